@@ -1,0 +1,70 @@
+"""The functions that users call."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from emjs_core import registry
+from emjs_core.errors import require
+from emjs_core.lp.relaxation import LpSettings, Relaxation
+from emjs_core.lp.restriction import RelaxationName
+from emjs_core.lp.shared import SharedLps
+from emjs_core.model.jobset import Jobset
+from emjs_core.result import Result
+from emjs_core.solving import run_algorithm
+
+
+def solve(
+    jobset: Jobset,
+    algorithm: str | registry.Algorithm,
+    params: Mapping[str, Any] | None = None,
+    *,
+    seed: int = 0,
+) -> Result:
+    """Run an algorithm, and check and score its schedule.
+
+    Parameters
+    ----------
+    algorithm
+        A name such as `"lhjs"`, the path of a Python file, or an algorithm object.
+    params
+        Parameters for an algorithm given by name or path.
+    seed
+        With a trial's seed, the result is that of the sweep.
+
+    Raises
+    ------
+    InputError
+        If the name or a parameter is wrong.
+    InfeasibleError
+        If the schedule breaks a rule.
+    """
+    require(seed >= 0, "the seed should not be negative.")
+    if isinstance(algorithm, str):
+        source = registry.find(algorithm)
+        name, algorithm = source.name, registry.configure(source, params or {})
+    else:
+        require(not params, "give parameters to the algorithm object itself.")
+        name = type(algorithm).__name__
+    return run_algorithm(name, algorithm, SharedLps(jobset, LpSettings()), seed)
+
+
+def bound(
+    jobset: Jobset,
+    relaxation: RelaxationName = "full",
+    *,
+    gap: float = 1e-3,
+    time_limit: float | None = None,
+    basic: bool = False,
+) -> Relaxation:
+    """Solve an LP relaxation. No schedule saves more than `upper_mj` of `"full"`.
+
+    Parameters
+    ----------
+    gap
+        Stop when `upper_mj - lower_mj <= gap * upper_mj`.
+    time_limit
+        Or stop after this many seconds, with the best interval so far.
+    basic
+        Go on to a vertex, as rounding needs.
+    """
+    return SharedLps(jobset, LpSettings(gap, time_limit)).relaxation(relaxation, basic)

@@ -1,0 +1,45 @@
+"""A clock that stands still while numba compiles or loads a kernel."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from numba.core import event
+
+
+class _CompilerWatch(event.Listener):
+    def __init__(self) -> None:
+        self.depth = 0
+        self.since = 0.0
+        self.total_s = 0.0
+        self.observers: list[Callable[[bool], None]] = []
+
+    def on_start(self, _: Any) -> None:
+        if self.depth == 0:
+            self.since = time.perf_counter()
+            self.announce(True)
+        self.depth += 1
+
+    def on_end(self, _: Any) -> None:
+        self.depth -= 1
+        if self.depth == 0:
+            self.announce(False)
+            self.total_s += time.perf_counter() - self.since
+
+    def announce(self, stopped: bool) -> None:
+        for observer in self.observers:
+            observer(stopped)
+
+
+_watch = _CompilerWatch()
+event.register("numba:compiler_lock", _watch)
+
+
+def now() -> float:
+    """Return seconds since an arbitrary moment, less all time spent on compilation."""
+    return (_watch.since if _watch.depth else time.perf_counter()) - _watch.total_s
+
+
+def observe(observer: Callable[[bool], None]) -> None:
+    """Call `observer` with `True` whenever the clock stops, and `False` when it goes on."""
+    _watch.observers.append(observer)

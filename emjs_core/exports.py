@@ -1,0 +1,17 @@
+"""Public names that are imported on first use, so that `emjs --help` need not wait for numba."""
+
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any
+
+
+def lazy_exports(package: str, names_by_module: dict[str, str]) -> Callable[[str], Any]:
+    """Return a package's `__getattr__`, given each module's space-separated names."""
+    modules = {name: module for module, names in names_by_module.items() for name in names.split()}
+
+    def get(name: str) -> Any:
+        if name not in modules:
+            raise AttributeError(f"module {package!r} has no attribute {name!r}")
+        return getattr(import_module(f"{package}.{modules[name]}"), name)
+
+    return get

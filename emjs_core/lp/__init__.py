@@ -1,0 +1,1 @@
+"""The LP relaxations, by column generation."""

@@ -1,0 +1,142 @@
+"""The relaxations `full`, `light` and `heavy`, solved without enumerating instances."""
+
+import math
+from dataclasses import dataclass, field, replace
+from itertools import chain, repeat
+
+import numpy as np
+
+from emjs_core import clock
+from emjs_core.errors import require
+from emjs_core.lp.ascent import Ascent
+from emjs_core.lp.certificate import feasible_weights
+from emjs_core.lp.interval import Interval
+from emjs_core.lp.master import solve_master
+from emjs_core.lp.pool import support
+from emjs_core.lp.restriction import RelaxationName, restore_heavy_units, restrict
+from emjs_core.model.arrays import INSTANCE, Floats, Problem, Records, total_mj
+
+ENGINE_VERSION = 1
+"""Raised by any change that alters solutions, so that stored ones are not mixed with new ones."""
+SMALLEST_GAP = 1e-9
+ROUNDS_BEFORE_MASTER = 100
+ROUNDS_BETWEEN_MASTERS = 20
+DUAL_BLENDS = (0.02, 0.1, 0.3, 1.0)
+"""How far from the best prices towards the master's duals to look for columns."""
+
+
+@dataclass(frozen=True)
+class LpSettings:
+    """When to stop: at a relative `gap` between the bounds, or after `time_limit` seconds."""
+
+    gap: float = 1e-3
+    time_limit: float | None = None
+
+    def __post_init__(self) -> None:
+        require(SMALLEST_GAP <= self.gap < 1, f"the LP gap should be from {SMALLEST_GAP} up to 1.")
+        positive = self.time_limit is None or self.time_limit > 0
+        require(positive, "the LP time limit should be positive.")
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxation:
+    """A feasible fractional solution, and prices that prove how near to optimal it is.
+
+    Attributes
+    ----------
+    lower_mj, upper_mj
+        The solution's value, and a proven bound on the optimum.
+    instances, weights
+        The solution: a record array of schedule instances, and the weight of each.
+    prices
+        Millijoules per unit, by machine (uplinks, then downlinks, then servers) and slot.
+    basic
+        Whether the solution is a vertex.
+    """
+
+    name: RelaxationName
+    lower_mj: float
+    upper_mj: float
+    runtime_s: float
+    basic: bool
+    instances: Records = field(repr=False)
+    weights: Floats = field(repr=False)
+    prices: Floats = field(repr=False)
+
+    @property
+    def gap(self) -> float:
+        """The relative distance between the bounds."""
+        return max(0.0, 1 - self.lower_mj / self.upper_mj) if self.upper_mj else 0.0
+
+    def copy(self) -> "Relaxation":
+        """Return the same with arrays of its own."""
+        instances, weights, prices = self.instances.copy(), self.weights.copy(), self.prices.copy()
+        return replace(self, instances=instances, weights=weights, prices=prices)
+
+
+def solve_relaxation(problem: Problem, name: RelaxationName, settings: LpSettings) -> Relaxation:
+    """Certify the gap, or stop at the time limit with the best interval so far."""
+    started = clock.now()
+    interval = Interval(restrict(problem, name))
+    if not interval.within(settings.gap):
+        _narrow(interval, settings.gap, started + (settings.time_limit or math.inf))
+    if name == "heavy":
+        restore_heavy_units(problem, interval.instances)
+    return Relaxation(
+        name,
+        interval.lower_mj,
+        interval.upper_mj,
+        clock.now() - started,
+        basic=len(interval.instances) == 0,
+        instances=interval.instances,
+        weights=interval.weights,
+        prices=interval.prices,
+    )
+
+
+def _narrow(interval: Interval, gap: float, deadline: float) -> None:
+    """Ascend; where that is slow to close the gap, generate columns against HiGHS's master too."""
+    ascent, columns = Ascent(interval), interval.worthwhile_offers()
+    for rounds in chain([ROUNDS_BEFORE_MASTER], repeat(ROUNDS_BETWEEN_MASTERS)):
+        for _ in range(rounds):
+            ascent.run_round()
+            if interval.within(gap) or clock.now() >= deadline:
+                return
+        columns = _distinct(columns, support(ascent.pool)[0], interval.instances)
+        vertex = solve_master(interval.problem, columns, deadline - clock.now())
+        if vertex is None:
+            return
+        interval.offer_weights(vertex.instances, vertex.weights)
+        for blend in DUAL_BLENDS:
+            interval.offer_prices(blend * vertex.prices + (1 - blend) * interval.prices)
+            columns = _distinct(columns, interval.worthwhile_offers())
+        if interval.within(gap):
+            return
+
+
+def _distinct(*groups: Records) -> Records:
+    """Return the instances of all groups, each once, by job."""
+    instances = np.concatenate(groups, dtype=groups[0].dtype)
+    keys = np.stack([instances[name] for name in list(INSTANCE.fields or ())[1:]], axis=1)
+    return instances[np.unique(keys, axis=0, return_index=True)[1]]
+
+
+def to_vertex(problem: Problem, relaxation: Relaxation, settings: LpSettings) -> Relaxation:
+    """Return a basic solution that is at least as good, unless the time limit comes first."""
+    if relaxation.basic:
+        return relaxation
+    started = clock.now()
+    columns = relaxation.instances.copy()
+    if relaxation.name == "heavy":
+        columns["units"] = problem.mec.capacity[columns["server"]]
+    remaining_s = (settings.time_limit or math.inf) - relaxation.runtime_s
+    if vertex := solve_master(problem, columns, remaining_s):
+        instances = vertex.instances
+        weights = feasible_weights(problem, instances, vertex.weights, vertex.prices)
+        if relaxation.name == "heavy":
+            restore_heavy_units(problem, instances)
+        value = total_mj(instances, weights)
+        relaxation = replace(
+            relaxation, lower_mj=value, basic=True, instances=instances, weights=weights
+        )
+    return replace(relaxation, runtime_s=relaxation.runtime_s + clock.now() - started)

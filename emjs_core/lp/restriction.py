@@ -1,0 +1,52 @@
+"""The options that each relaxation may use."""
+
+from typing import Literal
+
+from emjs_core.jit import inline_kernel, kernel, leaf_kernel
+from emjs_core.model.arrays import NEVER, Problem, Records
+
+RelaxationName = Literal["full", "light", "heavy"]
+RELAXATIONS: tuple[RelaxationName, ...] = ("full", "light", "heavy")
+
+
+def restrict(problem: Problem, name: RelaxationName) -> Problem:
+    """Return the problem whose `full` relaxation has the same optimum as `name`.
+
+    Under `heavy` an option claims its whole server. An option that claims no less than another
+    and is no faster is dropped.
+    """
+    return _restrict(problem, name != "heavy", name != "light")
+
+
+@inline_kernel
+def is_light(units: int, capacity: int) -> bool:
+    """Return whether an allocation is at most half of its server."""
+    return 2 * units <= capacity
+
+
+@kernel
+def _restrict(problem: Problem, light: bool, heavy: bool) -> Problem:
+    hosts, options, kept = problem.hosts.copy(), problem.options.copy(), 0
+    for host in hosts:
+        capacity, first, fastest = problem.mec.capacity[host.machine], kept, NEVER
+        for option in problem.options[host.first_option : host.end_option]:
+            if (light if is_light(option.units, capacity) else heavy) and option.slots < fastest:
+                kept = kept if light else first
+                options[kept].units = option.units if light else capacity
+                options[kept].slots = fastest = option.slots
+                kept += 1
+        host.first_option, host.end_option = first, kept
+    return Problem(problem.mec, problem.jobs, problem.uploads, problem.downloads, hosts, options)
+
+
+@leaf_kernel
+def restore_heavy_units(problem: Problem, instances: Records) -> None:
+    """Give instances of the `heavy` restriction their real allocations back."""
+    for instance in instances:
+        job, slots = problem.jobs[instance.job], instance.process_end - instance.process_start
+        for host in problem.hosts[job.first_host : job.end_host]:
+            if host.machine == instance.server:
+                for option in problem.options[host.first_option : host.end_option]:
+                    heavy = not is_light(option.units, problem.mec.capacity[host.machine])
+                    if heavy and option.slots == slots:
+                        instance.units = min(instance.units, option.units)

@@ -1,0 +1,41 @@
+"""One jobset's relaxations, each solved once however many algorithms ask."""
+
+from functools import cached_property
+
+from emjs_core.errors import unknown
+from emjs_core.lp.relaxation import LpSettings, Relaxation, solve_relaxation, to_vertex
+from emjs_core.lp.restriction import RELAXATIONS, RelaxationName
+from emjs_core.model.arrays import Problem
+from emjs_core.model.codec import Codec
+from emjs_core.model.jobset import Jobset
+
+Solutions = dict[tuple[RelaxationName, bool], Relaxation]
+"""By name, and whether a basic solution was asked for."""
+
+
+class SharedLps:
+    """A jobset with its arrays and its LP solutions, all made on demand."""
+
+    def __init__(
+        self, jobset: Jobset, settings: LpSettings, known: Solutions | None = None
+    ) -> None:
+        self.jobset, self.settings = jobset, settings
+        self.solutions: Solutions = dict(known or {})
+        self.codec = Codec(jobset)
+
+    @cached_property
+    def problem(self) -> Problem:
+        """The jobset's arrays."""
+        return self.codec.problem(self.jobset.jobs)
+
+    def relaxation(self, name: RelaxationName, basic: bool) -> Relaxation:
+        """Return a solution. It is the same whoever asks first, and nobody can alter it."""
+        if name not in RELAXATIONS:
+            raise unknown("relaxation", name, RELAXATIONS)
+        if (name, basic) not in self.solutions:
+            self.solutions[name, basic] = (
+                to_vertex(self.problem, self.relaxation(name, basic=False), self.settings)
+                if basic
+                else solve_relaxation(self.problem, name, self.settings)
+            )
+        return self.solutions[name, basic].copy()

@@ -1,0 +1,1 @@
+"""Jobsets, schedules, the checker, and the arrays that kernels read."""

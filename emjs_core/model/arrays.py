@@ -1,0 +1,138 @@
+"""The problem as kernels read it: record arrays, with indices in place of ids.
+
+Machines are numbered uplinks first, then downlinks, then servers. A table of machine and slot
+has a column for slot 0, which nothing uses, and spare columns past the horizon.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emjs_core.jit import inline_kernel
+
+Records = Any
+"""A NumPy array, or one element, of a record type below."""
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int32]
+
+NEVER = 1 << 28
+"""More slots than any job has; the sum of several still fits 32 bits."""
+
+
+def record_type(floats: str, ints: str) -> np.dtype[Any]:
+    """Return the aligned record type with these space-separated field names."""
+    fields = [(name, "f8") for name in floats.split()] + [(name, "i4") for name in ints.split()]
+    return np.dtype(fields, align=True)
+
+
+JOB = record_type(
+    "local_mj input_mb output_mb",
+    "release deadline first_upload end_upload first_download end_download first_host end_host",
+)
+CHANNEL = record_type("energy_mj", "machine ap ring slots earliest latest")
+"""A coverage window that can carry a job's transfer, starting from `earliest` to `latest`."""
+HOST = record_type("", "machine server first_option end_option")
+"""A server that can run a job. Its options are in order of units."""
+OPTION = record_type("", "units slots")
+INSTANCE = record_type(
+    "saving_mj",
+    "job uplink upload_ring upload_start upload_end server units process_start process_end "
+    "downlink download_ring download_start download_end",
+)
+"""A schedule instance (Definition 1). Each `_end` is the first slot after the operation."""
+
+
+class Mec(NamedTuple):
+    """The network's arrays."""
+
+    slot_ms: float
+    rate_mb_s: Floats
+    """By uplink or downlink, and ring from 0."""
+    ms_per_mb: Floats
+    """Forwarding, by access point and server."""
+    capacity: Ints
+    """By machine: a server's units, else 1."""
+
+
+class Problem(NamedTuple):
+    """Some jobs' arrays. A job owns the ranges `first_*` to `end_*` of the other arrays."""
+
+    mec: Mec
+    jobs: Records
+    uploads: Records
+    downloads: Records
+    hosts: Records
+    options: Records
+
+
+@inline_kernel
+def slots_for(ms: float, slot_ms: float) -> int:
+    """Return the whole slots that a duration takes."""
+    return max(1, math.ceil(min(ms / slot_ms - 1e-9, NEVER)))
+
+
+@inline_kernel
+def forward_slots(mec: Mec, channel: Records, host: Records, size_mb: float) -> int:
+    """Return the slots that forwarding takes: 0 on the spot, or with nothing to send."""
+    ms_per_mb = mec.ms_per_mb[channel.ap, host.server]
+    if ms_per_mb == np.inf:
+        return NEVER
+    return math.ceil(min(size_mb * ms_per_mb / mec.slot_ms - 1e-9, NEVER))
+
+
+@inline_kernel
+def saving_mj(job: Records, upload: Records, download: Records) -> float:
+    """Return the energy that a job saves through these two channels."""
+    return job.local_mj - upload.energy_mj - download.energy_mj
+
+
+@inline_kernel
+def set_upload(instance: Records, upload: Records, start: int) -> None:
+    """Fill in an instance's upload."""
+    instance.uplink = upload.machine
+    instance.upload_ring = upload.ring
+    instance.upload_start = start
+    instance.upload_end = start + upload.slots
+
+
+@inline_kernel
+def set_processing(instance: Records, host: Records, option: Records, start: int) -> None:
+    """Fill in an instance's processing."""
+    instance.server = host.machine
+    instance.units = option.units
+    instance.process_start = start
+    instance.process_end = start + option.slots
+
+
+@inline_kernel
+def set_download(instance: Records, download: Records, start: int) -> None:
+    """Fill in an instance's download."""
+    instance.downlink = download.machine
+    instance.download_ring = download.ring
+    instance.download_start = start
+    instance.download_end = start + download.slots
+
+
+@inline_kernel
+def shared_slots(a: Records, b: Records) -> tuple[int, int, int]:
+    """Return how long two instances overlap on an uplink, on a server and on a downlink."""
+    upload = min(a.upload_end, b.upload_end) - max(a.upload_start, b.upload_start)
+    process = min(a.process_end, b.process_end) - max(a.process_start, b.process_start)
+    download = min(a.download_end, b.download_end) - max(a.download_start, b.download_start)
+    return (
+        max(upload, 0) * (a.uplink == b.uplink),
+        max(process, 0) * (a.server == b.server),
+        max(download, 0) * (a.downlink == b.downlink),
+    )
+
+
+def horizon_of(problem: Problem) -> int:
+    """Return the last deadline."""
+    return int(problem.jobs["deadline"].max(initial=0))
+
+
+def total_mj(instances: Records, weights: Floats | float = 1.0) -> float:
+    """Return the instances' weighted saving, summed alike on every processor."""
+    return math.fsum((instances["saving_mj"] * weights).tolist())

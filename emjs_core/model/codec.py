@@ -1,0 +1,75 @@
+"""Translates between the named model and the arrays that kernels read."""
+
+import struct
+from collections.abc import Sequence
+
+import numpy as np
+
+from emjs_core.errors import InputError
+from emjs_core.model.arrays import Mec, Problem, Records
+from emjs_core.model.backhaul import forwarding_ms_per_mb
+from emjs_core.model.jobset import Job
+from emjs_core.model.network import Network
+from emjs_core.model.schedule import Assignment, Processing, Transfer
+from emjs_core.model.unpack import unpack
+
+_new = tuple.__new__  # Skips a named tuple's Python constructor, which online decisions feel.
+
+
+class Codec:
+    """The translation for one network."""
+
+    def __init__(self, network: Network) -> None:
+        aps, servers = network.access_points, network.servers
+        self.ap_index = {ap.id: index for index, ap in enumerate(aps)}
+        self.server_index = {server.id: index for index, server in enumerate(servers)}
+        self.machine_ids = [*self.ap_index, *self.ap_index, *self.server_index]
+
+        rates = [ap.uplink_mb_s for ap in aps] + [ap.downlink_mb_s for ap in aps]
+        rate_mb_s = np.zeros((len(rates), max(map(len, rates), default=0)))
+        for machine, by_ring in enumerate(rates):
+            rate_mb_s[machine, : len(by_ring)] = by_ring
+        capacity = np.array([1] * len(rates) + [server.units for server in servers], np.int32)
+        self.mec = Mec(network.slot_ms, rate_mb_s, forwarding_ms_per_mb(network), capacity)
+
+    def problem(self, jobs: Sequence[Job]) -> Problem:
+        """Return the arrays of `jobs`."""
+        return unpack(self.mec, self.pack(jobs))
+
+    def pack(self, jobs: Sequence[Job]) -> bytes:
+        """Flatten `jobs` for `unpack`. One flat argument keeps the call into a kernel cheap."""
+        ap_index, server_index = self.ap_index, self.server_index
+        numbers: list[float] = []
+        windows = hosts = options = 0
+        try:
+            for job in jobs:
+                coverage, processing_ms = job.windows, job.processing_ms
+                numbers += (job.release, job.deadline, job.input_mb, job.output_mb)
+                numbers += (job.local_ms * job.local_w, job.upload_w, job.download_w)
+                numbers += (len(coverage), len(processing_ms))
+                for window in coverage:
+                    numbers += (ap_index[window.ap], window.ring, window.start, window.end)
+                for server, times in processing_ms.items():
+                    numbers += (server_index[server], len(times), *times, *times.values())
+                    options += len(times)
+                windows += len(coverage)
+                hosts += len(processing_ms)
+        except KeyError as error:
+            raise InputError(f"job {job.id!r} names {error}, which the network lacks.") from None
+        return struct.pack(f"{len(numbers) + 4}d", len(jobs), windows, hosts, options, *numbers)
+
+    def assignments(self, jobs: Sequence[Job], instances: Records) -> list[Assignment]:
+        """Return `instances`, whose `job` fields index `jobs`, with names."""
+        ids = self.machine_ids
+        named = []
+        for (
+            _, job,
+            uplink, upload_ring, upload_start, _,
+            server, units, process_start, _,
+            downlink, download_ring, download_start, _,
+        ) in instances.tolist():  # fmt: skip
+            upload = _new(Transfer, (ids[uplink], upload_ring, upload_start))
+            process = _new(Processing, (ids[server], units, process_start))
+            download = _new(Transfer, (ids[downlink], download_ring, download_start))
+            named.append(_new(Assignment, (jobs[job].id, upload, process, download)))
+        return named

@@ -1,0 +1,133 @@
+"""Jobs, and the jobset file that holds them with their network."""
+
+import json
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from emjs_core.errors import InputError, require, unknown
+from emjs_core.files import PathLike, parse_json, read_text, write_atomically
+from emjs_core.limits import MAX_JOBS, MAX_MACHINE_SLOTS, MAX_SLOTS, MAX_WINDOWS_PER_JOB
+from emjs_core.model.network import Network, require_unique
+from emjs_core.validation import NOT_BOOLEAN, Amount, Name, Record, require_format, validate
+
+Slot = Annotated[int, Field(ge=1, le=MAX_SLOTS), NOT_BOOLEAN]
+WindowEdge = Annotated[int, Field(ge=-(2**53), le=2**53), NOT_BOOLEAN]
+
+
+class Window(Record):
+    """Slots `start` to `end`, in which a job's device is in one ring of an access point."""
+
+    ap: Name
+    ring: Annotated[int, Field(ge=1), NOT_BOOLEAN]
+    start: WindowEdge
+    end: WindowEdge
+
+
+class Job(Record):
+    """A job that runs on its device unless it is offloaded.
+
+    `release` and `deadline` are slots. `processing_ms` maps a server's id and a number of
+    units to milliseconds.
+    """
+
+    id: Name
+    release: Slot
+    deadline: Slot
+    input_mb: Amount
+    output_mb: Amount
+    local_ms: Amount
+    local_w: Amount
+    upload_w: Amount
+    download_w: Amount
+    windows: tuple[Window, ...] = Field(max_length=MAX_WINDOWS_PER_JOB)
+    processing_ms: dict[str, dict[int, Amount]]
+    app: str | None = None
+    device: str | None = None
+
+
+class Jobset(Network):
+    """One EMJS problem: a network and the jobs released in it."""
+
+    format: Literal["emjs-jobset"] = "emjs-jobset"
+    version: Literal[1] = 1
+    jobs: tuple[Job, ...] = Field(max_length=MAX_JOBS)
+
+    @property
+    def network(self) -> Network:
+        """The network alone, with no trace of the jobs."""
+        return Network.model_construct(**{key: getattr(self, key) for key in Network.model_fields})
+
+    @property
+    def horizon(self) -> int:
+        """The last deadline."""
+        return max((job.deadline for job in self.jobs), default=0)
+
+    def save(self, path: PathLike) -> None:
+        """Write the jobset as JSON."""
+        document = {"format": None, "version": None} | self.model_dump(exclude_none=True)
+        write_atomically(path, json.dumps(document).encode() + b"\n")
+
+    def __repr__(self) -> str:
+        return (
+            f"Jobset({len(self.jobs)} jobs, {len(self.access_points)} access points, "
+            f"{len(self.servers)} servers, {self.horizon} slots of {self.slot_ms:g} ms)"
+        )
+
+    __str__ = __repr__
+
+    @model_validator(mode="after")
+    def _jobs_fit_the_network(self) -> Self:
+        require_unique("jobs", (job.id for job in self.jobs))
+        machines = 2 * len(self.access_points) + len(self.servers)
+        require(
+            machines * self.horizon <= MAX_MACHINE_SLOTS,
+            f"{machines} machines times {self.horizon} slots exceeds the limit of "
+            f"{MAX_MACHINE_SLOTS:,}. Use longer slots or split the jobset.",
+        )
+        rings = {ap.id: len(ap.uplink_mb_s) for ap in self.access_points}
+        options = {server.id: set(server.options) for server in self.servers}
+        for index, job in enumerate(self.jobs):
+            try:
+                _check_job(job, rings, options)
+            except InputError as error:
+                raise InputError(f"jobs[{index}] (id {job.id!r}).{error}") from None
+        return self
+
+
+def _check_job(job: Job, rings: dict[str, int], options: dict[str, set[int]]) -> None:
+    if job.deadline < job.release:
+        raise InputError(f"deadline: {job.deadline} is before the release, {job.release}.")
+    for index, window in enumerate(job.windows):
+        if window.ap not in rings:
+            raise unknown("access point", window.ap, rings, f"windows[{index}].ap")
+        if window.ring > rings[window.ap]:
+            raise InputError(f"windows[{index}].ring: {window.ap!r} has no ring {window.ring}.")
+        if window.end < window.start:
+            raise InputError(f"windows[{index}]: end {window.end} is before start {window.start}.")
+    for server, times in job.processing_ms.items():
+        if server not in options:
+            raise unknown("server", server, options, "processing_ms")
+        if not times.keys() <= options[server]:
+            raise InputError(
+                f"processing_ms.{server}: {min(times.keys() - options[server])} units are not on "
+                f"offer. The server's options are {sorted(options[server])}."
+            )
+
+
+def parse_jobset(text: str, source: str) -> Jobset:
+    """Validate the text of a jobset file. `source` names it in errors."""
+    document = parse_json(text, source)
+    require_format(document, "emjs-jobset", 1, source)
+    return validate(Jobset, document, source)
+
+
+def load_jobset(path: PathLike) -> Jobset:
+    """Read a jobset file.
+
+    Raises
+    ------
+    InputError
+        If the file is missing or malformed. The message names the place.
+    """
+    return parse_jobset(read_text(path), str(path))

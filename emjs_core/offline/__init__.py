@@ -1,0 +1,1 @@
+"""Algorithms that see the whole jobset."""

@@ -1,0 +1,1 @@
+"""Algorithms that are handed each job at its release."""

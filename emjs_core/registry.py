@@ -1,0 +1,160 @@
+"""Finds algorithms by name: the built-in ones, installed entry points, and users' files."""
+
+import dataclasses
+import hashlib
+import inspect
+import sys
+import traceback
+from collections.abc import Mapping
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from types import ModuleType
+from typing import Any, NamedTuple, get_type_hints
+
+from pydantic import ConfigDict, create_model
+
+from emjs_core.errors import InputError, require, unknown
+from emjs_core.files import existing_file, read_text
+from emjs_core.offline.interface import OfflineAlgorithm
+from emjs_core.online.interface import OnlineAlgorithm
+from emjs_core.validation import validate
+
+Algorithm = OfflineAlgorithm | OnlineAlgorithm
+
+ENTRY_POINT_GROUP = "emjs.algorithms"
+BUILT_IN = {
+    "lhjs": "emjs_core.offline.lhjs:Lhjs",
+    "rand_round": "emjs_core.offline.rand_round:RandRound",
+    "sort_sched": "emjs_core.offline.sort_sched:SortSched",
+    "sort_all": "emjs_core.offline.sort_sched:SortAll",
+    "lbs": "emjs_core.online.lbs:Lbs",
+    "lbs_late": "emjs_core.online.lbs:LbsLate",
+    "lc_early": "emjs_core.online.lbs:LcEarly",
+    "lc_late": "emjs_core.online.lbs:LcLate",
+}
+
+
+class Source(NamedTuple):
+    """Where an algorithm's class comes from, in a form that can travel to a worker."""
+
+    name: str
+    location: str
+    """`module:Class`; for a user's file, its path and, if given, `:Class`."""
+    code: str | None = None
+    """The text of a user's file."""
+
+
+def available() -> dict[str, str]:
+    """Return the location of each built-in and installed algorithm, by name."""
+    installed = {
+        point.name: point.value for point in metadata.entry_points(group=ENTRY_POINT_GROUP)
+    }
+    return BUILT_IN | {name: value for name, value in installed.items() if name not in BUILT_IN}
+
+
+def find(name: str, plugins: Mapping[str, str] | None = None) -> Source:
+    """Return the source of an algorithm, given its name or the path of its file."""
+    plugins = plugins or {}
+    if name in BUILT_IN:
+        require(name not in plugins, f"plugins.{name}: that name is built in. Choose another.")
+        return Source(name, BUILT_IN[name])
+    location = plugins.get(name, name)
+    path, suffix, _ = location.rpartition(".py")
+    if suffix and location[len(path) + 3 :][:1] in ("", ":"):
+        label = name if name in plugins else Path(path).name
+        require(label not in BUILT_IN, f"{location}: {label!r} is built in. Rename the file.")
+        return Source(label, location, read_text(existing_file(path + suffix)))
+    require(name not in plugins, f"plugins.{name}: should be FILE.py or FILE.py:Class.")
+    if name not in (known := available()):
+        raise unknown("algorithm", name, [*known, *plugins])
+    return Source(name, known[name])
+
+
+@cache
+def load(source: Source) -> type[Algorithm]:
+    """Return the algorithm's class, as a dataclass."""
+    try:
+        if source.code is None:
+            found = metadata.EntryPoint(source.name, source.location, ENTRY_POINT_GROUP).load()
+        else:
+            found = _class_in_file(source.location, source.code)
+    except InputError:
+        raise
+    except (Exception, SystemExit) as error:
+        lines = [
+            f.lineno for f in traceback.extract_tb(error.__traceback__) if f.name == "<module>"
+        ]
+        place = f"{source.location}, line {lines[-1]}" if source.code and lines else source.location
+        raise InputError(f"{place}: cannot be loaded. {type(error).__name__}: {error}") from None
+    require(_is_algorithm(found), f"{source.location} is no complete algorithm class.")
+    return found if "__dataclass_fields__" in vars(found) else dataclasses.dataclass(found)
+
+
+def version(source: Source) -> str:
+    """Return text that changes whenever the algorithm's results may."""
+    kind = load(source)
+    if source.name in BUILT_IN:
+        return str(kind.version)
+    code = source.code or inspect.getsource(sys.modules[kind.__module__])
+    return f"{kind.version}-{_digest(kind.__name__ + code)}"
+
+
+def configure(source: Source, params: Mapping[str, Any]) -> Algorithm:
+    """Return the algorithm with `params`, converted to their types and validated."""
+    kind, place = load(source), f"parameters of {source.name}"
+    names = [field.name for field in dataclasses.fields(kind) if field.init]  # type: ignore[arg-type]
+    for key in params.keys() - names:
+        require(names, f"{source.name} has no parameters, but {key!r} is given.")
+        raise unknown("parameter", key, names, place)
+    hints = get_type_hints(kind, include_extras=True)
+    given: dict[str, Any] = {key: (hints[key], ...) for key in params}
+    config = ConfigDict(allow_inf_nan=False, protected_namespaces=(), coerce_numbers_to_str=True)
+    values = validate(create_model("Parameters", __config__=config, **given), params, place)
+    try:
+        return kind(**dict(values))
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def create(name: str, params: Mapping[str, Any] | None = None) -> Algorithm:
+    """Return the algorithm with this name or in this file, as an object to drive or inspect."""
+    return configure(find(name), params or {})
+
+
+def parameters(algorithm: Algorithm) -> dict[str, Any]:
+    """Return an algorithm's parameters."""
+    fields = dataclasses.fields(algorithm)  # type: ignore[arg-type]
+    return {field.name: getattr(algorithm, field.name) for field in fields if field.init}
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.replace("\r\n", "\n").encode()).hexdigest()[:12]
+
+
+def _is_algorithm(value: Any) -> bool:
+    return inspect.isclass(value) and issubclass(value, Algorithm) and not inspect.isabstract(value)
+
+
+def _class_in_file(location: str, code: str) -> Any:
+    stem, _, class_name = location.rpartition(".py")
+    module = ModuleType(f"emjs_plugin_{_digest(code)}")
+    module.__file__ = f"{stem}.py"
+    sys.modules[module.__name__] = module
+    exec(compile(code, module.__file__, "exec"), vars(module))
+    classes = {
+        name: value
+        for name, value in vars(module).items()
+        if _is_algorithm(value) and value.__module__ == module.__name__
+    }
+    if class_name := class_name.removeprefix(":"):
+        if class_name not in classes:
+            raise unknown("algorithm class", class_name, classes, module.__file__)
+        return classes[class_name]
+    require(
+        classes,
+        f"{location} should define a subclass of OfflineAlgorithm with solve(), or of "
+        "OnlineAlgorithm with release().",
+    )
+    require(len(classes) == 1, f"{location} has {', '.join(classes)}. Name one, as FILE.py:Class.")
+    return classes.popitem()[1]

@@ -1,0 +1,111 @@
+"""Free capacity by machine and slot, with a search for a job's cheapest feasible placement."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from emjs_core.errors import require
+from emjs_core.jit import kernel
+from emjs_core.lp.pricing import accumulate, best_instance, workspace_for
+from emjs_core.model.arrays import INSTANCE, Floats, Problem, Records
+from emjs_core.model.codec import Codec
+from emjs_core.model.jobset import Job
+from emjs_core.model.load import SPARE_COLUMNS, empty_table, fits, occupy
+from emjs_core.model.network import Network
+from emjs_core.model.schedule import Assignment
+
+FIRST_HORIZON = 256
+
+
+class Placement(NamedTuple):
+    """An assignment that fits, with the energy it saves and the price of what it occupies."""
+
+    assignment: Assignment
+    saving_mj: float
+    price_mj: float
+    instances: Records
+    """The same for kernels: an array of one."""
+
+
+class Timetable:
+    """The placements booked on a network so far.
+
+    Attributes
+    ----------
+    load
+        Units in use, by machine (uplinks, then downlinks, then servers) and slot.
+    """
+
+    def __init__(self, network: Network) -> None:
+        self.codec = Codec(network)
+        self.load = empty_table(self.codec.mec, FIRST_HORIZON)
+        self._horizon = FIRST_HORIZON
+        self._booked: dict[str, Placement] = {}
+
+    def cheapest(
+        self, job: Job, prices: Floats | None = None, not_before: int = 1
+    ) -> Placement | None:
+        """Return the placement in free capacity whose saving exceeds its price by the most.
+
+        Parameters
+        ----------
+        prices
+            Millijoules per unit, by machine and slot, as in `Relaxation.prices`. Slots past the
+            table's end, and all slots if there is no table, are free of charge.
+        not_before
+            The first slot that the upload may use.
+
+        Returns
+        -------
+        Placement or None
+            `None` if nothing fits that is worth its price.
+        """
+        self.extend_to(job.deadline)
+        problem = self.codec.problem([job])
+        problem.uploads["earliest"] = np.maximum(problem.uploads["earliest"], not_before)
+        found = np.zeros(1, INSTANCE)
+        worth = _cheapest(problem, self.padded(prices), self.load, found)
+        if worth == 0:
+            return None
+        [assignment], saving = self.codec.assignments([job], found), found["saving_mj"].item()
+        return Placement(assignment, saving, max(0.0, saving - worth), found)
+
+    def book(self, placement: Placement) -> Assignment:
+        """Occupy a placement's capacity, and return its assignment."""
+        job, [instance] = placement.assignment.job, placement.instances
+        if job in self._booked or not fits(self.codec.mec, self.load, instance):
+            raise ValueError(f"job {job!r} is booked already, or its placement has been taken.")
+        occupy(self.load, instance, 1.0)
+        self._booked[job] = placement
+        return placement.assignment
+
+    def cancel(self, job_id: str) -> Placement:
+        """Free what `book` gave to a job, and return that placement."""
+        placement = self._booked.pop(job_id)
+        occupy(self.load, placement.instances[0], -1.0)
+        return placement
+
+    def extend_to(self, slot: int) -> None:
+        """Make sure that `load` reaches `slot`."""
+        if slot > self._horizon:
+            added = max(slot, 2 * self._horizon) - self._horizon
+            self.load = np.pad(self.load, ((0, 0), (0, added)))
+            self._horizon += added
+
+    def padded(self, prices: Floats | None) -> Floats:
+        """Return `prices` in the shape of `load`."""
+        table = empty_table(self.codec.mec, self.load.shape[1] - SPARE_COLUMNS)
+        if prices is not None:
+            prices = np.asarray(prices, np.float64)
+            rows = f"one row for each of the {len(table)} machines"
+            require(prices.ndim == 2 and len(prices) == len(table), f"prices should have {rows}.")
+            require(((prices >= 0) & (prices < np.inf)).all(), "prices should be finite, from 0.")
+            table[:, : prices.shape[1]] = prices[:, : table.shape[1]]
+        return table
+
+
+@kernel
+def _cheapest(problem: Problem, prices: Floats, load: Floats, found: Records) -> float:
+    sums = np.empty_like(prices)
+    accumulate(prices, sums)
+    return best_instance(problem, 0, sums, load, workspace_for(problem), found[0])
