@@ -1,0 +1,1 @@
+"""Jobsets from traces, sites and profiles."""

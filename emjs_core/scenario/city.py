@@ -1,0 +1,95 @@
+"""A scenario made concrete: its MEC, placed among the devices of its trace."""
+
+import math
+from dataclasses import dataclass
+from itertools import cycle, islice
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from emjs_core.errors import InputError, require
+from emjs_core.model.network import AccessPoint, Link, Server
+from emjs_core.scenario.coverage import Masts
+from emjs_core.scenario.placement import backhaul_pairs, place_sites, spread_order
+from emjs_core.scenario.radio import ring_rates
+from emjs_core.scenario.reading.positions import describe_extent
+from emjs_core.scenario.reading.sites import Sites
+from emjs_core.scenario.settings import Scenario
+from emjs_core.scenario.sources import Sources
+
+
+@dataclass(frozen=True, eq=False)
+class City:
+    """What all the jobsets of one scenario share."""
+
+    scenario: Scenario
+    sources: Sources
+    masts: Masts
+    access_points: tuple[AccessPoint, ...]
+    links: tuple[Link, ...]
+    servers: tuple[Server, ...]
+
+
+def build_city(scenario: Scenario, sources: Sources) -> City:
+    """Place the scenario's MEC. No seed enters: every jobset of a scenario meets the same one."""
+    # A ring lower than the mast reaches no ground.
+    ground_m2 = np.array(scenario.ring_radii_m) ** 2 - scenario.height_m**2
+    sites = _sites_in_metres(scenario, sources, reach_m=math.sqrt(ground_m2[-1]))
+    defaults = islice(cycle(scenario.bandwidths_mhz), len(sites.ids))
+    bandwidths = np.where(np.isnan(sites.bandwidth_mhz), list(defaults), sites.bandwidth_mhz)
+    access_points = []
+    for name, (x, y), mhz in zip(
+        sites.ids, sites.points.tolist(), bandwidths.tolist(), strict=True
+    ):
+        up, down = ring_rates(scenario, mhz)
+        require(min(up + down) > 1e-9, "scenario.ring_gains_db leaves a ring with no rate at all.")
+        access_points.append(AccessPoint(id=name, uplink_mb_s=up, downlink_mb_s=down, x=x, y=y))
+    links, servers = _links(scenario, sources, sites), _servers(scenario, sources, sites)
+    return City(
+        scenario, sources, Masts(sites.points, ground_m2), tuple(access_points), links, servers
+    )
+
+
+def _sites_in_metres(scenario: Scenario, sources: Sources, reach_m: float) -> Sites:
+    trace, sites = sources.trace, sources.sites
+    if sites is None:
+        count = scenario.access_points
+        points = place_sites(trace.tracks.points, count, reach_m)
+        return Sites([f"ap{i}" for i in range(count)], points, False, np.full(count, np.nan), None)
+
+    where = (
+        f"The sites lie at {describe_extent(sites.points, sites.degrees)}; the devices of "
+        f"{scenario.trace or 'the built-in trace'} lie at {trace.extent}."
+    )
+    if sites.degrees != (trace.origin is not None):
+        raise InputError(f"{scenario.sites}: give sites and trace in the same units. {where}")
+    if trace.origin:
+        sites = sites._replace(points=trace.origin.project(sites.points), degrees=False)
+    nearest, _ = KDTree(sites.points).query(trace.tracks.points, distance_upper_bound=reach_m)
+    require(np.isfinite(nearest).any(), f"{scenario.sites}: no site covers any device. {where}")
+    return sites
+
+
+def _links(scenario: Scenario, sources: Sources, sites: Sites) -> tuple[Link, ...]:
+    links = sources.links
+    if links is None:
+        links = [(sites.ids[a], sites.ids[b], math.nan) for a, b in backhaul_pairs(sites.points)]
+    return tuple(
+        Link(a=a, b=b, rate_mb_s=scenario.backhaul_mb_s if math.isnan(rate) else rate)
+        for a, b, rate in links
+    )
+
+
+def _servers(scenario: Scenario, sources: Sources, sites: Sites) -> tuple[Server, ...]:
+    wanted: list[tuple[int, str | None]]
+    if sites.servers is None:
+        hosts = islice(cycle(spread_order(sites.points)), scenario.servers)
+        wanted = [(site, None) for site in hosts]
+    else:
+        wanted = [(site, kind) for site, kinds in enumerate(sites.servers) for kind in kinds]
+    options, kinds = sources.profile.hardware, cycle(sources.profile.hardware)
+    placed = [(sites.ids[site], kind or next(kinds)) for site, kind in wanted]
+    return tuple(
+        Server(id=f"s{i}", at=at, units=options[kind][-1], options=options[kind], hardware=kind)
+        for i, (at, kind) in enumerate(placed)
+    )

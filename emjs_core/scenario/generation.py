@@ -1,0 +1,91 @@
+"""Jobsets of a workload, inside its ranges of utilization if it has any."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from emjs_core.errors import InputError
+from emjs_core.model.codec import Codec
+from emjs_core.model.jobset import Jobset
+from emjs_core.scenario.city import City
+from emjs_core.scenario.sampling import Mix, sample_jobset
+from emjs_core.scenario.settings import Workload
+from emjs_core.scenario.utilization import Utilization, utilization
+
+INDEPENDENT_DRAWS = 60
+ADJUSTMENTS = 400
+SKEW_RANGE = (1 / 8, 8.0)
+SHARE_SPREAD = 1.0
+"""The standard deviation of the logarithm of each share's random factor."""
+
+
+class _Attempt(NamedTuple):
+    miss: float
+    mix: Mix
+    seed: int
+    reached: Utilization
+    jobset: Jobset
+
+
+def generate_jobset(city: City, workload: Workload, seed: int) -> Jobset:
+    """Return the jobset that `seed` stands for.
+
+    To meet ranges of utilization, draw the mix at random and keep the first jobset inside them.
+    If that is too rare, adjust the closest draw step by step.
+    """
+    rng = np.random.default_rng([seed, 1])
+    shares = np.array([app.share for app in city.sources.profile.applications])
+    if not (workload.uplink_utilization or workload.compute_utilization):
+        mix = Mix(_job_count(workload, rng), shares, workload.size_skew)
+        return sample_jobset(city, workload, mix, seed)
+
+    best = _attempt(city, workload, _random_mix(workload, shares, rng), seed)
+    for step in range(1, INDEPENDENT_DRAWS + ADJUSTMENTS):
+        if best.miss == 0:
+            break
+        if step < INDEPENDENT_DRAWS:
+            mix, draw = _random_mix(workload, shares, rng), int(rng.integers(2**63))
+        else:
+            mix, draw = _adjusted(workload, best.mix, rng), best.seed
+        best = min(_attempt(city, workload, mix, draw), best, key=lambda attempt: attempt.miss)
+    if best.miss == 0:
+        return best.jobset
+    raise InputError(
+        f"no jobset reaches uplink_utilization {list(workload.uplink_utilization or ['any'])} "
+        f"with compute_utilization {list(workload.compute_utilization or ['any'])}. The closest, "
+        f"with {best.mix.jobs} jobs, has uplink {best.reached.uplink:.2f} and compute "
+        f"{best.reached.compute:.2f}. Change workload.jobs, the scenario or the ranges."
+    )
+
+
+def _job_count(workload: Workload, rng: np.random.Generator) -> int:
+    if workload.jobs is not None:
+        return workload.jobs
+    return workload.job_choices[int(rng.random() * len(workload.job_choices))]
+
+
+def _random_mix(workload: Workload, shares: np.ndarray, rng: np.random.Generator) -> Mix:
+    factors = np.exp(rng.normal(0, SHARE_SPREAD, len(shares)))
+    skew = float(np.exp(rng.uniform(*np.log(SKEW_RANGE))))
+    return Mix(_job_count(workload, rng), shares * factors, skew)
+
+
+def _adjusted(workload: Workload, mix: Mix, rng: np.random.Generator) -> Mix:
+    *factors, skew_factor = np.exp(rng.normal(0, 10 ** rng.uniform(-1.5, 0), len(mix.shares) + 1))
+    jobs = _job_count(workload, rng) if rng.random() < 0.3 else mix.jobs
+    return Mix(jobs, mix.shares * factors, float(np.clip(mix.size_skew * skew_factor, *SKEW_RANGE)))
+
+
+def _attempt(city: City, workload: Workload, mix: Mix, seed: int) -> _Attempt:
+    jobset = sample_jobset(city, workload, mix, seed)
+    reached = utilization(Codec(jobset).problem(jobset.jobs))
+    miss = _miss(reached.uplink, workload.uplink_utilization)
+    miss += _miss(reached.compute, workload.compute_utilization)
+    return _Attempt(miss, mix, seed, reached, jobset)
+
+
+def _miss(value: float, wanted: tuple[float, float | None] | None) -> float:
+    low, high = wanted or (0.0, None)
+    if high is not None and value >= high:
+        return value - high + 1e-12
+    return max(0.0, low - value)

@@ -1,0 +1,56 @@
+"""Where access points, servers and backhaul links go when the user does not say."""
+
+import warnings
+
+import numpy as np
+from scipy.cluster.vq import kmeans2
+from scipy.sparse.csgraph import minimum_spanning_tree
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
+
+from emjs_core.model.arrays import Floats
+
+MAX_POINTS_CLUSTERED = 20_000
+NEIGHBOURS_LINKED = 2
+
+
+def place_sites(traffic: Floats, count: int, reach_m: float) -> Floats:
+    """Return `count` points of `traffic`: each the one nearest the centre of a k-means cluster."""
+    points = traffic[:: -(-len(traffic) // MAX_POINTS_CLUSTERED)]
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "One of the clusters is empty")
+        centres, _ = kmeans2(points, _busy_points(points, count, reach_m), 20, minit="matrix")
+    return points[KDTree(points).query(centres)[1]]
+
+
+def _busy_points(points: Floats, count: int, reach_m: float) -> Floats:
+    """Pick, one by one, the point with the most traffic around it that no earlier pick serves."""
+    tree = KDTree(points)
+    around = tree.query_ball_point(points, reach_m / 2, return_length=True)
+    distance = np.full(len(points), 2 * reach_m)
+    picks = []
+    for _ in range(count):
+        picks.append(points[np.argmax(around * distance**2)])
+        distance = np.minimum(distance, np.hypot(*(points - picks[-1]).T))
+    return np.array(picks)
+
+
+def spread_order(sites: Floats) -> list[int]:
+    """Order sites from the most central, each next one the furthest from those before it."""
+    order = [int(np.argmin(np.hypot(*(sites - sites.mean(axis=0)).T)))]
+    distance = np.full(len(sites), np.inf)
+    while len(order) < len(sites):
+        distance = np.minimum(distance, np.hypot(*(sites - sites[order[-1]]).T))
+        distance[order[-1]] = -1
+        order.append(int(distance.argmax()))
+    return order
+
+
+def backhaul_pairs(sites: Floats) -> list[tuple[int, int]]:
+    """Return the shortest spanning tree, and a link from each site to its nearest neighbours."""
+    distance = cdist(sites, sites) + 1  # SciPy reads 0 as no edge.
+    np.fill_diagonal(distance, 0)
+    pairs = list(zip(*minimum_spanning_tree(distance).nonzero(), strict=True))
+    nearest = np.argsort(distance, axis=1, kind="stable")[:, 1 : 1 + NEIGHBOURS_LINKED]
+    pairs += [(site, other) for site, others in enumerate(nearest) for other in others]
+    return sorted({(int(min(pair)), int(max(pair))) for pair in pairs})

@@ -1,0 +1,69 @@
+"""Applications, and how long each takes on each kind of server."""
+
+from bisect import bisect_left
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+Span = tuple[float, float]
+Curve = tuple[tuple[float, ...], tuple[float, ...]]
+"""Input sizes in increasing order, and the milliseconds measured at each."""
+
+
+@dataclass(frozen=True)
+class Application:
+    """One kind of job. Output and local time grow in step with the input across their spans."""
+
+    name: str
+    share: float
+    deadline_ms: float
+    input_mb: Span
+    output_mb: Span
+    local_ms: Span
+    local_w: Span
+    curves: dict[str, dict[int, Curve]]
+    """By hardware and units."""
+
+    def processing_ms(self, input_mb: float) -> dict[str, dict[int, float]]:
+        """Return the times by hardware and units, interpolated between the measured sizes."""
+        sizes, table = self._grid
+        above = min(bisect_left(sizes, input_mb), len(sizes) - 1)
+        times = table[above]
+        if above and input_mb < sizes[above]:
+            part = (sizes[above] - input_mb) / (sizes[above] - sizes[above - 1])
+            times = times + part * (table[above - 1] - times)
+        each = iter(times.round(3).tolist())
+        return {name: dict(zip(curves, each, strict=False)) for name, curves in self.curves.items()}
+
+    @cached_property
+    def _grid(self) -> tuple[list[float], np.ndarray]:
+        """Every measured size, and the time on each curve at that size."""
+        curves = [curve for curves in self.curves.values() for curve in curves.values()]
+        sizes = sorted({size for measured, _ in curves for size in measured})
+        return sizes, np.array([np.interp(sizes, *curve) for curve in curves]).T.copy()
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The applications, in the order of their names."""
+
+    applications: tuple[Application, ...]
+
+    @cached_property
+    def hardware(self) -> dict[str, tuple[int, ...]]:
+        """Each kind of server's options, of which the largest is the whole server.
+
+        Kinds that run different applications alternate, so that any number of servers taken in
+        this order is a balanced mix.
+        """
+        options: dict[str, set[int]] = {}
+        runs: dict[str, tuple[str, ...]] = {}
+        for application in self.applications:
+            for name, curves in application.curves.items():
+                options.setdefault(name, set()).update(curves)
+                runs[name] = (*runs.get(name, ()), application.name)
+        names = sorted(options)
+        turn = {n: sum(runs[other] == runs[n] for other in names[:i]) for i, n in enumerate(names)}
+        names.sort(key=lambda name: (turn[name], runs[name]))
+        return {name: tuple(sorted(options[name])) for name in names}

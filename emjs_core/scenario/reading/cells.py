@@ -1,0 +1,171 @@
+"""A table's cells as names, numbers and times. What is ambiguous is refused, not guessed."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from datetime import UTC, datetime
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from emjs_core.model.arrays import Floats
+from emjs_core.scenario.reading.table import Table
+from emjs_core.scenario.settings import Scenario
+
+_NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
+_GROUPED = r"^[+-]?[1-9]\d{{0,2}}([{0}]\d{{3}})+([{1}]\d*)?$"
+_YEAR_LAST = re.compile(r"^(\d{1,2})([/.-])(\d{1,2})\2(\d{4})\b")
+
+
+class Cells:
+    """Typed access to a table. `numeric` lists the columns that settle its decimal mark."""
+
+    def __init__(self, table: Table, scenario: Scenario, numeric: Sequence[str]) -> None:
+        self.table = table
+        self.time_format = scenario.time_format
+        self._digits = {
+            column: _without_spacing(table.columns[column])
+            for column in numeric
+            if column in table.columns and _is_text(table.columns[column])
+        }
+        self._decimal = self._decimal_mark({"point": ".", "comma": ","}.get(scenario.decimal or ""))
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.table.columns
+
+    def filled(self, column: str) -> NDArray[np.bool_]:
+        """Return which rows have a value."""
+        return pc.is_valid(self.table.columns[column]).to_numpy()
+
+    def codes(self, column: str) -> tuple[list[str], NDArray[np.int32]]:
+        """Return a column's distinct names, and each row's index among them (-1 if empty)."""
+        coded = self.table.columns[column].cast(pa.string()).combine_chunks().dictionary_encode()
+        names = [unicodedata.normalize("NFC", name) for name in coded.dictionary.to_pylist()]
+        codes = coded.indices.fill_null(-1).to_numpy()
+        for code, name in enumerate(names):
+            if self.table.undecoded and not name.isascii():
+                fix = "Name it, as in scenario.encoding=cp1252, or save the file as UTF-8."
+                self.refuse_where(codes == code, column, f"is in an unknown code page. {fix}")
+        return names, codes
+
+    def names(self, column: str) -> list[str]:
+        """Return a column of text in which no cell is empty."""
+        self.refuse_where(~self.filled(column), column, "is empty.")
+        names, codes = self.codes(column)
+        return [names[code] for code in codes]
+
+    def numbers(self, column: str, least: float = -np.inf) -> Floats:
+        """Return a column of finite numbers of at least `least`, with NaN in empty cells."""
+        values = self.table.columns[column]
+        if column in self._digits:
+            values = self._plain_digits(column)
+            self.refuse_where(~_matches(values, _NUMBER, empty=True), column, "is not a number.")
+        try:
+            numbers = pc.cast(values, pa.float64(), safe=False).to_numpy()
+        except pa.ArrowException:
+            self.table.refuse(0, column, f"holds {values.type}, not numbers.")
+        self.refuse_where(self.filled(column) & ~np.isfinite(numbers), column, "is not a number.")
+        bound = "above 0" if 0 < least < 1 else f"at least {least:g}"
+        self.refuse_where(numbers < least, column, f"should be {bound}.")
+        return numbers
+
+    def seconds(self, column: str) -> Floats:
+        """Return a column of seconds, clock times or timestamps as seconds."""
+        values = self.table.columns[column]
+        if pa.types.is_timestamp(values.type) or pa.types.is_duration(values.type):
+            per_second = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}[values.type.unit]
+            return values.cast(pa.int64()).to_numpy() / per_second
+        if not _is_text(values) or not (self.time_format or _matches(values, ":").any()):
+            return self.numbers(column)
+        texts, codes = self.codes(column)
+        day_first = None if self.time_format else self._day_first(column, texts, codes)
+        seconds = np.full(len(texts) + 1, np.nan)
+        for code, text in enumerate(texts):
+            try:
+                seconds[code] = _parse_time(text, self.time_format, day_first)
+            except ValueError:
+                fix = "Use seconds or ISO 8601, or give its strptime form as scenario.time_format."
+                self.refuse_where(codes == code, column, f"is not a time. {fix}")
+        return seconds[codes]
+
+    def refuse_where(self, wrong: NDArray[np.bool_], column: str, problem: str) -> None:
+        """Refuse the first row at which `wrong` holds, quoting its cell."""
+        if wrong.any():
+            row = int(wrong.argmax())
+            cell = self.table.columns[column][row].as_py()
+            self.table.refuse(
+                row, column, f"{'the cell' if cell is None else repr(cell)} {problem}"
+            )
+
+    def _decimal_mark(self, given: str | None) -> str:
+        """Return the mark that some cell proves. `1,234` and `1.234` prove nothing."""
+        for mark, other in (",.", ".,"):
+            for digits in self._digits.values():
+                marked = _matches(digits, rf"^[+-]?[\d{other}]*[{mark}]\d+([eE][+-]?\d+)?$")
+                if (marked & ~_matches(digits, _GROUPED.format(mark, other))).any():
+                    return mark
+        unclear = "[,.]" if self.table.delimiter == ";" else ","
+        for column, digits in self._digits.items() if given is None else ():
+            fix = "Set scenario.decimal=comma or scenario.decimal=point."
+            ambiguous = _matches(digits, rf"^[+-]?\d+{unclear}\d+$")
+            self.refuse_where(ambiguous, column, f"may hold a decimal or a thousands mark. {fix}")
+        return given or "."
+
+    def _plain_digits(self, column: str) -> pa.ChunkedArray:
+        digits, grouping = self._digits[column], "," if self._decimal == "." else "."
+        grouped = _matches(digits, _GROUPED.format(grouping, self._decimal))
+        problem = f"is not a number with the file's decimal mark, {self._decimal!r}."
+        self.refuse_where(_matches(digits, f"[{grouping}]") & ~grouped, column, problem)
+        return pc.replace_substring(pc.replace_substring(digits, grouping, ""), ",", ".")
+
+    def _day_first(self, column: str, texts: list[str], codes: NDArray[np.int32]) -> bool:
+        dates = {(int(m[1]), m[2], int(m[3])) for m in map(_YEAR_LAST.match, texts) if m}
+        if any(second > 12 for _, _, second in dates):
+            return False
+        # Within one day either reading gives the same intervals.
+        if len(dates) > 1 and not any(first > 12 or mark == "." for first, mark, _ in dates):
+            fix = "Give its form, as in scenario.time_format='%d/%m/%Y %H:%M:%S'."
+            self.refuse_where(codes >= 0, column, f"may have the day or the month first. {fix}")
+        return True
+
+
+def _is_text(values: pa.ChunkedArray) -> bool:
+    return values.type in (pa.string(), pa.large_string())
+
+
+def _matches(values: pa.ChunkedArray, pattern: str, empty: bool = False) -> NDArray[np.bool_]:
+    return pc.match_substring_regex(values, pattern).fill_null(empty).to_numpy()
+
+
+def _without_spacing(values: pa.ChunkedArray) -> pa.ChunkedArray:
+    values = pc.replace_substring(values, "\N{MINUS SIGN}", "-")
+    return pc.replace_substring_regex(values, "(\\d)[ '\u2019\xa0\u202f](\\d{3})", r"\1\2")
+
+
+def clock_seconds(text: str) -> float:
+    """Return the seconds in `12.5`, `01:02:03.5` or SUMO's `1:01:02:03.5`, which has days."""
+    parts = text.split(":")
+    if len(parts) not in (1, 3, 4):
+        raise ValueError(text)
+    return sum(
+        float(part) * unit for part, unit in zip(parts[::-1], (1, 60, 3600, 86400), strict=False)
+    )
+
+
+def _parse_time(text: str, form: str | None, day_first: bool | None) -> float:
+    if form:
+        moment = datetime.strptime(text, form)
+    elif re.fullmatch(r"[\d:.,]+", text):
+        return clock_seconds(text.replace(",", "."))
+    else:
+        if date := _YEAR_LAST.match(text):
+            day, month = (date[1], date[3]) if day_first else (date[3], date[1])
+            text = f"{date[4]}-{month:0>2}-{day:0>2}{text[date.end() :]}"
+        text = re.sub(r" (\d):", r" 0\1:", text.replace("/", "-").removesuffix(" UTC"))
+        if text.upper().endswith(("AM", "PM")):
+            moment = datetime.strptime(text, "%Y-%m-%d %I:%M:%S %p")
+        else:
+            moment = datetime.fromisoformat(text)
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()

@@ -1,0 +1,85 @@
+"""Profile tables: one row per measured time, with each application's facts on any of its rows."""
+
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from emjs_core.errors import InputError, require
+from emjs_core.limits import MAX_UNITS
+from emjs_core.model.arrays import Floats
+from emjs_core.scenario.profile import Application, Curve, Profile
+from emjs_core.scenario.reading.cells import Cells
+from emjs_core.scenario.reading.table import Layout, read_table
+from emjs_core.scenario.settings import Scenario
+
+_SPANS = ("input_mb", "output_mb", "local_ms", "local_w")
+_SINGLES = ("share", "deadline_ms")
+_FACTS = (*_SINGLES, *(span + end for span in _SPANS for end in ("", "_min", "_max")))
+_LAYOUT = Layout(
+    aliases={
+        "app": ("application", "model"),
+        "hardware": ("server", "device"),
+        "units": ("cores",),
+        "processing_ms": ("time_ms", "ms", "measured_ms", "duration_ms", "latency_ms"),
+        **dict.fromkeys(_FACTS, ()),
+    },
+    required=[("app", "hardware", "units", "processing_ms")],
+    max_rows=1_000_000,
+)
+
+
+def read_profile(path: Path, scenario: Scenario, defaults: Profile | None = None) -> Profile:
+    """Read a profile. An application that `defaults` also has may leave its facts out."""
+    table = read_table(path, _LAYOUT, scenario.encoding)
+    cells = Cells(table, scenario, ["units", "processing_ms", *_FACTS])
+    require(len(table.lines), f"{path} lists no measurement.")
+    apps, hardware = np.array(cells.names("app")), cells.names("hardware")
+    for column in ("units", "processing_ms"):
+        cells.refuse_where(~cells.filled(column), column, "is empty.")
+    units, times = cells.numbers("units", 1), cells.numbers("processing_ms", 0)
+    whole = (units % 1 == 0) & (units <= MAX_UNITS)
+    cells.refuse_where(~whole, "units", f"should be a whole number up to {MAX_UNITS:,}.")
+    facts = {column: cells.numbers(column, 0) for column in _FACTS if column in cells}
+    sizes = np.nan_to_num(facts.get("input_mb", np.zeros(len(apps))))
+
+    known = {app.name: app for app in defaults.applications} if defaults else {}
+    applications = []
+    for name in sorted(set(apps.tolist())):
+        rows = np.flatnonzero(apps == name)
+        stated = _stated_facts(cells, facts, rows)
+        for fact in (fact for fact in (*_SINGLES, *_SPANS) if fact not in stated):
+            if name not in known and fact != "share":
+                raise InputError(f"{path}: {name!r} needs a value in a column named {fact!r}.")
+            stated[fact] = getattr(known[name], fact) if name in known else 1 / len(set(apps))
+        curves = _curves([(hardware[r], int(units[r]), sizes[r], times[r]) for r in rows])
+        applications.append(Application(name=name, curves=curves, **stated))
+    require(any(app.share for app in applications), f"{path}: every share is 0.")
+    return Profile(tuple(applications))
+
+
+def _stated_facts(cells: Cells, facts: dict[str, Floats], rows: np.ndarray) -> dict[str, Any]:
+    given = {column: rows[~np.isnan(values[rows])] for column, values in facts.items()}
+    stated: dict[str, Any] = {}
+    for column in (column for column in _SINGLES if len(given.get(column, ()))):
+        stated[column] = float(facts[column][given[column][0]])
+        for row in given[column][facts[column][given[column]] != stated[column]]:
+            cells.table.refuse(row, column, f"the same application also has {stated[column]:g}.")
+    for span in _SPANS:
+        columns = [column for column in (span, f"{span}_min", f"{span}_max") if column in facts]
+        if values := [float(facts[column][row]) for column in columns for row in given[column]]:
+            stated[span] = (min(values), max(values))
+    return stated
+
+
+def _curves(rows: list[tuple[str, int, float, float]]) -> dict[str, dict[int, Curve]]:
+    """Group rows of hardware, units, size and time. Repeated measurements are averaged."""
+    measured: dict[tuple[str, int], dict[float, list[float]]] = defaultdict(dict)
+    for hardware, units, size, ms in sorted(rows):
+        measured[hardware, units].setdefault(float(size), []).append(ms)
+    curves: dict[str, dict[int, Curve]] = {}
+    for (hardware, units), by_size in measured.items():
+        means = tuple(float(np.mean(times)) for times in by_size.values())
+        curves.setdefault(hardware, {})[units] = (tuple(by_size), means)
+    return curves

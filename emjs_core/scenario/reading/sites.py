@@ -1,0 +1,105 @@
+"""Users' tables of access points and of the backhaul links between them."""
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from emjs_core.errors import require, suggest
+from emjs_core.limits import MAX_ACCESS_POINTS, MAX_SERVERS
+from emjs_core.model.arrays import Floats
+from emjs_core.scenario.reading import positions
+from emjs_core.scenario.reading.cells import Cells
+from emjs_core.scenario.reading.table import Layout, read_table
+from emjs_core.scenario.settings import Scenario
+
+_SITES = Layout(
+    aliases={
+        "id": ("site_id", "ap_id", "cell_id", "site", "ap", "name"),
+        "bandwidth_mhz": ("bandwidth", "mhz"),
+        "servers": ("server", "hardware"),
+        **positions.ALIASES,
+    },
+    required=positions.PAIRS,
+    max_rows=MAX_ACCESS_POINTS,
+)
+_LINKS = Layout(
+    aliases={"a": ("from", "source"), "b": ("to", "target"), "rate_mb_s": ("rate",)},
+    required=[("a", "b")],
+    max_rows=100 * MAX_ACCESS_POINTS,
+)
+
+
+class Sites(NamedTuple):
+    """Access points in the order of their ids."""
+
+    ids: list[str]
+    points: Floats
+    degrees: bool
+    bandwidth_mhz: Floats
+    """NaN where the scenario's default applies."""
+    servers: list[list[str | None]] | None
+    """Each site's servers by hardware; `None` stands for the profile's next kind."""
+
+
+def read_sites(path: Path, scenario: Scenario, hardware: list[str]) -> Sites:
+    """Read a table of sites, whose servers may name any of `hardware`."""
+    table = read_table(path, _SITES, scenario.encoding)
+    cells = Cells(table, scenario, ["bandwidth_mhz", *positions.ALIASES])
+    count = len(table.lines)
+    require(count, f"{path} lists no site.")
+    points, degrees = positions.read_positions(
+        cells, np.ones(count, bool), scenario.sites_units, "scenario.sites_units"
+    )
+    if "id" in cells:
+        ids = cells.names("id")
+        lines: dict[str, int] = {}
+        for row, name in enumerate(ids):
+            if lines.setdefault(name, table.lines[row]) != table.lines[row]:
+                table.refuse(row, "id", f"{name!r} is also the id on line {lines[name]}.")
+    else:
+        ids = [f"ap{rank}" for rank in np.argsort(np.lexsort(points.T))]
+    has_bandwidth = "bandwidth_mhz" in cells
+    bandwidth = cells.numbers("bandwidth_mhz", 1e-6) if has_bandwidth else np.full(count, np.nan)
+    servers = _servers(cells, hardware) if "servers" in cells else None
+    order = sorted(range(count), key=lambda row: (len(ids[row]), ids[row]))
+    return Sites(
+        [ids[row] for row in order],
+        points[order],
+        degrees,
+        bandwidth[order],
+        None if servers is None else [servers[row] for row in order],
+    )
+
+
+def _servers(cells: Cells, hardware: list[str]) -> list[list[str | None]]:
+    """Read cells that hold a count, or hardware names joined by `+`."""
+    known = {name.casefold(): name for name in hardware}
+    texts, codes = cells.codes("servers")
+    by_code: list[list[str | None]] = []
+    for code, text in enumerate(texts):
+        if text.casefold() not in known and (count := re.fullmatch(r"(\d{1,6})([.,]0+)?", text)):
+            by_code.append([None] * min(int(count[1]), MAX_SERVERS + 1))
+            continue
+        names = [name.strip().casefold() for name in text.split("+")]
+        for name in (name for name in names if name not in known):
+            problem = f"is neither a count nor the profile's hardware. {suggest(name, hardware)}"
+            cells.refuse_where(codes == code, "servers", problem)
+        by_code.append([known[name] for name in names])
+    servers = [by_code[code] if code >= 0 else [] for code in codes]
+    within = sum(map(len, servers)) <= MAX_SERVERS
+    require(within, f"{cells.table.path} exceeds the limit of {MAX_SERVERS:,} servers.")
+    return servers
+
+
+def read_links(path: Path, scenario: Scenario, ids: list[str]) -> list[tuple[str, str, float]]:
+    """Read links between the sites `ids`. A rate is NaN where the scenario's default applies."""
+    cells = Cells(read_table(path, _LINKS, scenario.encoding), scenario, ["rate_mb_s"])
+    ends, known = {column: cells.names(column) for column in "ab"}, set(ids)
+    for column, names in ends.items():
+        for row, name in enumerate(names):
+            if name not in known:
+                cells.table.refuse(row, column, f"unknown site {name!r}. {suggest(name, ids)}")
+    rates = cells.numbers("rate_mb_s", 1e-6) if "rate_mb_s" in cells else [np.nan] * len(ends["a"])
+    return sorted(zip(ends["a"], ends["b"], map(float, rates), strict=True))

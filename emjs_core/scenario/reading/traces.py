@@ -1,0 +1,78 @@
+"""Trace files: floating car data in any form, or any table of positions."""
+
+from pathlib import Path
+
+import numpy as np
+
+from emjs_core.errors import require
+from emjs_core.files import marked_encoding
+from emjs_core.limits import MAX_TRACE_BYTES
+from emjs_core.scenario.reading import positions
+from emjs_core.scenario.reading.cells import Cells
+from emjs_core.scenario.reading.fcd import read_fcd
+from emjs_core.scenario.reading.table import Layout, open_bytes, read_table
+from emjs_core.scenario.settings import Scenario
+from emjs_core.scenario.trace import Samples, Trace, build_trace
+
+EPOCH_MILLISECONDS_FROM = 1e11
+
+_LAYOUT = Layout(
+    aliases={
+        "timestep_time": (),
+        "time": ("time_s", "t", "timestamp", "datetime", "date_time", "seconds", "timestep", "ts"),
+        "time_ms": ("timestamp_ms",),
+        "date": (),
+        "device": (
+            *("vehicle_id", "device_id", "taxi_id", "car_id", "user_id", "track_id", "trip_id"),
+            *("vehicle", "user", "node_id", "node", "id", "name"),
+        ),
+        **positions.ALIASES,
+    },
+    required=positions.PAIRS,
+)
+
+
+def read_trace(path: Path, scenario: Scenario) -> Trace:
+    """Read a trace. The file's content, not its name, decides how."""
+    fits = path.stat().st_size <= MAX_TRACE_BYTES
+    require(fits, f"{path} is larger than the limit of {MAX_TRACE_BYTES >> 30} GB.")
+    with open_bytes(path) as file:
+        head = file.read(1024)
+    if head.decode(marked_encoding(head) or "utf-8", "ignore").lstrip().startswith("<"):
+        samples = read_fcd(path, scenario.trace_units)
+    else:
+        samples = _table_samples(path, scenario)
+    return build_trace(samples, str(path), scenario.max_gap_s)
+
+
+def _table_samples(path: Path, scenario: Scenario) -> Samples:
+    clocks = ("timestep_time", "time", "time_ms", "date")
+    table = read_table(path, _LAYOUT, scenario.encoding)
+    cells = Cells(table, scenario, [*clocks, *positions.ALIASES])
+    clock = next((column for column in clocks if column in cells), None)
+    from_sumo = clock == "timestep_time"
+    require("device" in cells or not clock, f"{path} has times, so it needs a column named 'id'.")
+
+    # SUMO writes an empty time step as a row with nothing but the time.
+    rows = cells.filled("device") if from_sumo else np.ones(len(table.lines), bool)
+    units = scenario.trace_units
+    points, degrees = positions.read_positions(cells, rows, units, "scenario.trace_units")
+    if "device" in cells:
+        cells.refuse_where(rows & ~cells.filled("device"), "device", "is empty.")
+        names, device = cells.codes("device")
+    else:
+        # Named by place, so that the order of the rows does not matter.
+        names = [f"d{index:0{len(str(len(points)))}}" for index in range(len(points))]
+        device = np.argsort(np.lexsort(points.T)).astype(np.int32)
+    if clock is None:
+        return Samples(names, device[rows], None, points, degrees)
+
+    cells.refuse_where(~cells.filled(clock), clock, "is empty.")
+    if "date" in cells and clock != "date" and len(cells.codes("date")[0]) > 1:
+        table.refuse(0, "date", "the trace spans days. Join date and time in one column, 'time'.")
+    time_s = cells.seconds(clock)
+    if clock == "time_ms" or (len(time_s) and time_s.min() > EPOCH_MILLISECONDS_FROM):
+        time_s = time_s / 1000
+    return Samples(
+        names, device[rows], time_s[rows], points, degrees, time_s if from_sumo else None
+    )

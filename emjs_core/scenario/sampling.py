@@ -1,0 +1,132 @@
+"""Draws one jobset: jobs from the profile, on devices of the trace."""
+
+import heapq
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emjs_core.errors import InputError, require
+from emjs_core.model.arrays import Floats
+from emjs_core.model.jobset import Jobset
+from emjs_core.scenario.city import City
+from emjs_core.scenario.coverage import covered_devices, trace_windows
+from emjs_core.scenario.profile import Application, Span
+from emjs_core.scenario.settings import Workload
+from emjs_core.validation import validate
+
+START_TIMES_TRIED = 200
+
+
+class Mix(NamedTuple):
+    """What may vary to reach a utilization."""
+
+    jobs: int
+    shares: Floats
+    """By application; only their proportions matter."""
+    size_skew: float
+    """An input lies `uniform ** size_skew` of the way up its application's range."""
+
+
+def sample_jobset(city: City, workload: Workload, mix: Mix, seed: int) -> Jobset:
+    """Return a jobset. With one seed, a small change of `mix` changes few jobs."""
+    job_rng, device_rng = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(2))
+    draws = job_rng.random((mix.jobs, 4))
+    kinds = np.searchsorted(np.cumsum(mix.shares)[:-1] / mix.shares.sum(), draws[:, 0], "right")
+    applications = city.sources.profile.applications
+    jobs = [
+        {"id": f"j{index}"} | _job(city, workload, applications[kind], size**mix.size_skew, *rest)
+        for index, (kind, (_, size, *rest)) in enumerate(zip(kinds, draws.tolist(), strict=True))
+    ]
+    _put_on_devices(city, workload, jobs, device_rng)
+    network = {"access_points": city.access_points, "links": city.links, "servers": city.servers}
+    document = {"slot_ms": workload.slot_ms, **network, "jobs": jobs}
+    return validate(Jobset, document, "the generated jobset")
+
+
+def _within(span: Span, part: float) -> float:
+    return round(span[0] + part * (span[1] - span[0]), 6)
+
+
+def _job(
+    city: City, workload: Workload, app: Application, size: float, moment: float, power: float
+) -> dict[str, Any]:
+    """Return a job; `size`, `moment` and `power` each place it in a range, from 0 to 1."""
+    latest_ms = workload.window_ms - app.deadline_ms
+    if latest_ms < 0:
+        raise InputError(f"workload.window_ms is shorter than {app.name}'s {app.deadline_ms:g} ms.")
+    release = 1 + int(moment * latest_ms / workload.slot_ms)
+    input_mb = _within(app.input_mb, size)
+    times = app.processing_ms(input_mb)
+    return {
+        "app": app.name,
+        "release": release,
+        "deadline": release + max(1, math.floor(app.deadline_ms / workload.slot_ms + 1e-9)) - 1,
+        "input_mb": input_mb,
+        "output_mb": _within(app.output_mb, size),
+        "local_ms": _within(app.local_ms, size),
+        "local_w": _within(app.local_w, power),
+        "upload_w": city.scenario.upload_w,
+        "download_w": city.scenario.download_w,
+        "windows": [],
+        "processing_ms": {s.id: times[s.hardware] for s in city.servers if s.hardware in times},
+    }
+
+
+def _put_on_devices(
+    city: City, workload: Workload, jobs: list[dict[str, Any]], rng: np.random.Generator
+) -> None:
+    """Give each job a device that is covered when the window opens, and that device's windows."""
+    trace, speed = city.sources.trace, city.scenario.speed
+    lifetimes = np.array([(0, j["release"], j["deadline"]) for j in jobs], np.int64).reshape(-1, 3)
+    most = 0
+    for _ in range(START_TIMES_TRIED):
+        start_s = _start_time(city, speed * workload.window_ms / 1000, rng)
+        devices = np.flatnonzero(covered_devices(trace.tracks, city.masts, start_s))
+        most = max(most, len(devices))
+        if _assign(lifetimes, devices[np.argsort(rng.random(len(devices)))].tolist()):
+            break
+    else:
+        raise InputError(
+            f"{len(jobs)} jobs need more devices: a device has one job at a time, and at most "
+            f"{most} of the trace's {len(trace.names)} are present and covered at once. Lower "
+            "workload.jobs, or use more sites or a busier trace."
+        )
+    for job, device in zip(jobs, lifetimes[:, 0].tolist(), strict=True):
+        job["device"] = trace.names[device]
+    slot_s = speed * workload.slot_ms / 1000
+    for index, ap, ring, start, end in trace_windows(
+        trace.tracks, city.masts, lifetimes, start_s, slot_s
+    ):
+        window = {"ap": city.access_points[ap].id, "ring": ring, "start": start, "end": end}
+        jobs[index]["windows"].append(window)
+
+
+def _start_time(city: City, length_s: float, rng: np.random.Generator) -> float:
+    """Draw the time of slot 1, so that the window lies in the trace if it can."""
+    scenario, tracks = city.scenario, city.sources.trace.tracks
+    first, last = city.sources.trace.span_s
+    low = first if scenario.start_s is None else max(first, scenario.start_s)
+    high = last if scenario.end_s is None else min(last, scenario.end_s)
+    span = f"the trace, which runs from {first:.12g} to {last:.12g} s"
+    require(low <= high, f"scenario.start_s and scenario.end_s leave nothing of {span}.")
+    start_s = low + rng.random() * max(0.0, high - low - length_s)
+    # In a log with long silences, move on to the next sample of any device.
+    if not ((tracks.time_s <= start_s) & (start_s <= tracks.until_s)).any():
+        return min(high, float(tracks.time_s[tracks.time_s >= start_s].min()))
+    return start_s
+
+
+def _assign(lifetimes: NDArray[np.int64], devices: list[int]) -> bool:
+    """Fill in the device column, reusing a device only when none is left. Return whether it did."""
+    if len(devices) >= len(lifetimes):
+        lifetimes[:, 0] = devices[: len(lifetimes)]
+        return True
+    busy_until = [(0, rank) for rank in range(len(devices))]
+    for job in np.argsort(lifetimes[:, 1], kind="stable"):
+        if not busy_until or busy_until[0][0] >= lifetimes[job, 1]:
+            return False
+        _, rank = heapq.heapreplace(busy_until, (int(lifetimes[job, 2]), busy_until[0][1]))
+        lifetimes[job, 0] = devices[rank]
+    return True

@@ -1,0 +1,138 @@
+"""Runs SUMO, the optional traffic simulator, to make a trace."""
+
+import importlib.util
+import io
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv as pa_csv
+import pyarrow.parquet as pq
+
+from emjs_core.errors import InputError, require
+from emjs_core.files import existing_file, write_atomically
+from emjs_core.scenario.reading.fcd import read_fcd
+from emjs_core.scenario.reading.table import open_bytes
+
+BUNDLED_NETWORK = "adlershof"
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """What to simulate and keep. `trips` applies to networks, which bring no traffic."""
+
+    begin_s: float = 120.0
+    end_s: float = 300.0
+    trips: int = 900
+    seed: int = 1
+    box: tuple[float, float, float, float] | None = None
+    """Keep only positions within these left, bottom, right and top edges."""
+    degrees: bool = False
+
+    def __post_init__(self) -> None:
+        require(0 <= self.begin_s < self.end_s, "--begin should be at least 0 and before --end.")
+        require(self.trips > 0, "--trips should be positive.")
+
+
+def make_trace(source: str, output: Path, simulation: Simulation) -> tuple[int, int]:
+    """Simulate `source`, write the trace, and return how many devices and samples it has."""
+    require(output.suffix in (".csv", ".parquet"), f"{output}: name it .parquet or .csv.")
+    home = _sumo_home()
+    bundled = home / "tools/game/DRT/osm.net.xml"
+    path = existing_file(bundled if source == BUNDLED_NETWORK else source).resolve()
+    with tempfile.TemporaryDirectory(prefix="emjs-sumo-") as scratch:
+        folder = Path(scratch)
+        _run(
+            home,
+            folder,
+            [
+                *(home / "bin/sumo", *_inputs(home, folder, path, simulation)),
+                *("--end", simulation.end_s + 1, "--device.fcd.begin", simulation.begin_s),
+                *("--fcd-output", folder / "fcd.xml", "--fcd-output.geo", simulation.degrees),
+                *("--seed", simulation.seed, "--xml-validation", "never", "--no-step-log"),
+                *("--output-prefix", "", "--no-warnings"),
+            ],
+        )
+        table = _as_table(folder / "fcd.xml", simulation)
+    buffer = io.BytesIO()
+    if output.suffix == ".csv":
+        pa_csv.write_csv(table, buffer)
+    else:
+        pq.write_table(table, buffer, compression="zstd", compression_level=19)
+    write_atomically(output, buffer.getvalue())
+    return len(table["vehicle_id"].unique()), len(table)
+
+
+def _sumo_home() -> Path:
+    if (spec := importlib.util.find_spec("sumo")) and spec.origin:
+        return Path(spec.origin).parent
+    require("SUMO_HOME" in os.environ, "SUMO is not installed. Run: pip install eclipse-sumo")
+    return Path(os.environ["SUMO_HOME"])
+
+
+def _inputs(home: Path, folder: Path, path: Path, simulation: Simulation) -> list[object]:
+    """Prepare what `sumo` needs for a configuration, a network or an OpenStreetMap extract."""
+    if path.suffix == ".sumocfg":
+        return ["-c", _mirrored(path, folder / "scenario")]
+    with open_bytes(path) as file:
+        head = file.read(65_536)
+    # SUMO splits file options at commas, so it gets plain names only.
+    local = "input.xml" + ".gz" * (path.suffix == ".gz")
+    (folder / local).symlink_to(path)
+    network = local
+    if b"<net " not in head:
+        require(b"<osm" in head, f"{path} is no .sumocfg, SUMO network or OpenStreetMap XML.")
+        network = "converted.net.xml"
+        options = ["--geometry.remove", "--junctions.join", "--tls.guess-signals"]
+        options += ["--xml-validation", "never"]
+        _run(home, folder, [home / "bin/netconvert", "--osm", local, "-o", network, *options])
+    trips = [sys.executable, home / "tools/randomTrips.py", "-n", network, "-o", "trips.xml"]
+    trips += ["--end", simulation.end_s, "--period", simulation.end_s / simulation.trips]
+    trips += ["--seed", simulation.seed, "--vehicle-class", "passenger", "--validate"]
+    _run(home, folder, trips)
+    return ["-n", network, "-r", "trips.xml", "--ignore-route-errors"]
+
+
+def _mirrored(config: Path, folder: Path) -> Path:
+    """Copy a scenario, since SUMO writes the outputs that it names beside its files."""
+    if ".." in config.read_text(errors="replace"):
+        return config  # It reaches outside its folder, so it only runs in place.
+    named = config.read_text(errors="replace")
+    folder.mkdir()
+    for entry in config.parent.iterdir():
+        if entry.is_file() and ("xml" in entry.name or entry == config):
+            shutil.copyfile(entry, folder / entry.name)
+        elif entry.is_dir() and f"{entry.name}/" in named:
+            shutil.copytree(entry, folder / entry.name, copy_function=shutil.copyfile)
+    return folder / config.name
+
+
+def _run(home: Path, folder: Path, command: list[object]) -> None:
+    words = [str(word) for word in command]
+    environment = os.environ | {"SUMO_HOME": str(home)}
+    done = subprocess.run(words, cwd=folder, env=environment, capture_output=True, text=True)
+    if done.returncode:
+        raise InputError(f"SUMO failed: {(done.stderr or done.stdout).strip()[-1000:]}")
+
+
+def _as_table(fcd: Path, simulation: Simulation) -> pa.Table:
+    samples = read_fcd(fcd, None if simulation.degrees else "metres")
+    require(samples.degrees == simulation.degrees, "--degrees needs a geo-referenced network.")
+    left, bottom, right, top = simulation.box or (-np.inf, -np.inf, np.inf, np.inf)
+    x, y = samples.points.T
+    kept = np.flatnonzero((left <= x) & (x <= right) & (bottom <= y) & (y <= top))
+    require(len(kept), "no vehicle was on the road in that time and place.")
+    kept = kept[np.argsort(samples.device[kept], kind="stable")]
+    columns = {
+        "timestep_time": np.asarray(samples.time_s)[kept],
+        "vehicle_id": pa.array(samples.names).take(samples.device[kept]),
+        "longitude" if samples.degrees else "x": x[kept],
+        "latitude" if samples.degrees else "y": y[kept],
+    }
+    return pa.table(columns)

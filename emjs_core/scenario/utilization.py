@@ -1,0 +1,57 @@
+"""The paper's two measures of how loaded a jobset is."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from emjs_core.jit import inline_kernel, leaf_kernel
+from emjs_core.model.arrays import Problem, Records, forward_slots, saving_mj
+
+
+class Utilization(NamedTuple):
+    """The jobs' least demand on an average uplink, and on an average server."""
+
+    uplink: float
+    compute: float
+
+
+def utilization(problem: Problem) -> Utilization:
+    """Return both utilizations. A job with no feasible mapping adds nothing."""
+    uplink, compute = _total_demand(problem)
+    access_points, servers = problem.mec.ms_per_mb.shape
+    return Utilization(uplink / max(access_points, 1), compute / max(servers, 1))
+
+
+@leaf_kernel
+def _total_demand(problem: Problem) -> tuple[float, float]:
+    total_uplink = total_compute = 0.0
+    for job in problem.jobs:
+        uplink = compute = np.inf
+        for upload in problem.uploads[job.first_upload : job.end_upload]:
+            for download in problem.downloads[job.first_download : job.end_download]:
+                if saving_mj(job, upload, download) > 0:
+                    demand = _least_demand(problem, job, upload, download)
+                    uplink, compute = min(uplink, demand[0]), min(compute, demand[1])
+        if uplink < np.inf:
+            total_uplink += uplink
+            total_compute += compute
+    return total_uplink, total_compute
+
+
+@inline_kernel
+def _least_demand(
+    problem: Problem, job: Records, upload: Records, download: Records
+) -> tuple[float, float]:
+    """Return the least `share * duration / longest possible duration` over servers and options."""
+    uplink = compute = np.inf
+    for host in problem.hosts[job.first_host : job.end_host]:
+        room = download.latest - upload.earliest - upload.slots
+        room -= forward_slots(problem.mec, upload, host, job.input_mb)
+        room -= forward_slots(problem.mec, download, host, job.output_mb)
+        for option in problem.options[host.first_option : host.end_option]:
+            if option.slots <= room:
+                slack = min(room - option.slots, upload.latest - upload.earliest)
+                share = option.units / problem.mec.capacity[host.machine]
+                uplink = min(uplink, upload.slots / (upload.slots + slack))
+                compute = min(compute, share * option.slots / room)
+    return uplink, compute
