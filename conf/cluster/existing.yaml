@@ -1,0 +1,4 @@
+# The Ray cluster that this machine belongs to.
+defaults: [local, _self_]
+
+address: auto

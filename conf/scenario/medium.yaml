@@ -1,0 +1,4 @@
+defaults: [base, _self_]
+
+access_points: 16
+servers: 18

@@ -1,0 +1,39 @@
+"""The list of commands, and the exit status of each kind of failure."""
+
+import sys
+
+import typer
+
+from emjs_core.errors import InputError
+from sweep.cli import jobsets, running, viewing
+from sweep.redaction import redact
+
+BAD_INPUT, FAILED = 2, 1
+
+app = typer.Typer(
+    help="Parameter sweeps for energy-saving job offloading in mobile-edge computing.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    *(running.run, viewing.query, viewing.ui),
+    *(jobsets.generate, jobsets.solve, jobsets.bound, jobsets.check, jobsets.algorithms),
+):
+    app.command()(command)
+
+
+def main() -> None:
+    """Run the command line."""
+    try:
+        app(prog_name="emjs")
+    except InputError as error:
+        _exit(str(error), BAD_INPUT)
+    except OSError as error:
+        _exit(str(error), BAD_INPUT if error.filename else FAILED)
+
+
+def _exit(message: str, status: int) -> None:
+    print(redact(f"error: {message}"), file=sys.stderr)
+    sys.exit(status)

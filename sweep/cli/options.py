@@ -1,0 +1,19 @@
+"""Arguments that several commands take."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+Overrides = Annotated[
+    list[str] | None,
+    typer.Argument(metavar="[OVERRIDE]...", help="Hydra overrides, such as workload.jobs=80."),
+]
+ConfigDir = Annotated[
+    Path | None,
+    typer.Option(envvar="EMJS_CONFIG_DIR", help="Your own config groups, over the packaged ones."),
+]
+JobsetPath = Annotated[Path, typer.Argument(metavar="JOBSET", help="A jobset file.")]
+SweepLocation = Annotated[str, typer.Argument(metavar="SWEEP", help="A sweep's folder or URI.")]
+Output = Annotated[Path, typer.Option("--output", "-o", help="The file to write.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]

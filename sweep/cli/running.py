@@ -1,0 +1,85 @@
+"""Commands that run sweeps."""
+
+import shlex
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from sweep.cli.options import ConfigDir, Overrides
+
+if TYPE_CHECKING:
+    from sweep.plan import Plan
+    from sweep.store.tables import Sweep
+
+VALUES_LISTED = 12
+
+
+def run(
+    overrides: Overrides = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only print the plan.")] = False,
+    config_dir: ConfigDir = None,
+) -> None:
+    """Run or resume a sweep. A comma list or range() in an override is an axis."""
+    from sweep.config.grid import expand
+    from sweep.plan import Plan
+    from sweep.supplies import Supplies
+
+    plan = Plan(expand(overrides or (), config_dir))
+    supplies = Supplies(plan)
+    supplies.rehearse()
+    if dry_run:
+        return _print_plan(plan)
+
+    from sweep.driver import run_sweep
+    from sweep.messages import note
+    from sweep.runner import SweepStoppedError
+
+    command = ["emjs", "run", *(overrides or ())]
+    command += ["--config-dir", str(config_dir)] if config_dir else []
+    resume = f"What finished is saved. To resume, run the same command:\n  {shlex.join(command)}"
+    try:
+        sweep, signal = run_sweep(plan, supplies, command)
+    except SweepStoppedError as error:
+        note(f"error: stopped, since {error}\n{resume}")
+        raise typer.Exit(1) from None
+    if signal:
+        note(f"Interrupted. {resume}")
+        raise typer.Exit(128 + signal)
+    raise typer.Exit(0 if _print_outcome(plan, sweep) else 1)
+
+
+def _print_plan(plan: "Plan") -> None:
+    from sweep.analysis import show
+    from sweep.redaction import redact
+
+    runs = sum(count for each in plan.points for count in each.jobsets.values())
+    print(f"{plan.size} trials at {len(plan.points)} points, {runs} algorithm runs")
+    for key, values in plan.grid.axes.items():
+        shown = [show(value) for value in values]
+        if len(shown) > VALUES_LISTED:
+            shown = [*shown[:3], "...", f"{shown[-1]} ({len(shown)} values)"]
+        print(f"axis {key}: {', '.join(shown)}")
+    for keys in plan.grid.paired:
+        print(f"paired: {', '.join(keys)}")
+    print(f"algorithms: {', '.join(dict.fromkeys(v.source.name for v in plan.variants))}")
+    print(f"output: {redact(plan.output)}")
+
+
+def _print_outcome(plan: "Plan", sweep: "Sweep") -> bool:
+    """Print the plan's results and where to go next. Return whether nothing failed."""
+    from sweep.analysis import failures, load_runs, summary
+    from sweep.cli.printing import print_frame
+    from sweep.messages import note
+
+    trial_ids = {trial.id for trial, _ in plan.trials()}
+    runs = load_runs(sweep, trial_ids, {variant.key for variant in plan.variants})
+    print_frame(summary(runs))
+    if len(failed := failures(runs)):
+        print("\nFailures (retry_failed=true runs them again):")
+        print_frame(failed.head(10))
+    where = shlex.quote(sweep.folder.name)
+    sql = "SELECT algorithm, avg(ratio) FROM results GROUP BY ALL"
+    note(f"\nLook further:\n  emjs report {where}\n  emjs query {where} '{sql}'")
+    if plan.config.tracking.enabled:
+        note(f"  emjs ui {where}")
+    return failed.empty

@@ -1,0 +1,59 @@
+"""Commands that read sweeps."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from emjs_core.errors import require
+from sweep.cli.options import SweepLocation
+from sweep.redaction import redact
+
+
+def query(
+    sweep: SweepLocation,
+    sql: Annotated[str, typer.Argument(metavar="SQL")],
+    form: Annotated[Literal["table", "csv", "json"], typer.Option("--format")] = "table",
+) -> None:
+    """Run DuckDB SQL over the tables trials, results, samples, steps and assignments."""
+    from sweep.cli.printing import print_json, print_table
+    from sweep.formats import as_csv
+    from sweep.store.tables import open_sweep
+
+    table = open_sweep(sweep).query(sql)
+    rows = zip(*(column.to_pylist() for column in table.columns), strict=True)
+    if form == "json":
+        print_json(table.to_pylist())
+    elif form == "csv":
+        sys.stdout.write(as_csv(table.column_names, rows))
+    else:
+        print_table(table.column_names, rows, digits=8)
+
+
+def ui(
+    sweep: Annotated[str | None, typer.Argument(help="Use the store of this sweep.")] = None,
+    port: int = 5000,
+) -> None:
+    """Serve MLflow's pages on this machine's loopback address."""
+    from sweep.store.tables import open_sweep
+    from sweep.tracking.location import SQLITE, tracking_uri
+
+    uri = tracking_uri(open_sweep(sweep).manifest["config"]["tracking"]["uri"] if sweep else None)
+    if uri.startswith("http"):
+        return print(f"The runs are on an MLflow server: open {redact(uri)}")
+    database = Path(uri.removeprefix(SQLITE))
+    fix = "Run a sweep first, or name one: emjs ui SWEEP"
+    require(not uri.startswith(SQLITE) or database.exists(), f"{database} does not exist. {fix}")
+    print(f"Open http://127.0.0.1:{port} (Ctrl-C stops it)", flush=True)
+    server = ["--host", "127.0.0.1", "--port", str(port), "--workers", "1"]
+    server += [
+        "--no-serve-artifacts",
+        "--default-artifact-root",
+        str(database.parent / "mlartifacts"),
+    ]
+    environment = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_BACKEND_STORE_URI": uri}
+    environment["MLFLOW_SERVER_ENABLE_JOB_EXECUTION"] = "false"
+    command = [sys.executable, "-m", "mlflow", "server", *server]
+    os.execve(sys.executable, command, os.environ | environment)

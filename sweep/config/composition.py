@@ -1,0 +1,105 @@
+"""Composes the config groups through Hydra, the user's folder over the packaged one."""
+
+import shutil
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import yaml
+from hydra import compose, initialize_config_dir
+from hydra.errors import HydraException
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from emjs_core.errors import InputError, require, unknown
+from emjs_core.files import nearest_path, read_text
+
+GROUPS = ("experiment", "scenario", "workload", "algorithm", "cluster", "tracking")
+
+_PACKAGE = Path(__file__).parent.parent
+PACKAGED = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
+"""A wheel has the folder inside the package, a checkout beside it."""
+
+
+class Composer:
+    """Composes each choice of groups once."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.interpolates = any(b"${" in path.read_bytes() for path in folder.rglob("*.yaml"))
+        self._composed: dict[tuple[tuple[str, str], ...], dict[str, Any]] = {}
+
+    def compose(self, choices: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the config, its interpolations unresolved. Callers must not alter it."""
+        key = tuple((group, str(choice)) for group, choice in choices.items())
+        if key not in self._composed:
+            self._composed[key] = self._compose(key)
+        return self._composed[key]
+
+    def _compose(self, choices: tuple[tuple[str, str], ...]) -> dict[str, Any]:
+        for group, choice in choices:
+            options = sorted(
+                {path.stem for path in (self.folder / group).glob("*.yaml")} - {"base"}
+            )
+            if choice not in options:
+                error = unknown(group, choice, options)
+                hint = " To name algorithms, use algorithms=[...]." * (group == "algorithm")
+                raise InputError(f"{error}{hint}")
+        try:
+            overrides = [f"{group}='{choice}'" for group, choice in choices]
+            composed = compose("config", overrides, return_hydra_config=True)
+        except (HydraException, OmegaConfBaseException, ValueError) as error:
+            problem = " ".join(str(error).split("Config search path")[0].split())
+            raise InputError(f"the config cannot be composed: {problem}") from None
+        config: Any = OmegaConf.to_container(composed)
+        chosen = config.pop("hydra")["runtime"]["choices"]
+        stray = config.get("experiment") is not None
+        require(
+            not stray,
+            f"experiment/{chosen['experiment']}.yaml: start it with '# @package _global_'.",
+        )
+        for group in ("scenario", "workload"):
+            config[group]["name"] = chosen[group]
+        return dict(config, experiment=chosen["experiment"])
+
+
+@contextmanager
+def composing(users_folder: Path | None) -> Iterator[Composer]:
+    """Yield a composer. Hydra's search path would let packaged names win, so overlay a copy."""
+    with tempfile.TemporaryDirectory(prefix="emjs-conf-") as scratch:
+        folder = Path(
+            shutil.copytree(PACKAGED, Path(scratch, "conf"), copy_function=shutil.copyfile)
+        )
+        for path in (folder, *folder.iterdir()):
+            path.chmod(0o700)
+        if users_folder:
+            _overlay(users_folder, folder)
+        with initialize_config_dir(str(folder), version_base="1.3"):
+            yield Composer(folder)
+
+
+def _overlay(users_folder: Path, folder: Path) -> None:
+    if not users_folder.is_dir():
+        raise InputError(f"{users_folder}: no such config folder. {nearest_path(users_folder)}")
+    paths = [*users_folder.glob("config.yaml"), *users_folder.glob("[!.]*/*.y*ml")]
+    require(paths, f"{users_folder} holds no config, such as experiment/NAME.yaml.")
+    for path in paths:
+        relative, text = path.relative_to(users_folder), read_text(path)
+        if path.parent != users_folder and path.parent.name not in GROUPS:
+            raise unknown("config group", path.parent.name, GROUPS, str(path))
+        try:
+            yaml.compose(text, yaml.SafeLoader)
+        except (yaml.YAMLError, RecursionError) as error:
+            raise InputError(f"{path}: not valid YAML. {' '.join(str(error).split())}") from None
+        (folder / relative).with_suffix(".yaml").write_text(text, encoding="utf-8")
+
+
+def resolve(config: dict[str, Any]) -> dict[str, Any]:
+    """Return `config` with its `${...}` interpolations filled in."""
+    try:
+        resolved: Any = OmegaConf.to_container(OmegaConf.create(config), resolve=True)
+    except OmegaConfBaseException as error:
+        raise InputError(f"the config cannot be resolved: {' '.join(str(error).split())}") from None
+    return dict(resolved)

@@ -1,0 +1,129 @@
+"""Expands overrides and an experiment's axes into one config per combination."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from emjs_core.errors import InputError, require, unknown
+from emjs_core.limits import MAX_TRIALS
+from emjs_core.validation import validate
+from sweep.config.composition import GROUPS, Composer, composing, resolve
+from sweep.config.overrides import Axes, parse_overrides, without_noise
+from sweep.config.schema import Config
+
+_SWEEPABLE = ("seed", "jobsets", "scenario", "workload", "algorithm", "algorithms", "params")
+_FREE_FORM = ("params", "plugins")
+_ALL_KEYS = dict.fromkeys(
+    f"{section}.{key}" if key else section
+    for section, field in Config.model_fields.items()
+    for key in getattr(field.annotation, "model_fields", [""])
+) | dict.fromkeys([*GROUPS, "paired"])
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Every combination's config, and the keys that differ between them."""
+
+    configs: list[Config]
+    axes: Axes
+    paired: list[list[str]]
+    given: Axes
+    """What the command line set."""
+
+
+def expand(overrides: Sequence[str], config_dir: Path | None = None, axes: bool = True) -> Grid:
+    """Return the grid. With `axes` off, the experiment's own axes are ignored."""
+    given = parse_overrides(overrides)
+    for key in given:
+        _require_sweepable(key, given[key])
+    with composing(config_dir) as composer:
+        base = composer.compose({group: given[group][0] for group in GROUPS if group in given})
+        values = (_experiment_axes(base, given) if axes else {}) | given
+        paired = _paired(values.pop("paired", [base["paired"] if axes else []])[0], values, base)
+        interpolates = "${" in repr(values)
+        configs = [
+            _config(composer, choice, interpolates) for choice in _combinations(values, paired)
+        ]
+    return Grid(
+        configs, {key: each for key, each in values.items() if len(each) > 1}, paired, given
+    )
+
+
+def _require_sweepable(key: str, values: list[Any]) -> None:
+    section = key.partition(".")[0]
+    if len(values) > 1 and section not in _SWEEPABLE:
+        if section not in Config.model_fields:
+            raise _unknown_key(key)
+        raise InputError(f"{key} holds for a whole sweep. Run each value with its own output.")
+
+
+def _experiment_axes(base: Mapping[str, Any], given: Axes) -> Axes:
+    axes = base["axes"]
+    lists = isinstance(axes, dict) and all(isinstance(v, list) and v for v in axes.values())
+    require(lists, "axes should give each key a list, as in `workload.jobs: [60, 80]`.")
+    for key, values in axes.items():
+        _require_sweepable(key, values)
+    # Choosing a workload or input files on the command line replaces the axes inside it.
+    replaced = {"workload"} & given.keys()
+    if given.get("inputs", [None])[0] or base["inputs"]:
+        replaced |= {"scenario", "workload"}
+    return {k: without_noise(v) for k, v in axes.items() if k.partition(".")[0] not in replaced}
+
+
+def _paired(groups: Any, values: Axes, base: Mapping[str, Any]) -> list[list[str]]:
+    require(isinstance(groups, list), "paired should be a list, as in [scenario,workload.jobs].")
+    paired = []
+    for keys in groups if all(isinstance(keys, list) for keys in groups) else [groups]:
+        for key in keys:
+            if str(key) not in values and str(key) not in base["axes"]:
+                raise unknown("swept key", str(key), values, "paired")
+        if swept := [key for key in keys if len(values.get(key, ())) > 1]:
+            lengths = ", ".join(f"{key} has {len(values[key])}" for key in swept)
+            equal = len({len(values[key]) for key in swept}) == 1
+            require(equal, f"paired keys need equally many values, but {lengths}.")
+            paired.append(swept)
+    flat = [key for keys in paired for key in keys]
+    require(len(set(flat)) == len(flat), "paired: a key stands twice.")
+    return paired
+
+
+def _combinations(values: Axes, paired: list[list[str]]) -> Iterator[dict[str, Any]]:
+    groups = paired + [[key] for key in values if not any(key in keys for keys in paired)]
+    steps = [list(zip(*(values[key] for key in keys), strict=True)) for keys in groups]
+    count = math.prod(map(len, steps))
+    require(count <= MAX_TRIALS, f"{count:,} combinations exceed the limit of {MAX_TRIALS:,}.")
+    keys = [key for group in groups for key in group]
+    for combination in product(*steps):
+        yield dict(zip(keys, (value for step in combination for value in step), strict=True))
+
+
+def _config(composer: Composer, choice: dict[str, Any], interpolates: bool) -> Config:
+    composed = composer.compose({group: choice[group] for group in GROUPS if group in choice})
+    config = {key: value for key, value in composed.items() if key not in ("axes", "paired")}
+    for key, value in choice.items():
+        if key not in GROUPS:
+            if key not in _ALL_KEYS and key.partition(".")[0] not in _FREE_FORM:
+                raise _unknown_key(key)
+            config = _with_value(config, key.split("."), value)
+    if interpolates or composer.interpolates:
+        config = resolve(config)
+    return validate(Config, config, "config")
+
+
+def _with_value(config: Any, path: list[str], value: Any) -> dict[str, Any]:
+    """Return a copy of `config`, as shallow as can be, with one value replaced."""
+    config = config if isinstance(config, dict) else {}
+    head, *rest = path
+    return config | {head: _with_value(config.get(head), rest, value) if rest else value}
+
+
+def _unknown_key(key: str) -> InputError:
+    section, dot, rest = key.partition(".")
+    misplaced = [known for known in _ALL_KEYS if known.endswith(f".{rest if dot else section}")]
+    if misplaced and (not dot or section in Config.model_fields):
+        return InputError(f"unknown key {key!r}. Did you mean {misplaced[0]!r}?")
+    free_form = [f"{name}.{rest}" for name in _FREE_FORM if dot]
+    return unknown("key", key, [*_ALL_KEYS, *free_form])

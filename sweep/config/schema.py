@@ -1,0 +1,70 @@
+"""The validated form of the config. `conf/config.yaml` describes each key."""
+
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from emjs_core.limits import MAX_TRIALS
+from emjs_core.lp.relaxation import SMALLEST_GAP
+from emjs_core.scenario.settings import Scenario, Workload
+from emjs_core.validation import NOT_BOOLEAN, Amount, Finite, Name, Positive, Record
+
+Count = Annotated[int, Field(ge=0, le=2**62), NOT_BOOLEAN]
+Names = Annotated[
+    tuple[Name, ...], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
+]
+
+
+class Lp(Record):
+    """How LPs are solved."""
+
+    bound: bool
+    gap: Annotated[Finite, Field(ge=SMALLEST_GAP, lt=1)]
+    time_limit: Positive | None
+    cache: Name | None
+
+
+class Limits(Record):
+    """When to give up on a run, or on the sweep."""
+
+    time_s: Positive | None
+    memory_mb: Positive | None
+    retries: Count
+    failures: Annotated[Count, Field(ge=1)] | None
+    outage_s: Amount
+
+
+class Cluster(Record):
+    """Where trials run."""
+
+    address: Name | None
+    workers: Annotated[Count, Field(ge=1)] | None
+
+
+class Tracking(Record):
+    """Where runs are logged."""
+
+    enabled: bool
+    uri: Name | None
+    experiment: Name
+    per_trial: bool
+
+
+class Config(Record):
+    """One combination of a sweep's axes."""
+
+    experiment: str
+    output: Name | None
+    seed: Count
+    jobsets: Annotated[int, Field(ge=1, le=MAX_TRIALS), NOT_BOOLEAN]
+    inputs: Names | None
+    scenario: Scenario
+    workload: Workload
+    algorithms: Names
+    params: dict[str, dict[str, Any]]
+    plugins: dict[str, Name]
+    lp: Lp
+    limits: Limits
+    cluster: Cluster
+    tracking: Tracking
+    retry_failed: bool

@@ -1,0 +1,1 @@
+"""Figures and reports, as views of the tables."""

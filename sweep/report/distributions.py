@@ -1,0 +1,78 @@
+"""Box plots of the performance ratio."""
+
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from sweep.analysis import Runs
+from sweep.report.style import Look, add_legend, look_of, new_axes, shorten
+
+RATIO = "Saved energy, % of the LP bound"
+
+
+def looks_of(runs: Runs) -> dict[str, Look]:
+    """Return each variant's look: its algorithm's, lighter for each further variant."""
+    looks: dict[str, Look] = {}
+    for algorithm, group in runs.frame.groupby("algorithm", sort=False):
+        labels = group["label"].unique()
+        looks |= {label: look_of(str(algorithm), i / len(labels)) for i, label in enumerate(labels)}
+    return looks
+
+
+def measure_of(runs: Runs) -> tuple[pd.DataFrame, str]:
+    """Return the successful runs with a column `value`, and its name: the ratio if there is one."""
+    if runs.ok["ratio"].notna().any():
+        return runs.ok.assign(value=100 * runs.ok["ratio"]).dropna(subset="value"), RATIO
+    return runs.ok.assign(value=runs.ok["saved_energy_mj"]), "Saved energy, mJ"
+
+
+def draw_box(axes: Axes, values: Any, position: float, width: float, colour: str, way: Any) -> None:
+    """Draw quartiles, whiskers to the extremes, and a dot at the mean."""
+    line = {"color": "#333333", "linewidth": 0.6}
+    axes.boxplot(
+        [values],
+        positions=[position],
+        widths=width,
+        orientation=way,
+        whis=(0, 100),
+        patch_artist=True,
+        manage_ticks=False,
+        showmeans=True,
+        showcaps=False,
+        boxprops={"facecolor": colour, "edgecolor": colour, "linewidth": 0.6},
+        whiskerprops={"color": colour, "linewidth": 0.8},
+        medianprops=line,
+        meanprops={"marker": "o", "ms": 2.6, "mfc": "white", "mec": "#333333", "mew": 0.5},
+    )
+
+
+def ratio_by_algorithm(runs: Runs) -> Axes:
+    """Draw one box for each variant."""
+    (frame, name), looks = measure_of(runs), looks_of(runs)
+    groups = list(frame.groupby("label", sort=False)["value"])
+    axes = new_axes(name, height=0.6 + 0.22 * max(len(groups), 2))
+    for row, (label, values) in enumerate(groups):
+        draw_box(axes, values, row, 0.6, looks[label].color, "horizontal")
+    axes.set_yticks(range(len(groups)), [shorten(label) for label, _ in groups])
+    axes.set_ylim(max(len(groups), 1) - 0.5, -0.5)
+    axes.grid(False, axis="y")
+    return axes
+
+
+def boxes_by_class(frame: pd.DataFrame, looks: dict[str, Look], name: str) -> Axes:
+    """Draw `value` for each `label` within each utilization class, `load`."""
+    order = [f"{a}/{b}" for a in ("low", "mid", "high") for b in ("low", "mid", "high")]
+    classes = [load for load in order if (frame["load"] == load).any()]
+    looks = {label: look for label, look in looks.items() if (frame["label"] == label).any()}
+    wide = len(classes) * len(looks) > 28 or len(classes) > 5
+    axes = new_axes("Utilization class, uplink/compute", name, columns=2 if wide else 1)
+    width, labels = 0.8 / len(looks), list(looks)
+    for (load, label), values in frame.groupby(["load", "label"])["value"]:
+        position = classes.index(load) - 0.4 + width * (labels.index(label) + 0.5)
+        draw_box(axes, values, position, 0.8 * width, looks[label].color, "vertical")
+    axes.set_xticks(range(len(classes)), classes)
+    axes.set_xlim(-0.5, len(classes) - 0.5)
+    axes.grid(False, axis="x")
+    add_legend(axes, looks)
+    return axes

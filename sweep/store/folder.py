@@ -1,0 +1,91 @@
+"""A sweep's folder, on a disk or in an S3 bucket. Files appear whole or not at all."""
+
+import os
+from pathlib import Path
+from urllib.parse import parse_qsl, unquote
+
+import pyarrow.fs as arrow_fs
+
+from emjs_core.errors import require, unknown
+from emjs_core.files import write_atomically
+from sweep.redaction import redact
+
+
+class Folder:
+    """Files by their path below the folder."""
+
+    def __init__(self, location: str) -> None:
+        scheme, separator, rest = location.partition("://")
+        self.remote = bool(separator) and scheme != "file"
+        if self.remote:
+            require(scheme == "s3", f"{location}: a sweep lives in a folder or at an s3:// URI.")
+            self.filesystem, self.root = _bucket(rest)
+        else:
+            self.filesystem = arrow_fs.LocalFileSystem()
+            self.root = os.path.abspath(
+                os.path.expanduser(unquote(rest) if separator else location)
+            )
+        self.name = redact(location)
+
+    def __str__(self) -> str:
+        return self.name
+
+    def path(self, name: str) -> str:
+        """Return a file's path on `filesystem`."""
+        return f"{self.root}/{name}"
+
+    def names(self, subfolder: str = "") -> list[str]:
+        """Return the names in a subfolder, in order; none if it does not exist."""
+        selector = arrow_fs.FileSelector(self.path(subfolder).rstrip("/"), allow_not_found=True)
+        return sorted(entry.base_name for entry in self.filesystem.get_file_info(selector))
+
+    def read(self, name: str) -> bytes | None:
+        """Return a file's content, or `None` if there is no such file."""
+        try:
+            with self.filesystem.open_input_stream(self.path(name), compression=None) as stream:
+                return bytes(stream.read())
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+
+    def write(self, name: str, data: bytes) -> None:
+        """Create or replace a file."""
+        if not self.remote:
+            return write_atomically(self.path(name), data)
+        with self.filesystem.open_output_stream(self.path(name), compression=None) as stream:
+            stream.write(data)
+
+    def delete(self, name: str) -> None:
+        """Remove a file that exists."""
+        self.filesystem.delete_file(self.path(name))
+
+    def remove_drafts(self) -> None:
+        """Remove what a killed writer left half written."""
+        for draft in () if self.remote else Path(self.root).rglob(".*.draft"):
+            draft.unlink(missing_ok=True)
+
+
+def _bucket(address: str) -> tuple[arrow_fs.FileSystem, str]:
+    """Open `[KEY:SECRET@]BUCKET/PATH[?OPTIONS]`. Unlike Arrow's parser, this looks nothing up."""
+    address, _, query = address.partition("?")
+    credentials, _, root = address.rpartition("@")
+    environment = os.environ.get
+    options = {
+        "region": environment("AWS_REGION") or environment("AWS_DEFAULT_REGION") or "us-east-1",
+        "endpoint_override": environment("AWS_ENDPOINT_URL_S3") or environment("AWS_ENDPOINT_URL"),
+        "scheme": None,
+    }
+    for key, value in parse_qsl(query):
+        if key not in options:
+            raise unknown("S3 option", key, options)
+        options[key] = value
+    if credentials:
+        key, _, secret = credentials.partition(":")
+        options |= {"access_key": unquote(key), "secret_key": unquote(secret)}
+    filesystem = arrow_fs.S3FileSystem(
+        **options,
+        connect_timeout=5,
+        request_timeout=30,
+        retry_strategy=arrow_fs.AwsStandardS3RetryStrategy(max_attempts=2),
+        allow_delayed_open=True,  # A part is then one request, which cannot be cut short.
+    )
+    return filesystem, root.rstrip("/")

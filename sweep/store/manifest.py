@@ -1,0 +1,110 @@
+"""The manifest: what a folder holds, what made it, and what may not change in it."""
+
+import json
+import platform
+import subprocess
+import uuid
+from datetime import UTC, datetime
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from emjs_core.errors import InputError, require
+from emjs_core.files import nearest_path, parse_json
+from emjs_core.validation import require_format
+from sweep.redaction import redact_all
+from sweep.store.folder import Folder
+from sweep.store.schema import FORMAT_VERSION
+
+MANIFEST = "manifest.json"
+FORMAT = "emjs-sweep"
+PACKAGES = (
+    "emjs-sweep",
+    "numpy",
+    "scipy",
+    "numba",
+    "highspy",
+    "ortools",
+    "ray",
+    "pyarrow",
+    "mlflow",
+)
+
+Manifest = dict[str, Any]
+
+
+def read_manifest(folder: Folder) -> Manifest:
+    """Return the manifest of a sweep that must exist."""
+    if (manifest := _stored(folder)) is None:
+        missing = not folder.remote and not Path(folder.root).exists()
+        hint = nearest_path(Path(folder.root)) if missing else ""
+        raise InputError(f"{folder} holds no sweep: it has no {MANIFEST}. {hint}".rstrip())
+    return manifest
+
+
+def write_manifest(folder: Folder, manifest: Manifest) -> None:
+    """Store a manifest, without any URI's secrets."""
+    text = json.dumps(redact_all(manifest), indent=1, ensure_ascii=False, default=str)
+    folder.write(MANIFEST, text.encode() + b"\n")
+
+
+def continued_manifest(folder: Folder, fixed: dict[str, Any], inputs: dict[str, str]) -> Manifest:
+    """Return the folder's manifest, or a new one, unless results would be mixed.
+
+    `fixed` are the settings that rows do not record, and `inputs` the hashes of files.
+    """
+    manifest = _stored(folder)
+    if manifest is None:
+        taken = {"results", "trials"} & set(folder.names())
+        require(not taken, f"{folder} has tables but no {MANIFEST}. Choose another output.")
+        new = {"format": FORMAT, "version": FORMAT_VERSION, "id": uuid.uuid4().hex}
+        return new | {"fixed": fixed, "inputs": inputs, "commands": []}
+    for key, value in fixed.items():
+        require(
+            manifest["fixed"][key] == value,
+            f"{folder} was computed with {key}={json.dumps(manifest['fixed'][key])}, not "
+            f"{json.dumps(value)}. Use the same setting, or choose another output.",
+        )
+    for path, sha256 in inputs.items():
+        require(
+            manifest["inputs"].setdefault(path, sha256) == sha256,
+            f"{path} has changed since {folder} was computed from it. Restore it, or choose "
+            "another output.",
+        )
+    return manifest
+
+
+def provenance() -> dict[str, Any]:
+    """Return the time, the code's git state and the versions of what computes the numbers."""
+    versions = {"python": platform.python_version()}
+    for package in PACKAGES:
+        try:
+            versions[package] = metadata.version(package)
+        except metadata.PackageNotFoundError:
+            versions[package] = "unknown"
+    started = datetime.now(UTC).isoformat(timespec="seconds")
+    return {"started": started, "git": _git_state(), "packages": versions}
+
+
+def _stored(folder: Folder) -> Manifest | None:
+    data, source = folder.read(MANIFEST), f"{folder}/{MANIFEST}"
+    if data is None:
+        return None
+    manifest = parse_json(data.decode(errors="replace"), source)
+    require_format(manifest, FORMAT, FORMAT_VERSION, source)
+    return dict(manifest)
+
+
+def _git_state() -> dict[str, Any]:
+    """Return the state of the checkout that this code runs from, or else of the user's project."""
+    source = Path(__file__).parents[2]
+    checkout = source if (source / ".git").exists() else Path.cwd()
+
+    def git(*arguments: str) -> str:
+        command = ["git", "--no-optional-locks", "-C", str(checkout), *arguments]
+        return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
+
+    try:
+        return {"commit": git("rev-parse", "HEAD"), "dirty": bool(git("status", "--porcelain"))}
+    except (OSError, subprocess.CalledProcessError):
+        return {"commit": None, "dirty": None}

@@ -1,0 +1,109 @@
+"""Turns trials and results into rows, and rows back into settings and schedules."""
+
+import json
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from typing import Any
+
+import pyarrow as pa
+
+from emjs_core.model.schedule import Assignment, Processing, Schedule, Transfer
+from emjs_core.result import Result
+from emjs_core.scenario.settings import Scenario, Workload
+from sweep.redaction import redact
+from sweep.store.schema import RUN_KEY, SCHEMAS, SETTINGS, Rows
+from sweep.work import Point, Trial, Variant
+
+MAX_ERROR_LENGTH = 4000
+
+Tuples = dict[str, list[tuple[Any, ...]]]
+"""Rows by table, as tuples in the order of the columns."""
+
+
+def trial_rows(trial: Trial, error: str | None = None, **measured: Any) -> Tuples:
+    """Return a trial's row. Columns that `measured` leaves out are null."""
+    values = {"trial_id": trial.id, "seed": trial.seed, "point_id": trial.point.id}
+    values |= {"input": trial.path, "trial_error": _storable(error)}
+    values |= _setting_values(trial.point) | measured
+    return {"trials": [tuple(map(values.get, _TRIAL_COLUMNS))]}
+
+
+def result_rows(trial: Trial, variant: Variant, result: Result, bound_mj: float | None) -> Tuples:
+    """Return the rows of a run that succeeded."""
+    key, energy = (trial.id, *variant.key), result.saved_energy_mj
+    ratio = energy / bound_mj if bound_mj else None
+    details = json.dumps(result.details, default=_plain) if result.details else None
+    outcome = ("ok", energy, ratio, result.runtime_s, None, len(result.schedule), details)
+    return {
+        "results": [(*key, *outcome, variant.version)],
+        "assignments": [(*key, job, *up, *run, *down) for job, up, run, down in result.schedule],
+        "samples": [(*key, index, *sample) for index, sample in enumerate(result.samples)],
+        "steps": [
+            (*key, _storable(str(step.name)), _real(step.runtime_s), _real(step.value_mj))
+            for step in result.steps
+        ],
+    }
+
+
+def failure_rows(trial: Trial, variants: Iterable[Variant], status: str, error: str) -> Tuples:
+    """Return the rows of runs that failed."""
+    outcome = (status, None, None, None, _storable(error), None, None)
+    return {"results": [(trial.id, *v.key, *outcome, v.version) for v in variants]}
+
+
+def to_arrow(batches: list[Tuples]) -> Rows:
+    """Join rows into one Arrow table each."""
+    tables = {}
+    for name, schema in SCHEMAS.items():
+        rows = [row for batch in batches for row in batch.get(name, ())]
+        columns = list(zip(*rows, strict=True)) or [()] * len(schema)
+        arrays = [
+            pa.array(column, kind) for column, kind in zip(columns, schema.types, strict=True)
+        ]
+        tables[name] = pa.table(arrays, schema=schema)
+    return tables
+
+
+def settings_of(row: Mapping[str, Any]) -> tuple[Scenario, Workload]:
+    """Return the settings that a generated trial's row records."""
+    groups: dict[str, dict[str, Any]] = {"scenario": {}, "workload": {}}
+    for column in SETTINGS.keys() - {"sweep_seed"}:
+        (group, _, key), value = column.partition("."), row[column]
+        kind = (Scenario if group == "scenario" else Workload).model_fields[key or "name"]
+        is_list = value is not None and "tuple" in str(kind.annotation)
+        groups[group][key or "name"] = json.loads(value) if is_list else value
+    return Scenario(**groups["scenario"]), Workload(**groups["workload"])
+
+
+def schedule_of(assignments: pa.Table) -> Schedule:
+    """Return the schedule that one run's rows of `assignments` record."""
+    rows = (list(row.values())[len(RUN_KEY) :] for row in assignments.to_pylist())
+    return tuple(
+        Assignment(row[0], Transfer(*row[1:4]), Processing(*row[4:7]), Transfer(*row[7:10]))
+        for row in rows
+    )
+
+
+_TRIAL_COLUMNS = SCHEMAS["trials"].names
+
+
+@lru_cache(maxsize=256)
+def _setting_values(point: Point) -> dict[str, Any]:
+    values: dict[str, Any] = {"sweep_seed": point.sweep_seed}
+    for group, settings in (("scenario", point.scenario), ("workload", point.workload)):
+        for key, value in settings or ():
+            column = group if key == "name" else f"{group}.{key}"
+            values[column] = json.dumps(value) if isinstance(value, tuple) else value
+    return values
+
+
+def _storable(text: str | None) -> str | None:
+    return text and redact(text[:MAX_ERROR_LENGTH]).encode(errors="replace").decode()
+
+
+def _real(value: Any) -> float | None:
+    return None if value is None else float(value)
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else str(value)

@@ -1,0 +1,52 @@
+"""The tables' columns. Every part of a table is written with exactly these."""
+
+from typing import Any, get_args
+
+import pyarrow as pa
+
+from emjs_core.scenario.settings import Scenario, Workload
+
+FORMAT_VERSION = 1
+
+_TEXT, _REAL, _WHOLE, _SLOT = pa.string(), pa.float64(), pa.int64(), pa.int32()
+
+
+def _setting_type(annotation: Any) -> pa.DataType:
+    """Return the column type of a setting. Lists are stored as JSON."""
+    while (arguments := get_args(annotation)) and not str(annotation).startswith("tuple"):
+        annotation = arguments[0]
+    return {int: _WHOLE, float: _REAL}.get(annotation, _TEXT)
+
+
+SETTINGS = {"sweep_seed": _WHOLE} | {
+    group if key == "name" else f"{group}.{key}": _setting_type(field.annotation)
+    for group, model in (("scenario", Scenario), ("workload", Workload))
+    for key, field in model.model_fields.items()
+}
+"""The columns of `trials` that say which point a trial belongs to."""
+
+RUN_KEY = {"trial_id": _TEXT, "algorithm": _TEXT, "params": _TEXT}
+
+_COLUMNS = {
+    "assignments": RUN_KEY
+    | {"job": _TEXT, "upload_ap": _TEXT, "upload_ring": _SLOT, "upload_start": _SLOT}
+    | {"server": _TEXT, "units": _SLOT, "process_start": _SLOT}
+    | {"download_ap": _TEXT, "download_ring": _SLOT, "download_start": _SLOT},
+    "samples": RUN_KEY | {"sample": _WHOLE, "saved_energy_mj": _REAL, "guarantee_mj": _REAL},
+    "steps": RUN_KEY | {"step": _TEXT, "runtime_s": _REAL, "value_mj": _REAL},
+    "trials": {"trial_id": _TEXT, "seed": _WHOLE, "jobs": _WHOLE}
+    | {"uplink_utilization": _REAL, "compute_utilization": _REAL}
+    | {"bound_mj": _REAL, "bound_gap": _REAL, "bound_runtime_s": _REAL}
+    | {"trial_error": _TEXT, "jobset_hash": _TEXT, "input": _TEXT, "point_id": _TEXT}
+    | SETTINGS,
+    "results": RUN_KEY
+    | {"status": _TEXT, "saved_energy_mj": _REAL, "ratio": _REAL, "runtime_s": _REAL}
+    | {"error": _TEXT, "offloaded_jobs": _WHOLE, "details": _TEXT, "version": _TEXT},
+}
+
+SCHEMAS = {name: pa.schema(columns) for name, columns in _COLUMNS.items()}
+"""In the order of writing: a row of `results` comes last, and vouches for the others."""
+DETAIL_TABLES = ("assignments", "samples", "steps")
+
+Rows = dict[str, pa.Table]
+"""Some rows of every table."""

@@ -1,0 +1,58 @@
+"""Reads and tests everything that trials need, so that bad input is found before Ray starts."""
+
+import pickle
+import time
+
+from emjs_core.errors import InputError
+from emjs_core.files import read_text
+from emjs_core.model.jobset import load_jobset
+from emjs_core.scenario.city import build_city
+from emjs_core.scenario.generation import generate_jobset
+from emjs_core.scenario.sources import SourceReader, Sources
+from sweep.identity import file_digest
+from sweep.plan import Plan
+from sweep.work import Work
+
+REHEARSAL_S = 3.0
+
+
+class Supplies:
+    """A plan's parsed files."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self._keys: dict[Sources, int] = {}
+        self._key_by_point: dict[str, int] = {}
+        self._hash_by_path = {path: sha for each in plan.points for sha, path in each.files.items()}
+        for path in self._hash_by_path:
+            load_jobset(path)
+        reader = SourceReader()
+        for point in (each.point for each in plan.points):
+            if point.scenario:
+                sources = reader.read(point.scenario)
+                self._key_by_point[point.id] = self._keys.setdefault(sources, len(self._keys))
+
+    def rehearse(self) -> None:
+        """Generate each point's first jobset, from both ends of the grid, for a few seconds."""
+        points, sources, deadline = self.plan.points, list(self._keys), None
+        for turn in range(len(points) if sources else 0):
+            trial, _ = points[-1 - turn // 2 if turn % 2 else turn // 2].trial(0, 0)
+            scenario, workload = trial.point.scenario, trial.point.workload
+            if scenario and workload:
+                city = build_city(scenario, sources[self._key_by_point[trial.point.id]])
+                generate_jobset(city, workload, trial.seed)
+            deadline = deadline or time.monotonic() + REHEARSAL_S
+            if turn and time.monotonic() > deadline:
+                break
+
+    def pickled_sources(self) -> list[bytes]:
+        """Return what goes into the object store, in the order of `Work.sources_key`."""
+        return [pickle.dumps(sources) for sources in self._keys]
+
+    def equip(self, work: Work) -> None:
+        """Give `work` its input file's text, or the key of its sources."""
+        work.sources_key = self._key_by_point.get(work.trial.point.id)
+        if path := work.trial.path:
+            work.text = read_text(path)
+            if file_digest(path) != self._hash_by_path[path]:
+                raise InputError(f"{path} changed while the sweep was running.")

@@ -1,0 +1,150 @@
+"""Runs trials in a child process, so that limits are enforced from outside.
+
+A hang, a crash or a memory hog then costs one algorithm's run: the stages before it have been
+reported, and a new child does those after it.
+"""
+
+import math
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from multiprocessing.connection import Connection
+
+import psutil
+
+from sweep.store.rows import failure_rows
+from sweep.work import Rules, Work
+from sweep.workers.trial import Finished, failed_trial
+
+POLL_S = 0.05
+USERS_HOME = "EMJS_USERS_HOME"
+THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+
+
+class _StoppedError(Exception):
+    def __init__(self, status: str, cause: str) -> None:
+        super().__init__(cause)
+        self.status = status
+
+
+class Sandbox:
+    """A child process that is reused until it has to be stopped."""
+
+    def __init__(self) -> None:
+        self._child: _Child | None = None
+
+    def run(self, work: Work, rules: Rules, fetch: Callable[[int], bytes]) -> Iterator[Finished]:
+        """Yield a trial's stages. `fetch` returns the pickled sources with some key."""
+        retries = rules.retries
+        while work.variants or not work.known:
+            prepared = False
+            try:
+                child = self._child = self._child or _Child()
+                child.send(work, rules, fetch)
+                while work.variants or not prepared:
+                    finished = child.receive(rules.time_s if prepared else None, rules.memory_mb)
+                    yield finished
+                    work, prepared = _after(work, finished), True
+                    retries = rules.retries if finished.variants else retries
+            except _StoppedError as error:
+                self.close()
+                if error.status == "error" and retries:
+                    retries -= 1
+                    continue
+                if prepared and work.known:
+                    rows = failure_rows(work.trial, work.variants[:1], error.status, str(error))
+                    finished = Finished(rows, work.known, 1)
+                else:
+                    finished = failed_trial(work, error.status, str(error))
+                yield finished
+                work, retries = _after(work, finished), rules.retries
+            except BaseException:  # The child may be mid-trial: its next answer would be wrong.
+                self.close()
+                raise
+
+    def close(self) -> None:
+        """End the child and whatever it started."""
+        if self._child:
+            self._child.kill()
+        self._child = None
+
+
+def _after(work: Work, finished: Finished) -> Work:
+    variants, lps = work.variants[finished.variants :], finished.lps or work.saved_lps
+    return replace(work, variants=variants, known=finished.known, saved_lps=lps)
+
+
+class _Child:
+    def __init__(self) -> None:
+        ours, theirs = socket.socketpair()
+        environment = os.environ | dict.fromkeys(THREAD_LIMITS, "1")
+        environment["PYTHONPATH"] = os.pathsep.join(filter(None, sys.path))
+        if USERS_HOME in environment:
+            environment["HOME"] = environment[USERS_HOME]
+        arguments = ["-P", "-m", "sweep.workers.child", str(theirs.fileno()), str(os.getpid())]
+        with theirs:
+            self.process = subprocess.Popen(
+                [sys.executable, *arguments],
+                env=environment,
+                stdin=subprocess.DEVNULL,
+                pass_fds=[theirs.fileno()],
+                start_new_session=True,
+            )
+        self.connection = Connection(ours.detach())
+        self.sources_sent: set[int | None] = {None}
+
+    def send(self, work: Work, rules: Rules, fetch: Callable[[int], bytes]) -> None:
+        key = work.sources_key
+        sources = None if key is None or key in self.sources_sent else fetch(key)
+        self.sources_sent.add(key)
+        with suppress(ConnectionError):  # `receive` reports the death.
+            self.connection.send((work, rules, sources))
+
+    def receive(self, time_s: float | None, memory_mb: float | None) -> Finished:
+        """Wait for the next stage. Time in which the child compiles does not count."""
+        left_s, compiling, last = time_s or math.inf, False, time.monotonic()
+        while True:
+            ready, now = self.connection.poll(POLL_S), time.monotonic()
+            left_s, last = left_s - (0 if compiling else now - last), now
+            if ready:
+                try:
+                    message = self.connection.recv()
+                except (EOFError, OSError):
+                    raise self.crash() from None
+                if isinstance(message, Finished):
+                    return message
+                compiling = message
+            elif self.process.poll() is not None:
+                raise self.crash()
+            if left_s < 0:
+                raise _StoppedError("timeout", f"stopped at the time limit of {time_s:g} s")
+            if memory_mb and self.memory_mb() > memory_mb:
+                raise _StoppedError("error", f"out of memory: over the cap of {memory_mb:g} MB")
+
+    def memory_mb(self) -> float:
+        try:
+            process = psutil.Process(self.process.pid)
+            family = [process, *process.children(recursive=True)]
+            return float(sum(member.memory_info().rss for member in family) / 2**20)
+        except psutil.Error:
+            return 0.0
+
+    def crash(self) -> _StoppedError:
+        with suppress(subprocess.TimeoutExpired):
+            self.process.wait(timeout=5)
+        code = self.process.returncode or 0
+        cause = f"exit status {code}" if code >= 0 else signal.Signals(-code).name
+        hint = ", which the system sends when memory runs out" * (code == -signal.SIGKILL)
+        return _StoppedError("error", f"the process crashed with {cause}{hint}")
+
+    def kill(self) -> None:
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(self.process.pid, signal.SIGKILL)
+        self.process.wait()
+        self.connection.close()

@@ -1,0 +1,123 @@
+"""One trial, start to finish. This is the code that runs inside the sandbox."""
+
+import json
+import traceback
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import lru_cache
+from typing import NamedTuple
+
+from emjs_core import registry
+from emjs_core.errors import InputError
+from emjs_core.lp.shared import SharedLps
+from emjs_core.model.jobset import Jobset, parse_jobset
+from emjs_core.result import InfeasibleError
+from emjs_core.scenario.city import build_city
+from emjs_core.scenario.generation import generate_jobset
+from emjs_core.scenario.sources import Sources
+from emjs_core.scenario.utilization import utilization
+from emjs_core.solving import run_algorithm
+from sweep.identity import jobset_digest
+from sweep.store.rows import Tuples, failure_rows, result_rows, trial_rows
+from sweep.work import Known, Rules, SavedLps, Variant, Work
+
+cached_city = lru_cache(maxsize=1024)(build_city)
+
+
+class Finished(NamedTuple):
+    """One finished stage: the trial's own row, or one variant's run."""
+
+    rows: Tuples
+    known: Known
+    variants: int
+    """How many variants it settles."""
+    lps: SavedLps | None = None
+    """All solutions so far, if this stage added one."""
+
+
+def run_trial(work: Work, rules: Rules, sources: Sources | None) -> Iterator[Finished]:
+    """Yield the preparation, which may have no rows, and then each variant's run."""
+    try:
+        lps, known, rows = _prepare(work, rules, sources)
+    except Exception as error:
+        yield failed_trial(work, "error", describe(error))
+        return
+    solved = len(work.saved_lps.solutions) if work.saved_lps else 0
+
+    def finished(rows: Tuples, variants: int) -> Finished:
+        nonlocal solved
+        added, solved = len(lps.solutions) != solved, len(lps.solutions)
+        saved = SavedLps(known.jobset_hash or "", lps.solutions) if added else None
+        return Finished(rows, known, variants, saved)
+
+    yield finished(rows, 0)
+    for variant in work.variants:
+        yield finished(_run(work, variant, lps, known), 1)
+
+
+def failed_trial(work: Work, status: str, error: str) -> Finished:
+    """Return the rows that record a failure of everything that `work` still needs."""
+    rows = {} if work.known else trial_rows(work.trial, error)
+    rows |= failure_rows(work.trial, work.variants, status, error)
+    return Finished(rows, work.known or Known(None, None), len(work.variants))
+
+
+def describe(error: BaseException) -> str:
+    """Return the cause on one line, then where it was raised."""
+    if isinstance(error, InputError):
+        return str(error)
+    frames = traceback.format_list(traceback.extract_tb(error.__traceback__)[-3:])
+    cause = "out of memory" if isinstance(error, MemoryError) else type(error).__name__
+    return f"{cause}: {error}\n{''.join(frames)}".rstrip()
+
+
+def jobset_of(work: Work, sources: Sources | None) -> Jobset:
+    """Return a trial's jobset."""
+    point = work.trial.point
+    if point.scenario and point.workload and sources:
+        return generate_jobset(
+            cached_city(point.scenario, sources), point.workload, work.trial.seed
+        )
+    return parse_jobset(work.text or "", str(work.trial.path))
+
+
+@lru_cache(maxsize=1024)
+def _algorithm(variant: Variant) -> registry.Algorithm:
+    return registry.configure(variant.source, json.loads(variant.params))
+
+
+def _prepare(work: Work, rules: Rules, sources: Sources | None) -> tuple[SharedLps, Known, Tuples]:
+    for variant in work.variants:
+        with suppress(InputError):  # Imports are not the algorithm's time; `_run` reports errors.
+            _algorithm(variant)
+    jobset = jobset_of(work, sources)
+    fingerprint = jobset_digest(jobset)
+    saved = work.saved_lps
+    solutions = saved.solutions if saved and saved.jobset_hash == fingerprint else None
+    lps = SharedLps(jobset, rules.lp, solutions)
+    if work.known:
+        if work.known.jobset_hash not in (None, fingerprint):
+            raise InputError(
+                "the jobset differs from the one that this trial's stored results used, so a "
+                "library or a file has changed. Choose another output."
+            )
+        return lps, Known(work.known.bound_mj, fingerprint), {}
+    uplink, compute = utilization(lps.problem)
+    measured = {"uplink_utilization": uplink, "compute_utilization": compute}
+    if rules.bound:
+        full = lps.relaxation("full", basic=False)
+        measured |= {"bound_mj": full.upper_mj, "bound_gap": full.gap}
+        measured |= {"bound_runtime_s": full.runtime_s}
+    rows = trial_rows(work.trial, None, jobs=len(jobset.jobs), jobset_hash=fingerprint, **measured)
+    return lps, Known(measured.get("bound_mj"), fingerprint), rows
+
+
+def _run(work: Work, variant: Variant, lps: SharedLps, known: Known) -> Tuples:
+    trial, prices = work.trial, work.prices.get(variant)
+    try:
+        result = run_algorithm(variant.source.name, _algorithm(variant), lps, trial.seed, prices)
+        return result_rows(trial, variant, result, known.bound_mj)
+    except InfeasibleError as error:
+        return failure_rows(trial, [variant], "infeasible", str(error))
+    except (Exception, SystemExit) as error:
+        return failure_rows(trial, [variant], "error", describe(error))
