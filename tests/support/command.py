@@ -1,0 +1,76 @@
+"""Runs `emjs` as a user does."""
+
+import os
+import subprocess
+import sys
+import time
+
+import pandas as pd
+
+from sweep.store.schema import SCHEMAS
+
+EMJS = [sys.executable, "-m", "sweep"]
+QUICK = ["workload.jobs=12", "tracking=none"]
+FINISHED = ["workload.jobs=20,40", "jobsets=4", "algorithms=[lhjs,lbs]", "params.lhjs.kappa=2,8"]
+
+
+def emjs(*arguments, cwd, status=0, prefix=(), env=None):
+    done = subprocess.run(
+        [*prefix, *EMJS, *map(str, arguments)],
+        cwd=cwd,
+        env=os.environ | (env or {}),
+        capture_output=True,
+        text=True,
+        timeout=400,
+    )
+    assert done.returncode == status, done.stdout + done.stderr
+    return done
+
+
+def emjs_here(*arguments, capsys):
+    """Run a command that starts no Ray, in this process. Return its status, output and errors."""
+    from sweep.cli.main import main
+
+    argv, sys.argv = sys.argv, ["emjs", *map(str, arguments)]
+    try:
+        main()
+    except SystemExit as stop:
+        return stop.code, *capsys.readouterr()
+    finally:
+        sys.argv = argv
+
+
+def start(*arguments, cwd, prefix=(), env=None):
+    """Start a command in its own process group. Its messages go to `log` in `cwd`."""
+    with open(cwd / "log", "ab") as log:
+        command, env = [*prefix, *EMJS, *map(str, arguments)], os.environ | (env or {})
+        return subprocess.Popen(
+            command, cwd=cwd, env=env, stdout=log, stderr=log, start_new_session=True
+        )
+
+
+def wait_until(condition, seconds=180):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.05)
+    return value
+
+
+def stored_results(folder):
+    return len(pd.read_parquet(folder / "results")) if list(folder.glob("results/part-*")) else 0
+
+
+def tables_without_timings(sweep):
+    tables = {}
+    for name in SCHEMAS:
+        frame = sweep.table(name).to_pandas()
+        frame = frame.drop(columns=[column for column in frame if "runtime" in column])
+        tables[name] = frame.sort_values(list(frame.columns), ignore_index=True)
+    return tables
+
+
+def assert_same_tables(a, b):
+    expected = tables_without_timings(b)
+    for name, frame in tables_without_timings(a).items():
+        pd.testing.assert_frame_equal(frame, expected[name], check_exact=True, obj=name)

@@ -1,0 +1,57 @@
+"""Servers and a browser on loopback, started and ended by the tests."""
+
+import os
+import shutil
+import signal
+import socket
+import subprocess
+from contextlib import contextmanager, suppress
+
+import pytest
+
+from tests.support.command import wait_until
+
+needs_browser = pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not on PATH")
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def listens(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def kill_group(process):
+    with suppress(ProcessLookupError):
+        os.killpg(process.pid, signal.SIGKILL)
+    process.wait()
+
+
+@contextmanager
+def serving(command, port, cwd):
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    process = subprocess.Popen(list(map(str, command)), cwd=cwd, start_new_session=True, **quiet)
+    try:
+        wait_until(lambda: listens(port) or process.poll() is not None)
+        assert process.poll() is None
+        yield process
+    finally:
+        kill_group(process)
+
+
+@contextmanager
+def browser_page(offline=False):
+    """Yield a page that can resolve no name, so it reaches nothing but loopback."""
+    from playwright.sync_api import sync_playwright
+
+    flags = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+    flags += ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=flags)
+        yield browser.new_context(
+            offline=offline, viewport={"width": 1400, "height": 1000}
+        ).new_page()
+        browser.close()

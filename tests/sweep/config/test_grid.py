@@ -1,0 +1,66 @@
+import pytest
+
+from emjs_core import InputError
+from sweep.config.grid import expand
+from sweep.config.schema import Config
+from sweep.plan import Plan
+
+
+def trials(*overrides):
+    return {trial.id: trial.seed for trial, _ in Plan(expand(overrides)).trials()}
+
+
+def test_axes_multiply_and_a_parameter_axis_repeats_no_other_algorithm():
+    plan = Plan(
+        expand(["workload.jobs=range(60,90,10)", "scenario=small,large", "params.lhjs.kappa=2,8"])
+    )
+    assert plan.size == 3 * 2 * 10
+    assert [variant.source.name for variant in plan.variants].count("lhjs") == 2
+    assert len(plan.variants) == 6
+
+
+def test_ids_and_seeds_depend_on_the_jobset_alone():
+    small = trials("workload.jobs=60", "jobsets=2", "algorithms=[lbs]")
+    assert small.items() < trials("workload.jobs=80,60", "jobsets=5", "lp.gap=0.01").items()
+    assert not small.keys() & trials("workload.jobs=60", "jobsets=2", "seed=1").keys()
+
+
+def test_ids_ignore_the_spelling_of_numbers():
+    assert (
+        trials("scenario.speed=0.3").items() < trials("scenario.speed=range(0.1,0.35,0.1)").items()
+    )
+    assert trials("scenario.speed=2") == trials("scenario.speed=2.0")
+
+
+def test_the_packaged_config_repeats_the_codes_defaults():
+    [config] = expand([], axes=False).configs
+    for group in ("scenario", "workload"):
+        assert getattr(config, group) == Config.model_fields[group].annotation()
+
+
+def test_interpolations_see_each_value_of_an_axis():
+    grid = expand(["workload.jobs=4,6", "scenario.servers=${workload.jobs}"])
+    assert [config.scenario.servers for config in grid.configs] == [4, 6]
+
+
+@pytest.mark.parametrize(
+    ("overrides", "message"),
+    [
+        (["workload.job=3"], "Did you mean 'workload.jobs'"),
+        (["jobs=3"], "Did you mean 'workload.jobs'"),
+        (["param.lhjs.kappa=3"], "Did you mean 'params.lhjs.kappa'"),
+        (["scenario=smal"], "Did you mean 'small'"),
+        (["algorithms=[lbz]"], "Did you mean 'lbs'"),
+        (["params.lhsj.kappa=2"], "Did you mean 'lhjs'"),
+        (["params.lhjs.kapa=2"], "Did you mean 'kappa'"),
+        (["algorithms=[lbs]", "params.lhjs.kappa=2"], "not among the algorithms"),
+        (["workload.jobs=-1"], "workload.jobs: .*greater than or equal to 0"),
+        (["workload.jobs=[1"], "workload.jobs"),
+        (["lp.gap=0.1,0.2"], "holds for a whole sweep"),
+        (["jobsets=1000000", "seed=1,2,3"], "exceed the limit"),
+        (["jobsets"], "KEY=VALUE"),
+    ],
+)
+def test_mistakes_are_named(overrides, message):
+    with pytest.raises(InputError, match=message):
+        Plan(expand(overrides))
