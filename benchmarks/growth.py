@@ -1,0 +1,66 @@
+"""Time and memory against size, each size in a process of its own."""
+
+import json
+import resource
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+
+from benchmarks.table import Row, seconds
+from emjs_core import Jobset, bound, load_jobset, solve
+from emjs_core.scenario.sources import DATA
+from sweep import generate
+
+FACTORS = (1, 3, 10)
+
+
+def _wide(factor: int, folder: Path) -> Jobset:
+    """Return the large MEC's load on `factor` copies of the streets, side by side."""
+    trace = pd.read_parquet(DATA / "adlershof.parquet").query("240 <= timestep_time <= 242")
+    copies = [
+        trace.assign(
+            x=trace["x"] + 1200 * (i % 3),
+            y=trace["y"] + 700 * (i // 3),
+            vehicle_id=trace["vehicle_id"] + f"/{i}",
+        )
+        for i in range(factor)
+    ]
+    pd.concat(copies).to_parquet(folder / "wide.parquet")
+    sizes = [f"scenario.access_points={21 * factor}", f"scenario.servers={24 * factor}"]
+    return generate(
+        f"scenario.trace={folder}/wide.parquet", f"workload.jobs={200 * factor}", *sizes
+    )
+
+
+def _long(factor: int, _: Path) -> Jobset:
+    return generate(f"workload.jobs={160 * factor}", f"workload.window_ms={180 * factor}")
+
+
+def growth() -> Iterator[Row]:
+    """Grow the network with the jobs, and then the time with the jobs."""
+    with tempfile.TemporaryDirectory() as scratch:
+        path = Path(scratch, "jobset.json")
+        for make, factor in ((make, factor) for make in (_wide, _long) for factor in FACTORS):
+            (jobset := make(factor, Path(scratch))).save(path)
+            output = subprocess.check_output([sys.executable, "-m", "benchmarks.growth", path])
+            jobs, servers = len(jobset.jobs), len(jobset.servers)
+            bound_s, lbs_s, megabytes = json.loads(output)
+            size = f"{jobs:,} jobs, {servers} servers, {jobset.horizon:,} slots"
+            shown = f"bound {seconds(bound_s)}, LBS {seconds(lbs_s)}, {megabytes:.0f} MB"
+            yield Row(size, shown, target="2 GB" * (factor == 10))
+
+
+def _peak_mb() -> float:
+    """Return this program's peak. On Linux, `getrusage` would include its parent's."""
+    if (status := Path("/proc/self/status")).exists():
+        return int(status.read_text().partition("VmHWM:")[2].split()[0]) / 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+
+
+if __name__ == "__main__":
+    loaded = load_jobset(sys.argv[1])
+    print(json.dumps([bound(loaded).runtime_s, solve(loaded, "lbs").runtime_s, _peak_mb()]))

@@ -1,0 +1,86 @@
+"""The bound against a compact flow model, and LHJS against enumeration."""
+
+import statistics
+import time
+from collections.abc import Iterator
+from functools import partial
+
+from benchmarks.flow_model import flow_program
+from benchmarks.table import Row, median_time, seconds
+from emjs_core import bound, solve
+from emjs_core.lp import highs
+from emjs_core.lp.enumeration import count_instances, literal_program
+from emjs_core.model.codec import Codec
+from sweep import generate
+
+FLOW_CASES = (("small", 80), ("small", 120), ("small", 160), ("medium", 140), ("large", 200))
+FLOW_LIMIT_S = 45.0
+ENUMERATION_LIMIT_S = 45.0
+
+
+def _timed(program: highs.Program, limit_s: float, **options: object) -> tuple[float, float | None]:
+    """Return HiGHS's time, at most the limit, and the optimum if it got there."""
+    solver, started = highs.load(program, **options), time.perf_counter()
+    solver.setOptionValue("time_limit", max(limit_s, 0.0))
+    solver.run()
+    elapsed = time.perf_counter() - started
+    if "limit" in solver.modelStatusToString(solver.getModelStatus()):
+        return limit_s, None
+    return min(elapsed, limit_s), solver.getObjectiveValue()
+
+
+def _shown(time_s: float, optimum: float | None) -> str:
+    return seconds(time_s) + " (limit)" * (optimum is None)
+
+
+def full_bound() -> Iterator[Row]:
+    """Time the `full` bound at gap 1e-3, and HiGHS's interior point on the flow model."""
+    ratios = []
+    for scenario, jobs in FLOW_CASES:
+        jobset = generate(f"scenario={scenario}", f"workload.jobs={jobs}")
+        ours, lp = median_time(partial(bound, jobset)), bound(jobset)
+        vertex = median_time(partial(bound, jobset, basic=True), repeats=1)
+        program = flow_program(Codec(jobset).problem(jobset.jobs))
+        interior = {"solver": "ipm", "run_crossover": "off"}
+        exact = _timed(program, FLOW_LIMIT_S, **interior)
+        if exact[1] is not None and not lp.lower_mj - 0.01 <= exact[1] <= lp.upper_mj + 0.01:
+            raise AssertionError(f"the flow model's {exact[1]} lies outside {lp}")
+        baseline = f"{_shown(*exact)}, {len(program.gains):,} columns"
+        if scenario == "small":
+            loose = _timed(program, FLOW_LIMIT_S, **interior, ipm_optimality_tolerance=1e-3)
+            baseline += f"; stopped at 1e-3, {_shown(*loose)}"
+            ratios.append(exact[0] / ours)
+        shown = f"{seconds(ours)}; to a vertex, {seconds(vertex)}"
+        yield Row(
+            f"`full` bound, {scenario}, {jobs} jobs", shown, baseline, f"{exact[0] / ours:.0f}"
+        )
+    mean = statistics.geometric_mean(ratios)
+    yield Row("`full` bound, geometric mean of the first three", "", "", f"{mean:.0f}", "60")
+
+
+def lhjs() -> Iterator[Row]:
+    """Time LHJS at 5 ms slots, and the paper's method: enumerate, then HiGHS."""
+    for jobs in (60, 110, 160):
+        jobset = generate(f"workload.jobs={jobs}", "workload.slot_ms=5")
+        ours, problem = (
+            median_time(partial(solve, jobset, "lhjs")),
+            Codec(jobset).problem(jobset.jobs),
+        )
+        instances, spent, agreed = count_instances(problem), 0.0, []
+        for name in ("light", "heavy"):
+            started = time.perf_counter()
+            program = literal_program(problem, name)
+            spent += time.perf_counter() - started
+            time_s, optimum = _timed(program, ENUMERATION_LIMIT_S - spent, solver="ipm")
+            spent += time_s
+            if optimum is None:
+                break
+            lp = bound(jobset, name)
+            if not lp.lower_mj - 0.01 <= optimum <= lp.upper_mj + 0.01:
+                raise AssertionError(f"enumeration's {optimum} lies outside {lp}")
+            agreed.append(name)
+        baseline = f"{_shown(spent, optimum)}, {instances:,} instances"
+        baseline += f"; {' and '.join(agreed)} within the gap" * bool(agreed)
+        yield Row(
+            f"LHJS, 5 ms slots, {jobs} jobs", seconds(ours), baseline, f"{spent / ours:.0f}", "100"
+        )

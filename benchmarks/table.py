@@ -1,0 +1,38 @@
+"""What every benchmark yields, and how it times."""
+
+import statistics
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+
+class Row(NamedTuple):
+    """One line of the table."""
+
+    work: str
+    ours: str
+    baseline: str = ""
+    ratio: str = ""
+    target: str = ""
+
+    def __str__(self) -> str:
+        return f"| {' | '.join(self)} |"
+
+
+def seconds(value: float) -> str:
+    """Return a duration in the unit that suits it."""
+    for unit, size in (("s", 1), ("ms", 1e-3)):
+        if value >= size:
+            return f"{value / size:.3g} {unit}"
+    return f"{value * 1e6:.3g} µs"
+
+
+def median_time(work: Callable[[], object], repeats: int = 3) -> float:
+    """Return the median wall time of `work`, after one call that loads its kernels."""
+    work()
+    times = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - started)
+    return statistics.median(times)
