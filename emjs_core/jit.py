@@ -18,7 +18,7 @@ from typing import Any, TypeVar, cast
 import numba
 from filelock import FileLock
 from numba.core import types
-from numba.core.caching import FunctionCache
+from numba.core.caching import CompileResultCacheImpl, FunctionCache, _CacheLocator
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -44,13 +44,8 @@ def inline_kernel(function: F) -> F:
 def _compiled(function: F, **options: bool) -> F:
     dispatcher: Any = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     _widen_integers(dispatcher)
-    if folder := _cache_folder():
-        users_folder = numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = str(folder / _source_digest(function.__module__))
-        try:
-            dispatcher._cache = _LockedCache(function)
-        finally:
-            numba.config.CACHE_DIR = users_folder
+    if _cache_folder():
+        dispatcher._cache = _LockedCache(function)
     return cast(F, dispatcher)
 
 
@@ -65,7 +60,36 @@ def _widen_integers(dispatcher: Any) -> None:
     dispatcher.get_call_template = widened
 
 
+class _Locator(_CacheLocator):
+    """Finds a kernel by its source alone, so every copy of the package shares one entry."""
+
+    def __init__(self, function: Any) -> None:
+        self.digest, self._py_file = (
+            _source_digest(function.__module__),
+            function.__code__.co_filename,
+        )
+
+    @classmethod
+    def from_function(cls, function: Any, _: str) -> "_Locator":
+        return cls(function)
+
+    def get_cache_path(self) -> str:
+        return f"{_cache_folder()}/{self.digest}"
+
+    def get_source_stamp(self) -> str:
+        return self.digest
+
+    def get_disambiguator(self) -> str:
+        return "0"
+
+
+class _LocatedCache(CompileResultCacheImpl):
+    _locator_classes = (_Locator,)
+
+
 class _LockedCache(FunctionCache):
+    _impl_class = _LocatedCache
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
             return super().load_overload(sig, target_context)
