@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from fractions import Fraction
+from itertools import count
 from typing import Any, NamedTuple
 
 from emjs_core import Assignment, Job, Network, OnlineAlgorithm, Processing, Transfer
@@ -21,7 +21,7 @@ class Channel(NamedTuple):
 
 
 class PlainLbs(OnlineAlgorithm):
-    """Lists of loads, searched with slices and built-ins, and stopping as early as it can."""
+    """Lists of loads, each searched in one pass that stops as early as it can."""
 
     def start(self, network: Network, seed: int = 0, prices: Any = None) -> None:
         """Begin with every machine idle."""
@@ -64,8 +64,8 @@ class PlainLbs(OnlineAlgorithm):
 
     def _place(self, job: Job, up: Channel, down: Channel) -> Assignment | None:
         uplink, downlink = self.load["up", up.ap], self.load["down", down.ap]
-        upload = _first_idle(uplink, up.starts, up.slots)
-        download = _first_idle(downlink, down.starts[::-1], down.slots)
+        upload = _first_fit(uplink, up.starts, up.slots)
+        download = _last_idle(downlink, down.starts, down.slots)
         if upload is None or download is None:
             return None
         choices = []
@@ -81,18 +81,19 @@ class PlainLbs(OnlineAlgorithm):
             for units, ms in sorted(job.processing_ms[server.id].items()):
                 slots, limit = self._slots(ms), server.units - units
                 starts = range(first, last - slots + 2)
-                if any(max(load[start : start + slots]) <= limit for start in starts):
+                if _first_fit(load, starts, slots, limit) is not None:
                     demand = units * slots + sum(load[first : last + 1])
-                    usage = Fraction(demand, server.units * (last - first + 1))
+                    usage = demand / (server.units * (last - first + 1))
                     choices.append((usage, index, units, slots, starts, download - last - 1))
                     break
         if not choices:
             return None
         _, index, units, slots, starts, forward = min(choices)
         load = self.load["server", self.servers[index].id]
-        start = min(starts, key=lambda start: max(load[start : start + slots]))
+        fits = (_first_fit(load, starts, slots, peak) for peak in count())
+        start = next(start for start in fits if start is not None)
         later = range(max(down.starts[0], start + slots + forward), download + 1)
-        download = _first_idle(downlink, later, down.slots) or download
+        download = _first_fit(downlink, later, down.slots) or download
         _occupy(uplink, upload, up.slots, 1)
         _occupy(load, start, slots, units)
         _occupy(downlink, download, down.slots, 1)
@@ -105,8 +106,20 @@ class PlainLbs(OnlineAlgorithm):
         )
 
 
-def _first_idle(load: list[int], starts: range, slots: int) -> int | None:
-    return next((start for start in starts if not any(load[start : start + slots])), None)
+def _first_fit(load: list[int], starts: range, slots: int, limit: int = 0) -> int | None:
+    start = starts.start
+    for slot in range(starts.start, starts.stop + slots - 1) if starts else ():
+        if load[slot] > limit:
+            start = slot + 1
+            if start >= starts.stop:
+                break
+        elif slot - start + 1 == slots:
+            return start
+    return None
+
+
+def _last_idle(load: list[int], starts: range, slots: int) -> int | None:
+    return next((start for start in starts[::-1] if not any(load[start : start + slots])), None)
 
 
 def _occupy(load: list[int], start: int, slots: int, units: int) -> None:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from emjs_core.model.schedule import Assignment, Processing, Transfer, load_schedule
     from emjs_core.offline.interface import Context, OfflineAlgorithm
     from emjs_core.online.interface import OnlineAlgorithm, Withdrawal
+    from emjs_core.prices import learn_prices, load_prices, save_prices
     from emjs_core.registry import create
     from emjs_core.result import InfeasibleError, Result
     from emjs_core.timetable import Placement, Timetable
@@ -33,6 +34,7 @@ else:
             "model.schedule": "Assignment Processing Transfer load_schedule",
             "offline.interface": "Context OfflineAlgorithm",
             "online.interface": "OnlineAlgorithm Withdrawal",
+            "prices": "learn_prices load_prices save_prices",
             "registry": "create",
             "result": "InfeasibleError Result",
             "timetable": "Placement Timetable",
@@ -64,7 +66,10 @@ __all__ = [
     "bound",
     "check",
     "create",
+    "learn_prices",
     "load_jobset",
+    "load_prices",
     "load_schedule",
+    "save_prices",
     "solve",
 ]

@@ -28,10 +28,15 @@ BUILT_IN = {
     "rand_round": "emjs_core.offline.rand_round:RandRound",
     "sort_sched": "emjs_core.offline.sort_sched:SortSched",
     "sort_all": "emjs_core.offline.sort_sched:SortAll",
+    "search": "emjs_core.offline.search:Search",
+    "exact": "emjs_core.offline.exact:Exact",
+    "refine": "emjs_core.offline.refine:Refine",
     "lbs": "emjs_core.online.lbs:Lbs",
     "lbs_late": "emjs_core.online.lbs:LbsLate",
     "lc_early": "emjs_core.online.lbs:LcEarly",
     "lc_late": "emjs_core.online.lbs:LcLate",
+    "priced": "emjs_core.online.priced:Priced",
+    "replan": "emjs_core.online.replan:Replan",
 }
 
 

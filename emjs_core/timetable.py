@@ -6,11 +6,11 @@ import numpy as np
 
 from emjs_core.errors import require
 from emjs_core.jit import kernel
-from emjs_core.lp.pricing import accumulate, best_instance, workspace_for
+from emjs_core.lp.pricing import accumulated, best_instance, workspace_for
 from emjs_core.model.arrays import INSTANCE, Floats, Problem, Records
 from emjs_core.model.codec import Codec
 from emjs_core.model.jobset import Job
-from emjs_core.model.load import SPARE_COLUMNS, empty_table, fits, occupy
+from emjs_core.model.load import empty_table, fits, occupy
 from emjs_core.model.network import Network
 from emjs_core.model.schedule import Assignment
 
@@ -63,8 +63,11 @@ class Timetable:
         self.extend_to(job.deadline)
         problem = self.codec.problem([job])
         problem.uploads["earliest"] = np.maximum(problem.uploads["earliest"], not_before)
-        found = np.zeros(1, INSTANCE)
-        worth = _cheapest(problem, self.padded(prices), self.load, found)
+        found, table = np.zeros(1, INSTANCE), np.zeros_like(self.load)
+        if prices is not None:
+            known = self.checked(prices)[:, : table.shape[1]]
+            table[:, : known.shape[1]] = known
+        worth = _cheapest(problem, accumulated(table), self.load, found)
         if worth == 0:
             return None
         [assignment], saving = self.codec.assignments([job], found), found["saving_mj"].item()
@@ -92,20 +95,15 @@ class Timetable:
             self.load = np.pad(self.load, ((0, 0), (0, added)))
             self._horizon += added
 
-    def padded(self, prices: Floats | None) -> Floats:
-        """Return `prices` in the shape of `load`."""
-        table = empty_table(self.codec.mec, self.load.shape[1] - SPARE_COLUMNS)
-        if prices is not None:
-            prices = np.asarray(prices, np.float64)
-            rows = f"one row for each of the {len(table)} machines"
-            require(prices.ndim == 2 and len(prices) == len(table), f"prices should have {rows}.")
-            require(((prices >= 0) & (prices < np.inf)).all(), "prices should be finite, from 0.")
-            table[:, : prices.shape[1]] = prices[:, : table.shape[1]]
-        return table
+    def checked(self, prices: Floats) -> Floats:
+        """Return `prices` as kernels need them, or refuse a table that is not for this network."""
+        prices, machines = np.array(prices, np.float64, order="C"), len(self.load)
+        shaped = prices.ndim == 2 and len(prices) == machines
+        require(shaped, f"prices should have one row for each of the {machines} machines.")
+        require(((prices >= 0) & (prices < np.inf)).all(), "prices should be finite, from 0.")
+        return prices
 
 
 @kernel
-def _cheapest(problem: Problem, prices: Floats, load: Floats, found: Records) -> float:
-    sums = np.empty_like(prices)
-    accumulate(prices, sums)
+def _cheapest(problem: Problem, sums: Floats, load: Floats, found: Records) -> float:
     return best_instance(problem, 0, sums, load, workspace_for(problem), found[0])

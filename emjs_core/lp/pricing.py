@@ -68,6 +68,13 @@ def accumulate(prices: Floats, sums: Floats) -> None:
             running += prices[machine, slot]
 
 
+def accumulated(prices: Floats) -> Floats:
+    """Return a new table of what `accumulate` computes."""
+    sums = np.empty_like(prices)
+    accumulate(prices, sums)
+    return sums
+
+
 @leaf_kernel
 def best_instance(
     problem: Problem,

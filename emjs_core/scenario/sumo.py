@@ -27,13 +27,13 @@ BUNDLED_NETWORK = "adlershof"
 class Simulation:
     """What to simulate and keep. `trips` applies to networks, which bring no traffic."""
 
-    begin_s: float = 120.0
-    end_s: float = 300.0
-    trips: int = 900
-    seed: int = 1
-    box: tuple[float, float, float, float] | None = None
+    begin_s: float
+    end_s: float
+    trips: int
+    seed: int
+    box: tuple[float, float, float, float] | None
     """Keep only positions within these left, bottom, right and top edges."""
-    degrees: bool = False
+    degrees: bool
 
     def __post_init__(self) -> None:
         require(0 <= self.begin_s < self.end_s, "--begin should be at least 0 and before --end.")

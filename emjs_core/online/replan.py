@@ -1,0 +1,69 @@
+"""`replan`: `priced`, and then a short search over everything that has not begun."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from emjs_core.errors import require
+from emjs_core.local_search import Guide, improve, return_to_best
+from emjs_core.model.arrays import INSTANCE, Floats
+from emjs_core.model.jobset import Job
+from emjs_core.model.network import Network
+from emjs_core.online.forecast import Tuning
+from emjs_core.online.interface import Decision, Withdrawal
+from emjs_core.online.priced import Priced
+
+TEMPERATURE = 0.01
+"""In mean local energies of one job."""
+
+
+@dataclass
+class Replan(Priced):
+    """Like `priced`, but may move or drop what has not begun: a stronger model than the paper's.
+
+    It makes `iterations` moves of local search at each release.
+    """
+
+    replans: ClassVar[bool] = True
+    with_learned: ClassVar[Tuning] = Tuning(weight=1.0, ramp=0.3, floor=0.1, step=0.0)
+    with_estimated: ClassVar[Tuning] = Tuning(weight=1.0, ramp=0.3, floor=0.3, step=1.0)
+
+    iterations: int = 300
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require(self.iterations >= 0, "iterations cannot be negative.")
+
+    def start(self, network: Network, seed: int = 0, prices: Floats | None = None) -> None:
+        """Begin a run with no job waiting."""
+        super().start(network, seed, prices)
+        self._waiting: list[Job] = []
+        self._placed = np.zeros(0, INSTANCE)
+
+    def release(self, now: int, jobs: Sequence[Job]) -> Sequence[Decision]:
+        """Plan anew the jobs whose upload has not begun, and return what changed."""
+        if not jobs:
+            return []
+        planned = self._placed["saving_mj"] > 0
+        alive = np.array([job.deadline > now for job in self._waiting], bool)
+        still_open = np.flatnonzero(np.where(planned, self._placed["upload_start"] >= now, alive))
+        waiting = [*(self._waiting[index] for index in still_open), *jobs]
+        before = np.zeros(len(waiting), INSTANCE)
+        before[: len(still_open)] = self._placed[still_open]
+        before["job"] = np.arange(len(waiting))
+
+        problem, state = self._admit(now, waiting, before.copy(), len(still_open))
+        guide = Guide(self._sums[None], self._sums, before[:0], 1.0)
+        temperature_mj = TEMPERATURE * math.fsum(problem.jobs["local_mj"]) / len(waiting)
+        improve(problem, state, guide, self.iterations, temperature_mj, self.rng)
+        return_to_best(state)
+        self._waiting, self._placed = waiting, state.best
+
+        offloaded = state.best["saving_mj"] > 0
+        dropped = np.flatnonzero(~offloaded & (before["saving_mj"] > 0))
+        moved = state.best[offloaded & (state.best != before)]
+        withdrawals = [Withdrawal(waiting[index].id) for index in dropped]
+        return [*withdrawals, *self.timetable.codec.assignments(waiting, moved)]
