@@ -93,7 +93,7 @@ def _joined(address: str) -> Iterator[None]:
         try:
             ray.init(address=address, runtime_env=runtime_env, logging_level=logging.ERROR)
         except Exception as error:
-            raise InputError(f"cluster.address={address}: {_cause(error)}") from None
+            raise InputError(f"cluster.address={address}: {join_failure(error)}") from None
         finally:
             watchdog.cancel()
         yield
@@ -112,7 +112,8 @@ def _require_listener(address: str) -> None:
         raise InputError(f"cluster.address={address}: nothing answers there ({error}).") from None
 
 
-def _cause(error: Exception) -> str:
+def join_failure(error: Exception) -> str:
+    """Return why a cluster did not accept a client, and what to do about it."""
     text = f"{type(error).__name__} {error}".lower()
     if "token" in text or "authenticat" in text:
         fix = "Set RAY_AUTH_TOKEN, or copy the head's ~/.ray/auth_token."

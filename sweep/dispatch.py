@@ -31,12 +31,12 @@ class Dispatcher:
         work: Iterator[Work],
         total: int,
         rules: Rules,
-        sources: list[bytes],
+        sources: list[Any],
         workers: int | None,
     ) -> None:
         self.remaining = total
         self._work, self._rules, self._workers = work, rules, workers
-        self._sources = [ray.put(pickled) for pickled in sources]
+        self._sources = sources
         # Ray would retry out-of-memory kills without limit, so retries are counted here.
         self._task = ray.remote(num_cpus=1, max_retries=0)(run_batch)
         self._returned: deque[Work] = deque()

@@ -102,15 +102,23 @@ def _compute(
     def equipped() -> Iterator[Work]:
         for work in backlog:
             supplies.equip(work)
+            work.prices |= learned.for_work(work)
             work.saved_lps = cache.load(work.trial.id) if cache else None
             yield work
 
     runner = Runner(SegmentWriter(folder), confirm_lock, limits, cache)
     with connected(config.cluster):
+        import ray
+
         from sweep.dispatch import Dispatcher
+        from sweep.learning import LearnedPrices
 
         interruption.arm()
-        sources, workers = supplies.pickled_sources(), config.cluster.workers
+        sources, workers = list(map(ray.put, supplies.pickled_sources())), config.cluster.workers
+        learned = LearnedPrices(folder, backlog)
+        learned.learn(
+            {point: sources[key] for point, key in supplies.key_by_point.items()}, interruption
+        )
         runner.run(Dispatcher(equipped(), backlog.trials, rules, sources, workers), interruption)
     interruption.arm()
     return runner.throughput.record()

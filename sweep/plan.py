@@ -13,11 +13,14 @@ from emjs_core import registry
 from emjs_core.errors import InputError, require, unknown
 from emjs_core.files import nearest_path
 from emjs_core.limits import MAX_TRIALS
+from emjs_core.prices import TRAINING_JOBSETS
 from emjs_core.scenario.sources import DATA, FILE_SETTINGS
 from sweep.config.grid import Grid
 from sweep.config.schema import Config
 from sweep.identity import canonical, digest, file_digest, trial_identity
 from sweep.work import Point, Trial, Variant
+
+_BUILT_IN = "built-in "
 
 
 @dataclass
@@ -76,6 +79,12 @@ class Plan:
                     yield item
             streams = unfinished
 
+    def users_files(self) -> list[str]:
+        """Return the paths of the input files and algorithm files that the plan reads."""
+        sources = {variant.source for variant in self.variants if variant.source.code is not None}
+        code = [source.location.rpartition(".py")[0] + ".py" for source in sources]
+        return [path for path in self.file_hashes if not path.startswith(_BUILT_IN)] + code
+
     def _add(self, config: Config) -> None:
         point = self._point(config)
         plan = self._points.setdefault(point.id, PointPlan(point))
@@ -95,7 +104,7 @@ class Plan:
         for key in scenario.keys() & FILE_SETTINGS:
             scenario[key] = self._hash(scenario[key])
         for name in ("adlershof.parquet", "profile.csv"):
-            self._hash(f"built-in {name}", DATA / name)
+            self._hash(_BUILT_IN + name, DATA / name)
         workload = config.workload.model_dump(exclude_defaults=True, exclude={"name"})
         point_id = digest({"scenario": scenario, "workload": workload, "seed": config.seed})
         return Point(point_id, config.seed, config.scenario, config.workload)
@@ -123,7 +132,13 @@ class Plan:
     def _make_variant(self, source: registry.Source, params_json: str) -> Variant:
         algorithm = registry.configure(source, json.loads(params_json))
         params: dict[str, Any] = registry.parameters(algorithm)
-        return Variant(source, canonical(params), registry.version(source))
+        variant = Variant(source, canonical(params), registry.version(source))
+        if not getattr(algorithm, "uses_prices", False):
+            return variant
+        if path := params.get("prices"):
+            self._hash(path)
+            return variant._replace(prices_file=path)
+        return variant._replace(training=params.get("training", TRAINING_JOBSETS))
 
     def _check_names(self) -> None:
         sources = {variant.source for variant in self.variants}

@@ -6,6 +6,7 @@ import time
 from emjs_core.errors import InputError
 from emjs_core.files import read_text
 from emjs_core.model.jobset import load_jobset
+from emjs_core.prices import load_prices
 from emjs_core.scenario.city import build_city
 from emjs_core.scenario.generation import generate_jobset
 from emjs_core.scenario.sources import SourceReader, Sources
@@ -22,15 +23,17 @@ class Supplies:
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
         self._keys: dict[Sources, int] = {}
-        self._key_by_point: dict[str, int] = {}
+        self.key_by_point: dict[str, int] = {}
         self._hash_by_path = {path: sha for each in plan.points for sha, path in each.files.items()}
         for path in self._hash_by_path:
             load_jobset(path)
+        files = {variant.prices_file for variant in plan.variants if variant.prices_file}
+        self._prices = {path: load_prices(path) for path in files}
         reader = SourceReader()
         for point in (each.point for each in plan.points):
             if point.scenario:
                 sources = reader.read(point.scenario)
-                self._key_by_point[point.id] = self._keys.setdefault(sources, len(self._keys))
+                self.key_by_point[point.id] = self._keys.setdefault(sources, len(self._keys))
 
     def rehearse(self) -> None:
         """Generate each point's first jobset, from both ends of the grid, for a few seconds."""
@@ -39,7 +42,7 @@ class Supplies:
             trial, _ = points[-1 - turn // 2 if turn % 2 else turn // 2].trial(0, 0)
             scenario, workload = trial.point.scenario, trial.point.workload
             if scenario and workload:
-                city = build_city(scenario, sources[self._key_by_point[trial.point.id]])
+                city = build_city(scenario, sources[self.key_by_point[trial.point.id]])
                 generate_jobset(city, workload, trial.seed)
             deadline = deadline or time.monotonic() + REHEARSAL_S
             if turn and time.monotonic() > deadline:
@@ -50,8 +53,9 @@ class Supplies:
         return [pickle.dumps(sources) for sources in self._keys]
 
     def equip(self, work: Work) -> None:
-        """Give `work` its input file's text, or the key of its sources."""
-        work.sources_key = self._key_by_point.get(work.trial.point.id)
+        """Give `work` its input file's text or the key of its sources, and any saved prices."""
+        work.sources_key = self.key_by_point.get(work.trial.point.id)
+        work.prices = {v: self._prices[v.prices_file] for v in work.variants if v.prices_file}
         if path := work.trial.path:
             work.text = read_text(path)
             if file_digest(path) != self._hash_by_path[path]:

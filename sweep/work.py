@@ -35,6 +35,9 @@ class Variant(NamedTuple):
     source: Source
     params: str
     version: str
+    training: int = 0
+    """From how many other jobsets to learn prices for it."""
+    prices_file: str | None = None
 
     @property
     def key(self) -> tuple[str, str]:

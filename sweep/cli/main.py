@@ -5,7 +5,7 @@ import sys
 import typer
 
 from emjs_core.errors import InputError
-from sweep.cli import jobsets, running, viewing
+from sweep.cli import inputs, jobsets, reporting, running, viewing
 from sweep.redaction import redact
 
 BAD_INPUT, FAILED = 2, 1
@@ -18,8 +18,17 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (
-    *(running.run, viewing.query, viewing.ui),
+    *(
+        running.run,
+        running.submit,
+        viewing.status,
+        viewing.query,
+        reporting.report,
+        reporting.compare,
+    ),
+    *(viewing.ui, viewing.track, reporting.show),
     *(jobsets.generate, jobsets.solve, jobsets.bound, jobsets.check, jobsets.algorithms),
+    *(inputs.trace, inputs.schema),
 ):
     app.command()(command)
 

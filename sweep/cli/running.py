@@ -83,3 +83,22 @@ def _print_outcome(plan: "Plan", sweep: "Sweep") -> bool:
     if plan.config.tracking.enabled:
         note(f"  emjs ui {where}")
     return failed.empty
+
+
+def submit(
+    overrides: Overrides = None,
+    address: Annotated[
+        str, typer.Option(help="The cluster's dashboard.")
+    ] = "http://127.0.0.1:8265",
+    wait: Annotated[bool, typer.Option(help="Follow the job's log to its end.")] = True,
+    config_dir: ConfigDir = None,
+) -> None:
+    """Run a sweep as a Ray job. Its code, config and input files go along."""
+    from sweep.config.grid import expand
+    from sweep.plan import Plan
+    from sweep.submission import submit_sweep
+    from sweep.supplies import Supplies
+
+    plan = Plan(expand(overrides or (), config_dir))
+    Supplies(plan).rehearse()
+    raise typer.Exit(0 if submit_sweep(plan, overrides or [], config_dir, address, wait) else 1)

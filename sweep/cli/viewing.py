@@ -57,3 +57,46 @@ def ui(
     environment["MLFLOW_SERVER_ENABLE_JOB_EXECUTION"] = "false"
     command = [sys.executable, "-m", "mlflow", "server", *server]
     os.execve(sys.executable, command, os.environ | environment)
+
+
+def status(sweep: SweepLocation) -> None:
+    """Print a sweep's progress, its results so far, and its failures by cause."""
+    from sweep.analysis import failures, load_runs, summary
+    from sweep.cli.printing import print_frame
+    from sweep.store.lock import is_locked
+    from sweep.store.tables import open_sweep
+
+    opened = open_sweep(sweep)
+    runs, planned = load_runs(opened), opened.manifest["planned"]
+    done, failed, trials = len(runs.frame), failures(runs), runs.frame["trial_id"].nunique()
+    state = "complete" if done >= planned["results"] else "stopped; run its command to resume"
+    print(f"{opened.folder}: {'running' if is_locked(opened.folder) else state}")
+    print(
+        f"{trials} of {planned['trials']} trials, {done} of {planned['results']} runs, "
+        f"{done - len(runs.ok)} failed"
+    )
+    for table in (summary(runs), failed):
+        if len(table):
+            print()
+            print_frame(table)
+    raise typer.Exit(1 if len(failed) else 0)
+
+
+def track(
+    sweep: SweepLocation,
+    uri: Annotated[str | None, typer.Option(help="Another store than the sweep's.")] = None,
+    per_trial: Annotated[bool, typer.Option("--per-trial", help="Also one run a trial.")] = False,
+) -> None:
+    """Bring MLflow up to date from the tables. No run is ever logged twice."""
+    from sweep.store.tables import open_sweep
+    from sweep.tracking.client import Tracker
+
+    changes = (
+        {"enabled": True}
+        | ({"uri": uri} if uri else {})
+        | ({"per_trial": True} if per_trial else {})
+    )
+    tracker = Tracker.of(open_sweep(sweep), **changes)
+    if not tracker.catch_up():
+        raise typer.Exit(1)
+    print(redact(f"{tracker.settings.uri} is up to date."))

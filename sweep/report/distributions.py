@@ -11,10 +11,10 @@ from sweep.report.style import Look, add_legend, look_of, new_axes, shorten
 RATIO = "Saved energy, % of the LP bound"
 
 
-def looks_of(runs: Runs) -> dict[str, Look]:
+def looks_of(frame: pd.DataFrame) -> dict[str, Look]:
     """Return each variant's look: its algorithm's, lighter for each further variant."""
     looks: dict[str, Look] = {}
-    for algorithm, group in runs.frame.groupby("algorithm", sort=False):
+    for algorithm, group in frame.groupby("algorithm", sort=False):
         labels = group["label"].unique()
         looks |= {label: look_of(str(algorithm), i / len(labels)) for i, label in enumerate(labels)}
     return looks
@@ -49,7 +49,7 @@ def draw_box(axes: Axes, values: Any, position: float, width: float, colour: str
 
 def ratio_by_algorithm(runs: Runs) -> Axes:
     """Draw one box for each variant."""
-    (frame, name), looks = measure_of(runs), looks_of(runs)
+    (frame, name), looks = measure_of(runs), looks_of(runs.frame)
     groups = list(frame.groupby("label", sort=False)["value"])
     axes = new_axes(name, height=0.6 + 0.22 * max(len(groups), 2))
     for row, (label, values) in enumerate(groups):

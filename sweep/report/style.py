@@ -121,8 +121,8 @@ def plain_log_scale(axes: Axes, which: str, ticks: Sequence[float] | None = None
     axis.set_minor_formatter(NullFormatter())
 
 
-def render(figure: Any, kind: str = "png") -> bytes:
+def render(figure: Any, kind: str = "png", dpi: int = 300) -> bytes:
     """Return a figure as `png`, `pdf` or `svg`."""
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=kind, dpi=300)
+    figure.savefig(buffer, format=kind, dpi=dpi)
     return buffer.getvalue()

@@ -3,15 +3,16 @@
 import logging
 import os
 import shlex
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from filelock import FileLock
 
 from sweep.config.schema import Tracking
 from sweep.messages import first_line, warn
+from sweep.store.lock import is_locked
 from sweep.store.tables import Sweep
 from sweep.tracking.location import SQLITE, tracking_uri
 
@@ -53,24 +54,43 @@ class Tracker:
     def __init__(self, sweep: Sweep, settings: Tracking) -> None:
         self.sweep, self.settings = sweep, settings
 
+    @classmethod
+    def of(cls, sweep: Sweep, **changes: Any) -> "Tracker":
+        """Return the tracker that the sweep's last command had."""
+        return cls(sweep, Tracking(**sweep.manifest["config"]["tracking"] | changes))
+
     def begin(self) -> None:
         """Show the sweep as running."""
-        self._attempt("RUNNING", with_results=False)
+        self._attempt(lambda mirror: mirror.set_status("RUNNING"))
 
-    def finish(self, status: str) -> None:
-        """Log the results, and end the parent run with `status`."""
-        self._attempt(status, with_results=True)
+    def finish(self, status: str, report: bytes | None = None) -> bool:
+        """Log the results and the report, if there is one, and give the parent run `status`."""
 
-    def _attempt(self, status: str, with_results: bool) -> None:
-        if not self.settings.enabled:
-            return
+        def log(mirror: "Mirror") -> None:
+            mirror.log_results()
+            if report:
+                mirror.log_artifact("report.html", report)
+            mirror.set_status(status)
+
+        return self._attempt(log)
+
+    def catch_up(self, report: bytes | None = None) -> bool:
+        """Like `finish`, with the status that the folder shows. Return whether it worked."""
+        done = self.sweep.query("SELECT count(*) AS runs FROM results")["runs"][0].as_py()
+        complete = done >= self.sweep.manifest["planned"]["results"]
+        running = is_locked(self.sweep.folder)
+        status = "RUNNING" if running else "FINISHED" if complete else "KILLED"
+        return self.finish(status, report or self.sweep.folder.read("report.html"))
+
+    def _attempt(self, action: Callable[["Mirror"], None]) -> bool:
         try:
-            with mirror_of(self.sweep, self.settings) as mirror:
-                if with_results:
-                    mirror.log_results()
-                mirror.set_status(status)
+            if self.settings.enabled:
+                with mirror_of(self.sweep, self.settings) as mirror:
+                    action(mirror)
         except Exception as error:
             warn(
                 f"MLflow was not updated ({first_line(error)}). No result depends on it. Later, "
                 f"run: emjs track {shlex.quote(self.sweep.folder.name)}"
             )
+            return False
+        return True

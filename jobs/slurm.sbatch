@@ -1,0 +1,32 @@
+#!/usr/bin/env bash
+# With the environment that has emjs active:  sbatch jobs/slurm.sbatch experiment=offline
+# Submitting the same again resumes.
+#SBATCH --job-name=emjs
+#SBATCH --nodes=4
+#SBATCH --ntasks-per-node=1
+#SBATCH --cpus-per-task=16
+#SBATCH --time=08:00:00
+#SBATCH --signal=B:TERM@120
+set -euo pipefail
+
+RAY_AUTH_TOKEN=$(python -c 'import secrets; print(secrets.token_hex(32))')
+export RAY_AUTH_TOKEN RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=disabled:
+
+# A batch script runs on the first node, which becomes the head.
+mapfile -t nodes < <(scontrol show hostnames "$SLURM_JOB_NODELIST")
+port=$((6400 + SLURM_JOB_ID % 1000))
+address="${nodes[0]}:$port"
+start=(ray start --block --num-cpus "$SLURM_CPUS_PER_TASK")
+
+srun --overlap --nodes=1 --ntasks=1 --nodelist="${nodes[0]}" \
+  "${start[@]}" --head --port "$port" --include-dashboard=false &
+for _ in {1..60}; do
+  ray health-check --address "$address" >/dev/null 2>&1 && break
+  sleep 2
+done
+for node in "${nodes[@]:1}"; do
+  srun --overlap --nodes=1 --ntasks=1 --nodelist="$node" "${start[@]}" --address "$address" &
+done
+
+# The driver replaces this shell, so it gets Slurm's SIGTERM and saves. Slurm then ends the steps.
+exec emjs run "$@" "cluster.address=$address"

@@ -1,0 +1,97 @@
+"""Commands that make reports and pictures."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from emjs_core.errors import require
+from sweep.cli.options import SweepLocation
+
+PICTURE_KINDS = ("png", "pdf", "svg")
+
+
+def report(
+    sweep: SweepLocation,
+    output: Annotated[
+        str | None, typer.Option("--output", "-o", help="A folder other than the sweep's.")
+    ] = None,
+) -> None:
+    """Write report.html, with each figure as PDF and PNG and each table as CSV and LaTeX."""
+    from sweep.report.document import PAGE, build_report
+    from sweep.store.folder import Folder
+    from sweep.store.tables import open_sweep
+    from sweep.tracking.client import Tracker
+
+    opened = open_sweep(sweep)
+    files, folder = build_report(opened), Folder(output) if output else opened.folder
+    for kind in ("report/figures", "report/tables") if not output else ():
+        for outdated in {f"{kind}/{name}" for name in folder.names(kind)} - files.keys():
+            folder.delete(outdated)
+    for name, data in files.items():
+        folder.write(name, data)
+    print(f"s3://{folder.path(PAGE)}" if folder.remote else folder.path(PAGE))
+    Tracker.of(opened).catch_up(report=files[PAGE])
+
+
+def compare(
+    a: Annotated[str, typer.Argument(metavar="SWEEP_A")],
+    b: Annotated[str, typer.Argument(metavar="SWEEP_B")],
+) -> None:
+    """Print paired differences, B less A with 95 % intervals, on the trials that both have."""
+    from sweep.cli.printing import print_frame
+    from sweep.comparison import compare_sweeps
+    from sweep.store.tables import open_sweep
+
+    print_frame(compare_sweeps(open_sweep(a), open_sweep(b)))
+
+
+def show(
+    source: Annotated[str, typer.Argument(metavar="JOBSET|SWEEP")],
+    schedule: Annotated[Path | None, typer.Argument(help="A schedule file.")] = None,
+    trial: Annotated[str, typer.Option(help="A sweep's trial id, or its beginning.")] = "",
+    algorithm: Annotated[
+        str | None, typer.Option("--algorithm", "-a", help="Whose stored schedule; else the best.")
+    ] = None,
+    output: Annotated[Path, typer.Option("--output", "-o", help="A PNG, PDF or SVG file.")] = Path(
+        "show.png"
+    ),
+    export: Annotated[
+        Path | None, typer.Option(help="Also write jobset.json and schedule.json to this folder.")
+    ] = None,
+) -> None:
+    """Draw a timeline per machine, and a map, of a jobset file or a stored trial."""
+    import emjs_core
+    from emjs_core.files import write_atomically
+    from emjs_core.model.schedule import save_schedule
+    from sweep.report.drawing import draw_jobset
+    from sweep.report.style import render, styled
+    from sweep.store.tables import open_sweep
+    from sweep.stored_trial import stored_schedule, stored_trial
+
+    kind = output.suffix.removeprefix(".").lower()
+    require(kind in PICTURE_KINDS, f"{output}: name it .png, .pdf or .svg.")
+    assignments = emjs_core.load_schedule(schedule) if schedule else None
+    if "://" in source or Path(source).is_dir():
+        sweep = open_sweep(source)
+        title, jobset, city = stored_trial(sweep, trial)
+        if not schedule and (stored := stored_schedule(sweep, title, algorithm)):
+            title, assignments = f"{title}, {stored[0]}", stored[1]
+    else:
+        require(not (trial or algorithm), "--trial and --algorithm choose from a sweep's folder.")
+        title, jobset, city = Path(source).name, emjs_core.load_jobset(source), None
+
+    verdict = None if assignments is None else emjs_core.check(jobset, assignments)
+    if verdict:
+        saved = f"saves {verdict.saved_energy_mj:.0f} mJ" if verdict.feasible else "INFEASIBLE"
+        title += f": {len(assignments or ())} of {len(jobset.jobs)} jobs offloaded, {saved}"
+    with styled():
+        write_atomically(output, render(draw_jobset(jobset, verdict, city, title), kind, dpi=150))
+    if export:
+        jobset.save(export / "jobset.json")
+        if verdict and assignments is not None:
+            save_schedule(assignments, verdict.saved_energy_mj, export / "schedule.json")
+    print(output)
+    if verdict and not verdict.feasible:
+        print(verdict)
+        raise typer.Exit(1)

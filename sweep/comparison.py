@@ -1,0 +1,62 @@
+"""Two sweeps against each other, on the trials that they share."""
+
+import numpy as np
+import pandas as pd
+
+from emjs_core.errors import require
+from sweep.analysis import load_runs
+from sweep.statistics import estimate
+from sweep.store.tables import Sweep
+
+_COLUMNS = [
+    "A",
+    "B",
+    "pairs",
+    "failed",
+    "ratio B-A, points",
+    "energy B-A, %",
+    "B better",
+    "B worse",
+    "runtime B/A",
+]
+
+
+def compare_sweeps(a: Sweep, b: Sweep) -> pd.DataFrame:
+    """Return paired differences with 95 % intervals.
+
+    A variant is paired with itself; failing that with its algorithm's other variants; and if the
+    sweeps share no algorithm, with everything.
+    """
+    wanted = ["trial_id", "jobset_hash", "algorithm", "params", "label", "status", "ratio"]
+    wanted += ["saved_energy_mj", "runtime_s"]
+    left, right = (load_runs(sweep).frame[wanted] for sweep in (a, b))
+    pairs = left.merge(right, on="trial_id", suffixes=("_a", "_b"))
+    differ = (pairs["jobset_hash_a"] != pairs["jobset_hash_b"]) & pairs["jobset_hash_a"].notna()
+    pairs = pairs[~(differ & pairs["jobset_hash_b"].notna())]
+    fix = "Trials are shared when seed, scenario and workload, or the input files, are the same."
+    require(len(pairs), f"{a.folder} and {b.folder} share no trial. {fix}")
+
+    same_algorithm = pairs["algorithm_a"] == pairs["algorithm_b"]
+    same = same_algorithm & (pairs["params_a"] == pairs["params_b"])
+    unmatched = same_algorithm & ~pairs["algorithm_a"].isin(pairs.loc[same, "algorithm_a"])
+    pairs = pairs[same | unmatched] if same_algorithm.any() else pairs
+    rows = [
+        (*labels, *_differences(group))
+        for labels, group in pairs.groupby(["label_a", "label_b"], sort=False)
+    ]
+    return pd.DataFrame(rows, columns=_COLUMNS)
+
+
+def _differences(pairs: pd.DataFrame) -> tuple[object, ...]:
+    ok = pairs[(pairs["status_a"] == "ok") & (pairs["status_b"] == "ok")]
+    gain = ok["saved_energy_mj_b"] - ok["saved_energy_mj_a"]
+    relative = gain / ok["saved_energy_mj_a"].where(ok["saved_energy_mj_a"] > 0)
+    return (
+        len(ok),
+        len(pairs) - len(ok),
+        estimate(ok["ratio_b"] - ok["ratio_a"]).percent("+"),
+        estimate(relative).percent("+"),
+        int((gain > 1e-9).sum()),
+        int((gain < -1e-9).sum()),
+        ok["runtime_s_b"].sum() / (ok["runtime_s_a"].sum() or np.nan),
+    )

@@ -1,0 +1,127 @@
+"""One jobset as a picture: a timeline per machine, and a map where positions are known."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PatchCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle, Patch, Rectangle
+
+from emjs_core.model.checker import Operation, Verdict
+from emjs_core.model.jobset import Jobset
+from emjs_core.scenario.city import City
+from sweep.report.style import SERIES_COLOURS, shorten
+
+WIDTH_INCHES, MAP_INCHES, ROW_INCHES, TALLEST_INCHES = 9.0, 5.5, 0.17, 40.0
+MAX_TRACE_POINTS, MAX_SITES_NAMED = 60_000, 40
+
+
+def draw_jobset(jobset: Jobset, verdict: Verdict | None, city: City | None, title: str) -> Figure:
+    """Draw the schedule that `verdict` judged; with none, the jobs' lifetimes."""
+    located = any(ap.x is not None and ap.y is not None for ap in jobset.access_points)
+    rows = _rows(jobset, verdict.operations) if verdict else {}
+    lines = len(rows) + len(jobset.servers) if verdict else len(jobset.jobs) / 4
+    heights = [min(1.2 + ROW_INCHES * lines, TALLEST_INCHES)] + [MAP_INCHES] * located
+    figure = Figure(figsize=(WIDTH_INCHES, sum(heights)), layout="constrained")
+    timeline, *rest = figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]
+    apps = sorted({job.app or "job" for job in jobset.jobs})
+    colours = {app: SERIES_COLOURS[i % len(SERIES_COLOURS)] for i, app in enumerate(apps)}
+    colour_of = {job.id: colours[job.app or "job"] for job in jobset.jobs}
+    if verdict:
+        _draw_operations(timeline, verdict.operations, rows, colour_of)
+    else:
+        _draw_lifetimes(timeline, jobset, colour_of)
+    timeline.set(xlim=(0.5, jobset.horizon + 1.5), xlabel=f"Slot ({jobset.slot_ms:g} ms)")
+    timeline.set_title(title, loc="left")
+    _legend(timeline, {app: Patch(color=colour) for app, colour in colours.items()})
+    if located:
+        _draw_map(rest[0], jobset, city)
+    return figure
+
+
+def _legend(axes: Axes, handles: dict[str, Any]) -> None:
+    legend = axes.legend(
+        handles.values(), ["x"] * len(handles), loc="upper left", bbox_to_anchor=(1, 1)
+    )
+    for text, name in zip(legend.get_texts(), handles, strict=True):
+        text.set_text(shorten(name))
+
+
+def _rows(jobset: Jobset, operations: tuple[Operation, ...]) -> dict[tuple[str, str], int]:
+    """Return the capacity of every server, and of each link that is used."""
+    used = {(operation.kind, operation.machine) for operation in operations}
+
+    def links(kind: str) -> dict[tuple[str, str], int]:
+        return {(kind, ap.id): 1 for ap in jobset.access_points if (kind, ap.id) in used}
+
+    return links("uplink") | {("server", s.id): s.units for s in jobset.servers} | links("downlink")
+
+
+def _draw_operations(
+    axes: Axes,
+    operations: tuple[Operation, ...],
+    rows: dict[tuple[str, str], int],
+    colour_of: dict[str, str],
+) -> None:
+    """Stack each operation on the lowest units that are free when it starts."""
+    heights = {row: 2.0 if row[0] == "server" else 1.0 for row in rows}
+    tops = dict(zip(rows, np.cumsum([0, *heights.values()]), strict=False))
+    busy_until = {row: np.zeros(capacity) for row, capacity in rows.items()}
+    for job, kind, machine, units, start, end in sorted(operations, key=lambda each: each.start):
+        row = kind, machine
+        taken = np.sort(np.argsort(busy_until[row] >= start, kind="stable")[:units])
+        busy_until[row][taken], unit = end, 0.86 * heights[row] / rows[row]
+        for block in np.split(taken, np.flatnonzero(np.diff(taken) > 1) + 1):
+            corner, size = (
+                (start, tops[row] + 0.07 + block[0] * unit),
+                (end + 1 - start, len(block) * unit),
+            )
+            axes.add_patch(Rectangle(corner, *size, fc=colour_of[job], ec="white", lw=0.4))
+            if size[1] > 0.55 and size[0] > 2 * len(job):
+                middle = start + size[0] / 2, corner[1] + size[1] / 2
+                axes.text(*middle, job, ha="center", va="center_baseline", size=5, color="white")
+    axes.set_yticks(
+        [tops[row] + heights[row] / 2 for row in rows], [shorten(" ".join(row)) for row in rows]
+    )
+    axes.set_ylim(max(sum(heights.values()), 1), 0)
+    axes.grid(False, axis="y")
+
+
+def _draw_lifetimes(axes: Axes, jobset: Jobset, colour_of: dict[str, str]) -> None:
+    jobs = sorted(jobset.jobs, key=lambda job: job.release)
+    lines = [[(job.release, row), (job.deadline + 1, row)] for row, job in enumerate(jobs)]
+    axes.add_collection(LineCollection(lines, colors=[colour_of[job.id] for job in jobs]))
+    axes.set(ylim=(len(jobs), -1), ylabel="Jobs, from release to deadline")
+
+
+def _draw_map(axes: Axes, jobset: Jobset, city: City | None) -> None:
+    at = {
+        ap.id: (ap.x, ap.y) for ap in jobset.access_points if ap.x is not None and ap.y is not None
+    }
+    handles: dict[str, Any] = {}
+    if city:
+        points = city.sources.trace.tracks.points
+        x, y = points[:: -(-len(points) // MAX_TRACE_POINTS)].T
+        size = 0.8 if len(x) > 5000 else 2.5
+        [handles["devices"]] = axes.plot(
+            x, y, ".", ms=size, mew=0, color="#555555", rasterized=True
+        )
+        radii = np.sqrt(np.maximum(city.masts.ground_m2, 0))
+        rings = [Circle(point, radius) for point in at.values() for radius in radii]
+        tint = 0.07 if len(at) < MAX_SITES_NAMED else 0.015
+        axes.add_collection(PatchCollection(rings, fc="#0072B2", ec="none", alpha=tint))
+        handles["rings"] = Patch(color="#0072B2", alpha=0.15)
+    links = [(at[link.a], at[link.b]) for link in jobset.links if link.a in at and link.b in at]
+    handles["backhaul"] = axes.add_collection(LineCollection(links, colors="#E69F00", lw=0.8))
+    hosts = np.array([at[server.at] for server in jobset.servers if server.at in at]).reshape(-1, 2)
+    [handles["server"]] = axes.plot(*hosts.T, "s", ms=8, mfc="none", color="#D55E00")
+    [handles["access point"]] = axes.plot(
+        *np.array(list(at.values())).T, "^", ms=4, color="#0072B2"
+    )
+    for name, point in at.items() if len(at) <= MAX_SITES_NAMED else ():
+        axes.annotate(shorten(name), point, xytext=(6, 4), textcoords="offset points", size=6)
+    axes.set(aspect="equal", adjustable="datalim", xlabel="x, m", ylabel="y, m")
+    if city and not city.scenario.trace:
+        axes.set_title("Streets © OpenStreetMap contributors", loc="right", size=6)
+    _legend(axes, handles)

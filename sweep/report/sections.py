@@ -1,0 +1,168 @@
+"""Chooses what a report shows, from what the sweep holds and varies."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from sweep import analysis
+from sweep.analysis import Runs
+from sweep.report import comparisons, internals, trends
+from sweep.report.distributions import (
+    RATIO,
+    boxes_by_class,
+    looks_of,
+    measure_of,
+    ratio_by_algorithm,
+)
+from sweep.statistics import estimate
+from sweep.store.tables import Sweep
+
+POOLED = "Means with 95 % intervals, pooled over the other axes."
+BOXES = "Boxes span the quartiles and whiskers the extremes; a dot is the mean."
+
+
+class Item(NamedTuple):
+    """A figure or a table. `name` becomes its file's."""
+
+    section: str
+    name: str
+    caption: str
+    content: Axes | pd.DataFrame
+
+
+def items(sweep: Sweep, runs: Runs) -> Iterator[Item]:
+    """Yield the report's figures and tables, in order."""
+    if len(runs.frame):
+        caption = "Means over the runs that succeeded. The ratio divides by a proven upper bound."
+        yield Item("Summary", "summary", caption, analysis.summary(runs))
+    if len(failed := analysis.failures(runs)):
+        yield Item("Failures", "failures", "Runs that no mean includes, by cause.", failed)
+    if len(runs.ok):
+        yield from _distributions(runs)
+        yield from _trends(runs)
+        yield from _comparisons(runs)
+        yield from _runtimes(runs)
+        yield from _steps(internals.steps_of(sweep, runs))
+        yield from _samples(internals.sample_statistics(sweep, runs))
+
+
+def _means(frame: pd.DataFrame, key: str) -> pd.DataFrame:
+    groups = frame.groupby([key, "rank", "label"], dropna=False)["value"]
+    rows = [
+        (analysis.show(level), label, *estimate(values)) for (level, _, label), values in groups
+    ]
+    return pd.DataFrame(rows, columns=[f"{key} ", "algorithm", "mean", "95 % from", "to", "runs"])
+
+
+def _distributions(runs: Runs) -> Iterator[Item]:
+    section, (frame, name) = "Distributions", measure_of(runs)
+    yield Item(section, "ratio_by_algorithm", f"All trials. {BOXES}", ratio_by_algorithm(runs))
+    if frame["load"].nunique() > 1:
+        caption = "By utilization class: low is under 0.9, and high is from 1.1."
+        yield Item(
+            section, "ratio_by_class", caption, boxes_by_class(frame, looks_of(runs.frame), name)
+        )
+        table = _means(frame.rename(columns={"load": "uplink/compute"}), "uplink/compute")
+        yield Item(section, "ratio_by_class", f"{name}, by class.", table)
+
+
+def _trends(runs: Runs) -> Iterator[Item]:
+    section, (frame, name), looks = "Swept keys", measure_of(runs), looks_of(runs.frame)
+    for key in runs.axes:
+        yield Item(section, f"ratio_by_{key}", POOLED, trends.against(frame, key, name, looks))
+        yield Item(section, f"ratio_by_{key}", f"{name}, by {key}.", _means(frame, key))
+        if key.startswith("scenario"):  # The bound moves with the network, and a ratio hides that.
+            share = 100 * runs.ok["offloaded_jobs"] / runs.ok["jobs"]
+            measures = (
+                ("energy", "Saved energy, mJ", runs.ok["saved_energy_mj"]),
+                ("offloaded", "Jobs offloaded, %", share),
+            )
+            for measure, title, values in measures:
+                rows = runs.ok.assign(value=values)
+                yield Item(
+                    section, f"{measure}_by_{key}", POOLED, trends.against(rows, key, title, looks)
+                )
+                yield Item(section, f"{measure}_by_{key}", f"{title}, by {key}.", _means(rows, key))
+    for key, rows, own_looks in trends.by_parameter(runs, frame):
+        axes = trends.against(rows, "parameter", name, own_looks)
+        axes.set_xlabel(key)
+        yield Item(section, f"ratio_by_params.{key}", POOLED, axes)
+
+
+def _comparisons(runs: Runs) -> Iterator[Item]:
+    section, (frame, name) = "Trial by trial", measure_of(runs)
+    labels = list(frame["label"].unique())
+    if len(labels) < 2:
+        return
+    caption = "Performance profile: higher and further left is better. A failed run never counts."
+    yield Item(section, "performance_profile", caption, comparisons.performance_profile(runs))
+    reference = "lbs" if "lbs" in labels else labels[0]
+    table = comparisons.paired_differences(frame, reference)
+    unit = "points of the bound" if name == RATIO else "mJ"
+    caption = f"Paired differences from {reference}, in {unit}, with 95 % intervals."
+    axes = comparisons.difference_plot(table, f"Difference, {unit}", looks_of(runs.frame))
+    yield Item(section, "paired_differences", caption, axes)
+    yield Item(section, "paired_differences", caption, table)
+
+
+def _runtimes(runs: Runs) -> Iterator[Item]:
+    section, frame, looks = "Runtime", runs.ok, looks_of(runs.frame)
+    if frame["scenario"].nunique() > 1:
+        timed = frame.assign(value=frame["runtime_s"])
+        yield Item(
+            section,
+            "runtime_by_scenario",
+            POOLED,
+            trends.against(timed, "scenario", "Runtime, s", looks),
+        )
+    # A network that grows with the jobs would bend the fit, so prefer the sizes within one.
+    sizes = frame.groupby("scenario")["jobs"].nunique()
+    within = f" on {sizes.idxmax()}" if len(sizes) > 1 and sizes.max() > 1 else ""
+    frame = frame[frame["scenario"] == sizes.idxmax()] if within else frame
+    if frame.loc[frame["jobs"] > 0, "jobs"].nunique() > 1:
+        axes, fits = trends.runtime_scaling(frame, looks)
+        caption = f"Mean runtime{within}, and in brackets the exponent of a power law fitted to it."
+        yield Item(section, "runtime_scaling", caption, axes)
+        yield Item(section, "runtime_scaling", "Least squares on the runs' logarithms.", fits)
+
+
+def _steps(steps: pd.DataFrame) -> Iterator[Item]:
+    if steps["step_s"].notna().any():
+        times, caption = (
+            internals.step_times(steps),
+            "Mean seconds in each step. A shared LP counts in full.",
+        )
+        yield Item("Steps", "step_times", caption, internals.step_breakdown(times))
+        yield Item(
+            "Steps",
+            "step_times",
+            caption,
+            times.reset_index(names="algorithm", allow_duplicates=True),
+        )
+    valued = steps[steps["value_mj"].notna() & (steps["bound_mj"] > 0)]
+    for algorithm, group in valued.groupby("algorithm", sort=False):
+        label = group["label"].iloc[-1]
+        if (rows := group[group["label"] == label])["step"].nunique() > 1:
+            caption = f"The value after each step of {label}."
+            yield Item("Steps", f"step_values_{algorithm}", caption, internals.step_values(rows))
+    if len(valued):
+        shares = valued.assign(share=100 * valued["value_mj"] / valued["bound_mj"])
+        table = shares.groupby(["label", "step"], sort=False)["share"].mean().reset_index()
+        table.columns = ["algorithm", "step", "% of the bound"]
+        yield Item("Steps", "step_values", "The mean value after each step.", table)
+
+
+def _samples(statistics: pd.DataFrame) -> Iterator[Item]:
+    if len(statistics):
+        section, label = "RandRound's samples", statistics["label"].iloc[0]
+        caption = f"Each trial's samples in {label}, over the mean that Theorem 1 guarantees."
+        axes = internals.samples_plot(statistics[statistics["label"] == label])
+        yield Item(section, "samples", caption, axes)
+        yield Item(
+            section,
+            "samples",
+            "The same, averaged over trials.",
+            internals.samples_table(statistics),
+        )
