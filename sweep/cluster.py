@@ -46,7 +46,8 @@ def _embedded(workers: int | None) -> Iterator[None]:
     with tempfile.TemporaryDirectory(prefix="emjs-", dir=base, ignore_cleanup_errors=True) as home:
         # With this file in its home, Ray asks no cloud's metadata address where it runs.
         Path(home, "ray_bootstrap_config.yaml").write_text("{}\n")
-        Path(home, ".ray").mkdir()
+        Path(home, ".ray").mkdir(mode=0o700)
+        Path(home, ".ray/auth_token").touch(mode=0o600)
         Path(home, ".ray/auth_token").write_text(secrets.token_hex(32))
         try:
             with _environment(**{USERS_HOME: os.path.expanduser("~")}, HOME=home, TMPDIR=base):

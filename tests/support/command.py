@@ -4,8 +4,10 @@ import os
 import subprocess
 import sys
 import time
+from contextlib import suppress
 
 import pandas as pd
+import psutil
 
 from sweep.store.schema import SCHEMAS
 
@@ -74,3 +76,36 @@ def assert_same_tables(a, b):
     expected = tables_without_timings(b)
     for name, frame in tables_without_timings(a).items():
         pd.testing.assert_frame_equal(frame, expected[name], check_exact=True, obj=name)
+
+
+SLOW_ALGORITHM = """
+import os
+import time
+
+from emjs_core import OfflineAlgorithm
+
+
+class Slow(OfflineAlgorithm):
+    def solve(self, context):
+        time.sleep(float(os.environ.get("PAUSE_S", 0.3)))
+        with context.step("greedy") as step:
+            step.value_mj = context.rng.random()
+        return context.assignments(context.relaxation("heavy").instances[:1])
+"""
+FAULT_SWEEP = ["workload.jobs=12", "jobsets=60", "algorithms=[slow.py,lhjs,lbs]"]
+
+
+def with_slow_algorithm(folder):
+    """Prepare a working folder for `FAULT_SWEEP`, which lasts long enough to be disturbed."""
+    (folder / "slow.py").write_text(SLOW_ALGORITHM)
+    return folder
+
+
+def processes_marked(mark):
+    """Return the live processes whose environment has `MARK=mark`."""
+    found = []
+    for process in psutil.process_iter():
+        with suppress(psutil.Error):
+            if process.environ().get("MARK") == mark and process.status() != psutil.STATUS_ZOMBIE:
+                found.append(process)
+    return found

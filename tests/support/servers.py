@@ -1,10 +1,12 @@
 """Servers and a browser on loopback, started and ended by the tests."""
 
 import os
+import select
 import shutil
 import signal
 import socket
 import subprocess
+import threading
 from contextlib import contextmanager, suppress
 
 import pytest
@@ -55,3 +57,39 @@ def browser_page(offline=False):
             offline=offline, viewport={"width": 1400, "height": 1000}
         ).new_page()
         browser.close()
+
+
+class Relay:
+    """Passes connections on to a loopback port. While `up` is false, it drops them."""
+
+    def __init__(self, target):
+        self.target, self.up = target, True
+        self.listener = socket.create_server(("127.0.0.1", 0))
+        self.port = self.listener.getsockname()[1]
+
+    def __enter__(self):
+        threading.Thread(target=self._accept, daemon=True).start()
+        return self
+
+    def __exit__(self, *_):
+        self.listener.shutdown(socket.SHUT_RDWR)
+        self.listener.close()
+
+    def _accept(self):
+        with suppress(OSError):
+            while True:
+                threading.Thread(
+                    target=self._pass_on, args=self.listener.accept()[:1], daemon=True
+                ).start()
+
+    def _pass_on(self, client):
+        with (
+            suppress(OSError),
+            client,
+            socket.create_connection(("127.0.0.1", self.target)) as server,
+        ):
+            while True:
+                for source in select.select([client, server], [], [])[0]:
+                    if not (data := source.recv(65536)) or not self.up:
+                        return
+                    (server if source is client else client).sendall(data)

@@ -1,0 +1,132 @@
+import os
+import subprocess
+import sys
+
+import boto3
+import pytest
+
+from sweep import open_sweep
+from tests.support.command import (
+    FAULT_SWEEP,
+    QUICK,
+    assert_same_tables,
+    emjs,
+    emjs_here,
+    start,
+    stored_results,
+    wait_until,
+    with_slow_algorithm,
+)
+from tests.support.servers import Relay, free_port, kill_group, serving
+from tests.support.tracking import runs_in
+
+SECRET = "hunter2secret"
+
+
+def test_a_sweep_on_s3_waits_out_an_outage_and_keeps_its_secret(tmp_path, undisturbed, capsys):
+    folder, port = with_slow_algorithm(tmp_path), free_port()
+    with (
+        serving([sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", port], port, folder),
+        Relay(port) as relay,
+    ):
+        keys = {"aws_access_key_id": "key", "aws_secret_access_key": SECRET}
+        bucket = boto3.resource(
+            "s3", "us-east-1", endpoint_url=f"http://127.0.0.1:{port}", **keys
+        ).create_bucket(Bucket="lab")
+        uri = f"s3://key:{SECRET}@lab/night?endpoint_override=127.0.0.1:{relay.port}&scheme=http"
+        driver = start(
+            "run",
+            *FAULT_SWEEP,
+            f"output={uri}",
+            "tracking=none",
+            cwd=folder,
+            env={"PAUSE_S": "0.5"},
+        )
+        wait_until(lambda: list(bucket.objects.filter(Prefix="night/results/")))
+        assert (
+            "in use by another driver"
+            in emjs("run", *FAULT_SWEEP, f"output={uri}", cwd=folder, status=2).stderr
+        )
+        relay.up = False
+        wait_until(lambda: "cannot be written" in (folder / "log").read_text())
+        relay.up = True
+        assert driver.wait(200) == 0, (folder / "log").read_text()
+
+        assert_same_tables(open_sweep(uri), undisturbed)
+        assert "180 of 180 runs" in emjs_here("status", uri, capsys=capsys)[1]
+        assert emjs_here("report", uri, capsys=capsys)[0] == 0
+        for name in ("manifest.json", "report.html"):
+            assert SECRET.encode() not in bucket.Object(f"night/{name}").get()["Body"].read()
+    assert SECRET not in (folder / "log").read_text()
+
+
+def test_a_full_disk_stops_the_sweep_with_its_tables_intact(tmp_path, undisturbed):
+    folder = with_slow_algorithm(tmp_path)
+    (folder / "disk").mkdir()
+    mount = ["mount", "-t", "tmpfs", "-o", "size=100k", "none", "disk"]
+    if os.geteuid() != 0 or subprocess.run(mount, cwd=folder).returncode:
+        pytest.skip("mounting a small disk needs root")
+    try:
+        command = ["run", *FAULT_SWEEP, "output=disk/out", "tracking=none"]
+        assert "No space left" in emjs(*command, cwd=folder, status=1).stderr
+        assert stored_results(folder / "disk/out") < 180
+        subprocess.run(["mount", "-o", "remount,size=10m", "disk"], cwd=folder, check=True)
+        emjs(*command, cwd=folder, env={"PAUSE_S": "0"})
+        assert_same_tables(open_sweep(folder / "disk/out"), undisturbed)
+    finally:
+        subprocess.run(["umount", "-l", "disk"], cwd=folder, check=True)
+
+
+def test_a_sweep_outlives_its_mlflow_server_and_track_completes_it(tmp_path, undisturbed):
+    folder, port = with_slow_algorithm(tmp_path), free_port()
+    server = [
+        sys.executable,
+        "-m",
+        "mlflow",
+        "server",
+        "--host",
+        "127.0.0.1",
+        "--port",
+        port,
+        "--workers",
+        1,
+    ]
+    server = ["env", "MLFLOW_SERVER_ENABLE_JOB_EXECUTION=false", *server]
+    uri = f"http://me:{SECRET}@127.0.0.1:{port}"
+    command = ["run", *FAULT_SWEEP, "output=out", f"tracking.uri={uri}"]
+    down = emjs(*command, "jobsets=2", cwd=folder).stderr
+    assert "emjs track out" in down
+    with serving(server, port, folder) as process:
+        driver = start(*command, cwd=folder, env={"PAUSE_S": "0.15"})
+        wait_until(lambda: stored_results(folder / "out") > 6)
+        kill_group(process)
+        assert driver.wait(200) == 0
+    assert "emjs track out" in (folder / "log").read_text()
+    assert_same_tables(open_sweep(folder / "out"), undisturbed)
+    with serving(server, port, folder):
+        emjs("track", "out", cwd=folder)
+        emjs("track", "out", "--uri", uri, cwd=folder)
+        _, [parent], children = runs_in(f"http://127.0.0.1:{port}")
+    assert parent.info.status == "FINISHED"
+    assert [child.data.metrics["runs_ok"] for child in children] == [60] * 3
+    stored = (folder / "out/manifest.json").read_text() + (folder / "log").read_text()
+    assert SECRET not in stored + down + repr(parent)
+
+
+def test_two_sweeps_share_a_new_sqlite_store(tmp_path):
+    command = [
+        "run",
+        *QUICK,
+        "jobsets=2",
+        "algorithms=[lbs]",
+        "tracking=local",
+        "cluster.workers=1",
+    ]
+    drivers = [
+        start(*command, f"output={name}", f"tracking.per_trial={name == 'a'}", cwd=tmp_path)
+        for name in "ab"
+    ]
+    assert [driver.wait(200) for driver in drivers] == [0, 0]
+    _, parents, nested = runs_in(f"sqlite:///{tmp_path}/results/mlflow.db")
+    assert [parent.info.status for parent in parents] == ["FINISHED"] * 2
+    assert len(nested) == 2 + 2

@@ -1,0 +1,78 @@
+import pytest
+
+from sweep import open_sweep
+from tests.support.command import QUICK, emjs, emjs_here
+
+UNRULY = """
+import ctypes
+import os
+
+from emjs_core import Assignment, OfflineAlgorithm
+
+
+class Unruly(OfflineAlgorithm):
+    how: str = "raises"
+
+    def solve(self, context):
+        if os.environ.get("MENDED"):
+            return []
+        if self.how == "hangs":
+            ctypes.PyDLL(None).sleep(1000)
+        if self.how == "crashes":
+            ctypes.string_at(0)
+        if self.how == "eats":
+            hoard = [b"x" * 2**24 for _ in range(200)]
+            ctypes.PyDLL(None).sleep(len(hoard))
+        if self.how == "cheats":
+            return [Assignment("j0", ("ap0", 1, 1), ("s0", 8, 1), ("ap0", 1, 1))]
+        raise ZeroDivisionError("no luck")
+"""
+CAUSES = {
+    "raises": ("error", "ZeroDivisionError: no luck"),
+    "hangs": ("timeout", "time limit of 4 s"),
+    "crashes": ("error", "crashed with SIGSEGV"),
+    "eats": ("error", "out of memory"),
+    "cheats": ("infeasible", "job 'j0'"),
+}
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (tmp_path / "unruly.py").write_text(UNRULY)
+    return tmp_path
+
+
+def test_each_failure_is_a_row_with_its_cause_and_can_be_retried_alone(folder, capsys):
+    command = ["run", *QUICK, "jobsets=2", "output=out", "limits.time_s=4", "limits.memory_mb=900"]
+    command += ["algorithms=[lbs,unruly.py,lhjs]", f"params.unruly.how={','.join(CAUSES)}"]
+    emjs(*command, cwd=folder, status=1)
+    rows = open_sweep(folder / "out").table("results").to_pylist()
+    good = [row for row in rows if row["algorithm"] != "unruly"]
+    assert [row["status"] for row in good] == ["ok"] * 4
+    for how, (status, cause) in CAUSES.items():
+        failed = [row for row in rows if f'"{how}"' in row["params"]]
+        assert [(row["status"], cause in row["error"], row["ratio"]) for row in failed] == [
+            (status, True, None)
+        ] * 2
+    shown = emjs_here("status", folder / "out", capsys=capsys)[1]
+    assert all(cause in shown for _, cause in CAUSES.values())
+
+    emjs(*command, "retry_failed=true", cwd=folder, env={"MENDED": "1"})
+    again = open_sweep(folder / "out").table("results").to_pylist()
+    assert [row["status"] for row in again] == ["ok"] * 14
+    assert all(row in again for row in good)
+
+
+def test_a_sweep_in_which_everything_fails_stops_early(folder):
+    command = [
+        "run",
+        *QUICK,
+        "jobsets=5000",
+        "output=out",
+        "algorithms=[unruly.py]",
+        "lp.bound=false",
+    ]
+    assert "no luck" in emjs(*command, cwd=folder, status=1).stderr
+    trials = open_sweep(folder / "out").table("trials")
+    assert 20 <= len(trials) < 5000
+    assert trials["bound_mj"].null_count == len(trials)
