@@ -28,7 +28,9 @@ STIFFNESS_STEP = 1.3
 STIFFNESS_RANGE = (0.01, 1000.0)
 
 
-class _Tables(NamedTuple):
+class Tables(NamedTuple):
+    """The prices as last read from the market, and room for pricing by them."""
+
     prices: Floats
     average: Floats
     """A moving average of the prices, which proves a tighter bound than they do."""
@@ -48,7 +50,7 @@ class Ascent:
         zeros = np.zeros_like(interval.prices)
         self.market = Market(zeros - (stiffness * capacity)[:, None], zeros, stiffness)
         self.pool = local_pool(len(jobs))
-        self.tables = _Tables(zeros.copy(), zeros.copy(), interval.sums, interval.offers.copy())
+        self.tables = Tables(zeros.copy(), zeros.copy(), interval.sums, interval.offers.copy())
         self.stiffened = 1.0
 
     def run_round(self) -> None:
@@ -76,16 +78,20 @@ class Ascent:
 
 
 @leaf_kernel
-def _advance(
-    problem: Problem, pool: Pool, market: Market, tables: _Tables, work: Workspace
-) -> None:
+def _advance(problem: Problem, pool: Pool, market: Market, tables: Tables, work: Workspace) -> None:
     for _ in range(PRICINGS_PER_ROUND):
         price_jobs(problem, tables.prices, tables.sums, work, tables.offers)
-        renew_columns(pool, tables.offers)
-        for _ in range(PASSES_PER_PRICING):
-            rebalance(pool, market)
-            _update_multipliers(market)
-        _read_prices(market, tables)
+        trade(pool, market, tables, PASSES_PER_PRICING)
+
+
+@leaf_kernel
+def trade(pool: Pool, market: Market, tables: Tables, passes: int) -> None:
+    """Add the offers to the pool, let weights and prices answer each other, and read the prices."""
+    renew_columns(pool, tables.offers)
+    for _ in range(passes):
+        rebalance(pool, market)
+        _update_multipliers(market)
+    _read_prices(market, tables)
 
 
 @inline_kernel
@@ -101,7 +107,7 @@ def _update_multipliers(market: Market) -> None:
 
 
 @inline_kernel
-def _read_prices(market: Market, tables: _Tables) -> None:
+def _read_prices(market: Market, tables: Tables) -> None:
     for machine in range(len(market.pressure)):
         prices, average = tables.prices[machine], tables.average[machine]
         for slot in range(len(prices)):

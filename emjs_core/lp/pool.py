@@ -90,8 +90,8 @@ def rebalance(pool: Pool, market: Market) -> None:
             step = min(weights[worst], gain / _curvature(market, columns[worst], columns[best]))
             weights[worst] -= step
             weights[best] += step
-            _press(market, columns[worst], -step)
-            _press(market, columns[best], step)
+            press(market, columns[worst], -step)
+            press(market, columns[best], step)
             pool.worth[worst] = pool.worth[best] = pool.worth[best] - gain / 2
 
 
@@ -126,7 +126,8 @@ def _worth(market: Market, it: Records) -> float:
 
 
 @inline_kernel
-def _press(market: Market, it: Records, weight: float) -> None:
+def press(market: Market, it: Records, weight: float) -> None:
+    """Add `weight` of an instance to the load that the prices follow."""
     pressure, stiffness = market.pressure, market.stiffness
     upload, download = weight * stiffness[it.uplink], weight * stiffness[it.downlink]
     process = weight * stiffness[it.server] * it.units

@@ -13,9 +13,11 @@ def restrict(problem: Problem, name: RelaxationName) -> Problem:
     """Return the problem whose `full` relaxation has the same optimum as `name`.
 
     Under `heavy` an option claims its whole server. An option that claims no less than another
-    and is no faster is dropped.
+    and is no faster is dropped, and so are starts that leave no time for the rest of the job.
     """
-    return _restrict(problem, name != "heavy", name != "light")
+    restricted = _restrict(problem, name != "heavy", name != "light")
+    _trim_windows(restricted)
+    return restricted
 
 
 @inline_kernel
@@ -36,7 +38,27 @@ def _restrict(problem: Problem, light: bool, heavy: bool) -> Problem:
                 options[kept].slots = fastest = option.slots
                 kept += 1
         host.first_option, host.end_option = first, kept
-    return Problem(problem.mec, problem.jobs, problem.uploads, problem.downloads, hosts, options)
+    uploads, downloads = problem.uploads.copy(), problem.downloads.copy()
+    return Problem(problem.mec, problem.jobs, uploads, downloads, hosts, options)
+
+
+@leaf_kernel
+def _trim_windows(problem: Problem) -> None:
+    for job in problem.jobs:
+        uploads = problem.uploads[job.first_upload : job.end_upload]
+        downloads = problem.downloads[job.first_download : job.end_download]
+        quickest, arrival, departure = NEVER, NEVER, 0
+        for host in problem.hosts[job.first_host : job.end_host]:
+            for option in problem.options[host.first_option : host.end_option]:
+                quickest = min(quickest, option.slots)
+        for upload in uploads:
+            arrival = min(arrival, upload.earliest + upload.slots)
+        for download in downloads:
+            departure = max(departure, download.latest)
+            download.earliest = min(max(download.earliest, arrival + quickest), download.latest)
+        for upload in uploads:
+            latest = min(upload.latest, departure - quickest - upload.slots)
+            upload.latest = max(latest, upload.earliest)
 
 
 @leaf_kernel

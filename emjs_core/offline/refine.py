@@ -7,7 +7,10 @@ from typing import Literal
 import numpy as np
 
 from emjs_core.errors import require
-from emjs_core.local_search import Guide, State, fill, improve, start_from
+from emjs_core.local_search.annealing import improve
+from emjs_core.local_search.guidance import guide_from
+from emjs_core.local_search.state import State, fill, return_to_best, start_from
+from emjs_core.lp.dive import dives
 from emjs_core.lp.pricing import accumulated
 from emjs_core.lp.relaxation import Relaxation
 from emjs_core.lp.restriction import restrict
@@ -16,24 +19,22 @@ from emjs_core.model.schedule import Assignment
 from emjs_core.offline.interface import Context, OfflineAlgorithm
 from emjs_core.offline.lhjs import Lhjs
 
-MOVES_PER_JOB = 1000
+MOVES_PER_JOB = 400
 FEWEST_MOVES = 20_000
 MOVES_PER_STAGE = 500
-TEMPERATURES = (0.05, 0.003)
-"""At the start and at the end, in mean savings of one job."""
-PRICE_TABLES = 16
-PRICE_SCALES = (0.3, 1.0)
-TILT = 0.1
-JUDGING_WEIGHT = 0.5
+# In mean savings of one job. Each cycle is twice as long as the one before, and starts hotter.
+FIRST_HEAT, MOST_HEAT, COLD = 0.018, 0.15, 0.004
+REHEATING = 1.5
 AT_THE_BOUND = 1e-9
 
 
 @dataclass
 class Refine(OfflineAlgorithm):
-    """Local search guided by the LP's prices. Anytime, and it reports its proven gap.
+    """Dives into the LP, then local search by its prices. Anytime, with a proven gap.
 
-    It makes `iterations` moves (by default 1,000 a job), or with only a `time_limit` as many as
-    fit in those seconds. `start="lhjs"` keeps LHJS's guarantee.
+    It makes `iterations` moves (by default 400 a job), or with only a `time_limit` as many as
+    fit in those seconds. With `start="lhjs"` LHJS's schedule is among those it starts from, which
+    keeps that guarantee.
     """
 
     iterations: int | None = None
@@ -48,76 +49,56 @@ class Refine(OfflineAlgorithm):
         """Return the best schedule seen."""
         deadline = context.now() + (self.time_limit or math.inf)
         lp, problem = context.relaxation("full", basic=False), restrict(context.problem, "full")
-        first = Lhjs().better_half(context) if self.start == "lhjs" else np.zeros(0, INSTANCE)
+        starts = [Lhjs().better_half(context) if self.start == "lhjs" else np.zeros(0, INSTANCE)]
         with context.step("first_schedule") as step:
-            state = _first_state(problem, lp, first)
+            starts += dives(problem, lambda: context.now() >= deadline)
+            states = [_filled(problem, start, lp.prices) for start in starts]
+            state = max(states, key=lambda state: total_mj(state.best))
             step.value_mj = total_mj(state.best)
         with context.step("local_search") as step:
             moves = self._anneal(context, problem, lp, state, deadline)
-            best = _completed(problem, lp, state.best)
+            best = _filled(problem, state.best, np.zeros_like(lp.prices)).best
             step.value_mj = total_mj(best)
         gap = max(0.0, 1 - total_mj(best) / lp.upper_mj) if lp.upper_mj else 0.0
         context.details.update(iterations=moves, bound_mj=lp.upper_mj, gap=gap)
         return context.assignments(best[best["saving_mj"] > 0])
 
+    def _budget(self, jobs: int) -> float:
+        if self.iterations is not None:
+            return self.iterations
+        return math.inf if self.time_limit else max(FEWEST_MOVES, MOVES_PER_JOB * jobs)
+
     def _anneal(
         self, context: Context, problem: Problem, lp: Relaxation, state: State, deadline: float
     ) -> int:
-        budget: float | None = self.iterations
-        if budget is None:
-            usual = max(FEWEST_MOVES, MOVES_PER_JOB * len(problem.jobs))
-            budget = math.inf if self.time_limit else usual
-        guide, started, moves = _guide(problem, lp, context.rng), context.now(), 0
-        hot, cold = np.multiply(TEMPERATURES, lp.lower_mj / max(math.fsum(lp.weights), 1e-9))
-        while moves < budget and total_mj(state.best) < lp.upper_mj * (1 - AT_THE_BOUND):
-            if (now := context.now()) >= deadline:
-                break
-            progress = max(moves / budget, (now - started) / (deadline - started))
-            stage = int(min(MOVES_PER_STAGE, budget - moves))
-            improve(
-                problem, state, guide, stage, hot ** (1 - progress) * cold**progress, context.rng
-            )
-            moves += stage
+        """Cool down again and again from the best schedule. Return the moves made."""
+
+        def is_over() -> bool:
+            at_the_bound = total_mj(state.best) >= lp.upper_mj * (1 - AT_THE_BOUND)
+            return at_the_bound or moves >= budget or context.now() >= deadline
+
+        moves, budget = 0, self._budget(len(problem.jobs))
+        length, heat = MOVES_PER_JOB * len(problem.jobs), FIRST_HEAT
+        saving_mj = lp.lower_mj / max(math.fsum(lp.weights), 1e-9)
+        while not is_over():
+            guide = guide_from(problem.mec, lp, len(problem.jobs), context.rng)
+            first, last, started = moves, min(moves + length, budget), context.now()
+            while moves < last and not is_over():
+                by_time = (context.now() - started) / (deadline - started)
+                progress = max((moves - first) / (last - first), by_time)
+                temperature_mj = saving_mj * heat ** (1 - progress) * COLD**progress
+                stage = int(min(MOVES_PER_STAGE, last - moves))
+                improve(problem, state, guide, stage, temperature_mj, context.rng)
+                moves += stage
+            return_to_best(state)
+            length, heat = 2 * length, min(REHEATING * heat, MOST_HEAT)
         return moves
 
 
-def _first_state(problem: Problem, lp: Relaxation, first: Records) -> State:
-    """Add to `first` the other jobs, those that the LP offloads most surely and dearly first."""
-    placed = np.zeros(len(problem.jobs), INSTANCE)
-    placed[first["job"]] = first
-    state = start_from(placed, np.zeros_like(lp.prices))
-    value = np.bincount(lp.instances["job"], lp.weights * lp.instances["saving_mj"], len(placed))
-    fill(
-        problem, state, accumulated(PRICE_SCALES[1] * lp.prices), np.argsort(-value, kind="stable")
-    )
+def _filled(problem: Problem, instances: Records, prices: Floats) -> State:
+    """Return the state with `instances`, and every further job that fits and is worth `prices`."""
+    placed, instances = np.zeros(len(problem.jobs), INSTANCE), instances[instances["saving_mj"] > 0]
+    placed[instances["job"]] = instances
+    state = start_from(placed, np.zeros_like(prices))
+    fill(problem, state, accumulated(prices), np.argsort(-problem.jobs["local_mj"], kind="stable"))
     return state
-
-
-def _completed(problem: Problem, lp: Relaxation, best: Records) -> Records:
-    """Return `best` with every further job that still fits, whatever its price."""
-    state = start_from(best, np.zeros_like(lp.prices))
-    order = np.argsort(-problem.jobs["local_mj"], kind="stable")
-    fill(problem, state, np.zeros_like(lp.prices), order)
-    return state.best
-
-
-def _guide(problem: Problem, lp: Relaxation, rng: np.random.Generator) -> Guide:
-    marks = (np.arange(4 * len(lp.weights)) + 0.5) / max(4 * len(lp.weights), 1)
-    running = np.cumsum(lp.weights)
-    columns = lp.instances[np.searchsorted(running, marks * running[-1:].sum())]
-    placing = np.stack([accumulated(_varied(problem, lp, rng)) for _ in range(PRICE_TABLES)])
-    return Guide(placing, accumulated(JUDGING_WEIGHT * lp.prices), columns, 0.0)
-
-
-def _varied(problem: Problem, lp: Relaxation, rng: np.random.Generator) -> Floats:
-    """Return the prices scaled down and tilted in time.
-
-    Optimal prices make many placements equally good. A tilt packs them to the left or right.
-    """
-    machines, slots = lp.prices.shape
-    typical = lp.upper_mj / (slots * machines) / problem.mec.capacity[:, None]
-    ramp = np.linspace(0, 1, slots)
-    tilt = np.where(rng.random((machines, 1)) < 0.5, ramp, 1 - ramp) * rng.uniform(
-        0.5, 1, (machines, 1)
-    )
-    return rng.uniform(*PRICE_SCALES) * (lp.prices + TILT * typical * tilt)

@@ -14,8 +14,6 @@ SEEN_JOBS, SEEN_MJ, SEEN_SLOTS, LAST_RELEASE = range(4)
 class Tuning(NamedTuple):
     """How prices are put to use. Times are shares of the mean lifetime of the jobs seen."""
 
-    weight: float
-    """On the learned or estimated prices."""
     ramp: float
     """Prices rise from nothing over this time from now: no later job can use the near slots."""
     floor: float
@@ -47,7 +45,7 @@ def price_sums(problem: Problem, forecast: Forecast, now: int, end: int, sums: F
             price, ahead = forecast.estimate[machine], (slot - now + 1) / lifetime
             if forecast.is_learned:
                 price = forecast.learned[machine, slot] if slot < forecast.learned.shape[1] else 0.0
-            running += tuning.weight * price * min(1.0, ahead / tuning.ramp) + floor * (1 + ahead)
+            running += price * min(1.0, ahead / tuning.ramp) + floor * (1 + ahead)
 
 
 @kernel

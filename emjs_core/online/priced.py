@@ -8,7 +8,7 @@ import numpy as np
 
 from emjs_core.errors import require
 from emjs_core.jit import kernel
-from emjs_core.local_search import State, fill
+from emjs_core.local_search.state import State, fill
 from emjs_core.model.arrays import INSTANCE, Floats, Problem, Records
 from emjs_core.model.jobset import Job
 from emjs_core.model.network import Network
@@ -26,8 +26,8 @@ class Priced(OnlineAlgorithm):
     """
 
     uses_prices: ClassVar[bool] = True
-    with_learned: ClassVar[Tuning] = Tuning(weight=1.0, ramp=0.1, floor=0.1, step=0.0)
-    with_estimated: ClassVar[Tuning] = Tuning(weight=1.0, ramp=0.1, floor=0.3, step=1.0)
+    with_learned: ClassVar[Tuning] = Tuning(ramp=0.1, floor=0.1, step=0.0)
+    with_estimated: ClassVar[Tuning] = Tuning(ramp=0.07, floor=0.6, step=0.7)
 
     training: int = TRAINING_JOBSETS
     prices: str | None = None

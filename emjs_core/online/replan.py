@@ -8,7 +8,8 @@ from typing import ClassVar
 import numpy as np
 
 from emjs_core.errors import require
-from emjs_core.local_search import Guide, improve, return_to_best
+from emjs_core.local_search.annealing import improve
+from emjs_core.local_search.state import Guide, return_to_best
 from emjs_core.model.arrays import INSTANCE, Floats
 from emjs_core.model.jobset import Job
 from emjs_core.model.network import Network
@@ -28,10 +29,10 @@ class Replan(Priced):
     """
 
     replans: ClassVar[bool] = True
-    with_learned: ClassVar[Tuning] = Tuning(weight=1.0, ramp=0.3, floor=0.1, step=0.0)
-    with_estimated: ClassVar[Tuning] = Tuning(weight=1.0, ramp=0.3, floor=0.3, step=1.0)
+    with_learned: ClassVar[Tuning] = Tuning(ramp=0.3, floor=0.06, step=0.0)
+    with_estimated: ClassVar[Tuning] = Tuning(ramp=0.6, floor=0.3, step=2.0)
 
-    iterations: int = 300
+    iterations: int = 200
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -56,7 +57,7 @@ class Replan(Priced):
         before["job"] = np.arange(len(waiting))
 
         problem, state = self._admit(now, waiting, before.copy(), len(still_open))
-        guide = Guide(self._sums[None], self._sums, before[:0], 1.0)
+        guide = Guide(self._sums[None], self._sums, before[:0], np.ones(len(waiting)), 1.0)
         temperature_mj = TEMPERATURE * math.fsum(problem.jobs["local_mj"]) / len(waiting)
         improve(problem, state, guide, self.iterations, temperature_mj, self.rng)
         return_to_best(state)

@@ -1,0 +1,1 @@
+"""Ruin and recreate under annealing: the search behind `refine` and `replan`."""

@@ -1,0 +1,89 @@
+"""A schedule under search, with the best one seen and what steers the search."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from emjs_core.jit import inline_kernel, kernel
+from emjs_core.lp.pricing import Workspace, best_instance, workspace_for
+from emjs_core.model.arrays import Floats, Problem, Records
+from emjs_core.model.load import occupy
+
+
+class Guide(NamedTuple):
+    """What steers the search. Prices are accumulated, as `best_instance` reads them."""
+
+    placing: Floats
+    """Several tables, of which each move draws one to place jobs by."""
+    judging: Floats
+    """Moves are judged by saving less these prices."""
+    columns: Records
+    """Instances to force into the schedule now and then; may be empty."""
+    appeal: Floats
+    """By job: the chance that it is invited when it is local and could use a gap."""
+    keep_weight: float
+    """The best schedule is the one with the most saving less this share of the judging price."""
+
+
+class State(NamedTuple):
+    """Instances by job, with a saving of 0 for a job that runs locally."""
+
+    current: Records
+    best: Records
+    load: Floats
+    lead: Floats
+    """One number: by how much `current` is ahead of `best`."""
+
+
+@kernel
+def start_from(placed: Records, load: Floats) -> State:
+    """Return the state with these instances, by job, which are added to `load`."""
+    for instance in placed:
+        if instance.saving_mj > 0:
+            occupy(load, instance, 1.0)
+    return State(placed.copy(), placed.copy(), load, np.zeros(1))
+
+
+@kernel
+def fill(problem: Problem, state: State, sums: Floats, order: np.ndarray) -> None:
+    """Place each local job in `order` where it fits and is worth its price; make that the best."""
+    work = workspace_for(problem)
+    for job in order:
+        if state.current[job].saving_mj == 0:
+            insert(problem, state, sums, work, job)
+    keep_as_best(state)
+
+
+@inline_kernel
+def insert(problem: Problem, state: State, sums: Floats, work: Workspace, job: int) -> None:
+    """Give a local job its cheapest feasible placement, if one is worth its price."""
+    if best_instance(problem, job, sums, state.load, work, state.current[job]) > 0:
+        occupy(state.load, state.current[job], 1.0)
+    else:
+        state.current[job].saving_mj = 0.0
+
+
+@inline_kernel
+def keep_as_best(state: State) -> None:
+    """Make the current schedule the best one."""
+    for job in range(len(state.best)):
+        state.best[job] = state.current[job]
+    state.lead[0] = 0.0
+
+
+@kernel
+def return_to_best(state: State) -> None:
+    """Make the best schedule the current one, and `load` its load."""
+    for job in range(len(state.best)):
+        restore(state, state.best, job)
+    state.lead[0] = 0.0
+
+
+@inline_kernel
+def restore(state: State, earlier: Records, job: int) -> None:
+    """Give a job the instance that it has in `earlier`."""
+    if state.current[job].saving_mj > 0:
+        occupy(state.load, state.current[job], -1.0)
+    state.current[job] = earlier[job]
+    if state.current[job].saving_mj > 0:
+        occupy(state.load, state.current[job], 1.0)

@@ -1,0 +1,106 @@
+"""Diving: from the LP to a schedule, by fixing a column and solving the rest again.
+
+Columns are fixed from one end of time to the other, so they leave few gaps between them.
+"""
+
+import copy
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from emjs_core.jit import inline_kernel, leaf_kernel
+from emjs_core.lp.ascent import Ascent, Tables, trade
+from emjs_core.lp.interval import Interval
+from emjs_core.lp.pool import Market, Pool, press
+from emjs_core.lp.pricing import Workspace, accumulate, best_instance
+from emjs_core.model.arrays import INSTANCE, Floats, Problem, Records
+from emjs_core.model.load import fits, occupy
+
+STARTING_GAP = 5e-3
+MOST_STARTING_ROUNDS = 30
+JOBS_PER_FIXING = 200
+"""With more jobs, several are fixed at once, so that the time stays linear."""
+PRICINGS_PER_FIXING = 4
+PASSES_PER_PRICING = 4
+SMALLEST_WEIGHT = 1e-3
+PULL = 3.0
+"""A column's claim falls by `exp(PULL)` for each lifetime that it lies further from the end."""
+
+
+class _Dive(NamedTuple):
+    pool: Pool
+    market: Market
+    tables: Tables
+    placed: Records
+    """By job, with a saving of 0 until it is fixed."""
+    load: Floats
+
+
+def dives(problem: Problem, out_of_time: Callable[[], bool]) -> Iterator[Records]:
+    """Yield the instances of a dive from the first slot, then of one from the last."""
+    interval, jobs = Interval(problem), problem.jobs
+    if interval.upper_mj == 0:
+        return
+    ascent = Ascent(interval)
+    for _ in range(MOST_STARTING_ROUNDS):
+        if not (interval.within(STARTING_GAP) or out_of_time()):
+            ascent.run_round()
+    pull = PULL / float(np.mean(jobs["deadline"] - jobs["release"] + 1))
+    at_once = math.ceil(len(jobs) / JOBS_PER_FIXING)
+    for pull_per_slot in (pull, -pull):
+        state = copy.deepcopy((ascent.pool, ascent.market, ascent.tables))
+        dive = _Dive(*state, np.zeros(len(jobs), INSTANCE), np.zeros_like(interval.prices))
+        while not out_of_time() and _fix_columns(problem, dive, at_once, pull_per_slot):
+            _solve_the_rest(problem, dive, interval.workspace)
+        yield dive.placed[dive.placed["saving_mj"] > 0]
+
+
+@leaf_kernel
+def _fix_columns(problem: Problem, dive: _Dive, count: int, pull_per_slot: float) -> int:
+    """Fix up to `count` columns, and return how many there were."""
+    pool = dive.pool
+    for fixed in range(count):
+        job, k = _strongest_claim(problem, pool, pull_per_slot)
+        if job < 0:
+            return fixed
+        dive.placed[job] = pool.columns[job, k]
+        occupy(dive.load, dive.placed[job], 1.0)
+        press(dive.market, dive.placed[job], 1.0)
+        for other in range(len(pool.counts)):
+            for k in range(1, pool.counts[other]):
+                if other == job or not fits(problem.mec, dive.load, pool.columns[other, k]):
+                    press(dive.market, pool.columns[other, k], -pool.weights[other, k])
+                    pool.weights[other, 0] += pool.weights[other, k]
+                    pool.weights[other, k] = 0.0
+    return count
+
+
+@inline_kernel
+def _strongest_claim(problem: Problem, pool: Pool, pull_per_slot: float) -> tuple[int, int]:
+    """Return the job and index of a column that is weighty, valuable, large and near the end."""
+    best_job, best_k, strongest = -1, -1, -np.inf
+    for job in range(len(pool.counts)):
+        for k in range(1, pool.counts[job]):
+            it, weight = pool.columns[job, k], pool.weights[job, k]
+            if weight > SMALLEST_WEIGHT:
+                share = it.units / problem.mec.capacity[it.server]
+                slot = it.process_start if pull_per_slot > 0 else it.process_end
+                claim = math.log(weight * it.saving_mj * math.sqrt(it.saving_mj * share))
+                if claim - pull_per_slot * slot > strongest:
+                    best_job, best_k, strongest = job, k, claim - pull_per_slot * slot
+    return best_job, best_k
+
+
+@leaf_kernel
+def _solve_the_rest(problem: Problem, dive: _Dive, work: Workspace) -> None:
+    """Go on with the ascent, for the jobs and in the capacity that are still free."""
+    sums, offers = dive.tables.sums, dive.tables.offers
+    for _ in range(PRICINGS_PER_FIXING):
+        accumulate(dive.tables.prices, sums)
+        for job in range(len(offers)):
+            is_fixed = dive.placed[job].saving_mj > 0
+            if is_fixed or best_instance(problem, job, sums, dive.load, work, offers[job]) == 0:
+                offers[job].saving_mj = 0.0
+        trade(dive.pool, dive.market, dive.tables, PASSES_PER_PRICING)
