@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: install run test lint bench
+.PHONY: install run test kills lint bench
 
 install: .venv/.has-core
 
@@ -11,6 +11,9 @@ run: .venv/.has-core
 
 test: .venv/.has-test
 	$(BIN)/python -m pytest $(ARGS)
+
+kills: .venv/.has-test
+	EMJS_KILLS=20 $(BIN)/python -m pytest tests/sweep/test_interruption.py
 
 bench: .venv/.has-core
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -1,7 +1,6 @@
 """Time and memory against size, each size in a process of its own."""
 
 import json
-import resource
 import subprocess
 import sys
 import tempfile
@@ -10,7 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.table import Row, seconds
+from benchmarks.table import Row, peak_mb, seconds
 from emjs_core import Jobset, bound, load_jobset, solve
 from emjs_core.scenario.sources import DATA
 from sweep import generate
@@ -54,13 +53,6 @@ def growth() -> Iterator[Row]:
             yield Row(size, shown, target="2 GB" * (factor == 10))
 
 
-def _peak_mb() -> float:
-    """Return this program's peak. On Linux, `getrusage` would include its parent's."""
-    if (status := Path("/proc/self/status")).exists():
-        return int(status.read_text().partition("VmHWM:")[2].split()[0]) / 1024
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-
-
 if __name__ == "__main__":
     loaded = load_jobset(sys.argv[1])
-    print(json.dumps([bound(loaded).runtime_s, solve(loaded, "lbs").runtime_s, _peak_mb()]))
+    print(json.dumps([bound(loaded).runtime_s, solve(loaded, "lbs").runtime_s, peak_mb()]))

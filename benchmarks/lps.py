@@ -14,8 +14,8 @@ from emjs_core.model.codec import Codec
 from sweep import generate
 
 FLOW_CASES = (("small", 80), ("small", 120), ("small", 160), ("medium", 140), ("large", 200))
-FLOW_LIMIT_S = 45.0
-ENUMERATION_LIMIT_S = 45.0
+FLOW_LIMIT_S = 90.0
+ENUMERATION_LIMIT_S = 90.0
 
 
 def _timed(program: highs.Program, limit_s: float, **options: object) -> tuple[float, float | None]:
@@ -59,7 +59,10 @@ def full_bound() -> Iterator[Row]:
 
 
 def lhjs() -> Iterator[Row]:
-    """Time LHJS at 5 ms slots, and the paper's method: enumerate, then HiGHS."""
+    """Time LHJS at 5 ms slots, and the paper's method: enumerate, then HiGHS.
+
+    On these programs HiGHS's simplex is several times quicker than its interior point.
+    """
     for jobs in (60, 110, 160):
         jobset = generate(f"workload.jobs={jobs}", "workload.slot_ms=5")
         ours, problem = (
@@ -71,7 +74,7 @@ def lhjs() -> Iterator[Row]:
             started = time.perf_counter()
             program = literal_program(problem, name)
             spent += time.perf_counter() - started
-            time_s, optimum = _timed(program, ENUMERATION_LIMIT_S - spent, solver="ipm")
+            time_s, optimum = _timed(program, ENUMERATION_LIMIT_S - spent, solver="simplex")
             spent += time_s
             if optimum is None:
                 break

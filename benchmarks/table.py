@@ -1,8 +1,10 @@
-"""What every benchmark yields, and how it times."""
+"""What every benchmark yields, and how it measures."""
 
+import resource
 import statistics
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import NamedTuple
 
 
@@ -36,3 +38,10 @@ def median_time(work: Callable[[], object], repeats: int = 3) -> float:
         work()
         times.append(time.perf_counter() - started)
     return statistics.median(times)
+
+
+def peak_mb() -> float:
+    """Return this program's peak. On Linux, `getrusage` would include its parent's."""
+    if (status := Path("/proc/self/status")).exists():
+        return int(status.read_text().partition("VmHWM:")[2].split()[0]) / 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20

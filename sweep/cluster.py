@@ -31,7 +31,7 @@ def connected(cluster: Cluster) -> Iterator[None]:
     os.environ.update(RAY_USAGE_STATS_ENABLED="0", RAY_ENABLE_UV_RUN_RUNTIME_ENV="0")
     in_ray_job = "RAY_JOB_CONFIG_JSON_ENV_VAR" in os.environ
     address = cluster.address or ("auto" if in_ray_job else "local")
-    with _embedded(cluster.workers) if address == "local" else _joined(address):
+    with _embedded(cluster.workers) if address == "local" else _joined(address, in_ray_job):
         yield
 
 
@@ -80,13 +80,14 @@ def _environment(**values: str) -> Iterator[None]:
 
 
 @contextmanager
-def _joined(address: str) -> Iterator[None]:
+def _joined(address: str, in_ray_job: bool) -> Iterator[None]:
     if address != "auto":
         _require_listener(address)
     import ray
 
-    # Workers run the driver's own code, whatever is installed on them.
-    runtime_env: Any = {"py_modules": [emjs_core, sweep], "excludes": ["__pycache__"]}
+    # Workers run the driver's own code, whatever is installed on them. A job has brought it along.
+    code: Any = {"py_modules": [emjs_core, sweep], "excludes": ["__pycache__"]}
+    runtime_env = None if in_ray_job else code
     watchdog = threading.Timer(JOIN_TIMEOUT_S, _give_up, [address])
     watchdog.daemon = True
     watchdog.start()

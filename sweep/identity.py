@@ -7,6 +7,7 @@ from typing import Any
 
 from emjs_core.files import existing_file
 from emjs_core.model.jobset import Jobset
+from sweep.work import Point
 
 
 def canonical(value: Any) -> str:
@@ -30,12 +31,16 @@ def jobset_digest(jobset: Jobset) -> str:
     return hashlib.sha256(jobset.model_dump_json(exclude_none=True).encode()).hexdigest()[:16]
 
 
-def trial_identity(point_id: str, member: int | str) -> tuple[str, int]:
-    """Return the id and seed of a point's jobset with this index, or this file hash."""
-    hashed = hashlib.sha256(f"{point_id}/{member}".encode()).hexdigest()
-    return hashed[:16], int(hashed[16:29], 16)  # 52 bits survive JSON and floats.
+def trial_id(point: Point, member: int | str) -> str:
+    """Return the id of a point's jobset with this index, or this file hash."""
+    return hashlib.sha256(f"{point.id}/{member}".encode()).hexdigest()[:16]
 
 
-def training_seed(point_id: str, index: int) -> int:
+def trial_seed(point: Point, member: int | str) -> int:
+    """Return that jobset's seed. Its 52 bits survive JSON and floats."""
+    return int(hashlib.sha256(f"{point.draws}/{member}".encode()).hexdigest()[16:29], 16)
+
+
+def training_seed(point: Point, index: int) -> int:
     """Return a seed for learning. It is larger than any trial's, so the two never meet."""
-    return 2**52 + trial_identity(point_id, f"training/{index}")[1]
+    return 2**52 + trial_seed(point, f"training/{index}")

@@ -73,5 +73,5 @@ def _learn(point: Point, training: int, pickled_sources: bytes) -> Floats:
     assert point.scenario
     assert point.workload
     city = build_city(point.scenario, pickle.loads(pickled_sources))
-    seeds = (training_seed(point.id, index) for index in range(training))
+    seeds = (training_seed(point, index) for index in range(training))
     return learn_prices(generate_jobset(city, point.workload, seed) for seed in seeds)

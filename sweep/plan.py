@@ -14,10 +14,10 @@ from emjs_core.errors import InputError, require, unknown
 from emjs_core.files import nearest_path
 from emjs_core.limits import MAX_TRIALS
 from emjs_core.prices import TRAINING_JOBSETS
-from emjs_core.scenario.sources import DATA, FILE_SETTINGS
+from emjs_core.scenario.sources import DATA, FILE_SETTINGS, READING_SETTINGS
 from sweep.config.grid import Grid
 from sweep.config.schema import Config
-from sweep.identity import canonical, digest, file_digest, trial_identity
+from sweep.identity import canonical, digest, file_digest, trial_id, trial_seed
 from sweep.work import Point, Trial, Variant
 
 _BUILT_IN = "built-in "
@@ -35,8 +35,8 @@ class PointPlan:
 
     def trial(self, index: int, member: int | str) -> tuple[Trial, tuple[Variant, ...]]:
         """Return one trial with its variants."""
-        path = self.files[member] if isinstance(member, str) else None
-        trial = Trial(*trial_identity(self.point.id, member), self.point, index, path)
+        point, path = self.point, self.files[member] if isinstance(member, str) else None
+        trial = Trial(trial_id(point, member), trial_seed(point, member), point, index, path)
         return trial, tuple(variant for variant, count in self.jobsets.items() if index < count)
 
     def trials(self) -> Iterator[tuple[Trial, tuple[Variant, ...]]]:
@@ -99,15 +99,20 @@ class Plan:
 
     def _point(self, config: Config) -> Point:
         if config.inputs:
-            return Point(digest({"inputs": True, "seed": config.seed}), config.seed, None, None)
+            point_id = digest({"inputs": True, "seed": config.seed})
+            return Point(point_id, point_id, config.seed, None, None)
         scenario = config.scenario.model_dump(exclude_defaults=True, exclude={"name"})
         for key in scenario.keys() & FILE_SETTINGS:
             scenario[key] = self._hash(scenario[key])
         for name in ("adlershof.parquet", "profile.csv"):
             self._hash(_BUILT_IN + name, DATA / name)
         workload = config.workload.model_dump(exclude_defaults=True, exclude={"name"})
-        point_id = digest({"scenario": scenario, "workload": workload, "seed": config.seed})
-        return Point(point_id, config.seed, config.scenario, config.workload)
+        unfiled = {key: scenario[key] for key in scenario.keys() - FILE_SETTINGS - READING_SETTINGS}
+        point_id, draws = (
+            digest({"scenario": settings, "workload": workload, "seed": config.seed})
+            for settings in (scenario, unfiled)
+        )
+        return Point(point_id, draws, config.seed, config.scenario, config.workload)
 
     def _hash(self, name: str, path: Path | None = None) -> str:
         key = name if path else os.path.normpath(name)

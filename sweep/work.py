@@ -14,6 +14,8 @@ class Point(NamedTuple):
     """One combination of the keys that define jobsets. Input files have no settings."""
 
     id: str
+    draws: str
+    """Like `id`, but blind to the scenario's files: however they are saved, seeds are the same."""
     sweep_seed: int
     scenario: Scenario | None
     workload: Workload | None

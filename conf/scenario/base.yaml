@@ -9,7 +9,7 @@ trace_units: null      # metres or degrees
 sites_units: null
 encoding: null         # of files that are not Unicode, such as cp1252
 decimal: null          # point or comma
-time_format: null      # for strptime
+time_format: null      # seconds, days (a spreadsheet's dates), or a form for strptime
 max_gap_s: null        # a longer silence is an absence; null is 1.5 times the usual interval
 
 start_s: null          # jobsets are drawn between these times; null is the trace's own span

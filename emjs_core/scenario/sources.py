@@ -13,10 +13,10 @@ from emjs_core.scenario.settings import Scenario
 from emjs_core.scenario.trace import Trace
 
 DATA = Path(__file__).parent / "data"
-FILE_SETTINGS = ("trace", "sites", "links", "profile")
+FILE_SETTINGS = {"trace", "sites", "links", "profile"}
+READING_SETTINGS = {"trace_units", "sites_units", "encoding", "decimal", "time_format"}
 
 _TRACE_SETTINGS = {"trace", "trace_units", "encoding", "decimal", "time_format", "max_gap_s"}
-_TABLE_SETTINGS = {"sites", "links", "profile", "sites_units"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,7 @@ class SourceReader:
 
     def read(self, scenario: Scenario) -> Sources:
         """Return the scenario's files. Scenarios that read alike get the same object."""
-        return self._sources(_only(scenario, _TRACE_SETTINGS | _TABLE_SETTINGS))
+        return self._sources(_only(scenario, _TRACE_SETTINGS | FILE_SETTINGS | READING_SETTINGS))
 
     def _read_sources(self, scenario: Scenario) -> Sources:
         profile = read_profile(DATA / "profile.csv", Scenario())

@@ -4,6 +4,7 @@ import shutil
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from omegaconf.errors import OmegaConfBaseException
 
 from emjs_core.errors import InputError, require, unknown
 from emjs_core.files import nearest_path, read_text
+from emjs_core.limits import MAX_CONFIG_VALUES
 
 GROUPS = ("experiment", "scenario", "workload", "algorithm", "cluster", "tracking")
 
@@ -55,12 +57,12 @@ class Composer:
             raise InputError(f"the config cannot be composed: {problem}") from None
         config: Any = OmegaConf.to_container(composed)
         chosen = config.pop("hydra")["runtime"]["choices"]
-        stray = config.get("experiment") is not None
-        require(
-            not stray,
-            f"experiment/{chosen['experiment']}.yaml: start it with '# @package _global_'.",
-        )
         for group in ("scenario", "workload"):
+            require(
+                isinstance(config.get(group), dict),
+                f"experiment {chosen['experiment']}: {group} should hold settings. To choose a "
+                f"{group}, write `defaults: [override /{group}: NAME]`.",
+            )
             config[group]["name"] = chosen[group]
         return dict(config, experiment=chosen["experiment"])
 
@@ -90,10 +92,20 @@ def _overlay(users_folder: Path, folder: Path) -> None:
         if path.parent != users_folder and path.parent.name not in GROUPS:
             raise unknown("config group", path.parent.name, GROUPS, str(path))
         try:
-            yaml.compose(text, yaml.SafeLoader)
+            values = _count_values(yaml.compose(text, yaml.SafeLoader), {})
         except (yaml.YAMLError, RecursionError) as error:
             raise InputError(f"{path}: not valid YAML. {' '.join(str(error).split())}") from None
-        (folder / relative).with_suffix(".yaml").write_text(text, encoding="utf-8")
+        require(values <= MAX_CONFIG_VALUES, f"{path} has over {MAX_CONFIG_VALUES:,} values.")
+        header = "# @package _global_\n" * (path.parent.name in ("experiment", "algorithm"))
+        (folder / relative).with_suffix(".yaml").write_text(header + text, encoding="utf-8")
+
+
+def _count_values(node: yaml.Node | None, counted: dict[int, int]) -> int:
+    """Return how many values a node stands for once its aliases are expanded."""
+    if isinstance(node, yaml.CollectionNode) and id(node) not in counted:
+        children = chain(*node.value) if isinstance(node, yaml.MappingNode) else node.value
+        counted[id(node)] = sum(_count_values(child, counted) for child in children)
+    return counted.get(id(node), 1)
 
 
 def resolve(config: dict[str, Any]) -> dict[str, Any]:

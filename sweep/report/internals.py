@@ -4,10 +4,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from emjs_core.registry import BUILT_IN
 from sweep.analysis import Runs
 from sweep.report.distributions import RATIO, boxes_by_class
-from sweep.report.style import SERIES_COLOURS, Look, add_legend, look_of, new_axes, shorten
+from sweep.report.style import LOOKS, SERIES_COLOURS, Look, add_legend, look_of, new_axes, shorten
 from sweep.report.trends import against
 from sweep.store.schema import RUN_KEY
 from sweep.store.tables import Sweep
@@ -24,12 +23,12 @@ STATISTICS = ["maximum", "mean", "first quartile", "minimum"]
 
 
 def series_looks(names: list[str]) -> dict[str, Look]:
-    """Return looks for series that are not variants. One named after an algorithm has its look."""
+    """Return looks for series that are not variants. Algorithms and LPs keep their own."""
     plain = {
         name: Look(SERIES_COLOURS[i % len(SERIES_COLOURS)], "osD^v<>"[i % 7])
         for i, name in enumerate(names)
     }
-    return plain | {name: look_of(name) for name in names if name in BUILT_IN}
+    return plain | {name: look_of(name) for name in names if name in LOOKS}
 
 
 def steps_of(sweep: Sweep, runs: Runs) -> pd.DataFrame:

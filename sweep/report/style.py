@@ -18,7 +18,7 @@ COLUMN_INCHES = 3.5
 LONGEST_LABEL = 40
 
 # The palettes of Okabe and Ito, and of Paul Tol. Markers differ too, for print without colour.
-_LOOKS = {
+LOOKS = {
     "lhjs": ("#0072B2", "o"),
     "rand_round": ("#999933", "x"),
     "sort_sched": ("#44AA99", "+"),
@@ -32,6 +32,9 @@ _LOOKS = {
     "lc_late": ("#882255", ">"),
     "priced": ("#009E73", "P"),
     "replan": ("#AA4499", "X"),
+    "full_lp": ("#004488", "d"),
+    "light_lp": ("#DDAA33", "d"),
+    "heavy_lp": ("#117733", "d"),
 }
 _OTHER_COLOURS = ("#117733", "#CC6677", "#6699CC", "#661100", "#997700", "#004488")
 _OTHER_MARKERS = "hHd8"
@@ -71,7 +74,7 @@ def look_of(algorithm: str, shade: float = 0.0) -> Look:
         _OTHER_COLOURS[code % len(_OTHER_COLOURS)],
         _OTHER_MARKERS[code // 7 % len(_OTHER_MARKERS)],
     )
-    colour, marker = _LOOKS.get(algorithm, other)
+    colour, marker = LOOKS.get(algorithm, other)
     red, green, blue = (part + 0.65 * shade * (1 - part) for part in to_rgb(colour))
     return Look(to_hex((red, green, blue)), marker)
 

@@ -1,6 +1,6 @@
 import pytest
 
-from emjs_core import bound, check, load_jobset, load_schedule, solve
+from emjs_core import bound, check, load_jobset, load_schedule, registry, solve
 from emjs_core.lp.enumeration import count_instances
 from emjs_core.scenario.utilization import utilization
 from tests.support.jobsets import EXPECTED, SHARED, needs_shared, problem_of
@@ -44,3 +44,11 @@ def test_the_reference_schedule_is_feasible():
     verdict = check(jobset, load_schedule(SHARED / "jobsets/small-060.schedule.json"))
     assert verdict.feasible
     assert verdict.saved_energy_mj == pytest.approx(expected["best_known"], abs=1e-6)
+
+
+@pytest.mark.parametrize("name", [name for name in EXPECTED if name.startswith("tiny")])
+def test_exact_and_refine_find_the_optimum_and_nothing_exceeds_it(name):
+    jobset, expected = reference(name)
+    energies = {each: solve(jobset, each).saved_energy_mj for each in registry.BUILT_IN}
+    for energy in (energies["exact"], energies["refine"], max(energies.values())):
+        assert energy == pytest.approx(expected["optimum"], abs=1e-6)

@@ -16,6 +16,7 @@ from emjs_core.scenario.settings import Scenario
 
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 _GROUPED = r"^[+-]?[1-9]\d{{0,2}}([{0}]\d{{3}})+([{1}]\d*)?$"
+_SECONDS_PER = {"seconds": 1.0, "days": 86_400.0}
 _YEAR_LAST = re.compile(r"^(\d{1,2})([/.-])(\d{1,2})\2(\d{4})\b")
 
 
@@ -77,8 +78,10 @@ class Cells:
         if pa.types.is_timestamp(values.type) or pa.types.is_duration(values.type):
             per_second = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}[values.type.unit]
             return values.cast(pa.int64()).to_numpy() / per_second
+        if self.time_format in _SECONDS_PER:
+            return np.round(self.numbers(column) * _SECONDS_PER[self.time_format], 3)
         if not _is_text(values) or not (self.time_format or _matches(values, ":").any()):
-            return self.numbers(column)
+            return self._plain_seconds(column)
         texts, codes = self.codes(column)
         day_first = None if self.time_format else self._day_first(column, texts, codes)
         seconds = np.full(len(texts) + 1, np.nan)
@@ -98,6 +101,16 @@ class Cells:
             self.table.refuse(
                 row, column, f"{'the cell' if cell is None else repr(cell)} {problem}"
             )
+
+    def _plain_seconds(self, column: str) -> Floats:
+        """Return numbers as seconds, unless they look like a spreadsheet's count of days."""
+        numbers = self.numbers(column)
+        times = np.unique(numbers)
+        recent = len(times) > 1 and times[0] > 30_000 and times[-1] < 60_000
+        if recent and np.ptp(times) < 400 and np.median(np.diff(times)) < 0.009:
+            fix = "Set scenario.time_format=days or scenario.time_format=seconds."
+            self.refuse_where(numbers > 0, column, f"may be a spreadsheet's date. {fix}")
+        return numbers
 
     def _decimal_mark(self, given: str | None) -> str:
         """Return the mark that some cell proves. `1,234` and `1.234` prove nothing."""

@@ -96,6 +96,7 @@ def _servers(cells: Cells, hardware: list[str]) -> list[list[str | None]]:
 def read_links(path: Path, scenario: Scenario, ids: list[str]) -> list[tuple[str, str, float]]:
     """Read links between the sites `ids`. A rate is NaN where the scenario's default applies."""
     cells = Cells(read_table(path, _LINKS, scenario.encoding), scenario, ["rate_mb_s"])
+    require(len(cells.table.lines), f"{path} lists no link.")
     ends, known = {column: cells.names(column) for column in "ab"}, set(ids)
     for column, names in ends.items():
         for row, name in enumerate(names):

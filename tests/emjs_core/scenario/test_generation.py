@@ -65,3 +65,17 @@ def test_windows_change_where_the_path_crosses_a_ring_with_the_masts_height():
 def test_utilization_takes_each_jobs_least_demand():
     reached = utilization(problem_of(street(job("a"), job("stranded", windows=[]))))
     assert reached == pytest.approx((2 / 8 / 3, 3 / 9 / 2))
+
+
+@pytest.mark.parametrize("name", ["low_low", "low_high", "high_low", "high_high", "balanced"])
+def test_a_class_gives_jobsets_inside_its_ranges(name):
+    ranges = {"low": (0, 0.9), "high": (1.1, 99), "balanced": (0.9, 1.1)}
+    for seed in range(2):
+        reached = utilization(problem_of(generate(f"workload={name}", f"seed={seed}")))
+        for value, level in zip(reached, name.split("_") * 2, strict=False):
+            assert ranges[level][0] <= value < ranges[level][1]
+
+
+def test_a_utilization_out_of_reach_is_a_clear_error():
+    with pytest.raises(InputError, match="The closest, with 10 jobs"):
+        generate("workload=high_high", "workload.jobs=10")

@@ -64,3 +64,48 @@ def test_interpolations_see_each_value_of_an_axis():
 def test_mistakes_are_named(overrides, message):
     with pytest.raises(InputError, match=message):
         Plan(expand(overrides))
+
+
+def test_paired_axes_move_together():
+    axes = ["scenario=small,large", "workload.jobs=80,200", "seed=1,2"]
+    configs = expand([*axes, "paired=[scenario,workload.jobs]"]).configs
+    assert sorted((each.scenario.servers, each.workload.jobs, each.seed) for each in configs) == [
+        (12, 80, 1),
+        (12, 80, 2),
+        (24, 200, 1),
+        (24, 200, 2),
+    ]
+
+
+def users_folder(folder, **files):
+    for name, text in files.items():
+        (path := folder / f"{name.replace('__', '/')}.yaml").parent.mkdir(exist_ok=True)
+        path.write_text(text)
+    return folder
+
+
+def test_a_users_folder_adds_to_the_packaged_config_and_overrides_it(tmp_path):
+    experiment, scenario = (
+        "jobsets: 3\naxes: {seed: [4, 5]}",
+        "defaults: [base, _self_]\nservers: 2",
+    )
+    users_folder(tmp_path, experiment__mine=experiment, scenario__small=scenario)
+    configs = expand(["experiment=mine"], tmp_path).configs
+    assert [(c.seed, c.jobsets, c.scenario.servers) for c in configs] == [(4, 3, 2), (5, 3, 2)]
+
+
+ALIASES = "a0: &a0 [1]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" for i in range(40))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("jobset: 3", "Did you mean 'jobsets'"),
+        ("scenario: large", "override /scenario"),
+        ("a: [", "not valid YAML"),
+        (ALIASES, "over 100,000 values"),
+    ],
+)
+def test_a_mistake_in_a_users_experiment_is_named(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        expand(["experiment=mine"], users_folder(tmp_path, experiment__mine=text))

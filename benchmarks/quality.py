@@ -1,0 +1,40 @@
+"""`refine` against CP-SAT, and what the priced online algorithms take to decide."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from benchmarks.table import Row, seconds
+from emjs_core import bound, create, learn_prices, solve
+from emjs_core.online.replay import replay
+from sweep import generate
+
+CASES = (("small", 80), ("small", 120), ("small", 160), ("medium", 140), ("large", 200))
+CLASSES = ("low_low", "low_high", "high_low", "high_high")
+
+
+def refine() -> Iterator[Row]:
+    """Give `refine` 2 s on one core, and `exact` 60 s on two."""
+    for scenario, jobs in CASES:
+        jobset = generate(f"scenario={scenario}", f"workload.jobs={jobs}")
+        upper_mj = bound(jobset).upper_mj
+        ours = solve(jobset, "refine", {"time_limit": 2}).saved_energy_mj
+        exact = solve(jobset, "exact", {"time_limit": 60, "threads": 2}).saved_energy_mj
+        shares = f"{ours / upper_mj:.1%} of the bound", f"`exact` in 60 s, {exact / upper_mj:.1%}"
+        work = f"`refine` in 2 s, {scenario}, {jobs} jobs"
+        yield Row(work, *shares, f"{ours / exact:.3f}", "above 1")
+
+
+def priced() -> Iterator[Row]:
+    """Time each release on 40 jobsets of the four classes, with learned prices."""
+    targets, times = {"priced": "p99 1 ms", "replan": "p99 5 ms"}, {"priced": [], "replan": []}
+    for workload in CLASSES:
+        jobsets = [generate(f"workload={workload}", f"seed={seed}") for seed in range(16)]
+        prices = learn_prices(jobsets[10:])
+        for name, jobset in ((name, jobset) for name in targets for jobset in jobsets[:10]):
+            algorithm = create(name)
+            algorithm.start(jobset.network, prices=prices)
+            times[name] += replay(jobset, algorithm).decision_s
+    for name, target in targets.items():
+        median, tail = map(seconds, np.percentile(times[name], [50, 99]))
+        yield Row(f"`{name}`, one decision", f"median {median}, p99 {tail}", target=target)

@@ -1,0 +1,85 @@
+from pathlib import Path
+
+import pytest
+
+from emjs_core import InputError
+from sweep import generate
+from tests.support.jobsets import SHARED, needs_shared
+
+FILES = {
+    "trace": "time,id,x,y\n" + "".join(f"{t},a,{1000 + 20 * t},0\n" for t in range(9)),
+    "sites": "id,x,y,bandwidth_mhz,servers\nwest,1000,0,20,nano+nano\neast,1160,0,,0\n",
+    "links": "a,b,rate_mb_s\nwest,east,500\n",
+    "profile": "app,hardware,units,processing_ms,deadline_ms,input_mb,output_mb,local_ms,local_w\n"
+    "ocr,nano,1,40,100,0.2,0.01,90,3\nocr,nano,2,20\nocr,nano,2,30\n",
+}
+
+
+@pytest.fixture
+def own(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def own(*overrides, **changed):
+        for key, text in (FILES | changed).items():
+            Path(f"{key}.csv").write_text(text)
+        files = [f"scenario.{key}={key}.csv" for key in FILES]
+        return generate(*files, "workload.jobs=1", *overrides)
+
+    return own
+
+
+def test_a_users_files_make_the_network_and_the_jobs(own):
+    jobset = own()
+    rates = {ap.id: ap.uplink_mb_s[0] for ap in jobset.access_points}
+    assert rates == {"west": 66 / 4, "east": 66}
+    assert [(each.at, each.options) for each in jobset.servers] == [("west", (1, 2))] * 2
+    assert [link.rate_mb_s for link in jobset.links] == [500]
+    [job] = jobset.jobs
+    assert (job.app, job.deadline - job.release, job.local_w) == ("ocr", 99, 3)
+    assert job.processing_ms["s0"] == {1: 40, 2: 25}
+
+
+def test_how_the_files_are_saved_changes_no_jobset(own):
+    saved = {
+        key: "\ufeff" + text.replace(",", ";").replace(".", ",") for key, text in FILES.items()
+    }
+    assert own("scenario.decimal=comma", **saved) == own()
+
+
+def test_rates_follow_shannons_formula_in_any_number_of_rings(own):
+    radio = ["scenario.ring_radii_m=[50,100,300]", "scenario.ring_gains_db=[-100,-110,-120]"]
+    west = own(*radio, "scenario.upload_w=1").access_points[1]
+    assert west.uplink_mb_s == pytest.approx([2.5 * 6.6582, 2.5 * 3.4594, 2.5], rel=1e-4)
+
+
+def test_a_fast_device_changes_rings_within_a_job():
+    def changes(speed):
+        jobs = generate(f"scenario.speed={speed}").jobs
+        return sum(window.end < job.deadline for job in jobs for window in job.windows)
+
+    assert changes(0) == 0
+    assert changes(50) > 20
+
+
+@pytest.mark.parametrize(
+    ("key", "old", "new", "message"),
+    [
+        ("sites", "east", "west", "line 3, column 'id': 'west' is also the id on line 2"),
+        ("sites", "nano+nano", "nanno", "Did you mean 'nano'"),
+        ("sites", ",0,", ",9000,", "The sites lie at x 1000 to 1160 m, y 9000.*devices.*y 0 to 0"),
+        ("links", "east", "easy", "line 2, column 'b': unknown site 'easy'"),
+        ("profile", ",0.2,", ",-0.2,", "line 2, column 'input_mb'"),
+        ("profile", "local_w", "watts", "needs a value in a column named 'local_w'"),
+    ],
+)
+def test_a_mistake_is_named_with_its_place(own, key, old, new, message):
+    with pytest.raises(InputError, match=message):
+        own(**{key: FILES[key].replace(old, new)})
+
+
+@needs_shared
+def test_the_melbourne_users_are_among_the_melbourne_sites():
+    folder = SHARED / "field/melbourne"
+    jobset = generate(f"scenario.sites={folder}/sites.csv", f"scenario.trace={folder}/users.csv")
+    assert len(jobset.access_points) == 125
+    assert all(job.windows for job in jobset.jobs)

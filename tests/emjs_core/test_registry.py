@@ -1,0 +1,43 @@
+import pytest
+
+from emjs_core import InputError, registry, solve
+from tests.support.jobsets import job, street
+
+FIRST_FEW = """
+from emjs_core import OfflineAlgorithm, Timetable
+
+class FirstFew(OfflineAlgorithm):
+    count: int = 1
+
+    def solve(self, context):
+        timetable, prices = Timetable(context.jobset), context.relaxation().prices
+        for job in context.jobset.jobs[: self.count]:
+            yield timetable.book(timetable.cheapest(job, prices))
+"""
+JOBS = street(job("a"), job("b"))
+
+
+def test_a_file_is_an_algorithm_with_parameters(tmp_path):
+    (path := tmp_path / "few.py").write_text(FIRST_FEW)
+    result = solve(JOBS, str(path), {"count": 2})
+    assert (result.algorithm, result.saved_energy_mj) == ("few", pytest.approx(70))
+
+
+def test_an_entry_point_is_an_algorithm(tmp_path, monkeypatch):
+    (tmp_path / "lab_algorithms.py").write_text(FIRST_FEW)
+    (info := tmp_path / "lab-1.dist-info").mkdir()
+    (info / "METADATA").write_text("Name: lab\nVersion: 1\n")
+    (info / "entry_points.txt").write_text("[emjs.algorithms]\nours = lab_algorithms:FirstFew\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    assert "ours" in registry.available()
+    assert solve(JOBS, "ours").saved_energy_mj == pytest.approx(35)
+
+
+@pytest.mark.parametrize(
+    ("code", "message"),
+    [("x = 1", "should define a subclass"), ("\nimport nowhere", "line 2"), ("def", "SyntaxError")],
+)
+def test_a_broken_file_is_explained(tmp_path, code, message):
+    (path := tmp_path / "broken.py").write_text(code)
+    with pytest.raises(InputError, match=message):
+        solve(JOBS, str(path))

@@ -1,0 +1,105 @@
+import shutil
+import subprocess
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pytest
+
+from sweep import open_sweep
+from sweep.store.schema import SCHEMAS
+from sweep.store.segments import write_segment
+from tests.support.command import emjs_here
+from tests.support.servers import browser_page, needs_browser
+
+AWKWARD = "_<b>&_%$x^$"
+
+
+def rewritten(finished, folder, change):
+    """Copy the finished sweep, with `change` applied to each table."""
+    sweep = open_sweep(shutil.copytree(finished / "out", folder))
+    manifest = folder / "manifest.json"
+    manifest.write_text(manifest.read_text().replace('"enabled": true', '"enabled": false'))
+    rows = {name: change(name, sweep.table(name)) for name in SCHEMAS}
+    for part in folder.glob("*/part-*"):
+        part.unlink()
+    write_segment(sweep.folder, "part-00000.parquet", rows)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def awkward(finished, tmp_path_factory):
+    from sweep.cli.reporting import report
+
+    def change(name, table):
+        rows = table.to_pylist()
+        for row in rows if name != "trials" else ():
+            row["algorithm"] = row["algorithm"].replace("lbs", AWKWARD)
+        if name == "results":
+            rows[0] |= {"status": "error", "error": "=1+1 <script>alert(1)</script>"}
+            rows[0] |= dict.fromkeys(["ratio", "saved_energy_mj", "runtime_s"])
+        return pa.Table.from_pylist(rows[:-1] if name == "results" else rows, table.schema)
+
+    folder = rewritten(finished, tmp_path_factory.mktemp("awkward") / "out", change)
+    report(str(folder))
+    return folder
+
+
+@needs_browser
+def test_the_page_opens_offline_and_counts_what_failed_or_is_missing(awkward):
+    with browser_page(offline=True) as page:
+        problems = []
+        for event in ("console", "pageerror", "requestfailed", "dialog"):
+            page.on(event, lambda problem: problems.append(problem))
+        page.goto((awkward / "report.html").as_uri())
+        text = page.inner_text("body")
+        widths = page.eval_on_selector_all("img", "all => all.map(each => each.naturalWidth)")
+        assert page.locator("b, script").count() == 0
+    assert problems == []
+    assert len(widths) > 5
+    assert all(widths)
+    for expected in (AWKWARD, "<script>alert(1)</script>", "1 failed", "partial"):
+        assert expected in text
+
+
+def test_a_name_stays_text_in_latex_and_spreadsheets(awkward):
+    escaped = r"\_\textless{}b\textgreater{}\&\_\%\$x\textasciicircum{}\$"
+    assert escaped in (awkward / "report/tables/summary.tex").read_text()
+    assert ",'=1+1" in (awkward / "report/tables/failures.csv").read_text()
+
+
+@pytest.mark.skipif(not shutil.which("pdftotext"), reason="poppler-utils is not installed")
+@pytest.mark.parametrize("figure", ["ratio_by_algorithm", "performance_profile"])
+def test_a_name_stays_text_in_plots(awkward, figure):
+    command = ["pdftotext", awkward / f"report/figures/{figure}.pdf", "-"]
+    assert AWKWARD in subprocess.check_output(command, text=True)
+
+
+@pytest.mark.parametrize("rows", [0, 1])
+def test_a_sweep_that_has_barely_begun_gets_a_report(finished, tmp_path, capsys, rows):
+    folder = rewritten(
+        finished, tmp_path / "out", lambda name, table: table[:rows] if name == "results" else table
+    )
+    assert emjs_here("report", folder, capsys=capsys)[0] == 0
+    assert f"{24 - rows} planned runs" in (folder / "report.html").read_text()
+
+
+def test_compare_gives_paired_differences(finished, tmp_path, capsys):
+    def lower(name, table):
+        if name != "results":
+            return table
+        at = table.schema.get_field_index("ratio")
+        return table.set_column(at, "ratio", pc.subtract(table["ratio"], 0.05))
+
+    other = rewritten(finished, tmp_path / "out", lower)
+    assert emjs_here("compare", finished / "out", other, capsys=capsys)[1].count("-5.0 ± 0.0") == 3
+
+
+def test_show_draws_a_stored_trial_and_exports_what_it_drew(finished, tmp_path, capsys):
+    sql = "SELECT * FROM results WHERE algorithm = 'lbs' LIMIT 1"
+    [row] = open_sweep(finished / "out").query(sql).to_pylist()
+    which = ["--trial", row["trial_id"][:8], "-a", "lbs", "--export", tmp_path]
+    emjs_here("show", finished / "out", *which, "-o", tmp_path / "a.png", capsys=capsys)
+    files = tmp_path / "jobset.json", tmp_path / "schedule.json"
+    assert f"{row['saved_energy_mj']:.6f}" in emjs_here("check", *files, capsys=capsys)[1]
+    emjs_here("show", files[0], "-o", tmp_path / "b.png", capsys=capsys)
+    assert all((tmp_path / name).read_bytes()[1:4] == b"PNG" for name in ("a.png", "b.png"))
