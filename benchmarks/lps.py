@@ -6,16 +6,15 @@ from collections.abc import Iterator
 from functools import partial
 
 from benchmarks.flow_model import flow_program
-from benchmarks.table import Row, median_time, seconds
+from benchmarks.table import SIZES, Row, median_time, seconds
 from emjs_core import bound, solve
 from emjs_core.lp import highs
 from emjs_core.lp.enumeration import count_instances, literal_program
 from emjs_core.model.codec import Codec
 from sweep import generate
 
-FLOW_CASES = (("small", 80), ("small", 120), ("small", 160), ("medium", 140), ("large", 200))
-FLOW_LIMIT_S = 90.0
-ENUMERATION_LIMIT_S = 90.0
+FLOW_LIMIT_S = 60.0
+ENUMERATION_LIMIT_S = 60.0
 
 
 def _timed(program: highs.Program, limit_s: float, **options: object) -> tuple[float, float | None]:
@@ -36,7 +35,7 @@ def _shown(time_s: float, optimum: float | None) -> str:
 def full_bound() -> Iterator[Row]:
     """Time the `full` bound at gap 1e-3, and HiGHS's interior point on the flow model."""
     ratios = []
-    for scenario, jobs in FLOW_CASES:
+    for scenario, jobs in (("small", 60), *SIZES):
         jobset = generate(f"scenario={scenario}", f"workload.jobs={jobs}")
         ours, lp = median_time(partial(bound, jobset)), bound(jobset)
         vertex = median_time(partial(bound, jobset, basic=True), repeats=1)
@@ -49,13 +48,13 @@ def full_bound() -> Iterator[Row]:
         if scenario == "small":
             loose = _timed(program, FLOW_LIMIT_S, **interior, ipm_optimality_tolerance=1e-3)
             baseline += f"; stopped at 1e-3, {_shown(*loose)}"
-            ratios.append(exact[0] / ours)
+            ratios += [exact[0] / ours] * (jobs >= 80)
         shown = f"{seconds(ours)}; to a vertex, {seconds(vertex)}"
         yield Row(
             f"`full` bound, {scenario}, {jobs} jobs", shown, baseline, f"{exact[0] / ours:.0f}"
         )
     mean = statistics.geometric_mean(ratios)
-    yield Row("`full` bound, geometric mean of the first three", "", "", f"{mean:.0f}", "60")
+    yield Row("`full` bound, geometric mean at 80, 120 and 160 jobs", "", "", f"{mean:.0f}", "60")
 
 
 def lhjs() -> Iterator[Row]:

@@ -4,18 +4,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from benchmarks.table import Row, seconds
+from benchmarks.table import SIZES, Row, seconds
 from emjs_core import bound, create, learn_prices, solve
 from emjs_core.online.replay import replay
 from sweep import generate
 
-CASES = (("small", 80), ("small", 120), ("small", 160), ("medium", 140), ("large", 200))
 CLASSES = ("low_low", "low_high", "high_low", "high_high")
 
 
 def refine() -> Iterator[Row]:
     """Give `refine` 2 s on one core, and `exact` 60 s on two."""
-    for scenario, jobs in CASES:
+    for scenario, jobs in SIZES:
         jobset = generate(f"scenario={scenario}", f"workload.jobs={jobs}")
         upper_mj = bound(jobset).upper_mj
         ours = solve(jobset, "refine", {"time_limit": 2}).saved_energy_mj

@@ -7,6 +7,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
+SIZES = (("small", 80), ("small", 120), ("small", 160), ("medium", 140), ("large", 200))
+
 
 class Row(NamedTuple):
     """One line of the table."""

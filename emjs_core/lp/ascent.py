@@ -13,12 +13,16 @@ from emjs_core.jit import inline_kernel, leaf_kernel
 from emjs_core.lp.certificate import price_jobs
 from emjs_core.lp.interval import Interval
 from emjs_core.lp.pool import Market, Pool, local_pool, rebalance, renew_columns, support
-from emjs_core.lp.pricing import Workspace
+from emjs_core.lp.pricing import Workspace, accumulate, best_instance
 from emjs_core.model.arrays import Floats, Problem, Records, total_mj
 
+CROWD = 200
+"""More jobs than this are priced in turns."""
 PRICINGS_PER_ROUND = 6
 PASSES_PER_PRICING = 6
 MULTIPLIER_STEP = 0.4
+CROWDS_MULTIPLIER_STEP = 0.1
+"""Smaller, or overload keeps swinging somewhere along a long horizon."""
 AVERAGING = 0.1
 FIRST_STIFFNESS = 0.25
 """In units of the jobs' local energy per slot of lifetime."""
@@ -80,26 +84,52 @@ class Ascent:
 @leaf_kernel
 def _advance(problem: Problem, pool: Pool, market: Market, tables: Tables, work: Workspace) -> None:
     for _ in range(PRICINGS_PER_ROUND):
-        price_jobs(problem, tables.prices, tables.sums, work, tables.offers)
+        if len(problem.jobs) <= CROWD:
+            price_jobs(problem, tables.prices, tables.sums, work, tables.offers)
+        else:
+            _price_in_turns(problem, pool, market, tables, work)
         trade(pool, market, tables, PASSES_PER_PRICING)
+
+
+@leaf_kernel
+def _price_in_turns(
+    problem: Problem, pool: Pool, market: Market, tables: Tables, work: Workspace
+) -> None:
+    """Let each job take up its offer before the next is priced, or all rush to one server."""
+    sums, offers = tables.sums, tables.offers
+    accumulate(tables.prices, sums)
+    for job in range(len(offers)):
+        offer, own = offers[job], slice(job, job + 1)
+        if best_instance(problem, job, sums, None, work, offer) == 0:
+            offer.saving_mj = 0.0
+            continue
+        alone = Pool(pool.columns[own], pool.weights[own], pool.counts[own], pool.worth)
+        renew_columns(alone, offers[own])
+        rebalance(alone, market)
+        for machine in (offer.uplink, offer.server, offer.downlink):
+            running = 0.0
+            for slot in range(sums.shape[1]):
+                sums[machine, slot] = running
+                running += max(market.pressure[machine, slot], 0.0)
 
 
 @leaf_kernel
 def trade(pool: Pool, market: Market, tables: Tables, passes: int) -> None:
     """Add the offers to the pool, let weights and prices answer each other, and read the prices."""
+    step = MULTIPLIER_STEP if len(pool.counts) <= CROWD else CROWDS_MULTIPLIER_STEP
     renew_columns(pool, tables.offers)
     for _ in range(passes):
         rebalance(pool, market)
-        _update_multipliers(market)
+        _update_multipliers(market, step)
     _read_prices(market, tables)
 
 
 @inline_kernel
-def _update_multipliers(market: Market) -> None:
+def _update_multipliers(market: Market, step: float) -> None:
     for machine in range(len(market.pressure)):
         pressure, multipliers = market.pressure[machine], market.multipliers[machine]
         for slot in range(len(pressure)):
-            change = MULTIPLIER_STEP * (max(pressure[slot], 0.0) - multipliers[slot])
+            change = step * (max(pressure[slot], 0.0) - multipliers[slot])
             multipliers[slot] += change
             pressure[slot] += change
             # Left to decay, an idle slot's multiplier would become subnormal, and slow.

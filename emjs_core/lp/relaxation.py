@@ -8,7 +8,7 @@ import numpy as np
 
 from emjs_core import clock
 from emjs_core.errors import require
-from emjs_core.lp.ascent import Ascent
+from emjs_core.lp.ascent import CROWD, Ascent
 from emjs_core.lp.certificate import feasible_weights
 from emjs_core.lp.interval import Interval
 from emjs_core.lp.master import solve_master
@@ -97,8 +97,9 @@ def solve_relaxation(problem: Problem, name: RelaxationName, settings: LpSetting
 def _narrow(interval: Interval, gap: float, deadline: float) -> None:
     """Ascend; where that is slow to close the gap, generate columns against HiGHS's master too."""
     ascent, columns = Ascent(interval), interval.worthwhile_offers()
+    patience = math.ceil(len(interval.problem.jobs) / CROWD)  # The master grows faster than this.
     for rounds in chain([ROUNDS_BEFORE_MASTER], repeat(ROUNDS_BETWEEN_MASTERS)):
-        for _ in range(rounds):
+        for _ in range(patience * rounds):
             ascent.run_round()
             if interval.within(gap) or clock.now() >= deadline:
                 return

@@ -6,6 +6,7 @@ import os
 import pickle
 import signal
 import sys
+from itertools import count
 from multiprocessing.connection import Connection
 
 from emjs_core import clock
@@ -25,7 +26,7 @@ def serve(descriptor: int, parent: int) -> None:
     connection = Connection(descriptor)
     clock.observe(connection.send)
     sources: dict[int | None, Sources] = {}
-    while True:
+    for request in count():
         try:
             work, rules, pickled_sources = connection.recv()
         except (EOFError, ConnectionError):
@@ -34,7 +35,7 @@ def serve(descriptor: int, parent: int) -> None:
             sources[work.sources_key] = pickle.loads(pickled_sources)
         for finished in run_trial(work, rules, sources.get(work.sources_key)):
             connection.send(finished)
-        if not gc.get_freeze_count():
+        if request == 0:
             gc.freeze()  # Or each collection walks all of numba, inside some algorithm's runtime.
 
 

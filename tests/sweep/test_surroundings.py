@@ -62,7 +62,9 @@ def test_kernels_that_several_processes_cache_at_once_are_reused_from_another_co
 @pytest.mark.skipif(not shutil.which("shellcheck"), reason="shellcheck is not installed")
 def test_the_launch_files_are_well_formed(tmp_path):
     subprocess.run(
-        ["shellcheck", "jobs/submit.sh", "jobs/slurm.sbatch", ".ci/run", ".ci/wheel"], cwd=ROOT, check=True
+        ["shellcheck", "jobs/submit.sh", "jobs/slurm.sbatch", ".ci/run", ".ci/wheel"],
+        cwd=ROOT,
+        check=True,
     )
     entrypoint = yaml.safe_load((ROOT / "jobs/rayjob.yaml").read_text())["spec"]["entrypoint"]
     assert "3000 trials" in emjs(*entrypoint.split()[1:], "--dry-run", cwd=tmp_path).stdout
