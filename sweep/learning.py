@@ -39,7 +39,7 @@ class LearnedPrices:
     def learn(self, sources: Mapping[str, Any], interruption: Interruption) -> None:
         """Learn and store what is missing. `sources` holds each point's files, by its id."""
         if self._missing:
-            note(f"Learning prices for {len(self._missing)} points.")
+            note("Learning prices from other jobsets.")
         task = ray.remote(num_cpus=1, max_retries=3)(_learn)
         pending = {
             task.remote(point, training, sources[point.id]): name

@@ -21,6 +21,8 @@ from sweep.tracking.entries import Entry, as_params, entries, flatten, safe_key,
 
 SWEEP_TAG, KEY_TAG, STATE_TAG = "emjs.sweep", "emjs.key", "emjs.state"
 PARENT_KEY = "parent"
+RUNS_VIEW = {"mlflow.experimentKind": "custom_model_development"}
+"""Without it, MLflow opens on its pages for language models."""
 
 
 class Mirror:
@@ -69,7 +71,7 @@ class Mirror:
     def _experiment(self, name: str, artifacts: str | None) -> str:
         if (experiment := self.client.get_experiment_by_name(name)) is None:
             try:
-                return str(self.client.create_experiment(name, artifacts))
+                return str(self.client.create_experiment(name, artifacts, RUNS_VIEW))
             except MlflowException:  # Another driver may have been quicker.
                 if (experiment := self.client.get_experiment_by_name(name)) is None:
                     raise
