@@ -60,9 +60,10 @@ def full_bound() -> Iterator[Row]:
 def lhjs() -> Iterator[Row]:
     """Time LHJS at 5 ms slots, and the paper's method: enumerate, then HiGHS.
 
-    On these programs HiGHS's simplex is several times quicker than its interior point.
+    On these programs HiGHS's simplex is several times quicker than its interior point. The
+    smallest jobset is there so that enumeration finishes, and the LPs' values can be compared.
     """
-    for jobs in (60, 110, 160):
+    for jobs in (30, 60, 110, 160):
         jobset = generate(f"workload.jobs={jobs}", "workload.slot_ms=5")
         ours, problem = (
             median_time(partial(solve, jobset, "lhjs")),
@@ -84,5 +85,9 @@ def lhjs() -> Iterator[Row]:
         baseline = f"{_shown(spent, optimum)}, {instances:,} instances"
         baseline += f"; {' and '.join(agreed)} within the gap" * bool(agreed)
         yield Row(
-            f"LHJS, 5 ms slots, {jobs} jobs", seconds(ours), baseline, f"{spent / ours:.0f}", "100"
+            f"LHJS, 5 ms slots, {jobs} jobs",
+            seconds(ours),
+            baseline,
+            f"{spent / ours:.0f}",
+            "100" * (jobs >= 60),
         )

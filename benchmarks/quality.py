@@ -18,10 +18,11 @@ def refine() -> Iterator[Row]:
         jobset = generate(f"scenario={scenario}", f"workload.jobs={jobs}")
         upper_mj = bound(jobset).upper_mj
         ours = solve(jobset, "refine", {"time_limit": 2}).saved_energy_mj
-        exact = solve(jobset, "exact", {"time_limit": 60, "threads": 2}).saved_energy_mj
-        shares = f"{ours / upper_mj:.1%} of the bound", f"`exact` in 60 s, {exact / upper_mj:.1%}"
+        rival = solve(jobset, "exact", {"time_limit": 60, "threads": 2})
+        exact, status = rival.saved_energy_mj, rival.details["status"]
+        shares = f"{ours / upper_mj:.1%} of the bound", f"`exact`, {exact / upper_mj:.1%}, {status}"
         work = f"`refine` in 2 s, {scenario}, {jobs} jobs"
-        yield Row(work, *shares, f"{ours / exact:.3f}", "above 1")
+        yield Row(work, *shares, f"{ours / exact:.6g}", "above 1")
 
 
 def priced() -> Iterator[Row]:

@@ -32,7 +32,7 @@ class Replan(Priced):
     with_learned: ClassVar[Tuning] = Tuning(ramp=0.3, floor=0.06, step=0.0)
     with_estimated: ClassVar[Tuning] = Tuning(ramp=0.6, floor=0.3, step=2.0)
 
-    iterations: int = 200
+    iterations: int = 80
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 from sweep.messages import note, warn
 from sweep.store.folder import Folder
 from sweep.store.schema import DETAIL_TABLES, RUN_KEY, SCHEMAS, Rows
-from sweep.store.segments import STAMP, part_names, serialise, write_segment
+from sweep.store.segments import STAMP, damage, part_names, serialise, write_segment
 from sweep.work import Known
 
 SET_ASIDE = "set-aside"
@@ -66,17 +66,6 @@ def recover(folder: Folder, versions: Mapping[str, str], retry: set[str] | None 
     for name in (name for name, count in stale.items() if count):
         note(f"{name} has changed: its {stale[name]:,} stale results are moved to {SET_ASIDE}/.")
     return stored
-
-
-def damage(folder: Folder, name: str) -> str | None:
-    """Return what is wrong with a part, if anything."""
-    if (data := folder.read(name)) is None:
-        return "is missing"
-    try:
-        pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True).scan_contents()
-    except (pa.ArrowException, OSError):
-        return "is cut short or damaged"
-    return None
 
 
 def _keep_if_sound(folder: Folder, part: str) -> bool:

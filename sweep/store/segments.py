@@ -35,6 +35,17 @@ def serialise(table: pa.Table, stamp: str = "") -> bytes:
     return bytes(sink.getvalue().to_pybytes())
 
 
+def damage(folder: Folder, name: str) -> str | None:
+    """Return what is wrong with a part, if anything."""
+    if (data := folder.read(name)) is None:
+        return "is missing"
+    try:
+        pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True).scan_contents()
+    except (pa.ArrowException, OSError):
+        return "is cut short or damaged"
+    return None
+
+
 def write_segment(folder: Folder, part: str, rows: Rows, order: Iterable[str] = SCHEMAS) -> None:
     """Write a segment's parts in `order`."""
     stamp = uuid.uuid4().hex

@@ -11,9 +11,8 @@ import pyarrow.dataset as arrow_dataset
 from emjs_core.errors import InputError, unknown
 from sweep.store.folder import Folder
 from sweep.store.manifest import Manifest, read_manifest
-from sweep.store.recovery import damage
 from sweep.store.schema import SCHEMAS
-from sweep.store.segments import part_names
+from sweep.store.segments import damage, part_names
 
 READ_ATTEMPTS = 3
 
