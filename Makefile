@@ -10,7 +10,7 @@ run: .venv/.has-core
 	$(BIN)/emjs run $(ARGS)
 
 test: .venv/.has-test
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
 
 kills: .venv/.has-test
 	EMJS_KILLS=20 $(BIN)/python -m pytest tests/sweep/test_interruption.py

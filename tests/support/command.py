@@ -88,11 +88,18 @@ from emjs_core import OfflineAlgorithm
 class Slow(OfflineAlgorithm):
     def solve(self, context):
         time.sleep(float(os.environ.get("PAUSE_S", 0.3)))
+        with open(os.environ.get("FINISHED_LOG", os.devnull), "a") as log:
+            print(context.seed, time.time(), file=log)
         with context.step("greedy") as step:
             step.value_mj = context.rng.random()
         return context.assignments(context.relaxation("heavy").instances[:1])
 """
-FAULT_SWEEP = ["workload.jobs=12", "jobsets=60", "algorithms=[slow.py,lhjs,lbs]"]
+FAULT_SWEEP = [
+    "workload.jobs=12",
+    "jobsets=60",
+    "algorithms=[slow.py,lhjs,lbs]",
+    "cluster.workers=2",
+]
 
 
 def with_slow_algorithm(folder):

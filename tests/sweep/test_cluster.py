@@ -15,6 +15,7 @@ from tests.support.command import (
     with_slow_algorithm,
 )
 from tests.support.hosts import ADDRESSES, Hosts
+from tests.support.jobsets import ROOT
 
 HEAD = f"cluster.address={ADDRESSES['head']}:6379"
 ONE_TRIAL = ["run", "workload.jobs=5", "jobsets=1", "algorithms=[lbs]", "tracking=none"]
@@ -38,7 +39,10 @@ def on_head(hosts, **env):
 
 
 def test_a_sweep_goes_through_the_jobs_api_with_a_users_file(hosts, undisturbed):
-    done = emjs("submit", *FAULT_SWEEP, "output=night", "tracking=none", **on_head(hosts))
+    settings = on_head(hosts)
+    command = [*settings.pop("prefix"), ROOT / "jobs/submit.sh", *FAULT_SWEEP, "output=night"]
+    done = subprocess.run([*command, "tracking=none"], **settings, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
     assert "~/emjs-results/night on the head node" in done.stderr
     assert_same_tables(open_sweep(hosts.folder / "emjs-results/night"), undisturbed)
 

@@ -37,28 +37,39 @@ import sweep.__main__
 """
 
 
-def test_a_killed_driver_loses_nothing_that_was_saved_and_leaves_nothing_running(
-    tmp_path, undisturbed
-):
+def finish_times(folder):
+    """Return when the slow algorithm first finished each trial."""
+    lines = (folder / "finished").read_text().splitlines()
+    return [float(when) for when in dict(line.split() for line in lines[::-1]).values()]
+
+
+def test_a_killed_driver_loses_at_most_ten_seconds_and_leaves_nothing_running(tmp_path):
     folder, rng, saved = with_slow_algorithm(tmp_path), random.Random(1), 0
-    env = {"MARK": str(tmp_path), "PAUSE_S": str(0.25 * KILLS)}
+    run = [*RUN, "tracking=none", f"jobsets={25 * KILLS}"]
+    emjs(*run, "output=undisturbed", cwd=folder, env={"PAUSE_S": "0"})
+    log = folder / "finished"
+    env = {"MARK": str(tmp_path), "PAUSE_S": "0.8", "FINISHED_LOG": str(log)}
     for kill in range(KILLS):
+        log.write_text("")
         if kill % 3 == 0:
             table = rng.choice(["results", "trials", "steps", "samples"]) if kill else "results"
-            command = [sys.executable, "-c", DIE_BEFORE_WRITING, table, *RUN, "tracking=none"]
+            command = [sys.executable, "-c", DIE_BEFORE_WRITING, table, *run]
             quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
             driver = subprocess.Popen(command, cwd=folder, env=os.environ | env, **quiet)
         else:
-            driver = start(*RUN, "tracking=none", cwd=folder, env=env)
-            time.sleep(rng.uniform(1, 12))
+            driver = start(*run, cwd=folder, env=env)
+            if kill % 3 == 1:
+                wait_until(log.read_text)
+                time.sleep(10)
+            time.sleep(rng.uniform(0.5, 7))
             driver.kill()
         assert driver.wait(120) == -signal.SIGKILL
+        long_ago = sum(when < time.time() - 10 for when in finish_times(folder))
         wait_until(lambda: not processes_marked(str(tmp_path)))
-        assert stored_results(folder / "out") >= saved
+        assert stored_results(folder / "out") >= saved + 3 * long_ago
         saved = stored_results(folder / "out")
-    assert saved
-    emjs(*RUN, "tracking=none", cwd=folder, env={"PAUSE_S": "0"})
-    assert_same_tables(open_sweep(folder / "out"), undisturbed)
+    emjs(*run, cwd=folder, env={"PAUSE_S": "0"})
+    assert_same_tables(open_sweep(folder / "out"), open_sweep(folder / "undisturbed"))
 
 
 def test_ctrl_c_and_sigterm_save_mark_the_run_and_say_how_to_resume(tmp_path, undisturbed):
