@@ -95,7 +95,7 @@ def test_what_is_ambiguous_names_the_setting_that_settles_it(read, content, sett
         ('<!DOCTYPE a [<!ENTITY e "x">]>' + XML, "entities are not allowed"),
         (XML[:-20], "cut short"),
         ("<fcd-export>" + "<a>" * 100, "nested"),
-        (gzip.compress(CLEAN.encode())[:-12], "cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "cut short"),
     ],
 )
 def test_a_broken_trace_is_refused_with_its_place(read, content, message):
