@@ -1,10 +1,16 @@
+import json
+import subprocess
+import sys
+
 import pytest
 
 from sweep import open_sweep
+from sweep.analysis import load_runs
 from sweep.config.grid import expand
 from sweep.identity import training_seed
 from sweep.plan import Plan
-from tests.support.command import emjs, emjs_here
+from sweep.report.sections import items
+from sweep.report.style import styled
 from tests.support.jobsets import ROOT
 
 EXPERIMENTS = {
@@ -19,6 +25,16 @@ EXPERIMENTS = {
     "capacity": (210, "offloaded_by_scenario_servers"),
     "beyond": (200, "performance_profile"),
 }
+ON_ONE_RAY = """
+import contextlib, json, sys
+from sweep import driver
+from sweep.cli.main import app
+from sweep.config.schema import Cluster
+with driver.connected(Cluster(address=None, workers=2)):
+    driver.connected = contextlib.nullcontext
+    for overrides in json.loads(sys.argv[1]):
+        assert app(["run", *overrides], standalone_mode=False) == 0
+"""
 LESS_EFFORT = {
     "search": ["params.search.effort=0.01"],
     "beyond": [
@@ -34,14 +50,25 @@ def test_every_experiment_is_listed_with_its_size():
     assert sizes == {name: size for name, (size, _) in EXPERIMENTS.items()}
 
 
+@pytest.fixture(scope="module")
+def results(tmp_path_factory):
+    folder, shrunk = (
+        tmp_path_factory.mktemp("shrunk"),
+        ["jobsets=1", "lp.gap=0.02", "tracking=none"],
+    )
+    commands = [[f"experiment={name}", *shrunk, *LESS_EFFORT.get(name, ())] for name in EXPERIMENTS]
+    subprocess.run([sys.executable, "-c", ON_ONE_RAY, json.dumps(commands)], cwd=folder, check=True)
+    return folder / "results"
+
+
 @pytest.mark.parametrize("name", EXPERIMENTS)
-def test_an_experiment_runs_shrunk_and_gets_its_figure(name, tmp_path, capsys):
-    shrunk = ["jobsets=1", "lp.gap=0.02", "tracking=none", *LESS_EFFORT.get(name, ())]
-    emjs("run", f"experiment={name}", *shrunk, cwd=tmp_path)
-    folder = tmp_path / "results" / name
-    assert emjs_here("report", folder, capsys=capsys)[0] == 0
-    assert (folder / f"report/figures/{EXPERIMENTS[name][1]}.pdf").exists()
-    assert set(open_sweep(folder).table("results")["status"].to_pylist()) == {"ok"}
+def test_an_experiment_runs_shrunk_and_gets_its_figure(results, name):
+    folder = results / name
+    sweep = open_sweep(folder)
+    with styled():
+        names = [item.name.replace(".", "_") for item in items(sweep, load_runs(sweep))]
+    assert EXPERIMENTS[name][1] in names
+    assert set(sweep.table("results")["status"].to_pylist()) == {"ok"}
     assert len(list(folder.glob("prices/*.json"))) == 4 * (name == "beyond")
 
 
