@@ -128,6 +128,10 @@ def join_failure(error: Exception) -> str:
 
 def _give_up(address: str) -> None:
     """End the process: `ray.init` cannot be interrupted, and no trial has run yet."""
+    from ray.util.client import ray as client
+
+    if client.is_connected():  # Accepted; a busy head is still starting this driver's server.
+        return
     note(
         f"error: cluster.address={address}: no Ray cluster accepted this driver within "
         f"{JOIN_TIMEOUT_S} s. Check the port (6379, or 10001 for ray://) and the token."
