@@ -15,6 +15,7 @@ import pytest
 from tests.support.command import wait_until
 
 ADDRESSES = {"head": "10.77.0.1", "one": "10.77.0.2", "two": "10.77.0.3"}
+MOUNT_EMPTY = 'mount -t tmpfs none "$0" && exec "$@"'
 
 
 def ip(*words):
@@ -53,19 +54,8 @@ class Hosts:
         ip("-n", head, "link", "add", "lan", "type", "bridge")
         for host, name in self.names.items():
             if host != "head":
-                ip(
-                    "-n",
-                    head,
-                    "link",
-                    "add",
-                    f"to-{host}",
-                    "type",
-                    "veth",
-                    "peer",
-                    "lan",
-                    "netns",
-                    name,
-                )
+                cable = [f"to-{host}", "type", "veth", "peer", "lan", "netns", name]
+                ip("-n", head, "link", "add", *cable)
                 ip("-n", head, "link", "set", f"to-{host}", "master", "lan", "up")
             ip("-n", name, "address", "add", f"{ADDRESSES[host]}/24", "dev", "lan")
             ip("-n", name, "link", "set", "lan", "up")
@@ -74,19 +64,17 @@ class Hosts:
         return ["ip", "netns", "exec", self.names[host]]
 
     def start_ray(self, host):
-        command = [
-            Path(sys.executable).with_name("ray"),
-            "start",
-            "--block",
-            "--disable-usage-stats",
-        ]
+        ray = Path(sys.executable).with_name("ray")
+        command = [ray, "start", "--block", "--disable-usage-stats"]
         command += [f"--node-ip-address={ADDRESSES[host]}", "--object-store-memory=200000000"]
         if host == "head":
             command += ["--head", "--num-cpus=0", f"--temp-dir={self.folder}/ray"]
         else:
-            # In its own mount namespace, a worker finds the driver's folder empty.
-            hide = ["sh", "-c", 'mount -t tmpfs none "$0" && exec "$@"', self.folder / "driver"]
-            command = [*hide, *command, f"--address={ADDRESSES['head']}:6379", "--num-cpus=1"]
+            command += [f"--address={ADDRESSES['head']}:6379", "--num-cpus=1"]
+            # A worker shares no disk with the head. In Ray's folder it would delete a job's code
+            # under the running driver, to unpack its own copy.
+            for name in ("driver", "ray"):
+                command = ["sh", "-c", MOUNT_EMPTY, self.folder / name, *command]
         log = self.folder / f"{host}.log"
         with log.open("wb") as file:
             env = os.environ | self.env | {"PYTHONUNBUFFERED": "1"}

@@ -38,6 +38,11 @@ def on_head(hosts, **env):
     return {"cwd": folder, "prefix": hosts.on("head"), "env": hosts.env | env}
 
 
+def test_a_worker_keeps_rays_files_on_its_own_disk(hosts):
+    sockets = hosts.folder / "ray/session_latest/sockets"
+    assert [path.name for path in sockets.glob("raylet*")] == ["raylet"]
+
+
 def test_a_sweep_goes_through_the_jobs_api_with_a_users_file(hosts, undisturbed):
     settings = on_head(hosts)
     command = [*settings.pop("prefix"), ROOT / "jobs/submit.sh", *FAULT_SWEEP, "output=night"]
