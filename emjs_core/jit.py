@@ -64,10 +64,8 @@ class _Locator(_CacheLocator):
     """Finds a kernel by its source alone, so every copy of the package shares one entry."""
 
     def __init__(self, function: Any) -> None:
-        self.digest, self._py_file = (
-            _source_digest(function.__module__),
-            function.__code__.co_filename,
-        )
+        self.digest = _source_digest(function.__module__)
+        self._py_file = function.__code__.co_filename
 
     @classmethod
     def from_function(cls, function: Any, _: str) -> "_Locator":

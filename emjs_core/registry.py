@@ -3,6 +3,7 @@
 import dataclasses
 import hashlib
 import inspect
+import re
 import sys
 import traceback
 from collections.abc import Mapping
@@ -15,7 +16,7 @@ from typing import Any, NamedTuple, get_type_hints
 from pydantic import ConfigDict, create_model
 
 from emjs_core.errors import InputError, require, unknown
-from emjs_core.files import existing_file, read_text
+from emjs_core.files import read_text
 from emjs_core.offline.interface import OfflineAlgorithm
 from emjs_core.online.interface import OnlineAlgorithm
 from emjs_core.validation import validate
@@ -49,6 +50,11 @@ class Source(NamedTuple):
     code: str | None = None
     """The text of a user's file."""
 
+    @property
+    def path(self) -> str | None:
+        """The user's file, if the class comes from one."""
+        return None if self.code is None else _split(self.location)[0]
+
 
 def available() -> dict[str, str]:
     """Return the location of each built-in and installed algorithm, by name."""
@@ -65,11 +71,10 @@ def find(name: str, plugins: Mapping[str, str] | None = None) -> Source:
         require(name not in plugins, f"plugins.{name}: that name is built in. Choose another.")
         return Source(name, BUILT_IN[name])
     location = plugins.get(name, name)
-    path, suffix, _ = location.rpartition(".py")
-    if suffix and location[len(path) + 3 :][:1] in ("", ":"):
-        label = name if name in plugins else Path(path).name
+    if path := _split(location)[0]:
+        label = name if name in plugins else Path(path).stem
         require(label not in BUILT_IN, f"{location}: {label!r} is built in. Rename the file.")
-        return Source(label, location, read_text(existing_file(path + suffix)))
+        return Source(label, location, read_text(path))
     require(name not in plugins, f"plugins.{name}: should be FILE.py or FILE.py:Class.")
     if name not in (known := available()):
         raise unknown("algorithm", name, [*known, *plugins])
@@ -133,6 +138,12 @@ def parameters(algorithm: Algorithm) -> dict[str, Any]:
     return {field.name: getattr(algorithm, field.name) for field in fields if field.init}
 
 
+def _split(location: str) -> tuple[str, str]:
+    """Return the parts of `FILE.py` or `FILE.py:Class`; of anything else, two empty strings."""
+    match = re.fullmatch(r"(.*\.py)(?::(.*))?", location)
+    return (match[1], match[2] or "") if match else ("", "")
+
+
 def _digest(text: str) -> str:
     return hashlib.sha256(text.replace("\r\n", "\n").encode()).hexdigest()[:12]
 
@@ -142,19 +153,19 @@ def _is_algorithm(value: Any) -> bool:
 
 
 def _class_in_file(location: str, code: str) -> Any:
-    stem, _, class_name = location.rpartition(".py")
+    path, class_name = _split(location)
     module = ModuleType(f"emjs_plugin_{_digest(code)}")
-    module.__file__ = f"{stem}.py"
+    module.__file__ = path
     sys.modules[module.__name__] = module
-    exec(compile(code, module.__file__, "exec"), vars(module))
+    exec(compile(code, path, "exec"), vars(module))
     classes = {
         name: value
         for name, value in vars(module).items()
         if _is_algorithm(value) and value.__module__ == module.__name__
     }
-    if class_name := class_name.removeprefix(":"):
+    if class_name:
         if class_name not in classes:
-            raise unknown("algorithm class", class_name, classes, module.__file__)
+            raise unknown("algorithm class", class_name, classes, path)
         return classes[class_name]
     require(
         classes,

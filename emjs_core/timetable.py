@@ -6,7 +6,8 @@ import numpy as np
 
 from emjs_core.errors import require
 from emjs_core.jit import kernel
-from emjs_core.lp.pricing import accumulated, best_instance, workspace_for
+from emjs_core.lp.pricing import accumulated, best_instance
+from emjs_core.lp.workspace import workspace_for
 from emjs_core.model.arrays import INSTANCE, Floats, Problem, Records
 from emjs_core.model.codec import Codec
 from emjs_core.model.jobset import Job

@@ -81,8 +81,7 @@ class Plan:
 
     def users_files(self) -> list[str]:
         """Return the paths of the input files and algorithm files that the plan reads."""
-        sources = {variant.source for variant in self.variants if variant.source.code is not None}
-        code = [source.location.rpartition(".py")[0] + ".py" for source in sources]
+        code = sorted({path for variant in self.variants if (path := variant.source.path)})
         return [path for path in self.file_hashes if not path.startswith(_BUILT_IN)] + code
 
     def _add(self, config: Config) -> None:

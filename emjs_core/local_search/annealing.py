@@ -11,7 +11,7 @@ import numpy as np
 from emjs_core.jit import inline_kernel, kernel, leaf_kernel
 from emjs_core.local_search.neighbourhood import Move, below, choose_anchor, invite, ruin
 from emjs_core.local_search.state import Guide, State, insert, keep_as_best, restore
-from emjs_core.lp.pricing import Workspace, workspace_for
+from emjs_core.lp.workspace import Workspace, workspace_for
 from emjs_core.model.arrays import INSTANCE, Floats, Problem, Records
 
 
@@ -81,10 +81,9 @@ def _judge(state: State, guide: Guide, move: Move, threshold_mj: float) -> None:
     """Keep the move if it gains at least `threshold_mj`, else undo it."""
     jobs, saving, price = move.jobs[: move.size[0]], 0.0, 0.0
     for job in jobs:
-        saving += state.current[job].saving_mj - move.before[job].saving_mj
-        price += _price_of(guide.judging, state.current[job]) - _price_of(
-            guide.judging, move.before[job]
-        )
+        new, old = state.current[job], move.before[job]
+        saving += new.saving_mj - old.saving_mj
+        price += _price_of(guide.judging, new) - _price_of(guide.judging, old)
         move.touched[job] = False
     move.size[0] = 0
     if saving - price >= threshold_mj:

@@ -6,7 +6,8 @@ import numpy as np
 
 from emjs_core.jit import inline_kernel, leaf_kernel
 from emjs_core.local_search.state import Guide, State
-from emjs_core.lp.pricing import Workspace, best_instance
+from emjs_core.lp.pricing import best_instance
+from emjs_core.lp.workspace import Workspace
 from emjs_core.model.arrays import Floats, Ints, Problem, Records, shared_slots
 from emjs_core.model.load import fits, occupy
 

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from emjs_core.jit import inline_kernel, kernel
-from emjs_core.lp.pricing import Workspace, best_instance, workspace_for
-from emjs_core.model.arrays import Floats, Problem, Records
+from emjs_core.lp.pricing import accumulated, best_instance
+from emjs_core.lp.workspace import Workspace, workspace_for
+from emjs_core.model.arrays import INSTANCE, Floats, Problem, Records, offloaded
 from emjs_core.model.load import occupy
 
 
@@ -35,13 +36,19 @@ class State(NamedTuple):
     """One number: by how much `current` is ahead of `best`."""
 
 
-@kernel
-def start_from(placed: Records, load: Floats) -> State:
-    """Return the state with these instances, by job, which are added to `load`."""
-    for instance in placed:
-        if instance.saving_mj > 0:
-            occupy(load, instance, 1.0)
-    return State(placed.copy(), placed.copy(), load, np.zeros(1))
+def filled(problem: Problem, instances: Records, prices: Floats, order: np.ndarray) -> State:
+    """Return the state with `instances`, after `fill` at `prices`."""
+    placed, instances = np.zeros(len(problem.jobs), INSTANCE), offloaded(instances)
+    placed[instances["job"]] = instances
+    state = State(np.zeros_like(placed), placed, np.zeros_like(prices), np.zeros(1))
+    return_to_best(state)
+    fill(problem, state, accumulated(prices), order)
+    return state
+
+
+def costliest_first(problem: Problem) -> np.ndarray:
+    """Return the jobs' indices, by falling local energy."""
+    return np.argsort(-problem.jobs["local_mj"], kind="stable")
 
 
 @kernel

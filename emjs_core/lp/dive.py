@@ -14,8 +14,9 @@ from emjs_core.jit import inline_kernel, leaf_kernel
 from emjs_core.lp.ascent import Ascent, Tables, trade
 from emjs_core.lp.interval import Interval
 from emjs_core.lp.pool import Market, Pool, press
-from emjs_core.lp.pricing import Workspace, accumulate, best_instance
-from emjs_core.model.arrays import INSTANCE, Floats, Problem, Records
+from emjs_core.lp.pricing import accumulate, best_instance
+from emjs_core.lp.workspace import Workspace
+from emjs_core.model.arrays import INSTANCE, Floats, Problem, Records, offloaded
 from emjs_core.model.load import fits, occupy
 
 STARTING_GAP = 5e-3
@@ -54,7 +55,7 @@ def dives(problem: Problem, out_of_time: Callable[[], bool]) -> Iterator[Records
         dive = _Dive(*state, np.zeros(len(jobs), INSTANCE), np.zeros_like(interval.prices))
         while not out_of_time() and _fix_columns(problem, dive, at_once, pull_per_slot):
             _solve_the_rest(problem, dive, interval.workspace)
-        yield dive.placed[dive.placed["saving_mj"] > 0]
+        yield offloaded(dive.placed)
 
 
 @leaf_kernel

@@ -45,9 +45,8 @@ def literal_program(problem: Problem, name: RelaxationName) -> highs.Program:
     instances, width = enumerate_instances(problem, name), horizon_of(problem) + 1
     spans = spans_of(problem, instances, width)
     lengths = spans.end - spans.start
-    cells = np.repeat(spans.start - np.cumsum(lengths) + lengths, lengths) + np.arange(
-        lengths.sum()
-    )
+    listed_before = np.cumsum(lengths) - lengths
+    cells = np.repeat(spans.start - listed_before, lengths) + np.arange(lengths.sum())
     shares = np.ones(len(cells)) if name == "heavy" else np.repeat(spans.share, lengths)
     shape = (len(problem.mec.capacity) * width, len(instances))
     capacity_rows = sparse.csc_array((shares, (cells, np.repeat(spans.instance, lengths))), shape)

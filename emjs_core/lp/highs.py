@@ -32,11 +32,9 @@ def load(program: Program, **options: Any) -> highspy.Highs:
     highs, matrix = highspy.Highs(), program.matrix
     rows, columns = matrix.shape
     none = np.zeros(0, np.int32)
+    options = {"output_flag": False, "threads": 1, **options}
     statuses = [
-        *(
-            highs.setOptionValue(*item)
-            for item in {"output_flag": False, "threads": 1, **options}.items()
-        ),
+        *(highs.setOptionValue(name, value) for name, value in options.items()),
         highs.changeObjectiveSense(highspy.ObjSense.kMaximize),
         highs.addRows(rows, *program.row_bounds, 0, none, none, np.zeros(0)),
         highs.addCols(

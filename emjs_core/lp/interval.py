@@ -3,8 +3,16 @@
 import numpy as np
 
 from emjs_core.lp.certificate import feasible_weights, price_jobs
-from emjs_core.lp.pricing import workspace_for
-from emjs_core.model.arrays import INSTANCE, Floats, Problem, Records, horizon_of, total_mj
+from emjs_core.lp.workspace import workspace_for
+from emjs_core.model.arrays import (
+    INSTANCE,
+    Floats,
+    Problem,
+    Records,
+    horizon_of,
+    offloaded,
+    total_mj,
+)
 from emjs_core.model.load import empty_table
 
 
@@ -33,7 +41,7 @@ class Interval:
 
     def worthwhile_offers(self) -> Records:
         """Return each job's best instance at the prices last offered, if it is worth them."""
-        return self.offers[self.offers["saving_mj"] > 0]
+        return offloaded(self.offers)
 
     def offer_weights(self, instances: Records, weights: Floats) -> float:
         """Scale weights down until they are feasible, keep them if best, and return their value."""

@@ -116,6 +116,17 @@ def set_download(instance: Records, download: Records, start: int) -> None:
 
 
 @inline_kernel
+def operation(instance: Records, kind: int) -> tuple[int, int, int, int]:
+    """Return the machine, start, end and units of an upload (0), a run (1) or a download (2)."""
+    units = instance.units if kind == 1 else 1
+    if kind == 0:
+        return instance.uplink, instance.upload_start, instance.upload_end, units
+    if kind == 1:
+        return instance.server, instance.process_start, instance.process_end, units
+    return instance.downlink, instance.download_start, instance.download_end, units
+
+
+@inline_kernel
 def shared_slots(a: Records, b: Records) -> tuple[int, int, int]:
     """Return how long two instances overlap on an uplink, on a server and on a downlink."""
     upload = min(a.upload_end, b.upload_end) - max(a.upload_start, b.upload_start)
@@ -131,6 +142,11 @@ def shared_slots(a: Records, b: Records) -> tuple[int, int, int]:
 def horizon_of(problem: Problem) -> int:
     """Return the last deadline."""
     return int(problem.jobs["deadline"].max(initial=0))
+
+
+def offloaded(instances: Records) -> Records:
+    """Return the instances, less the entries with no saving that stand for local jobs."""
+    return instances[instances["saving_mj"] > 0]
 
 
 def total_mj(instances: Records, weights: Floats | float = 1.0) -> float:

@@ -15,6 +15,12 @@ def empty_table(mec: Mec, horizon: int) -> Floats:
 
 
 @inline_kernel
+def cell(table: Floats, row: int, column: int) -> float:
+    """Return `table[row, column]`, without numba's test for negative positions."""
+    return table[np.uint64(row), np.uint64(column)]
+
+
+@inline_kernel
 def add_to_slots(table: Floats, machine: int, start: int, end: int, amount: float) -> None:
     """Add `amount` to slots `start` to `end - 1`."""
     for slot in range(start, end, WIDTH):

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from ortools.sat.python import cp_model
 
-from emjs_core.model.arrays import INSTANCE, Problem, Records, forward_slots
+from emjs_core.model.arrays import INSTANCE, Problem, Records, forward_slots, operation, saving_mj
 
 UNITS_PER_TOTAL = 2**40
 """CP-SAT needs whole numbers. Energies are counted in this many parts of all local energy."""
@@ -98,7 +98,7 @@ class IntervalModel:
             model.add_exactly_one([~offloaded, *(way.chosen for way in ways)])
         self._add_precedence(job, ups, runs, downs)
         for up, down in ((up, down) for up in ups for down in downs):
-            if job["local_mj"] - up.place["energy_mj"] - down.place["energy_mj"] <= 0:
+            if saving_mj(job, up.place, down.place) <= 0:
                 model.add_bool_or(~up.chosen, ~down.chosen)
         self._add_gain(job, ups, downs)
         return ups, runs, downs
@@ -143,10 +143,7 @@ class IntervalModel:
         if not chosen:
             return None
         up, _, down = chosen
-        saving = (
-            self.problem.jobs[index]["local_mj"] - up.place["energy_mj"] - down.place["energy_mj"]
-        )
-        fields = [saving, index]
+        fields = [saving_mj(self.problem.jobs[index], up.place, down.place), index]
         for way in chosen:
             start = solver.value(way.start)
             fields += [way.place["machine"], way.amount, start, start + way.slots]
@@ -155,12 +152,7 @@ class IntervalModel:
 
 def _operations(instance: Records) -> list[tuple[int, int, int, int]]:
     """Return the machine, start, end and units of the upload, the run and the download."""
-    fields = instance.item()[2:]
-    upload, run, download = fields[:4], fields[4:8], fields[8:]
-    return [
-        (m, start, end, units)
-        for (m, _, start, end), units in ((upload, 1), (run, run[1]), (download, 1))
-    ]
+    return [operation(instance, kind) for kind in range(3)]
 
 
 def _can_be(way: _Way, machine: int, start: int, end: int) -> bool:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from emjs_core.errors import require
 from emjs_core.jit import inline_kernel, kernel
-from emjs_core.model.arrays import Floats, Ints, Records
+from emjs_core.model.arrays import Floats, Ints, Records, operation
 from emjs_core.model.schedule import Assignment
 from emjs_core.offline.interface import Context, OfflineAlgorithm
 from emjs_core.result import Sample
@@ -97,17 +97,6 @@ def _select_instances(lottery: _Lottery, rng: np.random.Generator, drawn: NDArra
     return count
 
 
-@inline_kernel
-def _operation(instance: Records, kind: int) -> tuple[int, int, int, int]:
-    """Return the machine, start, end and units of an upload (0), a run (1) or a download (2)."""
-    units = instance.units if kind == 1 else 1
-    if kind == 0:
-        return instance.uplink, instance.upload_start, instance.upload_end, units
-    if kind == 1:
-        return instance.server, instance.process_start, instance.process_end, units
-    return instance.downlink, instance.download_start, instance.download_end, units
-
-
 @kernel
 def _select_intervals(
     lottery: _Lottery, selected: NDArray[np.int64], kind: int, survives: NDArray[np.bool_]
@@ -118,15 +107,15 @@ def _select_intervals(
     """
     keys = np.empty(len(selected), np.int64)
     for i in range(len(selected)):
-        machine, start, _, _ = _operation(lottery.instances[selected[i]], kind)
+        machine, start, _, _ = operation(lottery.instances[selected[i]], kind)
         _insert_sorted(keys, i, (machine * KEY_BASE + start) * KEY_BASE + i)
     kept = np.zeros(len(selected), np.bool_)
     for rank in range(len(keys)):
         i = keys[rank] % KEY_BASE
-        machine, start, _, load = _operation(lottery.instances[selected[i]], kind)
+        machine, start, _, load = operation(lottery.instances[selected[i]], kind)
         for earlier in range(rank - 1, -1, -1):
             other = keys[earlier] % KEY_BASE
-            its_machine, _, end, units = _operation(lottery.instances[selected[other]], kind)
+            its_machine, _, end, units = operation(lottery.instances[selected[other]], kind)
             if its_machine != machine:
                 break
             load += units * (kept[other] and end > start)

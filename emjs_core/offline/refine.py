@@ -9,12 +9,11 @@ import numpy as np
 from emjs_core.errors import require
 from emjs_core.local_search.annealing import improve
 from emjs_core.local_search.guidance import guide_from
-from emjs_core.local_search.state import State, fill, return_to_best, start_from
+from emjs_core.local_search.state import State, costliest_first, filled, return_to_best
 from emjs_core.lp.dive import dives
-from emjs_core.lp.pricing import accumulated
 from emjs_core.lp.relaxation import Relaxation
 from emjs_core.lp.restriction import restrict
-from emjs_core.model.arrays import INSTANCE, Floats, Problem, Records, total_mj
+from emjs_core.model.arrays import INSTANCE, Problem, offloaded, total_mj
 from emjs_core.model.schedule import Assignment
 from emjs_core.offline.interface import Context, OfflineAlgorithm
 from emjs_core.offline.lhjs import Lhjs
@@ -50,18 +49,19 @@ class Refine(OfflineAlgorithm):
         deadline = context.now() + (self.time_limit or math.inf)
         lp, problem = context.relaxation("full", basic=False), restrict(context.problem, "full")
         starts = [Lhjs().better_half(context) if self.start == "lhjs" else np.zeros(0, INSTANCE)]
+        order = costliest_first(problem)
         with context.step("first_schedule") as step:
             starts += dives(problem, lambda: context.now() >= deadline)
-            states = [_filled(problem, start, lp.prices) for start in starts]
+            states = [filled(problem, start, lp.prices, order) for start in starts]
             state = max(states, key=lambda state: total_mj(state.best))
             step.value_mj = total_mj(state.best)
         with context.step("local_search") as step:
             moves = self._anneal(context, problem, lp, state, deadline)
-            best = _filled(problem, state.best, np.zeros_like(lp.prices)).best
+            best = filled(problem, state.best, np.zeros_like(lp.prices), order).best
             step.value_mj = total_mj(best)
         gap = max(0.0, 1 - total_mj(best) / lp.upper_mj) if lp.upper_mj else 0.0
         context.details.update(iterations=moves, bound_mj=lp.upper_mj, gap=gap)
-        return context.assignments(best[best["saving_mj"] > 0])
+        return context.assignments(offloaded(best))
 
     def _budget(self, jobs: int) -> float:
         if self.iterations is not None:
@@ -93,12 +93,3 @@ class Refine(OfflineAlgorithm):
             return_to_best(state)
             length, heat = 2 * length, min(REHEATING * heat, MOST_HEAT)
         return moves
-
-
-def _filled(problem: Problem, instances: Records, prices: Floats) -> State:
-    """Return the state with `instances`, and every further job that fits and is worth `prices`."""
-    placed, instances = np.zeros(len(problem.jobs), INSTANCE), instances[instances["saving_mj"] > 0]
-    placed[instances["job"]] = instances
-    state = start_from(placed, np.zeros_like(prices))
-    fill(problem, state, accumulated(prices), np.argsort(-problem.jobs["local_mj"], kind="stable"))
-    return state

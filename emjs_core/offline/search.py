@@ -6,10 +6,14 @@ from typing import Literal
 import numpy as np
 
 from emjs_core.errors import require
-from emjs_core.jit import kernel
-from emjs_core.lp.pricing import best_instance, workspace_for
-from emjs_core.model.arrays import INSTANCE, Floats, Problem, Records, horizon_of, total_mj
-from emjs_core.model.load import empty_table, occupy
+from emjs_core.local_search.state import filled
+from emjs_core.model.arrays import (
+    INSTANCE,
+    horizon_of,
+    offloaded,
+    total_mj,
+)
+from emjs_core.model.load import empty_table
 from emjs_core.model.schedule import Assignment
 from emjs_core.offline.interface import Context, OfflineAlgorithm
 from emjs_core.offline.interval_model import IntervalModel
@@ -40,28 +44,15 @@ class Search(OfflineAlgorithm):
         by_deadline = np.argsort(problem.jobs["deadline"], kind="stable")
         groups = [by_deadline[at : at + self.q] for at in range(0, len(by_deadline), self.q)]
         fixed, proven = np.zeros(0, INSTANCE), 0
+        no_prices = empty_table(problem.mec, horizon_of(problem))
         for group in groups:
-            greedy = _greedy(problem, group, fixed, empty_table(problem.mec, horizon_of(problem)))
+            # With a first solution, a group that runs out of effort is never left empty.
+            greedy = offloaded(filled(problem, fixed, no_prices, group).best[group])
             model = IntervalModel(problem, group.tolist(), fixed)
             model.hint(greedy)
             outcome = model.solve(context.seed, num_workers=1, max_deterministic_time=self.effort)
-            fixed = np.concatenate(
-                [fixed, max(outcome.instances, greedy, key=total_mj)], dtype=INSTANCE
-            )
+            better = max(outcome.instances, greedy, key=total_mj)
+            fixed = np.concatenate([fixed, better], dtype=INSTANCE)
             proven += outcome.optimal
         context.details.update(groups=len(groups), groups_proven_optimal=proven)
         return context.assignments(fixed)
-
-
-@kernel
-def _greedy(problem: Problem, group: np.ndarray, fixed: Records, load: Floats) -> Records:
-    """Return a first solution for a group, so that running out of effort never leaves it empty."""
-    for instance in fixed:
-        occupy(load, instance, 1.0)
-    placed, count = np.empty(len(group), INSTANCE), 0
-    free, work = np.zeros_like(load), workspace_for(problem)
-    for job in group:
-        if best_instance(problem, job, free, load, work, placed[count]) > 0:
-            occupy(load, placed[count], 1.0)
-            count += 1
-    return placed[:count]

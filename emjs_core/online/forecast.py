@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from emjs_core.jit import kernel
-from emjs_core.lp.pricing import best_instance, workspace_for
+from emjs_core.lp.pricing import best_instance
+from emjs_core.lp.workspace import workspace_for
 from emjs_core.model.arrays import INSTANCE, Floats, Problem
 
 SEEN_JOBS, SEEN_MJ, SEEN_SLOTS, LAST_RELEASE = range(4)

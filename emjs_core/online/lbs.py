@@ -23,15 +23,10 @@ class Lbs(OnlineAlgorithm):
         for job in jobs:
             timetable.extend_to(job.deadline)
         # Passed one by one, because numba is slow to recognise a named tuple.
-        arguments = (
-            *codec.mec,
-            codec.pack(jobs),
-            timetable.load,
-            now,
-            self.late,
-            self.largest_only,
+        placed = schedule_release(
+            *codec.mec, codec.pack(jobs), timetable.load, now, self.late, self.largest_only
         )
-        return codec.assignments(jobs, schedule_release(*arguments))
+        return codec.assignments(jobs, placed)
 
 
 @dataclass

@@ -84,12 +84,8 @@ def _candidates(problem: Problem) -> Records:
                 saving = saving_mj(job, problem.uploads[upload], problem.downloads[download])
                 if saving > 0:
                     new = candidates[_make_room(candidates, count, saving)]
-                    new.saving_mj, new.job, new.upload, new.download = (
-                        saving,
-                        index,
-                        upload,
-                        download,
-                    )
+                    new.saving_mj, new.job = saving, index
+                    new.upload, new.download = upload, download
                     count += 1
     return candidates[:count]
 

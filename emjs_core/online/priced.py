@@ -8,8 +8,8 @@ import numpy as np
 
 from emjs_core.errors import require
 from emjs_core.jit import kernel
-from emjs_core.local_search.state import State, fill
-from emjs_core.model.arrays import INSTANCE, Floats, Problem, Records
+from emjs_core.local_search.state import State, costliest_first, fill
+from emjs_core.model.arrays import INSTANCE, Floats, Problem, Records, offloaded
 from emjs_core.model.jobset import Job
 from emjs_core.model.network import Network
 from emjs_core.online.forecast import Forecast, Tuning, observe, price_sums
@@ -51,7 +51,7 @@ class Priced(OnlineAlgorithm):
         if not jobs:
             return []
         placed = self._admit(now, jobs, np.zeros(len(jobs), INSTANCE), 0)[1].best
-        return self.timetable.codec.assignments(jobs, placed[placed["saving_mj"] > 0])
+        return self.timetable.codec.assignments(jobs, offloaded(placed))
 
     def _admit(
         self, now: int, jobs: Sequence[Job], placed: Records, first_new: int
@@ -64,7 +64,7 @@ class Priced(OnlineAlgorithm):
             self._sums = np.zeros_like(load)
         state = State(placed, placed.copy(), load, np.zeros(1))
         _update_prices(problem, self._forecast, first_new, now, end, self._sums)
-        fill(problem, state, self._sums, np.argsort(-problem.jobs["local_mj"], kind="stable"))
+        fill(problem, state, self._sums, costliest_first(problem))
         return problem, state
 
 

@@ -48,17 +48,11 @@ def make_trace(source: str, output: Path, simulation: Simulation) -> tuple[int, 
     path = existing_file(bundled if source == BUNDLED_NETWORK else source).resolve()
     with tempfile.TemporaryDirectory(prefix="emjs-sumo-") as scratch:
         folder = Path(scratch)
-        _run(
-            home,
-            folder,
-            [
-                *(home / "bin/sumo", *_inputs(home, folder, path, simulation)),
-                *("--end", simulation.end_s + 1, "--device.fcd.begin", simulation.begin_s),
-                *("--fcd-output", folder / "fcd.xml", "--fcd-output.geo", simulation.degrees),
-                *("--seed", simulation.seed, "--xml-validation", "never", "--no-step-log"),
-                *("--output-prefix", "", "--no-warnings"),
-            ],
-        )
+        command: list[object] = [home / "bin/sumo", *_inputs(home, folder, path, simulation)]
+        command += ["--end", simulation.end_s + 1, "--device.fcd.begin", simulation.begin_s]
+        command += ["--fcd-output", folder / "fcd.xml", "--fcd-output.geo", simulation.degrees]
+        command += ["--seed", simulation.seed, "--xml-validation", "never", "--no-step-log"]
+        _run(home, folder, [*command, "--output-prefix", "", "--no-warnings"])
         table = _as_table(folder / "fcd.xml", simulation)
     buffer = io.BytesIO()
     if output.suffix == ".csv":
@@ -101,9 +95,9 @@ def _inputs(home: Path, folder: Path, path: Path, simulation: Simulation) -> lis
 
 def _mirrored(config: Path, folder: Path) -> Path:
     """Copy a scenario, since SUMO writes the outputs that it names beside its files."""
-    if ".." in config.read_text(errors="replace"):
-        return config  # It reaches outside its folder, so it only runs in place.
     named = config.read_text(errors="replace")
+    if ".." in named:
+        return config  # It reaches outside its folder, so it only runs in place.
     folder.mkdir()
     for entry in config.parent.iterdir():
         if entry.is_file() and ("xml" in entry.name or entry == config):

@@ -1,9 +1,7 @@
 """A table's cells as names, numbers and times. What is ambiguous is refused, not guessed."""
 
-import re
 import unicodedata
 from collections.abc import Sequence
-from datetime import UTC, datetime
 
 import numpy as np
 import pyarrow as pa
@@ -12,12 +10,12 @@ from numpy.typing import NDArray
 
 from emjs_core.model.arrays import Floats
 from emjs_core.scenario.reading.table import Table
+from emjs_core.scenario.reading.times import YEAR_LAST, parse_time
 from emjs_core.scenario.settings import Scenario
 
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 _GROUPED = r"^[+-]?[1-9]\d{{0,2}}([{0}]\d{{3}})+([{1}]\d*)?$"
 _SECONDS_PER = {"seconds": 1.0, "days": 86_400.0}
-_YEAR_LAST = re.compile(r"^(\d{1,2})([/.-])(\d{1,2})\2(\d{4})\b")
 
 
 class Cells:
@@ -87,7 +85,7 @@ class Cells:
         seconds = np.full(len(texts) + 1, np.nan)
         for code, text in enumerate(texts):
             try:
-                seconds[code] = _parse_time(text, self.time_format, day_first)
+                seconds[code] = parse_time(text, self.time_format, day_first)
             except ValueError:
                 fix = "Use seconds or ISO 8601, or give its strptime form as scenario.time_format."
                 self.refuse_where(codes == code, column, f"is not a time. {fix}")
@@ -134,7 +132,7 @@ class Cells:
         return pc.replace_substring(pc.replace_substring(digits, grouping, ""), ",", ".")
 
     def _day_first(self, column: str, texts: list[str], codes: NDArray[np.int32]) -> bool:
-        dates = {(int(m[1]), m[2], int(m[3])) for m in map(_YEAR_LAST.match, texts) if m}
+        dates = {(int(m[1]), m[2], int(m[3])) for m in map(YEAR_LAST.match, texts) if m}
         if any(second > 12 for _, _, second in dates):
             return False
         # Within one day either reading gives the same intervals.
@@ -155,30 +153,3 @@ def _matches(values: pa.ChunkedArray, pattern: str, empty: bool = False) -> NDAr
 def _without_spacing(values: pa.ChunkedArray) -> pa.ChunkedArray:
     values = pc.replace_substring(values, "\N{MINUS SIGN}", "-")
     return pc.replace_substring_regex(values, "(\\d)[ '\u2019\xa0\u202f](\\d{3})", r"\1\2")
-
-
-def clock_seconds(text: str) -> float:
-    """Return the seconds in `12.5`, `01:02:03.5` or SUMO's `1:01:02:03.5`, which has days."""
-    parts = text.split(":")
-    if len(parts) not in (1, 3, 4):
-        raise ValueError(text)
-    return sum(
-        float(part) * unit for part, unit in zip(parts[::-1], (1, 60, 3600, 86400), strict=False)
-    )
-
-
-def _parse_time(text: str, form: str | None, day_first: bool | None) -> float:
-    if form:
-        moment = datetime.strptime(text, form)
-    elif re.fullmatch(r"[\d:.,]+", text):
-        return clock_seconds(text.replace(",", "."))
-    else:
-        if date := _YEAR_LAST.match(text):
-            day, month = (date[1], date[3]) if day_first else (date[3], date[1])
-            text = f"{date[4]}-{month:0>2}-{day:0>2}{text[date.end() :]}"
-        text = re.sub(r" (\d):", r" 0\1:", text.replace("/", "-").removesuffix(" UTC"))
-        if text.upper().endswith(("AM", "PM")):
-            moment = datetime.strptime(text, "%Y-%m-%d %I:%M:%S %p")
-        else:
-            moment = datetime.fromisoformat(text)
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
