@@ -1,18 +1,20 @@
 """A sweep's runs as one data frame, with the axes that they differ along."""
 
 import json
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
 from emjs_core.registry import BUILT_IN
+from sweep.formats import show
 from sweep.statistics import estimate
 from sweep.store.schema import SETTINGS
 from sweep.store.tables import Sweep
 
 CLASS_LOW, CLASS_HIGH = 0.9, 1.1
+LEVELS = ("low", "mid", "high")
 
 
 @dataclass(frozen=True)
@@ -54,14 +56,11 @@ def load_runs(
     varied = {
         name: _varied([p for key, p in params.items() if key[0] == name]) for name, _ in params
     }
+    ordered = sorted(params, key=lambda key: _order(key[0], params[key]))
     labels = pd.DataFrame(
         [
-            (
-                *key,
-                " ".join([key[0], *(f"{k}={show(params[key].get(k))}" for k in varied[key[0]])]),
-                rank,
-            )
-            for rank, key in enumerate(sorted(params, key=lambda key: _order(key[0], params[key])))
+            (name, text, label_of(name, params[name, text], varied[name]), rank)
+            for rank, (name, text) in enumerate(ordered)
         ],
         columns=["algorithm", "params", "label", "rank"],
     )
@@ -69,6 +68,11 @@ def load_runs(
     frame = frame.sort_values(["rank", "trial_id"], ignore_index=True)
     frame["load"] = _load_class(frame)
     return Runs(frame, _axes(frame, sweep.manifest["axes"]), varied)
+
+
+def label_of(name: str, values: Any, keys: Iterable[str]) -> str:
+    """Return a name followed by some of its settings, as in `lhjs kappa=2`."""
+    return " ".join([name, *(f"{key}={show(values.get(key))}" for key in keys)])
 
 
 def summary(runs: Runs) -> pd.DataFrame:
@@ -98,13 +102,6 @@ def failures(runs: Runs) -> pd.DataFrame:
     return table.rename(columns={"label": "algorithm", "trial": "for example trial"})
 
 
-def show(value: Any) -> str:
-    """Return a setting's value as a user would type it."""
-    if value is None or value != value:
-        return "null"
-    return f"{value:.12g}" if isinstance(value, float) else str(value)
-
-
 def _varied(variants: list[dict[str, Any]]) -> list[str]:
     keys = sorted({key for params in variants for key in params})
     return [key for key in keys if len({repr(params.get(key)) for params in variants}) > 1]
@@ -118,9 +115,7 @@ def _order(name: str, params: dict[str, Any]) -> tuple[Any, ...]:
 def _load_class(frame: pd.DataFrame) -> pd.Series:
     def level(column: str) -> pd.Series:
         edges = [-1, CLASS_LOW, CLASS_HIGH, float("inf")]
-        return pd.cut(frame[column], edges, right=False, labels=["low", "mid", "high"]).astype(
-            "str"
-        )
+        return pd.cut(frame[column], edges, right=False, labels=LEVELS).astype("str")
 
     return (level("uplink_utilization") + "/" + level("compute_utilization")).fillna("unknown")
 

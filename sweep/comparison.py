@@ -5,7 +5,7 @@ import pandas as pd
 
 from emjs_core.errors import require
 from sweep.analysis import load_runs
-from sweep.statistics import estimate
+from sweep.statistics import estimate, wins_and_losses
 from sweep.store.tables import Sweep
 
 _COLUMNS = [
@@ -56,7 +56,6 @@ def _differences(pairs: pd.DataFrame) -> tuple[object, ...]:
         len(pairs) - len(ok),
         estimate(ok["ratio_b"] - ok["ratio_a"]).percent("+"),
         estimate(relative).percent("+"),
-        int((gain > 1e-9).sum()),
-        int((gain < -1e-9).sum()),
+        *wins_and_losses(gain),
         ok["runtime_s_b"].sum() / (ok["runtime_s_a"].sum() or np.nan),
     )

@@ -81,7 +81,7 @@ class Dispatcher:
 
     def _lost(self, batch: list[Work], error: Exception) -> list[Outcome]:
         memory = isinstance(error, ray.exceptions.OutOfMemoryError)
-        cause = "out of memory: Ray stopped the worker" if memory else first_line(_root(error))
+        cause = "out of memory: Ray stopped the worker" if memory else first_line(error)
         if batch[0].workers_lost + 1 < WORKERS_LOST_PER_TRIAL:
             warn(f"a worker was lost; its {len(batch)} trials run again. {cause}")
             self._returned += [replace(work, workers_lost=work.workers_lost + 1) for work in batch]
@@ -97,7 +97,3 @@ class Dispatcher:
             if self._cpus == 0 and before != 0:
                 warn("the cluster has no CPUs. Waiting for a worker node to join.")
         return self._cpus
-
-
-def _root(error: Exception) -> BaseException:
-    return getattr(error, "cause", None) or error

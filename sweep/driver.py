@@ -7,15 +7,16 @@ from typing import Any
 from emjs_core.errors import InputError
 from emjs_core.lp.relaxation import ENGINE_VERSION, LpSettings
 from sweep.backlog import Backlog
-from sweep.cluster import connected
+from sweep.cluster.connection import connected
 from sweep.interruption import Interruption
 from sweep.messages import note
 from sweep.plan import Plan
+from sweep.provenance import provenance
 from sweep.runner import Runner
 from sweep.store.folder import Folder
 from sweep.store.lock import locked
 from sweep.store.lp_cache import LpCache
-from sweep.store.manifest import Manifest, continued_manifest, provenance, write_manifest
+from sweep.store.manifest import Manifest, continued_manifest, write_manifest
 from sweep.store.recovery import recover
 from sweep.store.segments import SegmentWriter
 from sweep.store.tables import Sweep

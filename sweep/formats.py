@@ -1,4 +1,4 @@
-"""Tables as text. In every format, users' text stays text."""
+"""Values and tables as text. In every format, users' text stays text."""
 
 import csv
 import io
@@ -51,3 +51,10 @@ def as_latex(
     alignment = "".join("r" if is_number else "l" for is_number in numeric)
     head = [rf"\begin{{tabular}}{{{alignment}}}", r"\hline", line(headings), r"\hline"]
     return "\n".join([*head, *map(line, rows), r"\hline", r"\end{tabular}", ""])
+
+
+def show(value: Any) -> str:
+    """Return a setting's value as a user would type it."""
+    if value is None or value != value:
+        return "null"
+    return f"{value:.12g}" if isinstance(value, float) else str(value)

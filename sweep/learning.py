@@ -26,10 +26,8 @@ class LearnedPrices:
         self.folder = folder
         self._tables: dict[str, Floats] = {}
         self._missing: dict[str, tuple[Point, int]] = {}
-        for each in backlog.plan.points:
-            for training in {
-                v.training for v in each.jobsets if v.training and each.point.scenario
-            }:
+        for each in (each for each in backlog.plan.points if each.point.scenario):
+            for training in {variant.training for variant in each.jobsets if variant.training}:
                 name = _file_name(each.point, training)
                 if data := folder.read(name):
                     self._tables[name] = parse_prices(data.decode(), f"{folder}/{name}")
@@ -53,8 +51,7 @@ class LearnedPrices:
                 except ray.exceptions.RayError as error:
                     if interruption.signal:
                         return
-                    cause = first_line(getattr(error, "cause", None) or error)
-                    raise InputError(f"{name} cannot be learned. {cause}") from None
+                    raise InputError(f"{name} cannot be learned. {first_line(error)}") from None
                 self.folder.write(name, format_prices(self._tables[name]))
 
     def for_work(self, work: Work) -> dict[Variant, Floats]:

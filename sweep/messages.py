@@ -18,5 +18,6 @@ def warn(message: str) -> None:
 
 
 def first_line(error: BaseException) -> str:
-    """Return an exception's type and the start of its message."""
+    """Return an exception's type and the start of its message; of a Ray error, its cause's."""
+    error = getattr(error, "cause", None) or error
     return f"{type(error).__name__}: {redact(str(error)).strip()}".splitlines()[0][:400]

@@ -70,9 +70,9 @@ class ProgressBar:
     def update(self, remaining: int, failed_runs: int) -> None:
         """Show the state."""
         now, done = time.monotonic(), self.total - remaining
-        text = f"{done:,}/{self.total:,} trials" + f", {failed_runs:,} runs failed" * bool(
-            failed_runs
-        )
+        text = f"{done:,}/{self.total:,} trials"
+        if failed_runs:
+            text += f", {failed_runs:,} runs failed"
         if rate := self.throughput.trials_per_s:
             text += f", {timedelta(seconds=round(remaining / rate))} left"
         self._bar.update(self._task, completed=done, description=text)

@@ -38,12 +38,8 @@ class Runner:
         limits: Limits,
         cache: LpCache | None,
     ) -> None:
-        self.writer, self.confirm_lock, self.limits, self.cache = (
-            writer,
-            confirm_lock,
-            limits,
-            cache,
-        )
+        self.writer, self.confirm_lock = writer, confirm_lock
+        self.limits, self.cache = limits, cache
         self.throughput = Throughput()
         self._failed_trials = self._failed_runs = 0
         self._any_success = False
@@ -84,9 +80,13 @@ class Runner:
         if not self._any_success:
             self._failed_trials += outcome.trials
             self._first_error = self._first_error or results["error"][0].as_py()
+        if self.cache:
+            self._keep_lps(self.cache, outcome)
+
+    def _keep_lps(self, cache: LpCache, outcome: "Outcome") -> None:
         try:
-            for trial_id, saved in outcome.lps.items() if self.cache else ():
-                self.cache.save(trial_id, saved)  # type: ignore[union-attr]
+            for trial_id, saved in outcome.lps.items():
+                cache.save(trial_id, saved)
         except OSError as error:
             warn(f"lp.cache cannot be written, and is left as it is. {first_line(error)}")
             self.cache = None

@@ -1,4 +1,4 @@
-"""Means with confidence intervals."""
+"""Means with confidence intervals, and counts of wins."""
 
 import math
 from typing import Any, NamedTuple
@@ -31,3 +31,8 @@ def estimate(values: Any) -> Estimate:
     mean = math.fsum(values) / size if size else math.nan
     margin = stdtrit(size - 1, 0.975) * values.std(ddof=1) / size**0.5 if size > 1 else math.nan
     return Estimate(mean, mean - float(margin), mean + float(margin), size)
+
+
+def wins_and_losses(differences: Any) -> tuple[int, int]:
+    """Return how many paired differences are positive and negative, beyond rounding."""
+    return int((differences > 1e-9).sum()), int((differences < -1e-9).sum())

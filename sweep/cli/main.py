@@ -18,14 +18,8 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (
-    *(
-        running.run,
-        running.submit,
-        viewing.status,
-        viewing.query,
-        reporting.report,
-        reporting.compare,
-    ),
+    *(running.run, running.submit),
+    *(viewing.status, viewing.query, reporting.report, reporting.compare),
     *(viewing.ui, viewing.track, reporting.show),
     *(jobsets.generate, jobsets.solve, jobsets.bound, jobsets.check, jobsets.algorithms),
     *(inputs.trace, inputs.schema),

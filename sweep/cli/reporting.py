@@ -18,8 +18,9 @@ def report(
     ] = None,
 ) -> None:
     """Write report.html, with each figure as PDF and PNG and each table as CSV and LaTeX."""
-    from sweep.report.document import PAGE, build_report
+    from sweep.report.document import build_report
     from sweep.store.folder import Folder
+    from sweep.store.schema import REPORT
     from sweep.store.tables import open_sweep
     from sweep.tracking.client import Tracker
 
@@ -30,8 +31,8 @@ def report(
             folder.delete(outdated)
     for name, data in files.items():
         folder.write(name, data)
-    print(f"s3://{folder.path(PAGE)}" if folder.remote else folder.path(PAGE))
-    Tracker.of(opened).catch_up(report=files[PAGE])
+    print(f"s3://{folder.path(REPORT)}" if folder.remote else folder.path(REPORT))
+    Tracker.of(opened).catch_up(report=files[REPORT])
 
 
 def compare(

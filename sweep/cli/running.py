@@ -49,7 +49,7 @@ def run(
 
 
 def _print_plan(plan: "Plan") -> None:
-    from sweep.analysis import show
+    from sweep.formats import show
     from sweep.redaction import redact
 
     runs = sum(count for each in plan.points for count in each.jobsets.values())
@@ -94,9 +94,9 @@ def submit(
     config_dir: ConfigDir = None,
 ) -> None:
     """Run a sweep as a Ray job. Its code, config and input files go along."""
+    from sweep.cluster.submission import submit_sweep
     from sweep.config.grid import expand
     from sweep.plan import Plan
-    from sweep.submission import submit_sweep
     from sweep.supplies import Supplies
 
     plan = Plan(expand(overrides or (), config_dir))

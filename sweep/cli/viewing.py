@@ -38,7 +38,7 @@ def ui(
 ) -> None:
     """Serve MLflow's pages on this machine's loopback address."""
     from sweep.store.tables import open_sweep
-    from sweep.tracking.location import SQLITE, tracking_uri
+    from sweep.tracking.location import ARTIFACTS, SQLITE, tracking_uri
 
     uri = tracking_uri(open_sweep(sweep).manifest["config"]["tracking"]["uri"] if sweep else None)
     if uri.startswith("http"):
@@ -48,11 +48,7 @@ def ui(
     require(not uri.startswith(SQLITE) or database.exists(), f"{database} does not exist. {fix}")
     print(f"Open http://127.0.0.1:{port} (Ctrl-C stops it)", flush=True)
     server = ["--host", "127.0.0.1", "--port", str(port), "--workers", "1"]
-    server += [
-        "--no-serve-artifacts",
-        "--default-artifact-root",
-        str(database.parent / "mlartifacts"),
-    ]
+    server += ["--no-serve-artifacts", "--default-artifact-root", str(database.parent / ARTIFACTS)]
     environment = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_BACKEND_STORE_URI": uri}
     environment["MLFLOW_SERVER_ENABLE_JOB_EXECUTION"] = "false"
     command = [sys.executable, "-m", "mlflow", "server", *server]
@@ -91,11 +87,8 @@ def track(
     from sweep.store.tables import open_sweep
     from sweep.tracking.client import Tracker
 
-    changes = (
-        {"enabled": True}
-        | ({"uri": uri} if uri else {})
-        | ({"per_trial": True} if per_trial else {})
-    )
+    given = {"enabled": True, "uri": uri, "per_trial": per_trial}
+    changes = {key: value for key, value in given.items() if value}
     tracker = Tracker.of(open_sweep(sweep), **changes)
     if not tracker.catch_up():
         raise typer.Exit(1)

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from sweep.analysis import Runs
 from sweep.report.distributions import looks_of
 from sweep.report.style import Look, add_legend, new_axes, shorten
-from sweep.statistics import estimate
+from sweep.statistics import estimate, wins_and_losses
 
 
 def performance_profile(runs: Runs) -> Axes:
@@ -40,8 +40,7 @@ def paired_differences(frame: pd.DataFrame, reference: str) -> pd.DataFrame:
     rows = []
     for label in (label for label in frame["label"].unique() if label != reference):
         difference = (wide[label] - wide[reference]).dropna()
-        signs = [int((difference > 1e-9).sum()), int((difference < -1e-9).sum())]
-        rows.append((label, *estimate(difference), *signs))
+        rows.append((label, *estimate(difference), *wins_and_losses(difference)))
     columns = ["algorithm", f"less {reference}", "95 % from", "to", "trials", "better", "worse"]
     return pd.DataFrame(rows, columns=columns)
 

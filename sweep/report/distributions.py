@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sweep.analysis import Runs
+from sweep.analysis import LEVELS, Runs
 from sweep.report.style import Look, add_legend, look_of, new_axes, shorten
 
 RATIO = "Saved energy, % of the LP bound"
@@ -62,7 +62,7 @@ def ratio_by_algorithm(runs: Runs) -> Axes:
 
 def boxes_by_class(frame: pd.DataFrame, looks: dict[str, Look], name: str) -> Axes:
     """Draw `value` for each `label` within each utilization class, `load`."""
-    order = [f"{a}/{b}" for a in ("low", "mid", "high") for b in ("low", "mid", "high")]
+    order = [f"{a}/{b}" for a in LEVELS for b in LEVELS]
     classes = [load for load in order if (frame["load"] == load).any()]
     looks = {label: look for label, look in looks.items() if (frame["label"] == label).any()}
     wide = len(classes) * len(looks) > 28 or len(classes) > 5

@@ -8,14 +8,13 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from sweep.analysis import load_runs, show
-from sweep.formats import as_csv, as_latex, cell_text
+from sweep.analysis import load_runs
+from sweep.formats import as_csv, as_latex, cell_text, show
 from sweep.identity import digest
 from sweep.report.sections import Item, items
 from sweep.report.style import COLUMN_INCHES, render, styled
+from sweep.store.schema import REPORT
 from sweep.store.tables import Sweep
-
-PAGE = "report.html"
 
 
 def build_report(sweep: Sweep) -> dict[str, bytes]:
@@ -44,7 +43,7 @@ def build_report(sweep: Sweep) -> dict[str, bytes]:
         built_in_trace=(runs.frame["scenario"].notna() & runs.frame["scenario.trace"].isna()).any(),
         manifest=manifest,
     )
-    return files | {PAGE: page.encode()}
+    return files | {REPORT: page.encode()}
 
 
 def _file_stem(name: str) -> str:

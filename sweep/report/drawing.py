@@ -1,20 +1,18 @@
 """One jobset as a picture: a timeline per machine, and a map where positions are known."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PatchCollection
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle, Patch, Rectangle
+from matplotlib.patches import Patch, Rectangle
 
 from emjs_core.model.checker import Operation, Verdict
 from emjs_core.model.jobset import Jobset
 from emjs_core.scenario.city import City
-from sweep.report.style import SERIES_COLOURS, shorten
+from sweep.report.site_map import draw_map
+from sweep.report.style import SERIES_COLOURS, add_side_legend, shorten
 
 WIDTH_INCHES, MAP_INCHES, ROW_INCHES, TALLEST_INCHES = 9.0, 5.5, 0.17, 40.0
-MAX_TRACE_POINTS, MAX_SITES_NAMED = 60_000, 40
 
 
 def draw_jobset(jobset: Jobset, verdict: Verdict | None, city: City | None, title: str) -> Figure:
@@ -34,18 +32,10 @@ def draw_jobset(jobset: Jobset, verdict: Verdict | None, city: City | None, titl
         _draw_lifetimes(timeline, jobset, colour_of)
     timeline.set(xlim=(0.5, jobset.horizon + 1.5), xlabel=f"Slot ({jobset.slot_ms:g} ms)")
     timeline.set_title(title, loc="left")
-    _legend(timeline, {app: Patch(color=colour) for app, colour in colours.items()})
+    add_side_legend(timeline, {app: Patch(color=colour) for app, colour in colours.items()})
     if located:
-        _draw_map(rest[0], jobset, city)
+        draw_map(rest[0], jobset, city)
     return figure
-
-
-def _legend(axes: Axes, handles: dict[str, Any]) -> None:
-    legend = axes.legend(
-        handles.values(), ["x"] * len(handles), loc="upper left", bbox_to_anchor=(1, 1)
-    )
-    for text, name in zip(legend.get_texts(), handles, strict=True):
-        text.set_text(shorten(name))
 
 
 def _rows(jobset: Jobset, operations: tuple[Operation, ...]) -> dict[tuple[str, str], int]:
@@ -73,10 +63,8 @@ def _draw_operations(
         taken = np.sort(np.argsort(busy_until[row] >= start, kind="stable")[:units])
         busy_until[row][taken], unit = end, 0.86 * heights[row] / rows[row]
         for block in np.split(taken, np.flatnonzero(np.diff(taken) > 1) + 1):
-            corner, size = (
-                (start, tops[row] + 0.07 + block[0] * unit),
-                (end + 1 - start, len(block) * unit),
-            )
+            corner = start, tops[row] + 0.07 + block[0] * unit
+            size = end + 1 - start, len(block) * unit
             axes.add_patch(Rectangle(corner, *size, fc=colour_of[job], ec="white", lw=0.4))
             if size[1] > 0.55 and size[0] > 2 * len(job):
                 middle = start + size[0] / 2, corner[1] + size[1] / 2
@@ -93,35 +81,3 @@ def _draw_lifetimes(axes: Axes, jobset: Jobset, colour_of: dict[str, str]) -> No
     lines = [[(job.release, row), (job.deadline + 1, row)] for row, job in enumerate(jobs)]
     axes.add_collection(LineCollection(lines, colors=[colour_of[job.id] for job in jobs]))
     axes.set(ylim=(len(jobs), -1), ylabel="Jobs, from release to deadline")
-
-
-def _draw_map(axes: Axes, jobset: Jobset, city: City | None) -> None:
-    at = {
-        ap.id: (ap.x, ap.y) for ap in jobset.access_points if ap.x is not None and ap.y is not None
-    }
-    handles: dict[str, Any] = {}
-    if city:
-        points = city.sources.trace.tracks.points
-        x, y = points[:: -(-len(points) // MAX_TRACE_POINTS)].T
-        size = 0.8 if len(x) > 5000 else 2.5
-        [handles["devices"]] = axes.plot(
-            x, y, ".", ms=size, mew=0, color="#555555", rasterized=True
-        )
-        radii = np.sqrt(np.maximum(city.masts.ground_m2, 0))
-        rings = [Circle(point, radius) for point in at.values() for radius in radii]
-        tint = 0.07 if len(at) < MAX_SITES_NAMED else 0.015
-        axes.add_collection(PatchCollection(rings, fc="#0072B2", ec="none", alpha=tint))
-        handles["rings"] = Patch(color="#0072B2", alpha=0.15)
-    links = [(at[link.a], at[link.b]) for link in jobset.links if link.a in at and link.b in at]
-    handles["backhaul"] = axes.add_collection(LineCollection(links, colors="#E69F00", lw=0.8))
-    hosts = np.array([at[server.at] for server in jobset.servers if server.at in at]).reshape(-1, 2)
-    [handles["server"]] = axes.plot(*hosts.T, "s", ms=8, mfc="none", color="#D55E00")
-    [handles["access point"]] = axes.plot(
-        *np.array(list(at.values())).T, "^", ms=4, color="#0072B2"
-    )
-    for name, point in at.items() if len(at) <= MAX_SITES_NAMED else ():
-        axes.annotate(shorten(name), point, xytext=(6, 4), textcoords="offset points", size=6)
-    axes.set(aspect="equal", adjustable="datalim", xlabel="x, m", ylabel="y, m")
-    if city and not city.scenario.trace:
-        axes.set_title("Streets © OpenStreetMap contributors", loc="right", size=6)
-    _legend(axes, handles)

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from sweep import analysis
 from sweep.analysis import Runs
+from sweep.formats import show
 from sweep.report import comparisons, internals, trends
 from sweep.report.distributions import (
     RATIO,
@@ -50,9 +51,7 @@ def items(sweep: Sweep, runs: Runs) -> Iterator[Item]:
 
 def _means(frame: pd.DataFrame, key: str) -> pd.DataFrame:
     groups = frame.groupby([key, "rank", "label"], dropna=False)["value"]
-    rows = [
-        (analysis.show(level), label, *estimate(values)) for (level, _, label), values in groups
-    ]
+    rows = [(show(level), label, *estimate(values)) for (level, _, label), values in groups]
     return pd.DataFrame(rows, columns=[f"{key} ", "algorithm", "mean", "95 % from", "to", "runs"])
 
 
@@ -61,9 +60,8 @@ def _distributions(runs: Runs) -> Iterator[Item]:
     yield Item(section, "ratio_by_algorithm", f"All trials. {BOXES}", ratio_by_algorithm(runs))
     if frame["load"].nunique() > 1:
         caption = "By utilization class: low is under 0.9, and high is from 1.1."
-        yield Item(
-            section, "ratio_by_class", caption, boxes_by_class(frame, looks_of(runs.frame), name)
-        )
+        axes = boxes_by_class(frame, looks_of(runs.frame), name)
+        yield Item(section, "ratio_by_class", caption, axes)
         table = _means(frame.rename(columns={"load": "uplink/compute"}), "uplink/compute")
         yield Item(section, "ratio_by_class", f"{name}, by class.", table)
 
@@ -81,9 +79,8 @@ def _trends(runs: Runs) -> Iterator[Item]:
             )
             for measure, title, values in measures:
                 rows = runs.ok.assign(value=values)
-                yield Item(
-                    section, f"{measure}_by_{key}", POOLED, trends.against(rows, key, title, looks)
-                )
+                axes = trends.against(rows, key, title, looks)
+                yield Item(section, f"{measure}_by_{key}", POOLED, axes)
                 yield Item(section, f"{measure}_by_{key}", f"{title}, by {key}.", _means(rows, key))
     for key, rows, own_looks in trends.by_parameter(runs, frame):
         axes = trends.against(rows, "parameter", name, own_looks)
@@ -111,12 +108,8 @@ def _runtimes(runs: Runs) -> Iterator[Item]:
     section, frame, looks = "Runtime", runs.ok, looks_of(runs.frame)
     if frame["scenario"].nunique() > 1:
         timed = frame.assign(value=frame["runtime_s"])
-        yield Item(
-            section,
-            "runtime_by_scenario",
-            POOLED,
-            trends.against(timed, "scenario", "Runtime, s", looks),
-        )
+        axes = trends.against(timed, "scenario", "Runtime, s", looks)
+        yield Item(section, "runtime_by_scenario", POOLED, axes)
     # A network that grows with the jobs would bend the fit, so prefer the sizes within one.
     sizes = frame.groupby("scenario")["jobs"].nunique()
     within = f" on {sizes.idxmax()}" if len(sizes) > 1 and sizes.max() > 1 else ""
@@ -130,17 +123,11 @@ def _runtimes(runs: Runs) -> Iterator[Item]:
 
 def _steps(steps: pd.DataFrame) -> Iterator[Item]:
     if steps["step_s"].notna().any():
-        times, caption = (
-            internals.step_times(steps),
-            "Mean seconds in each step. A shared LP counts in full.",
-        )
+        times = internals.step_times(steps)
+        caption = "Mean seconds in each step. A shared LP counts in full."
         yield Item("Steps", "step_times", caption, internals.step_breakdown(times))
-        yield Item(
-            "Steps",
-            "step_times",
-            caption,
-            times.reset_index(names="algorithm", allow_duplicates=True),
-        )
+        table = times.reset_index(names="algorithm", allow_duplicates=True)
+        yield Item("Steps", "step_times", caption, table)
     valued = steps[steps["value_mj"].notna() & (steps["bound_mj"] > 0)]
     for algorithm, group in valued.groupby("algorithm", sort=False):
         label = group["label"].iloc[-1]
@@ -160,9 +147,5 @@ def _samples(statistics: pd.DataFrame) -> Iterator[Item]:
         caption = f"Each trial's samples in {label}, over the mean that Theorem 1 guarantees."
         axes = internals.samples_plot(statistics[statistics["label"] == label])
         yield Item(section, "samples", caption, axes)
-        yield Item(
-            section,
-            "samples",
-            "The same, averaged over trials.",
-            internals.samples_table(statistics),
-        )
+        table = internals.samples_table(statistics)
+        yield Item(section, "samples", "The same, averaged over trials.", table)

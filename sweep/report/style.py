@@ -106,10 +106,19 @@ def add_legend(axes: Axes, looks: dict[str, Look]) -> None:
     columns = max(1, min(len(names), int(width / (0.45 + 0.058 * max(map(len, names), default=0)))))
     handles = [Line2D([], [], **look._asdict()) for look in looks.values()]
     placing = {"loc": "outside upper center", "ncols": columns, "columnspacing": 1.0}
-    legend = figure.legend(handles, ["x"] * len(names), handlelength=1.6, **placing)
-    for text, name in zip(legend.get_texts(), names, strict=True):
-        text.set_text(name)  # Set afterwards: a name that starts with "_" would be left out.
+    _legend(figure, dict(zip(looks, handles, strict=True)), handlelength=1.6, **placing)
     figure.set_size_inches(width, height + 0.15 * -(-len(names) // columns))
+
+
+def add_side_legend(axes: Axes, handles: dict[str, Any]) -> None:
+    """Put a legend to the right of the plot."""
+    _legend(axes, handles, loc="upper left", bbox_to_anchor=(1, 1))
+
+
+def _legend(owner: Any, handles: dict[str, Any], **placing: Any) -> None:
+    legend = owner.legend(handles.values(), ["x"] * len(handles), **placing)
+    for text, name in zip(legend.get_texts(), handles, strict=True):
+        text.set_text(shorten(name))  # Afterwards: a name that starts with "_" would be left out.
 
 
 def plain_log_scale(axes: Axes, which: str, ticks: Sequence[float] | None = None) -> None:

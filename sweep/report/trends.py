@@ -9,7 +9,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from scipy.stats import linregress
 
-from sweep.analysis import Runs, show
+from sweep.analysis import Runs, label_of
+from sweep.formats import show
 from sweep.report.distributions import looks_of
 from sweep.report.style import Look, add_legend, new_axes, plain_log_scale, shorten
 from sweep.statistics import estimate
@@ -42,12 +43,11 @@ def by_parameter(
 ) -> Iterator[tuple[str, pd.DataFrame, dict[str, Look]]]:
     """Yield each swept parameter with its runs, labelled by what else sets them apart."""
     for key in sorted({key for keys in runs.varied.values() for key in keys}):
-        rows = frame[
-            frame["algorithm"].isin([name for name, keys in runs.varied.items() if key in keys])
-        ]
+        names = [name for name, keys in runs.varied.items() if key in keys]
+        rows = frame[frame["algorithm"].isin(names)]
         params = [json.loads(text) for text in rows["params"]]
         labels = [
-            " ".join([name, *(f"{k}={show(own.get(k))}" for k in runs.varied[name] if k != key)])
+            label_of(name, own, (other for other in runs.varied[name] if other != key))
             for name, own in zip(rows["algorithm"], params, strict=True)
         ]
         values = [own.get(key) for own in params]

@@ -1,11 +1,7 @@
 """The manifest: what a folder holds, what made it, and what may not change in it."""
 
 import json
-import platform
-import subprocess
 import uuid
-from datetime import UTC, datetime
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -18,17 +14,6 @@ from sweep.store.schema import FORMAT_VERSION
 
 MANIFEST = "manifest.json"
 FORMAT = "emjs-sweep"
-PACKAGES = (
-    "emjs-sweep",
-    "numpy",
-    "scipy",
-    "numba",
-    "highspy",
-    "ortools",
-    "ray",
-    "pyarrow",
-    "mlflow",
-)
 
 Manifest = dict[str, Any]
 
@@ -74,18 +59,6 @@ def continued_manifest(folder: Folder, fixed: dict[str, Any], inputs: dict[str, 
     return manifest
 
 
-def provenance() -> dict[str, Any]:
-    """Return the time, the code's git state and the versions of what computes the numbers."""
-    versions = {"python": platform.python_version()}
-    for package in PACKAGES:
-        try:
-            versions[package] = metadata.version(package)
-        except metadata.PackageNotFoundError:
-            versions[package] = "unknown"
-    started = datetime.now(UTC).isoformat(timespec="seconds")
-    return {"started": started, "git": _git_state(), "packages": versions}
-
-
 def _stored(folder: Folder) -> Manifest | None:
     data, source = folder.read(MANIFEST), f"{folder}/{MANIFEST}"
     if data is None:
@@ -93,18 +66,3 @@ def _stored(folder: Folder) -> Manifest | None:
     manifest = parse_json(data.decode(errors="replace"), source)
     require_format(manifest, FORMAT, FORMAT_VERSION, source)
     return dict(manifest)
-
-
-def _git_state() -> dict[str, Any]:
-    """Return the state of the checkout that this code runs from, or else of the user's project."""
-    source = Path(__file__).parents[2]
-    checkout = source if (source / ".git").exists() else Path.cwd()
-
-    def git(*arguments: str) -> str:
-        command = ["git", "--no-optional-locks", "-C", str(checkout), *arguments]
-        return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
-
-    try:
-        return {"commit": git("rev-parse", "HEAD"), "dirty": bool(git("status", "--porcelain"))}
-    except (OSError, subprocess.CalledProcessError):
-        return {"commit": None, "dirty": None}

@@ -39,13 +39,10 @@ def recover(folder: Folder, versions: Mapping[str, str], retry: set[str] | None 
     sound = [part for part in parts if _keep_if_sound(folder, part)]
     heads = {part: _read_all(folder, part, ("trials", "results")) for part in sound}
     retry = retry or set()
-    restarted = retry & {
-        trial_id
-        for rows in heads.values()
-        for trial_id in rows["trials"]
-        .filter(pc.field("trial_error").is_valid())["trial_id"]
-        .to_pylist()
-    }
+    unprepared = (
+        rows["trials"].filter(pc.field("trial_error").is_valid()) for rows in heads.values()
+    )
+    restarted = retry & {id_ for trials in unprepared for id_ in trials["trial_id"].to_pylist()}
     stored, stale = Stored(), defaultdict[str, int](int)
     for part, rows in heads.items():
         results, trials = rows["results"], rows["trials"]

@@ -7,6 +7,7 @@ import pyarrow as pa
 from emjs_core.scenario.settings import Scenario, Workload
 
 FORMAT_VERSION = 1
+REPORT = "report.html"
 
 _TEXT, _REAL, _WHOLE, _SLOT = pa.string(), pa.float64(), pa.int64(), pa.int32()
 

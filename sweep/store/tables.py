@@ -15,6 +15,7 @@ from sweep.store.schema import SCHEMAS
 from sweep.store.segments import damage, part_names
 
 READ_ATTEMPTS = 3
+_OFFLINE: Any = {"autoinstall_known_extensions": False, "python_enable_replacements": False}
 
 
 class Sweep:
@@ -43,11 +44,7 @@ class Sweep:
         """Run DuckDB SQL over the tables. Each `?` in it stands for one of `parameters`."""
 
         def run() -> pa.Table:
-            offline: Any = {
-                "autoinstall_known_extensions": False,
-                "python_enable_replacements": False,
-            }
-            with duckdb.connect(config=offline) as connection:
+            with duckdb.connect(config=_OFFLINE) as connection:
                 for name in SCHEMAS:
                     connection.register(name, self._dataset(name))
                 relation = connection.sql(sql, params=parameters)
@@ -70,9 +67,8 @@ class Sweep:
                 problem = str(error)
                 if isinstance(error, duckdb.Error) and "parquet" not in problem.lower():
                     raise InputError(problem) from None
-        for name in (
-            f"{table}/{part}" for table in SCHEMAS for part in part_names(self.folder, table)
-        ):
+        names = [f"{table}/{part}" for table in SCHEMAS for part in part_names(self.folder, table)]
+        for name in names:
             if found := damage(self.folder, name):
                 fix = "Run the sweep's command again to recompute it."
                 raise InputError(f"{self.folder}/{name} {found}. {fix}")

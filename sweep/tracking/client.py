@@ -13,8 +13,9 @@ from filelock import FileLock
 from sweep.config.schema import Tracking
 from sweep.messages import first_line, warn
 from sweep.store.lock import is_locked
+from sweep.store.schema import REPORT
 from sweep.store.tables import Sweep
-from sweep.tracking.location import SQLITE, tracking_uri
+from sweep.tracking.location import ARTIFACTS, SQLITE, tracking_uri
 
 if TYPE_CHECKING:
     from sweep.tracking.mirror import Mirror
@@ -44,7 +45,7 @@ def mirror_of(sweep: Sweep, settings: Tracking) -> Iterator["Mirror"]:
             database = Path(uri.removeprefix(SQLITE))
             database.parent.mkdir(parents=True, exist_ok=True)
             stack.enter_context(FileLock(database.with_name(f".{database.name}.lock")))
-            artifacts = (database.parent / "mlartifacts").as_uri()
+            artifacts = (database.parent / ARTIFACTS).as_uri()
         yield Mirror(MlflowClient(uri), sweep, settings, artifacts)
 
 
@@ -69,7 +70,7 @@ class Tracker:
         def log(mirror: "Mirror") -> None:
             mirror.log_results()
             if report:
-                mirror.log_artifact("report.html", report)
+                mirror.log_artifact(REPORT, report)
             mirror.set_status(status)
 
         return self._attempt(log)
@@ -80,7 +81,7 @@ class Tracker:
         complete = done >= self.sweep.manifest["planned"]["results"]
         running = is_locked(self.sweep.folder)
         status = "RUNNING" if running else "FINISHED" if complete else "KILLED"
-        return self.finish(status, report or self.sweep.folder.read("report.html"))
+        return self.finish(status, report or self.sweep.folder.read(REPORT))
 
     def _attempt(self, action: Callable[["Mirror"], None]) -> bool:
         try:

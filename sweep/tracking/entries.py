@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from sweep.analysis import Runs, show
+from sweep.analysis import Runs, label_of
+from sweep.formats import show
 from sweep.identity import digest
 from sweep.statistics import estimate
 from sweep.store.schema import SETTINGS
@@ -35,7 +36,7 @@ def entries(runs: Runs, per_trial: bool) -> Iterator[Entry]:
         params = {"algorithm": first["algorithm"], "seed": int(first["sweep_seed"])}
         params |= {name: first[name] for name in SETTINGS if pd.notna(first[name])}
         params |= {f"params.{first['algorithm']}.{name}": value for name, value in own.items()}
-        name = " ".join([str(label), *(f"{axis}={show(first[axis])}" for axis in runs.axes)])
+        name = label_of(str(label), first, runs.axes)
         yield Entry(key, None, name, as_params(params), statistics(group))
         for row in group.to_dict("records") if per_trial else ():
             facts = params | {"trial_id": row["trial_id"], "status": row["status"]}
@@ -47,16 +48,14 @@ def entries(runs: Runs, per_trial: bool) -> Iterator[Entry]:
 def statistics(group: pd.DataFrame) -> dict[str, float]:
     """Return the metrics of some runs."""
     ok = group[group["status"] == "ok"]
-    ratio = estimate(ok["ratio"])
+    ratio, runtime_s = estimate(ok["ratio"]), ok["runtime_s"]
     return _finite(
         {
             "ratio_mean": ratio.mean,
             "ratio_ci95_low": ratio.low,
             "ratio_ci95_high": ratio.high,
             **{f"ratio_{name}": ok["ratio"].agg(name) for name in ("min", "median", "max", "std")},
-            **{
-                f"runtime_s_{name}": ok["runtime_s"].agg(name) for name in ("mean", "median", "max")
-            },
+            **{f"runtime_s_{name}": runtime_s.agg(name) for name in ("mean", "median", "max")},
             "saved_energy_mj_mean": ok["saved_energy_mj"].mean(),
             "runs_ok": len(ok),
             "runs_failed": len(group) - len(ok),
@@ -73,9 +72,8 @@ def flatten(config: dict[str, Any], prefix: str = "") -> dict[str, Any]:
     """Return nested settings by dotted key."""
     flat: dict[str, Any] = {}
     for key, value in config.items():
-        flat |= (
-            flatten(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
-        )
+        name = prefix + key
+        flat |= flatten(value, f"{name}.") if isinstance(value, dict) else {name: value}
     return flat
 
 

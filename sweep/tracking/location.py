@@ -7,6 +7,8 @@ from emjs_core.errors import require
 
 SQLITE = "sqlite:///"
 DEFAULT_DATABASE = "results/mlflow.db"
+ARTIFACTS = "mlartifacts"
+"""The folder beside a SQLite store that holds its runs' files."""
 
 
 def tracking_uri(configured: str | None) -> str:

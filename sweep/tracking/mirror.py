@@ -35,7 +35,10 @@ class Mirror:
         self.manifest = read_manifest(sweep.folder)
         self.experiment_id = self._experiment(settings.experiment, artifacts)
         self._existing = {run.data.tags.get(KEY_TAG, ""): run for run in self._search()}
-        self.parent_id = self._log_parent()
+        name, tags = Path(sweep.folder.root).name, {"mlflow.source.name": "emjs run"}
+        parent = self._run(PARENT_KEY, name, tags)
+        self.parent_id = str(parent.info.run_id)
+        self._log_parent(parent)
 
     def set_status(self, status: str) -> None:
         """Set the parent run's status."""
@@ -93,24 +96,20 @@ class Mirror:
             self._existing[key] = self.client.create_run(self.experiment_id, None, tags, name[:250])
         return self._existing[key]
 
-    def _log_parent(self) -> str:
+    def _log_parent(self, run: Run) -> None:
         """Log the config as parameters. Those cannot change, so what grows goes into tags."""
         manifest, folder = self.manifest, self.sweep.folder
-        run = self._run(PARENT_KEY, Path(folder.root).name, {"mlflow.source.name": "emjs run"})
         config = flatten(manifest["config"]) | manifest["axes"]
         params = {k: v for k, v in as_params(config).items() if k not in run.data.params}
         changed = {k: v for k, v in as_params(config).items() if run.data.params.get(k, v) != v}
         facts = {"output": folder.name if folder.remote else folder.root, "git": manifest["git"]}
         facts |= {"packages": manifest["packages"], "command": manifest["commands"][-1]["command"]}
-        tags = as_params(flatten(facts, "emjs.")) | {
-            "emjs.changed_since": json.dumps(changed)[:5000]
-        }
+        tags = as_params(flatten(facts, "emjs."))
+        tags["emjs.changed_since"] = json.dumps(changed)[:5000]
         if commit := manifest["git"]["commit"]:
             tags["mlflow.source.git.commit"] = commit
-        self._log(run.info.run_id, params, {}, tags)
-        self.parent_id = str(run.info.run_id)
+        self._log(self.parent_id, params, {}, tags)
         self.log_artifact(MANIFEST, json.dumps(manifest, indent=1).encode())
-        return self.parent_id
 
     def _log_child(self, entry: Entry, above: str) -> str:
         run = self._run(entry.key, entry.name, {"mlflow.parentRunId": above})

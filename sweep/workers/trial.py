@@ -21,7 +21,7 @@ from sweep.identity import jobset_digest
 from sweep.store.rows import Tuples, failure_rows, result_rows, trial_rows
 from sweep.work import Known, Rules, SavedLps, Variant, Work
 
-cached_city = lru_cache(maxsize=1024)(build_city)
+_city = lru_cache(maxsize=1024)(build_city)
 
 
 class Finished(NamedTuple):
@@ -71,13 +71,10 @@ def describe(error: BaseException) -> str:
     return f"{cause}: {error}\n{''.join(frames)}".rstrip()
 
 
-def jobset_of(work: Work, sources: Sources | None) -> Jobset:
-    """Return a trial's jobset."""
+def _jobset_of(work: Work, sources: Sources | None) -> Jobset:
     point = work.trial.point
     if point.scenario and point.workload and sources:
-        return generate_jobset(
-            cached_city(point.scenario, sources), point.workload, work.trial.seed
-        )
+        return generate_jobset(_city(point.scenario, sources), point.workload, work.trial.seed)
     return parse_jobset(work.text or "", str(work.trial.path))
 
 
@@ -90,7 +87,7 @@ def _prepare(work: Work, rules: Rules, sources: Sources | None) -> tuple[SharedL
     for variant in work.variants:
         with suppress(InputError):  # Imports are not the algorithm's time; `_run` reports errors.
             _algorithm(variant)
-    jobset = jobset_of(work, sources)
+    jobset = _jobset_of(work, sources)
     fingerprint = jobset_digest(jobset)
     saved = work.saved_lps
     solutions = saved.solutions if saved and saved.jobset_hash == fingerprint else None

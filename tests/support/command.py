@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 
 import pandas as pd
 import psutil
@@ -88,6 +88,8 @@ from emjs_core import OfflineAlgorithm
 class Slow(OfflineAlgorithm):
     def solve(self, context):
         time.sleep(float(os.environ.get("PAUSE_S", 0.3)))
+        while os.path.exists(os.environ.get("HOLD", "")):
+            time.sleep(0.05)
         with open(os.environ.get("FINISHED_LOG", os.devnull), "a") as log:
             print(context.seed, time.time(), file=log)
         with context.step("greedy") as step:
@@ -103,9 +105,19 @@ FAULT_SWEEP = [
 
 
 def with_slow_algorithm(folder):
-    """Prepare a working folder for `FAULT_SWEEP`, which lasts long enough to be disturbed."""
+    """Prepare a working folder for `FAULT_SWEEP`. It stalls while the file `$HOLD` exists."""
     (folder / "slow.py").write_text(SLOW_ALGORITHM)
     return folder
+
+
+@contextmanager
+def holding(path):
+    """Keep a sweep that has `HOLD=path` from finishing, however slow the block is."""
+    path.touch()
+    try:
+        yield
+    finally:
+        path.unlink()
 
 
 def processes_marked(mark):

@@ -34,6 +34,7 @@ class Hosts:
             "HOME": str(self.folder),
             "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}",
             "EMJS_CACHE_DIR": os.environ.get("EMJS_CACHE_DIR", str(Path.home() / ".cache/emjs")),
+            "HOLD": str(self.folder / "hold"),
             "RAY_AUTH_TOKEN": secrets.token_hex(32),
             "RAY_USAGE_STATS_ENABLED": "0",
             "RAY_USAGE_STATS_REPORT_URL": "disabled:",

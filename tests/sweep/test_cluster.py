@@ -9,6 +9,7 @@ from tests.support.command import (
     FAULT_SWEEP,
     assert_same_tables,
     emjs,
+    holding,
     start,
     stored_results,
     wait_until,
@@ -49,7 +50,9 @@ def test_a_sweep_goes_through_the_jobs_api_with_a_users_file(hosts, undisturbed)
     done = subprocess.run([*command, "tracking=none"], **settings, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     assert "~/emjs-results/night on the head node" in done.stderr
-    assert_same_tables(open_sweep(hosts.folder / "emjs-results/night"), undisturbed)
+    night = open_sweep(hosts.folder / "emjs-results/night")
+    assert_same_tables(night, undisturbed)
+    assert night.manifest["git"]["commit"] == undisturbed.manifest["git"]["commit"]
 
 
 @pytest.mark.parametrize("address", ["auto", f"ray://{ADDRESSES['head']}:10001"])
@@ -80,8 +83,9 @@ def test_a_node_that_joins_gets_work_and_one_that_dies_loses_none(hosts, undistu
     output = settings["cwd"] / "out"
     driver = start("run", *FAULT_SWEEP, HEAD, "output=out", "tracking=none", **settings)
     wait_until(lambda: stored_results(output))
-    hosts.start_ray("two")
-    hosts.kill("one")
+    with holding(hosts.folder / "hold"):
+        hosts.start_ray("two")
+        hosts.kill("one")
     assert driver.wait(300) == 0, (settings["cwd"] / "log").read_text()
     nodes = json.loads((output / "manifest.json").read_text())["commands"][0]["trials_by_node"]
     assert nodes.keys() == {ADDRESSES["one"], ADDRESSES["two"]}

@@ -10,6 +10,7 @@ from tests.support.command import (
     FAULT_SWEEP,
     assert_same_tables,
     emjs,
+    holding,
     processes_marked,
     start,
     stored_results,
@@ -74,15 +75,15 @@ def test_a_killed_driver_loses_at_most_ten_seconds_and_leaves_nothing_running(tm
 
 def test_ctrl_c_and_sigterm_save_mark_the_run_and_say_how_to_resume(tmp_path, undisturbed):
     folder, saved = with_slow_algorithm(tmp_path), 0
+    env = {"MARK": str(tmp_path), "PAUSE_S": "0.8", "HOLD": str(folder / "hold")}
     for number, send in ((signal.SIGINT, os.killpg), (signal.SIGTERM, os.kill)):
-        driver = start(*RUN, cwd=folder, env={"MARK": str(tmp_path), "PAUSE_S": "0.8"})
-        saved = wait_until(
-            lambda saved=saved: (now := stored_results(folder / "out")) > saved and now
-        )
-        if number == signal.SIGINT:
-            assert "in use by another driver" in emjs(*RUN, cwd=folder, status=2).stderr
-        send(driver.pid, number)
-        assert driver.wait(120) == 128 + number
+        driver = start(*RUN, cwd=folder, env=env)
+        wait_until(lambda saved=saved: stored_results(folder / "out") > saved)
+        with holding(folder / "hold"):
+            if number == signal.SIGINT:
+                assert "in use by another driver" in emjs(*RUN, cwd=folder, status=2).stderr
+            send(driver.pid, number)
+            assert driver.wait(120) == 128 + number
         wait_until(lambda: not processes_marked(str(tmp_path)), seconds=20)
         assert "To resume" in (folder / "log").read_text().splitlines()[-2]
         _, [parent], _ = runs_in(f"sqlite:///{folder}/results/mlflow.db")

@@ -12,6 +12,7 @@ from tests.support.command import (
     assert_same_tables,
     emjs,
     emjs_here,
+    holding,
     start,
     stored_results,
     wait_until,
@@ -34,20 +35,12 @@ def test_a_sweep_on_s3_waits_out_an_outage_and_keeps_its_secret(tmp_path, undist
             "s3", "us-east-1", endpoint_url=f"http://127.0.0.1:{port}", **keys
         ).create_bucket(Bucket="lab")
         uri = f"s3://key:{SECRET}@lab/night?endpoint_override=127.0.0.1:{relay.port}&scheme=http"
-        driver = start(
-            "run",
-            *FAULT_SWEEP,
-            f"output={uri}",
-            "tracking=none",
-            cwd=folder,
-            env={"PAUSE_S": "0.5"},
-        )
+        command = ["run", *FAULT_SWEEP, f"output={uri}", "tracking=none"]
+        driver = start(*command, cwd=folder, env={"HOLD": str(folder / "hold")})
         wait_until(lambda: list(bucket.objects.filter(Prefix="night/results/")))
-        assert (
-            "in use by another driver"
-            in emjs("run", *FAULT_SWEEP, f"output={uri}", cwd=folder, status=2).stderr
-        )
-        relay.up = False
+        with holding(folder / "hold"):
+            assert "in use by another driver" in emjs(*command, cwd=folder, status=2).stderr
+            relay.up = False
         wait_until(lambda: "cannot be written" in (folder / "log").read_text())
         relay.up = True
         assert driver.wait(200) == 0, (folder / "log").read_text()
@@ -79,27 +72,17 @@ def test_a_full_disk_stops_the_sweep_with_its_tables_intact(tmp_path, undisturbe
 
 def test_a_sweep_outlives_its_mlflow_server_and_track_completes_it(tmp_path, undisturbed):
     folder, port = with_slow_algorithm(tmp_path), free_port()
-    server = [
-        sys.executable,
-        "-m",
-        "mlflow",
-        "server",
-        "--host",
-        "127.0.0.1",
-        "--port",
-        port,
-        "--workers",
-        1,
-    ]
-    server = ["env", "MLFLOW_SERVER_ENABLE_JOB_EXECUTION=false", *server]
+    server = ["env", "MLFLOW_SERVER_ENABLE_JOB_EXECUTION=false", sys.executable, "-m", "mlflow"]
+    server += ["server", "--host", "127.0.0.1", "--port", port, "--workers", 1]
     uri = f"http://me:{SECRET}@127.0.0.1:{port}"
     command = ["run", *FAULT_SWEEP, "output=out", f"tracking.uri={uri}"]
     down = emjs(*command, "jobsets=2", cwd=folder).stderr
     assert "emjs track out" in down
     with serving(server, port, folder) as process:
-        driver = start(*command, cwd=folder, env={"PAUSE_S": "0.15"})
+        driver = start(*command, cwd=folder, env={"HOLD": str(folder / "hold")})
         wait_until(lambda: stored_results(folder / "out") > 6)
-        kill_group(process)
+        with holding(folder / "hold"):
+            kill_group(process)
         assert driver.wait(200) == 0
     assert "emjs track out" in (folder / "log").read_text()
     assert_same_tables(open_sweep(folder / "out"), undisturbed)

@@ -1,6 +1,7 @@
 """Sends a sweep, with its code, config and files, to a cluster through the Ray Jobs API."""
 
 import asyncio
+import json
 import os
 import shlex
 import shutil
@@ -11,10 +12,11 @@ from typing import Any
 import emjs_core
 import sweep
 from emjs_core.errors import InputError, require
-from sweep.cluster import join_failure
+from sweep.cluster.joining import join_failure
 from sweep.config.composition import PACKAGED
 from sweep.messages import note
 from sweep.plan import Plan
+from sweep.provenance import SUBMITTED_GIT_STATE, git_state
 from sweep.redaction import redact
 
 HEAD_FOLDER = "~/emjs-results"
@@ -42,11 +44,11 @@ def submit_sweep(
     words += ["--config-dir", CONFIG_FOLDER] if config_dir else []
     with tempfile.TemporaryDirectory(prefix="emjs-job-") as scratch:
         _stage(plan, config_dir, Path(scratch))
+        variables = {SUBMITTED_GIT_STATE: json.dumps(git_state())}
+        runtime_env = {"working_dir": scratch, "env_vars": variables}
         try:
             client = JobSubmissionClient(address)
-            job = client.submit_job(
-                entrypoint=shlex.join(words), runtime_env={"working_dir": scratch}
-            )
+            job = client.submit_job(entrypoint=shlex.join(words), runtime_env=runtime_env)
         except Exception as error:
             raise InputError(f"--address {address}: {join_failure(error)}") from None
     note(

@@ -1,0 +1,60 @@
+"""Starts a private Ray that stays on loopback."""
+
+import logging
+import os
+import secrets
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from sweep.workers.sandbox import USERS_HOME
+
+LONGEST_TEMP_FOLDER = 24
+"""Ray's socket paths add 83 bytes or so to it, and may have 107."""
+OBJECT_STORE_BYTES = 2**30
+
+
+@contextmanager
+def embedded(workers: int | None) -> Iterator[None]:
+    """Run a private Ray for the block, with `workers` CPUs or all of them."""
+    # Despite its name, this is what keeps Ray's listeners on loopback on every system.
+    os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"
+    import ray
+
+    usual = tempfile.gettempdir()
+    base = usual if usual.isascii() and len(usual) <= LONGEST_TEMP_FOLDER - 14 else "/tmp"
+    with tempfile.TemporaryDirectory(prefix="emjs-", dir=base, ignore_cleanup_errors=True) as home:
+        # With this file in its home, Ray asks no cloud's metadata address where it runs.
+        Path(home, "ray_bootstrap_config.yaml").write_text("{}\n")
+        Path(home, ".ray").mkdir(mode=0o700)
+        Path(home, ".ray/auth_token").touch(mode=0o600)
+        Path(home, ".ray/auth_token").write_text(secrets.token_hex(32))
+        try:
+            with _environment(**{USERS_HOME: os.path.expanduser("~")}, HOME=home, TMPDIR=base):
+                ray.init(
+                    address="local",
+                    num_cpus=workers,
+                    num_gpus=0,
+                    object_store_memory=OBJECT_STORE_BYTES,
+                    include_dashboard=False,
+                    logging_level=logging.ERROR,
+                    _temp_dir=home,
+                )
+            yield
+        finally:
+            ray.shutdown()
+
+
+@contextmanager
+def _environment(**values: str) -> Iterator[None]:
+    before = {key: os.environ.get(key) for key in values}
+    os.environ.update(values)
+    try:
+        yield
+    finally:
+        for key, value in before.items():
+            if value is None:
+                del os.environ[key]
+            else:
+                os.environ[key] = value
