@@ -78,13 +78,15 @@ def _price_of(sums: Floats, it: Records) -> float:
 
 @leaf_kernel
 def _judge(state: State, guide: Guide, move: Move, threshold_mj: float) -> None:
-    """Keep the move if it gains at least `threshold_mj`, else undo it."""
+    """Keep the move if it gains at least `threshold_mj` and drops no required job, else undo it."""
     jobs, saving, price = move.jobs[: move.size[0]], 0.0, 0.0
     for job in jobs:
         new, old = state.current[job], move.before[job]
         saving += new.saving_mj - old.saving_mj
         price += _price_of(guide.judging, new) - _price_of(guide.judging, old)
         move.touched[job] = False
+        if guide.required[job] and new.saving_mj == 0:
+            threshold_mj = np.inf
     move.size[0] = 0
     if saving - price >= threshold_mj:
         state.lead[0] += saving - guide.keep_weight * price

@@ -26,7 +26,8 @@ def guide_from(mec: Mec, lp: Relaxation, jobs: int, rng: np.random.Generator) ->
     marks = (np.arange(count) + 0.5) * running[-1:].sum() / max(count, 1)
     appeal: Any = LEAST_APPEAL + np.bincount(lp.instances["job"], lp.weights, jobs)
     judging = accumulated(JUDGING_WEIGHT * lp.prices)
-    return Guide(placing, judging, lp.instances[np.searchsorted(running, marks)], appeal, 0.0)
+    columns = lp.instances[np.searchsorted(running, marks)]
+    return Guide(placing, judging, columns, appeal, np.zeros(jobs, bool), 0.0)
 
 
 def _tilt(mec: Mec, lp: Relaxation, rng: np.random.Generator) -> Floats:

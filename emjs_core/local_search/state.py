@@ -22,6 +22,8 @@ class Guide(NamedTuple):
     """Instances to force into the schedule now and then; may be empty."""
     appeal: Floats
     """By job: the chance that it is invited when it is local and could use a gap."""
+    required: np.ndarray
+    """By job: whether it must stay offloaded."""
     keep_weight: float
     """The best schedule is the one with the most saving less this share of the judging price."""
 

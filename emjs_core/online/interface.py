@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from emjs_core.model.arrays import Floats
+from emjs_core.model.arrays import Floats, slots_for
 from emjs_core.model.jobset import Job
 from emjs_core.model.network import Network
 from emjs_core.model.schedule import Assignment
@@ -21,6 +21,14 @@ class Withdrawal(NamedTuple):
 
 
 Decision = Assignment | Withdrawal
+
+
+def last_local_start(job: Job, slot_ms: float) -> int:
+    """Return the slot until which a job can wait, and still meet its deadline on its device.
+
+    After it, a job without an assignment is running locally, and one with an assignment needs it.
+    """
+    return max(job.release, job.deadline + 1 - slots_for(job.local_ms, slot_ms))
 
 
 class OnlineAlgorithm(ABC):

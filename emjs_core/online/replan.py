@@ -14,10 +14,10 @@ from emjs_core.model.arrays import INSTANCE, Floats
 from emjs_core.model.jobset import Job
 from emjs_core.model.network import Network
 from emjs_core.online.forecast import Tuning
-from emjs_core.online.interface import Decision, Withdrawal
+from emjs_core.online.interface import Decision, Withdrawal, last_local_start
 from emjs_core.online.priced import Priced
 
-TEMPERATURE = 0.01
+TEMPERATURE = 0.03
 """In mean local energies of one job."""
 
 
@@ -29,7 +29,7 @@ class Replan(Priced):
     """
 
     replans: ClassVar[bool] = True
-    with_learned: ClassVar[Tuning] = Tuning(ramp=0.3, floor=0.06, step=0.0)
+    with_learned: ClassVar[Tuning] = Tuning(ramp=0.5, floor=0.025, step=0.0)
     with_estimated: ClassVar[Tuning] = Tuning(ramp=0.6, floor=0.3, step=2.0)
 
     iterations: int = 80
@@ -42,22 +42,25 @@ class Replan(Priced):
         """Begin a run with no job waiting."""
         super().start(network, seed, prices)
         self._waiting: list[Job] = []
-        self._placed = np.zeros(0, INSTANCE)
+        self._placed, self._local_starts = np.zeros(0, INSTANCE), np.zeros(0, int)
 
     def release(self, now: int, jobs: Sequence[Job]) -> Sequence[Decision]:
         """Plan anew the jobs whose upload has not begun, and return what changed."""
         if not jobs:
             return []
         planned = self._placed["saving_mj"] > 0
-        alive = np.array([job.deadline > now for job in self._waiting], bool)
-        still_open = np.flatnonzero(np.where(planned, self._placed["upload_start"] >= now, alive))
+        unbegun = np.where(planned, self._placed["upload_start"], self._local_starts) >= now
+        still_open = np.flatnonzero(unbegun)
         waiting = [*(self._waiting[index] for index in still_open), *jobs]
+        local_starts = [last_local_start(job, self.network.slot_ms) for job in jobs]
+        self._local_starts = np.append(self._local_starts[still_open], local_starts)
         before = np.zeros(len(waiting), INSTANCE)
         before[: len(still_open)] = self._placed[still_open]
         before["job"] = np.arange(len(waiting))
 
         problem, state = self._admit(now, waiting, before.copy(), len(still_open))
-        guide = Guide(self._sums[None], self._sums, before[:0], np.ones(len(waiting)), 1.0)
+        appeal, required = np.ones(len(waiting)), self._local_starts < now
+        guide = Guide(self._sums[None], self._sums, before[:0], appeal, required, 1.0)
         temperature_mj = TEMPERATURE * math.fsum(problem.jobs["local_mj"]) / len(waiting)
         improve(problem, state, guide, self.iterations, temperature_mj, self.rng)
         return_to_best(state)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from emjs_core import clock
 from emjs_core.model.jobset import Job, Jobset
 from emjs_core.model.schedule import Assignment, Schedule
-from emjs_core.online.interface import Decision, OnlineAlgorithm, Withdrawal
+from emjs_core.online.interface import Decision, OnlineAlgorithm, Withdrawal, last_local_start
 from emjs_core.result import InfeasibleError
 
 
@@ -29,7 +29,7 @@ def releases(jobset: Jobset) -> Iterator[tuple[int, tuple[Job, ...]]]:
 def replay(jobset: Jobset, algorithm: OnlineAlgorithm) -> Replay:
     """Hand every job to an algorithm that has been started."""
     plan: dict[str, Assignment] = {}
-    decidable: set[str] = set()
+    decidable: dict[str, Job] = {}
     decision_s = []
     for now, jobs in releases(jobset):
         asked = clock.now()
@@ -37,14 +37,15 @@ def replay(jobset: Jobset, algorithm: OnlineAlgorithm) -> Replay:
         decision_s.append(clock.now() - asked)
         if not algorithm.replans:
             decidable.clear()
-        decidable.update(job.id for job in jobs)
+        decidable.update({job.id: job for job in jobs})
         for decision in decisions:
             if not isinstance(decision, Decision):
                 raise TypeError(f"release() should return assignments, not {decision!r:.80}.")
-            if reason := _objection(decision, plan.get(decision.job), decidable, now):
+            job, old = decidable.get(decision.job), plan.get(decision.job)
+            if reason := _objection(job, old, decision, now, jobset.slot_ms):
                 raise InfeasibleError(f"online: at slot {now}, job {decision.job!r} {reason}")
             if not algorithm.replans:
-                decidable.remove(decision.job)
+                del decidable[decision.job]
             if isinstance(decision, Withdrawal):
                 plan.pop(decision.job, None)
             else:
@@ -52,11 +53,18 @@ def replay(jobset: Jobset, algorithm: OnlineAlgorithm) -> Replay:
     return Replay(tuple(plan.values()), tuple(decision_s))
 
 
-def _objection(new: Decision, old: Assignment | None, decidable: set[str], now: int) -> str | None:
-    if new.job not in decidable:
+def _objection(
+    job: Job | None, old: Assignment | None, new: Decision, now: int, slot_ms: float
+) -> str | None:
+    if job is None:
         return "is not open to a decision: it is unreleased, or its decision is final"
+    settled = now > job.release and now > last_local_start(job, slot_ms)
     if isinstance(new, Withdrawal):
-        return "is withdrawn, but its upload has begun" if old and old.upload.start < now else None
+        if old and old.upload.start < now:
+            return "is withdrawn, but its upload has begun"
+        return "is withdrawn too late to meet its deadline locally" if old and settled else None
+    if settled and not old:
+        return "is offloaded, but its local run has had to begin"
     for name in ("upload", "process", "download"):
         before, after = old and getattr(old, name), getattr(new, name)
         if before and before.start < now and after != before:

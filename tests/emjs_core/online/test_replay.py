@@ -82,3 +82,18 @@ def test_the_replay_rejects(algorithm, reason):
 def test_what_has_not_begun_may_move_or_be_dropped():
     assert solve(JOBS, Scripted({1: [plan()], 2: [plan(process=6)]})).schedule == (plan(process=6),)
     assert solve(JOBS, Scripted({1: [plan(upload=2)], 2: [Withdrawal("a")]})).schedule == ()
+
+
+# `a` takes 10 of its 12 slots locally, so its device can wait until slot 3.
+@pytest.mark.parametrize(
+    ("first", "then", "reason"),
+    [
+        ([plan(upload=5, process=7)], [Withdrawal("a")], "too late to meet its deadline locally"),
+        ([], [plan(upload=5, process=7)], "its local run has had to begin"),
+    ],
+)
+def test_a_job_changes_sides_only_while_its_device_can_wait(first, then, reason):
+    jobs = street(job("a"), job("b", release=3), job("c", release=4))
+    assert len(solve(jobs, Scripted({1: first, 3: then})).schedule) == (not first)
+    with pytest.raises(InfeasibleError, match=reason):
+        solve(jobs, Scripted({1: first, 4: then}))
