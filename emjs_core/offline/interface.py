@@ -1,5 +1,6 @@
 """What an offline algorithm is, and what it is given."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -43,10 +44,10 @@ class Context:
         """Random numbers that follow from the trial's seed alone."""
         return np.random.default_rng([self.seed, 2])
 
-    @property
+    @cached_property
     def problem(self) -> Problem:
-        """The jobset as arrays, for the built-in kernels."""
-        return self._lps.problem
+        """The run's own copy of the jobset as arrays, for the built-in kernels."""
+        return copy.deepcopy(self._lps.problem)
 
     def relaxation(self, name: RelaxationName = "full", basic: bool = True) -> Relaxation:
         """Return an LP's solution and prices. `basic=False` saves the time to reach a vertex."""

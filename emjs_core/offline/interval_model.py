@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from ortools.sat.python import cp_model
 
+from emjs_core.lp.interval import Interval
 from emjs_core.model.arrays import INSTANCE, Problem, Records, forward_slots, operation, saving_mj
 
 UNITS_PER_TOTAL = 2**40
-"""CP-SAT needs whole numbers. Energies are counted in this many parts of all local energy."""
+"""CP-SAT needs whole numbers. This many make up the local energy of the offloadable jobs."""
 
 
 class Outcome(NamedTuple):
@@ -36,10 +37,14 @@ class IntervalModel:
 
     def __init__(self, problem: Problem, jobs: Iterable[int], fixed: Records) -> None:
         self.problem, self.model = problem, cp_model.CpModel()
-        self._scale = UNITS_PER_TOTAL / max(float(problem.jobs["local_mj"].sum()), 1e-12)
+        offloadable = Interval(problem).worthwhile_offers()["job"]
+        total_mj = float(problem.jobs["local_mj"][offloadable].sum())
+        self._scale = UNITS_PER_TOTAL / max(total_mj, 1e-12)
         self._users: dict[int, list[tuple[Any, int]]] = defaultdict(list)
         self._gains: list[Any] = []
-        self._ways = {index: self._add_job(problem.jobs[index]) for index in jobs}
+        self._ways = {
+            index: self._add_job(problem.jobs[index]) for index in jobs if index in offloadable
+        }
         for instance in fixed:
             for machine, start, end, units in _operations(instance):
                 busy = self.model.new_fixed_size_interval_var(start, end - start, "")

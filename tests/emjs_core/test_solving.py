@@ -1,7 +1,20 @@
 import pytest
 from hypothesis import given
 
-from emjs_core import InputError, bound, check, registry, solve
+from emjs_core import (
+    InfeasibleError,
+    InputError,
+    OfflineAlgorithm,
+    bound,
+    check,
+    create,
+    registry,
+    solve,
+)
+from emjs_core.lp.relaxation import LpSettings
+from emjs_core.lp.shared import SharedLps
+from emjs_core.online.lbs import Lbs
+from emjs_core.solving import run_algorithm
 from tests.support.jobsets import job, small_jobsets, street
 
 
@@ -32,3 +45,24 @@ def test_a_lone_job_is_offloaded(name):
 def test_wrong_names_and_parameters_are_explained(name, params, message):
     with pytest.raises(InputError, match=message):
         solve(street(), name, params)
+
+
+def test_an_algorithm_that_alters_its_arrays_fools_neither_the_checker_nor_the_next_one():
+    class Teleports(Lbs):
+        def start(self, *arguments):
+            super().start(*arguments)
+            self.timetable.codec.mec.ms_per_mb[:] = 0
+
+    class Devalues(OfflineAlgorithm):
+        def solve(self, context):
+            context.problem.jobs["local_mj"] = 0
+            return []
+
+    jobset = street(job("a", windows=[{"ap": "far", "ring": 1, "start": 1, "end": 12}]))
+    with pytest.raises(InfeasibleError, match="precedence"):
+        solve(jobset, Teleports())
+    lps = SharedLps(jobset, LpSettings())
+    run_algorithm("devalues", Devalues(), lps, 0)
+    assert run_algorithm("sort_all", create("sort_all"), lps, 0).saved_energy_mj == pytest.approx(
+        35
+    )

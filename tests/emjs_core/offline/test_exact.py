@@ -38,3 +38,8 @@ def test_search_takes_the_largest_allocation_and_repeats_when_effort_runs_out():
 def test_exact_says_when_time_ran_out():
     result = solve(generate("workload.jobs=100"), "exact", {"time_limit": 0.2})
     assert result.details["status"] == "time limit"
+
+
+def test_a_huge_job_that_cannot_be_offloaded_does_not_drown_the_others():
+    jobset = street(job("a"), job("huge", local_ms=1e10, local_w=1e6, deadline=3))
+    assert solve(jobset, "exact").saved_energy_mj == pytest.approx(35)
