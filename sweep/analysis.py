@@ -22,7 +22,8 @@ class Runs:
     """One row per result, joined with its trial.
 
     `frame` also has `label`, the algorithm with the parameters that set it apart from its other
-    variants, and `load`, the paper's utilization class.
+    variants; `load`, the paper's utilization class; and `draw`, a number shared by trials with the
+    same jobs: one file under several seeds, or one seed on several traces.
     """
 
     frame: pd.DataFrame
@@ -67,6 +68,8 @@ def load_runs(
     frame = frame.merge(labels.astype({"algorithm": "str", "params": "str"}))
     frame = frame.sort_values(["rank", "trial_id"], ignore_index=True)
     frame["load"] = _load_class(frame)
+    same_jobs = frame["jobset_hash"].where(frame["input"].notna(), frame["seed"].astype("str"))
+    frame["draw"] = same_jobs.factorize()[0]
     return Runs(frame, _axes(frame, sweep.manifest["axes"]), varied)
 
 
@@ -81,7 +84,8 @@ def summary(runs: Runs) -> pd.DataFrame:
     for label, group in runs.frame.groupby("label", sort=False):
         ok = group[group["status"] == "ok"]
         means = ok["saved_energy_mj"].mean(), ok["runtime_s"].mean()
-        rows.append((label, estimate(ok["ratio"]).percent(), *means, len(ok), len(group) - len(ok)))
+        ratio = estimate(ok["ratio"], ok["draw"])
+        rows.append((label, ratio.percent(), *means, len(ok), len(group) - len(ok)))
     columns = ["algorithm", "ratio % (95 % interval)", "saved mJ", "runtime s", "ok", "failed"]
     return pd.DataFrame(rows, columns=columns)
 

@@ -14,7 +14,7 @@ _COLUMNS = [
     "pairs",
     "failed",
     "ratio B-A, points",
-    "energy B-A, %",
+    "energy B-A, % of A",
     "B better",
     "B worse",
     "runtime B/A",
@@ -28,7 +28,7 @@ def compare_sweeps(a: Sweep, b: Sweep) -> pd.DataFrame:
     sweeps share no algorithm, with everything.
     """
     wanted = ["trial_id", "jobset_hash", "algorithm", "params", "label", "status", "ratio"]
-    wanted += ["saved_energy_mj", "runtime_s"]
+    wanted += ["saved_energy_mj", "runtime_s", "draw"]
     left, right = (load_runs(sweep).frame[wanted] for sweep in (a, b))
     pairs = left.merge(right, on="trial_id", suffixes=("_a", "_b"))
     differ = (pairs["jobset_hash_a"] != pairs["jobset_hash_b"]) & pairs["jobset_hash_a"].notna()
@@ -38,8 +38,9 @@ def compare_sweeps(a: Sweep, b: Sweep) -> pd.DataFrame:
 
     same_algorithm = pairs["algorithm_a"] == pairs["algorithm_b"]
     same = same_algorithm & (pairs["params_a"] == pairs["params_b"])
-    unmatched = same_algorithm & ~pairs["algorithm_a"].isin(pairs.loc[same, "algorithm_a"])
-    pairs = pairs[same | unmatched] if same_algorithm.any() else pairs
+    twinned = [pairs[label].isin(pairs.loc[same, label]) for label in ("label_a", "label_b")]
+    if same_algorithm.any():
+        pairs = pairs[same | (same_algorithm & ~(twinned[0] & twinned[1]))]
     rows = [
         (*labels, *_differences(group))
         for labels, group in pairs.groupby(["label_a", "label_b"], sort=False)
@@ -50,12 +51,12 @@ def compare_sweeps(a: Sweep, b: Sweep) -> pd.DataFrame:
 def _differences(pairs: pd.DataFrame) -> tuple[object, ...]:
     ok = pairs[(pairs["status_a"] == "ok") & (pairs["status_b"] == "ok")]
     gain = ok["saved_energy_mj_b"] - ok["saved_energy_mj_a"]
-    relative = gain / ok["saved_energy_mj_a"].where(ok["saved_energy_mj_a"] > 0)
+    relative = gain / (ok["saved_energy_mj_a"].mean() or np.nan)
     return (
         len(ok),
         len(pairs) - len(ok),
-        estimate(ok["ratio_b"] - ok["ratio_a"]).percent("+"),
-        estimate(relative).percent("+"),
+        estimate(ok["ratio_b"] - ok["ratio_a"], ok["draw_a"]).percent("+"),
+        estimate(relative, ok["draw_a"]).percent("+"),
         *wins_and_losses(gain),
         ok["runtime_s_b"].sum() / (ok["runtime_s_a"].sum() or np.nan),
     )

@@ -23,14 +23,24 @@ class Estimate(NamedTuple):
         return f"{100 * self.mean:{sign}.1f}{margin}"
 
 
-def estimate(values: Any) -> Estimate:
-    """Return the mean of the values that are not NaN."""
+def estimate(values: Any, draws: Any) -> Estimate:
+    """Return the mean of the values that are not NaN.
+
+    Values with equal `draws` come from the same jobs, and count as one observation in the interval.
+    If all do, the interval is that of the repeats.
+    """
     values = np.asarray(values, float)
-    values = values[~np.isnan(values)]
-    size = len(values)
+    known = ~np.isnan(values)
+    values, size = values[known], int(known.sum())
     mean = math.fsum(values) / size if size else math.nan
-    margin = stdtrit(size - 1, 0.975) * values.std(ddof=1) / size**0.5 if size > 1 else math.nan
-    return Estimate(mean, mean - float(margin), mean + float(margin), size)
+    if size < 2:
+        return Estimate(mean, math.nan, math.nan, size)
+    distinct, clusters = np.unique(np.asarray(draws)[known], return_inverse=True)
+    errors = np.bincount(clusters, values - mean) if len(distinct) > 1 else values - mean
+    count = len(errors)
+    deviation = math.sqrt(math.fsum(errors**2) * count / (count - 1)) / size
+    margin = float(stdtrit(count - 1, 0.975)) * deviation
+    return Estimate(mean, mean - margin, mean + margin, size)
 
 
 def wins_and_losses(differences: Any) -> tuple[int, int]:

@@ -50,8 +50,11 @@ def items(sweep: Sweep, runs: Runs) -> Iterator[Item]:
 
 
 def _means(frame: pd.DataFrame, key: str) -> pd.DataFrame:
-    groups = frame.groupby([key, "rank", "label"], dropna=False)["value"]
-    rows = [(show(level), label, *estimate(values)) for (level, _, label), values in groups]
+    groups = frame.groupby([key, "rank", "label"], dropna=False)
+    rows = [
+        (show(level), label, *estimate(runs["value"], runs["draw"]))
+        for (level, _, label), runs in groups
+    ]
     return pd.DataFrame(rows, columns=[f"{key} ", "algorithm", "mean", "95 % from", "to", "runs"])
 
 

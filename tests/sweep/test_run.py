@@ -10,6 +10,7 @@ import pytest
 
 from emjs_core import check, solve
 from sweep import generate, open_sweep
+from sweep.analysis import load_runs
 from sweep.identity import jobset_digest
 from sweep.store.rows import schedule_of
 from tests.support.command import FINISHED, assert_same_tables, emjs, emjs_here
@@ -73,6 +74,8 @@ def test_files_are_swept_and_a_changed_one_is_refused(tmp_path):
         ("none.json", 0, None),
         ("one.json", 35, 1),
     ]
+    emjs(*command, "seed=0,1,2", cwd=tmp_path)
+    assert load_runs(open_sweep(tmp_path / "out")).frame["draw"].value_counts().tolist() == [6, 6]
     street(job("b")).save(tmp_path / "one.json")
     assert "one.json has changed" in emjs(*command, cwd=tmp_path, status=2).stderr
 

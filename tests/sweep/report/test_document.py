@@ -2,28 +2,14 @@ import shutil
 import subprocess
 
 import pyarrow as pa
-import pyarrow.compute as pc
 import pytest
 
 from sweep import open_sweep
-from sweep.store.schema import SCHEMAS
-from sweep.store.segments import write_segment
 from tests.support.command import emjs_here
 from tests.support.servers import browser_page, needs_browser
+from tests.support.sweeps import rewritten
 
 AWKWARD = "_<b>&_%$x^$"
-
-
-def rewritten(finished, folder, change):
-    """Copy the finished sweep, with `change` applied to each table."""
-    sweep = open_sweep(shutil.copytree(finished / "out", folder))
-    manifest = folder / "manifest.json"
-    manifest.write_text(manifest.read_text().replace('"enabled": true', '"enabled": false'))
-    rows = {name: change(name, sweep.table(name)) for name in SCHEMAS}
-    for part in folder.glob("*/part-*"):
-        part.unlink()
-    write_segment(sweep.folder, "part-00000.parquet", rows)
-    return folder
 
 
 @pytest.fixture(scope="module")
@@ -81,17 +67,6 @@ def test_a_sweep_that_has_barely_begun_gets_a_report(finished, tmp_path, capsys,
     )
     assert emjs_here("report", folder, capsys=capsys)[0] == 0
     assert f"{24 - rows} planned runs" in (folder / "report.html").read_text()
-
-
-def test_compare_gives_paired_differences(finished, tmp_path, capsys):
-    def lower(name, table):
-        if name != "results":
-            return table
-        at = table.schema.get_field_index("ratio")
-        return table.set_column(at, "ratio", pc.subtract(table["ratio"], 0.05))
-
-    other = rewritten(finished, tmp_path / "out", lower)
-    assert emjs_here("compare", finished / "out", other, capsys=capsys)[1].count("-5.0 ± 0.0") == 3
 
 
 def test_show_draws_a_stored_trial_and_exports_what_it_drew(finished, tmp_path, capsys):

@@ -1,0 +1,19 @@
+"""Stored sweeps with altered rows."""
+
+import shutil
+
+from sweep import open_sweep
+from sweep.store.schema import SCHEMAS
+from sweep.store.segments import write_segment
+
+
+def rewritten(finished, folder, change):
+    """Copy the finished sweep, with `change` applied to each table."""
+    sweep = open_sweep(shutil.copytree(finished / "out", folder))
+    manifest = folder / "manifest.json"
+    manifest.write_text(manifest.read_text().replace('"enabled": true', '"enabled": false'))
+    rows = {name: change(name, sweep.table(name)) for name in SCHEMAS}
+    for part in folder.glob("*/part-*"):
+        part.unlink()
+    write_segment(sweep.folder, "part-00000.parquet", rows)
+    return folder
