@@ -5,12 +5,15 @@ Run it with `python -m benchmarks.rounding`.
 
 from collections.abc import Callable, Iterator
 from typing import Any
+from unittest import mock
 
 import numpy as np
 
 from emjs_core import Jobset, bound
-from emjs_core.lp import highs
+from emjs_core.lp import highs, relaxation
 from emjs_core.lp.enumeration import enumerate_instances, literal_program
+from emjs_core.lp.relaxation import LpSettings, solve_relaxation, to_vertex
+from emjs_core.lp.restriction import restrict
 from emjs_core.model.arrays import Floats, Problem, Records, horizon_of, total_mj
 from emjs_core.model.codec import Codec
 from emjs_core.model.load import empty_table, fits, occupy
@@ -32,6 +35,17 @@ def _ours(gap: float = 1e-3, basic: bool = True) -> Callable[..., Solution]:
 def _simplex(_: Jobset, problem: Problem, name: Any) -> Solution:
     weights = highs.run(highs.load(literal_program(problem, name), solver="simplex")).values
     return enumerate_instances(problem, name)[weights > 1e-9], weights[weights > 1e-9]
+
+
+def _largest_first(_: Jobset, problem: Problem, name: Any) -> Solution:
+    """Reach another optimum of the same LP: pricing's ties go to the largest allocation."""
+    restricted, settings = restrict(problem, name), LpSettings()
+    for host in restricted.hosts:
+        options = restricted.options[host["first_option"] : host["end_option"]]
+        options[:] = options[::-1].copy()
+    with mock.patch.object(relaxation, "restrict", return_value=restricted):
+        lp = to_vertex(problem, solve_relaxation(problem, name, settings), settings)
+    return lp.instances, lp.weights
 
 
 def _heaviest_first(problem: Problem, instances: Records, weights: Floats) -> Records:
@@ -78,6 +92,8 @@ def _rows() -> Iterator[str]:
     yield _row("Vertex: none, the first-order solution", solve=_ours(basic=False))
     yield _row("Vertex: ours, 40 jobs, 10 ms", jobs=40, slot_ms=10)
     yield _row("Vertex: simplex on all instances, 40 jobs, 10 ms", 40, 10, _simplex)
+    for jobs in (20, 40, 80):
+        yield _row(f"Vertex: ties to the largest allocation, {jobs} jobs", jobs, 1, _largest_first)
     yield _row("Order: largest weight first", rounding=_heaviest_first)
     yield _row("Order: random", rounding=_shuffled)
     yield _row("Way back: then add what still fits", rounding=_topped_up)
