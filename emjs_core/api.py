@@ -1,10 +1,12 @@
 """The functions that users call."""
 
+import os
 from collections.abc import Mapping
 from typing import Any
 
 from emjs_core import registry
 from emjs_core.errors import require
+from emjs_core.files import PathLike
 from emjs_core.lp.relaxation import LpSettings, Relaxation
 from emjs_core.lp.restriction import RelaxationName
 from emjs_core.lp.shared import SharedLps
@@ -15,7 +17,7 @@ from emjs_core.solving import run_algorithm
 
 def solve(
     jobset: Jobset,
-    algorithm: str | registry.Algorithm,
+    algorithm: PathLike | type[registry.Algorithm] | registry.Algorithm,
     params: Mapping[str, Any] | None = None,
     *,
     seed: int = 0,
@@ -25,9 +27,9 @@ def solve(
     Parameters
     ----------
     algorithm
-        A name such as `"lhjs"`, the path of a Python file, or an algorithm object.
+        A name such as `"lhjs"`, the path of a Python file, or an algorithm's class or object.
     params
-        Parameters for an algorithm given by name or path.
+        Parameters for an algorithm given by name, path or class.
     seed
         With a trial's seed, the result is that of the sweep.
 
@@ -39,13 +41,16 @@ def solve(
         If the schedule breaks a rule.
     """
     require(seed >= 0, "the seed should not be negative.")
-    if isinstance(algorithm, str):
-        source = registry.find(algorithm)
+    if isinstance(algorithm, str | os.PathLike):
+        source = registry.find(os.fspath(algorithm))
         name, algorithm = source.name, registry.configure(source, params or {})
+    elif isinstance(algorithm, type):
+        name = algorithm.__name__
+        algorithm = registry.instantiate(algorithm, name, params or {})
     else:
-        require(not params, "give parameters to the algorithm object itself.")
+        require(not params, "an algorithm object has its parameters already: give its class.")
         name = type(algorithm).__name__
-    return run_algorithm(name, algorithm, SharedLps(jobset, LpSettings()), seed)
+    return run_algorithm(name, algorithm, _lps(jobset, LpSettings()), seed)
 
 
 def bound(
@@ -67,4 +72,9 @@ def bound(
     basic
         Go on to a vertex, as rounding needs.
     """
-    return SharedLps(jobset, LpSettings(gap, time_limit)).relaxation(relaxation, basic)
+    return _lps(jobset, LpSettings(gap, time_limit)).relaxation(relaxation, basic)
+
+
+def _lps(jobset: Jobset, settings: LpSettings) -> SharedLps:
+    require(isinstance(jobset, Jobset), "jobset should be a Jobset. load_jobset reads a file.")
+    return SharedLps(jobset, settings)

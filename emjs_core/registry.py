@@ -39,6 +39,7 @@ BUILT_IN = {
     "priced": "emjs_core.online.priced:Priced",
     "replan": "emjs_core.online.replan:Replan",
 }
+_STATE = "Annotate only parameters, and set up state in __post_init__(self), not in __init__."
 
 
 class Source(NamedTuple):
@@ -98,7 +99,7 @@ def load(source: Source) -> type[Algorithm]:
         place = f"{source.location}, line {lines[-1]}" if source.code and lines else source.location
         raise InputError(f"{place}: cannot be loaded. {type(error).__name__}: {error}") from None
     require(_is_algorithm(found), f"{source.location} is no complete algorithm class.")
-    return found if "__dataclass_fields__" in vars(found) else dataclasses.dataclass(found)
+    return _as_dataclass(found, source.location)
 
 
 def version(source: Source) -> str:
@@ -111,11 +112,16 @@ def version(source: Source) -> str:
 
 
 def configure(source: Source, params: Mapping[str, Any]) -> Algorithm:
-    """Return the algorithm with `params`, converted to their types and validated."""
-    kind, place = load(source), f"parameters of {source.name}"
+    """Return the algorithm that `source` locates, with `params`."""
+    return instantiate(load(source), source.name, params)
+
+
+def instantiate(kind: type[Algorithm], name: str, params: Mapping[str, Any]) -> Algorithm:
+    """Return an algorithm with `params`, converted to their types and validated."""
+    kind, place = _as_dataclass(kind, name), f"parameters of {name}"
     names = [field.name for field in dataclasses.fields(kind) if field.init]  # type: ignore[arg-type]
     for key in params.keys() - names:
-        require(names, f"{source.name} has no parameters, but {key!r} is given.")
+        require(names, f"{name} has no parameters, but {key!r} is given.")
         raise unknown("parameter", key, names, place)
     hints = get_type_hints(kind, include_extras=True)
     given: dict[str, Any] = {key: (hints[key], ...) for key in params}
@@ -124,7 +130,8 @@ def configure(source: Source, params: Mapping[str, Any]) -> Algorithm:
     try:
         return kind(**dict(values))
     except (ValueError, TypeError) as error:
-        raise InputError(f"{place}: {error}") from None
+        hint = f". {_STATE}" if "__init__() got an unexpected" in str(error) else ""
+        raise InputError(f"{place}: {error}{hint}") from None
 
 
 def create(name: str, params: Mapping[str, Any] | None = None) -> Algorithm:
@@ -136,6 +143,13 @@ def parameters(algorithm: Algorithm) -> dict[str, Any]:
     """Return an algorithm's parameters."""
     fields = dataclasses.fields(algorithm)  # type: ignore[arg-type]
     return {field.name: getattr(algorithm, field.name) for field in fields if field.init}
+
+
+def _as_dataclass(kind: type[Algorithm], place: str) -> type[Algorithm]:
+    try:
+        return kind if "__dataclass_fields__" in vars(kind) else dataclasses.dataclass(kind)
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{place}: {error}. {_STATE}") from None
 
 
 def _split(location: str) -> tuple[str, str]:

@@ -1,9 +1,13 @@
 """Runs one algorithm on one jobset: times it, checks its schedule, and scores it."""
 
 import copy
+import inspect
 import operator
-from collections.abc import Iterable
+import random
+from collections.abc import Iterable, MutableMapping, MutableSequence, MutableSet
 from typing import Any
+
+import numpy as np
 
 from emjs_core import clock
 from emjs_core.lp.shared import SharedLps
@@ -15,13 +19,18 @@ from emjs_core.online.replay import replay
 from emjs_core.registry import Algorithm
 from emjs_core.result import InfeasibleError, Result
 
+_GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
+_MUTABLE = (MutableSequence, MutableMapping, MutableSet, np.ndarray, *_GENERATORS)
+
 
 def run_algorithm(
     name: str, algorithm: Algorithm, lps: SharedLps, seed: int, prices: Floats | None = None
 ) -> Result:
     """Return the result, or raise `InfeasibleError`. `prices` are for an online algorithm."""
-    algorithm, jobset = copy.deepcopy(algorithm), lps.jobset
     built_in = type(algorithm).__module__.startswith("emjs_core.")
+    algorithm, jobset = copy.deepcopy(algorithm), lps.jobset
+    if not built_in:
+        _detach_from_class(algorithm)
     # Nothing that a user's code does to its input may reach the checker or other algorithms.
     seen = jobset if built_in else jobset.model_copy(update={"jobs": copy.deepcopy(jobset.jobs)})
     reported: dict[str, Any]
@@ -44,6 +53,13 @@ def run_algorithm(
     if not verdict.feasible:
         raise InfeasibleError("\n".join(map(str, verdict.violations)))
     return Result(name, schedule, verdict.saved_energy_mj, runtime_s, **reported)
+
+
+def _detach_from_class(algorithm: Algorithm) -> None:
+    """Copy what the class holds, so that `self.seen.append(...)` does not outlive the run."""
+    for name, value in inspect.getmembers_static(type(algorithm)):
+        if isinstance(value, _MUTABLE) and not name.startswith("__"):
+            vars(algorithm).setdefault(name, copy.deepcopy(value))
 
 
 def _with_plain_types(schedule: Iterable[Any]) -> Schedule:

@@ -1,6 +1,6 @@
 import pytest
 
-from emjs_core import InputError, registry, solve
+from emjs_core import InputError, OnlineAlgorithm, registry, solve
 from tests.support.jobsets import job, street
 
 FIRST_FEW = """
@@ -21,6 +21,33 @@ def test_a_file_is_an_algorithm_with_parameters(tmp_path):
     (path := tmp_path / "few.py").write_text(FIRST_FEW)
     result = solve(JOBS, str(path), {"count": 2})
     assert (result.algorithm, result.saved_energy_mj) == ("few", pytest.approx(70))
+
+
+class Rationed(OnlineAlgorithm):
+    ration: int = 1
+    served = []  # noqa: RUF012
+
+    def release(self, now, jobs):
+        for each in jobs[: self.ration - len(self.served)]:
+            self.served.append(each.id)
+            yield self.timetable.book(self.timetable.cheapest(each))
+
+
+def test_a_class_takes_parameters_and_no_run_inherits_anothers_state():
+    offloaded = [len(solve(JOBS, Rationed, {"ration": n}).schedule) for n in (1, 1, 2)]
+    assert offloaded == [1, 1, 2]
+
+
+@pytest.mark.parametrize("state", ["seen: list = []", "def __init__(self): pass"])
+def test_state_in_the_wrong_place_is_explained(tmp_path, state):
+    (path := tmp_path / "few.py").write_text(f"{FIRST_FEW}\n    {state}")
+    with pytest.raises(InputError, match="set up state in __post_init__"):
+        solve(JOBS, path, {"count": 2})
+
+
+def test_a_path_is_no_jobset():
+    with pytest.raises(InputError, match="load_jobset"):
+        solve("jobset.json", "lbs")
 
 
 def test_an_entry_point_is_an_algorithm(tmp_path, monkeypatch):
