@@ -7,7 +7,7 @@ from emjs_core.model.jobset import Jobset, load_jobset
 from emjs_core.model.schedule import Schedule
 from emjs_core.scenario.city import City, build_city
 from emjs_core.scenario.generation import generate_jobset
-from emjs_core.scenario.sources import SourceReader
+from emjs_core.scenario.sources import FILE_SETTINGS, SourceReader
 from sweep.analysis import load_runs
 from sweep.identity import jobset_digest
 from sweep.store.rows import schedule_of, settings_of
@@ -37,7 +37,9 @@ def stored_trial(sweep: Sweep, prefix: str) -> StoredTrial:
         city = build_city(scenario, SourceReader().read(scenario))
         jobset = generate_jobset(city, workload, row["seed"])
     same = jobset_digest(jobset) == row["jobset_hash"]
-    require(same, f"trial {row['trial_id']} cannot be made again: one of its files has changed.")
+    files = filter(None, [row["input"], *(row[f"scenario.{key}"] for key in sorted(FILE_SETTINGS))])
+    cause = " or ".join([*files, "a library"])
+    require(same, f"trial {row['trial_id']} cannot be made again: {cause} has changed.")
     return StoredTrial(row["trial_id"], jobset, city)
 
 

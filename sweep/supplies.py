@@ -9,7 +9,7 @@ from emjs_core.model.jobset import load_jobset
 from emjs_core.prices import load_prices
 from emjs_core.scenario.city import build_city
 from emjs_core.scenario.generation import generate_jobset
-from emjs_core.scenario.sources import SourceReader, Sources
+from emjs_core.scenario.sources import SourceReader, Sources, idle_settings
 from sweep.identity import file_digest
 from sweep.plan import Plan
 from sweep.work import Work
@@ -29,11 +29,16 @@ class Supplies:
             load_jobset(path)
         files = {variant.prices_file for variant in plan.variants if variant.prices_file}
         self._prices = {path: load_prices(path) for path in files}
-        reader = SourceReader()
+        reader, idle = SourceReader(), []
         for point in (each.point for each in plan.points):
             if point.scenario:
                 sources = reader.read(point.scenario)
                 self.key_by_point[point.id] = self._keys.setdefault(sources, len(self._keys))
+                idle.append(idle_settings(point.scenario, sources))
+        for key, reason in idle[0].items() if idle else ():
+            asked = f"scenario.{key}" in plan.grid.given or f"scenario.{key}" in plan.grid.axes
+            if asked and all(key in each for each in idle):
+                raise InputError(f"scenario.{key} has no effect: {reason}.")
 
     def rehearse(self) -> None:
         """Generate each point's first jobset, from both ends of the grid, for a few seconds."""

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
+import numpy as np
+
 from emjs_core.files import existing_file
 from emjs_core.scenario.profile import Profile
 from emjs_core.scenario.reading.profiles import read_profile
@@ -27,6 +29,24 @@ class Sources:
     profile: Profile
     sites: Sites | None = None
     links: list[tuple[str, str, float]] | None = None
+
+
+def idle_settings(scenario: Scenario, sources: Sources) -> dict[str, str]:
+    """Return the settings that have no effect on this scenario, each with the reason."""
+    idle, sites, links = {}, sources.sites, sources.links
+    if sites:
+        idle["access_points"] = f"{scenario.sites} lists the sites"
+        if sites.servers is not None:
+            idle["servers"] = f"{scenario.sites} lists each site's servers"
+        if np.isfinite(sites.bandwidth_mhz).all():
+            idle["bandwidths_mhz"] = f"{scenario.sites} gives every site's bandwidth"
+    if links and np.isfinite([rate for _, _, rate in links]).all():
+        idle["backhaul_mb_s"] = f"{scenario.links} gives every link's rate"
+    if not scenario.ring_gains_db:
+        idle["noise_dbm"] = idle["ap_power_w"] = "only rates derived from ring_gains_db use it"
+    elif scenario.uplink_mb_s and scenario.downlink_mb_s:
+        idle["ring_gains_db"] = "uplink_mb_s and downlink_mb_s give the rates"
+    return idle
 
 
 class SourceReader:

@@ -101,6 +101,9 @@ def _prepare(work: Work, rules: Rules, sources: Sources | None) -> tuple[SharedL
         return lps, Known(work.known.bound_mj, fingerprint), {}
     uplink, compute = utilization(lps.problem)
     measured = {"uplink_utilization": uplink, "compute_utilization": compute}
+    if work.trial.point.scenario:  # A sites file decides these, whatever the settings say.
+        measured["scenario.access_points"] = len(jobset.access_points)
+        measured["scenario.servers"] = len(jobset.servers)
     if rules.bound:
         full = lps.relaxation("full", basic=False)
         measured |= {"bound_mj": full.upper_mj, "bound_gap": full.gap}

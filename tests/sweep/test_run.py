@@ -80,6 +80,23 @@ def test_files_are_swept_and_a_changed_one_is_refused(tmp_path):
     assert "one.json has changed" in emjs(*command, cwd=tmp_path, status=2).stderr
 
 
+def test_trials_record_the_network_that_a_sites_file_makes(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "sites.csv").write_text("x,y,servers\n400,0,3\n600,0,0\n")
+    (tmp_path / "trace.csv").write_text("x,y\n410,0\n590,0\n")
+    command = ["run", "scenario.sites=sites.csv", "scenario.trace=trace.csv", "workload.jobs=2"]
+    for idle in ("scenario.servers=2,4", "scenario.access_points=5", "scenario.noise_dbm=-80"):
+        status, _, error = emjs_here(*command, idle, capsys=capsys)
+        assert status == 2
+        assert f"{idle.partition('=')[0]} has no effect" in error
+    emjs(*command, "jobsets=1", "algorithms=[lbs]", "output=out", "tracking=none", cwd=tmp_path)
+    [row] = open_sweep("out").table("trials").to_pylist()
+    assert (row["scenario.access_points"], row["scenario.servers"]) == (2, 3)
+    assert emjs_here("show", "out", capsys=capsys)[0] == 0
+    (tmp_path / "trace.csv").write_text("x,y\n410,0\n430,0\n")
+    assert "trace.csv" in emjs_here("show", "out", capsys=capsys)[2]
+
+
 @pytest.mark.skipif(not shutil.which("strace"), reason="strace is not installed")
 def test_a_run_touches_no_address_but_loopback(tmp_path):
     tracing = [

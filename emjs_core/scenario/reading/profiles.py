@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from emjs_core.errors import InputError, require
+from emjs_core.errors import require
 from emjs_core.limits import MAX_UNITS
 from emjs_core.model.arrays import Floats
 from emjs_core.scenario.profile import Application, Curve, Profile
@@ -27,6 +27,7 @@ _LAYOUT = Layout(
     },
     required=[("app", "hardware", "units", "processing_ms")],
     max_rows=1_000_000,
+    defaulted=_FACTS,
 )
 
 
@@ -35,7 +36,7 @@ def read_profile(path: Path, scenario: Scenario, defaults: Profile | None = None
     table = read_table(path, _LAYOUT, scenario.encoding)
     cells = Cells(table, scenario, ["units", "processing_ms", *_FACTS])
     require(len(table.lines), f"{path} lists no measurement.")
-    apps, hardware = np.array(cells.names("app")), cells.names("hardware")
+    apps, hardware = np.array(_names(cells, "app")), _names(cells, "hardware")
     for column in ("units", "processing_ms"):
         cells.refuse_where(~cells.filled(column), column, "is empty.")
     units, times = cells.numbers("units", 1), cells.numbers("processing_ms", 0)
@@ -45,18 +46,31 @@ def read_profile(path: Path, scenario: Scenario, defaults: Profile | None = None
     sizes = np.nan_to_num(facts.get("input_mb", np.zeros(len(apps))))
 
     known = {app.name: app for app in defaults.applications} if defaults else {}
-    applications = []
-    for name in sorted(set(apps.tolist())):
+    names, applications = sorted(set(apps.tolist())), []
+    has_shares = "share" in cells and cells.filled("share").any()
+    for name in names:
         rows = np.flatnonzero(apps == name)
         stated = _stated_facts(cells, facts, rows)
+        if has_shares:
+            require("share" in stated, f"{path}: {name!r} needs a share, since others have one.")
+        elif not known.keys() >= set(names):
+            stated["share"] = 1 / len(names)
         for fact in (fact for fact in (*_SINGLES, *_SPANS) if fact not in stated):
-            if name not in known and fact != "share":
-                raise InputError(f"{path}: {name!r} needs a value in a column named {fact!r}.")
-            stated[fact] = getattr(known[name], fact) if name in known else 1 / len(set(apps))
+            require(name in known, f"{path}: {name!r} needs a value in a column named {fact!r}.")
+            stated[fact] = getattr(known[name], fact)
         curves = _curves([(hardware[r], int(units[r]), sizes[r], times[r]) for r in rows])
         applications.append(Application(name=name, curves=curves, **stated))
     require(any(app.share for app in applications), f"{path}: every share is 0.")
     return Profile(tuple(applications))
+
+
+def _names(cells: Cells, column: str) -> list[str]:
+    """Return a column of names, none of which is another in a different letter case."""
+    names, spellings = cells.names(column), dict[str, str]()
+    for row, name in enumerate(names):
+        if (first := spellings.setdefault(name.casefold(), name)) != name:
+            cells.table.refuse(row, column, f"{name!r} is also spelt {first!r}. Use one spelling.")
+    return names
 
 
 def _stated_facts(cells: Cells, facts: dict[str, Floats], rows: np.ndarray) -> dict[str, Any]:

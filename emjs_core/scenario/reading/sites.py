@@ -23,11 +23,13 @@ _SITES = Layout(
     },
     required=positions.PAIRS,
     max_rows=MAX_ACCESS_POINTS,
+    defaulted=("bandwidth_mhz", "servers"),
 )
 _LINKS = Layout(
     aliases={"a": ("from", "source"), "b": ("to", "target"), "rate_mb_s": ("rate",)},
     required=[("a", "b")],
     max_rows=100 * MAX_ACCESS_POINTS,
+    defaulted=("rate_mb_s",),
 )
 
 

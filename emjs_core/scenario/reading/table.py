@@ -8,6 +8,7 @@ import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from difflib import get_close_matches
 from itertools import islice
 from pathlib import Path
 from typing import IO, NamedTuple, NoReturn
@@ -24,6 +25,7 @@ from emjs_core.limits import MAX_TRACE_SAMPLES
 HEADER_WITHIN_LINES = 50
 LONGEST_LINE = 2**20
 ROWS_PER_CHUNK = 65_536
+NEAR_HEADING = 0.75
 
 
 class Layout(NamedTuple):
@@ -34,6 +36,8 @@ class Layout(NamedTuple):
     required: Sequence[Sequence[str]]
     """Sets of columns, of which the table must have one whole."""
     max_rows: int = MAX_TRACE_SAMPLES
+    defaulted: Sequence[str] = ()
+    """Columns with a default, behind which a misspelt heading would go unnoticed."""
 
 
 @dataclass(frozen=True)
@@ -104,16 +108,23 @@ def _is_complete(found: Mapping[str, int], layout: Layout) -> bool:
 
 def _check_headings(path: Path, headings: Sequence[str], layout: Layout) -> dict[str, int]:
     found = _match(headings, layout)
+    others = [name[:40] for i, name in enumerate(headings) if i not in found.values()]
     if not _is_complete(found, layout):
         nearest = max(layout.required, key=lambda columns: len(found.keys() & set(columns)))
         missing = next(column for column in nearest if column not in found)
         wanted = ", or ".join(" and ".join(columns) for columns in layout.required)
-        others = [name[:40] for i, name in enumerate(headings) if i not in found.values()]
         hint = f" Rename the one that is {missing!r}. {suggest(missing, others)}" if others else ""
         raise InputError(f"{path}: found no header with the columns {wanted}.{hint}")
     plain = [plain_heading(heading) for heading in headings]
     for index in found.values():
         require(plain.count(plain[index]) == 1, f"{path} has two columns {headings[index]!r}.")
+    absent = [column for column in layout.defaulted if column not in found]
+    for heading in others:
+        if near := get_close_matches(plain_heading(heading), absent, n=1, cutoff=NEAR_HEADING):
+            raise InputError(
+                f"{path}: the column {heading!r} would be ignored. Did you mean {near[0]!r}? "
+                "Rename it, with its values in that unit, or remove it."
+            )
     return found
 
 

@@ -3,6 +3,8 @@ from pathlib import Path
 import pytest
 
 from emjs_core import InputError
+from emjs_core.scenario.settings import Scenario
+from emjs_core.scenario.sources import SourceReader
 from sweep import generate
 from tests.support.jobsets import SHARED, needs_shared
 
@@ -69,12 +71,25 @@ def test_a_fast_device_changes_rings_within_a_job():
         ("sites", ",0,", ",9000,", "The sites lie at x 1000 to 1160 m, y 9000.*devices.*y 0 to 0"),
         ("links", "east", "easy", "line 2, column 'b': unknown site 'easy'"),
         ("profile", ",0.2,", ",-0.2,", "line 2, column 'input_mb'"),
+        ("sites", "bandwidth_mhz", "bandwith_mhz", "ignored. Did you mean 'bandwidth_mhz'"),
+        ("sites", "servers", "num_servers", "ignored. Did you mean 'servers'"),
+        ("links", "rate_mb_s", "Rate (Mbps)", "ignored. Did you mean 'rate_mb_s'"),
+        ("profile", "ocr,nano,2,30", "OCR,nano,2,30", "line 4, column 'app'.*also spelt 'ocr'"),
         ("profile", "local_w", "watts", "needs a value in a column named 'local_w'"),
     ],
 )
 def test_a_mistake_is_named_with_its_place(own, key, old, new, message):
     with pytest.raises(InputError, match=message):
         own(**{key: FILES[key].replace(old, new)})
+
+
+def test_shares_are_given_for_every_application_or_for_none(own):
+    header, ocr = FILES["profile"].splitlines()[:2]
+    with pytest.raises(InputError, match="'vgg16' needs a share"):
+        own(profile=f"{header},share\n{ocr},50\nvgg16,nano,1,30")
+    own(profile=f"{header}\n{ocr}\nvgg16,nano,1,30")
+    profile = SourceReader().read(Scenario(profile="profile.csv")).profile
+    assert [app.share for app in profile.applications] == [0.5, 0.5]
 
 
 @needs_shared
