@@ -71,6 +71,8 @@ def _describe(problem: ErrorDetails, data: Any, schema: dict[str, Any]) -> str:
         path, text = path[:-1], f"the key {path[-1]!r} is missing."
     elif problem["type"] == "value_error":
         text = problem["msg"].removeprefix("Value error, ")
+    elif problem["type"] == "tuple_type" and not isinstance(problem["input"], dict):
+        text = f"should be a list in brackets, as in [A,B], not {problem['input']!r:.60}."
     elif isinstance(problem["input"], dict | list):
         text = f"{problem['msg']}."
     else:

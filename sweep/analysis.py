@@ -1,7 +1,7 @@
 """A sweep's runs as one data frame, with the axes that they differ along."""
 
 import json
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +15,8 @@ from sweep.store.tables import Sweep
 
 CLASS_LOW, CLASS_HIGH = 0.9, 1.1
 LEVELS = ("low", "mid", "high")
+RATIO_COLUMNS = ["ratio %", "95 % from", "to"]
+_OTHER_COLUMNS = ["saved mJ", "runtime s", "ok", "failed"]
 
 
 @dataclass(frozen=True)
@@ -84,10 +86,24 @@ def summary(runs: Runs) -> pd.DataFrame:
     for label, group in runs.frame.groupby("label", sort=False):
         ok = group[group["status"] == "ok"]
         means = ok["saved_energy_mj"].mean(), ok["runtime_s"].mean()
-        ratio = estimate(ok["ratio"], ok["draw"])
-        rows.append((label, ratio.percent(), *means, len(ok), len(group) - len(ok)))
-    columns = ["algorithm", "ratio % (95 % interval)", "saved mJ", "runtime s", "ok", "failed"]
-    return pd.DataFrame(rows, columns=columns)
+        ratio = estimate(100 * ok["ratio"], ok["draw"])
+        rows.append((label, *ratio[:3], *means, len(ok), len(group) - len(ok)))
+    return pd.DataFrame(rows, columns=["algorithm", *RATIO_COLUMNS, *_OTHER_COLUMNS])
+
+
+def caveats(runs: Runs) -> Iterator[str]:
+    """Yield what a reader must know before comparing the means of `summary`."""
+    solved_by = runs.ok.groupby("trial_id").size()
+    if (common := (solved_by == runs.ok["label"].nunique()).sum()) < len(solved_by):
+        yield (
+            f"These means are over different trials: the algorithms share {common:,} of "
+            f"{len(solved_by):,}. Compare them by the report's paired differences."
+        )
+    if hopeless := runs.frame.loc[runs.frame["bound_mj"] == 0, "trial_id"].nunique():
+        yield (
+            f"Trials without a ratio, since their bound is 0: {hopeless:,}. None of their jobs can "
+            "be offloaded in time and at a saving."
+        )
 
 
 def failures(runs: Runs) -> pd.DataFrame:

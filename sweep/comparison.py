@@ -5,6 +5,8 @@ import pandas as pd
 
 from emjs_core.errors import require
 from sweep.analysis import load_runs
+from sweep.formats import with_margin
+from sweep.messages import note
 from sweep.statistics import estimate, wins_and_losses
 from sweep.store.tables import Sweep
 
@@ -41,6 +43,9 @@ def compare_sweeps(a: Sweep, b: Sweep) -> pd.DataFrame:
     twinned = [pairs[label].isin(pairs.loc[same, label]) for label in ("label_a", "label_b")]
     if same_algorithm.any():
         pairs = pairs[same | (same_algorithm & ~(twinned[0] & twinned[1]))]
+    for side, frame in (("a", left), ("b", right)):
+        if alone := sorted(set(frame["label"]) - set(pairs[f"label_{side}"])):
+            note(f"Left out, with nothing to pair with: {side.upper()}'s {', '.join(alone)}.")
     rows = [
         (*labels, *_differences(group))
         for labels, group in pairs.groupby(["label_a", "label_b"], sort=False)
@@ -52,11 +57,11 @@ def _differences(pairs: pd.DataFrame) -> tuple[object, ...]:
     ok = pairs[(pairs["status_a"] == "ok") & (pairs["status_b"] == "ok")]
     gain = ok["saved_energy_mj_b"] - ok["saved_energy_mj_a"]
     relative = gain / (ok["saved_energy_mj_a"].mean() or np.nan)
+    differences = ok["ratio_b"] - ok["ratio_a"], relative
     return (
         len(ok),
         len(pairs) - len(ok),
-        estimate(ok["ratio_b"] - ok["ratio_a"], ok["draw_a"]).percent("+"),
-        estimate(relative, ok["draw_a"]).percent("+"),
+        *(with_margin(*estimate(100 * each, ok["draw_a"])[:3], sign="+") for each in differences),
         *wins_and_losses(gain),
         ok["runtime_s_b"].sum() / (ok["runtime_s_a"].sum() or np.nan),
     )

@@ -81,6 +81,8 @@ def _with_command(manifest: Manifest, backlog: Backlog, command: list[str]) -> M
 def _announce(folder: Folder, backlog: Backlog) -> None:
     size = backlog.plan.size
     note(f"{folder}: {size:,} trials, {size - backlog.trials:,} done, {backlog.trials:,} to run.")
+    if begun := backlog.trials - backlog.new_trials:
+        note(f"{begun:,} of those are stored in part: only their missing runs are computed.")
     if backlog.outside:
         note(
             f"The folder also holds {backlog.outside:,} trials that this command does not ask for. "

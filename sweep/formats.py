@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import re
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -23,6 +24,13 @@ def cell_text(value: Any, digits: int = 4) -> str:
     if isinstance(value, float):
         return f"{value:.0f}" if 10**digits <= abs(value) < 1e15 else f"{value:.{digits}g}"
     return _CONTROL.sub("\N{REPLACEMENT CHARACTER}", str(value))
+
+
+def with_margin(mean: float, low: float, high: float, sign: str = "") -> str:
+    """Return a mean and its interval as `83.2 ± 0.4`; with `sign="+"`, as a difference."""
+    if math.isnan(mean):
+        return "-"
+    return f"{mean:{sign}.1f}" + ("" if math.isnan(low) else f" ± {(high - low) / 2:.1f}")
 
 
 def as_csv(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:

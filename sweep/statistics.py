@@ -15,13 +15,6 @@ class Estimate(NamedTuple):
     high: float
     size: int
 
-    def percent(self, sign: str = "") -> str:
-        """Return the estimate as `83.2 ± 0.4`; with `sign="+"`, as a difference."""
-        if not self.size:
-            return "-"
-        margin = f" ± {100 * (self.high - self.mean):.1f}" if self.size > 1 else ""
-        return f"{100 * self.mean:{sign}.1f}{margin}"
-
 
 def estimate(values: Any, draws: Any) -> Estimate:
     """Return the mean of the values that are not NaN.

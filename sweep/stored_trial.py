@@ -18,6 +18,7 @@ class StoredTrial(NamedTuple):
     """A trial's jobset, with its city if it was generated."""
 
     id: str
+    seed: int
     jobset: Jobset
     city: City | None
 
@@ -40,7 +41,15 @@ def stored_trial(sweep: Sweep, prefix: str) -> StoredTrial:
     files = filter(None, [row["input"], *(row[f"scenario.{key}"] for key in sorted(FILE_SETTINGS))])
     cause = " or ".join([*files, "a library"])
     require(same, f"trial {row['trial_id']} cannot be made again: {cause} has changed.")
-    return StoredTrial(row["trial_id"], jobset, city)
+    return StoredTrial(row["trial_id"], row["seed"], jobset, city)
+
+
+def first_solved(sweep: Sweep, label: str | None) -> str:
+    """Return the id of the first trial that an algorithm, or any, has solved; else nothing."""
+    runs = load_runs(sweep).ok
+    return str(
+        min(runs.loc[runs["label"] == label if label else runs.index, "trial_id"], default="")
+    )
 
 
 def stored_schedule(sweep: Sweep, trial_id: str, label: str | None) -> tuple[str, Schedule] | None:

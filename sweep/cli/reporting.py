@@ -65,17 +65,19 @@ def show(
     import emjs_core
     from emjs_core.files import write_atomically
     from emjs_core.model.schedule import save_schedule
+    from sweep.messages import note
     from sweep.report.drawing import draw_jobset
     from sweep.report.style import render, styled
     from sweep.store.tables import open_sweep
-    from sweep.stored_trial import stored_schedule, stored_trial
+    from sweep.stored_trial import first_solved, stored_schedule, stored_trial
 
     kind = output.suffix.removeprefix(".").lower()
     require(kind in PICTURE_KINDS, f"{output}: name it .png, .pdf or .svg.")
     assignments = emjs_core.load_schedule(schedule) if schedule else None
     if "://" in source or Path(source).is_dir():
         sweep = open_sweep(source)
-        title, jobset, city = stored_trial(sweep, trial)
+        title, seed, jobset, city = stored_trial(sweep, trial or first_solved(sweep, algorithm))
+        note(f"Trial {title}. To repeat a run on its jobset, use emjs solve --seed {seed}.")
         if not schedule and (stored := stored_schedule(sweep, title, algorithm)):
             title, assignments = f"{title}, {stored[0]}", stored[1]
     else:

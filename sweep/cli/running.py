@@ -67,18 +67,19 @@ def _print_plan(plan: "Plan") -> None:
 
 def _print_outcome(plan: "Plan", sweep: "Sweep") -> bool:
     """Print the plan's results and where to go next. Return whether nothing failed."""
-    from sweep.analysis import failures, load_runs, summary
+    from sweep.analysis import failures, load_runs
     from sweep.cli.printing import print_frame
+    from sweep.cli.summary import print_summary
     from sweep.messages import note
 
     trial_ids = {trial.id for trial, _ in plan.trials()}
     runs = load_runs(sweep, trial_ids, {variant.key for variant in plan.variants})
-    print_frame(summary(runs))
+    print_summary(runs)
     if len(failed := failures(runs)):
         print("\nFailures (retry_failed=true runs them again):")
         print_frame(failed.head(10))
     where = shlex.quote(sweep.folder.name)
-    sql = "SELECT algorithm, avg(ratio) FROM results GROUP BY ALL"
+    sql = "SELECT algorithm, params, avg(ratio) FROM results GROUP BY ALL"
     note(f"\nLook further:\n  emjs report {where}\n  emjs query {where} '{sql}'")
     if plan.config.tracking.enabled:
         note(f"  emjs ui {where}")

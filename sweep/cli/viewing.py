@@ -57,8 +57,9 @@ def ui(
 
 def status(sweep: SweepLocation) -> None:
     """Print a sweep's progress, its results so far, and its failures by cause."""
-    from sweep.analysis import failures, load_runs, summary
+    from sweep.analysis import failures, load_runs
     from sweep.cli.printing import print_frame
+    from sweep.cli.summary import print_summary
     from sweep.store.lock import is_locked
     from sweep.store.tables import open_sweep
 
@@ -71,10 +72,12 @@ def status(sweep: SweepLocation) -> None:
         f"{trials} of {planned['trials']} trials, {done} of {planned['results']} runs, "
         f"{done - len(runs.ok)} failed"
     )
-    for table in (summary(runs), failed):
-        if len(table):
-            print()
-            print_frame(table)
+    if done:
+        print()
+        print_summary(runs)
+    if len(failed):
+        print()
+        print_frame(failed)
     raise typer.Exit(1 if len(failed) else 0)
 
 

@@ -37,6 +37,7 @@ def items(sweep: Sweep, runs: Runs) -> Iterator[Item]:
     """Yield the report's figures and tables, in order."""
     if len(runs.frame):
         caption = "Means over the runs that succeeded. The ratio divides by a proven upper bound."
+        caption = " ".join([caption, *analysis.caveats(runs)])
         yield Item("Summary", "summary", caption, analysis.summary(runs))
     if len(failed := analysis.failures(runs)):
         yield Item("Failures", "failures", "Runs that no mean includes, by cause.", failed)

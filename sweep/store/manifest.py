@@ -10,10 +10,12 @@ from emjs_core.files import nearest_path, parse_json
 from emjs_core.validation import require_format
 from sweep.redaction import redact_all
 from sweep.store.folder import Folder
-from sweep.store.schema import FORMAT_VERSION
+from sweep.store.schema import FORMAT_VERSION, REPORT, SCHEMAS
 
 MANIFEST = "manifest.json"
 FORMAT = "emjs-sweep"
+_OWN_NAMES = {*SCHEMAS, REPORT, "report"}
+"""What a sweep overwrites and prunes, so it must not be someone else's."""
 
 Manifest = dict[str, Any]
 
@@ -40,8 +42,8 @@ def continued_manifest(folder: Folder, fixed: dict[str, Any], inputs: dict[str, 
     """
     manifest = _stored(folder)
     if manifest is None:
-        taken = {"results", "trials"} & set(folder.names())
-        require(not taken, f"{folder} has tables but no {MANIFEST}. Choose another output.")
+        taken = ", ".join(sorted(_OWN_NAMES & set(folder.names())))
+        require(not taken, f"{folder} has {taken}, but no {MANIFEST}. Choose another output.")
         new = {"format": FORMAT, "version": FORMAT_VERSION, "id": uuid.uuid4().hex}
         return new | {"fixed": fixed, "inputs": inputs, "commands": []}
     for key, value in fixed.items():

@@ -66,7 +66,9 @@ class Sweep:
             except (duckdb.Error, pa.ArrowException, OSError) as error:
                 problem = str(error)
                 if isinstance(error, duckdb.Error) and "parquet" not in problem.lower():
-                    raise InputError(problem) from None
+                    dotted = "Cannot extract field" in problem
+                    hint = '. Quote a column with a dot, as in "workload.jobs".' * dotted
+                    raise InputError(problem.rstrip() + hint) from None
         names = [f"{table}/{part}" for table in SCHEMAS for part in part_names(self.folder, table)]
         for name in names:
             if found := damage(self.folder, name):

@@ -38,3 +38,13 @@ def test_the_energy_difference_counts_trials_on_which_a_saved_nothing(finished, 
     table = compare_sweeps(open_sweep(other), whole).set_index("A")
     expected = 100 * lost / sum(row["saved_energy_mj"] for row in rows[1:])
     assert table.loc["lbs", "energy B-A, % of A"].startswith(f"{expected:+.1f}")
+
+
+def test_an_algorithm_that_only_one_sweep_has_is_named(finished, tmp_path, capsys):
+    def rename(row):
+        return {"algorithm": row["algorithm"].replace("lbs", "mine")}
+
+    other = with_results(finished, tmp_path / "out", rename)
+    error = emjs_here("compare", finished / "out", other, capsys=capsys)[2]
+    assert "A's lbs" in error
+    assert "B's mine" in error

@@ -65,7 +65,7 @@ def test_files_are_swept_and_a_changed_one_is_refused(tmp_path):
     street(job("a")).save(tmp_path / "one.json")
     street().save(tmp_path / "none.json")
     command = ["run", "inputs=*.json", "algorithms=[lbs,lhjs]", "output=out", "tracking=none"]
-    emjs(*command, cwd=tmp_path)
+    assert "their bound is 0: 1." in emjs(*command, cwd=tmp_path).stdout
     rows = open_sweep(tmp_path / "out").query(
         "SELECT DISTINCT input, saved_energy_mj, round(ratio, 6) "
         "FROM results JOIN trials USING (trial_id) ORDER BY 1"

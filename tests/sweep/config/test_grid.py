@@ -58,6 +58,7 @@ def test_interpolations_see_each_value_of_an_axis():
         (["workload.jobs=[1"], "workload.jobs"),
         (["lp.gap=0.1,0.2"], "holds for a whole sweep"),
         (["jobsets=1000000", "seed=1,2,3"], "exceed the limit"),
+        (["workload.uplink_utilization=0.5,0.9"], "should be a list in brackets"),
         (["jobsets"], "KEY=VALUE"),
     ],
 )

@@ -62,6 +62,13 @@ def test_a_setting_that_rows_do_not_record_cannot_change(copy, capsys, change):
     assert f"computed with {change.partition('=')[0]}" in error
 
 
+def test_a_folder_with_someone_elses_report_is_not_taken_over(tmp_path, capsys):
+    (tmp_path / "report/figures").mkdir(parents=True)
+    status, _, error = emjs_here(*RUN, f"output={tmp_path}", capsys=capsys)
+    assert status == 2
+    assert "has report, but no manifest.json" in error
+
+
 @pytest.mark.parametrize("command", [RUN, ["status", "out"], ["query", "out", "SELECT 1"]])
 def test_a_newer_format_is_refused(copy, capsys, command):
     manifest = json.loads((copy / "manifest.json").read_text())
