@@ -14,6 +14,7 @@ from emjs_core.scenario.reading.cells import Cells
 from emjs_core.scenario.reading.table import Layout, read_table
 from emjs_core.scenario.settings import Scenario
 
+_SUM_LABELS = {"total", "totals", "subtotal", "grand total", "sum"}
 _SITES = Layout(
     aliases={
         "id": ("site_id", "ap_id", "cell_id", "site", "ap", "name"),
@@ -58,6 +59,8 @@ def read_sites(path: Path, scenario: Scenario, hardware: list[str]) -> Sites:
         ids = cells.names("id")
         lines: dict[str, int] = {}
         for row, name in enumerate(ids):
+            if name.casefold() in _SUM_LABELS:
+                table.refuse(row, "id", f"{name!r} looks like a row of sums. Remove or rename it.")
             if lines.setdefault(name, table.lines[row]) != table.lines[row]:
                 table.refuse(row, "id", f"{name!r} is also the id on line {lines[name]}.")
     else:

@@ -67,6 +67,7 @@ def test_a_fast_device_changes_rings_within_a_job():
     ("key", "old", "new", "message"),
     [
         ("sites", "east", "west", "line 3, column 'id': 'west' is also the id on line 2"),
+        ("sites", "east", "Total", "column 'id': 'Total' looks like a row of sums"),
         ("sites", "nano+nano", "nanno", "Did you mean 'nano'"),
         ("sites", ",0,", ",9000,", "The sites lie at x 1000 to 1160 m, y 9000.*devices.*y 0 to 0"),
         ("links", "east", "easy", "line 2, column 'b': unknown site 'easy'"),
