@@ -47,9 +47,8 @@ def stored_trial(sweep: Sweep, prefix: str) -> StoredTrial:
 def first_solved(sweep: Sweep, label: str | None) -> str:
     """Return the id of the first trial that an algorithm, or any, has solved; else nothing."""
     runs = load_runs(sweep).ok
-    return str(
-        min(runs.loc[runs["label"] == label if label else runs.index, "trial_id"], default="")
-    )
+    solved = runs[runs["label"] == label] if label else runs
+    return str(min(solved["trial_id"], default=""))
 
 
 def stored_schedule(sweep: Sweep, trial_id: str, label: str | None) -> tuple[str, Schedule] | None:
