@@ -9,8 +9,9 @@ install: .venv/.has-core
 run: .venv/.has-core
 	$(BIN)/emjs run $(ARGS)
 
+# The fault tests spend much of their time waiting, so three processes fill two cores.
 test: .venv/.has-test
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 kills: .venv/.has-test
 	EMJS_KILLS=20 $(BIN)/python -m pytest tests/sweep/test_interruption.py
