@@ -14,7 +14,7 @@ test: .venv/.has-test
 	$(BIN)/python -m pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 kills: .venv/.has-test
-	EMJS_KILLS=20 $(BIN)/python -m pytest tests/sweep/test_interruption.py
+	EMJS_KILLS=20 $(BIN)/python -m pytest tests/sweep/run/test_interruption.py
 
 bench: .venv/.has-core
 	$(BIN)/python -m benchmarks $(ARGS)

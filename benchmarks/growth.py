@@ -11,7 +11,7 @@ import pandas as pd
 
 from benchmarks.table import Row, peak_mb, seconds
 from emjs_core import Jobset, bound, load_jobset, solve
-from emjs_core.scenario.sources import DATA
+from emjs_core.scenario.files import DATA
 from sweep import generate
 
 FACTORS = (1, 3, 10)

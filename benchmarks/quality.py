@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.table import SIZES, Row, seconds
 from emjs_core import bound, create, learn_prices, solve
-from emjs_core.online.replay import replay
+from emjs_core.algorithms.online.replay import replay
 from sweep import generate
 
 CLASSES = ("low_low", "low_high", "high_low", "high_high")

@@ -10,6 +10,7 @@ from unittest import mock
 import numpy as np
 
 from emjs_core import Jobset, bound
+from emjs_core.algorithms.offline.local_ratio import frac_lr, round_by_local_ratio
 from emjs_core.lp import highs, relaxation
 from emjs_core.lp.enumeration import enumerate_instances, literal_program
 from emjs_core.lp.relaxation import LpSettings, solve_relaxation, to_vertex
@@ -17,7 +18,6 @@ from emjs_core.lp.restriction import restrict
 from emjs_core.model.arrays import Floats, Problem, Records, horizon_of, total_mj
 from emjs_core.model.codec import Codec
 from emjs_core.model.load import empty_table, fits, occupy
-from emjs_core.offline.local_ratio import frac_lr, round_by_local_ratio
 from sweep import generate
 
 SEEDS = range(100, 110)

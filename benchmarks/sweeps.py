@@ -12,15 +12,15 @@ import psutil
 
 from benchmarks.table import Row, median_time, seconds
 from emjs_core import create
+from emjs_core.algorithms.solving import run_algorithm
 from emjs_core.lp.relaxation import LpSettings
 from emjs_core.lp.shared import SharedLps
 from emjs_core.scenario.city import build_city
+from emjs_core.scenario.files import SourceReader
 from emjs_core.scenario.generation import generate_jobset
-from emjs_core.scenario.sources import SourceReader
 from emjs_core.scenario.utilization import utilization
-from emjs_core.solving import run_algorithm
 from sweep.config.grid import expand
-from sweep.plan import Plan
+from sweep.plan.trials import Plan
 
 EMJS = [sys.executable, "-m", "sweep"]
 FULL = ["workload.jobs=range(60,160,10)", "jobsets=20"]

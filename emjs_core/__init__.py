@@ -5,39 +5,39 @@ The names in `__all__` are the public interface. Submodules are not.
 
 from typing import TYPE_CHECKING
 
-from emjs_core.exports import lazy_exports
+from emjs_core.support.exports import lazy_exports
 
 if TYPE_CHECKING:
+    from emjs_core.algorithms.offline.interface import Context, OfflineAlgorithm
+    from emjs_core.algorithms.online.interface import OnlineAlgorithm, Withdrawal
+    from emjs_core.algorithms.prices import learn_prices, load_prices, save_prices
+    from emjs_core.algorithms.registry import create
+    from emjs_core.algorithms.result import InfeasibleError, Result
+    from emjs_core.algorithms.timetable import Placement, Timetable
     from emjs_core.api import bound, solve
-    from emjs_core.errors import InputError
     from emjs_core.lp.relaxation import Relaxation
     from emjs_core.model.checker import Verdict, check
     from emjs_core.model.jobset import Job, Jobset, Window, load_jobset
     from emjs_core.model.network import AccessPoint, Link, Network, Server
     from emjs_core.model.schedule import Assignment, Processing, Transfer, load_schedule
-    from emjs_core.offline.interface import Context, OfflineAlgorithm
-    from emjs_core.online.interface import OnlineAlgorithm, Withdrawal
-    from emjs_core.prices import learn_prices, load_prices, save_prices
-    from emjs_core.registry import create
-    from emjs_core.result import InfeasibleError, Result
-    from emjs_core.timetable import Placement, Timetable
+    from emjs_core.support.errors import InputError
 else:
     __getattr__ = lazy_exports(
         __name__,
         {
             "api": "bound solve",
-            "errors": "InputError",
+            "support.errors": "InputError",
             "lp.relaxation": "Relaxation",
             "model.checker": "Verdict check",
             "model.jobset": "Job Jobset Window load_jobset",
             "model.network": "AccessPoint Link Network Server",
             "model.schedule": "Assignment Processing Transfer load_schedule",
-            "offline.interface": "Context OfflineAlgorithm",
-            "online.interface": "OnlineAlgorithm Withdrawal",
-            "prices": "learn_prices load_prices save_prices",
-            "registry": "create",
-            "result": "InfeasibleError Result",
-            "timetable": "Placement Timetable",
+            "algorithms.offline.interface": "Context OfflineAlgorithm",
+            "algorithms.online.interface": "OnlineAlgorithm Withdrawal",
+            "algorithms.prices": "learn_prices load_prices save_prices",
+            "algorithms.registry": "create",
+            "algorithms.result": "InfeasibleError Result",
+            "algorithms.timetable": "Placement Timetable",
         },
     )
 

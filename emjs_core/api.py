@@ -4,15 +4,15 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from emjs_core import registry
-from emjs_core.errors import require
-from emjs_core.files import PathLike
+from emjs_core.algorithms import registry
+from emjs_core.algorithms.result import Result
+from emjs_core.algorithms.solving import run_algorithm
 from emjs_core.lp.relaxation import LpSettings, Relaxation
 from emjs_core.lp.restriction import RelaxationName
 from emjs_core.lp.shared import SharedLps
 from emjs_core.model.jobset import Jobset
-from emjs_core.result import Result
-from emjs_core.solving import run_algorithm
+from emjs_core.support.errors import require
+from emjs_core.support.files import PathLike
 
 
 def solve(

@@ -5,14 +5,12 @@ The names in `__all__` are the public interface. Submodules are not.
 
 from typing import TYPE_CHECKING
 
-from emjs_core.exports import lazy_exports
+from emjs_core.support.exports import lazy_exports
 
 if TYPE_CHECKING:
-    from sweep.generation import generate
+    from sweep.api import generate
     from sweep.store.tables import Sweep, open_sweep
 else:
-    __getattr__ = lazy_exports(
-        __name__, {"generation": "generate", "store.tables": "Sweep open_sweep"}
-    )
+    __getattr__ = lazy_exports(__name__, {"api": "generate", "store.tables": "Sweep open_sweep"})
 
 __all__ = ["Sweep", "generate", "open_sweep"]

@@ -6,7 +6,7 @@ from pathlib import Path
 import emjs_core
 import sweep
 from emjs_core import check
-from sweep.stored_trial import stored_schedule, stored_trial
+from sweep.analysis.stored_trial import stored_schedule, stored_trial
 from tests.support.command import emjs
 
 STORED = Path(__file__).parent / "fixtures/sweep-v1"

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emjs_core.jit import inline_kernel, leaf_kernel
+from emjs_core.compiled.jit import inline_kernel, leaf_kernel
+from emjs_core.lp.bounds import Interval
 from emjs_core.lp.certificate import price_jobs
-from emjs_core.lp.interval import Interval
 from emjs_core.lp.pool import Market, Pool, local_pool, rebalance, renew_columns, support
 from emjs_core.lp.pricing import accumulate, best_instance
 from emjs_core.lp.workspace import Workspace

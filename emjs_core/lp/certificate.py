@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from emjs_core.jit import kernel, leaf_kernel
+from emjs_core.compiled.jit import kernel, leaf_kernel
 from emjs_core.lp.pricing import accumulate, best_instance
 from emjs_core.lp.workspace import Workspace
 from emjs_core.model.arrays import Floats, Problem, Records

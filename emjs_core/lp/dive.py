@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emjs_core.jit import inline_kernel, leaf_kernel
+from emjs_core.compiled.jit import inline_kernel, leaf_kernel
 from emjs_core.lp.ascent import Ascent, Tables, trade
-from emjs_core.lp.interval import Interval
+from emjs_core.lp.bounds import Interval
 from emjs_core.lp.pool import Market, Pool, press
 from emjs_core.lp.pricing import accumulate, best_instance
 from emjs_core.lp.workspace import Workspace

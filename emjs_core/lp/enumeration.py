@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from emjs_core.errors import require
-from emjs_core.jit import inline_kernel, leaf_kernel
+from emjs_core.compiled.jit import inline_kernel, leaf_kernel
 from emjs_core.lp import highs
 from emjs_core.lp.master import job_rows, spans_of
 from emjs_core.lp.restriction import RelaxationName, is_light
@@ -22,6 +21,7 @@ from emjs_core.model.arrays import (
     set_processing,
     set_upload,
 )
+from emjs_core.support.errors import require
 
 MAX_ENUMERATED = 20_000_000
 

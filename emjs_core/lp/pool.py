@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emjs_core.jit import inline_kernel, kernel, leaf_kernel
+from emjs_core.compiled.jit import inline_kernel, kernel, leaf_kernel
 from emjs_core.model.arrays import INSTANCE, Floats, Ints, Records, shared_slots
 from emjs_core.model.load import add_to_slots, positive_sum
 

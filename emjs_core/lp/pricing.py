@@ -6,8 +6,8 @@ placement in the capacity that is still free.
 
 import numpy as np
 
-from emjs_core.jit import inline_kernel, leaf_kernel
-from emjs_core.lanes import WIDTH, keep, lowest, minimum, read, repeat
+from emjs_core.compiled.jit import inline_kernel, leaf_kernel
+from emjs_core.compiled.lanes import WIDTH, keep, lowest, minimum, read, repeat
 from emjs_core.lp.transfers import (
     span_at,
     tabulate_at,

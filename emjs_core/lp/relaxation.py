@@ -6,15 +6,15 @@ from itertools import chain, repeat
 
 import numpy as np
 
-from emjs_core import clock
-from emjs_core.errors import require
 from emjs_core.lp.ascent import CROWD, Ascent
+from emjs_core.lp.bounds import Interval
 from emjs_core.lp.certificate import feasible_weights
-from emjs_core.lp.interval import Interval
 from emjs_core.lp.master import solve_master
 from emjs_core.lp.pool import support
 from emjs_core.lp.restriction import RelaxationName, restore_heavy_units, restrict
 from emjs_core.model.arrays import INSTANCE, Floats, Problem, Records, total_mj
+from emjs_core.support import clock
+from emjs_core.support.errors import require
 
 ENGINE_VERSION = 1
 """Raised by any change that alters solutions, so that stored ones are not mixed with new ones."""

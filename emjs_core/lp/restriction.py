@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from emjs_core.jit import inline_kernel, kernel, leaf_kernel
+from emjs_core.compiled.jit import inline_kernel, kernel, leaf_kernel
 from emjs_core.model.arrays import NEVER, Problem, Records
 
 RelaxationName = Literal["full", "light", "heavy"]

@@ -2,12 +2,12 @@
 
 from functools import cached_property
 
-from emjs_core.errors import unknown
 from emjs_core.lp.relaxation import LpSettings, Relaxation, solve_relaxation, to_vertex
 from emjs_core.lp.restriction import RELAXATIONS, RelaxationName
 from emjs_core.model.arrays import Problem
 from emjs_core.model.codec import Codec
 from emjs_core.model.jobset import Jobset
+from emjs_core.support.errors import unknown
 
 Solutions = dict[tuple[RelaxationName, bool], Relaxation]
 """By name, and whether a basic solution was asked for."""

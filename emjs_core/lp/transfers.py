@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from emjs_core.jit import inline_kernel
-from emjs_core.lanes import WIDTH, keep, minimum, read, repeat, write
+from emjs_core.compiled.jit import inline_kernel
+from emjs_core.compiled.lanes import WIDTH, keep, minimum, read, repeat, write
 from emjs_core.lp.workspace import ARRIVAL, DEPARTURE, Workspace
 from emjs_core.model.arrays import (
     NEVER,

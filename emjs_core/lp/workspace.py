@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emjs_core.jit import kernel
+from emjs_core.compiled.jit import kernel
 from emjs_core.model.arrays import Floats, Ints, Problem
 from emjs_core.model.load import SPARE_COLUMNS
 

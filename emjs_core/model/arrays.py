@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from emjs_core.jit import inline_kernel
+from emjs_core.compiled.jit import inline_kernel
 
 Records = Any
 """A NumPy array, or one element, of a record type below."""

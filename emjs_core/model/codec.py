@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from emjs_core.errors import InputError
 from emjs_core.model.arrays import Mec, Problem, Records
 from emjs_core.model.backhaul import forwarding_ms_per_mb
 from emjs_core.model.jobset import Job
 from emjs_core.model.network import Network
 from emjs_core.model.schedule import Assignment, Processing, Transfer
 from emjs_core.model.unpack import unpack
+from emjs_core.support.errors import InputError
 
 _new = tuple.__new__  # Skips a named tuple's Python constructor, which online decisions feel.
 

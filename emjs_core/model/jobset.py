@@ -5,11 +5,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from emjs_core.errors import InputError, require, unknown
-from emjs_core.files import PathLike, parse_json, read_text, write_atomically
-from emjs_core.limits import MAX_JOBS, MAX_MACHINE_SLOTS, MAX_SLOTS, MAX_WINDOWS_PER_JOB
 from emjs_core.model.network import Network, require_unique
-from emjs_core.validation import NOT_BOOLEAN, Amount, Name, Record, require_format, validate
+from emjs_core.support.errors import InputError, require, unknown
+from emjs_core.support.files import PathLike, parse_json, read_text, write_atomically
+from emjs_core.support.limits import MAX_JOBS, MAX_MACHINE_SLOTS, MAX_SLOTS, MAX_WINDOWS_PER_JOB
+from emjs_core.support.validation import NOT_BOOLEAN, Amount, Name, Record, require_format, validate
 
 Slot = Annotated[int, Field(ge=1, le=MAX_SLOTS), NOT_BOOLEAN]
 WindowEdge = Annotated[int, Field(ge=-(2**53), le=2**53), NOT_BOOLEAN]

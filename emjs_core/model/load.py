@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from emjs_core.jit import inline_kernel
-from emjs_core.lanes import WIDTH, highest, keep, maximum, read, repeat, total, write
+from emjs_core.compiled.jit import inline_kernel
+from emjs_core.compiled.lanes import WIDTH, highest, keep, maximum, read, repeat, total, write
 from emjs_core.model.arrays import NEVER, Floats, Mec, Records
 
 SPARE_COLUMNS = 2 + 2 * WIDTH

@@ -6,9 +6,9 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from emjs_core.errors import InputError, require, unknown
-from emjs_core.limits import MAX_ACCESS_POINTS, MAX_RINGS, MAX_SERVERS, MAX_UNITS
-from emjs_core.validation import NOT_BOOLEAN, Finite, Name, Positive, Record
+from emjs_core.support.errors import InputError, require, unknown
+from emjs_core.support.limits import MAX_ACCESS_POINTS, MAX_RINGS, MAX_SERVERS, MAX_UNITS
+from emjs_core.support.validation import NOT_BOOLEAN, Finite, Name, Positive, Record
 
 Units = Annotated[int, Field(ge=1, le=MAX_UNITS), NOT_BOOLEAN]
 RingRates = Annotated[tuple[Positive, ...], Field(min_length=1, max_length=MAX_RINGS)]

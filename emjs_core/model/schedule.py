@@ -3,8 +3,8 @@
 import json
 from typing import Literal, NamedTuple
 
-from emjs_core.files import PathLike, parse_json, read_text, write_atomically
-from emjs_core.validation import Finite, Name, Record, Whole, require_format, validate
+from emjs_core.support.files import PathLike, parse_json, read_text, write_atomically
+from emjs_core.support.validation import Finite, Name, Record, Whole, require_format, validate
 
 
 class Transfer(NamedTuple):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from emjs_core.jit import inline_kernel, kernel, leaf_kernel
+from emjs_core.compiled.jit import inline_kernel, kernel, leaf_kernel
 from emjs_core.model.arrays import (
     CHANNEL,
     HOST,

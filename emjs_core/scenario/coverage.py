@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from emjs_core.jit import inline_kernel, kernel
+from emjs_core.compiled.jit import inline_kernel, kernel
 from emjs_core.model.arrays import Floats
 from emjs_core.scenario.trace import Tracks, position, positions
 

@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emjs_core.errors import InputError
 from emjs_core.model.codec import Codec
 from emjs_core.model.jobset import Jobset
 from emjs_core.scenario.city import City
 from emjs_core.scenario.sampling import Mix, sample_jobset
 from emjs_core.scenario.settings import Workload
 from emjs_core.scenario.utilization import Utilization, utilization
+from emjs_core.support.errors import InputError
 
 INDEPENDENT_DRAWS = 60
 ADJUSTMENTS = 400

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from emjs_core.errors import InputError, require
 from emjs_core.model.arrays import Floats
 from emjs_core.model.jobset import Jobset
 from emjs_core.scenario.city import City
 from emjs_core.scenario.coverage import covered_devices, trace_windows
 from emjs_core.scenario.profile import Application, Span
 from emjs_core.scenario.settings import Workload
-from emjs_core.validation import validate
+from emjs_core.support.errors import InputError, require
+from emjs_core.support.validation import validate
 
 START_TIMES_TRIED = 200
 

@@ -10,9 +10,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from emjs_core.errors import require
-from emjs_core.limits import MAX_ACCESS_POINTS, MAX_JOBS, MAX_RINGS, MAX_SERVERS, MAX_SLOTS
-from emjs_core.validation import NOT_BOOLEAN, Amount, Finite, Positive, Record
+from emjs_core.support.errors import require
+from emjs_core.support.limits import MAX_ACCESS_POINTS, MAX_JOBS, MAX_RINGS, MAX_SERVERS, MAX_SLOTS
+from emjs_core.support.validation import NOT_BOOLEAN, Amount, Finite, Positive, Record
 
 
 def _ordered(pair: tuple[float, float | None]) -> tuple[float, float | None]:

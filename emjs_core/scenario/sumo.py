@@ -15,10 +15,10 @@ import pyarrow as pa
 import pyarrow.csv as pa_csv
 import pyarrow.parquet as pq
 
-from emjs_core.errors import InputError, require
-from emjs_core.files import existing_file, write_atomically
 from emjs_core.scenario.reading.fcd import read_fcd
 from emjs_core.scenario.reading.table import open_bytes
+from emjs_core.support.errors import InputError, require
+from emjs_core.support.files import existing_file, write_atomically
 
 BUNDLED_NETWORK = "adlershof"
 

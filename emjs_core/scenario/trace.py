@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from emjs_core.errors import InputError, require
-from emjs_core.jit import inline_kernel, kernel
+from emjs_core.compiled.jit import inline_kernel, kernel
 from emjs_core.model.arrays import Floats, Ints
 from emjs_core.scenario.reading.positions import Origin, describe_extent
+from emjs_core.support.errors import InputError, require
 
 ABSENT_AFTER_INTERVALS = 1.5
 INTERVALS_THAT_SHOW_A_RATE = 4

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emjs_core.jit import inline_kernel, leaf_kernel
+from emjs_core.compiled.jit import inline_kernel, leaf_kernel
 from emjs_core.model.arrays import Problem, Records, forward_slots, saving_mj
 
 

@@ -8,13 +8,13 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from emjs_core.errors import InputError, require
+from emjs_core.support.errors import InputError, require
 from sweep.cli.options import AsJson, ConfigDir, JobsetPath, Output, Overrides
 
 
 def generate(output: Output, overrides: Overrides = None, config_dir: ConfigDir = None) -> None:
     """Write one jobset: the first trial's of a sweep with these settings."""
-    from sweep.generation import generate as generate_one
+    from sweep.api import generate as generate_one
 
     jobset = generate_one(*overrides or (), config_dir=config_dir)
     jobset.save(output)
@@ -94,7 +94,8 @@ def algorithms(
     """List the algorithms and their parameters."""
     import dataclasses
 
-    from emjs_core import OnlineAlgorithm, registry
+    from emjs_core import OnlineAlgorithm
+    from emjs_core.algorithms import registry
 
     for name in files or registry.available():
         try:

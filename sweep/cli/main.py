@@ -4,9 +4,9 @@ import sys
 
 import typer
 
-from emjs_core.errors import InputError
+from emjs_core.support.errors import InputError
 from sweep.cli import inputs, jobsets, reporting, running, viewing
-from sweep.redaction import redact
+from sweep.console.redaction import redact
 
 BAD_INPUT, FAILED = 2, 1
 

@@ -12,7 +12,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from sweep.formats import cell_text
+from sweep.console.formats import cell_text
 
 WIDTH_WHEN_PIPED = 100_000
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from emjs_core.errors import require
+from emjs_core.support.errors import require
 from sweep.cli.options import SweepLocation
 
 PICTURE_KINDS = ("png", "pdf", "svg")
@@ -40,8 +40,8 @@ def compare(
     b: Annotated[str, typer.Argument(metavar="SWEEP_B")],
 ) -> None:
     """Print paired differences, B less A with 95 % intervals, on the trials that both have."""
+    from sweep.analysis.comparison import compare_sweeps
     from sweep.cli.printing import print_frame
-    from sweep.comparison import compare_sweeps
     from sweep.store.tables import open_sweep
 
     print_frame(compare_sweeps(open_sweep(a), open_sweep(b)))
@@ -63,13 +63,13 @@ def show(
 ) -> None:
     """Draw a timeline per machine, and a map, of a jobset file or a stored trial."""
     import emjs_core
-    from emjs_core.files import write_atomically
     from emjs_core.model.schedule import save_schedule
-    from sweep.messages import note
+    from emjs_core.support.files import write_atomically
+    from sweep.analysis.stored_trial import first_solved, stored_schedule, stored_trial
+    from sweep.console.messages import note
     from sweep.report.drawing import draw_jobset
     from sweep.report.style import render, styled
     from sweep.store.tables import open_sweep
-    from sweep.stored_trial import first_solved, stored_schedule, stored_trial
 
     kind = output.suffix.removeprefix(".").lower()
     require(kind in PICTURE_KINDS, f"{output}: name it .png, .pdf or .svg.")

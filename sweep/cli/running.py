@@ -8,7 +8,7 @@ import typer
 from sweep.cli.options import ConfigDir, Overrides
 
 if TYPE_CHECKING:
-    from sweep.plan import Plan
+    from sweep.plan.trials import Plan
     from sweep.store.tables import Sweep
 
 VALUES_LISTED = 12
@@ -21,8 +21,8 @@ def run(
 ) -> None:
     """Run or resume a sweep. A comma list or range() in an override is an axis."""
     from sweep.config.grid import expand
-    from sweep.plan import Plan
-    from sweep.supplies import Supplies
+    from sweep.plan.inputs import Supplies
+    from sweep.plan.trials import Plan
 
     plan = Plan(expand(overrides or (), config_dir))
     supplies = Supplies(plan)
@@ -30,9 +30,9 @@ def run(
     if dry_run:
         return _print_plan(plan)
 
-    from sweep.driver import run_sweep
-    from sweep.messages import note
-    from sweep.runner import SweepStoppedError
+    from sweep.console.messages import note
+    from sweep.run.driver import run_sweep
+    from sweep.run.recorder import SweepStoppedError
 
     command = ["emjs", "run", *(overrides or ())]
     command += ["--config-dir", str(config_dir)] if config_dir else []
@@ -49,8 +49,8 @@ def run(
 
 
 def _print_plan(plan: "Plan") -> None:
-    from sweep.formats import show
-    from sweep.redaction import redact
+    from sweep.console.formats import show
+    from sweep.console.redaction import redact
 
     runs = sum(count for each in plan.points for count in each.jobsets.values())
     print(f"{plan.size} trials at {len(plan.points)} points, {runs} algorithm runs")
@@ -67,10 +67,11 @@ def _print_plan(plan: "Plan") -> None:
 
 def _print_outcome(plan: "Plan", sweep: "Sweep") -> bool:
     """Print the plan's results and where to go next. Return whether nothing failed."""
-    from sweep.analysis import failures, load_runs
+    from sweep.analysis.runs import load_runs
+    from sweep.analysis.summary import failures
     from sweep.cli.printing import print_frame
     from sweep.cli.summary import print_summary
-    from sweep.messages import note
+    from sweep.console.messages import note
 
     trial_ids = {trial.id for trial, _ in plan.trials()}
     runs = load_runs(sweep, trial_ids, {variant.key for variant in plan.variants})
@@ -97,8 +98,8 @@ def submit(
     """Run a sweep as a Ray job. Its code, config and input files go along."""
     from sweep.cluster.submission import submit_sweep
     from sweep.config.grid import expand
-    from sweep.plan import Plan
-    from sweep.supplies import Supplies
+    from sweep.plan.inputs import Supplies
+    from sweep.plan.trials import Plan
 
     plan = Plan(expand(overrides or (), config_dir))
     Supplies(plan).rehearse()

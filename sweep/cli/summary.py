@@ -1,8 +1,9 @@
 """A sweep's means, as `run` and `status` print them."""
 
-from sweep.analysis import RATIO_COLUMNS, Runs, caveats, summary
+from sweep.analysis.runs import Runs
+from sweep.analysis.summary import RATIO_COLUMNS, caveats, summary
 from sweep.cli.printing import print_frame
-from sweep.formats import with_margin
+from sweep.console.formats import with_margin
 
 
 def print_summary(runs: Runs) -> None:

@@ -7,9 +7,9 @@ from typing import Annotated, Literal
 
 import typer
 
-from emjs_core.errors import require
+from emjs_core.support.errors import require
 from sweep.cli.options import SweepLocation
-from sweep.redaction import redact
+from sweep.console.redaction import redact
 
 
 def query(
@@ -19,7 +19,7 @@ def query(
 ) -> None:
     """Run DuckDB SQL over the tables trials, results, samples, steps and assignments."""
     from sweep.cli.printing import print_json, print_table
-    from sweep.formats import as_csv
+    from sweep.console.formats import as_csv
     from sweep.store.tables import open_sweep
 
     table = open_sweep(sweep).query(sql)
@@ -57,7 +57,8 @@ def ui(
 
 def status(sweep: SweepLocation) -> None:
     """Print a sweep's progress, its results so far, and its failures by cause."""
-    from sweep.analysis import failures, load_runs
+    from sweep.analysis.runs import load_runs
+    from sweep.analysis.summary import failures
     from sweep.cli.printing import print_frame
     from sweep.cli.summary import print_summary
     from sweep.store.lock import is_locked

@@ -11,8 +11,8 @@ from typing import Any
 
 import emjs_core
 import sweep
-from emjs_core.errors import InputError, require
-from sweep.messages import first_line, note
+from emjs_core.support.errors import InputError, require
+from sweep.console.messages import first_line, note
 
 JOIN_TIMEOUT_S = 22
 

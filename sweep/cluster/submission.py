@@ -11,13 +11,13 @@ from typing import Any
 
 import emjs_core
 import sweep
-from emjs_core.errors import InputError, require
+from emjs_core.support.errors import InputError, require
 from sweep.cluster.joining import join_failure
 from sweep.config.composition import PACKAGED
-from sweep.messages import note
-from sweep.plan import Plan
-from sweep.provenance import SUBMITTED_GIT_STATE, git_state
-from sweep.redaction import redact
+from sweep.console.messages import note
+from sweep.console.redaction import redact
+from sweep.plan.trials import Plan
+from sweep.store.provenance import SUBMITTED_GIT_STATE, git_state
 
 HEAD_FOLDER = "~/emjs-results"
 CONFIG_FOLDER = "emjs-config"

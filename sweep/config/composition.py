@@ -14,9 +14,9 @@ from hydra.errors import HydraException
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from emjs_core.errors import InputError, require, unknown
-from emjs_core.files import nearest_path, read_text
-from emjs_core.limits import MAX_CONFIG_VALUES
+from emjs_core.support.errors import InputError, require, unknown
+from emjs_core.support.files import nearest_path, read_text
+from emjs_core.support.limits import MAX_CONFIG_VALUES
 
 GROUPS = ("experiment", "scenario", "workload", "algorithm", "cluster", "tracking")
 

@@ -7,9 +7,9 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from emjs_core.errors import InputError, require, unknown
-from emjs_core.limits import MAX_TRIALS
-from emjs_core.validation import validate
+from emjs_core.support.errors import InputError, require, unknown
+from emjs_core.support.limits import MAX_TRIALS
+from emjs_core.support.validation import validate
 from sweep.config.composition import GROUPS, Composer, composing, resolve
 from sweep.config.overrides import Axes, parse_overrides, without_noise
 from sweep.config.schema import Config

@@ -8,8 +8,8 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Glob, Override, QuotedString
 from hydra.errors import HydraException
 
-from emjs_core.errors import InputError, require
-from emjs_core.limits import MAX_TRIALS
+from emjs_core.support.errors import InputError, require
+from emjs_core.support.limits import MAX_TRIALS
 
 Axes = dict[str, list[Any]]
 """The values of each dotted key. One value is a plain override."""

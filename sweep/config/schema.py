@@ -4,10 +4,10 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from emjs_core.limits import MAX_TRIALS
 from emjs_core.lp.relaxation import SMALLEST_GAP
 from emjs_core.scenario.settings import Scenario, Workload
-from emjs_core.validation import NOT_BOOLEAN, Amount, Finite, Name, Positive, Record
+from emjs_core.support.limits import MAX_TRIALS
+from emjs_core.support.validation import NOT_BOOLEAN, Amount, Finite, Name, Positive, Record
 
 Count = Annotated[int, Field(ge=0, le=2**62), NOT_BOOLEAN]
 Names = Annotated[

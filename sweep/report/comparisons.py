@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sweep.analysis import Runs
+from sweep.analysis.runs import Runs
+from sweep.analysis.statistics import estimate, wins_and_losses
 from sweep.report.distributions import looks_of
 from sweep.report.style import Look, add_legend, new_axes, shorten
-from sweep.statistics import estimate, wins_and_losses
 
 
 def performance_profile(runs: Runs) -> Axes:

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sweep.analysis import LEVELS, Runs
+from sweep.analysis.runs import LEVELS, Runs
 from sweep.report.style import Look, add_legend, look_of, new_axes, shorten
 
 RATIO = "Saved energy, % of the LP bound"

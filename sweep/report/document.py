@@ -8,9 +8,9 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from sweep.analysis import load_runs
-from sweep.formats import as_csv, as_latex, cell_text, show
-from sweep.identity import digest
+from sweep.analysis.runs import load_runs
+from sweep.console.formats import as_csv, as_latex, cell_text, show
+from sweep.plan.identity import digest
 from sweep.report.sections import Item, items
 from sweep.report.style import COLUMN_INCHES, render, styled
 from sweep.store.schema import REPORT

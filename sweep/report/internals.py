@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sweep.analysis import Runs
+from sweep.analysis.runs import Runs
 from sweep.report.distributions import RATIO, boxes_by_class
 from sweep.report.style import LOOKS, SERIES_COLOURS, Look, add_legend, look_of, new_axes, shorten
 from sweep.report.trends import against

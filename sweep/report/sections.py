@@ -6,9 +6,10 @@ from typing import NamedTuple
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sweep import analysis
-from sweep.analysis import Runs
-from sweep.formats import show
+from sweep.analysis.runs import Runs
+from sweep.analysis.statistics import estimate
+from sweep.analysis.summary import caveats, failures, summary
+from sweep.console.formats import show
 from sweep.report import comparisons, internals, trends
 from sweep.report.distributions import (
     RATIO,
@@ -17,7 +18,6 @@ from sweep.report.distributions import (
     measure_of,
     ratio_by_algorithm,
 )
-from sweep.statistics import estimate
 from sweep.store.tables import Sweep
 
 POOLED = "Means with 95 % intervals, pooled over the other axes."
@@ -37,9 +37,9 @@ def items(sweep: Sweep, runs: Runs) -> Iterator[Item]:
     """Yield the report's figures and tables, in order."""
     if len(runs.frame):
         caption = "Means over the runs that succeeded. The ratio divides by a proven upper bound."
-        caption = " ".join([caption, *analysis.caveats(runs)])
-        yield Item("Summary", "summary", caption, analysis.summary(runs))
-    if len(failed := analysis.failures(runs)):
+        caption = " ".join([caption, *caveats(runs)])
+        yield Item("Summary", "summary", caption, summary(runs))
+    if len(failed := failures(runs)):
         yield Item("Failures", "failures", "Runs that no mean includes, by cause.", failed)
     if len(runs.ok):
         yield from _distributions(runs)

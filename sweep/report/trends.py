@@ -9,11 +9,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from scipy.stats import linregress
 
-from sweep.analysis import Runs, label_of
-from sweep.formats import show
+from sweep.analysis.runs import Runs, label_of
+from sweep.analysis.statistics import estimate
+from sweep.console.formats import show
 from sweep.report.distributions import looks_of
 from sweep.report.style import Look, add_legend, new_axes, plain_log_scale, shorten
-from sweep.statistics import estimate
 
 
 def against(frame: pd.DataFrame, key: str, name: str, looks: dict[str, Look]) -> Axes:

@@ -6,9 +6,9 @@ from urllib.parse import parse_qsl, unquote
 
 import pyarrow.fs as arrow_fs
 
-from emjs_core.errors import require, unknown
-from emjs_core.files import write_atomically
-from sweep.redaction import redact
+from emjs_core.support.errors import require, unknown
+from emjs_core.support.files import write_atomically
+from sweep.console.redaction import redact
 
 
 class Folder:

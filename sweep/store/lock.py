@@ -12,8 +12,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from emjs_core.errors import InputError
-from sweep.messages import note
+from emjs_core.support.errors import InputError
+from sweep.console.messages import note
 from sweep.store.folder import Folder
 
 LOCK = ".lock"

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from emjs_core.files import write_atomically
 from emjs_core.lp.relaxation import ENGINE_VERSION, LpSettings, Relaxation
 from emjs_core.model.arrays import INSTANCE
-from sweep.identity import digest
-from sweep.work import SavedLps
+from emjs_core.support.files import write_atomically
+from sweep.plan.identity import digest
+from sweep.plan.work import SavedLps
 
 CACHE_VERSION = 1
 _ARRAYS = ("instances", "weights", "prices")

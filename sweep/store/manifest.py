@@ -5,10 +5,10 @@ import uuid
 from pathlib import Path
 from typing import Any
 
-from emjs_core.errors import InputError, require
-from emjs_core.files import nearest_path, parse_json
-from emjs_core.validation import require_format
-from sweep.redaction import redact_all
+from emjs_core.support.errors import InputError, require
+from emjs_core.support.files import nearest_path, parse_json
+from emjs_core.support.validation import require_format
+from sweep.console.redaction import redact_all
 from sweep.store.folder import Folder
 from sweep.store.schema import FORMAT_VERSION, REPORT, SCHEMAS
 

@@ -3,29 +3,20 @@
 import uuid
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from sweep.messages import note, warn
+from sweep.console.messages import note, warn
+from sweep.plan.backlog import Stored
+from sweep.plan.work import Known
 from sweep.store.folder import Folder
 from sweep.store.schema import DETAIL_TABLES, RUN_KEY, SCHEMAS, Rows
 from sweep.store.segments import STAMP, damage, part_names, serialise, write_segment
-from sweep.work import Known
 
 SET_ASIDE = "set-aside"
-
-
-@dataclass
-class Stored:
-    """The trials in a folder, and which runs each has."""
-
-    trials: dict[str, Known] = field(default_factory=dict)
-    runs: defaultdict[tuple[str, str], set[str]] = field(default_factory=lambda: defaultdict(set))
-    """Trial ids, by algorithm and parameters."""
 
 
 def recover(folder: Folder, versions: Mapping[str, str], retry: set[str] | None = None) -> Stored:

@@ -7,12 +7,12 @@ from typing import Any
 
 import pyarrow as pa
 
+from emjs_core.algorithms.result import Result
 from emjs_core.model.schedule import Assignment, Processing, Schedule, Transfer
-from emjs_core.result import Result
 from emjs_core.scenario.settings import Scenario, Workload
-from sweep.redaction import redact
+from sweep.console.redaction import redact
+from sweep.plan.work import Point, Trial, Variant
 from sweep.store.schema import RUN_KEY, SCHEMAS, SETTINGS, Rows
-from sweep.work import Point, Trial, Variant
 
 MAX_ERROR_LENGTH = 4000
 

@@ -8,7 +8,7 @@ import duckdb
 import pyarrow as pa
 import pyarrow.dataset as arrow_dataset
 
-from emjs_core.errors import InputError, unknown
+from emjs_core.support.errors import InputError, unknown
 from sweep.store.folder import Folder
 from sweep.store.manifest import Manifest, read_manifest
 from sweep.store.schema import SCHEMAS

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from filelock import FileLock
 
 from sweep.config.schema import Tracking
-from sweep.messages import first_line, warn
+from sweep.console.messages import first_line, warn
 from sweep.store.lock import is_locked
 from sweep.store.schema import REPORT
 from sweep.store.tables import Sweep

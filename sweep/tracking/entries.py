@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from sweep.analysis import Runs, label_of
-from sweep.formats import show
-from sweep.identity import digest
-from sweep.statistics import estimate
+from sweep.analysis.runs import Runs, label_of
+from sweep.analysis.statistics import estimate
+from sweep.console.formats import show
+from sweep.plan.identity import digest
 from sweep.store.schema import SETTINGS
 
 LONGEST_KEY, LONGEST_VALUE = 240, 6000

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from emjs_core.errors import require
+from emjs_core.support.errors import require
 
 SQLITE = "sqlite:///"
 DEFAULT_DATABASE = "results/mlflow.db"

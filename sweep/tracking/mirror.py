@@ -10,9 +10,9 @@ from mlflow import MlflowClient
 from mlflow.entities import Metric, Param, Run, RunTag
 from mlflow.exceptions import MlflowException
 
-from sweep.analysis import load_runs
+from sweep.analysis.runs import load_runs
 from sweep.config.schema import Tracking
-from sweep.identity import digest
+from sweep.plan.identity import digest
 from sweep.report.distributions import ratio_by_algorithm
 from sweep.report.style import render, styled
 from sweep.store.manifest import MANIFEST, read_manifest

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import ray
 
+from sweep.plan.work import Rules, SavedLps, Work
 from sweep.store.rows import Tuples, to_arrow
 from sweep.store.schema import Rows
-from sweep.work import Rules, SavedLps, Work
 from sweep.workers.sandbox import Sandbox
 
 BATCH_S = 1.5

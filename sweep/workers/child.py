@@ -9,8 +9,8 @@ import sys
 from itertools import count
 from multiprocessing.connection import Connection
 
-from emjs_core import clock
-from emjs_core.scenario.sources import Sources
+from emjs_core.scenario.files import Sources
+from emjs_core.support import clock
 from sweep.workers.trial import run_trial
 
 PR_SET_PDEATHSIG = 1

@@ -18,8 +18,8 @@ from multiprocessing.connection import Connection
 
 import psutil
 
+from sweep.plan.work import Rules, Work
 from sweep.store.rows import failure_rows
-from sweep.work import Rules, Work
 from sweep.workers.trial import Finished, failed_trial
 
 POLL_S = 0.05

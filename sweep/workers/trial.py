@@ -7,19 +7,19 @@ from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple
 
-from emjs_core import registry
-from emjs_core.errors import InputError
+from emjs_core.algorithms import registry
+from emjs_core.algorithms.result import InfeasibleError
+from emjs_core.algorithms.solving import run_algorithm
 from emjs_core.lp.shared import SharedLps
 from emjs_core.model.jobset import Jobset, parse_jobset
-from emjs_core.result import InfeasibleError
 from emjs_core.scenario.city import build_city
+from emjs_core.scenario.files import Sources
 from emjs_core.scenario.generation import generate_jobset
-from emjs_core.scenario.sources import Sources
 from emjs_core.scenario.utilization import utilization
-from emjs_core.solving import run_algorithm
-from sweep.identity import jobset_digest
+from emjs_core.support.errors import InputError
+from sweep.plan.identity import jobset_digest
+from sweep.plan.work import Known, Rules, SavedLps, Variant, Work
 from sweep.store.rows import Tuples, failure_rows, result_rows, trial_rows
-from sweep.work import Known, Rules, SavedLps, Variant, Work
 
 _city = lru_cache(maxsize=1024)(build_city)
 

@@ -9,12 +9,12 @@ from xml.parsers import expat
 
 import numpy as np
 
-from emjs_core.errors import InputError
-from emjs_core.limits import MAX_TRACE_SAMPLES, MAX_XML_DEPTH
 from emjs_core.scenario.reading.positions import are_degrees
 from emjs_core.scenario.reading.table import open_bytes
 from emjs_core.scenario.reading.times import clock_seconds
 from emjs_core.scenario.trace import Samples
+from emjs_core.support.errors import InputError
+from emjs_core.support.limits import MAX_TRACE_SAMPLES, MAX_XML_DEPTH
 
 PERSON_PREFIX = "person:"
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emjs_core.errors import InputError
 from emjs_core.model.arrays import Floats
 from emjs_core.scenario.reading.cells import Cells
+from emjs_core.support.errors import InputError
 
 ALIASES = {
     "x": ("x_m", "vehicle_x", "easting", "pos_x"),

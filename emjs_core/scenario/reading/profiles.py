@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from emjs_core.errors import require
-from emjs_core.limits import MAX_UNITS
 from emjs_core.model.arrays import Floats
 from emjs_core.scenario.profile import Application, Curve, Profile
 from emjs_core.scenario.reading.cells import Cells
 from emjs_core.scenario.reading.table import Layout, read_table
 from emjs_core.scenario.settings import Scenario
+from emjs_core.support.errors import require
+from emjs_core.support.limits import MAX_UNITS
 
 _SPANS = ("input_mb", "output_mb", "local_ms", "local_w")
 _SINGLES = ("share", "deadline_ms")

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emjs_core.errors import require, suggest
-from emjs_core.limits import MAX_ACCESS_POINTS, MAX_SERVERS
 from emjs_core.model.arrays import Floats
 from emjs_core.scenario.reading import positions
 from emjs_core.scenario.reading.cells import Cells
 from emjs_core.scenario.reading.table import Layout, read_table
 from emjs_core.scenario.settings import Scenario
+from emjs_core.support.errors import require, suggest
+from emjs_core.support.limits import MAX_ACCESS_POINTS, MAX_SERVERS
 
 _SUM_LABELS = {"total", "totals", "subtotal", "grand total", "sum"}
 _SITES = Layout(

@@ -18,9 +18,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from emjs_core.errors import InputError, require, suggest
-from emjs_core.files import marked_encoding
-from emjs_core.limits import MAX_TRACE_SAMPLES
+from emjs_core.support.errors import InputError, require, suggest
+from emjs_core.support.files import marked_encoding
+from emjs_core.support.limits import MAX_TRACE_SAMPLES
 
 HEADER_WITHIN_LINES = 50
 LONGEST_LINE = 2**20

@@ -4,15 +4,15 @@ from pathlib import Path
 
 import numpy as np
 
-from emjs_core.errors import require
-from emjs_core.files import marked_encoding
-from emjs_core.limits import MAX_TRACE_BYTES
 from emjs_core.scenario.reading import positions
 from emjs_core.scenario.reading.cells import Cells
 from emjs_core.scenario.reading.fcd import read_fcd
 from emjs_core.scenario.reading.table import Layout, open_bytes, read_table
 from emjs_core.scenario.settings import Scenario
 from emjs_core.scenario.trace import Samples, Trace, build_trace
+from emjs_core.support.errors import require
+from emjs_core.support.files import marked_encoding
+from emjs_core.support.limits import MAX_TRACE_BYTES
 
 EPOCH_MILLISECONDS_FROM = 1e11
 

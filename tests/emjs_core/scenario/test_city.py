@@ -3,8 +3,8 @@ from pathlib import Path
 import pytest
 
 from emjs_core import InputError
+from emjs_core.scenario.files import SourceReader
 from emjs_core.scenario.settings import Scenario
-from emjs_core.scenario.sources import SourceReader
 from sweep import generate
 from tests.support.jobsets import SHARED, needs_shared
 

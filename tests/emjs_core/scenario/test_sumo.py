@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from emjs_core.scenario.sources import DATA
+from emjs_core.scenario.files import DATA
 from sweep import generate
 from tests.support.command import emjs_here
 

@@ -3,7 +3,7 @@ import pytest
 from emjs_core import InputError
 from sweep.config.grid import expand
 from sweep.config.schema import Config
-from sweep.plan import Plan
+from sweep.plan.trials import Plan
 
 
 def trials(*overrides):

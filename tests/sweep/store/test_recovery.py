@@ -6,7 +6,7 @@ import pytest
 
 from emjs_core import InputError
 from sweep import open_sweep
-from sweep.redaction import redact
+from sweep.console.redaction import redact
 from sweep.store import segments
 from sweep.store.folder import Folder
 from sweep.store.recovery import recover

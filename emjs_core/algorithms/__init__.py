@@ -1,0 +1,1 @@
+"""The algorithms, the registry that finds them, and running and scoring one."""

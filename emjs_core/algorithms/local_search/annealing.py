@@ -1,0 +1,97 @@
+"""The moves, and which of them are kept.
+
+A move takes out a few jobs that are close in machine and time. It then puts them back, with some
+local jobs that could use the gap, each at its cheapest feasible placement under a price table.
+"""
+
+import math
+
+import numpy as np
+
+from emjs_core.algorithms.local_search.neighbourhood import Move, below, choose_anchor, invite, ruin
+from emjs_core.algorithms.local_search.state import Guide, State, insert, keep_as_best, restore
+from emjs_core.compiled.jit import inline_kernel, kernel, leaf_kernel
+from emjs_core.lp.workspace import Workspace, workspace_for
+from emjs_core.model.arrays import INSTANCE, Floats, Problem, Records
+
+
+@kernel
+def improve(
+    problem: Problem,
+    state: State,
+    guide: Guide,
+    moves: int,
+    temperature_mj: float,
+    rng: np.random.Generator,
+) -> None:
+    """Try `moves` moves. One that loses `x` mJ is kept with chance `exp(-x / temperature_mj)`."""
+    jobs, work, anchors = len(problem.jobs), workspace_for(problem), np.zeros(1, INSTANCE)
+    move = Move(
+        np.zeros(jobs, np.int32),
+        np.zeros(jobs, INSTANCE),
+        np.zeros(1, np.int32),
+        np.zeros(jobs, np.bool_),
+        np.zeros(jobs),
+    )
+    for _ in range(moves if jobs else 0):
+        sums = guide.placing[below(rng, len(guide.placing))]
+        if choose_anchor(problem, state, guide, sums, work, anchors, rng):
+            first_free = ruin(problem, state, move, anchors, rng)
+            invite(problem, state, guide, move, anchors[0], rng)
+            _recreate(problem, state, move, first_free, sums, work, rng)
+            _judge(state, guide, move, temperature_mj * math.log(1.0 - rng.random()))
+
+
+@leaf_kernel
+def _recreate(
+    problem: Problem,
+    state: State,
+    move: Move,
+    first: int,
+    sums: Floats,
+    work: Workspace,
+    rng: np.random.Generator,
+) -> None:
+    """Insert the move's jobs from `first` on, in a random order that may favour costly ones."""
+    jobs, keys, by_energy = move.jobs, move.order_keys, rng.random() < 0.5
+    for at in range(first, move.size[0]):
+        job = jobs[at]
+        key = (0.7 + 0.3 * rng.random()) * problem.jobs[job].local_mj if by_energy else rng.random()
+        while at > first and keys[at - 1] < key:
+            jobs[at], keys[at] = jobs[at - 1], keys[at - 1]
+            at -= 1
+        jobs[at], keys[at] = job, key
+    for at in range(first, move.size[0]):
+        insert(problem, state, sums, work, jobs[at])
+
+
+@inline_kernel
+def _price_of(sums: Floats, it: Records) -> float:
+    """Return what an instance's operations cost under accumulated prices; 0 for a local job."""
+    if it.saving_mj == 0:
+        return 0.0
+    upload = sums[it.uplink, it.upload_end] - sums[it.uplink, it.upload_start]
+    process = sums[it.server, it.process_end] - sums[it.server, it.process_start]
+    download = sums[it.downlink, it.download_end] - sums[it.downlink, it.download_start]
+    return upload + it.units * process + download
+
+
+@leaf_kernel
+def _judge(state: State, guide: Guide, move: Move, threshold_mj: float) -> None:
+    """Keep the move if it gains at least `threshold_mj` and drops no required job, else undo it."""
+    jobs, saving, price = move.jobs[: move.size[0]], 0.0, 0.0
+    for job in jobs:
+        new, old = state.current[job], move.before[job]
+        saving += new.saving_mj - old.saving_mj
+        price += _price_of(guide.judging, new) - _price_of(guide.judging, old)
+        move.touched[job] = False
+        if guide.required[job] and new.saving_mj == 0:
+            threshold_mj = np.inf
+    move.size[0] = 0
+    if saving - price >= threshold_mj:
+        state.lead[0] += saving - guide.keep_weight * price
+        if state.lead[0] > 1e-9:
+            keep_as_best(state)
+        return
+    for job in jobs:
+        restore(state, move.before, job)

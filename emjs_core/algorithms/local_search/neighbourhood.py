@@ -1,0 +1,155 @@
+"""Which jobs a move takes out, and which local jobs it invites to use the gap."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from emjs_core.algorithms.local_search.state import Guide, State
+from emjs_core.compiled.jit import inline_kernel, leaf_kernel
+from emjs_core.lp.pricing import best_instance
+from emjs_core.lp.workspace import Workspace
+from emjs_core.model.arrays import Floats, Ints, Problem, Records, shared_slots
+from emjs_core.model.load import fits, occupy
+
+MAX_REMOVED = 7
+MAX_INVITED = 8
+COLUMN_CHANCE = 0.85
+PLACEMENT_CHANCE = 0.7
+FORCING_CHANCE = 0.7
+SERVER_CHANCE = 0.75
+
+
+class Move(NamedTuple):
+    """The jobs that a move has touched, and what each had before."""
+
+    jobs: Ints
+    before: Records
+    size: Ints
+    touched: np.ndarray
+    order_keys: Floats
+
+
+@inline_kernel
+def below(rng: np.random.Generator, count: int) -> int:
+    """Return a whole number from 0 to `count - 1`."""
+    return int(rng.random() * count)
+
+
+@leaf_kernel
+def choose_anchor(
+    problem: Problem,
+    state: State,
+    guide: Guide,
+    sums: Floats,
+    work: Workspace,
+    anchors: Records,
+    rng: np.random.Generator,
+) -> bool:
+    """Pick the instance to work around: a guide's column, a placement, or a local job's wish."""
+    if len(guide.columns) and rng.random() < COLUMN_CHANCE:
+        anchors[0] = guide.columns[below(rng, len(guide.columns))]
+        return True
+    job = below(rng, len(problem.jobs))
+    anchors[0] = state.current[job]
+    if anchors[0].saving_mj > 0 and rng.random() < PLACEMENT_CHANCE:
+        return True
+    return best_instance(problem, job, sums, None, work, anchors[0]) > 0
+
+
+@leaf_kernel
+def ruin(
+    problem: Problem, state: State, move: Move, anchors: Records, rng: np.random.Generator
+) -> int:
+    """Take jobs out around the anchor. Return 1 if it was then forced in, else 0."""
+    anchor, jobs, offset = anchors[0], len(problem.jobs), below(rng, len(problem.jobs))
+    _take_out(state, move, anchor.job)
+    if rng.random() < FORCING_CHANCE:
+        for step in range(jobs):
+            other = state.current[_wrapped(offset + step, jobs)]
+            if other.saving_mj > 0:
+                upload, process, download = shared_slots(anchor, other)
+                if upload + download > 0 or (
+                    process > 0 and not fits(problem.mec, state.load, anchor)
+                ):
+                    _take_out(state, move, other.job)
+        if fits(problem.mec, state.load, anchor):
+            state.current[anchor.job] = anchors[0]
+            occupy(state.load, anchor, 1.0)
+            return 1
+    on_server, most = rng.random() < SERVER_CHANCE, 2 + below(rng, MAX_REMOVED - 1)
+    job = problem.jobs[anchor.job]
+    reach = below(rng, (job.deadline - job.release) // 2 + 1)
+    second = _another_machine(problem, job, on_server, rng)
+    for step in range(jobs):
+        other = state.current[_wrapped(offset + step, jobs)]
+        if other.saving_mj > 0 and _is_near(anchor, other, on_server, second, reach):
+            _take_out(state, move, other.job)
+            if move.size[0] >= most:
+                break
+    return 0
+
+
+@leaf_kernel
+def invite(
+    problem: Problem,
+    state: State,
+    guide: Guide,
+    move: Move,
+    anchor: Records,
+    rng: np.random.Generator,
+) -> None:
+    """Add a few local jobs that could use the anchor's machines at about its time."""
+    jobs, most = len(problem.jobs), move.size[0] + below(rng, MAX_INVITED + 1)
+    offset = below(rng, jobs)
+    for step in range(jobs):
+        index = _wrapped(offset + step, jobs)
+        if move.size[0] >= most:
+            break
+        if state.current[index].saving_mj > 0 or move.touched[index]:
+            continue
+        if _could_use(problem, problem.jobs[index], anchor) and rng.random() < guide.appeal[index]:
+            _take_out(state, move, index)
+
+
+@inline_kernel
+def _wrapped(index: int, count: int) -> int:
+    return index - count if index >= count else index
+
+
+@inline_kernel
+def _another_machine(
+    problem: Problem, job: Records, on_server: bool, rng: np.random.Generator
+) -> int:
+    if on_server:
+        return problem.hosts[job.first_host + below(rng, job.end_host - job.first_host)].machine
+    return problem.uploads[job.first_upload + below(rng, job.end_upload - job.first_upload)].machine
+
+
+@inline_kernel
+def _is_near(a: Records, b: Records, on_server: bool, second: int, reach: int) -> bool:
+    if on_server:
+        apart = max(a.process_start, b.process_start) - min(a.process_end, b.process_end)
+        return (b.server == a.server or b.server == second) and apart < reach
+    apart = max(a.upload_start, b.upload_start) - min(a.upload_end, b.upload_end)
+    return (b.uplink == a.uplink or b.uplink == second) and apart < reach
+
+
+@inline_kernel
+def _take_out(state: State, move: Move, job: int) -> None:
+    move.jobs[move.size[0]], move.before[job], move.touched[job] = job, state.current[job], True
+    move.size[0] += 1
+    if state.current[job].saving_mj > 0:
+        occupy(state.load, state.current[job], -1.0)
+        state.current[job].saving_mj = 0.0
+
+
+@inline_kernel
+def _could_use(problem: Problem, job: Records, anchor: Records) -> bool:
+    if job.release >= anchor.process_end or job.deadline <= anchor.upload_start:
+        return False
+    found = False
+    for upload in problem.uploads[job.first_upload : job.end_upload]:
+        found |= upload.machine == anchor.uplink
+    for host in problem.hosts[job.first_host : job.end_host]:
+        found |= host.machine == anchor.server
+    return found

@@ -1,0 +1,38 @@
+"""The whole problem, handed to CP-SAT."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from emjs_core.algorithms.offline.cp_sat import IntervalModel
+from emjs_core.algorithms.offline.interface import Context, OfflineAlgorithm
+from emjs_core.lp.restriction import restrict
+from emjs_core.model.arrays import INSTANCE
+from emjs_core.model.schedule import Assignment
+from emjs_core.support.errors import require
+
+
+@dataclass
+class Exact(OfflineAlgorithm):
+    """CP-SAT on the whole problem: optimal if it finishes within `time_limit` seconds."""
+
+    time_limit: float = 60.0
+    threads: int = 1
+
+    def __post_init__(self) -> None:
+        require(self.time_limit > 0, "time_limit should be positive.")
+        require(1 <= self.threads <= 1024, "threads should be from 1 to 1024.")
+
+    def solve(self, context: Context) -> list[Assignment]:
+        """Return the best schedule found, and report the solver's status and bound."""
+        problem = restrict(context.problem, "full")
+        model = IntervalModel(problem, range(len(problem.jobs)), np.zeros(0, INSTANCE))
+        outcome = model.solve(
+            context.seed,
+            max_time_in_seconds=self.time_limit,
+            num_workers=self.threads,
+            interleave_search=self.threads == 1,
+        )
+        status = "optimal" if outcome.optimal else "time limit"
+        context.details.update(status=status, bound_mj=outcome.bound_mj)
+        return context.assignments(outcome.instances)

@@ -1,0 +1,95 @@
+"""`refine`: from the LP's prices and solution to a schedule near the bound, by local search."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from emjs_core.algorithms.local_search.annealing import improve
+from emjs_core.algorithms.local_search.guidance import guide_from
+from emjs_core.algorithms.local_search.state import State, costliest_first, filled, return_to_best
+from emjs_core.algorithms.offline.interface import Context, OfflineAlgorithm
+from emjs_core.algorithms.offline.lhjs import Lhjs
+from emjs_core.lp.dive import dives
+from emjs_core.lp.relaxation import Relaxation
+from emjs_core.lp.restriction import restrict
+from emjs_core.model.arrays import INSTANCE, Problem, offloaded, total_mj
+from emjs_core.model.schedule import Assignment
+from emjs_core.support.errors import require
+
+MOVES_PER_JOB = 400
+FEWEST_MOVES = 20_000
+MOVES_PER_STAGE = 500
+# In mean savings of one job. Each cycle is twice as long as the one before, and starts hotter.
+FIRST_HEAT, MOST_HEAT, COLD = 0.018, 0.15, 0.004
+REHEATING = 1.5
+AT_THE_BOUND = 1e-9
+
+
+@dataclass
+class Refine(OfflineAlgorithm):
+    """Dives into the LP, then local search by its prices. Anytime, with a proven gap.
+
+    It makes `iterations` moves (by default 400 a job), or with only a `time_limit` as many as
+    fit in those seconds. With `start="lhjs"` LHJS's schedule is among those it starts from, which
+    keeps that guarantee.
+    """
+
+    iterations: int | None = None
+    time_limit: float | None = None
+    start: Literal["prices", "lhjs"] = "prices"
+
+    def __post_init__(self) -> None:
+        require(self.iterations is None or self.iterations >= 0, "iterations cannot be negative.")
+        require(self.time_limit is None or self.time_limit > 0, "time_limit should be positive.")
+
+    def solve(self, context: Context) -> list[Assignment]:
+        """Return the best schedule seen."""
+        deadline = context.now() + (self.time_limit or math.inf)
+        lp, problem = context.relaxation("full", basic=False), restrict(context.problem, "full")
+        starts = [Lhjs().better_half(context) if self.start == "lhjs" else np.zeros(0, INSTANCE)]
+        order = costliest_first(problem)
+        with context.step("first_schedule") as step:
+            starts += dives(problem, lambda: context.now() >= deadline)
+            states = [filled(problem, start, lp.prices, order) for start in starts]
+            state = max(states, key=lambda state: total_mj(state.best))
+            step.value_mj = total_mj(state.best)
+        with context.step("local_search") as step:
+            moves = self._anneal(context, problem, lp, state, deadline)
+            best = filled(problem, state.best, np.zeros_like(lp.prices), order).best
+            step.value_mj = total_mj(best)
+        gap = max(0.0, 1 - total_mj(best) / lp.upper_mj) if lp.upper_mj else 0.0
+        context.details.update(iterations=moves, bound_mj=lp.upper_mj, gap=gap)
+        return context.assignments(offloaded(best))
+
+    def _budget(self, jobs: int) -> float:
+        if self.iterations is not None:
+            return self.iterations
+        return math.inf if self.time_limit else max(FEWEST_MOVES, MOVES_PER_JOB * jobs)
+
+    def _anneal(
+        self, context: Context, problem: Problem, lp: Relaxation, state: State, deadline: float
+    ) -> int:
+        """Cool down again and again from the best schedule. Return the moves made."""
+
+        def is_over() -> bool:
+            at_the_bound = total_mj(state.best) >= lp.upper_mj * (1 - AT_THE_BOUND)
+            return at_the_bound or moves >= budget or context.now() >= deadline
+
+        moves, budget = 0, self._budget(len(problem.jobs))
+        length, heat = MOVES_PER_JOB * len(problem.jobs), FIRST_HEAT
+        saving_mj = lp.lower_mj / max(math.fsum(lp.weights), 1e-9)
+        while not is_over():
+            guide = guide_from(problem.mec, lp, len(problem.jobs), context.rng)
+            first, last, started = moves, min(moves + length, budget), context.now()
+            while moves < last and not is_over():
+                by_time = (context.now() - started) / (deadline - started)
+                progress = max((moves - first) / (last - first), by_time)
+                temperature_mj = saving_mj * heat ** (1 - progress) * COLD**progress
+                stage = int(min(MOVES_PER_STAGE, last - moves))
+                improve(problem, state, guide, stage, temperature_mj, context.rng)
+                moves += stage
+            return_to_best(state)
+            length, heat = 2 * length, min(REHEATING * heat, MOST_HEAT)
+        return moves

@@ -1,0 +1,36 @@
+"""SortSched (Algorithm 3), and the paper's baseline SortAll."""
+
+from dataclasses import dataclass
+
+from emjs_core.algorithms.offline.interface import Context, OfflineAlgorithm
+from emjs_core.algorithms.offline.local_ratio import round_by_local_ratio
+from emjs_core.lp.restriction import RelaxationName
+from emjs_core.model.arrays import Records, total_mj
+from emjs_core.model.schedule import Assignment
+
+
+@dataclass
+class SortSched(OfflineAlgorithm):
+    """The paper's local-ratio rounding of the heavy LP."""
+
+    def solve(self, context: Context) -> list[Assignment]:
+        """Return at least 1/7 of the heavy solution's value (Theorem 2)."""
+        return context.assignments(sort_and_round(context, "heavy", "sort_sched"))
+
+
+@dataclass
+class SortAll(OfflineAlgorithm):
+    """The paper's baseline: SortSched's rounding, applied to the full LP."""
+
+    def solve(self, context: Context) -> list[Assignment]:
+        """Return the rounded solution, for which there is no guarantee."""
+        return context.assignments(sort_and_round(context, "full", "sort_all"))
+
+
+def sort_and_round(context: Context, name: RelaxationName, step_name: str) -> Records:
+    """Round a relaxation's basic solution, as one timed step."""
+    relaxation = context.relaxation(name)
+    with context.step(step_name) as step:
+        rounded = round_by_local_ratio(context.problem, relaxation.instances, relaxation.weights)
+        step.value_mj = total_mj(rounded)
+    return rounded

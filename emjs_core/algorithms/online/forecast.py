@@ -1,0 +1,79 @@
+"""What a slot is likely to be worth to jobs that have not been released yet."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from emjs_core.compiled.jit import kernel
+from emjs_core.lp.pricing import best_instance
+from emjs_core.lp.workspace import workspace_for
+from emjs_core.model.arrays import INSTANCE, Floats, Problem
+
+SEEN_JOBS, SEEN_MJ, SEEN_SLOTS, LAST_RELEASE = range(4)
+
+
+class Tuning(NamedTuple):
+    """How prices are put to use. Times are shares of the mean lifetime of the jobs seen."""
+
+    ramp: float
+    """Prices rise from nothing over this time from now: no later job can use the near slots."""
+    floor: float
+    """A price on everything, rising with time, so that ties go to small and early placements."""
+    step: float
+    """How fast an estimate follows the demand."""
+
+
+class Forecast(NamedTuple):
+    """Learned prices by machine and slot; or, if there are none, an estimate by machine."""
+
+    learned: Floats
+    is_learned: bool
+    estimate: Floats
+    seen: Floats
+    """Totals of the jobs seen, indexed by `SEEN_JOBS` and the like."""
+    tuning: Tuning
+
+
+@kernel
+def price_sums(problem: Problem, forecast: Forecast, now: int, end: int, sums: Floats) -> None:
+    """Accumulate in `sums` the prices of slots `now` to `end`."""
+    seen, tuning = forecast.seen, forecast.tuning
+    lifetime, density = seen[SEEN_SLOTS] / seen[SEEN_JOBS], seen[SEEN_MJ] / seen[SEEN_SLOTS]
+    for machine in range(len(sums)):
+        floor, running = tuning.floor * density / problem.mec.capacity[machine], 0.0
+        for slot in range(now, end + 2):
+            sums[machine, slot] = running
+            price, ahead = forecast.estimate[machine], (slot - now + 1) / lifetime
+            if forecast.is_learned:
+                price = forecast.learned[machine, slot] if slot < forecast.learned.shape[1] else 0.0
+            running += price * min(1.0, ahead / tuning.ramp) + floor * (1 + ahead)
+
+
+@kernel
+def observe(problem: Problem, forecast: Forecast, first: int, now: int, sums: Floats) -> None:
+    """Take note of the jobs from `first` on. `sums` is scratch.
+
+    An estimate is dual descent: it rises with what jobs would take of an empty machine at the
+    current prices, and falls with the time that passes.
+    """
+    seen, estimate, capacity = forecast.seen, forecast.estimate, problem.mec.capacity
+    elapsed, end = now - seen[LAST_RELEASE] if seen[SEEN_JOBS] else 0.0, now
+    seen[LAST_RELEASE] = now
+    for job in problem.jobs[first:]:
+        seen[SEEN_JOBS] += 1
+        seen[SEEN_MJ] += job.local_mj
+        seen[SEEN_SLOTS] += job.deadline - job.release + 1
+        end = max(end, job.deadline)
+    if forecast.is_learned:
+        return
+    price_sums(problem, forecast, now, end, sums)
+    step = forecast.tuning.step * seen[SEEN_MJ] * seen[SEEN_JOBS] / seen[SEEN_SLOTS] ** 2
+    work, wish = workspace_for(problem), np.zeros(1, INSTANCE)[0]
+    for machine in range(len(estimate)):
+        estimate[machine] = max(0.0, estimate[machine] - step * elapsed / capacity[machine])
+    for index in range(first, len(problem.jobs)):
+        if best_instance(problem, index, sums, None, work, wish) > 0:
+            share = wish.units / capacity[wish.server] ** 2
+            estimate[wish.uplink] += step * (wish.upload_end - wish.upload_start)
+            estimate[wish.server] += step * (wish.process_end - wish.process_start) * share
+            estimate[wish.downlink] += step * (wish.download_end - wish.download_start)

@@ -1,0 +1,81 @@
+"""`priced`: each job goes where it costs later jobs least, if it saves more than that."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from emjs_core.algorithms.local_search.state import State, costliest_first, fill
+from emjs_core.algorithms.online.forecast import Forecast, Tuning, observe, price_sums
+from emjs_core.algorithms.online.interface import Decision, OnlineAlgorithm
+from emjs_core.algorithms.prices import TRAINING_JOBSETS, load_prices
+from emjs_core.compiled.jit import kernel
+from emjs_core.model.arrays import INSTANCE, Floats, Problem, Records, offloaded
+from emjs_core.model.jobset import Job
+from emjs_core.model.network import Network
+from emjs_core.support.errors import require
+
+
+@dataclass
+class Priced(OnlineAlgorithm):
+    """Places and admits each job by prices. Decisions are final, as in the paper.
+
+    A sweep learns the prices from `training` other jobsets, unless `prices` names a saved file.
+    With neither, they are estimated from the load seen so far.
+    """
+
+    uses_prices: ClassVar[bool] = True
+    with_learned: ClassVar[Tuning] = Tuning(ramp=0.1, floor=0.1, step=0.0)
+    with_estimated: ClassVar[Tuning] = Tuning(ramp=0.07, floor=0.6, step=0.7)
+
+    training: int = TRAINING_JOBSETS
+    prices: str | None = None
+
+    def __post_init__(self) -> None:
+        require(0 <= self.training <= 10_000, "training should be from 0 to 10,000.")
+
+    def start(self, network: Network, seed: int = 0, prices: Floats | None = None) -> None:
+        """Begin a run, with `prices` if given, else with those in the file."""
+        if prices is None and self.prices:
+            prices = load_prices(self.prices)
+        super().start(network, seed, prices)
+        machines, learned = len(self.timetable.load), prices is not None
+        table = self.timetable.checked(np.zeros((machines, 0)) if prices is None else prices)
+        tuning = self.with_learned if learned else self.with_estimated
+        self._forecast = Forecast(table, learned, np.zeros(machines), np.zeros(4), tuning)
+        self._sums = np.zeros_like(self.timetable.load)
+
+    def release(self, now: int, jobs: Sequence[Job]) -> Sequence[Decision]:
+        """Admit the jobs that are worth their price, the costliest to run locally first."""
+        if not jobs:
+            return []
+        placed = self._admit(now, jobs, np.zeros(len(jobs), INSTANCE), 0)[1].best
+        return self.timetable.codec.assignments(jobs, offloaded(placed))
+
+    def _admit(
+        self, now: int, jobs: Sequence[Job], placed: Records, first_new: int
+    ) -> tuple[Problem, State]:
+        """Update the prices and book what they admit. `placed` is booked already."""
+        end = max(job.deadline for job in jobs)
+        self.timetable.extend_to(end)
+        load, problem = self.timetable.load, self.timetable.codec.problem(jobs)
+        if self._sums.shape != load.shape:
+            self._sums = np.zeros_like(load)
+        state = State(placed, placed.copy(), load, np.zeros(1))
+        _update_prices(problem, self._forecast, first_new, now, end, self._sums)
+        fill(problem, state, self._sums, costliest_first(problem))
+        return problem, state
+
+
+@kernel
+def _update_prices(
+    problem: Problem, forecast: Forecast, first_new: int, now: int, end: int, sums: Floats
+) -> None:
+    for job in problem.jobs:
+        for upload in problem.uploads[job.first_upload : job.end_upload]:
+            upload.earliest = max(upload.earliest, now)
+        for download in problem.downloads[job.first_download : job.end_download]:
+            download.earliest = max(download.earliest, now)
+    observe(problem, forecast, first_new, now, sums)
+    price_sums(problem, forecast, now, end, sums)

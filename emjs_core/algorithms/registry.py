@@ -1,0 +1,190 @@
+"""Finds algorithms by name: the built-in ones, installed entry points, and users' files."""
+
+import dataclasses
+import hashlib
+import inspect
+import re
+import sys
+import traceback
+from collections.abc import Mapping
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from types import ModuleType
+from typing import Any, NamedTuple, get_type_hints
+
+from pydantic import ConfigDict, create_model
+
+from emjs_core.algorithms.offline.interface import OfflineAlgorithm
+from emjs_core.algorithms.online.interface import OnlineAlgorithm
+from emjs_core.support.errors import InputError, require, unknown
+from emjs_core.support.files import read_text
+from emjs_core.support.validation import validate
+
+Algorithm = OfflineAlgorithm | OnlineAlgorithm
+
+ENTRY_POINT_GROUP = "emjs.algorithms"
+BUILT_IN = {
+    "lhjs": "emjs_core.algorithms.offline.lhjs:Lhjs",
+    "rand_round": "emjs_core.algorithms.offline.rand_round:RandRound",
+    "sort_sched": "emjs_core.algorithms.offline.sort_sched:SortSched",
+    "sort_all": "emjs_core.algorithms.offline.sort_sched:SortAll",
+    "search": "emjs_core.algorithms.offline.search:Search",
+    "exact": "emjs_core.algorithms.offline.exact:Exact",
+    "refine": "emjs_core.algorithms.offline.refine:Refine",
+    "lbs": "emjs_core.algorithms.online.lbs:Lbs",
+    "lbs_late": "emjs_core.algorithms.online.lbs:LbsLate",
+    "lc_early": "emjs_core.algorithms.online.lbs:LcEarly",
+    "lc_late": "emjs_core.algorithms.online.lbs:LcLate",
+    "priced": "emjs_core.algorithms.online.priced:Priced",
+    "replan": "emjs_core.algorithms.online.replan:Replan",
+}
+_STATE = "Annotate only parameters, and set up state in __post_init__(self), not in __init__."
+
+
+class Source(NamedTuple):
+    """Where an algorithm's class comes from, in a form that can travel to a worker."""
+
+    name: str
+    location: str
+    """`module:Class`; for a user's file, its path and, if given, `:Class`."""
+    code: str | None = None
+    """The text of a user's file."""
+
+    @property
+    def path(self) -> str | None:
+        """The user's file, if the class comes from one."""
+        return None if self.code is None else _split(self.location)[0]
+
+
+def available() -> dict[str, str]:
+    """Return the location of each built-in and installed algorithm, by name."""
+    installed = {
+        point.name: point.value for point in metadata.entry_points(group=ENTRY_POINT_GROUP)
+    }
+    return BUILT_IN | {name: value for name, value in installed.items() if name not in BUILT_IN}
+
+
+def find(name: str, plugins: Mapping[str, str] | None = None) -> Source:
+    """Return the source of an algorithm, given its name or the path of its file."""
+    plugins = plugins or {}
+    if name in BUILT_IN:
+        require(name not in plugins, f"plugins.{name}: that name is built in. Choose another.")
+        return Source(name, BUILT_IN[name])
+    location = plugins.get(name, name)
+    if path := _split(location)[0]:
+        label = name if name in plugins else Path(path).stem
+        require(label not in BUILT_IN, f"{location}: {label!r} is built in. Rename the file.")
+        return Source(label, location, read_text(path))
+    require(name not in plugins, f"plugins.{name}: should be FILE.py or FILE.py:Class.")
+    if name not in (known := available()):
+        raise unknown("algorithm", name, [*known, *plugins])
+    return Source(name, known[name])
+
+
+@cache
+def load(source: Source) -> type[Algorithm]:
+    """Return the algorithm's class, as a dataclass."""
+    try:
+        if source.code is None:
+            found = metadata.EntryPoint(source.name, source.location, ENTRY_POINT_GROUP).load()
+        else:
+            found = _class_in_file(source.location, source.code)
+    except InputError:
+        raise
+    except (Exception, SystemExit) as error:
+        lines = [
+            f.lineno for f in traceback.extract_tb(error.__traceback__) if f.name == "<module>"
+        ]
+        place = f"{source.location}, line {lines[-1]}" if source.code and lines else source.location
+        raise InputError(f"{place}: cannot be loaded. {type(error).__name__}: {error}") from None
+    require(_is_algorithm(found), f"{source.location} is no complete algorithm class.")
+    return _as_dataclass(found, source.location)
+
+
+def version(source: Source) -> str:
+    """Return text that changes whenever the algorithm's results may."""
+    kind = load(source)
+    if source.name in BUILT_IN:
+        return str(kind.version)
+    code = source.code or inspect.getsource(sys.modules[kind.__module__])
+    return f"{kind.version}-{_digest(kind.__name__ + code)}"
+
+
+def configure(source: Source, params: Mapping[str, Any]) -> Algorithm:
+    """Return the algorithm that `source` locates, with `params`."""
+    return instantiate(load(source), source.name, params)
+
+
+def instantiate(kind: type[Algorithm], name: str, params: Mapping[str, Any]) -> Algorithm:
+    """Return an algorithm with `params`, converted to their types and validated."""
+    kind, place = _as_dataclass(kind, name), f"parameters of {name}"
+    names = [field.name for field in dataclasses.fields(kind) if field.init]  # type: ignore[arg-type]
+    for key in params.keys() - names:
+        require(names, f"{name} has no parameters, but {key!r} is given.")
+        raise unknown("parameter", key, names, place)
+    hints = get_type_hints(kind, include_extras=True)
+    given: dict[str, Any] = {key: (hints[key], ...) for key in params}
+    config = ConfigDict(allow_inf_nan=False, protected_namespaces=(), coerce_numbers_to_str=True)
+    values = validate(create_model("Parameters", __config__=config, **given), params, place)
+    try:
+        return kind(**dict(values))
+    except (ValueError, TypeError) as error:
+        hint = f". {_STATE}" if "__init__() got an unexpected" in str(error) else ""
+        raise InputError(f"{place}: {error}{hint}") from None
+
+
+def create(name: str, params: Mapping[str, Any] | None = None) -> Algorithm:
+    """Return the algorithm with this name or in this file, as an object to drive or inspect."""
+    return configure(find(name), params or {})
+
+
+def parameters(algorithm: Algorithm) -> dict[str, Any]:
+    """Return an algorithm's parameters."""
+    fields = dataclasses.fields(algorithm)  # type: ignore[arg-type]
+    return {field.name: getattr(algorithm, field.name) for field in fields if field.init}
+
+
+def _as_dataclass(kind: type[Algorithm], place: str) -> type[Algorithm]:
+    try:
+        return kind if "__dataclass_fields__" in vars(kind) else dataclasses.dataclass(kind)
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{place}: {error}. {_STATE}") from None
+
+
+def _split(location: str) -> tuple[str, str]:
+    """Return the parts of `FILE.py` or `FILE.py:Class`; of anything else, two empty strings."""
+    match = re.fullmatch(r"(.*\.py)(?::(.*))?", location)
+    return (match[1], match[2] or "") if match else ("", "")
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.replace("\r\n", "\n").encode()).hexdigest()[:12]
+
+
+def _is_algorithm(value: Any) -> bool:
+    return inspect.isclass(value) and issubclass(value, Algorithm) and not inspect.isabstract(value)
+
+
+def _class_in_file(location: str, code: str) -> Any:
+    path, class_name = _split(location)
+    module = ModuleType(f"emjs_plugin_{_digest(code)}")
+    module.__file__ = path
+    sys.modules[module.__name__] = module
+    exec(compile(code, path, "exec"), vars(module))
+    classes = {
+        name: value
+        for name, value in vars(module).items()
+        if _is_algorithm(value) and value.__module__ == module.__name__
+    }
+    if class_name:
+        if class_name not in classes:
+            raise unknown("algorithm class", class_name, classes, path)
+        return classes[class_name]
+    require(
+        classes,
+        f"{location} should define a subclass of OfflineAlgorithm with solve(), or of "
+        "OnlineAlgorithm with release().",
+    )
+    require(len(classes) == 1, f"{location} has {', '.join(classes)}. Name one, as FILE.py:Class.")
+    return classes.popitem()[1]

@@ -1,0 +1,64 @@
+"""What a run of an algorithm gives."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from emjs_core.model.schedule import Schedule, save_schedule
+from emjs_core.support.files import PathLike
+
+
+class InfeasibleError(Exception):
+    """An algorithm's decisions break a rule. The message names each broken one."""
+
+
+@dataclass
+class Step:
+    """A timed step of an algorithm, or an intermediate value."""
+
+    name: str
+    runtime_s: float | None = None
+    value_mj: float | None = None
+
+
+class Sample(NamedTuple):
+    """One draw of RandRound, beside the mean that Theorem 1 guarantees."""
+
+    saved_energy_mj: float
+    guarantee_mj: float
+
+
+@dataclass(frozen=True)
+class Result:
+    """A schedule that passed the checker, with the energy that the checker found.
+
+    Attributes
+    ----------
+    runtime_s
+        Without imports and compilation, and with every LP that the algorithm asked for.
+    details
+        What else the algorithm reported, such as a proven gap.
+    decision_s
+        For an online algorithm, the time that each release took.
+    """
+
+    algorithm: str
+    schedule: Schedule = field(repr=False)
+    saved_energy_mj: float
+    runtime_s: float
+    details: dict[str, Any] = field(default_factory=dict)
+    steps: tuple[Step, ...] = field(default=(), repr=False)
+    samples: tuple[Sample, ...] = field(default=(), repr=False)
+    decision_s: tuple[float, ...] = field(default=(), repr=False)
+
+    def save(self, path: PathLike) -> None:
+        """Write the schedule as JSON."""
+        save_schedule(self.schedule, self.saved_energy_mj, path)
+
+    def __str__(self) -> str:
+        return "\n".join(
+            [
+                f"{self.algorithm} offloads {len(self.schedule)} jobs and saves "
+                f"{self.saved_energy_mj:.6f} mJ, in {self.runtime_s:.3g} s",
+                *(f"  {key}: {value}" for key, value in self.details.items()),
+            ]
+        )

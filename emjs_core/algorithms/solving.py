@@ -1,0 +1,76 @@
+"""Runs one algorithm on one jobset: times it, checks its schedule, and scores it."""
+
+import copy
+import inspect
+import operator
+import random
+from collections.abc import Iterable, MutableMapping, MutableSequence, MutableSet
+from typing import Any
+
+import numpy as np
+
+from emjs_core.algorithms.offline.interface import Context, OfflineAlgorithm
+from emjs_core.algorithms.online.replay import replay
+from emjs_core.algorithms.registry import Algorithm
+from emjs_core.algorithms.result import InfeasibleError, Result
+from emjs_core.lp.shared import SharedLps
+from emjs_core.model.arrays import Floats
+from emjs_core.model.checker import check
+from emjs_core.model.schedule import Assignment, Processing, Schedule, Transfer
+from emjs_core.support import clock
+
+_GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
+_MUTABLE = (MutableSequence, MutableMapping, MutableSet, np.ndarray, *_GENERATORS)
+
+
+def run_algorithm(
+    name: str, algorithm: Algorithm, lps: SharedLps, seed: int, prices: Floats | None = None
+) -> Result:
+    """Return the result, or raise `InfeasibleError`. `prices` are for an online algorithm."""
+    built_in = type(algorithm).__module__.startswith("emjs_core.")
+    algorithm, jobset = copy.deepcopy(algorithm), lps.jobset
+    if not built_in:
+        _detach_from_class(algorithm)
+    # Nothing that a user's code does to its input may reach the checker or other algorithms.
+    seen = jobset if built_in else jobset.model_copy(update={"jobs": copy.deepcopy(jobset.jobs)})
+    reported: dict[str, Any]
+    if isinstance(algorithm, OfflineAlgorithm):
+        context = Context(lps, seen, seed)
+        started = context.now()
+        schedule = tuple(algorithm.solve(context))
+        runtime_s = context.now() - started
+        steps, samples = tuple(context.steps), tuple(context.samples)
+        reported = {"details": context.details, "steps": steps, "samples": samples}
+    else:
+        network, started = seen.network, clock.now()
+        algorithm.start(network, seed, None if prices is None else prices.copy())
+        start_s = clock.now() - started
+        schedule, decision_s = replay(seen, algorithm)
+        runtime_s, reported = start_s + sum(decision_s), {"decision_s": decision_s}
+    if not built_in:
+        schedule = _with_plain_types(schedule)
+    verdict = check(jobset, schedule)
+    if not verdict.feasible:
+        raise InfeasibleError("\n".join(map(str, verdict.violations)))
+    return Result(name, schedule, verdict.saved_energy_mj, runtime_s, **reported)
+
+
+def _detach_from_class(algorithm: Algorithm) -> None:
+    """Copy what the class holds, so that `self.seen.append(...)` does not outlive the run."""
+    for name, value in inspect.getmembers_static(type(algorithm)):
+        if isinstance(value, _MUTABLE) and not name.startswith("__"):
+            vars(algorithm).setdefault(name, copy.deepcopy(value))
+
+
+def _with_plain_types(schedule: Iterable[Any]) -> Schedule:
+    def plain(kind: Any, operation: Any) -> Any:
+        machine, amount, start = operation
+        return kind(str(machine), operator.index(amount), operator.index(start))
+
+    try:
+        return tuple(
+            Assignment(str(job), plain(Transfer, up), plain(Processing, run), plain(Transfer, down))
+            for job, up, run, down in schedule
+        )
+    except (TypeError, ValueError) as error:
+        raise InfeasibleError(f"malformed: not assignments in whole slots ({error})") from None

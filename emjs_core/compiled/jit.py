@@ -1,0 +1,127 @@
+"""The `kernel` decorator: numba compilation behind a cache that is safe to share.
+
+numba's own cache sits beside the source, misses edits to a callee in another file, and can mix
+up two signatures saved at once. This one lives in the user's cache folder, is keyed by the
+source of everything that the module imports from this package, and is written under a lock.
+"""
+
+import hashlib
+import os
+import re
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from filelock import FileLock
+from numba.core import types
+from numba.core.caching import CompileResultCacheImpl, FunctionCache, _CacheLocator
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_ROOT = Path(__file__).parents[2]
+_IMPORT = re.compile(r"^from (emjs_core[\w.]*) import", re.MULTILINE)
+
+
+def kernel(function: F) -> F:
+    """Compile `function` on its first call, or load it from the cache."""
+    return _compiled(function)
+
+
+def leaf_kernel(function: F) -> F:
+    """Like `kernel`, for hot code that allocates no array and so need not count references."""
+    return _compiled(function, _nrt=False)
+
+
+def inline_kernel(function: F) -> F:
+    """Like `leaf_kernel`, for a small step that is merged into its callers."""
+    return _compiled(function, _nrt=False, forceinline=True)
+
+
+def _compiled(function: F, **options: bool) -> F:
+    dispatcher: Any = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    _widen_integers(dispatcher)
+    if _cache_folder():
+        dispatcher._cache = _LockedCache(function)
+    return cast(F, dispatcher)
+
+
+def _widen_integers(dispatcher: Any) -> None:
+    """Compile one version for all integer arguments, not one for each width and each constant."""
+    template_for = dispatcher.get_call_template
+
+    def widened(arguments: Any, keywords: Any) -> Any:
+        kinds = [types.int64 if isinstance(kind, types.Integer) else kind for kind in arguments]
+        return template_for(tuple(map(types.unliteral, kinds)), keywords)
+
+    dispatcher.get_call_template = widened
+
+
+class _Locator(_CacheLocator):
+    """Finds a kernel by its source alone, so every copy of the package shares one entry."""
+
+    def __init__(self, function: Any) -> None:
+        self.digest = _source_digest(function.__module__)
+        self._py_file = function.__code__.co_filename
+
+    @classmethod
+    def from_function(cls, function: Any, _: str) -> "_Locator":
+        return cls(function)
+
+    def get_cache_path(self) -> str:
+        return f"{_cache_folder()}/{self.digest}"
+
+    def get_source_stamp(self) -> str:
+        return self.digest
+
+    def get_disambiguator(self) -> str:
+        return "0"
+
+
+class _LocatedCache(CompileResultCacheImpl):
+    _locator_classes = (_Locator,)
+
+
+class _LockedCache(FunctionCache):
+    _impl_class = _LocatedCache
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # Whatever is wrong with an entry, compiling again mends it.
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError), FileLock(Path(self.cache_path, "lock")):
+            super().save_overload(sig, data)
+
+
+@cache
+def _cache_folder() -> Path | None:
+    """Return the first writable folder that this user owns: its files are executed."""
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    chosen = os.environ.get("EMJS_CACHE_DIR") or Path(home, "emjs")
+    for base in (chosen, Path(tempfile.gettempdir(), f"emjs-{os.getuid()}")):
+        with suppress(OSError):
+            Path(base).mkdir(mode=0o700, parents=True, exist_ok=True)
+            if Path(base).stat().st_uid == os.getuid() and os.access(base, os.W_OK):
+                return Path(base, "kernels")
+    return None
+
+
+@cache
+def _source_digest(module: str) -> str:
+    sources: dict[str, str] = {}
+    pending = [module]
+    while pending:
+        name = pending.pop()
+        path = _ROOT.joinpath(*name.split(".")).with_suffix(".py")
+        if name not in sources and path.exists():
+            sources[name] = path.read_text(encoding="utf-8")
+            pending += _IMPORT.findall(sources[name])
+    return hashlib.sha256(repr(sorted(sources.items())).encode()).hexdigest()[:16]

@@ -1,0 +1,82 @@
+"""The files behind a scenario, each parsed once however many scenarios share it."""
+
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from emjs_core.scenario.profile import Profile
+from emjs_core.scenario.reading.profiles import read_profile
+from emjs_core.scenario.reading.sites import Sites, read_links, read_sites
+from emjs_core.scenario.reading.traces import read_trace
+from emjs_core.scenario.settings import Scenario
+from emjs_core.scenario.trace import Trace
+from emjs_core.support.files import existing_file
+
+DATA = Path(__file__).parent / "data"
+FILE_SETTINGS = {"trace", "sites", "links", "profile"}
+READING_SETTINGS = {"trace_units", "sites_units", "encoding", "decimal", "time_format"}
+
+_TRACE_SETTINGS = {"trace", "trace_units", "encoding", "decimal", "time_format", "max_gap_s"}
+
+
+@dataclass(frozen=True, eq=False)
+class Sources:
+    """A scenario's parsed files."""
+
+    trace: Trace
+    profile: Profile
+    sites: Sites | None = None
+    links: list[tuple[str, str, float]] | None = None
+
+
+def idle_settings(scenario: Scenario, sources: Sources) -> dict[str, str]:
+    """Return the settings that have no effect on this scenario, each with the reason."""
+    idle, sites, links = {}, sources.sites, sources.links
+    if sites:
+        idle["access_points"] = f"{scenario.sites} lists the sites"
+        if sites.servers is not None:
+            idle["servers"] = f"{scenario.sites} lists each site's servers"
+        if np.isfinite(sites.bandwidth_mhz).all():
+            idle["bandwidths_mhz"] = f"{scenario.sites} gives every site's bandwidth"
+    if links and np.isfinite([rate for _, _, rate in links]).all():
+        idle["backhaul_mb_s"] = f"{scenario.links} gives every link's rate"
+    if not scenario.ring_gains_db:
+        idle["noise_dbm"] = idle["ap_power_w"] = "only rates derived from ring_gains_db use it"
+    elif scenario.uplink_mb_s and scenario.downlink_mb_s:
+        idle["ring_gains_db"] = "uplink_mb_s and downlink_mb_s give the rates"
+    return idle
+
+
+class SourceReader:
+    """Reads scenarios' files, and remembers them for as long as it lives."""
+
+    def __init__(self) -> None:
+        self._trace = cache(self._read_trace)
+        self._sources = cache(self._read_sources)
+
+    def read(self, scenario: Scenario) -> Sources:
+        """Return the scenario's files. Scenarios that read alike get the same object."""
+        return self._sources(_only(scenario, _TRACE_SETTINGS | FILE_SETTINGS | READING_SETTINGS))
+
+    def _read_sources(self, scenario: Scenario) -> Sources:
+        profile = read_profile(DATA / "profile.csv", Scenario())
+        if scenario.profile:
+            profile = read_profile(existing_file(scenario.profile), scenario, defaults=profile)
+        sites = links = None
+        if scenario.sites:
+            sites = read_sites(existing_file(scenario.sites), scenario, list(profile.hardware))
+            if scenario.links:
+                links = read_links(existing_file(scenario.links), scenario, sites.ids)
+        return Sources(self._trace(_only(scenario, _TRACE_SETTINGS)), profile, sites, links)
+
+    @staticmethod
+    def _read_trace(scenario: Scenario) -> Trace:
+        if scenario.trace:
+            return read_trace(existing_file(scenario.trace), scenario)
+        return read_trace(DATA / "adlershof.parquet", Scenario(max_gap_s=scenario.max_gap_s))
+
+
+def _only(scenario: Scenario, settings: set[str]) -> Scenario:
+    return Scenario(**scenario.model_dump(include=settings))

@@ -1,0 +1,105 @@
+"""Finding, decoding and safely writing users' files."""
+
+import codecs
+import json
+import os
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from emjs_core.support.errors import InputError, require, suggest
+from emjs_core.support.limits import MAX_DOCUMENT_BYTES
+
+PathLike = str | os.PathLike[str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def existing_file(path: PathLike) -> Path:
+    """Return `path` if it is a file, else raise an error that names its nearest neighbour."""
+    path = Path(path).expanduser()
+    require(not path.is_dir(), f"{path} is a folder; give a file.")
+    if not path.exists():
+        raise InputError(f"{path}: no such file. {nearest_path(path)}".rstrip())
+    require(os.access(path, os.R_OK), f"{path}: no permission to read it.")
+    return path
+
+
+def nearest_path(path: Path) -> str:
+    """Return a sentence that suggests a replacement for the first missing part of `path`."""
+    while not path.parent.is_dir() and path != path.parent:
+        path = path.parent
+    names = sorted(entry.name for entry in path.parent.glob("[!.]*"))
+    return suggest(path.name, names) if names else ""
+
+
+def marked_encoding(head: bytes) -> str | None:
+    """Return the encoding that a file's first bytes show, by a byte-order mark or zero bytes."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    if len(head) >= 2 and (head[0] == 0) != (head[1] == 0):
+        return "utf-16-be" if head[0] == 0 else "utf-16-le"
+    return None
+
+
+def read_text(path: PathLike) -> str:
+    """Return the text of a document in any Unicode encoding."""
+    path = existing_file(path)
+    if path.stat().st_size > MAX_DOCUMENT_BYTES:
+        raise InputError(f"{path} is larger than the limit of {MAX_DOCUMENT_BYTES >> 20} MB.")
+    data = path.read_bytes()
+    try:
+        return data.decode(marked_encoding(data) or "utf-8")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: not UTF-8 text. Save it as UTF-8.") from None
+
+
+def parse_json(text: str, source: str) -> Any:
+    """Parse JSON, refusing repeated keys and deep nesting. `source` names the text in errors."""
+    try:
+        return json.loads(text, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        place = f"{source}, line {error.lineno}, column {error.colno}"
+        raise InputError(f"{place}: not valid JSON ({error.msg}).") from None
+    except RecursionError:
+        raise InputError(
+            f"{source}: nested too deeply; no format here has over 6 levels."
+        ) from None
+    except ValueError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    members = dict(pairs)
+    if len(members) < len(pairs):
+        [(repeated, _)] = Counter(key for key, _ in pairs).most_common(1)
+        owner = f"the object with id {members['id']!r}" if "id" in members else "one object"
+        raise ValueError(f"the key {repeated!r} stands twice in {owner}.")
+    return members
+
+
+def write_atomically(path: PathLike, data: bytes) -> None:
+    """Write `data` so that readers and crashes see the old file or the new one, never a part."""
+    path = Path(path)
+    if path.exists() and not path.is_file():
+        path.write_bytes(data)  # A pipe or a device cannot be replaced.
+        return
+    path = path.resolve()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name}.{os.getpid()}.draft")
+    try:
+        with draft.open("wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

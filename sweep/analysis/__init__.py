@@ -1,0 +1,1 @@
+"""The tables as data frames, with their statistics and comparisons."""

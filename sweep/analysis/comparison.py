@@ -1,0 +1,67 @@
+"""Two sweeps against each other, on the trials that they share."""
+
+import numpy as np
+import pandas as pd
+
+from emjs_core.support.errors import require
+from sweep.analysis.runs import load_runs
+from sweep.analysis.statistics import estimate, wins_and_losses
+from sweep.console.formats import with_margin
+from sweep.console.messages import note
+from sweep.store.tables import Sweep
+
+_COLUMNS = [
+    "A",
+    "B",
+    "pairs",
+    "failed",
+    "ratio B-A, points",
+    "energy B-A, % of A",
+    "B better",
+    "B worse",
+    "runtime B/A",
+]
+
+
+def compare_sweeps(a: Sweep, b: Sweep) -> pd.DataFrame:
+    """Return paired differences with 95 % intervals.
+
+    A variant is paired with itself; failing that with its algorithm's other variants; and if the
+    sweeps share no algorithm, with everything.
+    """
+    wanted = ["trial_id", "jobset_hash", "algorithm", "params", "label", "status", "ratio"]
+    wanted += ["saved_energy_mj", "runtime_s", "draw"]
+    left, right = (load_runs(sweep).frame[wanted] for sweep in (a, b))
+    pairs = left.merge(right, on="trial_id", suffixes=("_a", "_b"))
+    differ = (pairs["jobset_hash_a"] != pairs["jobset_hash_b"]) & pairs["jobset_hash_a"].notna()
+    pairs = pairs[~(differ & pairs["jobset_hash_b"].notna())]
+    fix = "Trials are shared when seed, scenario and workload, or the input files, are the same."
+    require(len(pairs), f"{a.folder} and {b.folder} share no trial. {fix}")
+
+    same_algorithm = pairs["algorithm_a"] == pairs["algorithm_b"]
+    same = same_algorithm & (pairs["params_a"] == pairs["params_b"])
+    twinned = [pairs[label].isin(pairs.loc[same, label]) for label in ("label_a", "label_b")]
+    if same_algorithm.any():
+        pairs = pairs[same | (same_algorithm & ~(twinned[0] & twinned[1]))]
+    for side, frame in (("a", left), ("b", right)):
+        if alone := sorted(set(frame["label"]) - set(pairs[f"label_{side}"])):
+            note(f"Left out, with nothing to pair with: {side.upper()}'s {', '.join(alone)}.")
+    rows = [
+        (*labels, *_differences(group))
+        for labels, group in pairs.groupby(["label_a", "label_b"], sort=False)
+    ]
+    return pd.DataFrame(rows, columns=_COLUMNS)
+
+
+def _differences(pairs: pd.DataFrame) -> tuple[object, ...]:
+    ok = pairs[(pairs["status_a"] == "ok") & (pairs["status_b"] == "ok")]
+    gain = ok["saved_energy_mj_b"] - ok["saved_energy_mj_a"]
+    relative = gain / (ok["saved_energy_mj_a"].mean() or np.nan)
+    differences = ok["ratio_b"] - ok["ratio_a"], relative
+    return (
+        len(ok),
+        len(pairs) - len(ok),
+        *(with_margin(*estimate(100 * each, ok["draw_a"])[:3], sign="+") for each in differences),
+        *wins_and_losses(gain),
+        ok["runtime_s_b"].sum() / (ok["runtime_s_a"].sum() or np.nan),
+    )

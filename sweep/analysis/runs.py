@@ -1,0 +1,108 @@
+"""A sweep's runs as one data frame, with the axes that they differ along."""
+
+import json
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from emjs_core.algorithms.registry import BUILT_IN
+from sweep.console.formats import show
+from sweep.store.schema import SETTINGS
+from sweep.store.tables import Sweep
+
+CLASS_LOW, CLASS_HIGH = 0.9, 1.1
+LEVELS = ("low", "mid", "high")
+
+
+@dataclass(frozen=True)
+class Runs:
+    """One row per result, joined with its trial.
+
+    `frame` also has `label`, the algorithm with the parameters that set it apart from its other
+    variants; `load`, the paper's utilization class; and `draw`, a number shared by trials with the
+    same jobs: one file under several seeds, or one seed on several traces.
+    """
+
+    frame: pd.DataFrame
+    axes: list[str]
+    """The jobset settings that vary, less those that only follow from a config group."""
+    varied: dict[str, list[str]]
+    """The parameters that vary, by algorithm."""
+
+    @property
+    def labels(self) -> list[str]:
+        """Each variant once, the built-in algorithms first."""
+        return list(self.frame["label"].unique())
+
+    @property
+    def ok(self) -> pd.DataFrame:
+        """The runs that succeeded."""
+        return self.frame[self.frame["status"] == "ok"]
+
+
+def load_runs(
+    sweep: Sweep,
+    trial_ids: Collection[str] | None = None,
+    variants: Collection[tuple[str, str]] | None = None,
+) -> Runs:
+    """Return a sweep's runs, or those of some trials and variants."""
+    frame = sweep.query("SELECT * FROM results LEFT JOIN trials USING (trial_id)").to_pandas()
+    if trial_ids is not None:
+        frame = frame[frame["trial_id"].isin(trial_ids)]
+    present = set(zip(frame["algorithm"], frame["params"], strict=True))
+    params = {key: json.loads(key[1]) for key in present if variants is None or key in variants}
+    varied = {
+        name: _varied([p for key, p in params.items() if key[0] == name]) for name, _ in params
+    }
+    ordered = sorted(params, key=lambda key: _order(key[0], params[key]))
+    labels = pd.DataFrame(
+        [
+            (name, text, label_of(name, params[name, text], varied[name]), rank)
+            for rank, (name, text) in enumerate(ordered)
+        ],
+        columns=["algorithm", "params", "label", "rank"],
+    )
+    frame = frame.merge(labels.astype({"algorithm": "str", "params": "str"}))
+    frame = frame.sort_values(["rank", "trial_id"], ignore_index=True)
+    frame["load"] = _load_class(frame)
+    same_jobs = frame["jobset_hash"].where(frame["input"].notna(), frame["seed"].astype("str"))
+    frame["draw"] = same_jobs.factorize()[0]
+    return Runs(frame, _axes(frame, sweep.manifest["axes"]), varied)
+
+
+def label_of(name: str, values: Any, keys: Iterable[str]) -> str:
+    """Return a name followed by some of its settings, as in `lhjs kappa=2`."""
+    return " ".join([name, *(f"{key}={show(values.get(key))}" for key in keys)])
+
+
+def _varied(variants: list[dict[str, Any]]) -> list[str]:
+    keys = sorted({key for params in variants for key in params})
+    return [key for key in keys if len({repr(params.get(key)) for params in variants}) > 1]
+
+
+def _order(name: str, params: dict[str, Any]) -> tuple[Any, ...]:
+    values = [(v, "") if isinstance(v, int | float) else (0, str(v)) for v in params.values()]
+    return [*BUILT_IN, name].index(name), name, values
+
+
+def _load_class(frame: pd.DataFrame) -> pd.Series:
+    def level(column: str) -> pd.Series:
+        edges = [-1, CLASS_LOW, CLASS_HIGH, float("inf")]
+        return pd.cut(frame[column], edges, right=False, labels=LEVELS).astype("str")
+
+    return (level("uplink_utilization") + "/" + level("compute_utilization")).fillna("unknown")
+
+
+def _axes(frame: pd.DataFrame, swept: Collection[str]) -> list[str]:
+    points = frame[frame["point_id"].notna()].drop_duplicates("point_id")
+    varying = [column for column in SETTINGS if points[column].nunique(dropna=False) > 1]
+
+    def follows_group(column: str) -> bool:
+        group = column.partition(".")[0]
+        if column in swept or group == column or group not in varying:
+            return False
+        return bool(points.groupby(group, dropna=False)[column].nunique(dropna=False).max() == 1)
+
+    return [column for column in varying if not follows_group(column)]

@@ -1,0 +1,63 @@
+"""Makes a stored trial's jobset and schedules again."""
+
+from typing import NamedTuple
+
+from emjs_core.model.jobset import Jobset, load_jobset
+from emjs_core.model.schedule import Schedule
+from emjs_core.scenario.city import City, build_city
+from emjs_core.scenario.files import FILE_SETTINGS, SourceReader
+from emjs_core.scenario.generation import generate_jobset
+from emjs_core.support.errors import require, unknown
+from sweep.analysis.runs import load_runs
+from sweep.plan.identity import jobset_digest
+from sweep.store.rows import schedule_of, settings_of
+from sweep.store.tables import Sweep
+
+
+class StoredTrial(NamedTuple):
+    """A trial's jobset, with its city if it was generated."""
+
+    id: str
+    seed: int
+    jobset: Jobset
+    city: City | None
+
+
+def stored_trial(sweep: Sweep, prefix: str) -> StoredTrial:
+    """Return the trial whose id starts with `prefix`; with an empty one, the first trial."""
+    sql = "SELECT * FROM trials WHERE starts_with(trial_id, ?) ORDER BY trial_id LIMIT 2"
+    rows = sweep.query(sql, [prefix]).to_pylist()
+    require(rows, f"{sweep.folder} has no trial {prefix!r}. The table `trials` lists them.")
+    require(len(rows) == 1 or not prefix, f"several trials start with {prefix!r}.")
+    row, city = rows[0], None
+    require(row["jobset_hash"], f"trial {row['trial_id']} failed: {row['trial_error']}")
+    if row["input"]:
+        jobset = load_jobset(row["input"])
+    else:
+        scenario, workload = settings_of(row)
+        city = build_city(scenario, SourceReader().read(scenario))
+        jobset = generate_jobset(city, workload, row["seed"])
+    same = jobset_digest(jobset) == row["jobset_hash"]
+    files = filter(None, [row["input"], *(row[f"scenario.{key}"] for key in sorted(FILE_SETTINGS))])
+    cause = " or ".join([*files, "a library"])
+    require(same, f"trial {row['trial_id']} cannot be made again: {cause} has changed.")
+    return StoredTrial(row["trial_id"], row["seed"], jobset, city)
+
+
+def first_solved(sweep: Sweep, label: str | None) -> str:
+    """Return the id of the first trial that an algorithm, or any, has solved; else nothing."""
+    runs = load_runs(sweep).ok
+    solved = runs[runs["label"] == label] if label else runs
+    return str(min(solved["trial_id"], default=""))
+
+
+def stored_schedule(sweep: Sweep, trial_id: str, label: str | None) -> tuple[str, Schedule] | None:
+    """Return the schedule of an algorithm such as `lbs` or `lhjs kappa=2`; by default the best."""
+    runs = load_runs(sweep, [trial_id]).ok.sort_values("saved_energy_mj", ascending=False)
+    if label is not None and label not in set(runs["label"]):
+        raise unknown("successful algorithm", label, runs["label"], f"trial {trial_id}")
+    for run in runs.itertuples():
+        if label in (None, run.label):
+            sql = "SELECT * FROM assignments WHERE trial_id = ? AND algorithm = ? AND params = ?"
+            return run.label, schedule_of(sweep.query(sql, [trial_id, run.algorithm, run.params]))
+    return None

@@ -1,0 +1,53 @@
+"""What a sweep amounts to: each variant's means, their caveats, and the failures."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from sweep.analysis.runs import Runs
+from sweep.analysis.statistics import estimate
+
+RATIO_COLUMNS = ["ratio %", "95 % from", "to"]
+_OTHER_COLUMNS = ["saved mJ", "runtime s", "ok", "failed"]
+
+
+def summary(runs: Runs) -> pd.DataFrame:
+    """Return each variant's mean ratio, energy and runtime over the runs that succeeded."""
+    rows = []
+    for label, group in runs.frame.groupby("label", sort=False):
+        ok = group[group["status"] == "ok"]
+        means = ok["saved_energy_mj"].mean(), ok["runtime_s"].mean()
+        ratio = estimate(100 * ok["ratio"], ok["draw"])
+        rows.append((label, *ratio[:3], *means, len(ok), len(group) - len(ok)))
+    return pd.DataFrame(rows, columns=["algorithm", *RATIO_COLUMNS, *_OTHER_COLUMNS])
+
+
+def caveats(runs: Runs) -> Iterator[str]:
+    """Yield what a reader must know before comparing the means of `summary`."""
+    solved_by = runs.ok.groupby("trial_id").size()
+    if (common := (solved_by == runs.ok["label"].nunique()).sum()) < len(solved_by):
+        yield (
+            f"These means are over different trials: the algorithms share {common:,} of "
+            f"{len(solved_by):,}. Compare them by the report's paired differences."
+        )
+    if hopeless := runs.frame.loc[runs.frame["bound_mj"] == 0, "trial_id"].nunique():
+        yield (
+            f"Trials without a ratio, since their bound is 0: {hopeless:,}. None of their jobs can "
+            "be offloaded in time and at a saving."
+        )
+
+
+def failures(runs: Runs) -> pd.DataFrame:
+    """Return the failed runs and bounds, grouped by the first line of their error."""
+    frame, columns = runs.frame, ["label", "status", "error", "trial_id"]
+    bounds = frame[frame["trial_error"].notna()].drop_duplicates("trial_id")
+    bounds = bounds.assign(label="(jobset or bound)", status="error", error=bounds["trial_error"])
+    failed = pd.concat([frame.loc[frame["status"] != "ok", columns], bounds[columns]])
+    failed["example"] = [error.partition("\n")[0] for error in failed["error"]]
+    # Ids and numbers differ from trial to trial; the cause does not.
+    failed["kind"] = failed["example"].astype("str").str.replace(r"\d[\d.]*", "#", regex=True)
+    grouped = failed.groupby(["label", "status", "kind"], sort=False).agg(
+        runs=("trial_id", "size"), cause=("example", "first"), trial=("trial_id", "first")
+    )
+    table = grouped.reset_index().drop(columns="kind").sort_values("runs", ascending=False)
+    return table.rename(columns={"label": "algorithm", "trial": "for example trial"})

@@ -1,0 +1,31 @@
+"""One jobset from a config, without a sweep."""
+
+from pathlib import Path
+
+from emjs_core.model.jobset import Jobset
+from emjs_core.scenario.city import build_city
+from emjs_core.scenario.files import SourceReader
+from emjs_core.scenario.generation import generate_jobset
+from emjs_core.support.errors import require
+from emjs_core.support.files import PathLike
+from sweep.config.grid import expand
+from sweep.plan.trials import Plan
+
+
+def generate(*overrides: str, config_dir: PathLike | None = None) -> Jobset:
+    """Return the first jobset of the sweep that `overrides` describe.
+
+    Parameters
+    ----------
+    overrides
+        As on the command line, such as `"workload.jobs=80"` or `"seed=3"`. None may be an axis.
+    config_dir
+        A folder of the user's own config groups.
+    """
+    grid = expand(overrides, Path(config_dir) if config_dir else None, axes=False)
+    require(not grid.axes, f"one jobset has one value of {', '.join(grid.axes)}, not several.")
+    config = grid.configs[0]
+    require(not config.inputs, "inputs names jobsets that exist already.")
+    trial, _ = next(Plan(grid).trials())
+    city = build_city(config.scenario, SourceReader().read(config.scenario))
+    return generate_jobset(city, config.workload, trial.seed)

@@ -1,0 +1,1 @@
+"""Points and trials, their ids and inputs, and what is still missing."""

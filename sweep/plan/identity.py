@@ -1,0 +1,46 @@
+"""Ids and seeds, which come from what defines a jobset and from nothing else."""
+
+import hashlib
+import json
+from pathlib import Path
+from typing import Any
+
+from emjs_core.model.jobset import Jobset
+from emjs_core.support.files import existing_file
+from sweep.plan.work import Point
+
+
+def canonical(value: Any) -> str:
+    """Return JSON that is the same for equal values."""
+    return json.dumps(value, sort_keys=True, ensure_ascii=False, default=str)
+
+
+def digest(value: Any) -> str:
+    """Return a short hash of plain data."""
+    return hashlib.sha256(canonical(value).encode()).hexdigest()[:16]
+
+
+def file_digest(path: str | Path) -> str:
+    """Return the SHA-256 of a user's file."""
+    with existing_file(path).open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def jobset_digest(jobset: Jobset) -> str:
+    """Return a short hash of a jobset, to prove later that it was made again exactly."""
+    return hashlib.sha256(jobset.model_dump_json(exclude_none=True).encode()).hexdigest()[:16]
+
+
+def trial_id(point: Point, member: int | str) -> str:
+    """Return the id of a point's jobset with this index, or this file hash."""
+    return hashlib.sha256(f"{point.id}/{member}".encode()).hexdigest()[:16]
+
+
+def trial_seed(point: Point, member: int | str) -> int:
+    """Return that jobset's seed. Its 52 bits survive JSON and floats."""
+    return int(hashlib.sha256(f"{point.draws}/{member}".encode()).hexdigest()[16:29], 16)
+
+
+def training_seed(point: Point, index: int) -> int:
+    """Return a seed for learning. It is larger than any trial's, so the two never meet."""
+    return 2**52 + trial_seed(point, f"training/{index}")

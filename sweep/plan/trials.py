@@ -1,0 +1,159 @@
+"""From a grid of configs to trials: which jobsets, and which algorithms on each."""
+
+import glob
+import json
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from emjs_core.algorithms import registry
+from emjs_core.algorithms.prices import TRAINING_JOBSETS
+from emjs_core.scenario.files import DATA, FILE_SETTINGS, READING_SETTINGS
+from emjs_core.support.errors import InputError, require, unknown
+from emjs_core.support.files import nearest_path
+from emjs_core.support.limits import MAX_TRIALS
+from sweep.config.grid import Grid
+from sweep.config.schema import Config
+from sweep.plan.identity import canonical, digest, file_digest, trial_id, trial_seed
+from sweep.plan.work import Point, Trial, Variant
+
+_BUILT_IN = "built-in "
+
+
+@dataclass
+class PointPlan:
+    """A point's trials. Each variant runs on as many of them as `jobsets` gives it."""
+
+    point: Point
+    files: dict[str, str] = field(default_factory=dict)
+    """For a sweep over files, their paths by hash."""
+    jobsets: dict[Variant, int] = field(default_factory=dict)
+    size: int = 0
+
+    def trial(self, index: int, member: int | str) -> tuple[Trial, tuple[Variant, ...]]:
+        """Return one trial with its variants."""
+        point, path = self.point, self.files[member] if isinstance(member, str) else None
+        trial = Trial(trial_id(point, member), trial_seed(point, member), point, index, path)
+        return trial, tuple(variant for variant, count in self.jobsets.items() if index < count)
+
+    def trials(self) -> Iterator[tuple[Trial, tuple[Variant, ...]]]:
+        """Yield each trial with its variants."""
+        members: Iterable[int | str] = self.files or range(self.size)
+        for index, member in enumerate(members):
+            yield self.trial(index, member)
+
+
+class Plan:
+    """Everything that a command asks for. Trials are made on demand, so it stays small."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid, self.config = grid, grid.configs[0]
+        self.output = self.config.output or f"results/{self.config.experiment}"
+        self.file_hashes: dict[str, str] = {}
+        self._points: dict[str, PointPlan] = {}
+        self._variant = cache(self._make_variant)
+        self._find = cache(lambda name: registry.find(name, self.config.plugins))
+        self._input_files = cache(self._find_input_files)
+        for config in grid.configs:
+            self._add(config)
+        self.points = list(self._points.values())
+        self.variants = list({variant: None for each in self.points for variant in each.jobsets})
+        self.size = sum(each.size for each in self.points)
+        require(self.size <= MAX_TRIALS, f"{self.size:,} trials exceed the limit, {MAX_TRIALS:,}.")
+        self._check_names()
+
+    def trials(self) -> Iterator[tuple[Trial, tuple[Variant, ...]]]:
+        """Yield each trial with its variants, taking the points in turn.
+
+        So a partial sweep covers every point, and the time left is estimated from all of them.
+        """
+        streams = [each.trials() for each in self.points]
+        while streams:
+            unfinished = []
+            for stream in streams:
+                if item := next(stream, None):
+                    unfinished.append(stream)
+                    yield item
+            streams = unfinished
+
+    def users_files(self) -> list[str]:
+        """Return the paths of the input files and algorithm files that the plan reads."""
+        code = sorted({path for variant in self.variants if (path := variant.source.path)})
+        return [path for path in self.file_hashes if not path.startswith(_BUILT_IN)] + code
+
+    def _add(self, config: Config) -> None:
+        point = self._point(config)
+        plan = self._points.setdefault(point.id, PointPlan(point))
+        if config.inputs:
+            plan.files = self._input_files(config.inputs)
+        count = len(plan.files) or config.jobsets
+        plan.size = max(plan.size, count)
+        for name in config.algorithms:
+            source = self._find(name)
+            variant = self._variant(source, canonical(config.params.get(source.name, {})))
+            plan.jobsets[variant] = max(plan.jobsets.get(variant, 0), count)
+
+    def _point(self, config: Config) -> Point:
+        if config.inputs:
+            point_id = digest({"inputs": True, "seed": config.seed})
+            return Point(point_id, point_id, config.seed, None, None)
+        scenario = config.scenario.model_dump(exclude_defaults=True, exclude={"name"})
+        for key in scenario.keys() & FILE_SETTINGS:
+            scenario[key] = self._hash(scenario[key])
+        for name in ("adlershof.parquet", "profile.csv"):
+            self._hash(_BUILT_IN + name, DATA / name)
+        workload = config.workload.model_dump(exclude_defaults=True, exclude={"name"})
+        unfiled = {key: scenario[key] for key in scenario.keys() - FILE_SETTINGS - READING_SETTINGS}
+        point_id, draws = (
+            digest({"scenario": settings, "workload": workload, "seed": config.seed})
+            for settings in (scenario, unfiled)
+        )
+        return Point(point_id, draws, config.seed, config.scenario, config.workload)
+
+    def _hash(self, name: str, path: Path | None = None) -> str:
+        key = name if path else os.path.normpath(name)
+        if key not in self.file_hashes:
+            self.file_hashes[key] = file_digest(path or name)
+        return self.file_hashes[key]
+
+    def _find_input_files(self, patterns: tuple[str, ...]) -> dict[str, str]:
+        files: dict[str, str] = {}
+        for pattern in map(os.path.expanduser, patterns):
+            if os.path.isdir(pattern):
+                pattern = os.path.join(glob.escape(pattern), "*.json")
+            paths = [pattern] if os.path.isfile(pattern) else glob.glob(pattern, recursive=True)
+            if not paths:
+                raise InputError(
+                    f"inputs: no file matches {pattern}. {nearest_path(Path(pattern))}"
+                )
+            for path in sorted(paths):
+                files.setdefault(self._hash(path), path)
+        return files
+
+    def _make_variant(self, source: registry.Source, params_json: str) -> Variant:
+        algorithm = registry.configure(source, json.loads(params_json))
+        params: dict[str, Any] = registry.parameters(algorithm)
+        variant = Variant(source, canonical(params), registry.version(source))
+        if not getattr(algorithm, "uses_prices", False):
+            return variant
+        if path := params.get("prices"):
+            self._hash(path)
+            return variant._replace(prices_file=path)
+        return variant._replace(training=params.get("training", TRAINING_JOBSETS))
+
+    def _check_names(self) -> None:
+        sources = {variant.source for variant in self.variants}
+        names = {source.name for source in sources}
+        require(len(names) == len(sources), "two algorithm files share a name. Use plugins.NAME.")
+        for name in self.config.params.keys() - names:
+            known = [*registry.available(), *self.config.plugins, *names]
+            if name not in known:
+                raise unknown("algorithm", name, known, "params")
+            given = any(key.startswith(f"params.{name}.") for key in self.grid.given)
+            require(not given, f"params.{name} is set, but {name} is not among the algorithms.")
+        for key in self.grid.given if self.config.inputs else ():
+            generates = key.partition(".")[0] in ("scenario", "workload")
+            require(not generates, f"{key} has no effect on inputs: those jobsets exist already.")

@@ -1,0 +1,127 @@
+"""One `emjs run`: open the folder, compute what is missing, and tell MLflow."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from emjs_core.lp.relaxation import ENGINE_VERSION, LpSettings
+from emjs_core.support.errors import InputError
+from sweep.cluster.connection import connected
+from sweep.console.messages import note
+from sweep.plan.backlog import Backlog
+from sweep.plan.inputs import Supplies
+from sweep.plan.trials import Plan
+from sweep.plan.work import Rules, Work
+from sweep.run.recorder import Runner
+from sweep.run.signals import Interruption
+from sweep.store.folder import Folder
+from sweep.store.lock import locked
+from sweep.store.lp_cache import LpCache
+from sweep.store.manifest import Manifest, continued_manifest, write_manifest
+from sweep.store.provenance import provenance
+from sweep.store.recovery import recover
+from sweep.store.segments import SegmentWriter
+from sweep.store.tables import Sweep
+from sweep.tracking.client import Tracker
+from sweep.tracking.location import tracking_uri
+
+
+def run_sweep(plan: Plan, supplies: Supplies, command: list[str]) -> tuple[Sweep, int | None]:
+    """Bring the plan's folder up to the plan. Return it, and the signal that cut this short."""
+    config, folder = plan.config, Folder(plan.output)
+    with _claimed(folder) as confirm_lock, Interruption() as interruption:
+        manifest = continued_manifest(folder, _fixed_settings(plan), plan.file_hashes)
+        versions = {variant.source.name: variant.version for variant in plan.variants}
+        retry = {trial.id for trial, _ in plan.trials()} if config.retry_failed else None
+        backlog = Backlog(plan, recover(folder, versions, retry))
+        write_manifest(folder, _with_command(manifest, backlog, command))
+        _announce(folder, backlog)
+
+        sweep = Sweep(folder)
+        tracker, status = Tracker(sweep, config.tracking), "FAILED"
+        try:
+            if backlog.trials:
+                tracker.begin()
+                record = _compute(folder, backlog, supplies, confirm_lock, interruption)
+                manifest["commands"][-1].update(record)
+                write_manifest(folder, manifest)
+            status = "KILLED" if interruption.signal else "FINISHED"
+        finally:
+            tracker.finish(status)
+    return sweep, interruption.signal
+
+
+@contextmanager
+def _claimed(folder: Folder) -> Iterator[Callable[[], None]]:
+    with ExitStack() as stack:
+        try:
+            confirm_lock = stack.enter_context(locked(folder))
+        except OSError as error:
+            raise InputError(f"output={folder} cannot be written: {error}") from None
+        yield confirm_lock
+
+
+def _fixed_settings(plan: Plan) -> dict[str, Any]:
+    lp = plan.config.lp
+    settings = {"lp.bound": lp.bound, "lp.gap": lp.gap, "lp.time_limit": lp.time_limit}
+    return settings | {"the LP engine's version": ENGINE_VERSION}
+
+
+def _with_command(manifest: Manifest, backlog: Backlog, command: list[str]) -> Manifest:
+    plan, origin = backlog.plan, provenance()
+    manifest["commands"].append({"command": command, "trials": backlog.trials, **origin})
+    config = plan.config.model_dump(mode="json")
+    config["output"] = plan.output
+    config["tracking"]["uri"] = tracking_uri(plan.config.tracking.uri)
+    manifest.update(config=config, axes=plan.grid.axes, paired=plan.grid.paired)
+    manifest.update(git=origin["git"], packages=origin["packages"], planned=backlog.totals())
+    return manifest
+
+
+def _announce(folder: Folder, backlog: Backlog) -> None:
+    size = backlog.plan.size
+    note(f"{folder}: {size:,} trials, {size - backlog.trials:,} done, {backlog.trials:,} to run.")
+    if begun := backlog.trials - backlog.new_trials:
+        note(f"{begun:,} of those are stored in part: only their missing runs are computed.")
+    if backlog.outside:
+        note(
+            f"The folder also holds {backlog.outside:,} trials that this command does not ask for. "
+            "They stay; the columns of `trials` tell them apart."
+        )
+
+
+def _compute(
+    folder: Folder,
+    backlog: Backlog,
+    supplies: Supplies,
+    confirm_lock: Callable[[], None],
+    interruption: Interruption,
+) -> dict[str, Any]:
+    config = backlog.plan.config
+    lp, limits = LpSettings(config.lp.gap, config.lp.time_limit), config.limits
+    cache = LpCache(config.lp.cache, lp) if config.lp.cache else None
+    rules = Rules(lp, config.lp.bound, bool(cache), limits.time_s, limits.memory_mb, limits.retries)
+
+    def equipped() -> Iterator[Work]:
+        for work in backlog:
+            supplies.equip(work)
+            work.prices |= learned.for_work(work)
+            work.saved_lps = cache.load(work.trial.id) if cache else None
+            yield work
+
+    runner = Runner(SegmentWriter(folder), confirm_lock, limits, cache)
+    with connected(config.cluster):
+        import ray
+
+        from sweep.run.learning import LearnedPrices
+        from sweep.run.task_queue import Dispatcher
+
+        interruption.arm()
+        sources, workers = list(map(ray.put, supplies.pickled_sources())), config.cluster.workers
+        learned = LearnedPrices(folder, backlog)
+        learned.learn(
+            {point: sources[key] for point, key in supplies.key_by_point.items()}, interruption
+        )
+        runner.run(Dispatcher(equipped(), backlog.trials, rules, sources, workers), interruption)
+    interruption.arm()
+    return runner.throughput.record()

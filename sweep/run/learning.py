@@ -1,0 +1,74 @@
+"""Prices for online algorithms, learned once for each point and kept in the sweep's folder."""
+
+import pickle
+from collections.abc import Mapping
+from typing import Any
+
+import ray
+
+from emjs_core.algorithms.prices import format_prices, learn_prices, parse_prices
+from emjs_core.model.arrays import Floats
+from emjs_core.scenario.city import build_city
+from emjs_core.scenario.generation import generate_jobset
+from emjs_core.support.errors import InputError
+from sweep.console.messages import first_line, note
+from sweep.plan.backlog import Backlog
+from sweep.plan.identity import training_seed
+from sweep.plan.work import Point, Variant, Work
+from sweep.run.signals import Interruption
+from sweep.store.folder import Folder
+
+
+class LearnedPrices:
+    """The prices that a backlog needs. Input files have no workload to learn from."""
+
+    def __init__(self, folder: Folder, backlog: Backlog) -> None:
+        self.folder = folder
+        self._tables: dict[str, Floats] = {}
+        self._missing: dict[str, tuple[Point, int]] = {}
+        for each in (each for each in backlog.plan.points if each.point.scenario):
+            for training in {variant.training for variant in each.jobsets if variant.training}:
+                name = _file_name(each.point, training)
+                if data := folder.read(name):
+                    self._tables[name] = parse_prices(data.decode(), f"{folder}/{name}")
+                else:
+                    self._missing[name] = each.point, training
+
+    def learn(self, sources: Mapping[str, Any], interruption: Interruption) -> None:
+        """Learn and store what is missing. `sources` holds each point's files, by its id."""
+        if self._missing:
+            note("Learning prices from other jobsets.")
+        task = ray.remote(num_cpus=1, max_retries=3)(_learn)
+        pending = {
+            task.remote(point, training, sources[point.id]): name
+            for name, (point, training) in self._missing.items()
+        }
+        while pending and not interruption.signal:
+            for ready in ray.wait(list(pending), timeout=0.25)[0]:
+                name = pending.pop(ready)
+                try:
+                    self._tables[name] = ray.get(ready)
+                except ray.exceptions.RayError as error:
+                    if interruption.signal:
+                        return
+                    raise InputError(f"{name} cannot be learned. {first_line(error)}") from None
+                self.folder.write(name, format_prices(self._tables[name]))
+
+    def for_work(self, work: Work) -> dict[Variant, Floats]:
+        """Return the prices of each of a trial's variants that has learned ones."""
+        names = {v: _file_name(work.trial.point, v.training) for v in work.variants if v.training}
+        return {
+            variant: self._tables[name] for variant, name in names.items() if name in self._tables
+        }
+
+
+def _file_name(point: Point, training: int) -> str:
+    return f"prices/{point.id}-{training}.json"
+
+
+def _learn(point: Point, training: int, pickled_sources: bytes) -> Floats:
+    assert point.scenario
+    assert point.workload
+    city = build_city(point.scenario, pickle.loads(pickled_sources))
+    seeds = (training_seed(point, index) for index in range(training))
+    return learn_prices(generate_jobset(city, point.workload, seed) for seed in seeds)

@@ -1,0 +1,99 @@
+"""Keeps a bounded number of Ray tasks in flight, and hands back what they return."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+import ray
+
+from sweep.console.messages import first_line, warn
+from sweep.plan.work import Rules, Work
+from sweep.store.rows import to_arrow
+from sweep.workers.batch import BATCH_S, Outcome, run_batch
+from sweep.workers.trial import failed_trial
+
+MAX_BATCH = 500
+TASKS_PER_CPU = 2
+WORKERS_LOST_PER_TRIAL = 4
+WAIT_S = 0.25
+RECOUNT_CPUS_S = 2.0
+
+
+class Dispatcher:
+    """Feeds `total` pieces of work to the cluster, in batches of about a second."""
+
+    def __init__(
+        self,
+        work: Iterator[Work],
+        total: int,
+        rules: Rules,
+        sources: list[Any],
+        workers: int | None,
+    ) -> None:
+        self.remaining = total
+        self._work, self._rules, self._workers = work, rules, workers
+        self._sources = sources
+        # Ray would retry out-of-memory kills without limit, so retries are counted here.
+        self._task = ray.remote(num_cpus=1, max_retries=0)(run_batch)
+        self._returned: deque[Work] = deque()
+        self._in_flight: dict[Any, list[Work]] = {}
+        self._batch_size = 1
+        self._cpus, self._counted = -1, -math.inf
+
+    def submit(self) -> None:
+        """Fill the cluster, including nodes that have just joined."""
+        cpus = max(1, self._count_cpus())
+        room = self._workers if self._workers and self._workers < cpus else TASKS_PER_CPU * cpus
+        while len(self._in_flight) < room and (batch := self._next_batch(room)):
+            keys = {work.sources_key for work in batch if work.sources_key is not None}
+            sources = {key: self._sources[key] for key in keys}
+            self._in_flight[self._task.remote(batch, self._rules, sources)] = batch
+
+    def collect(self, wait_s: float = WAIT_S, successes_only: bool = False) -> list[Outcome]:
+        """Wait briefly, and return the outcomes of the tasks that have ended."""
+        outcomes = []
+        while ready := ray.wait(list(self._in_flight), timeout=wait_s)[0]:
+            batch, wait_s = self._in_flight.pop(ready[0]), 0
+            try:
+                outcome = ray.get(ready[0])
+            except ray.exceptions.RayError as error:
+                outcomes += [] if successes_only else self._lost(batch, error)
+                continue
+            self._returned += batch[outcome.trials :]
+            wanted = 0.6 * BATCH_S * outcome.trials / max(outcome.seconds, 1e-6)
+            self._batch_size = int(max(1, min(wanted, 8 * self._batch_size, MAX_BATCH)))
+            outcomes.append(outcome)
+        self.remaining -= sum(outcome.trials for outcome in outcomes)
+        return outcomes
+
+    def _next_batch(self, room: int) -> list[Work]:
+        if self._returned and self._returned[0].workers_lost:
+            return [self._returned.popleft()]  # Alone, so that it takes no other trial with it.
+        size = max(1, min(self._batch_size, self.remaining // (2 * room)))
+        batch: list[Work] = []
+        while self._returned and len(batch) < size and not self._returned[0].workers_lost:
+            batch.append(self._returned.popleft())
+        return batch + list(islice(self._work, size - len(batch)))
+
+    def _lost(self, batch: list[Work], error: Exception) -> list[Outcome]:
+        memory = isinstance(error, ray.exceptions.OutOfMemoryError)
+        cause = "out of memory: Ray stopped the worker" if memory else first_line(error)
+        if batch[0].workers_lost + 1 < WORKERS_LOST_PER_TRIAL:
+            warn(f"a worker was lost; its {len(batch)} trials run again. {cause}")
+            self._returned += [replace(work, workers_lost=work.workers_lost + 1) for work in batch]
+            return []
+        error_text = f"lost its worker {WORKERS_LOST_PER_TRIAL} times. {cause}"
+        rows = to_arrow([failed_trial(work, "error", error_text).rows for work in batch])
+        return [Outcome(rows, len(batch), 0.0, "", {})]
+
+    def _count_cpus(self) -> int:
+        if time.monotonic() - self._counted > RECOUNT_CPUS_S:
+            before, self._cpus = self._cpus, int(ray.cluster_resources().get("CPU", 0))
+            self._counted = time.monotonic()
+            if self._cpus == 0 and before != 0:
+                warn("the cluster has no CPUs. Waiting for a worker node to join.")
+        return self._cpus

@@ -1,0 +1,79 @@
+import json
+import subprocess
+import sys
+
+import pytest
+
+from sweep import open_sweep
+from sweep.analysis.runs import load_runs
+from sweep.config.grid import expand
+from sweep.plan.identity import training_seed
+from sweep.plan.trials import Plan
+from sweep.report.sections import items
+from sweep.report.style import styled
+from tests.support.jobsets import ROOT
+
+EXPERIMENTS = {
+    "default": (30, "ratio_by_workload_jobs"),
+    "offline": (3000, "step_values_lhjs"),
+    "search": (200, "ratio_by_class"),
+    "rand_round": (900, "samples"),
+    "offline_runtime": (300, "step_times"),
+    "online": (3000, "paired_differences"),
+    "online_runtime": (800, "runtime_scaling"),
+    "kappa": (200, "ratio_by_params_kappa"),
+    "capacity": (210, "offloaded_by_scenario_servers"),
+    "beyond": (200, "performance_profile"),
+}
+ON_ONE_RAY = """
+import contextlib, json, sys
+from sweep.run import driver
+from sweep.cli.main import app
+from sweep.config.schema import Cluster
+with driver.connected(Cluster(address=None, workers=2)):
+    driver.connected = contextlib.nullcontext
+    for overrides in json.loads(sys.argv[1]):
+        assert app(["run", *overrides], standalone_mode=False) == 0
+"""
+LESS_EFFORT = {
+    "search": ["params.search.effort=0.01"],
+    "beyond": [
+        *("params.priced.training=2,0", "params.replan.training=2"),
+        *("params.refine.iterations=500", "params.replan.iterations=20"),
+    ],
+}
+
+
+def test_every_experiment_is_listed_with_its_size():
+    names = [path.stem for path in (ROOT / "conf/experiment").glob("*.yaml")]
+    sizes = {name: Plan(expand([f"experiment={name}"])).size for name in names}
+    assert sizes == {name: size for name, (size, _) in EXPERIMENTS.items()}
+
+
+@pytest.fixture(scope="module")
+def results(tmp_path_factory):
+    folder, shrunk = (
+        tmp_path_factory.mktemp("shrunk"),
+        ["jobsets=1", "lp.gap=0.02", "tracking=none"],
+    )
+    commands = [[f"experiment={name}", *shrunk, *LESS_EFFORT.get(name, ())] for name in EXPERIMENTS]
+    subprocess.run([sys.executable, "-c", ON_ONE_RAY, json.dumps(commands)], cwd=folder, check=True)
+    return folder / "results"
+
+
+@pytest.mark.parametrize("name", EXPERIMENTS)
+def test_an_experiment_runs_shrunk_and_gets_its_figure(results, name):
+    folder = results / name
+    sweep = open_sweep(folder)
+    with styled():
+        names = [item.name.replace(".", "_") for item in items(sweep, load_runs(sweep))]
+    assert EXPERIMENTS[name][1] in names
+    assert set(sweep.table("results")["status"].to_pylist()) == {"ok"}
+    assert len(list(folder.glob("prices/*.json"))) == 4 * (name == "beyond")
+
+
+def test_prices_are_learned_on_seeds_that_no_trial_has():
+    trials = [trial for trial, _ in Plan(expand(["experiment=beyond"])).trials()]
+    learned = {training_seed(trial.point, trial.number) for trial in trials}
+    assert len(learned) == len(trials)
+    assert min(learned) > max(trial.seed for trial in trials)
