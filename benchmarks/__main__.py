@@ -1,4 +1,4 @@
-"""`python -m benchmarks [NAME ...]` prints the table in `docs/performance.md`, or parts of it."""
+"""`python -m benchmarks [NAME ...]` prints the tables in `docs/performance.md`, or some."""
 
 import os
 import sys
@@ -12,16 +12,25 @@ def main() -> None:
     from benchmarks import decisions, files, growth, lps, quality, sweeps
     from benchmarks.table import Row
 
-    parts = (lps.full_bound, lps.lhjs, decisions.lbs, decisions.samples)
-    parts += (sweeps.sweeps, sweeps.command_line, growth.growth)
-    parts += (quality.refine, quality.priced, files.summary_query, files.long_trace)
-    by_name = {part.__name__: part for part in parts}
-    if unknown := set(sys.argv[1:]) - by_name.keys():
-        sys.exit(f"unknown benchmark {unknown.pop()!r}. Choose from: {', '.join(by_name)}")
-    print(Row("Work", "Ours", "Baseline", "Ratio", "Target"), Row(*["---"] * 5), sep="\n")
-    for name in sys.argv[1:] or by_name:
-        for row in by_name[name]():
-            print(row, flush=True)
+    questions = {
+        "How much faster is it than the direct method?": (
+            *(lps.full_bound, lps.lhjs, decisions.lbs, decisions.samples),
+        ),
+        "How good a schedule do two seconds give?": (quality.refine,),
+        "How long does an online decision take?": (quality.priced,),
+        "How fast does a sweep run?": (sweeps.sweeps, sweeps.command_line),
+        "How large can a jobset be?": (growth.growth,),
+        "How large can files be?": (files.summary_query, files.long_trace),
+    }
+    names = [part.__name__ for parts in questions.values() for part in parts]
+    if unknown := set(sys.argv[1:]) - set(names):
+        sys.exit(f"unknown benchmark {unknown.pop()!r}. Choose from: {', '.join(names)}")
+    for question, parts in questions.items():
+        if chosen := [part for part in parts if part.__name__ in (sys.argv[1:] or names)]:
+            print(f"\n## {question}\n")
+            print(Row("Work", "Ours", "Baseline", "Ratio"), Row(*["---"] * 4), sep="\n")
+            for row in (row for part in chosen for row in part()):
+                print(row, flush=True)
 
 
 main()

@@ -29,8 +29,8 @@ def lbs() -> Iterator[Row]:
             decisions += fast[-1].decision_s
         median, tail = np.percentile(decisions, [50, 99])
         shown = f"{seconds(np.mean(ours))}; median decision {seconds(median)}, p99 {seconds(tail)}"
-        ratio, target = f"{sum(plain) / sum(ours):.1f}", "20" * (jobs == 160)
-        yield Row(f"LBS, {scenario}, {jobs} jobs", shown, seconds(np.mean(plain)), ratio, target)
+        ratio = f"{sum(plain) / sum(ours):.1f}"
+        yield Row(f"LBS, {scenario}, {jobs} jobs", shown, seconds(np.mean(plain)), ratio)
 
 
 def samples() -> Iterator[Row]:
@@ -43,6 +43,4 @@ def samples() -> Iterator[Row]:
                 times[step.name] += step.runtime_s / len(SEEDS)
         light, drawn = times.values()
         work = f"1,000 RandRound samples, {jobs} jobs"
-        yield Row(
-            work, seconds(drawn), f"`light`, {seconds(light)}", f"{drawn / light:.1%}", "under 10%"
-        )
+        yield Row(work, seconds(drawn), f"`light`, {seconds(light)}", f"{drawn / light:.1%}")

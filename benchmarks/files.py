@@ -52,7 +52,7 @@ def summary_query() -> Iterator[Row]:
         )
         shown = f"{seconds(median_time(lambda: sweep.query(SUMMARY)))}; as a command, "
         shown += f"{seconds(whole)}; {len(part_names(sweep.folder, 'results'))} parts"
-        yield Row(f"A summary query, {len(sweep.table('trials')):,} trials", shown, target="2 s")
+        yield Row(f"A summary query, {len(sweep.table('trials')):,} trials", shown)
 
 
 def _renamed(table: pa.Table, prefix: str) -> pa.Table:
@@ -76,4 +76,4 @@ def long_trace() -> Iterator[Row]:
         output = subprocess.check_output([sys.executable, "-c", READ_TRACE, file.name])
     samples, time_s, megabytes = json.loads(output)
     shown = f"{seconds(time_s)}, {megabytes:.0f} MB"
-    yield Row(f"A 500 MB XML trace, {samples:,} positions", shown, target="1 GB")
+    yield Row(f"A 500 MB XML trace, {samples:,} positions", shown)

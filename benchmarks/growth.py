@@ -50,7 +50,7 @@ def growth() -> Iterator[Row]:
             bound_s, lbs_s, megabytes = json.loads(output)
             size = f"{jobs:,} jobs, {servers} servers, {jobset.horizon:,} slots"
             shown = f"bound {seconds(bound_s)}, LBS {seconds(lbs_s)}, {megabytes:.0f} MB"
-            yield Row(size, shown, target="2 GB" * (factor == 10))
+            yield Row(size, shown)
 
 
 if __name__ == "__main__":

@@ -54,7 +54,7 @@ def full_bound() -> Iterator[Row]:
             f"`full` bound, {scenario}, {jobs} jobs", shown, baseline, f"{exact[0] / ours:.0f}"
         )
     mean = statistics.geometric_mean(ratios)
-    yield Row("`full` bound, geometric mean at 80, 120 and 160 jobs", "", "", f"{mean:.0f}", "60")
+    yield Row("`full` bound, geometric mean at 80, 120 and 160 jobs", "", "", f"{mean:.0f}")
 
 
 def lhjs() -> Iterator[Row]:
@@ -89,5 +89,4 @@ def lhjs() -> Iterator[Row]:
             seconds(ours),
             baseline,
             f"{spent / ours:.0f}",
-            "100" * (jobs >= 60),
         )

@@ -22,19 +22,19 @@ def refine() -> Iterator[Row]:
         exact, status = rival.saved_energy_mj, rival.details["status"]
         shares = f"{ours / upper_mj:.1%} of the bound", f"`exact`, {exact / upper_mj:.1%}, {status}"
         work = f"`refine` in 2 s, {scenario}, {jobs} jobs"
-        yield Row(work, *shares, f"{ours / exact:.6g}", "above 1")
+        yield Row(work, *shares, f"{ours / exact:.6g}")
 
 
 def priced() -> Iterator[Row]:
     """Time each release on 40 jobsets of the four classes, with learned prices."""
-    targets, times = {"priced": "p99 1 ms", "replan": "p99 5 ms"}, {"priced": [], "replan": []}
+    times = {"priced": [], "replan": []}
     for workload in CLASSES:
         jobsets = [generate(f"workload={workload}", f"seed={seed}") for seed in range(16)]
         prices = learn_prices(jobsets[10:])
-        for name, jobset in ((name, jobset) for name in targets for jobset in jobsets[:10]):
+        for name, jobset in ((name, jobset) for name in times for jobset in jobsets[:10]):
             algorithm = create(name)
             algorithm.start(jobset.network, prices=prices)
             times[name] += replay(jobset, algorithm).decision_s
-    for name, target in targets.items():
+    for name in times:
         median, tail = map(seconds, np.percentile(times[name], [50, 99]))
-        yield Row(f"`{name}`, one decision", f"median {median}, p99 {tail}", target=target)
+        yield Row(f"`{name}`, one decision", f"median {median}, p99 {tail}")

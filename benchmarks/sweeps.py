@@ -16,7 +16,7 @@ from emjs_core.algorithms.solving import run_algorithm
 from emjs_core.lp.relaxation import LpSettings
 from emjs_core.lp.shared import SharedLps
 from emjs_core.scenario.city import build_city
-from emjs_core.scenario.files import SourceReader
+from emjs_core.scenario.files import ScenarioReader
 from emjs_core.scenario.generation import generate_jobset
 from emjs_core.scenario.utilization import utilization
 from sweep.config.grid import expand
@@ -30,7 +30,7 @@ CHEAP = ["workload.jobs=100", "jobsets=10000", "algorithms=[lbs]", "lp.bound=fal
 def _bare_loop(overrides: list[str]) -> float:
     """Time generating, bounding, solving and checking, with nothing stored."""
     plan = Plan(expand(overrides))
-    city = build_city(plan.config.scenario, SourceReader().read(plan.config.scenario))
+    city = build_city(plan.config.scenario, ScenarioReader().read(plan.config.scenario))
     algorithms = {name: create(name) for name in plan.config.algorithms}
     trials, started = [trial for trial, _ in plan.trials()], 0.0
     for turn, trial in enumerate([trials[0], *trials]):
@@ -63,11 +63,11 @@ def _sweep(overrides: list[str]) -> tuple[dict, list[float]]:
 
 def sweeps() -> Iterator[Row]:
     """Compare rates. Start-up ends when the first result arrives."""
-    cases = (("200 full trials", FULL, "1.8"), ("10,000 trials of `lbs`, no bound", CHEAP, "1.5"))
-    for name, overrides, target in cases:
+    cases = (("200 full trials", FULL), ("10,000 trials of `lbs`, no bound", CHEAP))
+    for name, overrides in cases:
         bare, (record, memory) = _bare_loop(overrides), _sweep(overrides)
         ours = record["trials"] / record["trials_per_s"]
-        yield Row(f"{name}, 2 workers", seconds(ours), seconds(bare), f"{bare / ours:.2f}", target)
+        yield Row(f"{name}, 2 workers", seconds(ours), seconds(bare), f"{bare / ours:.2f}")
         quarters = ", ".join(f"{memory[len(memory) * part // 5]:.0f}" for part in (1, 2, 3, 4))
         cost = seconds(record["driver_cpu_s_per_trial"])
         yield Row("Its driver", f"{cost} of CPU a trial; {quarters} MB at each fifth of the run")
@@ -76,12 +76,12 @@ def sweeps() -> Iterator[Row]:
 def command_line() -> Iterator[Row]:
     """Time the commands that should answer at once."""
     planning = ["run", "workload.jobs=range(60,160)", "jobsets=1000", "--dry-run"]
-    for name, words, target in (
-        ("`emjs --help`", ["--help"], "0.5 s"),
-        ("Planning 100,000 trials", planning, "seconds"),
+    for name, words in (
+        ("`emjs --help`", ["--help"]),
+        ("Planning 100,000 trials", planning),
     ):
         command = [*EMJS, *words]
         elapsed = median_time(
             lambda c=command: subprocess.run(c, check=True, capture_output=True), 1
         )
-        yield Row(name, seconds(elapsed), target=target)
+        yield Row(name, seconds(elapsed))

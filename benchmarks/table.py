@@ -17,7 +17,6 @@ class Row(NamedTuple):
     ours: str
     baseline: str = ""
     ratio: str = ""
-    target: str = ""
 
     def __str__(self) -> str:
         return f"| {' | '.join(self)} |"

@@ -6,6 +6,9 @@ The names in `__all__` are the public interface. Submodules are not.
 from typing import TYPE_CHECKING
 
 from emjs_core.support.exports import lazy_exports
+from emjs_core.support.released_paths import keep_released_paths
+
+keep_released_paths()
 
 if TYPE_CHECKING:
     from emjs_core.algorithms.offline.interface import Context, OfflineAlgorithm

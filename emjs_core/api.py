@@ -68,7 +68,7 @@ def bound(
     gap
         Stop when `upper_mj - lower_mj <= gap * upper_mj`.
     time_limit
-        Or stop after this many seconds, with the best interval so far.
+        Or stop after this many seconds, with the best bounds so far.
     basic
         Go on to a vertex, as rounding needs.
     """

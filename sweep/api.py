@@ -4,7 +4,7 @@ from pathlib import Path
 
 from emjs_core.model.jobset import Jobset
 from emjs_core.scenario.city import build_city
-from emjs_core.scenario.files import SourceReader
+from emjs_core.scenario.files import ScenarioReader
 from emjs_core.scenario.generation import generate_jobset
 from emjs_core.support.errors import require
 from emjs_core.support.files import PathLike
@@ -27,5 +27,5 @@ def generate(*overrides: str, config_dir: PathLike | None = None) -> Jobset:
     config = grid.configs[0]
     require(not config.inputs, "inputs names jobsets that exist already.")
     trial, _ = next(Plan(grid).trials())
-    city = build_city(config.scenario, SourceReader().read(config.scenario))
+    city = build_city(config.scenario, ScenarioReader().read(config.scenario))
     return generate_jobset(city, config.workload, trial.seed)

@@ -1,7 +1,11 @@
 """What released versions promised. Add to these; never change or remove what they hold."""
 
+import pickle
 import shutil
+from importlib import import_module
 from pathlib import Path
+
+import pytest
 
 import emjs_core
 import sweep
@@ -37,3 +41,36 @@ def test_a_sweep_of_format_1_opens_whole_and_resumes(tmp_path):
     assert len(old.table("results")) == 9
     for name in names:
         assert old.table(name).to_pylist()[: len(before[name])] == before[name]
+
+
+RELEASED_PATHS = {
+    "emjs_core.api": "bound solve",
+    "emjs_core.errors": "InputError",
+    "emjs_core.lp.relaxation": "Relaxation",
+    "emjs_core.model.checker": "Verdict check",
+    "emjs_core.model.jobset": "Job Jobset Window load_jobset",
+    "emjs_core.model.network": "AccessPoint Link Network Server",
+    "emjs_core.model.schedule": "Assignment Processing Transfer load_schedule",
+    "emjs_core.offline.interface": "Context OfflineAlgorithm",
+    "emjs_core.online.interface": "OnlineAlgorithm Withdrawal",
+    "emjs_core.prices": "learn_prices load_prices save_prices",
+    "emjs_core.registry": "create",
+    "emjs_core.result": "InfeasibleError Result",
+    "emjs_core.timetable": "Placement Timetable",
+    "sweep.generation": "generate",
+    "sweep.store.tables": "Sweep open_sweep",
+}
+
+
+@pytest.mark.parametrize("path", RELEASED_PATHS)
+def test_a_public_name_is_found_under_its_released_path(path):
+    package = import_module(path.partition(".")[0])
+    for name in RELEASED_PATHS[path].split():
+        assert getattr(import_module(path), name) is getattr(package, name)
+
+
+def test_objects_that_version_1_pickled_load():
+    jobset, result, _, algorithm = pickle.loads((STORED.parent / "objects-v1.pickle").read_bytes())
+    assert isinstance(result, emjs_core.Result)
+    assert check(jobset, result.schedule).saved_energy_mj == result.saved_energy_mj > 0
+    assert emjs_core.solve(jobset, algorithm).schedule == emjs_core.solve(jobset, "lbs").schedule

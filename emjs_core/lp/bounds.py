@@ -16,34 +16,34 @@ from emjs_core.model.arrays import (
 from emjs_core.model.load import empty_table
 
 
-class Interval:
-    """Bounds on an LP's optimum. Whatever is offered is verified here, so both always hold."""
+class Bounds:
+    """Bounds on an LP's optimum. Whatever is tried is verified here, so both always hold."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.workspace = workspace_for(problem)
         self.prices = empty_table(problem.mec, horizon_of(problem))
         self.sums = np.zeros_like(self.prices)
-        self.offers = np.zeros(len(problem.jobs), INSTANCE)
+        self.entering = np.zeros(len(problem.jobs), INSTANCE)
         self.instances, self.weights = np.zeros(0, INSTANCE), np.zeros(0)
         self.lower_mj, self.upper_mj = 0.0, np.inf
-        self.offer_prices(self.prices)
+        self.try_prices(self.prices)
 
     def within(self, gap: float) -> bool:
         """Return whether the relative gap is at most `gap`."""
         return self.upper_mj - self.lower_mj <= gap * self.upper_mj
 
-    def offer_prices(self, prices: Floats) -> None:
+    def try_prices(self, prices: Floats) -> None:
         """Price every job, and keep `prices` if they prove a tighter bound."""
-        bound = price_jobs(self.problem, prices, self.sums, self.workspace, self.offers)
+        bound = price_jobs(self.problem, prices, self.sums, self.workspace, self.entering)
         if bound < self.upper_mj:
             self.upper_mj, self.prices = bound, prices.copy()
 
-    def worthwhile_offers(self) -> Records:
-        """Return each job's best instance at the prices last offered, if it is worth them."""
-        return offloaded(self.offers)
+    def entering_columns(self) -> Records:
+        """Return each job's best instance at the prices last tried, if it is worth them."""
+        return offloaded(self.entering)
 
-    def offer_weights(self, instances: Records, weights: Floats) -> float:
+    def try_weights(self, instances: Records, weights: Floats) -> float:
         """Scale weights down until they are feasible, keep them if best, and return their value."""
         weights = feasible_weights(self.problem, instances, weights, self.sums)
         value = total_mj(instances, weights)

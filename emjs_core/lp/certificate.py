@@ -1,4 +1,4 @@
-"""The two ends of a certified interval: a bound from any prices, a solution from any weights."""
+"""The two certified bounds: an upper one from any prices, a lower one from any weights."""
 
 import numpy as np
 

@@ -18,19 +18,19 @@ class Pool(NamedTuple):
     columns: Records
     weights: Floats
     counts: Ints
-    worth: Floats
-    """Scratch: one job's columns' savings less their prices."""
+    gains: Floats
+    """Scratch: the reduced gains, saving less price, of one job's columns."""
 
 
-class Market(NamedTuple):
-    """Prices that follow the load: `max(0, pressure)` per unit, by machine and slot.
+class Lagrangian(NamedTuple):
+    """The augmented Lagrangian. A unit's price is `max(0, shifted)`, by machine and slot.
 
-    `pressure` is kept equal to `multipliers + stiffness * (load - capacity)`.
+    `shifted` is kept equal to `multipliers + penalty * (load - capacity)`.
     """
 
-    pressure: Floats
+    shifted: Floats
     multipliers: Floats
-    stiffness: Floats
+    penalty: Floats
     """By machine."""
 
 
@@ -56,43 +56,43 @@ def support(pool: Pool) -> tuple[Records, Floats]:
 
 
 @leaf_kernel
-def renew_columns(pool: Pool, offers: Records) -> None:
-    """Drop the columns that have no weight, and add each job's offer if it is new."""
-    for job in range(len(offers)):
-        count, is_new = 1, offers[job].saving_mj > 0
+def renew_columns(pool: Pool, entering: Records) -> None:
+    """Drop the columns that have no weight, and add each job's entering one if it is new."""
+    for job in range(len(entering)):
+        count, is_new = 1, entering[job].saving_mj > 0
         for k in range(1, pool.counts[job]):
             if pool.weights[job, k] > 0:
                 pool.columns[job, count] = pool.columns[job, k]
                 pool.weights[job, count] = pool.weights[job, k]
-                is_new &= not _is_same(pool.columns[job, count], offers[job])
+                is_new &= not _is_same(pool.columns[job, count], entering[job])
                 count += 1
         if is_new and count < COLUMNS_PER_JOB:
-            pool.columns[job, count], pool.weights[job, count] = offers[job], 0.0
+            pool.columns[job, count], pool.weights[job, count] = entering[job], 0.0
             count += 1
         pool.counts[job] = count
 
 
 @leaf_kernel
-def rebalance(pool: Pool, market: Market) -> None:
+def rebalance(pool: Pool, lagrangian: Lagrangian) -> None:
     """Visit each job, and shift weight from its worst column in use to its best."""
     for job in range(len(pool.counts)):
         columns, weights, count = pool.columns[job], pool.weights[job], pool.counts[job]
         for k in range(count):
-            pool.worth[k] = _worth(market, columns[k])
+            pool.gains[k] = _reduced_gain(lagrangian, columns[k])
         for shift in range(SHIFTS_PER_VISIT):
-            worst, best = _extremes(pool.worth, weights, count)
+            worst, best = _extremes(pool.gains, weights, count)
             if shift > 0 and worst != best:
-                pool.worth[worst] = _worth(market, columns[worst])
-                pool.worth[best] = _worth(market, columns[best])
-            gain = pool.worth[best] - pool.worth[worst]
+                pool.gains[worst] = _reduced_gain(lagrangian, columns[worst])
+                pool.gains[best] = _reduced_gain(lagrangian, columns[best])
+            gain = pool.gains[best] - pool.gains[worst]
             if gain <= 0:
                 break
-            step = min(weights[worst], gain / _curvature(market, columns[worst], columns[best]))
+            step = min(weights[worst], gain / _curvature(lagrangian, columns[worst], columns[best]))
             weights[worst] -= step
             weights[best] += step
-            press(market, columns[worst], -step)
-            press(market, columns[best], step)
-            pool.worth[worst] = pool.worth[best] = pool.worth[best] - gain / 2
+            add_load(lagrangian, columns[worst], -step)
+            add_load(lagrangian, columns[best], step)
+            pool.gains[worst] = pool.gains[best] = pool.gains[best] - gain / 2
 
 
 @inline_kernel
@@ -106,44 +106,47 @@ def _is_same(a: Records, b: Records) -> bool:
 
 
 @inline_kernel
-def _extremes(worth: Floats, weights: Floats, count: int) -> tuple[int, int]:
+def _extremes(gains: Floats, weights: Floats, count: int) -> tuple[int, int]:
     worst = best = 0
     least, most = np.inf, -np.inf
     for k in range(count):
-        if worth[k] > most:
-            best, most = k, worth[k]
-        if weights[k] > 0 and worth[k] < least:
-            worst, least = k, worth[k]
+        if gains[k] > most:
+            best, most = k, gains[k]
+        if weights[k] > 0 and gains[k] < least:
+            worst, least = k, gains[k]
     return worst, best
 
 
 @inline_kernel
-def _worth(market: Market, it: Records) -> float:
-    upload = positive_sum(market.pressure, it.uplink, it.upload_start, it.upload_end)
-    process = positive_sum(market.pressure, it.server, it.process_start, it.process_end)
-    download = positive_sum(market.pressure, it.downlink, it.download_start, it.download_end)
+def _reduced_gain(lagrangian: Lagrangian, it: Records) -> float:
+    upload = positive_sum(lagrangian.shifted, it.uplink, it.upload_start, it.upload_end)
+    process = positive_sum(lagrangian.shifted, it.server, it.process_start, it.process_end)
+    download = positive_sum(lagrangian.shifted, it.downlink, it.download_start, it.download_end)
     return it.saving_mj - upload - it.units * process - download
 
 
 @inline_kernel
-def press(market: Market, it: Records, weight: float) -> None:
+def add_load(lagrangian: Lagrangian, it: Records, weight: float) -> None:
     """Add `weight` of an instance to the load that the prices follow."""
-    pressure, stiffness = market.pressure, market.stiffness
-    upload, download = weight * stiffness[it.uplink], weight * stiffness[it.downlink]
-    process = weight * stiffness[it.server] * it.units
-    add_to_slots(pressure, it.uplink, it.upload_start, it.upload_end, upload)
-    add_to_slots(pressure, it.server, it.process_start, it.process_end, process)
-    add_to_slots(pressure, it.downlink, it.download_start, it.download_end, download)
+    shifted, penalty = lagrangian.shifted, lagrangian.penalty
+    upload, download = weight * penalty[it.uplink], weight * penalty[it.downlink]
+    process = weight * penalty[it.server] * it.units
+    add_to_slots(shifted, it.uplink, it.upload_start, it.upload_end, upload)
+    add_to_slots(shifted, it.server, it.process_start, it.process_end, process)
+    add_to_slots(shifted, it.downlink, it.download_start, it.download_end, download)
 
 
 @inline_kernel
-def _curvature(market: Market, a: Records, b: Records) -> float:
+def _curvature(lagrangian: Lagrangian, a: Records, b: Records) -> float:
     """Return how fast, at most, the gain shrinks as weight moves from `a` to `b`."""
-    return max(_product(market, a, a) + _product(market, b, b) - 2 * _product(market, a, b), 1e-300)
+    return max(
+        _product(lagrangian, a, a) + _product(lagrangian, b, b) - 2 * _product(lagrangian, a, b),
+        1e-300,
+    )
 
 
 @inline_kernel
-def _product(market: Market, a: Records, b: Records) -> float:
+def _product(lagrangian: Lagrangian, a: Records, b: Records) -> float:
     upload, process, download = shared_slots(a, b)
-    radio = upload * market.stiffness[a.uplink] + download * market.stiffness[a.downlink]
-    return radio + process * market.stiffness[a.server] * a.units * b.units
+    radio = upload * lagrangian.penalty[a.uplink] + download * lagrangian.penalty[a.downlink]
+    return radio + process * lagrangian.penalty[a.server] * a.units * b.units

@@ -6,8 +6,8 @@ from itertools import chain, repeat
 
 import numpy as np
 
-from emjs_core.lp.ascent import CROWD, Ascent
-from emjs_core.lp.bounds import Interval
+from emjs_core.lp.ascent import MANY_JOBS, Ascent
+from emjs_core.lp.bounds import Bounds
 from emjs_core.lp.certificate import feasible_weights
 from emjs_core.lp.master import solve_master
 from emjs_core.lp.pool import support
@@ -75,43 +75,43 @@ class Relaxation:
 
 
 def solve_relaxation(problem: Problem, name: RelaxationName, settings: LpSettings) -> Relaxation:
-    """Certify the gap, or stop at the time limit with the best interval so far."""
+    """Certify the gap, or stop at the time limit with the best bounds so far."""
     started = clock.now()
-    interval = Interval(restrict(problem, name))
-    if not interval.within(settings.gap):
-        _narrow(interval, settings.gap, started + (settings.time_limit or math.inf))
+    bounds = Bounds(restrict(problem, name))
+    if not bounds.within(settings.gap):
+        _narrow(bounds, settings.gap, started + (settings.time_limit or math.inf))
     if name == "heavy":
-        restore_heavy_units(problem, interval.instances)
+        restore_heavy_units(problem, bounds.instances)
     return Relaxation(
         name,
-        interval.lower_mj,
-        interval.upper_mj,
+        bounds.lower_mj,
+        bounds.upper_mj,
         clock.now() - started,
-        basic=len(interval.instances) == 0,
-        instances=interval.instances,
-        weights=interval.weights,
-        prices=interval.prices,
+        basic=len(bounds.instances) == 0,
+        instances=bounds.instances,
+        weights=bounds.weights,
+        prices=bounds.prices,
     )
 
 
-def _narrow(interval: Interval, gap: float, deadline: float) -> None:
+def _narrow(bounds: Bounds, gap: float, deadline: float) -> None:
     """Ascend; where that is slow to close the gap, generate columns against HiGHS's master too."""
-    ascent, columns = Ascent(interval), interval.worthwhile_offers()
-    patience = math.ceil(len(interval.problem.jobs) / CROWD)  # The master grows faster than this.
+    ascent, columns = Ascent(bounds), bounds.entering_columns()
+    patience = math.ceil(len(bounds.problem.jobs) / MANY_JOBS)  # The master grows faster than this.
     for rounds in chain([ROUNDS_BEFORE_MASTER], repeat(ROUNDS_BETWEEN_MASTERS)):
         for _ in range(patience * rounds):
             ascent.run_round()
-            if interval.within(gap) or clock.now() >= deadline:
+            if bounds.within(gap) or clock.now() >= deadline:
                 return
-        columns = _distinct(columns, support(ascent.pool)[0], interval.instances)
-        vertex = solve_master(interval.problem, columns, deadline - clock.now())
+        columns = _distinct(columns, support(ascent.pool)[0], bounds.instances)
+        vertex = solve_master(bounds.problem, columns, deadline - clock.now())
         if vertex is None:
             return
-        interval.offer_weights(vertex.instances, vertex.weights)
+        bounds.try_weights(vertex.instances, vertex.weights)
         for blend in DUAL_BLENDS:
-            interval.offer_prices(blend * vertex.prices + (1 - blend) * interval.prices)
-            columns = _distinct(columns, interval.worthwhile_offers())
-        if interval.within(gap):
+            bounds.try_prices(blend * vertex.prices + (1 - blend) * bounds.prices)
+            columns = _distinct(columns, bounds.entering_columns())
+        if bounds.within(gap):
             return
 
 

@@ -17,6 +17,7 @@ Records = Any
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int32]
 
+UPLOAD, PROCESSING, DOWNLOAD = range(3)
 NEVER = 1 << 28
 """More slots than any job has; the sum of several still fits 32 bits."""
 
@@ -117,11 +118,11 @@ def set_download(instance: Records, download: Records, start: int) -> None:
 
 @inline_kernel
 def operation(instance: Records, kind: int) -> tuple[int, int, int, int]:
-    """Return the machine, start, end and units of an upload (0), a run (1) or a download (2)."""
-    units = instance.units if kind == 1 else 1
-    if kind == 0:
+    """Return the machine, start, end and units of the `UPLOAD`, `PROCESSING` or `DOWNLOAD`."""
+    units = instance.units if kind == PROCESSING else 1
+    if kind == UPLOAD:
         return instance.uplink, instance.upload_start, instance.upload_end, units
-    if kind == 1:
+    if kind == PROCESSING:
         return instance.server, instance.process_start, instance.process_end, units
     return instance.downlink, instance.download_start, instance.download_end, units
 

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from emjs_core.model.network import AccessPoint, Link, Server
 from emjs_core.scenario.coverage import Masts
-from emjs_core.scenario.files import Sources
+from emjs_core.scenario.files import ScenarioFiles
 from emjs_core.scenario.placement import backhaul_pairs, place_sites, spread_order
 from emjs_core.scenario.radio import ring_rates
 from emjs_core.scenario.reading.positions import describe_extent
@@ -23,18 +23,18 @@ class City:
     """What all the jobsets of one scenario share."""
 
     scenario: Scenario
-    sources: Sources
+    files: ScenarioFiles
     masts: Masts
     access_points: tuple[AccessPoint, ...]
     links: tuple[Link, ...]
     servers: tuple[Server, ...]
 
 
-def build_city(scenario: Scenario, sources: Sources) -> City:
+def build_city(scenario: Scenario, files: ScenarioFiles) -> City:
     """Place the scenario's MEC. No seed enters: every jobset of a scenario meets the same one."""
     # A ring lower than the mast reaches no ground.
     ground_m2 = np.array(scenario.ring_radii_m) ** 2 - scenario.height_m**2
-    sites = _sites_in_metres(scenario, sources, reach_m=math.sqrt(ground_m2[-1]))
+    sites = _sites_in_metres(scenario, files, reach_m=math.sqrt(ground_m2[-1]))
     defaults = islice(cycle(scenario.bandwidths_mhz), len(sites.ids))
     bandwidths = np.where(np.isnan(sites.bandwidth_mhz), list(defaults), sites.bandwidth_mhz)
     access_points = []
@@ -44,14 +44,14 @@ def build_city(scenario: Scenario, sources: Sources) -> City:
         up, down = ring_rates(scenario, mhz)
         require(min(up + down) > 1e-9, "scenario.ring_gains_db leaves a ring with no rate at all.")
         access_points.append(AccessPoint(id=name, uplink_mb_s=up, downlink_mb_s=down, x=x, y=y))
-    links, servers = _links(scenario, sources, sites), _servers(scenario, sources, sites)
+    links, servers = _links(scenario, files, sites), _servers(scenario, files, sites)
     return City(
-        scenario, sources, Masts(sites.points, ground_m2), tuple(access_points), links, servers
+        scenario, files, Masts(sites.points, ground_m2), tuple(access_points), links, servers
     )
 
 
-def _sites_in_metres(scenario: Scenario, sources: Sources, reach_m: float) -> Sites:
-    trace, sites = sources.trace, sources.sites
+def _sites_in_metres(scenario: Scenario, files: ScenarioFiles, reach_m: float) -> Sites:
+    trace, sites = files.trace, files.sites
     if sites is None:
         count = scenario.access_points
         points = place_sites(trace.tracks.points, count, reach_m)
@@ -70,8 +70,8 @@ def _sites_in_metres(scenario: Scenario, sources: Sources, reach_m: float) -> Si
     return sites
 
 
-def _links(scenario: Scenario, sources: Sources, sites: Sites) -> tuple[Link, ...]:
-    links = sources.links
+def _links(scenario: Scenario, files: ScenarioFiles, sites: Sites) -> tuple[Link, ...]:
+    links = files.links
     if links is None:
         links = [(sites.ids[a], sites.ids[b], math.nan) for a, b in backhaul_pairs(sites.points)]
     return tuple(
@@ -80,14 +80,14 @@ def _links(scenario: Scenario, sources: Sources, sites: Sites) -> tuple[Link, ..
     )
 
 
-def _servers(scenario: Scenario, sources: Sources, sites: Sites) -> tuple[Server, ...]:
+def _servers(scenario: Scenario, files: ScenarioFiles, sites: Sites) -> tuple[Server, ...]:
     wanted: list[tuple[int, str | None]]
     if sites.servers is None:
         hosts = islice(cycle(spread_order(sites.points)), scenario.servers)
         wanted = [(site, None) for site in hosts]
     else:
         wanted = [(site, kind) for site, kinds in enumerate(sites.servers) for kind in kinds]
-    options, kinds = sources.profile.hardware, cycle(sources.profile.hardware)
+    options, kinds = files.profile.hardware, cycle(files.profile.hardware)
     placed = [(sites.ids[site], kind or next(kinds)) for site, kind in wanted]
     return tuple(
         Server(id=f"s{i}", at=at, units=options[kind][-1], options=options[kind], hardware=kind)

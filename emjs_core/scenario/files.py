@@ -22,7 +22,7 @@ _TRACE_SETTINGS = {"trace", "trace_units", "encoding", "decimal", "time_format",
 
 
 @dataclass(frozen=True, eq=False)
-class Sources:
+class ScenarioFiles:
     """A scenario's parsed files."""
 
     trace: Trace
@@ -31,9 +31,9 @@ class Sources:
     links: list[tuple[str, str, float]] | None = None
 
 
-def idle_settings(scenario: Scenario, sources: Sources) -> dict[str, str]:
+def idle_settings(scenario: Scenario, files: ScenarioFiles) -> dict[str, str]:
     """Return the settings that have no effect on this scenario, each with the reason."""
-    idle, sites, links = {}, sources.sites, sources.links
+    idle, sites, links = {}, files.sites, files.links
     if sites:
         idle["access_points"] = f"{scenario.sites} lists the sites"
         if sites.servers is not None:
@@ -49,18 +49,18 @@ def idle_settings(scenario: Scenario, sources: Sources) -> dict[str, str]:
     return idle
 
 
-class SourceReader:
+class ScenarioReader:
     """Reads scenarios' files, and remembers them for as long as it lives."""
 
     def __init__(self) -> None:
         self._trace = cache(self._read_trace)
-        self._sources = cache(self._read_sources)
+        self._files = cache(self._read_files)
 
-    def read(self, scenario: Scenario) -> Sources:
+    def read(self, scenario: Scenario) -> ScenarioFiles:
         """Return the scenario's files. Scenarios that read alike get the same object."""
-        return self._sources(_only(scenario, _TRACE_SETTINGS | FILE_SETTINGS | READING_SETTINGS))
+        return self._files(_only(scenario, _TRACE_SETTINGS | FILE_SETTINGS | READING_SETTINGS))
 
-    def _read_sources(self, scenario: Scenario) -> Sources:
+    def _read_files(self, scenario: Scenario) -> ScenarioFiles:
         profile = read_profile(DATA / "profile.csv", Scenario())
         if scenario.profile:
             profile = read_profile(existing_file(scenario.profile), scenario, defaults=profile)
@@ -69,7 +69,7 @@ class SourceReader:
             sites = read_sites(existing_file(scenario.sites), scenario, list(profile.hardware))
             if scenario.links:
                 links = read_links(existing_file(scenario.links), scenario, sites.ids)
-        return Sources(self._trace(_only(scenario, _TRACE_SETTINGS)), profile, sites, links)
+        return ScenarioFiles(self._trace(_only(scenario, _TRACE_SETTINGS)), profile, sites, links)
 
     @staticmethod
     def _read_trace(scenario: Scenario) -> Trace:

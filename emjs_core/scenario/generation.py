@@ -34,7 +34,7 @@ def generate_jobset(city: City, workload: Workload, seed: int) -> Jobset:
     If that is too rare, adjust the closest draw step by step.
     """
     rng = np.random.default_rng([seed, 1])
-    shares = np.array([app.share for app in city.sources.profile.applications])
+    shares = np.array([app.share for app in city.files.profile.applications])
     if not (workload.uplink_utilization or workload.compute_utilization):
         mix = Mix(_job_count(workload, rng), shares, workload.size_skew)
         return sample_jobset(city, workload, mix, seed)

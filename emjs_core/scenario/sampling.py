@@ -34,7 +34,7 @@ def sample_jobset(city: City, workload: Workload, mix: Mix, seed: int) -> Jobset
     job_rng, device_rng = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(2))
     draws = job_rng.random((mix.jobs, 4))
     kinds = np.searchsorted(np.cumsum(mix.shares)[:-1] / mix.shares.sum(), draws[:, 0], "right")
-    applications = city.sources.profile.applications
+    applications = city.files.profile.applications
     jobs = [
         {"id": f"j{index}"} | _job(city, workload, applications[kind], size**mix.size_skew, *rest)
         for index, (kind, (_, size, *rest)) in enumerate(zip(kinds, draws.tolist(), strict=True))
@@ -78,7 +78,7 @@ def _put_on_devices(
     city: City, workload: Workload, jobs: list[dict[str, Any]], rng: np.random.Generator
 ) -> None:
     """Give each job a device that is covered when the window opens, and that device's windows."""
-    trace, speed = city.sources.trace, city.scenario.speed
+    trace, speed = city.files.trace, city.scenario.speed
     lifetimes = np.array([(0, j["release"], j["deadline"]) for j in jobs], np.int64).reshape(-1, 3)
     most = 0
     for _ in range(START_TIMES_TRIED):
@@ -105,8 +105,8 @@ def _put_on_devices(
 
 def _start_time(city: City, length_s: float, rng: np.random.Generator) -> float:
     """Draw the time of slot 1, so that the window lies in the trace if it can."""
-    scenario, tracks = city.scenario, city.sources.trace.tracks
-    first, last = city.sources.trace.span_s
+    scenario, tracks = city.scenario, city.files.trace.tracks
+    first, last = city.files.trace.span_s
     low = first if scenario.start_s is None else max(first, scenario.start_s)
     high = last if scenario.end_s is None else min(last, scenario.end_s)
     span = f"the trace, which runs from {first:.12g} to {last:.12g} s"

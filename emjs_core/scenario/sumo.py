@@ -41,7 +41,7 @@ class Simulation:
 
 
 def make_trace(source: str, output: Path, simulation: Simulation) -> tuple[int, int]:
-    """Simulate `source`, write the trace, and return how many devices and samples it has."""
+    """Simulate `source`, write the trace, and return how many devices and fixes it has."""
     require(output.suffix in (".csv", ".parquet"), f"{output}: name it .parquet or .csv.")
     home = _sumo_home()
     bundled = home / "tools/game/DRT/osm.net.xml"
@@ -116,17 +116,17 @@ def _run(home: Path, folder: Path, command: list[object]) -> None:
 
 
 def _as_table(fcd: Path, simulation: Simulation) -> pa.Table:
-    samples = read_fcd(fcd, None if simulation.degrees else "metres")
-    require(samples.degrees == simulation.degrees, "--degrees needs a geo-referenced network.")
+    fixes = read_fcd(fcd, None if simulation.degrees else "metres")
+    require(fixes.degrees == simulation.degrees, "--degrees needs a geo-referenced network.")
     left, bottom, right, top = simulation.box or (-np.inf, -np.inf, np.inf, np.inf)
-    x, y = samples.points.T
+    x, y = fixes.points.T
     kept = np.flatnonzero((left <= x) & (x <= right) & (bottom <= y) & (y <= top))
     require(len(kept), "no vehicle was on the road in that time and place.")
-    kept = kept[np.argsort(samples.device[kept], kind="stable")]
+    kept = kept[np.argsort(fixes.device[kept], kind="stable")]
     columns = {
-        "timestep_time": np.asarray(samples.time_s)[kept],
-        "vehicle_id": pa.array(samples.names).take(samples.device[kept]),
-        "longitude" if samples.degrees else "x": x[kept],
-        "latitude" if samples.degrees else "y": y[kept],
+        "timestep_time": np.asarray(fixes.time_s)[kept],
+        "vehicle_id": pa.array(fixes.names).take(fixes.device[kept]),
+        "longitude" if fixes.degrees else "x": x[kept],
+        "latitude" if fixes.degrees else "y": y[kept],
     }
     return pa.table(columns)

@@ -11,11 +11,11 @@ from emjs_core.model.arrays import Floats, Ints
 from emjs_core.scenario.reading.positions import Origin, describe_extent
 from emjs_core.support.errors import InputError, require
 
-ABSENT_AFTER_INTERVALS = 1.5
-INTERVALS_THAT_SHOW_A_RATE = 4
+ABSENT_AFTER_PERIODS = 1.5
+GAPS_THAT_SHOW_A_PERIOD = 4
 
 
-class Samples(NamedTuple):
+class Fixes(NamedTuple):
     """A trace as a file lists it, in any order."""
 
     names: list[str]
@@ -29,13 +29,13 @@ class Samples(NamedTuple):
 
 
 class Tracks(NamedTuple):
-    """Samples by device, then time. Device `d` owns those from `first[d]` to `first[d + 1] - 1`."""
+    """Fixes by device, then time. Device `d` owns those from `first[d]` to `first[d + 1] - 1`."""
 
     first: NDArray[np.int64]
     time_s: Floats
     points: Floats
     until_s: Floats
-    """How long each sample holds: to the next one, or only for its instant before an absence."""
+    """How long each fix holds: to the next one, or only for its instant before an absence."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,49 +51,49 @@ class Trace:
 
     @property
     def span_s(self) -> tuple[float, float]:
-        """The first and the last time of any sample."""
+        """The first and the last time of any fix."""
         return float(self.tracks.time_s.min()), float(self.tracks.time_s.max())
 
 
-def build_trace(samples: Samples, source: str, max_gap_s: float | None = None) -> Trace:
-    """Sort and project samples, and find each device's absences."""
-    require(len(samples.device), f"{source} holds no positions.")
-    rank = np.argsort(np.argsort(np.array(samples.names, object))).astype(np.int32)
-    names, device = sorted(samples.names), rank[samples.device]
-    time_s = np.zeros(len(device)) if samples.time_s is None else samples.time_s
+def build_trace(fixes: Fixes, source: str, max_gap_s: float | None = None) -> Trace:
+    """Sort and project fixes, and find each device's absences."""
+    require(len(fixes.device), f"{source} holds no positions.")
+    rank = np.argsort(np.argsort(np.array(fixes.names, object))).astype(np.int32)
+    names, device = sorted(fixes.names), rank[fixes.device]
+    time_s = np.zeros(len(device)) if fixes.time_s is None else fixes.time_s
     order = np.lexsort((time_s, device))
-    device, time_s, points = device[order], time_s[order], samples.points[order]
+    device, time_s, points = device[order], time_s[order], fixes.points[order]
 
     repeated = (np.diff(device) == 0) & (np.diff(time_s) == 0)
     if (moved := repeated & np.diff(points, axis=0).any(axis=1)).any():
         at = moved.argmax()
-        when = "; it needs a time column" if samples.time_s is None else f" at {time_s[at]:.12g} s"
+        when = "; it needs a time column" if fixes.time_s is None else f" at {time_s[at]:.12g} s"
         raise InputError(f"{source}: device {names[device[at]]!r} is in two places{when}.")
     distinct = np.append(True, ~repeated)
     device, time_s, points = device[distinct], time_s[distinct], points[distinct]
 
-    extent, origin = describe_extent(points, samples.degrees), None
-    if samples.degrees:
+    extent, origin = describe_extent(points, fixes.degrees), None
+    if fixes.degrees:
         origin = Origin(*map(float, np.quantile(points, 0.5, axis=0, method="lower")))
         points = origin.project(points)
     first = np.searchsorted(device, np.arange(len(names) + 1))
-    if samples.time_s is None:
+    if fixes.time_s is None:
         until_s = np.full(len(device), np.inf)
     else:
         gaps = np.where(np.diff(device, append=-1) == 0, np.diff(time_s, append=0.0), np.inf)
-        limit = max_gap_s or ABSENT_AFTER_INTERVALS * _usual_interval(gaps, first, samples.steps_s)
+        limit = max_gap_s or ABSENT_AFTER_PERIODS * _usual_period(gaps, first, fixes.steps_s)
         until_s = np.where(gaps <= limit, np.roll(time_s, -1), time_s)
     return Trace(names, Tracks(first, time_s, points, until_s), origin, extent)
 
 
-def _usual_interval(gaps: Floats, first: NDArray[np.int64], steps_s: Floats | None) -> Floats:
-    """Return, for each sample, the time after which its device would normally report again."""
+def _usual_period(gaps: Floats, first: NDArray[np.int64], steps_s: Floats | None) -> Floats:
+    """Return, for each fix, the time after which its device would normally report again."""
     if steps_s is not None:
         return np.full(len(gaps), np.diff(np.unique(steps_s)).min(initial=np.finfo("f4").max))
     finite = gaps[np.isfinite(gaps)]
     usual = np.full(len(gaps), np.quantile(finite, 0.25, method="lower") if len(finite) else 0.0)
     for start, end in zip(first[:-1], first[1:] - 1, strict=True):
-        if end - start >= INTERVALS_THAT_SHOW_A_RATE:
+        if end - start >= GAPS_THAT_SHOW_A_PERIOD:
             usual[start:end] = np.sort(gaps[start:end])[(end - start - 1) // 2]
     return usual
 

@@ -30,7 +30,7 @@ def compare_sweeps(a: Sweep, b: Sweep) -> pd.DataFrame:
     sweeps share no algorithm, with everything.
     """
     wanted = ["trial_id", "jobset_hash", "algorithm", "params", "label", "status", "ratio"]
-    wanted += ["saved_energy_mj", "runtime_s", "draw"]
+    wanted += ["saved_energy_mj", "runtime_s", "unit"]
     left, right = (load_runs(sweep).frame[wanted] for sweep in (a, b))
     pairs = left.merge(right, on="trial_id", suffixes=("_a", "_b"))
     differ = (pairs["jobset_hash_a"] != pairs["jobset_hash_b"]) & pairs["jobset_hash_a"].notna()
@@ -61,7 +61,7 @@ def _differences(pairs: pd.DataFrame) -> tuple[object, ...]:
     return (
         len(ok),
         len(pairs) - len(ok),
-        *(with_margin(*estimate(100 * each, ok["draw_a"])[:3], sign="+") for each in differences),
+        *(with_margin(*estimate(100 * each, ok["unit_a"])[:3], sign="+") for each in differences),
         *wins_and_losses(gain),
         ok["runtime_s_b"].sum() / (ok["runtime_s_a"].sum() or np.nan),
     )

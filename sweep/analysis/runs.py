@@ -21,8 +21,8 @@ class Runs:
     """One row per result, joined with its trial.
 
     `frame` also has `label`, the algorithm with the parameters that set it apart from its other
-    variants; `load`, the paper's utilization class; and `draw`, a number shared by trials with the
-    same jobs: one file under several seeds, or one seed on several traces.
+    variants; `load`, the paper's utilization class; and `unit`, the unit of observation. Trials
+    with the same jobs share one: a file under several seeds, or a seed on several traces.
     """
 
     frame: pd.DataFrame
@@ -68,7 +68,7 @@ def load_runs(
     frame = frame.sort_values(["rank", "trial_id"], ignore_index=True)
     frame["load"] = _load_class(frame)
     same_jobs = frame["jobset_hash"].where(frame["input"].notna(), frame["seed"].astype("str"))
-    frame["draw"] = same_jobs.factorize()[0]
+    frame["unit"] = same_jobs.factorize()[0]
     return Runs(frame, _axes(frame, sweep.manifest["axes"]), varied)
 
 

@@ -16,10 +16,10 @@ class Estimate(NamedTuple):
     size: int
 
 
-def estimate(values: Any, draws: Any) -> Estimate:
+def estimate(values: Any, units: Any) -> Estimate:
     """Return the mean of the values that are not NaN.
 
-    Values with equal `draws` come from the same jobs, and count as one observation in the interval.
+    Values with equal `units` come from the same jobs, and count as one observation in the interval.
     If all do, the interval is that of the repeats.
     """
     values = np.asarray(values, float)
@@ -28,7 +28,7 @@ def estimate(values: Any, draws: Any) -> Estimate:
     mean = math.fsum(values) / size if size else math.nan
     if size < 2:
         return Estimate(mean, math.nan, math.nan, size)
-    distinct, clusters = np.unique(np.asarray(draws)[known], return_inverse=True)
+    distinct, clusters = np.unique(np.asarray(units)[known], return_inverse=True)
     errors = np.bincount(clusters, values - mean) if len(distinct) > 1 else values - mean
     count = len(errors)
     deviation = math.sqrt(math.fsum(errors**2) * count / (count - 1)) / size

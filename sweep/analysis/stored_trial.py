@@ -5,7 +5,7 @@ from typing import NamedTuple
 from emjs_core.model.jobset import Jobset, load_jobset
 from emjs_core.model.schedule import Schedule
 from emjs_core.scenario.city import City, build_city
-from emjs_core.scenario.files import FILE_SETTINGS, SourceReader
+from emjs_core.scenario.files import FILE_SETTINGS, ScenarioReader
 from emjs_core.scenario.generation import generate_jobset
 from emjs_core.support.errors import require, unknown
 from sweep.analysis.runs import load_runs
@@ -35,7 +35,7 @@ def stored_trial(sweep: Sweep, prefix: str) -> StoredTrial:
         jobset = load_jobset(row["input"])
     else:
         scenario, workload = settings_of(row)
-        city = build_city(scenario, SourceReader().read(scenario))
+        city = build_city(scenario, ScenarioReader().read(scenario))
         jobset = generate_jobset(city, workload, row["seed"])
     same = jobset_digest(jobset) == row["jobset_hash"]
     files = filter(None, [row["input"], *(row[f"scenario.{key}"] for key in sorted(FILE_SETTINGS))])

@@ -17,7 +17,7 @@ def summary(runs: Runs) -> pd.DataFrame:
     for label, group in runs.frame.groupby("label", sort=False):
         ok = group[group["status"] == "ok"]
         means = ok["saved_energy_mj"].mean(), ok["runtime_s"].mean()
-        ratio = estimate(100 * ok["ratio"], ok["draw"])
+        ratio = estimate(100 * ok["ratio"], ok["unit"])
         rows.append((label, *ratio[:3], *means, len(ok), len(group) - len(ok)))
     return pd.DataFrame(rows, columns=["algorithm", *RATIO_COLUMNS, *_OTHER_COLUMNS])
 

@@ -21,12 +21,12 @@ def run(
 ) -> None:
     """Run or resume a sweep. A comma list or range() in an override is an axis."""
     from sweep.config.grid import expand
-    from sweep.plan.inputs import Supplies
+    from sweep.plan.inputs import Inputs
     from sweep.plan.trials import Plan
 
     plan = Plan(expand(overrides or (), config_dir))
-    supplies = Supplies(plan)
-    supplies.rehearse()
+    inputs = Inputs(plan)
+    inputs.try_generating()
     if dry_run:
         return _print_plan(plan)
 
@@ -38,7 +38,7 @@ def run(
     command += ["--config-dir", str(config_dir)] if config_dir else []
     resume = f"What finished is saved. To resume, run the same command:\n  {shlex.join(command)}"
     try:
-        sweep, signal = run_sweep(plan, supplies, command)
+        sweep, signal = run_sweep(plan, inputs, command)
     except SweepStoppedError as error:
         note(f"error: stopped, since {error}\n{resume}")
         raise typer.Exit(1) from None
@@ -98,9 +98,9 @@ def submit(
     """Run a sweep as a Ray job. Its code, config and input files go along."""
     from sweep.cluster.submission import submit_sweep
     from sweep.config.grid import expand
-    from sweep.plan.inputs import Supplies
+    from sweep.plan.inputs import Inputs
     from sweep.plan.trials import Plan
 
     plan = Plan(expand(overrides or (), config_dir))
-    Supplies(plan).rehearse()
+    Inputs(plan).try_generating()
     raise typer.Exit(0 if submit_sweep(plan, overrides or [], config_dir, address, wait) else 1)

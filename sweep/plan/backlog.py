@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from sweep.plan.trials import Plan
-from sweep.plan.work import Known, Work
+from sweep.plan.work import TrialFacts, Work
 
 
 @dataclass
 class Stored:
     """The trials in a folder, and which runs each has."""
 
-    trials: dict[str, Known] = field(default_factory=dict)
+    trials: dict[str, TrialFacts] = field(default_factory=dict)
     runs: defaultdict[tuple[str, str], set[str]] = field(default_factory=lambda: defaultdict(set))
     """Trial ids, by algorithm and parameters."""
 

@@ -38,7 +38,7 @@ def trial_id(point: Point, member: int | str) -> str:
 
 def trial_seed(point: Point, member: int | str) -> int:
     """Return that jobset's seed. Its 52 bits survive JSON and floats."""
-    return int(hashlib.sha256(f"{point.draws}/{member}".encode()).hexdigest()[16:29], 16)
+    return int(hashlib.sha256(f"{point.seed_key}/{member}".encode()).hexdigest()[16:29], 16)
 
 
 def training_seed(point: Point, index: int) -> int:

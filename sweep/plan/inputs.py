@@ -6,7 +6,7 @@ import time
 from emjs_core.algorithms.prices import load_prices
 from emjs_core.model.jobset import load_jobset
 from emjs_core.scenario.city import build_city
-from emjs_core.scenario.files import SourceReader, Sources, idle_settings
+from emjs_core.scenario.files import ScenarioFiles, ScenarioReader, idle_settings
 from emjs_core.scenario.generation import generate_jobset
 from emjs_core.support.errors import InputError
 from emjs_core.support.files import read_text
@@ -14,52 +14,52 @@ from sweep.plan.identity import file_digest
 from sweep.plan.trials import Plan
 from sweep.plan.work import Work
 
-REHEARSAL_S = 3.0
+TRY_GENERATING_S = 3.0
 
 
-class Supplies:
+class Inputs:
     """A plan's parsed files."""
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
-        self._keys: dict[Sources, int] = {}
+        self._keys: dict[ScenarioFiles, int] = {}
         self.key_by_point: dict[str, int] = {}
         self._hash_by_path = {path: sha for each in plan.points for sha, path in each.files.items()}
         for path in self._hash_by_path:
             load_jobset(path)
-        files = {variant.prices_file for variant in plan.variants if variant.prices_file}
-        self._prices = {path: load_prices(path) for path in files}
-        reader, idle = SourceReader(), []
+        saved = {variant.prices_file for variant in plan.variants if variant.prices_file}
+        self._prices = {path: load_prices(path) for path in saved}
+        reader, idle = ScenarioReader(), []
         for point in (each.point for each in plan.points):
             if point.scenario:
-                sources = reader.read(point.scenario)
-                self.key_by_point[point.id] = self._keys.setdefault(sources, len(self._keys))
-                idle.append(idle_settings(point.scenario, sources))
+                files = reader.read(point.scenario)
+                self.key_by_point[point.id] = self._keys.setdefault(files, len(self._keys))
+                idle.append(idle_settings(point.scenario, files))
         for key, reason in idle[0].items() if idle else ():
             asked = f"scenario.{key}" in plan.grid.given or f"scenario.{key}" in plan.grid.axes
             if asked and all(key in each for each in idle):
                 raise InputError(f"scenario.{key} has no effect: {reason}.")
 
-    def rehearse(self) -> None:
+    def try_generating(self) -> None:
         """Generate each point's first jobset, from both ends of the grid, for a few seconds."""
-        points, sources, deadline = self.plan.points, list(self._keys), None
-        for turn in range(len(points) if sources else 0):
+        points, files, deadline = self.plan.points, list(self._keys), None
+        for turn in range(len(points) if files else 0):
             trial, _ = points[-1 - turn // 2 if turn % 2 else turn // 2].trial(0, 0)
             scenario, workload = trial.point.scenario, trial.point.workload
             if scenario and workload:
-                city = build_city(scenario, sources[self.key_by_point[trial.point.id]])
+                city = build_city(scenario, files[self.key_by_point[trial.point.id]])
                 generate_jobset(city, workload, trial.seed)
-            deadline = deadline or time.monotonic() + REHEARSAL_S
+            deadline = deadline or time.monotonic() + TRY_GENERATING_S
             if turn and time.monotonic() > deadline:
                 break
 
-    def pickled_sources(self) -> list[bytes]:
-        """Return what goes into the object store, in the order of `Work.sources_key`."""
-        return [pickle.dumps(sources) for sources in self._keys]
+    def pickled_files(self) -> list[bytes]:
+        """Return what goes into the object store, in the order of `Work.files_key`."""
+        return [pickle.dumps(files) for files in self._keys]
 
-    def equip(self, work: Work) -> None:
-        """Give `work` its input file's text or the key of its sources, and any saved prices."""
-        work.sources_key = self.key_by_point.get(work.trial.point.id)
+    def attach(self, work: Work) -> None:
+        """Give `work` its input file's text or the key of its files, and any saved prices."""
+        work.files_key = self.key_by_point.get(work.trial.point.id)
         work.prices = {v: self._prices[v.prices_file] for v in work.variants if v.prices_file}
         if path := work.trial.path:
             work.text = read_text(path)

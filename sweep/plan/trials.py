@@ -107,11 +107,11 @@ class Plan:
             self._hash(_BUILT_IN + name, DATA / name)
         workload = config.workload.model_dump(exclude_defaults=True, exclude={"name"})
         unfiled = {key: scenario[key] for key in scenario.keys() - FILE_SETTINGS - READING_SETTINGS}
-        point_id, draws = (
+        point_id, seed_key = (
             digest({"scenario": settings, "workload": workload, "seed": config.seed})
             for settings in (scenario, unfiled)
         )
-        return Point(point_id, draws, config.seed, config.scenario, config.workload)
+        return Point(point_id, seed_key, config.seed, config.scenario, config.workload)
 
     def _hash(self, name: str, path: Path | None = None) -> str:
         key = name if path else os.path.normpath(name)

@@ -14,7 +14,7 @@ class Point(NamedTuple):
     """One combination of the keys that define jobsets. Input files have no settings."""
 
     id: str
-    draws: str
+    seed_key: str
     """Like `id`, but blind to the scenario's files: however they are saved, seeds are the same."""
     sweep_seed: int
     scenario: Scenario | None
@@ -47,7 +47,7 @@ class Variant(NamedTuple):
         return self.source.name, self.params
 
 
-class Known(NamedTuple):
+class TrialFacts(NamedTuple):
     """What a trial's row says, once it has one."""
 
     bound_mj: float | None
@@ -67,8 +67,8 @@ class Work:
 
     trial: Trial
     variants: tuple[Variant, ...]
-    known: Known | None
-    sources_key: int | None = None
+    known: TrialFacts | None
+    files_key: int | None = None
     """Which of the shared files its scenario reads."""
     text: str | None = None
     """The content of its input file."""
@@ -77,7 +77,7 @@ class Work:
     workers_lost: int = 0
 
 
-class Rules(NamedTuple):
+class WorkSettings(NamedTuple):
     """The settings that hold for all work."""
 
     lp: LpSettings

@@ -36,12 +36,12 @@ def performance_profile(runs: Runs) -> Axes:
 
 def paired_differences(frame: pd.DataFrame, reference: str) -> pd.DataFrame:
     """Return each label's `value` less the reference's, over the trials that both solved."""
-    wide = frame.pivot(index=["trial_id", "draw"], columns="label", values="value")
+    wide = frame.pivot(index=["trial_id", "unit"], columns="label", values="value")
     rows = []
     for label in (label for label in frame["label"].unique() if label != reference):
         difference = (wide[label] - wide[reference]).dropna()
-        draws = difference.index.get_level_values("draw")
-        rows.append((label, *estimate(difference, draws), *wins_and_losses(difference)))
+        units = difference.index.get_level_values("unit")
+        rows.append((label, *estimate(difference, units), *wins_and_losses(difference)))
     columns = ["algorithm", f"less {reference}", "95 % from", "to", "trials", "better", "worse"]
     return pd.DataFrame(rows, columns=columns)
 

@@ -73,7 +73,7 @@ def sample_statistics(sweep: Sweep, runs: Runs) -> pd.DataFrame:
 
 def samples_plot(statistics: pd.DataFrame) -> Axes:
     """Draw one variant's `sample_statistics` against the number of jobs."""
-    frame = statistics[["jobs", "draw", *STATISTICS]].melt(["jobs", "draw"], var_name="label")
+    frame = statistics[["jobs", "unit", *STATISTICS]].melt(["jobs", "unit"], var_name="label")
     axes = against(frame, "jobs", "Saved energy over the guarantee", series_looks(STATISTICS))
     axes.axhline(1, color="#333333", linewidth=0.7, linestyle="--")
     return axes

@@ -53,7 +53,7 @@ def items(sweep: Sweep, runs: Runs) -> Iterator[Item]:
 def _means(frame: pd.DataFrame, key: str) -> pd.DataFrame:
     groups = frame.groupby([key, "rank", "label"], dropna=False)
     rows = [
-        (show(level), label, *estimate(runs["value"], runs["draw"]))
+        (show(level), label, *estimate(runs["value"], runs["unit"]))
         for (level, _, label), runs in groups
     ]
     return pd.DataFrame(rows, columns=[f"{key} ", "algorithm", "mean", "95 % from", "to", "runs"])

@@ -21,7 +21,7 @@ def draw_map(axes: Axes, jobset: Jobset, city: City | None) -> None:
     }
     handles: dict[str, Any] = {}
     if city:
-        points = city.sources.trace.tracks.points
+        points = city.files.trace.tracks.points
         x, y = points[:: -(-len(points) // MAX_TRACE_POINTS)].T
         size = 0.8 if len(x) > 5000 else 2.5
         [handles["devices"]] = axes.plot(x, y, ".", ms=size, mew=0, c="#555555", rasterized=True)

@@ -25,7 +25,7 @@ def against(frame: pd.DataFrame, key: str, name: str, looks: dict[str, Look]) ->
     order = sorted(levels.unique()) if numeric else list(by_size.index)
     position = {level: level if numeric else index for index, level in enumerate(order)}
     for label, group in frame.assign(x=levels.map(position)).groupby("label", sort=False):
-        means = {x: estimate(runs["value"], runs["draw"]) for x, runs in group.groupby("x")}
+        means = {x: estimate(runs["value"], runs["unit"]) for x, runs in group.groupby("x")}
         margins = np.nan_to_num([each.high - each.mean for each in means.values()])
         line = {"linestyle": "-" if numeric else "", "elinewidth": 0.7, **looks[label]._asdict()}
         axes.errorbar(list(means), [each.mean for each in means.values()], margins, **line)

@@ -1,18 +1,20 @@
 """One `emjs run`: open the folder, compute what is missing, and tell MLflow."""
 
+import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from emjs_core.lp.relaxation import ENGINE_VERSION, LpSettings
 from emjs_core.support.errors import InputError
 from sweep.cluster.connection import connected
 from sweep.console.messages import note
 from sweep.plan.backlog import Backlog
-from sweep.plan.inputs import Supplies
+from sweep.plan.inputs import Inputs
 from sweep.plan.trials import Plan
-from sweep.plan.work import Rules, Work
-from sweep.run.recorder import Runner
+from sweep.plan.work import Work, WorkSettings
+from sweep.run.progress import ProgressBar
+from sweep.run.recorder import Recorder, SweepStoppedError
 from sweep.run.signals import Interruption
 from sweep.store.folder import Folder
 from sweep.store.lock import locked
@@ -25,8 +27,13 @@ from sweep.store.tables import Sweep
 from sweep.tracking.client import Tracker
 from sweep.tracking.location import tracking_uri
 
+if TYPE_CHECKING:
+    from sweep.run.task_queue import TaskQueue
 
-def run_sweep(plan: Plan, supplies: Supplies, command: list[str]) -> tuple[Sweep, int | None]:
+SAVE_EVERY_S = 3.0
+
+
+def run_sweep(plan: Plan, inputs: Inputs, command: list[str]) -> tuple[Sweep, int | None]:
     """Bring the plan's folder up to the plan. Return it, and the signal that cut this short."""
     config, folder = plan.config, Folder(plan.output)
     with _claimed(folder) as confirm_lock, Interruption() as interruption:
@@ -42,7 +49,7 @@ def run_sweep(plan: Plan, supplies: Supplies, command: list[str]) -> tuple[Sweep
         try:
             if backlog.trials:
                 tracker.begin()
-                record = _compute(folder, backlog, supplies, confirm_lock, interruption)
+                record = _compute(folder, backlog, inputs, confirm_lock, interruption)
                 manifest["commands"][-1].update(record)
                 write_manifest(folder, manifest)
             status = "KILLED" if interruption.signal else "FINISHED"
@@ -93,35 +100,64 @@ def _announce(folder: Folder, backlog: Backlog) -> None:
 def _compute(
     folder: Folder,
     backlog: Backlog,
-    supplies: Supplies,
+    inputs: Inputs,
     confirm_lock: Callable[[], None],
     interruption: Interruption,
 ) -> dict[str, Any]:
     config = backlog.plan.config
     lp, limits = LpSettings(config.lp.gap, config.lp.time_limit), config.limits
     cache = LpCache(config.lp.cache, lp) if config.lp.cache else None
-    rules = Rules(lp, config.lp.bound, bool(cache), limits.time_s, limits.memory_mb, limits.retries)
+    settings = WorkSettings(
+        lp, config.lp.bound, bool(cache), limits.time_s, limits.memory_mb, limits.retries
+    )
 
-    def equipped() -> Iterator[Work]:
+    def with_inputs() -> Iterator[Work]:
         for work in backlog:
-            supplies.equip(work)
+            inputs.attach(work)
             work.prices |= learned.for_work(work)
             work.saved_lps = cache.load(work.trial.id) if cache else None
             yield work
 
-    runner = Runner(SegmentWriter(folder), confirm_lock, limits, cache)
+    recorder = Recorder(SegmentWriter(folder), confirm_lock, limits, cache)
     with connected(config.cluster):
         import ray
 
         from sweep.run.learning import LearnedPrices
-        from sweep.run.task_queue import Dispatcher
+        from sweep.run.task_queue import TaskQueue
 
         interruption.arm()
-        sources, workers = list(map(ray.put, supplies.pickled_sources())), config.cluster.workers
+        files, workers = list(map(ray.put, inputs.pickled_files())), config.cluster.workers
         learned = LearnedPrices(folder, backlog)
         learned.learn(
-            {point: sources[key] for point, key in supplies.key_by_point.items()}, interruption
+            {point: files[key] for point, key in inputs.key_by_point.items()}, interruption
         )
-        runner.run(Dispatcher(equipped(), backlog.trials, rules, sources, workers), interruption)
+        queue = TaskQueue(with_inputs(), backlog.trials, settings, files, workers)
+        _loop(queue, recorder, interruption)
     interruption.arm()
-    return runner.throughput.record()
+    return recorder.throughput.record()
+
+
+def _loop(queue: "TaskQueue", recorder: Recorder, interruption: Interruption) -> None:
+    """Run until nothing remains or a signal comes. Whatever happens, save what finished."""
+    saved_at = time.monotonic()
+    try:
+        with ProgressBar(queue.remaining, recorder.throughput) as bar:
+            while queue.remaining and not interruption.signal:
+                queue.submit()
+                for batch_rows in queue.collect():
+                    recorder.take(batch_rows)
+                bar.update(queue.remaining, recorder.failed_runs)
+                if queue.remaining:
+                    recorder.stop_if_hopeless()
+                if time.monotonic() - saved_at > SAVE_EVERY_S:
+                    recorder.save(interruption)
+                    saved_at = time.monotonic()
+    except SweepStoppedError:
+        raise
+    except Exception:
+        recorder.save(interruption)
+        raise
+    for batch_rows in queue.collect(wait_s=0, successes_only=True):
+        recorder.take(batch_rows)
+    recorder.save(interruption)
+    recorder.throughput.mark()

@@ -34,13 +34,13 @@ class LearnedPrices:
                 else:
                     self._missing[name] = each.point, training
 
-    def learn(self, sources: Mapping[str, Any], interruption: Interruption) -> None:
-        """Learn and store what is missing. `sources` holds each point's files, by its id."""
+    def learn(self, files: Mapping[str, Any], interruption: Interruption) -> None:
+        """Learn and store what is missing. `files` holds each point's files, by its id."""
         if self._missing:
             note("Learning prices from other jobsets.")
         task = ray.remote(num_cpus=1, max_retries=3)(_learn)
         pending = {
-            task.remote(point, training, sources[point.id]): name
+            task.remote(point, training, files[point.id]): name
             for name, (point, training) in self._missing.items()
         }
         while pending and not interruption.signal:
@@ -66,9 +66,9 @@ def _file_name(point: Point, training: int) -> str:
     return f"prices/{point.id}-{training}.json"
 
 
-def _learn(point: Point, training: int, pickled_sources: bytes) -> Floats:
+def _learn(point: Point, training: int, pickled_files: bytes) -> Floats:
     assert point.scenario
     assert point.workload
-    city = build_city(point.scenario, pickle.loads(pickled_sources))
+    city = build_city(point.scenario, pickle.loads(pickled_files))
     seeds = (training_seed(point, index) for index in range(training))
     return learn_prices(generate_jobset(city, point.workload, seed) for seed in seeds)

@@ -11,9 +11,9 @@ from typing import Any
 import ray
 
 from sweep.console.messages import first_line, warn
-from sweep.plan.work import Rules, Work
+from sweep.plan.work import Work, WorkSettings
 from sweep.store.rows import to_arrow
-from sweep.workers.batch import BATCH_S, Outcome, run_batch
+from sweep.workers.batch import BATCH_S, BatchRows, run_batch
 from sweep.workers.trial import failed_trial
 
 MAX_BATCH = 500
@@ -23,23 +23,23 @@ WAIT_S = 0.25
 RECOUNT_CPUS_S = 2.0
 
 
-class Dispatcher:
+class TaskQueue:
     """Feeds `total` pieces of work to the cluster, in batches of about a second."""
 
     def __init__(
         self,
         work: Iterator[Work],
         total: int,
-        rules: Rules,
-        sources: list[Any],
+        settings: WorkSettings,
+        files: list[Any],
         workers: int | None,
     ) -> None:
         self.remaining = total
-        self._work, self._rules, self._workers = work, rules, workers
-        self._sources = sources
+        self._work, self._settings, self._workers = work, settings, workers
+        self._files = files
         # Ray would retry out-of-memory kills without limit, so retries are counted here.
         self._task = ray.remote(num_cpus=1, max_retries=0)(run_batch)
-        self._returned: deque[Work] = deque()
+        self._unfinished: deque[Work] = deque()
         self._in_flight: dict[Any, list[Work]] = {}
         self._batch_size = 1
         self._cpus, self._counted = -1, -math.inf
@@ -49,46 +49,48 @@ class Dispatcher:
         cpus = max(1, self._count_cpus())
         room = self._workers if self._workers and self._workers < cpus else TASKS_PER_CPU * cpus
         while len(self._in_flight) < room and (batch := self._next_batch(room)):
-            keys = {work.sources_key for work in batch if work.sources_key is not None}
-            sources = {key: self._sources[key] for key in keys}
-            self._in_flight[self._task.remote(batch, self._rules, sources)] = batch
+            keys = {work.files_key for work in batch if work.files_key is not None}
+            files = {key: self._files[key] for key in keys}
+            self._in_flight[self._task.remote(batch, self._settings, files)] = batch
 
-    def collect(self, wait_s: float = WAIT_S, successes_only: bool = False) -> list[Outcome]:
-        """Wait briefly, and return the outcomes of the tasks that have ended."""
-        outcomes = []
+    def collect(self, wait_s: float = WAIT_S, successes_only: bool = False) -> list[BatchRows]:
+        """Wait briefly, and return the rows of the tasks that have ended."""
+        returned = []
         while ready := ray.wait(list(self._in_flight), timeout=wait_s)[0]:
             batch, wait_s = self._in_flight.pop(ready[0]), 0
             try:
-                outcome = ray.get(ready[0])
+                batch_rows = ray.get(ready[0])
             except ray.exceptions.RayError as error:
-                outcomes += [] if successes_only else self._lost(batch, error)
+                returned += [] if successes_only else self._lost(batch, error)
                 continue
-            self._returned += batch[outcome.trials :]
-            wanted = 0.6 * BATCH_S * outcome.trials / max(outcome.seconds, 1e-6)
+            self._unfinished += batch[batch_rows.trials :]
+            wanted = 0.6 * BATCH_S * batch_rows.trials / max(batch_rows.seconds, 1e-6)
             self._batch_size = int(max(1, min(wanted, 8 * self._batch_size, MAX_BATCH)))
-            outcomes.append(outcome)
-        self.remaining -= sum(outcome.trials for outcome in outcomes)
-        return outcomes
+            returned.append(batch_rows)
+        self.remaining -= sum(batch_rows.trials for batch_rows in returned)
+        return returned
 
     def _next_batch(self, room: int) -> list[Work]:
-        if self._returned and self._returned[0].workers_lost:
-            return [self._returned.popleft()]  # Alone, so that it takes no other trial with it.
+        if self._unfinished and self._unfinished[0].workers_lost:
+            return [self._unfinished.popleft()]  # Alone, so that it takes no other trial with it.
         size = max(1, min(self._batch_size, self.remaining // (2 * room)))
         batch: list[Work] = []
-        while self._returned and len(batch) < size and not self._returned[0].workers_lost:
-            batch.append(self._returned.popleft())
+        while self._unfinished and len(batch) < size and not self._unfinished[0].workers_lost:
+            batch.append(self._unfinished.popleft())
         return batch + list(islice(self._work, size - len(batch)))
 
-    def _lost(self, batch: list[Work], error: Exception) -> list[Outcome]:
+    def _lost(self, batch: list[Work], error: Exception) -> list[BatchRows]:
         memory = isinstance(error, ray.exceptions.OutOfMemoryError)
         cause = "out of memory: Ray stopped the worker" if memory else first_line(error)
         if batch[0].workers_lost + 1 < WORKERS_LOST_PER_TRIAL:
             warn(f"a worker was lost; its {len(batch)} trials run again. {cause}")
-            self._returned += [replace(work, workers_lost=work.workers_lost + 1) for work in batch]
+            self._unfinished += [
+                replace(work, workers_lost=work.workers_lost + 1) for work in batch
+            ]
             return []
         error_text = f"lost its worker {WORKERS_LOST_PER_TRIAL} times. {cause}"
         rows = to_arrow([failed_trial(work, "error", error_text).rows for work in batch])
-        return [Outcome(rows, len(batch), 0.0, "", {})]
+        return [BatchRows(rows, len(batch), 0.0, "", {})]
 
     def _count_cpus(self) -> int:
         if time.monotonic() - self._counted > RECOUNT_CPUS_S:

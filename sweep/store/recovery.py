@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 
 from sweep.console.messages import note, warn
 from sweep.plan.backlog import Stored
-from sweep.plan.work import Known
+from sweep.plan.work import TrialFacts
 from sweep.store.folder import Folder
 from sweep.store.schema import DETAIL_TABLES, RUN_KEY, SCHEMAS, Rows
 from sweep.store.segments import STAMP, damage, part_names, serialise, write_segment
@@ -102,9 +102,9 @@ def _rewrite(folder: Folder, part: str, kept: Rows) -> None:
 
 
 def _record(stored: Stored, rows: Rows) -> None:
-    trials = rows["trials"].select(["trial_id", *Known._fields]).to_pydict().values()
+    trials = rows["trials"].select(["trial_id", *TrialFacts._fields]).to_pydict().values()
     stored.trials.update(
-        {trial_id: Known(*known) for trial_id, *known in zip(*trials, strict=True)}
+        {trial_id: TrialFacts(*known) for trial_id, *known in zip(*trials, strict=True)}
     )
     runs = rows["results"].select(list(RUN_KEY)).to_pydict().values()
     for trial_id, algorithm, params in zip(*runs, strict=True):

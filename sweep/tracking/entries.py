@@ -48,7 +48,7 @@ def entries(runs: Runs, per_trial: bool) -> Iterator[Entry]:
 def statistics(group: pd.DataFrame) -> dict[str, float]:
     """Return the metrics of some runs."""
     ok = group[group["status"] == "ok"]
-    ratio, runtime_s = estimate(ok["ratio"], ok["draw"]), ok["runtime_s"]
+    ratio, runtime_s = estimate(ok["ratio"], ok["unit"]), ok["runtime_s"]
     return _finite(
         {
             "ratio_mean": ratio.mean,

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import ray
 
-from sweep.plan.work import Rules, SavedLps, Work
+from sweep.plan.work import SavedLps, Work, WorkSettings
 from sweep.store.rows import Tuples, to_arrow
 from sweep.store.schema import Rows
 from sweep.workers.sandbox import Sandbox
@@ -16,7 +16,7 @@ BATCH_S = 1.5
 _sandbox = Sandbox()
 
 
-class Outcome(NamedTuple):
+class BatchRows(NamedTuple):
     """The rows of a batch's first `trials` trials."""
 
     rows: Rows
@@ -26,16 +26,16 @@ class Outcome(NamedTuple):
     lps: dict[str, SavedLps]
 
 
-def run_batch(batch: list[Work], rules: Rules, sources: dict[int, Any]) -> Outcome:
-    """Run trials until they are done or time is up. `sources` holds references to shared files."""
+def run_batch(batch: list[Work], settings: WorkSettings, files: dict[int, Any]) -> BatchRows:
+    """Run trials until they are done or time is up. `files` holds references to shared files."""
     started, rows, lps, done = time.monotonic(), list[Tuples](), {}, 0
     for work in batch:
-        for finished in _sandbox.run(work, rules, lambda key: ray.get(sources[key])):
-            rows.append(finished.rows)
-            if finished.lps and rules.return_lps:
-                lps[work.trial.id] = finished.lps
+        for stage in _sandbox.run(work, settings, lambda key: ray.get(files[key])):
+            rows.append(stage.rows)
+            if stage.lps and settings.return_lps:
+                lps[work.trial.id] = stage.lps
         done += 1
         if time.monotonic() - started > BATCH_S:
             break
     node = ray.util.get_node_ip_address()
-    return Outcome(to_arrow(rows), done, time.monotonic() - started, node, lps)
+    return BatchRows(to_arrow(rows), done, time.monotonic() - started, node, lps)

@@ -9,7 +9,7 @@ import sys
 from itertools import count
 from multiprocessing.connection import Connection
 
-from emjs_core.scenario.files import Sources
+from emjs_core.scenario.files import ScenarioFiles
 from emjs_core.support import clock
 from sweep.workers.trial import run_trial
 
@@ -25,16 +25,16 @@ def serve(descriptor: int, parent: int) -> None:
     os.set_inheritable(descriptor, False)
     connection = Connection(descriptor)
     clock.observe(connection.send)
-    sources: dict[int | None, Sources] = {}
+    files: dict[int | None, ScenarioFiles] = {}
     for request in count():
         try:
-            work, rules, pickled_sources = connection.recv()
+            work, settings, pickled_files = connection.recv()
         except (EOFError, ConnectionError):
             return
-        if pickled_sources:
-            sources[work.sources_key] = pickle.loads(pickled_sources)
-        for finished in run_trial(work, rules, sources.get(work.sources_key)):
-            connection.send(finished)
+        if pickled_files:
+            files[work.files_key] = pickle.loads(pickled_files)
+        for stage in run_trial(work, settings, files.get(work.files_key)):
+            connection.send(stage)
         if request == 0:
             gc.freeze()  # Or each collection walks all of numba, inside some algorithm's runtime.
 

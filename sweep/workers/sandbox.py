@@ -18,9 +18,9 @@ from multiprocessing.connection import Connection
 
 import psutil
 
-from sweep.plan.work import Rules, Work
+from sweep.plan.work import Work, WorkSettings
 from sweep.store.rows import failure_rows
-from sweep.workers.trial import Finished, failed_trial
+from sweep.workers.trial import Stage, failed_trial
 
 POLL_S = 0.05
 USERS_HOME = "EMJS_USERS_HOME"
@@ -39,19 +39,21 @@ class Sandbox:
     def __init__(self) -> None:
         self._child: _Child | None = None
 
-    def run(self, work: Work, rules: Rules, fetch: Callable[[int], bytes]) -> Iterator[Finished]:
-        """Yield a trial's stages. `fetch` returns the pickled sources with some key."""
-        retries = rules.retries
+    def run(
+        self, work: Work, settings: WorkSettings, fetch: Callable[[int], bytes]
+    ) -> Iterator[Stage]:
+        """Yield a trial's stages. `fetch` returns the pickled files with some key."""
+        retries = settings.retries
         while work.variants or not work.known:
             prepared = False
             try:
                 child = self._child = self._child or _Child()
-                child.send(work, rules, fetch)
+                child.send(work, settings, fetch)
                 while work.variants or not prepared:
-                    finished = child.receive(rules.time_s if prepared else None, rules.memory_mb)
-                    yield finished
-                    work, prepared = _after(work, finished), True
-                    retries = rules.retries if finished.variants else retries
+                    stage = child.receive(settings.time_s if prepared else None, settings.memory_mb)
+                    yield stage
+                    work, prepared = _after(work, stage), True
+                    retries = settings.retries if stage.variants else retries
             except _StoppedError as error:
                 self.close()
                 if error.status == "error" and retries:
@@ -59,11 +61,11 @@ class Sandbox:
                     continue
                 if prepared and work.known:
                     rows = failure_rows(work.trial, work.variants[:1], error.status, str(error))
-                    finished = Finished(rows, work.known, 1)
+                    stage = Stage(rows, work.known, 1)
                 else:
-                    finished = failed_trial(work, error.status, str(error))
-                yield finished
-                work, retries = _after(work, finished), rules.retries
+                    stage = failed_trial(work, error.status, str(error))
+                yield stage
+                work, retries = _after(work, stage), settings.retries
             except BaseException:  # The child may be mid-trial: its next answer would be wrong.
                 self.close()
                 raise
@@ -75,9 +77,9 @@ class Sandbox:
         self._child = None
 
 
-def _after(work: Work, finished: Finished) -> Work:
-    variants, lps = work.variants[finished.variants :], finished.lps or work.saved_lps
-    return replace(work, variants=variants, known=finished.known, saved_lps=lps)
+def _after(work: Work, stage: Stage) -> Work:
+    variants, lps = work.variants[stage.variants :], stage.lps or work.saved_lps
+    return replace(work, variants=variants, known=stage.known, saved_lps=lps)
 
 
 class _Child:
@@ -97,16 +99,16 @@ class _Child:
                 start_new_session=True,
             )
         self.connection = Connection(ours.detach())
-        self.sources_sent: set[int | None] = {None}
+        self.files_sent: set[int | None] = {None}
 
-    def send(self, work: Work, rules: Rules, fetch: Callable[[int], bytes]) -> None:
-        key = work.sources_key
-        sources = None if key is None or key in self.sources_sent else fetch(key)
-        self.sources_sent.add(key)
+    def send(self, work: Work, settings: WorkSettings, fetch: Callable[[int], bytes]) -> None:
+        key = work.files_key
+        files = None if key is None or key in self.files_sent else fetch(key)
+        self.files_sent.add(key)
         with suppress(ConnectionError):  # `receive` reports the death.
-            self.connection.send((work, rules, sources))
+            self.connection.send((work, settings, files))
 
-    def receive(self, time_s: float | None, memory_mb: float | None) -> Finished:
+    def receive(self, time_s: float | None, memory_mb: float | None) -> Stage:
         """Wait for the next stage. Time in which the child compiles does not count."""
         left_s, compiling, last = time_s or math.inf, False, time.monotonic()
         while True:
@@ -117,7 +119,7 @@ class _Child:
                     message = self.connection.recv()
                 except (EOFError, OSError):
                     raise self.crash() from None
-                if isinstance(message, Finished):
+                if isinstance(message, Stage):
                     return message
                 compiling = message
             elif self.process.poll() is not None:

@@ -13,53 +13,53 @@ from emjs_core.algorithms.solving import run_algorithm
 from emjs_core.lp.shared import SharedLps
 from emjs_core.model.jobset import Jobset, parse_jobset
 from emjs_core.scenario.city import build_city
-from emjs_core.scenario.files import Sources
+from emjs_core.scenario.files import ScenarioFiles
 from emjs_core.scenario.generation import generate_jobset
 from emjs_core.scenario.utilization import utilization
 from emjs_core.support.errors import InputError
 from sweep.plan.identity import jobset_digest
-from sweep.plan.work import Known, Rules, SavedLps, Variant, Work
+from sweep.plan.work import SavedLps, TrialFacts, Variant, Work, WorkSettings
 from sweep.store.rows import Tuples, failure_rows, result_rows, trial_rows
 
 _city = lru_cache(maxsize=1024)(build_city)
 
 
-class Finished(NamedTuple):
+class Stage(NamedTuple):
     """One finished stage: the trial's own row, or one variant's run."""
 
     rows: Tuples
-    known: Known
+    known: TrialFacts
     variants: int
     """How many variants it settles."""
     lps: SavedLps | None = None
     """All solutions so far, if this stage added one."""
 
 
-def run_trial(work: Work, rules: Rules, sources: Sources | None) -> Iterator[Finished]:
+def run_trial(work: Work, settings: WorkSettings, files: ScenarioFiles | None) -> Iterator[Stage]:
     """Yield the preparation, which may have no rows, and then each variant's run."""
     try:
-        lps, known, rows = _prepare(work, rules, sources)
+        lps, known, rows = _prepare(work, settings, files)
     except Exception as error:
         yield failed_trial(work, "error", describe(error))
         return
     solved = len(work.saved_lps.solutions) if work.saved_lps else 0
 
-    def finished(rows: Tuples, variants: int) -> Finished:
+    def stage(rows: Tuples, variants: int) -> Stage:
         nonlocal solved
         added, solved = len(lps.solutions) != solved, len(lps.solutions)
         saved = SavedLps(known.jobset_hash or "", lps.solutions) if added else None
-        return Finished(rows, known, variants, saved)
+        return Stage(rows, known, variants, saved)
 
-    yield finished(rows, 0)
+    yield stage(rows, 0)
     for variant in work.variants:
-        yield finished(_run(work, variant, lps, known), 1)
+        yield stage(_run(work, variant, lps, known), 1)
 
 
-def failed_trial(work: Work, status: str, error: str) -> Finished:
+def failed_trial(work: Work, status: str, error: str) -> Stage:
     """Return the rows that record a failure of everything that `work` still needs."""
     rows = {} if work.known else trial_rows(work.trial, error)
     rows |= failure_rows(work.trial, work.variants, status, error)
-    return Finished(rows, work.known or Known(None, None), len(work.variants))
+    return Stage(rows, work.known or TrialFacts(None, None), len(work.variants))
 
 
 def describe(error: BaseException) -> str:
@@ -71,10 +71,10 @@ def describe(error: BaseException) -> str:
     return f"{cause}: {error}\n{''.join(frames)}".rstrip()
 
 
-def _jobset_of(work: Work, sources: Sources | None) -> Jobset:
+def _jobset_of(work: Work, files: ScenarioFiles | None) -> Jobset:
     point = work.trial.point
-    if point.scenario and point.workload and sources:
-        return generate_jobset(_city(point.scenario, sources), point.workload, work.trial.seed)
+    if point.scenario and point.workload and files:
+        return generate_jobset(_city(point.scenario, files), point.workload, work.trial.seed)
     return parse_jobset(work.text or "", str(work.trial.path))
 
 
@@ -83,36 +83,38 @@ def _algorithm(variant: Variant) -> registry.Algorithm:
     return registry.configure(variant.source, json.loads(variant.params))
 
 
-def _prepare(work: Work, rules: Rules, sources: Sources | None) -> tuple[SharedLps, Known, Tuples]:
+def _prepare(
+    work: Work, settings: WorkSettings, files: ScenarioFiles | None
+) -> tuple[SharedLps, TrialFacts, Tuples]:
     for variant in work.variants:
         with suppress(InputError):  # Imports are not the algorithm's time; `_run` reports errors.
             _algorithm(variant)
-    jobset = _jobset_of(work, sources)
+    jobset = _jobset_of(work, files)
     fingerprint = jobset_digest(jobset)
     saved = work.saved_lps
     solutions = saved.solutions if saved and saved.jobset_hash == fingerprint else None
-    lps = SharedLps(jobset, rules.lp, solutions)
+    lps = SharedLps(jobset, settings.lp, solutions)
     if work.known:
         if work.known.jobset_hash not in (None, fingerprint):
             raise InputError(
                 "the jobset differs from the one that this trial's stored results used, so a "
                 "library or a file has changed. Choose another output."
             )
-        return lps, Known(work.known.bound_mj, fingerprint), {}
+        return lps, TrialFacts(work.known.bound_mj, fingerprint), {}
     uplink, compute = utilization(lps.problem)
     measured = {"uplink_utilization": uplink, "compute_utilization": compute}
     if work.trial.point.scenario:  # A sites file decides these, whatever the settings say.
         measured["scenario.access_points"] = len(jobset.access_points)
         measured["scenario.servers"] = len(jobset.servers)
-    if rules.bound:
+    if settings.bound:
         full = lps.relaxation("full", basic=False)
         measured |= {"bound_mj": full.upper_mj, "bound_gap": full.gap}
         measured |= {"bound_runtime_s": full.runtime_s}
     rows = trial_rows(work.trial, None, jobs=len(jobset.jobs), jobset_hash=fingerprint, **measured)
-    return lps, Known(measured.get("bound_mj"), fingerprint), rows
+    return lps, TrialFacts(measured.get("bound_mj"), fingerprint), rows
 
 
-def _run(work: Work, variant: Variant, lps: SharedLps, known: Known) -> Tuples:
+def _run(work: Work, variant: Variant, lps: SharedLps, known: TrialFacts) -> Tuples:
     trial, prices = work.trial, work.prices.get(variant)
     try:
         result = run_algorithm(variant.source.name, _algorithm(variant), lps, trial.seed, prices)

@@ -89,8 +89,8 @@ def _judge(state: State, guide: Guide, move: Move, threshold_mj: float) -> None:
             threshold_mj = np.inf
     move.size[0] = 0
     if saving - price >= threshold_mj:
-        state.lead[0] += saving - guide.keep_weight * price
-        if state.lead[0] > 1e-9:
+        state.lead_mj[0] += saving - guide.keep_weight * price
+        if state.lead_mj[0] > 1e-9:
             keep_as_best(state)
         return
     for job in jobs:

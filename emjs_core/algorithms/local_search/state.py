@@ -34,8 +34,8 @@ class State(NamedTuple):
     current: Records
     best: Records
     load: Floats
-    lead: Floats
-    """One number: by how much `current` is ahead of `best`."""
+    lead_mj: Floats
+    """An array of one: by how much `current` is ahead of `best`."""
 
 
 def filled(problem: Problem, instances: Records, prices: Floats, order: np.ndarray) -> State:
@@ -77,7 +77,7 @@ def keep_as_best(state: State) -> None:
     """Make the current schedule the best one."""
     for job in range(len(state.best)):
         state.best[job] = state.current[job]
-    state.lead[0] = 0.0
+    state.lead_mj[0] = 0.0
 
 
 @kernel
@@ -85,7 +85,7 @@ def return_to_best(state: State) -> None:
     """Make the best schedule the current one, and `load` its load."""
     for job in range(len(state.best)):
         restore(state, state.best, job)
-    state.lead[0] = 0.0
+    state.lead_mj[0] = 0.0
 
 
 @inline_kernel

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from ortools.sat.python import cp_model
 
-from emjs_core.lp.bounds import Interval
+from emjs_core.lp.bounds import Bounds
 from emjs_core.model.arrays import INSTANCE, Problem, Records, forward_slots, operation, saving_mj
 
 UNITS_PER_TOTAL = 2**40
 """CP-SAT needs whole numbers. This many make up the local energy of the offloadable jobs."""
 
 
-class Outcome(NamedTuple):
+class Solution(NamedTuple):
     """The best instances found, whether they are optimal, and a bound on the optimum if known."""
 
     instances: Records
@@ -22,7 +22,7 @@ class Outcome(NamedTuple):
     bound_mj: float | None
 
 
-class _Way(NamedTuple):
+class _Mode(NamedTuple):
     """One way to do an operation: `place` is its channel or host, `amount` its ring or units."""
 
     chosen: Any
@@ -32,17 +32,17 @@ class _Way(NamedTuple):
     amount: int
 
 
-class IntervalModel:
+class CpSatModel:
     """Chooses for some jobs among every mapping and order, around instances that are fixed."""
 
     def __init__(self, problem: Problem, jobs: Iterable[int], fixed: Records) -> None:
         self.problem, self.model = problem, cp_model.CpModel()
-        offloadable = Interval(problem).worthwhile_offers()["job"]
+        offloadable = Bounds(problem).entering_columns()["job"]
         total_mj = float(problem.jobs["local_mj"][offloadable].sum())
         self._scale = UNITS_PER_TOTAL / max(total_mj, 1e-12)
         self._users: dict[int, list[tuple[Any, int]]] = defaultdict(list)
         self._gains: list[Any] = []
-        self._ways = {
+        self._modes = {
             index: self._add_job(problem.jobs[index]) for index in jobs if index in offloadable
         }
         for instance in fixed:
@@ -60,16 +60,16 @@ class IntervalModel:
     def hint(self, instances: Records) -> None:
         """Suggest a solution to start from."""
         by_job = {int(instance["job"]): instance for instance in instances}
-        for index, operations in self._ways.items():
+        for index, operations in self._modes.items():
             wanted = _operations(by_job[index]) if index in by_job else [(-1, 0, 0, 0)] * 3
-            for ways, (machine, start, end, _) in zip(operations, wanted, strict=True):
-                match = next((way for way in ways if _can_be(way, machine, start, end)), None)
-                for way in ways:
-                    self.model.add_hint(way.chosen, way is match)
+            for modes, (machine, start, end, _) in zip(operations, wanted, strict=True):
+                match = next((mode for mode in modes if _can_be(mode, machine, start, end)), None)
+                for mode in modes:
+                    self.model.add_hint(mode.chosen, mode is match)
                 if match:
                     self.model.add_hint(match.start, start)
 
-    def solve(self, seed: int, **parameters: Any) -> Outcome:
+    def solve(self, seed: int, **parameters: Any) -> Solution:
         """Run CP-SAT with these of its parameters."""
         solver = cp_model.CpSolver()
         settings = {"random_seed": seed % 2**31, "catch_sigint_signal": False, **parameters}
@@ -77,15 +77,15 @@ class IntervalModel:
             setattr(solver.parameters, name, value)
         status = solver.solve(self.model)
         if status == cp_model.UNKNOWN:
-            return Outcome(np.zeros(0, INSTANCE), False, None)
+            return Solution(np.zeros(0, INSTANCE), False, None)
         if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             raise RuntimeError(f"CP-SAT ended with {solver.status_name(status)}.")
-        found = [self._instance(solver, index) for index in self._ways]
+        found = [self._instance(solver, index) for index in self._modes]
         bound_mj = (solver.best_objective_bound + len(found)) / self._scale  # Covers rounding.
         instances = np.array([each for each in found if each], INSTANCE)
-        return Outcome(instances, status == cp_model.OPTIMAL, bound_mj)
+        return Solution(instances, status == cp_model.OPTIMAL, bound_mj)
 
-    def _add_job(self, job: Records) -> tuple[list[_Way], list[_Way], list[_Way]]:
+    def _add_job(self, job: Records) -> tuple[list[_Mode], list[_Mode], list[_Mode]]:
         problem, model = self.problem, self.model
         lifetime = int(job["release"]), int(job["deadline"])
         upload, process, download = (model.new_int_var(*lifetime, "") for _ in range(3))
@@ -93,14 +93,14 @@ class IntervalModel:
         downs = problem.downloads[job["first_download"] : job["end_download"]]
         downs = self._transfers(download, downs)
         runs = [
-            self._way(process, slots, host, units, units)
+            self._mode(process, slots, host, units, units)
             for host in problem.hosts[job["first_host"] : job["end_host"]]
             for units, slots in problem.options[host["first_option"] : host["end_option"]].tolist()
             if slots < lifetime[1] - lifetime[0]
         ]
         offloaded = model.new_bool_var("")
-        for ways in (ups, runs, downs):
-            model.add_exactly_one([~offloaded, *(way.chosen for way in ways)])
+        for modes in (ups, runs, downs):
+            model.add_exactly_one([~offloaded, *(mode.chosen for mode in modes)])
         self._add_precedence(job, ups, runs, downs)
         for up, down in ((up, down) for up in ups for down in downs):
             if saving_mj(job, up.place, down.place) <= 0:
@@ -108,23 +108,23 @@ class IntervalModel:
         self._add_gain(job, ups, downs)
         return ups, runs, downs
 
-    def _transfers(self, start: Any, channels: Records) -> list[_Way]:
-        ways = [
-            self._way(start, int(each["slots"]), each, int(each["ring"]), 1) for each in channels
+    def _transfers(self, start: Any, channels: Records) -> list[_Mode]:
+        modes = [
+            self._mode(start, int(each["slots"]), each, int(each["ring"]), 1) for each in channels
         ]
-        for way in ways:
-            window = int(way.place["earliest"]), int(way.place["latest"])
-            self.model.add_linear_constraint(start, *window).only_enforce_if(way.chosen)
-        return ways
+        for mode in modes:
+            window = int(mode.place["earliest"]), int(mode.place["latest"])
+            self.model.add_linear_constraint(start, *window).only_enforce_if(mode.chosen)
+        return modes
 
-    def _way(self, start: Any, slots: int, place: Records, amount: int, units: int) -> _Way:
+    def _mode(self, start: Any, slots: int, place: Records, amount: int, units: int) -> _Mode:
         chosen = self.model.new_bool_var("")
         interval = self.model.new_optional_fixed_size_interval_var(start, slots, chosen, "")
         self._users[int(place["machine"])].append((interval, units))
-        return _Way(chosen, start, slots, place, amount)
+        return _Mode(chosen, start, slots, place, amount)
 
     def _add_precedence(
-        self, job: Records, ups: list[_Way], runs: list[_Way], downs: list[_Way]
+        self, job: Records, ups: list[_Mode], runs: list[_Mode], downs: list[_Mode]
     ) -> None:
         mec, add = self.problem.mec, self.model.add
         for run in runs:
@@ -135,23 +135,25 @@ class IntervalModel:
                 lag = run.slots + forward_slots(mec, down.place, run.place, job["output_mb"])
                 add(down.start >= run.start + lag).only_enforce_if(run.chosen, down.chosen)
 
-    def _add_gain(self, job: Records, ups: list[_Way], downs: list[_Way]) -> None:
+    def _add_gain(self, job: Records, ups: list[_Mode], downs: list[_Mode]) -> None:
         """Count the saving by the cheapest download, and the rest as a loss. Bounds are tighter."""
-        least = min((way.place["energy_mj"] for way in downs), default=0.0)
-        gains = [(way, job["local_mj"] - way.place["energy_mj"] - least) for way in ups]
-        gains += [(way, least - way.place["energy_mj"]) for way in downs]
+        least = min((mode.place["energy_mj"] for mode in downs), default=0.0)
+        gains = [(mode, job["local_mj"] - mode.place["energy_mj"] - least) for mode in ups]
+        gains += [(mode, least - mode.place["energy_mj"]) for mode in downs]
         floor = -job["local_mj"]  # Anything worse is forbidden anyway, and might overflow.
-        self._gains += [round(self._scale * max(mj, floor)) * way.chosen for way, mj in gains]
+        self._gains += [round(self._scale * max(mj, floor)) * mode.chosen for mode, mj in gains]
 
     def _instance(self, solver: cp_model.CpSolver, index: int) -> tuple[Any, ...] | None:
-        chosen = [way for ways in self._ways[index] for way in ways if solver.value(way.chosen)]
+        chosen = [
+            mode for modes in self._modes[index] for mode in modes if solver.value(mode.chosen)
+        ]
         if not chosen:
             return None
         up, _, down = chosen
         fields = [saving_mj(self.problem.jobs[index], up.place, down.place), index]
-        for way in chosen:
-            start = solver.value(way.start)
-            fields += [way.place["machine"], way.amount, start, start + way.slots]
+        for mode in chosen:
+            start = solver.value(mode.start)
+            fields += [mode.place["machine"], mode.amount, start, start + mode.slots]
         return tuple(fields)
 
 
@@ -160,9 +162,9 @@ def _operations(instance: Records) -> list[tuple[int, int, int, int]]:
     return [operation(instance, kind) for kind in range(3)]
 
 
-def _can_be(way: _Way, machine: int, start: int, end: int) -> bool:
+def _can_be(mode: _Mode, machine: int, start: int, end: int) -> bool:
     in_window = (
-        "earliest" not in way.place.dtype.names
-        or way.place["earliest"] <= start <= way.place["latest"]
+        "earliest" not in mode.place.dtype.names
+        or mode.place["earliest"] <= start <= mode.place["latest"]
     )
-    return bool(way.place["machine"] == machine and way.slots == end - start and in_window)
+    return bool(mode.place["machine"] == machine and mode.slots == end - start and in_window)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from emjs_core.algorithms.offline.cp_sat import IntervalModel
+from emjs_core.algorithms.offline.cp_sat import CpSatModel
 from emjs_core.algorithms.offline.interface import Context, OfflineAlgorithm
 from emjs_core.lp.restriction import restrict
 from emjs_core.model.arrays import INSTANCE
@@ -26,13 +26,13 @@ class Exact(OfflineAlgorithm):
     def solve(self, context: Context) -> list[Assignment]:
         """Return the best schedule found, and report the solver's status and bound."""
         problem = restrict(context.problem, "full")
-        model = IntervalModel(problem, range(len(problem.jobs)), np.zeros(0, INSTANCE))
-        outcome = model.solve(
+        model = CpSatModel(problem, range(len(problem.jobs)), np.zeros(0, INSTANCE))
+        solution = model.solve(
             context.seed,
             max_time_in_seconds=self.time_limit,
             num_workers=self.threads,
             interleave_search=self.threads == 1,
         )
-        status = "optimal" if outcome.optimal else "time limit"
-        context.details.update(status=status, bound_mj=outcome.bound_mj)
-        return context.assignments(outcome.instances)
+        status = "optimal" if solution.optimal else "time limit"
+        context.details.update(status=status, bound_mj=solution.bound_mj)
+        return context.assignments(solution.instances)

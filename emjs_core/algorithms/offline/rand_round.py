@@ -73,7 +73,7 @@ def _draw_samples(
         selected = drawn[: _select_instances(lottery, rng, drawn)]
         survives = np.ones(len(selected), np.bool_)
         for kind in range(3):
-            _select_intervals(lottery, selected, kind, survives)
+            _select_operations(lottery, selected, kind, survives)
         for i in range(len(selected)):
             energies[sample] += survives[i] * lottery.instances[selected[i]].saving_mj
         if energies[sample] > best_mj:
@@ -98,12 +98,12 @@ def _select_instances(lottery: _Lottery, rng: np.random.Generator, drawn: NDArra
 
 
 @kernel
-def _select_intervals(
+def _select_operations(
     lottery: _Lottery, selected: NDArray[np.int64], kind: int, survives: NDArray[np.bool_]
 ) -> None:
-    """Step 3: on each machine, from left to right, keep an interval if it fits at its start.
+    """Step 3: on each machine, from left to right, keep an operation if it fits at its start.
 
-    As printed, a kept interval holds its place even if its instance fails on another machine.
+    As printed, a kept operation holds its place even if its instance fails on another machine.
     """
     keys = np.empty(len(selected), np.int64)
     for i in range(len(selected)):

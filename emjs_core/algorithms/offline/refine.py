@@ -22,7 +22,7 @@ MOVES_PER_JOB = 400
 FEWEST_MOVES = 20_000
 MOVES_PER_STAGE = 500
 # In mean savings of one job. Each cycle is twice as long as the one before, and starts hotter.
-FIRST_HEAT, MOST_HEAT, COLD = 0.018, 0.15, 0.004
+FIRST_TEMPERATURE, HIGHEST_TEMPERATURE, LAST_TEMPERATURE = 0.018, 0.15, 0.004
 REHEATING = 1.5
 AT_THE_BOUND = 1e-9
 
@@ -78,7 +78,7 @@ class Refine(OfflineAlgorithm):
             return at_the_bound or moves >= budget or context.now() >= deadline
 
         moves, budget = 0, self._budget(len(problem.jobs))
-        length, heat = MOVES_PER_JOB * len(problem.jobs), FIRST_HEAT
+        length, temperature = MOVES_PER_JOB * len(problem.jobs), FIRST_TEMPERATURE
         saving_mj = lp.lower_mj / max(math.fsum(lp.weights), 1e-9)
         while not is_over():
             guide = guide_from(problem.mec, lp, len(problem.jobs), context.rng)
@@ -86,10 +86,12 @@ class Refine(OfflineAlgorithm):
             while moves < last and not is_over():
                 by_time = (context.now() - started) / (deadline - started)
                 progress = max((moves - first) / (last - first), by_time)
-                temperature_mj = saving_mj * heat ** (1 - progress) * COLD**progress
+                temperature_mj = (
+                    saving_mj * temperature ** (1 - progress) * LAST_TEMPERATURE**progress
+                )
                 stage = int(min(MOVES_PER_STAGE, last - moves))
                 improve(problem, state, guide, stage, temperature_mj, context.rng)
                 moves += stage
             return_to_best(state)
-            length, heat = 2 * length, min(REHEATING * heat, MOST_HEAT)
+            length, temperature = 2 * length, min(REHEATING * temperature, HIGHEST_TEMPERATURE)
         return moves

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from emjs_core.algorithms.local_search.state import filled
-from emjs_core.algorithms.offline.cp_sat import IntervalModel
+from emjs_core.algorithms.offline.cp_sat import CpSatModel
 from emjs_core.algorithms.offline.interface import Context, OfflineAlgorithm
 from emjs_core.model.arrays import (
     INSTANCE,
@@ -48,11 +48,11 @@ class Search(OfflineAlgorithm):
         for group in groups:
             # With a first solution, a group that runs out of effort is never left empty.
             greedy = offloaded(filled(problem, fixed, no_prices, group).best[group])
-            model = IntervalModel(problem, group.tolist(), fixed)
+            model = CpSatModel(problem, group.tolist(), fixed)
             model.hint(greedy)
-            outcome = model.solve(context.seed, num_workers=1, max_deterministic_time=self.effort)
-            better = max(outcome.instances, greedy, key=total_mj)
+            solution = model.solve(context.seed, num_workers=1, max_deterministic_time=self.effort)
+            better = max(solution.instances, greedy, key=total_mj)
             fixed = np.concatenate([fixed, better], dtype=INSTANCE)
-            proven += outcome.optimal
+            proven += solution.optimal
         context.details.update(groups=len(groups), groups_proven_optimal=proven)
         return context.assignments(fixed)

@@ -7,9 +7,10 @@ import numpy as np
 from emjs_core.compiled.jit import kernel
 from emjs_core.lp.pricing import best_instance
 from emjs_core.lp.workspace import workspace_for
-from emjs_core.model.arrays import INSTANCE, Floats, Problem
+from emjs_core.model.arrays import INSTANCE, Floats, Problem, Records, record_type
 
-SEEN_JOBS, SEEN_MJ, SEEN_SLOTS, LAST_RELEASE = range(4)
+SEEN = record_type("jobs local_mj slots last_release", "")
+"""Totals over the jobs seen: their number, local energy and lifetimes."""
 
 
 class Tuning(NamedTuple):
@@ -29,16 +30,16 @@ class Forecast(NamedTuple):
     learned: Floats
     is_learned: bool
     estimate: Floats
-    seen: Floats
-    """Totals of the jobs seen, indexed by `SEEN_JOBS` and the like."""
+    seen: Records
+    """An array of one `SEEN`."""
     tuning: Tuning
 
 
 @kernel
 def price_sums(problem: Problem, forecast: Forecast, now: int, end: int, sums: Floats) -> None:
     """Accumulate in `sums` the prices of slots `now` to `end`."""
-    seen, tuning = forecast.seen, forecast.tuning
-    lifetime, density = seen[SEEN_SLOTS] / seen[SEEN_JOBS], seen[SEEN_MJ] / seen[SEEN_SLOTS]
+    seen, tuning = forecast.seen[0], forecast.tuning
+    lifetime, density = seen.slots / seen.jobs, seen.local_mj / seen.slots
     for machine in range(len(sums)):
         floor, running = tuning.floor * density / problem.mec.capacity[machine], 0.0
         for slot in range(now, end + 2):
@@ -56,24 +57,24 @@ def observe(problem: Problem, forecast: Forecast, first: int, now: int, sums: Fl
     An estimate is dual descent: it rises with what jobs would take of an empty machine at the
     current prices, and falls with the time that passes.
     """
-    seen, estimate, capacity = forecast.seen, forecast.estimate, problem.mec.capacity
-    elapsed, end = now - seen[LAST_RELEASE] if seen[SEEN_JOBS] else 0.0, now
-    seen[LAST_RELEASE] = now
+    seen, estimate, capacity = forecast.seen[0], forecast.estimate, problem.mec.capacity
+    elapsed, end = now - seen.last_release if seen.jobs else 0.0, now
+    seen.last_release = now
     for job in problem.jobs[first:]:
-        seen[SEEN_JOBS] += 1
-        seen[SEEN_MJ] += job.local_mj
-        seen[SEEN_SLOTS] += job.deadline - job.release + 1
+        seen.jobs += 1
+        seen.local_mj += job.local_mj
+        seen.slots += job.deadline - job.release + 1
         end = max(end, job.deadline)
     if forecast.is_learned:
         return
     price_sums(problem, forecast, now, end, sums)
-    step = forecast.tuning.step * seen[SEEN_MJ] * seen[SEEN_JOBS] / seen[SEEN_SLOTS] ** 2
-    work, wish = workspace_for(problem), np.zeros(1, INSTANCE)[0]
+    step = forecast.tuning.step * seen.local_mj * seen.jobs / seen.slots**2
+    work, wanted = workspace_for(problem), np.zeros(1, INSTANCE)[0]
     for machine in range(len(estimate)):
         estimate[machine] = max(0.0, estimate[machine] - step * elapsed / capacity[machine])
     for index in range(first, len(problem.jobs)):
-        if best_instance(problem, index, sums, None, work, wish) > 0:
-            share = wish.units / capacity[wish.server] ** 2
-            estimate[wish.uplink] += step * (wish.upload_end - wish.upload_start)
-            estimate[wish.server] += step * (wish.process_end - wish.process_start) * share
-            estimate[wish.downlink] += step * (wish.download_end - wish.download_start)
+        if best_instance(problem, index, sums, None, work, wanted) > 0:
+            share = wanted.units / capacity[wanted.server] ** 2
+            estimate[wanted.uplink] += step * (wanted.upload_end - wanted.upload_start)
+            estimate[wanted.server] += step * (wanted.process_end - wanted.process_start) * share
+            estimate[wanted.downlink] += step * (wanted.download_end - wanted.download_start)

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from emjs_core.algorithms.local_search.state import State, costliest_first, fill
-from emjs_core.algorithms.online.forecast import Forecast, Tuning, observe, price_sums
+from emjs_core.algorithms.online.forecast import SEEN, Forecast, Tuning, observe, price_sums
 from emjs_core.algorithms.online.interface import Decision, OnlineAlgorithm
 from emjs_core.algorithms.prices import TRAINING_JOBSETS, load_prices
 from emjs_core.compiled.jit import kernel
@@ -43,7 +43,7 @@ class Priced(OnlineAlgorithm):
         machines, learned = len(self.timetable.load), prices is not None
         table = self.timetable.checked(np.zeros((machines, 0)) if prices is None else prices)
         tuning = self.with_learned if learned else self.with_estimated
-        self._forecast = Forecast(table, learned, np.zeros(machines), np.zeros(4), tuning)
+        self._forecast = Forecast(table, learned, np.zeros(machines), np.zeros(1, SEEN), tuning)
         self._sums = np.zeros_like(self.timetable.load)
 
     def release(self, now: int, jobs: Sequence[Job]) -> Sequence[Decision]:

@@ -12,15 +12,15 @@ import numpy as np
 from emjs_core.scenario.reading.positions import are_degrees
 from emjs_core.scenario.reading.table import open_bytes
 from emjs_core.scenario.reading.times import clock_seconds
-from emjs_core.scenario.trace import Samples
+from emjs_core.scenario.trace import Fixes
 from emjs_core.support.errors import InputError
 from emjs_core.support.limits import MAX_TRACE_SAMPLES, MAX_XML_DEPTH
 
 PERSON_PREFIX = "person:"
 
 
-def read_fcd(path: Path, units: str | None) -> Samples:
-    """Return the samples of every vehicle and person in the file."""
+def read_fcd(path: Path, units: str | None) -> Fixes:
+    """Return the fixes of every vehicle and person in the file."""
     reader = _Reader(path)
     with open_bytes(path) as file:
         try:
@@ -32,7 +32,7 @@ def read_fcd(path: Path, units: str | None) -> Samples:
                 raise
             reader.refuse(f"{error}. Save the file as UTF-8.")
     points = np.frombuffer(reader.coordinates).reshape(-1, 2)
-    return Samples(
+    return Fixes(
         names=list(reader.devices),
         device=np.frombuffer(reader.device, np.int32),
         time_s=np.frombuffer(reader.time_s),
@@ -73,7 +73,7 @@ class _Reader:
             elif tag == "timestep":
                 self.steps_s.append(self.finite(clock_seconds(attributes["time"])))
             elif tag in ("vehicle", "person"):
-                self.sample(PERSON_PREFIX * (tag == "person") + attributes["id"], attributes)
+                self.fix(PERSON_PREFIX * (tag == "person") + attributes["id"], attributes)
         except KeyError as error:
             self.refuse(f"<{tag}> has no attribute {error}.")
         except InputError:
@@ -84,11 +84,11 @@ class _Reader:
     def end(self, _: str) -> None:
         self.depth -= 1
 
-    def sample(self, name: str, attributes: dict[str, str]) -> None:
+    def fix(self, name: str, attributes: dict[str, str]) -> None:
         if not self.steps_s:
             self.refuse(f"{name!r} stands outside any <timestep>.")
         if len(self.device) == MAX_TRACE_SAMPLES:
-            self.refuse(f"more than the limit of {MAX_TRACE_SAMPLES:,} samples.")
+            self.refuse(f"more than the limit of {MAX_TRACE_SAMPLES:,} fixes.")
         self.coordinates.append(self.finite(float(attributes["x"])))
         self.coordinates.append(self.finite(float(attributes["y"])))
         self.device.append(self.devices.setdefault(name, len(self.devices)))

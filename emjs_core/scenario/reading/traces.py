@@ -9,7 +9,7 @@ from emjs_core.scenario.reading.cells import Cells
 from emjs_core.scenario.reading.fcd import read_fcd
 from emjs_core.scenario.reading.table import Layout, open_bytes, read_table
 from emjs_core.scenario.settings import Scenario
-from emjs_core.scenario.trace import Samples, Trace, build_trace
+from emjs_core.scenario.trace import Fixes, Trace, build_trace
 from emjs_core.support.errors import require
 from emjs_core.support.files import marked_encoding
 from emjs_core.support.limits import MAX_TRACE_BYTES
@@ -39,13 +39,13 @@ def read_trace(path: Path, scenario: Scenario) -> Trace:
     with open_bytes(path) as file:
         head = file.read(1024)
     if head.decode(marked_encoding(head) or "utf-8", "ignore").lstrip().startswith("<"):
-        samples = read_fcd(path, scenario.trace_units)
+        fixes = read_fcd(path, scenario.trace_units)
     else:
-        samples = _table_samples(path, scenario)
-    return build_trace(samples, str(path), scenario.max_gap_s)
+        fixes = _table_fixes(path, scenario)
+    return build_trace(fixes, str(path), scenario.max_gap_s)
 
 
-def _table_samples(path: Path, scenario: Scenario) -> Samples:
+def _table_fixes(path: Path, scenario: Scenario) -> Fixes:
     clocks = ("timestep_time", "time", "time_ms", "date")
     table = read_table(path, _LAYOUT, scenario.encoding)
     cells = Cells(table, scenario, [*clocks, *positions.ALIASES])
@@ -65,7 +65,7 @@ def _table_samples(path: Path, scenario: Scenario) -> Samples:
         names = [f"d{index:0{len(str(len(points)))}}" for index in range(len(points))]
         device = np.argsort(np.lexsort(points.T)).astype(np.int32)
     if clock is None:
-        return Samples(names, device[rows], None, points, degrees)
+        return Fixes(names, device[rows], None, points, degrees)
 
     cells.refuse_where(~cells.filled(clock), clock, "is empty.")
     if "date" in cells and clock != "date" and len(cells.codes("date")[0]) > 1:
@@ -73,6 +73,4 @@ def _table_samples(path: Path, scenario: Scenario) -> Samples:
     time_s = cells.seconds(clock)
     if clock == "time_ms" or (len(time_s) and time_s.min() > EPOCH_MILLISECONDS_FROM):
         time_s = time_s / 1000
-    return Samples(
-        names, device[rows], time_s[rows], points, degrees, time_s if from_sumo else None
-    )
+    return Fixes(names, device[rows], time_s[rows], points, degrees, time_s if from_sumo else None)

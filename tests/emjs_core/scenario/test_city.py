@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from emjs_core import InputError
-from emjs_core.scenario.files import SourceReader
+from emjs_core.scenario.files import ScenarioReader
 from emjs_core.scenario.settings import Scenario
 from sweep import generate
 from tests.support.jobsets import SHARED, needs_shared
@@ -89,7 +89,7 @@ def test_shares_are_given_for_every_application_or_for_none(own):
     with pytest.raises(InputError, match="'vgg16' needs a share"):
         own(profile=f"{header},share\n{ocr},50\nvgg16,nano,1,30")
     own(profile=f"{header}\n{ocr}\nvgg16,nano,1,30")
-    profile = SourceReader().read(Scenario(profile="profile.csv")).profile
+    profile = ScenarioReader().read(Scenario(profile="profile.csv")).profile
     assert [app.share for app in profile.applications] == [0.5, 0.5]
 
 

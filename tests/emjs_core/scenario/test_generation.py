@@ -6,7 +6,7 @@ import pytest
 from emjs_core import InputError
 from emjs_core.model.backhaul import forwarding_ms_per_mb
 from emjs_core.scenario.coverage import Masts, trace_windows
-from emjs_core.scenario.trace import Samples, build_trace
+from emjs_core.scenario.trace import Fixes, build_trace
 from emjs_core.scenario.utilization import utilization
 from sweep import generate
 from tests.support.jobsets import job, problem_of, street
@@ -53,7 +53,7 @@ def test_too_few_devices_is_a_clear_error():
 
 
 def test_windows_change_where_the_path_crosses_a_ring_with_the_masts_height():
-    path = Samples(
+    path = Fixes(
         ["car"], np.zeros(2, np.int32), np.array([0.0, 300]), np.array([[0.0, 0], [300, 0]]), False
     )
     masts = Masts(np.zeros((1, 2)), np.array([100.0, 200]) ** 2 - 30**2)

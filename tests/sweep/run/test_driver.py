@@ -75,7 +75,7 @@ def test_files_are_swept_and_a_changed_one_is_refused(tmp_path):
         ("one.json", 35, 1),
     ]
     emjs(*command, "seed=0,1,2", cwd=tmp_path)
-    assert load_runs(open_sweep(tmp_path / "out")).frame["draw"].value_counts().tolist() == [6, 6]
+    assert load_runs(open_sweep(tmp_path / "out")).frame["unit"].value_counts().tolist() == [6, 6]
     street(job("b")).save(tmp_path / "one.json")
     assert "one.json has changed" in emjs(*command, cwd=tmp_path, status=2).stderr
 

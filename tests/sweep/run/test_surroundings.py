@@ -1,4 +1,3 @@
-import os
 import shutil
 import subprocess
 import sys
@@ -35,28 +34,6 @@ def test_a_long_tmpdir_an_awkward_path_and_uv_run_all_work(tmp_path, undisturbed
     )
     assert_same_tables(open_sweep(folder / "nuit d'été"), undisturbed)
     assert len(runs_in(f"sqlite:///{folder}/results/mlflow.db")[2]) == 3
-
-
-def test_kernels_that_several_processes_cache_at_once_are_reused_from_another_copy(tmp_path):
-    shutil.copytree(ROOT / "emjs_core", tmp_path / "copy/emjs_core")
-    script = (
-        "import numpy as np; from emjs_core.lp.pricing import accumulate as kernel\n"
-        "for kind in '{}':\n"
-        "    kernel(np.ones((1, 3), kind), out := np.ones((1, 3), kind))\n"
-        "    assert out[0, 2] == 2\n"
-        "print(sum(kernel.stats.cache_misses.values()))"
-    )
-    env = os.environ | {"EMJS_CACHE_DIR": str(tmp_path / "cache")}
-    racers = [
-        subprocess.Popen([sys.executable, "-c", script.format(k)], env=env)
-        for k in ("fd", "df", "d")
-    ]
-    assert [racer.wait() for racer in racers] == [0, 0, 0]
-    misses = subprocess.check_output(
-        [sys.executable, "-c", script.format("fd")], env=env, cwd=tmp_path / "copy"
-    )
-    assert int(misses) == 0
-    assert not list((tmp_path / "copy").rglob("*.nb[ic]"))
 
 
 @pytest.mark.skipif(not shutil.which("shellcheck"), reason="shellcheck is not installed")

@@ -4,7 +4,7 @@ from hypothesis import given
 
 from emjs_core import bound, solve
 from emjs_core.algorithms.offline.local_ratio import are_neighbours, elimination_order, frac_lr
-from emjs_core.algorithms.offline.rand_round import _lottery, _select_intervals
+from emjs_core.algorithms.offline.rand_round import _lottery, _select_operations
 from emjs_core.model.arrays import INSTANCE
 from sweep import generate
 from tests.support.jobsets import job, problem_of, small_jobsets, street
@@ -70,5 +70,5 @@ def test_an_interval_keeps_its_place_though_its_instance_fails_elsewhere():
     lottery = _lottery(np.array(drawn, INSTANCE), np.ones(3), problem_of(street()).mec.capacity)
     survives = np.ones(3, bool)
     for kind in range(3):
-        _select_intervals(lottery, np.arange(3), kind, survives)
+        _select_operations(lottery, np.arange(3), kind, survives)
     assert survives.tolist() == [True, False, False]
