@@ -13,8 +13,9 @@ import pyarrow as pa
 from benchmarks.sweeps import EMJS
 from benchmarks.table import Row, median_time, seconds
 from sweep import open_sweep
+from sweep.store.parts import part_names
 from sweep.store.schema import SCHEMAS
-from sweep.store.segments import SegmentWriter, part_names
+from sweep.store.segments import SegmentWriter
 
 SUMMARY = (
     "SELECT algorithm, jobs, avg(ratio), count(*) "

@@ -9,14 +9,15 @@ import traceback
 from collections.abc import Mapping
 from functools import cache
 from importlib import metadata
+from itertools import chain
 from pathlib import Path
-from types import ModuleType
 from typing import Any, NamedTuple, get_type_hints
 
 from pydantic import ConfigDict, create_model
 
 from emjs_core.algorithms.offline.interface import OfflineAlgorithm
 from emjs_core.algorithms.online.interface import OnlineAlgorithm
+from emjs_core.algorithms.users_code import own_modules, run_file
 from emjs_core.support.errors import InputError, require, unknown
 from emjs_core.support.files import read_text
 from emjs_core.support.validation import validate
@@ -50,11 +51,21 @@ class Source(NamedTuple):
     """`module:Class`; for a user's file, its path and, if given, `:Class`."""
     code: str | None = None
     """The text of a user's file."""
+    modules: tuple[tuple[str, str], ...] = ()
+    """What it imports from its own folder: each path from there, with its text."""
 
     @property
     def path(self) -> str | None:
         """The user's file, if the class comes from one."""
         return None if self.code is None else _split(self.location)[0]
+
+    @property
+    def texts(self) -> dict[str, str]:
+        """All of the user's code, by path."""
+        if self.path is None or self.code is None:
+            return {}
+        folder = Path(self.path).parent
+        return {self.path: self.code} | {str(folder / path): text for path, text in self.modules}
 
 
 def available() -> dict[str, str]:
@@ -75,7 +86,8 @@ def find(name: str, plugins: Mapping[str, str] | None = None) -> Source:
     if path := _split(location)[0]:
         label = name if name in plugins else Path(path).stem
         require(label not in BUILT_IN, f"{location}: {label!r} is built in. Rename the file.")
-        return Source(label, location, read_text(path))
+        code = read_text(path)
+        return Source(label, location, code, tuple(own_modules(path, code).items()))
     require(name not in plugins, f"plugins.{name}: should be FILE.py or FILE.py:Class.")
     if name not in (known := available()):
         raise unknown("algorithm", name, [*known, *plugins])
@@ -89,14 +101,14 @@ def load(source: Source) -> type[Algorithm]:
         if source.code is None:
             found = metadata.EntryPoint(source.name, source.location, ENTRY_POINT_GROUP).load()
         else:
-            found = _class_in_file(source.location, source.code)
+            found = _class_in_file(source.location, source.code, source.modules)
     except InputError:
         raise
     except (Exception, SystemExit) as error:
-        lines = [
-            f.lineno for f in traceback.extract_tb(error.__traceback__) if f.name == "<module>"
+        frames = [
+            f for f in traceback.extract_tb(error.__traceback__) if f.filename in source.texts
         ]
-        place = f"{source.location}, line {lines[-1]}" if source.code and lines else source.location
+        place = f"{frames[-1].filename}, line {frames[-1].lineno}" if frames else source.location
         raise InputError(f"{place}: cannot be loaded. {type(error).__name__}: {error}") from None
     require(_is_algorithm(found), f"{source.location} is no complete algorithm class.")
     return _as_dataclass(found, source.location)
@@ -108,7 +120,7 @@ def version(source: Source) -> str:
     if source.name in BUILT_IN:
         return str(kind.version)
     code = source.code or inspect.getsource(sys.modules[kind.__module__])
-    return f"{kind.version}-{_digest(kind.__name__ + code)}"
+    return f"{kind.version}-{_digest(kind.__name__, code, *chain(*source.modules))}"
 
 
 def configure(source: Source, params: Mapping[str, Any]) -> Algorithm:
@@ -158,20 +170,17 @@ def _split(location: str) -> tuple[str, str]:
     return (match[1], match[2] or "") if match else ("", "")
 
 
-def _digest(text: str) -> str:
-    return hashlib.sha256(text.replace("\r\n", "\n").encode()).hexdigest()[:12]
+def _digest(*texts: str) -> str:
+    return hashlib.sha256("".join(texts).replace("\r\n", "\n").encode()).hexdigest()[:12]
 
 
 def _is_algorithm(value: Any) -> bool:
     return inspect.isclass(value) and issubclass(value, Algorithm) and not inspect.isabstract(value)
 
 
-def _class_in_file(location: str, code: str) -> Any:
+def _class_in_file(location: str, code: str, modules: tuple[tuple[str, str], ...]) -> Any:
     path, class_name = _split(location)
-    module = ModuleType(f"emjs_plugin_{_digest(code)}")
-    module.__file__ = path
-    sys.modules[module.__name__] = module
-    exec(compile(code, path, "exec"), vars(module))
+    module = run_file(f"emjs_plugin_{_digest(code, *chain(*modules))}", path, code, dict(modules))
     classes = {
         name: value
         for name, value in vars(module).items()

@@ -43,7 +43,7 @@ def require_format(document: Any, name: str, version: int, source: str) -> None:
             f"{source} has format version {found_version}, and this emjs-sweep reads up to "
             f"{version}. Upgrade emjs-sweep."
         )
-    require(found_version == version, f"{source}: 'version' should be {version}.")
+    require(found_version in range(1, version + 1), f"{source}: 'version' should be {version}.")
 
 
 def validate(kind: type[T], data: Any, source: str) -> T:

@@ -1,5 +1,8 @@
 """Makes a stored trial's jobset and schedules again."""
 
+import tempfile
+from functools import partial
+from pathlib import Path
 from typing import NamedTuple
 
 from emjs_core.model.jobset import Jobset, load_jobset
@@ -10,6 +13,7 @@ from emjs_core.scenario.generation import generate_jobset
 from emjs_core.support.errors import require, unknown
 from sweep.analysis.runs import load_runs
 from sweep.plan.identity import jobset_digest
+from sweep.store.kept import restored
 from sweep.store.rows import schedule_of, settings_of
 from sweep.store.tables import Sweep
 
@@ -31,16 +35,18 @@ def stored_trial(sweep: Sweep, prefix: str) -> StoredTrial:
     require(len(rows) == 1 or not prefix, f"several trials start with {prefix!r}.")
     row, city = rows[0], None
     require(row["jobset_hash"], f"trial {row['trial_id']} failed: {row['trial_error']}")
-    if row["input"]:
-        jobset = load_jobset(row["input"])
-    else:
-        scenario, workload = settings_of(row)
-        city = build_city(scenario, ScenarioReader().read(scenario))
-        jobset = generate_jobset(city, workload, row["seed"])
+    with tempfile.TemporaryDirectory(prefix="emjs-kept-") as scratch:
+        kept = partial(restored, sweep.folder, sweep.manifest, scratch=Path(scratch))
+        if row["input"]:
+            jobset = load_jobset(kept(row["input"]))
+        else:
+            scenario, workload = settings_of(row)
+            named = scenario.model_dump(include=FILE_SETTINGS, exclude_none=True)
+            copies = scenario.model_copy(update={key: kept(name) for key, name in named.items()})
+            city = build_city(scenario, ScenarioReader().read(copies))
+            jobset = generate_jobset(city, workload, row["seed"])
     same = jobset_digest(jobset) == row["jobset_hash"]
-    files = filter(None, [row["input"], *(row[f"scenario.{key}"] for key in sorted(FILE_SETTINGS))])
-    cause = " or ".join([*files, "a library"])
-    require(same, f"trial {row['trial_id']} cannot be made again: {cause} has changed.")
+    require(same, f"trial {row['trial_id']} cannot be made again: a library has changed.")
     return StoredTrial(row["trial_id"], row["seed"], jobset, city)
 
 

@@ -5,7 +5,7 @@ import sys
 import typer
 
 from emjs_core.support.errors import InputError
-from sweep.cli import inputs, jobsets, reporting, running, viewing
+from sweep.cli import inputs, jobsets, merging, reporting, running, viewing
 from sweep.console.redaction import redact
 
 BAD_INPUT, FAILED = 2, 1
@@ -18,7 +18,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (
-    *(running.run, running.submit),
+    *(running.run, running.submit, merging.merge),
     *(viewing.status, viewing.query, reporting.report, reporting.compare),
     *(viewing.ui, viewing.track, reporting.show),
     *(jobsets.generate, jobsets.solve, jobsets.bound, jobsets.check, jobsets.algorithms),

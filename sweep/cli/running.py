@@ -11,8 +11,6 @@ if TYPE_CHECKING:
     from sweep.plan.trials import Plan
     from sweep.store.tables import Sweep
 
-VALUES_LISTED = 12
-
 
 def run(
     overrides: Overrides = None,
@@ -28,7 +26,9 @@ def run(
     inputs = Inputs(plan)
     inputs.try_generating()
     if dry_run:
-        return _print_plan(plan)
+        from sweep.cli.dry_run import print_dry_run
+
+        return print_dry_run(plan)
 
     from sweep.console.messages import note
     from sweep.run.driver import run_sweep
@@ -46,23 +46,6 @@ def run(
         note(f"Interrupted. {resume}")
         raise typer.Exit(128 + signal)
     raise typer.Exit(0 if _print_outcome(plan, sweep) else 1)
-
-
-def _print_plan(plan: "Plan") -> None:
-    from sweep.console.formats import show
-    from sweep.console.redaction import redact
-
-    runs = sum(count for each in plan.points for count in each.jobsets.values())
-    print(f"{plan.size} trials at {len(plan.points)} points, {runs} algorithm runs")
-    for key, values in plan.grid.axes.items():
-        shown = [show(value) for value in values]
-        if len(shown) > VALUES_LISTED:
-            shown = [*shown[:3], "...", f"{shown[-1]} ({len(shown)} values)"]
-        print(f"axis {key}: {', '.join(shown)}")
-    for keys in plan.grid.paired:
-        print(f"paired: {', '.join(keys)}")
-    print(f"algorithms: {', '.join(dict.fromkeys(v.source.name for v in plan.variants))}")
-    print(f"output: {redact(plan.output)}")
 
 
 def _print_outcome(plan: "Plan", sweep: "Sweep") -> bool:

@@ -1,7 +1,9 @@
 """Reads and tests everything that trials need, so that bad input is found before Ray starts."""
 
+import hashlib
 import pickle
 import time
+from collections.abc import Iterator
 
 from emjs_core.algorithms.prices import load_prices
 from emjs_core.model.jobset import load_jobset
@@ -9,7 +11,7 @@ from emjs_core.scenario.city import build_city
 from emjs_core.scenario.files import ScenarioFiles, ScenarioReader, idle_settings
 from emjs_core.scenario.generation import generate_jobset
 from emjs_core.support.errors import InputError
-from emjs_core.support.files import read_text
+from emjs_core.support.files import existing_file, read_text
 from sweep.plan.identity import file_digest
 from sweep.plan.trials import Plan
 from sweep.plan.work import Work
@@ -22,8 +24,8 @@ class Inputs:
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
-        self._keys: dict[ScenarioFiles, int] = {}
-        self.key_by_point: dict[str, int] = {}
+        self._keys: dict[ScenarioFiles, str] = {}
+        self.key_by_point: dict[str, str] = {}
         self._hash_by_path = {path: sha for each in plan.points for sha, path in each.files.items()}
         for path in self._hash_by_path:
             load_jobset(path)
@@ -33,7 +35,7 @@ class Inputs:
         for point in (each.point for each in plan.points):
             if point.scenario:
                 files = reader.read(point.scenario)
-                self.key_by_point[point.id] = self._keys.setdefault(files, len(self._keys))
+                self.key_by_point[point.id] = self._keys.setdefault(files, str(len(self._keys)))
                 idle.append(idle_settings(point.scenario, files))
         for key, reason in idle[0].items() if idle else ():
             asked = f"scenario.{key}" in plan.grid.given or f"scenario.{key}" in plan.grid.axes
@@ -42,7 +44,8 @@ class Inputs:
 
     def try_generating(self) -> None:
         """Generate each point's first jobset, from both ends of the grid, for a few seconds."""
-        points, files, deadline = self.plan.points, list(self._keys), None
+        points, deadline = self.plan.points, None
+        files = {key: files for files, key in self._keys.items()}
         for turn in range(len(points) if files else 0):
             trial, _ = points[-1 - turn // 2 if turn % 2 else turn // 2].trial(0, 0)
             scenario, workload = trial.point.scenario, trial.point.workload
@@ -53,9 +56,15 @@ class Inputs:
             if turn and time.monotonic() > deadline:
                 break
 
-    def pickled_files(self) -> list[bytes]:
-        """Return what goes into the object store, in the order of `Work.files_key`."""
-        return [pickle.dumps(files) for files in self._keys]
+    def shared(self) -> Iterator[tuple[str, bytes]]:
+        """Yield what goes into the object store, pickled, under the keys of `Work.shared_keys`."""
+        for files, key in self._keys.items():
+            yield key, pickle.dumps(files)
+        for path, sha256 in {file for v in self.plan.variants for file in v.data_files}:
+            data = existing_file(path).read_bytes()
+            if hashlib.sha256(data).hexdigest() != sha256:
+                raise InputError(f"{path} changed while the sweep was starting.")
+            yield sha256, pickle.dumps(data)
 
     def attach(self, work: Work) -> None:
         """Give `work` its input file's text or the key of its files, and any saved prices."""

@@ -1,16 +1,13 @@
 """From a grid of configs to trials: which jobsets, and which algorithms on each."""
 
 import glob
-import json
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 from emjs_core.algorithms import registry
-from emjs_core.algorithms.prices import TRAINING_JOBSETS
 from emjs_core.scenario.files import DATA, FILE_SETTINGS, READING_SETTINGS
 from emjs_core.support.errors import InputError, require, unknown
 from emjs_core.support.files import nearest_path
@@ -18,6 +15,7 @@ from emjs_core.support.limits import MAX_TRIALS
 from sweep.config.grid import Grid
 from sweep.config.schema import Config
 from sweep.plan.identity import canonical, digest, file_digest, trial_id, trial_seed
+from sweep.plan.variants import make_variant
 from sweep.plan.work import Point, Trial, Variant
 
 _BUILT_IN = "built-in "
@@ -54,13 +52,16 @@ class Plan:
         self.output = self.config.output or f"results/{self.config.experiment}"
         self.file_hashes: dict[str, str] = {}
         self._points: dict[str, PointPlan] = {}
-        self._variant = cache(self._make_variant)
+        self._variant = cache(make_variant)
         self._find = cache(lambda name: registry.find(name, self.config.plugins))
         self._input_files = cache(self._find_input_files)
         for config in grid.configs:
             self._add(config)
         self.points = list(self._points.values())
         self.variants = list({variant: None for each in self.points for variant in each.jobsets})
+        for variant in self.variants:
+            if variant.prices_file:
+                self._hash(variant.prices_file)
         self.size = sum(each.size for each in self.points)
         require(self.size <= MAX_TRIALS, f"{self.size:,} trials exceed the limit, {MAX_TRIALS:,}.")
         self._check_names()
@@ -81,8 +82,8 @@ class Plan:
 
     def users_files(self) -> list[str]:
         """Return the paths of the input files and algorithm files that the plan reads."""
-        code = sorted({path for variant in self.variants if (path := variant.source.path)})
-        return [path for path in self.file_hashes if not path.startswith(_BUILT_IN)] + code
+        own = {path for v in self.variants for path in (*v.source.texts, *dict(v.data_files))}
+        return [path for path in self.file_hashes if not path.startswith(_BUILT_IN)] + sorted(own)
 
     def _add(self, config: Config) -> None:
         point = self._point(config)
@@ -132,17 +133,6 @@ class Plan:
             for path in sorted(paths):
                 files.setdefault(self._hash(path), path)
         return files
-
-    def _make_variant(self, source: registry.Source, params_json: str) -> Variant:
-        algorithm = registry.configure(source, json.loads(params_json))
-        params: dict[str, Any] = registry.parameters(algorithm)
-        variant = Variant(source, canonical(params), registry.version(source))
-        if not getattr(algorithm, "uses_prices", False):
-            return variant
-        if path := params.get("prices"):
-            self._hash(path)
-            return variant._replace(prices_file=path)
-        return variant._replace(training=params.get("training", TRAINING_JOBSETS))
 
     def _check_names(self) -> None:
         sources = {variant.source for variant in self.variants}

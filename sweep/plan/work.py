@@ -37,6 +37,8 @@ class Variant(NamedTuple):
     source: Source
     params: str
     version: str
+    data_files: tuple[tuple[str, str], ...] = ()
+    """The path and hash of each file that it reads."""
     training: int = 0
     """From how many other jobsets to learn prices for it."""
     prices_file: str | None = None
@@ -68,13 +70,19 @@ class Work:
     trial: Trial
     variants: tuple[Variant, ...]
     known: TrialFacts | None
-    files_key: int | None = None
+    files_key: str | None = None
     """Which of the shared files its scenario reads."""
     text: str | None = None
     """The content of its input file."""
     saved_lps: SavedLps | None = None
     prices: dict[Variant, Floats] = field(default_factory=dict)
     workers_lost: int = 0
+
+    @property
+    def shared_keys(self) -> set[str]:
+        """What it needs from the object store: its scenario's files, and its algorithms'."""
+        data = {sha256 for variant in self.variants for _, sha256 in variant.data_files}
+        return data | {self.files_key} if self.files_key else data
 
 
 class WorkSettings(NamedTuple):

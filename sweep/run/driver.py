@@ -12,16 +12,18 @@ from sweep.console.messages import note
 from sweep.plan.backlog import Backlog
 from sweep.plan.inputs import Inputs
 from sweep.plan.trials import Plan
+from sweep.plan.variants import staleness
 from sweep.plan.work import Work, WorkSettings
 from sweep.run.progress import ProgressBar
 from sweep.run.recorder import Recorder, SweepStoppedError
 from sweep.run.signals import Interruption
 from sweep.store.folder import Folder
+from sweep.store.kept import keep_files
 from sweep.store.lock import locked
 from sweep.store.lp_cache import LpCache
 from sweep.store.manifest import Manifest, continued_manifest, write_manifest
 from sweep.store.provenance import provenance
-from sweep.store.recovery import recover
+from sweep.store.recovery import Survey
 from sweep.store.segments import SegmentWriter
 from sweep.store.tables import Sweep
 from sweep.tracking.client import Tracker
@@ -37,11 +39,11 @@ def run_sweep(plan: Plan, inputs: Inputs, command: list[str]) -> tuple[Sweep, in
     """Bring the plan's folder up to the plan. Return it, and the signal that cut this short."""
     config, folder = plan.config, Folder(plan.output)
     with _claimed(folder) as confirm_lock, Interruption() as interruption:
-        manifest = continued_manifest(folder, _fixed_settings(plan), plan.file_hashes)
-        versions = {variant.source.name: variant.version for variant in plan.variants}
-        retry = {trial.id for trial, _ in plan.trials()} if config.retry_failed else None
-        backlog = Backlog(plan, recover(folder, versions, retry))
+        manifest, survey = surveyed(plan, folder)
+        backlog = Backlog(plan, survey.stored)
+        keep_files(folder, manifest, plan)
         write_manifest(folder, _with_command(manifest, backlog, command))
+        survey.repair()
         _announce(folder, backlog)
 
         sweep = Sweep(folder)
@@ -58,6 +60,16 @@ def run_sweep(plan: Plan, inputs: Inputs, command: list[str]) -> tuple[Sweep, in
     return sweep, interruption.signal
 
 
+def surveyed(plan: Plan, folder: Folder) -> tuple[Manifest, Survey]:
+    """Return what the plan would find in the folder, or refuse to mix them. Nothing is written."""
+    lp = plan.config.lp
+    fixed = {"lp.bound": lp.bound, "lp.gap": lp.gap, "lp.time_limit": lp.time_limit}
+    fixed |= {"the LP engine's version": ENGINE_VERSION}
+    manifest = continued_manifest(folder, fixed, plan.file_hashes)
+    retry = {trial.id for trial, _ in plan.trials()} if plan.config.retry_failed else set()
+    return manifest, Survey(folder, staleness(plan.variants), retry)
+
+
 @contextmanager
 def _claimed(folder: Folder) -> Iterator[Callable[[], None]]:
     with ExitStack() as stack:
@@ -66,12 +78,6 @@ def _claimed(folder: Folder) -> Iterator[Callable[[], None]]:
         except OSError as error:
             raise InputError(f"output={folder} cannot be written: {error}") from None
         yield confirm_lock
-
-
-def _fixed_settings(plan: Plan) -> dict[str, Any]:
-    lp = plan.config.lp
-    settings = {"lp.bound": lp.bound, "lp.gap": lp.gap, "lp.time_limit": lp.time_limit}
-    return settings | {"the LP engine's version": ENGINE_VERSION}
 
 
 def _with_command(manifest: Manifest, backlog: Backlog, command: list[str]) -> Manifest:
@@ -126,12 +132,12 @@ def _compute(
         from sweep.run.task_queue import TaskQueue
 
         interruption.arm()
-        files, workers = list(map(ray.put, inputs.pickled_files())), config.cluster.workers
+        shared = {key: ray.put(data) for key, data in inputs.shared()}
         learned = LearnedPrices(folder, backlog)
         learned.learn(
-            {point: files[key] for point, key in inputs.key_by_point.items()}, interruption
+            {point: shared[key] for point, key in inputs.key_by_point.items()}, interruption
         )
-        queue = TaskQueue(with_inputs(), backlog.trials, settings, files, workers)
+        queue = TaskQueue(with_inputs(), backlog.trials, settings, shared, config.cluster.workers)
         _loop(queue, recorder, interruption)
     interruption.arm()
     return recorder.throughput.record()

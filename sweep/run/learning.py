@@ -17,6 +17,7 @@ from sweep.plan.identity import training_seed
 from sweep.plan.work import Point, Variant, Work
 from sweep.run.signals import Interruption
 from sweep.store.folder import Folder
+from sweep.store.schema import PRICES
 
 
 class LearnedPrices:
@@ -63,7 +64,7 @@ class LearnedPrices:
 
 
 def _file_name(point: Point, training: int) -> str:
-    return f"prices/{point.id}-{training}.json"
+    return f"{PRICES}/{point.id}-{training}.json"
 
 
 def _learn(point: Point, training: int, pickled_files: bytes) -> Floats:

@@ -31,12 +31,12 @@ class TaskQueue:
         work: Iterator[Work],
         total: int,
         settings: WorkSettings,
-        files: list[Any],
+        shared: dict[str, Any],
         workers: int | None,
     ) -> None:
         self.remaining = total
         self._work, self._settings, self._workers = work, settings, workers
-        self._files = files
+        self._shared = shared
         # Ray would retry out-of-memory kills without limit, so retries are counted here.
         self._task = ray.remote(num_cpus=1, max_retries=0)(run_batch)
         self._unfinished: deque[Work] = deque()
@@ -49,9 +49,8 @@ class TaskQueue:
         cpus = max(1, self._count_cpus())
         room = self._workers if self._workers and self._workers < cpus else TASKS_PER_CPU * cpus
         while len(self._in_flight) < room and (batch := self._next_batch(room)):
-            keys = {work.files_key for work in batch if work.files_key is not None}
-            files = {key: self._files[key] for key in keys}
-            self._in_flight[self._task.remote(batch, self._settings, files)] = batch
+            shared = {key: self._shared[key] for work in batch for key in work.shared_keys}
+            self._in_flight[self._task.remote(batch, self._settings, shared)] = batch
 
     def collect(self, wait_s: float = WAIT_S, successes_only: bool = False) -> list[BatchRows]:
         """Wait briefly, and return the rows of the tasks that have ended."""

@@ -1,14 +1,19 @@
 """A sweep's folder, on a disk or in an S3 bucket. Files appear whole or not at all."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
 from urllib.parse import parse_qsl, unquote
 
 import pyarrow.fs as arrow_fs
 
-from emjs_core.support.errors import require, unknown
+from emjs_core.support.errors import InputError, require, unknown
 from emjs_core.support.files import write_atomically
 from sweep.console.redaction import redact
+
+T = TypeVar("T")
+READ_ATTEMPTS = 20
 
 
 class Folder:
@@ -46,6 +51,24 @@ class Folder:
                 return bytes(stream.read())
         except (FileNotFoundError, NotADirectoryError):
             return None
+
+    def read_as(self, name: str, parse: Callable[[bytes], T]) -> T | None:
+        """Return a file as `parse` reads it, or `None` if there is no such file.
+
+        An object that is replaced during a read comes back cut. So the `InputError` of `parse`
+        stands only if the same bytes come twice.
+        """
+        refused = None
+        for _ in range(READ_ATTEMPTS):
+            if (data := self.read(name)) is None:
+                return None
+            try:
+                return parse(data)
+            except InputError:
+                if data == refused:
+                    raise
+                refused = data
+        raise OSError(f"{self}/{name} was replaced during each of {READ_ATTEMPTS} reads.")
 
     def write(self, name: str, data: bytes) -> None:
         """Create or replace a file."""

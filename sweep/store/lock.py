@@ -19,6 +19,8 @@ from sweep.store.folder import Folder
 LOCK = ".lock"
 HEARTBEAT_S = 2.0
 LEASE_S = 15.0
+LEASE_BYTES = 512
+"""Every renewal has this size, so a read that meets one is not cut."""
 
 
 @contextmanager
@@ -31,7 +33,8 @@ def locked(folder: Folder) -> Iterator[Callable[[], None]]:
 def is_locked(folder: Folder) -> bool:
     """Return whether a driver seems to be at work in the folder."""
     if folder.remote:
-        return bool(time.time() - _holder(folder).get("time", 0) < LEASE_S)
+        holder = _holder(folder)
+        return holder is not None and time.time() - holder.get("time", time.time()) < LEASE_S
     try:
         with open(folder.path(LOCK), "rb") as file:
             fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
@@ -44,15 +47,18 @@ def _signature() -> dict[str, Any]:
     return {"host": socket.gethostname(), "pid": os.getpid(), "time": time.time()}
 
 
-def _holder(folder: Folder) -> dict[str, Any]:
+def _holder(folder: Folder) -> dict[str, Any] | None:
+    """Return the lock's content. One that cannot be read is still somebody's."""
+    if (data := folder.read(LOCK)) is None:
+        return None
     try:
-        return dict(json.loads(folder.read(LOCK) or "{}"))
-    except ValueError:
-        return {}
+        return dict(json.loads(data))
+    except (ValueError, TypeError):
+        return {"unreadable": data}
 
 
 def _refusal(folder: Folder) -> InputError:
-    holder = _holder(folder)
+    holder = _holder(folder) or {}
     return InputError(
         f"{folder} is in use by another driver (process {holder.get('pid')} on "
         f"{holder.get('host')}). Wait for it, or choose another output."
@@ -84,11 +90,11 @@ class _Lease:
 
     @contextmanager
     def held(self) -> Iterator[Callable[[], None]]:
-        if holder := _holder(self.folder):
+        if (holder := _holder(self.folder)) is not None:
             note(f"{self.folder} is locked. Waiting {LEASE_S:g} s to see if its driver is alive.")
             for _ in range(int(LEASE_S)):
                 time.sleep(1)
-                if _holder(self.folder) not in (holder, {}):
+                if _holder(self.folder) not in (holder, None):
                     raise _refusal(self.folder)
         self.renew()
         time.sleep(1)  # Of two drivers that start together, the later write wins.
@@ -105,10 +111,14 @@ class _Lease:
                 self.folder.delete(LOCK)
 
     def renew(self) -> None:
-        self.folder.write(LOCK, json.dumps(_signature() | {"token": self.token}).encode())
+        lease = json.dumps(_signature() | {"token": self.token})
+        self.folder.write(LOCK, lease.encode().ljust(LEASE_BYTES))
 
     def confirm(self) -> None:
-        if _holder(self.folder).get("token") != self.token:
+        holder = _holder(self.folder) or {}
+        if "unreadable" in holder:
+            raise OSError(f"{self.folder}/{LOCK} cannot be read.")
+        if holder.get("token") != self.token:
             raise _refusal(self.folder)
 
     def beat(self) -> None:

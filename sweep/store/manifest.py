@@ -10,6 +10,7 @@ from emjs_core.support.files import nearest_path, parse_json
 from emjs_core.support.validation import require_format
 from sweep.console.redaction import redact_all
 from sweep.store.folder import Folder
+from sweep.store.migration import with_new_entries
 from sweep.store.schema import FORMAT_VERSION, REPORT, SCHEMAS
 
 MANIFEST = "manifest.json"
@@ -22,7 +23,7 @@ Manifest = dict[str, Any]
 
 def read_manifest(folder: Folder) -> Manifest:
     """Return the manifest of a sweep that must exist."""
-    if (manifest := _stored(folder)) is None:
+    if (manifest := stored_manifest(folder)) is None:
         missing = not folder.remote and not Path(folder.root).exists()
         hint = nearest_path(Path(folder.root)) if missing else ""
         raise InputError(f"{folder} holds no sweep: it has no {MANIFEST}. {hint}".rstrip())
@@ -35,17 +36,20 @@ def write_manifest(folder: Folder, manifest: Manifest) -> None:
     folder.write(MANIFEST, text.encode() + b"\n")
 
 
+def new_manifest(folder: Folder, fixed: dict[str, Any]) -> Manifest:
+    """Return the manifest of an empty sweep, unless the folder is someone else's."""
+    taken = ", ".join(sorted(_OWN_NAMES & set(folder.names())))
+    require(not taken, f"{folder} has {taken}, but no {MANIFEST}. Choose another output.")
+    new = {"format": FORMAT, "version": FORMAT_VERSION, "id": uuid.uuid4().hex, "fixed": fixed}
+    return new | {"inputs": {}, "algorithm_files": {}, "too_large_to_keep": [], "commands": []}
+
+
 def continued_manifest(folder: Folder, fixed: dict[str, Any], inputs: dict[str, str]) -> Manifest:
     """Return the folder's manifest, or a new one, unless results would be mixed.
 
     `fixed` are the settings that rows do not record, and `inputs` the hashes of files.
     """
-    manifest = _stored(folder)
-    if manifest is None:
-        taken = ", ".join(sorted(_OWN_NAMES & set(folder.names())))
-        require(not taken, f"{folder} has {taken}, but no {MANIFEST}. Choose another output.")
-        new = {"format": FORMAT, "version": FORMAT_VERSION, "id": uuid.uuid4().hex}
-        return new | {"fixed": fixed, "inputs": inputs, "commands": []}
+    manifest = stored_manifest(folder) or new_manifest(folder, fixed)
     for key, value in fixed.items():
         require(
             manifest["fixed"][key] == value,
@@ -61,10 +65,13 @@ def continued_manifest(folder: Folder, fixed: dict[str, Any], inputs: dict[str, 
     return manifest
 
 
-def _stored(folder: Folder) -> Manifest | None:
-    data, source = folder.read(MANIFEST), f"{folder}/{MANIFEST}"
-    if data is None:
+def stored_manifest(folder: Folder) -> Manifest | None:
+    """Return the folder's manifest in today's format, if it has one."""
+    source = f"{folder}/{MANIFEST}"
+    manifest = folder.read_as(
+        MANIFEST, lambda data: parse_json(data.decode(errors="replace"), source)
+    )
+    if manifest is None:
         return None
-    manifest = parse_json(data.decode(errors="replace"), source)
     require_format(manifest, FORMAT, FORMAT_VERSION, source)
-    return dict(manifest)
+    return with_new_entries(manifest)

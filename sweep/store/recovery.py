@@ -1,111 +1,121 @@
-"""Brings a folder to a consistent state before a sweep resumes, and says what is done."""
+"""Finds what a folder holds, and brings it to a consistent state before a sweep resumes."""
 
 import uuid
-from collections import defaultdict
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Callable, Set
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
 from sweep.console.messages import note, warn
 from sweep.plan.backlog import Stored
 from sweep.plan.work import TrialFacts
 from sweep.store.folder import Folder
-from sweep.store.schema import DETAIL_TABLES, RUN_KEY, SCHEMAS, Rows
-from sweep.store.segments import STAMP, damage, part_names, serialise, write_segment
+from sweep.store.migration import FIRST_TABLES
+from sweep.store.parts import DamagedPartError, part_names, serialise
+from sweep.store.schema import FORMAT_VERSION, RUN_KEY, SCHEMAS, Rows
+from sweep.store.segments import read_segment, vouched_for, write_segment
 
 SET_ASIDE = "set-aside"
 
+IsStale = Callable[[str, str, str], bool]
+"""Given a row's algorithm, parameters and version."""
 
-def recover(folder: Folder, versions: Mapping[str, str], retry: set[str] | None = None) -> Stored:
-    """Set aside damaged parts and stale results, and drop what an interrupted save left.
 
-    `versions` gives the current version of some algorithms. `retry` holds the trials whose
-    failures are to be computed again.
+class _Repair(NamedTuple):
+    kept: Rows
+    stale: pa.Table
+
+
+class Survey:
+    """What a driver would keep of a folder. Making one changes nothing.
+
+    `retry` holds the trials whose failures are to be computed again.
+
+    Attributes
+    ----------
+    stored
+        What stays.
+    damaged
+        What is wrong with each segment that does not.
+    stale
+        How many results of each algorithm are of another version.
     """
-    folder.remove_drafts()
-    parts = sorted({name for table in SCHEMAS for name in part_names(folder, table)})
-    sound = [part for part in parts if _keep_if_sound(folder, part)]
-    heads = {part: _read_all(folder, part, ("trials", "results")) for part in sound}
-    retry = retry or set()
-    unprepared = (
-        rows["trials"].filter(pc.field("trial_error").is_valid()) for rows in heads.values()
-    )
-    restarted = retry & {id_ for trials in unprepared for id_ in trials["trial_id"].to_pylist()}
-    stored, stale = Stored(), defaultdict[str, int](int)
-    for part, rows in heads.items():
-        results, trials = rows["results"], rows["trials"]
-        outdated = np.zeros(len(results), bool)
-        for name, version in versions.items():
-            old = _is_in(results["algorithm"], {name}) & ~_is_in(results["version"], {version})
-            stale[name] += int(old.sum())
-            outdated |= old
-        failed = _is_in(results["trial_id"], retry) & ~_is_in(results["status"], {"ok"})
-        dropped = outdated | failed | _is_in(results["trial_id"], restarted)
-        kept = {"results": results.filter(~dropped)}
-        kept["trials"] = trials.filter(~_is_in(trials["trial_id"], restarted))
-        if outdated.any():
-            folder.write(_aside(f"results/{part}"), serialise(results.filter(outdated)))
-        if any(len(kept[name]) < len(rows[name]) for name in kept) or _is_torn(folder, part):
-            _rewrite(folder, part, kept)
-        _record(stored, kept)
-    for name in (name for name, count in stale.items() if count):
-        note(f"{name} has changed: its {stale[name]:,} stale results are moved to {SET_ASIDE}/.")
-    return stored
+
+    def __init__(self, folder: Folder, is_stale: IsStale, retry: Set[str] = frozenset()) -> None:
+        self.folder, self.stored = folder, Stored()
+        self.damaged: dict[str, str] = {}
+        self.stale: Counter[str] = Counter()
+        self._repairs: dict[str, _Repair] = {}
+        self._to_rewrite: set[str] = set()
+        heads, is_stale = self._read_heads(), cache(is_stale)
+        unprepared = (
+            rows["trials"].filter(pc.field("trial_error").is_valid()) for rows in heads.values()
+        )
+        restarted = retry & {id_ for rows in unprepared for id_ in rows["trial_id"].to_pylist()}
+        for name, rows in heads.items():
+            results, trials = rows["results"], rows["trials"]
+            versions = results.select(["algorithm", "params", "version"]).to_pydict().values()
+            stale = np.fromiter(map(is_stale, *versions), bool)
+            failed = _is_in(results["trial_id"], retry) & ~_is_in(results["status"], {"ok"})
+            dropped = stale | failed | _is_in(results["trial_id"], restarted)
+            kept = {"results": results.filter(~dropped)}
+            kept["trials"] = trials.filter(~_is_in(trials["trial_id"], restarted))
+            if name in self._to_rewrite or any(len(kept[t]) < len(rows[t]) for t in kept):
+                self._repairs[name] = _Repair(kept, results.filter(stale))
+            self.stale.update(results["algorithm"].filter(stale).to_pylist())
+            self._record(kept)
+
+    def repair(self) -> None:
+        """Set aside what is damaged or stale, drop what a cut save left, and migrate the rest."""
+        folder = self.folder
+        folder.remove_drafts()
+        for name, finding in self.damaged.items():
+            warn(f"{finding}. The trials saved with it are computed again.")
+            for table in reversed(SCHEMAS):
+                if (data := folder.read(f"{table}/{name}")) is not None:
+                    folder.write(_aside(table, name), data)
+                    folder.delete(f"{table}/{name}")
+        for name, (kept, stale) in self._repairs.items():
+            if len(stale):
+                folder.write(_aside("results", name), serialise(stale))
+            rows = {table: part.rows() for table, part in read_segment(folder, name).items()}
+            # A migrated `results` promises every table. Then it goes first, to disown rows.
+            order = sorted([*SCHEMAS][::-1], key=lambda table: table in FIRST_TABLES)
+            write_segment(folder, name, vouched_for(rows | kept), order)
+        for name, count in self.stale.items():
+            note(f"{name} has changed: its {count:,} stale results are moved to {SET_ASIDE}/.")
+
+    def _read_heads(self) -> dict[str, Rows]:
+        heads = {}
+        for name in sorted({name for table in SCHEMAS for name in part_names(self.folder, table)}):
+            try:
+                parts = read_segment(self.folder, name)
+            except DamagedPartError as error:
+                self.damaged[name] = error.finding
+                continue
+            heads[name] = {table: parts[table].rows() for table in ("trials", "results")}
+            saves = {(part.stamp, part.version) for part in parts.values()}
+            if saves != {(parts["results"].stamp, FORMAT_VERSION)}:
+                self._to_rewrite.add(name)
+        return heads
+
+    def _record(self, rows: Rows) -> None:
+        trials = rows["trials"].select(["trial_id", *TrialFacts._fields]).to_pydict().values()
+        self.stored.trials.update(
+            {trial_id: TrialFacts(*facts) for trial_id, *facts in zip(*trials, strict=True)}
+        )
+        runs = rows["results"].select(list(RUN_KEY)).to_pydict().values()
+        for trial_id, algorithm, params in zip(*runs, strict=True):
+            self.stored.runs[algorithm, params].add(trial_id)
 
 
-def _keep_if_sound(folder: Folder, part: str) -> bool:
-    problems = {table: damage(folder, f"{table}/{part}") for table in SCHEMAS}
-    if not any(problems.values()):
-        return True
-    for table, problem in problems.items():
-        if problem:
-            warn(f"{folder}/{table}/{part} {problem}. The trials saved with it are computed again.")
-    for table in reversed(SCHEMAS):
-        if (data := folder.read(f"{table}/{part}")) is not None:
-            folder.write(_aside(f"{table}/{part}"), data)
-            folder.delete(f"{table}/{part}")
-    return False
+def _aside(table: str, name: str) -> str:
+    return f"{SET_ASIDE}/{uuid.uuid4().hex[:8]}-{table}-{name}"
 
 
-def _aside(name: str) -> str:
-    return f"{SET_ASIDE}/{uuid.uuid4().hex[:8]}-{name.replace('/', '-')}"
-
-
-def _read_all(folder: Folder, part: str, tables: tuple[str, ...]) -> Rows:
-    return {
-        table: pq.read_table(pa.BufferReader(folder.read(f"{table}/{part}")), schema=SCHEMAS[table])
-        for table in tables
-    }
-
-
-def _is_torn(folder: Folder, part: str) -> bool:
-    paths = [folder.path(f"{table}/{part}") for table in SCHEMAS]
-    schemas = [pq.read_schema(path, filesystem=folder.filesystem) for path in paths]
-    return len({(schema.metadata or {}).get(STAMP) for schema in schemas}) > 1
-
-
-def _is_in(column: pa.ChunkedArray, values: set[str]) -> np.ndarray:
+def _is_in(column: pa.ChunkedArray, values: Set[str]) -> np.ndarray:
     return np.asarray(pc.is_in(column, pa.array(values, pa.string())), bool)
-
-
-def _rewrite(folder: Folder, part: str, kept: Rows) -> None:
-    """Write a segment without the rows that `results` does not vouch for; `results` goes first."""
-    vouched = kept["results"].select(list(RUN_KEY))
-    details = {
-        name: table.join(vouched, list(RUN_KEY), join_type="left semi", use_threads=False)
-        for name, table in _read_all(folder, part, DETAIL_TABLES).items()
-    }
-    write_segment(folder, part, kept | details, reversed(SCHEMAS))
-
-
-def _record(stored: Stored, rows: Rows) -> None:
-    trials = rows["trials"].select(["trial_id", *TrialFacts._fields]).to_pydict().values()
-    stored.trials.update(
-        {trial_id: TrialFacts(*known) for trial_id, *known in zip(*trials, strict=True)}
-    )
-    runs = rows["results"].select(list(RUN_KEY)).to_pydict().values()
-    for trial_id, algorithm, params in zip(*runs, strict=True):
-        stored.runs[algorithm, params].add(trial_id)

@@ -6,8 +6,8 @@ import pyarrow as pa
 
 from emjs_core.scenario.settings import Scenario, Workload
 
-FORMAT_VERSION = 1
-REPORT = "report.html"
+FORMAT_VERSION = 2
+REPORT, PRICES = "report.html", "prices"
 
 _TEXT, _REAL, _WHOLE, _SLOT = pa.string(), pa.float64(), pa.int64(), pa.int32()
 

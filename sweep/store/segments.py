@@ -5,45 +5,46 @@ compaction, and no reader ever meets a row twice. Each save stamps its parts ali
 stamps differ were interrupted, and only rows that `results` vouches for count.
 """
 
-import re
 import uuid
 from collections.abc import Iterable
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from sweep.store.folder import Folder
-from sweep.store.schema import FORMAT_VERSION, SCHEMAS, Rows
+from sweep.store.migration import FIRST_TABLES
+from sweep.store.parts import DamagedPartError, Part, part_names, read_part, serialise
+from sweep.store.schema import DETAIL_TABLES, RUN_KEY, SCHEMAS, Rows
 
 ROWS_PER_SEGMENT = 250_000
-STAMP = b"emjs.stamp"
-
-_PART = re.compile(r"part-(\d+)\.parquet")
 
 
-def part_names(folder: Folder, table: str) -> list[str]:
-    """Return the names of a table's parts."""
-    return [name for name in folder.names(table) if _PART.fullmatch(name)]
+def saved_segments(folder: Folder) -> list[str]:
+    """Return the segments that a reader must find whole: all but a first save under way."""
+    begun = part_names(folder, "trials")[:-1]
+    return sorted({*begun, *part_names(folder, "results")})
 
 
-def serialise(table: pa.Table, stamp: str = "") -> bytes:
-    """Return a table as Parquet, with the format's version."""
-    sink = pa.BufferOutputStream()
-    labels = {b"emjs.format_version": str(FORMAT_VERSION), STAMP: stamp}
-    labelled = table.combine_chunks().replace_schema_metadata(labels)
-    pq.write_table(labelled, sink, compression="zstd", write_page_checksum=True)
-    return bytes(sink.getvalue().to_pybytes())
+def read_segment(folder: Folder, name: str, tables: Iterable[str] = SCHEMAS) -> dict[str, Part]:
+    """Return some of a segment's parts. `results` is read first, so all it vouches for is there."""
+    parts = {}
+    for table in (table for table in reversed(SCHEMAS) if table in tables):
+        try:
+            parts[table] = read_part(folder, table, name)
+        except DamagedPartError:
+            absent = table not in FIRST_TABLES and folder.read(f"{table}/{name}") is None
+            if not (absent and read_part(folder, "results", name).version == 1):
+                raise
+            parts[table] = Part(serialise(SCHEMAS[table].empty_table()), b"", 1)
+    return parts
 
 
-def damage(folder: Folder, name: str) -> str | None:
-    """Return what is wrong with a part, if anything."""
-    if (data := folder.read(name)) is None:
-        return "is missing"
-    try:
-        pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True).scan_contents()
-    except (pa.ArrowException, OSError):
-        return "is cut short or damaged"
-    return None
+def vouched_for(rows: Rows) -> Rows:
+    """Return a segment without the details of runs that its `results` lacks."""
+    runs = rows["results"].select(list(RUN_KEY))
+    return rows | {
+        name: rows[name].join(runs, list(RUN_KEY), join_type="left semi", use_threads=False)
+        for name in DETAIL_TABLES
+    }
 
 
 def write_segment(folder: Folder, part: str, rows: Rows, order: Iterable[str] = SCHEMAS) -> None:

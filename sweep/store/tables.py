@@ -1,7 +1,9 @@
 """Reads a sweep, finished or running."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Collection
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 import duckdb
@@ -12,14 +14,16 @@ from emjs_core.support.errors import InputError, unknown
 from sweep.store.folder import Folder
 from sweep.store.manifest import Manifest, read_manifest
 from sweep.store.schema import SCHEMAS
-from sweep.store.segments import damage, part_names
+from sweep.store.segments import read_segment, saved_segments
 
-READ_ATTEMPTS = 3
+READERS = 8
 _OFFLINE: Any = {"autoinstall_known_extensions": False, "python_enable_replacements": False}
 
 
 class Sweep:
     """A sweep's manifest and its tables: `trials`, `results`, `samples`, `steps`, `assignments`.
+
+    Every read verifies the parts that it uses, and raises `InputError` for a damaged one.
 
     Attributes
     ----------
@@ -38,43 +42,36 @@ class Sweep:
         """Return a whole table. `.to_pandas()` makes it a data frame."""
         if name not in SCHEMAS:
             raise unknown("table", name, SCHEMAS)
-        return self._read(lambda: self._dataset(name).to_table())
+        return self._datasets([name])[name].to_table()
 
     def query(self, sql: str, parameters: list[Any] | None = None) -> pa.Table:
         """Run DuckDB SQL over the tables. Each `?` in it stands for one of `parameters`."""
-
-        def run() -> pa.Table:
-            with duckdb.connect(config=_OFFLINE) as connection:
-                for name in SCHEMAS:
-                    connection.register(name, self._dataset(name))
+        named = [name for name in SCHEMAS if name in f"{sql} {parameters}".lower()]
+        with duckdb.connect(config=_OFFLINE) as connection:
+            for name, dataset in self._datasets(named or SCHEMAS).items():
+                connection.register(name, dataset)
+            try:
                 relation = connection.sql(sql, params=parameters)
                 return pa.table({}) if relation is None else relation.to_arrow_table()
+            except duckdb.Error as error:
+                dotted = "Cannot extract field" in str(error)
+                hint = '. Quote a column with a dot, as in "workload.jobs".' * dotted
+                raise InputError(str(error).rstrip() + hint) from None
 
-        return self._read(run)
-
-    def _dataset(self, name: str) -> arrow_dataset.Dataset:
-        paths = [self.folder.path(f"{name}/{part}") for part in part_names(self.folder, name)]
+    def _datasets(self, tables: Collection[str]) -> dict[str, arrow_dataset.Dataset]:
+        """Hold the verified parts in memory, still compressed, where no save can replace them."""
+        with ThreadPoolExecutor(READERS) as pool:
+            read = partial(read_segment, self.folder, tables=tables)
+            segments = list(pool.map(read, saved_segments(self.folder)))
         parquet = arrow_dataset.ParquetFileFormat()
-        filesystem = self.folder.filesystem
-        return arrow_dataset.FileSystemDataset.from_paths(paths, SCHEMAS[name], parquet, filesystem)
-
-    def _read(self, read: Callable[[], pa.Table]) -> pa.Table:
-        """Read, again if a running driver replaced a part meanwhile, and name a damaged part."""
-        for _ in range(READ_ATTEMPTS):
-            try:
-                return read()
-            except (duckdb.Error, pa.ArrowException, OSError) as error:
-                problem = str(error)
-                if isinstance(error, duckdb.Error) and "parquet" not in problem.lower():
-                    dotted = "Cannot extract field" in problem
-                    hint = '. Quote a column with a dot, as in "workload.jobs".' * dotted
-                    raise InputError(problem.rstrip() + hint) from None
-        names = [f"{table}/{part}" for table in SCHEMAS for part in part_names(self.folder, table)]
-        for name in names:
-            if found := damage(self.folder, name):
-                fix = "Run the sweep's command again to recompute it."
-                raise InputError(f"{self.folder}/{name} {found}. {fix}")
-        raise InputError(problem)
+        return {
+            name: arrow_dataset.FileSystemDataset(
+                [parquet.make_fragment(pa.py_buffer(parts[name].data)) for parts in segments],
+                SCHEMAS[name],
+                parquet,
+            )
+            for name in tables
+        }
 
 
 def open_sweep(location: str | os.PathLike[str]) -> Sweep:

@@ -26,11 +26,11 @@ class BatchRows(NamedTuple):
     lps: dict[str, SavedLps]
 
 
-def run_batch(batch: list[Work], settings: WorkSettings, files: dict[int, Any]) -> BatchRows:
-    """Run trials until they are done or time is up. `files` holds references to shared files."""
+def run_batch(batch: list[Work], settings: WorkSettings, shared: dict[str, Any]) -> BatchRows:
+    """Run trials until they are done or time is up. `shared` refers to the files they need."""
     started, rows, lps, done = time.monotonic(), list[Tuples](), {}, 0
     for work in batch:
-        for stage in _sandbox.run(work, settings, lambda key: ray.get(files[key])):
+        for stage in _sandbox.run(work, settings, lambda key: ray.get(shared[key])):
             rows.append(stage.rows)
             if stage.lps and settings.return_lps:
                 lps[work.trial.id] = stage.lps

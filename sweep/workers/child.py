@@ -8,8 +8,8 @@ import signal
 import sys
 from itertools import count
 from multiprocessing.connection import Connection
+from typing import Any
 
-from emjs_core.scenario.files import ScenarioFiles
 from emjs_core.support import clock
 from sweep.workers.trial import run_trial
 
@@ -25,15 +25,14 @@ def serve(descriptor: int, parent: int) -> None:
     os.set_inheritable(descriptor, False)
     connection = Connection(descriptor)
     clock.observe(connection.send)
-    files: dict[int | None, ScenarioFiles] = {}
+    shared: dict[str, Any] = {}
     for request in count():
         try:
             work, settings, pickled_files = connection.recv()
         except (EOFError, ConnectionError):
             return
-        if pickled_files:
-            files[work.files_key] = pickle.loads(pickled_files)
-        for stage in run_trial(work, settings, files.get(work.files_key)):
+        shared |= {key: pickle.loads(data) for key, data in pickled_files.items()}
+        for stage in run_trial(work, settings, shared):
             connection.send(stage)
         if request == 0:
             gc.freeze()  # Or each collection walks all of numba, inside some algorithm's runtime.

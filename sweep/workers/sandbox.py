@@ -40,7 +40,7 @@ class Sandbox:
         self._child: _Child | None = None
 
     def run(
-        self, work: Work, settings: WorkSettings, fetch: Callable[[int], bytes]
+        self, work: Work, settings: WorkSettings, fetch: Callable[[str], bytes]
     ) -> Iterator[Stage]:
         """Yield a trial's stages. `fetch` returns the pickled files with some key."""
         retries = settings.retries
@@ -99,12 +99,11 @@ class _Child:
                 start_new_session=True,
             )
         self.connection = Connection(ours.detach())
-        self.files_sent: set[int | None] = {None}
+        self.files_sent: set[str] = set()
 
-    def send(self, work: Work, settings: WorkSettings, fetch: Callable[[int], bytes]) -> None:
-        key = work.files_key
-        files = None if key is None or key in self.files_sent else fetch(key)
-        self.files_sent.add(key)
+    def send(self, work: Work, settings: WorkSettings, fetch: Callable[[str], bytes]) -> None:
+        files = {key: fetch(key) for key in work.shared_keys - self.files_sent}
+        self.files_sent.update(files)
         with suppress(ConnectionError):  # `receive` reports the death.
             self.connection.send((work, settings, files))
 

@@ -1,25 +1,23 @@
 """One trial, start to finish. This is the code that runs inside the sandbox."""
 
-import json
 import traceback
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from functools import lru_cache
-from typing import NamedTuple
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
 
-from emjs_core.algorithms import registry
 from emjs_core.algorithms.result import InfeasibleError
 from emjs_core.algorithms.solving import run_algorithm
 from emjs_core.lp.shared import SharedLps
 from emjs_core.model.jobset import Jobset, parse_jobset
 from emjs_core.scenario.city import build_city
-from emjs_core.scenario.files import ScenarioFiles
 from emjs_core.scenario.generation import generate_jobset
 from emjs_core.scenario.utilization import utilization
 from emjs_core.support.errors import InputError
 from sweep.plan.identity import jobset_digest
 from sweep.plan.work import SavedLps, TrialFacts, Variant, Work, WorkSettings
 from sweep.store.rows import Tuples, failure_rows, result_rows, trial_rows
+from sweep.workers.data_files import with_algorithm
 
 _city = lru_cache(maxsize=1024)(build_city)
 
@@ -35,10 +33,10 @@ class Stage(NamedTuple):
     """All solutions so far, if this stage added one."""
 
 
-def run_trial(work: Work, settings: WorkSettings, files: ScenarioFiles | None) -> Iterator[Stage]:
+def run_trial(work: Work, settings: WorkSettings, shared: Mapping[str, Any]) -> Iterator[Stage]:
     """Yield the preparation, which may have no rows, and then each variant's run."""
     try:
-        lps, known, rows = _prepare(work, settings, files)
+        lps, known, rows = _prepare(work, settings, shared)
     except Exception as error:
         yield failed_trial(work, "error", describe(error))
         return
@@ -52,7 +50,7 @@ def run_trial(work: Work, settings: WorkSettings, files: ScenarioFiles | None) -
 
     yield stage(rows, 0)
     for variant in work.variants:
-        yield stage(_run(work, variant, lps, known), 1)
+        yield stage(_run(work, variant, lps, known, shared), 1)
 
 
 def failed_trial(work: Work, status: str, error: str) -> Stage:
@@ -71,25 +69,21 @@ def describe(error: BaseException) -> str:
     return f"{cause}: {error}\n{''.join(frames)}".rstrip()
 
 
-def _jobset_of(work: Work, files: ScenarioFiles | None) -> Jobset:
+def _jobset_of(work: Work, shared: Mapping[str, Any]) -> Jobset:
     point = work.trial.point
-    if point.scenario and point.workload and files:
-        return generate_jobset(_city(point.scenario, files), point.workload, work.trial.seed)
+    if point.scenario and point.workload and work.files_key:
+        city = _city(point.scenario, shared[work.files_key])
+        return generate_jobset(city, point.workload, work.trial.seed)
     return parse_jobset(work.text or "", str(work.trial.path))
 
 
-@lru_cache(maxsize=1024)
-def _algorithm(variant: Variant) -> registry.Algorithm:
-    return registry.configure(variant.source, json.loads(variant.params))
-
-
 def _prepare(
-    work: Work, settings: WorkSettings, files: ScenarioFiles | None
+    work: Work, settings: WorkSettings, shared: Mapping[str, Any]
 ) -> tuple[SharedLps, TrialFacts, Tuples]:
     for variant in work.variants:
-        with suppress(InputError):  # Imports are not the algorithm's time; `_run` reports errors.
-            _algorithm(variant)
-    jobset = _jobset_of(work, files)
+        with suppress(Exception):  # Imports are not the algorithm's time; `_run` reports errors.
+            with_algorithm(variant, shared, type)
+    jobset = _jobset_of(work, shared)
     fingerprint = jobset_digest(jobset)
     saved = work.saved_lps
     solutions = saved.solutions if saved and saved.jobset_hash == fingerprint else None
@@ -114,10 +108,13 @@ def _prepare(
     return lps, TrialFacts(measured.get("bound_mj"), fingerprint), rows
 
 
-def _run(work: Work, variant: Variant, lps: SharedLps, known: TrialFacts) -> Tuples:
+def _run(
+    work: Work, variant: Variant, lps: SharedLps, known: TrialFacts, shared: Mapping[str, Any]
+) -> Tuples:
     trial, prices = work.trial, work.prices.get(variant)
     try:
-        result = run_algorithm(variant.source.name, _algorithm(variant), lps, trial.seed, prices)
+        run = partial(run_algorithm, variant.source.name, lps=lps, seed=trial.seed, prices=prices)
+        result = with_algorithm(variant, shared, run)
         return result_rows(trial, variant, result, known.bound_mj)
     except InfeasibleError as error:
         return failure_rows(trial, [variant], "infeasible", str(error))

@@ -2,7 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from typing import Any, ClassVar
@@ -82,6 +82,8 @@ class OfflineAlgorithm(ABC):
 
     version: ClassVar[int] = 1
     """Raise it when results change: stored results of another version count as stale."""
+    data_files: ClassVar[Sequence[str]] = ()
+    """Files that it reads, by path from its own file. A sweep hashes them and sends them along."""
 
     @abstractmethod
     def solve(self, context: Context) -> Iterable[Assignment]:

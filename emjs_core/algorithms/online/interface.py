@@ -49,6 +49,8 @@ class OnlineAlgorithm(ABC):
 
     version: ClassVar[int] = 1
     """Raise it when results change: stored results of another version count as stale."""
+    data_files: ClassVar[Sequence[str]] = ()
+    """Files that it reads, by path from its own file. A sweep hashes them and sends them along."""
     replans: ClassVar[bool] = False
     """Whether it may move or withdraw what has not begun, which the paper's model forbids."""
     uses_prices: ClassVar[bool] = False

@@ -1,0 +1,45 @@
+"""What a sweep would do, without doing it."""
+
+from sweep.console.formats import show
+from sweep.console.redaction import redact
+from sweep.plan.backlog import Backlog
+from sweep.plan.trials import Plan
+from sweep.run.driver import surveyed
+from sweep.store.folder import Folder
+
+VALUES_LISTED = 12
+
+
+def print_dry_run(plan: Plan) -> None:
+    """Print the plan, and how it meets what its folder holds."""
+    _print_plan(plan)
+    folder = Folder(plan.output)
+    try:
+        manifest, survey = surveyed(plan, folder)
+    except OSError as error:
+        return print(redact(f"the folder cannot be read from here: {error}"))
+    if not manifest["commands"]:
+        return print("holds: nothing yet, so all of it would be computed")
+    backlog, stored = Backlog(plan, survey.stored), survey.stored
+    runs = sum(map(len, stored.runs.values())) + survey.stale.total()
+    outside = f"; {backlog.outside} of its trials are outside this plan" * bool(backlog.outside)
+    print(f"holds: {len(stored.trials)} trials, {runs} runs{outside}")
+    print(f"would compute: {backlog.runs} runs in {backlog.trials} trials")
+    aside = [f"{count} stale results of {name}" for name, count in survey.stale.items()]
+    aside += [f"the segment in which {finding}" for finding in survey.damaged.values()]
+    print(f"would set aside: {'; '.join(aside) or 'nothing'}")
+
+
+def _print_plan(plan: Plan) -> None:
+
+    runs = sum(count for each in plan.points for count in each.jobsets.values())
+    print(f"{plan.size} trials at {len(plan.points)} points, {runs} algorithm runs")
+    for key, values in plan.grid.axes.items():
+        shown = [show(value) for value in values]
+        if len(shown) > VALUES_LISTED:
+            shown = [*shown[:3], "...", f"{shown[-1]} ({len(shown)} values)"]
+        print(f"axis {key}: {', '.join(shown)}")
+    for keys in plan.grid.paired:
+        print(f"paired: {', '.join(keys)}")
+    print(f"algorithms: {', '.join(dict.fromkeys(v.source.name for v in plan.variants))}")
+    print(f"output: {redact(plan.output)}")

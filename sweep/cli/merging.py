@@ -1,0 +1,23 @@
+"""The command that joins sweeps."""
+
+import shlex
+from typing import Annotated
+
+import typer
+
+
+def merge(
+    sweeps: Annotated[list[str], typer.Argument(metavar="SWEEP...", help="Folders or URIs.")],
+    output: Annotated[str, typer.Option("--output", "-o", help="A new folder or URI.")],
+) -> None:
+    """Join sweeps into a new one. Shared runs appear once, and conflicts are refused."""
+    from sweep.console.messages import note
+    from sweep.store.folder import Folder
+    from sweep.store.merging import merge_sweeps
+    from sweep.store.tables import open_sweep
+
+    command = ["emjs", "merge", *sweeps, "-o", output]
+    merged = merge_sweeps([open_sweep(each) for each in sweeps], Folder(output), command)
+    trials, runs = (len(merged.table(name)) for name in ("trials", "results"))
+    print(f"{merged.folder}: {trials} trials, {runs} runs")
+    note(f"To see it in MLflow: emjs track {shlex.quote(merged.folder.name)}")

@@ -1,0 +1,80 @@
+"""Algorithms with their parameters and data files, and which stored results these outdate."""
+
+import inspect
+import json
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+from emjs_core.algorithms import registry
+from emjs_core.algorithms.prices import TRAINING_JOBSETS
+from sweep.plan.identity import canonical, digest, file_digest
+from sweep.plan.work import Variant
+
+DATA_MARK = "+"
+"""In a version, what follows this stands for the files that the parameters name."""
+
+
+def make_variant(source: registry.Source, given_json: str) -> Variant:
+    """Return the variant with the given parameters, and defaults for the rest."""
+    algorithm = registry.configure(source, json.loads(given_json))
+    params = canonical(registry.parameters(algorithm))
+    variant = Variant(source, params, *_version_and_files(source, params))
+    if not getattr(algorithm, "uses_prices", False):
+        return variant
+    if path := json.loads(params).get("prices"):
+        return variant._replace(prices_file=path)
+    return variant._replace(training=json.loads(params).get("training", TRAINING_JOBSETS))
+
+
+def staleness(variants: Sequence[Variant]) -> Callable[[str, str, str], bool]:
+    """Return a test of a stored row's algorithm, parameters and version."""
+    versions = {variant.key: variant.version for variant in variants}
+    sources = {variant.source.name: variant.source for variant in variants}
+
+    def is_stale(name: str, params: str, version: str) -> bool:
+        if name not in sources:
+            return False
+        if (name, params) in versions:
+            return version != versions[name, params]
+        current = _version_and_files(sources[name], params)[0]
+        # Parameters that this command leaves out may name a file that is simply not here.
+        return current != (version if DATA_MARK in current else version.partition(DATA_MARK)[0])
+
+    return is_stale
+
+
+def _version_and_files(
+    source: registry.Source, params_json: str
+) -> tuple[str, tuple[tuple[str, str], ...]]:
+    version, kind = registry.version(source), registry.load(source)
+    if source.name in registry.BUILT_IN:
+        return version, ()
+    folder = os.path.dirname(source.path or inspect.getfile(kind))
+    listed = [kind.data_files] if isinstance(kind.data_files, str) else kind.data_files
+    declared = [_located(name, folder) or [os.path.join(folder, name)] for name in map(str, listed)]
+    params = json.loads(params_json)
+    if getattr(kind, "uses_prices", False):
+        params.pop("prices", None)  # It is an input of the sweep.
+    named = [_located(text, folder) for text in _texts_in(params)]
+    files: dict[str, str] = {}
+    for mark, groups in (("-", declared), (DATA_MARK, named)):
+        if hashes := {path: file_digest(path) for paths in groups for path in paths}:
+            version += mark + digest(list(hashes.values()))[:12]
+            files |= hashes
+    return version, tuple(files.items())
+
+
+def _located(name: str, folder: str) -> list[str]:
+    """Return the files that `name` may mean: beside the algorithm, and in the working folder."""
+    beside = name if name.startswith("~") else os.path.join(folder, name)
+    paths = dict.fromkeys(map(os.path.normpath, (beside, name)))
+    return [path for path in paths if os.path.isfile(os.path.expanduser(path))]
+
+
+def _texts_in(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, list | Mapping):
+        for item in value.values() if isinstance(value, Mapping) else value:
+            yield from _texts_in(item)

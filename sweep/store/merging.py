@@ -1,0 +1,112 @@
+"""Joins sweeps into a new one, which resumes and grows like any other."""
+
+import hashlib
+from collections.abc import Sequence
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from emjs_core.support.errors import require
+from sweep.store.conflicts import agreed, require_consistent
+from sweep.store.folder import Folder
+from sweep.store.kept import KEPT, read_kept
+from sweep.store.lock import locked
+from sweep.store.manifest import Manifest, new_manifest, stored_manifest, write_manifest
+from sweep.store.provenance import provenance
+from sweep.store.schema import PRICES, RUN_KEY, SCHEMAS, Rows
+from sweep.store.segments import SegmentWriter, read_segment, saved_segments, vouched_for
+from sweep.store.tables import Sweep
+
+_TRIALS = "SELECT trial_id, point_id, jobset_hash, bound_mj, bound_gap, trial_error FROM trials"
+_RESULTS = "SELECT trial_id, algorithm, params, status, saved_energy_mj, version FROM results"
+
+
+def merge_sweeps(sweeps: Sequence[Sweep], output: Folder, command: list[str]) -> Sweep:
+    """Write the union of `sweeps`, which are only read. A success replaces a failure."""
+    fix = "Merge into a new folder, with it as one of the sources."
+    require(stored_manifest(output) is None, f"{output} holds a sweep already. {fix}")
+    manifest = _joined_manifest(sweeps, output)
+    results, trials = (_from_each(sweeps, sql) for sql in (_RESULTS, _TRIALS))
+    require_consistent(sweeps, trials, results)
+    prices = [_learned_prices(sweep.folder) for sweep in sweeps]
+    hashes = ({k: hashlib.sha256(v).hexdigest() for k, v in own.items()} for own in prices)
+    agreed(sweeps, hashes, "the file")
+
+    trials, results = _chosen(trials, results)
+    missing = sum(_still_missing(sweep, trials, results) for sweep in sweeps)
+    most = max(len(trials), *(sweep.manifest["planned"]["trials"] for sweep in sweeps))
+    manifest["planned"] = {"trials": most, "results": len(results) + missing}
+    manifest["commands"].append({"command": command, "trials": 0, **provenance()})
+    with locked(output) as confirm_lock:
+        writer, bounds = SegmentWriter(output), trials.set_index("trial_id")["bound_mj"]
+        for index, (sweep, own_prices) in enumerate(zip(sweeps, prices, strict=True)):
+            own = [rows[rows["source"] == index] for rows in (trials, results)]
+            for name in saved_segments(sweep.folder):
+                rows = {t: part.rows() for t, part in read_segment(sweep.folder, name).items()}
+                writer.add(_share_of(rows, own[0], own[1], bounds))
+                confirm_lock()
+                writer.save()
+            for name, data in own_prices.items():
+                output.write(name, data)
+            for sha256 in set(sweep.folder.names(KEPT)) - set(output.names(KEPT)):
+                output.write(f"{KEPT}/{sha256}", read_kept(sweep.folder, sha256) or b"")
+        write_manifest(output, manifest)  # Last, so that half a merge is never taken for a sweep.
+    return Sweep(output)
+
+
+def _joined_manifest(sweeps: Sequence[Sweep], output: Folder) -> Manifest:
+    manifests = [sweep.manifest for sweep in sweeps]
+    joined = new_manifest(output, agreed(sweeps, (m["fixed"] for m in manifests), "the setting"))
+    joined["inputs"] = agreed(sweeps, (m["inputs"] for m in manifests), "the hash of the input")
+    joined |= {key: manifests[-1][key] for key in ("git", "packages")} | {"axes": {}, "paired": []}
+    for manifest in manifests:
+        for key in ("commands", "paired", "too_large_to_keep"):
+            joined[key] += [each for each in manifest[key] if each not in joined[key]]
+        for key, values in manifest["axes"].items():
+            known = joined["axes"].setdefault(key, [])
+            known += [value for value in values if value not in known]
+        for name, versions in manifest["algorithm_files"].items():
+            joined["algorithm_files"].setdefault(name, {}).update(versions)
+    config = manifests[-1]["config"]
+    tracking = config["tracking"] | {"uri": None}  # The sources' stores are on their machines.
+    return joined | {"config": config | {"output": output.name, "tracking": tracking}}
+
+
+def _from_each(sweeps: Sequence[Sweep], sql: str) -> pd.DataFrame:
+    frames = [sweep.query(sql).to_pandas().assign(source=i) for i, sweep in enumerate(sweeps)]
+    return pd.concat(frames, ignore_index=True)
+
+
+def _learned_prices(folder: Folder) -> dict[str, bytes]:
+    names = [f"{PRICES}/{name}" for name in folder.names(PRICES) if not name.startswith(".")]
+    return {name: folder.read(name) or b"" for name in names}
+
+
+def _chosen(trials: pd.DataFrame, results: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return each trial and run once, from the first source in which it succeeded, if any."""
+    trials = trials.assign(failed=trials["trial_error"].notna())
+    first = trials.sort_values("failed", kind="stable").drop_duplicates("trial_id")
+    # Runs that failed because their trial did are void where another source has that trial.
+    usable = trials.merge(first[["trial_id", "failed"]])[["trial_id", "source"]]
+    results = results.merge(usable).assign(failed=lambda rows: rows["status"] != "ok")
+    return first, results.sort_values("failed", kind="stable").drop_duplicates(list(RUN_KEY))
+
+
+def _still_missing(sweep: Sweep, trials: pd.DataFrame, results: pd.DataFrame) -> int:
+    """Return by how many runs a source's plan exceeds what all hold at its points and variants."""
+    points = sweep.query("SELECT DISTINCT point_id FROM trials").to_pandas()
+    variants = sweep.query("SELECT DISTINCT algorithm, params FROM results").to_pandas()
+    held = results.merge(variants).merge(trials.merge(points)[["trial_id"]])
+    return max(0, int(sweep.manifest["planned"]["results"]) - len(held))
+
+
+def _share_of(rows: Rows, trials: pd.DataFrame, results: pd.DataFrame, bounds: pd.Series) -> Rows:
+    """Return a segment's chosen rows, with ratios to the bounds that the merged sweep has."""
+    wanted = pa.array(trials["trial_id"], pa.string())
+    runs = rows["results"].to_pandas().merge(results[list(RUN_KEY)])
+    bound_mj = runs["trial_id"].map(bounds)
+    runs["ratio"] = runs["saved_energy_mj"] / bound_mj.where(bound_mj > 0)
+    chosen = {"trials": rows["trials"].filter(pc.field("trial_id").isin(wanted))}
+    chosen["results"] = pa.Table.from_pandas(runs, SCHEMAS["results"]).replace_schema_metadata(None)
+    return vouched_for(rows | chosen)

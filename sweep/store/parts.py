@@ -1,0 +1,91 @@
+"""One Parquet file of a table. It is written with a checksum, and never read without a check.
+
+Parquet's own checksums leave out the page headers and the footer, so a part also holds a CRC-32 of
+the whole file, computed with zeros in its own place. Parts of format 1 have only Parquet's.
+"""
+
+import re
+import zlib
+from typing import NamedTuple
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from emjs_core.support.errors import InputError
+from sweep.store.folder import Folder
+from sweep.store.migration import with_new_columns
+from sweep.store.schema import FORMAT_VERSION, SCHEMAS
+
+_NAME = re.compile(r"part-(\d+)\.parquet")
+_VERSION, _STAMP = b"emjs.format_version", b"emjs.stamp"
+_CHECKSUM, _BLANK = b"emjs-crc32:", b"00000000"
+
+
+class DamagedPartError(InputError):
+    """A part is missing or fails its check."""
+
+    def __init__(self, folder: Folder, name: str, problem: str) -> None:
+        self.finding = f"{folder}/{name} {problem}"
+        super().__init__(f"{self.finding}. Run the sweep's command again to recompute it.")
+
+
+class Part(NamedTuple):
+    """A verified part, with today's columns whichever `version` stored it."""
+
+    data: bytes
+    stamp: bytes
+    version: int
+
+    def rows(self) -> pa.Table:
+        """Return its rows."""
+        return pq.ParquetFile(pa.BufferReader(self.data)).read().replace_schema_metadata(None)
+
+
+def part_names(folder: Folder, table: str) -> list[str]:
+    """Return the names of a table's parts."""
+    return [name for name in folder.names(table) if _NAME.fullmatch(name)]
+
+
+def serialise(table: pa.Table, stamp: str = "") -> bytes:
+    """Return a table as Parquet, with the format's version and a checksum."""
+    sink, labels = pa.BufferOutputStream(), {_VERSION: str(FORMAT_VERSION), _STAMP: stamp}
+    table = table.combine_chunks().replace_schema_metadata(labels)
+    with pq.ParquetWriter(sink, table.schema, compression="zstd", write_page_checksum=True) as file:
+        file.write_table(table)
+        file.add_key_value_metadata({b"emjs.checksum": _CHECKSUM + _BLANK})
+    return _sealed(sink.getvalue().to_pybytes())
+
+
+def read_part(folder: Folder, table: str, name: str) -> Part:
+    """Return a part, or raise `DamagedPartError`."""
+
+    def verified(data: bytes) -> Part:
+        try:
+            return _verified(table, data)
+        except (pa.ArrowException, OSError, ValueError, KeyError):
+            raise DamagedPartError(folder, f"{table}/{name}", "is cut short or damaged") from None
+
+    if (part := folder.read_as(f"{table}/{name}", verified)) is None:
+        raise DamagedPartError(folder, f"{table}/{name}", "is missing")
+    return part
+
+
+def _sealed(data: bytes) -> bytes:
+    head, mark, tail = data.rpartition(_CHECKSUM)
+    rest = tail[len(_BLANK) :]
+    checksum = zlib.crc32(mark + _BLANK + rest, zlib.crc32(head))
+    return b"%b%b%08x%b" % (head, mark, checksum, rest)
+
+
+def _verified(table: str, data: bytes) -> Part:
+    file = pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True)
+    labels = file.schema_arrow.metadata or {}
+    stamp, version = labels.get(_STAMP, b""), int(labels.get(_VERSION, 1))
+    if version > 1 and _sealed(data) != data:
+        raise ValueError("the checksum differs")
+    if version == 1 or not file.schema_arrow.equals(SCHEMAS[table]):
+        rows = file.read()
+        if len(rows) != file.metadata.num_rows:
+            raise ValueError("rows are missing")
+        data = serialise(with_new_columns(table, rows))
+    return Part(data, stamp, version)
