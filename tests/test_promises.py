@@ -11,7 +11,8 @@ import emjs_core
 import sweep
 from emjs_core import check
 from sweep.analysis.stored_trial import stored_schedule, stored_trial
-from tests.support.command import emjs
+from tests.support.command import emjs, emjs_here
+from tests.support.sweeps import contents
 
 STORED = Path(__file__).parent / "fixtures/sweep-v1"
 CORE = """AccessPoint Assignment Context InfeasibleError InputError Job Jobset Link Network
@@ -26,8 +27,9 @@ def test_the_public_names_exist():
         assert all(getattr(package, name).__doc__ for name in package.__all__)
 
 
-def test_a_sweep_of_format_1_opens_whole_and_resumes(tmp_path):
+def test_a_sweep_of_format_1_opens_whole_and_resumes(tmp_path, finished, capsys):
     old = sweep.open_sweep(shutil.copytree(STORED, tmp_path / "sweep-v1"))
+    stored = contents(tmp_path)
     names = ("trials", "results", "samples", "steps", "assignments")
     before = {name: old.table(name).to_pylist() for name in names}
     assert [len(before[name]) for name in names[:4]] == [2, 6, 100, 8]
@@ -35,6 +37,10 @@ def test_a_sweep_of_format_1_opens_whole_and_resumes(tmp_path):
         jobset = stored_trial(old, row["trial_id"]).jobset
         _, schedule = stored_schedule(old, row["trial_id"], row["algorithm"])
         assert check(jobset, schedule).saved_energy_mj == row["saved_energy_mj"]
+
+    merging = ["merge", old.folder, finished / "out", "-o", tmp_path / "merged"]
+    assert contents(tmp_path) == stored
+    assert "10 trials, 30 runs" in emjs_here(*merging, capsys=capsys)[1]
 
     command = old.manifest["commands"][0]["command"][1:]
     assert "2 done, 1 to run" in emjs(*command, "jobsets=3", cwd=tmp_path).stderr

@@ -31,7 +31,6 @@ def print_dry_run(plan: Plan) -> None:
 
 
 def _print_plan(plan: Plan) -> None:
-
     runs = sum(count for each in plan.points for count in each.jobsets.values())
     print(f"{plan.size} trials at {len(plan.points)} points, {runs} algorithm runs")
     for key, values in plan.grid.axes.items():

@@ -84,7 +84,10 @@ class Survey:
                 folder.write(_aside("results", name), serialise(stale))
             rows = {table: part.rows() for table, part in read_segment(folder, name).items()}
             # A migrated `results` promises every table. Then it goes first, to disown rows.
-            order = sorted([*SCHEMAS][::-1], key=lambda table: table in FIRST_TABLES)
+            order = [
+                *(table for table in SCHEMAS if table not in FIRST_TABLES),
+                *FIRST_TABLES[::-1],
+            ]
             write_segment(folder, name, vouched_for(rows | kept), order)
         for name, count in self.stale.items():
             note(f"{name} has changed: its {count:,} stale results are moved to {SET_ASIDE}/.")

@@ -6,7 +6,9 @@ import shutil
 import signal
 import socket
 import subprocess
+import sys
 import threading
+import time
 from contextlib import contextmanager, suppress
 
 import pytest
@@ -62,8 +64,8 @@ def browser_page(offline=False):
 class Relay:
     """Passes connections on to a loopback port. While `up` is false, it drops them."""
 
-    def __init__(self, target):
-        self.target, self.up = target, True
+    def __init__(self, target, latency_s=0.0):
+        self.target, self.up, self.latency_s = target, True, latency_s
         self.listener = socket.create_server(("127.0.0.1", 0))
         self.port = self.listener.getsockname()[1]
 
@@ -92,4 +94,24 @@ class Relay:
                 for source in select.select([client, server], [], [])[0]:
                     if not (data := source.recv(65536)) or not self.up:
                         return
+                    time.sleep(self.latency_s if source is server else 0)
                     (server if source is client else client).sendall(data)
+
+
+SECRET = "hunter2secret"
+
+
+@contextmanager
+def s3_server(cwd):
+    """Yield the port of an S3 server, and its bucket `lab`."""
+    import boto3
+
+    port = free_port()
+    with serving([sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", port], port, cwd):
+        keys = {"aws_access_key_id": "key", "aws_secret_access_key": SECRET}
+        s3 = boto3.resource("s3", "us-east-1", endpoint_url=f"http://127.0.0.1:{port}", **keys)
+        yield port, s3.create_bucket(Bucket="lab")
+
+
+def s3_uri(name, port):
+    return f"s3://key:{SECRET}@lab/{name}?endpoint_override=127.0.0.1:{port}&scheme=http"

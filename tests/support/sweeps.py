@@ -17,3 +17,7 @@ def rewritten(finished, folder, change):
         part.unlink()
     write_segment(sweep.folder, "part-00000.parquet", rows)
     return folder
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}

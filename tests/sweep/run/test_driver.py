@@ -80,7 +80,7 @@ def test_files_are_swept_and_a_changed_one_is_refused(tmp_path):
     assert "one.json has changed" in emjs(*command, cwd=tmp_path, status=2).stderr
 
 
-def test_trials_record_the_network_that_a_sites_file_makes(tmp_path, monkeypatch, capsys):
+def test_a_folder_records_and_keeps_the_network_of_a_sites_file(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "sites.csv").write_text("x,y,servers\n400,0,3\n600,0,0\n")
     (tmp_path / "trace.csv").write_text("x,y\n410,0\n590,0\n")
@@ -92,8 +92,12 @@ def test_trials_record_the_network_that_a_sites_file_makes(tmp_path, monkeypatch
     emjs(*command, "jobsets=1", "algorithms=[lbs]", "output=out", "tracking=none", cwd=tmp_path)
     [row] = open_sweep("out").table("trials").to_pylist()
     assert (row["scenario.access_points"], row["scenario.servers"]) == (2, 3)
-    assert emjs_here("show", "out", capsys=capsys)[0] == 0
+    (tmp_path / "sites.csv").unlink()
     (tmp_path / "trace.csv").write_text("x,y\n410,0\n430,0\n")
+    assert emjs_here("show", "out", "--export", "trial", capsys=capsys)[0] == 0
+    assert emjs_here("report", "out", capsys=capsys)[0] == 0
+    shutil.rmtree(tmp_path / "out/kept")
+    (tmp_path / "sites.csv").write_text("x,y,servers\n400,0,3\n600,0,0\n")
     assert "trace.csv" in emjs_here("show", "out", capsys=capsys)[2]
 
 

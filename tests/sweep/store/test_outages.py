@@ -2,7 +2,6 @@ import os
 import subprocess
 import sys
 
-import boto3
 import pytest
 
 from sweep import open_sweep
@@ -11,46 +10,14 @@ from tests.support.command import (
     QUICK,
     assert_same_tables,
     emjs,
-    emjs_here,
     holding,
     start,
     stored_results,
     wait_until,
     with_slow_algorithm,
 )
-from tests.support.servers import Relay, free_port, kill_group, serving
+from tests.support.servers import SECRET, free_port, kill_group, serving
 from tests.support.tracking import runs_in
-
-SECRET = "hunter2secret"
-
-
-def test_a_sweep_on_s3_waits_out_an_outage_and_keeps_its_secret(tmp_path, undisturbed, capsys):
-    folder, port = with_slow_algorithm(tmp_path), free_port()
-    with (
-        serving([sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", port], port, folder),
-        Relay(port) as relay,
-    ):
-        keys = {"aws_access_key_id": "key", "aws_secret_access_key": SECRET}
-        bucket = boto3.resource(
-            "s3", "us-east-1", endpoint_url=f"http://127.0.0.1:{port}", **keys
-        ).create_bucket(Bucket="lab")
-        uri = f"s3://key:{SECRET}@lab/night?endpoint_override=127.0.0.1:{relay.port}&scheme=http"
-        command = ["run", *FAULT_SWEEP, f"output={uri}", "tracking=none"]
-        driver = start(*command, cwd=folder, env={"HOLD": str(folder / "hold")})
-        wait_until(lambda: list(bucket.objects.filter(Prefix="night/results/")))
-        with holding(folder / "hold"):
-            assert "in use by another driver" in emjs(*command, cwd=folder, status=2).stderr
-            relay.up = False
-        wait_until(lambda: "cannot be written" in (folder / "log").read_text())
-        relay.up = True
-        assert driver.wait(200) == 0, (folder / "log").read_text()
-
-        assert_same_tables(open_sweep(uri), undisturbed)
-        assert "180 of 180 runs" in emjs_here("status", uri, capsys=capsys)[1]
-        assert emjs_here("report", uri, capsys=capsys)[0] == 0
-        for name in ("manifest.json", "report.html"):
-            assert SECRET.encode() not in bucket.Object(f"night/{name}").get()["Body"].read()
-    assert SECRET not in (folder / "log").read_text()
 
 
 def test_a_full_disk_stops_the_sweep_with_its_tables_intact(tmp_path, undisturbed):

@@ -9,7 +9,8 @@ from sweep import open_sweep
 from sweep.console.redaction import redact
 from sweep.store import segments
 from sweep.store.folder import Folder
-from sweep.store.recovery import recover
+from sweep.store.parts import part_names
+from sweep.store.recovery import Survey
 from sweep.store.schema import SCHEMAS
 from tests.support.command import FINISHED, assert_same_tables, emjs, emjs_here
 
@@ -22,11 +23,14 @@ def copy(finished, tmp_path, monkeypatch):
     return shutil.copytree(finished / "out", tmp_path / "out")
 
 
-def test_a_truncated_part_is_named_and_recomputed(copy, finished):
+def test_a_truncated_part_is_named_and_recomputed(copy, finished, capsys):
     part = copy / "steps/part-00000.parquet"
     part.write_bytes(part.read_bytes()[:-100])
     with pytest.raises(InputError, match=r"steps/part-00000\.parquet is cut short"):
         open_sweep(copy).query("SELECT sum(runtime_s) FROM steps")
+    plan = emjs_here(*RUN, "--dry-run", capsys=capsys)[1]
+    assert "would compute: 24 runs in 8 trials" in plan
+    assert "would set aside: the segment in which out/steps/part-00000.parquet" in plan
     assert "steps/part-00000.parquet is cut short" in emjs(*RUN, cwd=copy.parent).stderr
     assert_same_tables(open_sweep(copy), open_sweep(finished / "out"))
 
@@ -39,7 +43,9 @@ def test_a_save_interrupted_between_two_tables_leaves_no_orphan(copy, tables_wri
     before = {name: table.filter(pc.field("trial_id").isin(early)) for name, table in rows.items()}
     segments.write_segment(folder, "part-00000.parquet", before)
     segments.write_segment(folder, "part-00000.parquet", rows, list(SCHEMAS)[:tables_written])
-    assert sum(map(len, recover(folder, {}).runs.values())) == 9
+    survey = Survey(folder, lambda *_: False)
+    survey.repair()
+    assert sum(map(len, survey.stored.runs.values())) == 9
     for name in ("assignments", "samples", "steps", "results"):
         assert len(sweep.table(name)) == len(before[name])
 
@@ -51,7 +57,7 @@ def test_frequent_saves_make_few_parts(copy, tmp_path, monkeypatch):
     for _ in range(12):
         writer.add(rows)
         writer.save()
-    assert len(segments.part_names(writer.folder, "results")) == 1 + 3
+    assert len(part_names(writer.folder, "results")) == 1 + 3
     assert len(open_sweep(copy).table("results")) == 13 * 24
 
 

@@ -1,0 +1,61 @@
+import random
+import shutil
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from emjs_core import InputError
+from sweep import open_sweep
+from sweep.store.schema import SCHEMAS
+from sweep.store.segments import SegmentWriter
+from tests.support.command import emjs_here
+
+
+@pytest.fixture
+def copy(finished, tmp_path):
+    return shutil.copytree(finished / "out", tmp_path / "out")
+
+
+def test_any_flipped_bit_is_noticed_by_every_reader(copy, capsys):
+    part = copy / "results/part-00000.parquet"
+    sound, sweep = part.read_bytes(), open_sweep(copy)
+    for bit in random.Random(0).sample(range(8 * len(sound)), 300):
+        damaged = bytearray(sound)
+        damaged[bit // 8] ^= 1 << bit % 8
+        part.write_bytes(damaged)
+        with pytest.raises(
+            InputError, match=r"results/part-00000\.parquet is cut short or damaged"
+        ):
+            sweep.table("results")
+    for command in (["query", copy, "SELECT avg(saved_energy_mj) FROM results"], ["report", copy]):
+        status, _, error = emjs_here(*command, capsys=capsys)
+        assert status == 2
+        assert "results/part-00000.parquet" in error
+
+
+def test_a_missing_part_is_named(copy):
+    (copy / "steps/part-00000.parquet").unlink()
+    with pytest.raises(InputError, match=r"steps/part-00000\.parquet is missing"):
+        open_sweep(copy).table("steps")
+
+
+def test_a_self_join_meets_one_state_of_a_running_sweep(copy):
+    sweep = open_sweep(copy)
+    rows = {name: sweep.table(name).slice(0, 1) for name in SCHEMAS}
+    writer = SegmentWriter(sweep.folder)
+
+    def save_often():
+        for _ in range(150):
+            writer.add(rows)
+            writer.save()
+
+    sql = "SELECT count(*) AS pairs, (SELECT count(*) FROM results) AS n FROM results a, results b"
+    sizes = set()
+    with ThreadPoolExecutor() as pool:
+        saving = pool.submit(save_often)
+        while not saving.done():
+            [row] = sweep.query(sql).to_pylist()
+            assert row["pairs"] == row["n"] ** 2
+            sizes.add(row["n"])
+        saving.result()
+    assert len(sizes) > 1
