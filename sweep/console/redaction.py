@@ -3,9 +3,16 @@
 import re
 from typing import Any
 
-_USER_INFO = re.compile(r"(?<=://)[^\s/@:]*(:[^\s]*)?@")
+_USER_INFO = re.compile(
+    r"""(?<=://) (?:
+        [^\s/:\[]* : (?: \S* | (?!\d+\b) \S [^\n/@]* ) @  # A password may hold @, / or spaces.
+        | [^\s/:]* @  # A user may be an e-mail address.
+    )""",
+    re.VERBOSE,
+)
 _SECRET_QUERY = re.compile(
-    r"([?&][\w.-]*(?:secret|token|pass|pwd|key|sig|credential)[\w.-]*=)[^\s&'\"]*", re.IGNORECASE
+    r"([?&;][\w.-]*(?:secret|token|pass|pwd|key|sig|credential|odbc)[\w.-]*=)[^\s&'\"]*",
+    re.IGNORECASE,
 )
 
 
