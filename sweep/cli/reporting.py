@@ -22,7 +22,7 @@ def report(
     from sweep.store.folder import Folder
     from sweep.store.schema import REPORT
     from sweep.store.tables import open_sweep
-    from sweep.tracking.client import Tracker
+    from sweep.tracking.tracker import catch_up, settings_of
 
     opened = open_sweep(sweep)
     files, folder = build_report(opened), Folder(output) if output else opened.folder
@@ -32,7 +32,7 @@ def report(
     for name, data in files.items():
         folder.write(name, data)
     print(f"s3://{folder.path(REPORT)}" if folder.remote else folder.path(REPORT))
-    Tracker.of(opened).catch_up(report=files[REPORT])
+    catch_up(opened, settings_of(opened), files[REPORT])
 
 
 def compare(

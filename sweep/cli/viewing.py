@@ -1,6 +1,7 @@
 """Commands that read sweeps."""
 
 import os
+import shlex
 import sys
 from pathlib import Path
 from typing import Annotated, Literal
@@ -38,17 +39,21 @@ def ui(
 ) -> None:
     """Serve MLflow's pages on this machine's loopback address."""
     from sweep.store.tables import open_sweep
-    from sweep.tracking.location import ARTIFACTS, SQLITE, tracking_uri
+    from sweep.tracking.location import ARTIFACTS, database_of, tracking_uri
+    from sweep.tracking.relocation import settle, store_of
 
-    uri = tracking_uri(open_sweep(sweep).manifest["config"]["tracking"]["uri"] if sweep else None)
+    uri = store_of(open_sweep(sweep)) if sweep else tracking_uri(None)
     if uri.startswith("http"):
         return print(f"The runs are on an MLflow server: open {redact(uri)}")
-    database = Path(uri.removeprefix(SQLITE))
-    fix = "Run a sweep first, or name one: emjs ui SWEEP"
-    require(not uri.startswith(SQLITE) or database.exists(), f"{database} does not exist. {fix}")
+    if database := database_of(uri):
+        fix = f"Make it: emjs track {shlex.quote(sweep)}" if sweep else None
+        fix = fix or "Run a sweep first, or name one: emjs ui SWEEP"
+        require(database.exists(), f"{database} does not exist. {fix}")
+        settle(database)
+    artifacts = (database.parent if database else Path.cwd()) / ARTIFACTS
     print(f"Open http://127.0.0.1:{port} (Ctrl-C stops it)", flush=True)
     server = ["--host", "127.0.0.1", "--port", str(port), "--workers", "1"]
-    server += ["--no-serve-artifacts", "--default-artifact-root", str(database.parent / ARTIFACTS)]
+    server += ["--no-serve-artifacts", "--default-artifact-root", artifacts.as_uri()]
     environment = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_BACKEND_STORE_URI": uri}
     environment["MLFLOW_SERVER_ENABLE_JOB_EXECUTION"] = "false"
     command = [sys.executable, "-m", "mlflow", "server", *server]
@@ -89,11 +94,12 @@ def track(
 ) -> None:
     """Bring MLflow up to date from the tables. No run is ever logged twice."""
     from sweep.store.tables import open_sweep
-    from sweep.tracking.client import Tracker
+    from sweep.tracking.tracker import catch_up, settings_of
 
     given = {"enabled": True, "uri": uri, "per_trial": per_trial}
     changes = {key: value for key, value in given.items() if value}
-    tracker = Tracker.of(open_sweep(sweep), **changes)
-    if not tracker.catch_up():
+    opened = open_sweep(sweep)
+    settings = settings_of(opened, **changes)
+    if not catch_up(opened, settings):
         raise typer.Exit(1)
-    print(redact(f"{tracker.settings.uri} is up to date."))
+    print(redact(f"{settings.uri} is up to date."))

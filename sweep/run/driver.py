@@ -26,8 +26,8 @@ from sweep.store.provenance import provenance
 from sweep.store.recovery import Survey
 from sweep.store.segments import SegmentWriter
 from sweep.store.tables import Sweep
-from sweep.tracking.client import Tracker
 from sweep.tracking.location import tracking_uri
+from sweep.tracking.tracker import Tracker
 
 if TYPE_CHECKING:
     from sweep.run.task_queue import TaskQueue
@@ -47,16 +47,17 @@ def run_sweep(plan: Plan, inputs: Inputs, command: list[str]) -> tuple[Sweep, in
         _announce(folder, backlog)
 
         sweep = Sweep(folder)
-        tracker, status = Tracker(sweep, config.tracking), "FAILED"
-        try:
-            if backlog.trials:
-                tracker.begin()
-                record = _compute(folder, backlog, inputs, confirm_lock, interruption)
-                manifest["commands"][-1].update(record)
-                write_manifest(folder, manifest)
-            status = "KILLED" if interruption.signal else "FINISHED"
-        finally:
-            tracker.finish(status)
+        with Tracker(folder, config.tracking, lambda: bool(interruption.signal)) as tracker:
+            status = "FAILED"
+            try:
+                if backlog.trials:
+                    tracker.follow()
+                    record = _compute(folder, backlog, inputs, confirm_lock, interruption)
+                    manifest["commands"][-1].update(record)
+                    write_manifest(folder, manifest)
+                status = "KILLED" if interruption.signal else "FINISHED"
+            finally:
+                tracker.finish(status)
     return sweep, interruption.signal
 
 

@@ -1,97 +1,94 @@
-"""Reaches the MLflow store. The tables are the truth, so a failure here is only a warning."""
+"""An experiment in an MLflow store."""
 
-import logging
-import os
-import shlex
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
-from filelock import FileLock
+from filelock import FileLock, Timeout
+from mlflow import MlflowClient
+from mlflow.entities import Metric, Param, Run, RunTag, ViewType
+from mlflow.exceptions import MlflowException
 
 from sweep.config.schema import Tracking
-from sweep.console.messages import first_line, warn
-from sweep.store.lock import is_locked
-from sweep.store.schema import REPORT
-from sweep.store.tables import Sweep
-from sweep.tracking.location import ARTIFACTS, SQLITE, tracking_uri
+from sweep.tracking.location import ARTIFACTS, database_of, sqlite_uri, tracking_uri
+from sweep.tracking.relocation import settle
 
-if TYPE_CHECKING:
-    from sweep.tracking.mirror import Mirror
+LOCK_WAIT_S = 30.0
+RUNS_VIEW = {"mlflow.experimentKind": "custom_model_development"}
+"""Without it, MLflow opens on its pages for language models."""
 
-_QUIET_AND_QUICK = {
-    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1",
-    "MLFLOW_HTTP_REQUEST_TIMEOUT": "20",
-    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
-    "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
-    "MLFLOW_LOGGING_LEVEL": "ERROR",
-}
+
+class Store:
+    """A client, and an experiment that exists."""
+
+    def __init__(self, uri: str, experiment: str) -> None:
+        self.client, self.database = MlflowClient(uri), database_of(uri)
+        self.experiment_id = self._experiment(experiment)
+
+    def search(self, condition: str, deleted: bool = False) -> list[Run]:
+        """Return the runs that meet a condition, the newest first."""
+        view = ViewType.ALL if deleted else ViewType.ACTIVE_ONLY
+        runs: list[Run] = []
+        token = None
+        while True:
+            page = self.client.search_runs([self.experiment_id], condition, view, page_token=token)
+            runs += page
+            if not (token := page.token):
+                return runs
+
+    def log(
+        self,
+        run_id: str,
+        params: Mapping[str, str],
+        metrics: Mapping[str, float],
+        tags: Mapping[str, str],
+    ) -> None:
+        """Log to a run in one request."""
+        now = int(time.time() * 1000)
+        self.client.log_batch(
+            run_id,
+            [Metric(key, value, now, 0) for key, value in metrics.items()],
+            [Param(key, value) for key, value in params.items()],
+            [RunTag(key, value) for key, value in tags.items()],
+        )
+
+    def _experiment(self, name: str) -> str:
+        artifacts = (self.database.parent / ARTIFACTS).as_uri() if self.database else None
+        if (experiment := self.client.get_experiment_by_name(name)) is None:
+            try:
+                return str(self.client.create_experiment(name, artifacts, RUNS_VIEW))
+            except MlflowException:  # Another driver may have been quicker.
+                if (experiment := self.client.get_experiment_by_name(name)) is None:
+                    raise
+        if experiment.lifecycle_stage != "active":
+            self.client.restore_experiment(experiment.experiment_id)
+        return str(experiment.experiment_id)
 
 
 @contextmanager
-def mirror_of(sweep: Sweep, settings: Tracking) -> Iterator["Mirror"]:
-    """Yield the sweep's mirror in MLflow. A SQLite store has one writer at a time."""
-    os.environ.update(_QUIET_AND_QUICK | dict(os.environ), MLFLOW_DISABLE_TELEMETRY="true")
-    from mlflow import MlflowClient
+def opening(settings: Tracking) -> Iterator[Store]:
+    """Yield the store, which stays usable. One process at a time is in this block for SQLite."""
+    uri = tracking_uri(settings.uri)
+    if (database := database_of(uri)) is None:
+        yield Store(uri, settings.experiment)
+        return
+    database.parent.mkdir(parents=True, exist_ok=True)
+    lock = database.with_name(f".{database.name}.lock")
+    try:
+        with FileLock(lock, timeout=LOCK_WAIT_S):
+            if not database.exists() or not database.stat().st_size:
+                _create(database)
+            settle(database)
+            yield Store(uri, settings.experiment)
+    except Timeout:
+        raise TimeoutError(f"another process holds {lock}") from None
 
-    from sweep.tracking.mirror import Mirror
 
-    for name in ("alembic", "urllib3"):
-        logging.getLogger(name).setLevel(logging.ERROR)
-    uri, artifacts = tracking_uri(settings.uri), None
-    with ExitStack() as stack:
-        if uri.startswith(SQLITE):
-            database = Path(uri.removeprefix(SQLITE))
-            database.parent.mkdir(parents=True, exist_ok=True)
-            stack.enter_context(FileLock(database.with_name(f".{database.name}.lock")))
-            artifacts = (database.parent / ARTIFACTS).as_uri()
-        yield Mirror(MlflowClient(uri), sweep, settings, artifacts)
-
-
-class Tracker:
-    """Tracks a running sweep, and never stops it."""
-
-    def __init__(self, sweep: Sweep, settings: Tracking) -> None:
-        self.sweep, self.settings = sweep, settings
-
-    @classmethod
-    def of(cls, sweep: Sweep, **changes: Any) -> "Tracker":
-        """Return the tracker that the sweep's last command had."""
-        return cls(sweep, Tracking(**sweep.manifest["config"]["tracking"] | changes))
-
-    def begin(self) -> None:
-        """Show the sweep as running."""
-        self._attempt(lambda mirror: mirror.set_status("RUNNING"))
-
-    def finish(self, status: str, report: bytes | None = None) -> bool:
-        """Log the results and the report, if there is one, and give the parent run `status`."""
-
-        def log(mirror: "Mirror") -> None:
-            mirror.log_results()
-            if report:
-                mirror.log_artifact(REPORT, report)
-            mirror.set_status(status)
-
-        return self._attempt(log)
-
-    def catch_up(self, report: bytes | None = None) -> bool:
-        """Like `finish`, with the status that the folder shows. Return whether it worked."""
-        done = self.sweep.query("SELECT count(*) AS runs FROM results")["runs"][0].as_py()
-        complete = done >= self.sweep.manifest["planned"]["results"]
-        running = is_locked(self.sweep.folder)
-        status = "RUNNING" if running else "FINISHED" if complete else "KILLED"
-        return self.finish(status, report or self.sweep.folder.read(REPORT))
-
-    def _attempt(self, action: Callable[["Mirror"], None]) -> bool:
-        try:
-            if self.settings.enabled:
-                with mirror_of(self.sweep, self.settings) as mirror:
-                    action(mirror)
-        except Exception as error:
-            warn(
-                f"MLflow was not updated ({first_line(error)}). No result depends on it. Later, "
-                f"run: emjs track {shlex.quote(self.sweep.folder.name)}"
-            )
-            return False
-        return True
+def _create(database: Path) -> None:
+    """Make a store under another name first: MLflow cannot use one that a kill left half made."""
+    draft = database.with_name(f".{database.name}.new")
+    for left_over in (draft, Path(f"{draft}-journal")):
+        left_over.unlink(missing_ok=True)
+    MlflowClient(sqlite_uri(draft)).search_experiments()
+    draft.replace(database)

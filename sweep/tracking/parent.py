@@ -1,0 +1,88 @@
+"""The run that stands for a whole sweep."""
+
+import json
+import tempfile
+from pathlib import Path
+
+from sweep.analysis.runs import Runs
+from sweep.report.distributions import ratio_by_algorithm
+from sweep.report.style import render, styled
+from sweep.store.manifest import MANIFEST
+from sweep.store.schema import REPORT
+from sweep.store.tables import Sweep
+from sweep.tracking.client import Store
+from sweep.tracking.entries import as_params, flatten, safe_key, statistics
+from sweep.tracking.ownership import SWEEP_TAG, claim, lineage, new_family, own_parent
+
+KEY_TAG, PARENT_KEY = "emjs.key", "parent"
+
+
+class Parent:
+    """Finds, restores or creates a folder's parent run. Its runs have `family` as `SWEEP_TAG`."""
+
+    def __init__(self, store: Store, sweep: Sweep) -> None:
+        self.store, self.client, self.sweep = store, store.client, sweep
+        folder, manifest = sweep.folder, sweep.manifest
+        kin = f"tags.`{SWEEP_TAG}` LIKE '{lineage(manifest)}%'"
+        parents = store.search(f"{kin} AND tags.`{KEY_TAG}` = '{PARENT_KEY}'", deleted=True)
+        if (run := own_parent(parents, folder, manifest, shared=not store.database)) is None:
+            tags = {SWEEP_TAG: new_family(parents, manifest), KEY_TAG: PARENT_KEY}
+            tags |= claim(folder, manifest) | {"mlflow.source.name": "emjs run"}
+            name = Path(folder.root).name[:250]
+            run = self.client.create_run(store.experiment_id, None, tags, name)
+        elif run.info.lifecycle_stage != "active":
+            self.client.restore_run(run.info.run_id)
+        self.id, self.family = str(run.info.run_id), run.data.tags[SWEEP_TAG]
+        self._logged = run.data.params
+
+    def set_status(self, status: str) -> None:
+        """Set the run's status."""
+        if status == "RUNNING":
+            self.client.update_run(self.id, status)
+        else:
+            self.client.set_terminated(self.id, status)
+
+    def log_config(self) -> None:
+        """Log the config as parameters. Those cannot change, so what grows goes into tags."""
+        manifest = self.sweep.manifest
+        config = as_params(flatten(manifest["config"]) | manifest["axes"])
+        params = {k: v for k, v in config.items() if k not in self._logged}
+        changed = {k: v for k, v in config.items() if self._logged.get(k, v) != v}
+        facts = {key: manifest[key] for key in ("git", "packages")}
+        facts["command"] = manifest["commands"][-1]["command"]
+        tags = as_params(flatten(facts, "emjs.")) | claim(self.sweep.folder, manifest)
+        tags["emjs.changed_since"] = json.dumps(changed)[:5000]
+        if commit := manifest["git"]["commit"]:
+            tags["mlflow.source.git.commit"] = commit
+        self.store.log(self.id, params, {}, tags)
+
+    def log_metrics(self, runs: Runs) -> None:
+        """Log the progress, and each algorithm's mean ratio."""
+        done, planned = len(runs.frame), self.sweep.manifest["planned"]["results"]
+        overall = {"progress": done / planned if done < planned else 1.0}
+        overall["trials"] = float(runs.frame["trial_id"].nunique())
+        overall["runs_failed"] = float(done - len(runs.ok))
+        for label, group in runs.frame.groupby("label", sort=False):
+            if (mean := statistics(group).get("ratio_mean")) is not None:
+                overall[safe_key(f"ratio_mean.{label}".replace("=", " "))] = mean
+        self.store.log(self.id, {}, overall, {})
+
+    def log_artifacts(self, runs: Runs, report: bytes | None) -> None:
+        """Attach the manifest, a figure, and the report if there is one."""
+        self._attach(MANIFEST, json.dumps(self.sweep.manifest, indent=1).encode())
+        if len(runs.ok):
+            with styled():
+                self._attach("ratio_distribution.png", render(ratio_by_algorithm(runs).figure))
+        if report:
+            self._attach(REPORT, report)
+
+    def _attach(self, name: str, data: bytes) -> None:
+        with tempfile.TemporaryDirectory() as scratch:
+            Path(scratch, name).write_bytes(data)
+            try:
+                self.client.log_artifact(self.id, str(Path(scratch, name)))
+            except ModuleNotFoundError as error:
+                s3 = error.name in ("boto3", "botocore")
+                needed = "boto3: pip install 'emjs-sweep[s3]'" if s3 else error.name
+                message = f"the metrics are logged, but the artifact store needs {needed}"
+                raise ModuleNotFoundError(message) from None

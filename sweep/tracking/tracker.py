@@ -1,0 +1,157 @@
+"""Has a helper process update MLflow. The tables are the truth, so a failure is only a warning."""
+
+import os
+import shlex
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from multiprocessing.connection import Pipe
+from typing import Any, Self
+
+from sweep.config.schema import Tracking
+from sweep.console.messages import note, warn
+from sweep.store.folder import Folder
+from sweep.store.lock import is_locked
+from sweep.store.schema import REPORT
+from sweep.store.tables import Sweep
+from sweep.tracking.relocation import store_of
+
+SILENCE_S = 60.0
+"""How long the last update may make no progress."""
+AFTER_SIGNAL_S = 15.0
+NOTE_AFTER_S = 10.0
+
+_QUIET_AND_QUICK = {
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1",
+    "MLFLOW_HTTP_REQUEST_TIMEOUT": "20",
+    "OMP_NUM_THREADS": "1",
+}
+
+
+class Tracker:
+    """While entered, has a helper. `interrupted` says whether a signal has asked for a stop."""
+
+    def __init__(
+        self, folder: Folder, settings: Tracking, interrupted: Callable[[], bool] = lambda: False
+    ) -> None:
+        self.folder, self.settings, self.interrupted = folder, settings, interrupted
+        self._helper: subprocess.Popen[bytes] | None = None
+        self._sending, self._done = threading.Lock(), threading.Event()
+        self._heard = time.monotonic()
+        self._problem: str | None = "its helper process ended early"
+
+    def __enter__(self) -> Self:
+        if self.settings.enabled:
+            try:
+                self._start()
+            except OSError as error:
+                self._problem = f"its helper process did not start: {error}"
+                self._done.set()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._helper:
+            if not self._done.is_set():
+                self._send("halt")
+                self._done.wait(1)
+            self._helper.kill()
+            self._helper.wait()
+            self._done.set()
+            self._listener.join()
+            self._line.close()
+
+    def follow(self) -> None:
+        """Show the sweep as running, and its results as they are stored."""
+        self._send("follow")
+
+    def finish(self, status: str, report: bytes | None = None) -> bool:
+        """Log the results and the report, and give the parent `status`. Return if that worked."""
+        if not self.settings.enabled:
+            return True
+        self._send("finish", status, report)
+        if problem := self._outcome():
+            self._warn(problem)
+        return not problem
+
+    def _start(self) -> None:
+        self._line, theirs = Pipe()
+        fixed = {"MLFLOW_DISABLE_TELEMETRY": "true", "PYTHONPATH": os.pathsep.join(sys.path)}
+        with theirs:
+            self._helper = subprocess.Popen(
+                [sys.executable, "-P", "-m", "sweep.tracking.helper", str(theirs.fileno())],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+                env=_QUIET_AND_QUICK | dict(os.environ) | fixed,
+                pass_fds=[theirs.fileno()],
+                process_group=0,  # Ctrl-C is for the driver.
+            )
+        self._send(self.folder, self.settings)  # Not on the command line: they may hold secrets.
+        self._listener = threading.Thread(target=self._listen, daemon=True)
+        self._listener.start()
+
+    def _send(self, *message: Any) -> None:
+        if self._helper:
+            with self._sending, suppress(OSError):
+                self._line.send(message)
+
+    def _listen(self) -> None:
+        """Hear the helper out. Pass a signal on at once, since Ray may take seconds to stop."""
+        halted = warned = False
+        with suppress(EOFError, OSError):
+            while not self._done.is_set():
+                if self.interrupted() and not halted:
+                    self._send("halt")
+                    halted = True
+                if self._line.poll(0.1):
+                    kind, problem = self._line.recv()
+                    self._heard = time.monotonic()
+                    if kind == "done":
+                        self._problem = problem
+                        break
+                    if problem and not warned:
+                        self._warn(problem)
+                        warned = True
+        self._done.set()
+
+    def _outcome(self) -> str | None:
+        """Wait for the last update. Return what went wrong, if anything."""
+        began = calm = time.monotonic()
+        noted = False
+        while not self._done.wait(0.1):
+            now = time.monotonic()
+            calm = calm if self.interrupted() else now
+            if now - calm > AFTER_SIGNAL_S:
+                return f"it was not done {AFTER_SIGNAL_S:g} s after the signal"
+            if now - max(began, self._heard) > SILENCE_S:
+                return f"no progress for {SILENCE_S:g} s; the store may be locked"
+            if now - began > NOTE_AFTER_S and not noted:
+                note(f"Waiting for MLflow. If you stop this, finish it with: {self._remedy()}")
+                noted = True
+        return self._problem
+
+    def _warn(self, problem: str) -> None:
+        warn(
+            f"MLflow is not up to date ({problem}). No result depends on it. Later, run: "
+            f"{self._remedy()}"
+        )
+
+    def _remedy(self) -> str:
+        return f"emjs track {shlex.quote(self.folder.name)}"
+
+
+def settings_of(sweep: Sweep, **changes: Any) -> Tracking:
+    """Return the settings of the sweep's last command, with `changes`."""
+    return Tracking(**sweep.manifest["config"]["tracking"] | {"uri": store_of(sweep)} | changes)
+
+
+def catch_up(sweep: Sweep, settings: Tracking, report: bytes | None = None) -> bool:
+    """Update MLflow once, with the status that the folder shows. Return whether it worked."""
+    done = sweep.query("SELECT count(*) AS runs FROM results")["runs"][0].as_py()
+    complete = done >= sweep.manifest["planned"]["results"]
+    status = "RUNNING" if is_locked(sweep.folder) else "FINISHED" if complete else "KILLED"
+    with Tracker(sweep.folder, settings) as tracker:
+        return tracker.finish(status, report or sweep.folder.read(REPORT))
