@@ -17,6 +17,7 @@ from omegaconf.errors import OmegaConfBaseException
 from emjs_core.support.errors import InputError, require, unknown
 from emjs_core.support.files import nearest_path, read_text
 from emjs_core.support.limits import MAX_CONFIG_VALUES
+from sweep.config.numerals import in_decimal
 
 GROUPS = ("experiment", "scenario", "workload", "algorithm", "cluster", "tracking")
 
@@ -76,28 +77,40 @@ def composing(users_folder: Path | None) -> Iterator[Composer]:
         )
         for path in (folder, *folder.iterdir()):
             path.chmod(0o700)
+        for path in config_files(folder):
+            path.write_text(_checked_yaml(PACKAGED / path.relative_to(folder)), encoding="utf-8")
         if users_folder:
             _overlay(users_folder, folder)
         with initialize_config_dir(str(folder), version_base="1.3"):
             yield Composer(folder)
 
 
+def config_files(folder: Path) -> list[Path]:
+    """Return the files of a config folder that are read."""
+    return [*folder.glob("config.yaml"), *folder.glob("[!.]*/*.y*ml")]
+
+
 def _overlay(users_folder: Path, folder: Path) -> None:
     if not users_folder.is_dir():
         raise InputError(f"{users_folder}: no such config folder. {nearest_path(users_folder)}")
-    paths = [*users_folder.glob("config.yaml"), *users_folder.glob("[!.]*/*.y*ml")]
+    paths = config_files(users_folder)
     require(paths, f"{users_folder} holds no config, such as experiment/NAME.yaml.")
     for path in paths:
-        relative, text = path.relative_to(users_folder), read_text(path)
         if path.parent != users_folder and path.parent.name not in GROUPS:
             raise unknown("config group", path.parent.name, GROUPS, str(path))
-        try:
-            values = _count_values(yaml.compose(text, yaml.SafeLoader), {})
-        except (yaml.YAMLError, RecursionError) as error:
-            raise InputError(f"{path}: not valid YAML. {' '.join(str(error).split())}") from None
-        require(values <= MAX_CONFIG_VALUES, f"{path} has over {MAX_CONFIG_VALUES:,} values.")
         header = "# @package _global_\n" * (path.parent.name in ("experiment", "algorithm"))
-        (folder / relative).with_suffix(".yaml").write_text(header + text, encoding="utf-8")
+        copy = (folder / path.relative_to(users_folder)).with_suffix(".yaml")
+        copy.write_text(header + _checked_yaml(path), encoding="utf-8")
+
+
+def _checked_yaml(path: Path) -> str:
+    text = read_text(path)
+    try:
+        values = _count_values(yaml.compose(text, yaml.SafeLoader), {})
+    except (yaml.YAMLError, RecursionError) as error:
+        raise InputError(f"{path}: not valid YAML. {' '.join(str(error).split())}") from None
+    require(values <= MAX_CONFIG_VALUES, f"{path} has over {MAX_CONFIG_VALUES:,} values.")
+    return in_decimal(text)
 
 
 def _count_values(node: yaml.Node | None, counted: dict[int, int]) -> int:

@@ -1,15 +1,15 @@
 """Hydra overrides, as the values that each key takes."""
 
 from collections.abc import Iterable
-from itertools import islice
 from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Glob, Override, QuotedString
+from hydra.core.override_parser.types import ChoiceSweep, Override, QuotedString
 from hydra.errors import HydraException
 
 from emjs_core.support.errors import InputError, require
-from emjs_core.support.limits import MAX_TRIALS
+from sweep.config.functions import listed, mended_functions
+from sweep.config.quoting import as_text, with_quotes
 
 Axes = dict[str, list[Any]]
 """The values of each dotted key. One value is a plain override."""
@@ -20,7 +20,7 @@ _VERBATIM |= {"scenario.time_format", "tracking.experiment"}
 
 def parse_overrides(overrides: Iterable[str]) -> Axes:
     """Return what `KEY=VALUE` arguments say. A later one replaces an earlier one."""
-    parser, axes = OverridesParser.create(), {}
+    parser, axes = OverridesParser(mended_functions()), {}
     for text in overrides:
         key, equals, value = text.partition("=")
         require(equals and key, f"{text!r} should be KEY=VALUE, as in workload.jobs=80.")
@@ -29,30 +29,37 @@ def parse_overrides(overrides: Iterable[str]) -> Axes:
             axes[key] = [value]
             continue
         try:
-            axes[key] = _values(parser.parse_override(f"key={value}"), text)
+            axes[key] = _values(_parse(parser, value))
+        except InputError as error:
+            raise InputError(f"{text}: {error}") from None
         except HydraException as error:
-            axes[key] = _plain_words(value, f"{text}: {str(error).splitlines()[0]}.")
+            problem = str(error).splitlines()[0].rstrip(".")
+            advice = f"If it is meant as text, write {as_text(key, value)}"
+            raise InputError(f"{text}: {problem}. {advice}") from None
     return axes
 
 
-def _values(override: Override, text: str) -> list[Any]:
+def _parse(parser: OverridesParser, value: str) -> Override:
+    def is_valid(text: str) -> bool:
+        try:
+            parser.parse_override(f"key={text}")
+        except HydraException:
+            return False
+        return True
+
+    try:
+        return parser.parse_override(f"key={value}")
+    except HydraException:
+        return parser.parse_override(f"key={with_quotes(value, is_valid)}")
+
+
+def _values(override: Override) -> list[Any]:
     if not override.is_sweep_override():
         return [without_noise(override.value())]
-    finite = override.is_discrete_sweep() and not isinstance(override.value(), Glob)
-    require(finite, f"{text}: an axis is a comma list or range(START,STOP,STEP).")
-    values = list(islice(override.sweep_iterator(), MAX_TRIALS + 1))
-    require(values, f"{text} has no values.")
-    require(len(values) <= MAX_TRIALS, f"{text} exceeds the limit of {MAX_TRIALS:,} trials.")
-    return [without_noise(value) for value in values]
-
-
-def _plain_words(value: str, problem: str) -> list[Any]:
-    """Accept what Hydra's grammar refuses only for its letters, such as a path with accents."""
-    is_list = value.startswith("[") and value.endswith("]")
-    words = [word.strip() for word in (value[1:-1] if is_list else value).split(",")]
-    if value.isascii() or not all(words) or any(mark in "".join(words) for mark in "[]{}"):
-        raise InputError(f"{problem} Put quotes around text with special characters.")
-    return [words] if is_list else list(words)
+    axis = listed(override.value())
+    require(isinstance(axis, ChoiceSweep), "an axis is a comma list or range(START,STOP,STEP).")
+    require(axis.list, "it has no values.")
+    return [without_noise(value) for value in axis.list]
 
 
 def without_noise(value: Any) -> Any:

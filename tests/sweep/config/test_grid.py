@@ -59,6 +59,7 @@ def test_interpolations_see_each_value_of_an_axis():
         (["lp.gap=0.1,0.2"], "holds for a whole sweep"),
         (["jobsets=1000000", "seed=1,2,3"], "exceed the limit"),
         (["workload.uplink_utilization=0.5,0.9"], "should be a list in brackets"),
+        (["workload.jobs=1:30"], "workload.jobs: .*integer"),
         (["jobsets"], "KEY=VALUE"),
     ],
 )
@@ -95,6 +96,17 @@ def test_a_users_folder_adds_to_the_packaged_config_and_overrides_it(tmp_path):
     assert [(c.seed, c.jobsets, c.scenario.servers) for c in configs] == [(4, 3, 2), (5, 3, 2)]
 
 
+def test_leading_zeros_are_decimal_in_yaml_and_on_the_command_line(tmp_path):
+    text = "# é\nseed: &s 010\njobsets: *s\nlimits: {time_s: 1:00:30}\n"
+    text += "tracking: {experiment: 1:30}\naxes: {workload.jobs: [020, 040, 08]}"
+    grid = expand(["experiment=mine"], users_folder(tmp_path, experiment__mine=text))
+    first = grid.configs[0]
+    assert (first.limits.time_s, first.tracking.experiment) == (3630, "1:30")
+    meant = trials("workload.jobs=20,40,8", "seed=10")
+    assert {trial.id for trial, _ in Plan(grid).trials()} == meant.keys()
+    assert trials("workload.jobs=020,040,08", "seed=010") == meant
+
+
 ALIASES = "a0: &a0 [1]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" for i in range(40))
 
 
@@ -103,6 +115,8 @@ ALIASES = "a0: &a0 [1]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" for 
     [
         ("jobset: 3", "Did you mean 'jobsets'"),
         ("scenario: large", "override /scenario"),
+        ("axes: {workload.jobs: [1:30]}", "workload.jobs: .*integer"),
+        ("scenario: {start_s: 1:30.5}", "scenario.start_s: .*number"),
         ("a: [", "not valid YAML"),
         (ALIASES, "over 100,000 values"),
     ],
