@@ -13,6 +13,9 @@ ConfigDir = Annotated[
     Path | None,
     typer.Option(envvar="EMJS_CONFIG_DIR", help="Your own config groups, over the packaged ones."),
 ]
+Multirun = Annotated[
+    bool, typer.Option("--multirun", "-m", help="Accepted as in Hydra. Axes work without it.")
+]
 JobsetPath = Annotated[Path, typer.Argument(metavar="JOBSET", help="A jobset file.")]
 SweepLocation = Annotated[str, typer.Argument(metavar="SWEEP", help="A sweep's folder or URI.")]
 Output = Annotated[Path, typer.Option("--output", "-o", help="The file to write.")]

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from sweep.cli.options import ConfigDir, Overrides
+from sweep.cli.options import ConfigDir, Multirun, Overrides
 
 if TYPE_CHECKING:
     from sweep.plan.trials import Plan
@@ -16,13 +16,16 @@ def run(
     overrides: Overrides = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only print the plan.")] = False,
     config_dir: ConfigDir = None,
+    _multirun: Multirun = False,
 ) -> None:
     """Run or resume a sweep. A comma list or range() in an override is an axis."""
+    from sweep.cluster.fingerprint import require_submitted_plan
     from sweep.config.grid import expand
     from sweep.plan.inputs import Inputs
     from sweep.plan.trials import Plan
 
     plan = Plan(expand(overrides or (), config_dir))
+    require_submitted_plan(plan)
     inputs = Inputs(plan)
     inputs.try_generating()
     if dry_run:
@@ -77,6 +80,7 @@ def submit(
     ] = "http://127.0.0.1:8265",
     wait: Annotated[bool, typer.Option(help="Follow the job's log to its end.")] = True,
     config_dir: ConfigDir = None,
+    _multirun: Multirun = False,
 ) -> None:
     """Run a sweep as a Ray job. Its code, config and input files go along."""
     from sweep.cluster.submission import submit_sweep

@@ -4,53 +4,62 @@ import asyncio
 import json
 import os
 import shlex
-import shutil
 import tempfile
 from pathlib import Path
 from typing import Any
 
-import emjs_core
-import sweep
 from emjs_core.support.errors import InputError, require
+from sweep.cluster.fingerprint import SUBMITTED_PLAN, fingerprint
 from sweep.cluster.joining import join_failure
-from sweep.config.composition import PACKAGED
+from sweep.cluster.upload import CONFIG_FOLDER, UPLOAD_LIMIT_BYTES, pack, too_large
 from sweep.console.messages import note
 from sweep.console.redaction import redact
 from sweep.plan.trials import Plan
 from sweep.store.provenance import SUBMITTED_GIT_STATE, git_state
 
 HEAD_FOLDER = "~/emjs-results"
-CONFIG_FOLDER = "emjs-config"
+SQLITE = "sqlite:///"
+STOP_WAIT_S = 120
+"""How long `ray job stop` lets the driver save before it kills. Ray's default is 3 s."""
 
 
 def submit_sweep(
     plan: Plan, overrides: list[str], config_dir: Path | None, address: str, wait: bool
 ) -> bool:
     """Submit the sweep, and with `wait` follow its log. Return whether all went well."""
-    leaks = any(redact(override) != override for override in overrides)
+    settings = _head_settings(plan)
+    words = ["python", "-m", "sweep", "run", *overrides]
+    # The head finds a value with a secret as this process did: in the config or its environment.
+    words += [f"{key}={value}" for key, value in settings.items() if not _has_secret(value)]
+    words += ["--config-dir", CONFIG_FOLDER] if config_dir else []
     require(
-        not leaks, "Ray shows a job's command to others. Put secrets in the cluster's environment."
+        not any(map(_has_secret, words)),
+        "Ray shows a job's command to others. Put secrets in the cluster's environment.",
     )
+    variables = {
+        SUBMITTED_GIT_STATE: json.dumps(git_state()),
+        SUBMITTED_PLAN: json.dumps(fingerprint(plan, settings)),
+        "RAY_JOB_STOP_WAIT_TIME_S": str(STOP_WAIT_S),
+    }
     os.environ["RAY_USAGE_STATS_ENABLED"] = "0"
     for variable in ("RAY_ADDRESS", "RAY_API_SERVER_ADDRESS"):  # Either would beat `address`.
         os.environ.pop(variable, None)
     from ray.job_submission import JobStatus, JobSubmissionClient
 
-    # The job's working folder is temporary, so nothing may be stored below it.
-    output, config = _on_head(plan.output), plan.config
-    words = ["python", "-m", "sweep", "run", *overrides, "cluster.address=auto", f"output={output}"]
-    words += [] if config.tracking.uri else [f"tracking.uri=sqlite:///{HEAD_FOLDER}/mlflow.db"]
-    words += [f"lp.cache={_on_head(config.lp.cache)}"] if config.lp.cache else []
-    words += ["--config-dir", CONFIG_FOLDER] if config_dir else []
     with tempfile.TemporaryDirectory(prefix="emjs-job-") as scratch:
-        _stage(plan, config_dir, Path(scratch))
-        variables = {SUBMITTED_GIT_STATE: json.dumps(git_state())}
-        runtime_env = {"working_dir": scratch, "env_vars": variables}
+        archive, client = Path(scratch, "job.zip"), None
+        pack(plan, config_dir, archive)
+        runtime_env = {"working_dir": str(archive), "env_vars": variables}
         try:
             client = JobSubmissionClient(address)
             job = client.submit_job(entrypoint=shlex.join(words), runtime_env=runtime_env)
         except Exception as error:
-            raise InputError(f"--address {address}: {join_failure(error)}") from None
+            # A server may also hang up on a large body, without a status.
+            hung_up = isinstance(error, OSError) and archive.stat().st_size > UPLOAD_LIMIT_BYTES
+            large = client and (hung_up or "status code 413" in str(error))
+            problem = too_large(archive) if large else join_failure(error)
+            raise InputError(f"--address {address}: {problem}") from None
+    output = settings["output"]
     note(
         f"Submitted {job}. Results go to {output}{'' if '://' in output else ' on the head node'}."
     )
@@ -61,26 +70,24 @@ def submit_sweep(
     return bool(client.get_job_status(job) == JobStatus.SUCCEEDED)
 
 
+def _has_secret(text: str) -> bool:
+    return redact(text) != text
+
+
+def _head_settings(plan: Plan) -> dict[str, str]:
+    """Return the keys to replace: the job's folder is temporary, so nothing may be stored in it."""
+    settings = {"cluster.address": "auto", "output": _on_head(plan.output)}
+    uri = plan.config.tracking.uri or f"{SQLITE}mlflow.db"
+    if uri.startswith(SQLITE):
+        settings["tracking.uri"] = SQLITE + _on_head(uri.removeprefix(SQLITE))
+    if cache := plan.config.lp.cache:
+        settings["lp.cache"] = _on_head(cache)
+    return settings
+
+
 def _on_head(location: str) -> str:
     fixed = "://" in location or location.startswith(("/", "~"))
     return location if fixed else f"{HEAD_FOLDER}/{location.removeprefix('results/')}"
-
-
-def _stage(plan: Plan, config_dir: Path | None, folder: Path) -> None:
-    copying: Any = {"ignore": shutil.ignore_patterns("__pycache__"), "dirs_exist_ok": True}
-    for package in (emjs_core, sweep):
-        shutil.copytree(package.__path__[0], folder / package.__name__, **copying)
-    shutil.copytree(PACKAGED, folder / "sweep/conf", **copying)
-    if config_dir:
-        shutil.copytree(config_dir, folder / CONFIG_FOLDER, **copying)
-    for path in map(Path, plan.users_files()):
-        inside = not path.is_absolute() and ".." not in path.parts and not str(path).startswith("~")
-        require(
-            inside,
-            f"{path}: to go along, a file must be named relative to this folder, and lie in it.",
-        )
-        (folder / path).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(path, folder / path)
 
 
 async def _follow(client: Any, job: str) -> None:
