@@ -17,7 +17,7 @@ OBJECT_STORE_BYTES = 2**30
 
 @contextmanager
 def embedded(workers: int | None) -> Iterator[None]:
-    """Run a private Ray for the block, with `workers` CPUs or all of them."""
+    """Run a private Ray for the block, with `workers` CPUs or all that it may use."""
     # Despite its name, this is what keeps Ray's listeners on loopback on every system.
     os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"
     import ray
@@ -31,10 +31,10 @@ def embedded(workers: int | None) -> Iterator[None]:
         Path(home, ".ray/auth_token").touch(mode=0o600)
         Path(home, ".ray/auth_token").write_text(secrets.token_hex(32))
         try:
-            with _environment(**{USERS_HOME: os.path.expanduser("~")}, HOME=home, TMPDIR=base):
+            with _environment(**{USERS_HOME: os.path.expanduser("~")}, HOME=home, TMPDIR=home):
                 ray.init(
                     address="local",
-                    num_cpus=workers,
+                    num_cpus=workers or _usable_cpus(),
                     num_gpus=0,
                     object_store_memory=OBJECT_STORE_BYTES,
                     include_dashboard=False,
@@ -44,6 +44,14 @@ def embedded(workers: int | None) -> Iterator[None]:
             yield
         finally:
             ray.shutdown()
+
+
+def _usable_cpus() -> int:
+    """Ray's own count heeds a container's quota, but not the affinity that `taskset` sets."""
+    from ray._private.utils import get_num_cpus
+
+    cpus = max(1, int(get_num_cpus(override_docker_cpu_warning=True)))
+    return min(cpus, len(os.sched_getaffinity(0))) if hasattr(os, "sched_getaffinity") else cpus
 
 
 @contextmanager

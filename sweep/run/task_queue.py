@@ -14,6 +14,7 @@ from sweep.console.messages import first_line, warn
 from sweep.plan.work import Work, WorkSettings
 from sweep.store.rows import to_arrow
 from sweep.workers.batch import BATCH_S, BatchRows, run_batch
+from sweep.workers.sandbox import WARY_AFTER_LOSSES
 from sweep.workers.trial import failed_trial
 
 MAX_BATCH = 500
@@ -40,6 +41,9 @@ class TaskQueue:
         # Ray would retry out-of-memory kills without limit, so retries are counted here.
         self._task = ray.remote(num_cpus=1, max_retries=0)(run_batch)
         self._unfinished: deque[Work] = deque()
+        self._crowded_out: deque[Work] = deque()
+        """Trials that Ray keeps killing for memory. Each runs with no neighbour at all."""
+        self._alone: Any = None
         self._in_flight: dict[Any, list[Work]] = {}
         self._batch_size = 1
         self._cpus, self._counted = -1, -math.inf
@@ -48,9 +52,12 @@ class TaskQueue:
         """Fill the cluster, including nodes that have just joined."""
         cpus = max(1, self._count_cpus())
         room = self._workers if self._workers and self._workers < cpus else TASKS_PER_CPU * cpus
+        if self._crowded_out and not self._in_flight:
+            self._alone = self._start([self._crowded_out.popleft()])
+        if self._crowded_out or self._alone in self._in_flight:
+            return
         while len(self._in_flight) < room and (batch := self._next_batch(room)):
-            shared = {key: self._shared[key] for work in batch for key in work.shared_keys}
-            self._in_flight[self._task.remote(batch, self._settings, shared)] = batch
+            self._start(batch)
 
     def collect(self, wait_s: float = WAIT_S, successes_only: bool = False) -> list[BatchRows]:
         """Wait briefly, and return the rows of the tasks that have ended."""
@@ -69,6 +76,12 @@ class TaskQueue:
         self.remaining -= sum(batch_rows.trials for batch_rows in returned)
         return returned
 
+    def _start(self, batch: list[Work]) -> Any:
+        shared = {key: self._shared[key] for work in batch for key in work.shared_keys}
+        task = self._task.remote(batch, self._settings, shared)
+        self._in_flight[task] = batch
+        return task
+
     def _next_batch(self, room: int) -> list[Work]:
         if self._unfinished and self._unfinished[0].workers_lost:
             return [self._unfinished.popleft()]  # Alone, so that it takes no other trial with it.
@@ -81,11 +94,13 @@ class TaskQueue:
     def _lost(self, batch: list[Work], error: Exception) -> list[BatchRows]:
         memory = isinstance(error, ray.exceptions.OutOfMemoryError)
         cause = "out of memory: Ray stopped the worker" if memory else first_line(error)
-        if batch[0].workers_lost + 1 < WORKERS_LOST_PER_TRIAL:
+        losses = batch[0].workers_lost + 1
+        if losses < WORKERS_LOST_PER_TRIAL:
             warn(f"a worker was lost; its {len(batch)} trials run again. {cause}")
-            self._unfinished += [
-                replace(work, workers_lost=work.workers_lost + 1) for work in batch
-            ]
+            again = (
+                self._crowded_out if memory and losses >= WARY_AFTER_LOSSES else self._unfinished
+            )
+            again.extend(replace(work, workers_lost=losses) for work in batch)
             return []
         error_text = f"lost its worker {WORKERS_LOST_PER_TRIAL} times. {cause}"
         rows = to_arrow([failed_trial(work, "error", error_text).rows for work in batch])

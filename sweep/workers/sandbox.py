@@ -20,9 +20,13 @@ import psutil
 
 from sweep.plan.work import Work, WorkSettings
 from sweep.store.rows import failure_rows
+from sweep.workers.memory import is_exhausting
+from sweep.workers.scratch import Scratch
 from sweep.workers.trial import Stage, failed_trial
 
 POLL_S = 0.05
+WARY_AFTER_LOSSES = 2
+"""A trial that has lost this many workers may take memory too fast to be stopped near the end."""
 USERS_HOME = "EMJS_USERS_HOME"
 THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 
@@ -43,14 +47,15 @@ class Sandbox:
         self, work: Work, settings: WorkSettings, fetch: Callable[[str], bytes]
     ) -> Iterator[Stage]:
         """Yield a trial's stages. `fetch` returns the pickled files with some key."""
-        retries = settings.retries
+        retries, wary = settings.retries, work.workers_lost >= WARY_AFTER_LOSSES
         while work.variants or not work.known:
             prepared = False
             try:
                 child = self._child = self._child or _Child()
                 child.send(work, settings, fetch)
                 while work.variants or not prepared:
-                    stage = child.receive(settings.time_s if prepared else None, settings.memory_mb)
+                    time_s = settings.time_s if prepared else None
+                    stage = child.receive(time_s, settings.memory_mb, wary)
                     yield stage
                     work, prepared = _after(work, stage), True
                     retries = settings.retries if stage.variants else retries
@@ -87,6 +92,8 @@ class _Child:
         ours, theirs = socket.socketpair()
         environment = os.environ | dict.fromkeys(THREAD_LIMITS, "1")
         environment["PYTHONPATH"] = os.pathsep.join(filter(None, sys.path))
+        self.scratch = Scratch()
+        environment["TMPDIR"] = str(self.scratch.path)
         if USERS_HOME in environment:
             environment["HOME"] = environment[USERS_HOME]
         arguments = ["-P", "-m", "sweep.workers.child", str(theirs.fileno()), str(os.getpid())]
@@ -107,7 +114,7 @@ class _Child:
         with suppress(ConnectionError):  # `receive` reports the death.
             self.connection.send((work, settings, files))
 
-    def receive(self, time_s: float | None, memory_mb: float | None) -> Stage:
+    def receive(self, time_s: float | None, memory_mb: float | None, wary: bool) -> Stage:
         """Wait for the next stage. Time in which the child compiles does not count."""
         left_s, compiling, last = time_s or math.inf, False, time.monotonic()
         while True:
@@ -127,6 +134,8 @@ class _Child:
                 raise _StoppedError("timeout", f"stopped at the time limit of {time_s:g} s")
             if memory_mb and self.memory_mb() > memory_mb:
                 raise _StoppedError("error", f"out of memory: over the cap of {memory_mb:g} MB")
+            if is_exhausting(self.process.pid, wary):
+                raise _StoppedError("error", "out of memory: it was exhausting the node's memory")
 
     def memory_mb(self) -> float:
         try:
@@ -149,3 +158,4 @@ class _Child:
             os.killpg(self.process.pid, signal.SIGKILL)
         self.process.wait()
         self.connection.close()
+        self.scratch.remove()

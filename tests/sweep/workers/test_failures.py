@@ -1,11 +1,17 @@
+import os
+
+import psutil
 import pytest
 
 from sweep import open_sweep
+from sweep.workers.memory import spare_bytes
 from tests.support.command import QUICK, emjs, emjs_here
 
 UNRULY = """
 import ctypes
 import os
+import tempfile
+from pathlib import Path
 
 from emjs_core import Assignment, OfflineAlgorithm
 
@@ -14,6 +20,13 @@ class Unruly(OfflineAlgorithm):
     how: str = "raises"
 
     def solve(self, context):
+        if self.how == "litters":
+            earlier = Path("litter").read_text().split()
+            assert not any(map(os.path.exists, earlier))
+            Path("litter").write_text(" ".join([*earlier, tempfile.mkdtemp()]))
+            if len(earlier) < 2:
+                os.kill(os.getpid(), 9)
+            return []
         if os.environ.get("MENDED"):
             return []
         if self.how == "hangs":
@@ -23,6 +36,9 @@ class Unruly(OfflineAlgorithm):
         if self.how == "eats":
             hoard = [b"x" * 2**24 for _ in range(200)]
             ctypes.PyDLL(None).sleep(len(hoard))
+        if self.how == "swells":
+            hoard = [b"x" * 2**24 for _ in range(384)]
+            ctypes.PyDLL(None).sleep(5)
         if self.how == "cheats":
             return [Assignment("j0", ("ap0", 1, 1), ("s0", 8, 1), ("ap0", 1, 1))]
         raise ZeroDivisionError("no luck")
@@ -61,6 +77,27 @@ def test_each_failure_is_a_row_with_its_cause_and_can_be_retried_alone(folder, c
     again = open_sweep(folder / "out").table("results").to_pylist()
     assert [row["status"] for row in again] == ["ok"] * 14
     assert all(row in again for row in good)
+
+
+def test_a_run_that_exhausts_the_node_fails_alone(folder):
+    node = psutil.virtual_memory()
+    if spare_bytes() < 14 * 2**30:
+        pytest.skip("needs 14 GiB free, so that nothing but Ray's lowered threshold is reached")
+    threshold = (node.total - node.available + 5 * 2**30) / node.total
+    command = ["run", *QUICK, "jobsets=3", "output=out", "cluster.workers=2", "limits.retries=0"]
+    command += ["algorithms=[lbs,unruly.py,lhjs]", "params.unruly.how=swells"]
+    emjs(*command, cwd=folder, status=1, env={"RAY_memory_usage_threshold": str(threshold)})
+    rows = open_sweep(folder / "out").table("results").to_pylist()
+    assert [row["status"] for row in rows if row["algorithm"] != "unruly"] == ["ok"] * 6
+    errors = [row["error"] for row in rows if row["algorithm"] == "unruly"]
+    assert errors == ["out of memory: it was exhausting the node's memory"] * 3
+
+
+def test_a_sandboxs_temporary_files_go_when_it_is_killed_and_when_the_sweep_ends(folder):
+    (folder / "litter").touch()
+    command = ["run", *QUICK, "jobsets=1", "limits.retries=2", "algorithms=[unruly.py]"]
+    emjs(*command, "params.unruly.how=litters", "lp.bound=false", cwd=folder)
+    assert list(map(os.path.exists, (folder / "litter").read_text().split())) == [False] * 3
 
 
 def test_a_sweep_in_which_everything_fails_stops_early(folder):

@@ -1,0 +1,76 @@
+"""Finds the run that is exhausting its node's memory before Ray does, which kills by age."""
+
+import os
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+RAYS_THRESHOLD = 0.95
+RESERVE_SHARE, RESERVE_BYTES = 0.03, 2**28
+"""What is kept free below Ray's threshold, so that a run is stopped in time: the larger of them."""
+MODEST_BYTES = 600 * 2**20
+"""The libraries and an ordinary run. A sandbox this small is not the cause of a shortage."""
+
+_CGROUP_FILES = {
+    "": ("memory.max", "memory.current", ""),
+    "memory": ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
+}
+"""By controller, which version 2 leaves empty: the limit, the use, and the statistics' prefix."""
+
+
+def is_exhausting(session: int, wary: bool) -> bool:
+    """Return whether memory is running out, and the sandbox that leads `session` holds the most.
+
+    If `wary`, it suffices that the sandbox has taken more than is left.
+    """
+    if not wary and spare_bytes() > 0:
+        return False
+    sizes = _sandbox_sizes()
+    excess = sizes[session] - MODEST_BYTES
+    if wary:
+        return excess > max(0, spare_bytes())
+    # Measured again: the largest may have been stopped meanwhile.
+    return excess > 0 and sizes[session] == max(sizes.values()) and spare_bytes() <= 0
+
+
+def spare_bytes(root: Path = Path("/")) -> float:
+    """Return how much more may be taken, of the node or of the tightest cgroup around this."""
+    threshold = float(os.environ.get("RAY_memory_usage_threshold", RAYS_THRESHOLD))  # noqa: SIM112
+    node = psutil.virtual_memory()
+    cgroups = [(total, used) for total, used in _cgroups(root) if total < node.total]
+    return min(
+        threshold * total - used - max(RESERVE_SHARE * total, RESERVE_BYTES)
+        for total, used in [(node.total, node.total - node.available), *cgroups]
+    )
+
+
+def _cgroups(root: Path) -> Iterator[tuple[int, int]]:
+    """Yield the limit of each cgroup around this process, and its use without the page cache."""
+    membership = root / "proc/self/cgroup"
+    for line in membership.read_text().splitlines() if membership.exists() else ():
+        _, controller, name = line.split(":", 2)
+        if controller not in _CGROUP_FILES:
+            continue
+        limit, usage, prefix = _CGROUP_FILES[controller]
+        own = Path(name.lstrip("/"))
+        for group in (own, *own.parents):
+            folder = root / "sys/fs/cgroup" / controller / group
+            with suppress(OSError, ValueError, KeyError):  # Hidden, or without a limit.
+                total = int((folder / limit).read_text())
+                stat = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
+                cache = sum(int(stat[f"{prefix}{kind}_file"]) for kind in ("active", "inactive"))
+                yield total, int((folder / usage).read_text()) - cache
+
+
+def _sandbox_sizes() -> Counter[int]:
+    """Return the memory of the sandboxes under this worker's raylet. Each is a session."""
+    sizes, rays = Counter[int](), os.getsid(0)
+    worker = psutil.Process()
+    for process in (worker.parent() or worker).children(recursive=True):
+        with suppress(psutil.Error, OSError):
+            if (session := os.getsid(process.pid)) != rays:
+                sizes[session] += process.memory_info().rss
+    return sizes
