@@ -1,8 +1,7 @@
 # A sweep on a KubeRay cluster of its own. The cluster is deleted afterwards, so results go to S3.
 #
-#   kubectl create secret generic emjs --from-literal=RAY_AUTH_TOKEN="$(openssl rand -hex 32)" \
-#     --from-literal=AWS_ACCESS_KEY_ID=... --from-literal=AWS_SECRET_ACCESS_KEY=... \
-#     --from-literal=AWS_REGION=...
+#   kubectl create secret generic emjs --from-literal=AWS_REGION=... \
+#     --from-literal=AWS_ACCESS_KEY_ID=... --from-literal=AWS_SECRET_ACCESS_KEY=...
 #   kubectl apply -f jobs/rayjob.yaml
 apiVersion: ray.io/v1
 kind: RayJob
@@ -10,6 +9,8 @@ metadata:
   name: emjs-offline
 spec:
   entrypoint: emjs run experiment=offline cluster=existing tracking=none lp.cache=null output=s3://BUCKET/offline
+  runtimeEnvYAML: |
+    env_vars: {RAY_JOB_STOP_WAIT_TIME_S: "120"}  # time to save after `ray job stop`
   shutdownAfterJobFinishes: true
   backoffLimit: 2  # a retry resumes
   submitterPodTemplate:
@@ -18,10 +19,10 @@ spec:
       containers:
         - name: submitter
           image: emjs-sweep:1.0.0
-          envFrom:
-            - secretRef: {name: emjs}
   rayClusterSpec:
     rayVersion: "2.61.0"
+    # The operator (KubeRay 1.6 or later) makes a token, gives it to every pod, and uses it itself.
+    authOptions: {mode: token}
     headGroupSpec:
       rayStartParams:
         num-cpus: "0"  # the head runs only the driver
@@ -45,9 +46,5 @@ spec:
             containers:
               - name: worker
                 image: emjs-sweep:1.0.0
-                env:
-                  - name: RAY_AUTH_TOKEN
-                    valueFrom:
-                      secretKeyRef: {name: emjs, key: RAY_AUTH_TOKEN}
                 resources:
                   limits: {cpu: "8", memory: 12Gi}

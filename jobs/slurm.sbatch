@@ -14,12 +14,15 @@ export RAY_AUTH_TOKEN RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=disab
 
 # A batch script runs on the first node, which becomes the head.
 mapfile -t nodes < <(scontrol show hostnames "$SLURM_JOB_NODELIST")
-port=$((6400 + SLURM_JOB_ID % 1000))
+# Two ports for each job: above Slurm's (6817 to 6819) and Ray's (up to 19999), and below those that
+# the system hands out (from 32768).
+port=$((20000 + SLURM_JOB_ID % 5000 * 2))
 address="${nodes[0]}:$port"
 start=(ray start --block --num-cpus "$SLURM_CPUS_PER_TASK")
 
 srun --overlap --nodes=1 --ntasks=1 --nodelist="${nodes[0]}" \
-  "${start[@]}" --head --port "$port" --include-dashboard=false &
+  "${start[@]}" --head --port "$port" --ray-client-server-port "$((port + 1))" \
+  --include-dashboard=false &
 for _ in {1..60}; do
   ray health-check --address "$address" >/dev/null 2>&1 && break
   sleep 2
