@@ -27,6 +27,8 @@ SETTINGS = {"sweep_seed": _WHOLE} | {
 """The columns of `trials` that say which point a trial belongs to."""
 
 RUN_KEY = {"trial_id": _TEXT, "algorithm": _TEXT, "params": _TEXT}
+EXECUTION_SETTING = {"processing_cv": _REAL, "transfer_cv": _REAL, "factors": _TEXT}
+EXECUTION_SETTING |= {"position_error_m": _REAL, "start": _TEXT}
 
 _COLUMNS = {
     "assignments": RUN_KEY
@@ -35,6 +37,10 @@ _COLUMNS = {
     | {"download_ap": _TEXT, "download_ring": _SLOT, "download_start": _SLOT},
     "samples": RUN_KEY | {"sample": _WHOLE, "saved_energy_mj": _REAL, "guarantee_mj": _REAL},
     "steps": RUN_KEY | {"step": _TEXT, "runtime_s": _REAL, "value_mj": _REAL},
+    "executions": RUN_KEY
+    | EXECUTION_SETTING
+    | {"draw": _WHOLE, "realized_energy_mj": _REAL, "realized_ratio": _REAL}
+    | {"on_time": _WHOLE, "local": _WHOLE, "missed": _WHOLE},
     "trials": {"trial_id": _TEXT, "seed": _WHOLE, "jobs": _WHOLE}
     | {"uplink_utilization": _REAL, "compute_utilization": _REAL}
     | {"bound_mj": _REAL, "bound_gap": _REAL, "bound_runtime_s": _REAL}
