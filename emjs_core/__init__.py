@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     from emjs_core.algorithms.registry import create
     from emjs_core.algorithms.result import InfeasibleError, Result
     from emjs_core.algorithms.timetable import Placement, Timetable
-    from emjs_core.api import bound, solve
+    from emjs_core.api import bound, execute, solve
+    from emjs_core.execution.outcome import Execution
     from emjs_core.lp.relaxation import Relaxation
     from emjs_core.model.checker import Verdict, check
     from emjs_core.model.jobset import Job, Jobset, Window, load_jobset
@@ -28,7 +29,8 @@ else:
     __getattr__ = lazy_exports(
         __name__,
         {
-            "api": "bound solve",
+            "api": "bound execute solve",
+            "execution.outcome": "Execution",
             "support.errors": "InputError",
             "lp.relaxation": "Relaxation",
             "model.checker": "Verdict check",
@@ -48,6 +50,7 @@ __all__ = [
     "AccessPoint",
     "Assignment",
     "Context",
+    "Execution",
     "InfeasibleError",
     "InputError",
     "Job",
@@ -69,6 +72,7 @@ __all__ = [
     "bound",
     "check",
     "create",
+    "execute",
     "learn_prices",
     "load_jobset",
     "load_prices",

@@ -1,18 +1,27 @@
 """The functions that users call."""
 
 import os
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import Any, get_args
 
 from emjs_core.algorithms import registry
-from emjs_core.algorithms.result import Result
+from emjs_core.algorithms.margins import Margin, cautious
+from emjs_core.algorithms.result import InfeasibleError, Result
 from emjs_core.algorithms.solving import run_algorithm
+from emjs_core.execution.executor import Executor
+from emjs_core.execution.noise import Noise, Start
+from emjs_core.execution.outcome import Execution
 from emjs_core.lp.relaxation import LpSettings, Relaxation
 from emjs_core.lp.restriction import RelaxationName
 from emjs_core.lp.shared import SharedLps
+from emjs_core.model.checker import check
 from emjs_core.model.jobset import Jobset
+from emjs_core.model.schedule import Assignment
+from emjs_core.scenario.reading.factors import read_factors
 from emjs_core.support.errors import require
 from emjs_core.support.files import PathLike
+from emjs_core.support.limits import MAX_DRAWS
+from emjs_core.support.validation import validate
 
 
 def solve(
@@ -21,6 +30,8 @@ def solve(
     params: Mapping[str, Any] | None = None,
     *,
     seed: int = 0,
+    stretch: float = 0.0,
+    slack_ms: float = 0.0,
 ) -> Result:
     """Run an algorithm, and check and score its schedule.
 
@@ -32,6 +43,8 @@ def solve(
         Parameters for an algorithm given by name, path or class.
     seed
         With a trial's seed, the result is that of the sweep.
+    stretch, slack_ms
+        Plan as if processing took `1 + stretch` times as long and deadlines were that much earlier.
 
     Raises
     ------
@@ -50,7 +63,62 @@ def solve(
     else:
         require(not params, "an algorithm object has its parameters already: give its class.")
         name = type(algorithm).__name__
-    return run_algorithm(name, algorithm, _lps(jobset, LpSettings()), seed)
+    margin = validate(Margin, {"stretch": stretch, "slack_ms": slack_ms}, "the margin")
+    lps = SharedLps(cautious(_checked(jobset), margin), LpSettings())
+    return run_algorithm(name, algorithm, lps, seed, true_jobset=jobset)
+
+
+def execute(
+    jobset: Jobset,
+    schedule: Iterable[Assignment] | Result,
+    actual: Jobset | None = None,
+    *,
+    start: Start = "planned",
+    draws: int = 1,
+    seed: int = 0,
+    processing_cv: float = 0.0,
+    transfer_cv: float = 0.0,
+    factors: PathLike | Iterable[float] | None = None,
+) -> Execution:
+    """Play a schedule on what really happened, or on draws of what may happen.
+
+    Parameters
+    ----------
+    actual
+        The jobset with its real sizes, times and windows, in place of draws and noise.
+    start
+        Under `"early"` an operation waits for its turn, but not for its planned start.
+    seed
+        With a trial's seed, the draws are those of the sweep.
+    processing_cv, transfer_cv
+        The coefficients of variation of each job's processing times, and of its two sizes.
+    factors
+        Measured factors to draw from instead, or a table with them in its column `factor`.
+
+    Raises
+    ------
+    InputError
+        If a number is out of range, or `actual` has other jobs or another network.
+    InfeasibleError
+        If the schedule breaks a rule on `jobset`.
+    """
+    require(start in get_args(Start), f"start should be 'planned' or 'early', not {start!r}.")
+    require(seed >= 0, "the seed should not be negative.")
+    require(1 <= draws <= MAX_DRAWS, f"draws should be from 1 to {MAX_DRAWS:,}.")
+    if factors is not None:
+        require(
+            not (processing_cv or transfer_cv), "factors replace the coefficients: give either."
+        )
+        factors = read_factors(factors) if isinstance(factors, str | os.PathLike) else [*factors]
+    given = {"processing_cv": processing_cv, "transfer_cv": transfer_cv, "factors": factors}
+    noise = validate(Noise, given, "the noise")
+    schedule = schedule.schedule if isinstance(schedule, Result) else tuple(schedule)
+    if violations := check(_checked(jobset), schedule).violations:
+        raise InfeasibleError("\n".join(map(str, violations)))
+    if actual is None:
+        return Executor(jobset).run(schedule, noise, start, seed, range(draws))
+    require(noise == Noise() and draws == 1, "give an actual jobset or draws of noise, not both.")
+    return Executor(jobset).run_on(schedule, _checked(actual), start)
 
 
 def bound(
@@ -72,9 +140,9 @@ def bound(
     basic
         Go on to a vertex, as rounding needs.
     """
-    return _lps(jobset, LpSettings(gap, time_limit)).relaxation(relaxation, basic)
+    return SharedLps(_checked(jobset), LpSettings(gap, time_limit)).relaxation(relaxation, basic)
 
 
-def _lps(jobset: Jobset, settings: LpSettings) -> SharedLps:
+def _checked(jobset: Jobset) -> Jobset:
     require(isinstance(jobset, Jobset), "jobset should be a Jobset. load_jobset reads a file.")
-    return SharedLps(jobset, settings)
+    return jobset

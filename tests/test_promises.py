@@ -18,7 +18,7 @@ STORED = Path(__file__).parent / "fixtures/sweep-v1"
 CORE = """AccessPoint Assignment Context InfeasibleError InputError Job Jobset Link Network
 OfflineAlgorithm OnlineAlgorithm Placement Processing Relaxation Result Server Timetable Transfer
 Verdict Window Withdrawal bound check create learn_prices load_jobset load_prices load_schedule
-save_prices solve"""
+save_prices solve Execution execute"""
 
 
 def test_the_public_names_exist():

@@ -114,6 +114,11 @@ def load(source: Source) -> type[Algorithm]:
     return _as_dataclass(found, source.location)
 
 
+def is_online(source: Source) -> bool:
+    """Return whether the algorithm is handed its jobs one release at a time."""
+    return issubclass(load(source), OnlineAlgorithm)
+
+
 def version(source: Source) -> str:
     """Return text that changes whenever the algorithm's results may."""
     kind = load(source)

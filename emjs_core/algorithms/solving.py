@@ -16,6 +16,7 @@ from emjs_core.algorithms.result import InfeasibleError, Result
 from emjs_core.lp.shared import SharedLps
 from emjs_core.model.arrays import Floats
 from emjs_core.model.checker import check
+from emjs_core.model.jobset import Jobset
 from emjs_core.model.schedule import Assignment, Processing, Schedule, Transfer
 from emjs_core.support import clock
 
@@ -24,9 +25,17 @@ _MUTABLE = (MutableSequence, MutableMapping, MutableSet, np.ndarray, *_GENERATOR
 
 
 def run_algorithm(
-    name: str, algorithm: Algorithm, lps: SharedLps, seed: int, prices: Floats | None = None
+    name: str,
+    algorithm: Algorithm,
+    lps: SharedLps,
+    seed: int,
+    prices: Floats | None = None,
+    true_jobset: Jobset | None = None,
 ) -> Result:
-    """Return the result, or raise `InfeasibleError`. `prices` are for an online algorithm."""
+    """Return the result, or raise `InfeasibleError`.
+
+    `prices` are for an online algorithm. If `lps` holds a cautious copy, `true_jobset` scores.
+    """
     built_in = type(algorithm).__module__.startswith("emjs_core.")
     algorithm, jobset = copy.deepcopy(algorithm), lps.jobset
     if not built_in:
@@ -49,7 +58,7 @@ def run_algorithm(
         runtime_s, reported = start_s + sum(decision_s), {"decision_s": decision_s}
     if not built_in:
         schedule = _with_plain_types(schedule)
-    verdict = check(jobset, schedule)
+    verdict = check(true_jobset or jobset, schedule)
     if not verdict.feasible:
         raise InfeasibleError("\n".join(map(str, verdict.violations)))
     return Result(name, schedule, verdict.saved_energy_mj, runtime_s, **reported)

@@ -92,6 +92,27 @@ def keep(_: Any, values: Any, count: Any, others: Any) -> Any:
     return _LANES(_LANES, types.intp, _LANES), build
 
 
+@intrinsic
+def if_less(_: Any, a: Any, b: Any, values: Any, others: Any) -> Any:
+    """Return `values` in the lanes where `a < b`, and `others` in the rest."""
+
+    def build(_: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", *arguments[:2]), *arguments[2:])
+
+    return _LANES(_LANES, _LANES, _LANES, _LANES), build
+
+
+@intrinsic
+def ceiling(_: Any, values: Any) -> Any:
+    """Return each lane rounded up."""
+
+    def build(_: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind, name = ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.ceil.v{WIDTH}f64"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+
+    return _LANES(_LANES), build
+
+
 def _lane_by_lane(combine: Callable[..., Any]) -> Any:
     def typer(_: Any, a: Any, b: Any) -> Any:
         return _LANES(_LANES, _LANES), lambda _, builder, __, values: combine(builder, *values)

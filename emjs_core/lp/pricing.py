@@ -65,7 +65,7 @@ def best_instance(
         tabulated = False
         for option_index in range(host.first_option, host.end_option):
             option = problem.options[option_index]
-            latest = departure - option.slots
+            latest = departure - option.slots - option.wait
             first, last = _open_starts(problem, host, option, load, arrival, latest)
             while first <= last:
                 if not tabulated:
@@ -83,7 +83,9 @@ def best_instance(
     instance.job = index
     set_processing(instance, host, option, start)
     upload = trace_upload(problem, job, host, work, instance)
-    download = trace_download(problem, job, host, work, instance)
+    download = trace_download(
+        problem, job, host, work, instance, instance.process_end + option.wait
+    )
     instance.saving_mj = saving_mj(job, upload, download)
     return job.local_mj - best_cost if instance.saving_mj > 0 else 0.0
 
@@ -110,7 +112,7 @@ def _costs_from(
     end = start + option.slots
     price = read(sums, host.machine, end) - read(sums, host.machine, start)
     arrival = read(work.at_server, ARRIVAL, start - job.release)
-    departure = read(work.at_server, DEPARTURE, end - job.release)
+    departure = read(work.at_server, DEPARTURE, end + option.wait - job.release)
     return arrival + departure + repeat(option.units) * price
 
 

@@ -34,8 +34,8 @@ def _restrict(problem: Problem, light: bool, heavy: bool) -> Problem:
         for option in problem.options[host.first_option : host.end_option]:
             if (light if is_light(option.units, capacity) else heavy) and option.slots < fastest:
                 kept = kept if light else first
+                options[kept], fastest = option, option.slots
                 options[kept].units = option.units if light else capacity
-                options[kept].slots = fastest = option.slots
                 kept += 1
         host.first_option, host.end_option = first, kept
     uploads, downloads = problem.uploads.copy(), problem.downloads.copy()

@@ -119,12 +119,12 @@ def trace_upload(
 
 @inline_kernel
 def trace_download(
-    problem: Problem, job: Records, host: Records, work: Workspace, instance: Records
+    problem: Problem, job: Records, host: Records, work: Workspace, instance: Records, ready: int
 ) -> Records:
-    """Fill in the latest of the cheapest downloads that are late enough; return its channel."""
-    cost = work.at_server[DEPARTURE, instance.process_end - job.release]
+    """Fill in the latest of the cheapest downloads of an output `ready` then; return its channel."""
+    cost = work.at_server[DEPARTURE, ready - job.release]
     for row in range(job.end_download - job.first_download):
-        start = instance.process_end + _output_delay(problem, job, host, row)
+        start = ready + _output_delay(problem, job, host, row)
         if start <= work.download_due[row] and work.downloaded[row, start - job.release] == cost:
             break
     start = work.download_due[row]

@@ -36,7 +36,8 @@ CHANNEL = record_type("energy_mj", "machine ap ring slots earliest latest")
 """A coverage window that can carry a job's transfer, starting from `earliest` to `latest`."""
 HOST = record_type("", "machine server first_option end_option")
 """A server that can run a job. Its options are in order of units."""
-OPTION = record_type("", "units slots")
+OPTION = record_type("", "units slots wait")
+"""`wait` is how many slots a plan leaves between the processing and the download, as a buffer."""
 INSTANCE = record_type(
     "saving_mj",
     "job uplink upload_ring upload_start upload_end server units process_start process_end "

@@ -84,6 +84,6 @@ def _read_host(problem: Problem, numbers: Floats, host: Records, first_option: i
         for other in range(count):
             rank += numbers[2 + other] < units
         option = problem.options[first_option + rank]
-        option.units = int(units)
+        option.units, option.wait = int(units), 0
         option.slots = slots_for(numbers[2 + count + i], problem.mec.slot_ms)
     return 2 + 2 * count

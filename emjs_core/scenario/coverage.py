@@ -17,6 +17,22 @@ class Masts(NamedTuple):
     ground_m2: Floats
 
 
+class Paths(NamedTuple):
+    """Where the jobs' devices are, slot by slot. Slot 1 begins at `start_s`."""
+
+    tracks: Tracks
+    masts: Masts
+    lifetimes: NDArray[np.int64]
+    """By job: its device, release and deadline."""
+    start_s: float
+    slot_s: float
+
+    def windows(self, offsets_m: Floats | None = None) -> NDArray[np.int64]:
+        """Return rows of job, access point, ring, start and end, with each job's path moved."""
+        offsets_m = np.zeros((len(self.lifetimes), 2)) if offsets_m is None else offsets_m.copy()
+        return np.array(_trace_windows(self, offsets_m), np.int64).reshape(-1, 5)
+
+
 @inline_kernel
 def _ring_at(masts: Masts, ap: int, x: float, y: float) -> int:
     """Return the ring, from 1, that a point is in, or 0."""
@@ -39,21 +55,17 @@ def covered_devices(tracks: Tracks, masts: Masts, time_s: float) -> NDArray[np.b
 
 
 @kernel
-def trace_windows(
-    tracks: Tracks, masts: Masts, lifetimes: NDArray[np.int64], start_s: float, slot_s: float
-) -> list[tuple[int, int, int, int, int]]:
-    """Return windows as job, access point, ring, start and end.
-
-    Each row of `lifetimes` is a job's device, release and deadline. A slot counts as covered by
-    where the device is when the slot begins, and slot 1 begins at `start_s`.
-    """
+def _trace_windows(paths: Paths, offsets_m: Floats) -> list[tuple[int, int, int, int, int]]:
+    """Count a slot as covered by where the device is when the slot begins."""
+    tracks, masts, lifetimes, start_s, slot_s = paths
     windows = [(0, 0, 0, 0, 0) for _ in range(0)]
     for job in range(len(lifetimes)):
         device, release, deadline = lifetimes[job]
         path = np.full((deadline - release + 2, 2), np.nan)
         for step in range(len(path) - 1):
             time_s = start_s + (release + step - 1) * slot_s
-            path[step, 0], path[step, 1] = position(tracks, device, time_s)
+            x, y = position(tracks, device, time_s)
+            path[step, 0], path[step, 1] = x + offsets_m[job, 0], y + offsets_m[job, 1]
         for ap in range(len(masts.points)):
             current = since = 0
             for step in range(len(path)):

@@ -7,7 +7,7 @@ import numpy as np
 from emjs_core.model.codec import Codec
 from emjs_core.model.jobset import Jobset
 from emjs_core.scenario.city import City
-from emjs_core.scenario.sampling import Mix, sample_jobset
+from emjs_core.scenario.sampling import Generated, Mix, sample_jobset
 from emjs_core.scenario.settings import Workload
 from emjs_core.scenario.utilization import Utilization, utilization
 from emjs_core.support.errors import InputError
@@ -24,11 +24,16 @@ class _Attempt(NamedTuple):
     mix: Mix
     seed: int
     reached: Utilization
-    jobset: Jobset
+    generated: Generated
 
 
 def generate_jobset(city: City, workload: Workload, seed: int) -> Jobset:
-    """Return the jobset that `seed` stands for.
+    """Return the jobset that `seed` stands for."""
+    return generate(city, workload, seed).jobset
+
+
+def generate(city: City, workload: Workload, seed: int) -> Generated:
+    """Return the jobset that `seed` stands for, with its devices' paths.
 
     To meet ranges of utilization, draw the mix at random and keep the first jobset inside them.
     If that is too rare, adjust the closest draw step by step.
@@ -49,7 +54,7 @@ def generate_jobset(city: City, workload: Workload, seed: int) -> Jobset:
             mix, draw = _adjusted(workload, best.mix, rng), best.seed
         best = min(_attempt(city, workload, mix, draw), best, key=lambda attempt: attempt.miss)
     if best.miss == 0:
-        return best.jobset
+        return best.generated
     raise InputError(
         f"no jobset reaches uplink_utilization {list(workload.uplink_utilization or ['any'])} "
         f"with compute_utilization {list(workload.compute_utilization or ['any'])}. The closest, "
@@ -77,11 +82,12 @@ def _adjusted(workload: Workload, mix: Mix, rng: np.random.Generator) -> Mix:
 
 
 def _attempt(city: City, workload: Workload, mix: Mix, seed: int) -> _Attempt:
-    jobset = sample_jobset(city, workload, mix, seed)
+    generated = sample_jobset(city, workload, mix, seed)
+    jobset = generated.jobset
     reached = utilization(Codec(jobset).problem(jobset.jobs))
     miss = _miss(reached.uplink, workload.uplink_utilization)
     miss += _miss(reached.compute, workload.compute_utilization)
-    return _Attempt(miss, mix, seed, reached, jobset)
+    return _Attempt(miss, mix, seed, reached, generated)
 
 
 def _miss(value: float, wanted: tuple[float, float | None] | None) -> float:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from emjs_core.model.arrays import Floats
 from emjs_core.model.jobset import Jobset
 from emjs_core.scenario.city import City
-from emjs_core.scenario.coverage import covered_devices, trace_windows
+from emjs_core.scenario.coverage import Paths, covered_devices
 from emjs_core.scenario.profile import Application, Span
 from emjs_core.scenario.settings import Workload
 from emjs_core.support.errors import InputError, require
@@ -29,7 +29,14 @@ class Mix(NamedTuple):
     """An input lies `uniform ** size_skew` of the way up its application's range."""
 
 
-def sample_jobset(city: City, workload: Workload, mix: Mix, seed: int) -> Jobset:
+class Generated(NamedTuple):
+    """A jobset, with the paths that gave its windows."""
+
+    jobset: Jobset
+    paths: Paths
+
+
+def sample_jobset(city: City, workload: Workload, mix: Mix, seed: int) -> Generated:
     """Return a jobset. With one seed, a small change of `mix` changes few jobs."""
     job_rng, device_rng = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(2))
     draws = job_rng.random((mix.jobs, 4))
@@ -39,10 +46,10 @@ def sample_jobset(city: City, workload: Workload, mix: Mix, seed: int) -> Jobset
         {"id": f"j{index}"} | _job(city, workload, applications[kind], size**mix.size_skew, *rest)
         for index, (kind, (_, size, *rest)) in enumerate(zip(kinds, draws.tolist(), strict=True))
     ]
-    _put_on_devices(city, workload, jobs, device_rng)
+    paths = _put_on_devices(city, workload, jobs, device_rng)
     network = {"access_points": city.access_points, "links": city.links, "servers": city.servers}
     document = {"slot_ms": workload.slot_ms, **network, "jobs": jobs}
-    return validate(Jobset, document, "the generated jobset")
+    return Generated(validate(Jobset, document, "the generated jobset"), paths)
 
 
 def _within(span: Span, part: float) -> float:
@@ -76,7 +83,7 @@ def _job(
 
 def _put_on_devices(
     city: City, workload: Workload, jobs: list[dict[str, Any]], rng: np.random.Generator
-) -> None:
+) -> Paths:
     """Give each job a device that is covered when the window opens, and that device's windows."""
     trace, speed = city.files.trace, city.scenario.speed
     lifetimes = np.array([(0, j["release"], j["deadline"]) for j in jobs], np.int64).reshape(-1, 3)
@@ -95,12 +102,11 @@ def _put_on_devices(
         )
     for job, device in zip(jobs, lifetimes[:, 0].tolist(), strict=True):
         job["device"] = trace.names[device]
-    slot_s = speed * workload.slot_ms / 1000
-    for index, ap, ring, start, end in trace_windows(
-        trace.tracks, city.masts, lifetimes, start_s, slot_s
-    ):
+    paths = Paths(trace.tracks, city.masts, lifetimes, start_s, speed * workload.slot_ms / 1000)
+    for index, ap, ring, start, end in paths.windows().tolist():
         window = {"ap": city.access_points[ap].id, "ring": ring, "start": start, "end": end}
         jobs[index]["windows"].append(window)
+    return paths
 
 
 def _start_time(city: City, length_s: float, rng: np.random.Generator) -> float:

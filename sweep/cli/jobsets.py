@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from emjs_core.support.errors import InputError, require
-from sweep.cli.options import AsJson, ConfigDir, JobsetPath, Output, Overrides
+from sweep.cli.options import AsJson, ConfigDir, JobsetPath, Output, Overrides, SchedulePath
 
 
 def generate(output: Output, overrides: Overrides = None, config_dir: ConfigDir = None) -> None:
@@ -26,6 +26,8 @@ def solve(
     algorithm: Annotated[str, typer.Option("--algorithm", "-a", help="A name, or a Python file.")],
     params: Annotated[list[str] | None, typer.Option("--param", "-p", metavar="KEY=VALUE")] = None,
     seed: int = 0,
+    stretch: Annotated[float, typer.Option(help="Plan on processing this share longer.")] = 0.0,
+    slack_ms: Annotated[float, typer.Option(help="Plan on deadlines this much earlier.")] = 0.0,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="Write the schedule.")
     ] = None,
@@ -38,7 +40,9 @@ def solve(
     problem, values = emjs_core.load_jobset(jobset), dict(map(_parameter, params or ()))
     try:
         with redirect_stdout(sys.stderr):  # A user's algorithm may print.
-            result = emjs_core.solve(problem, algorithm, values, seed=seed)
+            result = emjs_core.solve(
+                problem, algorithm, values, seed=seed, stretch=stretch, slack_ms=slack_ms
+            )
     except emjs_core.InfeasibleError as error:
         print(f"{algorithm}'s schedule is infeasible:\n{error}", file=sys.stderr)
         raise typer.Exit(1) from None
@@ -78,7 +82,7 @@ def bound(
 
 def check(
     jobset: JobsetPath,
-    schedule: Annotated[Path, typer.Argument(metavar="SCHEDULE", help="A schedule file.")],
+    schedule: SchedulePath,
 ) -> None:
     """Print a schedule's saved energy, or every rule that it breaks."""
     import emjs_core
@@ -94,7 +98,6 @@ def algorithms(
     """List the algorithms and their parameters."""
     import dataclasses
 
-    from emjs_core import OnlineAlgorithm
     from emjs_core.algorithms import registry
 
     for name in files or registry.available():
@@ -105,7 +108,7 @@ def algorithms(
                 raise
             print(f"{name}\n    {error}")
             continue
-        print(f"{source.name} ({'online' if issubclass(kind, OnlineAlgorithm) else 'offline'})")
+        print(f"{source.name} ({'online' if registry.is_online(source) else 'offline'})")
         print(f"    {(kind.__doc__ or '').strip().splitlines()[0]}")
         for field in dataclasses.fields(kind):
             required = field.default is dataclasses.MISSING

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from emjs_core.support.errors import InputError
-from sweep.cli import inputs, jobsets, merging, reporting, running, viewing
+from sweep.cli import executing, inputs, jobsets, merging, reporting, running, viewing
 from sweep.console.redaction import redact
 
 BAD_INPUT, FAILED = 2, 1
@@ -22,7 +22,14 @@ for command in (
     *(running.run, running.submit, merging.merge),
     *(viewing.status, viewing.query, reporting.report, reporting.compare),
     *(viewing.ui, viewing.track, reporting.show),
-    *(jobsets.generate, jobsets.solve, jobsets.bound, jobsets.check, jobsets.algorithms),
+    *(
+        jobsets.generate,
+        jobsets.solve,
+        jobsets.bound,
+        jobsets.check,
+        executing.execute,
+        jobsets.algorithms,
+    ),
     *(inputs.trace, inputs.schema),
 ):
     app.command()(command)

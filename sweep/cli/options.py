@@ -17,6 +17,7 @@ Multirun = Annotated[
     bool, typer.Option("--multirun", "-m", help="Accepted as in Hydra. Axes work without it.")
 ]
 JobsetPath = Annotated[Path, typer.Argument(metavar="JOBSET", help="A jobset file.")]
+SchedulePath = Annotated[Path, typer.Argument(metavar="SCHEDULE", help="A schedule file.")]
 SweepLocation = Annotated[str, typer.Argument(metavar="SWEEP", help="A sweep's folder or URI.")]
 Output = Annotated[Path, typer.Option("--output", "-o", help="The file to write.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]

@@ -5,7 +5,7 @@ import pytest
 
 from emjs_core import InputError
 from emjs_core.model.backhaul import forwarding_ms_per_mb
-from emjs_core.scenario.coverage import Masts, trace_windows
+from emjs_core.scenario.coverage import Masts, Paths
 from emjs_core.scenario.trace import Fixes, build_trace
 from emjs_core.scenario.utilization import utilization
 from sweep import generate
@@ -57,7 +57,10 @@ def test_windows_change_where_the_path_crosses_a_ring_with_the_masts_height():
         ["car"], np.zeros(2, np.int32), np.array([0.0, 300]), np.array([[0.0, 0], [300, 0]]), False
     )
     masts = Masts(np.zeros((1, 2)), np.array([100.0, 200]) ** 2 - 30**2)
-    windows = trace_windows(build_trace(path, "").tracks, masts, np.array([[0, 1, 250]]), 0.0, 1.0)
+    windows = Paths(
+        build_trace(path, "").tracks, masts, np.array([[0, 1, 250]]), 0.0, 1.0
+    ).windows()
+    windows = list(map(tuple, windows.tolist()))
     inner, outer = (math.floor(math.sqrt(radius**2 - 30**2)) + 1 for radius in (100, 200))
     assert windows == [(0, 0, 1, 1, inner), (0, 0, 2, inner + 1, outer)]
 

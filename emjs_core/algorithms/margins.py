@@ -1,0 +1,49 @@
+"""Margins: any algorithm can plan on a cautious copy of the jobset."""
+
+import math
+
+from emjs_core.model.codec import Codec
+from emjs_core.model.jobset import Job, Jobset
+from emjs_core.scenario.utilization import utilization
+from emjs_core.support.errors import InputError
+from emjs_core.support.validation import Amount, Record
+
+
+class Margin(Record):
+    """Processing takes `1 + stretch` times as long, and deadlines are `slack_ms` earlier."""
+
+    stretch: Amount = 0.0
+    slack_ms: Amount = 0.0
+
+    def __bool__(self) -> bool:
+        return bool(self.stretch or self.slack_ms)
+
+
+def cautious(jobset: Jobset, margin: Margin) -> Jobset:
+    """Return the jobset to plan on. It lacks the jobs that the slack leaves no slot."""
+    if not margin:
+        return jobset
+    slack = math.ceil(margin.slack_ms / jobset.slot_ms - 1e-9)
+    alive = (job for job in jobset.jobs if job.deadline - slack >= job.release)
+    copy = jobset.model_copy(update={"jobs": tuple(_cautious(job, margin, slack) for job in alive)})
+    if not _can_offload(copy) and _can_offload(jobset):
+        raise InputError(
+            f"no job survives the margin stretch={margin.stretch:g}, slack_ms={margin.slack_ms:g}: "
+            "none could be offloaded by its deadline. Choose a smaller margin."
+        )
+    return copy
+
+
+def _cautious(job: Job, margin: Margin, slack: int) -> Job:
+    times = job.processing_ms
+    if margin.stretch:
+        times = {
+            server: {units: ms * (1 + margin.stretch) for units, ms in by_units.items()}
+            for server, by_units in times.items()
+        }
+    return job.model_copy(update={"deadline": job.deadline - slack, "processing_ms": times})
+
+
+def _can_offload(jobset: Jobset) -> bool:
+    codec = Codec(jobset)
+    return any(utilization(codec.problem([job])).compute > 0 for job in jobset.jobs)

@@ -1,0 +1,1 @@
+"""Actual jobsets, and a schedule played on one."""

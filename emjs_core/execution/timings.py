@@ -1,0 +1,79 @@
+"""A jobset as the executor reads it: with every window, and no duration rounded yet."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from emjs_core.model.arrays import Floats, Mec, Records, record_type
+from emjs_core.model.codec import Codec
+from emjs_core.model.jobset import Jobset
+from emjs_core.support.errors import InputError, require
+
+TIMED_JOB = record_type(
+    "input_mb output_mb local_ms local_w upload_w download_w",
+    "release deadline first_window end_window first_run end_run",
+)
+WINDOW = record_type("start end", "ap ring")
+RUN = record_type("ms", "machine units")
+
+
+class Timings(NamedTuple):
+    """A job owns the ranges `first_*` to `end_*` of `windows` and `runs`."""
+
+    mec: Mec
+    jobs: Records
+    windows: Records
+    runs: Records
+
+
+def timings_of(jobset: Jobset) -> Timings:
+    """Return a jobset's arrays."""
+    codec, jobs = Codec(jobset), jobset.jobs
+    machine = {name: len(codec.mec.rate_mb_s) + at for name, at in codec.server_index.items()}
+    windows = ((w.start, w.end, codec.ap_index[w.ap], w.ring) for job in jobs for w in job.windows)
+    runs = (
+        (ms, machine[server], units)
+        for job in jobs
+        for server, times in job.processing_ms.items()
+        for units, ms in times.items()
+    )
+    timed = np.zeros(len(jobs), TIMED_JOB)
+    for name in set(TIMED_JOB.names or ()) & set(vars(jobs[0]) if jobs else ()):
+        timed[name] = [getattr(job, name) for job in jobs]
+    _own(timed, "window", [len(job.windows) for job in jobs])
+    _own(timed, "run", [sum(map(len, job.processing_ms.values())) for job in jobs])
+    return Timings(codec.mec, timed, np.fromiter(windows, WINDOW), np.fromiter(runs, RUN))
+
+
+def with_windows(timings: Timings, traced: Floats) -> Timings:
+    """Return the same with other windows: rows of job, access point, ring, start and end."""
+    jobs, windows = timings.jobs.copy(), np.zeros(len(traced), WINDOW)
+    owner, windows["ap"], windows["ring"], windows["start"], windows["end"] = traced.T
+    _own(jobs, "window", np.bincount(owner, minlength=len(jobs)).tolist())
+    return timings._replace(jobs=jobs, windows=windows)
+
+
+def in_planned_order(planned: Jobset, actual: Jobset) -> Jobset:
+    """Return what really happened to the planned jobs, or refuse a jobset that is not that."""
+    for key in ("slot_ms", "access_points", "links", "servers"):
+        same = getattr(planned, key) == getattr(actual, key)
+        require(same, f"the actual jobset has another network: its {key} differ from the plan's.")
+    by_id, may_differ = {job.id: job for job in actual.jobs}, "sizes, times and windows"
+    if others := sorted(by_id.keys() ^ {job.id for job in planned.jobs}):
+        owner = "actual" if others[0] in by_id else "planned"
+        raise InputError(
+            f"the actual jobset has other jobs: only the {owner} one has {others[0]!r}."
+        )
+    for job in planned.jobs:
+        for key in ("release", "deadline", "local_w", "upload_w", "download_w"):
+            if (found := getattr(by_id[job.id], key)) != getattr(job, key):
+                raise InputError(
+                    f"the actual jobset gives job {job.id!r} the {key} {found}, not "
+                    f"{getattr(job, key)}. Only {may_differ} may differ."
+                )
+    return actual.model_copy(update={"jobs": tuple(by_id[job.id] for job in planned.jobs)})
+
+
+def _own(jobs: Records, name: str, counts: list[int]) -> None:
+    jobs[f"end_{name}"] = np.cumsum(counts)
+    jobs[f"first_{name}"] = jobs[f"end_{name}"] - counts

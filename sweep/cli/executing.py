@@ -1,0 +1,89 @@
+"""The command that plays a schedule under other durations than it was planned on."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from emjs_core.support.errors import require
+from sweep.cli.options import AsJson, JobsetPath, SchedulePath
+
+if TYPE_CHECKING:
+    from emjs_core import Execution
+
+
+def execute(
+    jobset: JobsetPath,
+    schedule: SchedulePath,
+    actual: Annotated[Path | None, typer.Option(help="The jobset as it really was.")] = None,
+    start: Literal["planned", "early"] = "planned",
+    draws: Annotated[int | None, typer.Option(help="Draw this many actual jobsets.")] = None,
+    processing_cv: Annotated[float, typer.Option(help="The noise on processing times.")] = 0.0,
+    transfer_cv: Annotated[float, typer.Option(help="The noise on sizes.")] = 0.0,
+    factors: Annotated[Path | None, typer.Option(help="A table of measured factors.")] = None,
+    position_error_m: Annotated[float, typer.Option(hidden=True)] = 0.0,
+    seed: int = 0,
+    as_json: AsJson = False,
+) -> None:
+    """Show what a schedule really saves, on an actual jobset or on draws of noise."""
+    import emjs_core
+    from emjs_core.execution.executor import NO_POSITIONS
+    from sweep.cli.printing import print_json
+    from sweep.console.messages import warn
+
+    require((actual is None) != (draws is None), "give either --actual FILE or --draws N.")
+    require(not position_error_m, NO_POSITIONS)
+    planned, assignments = emjs_core.load_jobset(jobset), emjs_core.load_schedule(schedule)
+    try:
+        execution = emjs_core.execute(
+            planned,
+            assignments,
+            emjs_core.load_jobset(actual) if actual else None,
+            start=start,
+            draws=1 if draws is None else draws,
+            seed=seed,
+            processing_cv=processing_cv,
+            transfer_cv=transfer_cv,
+            factors=factors,
+        )
+    except emjs_core.InfeasibleError as error:
+        print(f"{schedule} is infeasible on {jobset}:\n{error}", file=sys.stderr)
+        raise typer.Exit(1) from None
+    planned_mj = emjs_core.check(planned, assignments).saved_energy_mj
+    if draws:
+        if not (processing_cv or transfer_cv or factors):
+            warn("the draws have no noise. Give --processing-cv, --transfer-cv or --factors.")
+        _print_means(execution, planned_mj, as_json)
+    elif as_json:
+        facts = {"saved_energy_mj": execution.saved_energy_mj, "planned_energy_mj": planned_mj}
+        print_json(facts | {"outcomes": execution.outcomes})
+    else:
+        print(f"plans {planned_mj:.6f} mJ, and {execution}")
+        for job, outcome in execution.outcomes.items():
+            if outcome != "on_time":
+                print(f"  {job!r}: {outcome}")
+
+
+def _print_means(execution: "Execution", planned_mj: float, as_json: bool) -> None:
+    from sweep.analysis.statistics import estimate
+    from sweep.cli.printing import print_json, print_table
+
+    draws, offloaded = len(execution.missed), len(execution.outcomes)
+    measures = {"saved_energy_mj": execution.realized_energy_mj}
+    measures |= {name: getattr(execution, name) for name in ("on_time", "local", "missed")}
+    measures["miss_share"] = execution.missed / max(offloaded, 1)
+    means, intervals = {}, {}
+    for name, values in measures.items():
+        means[name], low, high, _ = estimate(values, range(draws))
+        if name != "saved_energy_mj" and draws > 1:
+            low, high = max(low, 0), min(high, 1 if name == "miss_share" else offloaded)
+        intervals[name] = low, high
+    if as_json:
+        print_json(
+            means | {"intervals": intervals, "draws": draws, "planned_energy_mj": planned_mj}
+        )
+    else:
+        print(f"plans {planned_mj:.6f} mJ for {offloaded} offloaded jobs; over {draws} draws:")
+        rows = [(name, mean, *intervals[name]) for name, mean in means.items()]
+        print_table(["measure", "mean", "95 % from", "to"], rows, digits=6)
