@@ -33,6 +33,7 @@ BUILT_IN = {
     "search": "emjs_core.algorithms.offline.search:Search",
     "exact": "emjs_core.algorithms.offline.exact:Exact",
     "refine": "emjs_core.algorithms.offline.refine:Refine",
+    "robust": "emjs_core.algorithms.offline.robust:Robust",
     "lbs": "emjs_core.algorithms.online.lbs:Lbs",
     "lbs_late": "emjs_core.algorithms.online.lbs:LbsLate",
     "lc_early": "emjs_core.algorithms.online.lbs:LcEarly",

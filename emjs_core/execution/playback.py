@@ -129,7 +129,7 @@ def _transfer(
 def _window_at(actual: Timings, queued: Records, start: Floats) -> tuple[Floats, Floats]:
     """Return the pace of the window that a transfer takes, and the first slot that it cannot use.
 
-    It prefers the planned ring, then the lowest, then the last end. With none, that slot is `start`.
+    It prefers the planned ring, then the lowest, then the last end. With none, it is `start`.
     """
     job, none = actual.jobs[queued.job], repeat(-np.inf)
     best, ms_per_mb, limit = none, repeat(0.0), start

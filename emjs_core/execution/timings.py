@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from emjs_core.model.arrays import Floats, Mec, Records, record_type
+from emjs_core.model.arrays import Mec, Records, record_type
 from emjs_core.model.codec import Codec
 from emjs_core.model.jobset import Jobset
 from emjs_core.support.errors import InputError, require
@@ -45,7 +46,7 @@ def timings_of(jobset: Jobset) -> Timings:
     return Timings(codec.mec, timed, np.fromiter(windows, WINDOW), np.fromiter(runs, RUN))
 
 
-def with_windows(timings: Timings, traced: Floats) -> Timings:
+def with_windows(timings: Timings, traced: NDArray[np.int64]) -> Timings:
     """Return the same with other windows: rows of job, access point, ring, start and end."""
     jobs, windows = timings.jobs.copy(), np.zeros(len(traced), WINDOW)
     owner, windows["ap"], windows["ring"], windows["start"], windows["end"] = traced.T

@@ -64,7 +64,7 @@ def renew_columns(pool: Pool, entering: Records) -> None:
             if pool.weights[job, k] > 0:
                 pool.columns[job, count] = pool.columns[job, k]
                 pool.weights[job, count] = pool.weights[job, k]
-                is_new &= not _is_same(pool.columns[job, count], entering[job])
+                is_new &= not is_same(pool.columns[job, count], entering[job])
                 count += 1
         if is_new and count < COLUMNS_PER_JOB:
             pool.columns[job, count], pool.weights[job, count] = entering[job], 0.0
@@ -96,7 +96,8 @@ def rebalance(pool: Pool, lagrangian: Lagrangian) -> None:
 
 
 @inline_kernel
-def _is_same(a: Records, b: Records) -> bool:
+def is_same(a: Records, b: Records) -> bool:
+    """Return whether two instances of one job are equal."""
     return (
         (a.process_start, a.server, a.units) == (b.process_start, b.server, b.units)
         and (a.upload_start, a.uplink, a.upload_ring) == (b.upload_start, b.uplink, b.upload_ring)

@@ -121,7 +121,7 @@ def trace_upload(
 def trace_download(
     problem: Problem, job: Records, host: Records, work: Workspace, instance: Records, ready: int
 ) -> Records:
-    """Fill in the latest of the cheapest downloads of an output `ready` then; return its channel."""
+    """Fill in the latest of the cheapest downloads from `ready` on; return its channel."""
     cost = work.at_server[DEPARTURE, ready - job.release]
     for row in range(job.end_download - job.first_download):
         start = ready + _output_delay(problem, job, host, row)

@@ -9,8 +9,10 @@ import math
 import numpy as np
 
 from emjs_core.algorithms.local_search.neighbourhood import Move, below, choose_anchor, invite, ruin
+from emjs_core.algorithms.local_search.rehearsal import Rehearsal, adopt, rehearse
 from emjs_core.algorithms.local_search.state import Guide, State, insert, keep_as_best, restore
 from emjs_core.compiled.jit import inline_kernel, kernel, leaf_kernel
+from emjs_core.lp.pool import is_same
 from emjs_core.lp.workspace import Workspace, workspace_for
 from emjs_core.model.arrays import INSTANCE, Floats, Problem, Records
 
@@ -23,8 +25,12 @@ def improve(
     moves: int,
     temperature_mj: float,
     rng: np.random.Generator,
+    rehearsal: Rehearsal | None,
 ) -> None:
-    """Try `moves` moves. One that loses `x` mJ is kept with chance `exp(-x / temperature_mj)`."""
+    """Try `moves` moves. One that loses `x` mJ is kept with chance `exp(-x / temperature_mj)`.
+
+    With a `rehearsal`, losses are in realized saving, and else in planned saving.
+    """
     jobs, work, anchors = len(problem.jobs), workspace_for(problem), np.zeros(1, INSTANCE)
     move = Move(
         np.zeros(jobs, np.int32),
@@ -39,7 +45,7 @@ def improve(
             first_free = ruin(problem, state, move, anchors, rng)
             invite(problem, state, guide, move, anchors[0], rng)
             _recreate(problem, state, move, first_free, sums, work, rng)
-            _judge(state, guide, move, temperature_mj * math.log(1.0 - rng.random()))
+            _judge(state, guide, move, temperature_mj * math.log(1.0 - rng.random()), rehearsal)
 
 
 @leaf_kernel
@@ -77,7 +83,9 @@ def _price_of(sums: Floats, it: Records) -> float:
 
 
 @leaf_kernel
-def _judge(state: State, guide: Guide, move: Move, threshold_mj: float) -> None:
+def _judge(
+    state: State, guide: Guide, move: Move, threshold_mj: float, rehearsal: Rehearsal | None
+) -> None:
     """Keep the move if it gains at least `threshold_mj` and drops no required job, else undo it."""
     jobs, saving, price = move.jobs[: move.size[0]], 0.0, 0.0
     for job in jobs:
@@ -87,6 +95,8 @@ def _judge(state: State, guide: Guide, move: Move, threshold_mj: float) -> None:
         move.touched[job] = False
         if guide.required[job] and new.saving_mj == 0:
             threshold_mj = np.inf
+    if rehearsal is not None:
+        saving = _realized_gain(rehearsal, state, move, saving, price, threshold_mj)
     move.size[0] = 0
     if saving - price >= threshold_mj:
         state.lead_mj[0] += saving - guide.keep_weight * price
@@ -95,3 +105,27 @@ def _judge(state: State, guide: Guide, move: Move, threshold_mj: float) -> None:
         return
     for job in jobs:
         restore(state, move.before, job)
+
+
+@inline_kernel
+def _realized_gain(
+    rehearsal: Rehearsal,
+    state: State,
+    move: Move,
+    planned_mj: float,
+    price: float,
+    threshold_mj: float,
+) -> float:
+    """Rehearse a move, unless it would fail even if its jobs were rid of all their risk."""
+    hoped_mj, changed = planned_mj, False
+    for job in move.jobs[: move.size[0]]:
+        new, old = state.current[job], move.before[job]
+        if new.saving_mj != old.saving_mj or (new.saving_mj > 0 and not is_same(new, old)):
+            hoped_mj, changed = hoped_mj + rehearsal.at_risk_mj[job], True
+    if not changed or hoped_mj - price < threshold_mj:
+        return -np.inf
+    value_mj = rehearse(rehearsal, state.current)
+    gain_mj = value_mj - rehearsal.standing[0].value_mj
+    if gain_mj - price >= threshold_mj:
+        adopt(rehearsal, state.current, value_mj)
+    return gain_mj

@@ -62,7 +62,7 @@ class Replan(Priced):
         appeal, required = np.ones(len(waiting)), self._local_starts < now
         guide = Guide(self._sums[None], self._sums, before[:0], appeal, required, 1.0)
         temperature_mj = TEMPERATURE * math.fsum(problem.jobs["local_mj"]) / len(waiting)
-        improve(problem, state, guide, self.iterations, temperature_mj, self.rng)
+        improve(problem, state, guide, self.iterations, temperature_mj, self.rng, None)
         return_to_best(state)
         self._waiting, self._placed = waiting, state.best
 

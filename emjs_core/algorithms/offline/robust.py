@@ -1,0 +1,143 @@
+"""`robust`: the local search of `refine`, judged by what its plans realize under noise."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from emjs_core.algorithms.local_search.annealing import improve
+from emjs_core.algorithms.local_search.buffers import with_buffers
+from emjs_core.algorithms.local_search.cooling import FIRST_TEMPERATURE, cooling
+from emjs_core.algorithms.local_search.guidance import guide_from
+from emjs_core.algorithms.local_search.rehearsal import (
+    Rehearsal,
+    adopt,
+    drawn_luck,
+    rehearsal_for,
+    rehearse,
+)
+from emjs_core.algorithms.local_search.state import State, costliest_first, filled
+from emjs_core.algorithms.offline.interface import Context, OfflineAlgorithm
+from emjs_core.execution.noise import Noise, Start
+from emjs_core.execution.timings import timings_of
+from emjs_core.lp.dive import dives
+from emjs_core.lp.relaxation import LpSettings, Relaxation, solve_relaxation
+from emjs_core.lp.restriction import restrict
+from emjs_core.model.arrays import INSTANCE, Problem, Records, offloaded
+from emjs_core.model.schedule import Assignment
+from emjs_core.support.errors import require
+
+MOVES_PER_JOB, FEWEST_MOVES = 500, 20_000
+BUFFERS = (1.0, 0.75, 1.25, 0.5, 1.6)
+"""Multiples of the deviations that a lone job would need. Each stage tries them all."""
+GUIDING_GAP = 5e-3
+SEARCH_DRAWS, AUDIT_DRAWS = 128, 4096
+"""The search's draws are renewed at each stage, so that no plan can fit itself to them."""
+AUDITED_FROM = 0.7
+AIM = 0.95
+"""The price of a miss steers for this part of the share allowed."""
+PRICE_STEP, PRICE_RANGE = 0.25, (0.02, 500.0)
+
+
+@dataclass
+class Robust(OfflineAlgorithm):
+    """The most realized energy whose expected miss share is at most `miss`.
+
+    It plans for the given noise and `start`, on draws of its own. It makes `iterations` moves (by
+    default 500 a job), or with only a `time_limit` as many as fit in those seconds.
+    """
+
+    processing_cv: float = 0.1
+    transfer_cv: float = 0.1
+    miss: float = 0.01
+    start: Start = "planned"
+    iterations: int | None = None
+    time_limit: float | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("processing_cv", "transfer_cv"):
+            require(0 <= getattr(self, name) <= 100, f"{name} should be from 0 to 100.")
+        require(0 <= self.miss <= 1, "miss is a share: it should be from 0 to 1.")
+        require(self.iterations is None or self.iterations >= 0, "iterations cannot be negative.")
+        require(self.time_limit is None or self.time_limit > 0, "time_limit should be positive.")
+
+    @property
+    def _noise(self) -> Noise:
+        return Noise(processing_cv=self.processing_cv, transfer_cv=self.transfer_cv)
+
+    def solve(self, context: Context) -> list[Assignment]:
+        """Return the best plan that passed the audit."""
+        deadline = context.now() + (self.time_limit or math.inf)
+        problem, early = restrict(context.problem, "full"), self.start == "early"
+        deviations = -ndtri(min(max(self.miss, 1e-4), 0.05))
+        problems = [with_buffers(problem, self._noise, deviations * b, early) for b in BUFFERS]
+        luck = drawn_luck(self._noise, AUDIT_DRAWS, len(problem.jobs), context.rng)
+        audit = rehearsal_for(timings_of(context.jobset), luck, early, self.miss)
+        with context.step("first_schedule") as step:
+            lp = solve_relaxation(problems[0], "full", LpSettings(GUIDING_GAP, self.time_limit))
+            starts = [np.zeros(0, INSTANCE), *dives(problems[0], lambda: context.now() >= deadline)]
+            states = [
+                filled(problems[0], each, lp.prices, costliest_first(problem)) for each in starts
+            ]
+            state = max(states, key=lambda state: rehearse(audit, state.current))
+            step.value_mj = rehearse(audit, state.current)
+        with context.step("local_search") as step:
+            plans = [
+                state.current.copy(),
+                *self._anneal(context, problems, lp, state, audit, deadline),
+            ]
+            best = max(
+                (_passing(audit, plan) for plan in plans), key=lambda it: rehearse(audit, it)
+            )
+            step.value_mj = rehearse(audit, best)
+        context.details.update(expected_energy_mj=step.value_mj, expected_miss_share=_share(audit))
+        return context.assignments(offloaded(best))
+
+    def _anneal(
+        self,
+        context: Context,
+        problems: list[Problem],
+        lp: Relaxation,
+        state: State,
+        audit: Rehearsal,
+        deadline: float,
+    ) -> list[Records]:
+        """Cool down once. Return the best plan that passed the audit on the way, and the last."""
+        jobs, rng, passed, most_mj = len(state.current), context.rng, [], -math.inf
+        saving_mj, price = lp.upper_mj / max(math.fsum(lp.weights), 1.0), 1.0
+        budget = math.inf if self.time_limit else max(FEWEST_MOVES, MOVES_PER_JOB * jobs)
+        budget = budget if self.iterations is None else self.iterations
+        guide = guide_from(problems[0].mec, lp, jobs, rng)
+        for stage in cooling(FIRST_TEMPERATURE, budget if jobs else 0, context.now, deadline):
+            luck = drawn_luck(self._noise, SEARCH_DRAWS, jobs, rng)
+            rehearsal = rehearsal_for(audit.timings, luck, self.start == "early", self.miss)
+            rehearse(rehearsal, state.current)
+            excess = (_share(rehearsal) + 1e-9) / (AIM * self.miss + 1e-9)
+            price = np.clip(price * np.clip(excess, 0.5, 2) ** PRICE_STEP, *PRICE_RANGE)
+            rehearsal.standing["miss_mj"] = price * saving_mj
+            adopt(rehearsal, state.current, rehearse(rehearsal, state.current))
+            for turn, problem in enumerate(problems):
+                moves = (stage.moves + turn) // len(problems)
+                improve(problem, state, guide, moves, saving_mj * stage.temperature, rng, rehearsal)
+            if stage.progress >= AUDITED_FROM:
+                energy_mj = rehearse(audit, state.current)
+                if energy_mj > most_mj and _share(audit) <= self.miss:
+                    passed, most_mj = [state.current.copy()], energy_mj
+        return [*passed, state.current]
+
+
+def _share(rehearsal: Rehearsal) -> float:
+    [standing] = rehearsal.standing
+    return float(standing["missed"] / max(standing["offloaded"], 1))
+
+
+def _passing(audit: Rehearsal, plan: Records) -> Records:
+    """Return the plan, less its riskiest jobs for as long as it misses too often."""
+    plan = plan.copy()
+    rehearse(audit, plan)
+    while _share(audit) > audit.standing["miss"][0]:
+        risk = audit.by_job.missed.sum(axis=1) / np.maximum(plan["saving_mj"], 1e-9)
+        plan["saving_mj"][risk.argmax()] = 0.0
+        rehearse(audit, plan)
+    return plan
