@@ -3,6 +3,7 @@ defaults:
   - scenario: small
   - workload: default
   - algorithm: paper
+  - execution: none
   - cluster: local
   - tracking: local
   - experiment: default
@@ -14,6 +15,10 @@ inputs: null         # a glob of jobset files, in place of generation
 
 params: {}           # params.NAME.KEY; `emjs algorithms` lists them
 plugins: {}          # plugins.NAME=FILE.py names a user's algorithm
+
+margin:              # every algorithm plans on a cautious copy of the jobset
+  stretch: 0         # processing times are multiplied by 1 + stretch
+  slack_ms: 0        # deadlines are this much earlier
 
 axes: {}             # KEY: [values]; the same as KEY=a,b,c on the command line
 paired: []           # lists of swept keys that move together

@@ -23,16 +23,21 @@ def print_dry_run(plan: Plan) -> None:
     backlog, stored = Backlog(plan, survey.stored), survey.stored
     runs = sum(map(len, stored.runs.values())) + survey.stale.total()
     outside = f"; {backlog.outside} of its trials are outside this plan" * bool(backlog.outside)
-    print(f"holds: {len(stored.trials)} trials, {runs} runs{outside}")
-    print(f"would compute: {backlog.runs} runs in {backlog.trials} trials")
+    print(f"holds: {len(stored.trials)} trials, {runs} runs{_and(stored.executions)}{outside}")
+    print(f"would compute: {backlog.runs} runs{_and(backlog.executions)} in {backlog.trials} trials")
     aside = [f"{count} stale results of {name}" for name, count in survey.stale.items()]
     aside += [f"the segment in which {finding}" for finding in survey.damaged.values()]
     print(f"would set aside: {'; '.join(aside) or 'nothing'}")
 
 
+def _and(executions: int) -> str:
+    return f" and {executions} executions" if executions else ""
+
+
 def _print_plan(plan: Plan) -> None:
     runs = sum(count for each in plan.points for count in each.jobsets.values())
-    print(f"{plan.size} trials at {len(plan.points)} points, {runs} algorithm runs")
+    draws = sum(sum(plan.draws(t).values()) for t, _ in plan.trials()) if plan.settings else 0
+    print(f"{plan.size} trials at {len(plan.points)} points, {runs} algorithm runs{_and(draws)}")
     for key, values in plan.grid.axes.items():
         shown = [show(value) for value in values]
         if len(shown) > VALUES_LISTED:

@@ -19,7 +19,7 @@ from emjs_core.support.files import nearest_path, read_text
 from emjs_core.support.limits import MAX_CONFIG_VALUES
 from sweep.config.numerals import in_decimal
 
-GROUPS = ("experiment", "scenario", "workload", "algorithm", "cluster", "tracking")
+GROUPS = ("experiment", "scenario", "workload", "algorithm", "execution", "cluster", "tracking")
 
 _PACKAGE = Path(__file__).parent.parent
 PACKAGED = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
@@ -100,7 +100,21 @@ def _overlay(users_folder: Path, folder: Path) -> None:
             raise unknown("config group", path.parent.name, GROUPS, str(path))
         header = "# @package _global_\n" * (path.parent.name in ("experiment", "algorithm"))
         copy = (folder / path.relative_to(users_folder)).with_suffix(".yaml")
-        copy.write_text(header + _checked_yaml(path), encoding="utf-8")
+        text = _checked_yaml(path)
+        text = _with_execution(text) if path.parent == users_folder else header + text
+        copy.write_text(text, encoding="utf-8")
+
+
+def _with_execution(text: str) -> str:
+    """Return a `config.yaml` whose defaults list `execution`, so that Hydra lets it be chosen."""
+    root = yaml.compose(text, yaml.SafeLoader)
+    for key, defaults in root.value if isinstance(root, yaml.MappingNode) else ():
+        if key.value == "defaults" and isinstance(defaults, yaml.SequenceNode):
+            entries = [each for each in defaults.value if isinstance(each, yaml.MappingNode)]
+            if not any("execution" in name.value for each in entries for name, _ in each.value):
+                defaults.value.insert(0, yaml.compose("execution: none", yaml.SafeLoader))
+                return str(yaml.serialize(root, allow_unicode=True))
+    return text
 
 
 def _checked_yaml(path: Path) -> str:

@@ -14,7 +14,8 @@ from sweep.config.composition import GROUPS, Composer, composing, resolve
 from sweep.config.overrides import Axes, parse_overrides, without_noise
 from sweep.config.schema import Config
 
-_SWEEPABLE = ("seed", "jobsets", "scenario", "workload", "algorithm", "algorithms", "params")
+_SWEEPABLE = {"seed", "jobsets", "scenario", "workload", "algorithm", "algorithms", "params"}
+_SWEEPABLE |= {"margin", "execution"}
 _FREE_FORM = ("params", "plugins")
 _ALL_KEYS = dict.fromkeys(
     f"{section}.{key}" if key else section
@@ -54,6 +55,8 @@ def expand(overrides: Sequence[str], config_dir: Path | None = None, axes: bool 
 
 def _require_sweepable(key: str, values: list[Any]) -> None:
     section = key.partition(".")[0]
+    if len(values) > 1 and key == "execution.draws":
+        raise InputError(f"{key} cannot be an axis. Give the largest: it includes the others.")
     if len(values) > 1 and section not in _SWEEPABLE:
         if section not in Config.model_fields:
             raise _unknown_key(key)
@@ -66,8 +69,8 @@ def _experiment_axes(base: Mapping[str, Any], given: Axes) -> Axes:
     require(lists, "axes should give each key a list, as in `workload.jobs: [60, 80]`.")
     for key, values in axes.items():
         _require_sweepable(key, values)
-    # Choosing a workload or input files on the command line replaces the axes inside it.
-    replaced = {"workload"} & given.keys()
+    # Choosing one of these groups, or input files, on the command line replaces the axes inside.
+    replaced = {"workload", "execution"} & given.keys()
     if given.get("inputs", [None])[0] or base["inputs"]:
         replaced |= {"scenario", "workload"}
     return {k: without_noise(v) for k, v in axes.items() if k.partition(".")[0] not in replaced}

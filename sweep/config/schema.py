@@ -1,13 +1,17 @@
 """The validated form of the config. `conf/config.yaml` describes each key."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
+from emjs_core.algorithms.margins import Margin
+from emjs_core.execution.noise import Noise, Start
 from emjs_core.lp.relaxation import SMALLEST_GAP
 from emjs_core.scenario.settings import Scenario, Workload
 from emjs_core.support.limits import MAX_TRIALS
-from emjs_core.support.validation import NOT_BOOLEAN, Amount, Finite, Name, Positive, Record
+from emjs_core.support.validation import NOT_BOOLEAN, Amount, Finite, Name, Positive, Record, validate
+
+MAX_DRAWS = 100_000
 
 Count = Annotated[int, Field(ge=0, le=2**62), NOT_BOOLEAN]
 Names = Annotated[
@@ -22,6 +26,24 @@ class Lp(Record):
     gap: Annotated[Finite, Field(ge=SMALLEST_GAP, lt=1)]
     time_limit: Positive | None
     cache: Name | None
+
+
+class Execution(Record):
+    """What schedules meet when they are executed. `conf/execution/noisy.yaml` has each key."""
+
+    enabled: bool = True
+    draws: Annotated[int, Field(ge=1, le=MAX_DRAWS), NOT_BOOLEAN] = 20
+    processing_cv: Amount = 0.0
+    transfer_cv: Amount = 0.0
+    factors: Name | None = None
+    position_error_m: Amount = 0.0
+    start: Start = "planned"
+
+    @model_validator(mode="after")
+    def _is_noise(self) -> Self:
+        amounts = self.model_dump(include={"processing_cv", "transfer_cv", "position_error_m"})
+        validate(Noise, amounts, "the noise")
+        return self
 
 
 class Limits(Record):
@@ -63,6 +85,8 @@ class Config(Record):
     algorithms: Names
     params: dict[str, dict[str, Any]]
     plugins: dict[str, Name]
+    margin: Margin = Margin()
+    execution: Execution = Execution(enabled=False)
     lp: Lp
     limits: Limits
     cluster: Cluster

@@ -4,17 +4,29 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from sweep.plan.executions import missing_draws
 from sweep.plan.trials import Plan
-from sweep.plan.work import TrialFacts, Work
+from sweep.plan.work import Replay, Setting, Trial, TrialFacts, Variant, VariantKey, Work
 
 
 @dataclass
 class Stored:
-    """The trials in a folder, and which runs each has."""
+    """The trials in a folder, which runs each has, and which executions those have."""
 
     trials: dict[str, TrialFacts] = field(default_factory=dict)
-    runs: defaultdict[tuple[str, str], set[str]] = field(default_factory=lambda: defaultdict(set))
-    """Trial ids, by algorithm and parameters."""
+    runs: defaultdict[VariantKey, dict[str, str | None]] = field(
+        default_factory=lambda: defaultdict(dict)
+    )
+    """By variant and trial id, the segment that holds the schedule. A failed run has none."""
+    draws: defaultdict[tuple[VariantKey, Setting], dict[str, int]] = field(
+        default_factory=lambda: defaultdict(dict)
+    )
+    """By variant and setting, then trial id: a bit for each draw."""
+
+    @property
+    def executions(self) -> int:
+        """How many rows of `executions` there are."""
+        return sum(bits.bit_count() for each in self.draws.values() for bits in each.values())
 
 
 class Backlog:
@@ -22,32 +34,46 @@ class Backlog:
 
     Attributes
     ----------
-    trials, runs
+    trials, runs, executions
         How much is missing.
     outside
         How many stored trials the plan does not ask for.
+    learners
+        By point id, the variants that have runs to do with learned prices.
     """
 
     def __init__(self, plan: Plan, stored: Stored) -> None:
         self.plan, self.stored = plan, stored
-        self.trials = self.runs = self.new_trials = 0
+        self.trials = self.runs = self.executions = self.new_trials = 0
+        self.learners: defaultdict[str, set[Variant]] = defaultdict(set)
         for work in self:
             self.trials += 1
             self.runs += len(work.variants)
+            self.executions += sum(len(replay.draws) for replay in work.replays)
             self.new_trials += work.known is None
+            self.learners[work.trial.point.id].update(v for v in work.variants if v.training)
         self.outside = len(stored.trials) - (plan.size - self.new_trials)
 
     def __iter__(self) -> Iterator[Work]:
         runs, trials = self.stored.runs, self.stored.trials
         for trial, variants in self.plan.trials():
             missing = tuple(v for v in variants if trial.id not in runs.get(v.key, ()))
-            if missing or trial.id not in trials:
-                yield Work(trial, missing, trials.get(trial.id))
+            replays = tuple(self._replays(trial))
+            if missing or replays or trial.id not in trials:
+                yield Work(trial, missing, trials.get(trial.id), replays)
 
     def totals(self) -> dict[str, int]:
-        """Return how many rows the folder will hold when the work is done."""
+        """Return how many rows the folder will hold when the work is done, if no run fails."""
         stored_runs = sum(map(len, self.stored.runs.values()))
         return {
             "trials": len(self.stored.trials) + self.new_trials,
             "results": stored_runs + self.runs,
+            "executions": self.stored.executions + self.executions,
         }
+
+    def _replays(self, trial: Trial) -> Iterator[Replay]:
+        for (key, setting), wanted in self.plan.draws(trial).items():
+            failed = self.stored.runs.get(key, {}).get(trial.id, "") is None
+            stored = self.stored.draws.get((key, setting), {}).get(trial.id, 0)
+            for draws in () if failed else missing_draws(wanted, stored):
+                yield Replay(key, setting, draws)

@@ -3,10 +3,12 @@
 import hashlib
 import pickle
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
+from emjs_core.algorithms.margins import cautious
+from emjs_core.scenario.reading.factors import read_factors
 from emjs_core.algorithms.prices import load_prices
-from emjs_core.model.jobset import load_jobset
+from emjs_core.model.jobset import Jobset, load_jobset
 from emjs_core.scenario.city import build_city
 from emjs_core.scenario.files import ScenarioFiles, ScenarioReader, idle_settings
 from emjs_core.scenario.generation import generate_jobset
@@ -14,7 +16,7 @@ from emjs_core.support.errors import InputError
 from emjs_core.support.files import existing_file, read_text
 from sweep.plan.identity import file_digest
 from sweep.plan.trials import Plan
-from sweep.plan.work import Work
+from sweep.plan.work import Variant, Work
 
 TRY_GENERATING_S = 3.0
 
@@ -28,7 +30,9 @@ class Inputs:
         self.key_by_point: dict[str, str] = {}
         self._hash_by_path = {path: sha for each in plan.points for sha, path in each.files.items()}
         for path in self._hash_by_path:
-            load_jobset(path)
+            _try_margins(load_jobset(path), plan.variants, path)
+        tables = {s.factors_key: s.factors for s in plan.settings if s.factors and s.factors_key}
+        self._factors = {key: read_factors(path) for key, path in tables.items()}
         saved = {variant.prices_file for variant in plan.variants if variant.prices_file}
         self._prices = {path: load_prices(path) for path in saved}
         reader, idle = ScenarioReader(), []
@@ -47,11 +51,12 @@ class Inputs:
         points, deadline = self.plan.points, None
         files = {key: files for files, key in self._keys.items()}
         for turn in range(len(points) if files else 0):
-            trial, _ = points[-1 - turn // 2 if turn % 2 else turn // 2].trial(0, 0)
+            trial, variants = points[-1 - turn // 2 if turn % 2 else turn // 2].trial(0, 0)
             scenario, workload = trial.point.scenario, trial.point.workload
             if scenario and workload:
                 city = build_city(scenario, files[self.key_by_point[trial.point.id]])
-                generate_jobset(city, workload, trial.seed)
+                jobset = generate_jobset(city, workload, trial.seed)
+                _try_margins(jobset, variants, f"trial {trial.id}")
             deadline = deadline or time.monotonic() + TRY_GENERATING_S
             if turn and time.monotonic() > deadline:
                 break
@@ -60,6 +65,8 @@ class Inputs:
         """Yield what goes into the object store, pickled, under the keys of `Work.shared_keys`."""
         for files, key in self._keys.items():
             yield key, pickle.dumps(files)
+        for key, factors in self._factors.items():
+            yield key, pickle.dumps(factors)
         for path, sha256 in {file for v in self.plan.variants for file in v.data_files}:
             data = existing_file(path).read_bytes()
             if hashlib.sha256(data).hexdigest() != sha256:
@@ -74,3 +81,11 @@ class Inputs:
             work.text = read_text(path)
             if file_digest(path) != self._hash_by_path[path]:
                 raise InputError(f"{path} changed while the sweep was running.")
+
+
+def _try_margins(jobset: Jobset, variants: Iterable[Variant], name: str) -> None:
+    for margin in dict.fromkeys(variant.margin for variant in variants):
+        try:
+            cautious(jobset, margin)
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None

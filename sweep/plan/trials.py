@@ -14,9 +14,10 @@ from emjs_core.support.files import nearest_path
 from emjs_core.support.limits import MAX_TRIALS
 from sweep.config.grid import Grid
 from sweep.config.schema import Config
+from sweep.plan.executions import check_executions, setting_of
 from sweep.plan.identity import canonical, digest, file_digest, trial_id, trial_seed
 from sweep.plan.variants import make_variant
-from sweep.plan.work import Point, Trial, Variant
+from sweep.plan.work import Point, Setting, Trial, Variant, VariantKey
 
 _BUILT_IN = "built-in "
 
@@ -29,6 +30,8 @@ class PointPlan:
     files: dict[str, str] = field(default_factory=dict)
     """For a sweep over files, their paths by hash."""
     jobsets: dict[Variant, int] = field(default_factory=dict)
+    executed: dict[tuple[VariantKey, Setting, int], int] = field(default_factory=dict)
+    """On how many of them a variant is executed, under a setting and with so many draws."""
     size: int = 0
 
     def trial(self, index: int, member: int | str) -> tuple[Trial, tuple[Variant, ...]]:
@@ -55,6 +58,8 @@ class Plan:
         self._variant = cache(make_variant)
         self._find = cache(lambda name: registry.find(name, self.config.plugins))
         self._input_files = cache(self._find_input_files)
+        self._is_online = cache(registry.is_online)
+        check_executions(grid)
         for config in grid.configs:
             self._add(config)
         self.points = list(self._points.values())
@@ -62,6 +67,10 @@ class Plan:
         for variant in self.variants:
             if variant.prices_file:
                 self._hash(variant.prices_file)
+        self.settings = list({key[1]: None for each in self.points for key in each.executed})
+        for setting in self.settings:
+            if setting.factors:
+                self._hash(setting.factors)
         self.size = sum(each.size for each in self.points)
         require(self.size <= MAX_TRIALS, f"{self.size:,} trials exceed the limit, {MAX_TRIALS:,}.")
         self._check_names()
@@ -80,6 +89,14 @@ class Plan:
                     yield item
             streams = unfinished
 
+    def draws(self, trial: Trial) -> dict[tuple[VariantKey, Setting], int]:
+        """Return how many draws each of a trial's runs gets under each of its settings."""
+        wanted: dict[tuple[VariantKey, Setting], int] = {}
+        for (key, setting, draws), count in self._points[trial.point.id].executed.items():
+            if trial.number < count:
+                wanted[key, setting] = max(wanted.get((key, setting), 0), draws)
+        return wanted
+
     def users_files(self) -> list[str]:
         """Return the paths of the input files and algorithm files that the plan reads."""
         own = {path for v in self.variants for path in (*v.source.texts, *dict(v.data_files))}
@@ -94,8 +111,13 @@ class Plan:
         plan.size = max(plan.size, count)
         for name in config.algorithms:
             source = self._find(name)
-            variant = self._variant(source, canonical(config.params.get(source.name, {})))
+            given = canonical(config.params.get(source.name, {}))
+            variant = self._variant(source, given, config.margin)
             plan.jobsets[variant] = max(plan.jobsets.get(variant, 0), count)
+            if config.execution.enabled:
+                setting = setting_of(config.execution, self._is_online(source))
+                key = variant.key, setting, config.execution.draws
+                plan.executed[key] = max(plan.executed.get(key, 0), count)
 
     def _point(self, config: Config) -> Point:
         if config.inputs:

@@ -7,24 +7,33 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from emjs_core.algorithms import registry
+from emjs_core.algorithms.margins import Margin
 from emjs_core.algorithms.prices import TRAINING_JOBSETS
 from sweep.plan.identity import canonical, digest, file_digest
 from sweep.plan.work import Variant
 
 DATA_MARK = "+"
 """In a version, what follows this stands for the files that the parameters name."""
+MARGIN = "margin."
+"""In `params`, this starts the keys of a margin. Those that are 0 are left out."""
 
 
-def make_variant(source: registry.Source, given_json: str) -> Variant:
+def make_variant(source: registry.Source, given_json: str, margin: Margin) -> Variant:
     """Return the variant with the given parameters, and defaults for the rest."""
     algorithm = registry.configure(source, json.loads(given_json))
-    params = canonical(registry.parameters(algorithm))
-    variant = Variant(source, params, *_version_and_files(source, params))
+    margins = {MARGIN + key: float(value) for key, value in margin if value}
+    params = canonical(registry.parameters(algorithm) | margins)
+    variant = Variant(source, params, *_version_and_files(source, params), margin=margin)
     if not getattr(algorithm, "uses_prices", False):
         return variant
     if path := json.loads(params).get("prices"):
         return variant._replace(prices_file=path)
     return variant._replace(training=json.loads(params).get("training", TRAINING_JOBSETS))
+
+
+def own_params(params_json: str) -> dict[str, Any]:
+    """Return the algorithm's parameters among a run's `params`."""
+    return {k: v for k, v in json.loads(params_json).items() if not k.startswith(MARGIN)}
 
 
 def staleness(variants: Sequence[Variant]) -> Callable[[str, str, str], bool]:

@@ -3,11 +3,17 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from emjs_core.algorithms.margins import Margin
 from emjs_core.algorithms.registry import Source
+from emjs_core.execution.noise import Start
+from emjs_core.model.schedule import Schedule
 from emjs_core.lp.relaxation import LpSettings
 from emjs_core.lp.shared import Solutions
 from emjs_core.model.arrays import Floats
 from emjs_core.scenario.settings import Scenario, Workload
+
+VariantKey = tuple[str, str]
+"""The `algorithm` and `params` of a run's rows."""
 
 
 class Point(NamedTuple):
@@ -32,7 +38,7 @@ class Trial(NamedTuple):
 
 
 class Variant(NamedTuple):
-    """An algorithm with all of its parameters, as JSON."""
+    """An algorithm with all of its parameters and its margin, as JSON."""
 
     source: Source
     params: str
@@ -42,11 +48,35 @@ class Variant(NamedTuple):
     training: int = 0
     """From how many other jobsets to learn prices for it."""
     prices_file: str | None = None
+    margin: Margin = Margin()
 
     @property
-    def key(self) -> tuple[str, str]:
+    def key(self) -> VariantKey:
         """The `algorithm` and `params` of its rows."""
         return self.source.name, self.params
+
+
+class Setting(NamedTuple):
+    """What a schedule is executed under, as the columns of `executions` have it."""
+
+    processing_cv: float | None
+    transfer_cv: float | None
+    factors: str | None
+    position_error_m: float
+    start: Start
+
+    @property
+    def factors_key(self) -> str | None:
+        """Where the object store has its table of factors."""
+        return self.factors and f"factors {self.factors}"
+
+
+class Replay(NamedTuple):
+    """Some draws on which to execute one run's schedule."""
+
+    variant: VariantKey
+    setting: Setting
+    draws: range
 
 
 class TrialFacts(NamedTuple):
@@ -70,6 +100,9 @@ class Work:
     trial: Trial
     variants: tuple[Variant, ...]
     known: TrialFacts | None
+    replays: tuple[Replay, ...] = ()
+    schedules: dict[VariantKey, Schedule] = field(default_factory=dict)
+    """Those to replay: the stored ones, and then each that a run makes."""
     files_key: str | None = None
     """Which of the shared files its scenario reads."""
     text: str | None = None
@@ -80,9 +113,10 @@ class Work:
 
     @property
     def shared_keys(self) -> set[str]:
-        """What it needs from the object store: its scenario's files, and its algorithms'."""
+        """What it needs from the object store: its scenario's and algorithms' files, factors."""
         data = {sha256 for variant in self.variants for _, sha256 in variant.data_files}
-        return data | {self.files_key} if self.files_key else data
+        keys = {self.files_key, *(replay.setting.factors_key for replay in self.replays)}
+        return data | {key for key in keys if key}
 
 
 class WorkSettings(NamedTuple):

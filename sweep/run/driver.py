@@ -3,7 +3,9 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+from functools import partial
+from sweep.store.schedules import StoredSchedules
 
 from emjs_core.lp.relaxation import ENGINE_VERSION, LpSettings
 from emjs_core.support.errors import InputError
@@ -52,8 +54,12 @@ def run_sweep(plan: Plan, inputs: Inputs, command: list[str]) -> tuple[Sweep, in
             try:
                 if backlog.trials:
                     tracker.follow()
-                    record = _compute(folder, backlog, inputs, confirm_lock, interruption)
-                    manifest["commands"][-1].update(record)
+                    recorder = _compute(folder, backlog, inputs, confirm_lock, interruption)
+                    manifest["commands"][-1].update(recorder.throughput.record())
+                    if not interruption.signal:
+                        recorder.require_executed()
+                        # Runs that failed have nothing to execute.
+                        manifest["planned"]["executions"] -= backlog.executions - recorder.executions
                     write_manifest(folder, manifest)
                 status = "KILLED" if interruption.signal else "FINISHED"
             finally:
@@ -96,7 +102,9 @@ def _announce(folder: Folder, backlog: Backlog) -> None:
     size = backlog.plan.size
     note(f"{folder}: {size:,} trials, {size - backlog.trials:,} done, {backlog.trials:,} to run.")
     if begun := backlog.trials - backlog.new_trials:
-        note(f"{begun:,} of those are stored in part: only their missing runs are computed.")
+        note(f"{begun:,} of those are stored in part: only what they lack is computed.")
+    if backlog.executions:
+        note(f"To compute: {backlog.runs:,} runs and {backlog.executions:,} executions.")
     if backlog.outside:
         note(
             f"The folder also holds {backlog.outside:,} trials that this command does not ask for. "
@@ -110,7 +118,7 @@ def _compute(
     inputs: Inputs,
     confirm_lock: Callable[[], None],
     interruption: Interruption,
-) -> dict[str, Any]:
+) -> Recorder:
     config = backlog.plan.config
     lp, limits = LpSettings(config.lp.gap, config.lp.time_limit), config.limits
     cache = LpCache(config.lp.cache, lp) if config.lp.cache else None
@@ -122,10 +130,13 @@ def _compute(
         for work in backlog:
             inputs.attach(work)
             work.prices |= learned.for_work(work)
-            work.saved_lps = cache.load(work.trial.id) if cache else None
+            if cache and (work.variants or not work.known):
+                work.saved_lps = cache.load(work.trial.id)
+            work.schedules = recorder.patiently(partial(schedules.for_work, work), interruption)
             yield work
 
     recorder = Recorder(SegmentWriter(folder), confirm_lock, limits, cache)
+    schedules = StoredSchedules(folder, backlog.stored)
     with connected(config.cluster):
         import ray
 
@@ -141,7 +152,7 @@ def _compute(
         queue = TaskQueue(with_inputs(), backlog.trials, settings, shared, config.cluster.workers)
         _loop(queue, recorder, interruption)
     interruption.arm()
-    return recorder.throughput.record()
+    return recorder
 
 
 def _loop(queue: "TaskQueue", recorder: Recorder, interruption: Interruption) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 
 import ray
 
+from emjs_core.algorithms.margins import Margin, cautious
 from emjs_core.algorithms.prices import format_prices, learn_prices, parse_prices
 from emjs_core.model.arrays import Floats
 from emjs_core.scenario.city import build_city
@@ -26,14 +27,14 @@ class LearnedPrices:
     def __init__(self, folder: Folder, backlog: Backlog) -> None:
         self.folder = folder
         self._tables: dict[str, Floats] = {}
-        self._missing: dict[str, tuple[Point, int]] = {}
+        self._missing: dict[str, tuple[Point, int, Margin]] = {}
         for each in (each for each in backlog.plan.points if each.point.scenario):
-            for training in {variant.training for variant in each.jobsets if variant.training}:
-                name = _file_name(each.point, training)
+            for variant in backlog.learners.get(each.point.id, ()):
+                name = _file_name(each.point, variant)
                 if data := folder.read(name):
                     self._tables[name] = parse_prices(data.decode(), f"{folder}/{name}")
                 else:
-                    self._missing[name] = each.point, training
+                    self._missing[name] = each.point, variant.training, variant.margin
 
     def learn(self, files: Mapping[str, Any], interruption: Interruption) -> None:
         """Learn and store what is missing. `files` holds each point's files, by its id."""
@@ -41,8 +42,8 @@ class LearnedPrices:
             note("Learning prices from other jobsets.")
         task = ray.remote(num_cpus=1, max_retries=3)(_learn)
         pending = {
-            task.remote(point, training, files[point.id]): name
-            for name, (point, training) in self._missing.items()
+            task.remote(point, training, margin, files[point.id]): name
+            for name, (point, training, margin) in self._missing.items()
         }
         while pending and not interruption.signal:
             for ready in ray.wait(list(pending), timeout=0.25)[0]:
@@ -57,19 +58,21 @@ class LearnedPrices:
 
     def for_work(self, work: Work) -> dict[Variant, Floats]:
         """Return the prices of each of a trial's variants that has learned ones."""
-        names = {v: _file_name(work.trial.point, v.training) for v in work.variants if v.training}
+        names = {v: _file_name(work.trial.point, v) for v in work.variants if v.training}
         return {
             variant: self._tables[name] for variant, name in names.items() if name in self._tables
         }
 
 
-def _file_name(point: Point, training: int) -> str:
-    return f"{PRICES}/{point.id}-{training}.json"
+def _file_name(point: Point, variant: Variant) -> str:
+    margin = "".join(f"-{key}-{float(value)}" for key, value in variant.margin if value)
+    return f"{PRICES}/{point.id}-{variant.training}{margin}.json"
 
 
-def _learn(point: Point, training: int, pickled_files: bytes) -> Floats:
+def _learn(point: Point, training: int, margin: Margin, pickled_files: bytes) -> Floats:
     assert point.scenario
     assert point.workload
     city = build_city(point.scenario, pickle.loads(pickled_files))
     seeds = (training_seed(point, index) for index in range(training))
-    return learn_prices(generate_jobset(city, point.workload, seed) for seed in seeds)
+    jobsets = (generate_jobset(city, point.workload, seed) for seed in seeds)
+    return learn_prices(cautious(jobset, margin) for jobset in jobsets)

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from sweep.config.schema import Limits
 from sweep.console.messages import first_line, note, warn
@@ -13,6 +13,8 @@ from sweep.store.segments import SegmentWriter
 
 if TYPE_CHECKING:
     from sweep.workers.batch import BatchRows
+
+T = TypeVar("T")
 
 
 class SweepStoppedError(Exception):
@@ -38,9 +40,9 @@ class Recorder:
         self.writer, self.confirm_lock = writer, confirm_lock
         self.limits, self.cache = limits, cache
         self.throughput = Throughput()
-        self._failed_trials = self.failed_runs = 0
+        self._failed_trials = self.failed_runs = self.executions = self._unexecuted = 0
         self._any_success = False
-        self._first_error = ""
+        self._first_error = self._execution_error = ""
 
     def take(self, batch_rows: "BatchRows") -> None:
         """Hold a batch's rows until the next `save`."""
@@ -53,6 +55,10 @@ class Recorder:
         if not self._any_success:
             self._failed_trials += batch_rows.trials
             self._first_error = self._first_error or results["error"][0].as_py()
+        self.executions += len(batch_rows.rows["executions"])
+        for error in batch_rows.execution_errors:
+            self._unexecuted += 1
+            self._execution_error = self._execution_error or error
         if self.cache:
             self._keep_lps(self.cache, batch_rows)
 
@@ -74,20 +80,40 @@ class Recorder:
                 f"goes on regardless. The first error: {self._first_error}"
             )
 
+    def require_executed(self) -> None:
+        """Raise if schedules could not be executed. No row records that, so a resume retries."""
+        if self._unexecuted:
+            raise SweepStoppedError(
+                f"the schedules of {self._unexecuted:,} trials could not be executed. "
+                f"The first error: {self._execution_error}"
+            )
+
     def save(self, interruption: Interruption) -> None:
         """Save, waiting out an object store's outage with the rows in memory."""
+
+        def write() -> None:
+            self.confirm_lock()
+            self.writer.save()
+
+        if self.writer.unsaved:
+            self.patiently(write, interruption, writing=True)
+
+    def patiently(self, use: Callable[[], T], interruption: Interruption, writing: bool = False) -> T:
+        """Return what a use of the folder gives, once its object store answers."""
         folder, down_since = self.writer.folder, None
-        while self.writer.unsaved:
+        verb, done = ("write to", "written") if writing else ("read", "read")
+        while True:
             try:
-                self.confirm_lock()
-                self.writer.save()
+                result = use()
             except OSError as error:
                 if down_since is None and folder.remote:
-                    warn(f"{folder} cannot be written; trying again. {first_line(error)}")
+                    warn(f"{folder} cannot be {done}; trying again. {first_line(error)}")
                 down_since = down_since or time.monotonic()
                 patient = time.monotonic() - down_since < self.limits.outage_s
                 if not (folder.remote and patient) or interruption.signal:
-                    raise SweepStoppedError(f"cannot write to {folder}: {error}") from None
+                    raise SweepStoppedError(f"cannot {verb} {folder}: {error}") from None
                 time.sleep(1)
-        if down_since:
-            note(f"{folder} can be written again.")
+            else:
+                if down_since:
+                    note(f"{folder} can be {done} again.")
+                return result

@@ -103,8 +103,9 @@ class TaskQueue:
             again.extend(replace(work, workers_lost=losses) for work in batch)
             return []
         error_text = f"lost its worker {WORKERS_LOST_PER_TRIAL} times. {cause}"
-        rows = to_arrow([failed_trial(work, "error", error_text).rows for work in batch])
-        return [BatchRows(rows, len(batch), 0.0, "", {})]
+        stages = [failed_trial(work, "error", error_text) for work in batch]
+        errors = [stage.execution_error for stage in stages if stage.execution_error]
+        return [BatchRows(to_arrow([s.rows for s in stages]), len(batch), 0.0, "", {}, errors)]
 
     def _count_cpus(self) -> int:
         if time.monotonic() - self._counted > RECOUNT_CPUS_S:

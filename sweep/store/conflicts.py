@@ -9,8 +9,10 @@ import pandas as pd
 
 from emjs_core.support.errors import InputError
 from sweep.plan.variants import DATA_MARK
-from sweep.store.schema import RUN_KEY
+from sweep.store.schema import EXECUTION_SETTING, RUN_KEY
 from sweep.store.tables import Sweep
+
+EXECUTION_KEY = [*RUN_KEY, *EXECUTION_SETTING, "draw"]
 
 
 def agreed(sweeps: Sequence[Sweep], entries: Iterable[dict[str, Any]], kind: str) -> dict[str, Any]:
@@ -25,7 +27,7 @@ def agreed(sweeps: Sequence[Sweep], entries: Iterable[dict[str, Any]], kind: str
 
 
 def require_consistent(
-    sweeps: Sequence[Sweep], trials: pd.DataFrame, results: pd.DataFrame
+    sweeps: Sequence[Sweep], trials: pd.DataFrame, results: pd.DataFrame, executions: pd.DataFrame
 ) -> None:
     """Refuse rows that contradict each other. Their column `source` indexes `sweeps`."""
 
@@ -50,6 +52,10 @@ def require_consistent(
     same(trials, ["trial_id"], "jobset_hash", "the jobset of trial {trial_id}")
     subject = "the saved energy of {algorithm} {params} in trial {trial_id}"
     same(results, list(RUN_KEY), "saved_energy_mj", subject)
+    subject = "of draw {draw} of {algorithm} {params} in trial {trial_id}"
+    shared = executions[executions.duplicated(EXECUTION_KEY, keep=False)]
+    for column in ("realized_energy_mj", "on_time", "local", "missed"):
+        same(shared, EXECUTION_KEY, column, f"{column} {subject}")
     # Two certified bounds may differ, as long as the optimum can lie within both.
     lowest = trials.groupby("trial_id")["bound_mj"].transform("min")
     reaches = trials["bound_mj"] * (1 - trials["bound_gap"] - 1e-9) <= lowest

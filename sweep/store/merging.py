@@ -8,14 +8,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from emjs_core.support.errors import require
-from sweep.store.conflicts import agreed, require_consistent
+from sweep.store.conflicts import EXECUTION_KEY, agreed, require_consistent
 from sweep.store.folder import Folder
 from sweep.store.kept import KEPT, read_kept
 from sweep.store.lock import locked
 from sweep.store.manifest import Manifest, new_manifest, stored_manifest, write_manifest
 from sweep.store.provenance import provenance
 from sweep.store.schema import PRICES, RUN_KEY, SCHEMAS, Rows
-from sweep.store.segments import SegmentWriter, read_segment, saved_segments, vouched_for
+from sweep.store.segments import ROWS_PER_SEGMENT, SegmentWriter, read_segment, saved_segments, vouched_for
 from sweep.store.tables import Sweep
 
 _TRIALS = "SELECT trial_id, point_id, jobset_hash, bound_mj, bound_gap, trial_error FROM trials"
@@ -28,15 +28,22 @@ def merge_sweeps(sweeps: Sequence[Sweep], output: Folder, command: list[str]) ->
     require(stored_manifest(output) is None, f"{output} holds a sweep already. {fix}")
     manifest = _joined_manifest(sweeps, output)
     results, trials = (_from_each(sweeps, sql) for sql in (_RESULTS, _TRIALS))
-    require_consistent(sweeps, trials, results)
+    # A cut save may have left executions whose run is not there.
+    succeeded = results.loc[results["status"] == "ok", [*RUN_KEY, "source"]]
+    executions = _from_each(sweeps, "SELECT * FROM executions").merge(succeeded)
+    require_consistent(sweeps, trials, results, executions)
     prices = [_learned_prices(sweep.folder) for sweep in sweeps]
     hashes = ({k: hashlib.sha256(v).hexdigest() for k, v in own.items()} for own in prices)
     agreed(sweeps, hashes, "the file")
 
     trials, results = _chosen(trials, results)
     missing = sum(_still_missing(sweep, trials, results) for sweep in sweeps)
-    most = max(len(trials), *(sweep.manifest["planned"]["trials"] for sweep in sweeps))
-    manifest["planned"] = {"trials": most, "results": len(results) + missing}
+    executions = executions.merge(results.loc[results["status"] == "ok", list(RUN_KEY)])
+    executions = executions.drop_duplicates(EXECUTION_KEY)
+    manifest["planned"] = {"results": len(results) + missing} | {
+        table: max(len(rows), *(sweep.manifest["planned"].get(table, 0) for sweep in sweeps))
+        for table, rows in (("trials", trials), ("executions", executions))
+    }
     manifest["commands"].append({"command": command, "trials": 0, **provenance()})
     with locked(output) as confirm_lock:
         writer, bounds = SegmentWriter(output), trials.set_index("trial_id")["bound_mj"]
@@ -51,6 +58,12 @@ def merge_sweeps(sweeps: Sequence[Sweep], output: Folder, command: list[str]) ->
                 output.write(name, data)
             for sha256 in set(sweep.folder.names(KEPT)) - set(output.names(KEPT)):
                 output.write(f"{KEPT}/{sha256}", read_kept(sweep.folder, sha256) or b"")
+        executions["realized_ratio"] = _ratio(executions, "realized_energy_mj", bounds)
+        for first in range(0, len(executions), ROWS_PER_SEGMENT):
+            some = executions.iloc[first : first + ROWS_PER_SEGMENT]
+            writer.add({"executions": _as_table("executions", some)})
+            confirm_lock()
+            writer.save()
         write_manifest(output, manifest)  # Last, so that half a merge is never taken for a sweep.
     return Sweep(output)
 
@@ -102,11 +115,19 @@ def _still_missing(sweep: Sweep, trials: pd.DataFrame, results: pd.DataFrame) ->
 
 
 def _share_of(rows: Rows, trials: pd.DataFrame, results: pd.DataFrame, bounds: pd.Series) -> Rows:
-    """Return a segment's chosen rows, with ratios to the bounds that the merged sweep has."""
+    """Return a segment's chosen trials and runs, with ratios to the merged sweep's bounds."""
     wanted = pa.array(trials["trial_id"], pa.string())
     runs = rows["results"].to_pandas().merge(results[list(RUN_KEY)])
-    bound_mj = runs["trial_id"].map(bounds)
-    runs["ratio"] = runs["saved_energy_mj"] / bound_mj.where(bound_mj > 0)
+    runs["ratio"] = _ratio(runs, "saved_energy_mj", bounds)
     chosen = {"trials": rows["trials"].filter(pc.field("trial_id").isin(wanted))}
-    chosen["results"] = pa.Table.from_pandas(runs, SCHEMAS["results"]).replace_schema_metadata(None)
-    return vouched_for(rows | chosen)
+    chosen["results"] = _as_table("results", runs)
+    return vouched_for(rows | chosen | {"executions": SCHEMAS["executions"].empty_table()})
+
+
+def _ratio(rows: pd.DataFrame, energy: str, bounds: pd.Series) -> pd.Series:
+    bound_mj = rows["trial_id"].map(bounds)
+    return rows[energy] / bound_mj.where(bound_mj > 0)
+
+
+def _as_table(name: str, rows: pd.DataFrame) -> pa.Table:
+    return pa.Table.from_pandas(rows, SCHEMAS[name]).replace_schema_metadata(None)

@@ -1,7 +1,7 @@
 """Finds what a folder holds, and brings it to a consistent state before a sweep resumes."""
 
 import uuid
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Set
 from functools import cache
 from typing import NamedTuple
@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from sweep.console.messages import note, warn
 from sweep.plan.backlog import Stored
 from sweep.plan.work import TrialFacts
+from sweep.store.executions import Drawn, drawn, without_runs
 from sweep.store.folder import Folder
 from sweep.store.migration import FIRST_TABLES
 from sweep.store.parts import DamagedPartError, part_names, serialise
@@ -51,6 +52,8 @@ class Survey:
         self.stale: Counter[str] = Counter()
         self._repairs: dict[str, _Repair] = {}
         self._to_rewrite: set[str] = set()
+        self._drawn: dict[str, list[Drawn]] = {}
+        self._orphans: defaultdict[str, set[tuple[str, str, str]]] = defaultdict(set)
         heads, is_stale = self._read_heads(), cache(is_stale)
         unprepared = (
             rows["trials"].filter(pc.field("trial_error").is_valid()) for rows in heads.values()
@@ -67,7 +70,9 @@ class Survey:
             if name in self._to_rewrite or any(len(kept[t]) < len(rows[t]) for t in kept):
                 self._repairs[name] = _Repair(kept, results.filter(stale))
             self.stale.update(results["algorithm"].filter(stale).to_pylist())
-            self._record(kept)
+            self._record(name, kept)
+        for name in heads:
+            self._record_draws(name)
 
     def repair(self) -> None:
         """Set aside what is damaged or stale, drop what a cut save left, and migrate the rest."""
@@ -79,10 +84,12 @@ class Survey:
                 if (data := folder.read(f"{table}/{name}")) is not None:
                     folder.write(_aside(table, name), data)
                     folder.delete(f"{table}/{name}")
-        for name, (kept, stale) in self._repairs.items():
+        for name in sorted({*self._repairs, *self._orphans}):
+            kept, stale = self._repairs.get(name, ({}, ()))
             if len(stale):
                 folder.write(_aside("results", name), serialise(stale))
             rows = {table: part.rows() for table, part in read_segment(folder, name).items()}
+            rows["executions"] = without_runs(rows["executions"], self._orphans.get(name, ()))
             # A migrated `results` promises every table. Then it goes first, to disown rows.
             order = [
                 *(table for table in SCHEMAS if table not in FIRST_TABLES),
@@ -101,19 +108,29 @@ class Survey:
                 self.damaged[name] = error.finding
                 continue
             heads[name] = {table: parts[table].rows() for table in ("trials", "results")}
+            self._drawn[name] = list(drawn(parts["executions"].rows()))
             saves = {(part.stamp, part.version) for part in parts.values()}
             if saves != {(parts["results"].stamp, FORMAT_VERSION)}:
                 self._to_rewrite.add(name)
         return heads
 
-    def _record(self, rows: Rows) -> None:
+    def _record(self, segment: str, rows: Rows) -> None:
         trials = rows["trials"].select(["trial_id", *TrialFacts._fields]).to_pydict().values()
         self.stored.trials.update(
             {trial_id: TrialFacts(*facts) for trial_id, *facts in zip(*trials, strict=True)}
         )
-        runs = rows["results"].select(list(RUN_KEY)).to_pydict().values()
-        for trial_id, algorithm, params in zip(*runs, strict=True):
-            self.stored.runs[algorithm, params].add(trial_id)
+        runs = rows["results"].select([*RUN_KEY, "status"]).to_pydict().values()
+        for trial_id, algorithm, params, status in zip(*runs, strict=True):
+            self.stored.runs[algorithm, params][trial_id] = segment if status == "ok" else None
+
+    def _record_draws(self, segment: str) -> None:
+        """Keep the executions whose run stays, in whichever segment."""
+        for trial_id, variant, setting, bits in self._drawn.pop(segment):
+            if self.stored.runs.get(variant, {}).get(trial_id):
+                draws = self.stored.draws[variant, setting]
+                draws[trial_id] = draws.get(trial_id, 0) | bits
+            else:
+                self._orphans[segment].add((trial_id, *variant))
 
 
 def _aside(table: str, name: str) -> str:

@@ -8,10 +8,11 @@ from typing import Any
 import pyarrow as pa
 
 from emjs_core.algorithms.result import Result
+from emjs_core.execution.outcome import Execution
 from emjs_core.model.schedule import Assignment, Processing, Schedule, Transfer
 from emjs_core.scenario.settings import Scenario, Workload
 from sweep.console.redaction import redact
-from sweep.plan.work import Point, Trial, Variant
+from sweep.plan.work import Point, Replay, Trial, Variant
 from sweep.store.schema import RUN_KEY, SCHEMAS, SETTINGS, Rows
 
 MAX_ERROR_LENGTH = 4000
@@ -49,6 +50,18 @@ def failure_rows(trial: Trial, variants: Iterable[Variant], status: str, error: 
     """Return the rows of runs that failed."""
     outcome = (status, None, None, None, _storable(error), None, None)
     return {"results": [(trial.id, *v.key, *outcome, v.version) for v in variants]}
+
+
+def execution_rows(
+    trial: Trial, replay: Replay, execution: Execution, bound_mj: float | None
+) -> list[tuple[Any, ...]]:
+    """Return a row of `executions` for each draw."""
+    key = (trial.id, *replay.variant, *replay.setting)
+    arrays = execution.realized_energy_mj, execution.on_time, execution.local, execution.missed
+    return [
+        (*key, draw, energy, energy / bound_mj if bound_mj else None, *counts)
+        for draw, energy, *counts in zip(replay.draws, *(a.tolist() for a in arrays), strict=True)
+    ]
 
 
 def to_arrow(batches: list[Tuples]) -> Rows:

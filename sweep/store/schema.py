@@ -54,6 +54,7 @@ _COLUMNS = {
 SCHEMAS = {name: pa.schema(columns) for name, columns in _COLUMNS.items()}
 """In the order of writing: a row of `results` comes last, and vouches for the others."""
 DETAIL_TABLES = ("assignments", "samples", "steps")
+"""These lie in the segment of their run. Rows of `executions` may lie in any other."""
 
 Rows = dict[str, pa.Table]
 """Some rows of every table."""

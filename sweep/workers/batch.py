@@ -24,18 +24,23 @@ class BatchRows(NamedTuple):
     seconds: float
     node: str
     lps: dict[str, SavedLps]
+    execution_errors: list[str]
+    """One for each trial whose schedules could not be executed."""
 
 
 def run_batch(batch: list[Work], settings: WorkSettings, shared: dict[str, Any]) -> BatchRows:
     """Run trials until they are done or time is up. `shared` refers to the files they need."""
     started, rows, lps, done = time.monotonic(), list[Tuples](), {}, 0
+    errors = []
     for work in batch:
         for stage in _sandbox.run(work, settings, lambda key: ray.get(shared[key])):
             rows.append(stage.rows)
+            if stage.execution_error:
+                errors.append(stage.execution_error)
             if stage.lps and settings.return_lps:
                 lps[work.trial.id] = stage.lps
         done += 1
         if time.monotonic() - started > BATCH_S:
             break
     node = ray.util.get_node_ip_address()
-    return BatchRows(to_arrow(rows), done, time.monotonic() - started, node, lps)
+    return BatchRows(to_arrow(rows), done, time.monotonic() - started, node, lps, errors)

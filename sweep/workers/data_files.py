@@ -18,6 +18,7 @@ from typing import Any, TypeVar
 from emjs_core.algorithms import registry
 from emjs_core.support.errors import InputError
 from sweep.plan.identity import file_digest
+from sweep.plan.variants import own_params
 from sweep.plan.work import Variant
 
 T = TypeVar("T")
@@ -55,7 +56,7 @@ def _algorithm(variant: Variant, root: str) -> registry.Algorithm:
             params = params.replace(_as_json(path), _as_json(_moved(path, root)))
         if source.code:  # A location of its own also runs the file again, in case it read them.
             source = source._replace(location=os.path.abspath(_moved(source.location, root)))
-    return registry.configure(source, json.loads(params))
+    return registry.configure(source, own_params(params))
 
 
 def _as_json(text: str) -> str:

@@ -13,7 +13,6 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import replace
 from multiprocessing.connection import Connection
 
 import psutil
@@ -22,7 +21,7 @@ from sweep.plan.work import Work, WorkSettings
 from sweep.store.rows import failure_rows
 from sweep.workers.memory import is_exhausting
 from sweep.workers.scratch import Scratch
-from sweep.workers.trial import Stage, failed_trial
+from sweep.workers.trial import Stage, after, failed_trial
 
 POLL_S = 0.05
 WARY_AFTER_LOSSES = 2
@@ -48,29 +47,29 @@ class Sandbox:
     ) -> Iterator[Stage]:
         """Yield a trial's stages. `fetch` returns the pickled files with some key."""
         retries, wary = settings.retries, work.workers_lost >= WARY_AFTER_LOSSES
-        while work.variants or not work.known:
+        while work.variants or work.replays or not work.known:
             prepared = False
             try:
                 child = self._child = self._child or _Child()
                 child.send(work, settings, fetch)
-                while work.variants or not prepared:
-                    time_s = settings.time_s if prepared else None
+                while work.variants or work.replays or not prepared:
+                    time_s = settings.time_s if prepared and work.variants else None
                     stage = child.receive(time_s, settings.memory_mb, wary)
                     yield stage
-                    work, prepared = _after(work, stage), True
+                    work, prepared = after(work, stage), True
                     retries = settings.retries if stage.variants else retries
             except _StoppedError as error:
                 self.close()
                 if error.status == "error" and retries:
                     retries -= 1
                     continue
-                if prepared and work.known:
+                if prepared and work.known and work.variants:
                     rows = failure_rows(work.trial, work.variants[:1], error.status, str(error))
                     stage = Stage(rows, work.known, 1)
                 else:
                     stage = failed_trial(work, error.status, str(error))
                 yield stage
-                work, retries = _after(work, stage), settings.retries
+                work, retries = after(work, stage), settings.retries
             except BaseException:  # The child may be mid-trial: its next answer would be wrong.
                 self.close()
                 raise
@@ -80,11 +79,6 @@ class Sandbox:
         if self._child:
             self._child.kill()
         self._child = None
-
-
-def _after(work: Work, stage: Stage) -> Work:
-    variants, lps = work.variants[stage.variants :], stage.lps or work.saved_lps
-    return replace(work, variants=variants, known=stage.known, saved_lps=lps)
 
 
 class _Child:

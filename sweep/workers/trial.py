@@ -1,17 +1,22 @@
 """One trial, start to finish. This is the code that runs inside the sandbox."""
 
 import traceback
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
+from dataclasses import replace
 from typing import Any, NamedTuple
 
+from emjs_core.algorithms.margins import Margin, cautious
+from emjs_core.execution.executor import Executor
+from emjs_core.model.schedule import Schedule
+from sweep.workers.executing import execute
 from emjs_core.algorithms.result import InfeasibleError
 from emjs_core.algorithms.solving import run_algorithm
 from emjs_core.lp.shared import SharedLps
 from emjs_core.model.jobset import Jobset, parse_jobset
 from emjs_core.scenario.city import build_city
-from emjs_core.scenario.generation import generate_jobset
+from emjs_core.scenario.generation import generate
 from emjs_core.scenario.utilization import utilization
 from emjs_core.support.errors import InputError
 from sweep.plan.identity import jobset_digest
@@ -23,7 +28,7 @@ _city = lru_cache(maxsize=1024)(build_city)
 
 
 class Stage(NamedTuple):
-    """One finished stage: the trial's own row, or one variant's run."""
+    """One finished stage: the trial's own row, one variant's run, or all of the executions."""
 
     rows: Tuples
     known: TrialFacts
@@ -31,33 +36,68 @@ class Stage(NamedTuple):
     """How many variants it settles."""
     lps: SavedLps | None = None
     """All solutions so far, if this stage added one."""
+    schedule: Schedule | None = None
+    """What the run made, if that is to be executed."""
+    executed: bool = False
+    """Whether it settles the replays."""
+    execution_error: str | None = None
+    """Why they have no rows."""
+
+
+def after(work: Work, stage: Stage) -> Work:
+    """Return what is left of the work."""
+    made = {} if stage.schedule is None else {work.variants[0].key: stage.schedule}
+    return replace(
+        work,
+        variants=work.variants[stage.variants :],
+        known=stage.known,
+        replays=() if stage.executed else work.replays,
+        schedules=work.schedules | made,
+        saved_lps=stage.lps or work.saved_lps,
+    )
 
 
 def run_trial(work: Work, settings: WorkSettings, shared: Mapping[str, Any]) -> Iterator[Stage]:
-    """Yield the preparation, which may have no rows, and then each variant's run."""
+    """Yield the preparation, which may have no rows, each variant's run, and the executions."""
     try:
-        lps, known, rows = _prepare(work, settings, shared)
+        jobset, paths = _jobset_of(work, shared)
+        lps, known, rows = _prepare(work, jobset, settings, shared)
     except Exception as error:
         yield failed_trial(work, "error", describe(error))
         return
     solved = len(work.saved_lps.solutions) if work.saved_lps else 0
 
-    def stage(rows: Tuples, variants: int) -> Stage:
+    @cache
+    def planned_on(margin: Margin) -> SharedLps:
+        return SharedLps(cautious(jobset, margin), settings.lp) if margin else lps
+
+    def stage(rows: Tuples, variants: int, schedule: Schedule | None = None) -> Stage:
         nonlocal solved
         added, solved = len(lps.solutions) != solved, len(lps.solutions)
         saved = SavedLps(known.jobset_hash or "", lps.solutions) if added else None
-        return Stage(rows, known, variants, saved)
+        return Stage(rows, known, variants, saved, schedule if work.replays else None)
 
-    yield stage(rows, 0)
+    yield (done := stage(rows, 0))
+    work = after(work, done)
     for variant in work.variants:
-        yield stage(_run(work, variant, lps, known, shared), 1)
+        rows, schedule = _run(work, variant, planned_on, known, shared)
+        yield (done := stage(rows, 1, schedule))
+        work = after(work, done)
+    if work.replays:
+        try:
+            rows = execute(work, Executor(jobset, paths), known.bound_mj, shared)
+        except Exception as error:
+            yield failed_trial(work, "error", describe(error))
+        else:
+            yield Stage(rows, known, 0, executed=True)
 
 
 def failed_trial(work: Work, status: str, error: str) -> Stage:
     """Return the rows that record a failure of everything that `work` still needs."""
     rows = {} if work.known else trial_rows(work.trial, error)
     rows |= failure_rows(work.trial, work.variants, status, error)
-    return Stage(rows, work.known or TrialFacts(None, None), len(work.variants))
+    known, lost = work.known or TrialFacts(None, None), error if work.schedules else None
+    return Stage(rows, known, len(work.variants), executed=True, execution_error=lost)
 
 
 def describe(error: BaseException) -> str:
@@ -69,21 +109,20 @@ def describe(error: BaseException) -> str:
     return f"{cause}: {error}\n{''.join(frames)}".rstrip()
 
 
-def _jobset_of(work: Work, shared: Mapping[str, Any]) -> Jobset:
+def _jobset_of(work: Work, shared: Mapping[str, Any]) -> tuple[Jobset, Paths | None]:
     point = work.trial.point
     if point.scenario and point.workload and work.files_key:
         city = _city(point.scenario, shared[work.files_key])
-        return generate_jobset(city, point.workload, work.trial.seed)
-    return parse_jobset(work.text or "", str(work.trial.path))
+        return generate(city, point.workload, work.trial.seed)
+    return parse_jobset(work.text or "", str(work.trial.path)), None
 
 
 def _prepare(
-    work: Work, settings: WorkSettings, shared: Mapping[str, Any]
+    work: Work, jobset: Jobset, settings: WorkSettings, shared: Mapping[str, Any]
 ) -> tuple[SharedLps, TrialFacts, Tuples]:
     for variant in work.variants:
         with suppress(Exception):  # Imports are not the algorithm's time; `_run` reports errors.
             with_algorithm(variant, shared, type)
-    jobset = _jobset_of(work, shared)
     fingerprint = jobset_digest(jobset)
     saved = work.saved_lps
     solutions = saved.solutions if saved and saved.jobset_hash == fingerprint else None
@@ -109,14 +148,16 @@ def _prepare(
 
 
 def _run(
-    work: Work, variant: Variant, lps: SharedLps, known: TrialFacts, shared: Mapping[str, Any]
-) -> Tuples:
+    work: Work, variant: Variant, planned_on: Callable[[Margin], SharedLps], known: TrialFacts, shared: Mapping[str, Any]
+) -> tuple[Tuples, Schedule | None]:
     trial, prices = work.trial, work.prices.get(variant)
     try:
-        run = partial(run_algorithm, variant.source.name, lps=lps, seed=trial.seed, prices=prices)
+        lps = planned_on(variant.margin)
+        true_jobset = planned_on(Margin()).jobset if variant.margin else None
+        run = partial(run_algorithm, variant.source.name, lps=lps, seed=trial.seed, prices=prices, true_jobset=true_jobset)
         result = with_algorithm(variant, shared, run)
-        return result_rows(trial, variant, result, known.bound_mj)
+        return result_rows(trial, variant, result, known.bound_mj), result.schedule
     except InfeasibleError as error:
-        return failure_rows(trial, [variant], "infeasible", str(error))
+        return failure_rows(trial, [variant], "infeasible", str(error)), None
     except (Exception, SystemExit) as error:
-        return failure_rows(trial, [variant], "error", describe(error))
+        return failure_rows(trial, [variant], "error", describe(error)), None

@@ -1,0 +1,48 @@
+"""From the config group `execution` to the settings that rows record, and the draws to make."""
+
+import os
+from collections.abc import Iterator
+
+from emjs_core.support.errors import require
+from sweep.config.grid import Grid
+from sweep.config.schema import Execution
+from sweep.plan.work import Setting
+
+
+def setting_of(execution: Execution, online: bool) -> Setting:
+    """Return what a run is executed under. What has no effect is left out, so it repeats none."""
+    start, error_m = "planned" if online else execution.start, execution.position_error_m
+    if execution.factors:
+        return Setting(None, None, os.path.normpath(execution.factors), error_m, start)
+    return Setting(execution.processing_cv, execution.transfer_cv, None, error_m, start)
+
+
+def check_executions(grid: Grid) -> None:
+    """Refuse keys that would have no effect, and noise that the jobsets cannot take."""
+    executions = [config.execution for config in grid.configs]
+    enabled = [each for each in executions if each.enabled]
+    if not enabled:
+        keys = {key for each in executions for key in each.model_fields_set} - {"enabled"}
+        named = ", ".join(f"execution.{key}" for key in sorted(keys))
+        require(not keys, f"nothing is executed, so {named} has no effect. Add execution=noisy.")
+    elif all(each.factors for each in enabled):
+        for key in ("execution.processing_cv", "execution.transfer_cv"):
+            require(
+                not any(grid.given.get(key, ())),
+                f"{key} has no effect: execution.factors replaces both coefficients.",
+            )
+    require(
+        not (grid.configs[0].inputs and any(each.position_error_m for each in enabled)),
+        "execution.position_error_m needs the devices' positions, and the jobset files of inputs "
+        "have none. Generate the jobsets, or set it to 0.",
+    )
+
+
+def missing_draws(wanted: int, stored: int) -> Iterator[range]:
+    """Yield the stretches of the first `wanted` draws whose bits are not set in `stored`."""
+    missing = ~stored & ((1 << wanted) - 1)
+    while missing:
+        lowest = missing & -missing
+        carried = missing + lowest  # The carry runs to the first bit after the stretch.
+        yield range(lowest.bit_length() - 1, (carried & -carried).bit_length() - 1)
+        missing &= carried
