@@ -14,6 +14,16 @@ from sweep.store.schema import SCHEMAS
 EMJS = [sys.executable, "-m", "sweep"]
 QUICK = ["workload.jobs=12", "tracking=none"]
 FINISHED = ["workload.jobs=20,40", "jobsets=4", "algorithms=[lhjs,lbs]", "params.lhjs.kappa=2,8"]
+ON_ONE_RAY = """
+import contextlib, json, sys
+from sweep.run import driver
+from sweep.cli.main import app
+from sweep.config.schema import Cluster
+with driver.connected(Cluster(address=None, workers=2)):
+    driver.connected = contextlib.nullcontext
+    for overrides in json.loads(sys.argv[1]):
+        assert app(["run", *overrides], standalone_mode=False) == 0
+"""
 
 
 def emjs(*arguments, cwd, status=0, prefix=(), env=None):
@@ -101,6 +111,8 @@ FAULT_SWEEP = [
     "jobsets=60",
     "algorithms=[slow.py,lhjs,lbs]",
     "cluster.workers=2",
+    "execution=noisy",
+    "execution.draws=3",
 ]
 
 

@@ -44,11 +44,15 @@ def test_a_stored_result_can_be_checked_and_repeated(finished):
 
 
 def test_a_sweep_grown_in_steps_on_one_worker_equals_one_run_on_two(finished, tmp_path):
-    common = ["output=out", "cluster.workers=1", "tracking=none"]
+    noisy = ["execution=noisy", "execution.position_error_m=20", "tracking=none"]
+    shutil.copytree(finished / "out", tmp_path / "replayed")
+    emjs("run", *FINISHED, *noisy, "output=replayed", "cluster.workers=2", cwd=tmp_path)
+    assert len(open_sweep(tmp_path / "replayed").table("executions")) == 24 * 20
+    common = ["output=out", "cluster.workers=1", *noisy]
     emjs("run", "workload.jobs=40", "jobsets=2", "algorithms=[lbs]", *common, cwd=tmp_path)
     first = open_sweep(tmp_path / "out").table("results").to_pylist()
     emjs("run", *FINISHED, *common, cwd=tmp_path)
-    assert_same_tables(open_sweep(tmp_path / "out"), open_sweep(finished / "out"))
+    assert_same_tables(open_sweep(tmp_path / "out"), open_sweep(tmp_path / "replayed"))
     assert all(row in open_sweep(tmp_path / "out").table("results").to_pylist() for row in first)
     assert "8 done, 0 to run" in emjs("run", *FINISHED, *common, cwd=tmp_path).stderr
 

@@ -11,6 +11,7 @@ from sweep.plan.identity import training_seed
 from sweep.plan.trials import Plan
 from sweep.report.sections import items
 from sweep.report.style import styled
+from tests.support.command import ON_ONE_RAY
 from tests.support.jobsets import ROOT
 
 EXPERIMENTS = {
@@ -24,19 +25,12 @@ EXPERIMENTS = {
     "kappa": (200, "ratio_by_params_kappa"),
     "capacity": (210, "offloaded_by_scenario_servers"),
     "beyond": (200, "performance_profile"),
+    "robustness": (16, "paired_differences"),
 }
-ON_ONE_RAY = """
-import contextlib, json, sys
-from sweep.run import driver
-from sweep.cli.main import app
-from sweep.config.schema import Cluster
-with driver.connected(Cluster(address=None, workers=2)):
-    driver.connected = contextlib.nullcontext
-    for overrides in json.loads(sys.argv[1]):
-        assert app(["run", *overrides], standalone_mode=False) == 0
-"""
 LESS_EFFORT = {
     "search": ["params.search.effort=0.01"],
+    "robustness": [
+"params.priced.training=2", "params.refine.iterations=500", "params.robust.iterations=200", "workload.jobs=30"],
     "beyond": [
         *("params.priced.training=2,0", "params.replan.training=2"),
         *("params.refine.iterations=500", "params.replan.iterations=20"),
@@ -69,7 +63,7 @@ def test_an_experiment_runs_shrunk_and_gets_its_figure(results, name):
         names = [item.name.replace(".", "_") for item in items(sweep, load_runs(sweep))]
     assert EXPERIMENTS[name][1] in names
     assert set(sweep.table("results")["status"].to_pylist()) == {"ok"}
-    assert len(list(folder.glob("prices/*.json"))) == 4 * (name == "beyond")
+    assert len(list(folder.glob("prices/*.json"))) == {"beyond": 4, "robustness": 3}.get(name, 0)
 
 
 def test_prices_are_learned_on_seeds_that_no_trial_has():
