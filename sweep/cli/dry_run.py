@@ -24,7 +24,9 @@ def print_dry_run(plan: Plan) -> None:
     runs = sum(map(len, stored.runs.values())) + survey.stale.total()
     outside = f"; {backlog.outside} of its trials are outside this plan" * bool(backlog.outside)
     print(f"holds: {len(stored.trials)} trials, {runs} runs{_and(stored.executions)}{outside}")
-    print(f"would compute: {backlog.runs} runs{_and(backlog.executions)} in {backlog.trials} trials")
+    print(
+        f"would compute: {backlog.runs} runs{_and(backlog.executions)} in {backlog.trials} trials"
+    )
     aside = [f"{count} stale results of {name}" for name, count in survey.stale.items()]
     aside += [f"the segment in which {finding}" for finding in survey.damaged.values()]
     print(f"would set aside: {'; '.join(aside) or 'nothing'}")

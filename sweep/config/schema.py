@@ -1,15 +1,15 @@
 """The validated form of the config. `conf/config.yaml` describes each key."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field
 
 from emjs_core.algorithms.margins import Margin
-from emjs_core.execution.noise import Noise, Start
+from emjs_core.execution.noise import Start
 from emjs_core.lp.relaxation import SMALLEST_GAP
 from emjs_core.scenario.settings import Scenario, Workload
 from emjs_core.support.limits import MAX_TRIALS
-from emjs_core.support.validation import NOT_BOOLEAN, Amount, Finite, Name, Positive, Record, validate
+from emjs_core.support.validation import NOT_BOOLEAN, Amount, Finite, Name, Positive, Record
 
 MAX_DRAWS = 100_000
 
@@ -38,12 +38,6 @@ class Execution(Record):
     factors: Name | None = None
     position_error_m: Amount = 0.0
     start: Start = "planned"
-
-    @model_validator(mode="after")
-    def _is_noise(self) -> Self:
-        amounts = self.model_dump(include={"processing_cv", "transfer_cv", "position_error_m"})
-        validate(Noise, amounts, "the noise")
-        return self
 
 
 class Limits(Record):

@@ -6,12 +6,12 @@ import time
 from collections.abc import Iterable, Iterator
 
 from emjs_core.algorithms.margins import cautious
-from emjs_core.scenario.reading.factors import read_factors
 from emjs_core.algorithms.prices import load_prices
 from emjs_core.model.jobset import Jobset, load_jobset
 from emjs_core.scenario.city import build_city
 from emjs_core.scenario.files import ScenarioFiles, ScenarioReader, idle_settings
 from emjs_core.scenario.generation import generate_jobset
+from emjs_core.scenario.reading.factors import read_factors
 from emjs_core.support.errors import InputError
 from emjs_core.support.files import existing_file, read_text
 from sweep.plan.identity import file_digest

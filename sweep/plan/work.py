@@ -6,10 +6,10 @@ from typing import NamedTuple
 from emjs_core.algorithms.margins import Margin
 from emjs_core.algorithms.registry import Source
 from emjs_core.execution.noise import Start
-from emjs_core.model.schedule import Schedule
 from emjs_core.lp.relaxation import LpSettings
 from emjs_core.lp.shared import Solutions
 from emjs_core.model.arrays import Floats
+from emjs_core.model.schedule import Schedule
 from emjs_core.scenario.settings import Scenario, Workload
 
 VariantKey = tuple[str, str]

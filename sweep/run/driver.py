@@ -3,9 +3,8 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import TYPE_CHECKING
 from functools import partial
-from sweep.store.schedules import StoredSchedules
+from typing import TYPE_CHECKING
 
 from emjs_core.lp.relaxation import ENGINE_VERSION, LpSettings
 from emjs_core.support.errors import InputError
@@ -26,6 +25,7 @@ from sweep.store.lp_cache import LpCache
 from sweep.store.manifest import Manifest, continued_manifest, write_manifest
 from sweep.store.provenance import provenance
 from sweep.store.recovery import Survey
+from sweep.store.schedules import StoredSchedules
 from sweep.store.segments import SegmentWriter
 from sweep.store.tables import Sweep
 from sweep.tracking.location import tracking_uri
@@ -59,7 +59,9 @@ def run_sweep(plan: Plan, inputs: Inputs, command: list[str]) -> tuple[Sweep, in
                     if not interruption.signal:
                         recorder.require_executed()
                         # Runs that failed have nothing to execute.
-                        manifest["planned"]["executions"] -= backlog.executions - recorder.executions
+                        manifest["planned"]["executions"] -= (
+                            backlog.executions - recorder.executions
+                        )
                     write_manifest(folder, manifest)
                 status = "KILLED" if interruption.signal else "FINISHED"
             finally:

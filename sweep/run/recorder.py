@@ -98,7 +98,9 @@ class Recorder:
         if self.writer.unsaved:
             self.patiently(write, interruption, writing=True)
 
-    def patiently(self, use: Callable[[], T], interruption: Interruption, writing: bool = False) -> T:
+    def patiently(
+        self, use: Callable[[], T], interruption: Interruption, writing: bool = False
+    ) -> T:
         """Return what a use of the folder gives, once its object store answers."""
         folder, down_since = self.writer.folder, None
         verb, done = ("write to", "written") if writing else ("read", "read")

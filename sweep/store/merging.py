@@ -15,7 +15,13 @@ from sweep.store.lock import locked
 from sweep.store.manifest import Manifest, new_manifest, stored_manifest, write_manifest
 from sweep.store.provenance import provenance
 from sweep.store.schema import PRICES, RUN_KEY, SCHEMAS, Rows
-from sweep.store.segments import ROWS_PER_SEGMENT, SegmentWriter, read_segment, saved_segments, vouched_for
+from sweep.store.segments import (
+    ROWS_PER_SEGMENT,
+    SegmentWriter,
+    read_segment,
+    saved_segments,
+    vouched_for,
+)
 from sweep.store.tables import Sweep
 
 _TRIALS = "SELECT trial_id, point_id, jobset_hash, bound_mj, bound_gap, trial_error FROM trials"

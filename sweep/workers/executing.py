@@ -18,7 +18,9 @@ def execute(
     for replay in work.replays:
         variant, setting, draws = replay
         if (schedule := work.schedules.get(variant)) is not None:
-            execution = executor.run(schedule, noises[setting], setting.start, work.trial.seed, draws)
+            execution = executor.run(
+                schedule, noises[setting], setting.start, work.trial.seed, draws
+            )
             rows += execution_rows(work.trial, replay, execution, bound_mj)
     return {"executions": rows}
 

@@ -3,19 +3,19 @@
 import traceback
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from functools import cache, lru_cache, partial
 from dataclasses import replace
+from functools import cache, lru_cache, partial
 from typing import Any, NamedTuple
 
 from emjs_core.algorithms.margins import Margin, cautious
-from emjs_core.execution.executor import Executor
-from emjs_core.model.schedule import Schedule
-from sweep.workers.executing import execute
 from emjs_core.algorithms.result import InfeasibleError
 from emjs_core.algorithms.solving import run_algorithm
+from emjs_core.execution.executor import Executor
 from emjs_core.lp.shared import SharedLps
 from emjs_core.model.jobset import Jobset, parse_jobset
+from emjs_core.model.schedule import Schedule
 from emjs_core.scenario.city import build_city
+from emjs_core.scenario.coverage import Paths
 from emjs_core.scenario.generation import generate
 from emjs_core.scenario.utilization import utilization
 from emjs_core.support.errors import InputError
@@ -23,6 +23,7 @@ from sweep.plan.identity import jobset_digest
 from sweep.plan.work import SavedLps, TrialFacts, Variant, Work, WorkSettings
 from sweep.store.rows import Tuples, failure_rows, result_rows, trial_rows
 from sweep.workers.data_files import with_algorithm
+from sweep.workers.executing import execute
 
 _city = lru_cache(maxsize=1024)(build_city)
 
@@ -148,13 +149,24 @@ def _prepare(
 
 
 def _run(
-    work: Work, variant: Variant, planned_on: Callable[[Margin], SharedLps], known: TrialFacts, shared: Mapping[str, Any]
+    work: Work,
+    variant: Variant,
+    planned_on: Callable[[Margin], SharedLps],
+    known: TrialFacts,
+    shared: Mapping[str, Any],
 ) -> tuple[Tuples, Schedule | None]:
     trial, prices = work.trial, work.prices.get(variant)
     try:
         lps = planned_on(variant.margin)
         true_jobset = planned_on(Margin()).jobset if variant.margin else None
-        run = partial(run_algorithm, variant.source.name, lps=lps, seed=trial.seed, prices=prices, true_jobset=true_jobset)
+        run = partial(
+            run_algorithm,
+            variant.source.name,
+            lps=lps,
+            seed=trial.seed,
+            prices=prices,
+            true_jobset=true_jobset,
+        )
         result = with_algorithm(variant, shared, run)
         return result_rows(trial, variant, result, known.bound_mj), result.schedule
     except InfeasibleError as error:

@@ -37,7 +37,15 @@ def test_exactly_the_missing_draws_are_listed(wanted, stored):
         ([], 2, 0),
         (["execution=none,noisy", "execution.processing_cv=0.1,0.2"], 2, 4),
         ([NOISY, "execution.start=planned,early"], 2, 3),
-        ([NOISY, "execution.factors=null,factors.csv,./factors.csv", "execution.transfer_cv=0,1"], 2, 6),
+        (
+            [
+                NOISY,
+                "execution.factors=null,factors.csv,./factors.csv",
+                "execution.transfer_cv=0,1",
+            ],
+            2,
+            6,
+        ),
         ([NOISY, "margin.stretch=0,0.0,0.1"], 4, 4),
     ],
 )

@@ -92,8 +92,13 @@ def test_rows_are_what_the_executor_gives(folder):
             assert row["processing_cv"] is None
             assert row["realized_ratio"] == pytest.approx(row["ratio"])
         else:
-            trial, noise = stored_trial(sweep, row["trial_id"]), Noise(processing_cv=0.1, transfer_cv=0.1)
-            again = Executor(trial.jobset).run(schedule_in(sweep, row), noise, row["start"], trial.seed, range(4))
+            trial, noise = (
+                stored_trial(sweep, row["trial_id"]),
+                Noise(processing_cv=0.1, transfer_cv=0.1),
+            )
+            again = Executor(trial.jobset).run(
+                schedule_in(sweep, row), noise, row["start"], trial.seed, range(4)
+            )
             assert row["realized_energy_mj"] == again.realized_energy_mj[3]
 
 
@@ -128,7 +133,9 @@ def test_a_cut_save_leaves_neither_orphans_nor_doubles(copy, tmp_path, tables_wr
     rows = {name: copy.table(name) for name in SCHEMAS}
     first = pc.field("trial_id") == rows["trials"]["trial_id"][0]
     shutil.rmtree(tmp_path / "out")
-    segments.write_segment(copy.folder, "part-00000.parquet", {n: t.filter(first) for n, t in rows.items()})
+    segments.write_segment(
+        copy.folder, "part-00000.parquet", {n: t.filter(first) for n, t in rows.items()}
+    )
     segments.write_segment(copy.folder, "part-00000.parquet", rows, list(SCHEMAS)[:tables_written])
     survey = Survey(copy.folder, lambda *_: False)
     survey.repair()
@@ -153,10 +160,14 @@ def test_margins_are_variants_with_their_own_lps_and_prices(folder):
 
 def test_merging_joins_executions_and_refuses_unequal_ones(folder, tmp_path, capsys):
     def part(name, change):
-        return rewritten(folder, tmp_path / name, lambda t, rows: change(rows) if t == "executions" else rows)
+        return rewritten(
+            folder, tmp_path / name, lambda t, rows: change(rows) if t == "executions" else rows
+        )
 
     def more_missed(rows):
-        return rows.set_column(rows.column_names.index("missed"), "missed", pa.repeat(99, len(rows)))
+        return rows.set_column(
+            rows.column_names.index("missed"), "missed", pa.repeat(99, len(rows))
+        )
 
     low = part("low", lambda rows: rows.filter(pc.field("draw") < 3))
     high = part("high", lambda rows: rows.filter(pc.field("draw") > 1))

@@ -30,7 +30,11 @@ EXPERIMENTS = {
 LESS_EFFORT = {
     "search": ["params.search.effort=0.01"],
     "robustness": [
-"params.priced.training=2", "params.refine.iterations=500", "params.robust.iterations=200", "workload.jobs=30"],
+        "params.priced.training=2",
+        "params.refine.iterations=500",
+        "params.robust.iterations=200",
+        "workload.jobs=30",
+    ],
     "beyond": [
         *("params.priced.training=2,0", "params.replan.training=2"),
         *("params.refine.iterations=500", "params.replan.iterations=20"),
