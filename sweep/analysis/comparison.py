@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from emjs_core.support.errors import require
+from sweep.analysis.paired_executions import paired_executions, realized_differences
 from sweep.analysis.runs import load_runs
 from sweep.analysis.statistics import estimate, wins_and_losses
 from sweep.console.formats import with_margin
@@ -27,11 +28,13 @@ def compare_sweeps(a: Sweep, b: Sweep) -> pd.DataFrame:
     """Return paired differences with 95 % intervals.
 
     A variant is paired with itself; failing that with its algorithm's other variants; and if the
-    sweeps share no algorithm, with everything.
+    sweeps share no algorithm, with everything. If both executed the runs, there is a row for each
+    execution setting that they share.
     """
     wanted = ["trial_id", "jobset_hash", "algorithm", "params", "label", "status", "ratio"]
     wanted += ["saved_energy_mj", "runtime_s", "unit"]
-    left, right = (load_runs(sweep).frame[wanted] for sweep in (a, b))
+    runs = load_runs(a), load_runs(b)
+    left, right = (each.frame[wanted] for each in runs)
     pairs = left.merge(right, on="trial_id", suffixes=("_a", "_b"))
     differ = (pairs["jobset_hash_a"] != pairs["jobset_hash_b"]) & pairs["jobset_hash_a"].notna()
     pairs = pairs[~(differ & pairs["jobset_hash_b"].notna())]
@@ -50,7 +53,17 @@ def compare_sweeps(a: Sweep, b: Sweep) -> pd.DataFrame:
         (*labels, *_differences(group))
         for labels, group in pairs.groupby(["label_a", "label_b"], sort=False)
     ]
-    return pd.DataFrame(rows, columns=_COLUMNS)
+    table = pd.DataFrame(rows, columns=_COLUMNS)
+    if all(each.executed.empty for each in runs):
+        return table
+    executed = paired_executions(pairs, (a, b), runs)
+    if executed.empty:
+        note("Realized figures are left out: the paired runs share no execution setting.")
+        return table
+    realized = realized_differences(executed)
+    after = _COLUMNS.index("ratio B-A, points") + 1
+    order = [*_COLUMNS[:after], *realized.columns[2:], *_COLUMNS[after:]]
+    return table.merge(realized, "left", ["A", "B"])[order]
 
 
 def _differences(pairs: pd.DataFrame) -> tuple[object, ...]:

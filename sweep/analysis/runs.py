@@ -8,12 +8,15 @@ from typing import Any
 import pandas as pd
 
 from emjs_core.algorithms.registry import BUILT_IN
+from sweep.analysis.executions import over_draws, with_settings
 from sweep.console.formats import show
-from sweep.store.schema import SETTINGS
+from sweep.store.schema import RUN_KEY, SETTINGS
 from sweep.store.tables import Sweep
 
 CLASS_LOW, CLASS_HIGH = 0.9, 1.1
 LEVELS = ("low", "mid", "high")
+MARGINS = ("margin.stretch", "margin.slack_ms")
+"""Keys of `params`, where an absent one is 0, and columns of `Runs.frame`."""
 
 
 @dataclass(frozen=True)
@@ -21,8 +24,9 @@ class Runs:
     """One row per result, joined with its trial.
 
     `frame` also has `label`, the algorithm with the parameters that set it apart from its other
-    variants; `load`, the paper's utilization class; and `unit`, the unit of observation. Trials
-    with the same jobs share one: a file under several seeds, or a seed on several traces.
+    variants and any margin; `family`, the same without the margin; `load`, the paper's
+    utilization class; and `unit`, the unit of observation.
+    Trials with the same jobs share one: a file under several seeds, or a seed on several traces.
     """
 
     frame: pd.DataFrame
@@ -30,6 +34,8 @@ class Runs:
     """The jobset settings that vary, less those that only follow from a config group."""
     varied: dict[str, list[str]]
     """The parameters that vary, by algorithm."""
+    executed: pd.DataFrame
+    """A row of `ok` for each of its execution settings, with the means over its draws."""
 
     @property
     def labels(self) -> list[str]:
@@ -59,22 +65,49 @@ def load_runs(
     ordered = sorted(params, key=lambda key: _order(key[0], params[key]))
     labels = pd.DataFrame(
         [
-            (name, text, label_of(name, params[name, text], varied[name]), rank)
-            for rank, (name, text) in enumerate(ordered)
+            (
+                *key,
+                variant_label(key[0], params[key], varied[key[0]]),
+                variant_label(key[0], params[key], varied[key[0]], without=MARGINS),
+                rank,
+                *(float(params[key].get(margin, 0)) for margin in MARGINS),
+            )
+            for rank, key in enumerate(ordered)
         ],
-        columns=["algorithm", "params", "label", "rank"],
+        columns=["algorithm", "params", "label", "family", "rank", *MARGINS],
     )
     frame = frame.merge(labels.astype({"algorithm": "str", "params": "str"}))
     frame = frame.sort_values(["rank", "trial_id"], ignore_index=True)
     frame["load"] = _load_class(frame)
     same_jobs = frame["jobset_hash"].where(frame["input"].notna(), frame["seed"].astype("str"))
     frame["unit"] = same_jobs.factorize()[0]
-    return Runs(frame, _axes(frame, sweep.manifest["axes"]), varied)
+    executed = frame[frame["status"] == "ok"].merge(over_draws(sweep), on=list(RUN_KEY))
+    return Runs(frame, _axes(frame, sweep.manifest["axes"]), varied, with_settings(executed))
 
 
 def label_of(name: str, values: Any, keys: Iterable[str]) -> str:
     """Return a name followed by some of its settings, as in `lhjs kappa=2`."""
     return " ".join([name, *(f"{key}={show(values.get(key))}" for key in keys)])
+
+
+def variant_label(
+    name: str, params: dict[str, Any], varied: Iterable[str], without: Collection[str] = ()
+) -> str:
+    """Return an algorithm with its `varied` parameters and its margin, less the keys `without`."""
+    own = label_of(name, params, (key for key in varied if key not in (*MARGINS, *without)))
+    margin = margin_text({key: value for key, value in params.items() if key not in without})
+    return f"{own} {margin}" if margin else own
+
+
+def margin_text(values: Any) -> str:
+    """Return a margin as `stretch=0.05 slack_ms=12`, without what is 0.
+
+    A key keeps its prefix if the algorithm has a parameter of the same name.
+    """
+    short = {key: key.removeprefix("margin.") for key in MARGINS if values.get(key)}
+    return " ".join(
+        f"{key if name in values else name}={show(values[key])}" for key, name in short.items()
+    )
 
 
 def _varied(variants: list[dict[str, Any]]) -> list[str]:
@@ -83,8 +116,9 @@ def _varied(variants: list[dict[str, Any]]) -> list[str]:
 
 
 def _order(name: str, params: dict[str, Any]) -> tuple[Any, ...]:
-    values = [(v, "") if isinstance(v, int | float) else (0, str(v)) for v in params.values()]
-    return [*BUILT_IN, name].index(name), name, values
+    own = [value for key, value in params.items() if key not in MARGINS]
+    values = [(v, "") if isinstance(v, int | float) else (0, str(v)) for v in own]
+    return [*BUILT_IN, name].index(name), name, values, [params.get(key, 0) for key in MARGINS]
 
 
 def _load_class(frame: pd.DataFrame) -> pd.Series:

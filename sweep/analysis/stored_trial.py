@@ -3,13 +3,13 @@
 import tempfile
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from emjs_core.model.jobset import Jobset, load_jobset
 from emjs_core.model.schedule import Schedule
 from emjs_core.scenario.city import City, build_city
 from emjs_core.scenario.files import FILE_SETTINGS, ScenarioReader
-from emjs_core.scenario.generation import generate_jobset
+from emjs_core.scenario.generation import generate
 from emjs_core.support.errors import require, unknown
 from sweep.analysis.runs import load_runs
 from sweep.plan.identity import jobset_digest
@@ -19,12 +19,13 @@ from sweep.store.tables import Sweep
 
 
 class StoredTrial(NamedTuple):
-    """A trial's jobset, with its city if it was generated."""
+    """A trial's jobset, with its city and its jobs' paths if it was generated."""
 
     id: str
     seed: int
     jobset: Jobset
     city: City | None
+    paths: Any
 
 
 def stored_trial(sweep: Sweep, prefix: str) -> StoredTrial:
@@ -33,7 +34,7 @@ def stored_trial(sweep: Sweep, prefix: str) -> StoredTrial:
     rows = sweep.query(sql, [prefix]).to_pylist()
     require(rows, f"{sweep.folder} has no trial {prefix!r}. The table `trials` lists them.")
     require(len(rows) == 1 or not prefix, f"several trials start with {prefix!r}.")
-    row, city = rows[0], None
+    row, city, paths = rows[0], None, None
     require(row["jobset_hash"], f"trial {row['trial_id']} failed: {row['trial_error']}")
     with tempfile.TemporaryDirectory(prefix="emjs-kept-") as scratch:
         kept = partial(restored, sweep.folder, sweep.manifest, scratch=Path(scratch))
@@ -44,10 +45,10 @@ def stored_trial(sweep: Sweep, prefix: str) -> StoredTrial:
             named = scenario.model_dump(include=FILE_SETTINGS, exclude_none=True)
             copies = scenario.model_copy(update={key: kept(name) for key, name in named.items()})
             city = build_city(scenario, ScenarioReader().read(copies))
-            jobset = generate_jobset(city, workload, row["seed"])
+            jobset, paths = generate(city, workload, row["seed"])
     same = jobset_digest(jobset) == row["jobset_hash"]
     require(same, f"trial {row['trial_id']} cannot be made again: a library has changed.")
-    return StoredTrial(row["trial_id"], row["seed"], jobset, city)
+    return StoredTrial(row["trial_id"], row["seed"], jobset, city, paths)
 
 
 def first_solved(sweep: Sweep, label: str | None) -> str:

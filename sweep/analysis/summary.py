@@ -4,11 +4,21 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from sweep.analysis.runs import Runs
+from sweep.analysis.executions import gated, setting_text
+from sweep.analysis.runs import MARGINS, Runs
 from sweep.analysis.statistics import estimate
+from sweep.store.schema import EXECUTION_SETTING
 
 RATIO_COLUMNS = ["ratio %", "95 % from", "to"]
 _OTHER_COLUMNS = ["saved mJ", "runtime s", "ok", "failed"]
+_IDENTITY = ["setting", *EXECUTION_SETTING, "ran", "algorithm", "label", "family", "rank", *MARGINS]
+_ESTIMATES = {
+    "planned": ("ratio", 100),
+    "realized": ("realized_ratio", 100),
+    "missed": ("miss_share", 100),
+    "saved_mj": ("saved_energy_mj", 1),
+    "realized_mj": ("realized_energy_mj", 1),
+}
 
 
 def summary(runs: Runs) -> pd.DataFrame:
@@ -20,6 +30,52 @@ def summary(runs: Runs) -> pd.DataFrame:
         ratio = estimate(100 * ok["ratio"], ok["unit"])
         rows.append((label, *ratio[:3], *means, len(ok), len(group) - len(ok)))
     return pd.DataFrame(rows, columns=["algorithm", *RATIO_COLUMNS, *_OTHER_COLUMNS])
+
+
+def realized_means(runs: Runs) -> pd.DataFrame:
+    """Return an `Estimate` of each measure, by setting and variant, over the executed runs."""
+    rows = [
+        (
+            *group.iloc[0][_IDENTITY],
+            *(estimate(scale * group[key], group["unit"]) for key, scale in _ESTIMATES.values()),
+            len(group),
+        )
+        for _, group in runs.executed.groupby(["setting", "rank"])
+    ]
+    return pd.DataFrame(rows, columns=[*_IDENTITY, *_ESTIMATES, "runs"])
+
+
+def realized_table(means: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """Return rows of `realized_means` as plain numbers, with some keys of their settings."""
+    rows = [
+        (
+            *(row[key] for key in keys),
+            gated(row, row["label"]),
+            row["planned"].mean,
+            *row["realized"][:3],
+            *row["missed"][:3],
+            row["realized_mj"].mean,
+            row["runs"],
+        )
+        for row in means.to_dict("records")
+    ]
+    columns = ["planned %", "realized %", "realized from", "realized to"]
+    columns += ["missed %", "missed from", "missed to", "realized mJ", "runs"]
+    return pd.DataFrame(rows, columns=[*keys, "algorithm", *columns])
+
+
+def execution_notes(runs: Runs) -> Iterator[str]:
+    """Yield what a reader must know about the means of `realized_means`."""
+    executed = runs.executed
+    if (settings := executed["setting"].nunique()) == 1:
+        yield f"Executed with {setting_text(executed.iloc[0])}."
+    if (executed["ran"] != executed["start"]).any():
+        yield "(planned): ran under start=planned, as online algorithms always do."
+    if len(executed) < settings * len(runs.ok):
+        yield (
+            f"The realized means are over different runs: {len(executed):,} of "
+            f"{settings * len(runs.ok):,} pairs of a run and a setting were executed."
+        )
 
 
 def caveats(runs: Runs) -> Iterator[str]:

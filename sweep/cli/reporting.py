@@ -1,7 +1,7 @@
 """Commands that make reports and pictures."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -60,11 +60,25 @@ def show(
     export: Annotated[
         Path | None, typer.Option(help="Also write jobset.json and schedule.json to this folder.")
     ] = None,
+    draw: Annotated[
+        int | None, typer.Option(help="Which of a sweep's stored draws; else the first.")
+    ] = None,
+    setting: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=VALUE", help="Which stored execution setting. May be repeated."),
+    ] = None,
+    actual: Annotated[
+        Path | None, typer.Option(help="Execute the schedule on this jobset file.")
+    ] = None,
+    start: Annotated[
+        Literal["planned", "early"] | None, typer.Option(help="When operations may start.")
+    ] = None,
 ) -> None:
-    """Draw a timeline per machine, and a map, of a jobset file or a stored trial."""
+    """Draw a timeline per machine, and a map, of a jobset or a stored trial, and its execution."""
     import emjs_core
     from emjs_core.model.schedule import save_schedule
     from emjs_core.support.files import write_atomically
+    from sweep.analysis.stored_execution import stored_execution
     from sweep.analysis.stored_trial import first_solved, stored_schedule, stored_trial
     from sweep.console.messages import note
     from sweep.report.drawing import draw_jobset
@@ -74,22 +88,37 @@ def show(
     kind = output.suffix.removeprefix(".").lower()
     require(kind in PICTURE_KINDS, f"{output}: name it .png, .pdf or .svg.")
     assignments = emjs_core.load_schedule(schedule) if schedule else None
-    if "://" in source or Path(source).is_dir():
+    in_sweep, executed = "://" in source or Path(source).is_dir(), None
+    if actual or schedule or not in_sweep:
+        cause = "--draw and --setting choose a sweep's stored execution"
+        require(draw is None and not setting, f"{cause}: give them a sweep, and no file.")
+        require(actual or not start, "--start needs --actual, the jobset that really happened.")
+    if in_sweep:
         sweep = open_sweep(source)
-        title, seed, jobset, city = stored_trial(sweep, trial or first_solved(sweep, algorithm))
-        note(f"Trial {title}. To repeat a run on its jobset, use emjs solve --seed {seed}.")
+        made = stored_trial(sweep, trial or first_solved(sweep, algorithm))
+        title, jobset, city = made.id, made.jobset, made.city
+        note(f"Trial {title}. To repeat a run on its jobset, use emjs solve --seed {made.seed}.")
         if not schedule and (stored := stored_schedule(sweep, title, algorithm)):
             title, assignments = f"{title}, {stored[0]}", stored[1]
+            choices = [*(setting or ()), *([f"start={start}"] if start else ())]
+            executed = None if actual else stored_execution(sweep, made, *stored, choices, draw)
     else:
         require(not (trial or algorithm), "--trial and --algorithm choose from a sweep's folder.")
         title, jobset, city = Path(source).name, emjs_core.load_jobset(source), None
+    executes = actual or setting or draw is not None
+    require(assignments is not None or not executes, "there is no schedule to execute: name one.")
 
     verdict = None if assignments is None else emjs_core.check(jobset, assignments)
     if verdict:
         saved = f"saves {verdict.saved_energy_mj:.0f} mJ" if verdict.feasible else "INFEASIBLE"
         title += f": {len(assignments or ())} of {len(jobset.jobs)} jobs offloaded, {saved}"
+    if actual and verdict and verdict.feasible:
+        happened, start = emjs_core.load_jobset(actual), start or "planned"
+        execution = emjs_core.execute(jobset, assignments or (), happened, start=start)
+        executed = f"{actual.name}, start={start}", execution
     with styled():
-        write_atomically(output, render(draw_jobset(jobset, verdict, city, title), kind, dpi=150))
+        figure = draw_jobset(jobset, verdict, city, title, executed)
+        write_atomically(output, render(figure, kind, dpi=150))
     if export:
         jobset.save(export / "jobset.json")
         if verdict and assignments is not None:

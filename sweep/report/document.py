@@ -11,7 +11,8 @@ import pandas as pd
 from sweep.analysis.runs import load_runs
 from sweep.console.formats import as_csv, as_latex, cell_text, show
 from sweep.plan.identity import digest
-from sweep.report.sections import Item, items
+from sweep.report.item import Item
+from sweep.report.sections import items
 from sweep.report.style import COLUMN_INCHES, render, styled
 from sweep.store.schema import REPORT
 from sweep.store.tables import Sweep

@@ -1,6 +1,9 @@
 """One jobset as a picture: a timeline per machine, and a map where positions are known."""
 
+from typing import Any
+
 import numpy as np
+from emjs_core.execution.outcome import Execution
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
@@ -13,29 +16,58 @@ from sweep.report.site_map import draw_map
 from sweep.report.style import SERIES_COLOURS, add_side_legend, shorten
 
 WIDTH_INCHES, MAP_INCHES, ROW_INCHES, TALLEST_INCHES = 9.0, 5.5, 0.17, 40.0
+_MARKS: dict[str, Any] = {
+    "local": {"hatch": "......", "ec": "black", "lw": 0.5},
+    "missed": {"hatch": "//////", "ec": "black", "lw": 1.0},
+}
 
 
-def draw_jobset(jobset: Jobset, verdict: Verdict | None, city: City | None, title: str) -> Figure:
-    """Draw the schedule that `verdict` judged; with none, the jobs' lifetimes."""
+def draw_jobset(
+    jobset: Jobset,
+    verdict: Verdict | None,
+    city: City | None,
+    title: str,
+    executed: tuple[str, Execution] | None = None,
+) -> Figure:
+    """Draw the schedule that `verdict` judged; with none, the jobs' lifetimes.
+
+    An execution, given with its title, is drawn below on the same slots. Both timelines then mark
+    the jobs that were not on time.
+    """
     located = any(ap.x is not None and ap.y is not None for ap in jobset.access_points)
     rows = _rows(jobset, verdict.operations) if verdict else {}
     lines = len(rows) + len(jobset.servers) if verdict else len(jobset.jobs) / 4
-    heights = [min(1.2 + ROW_INCHES * lines, TALLEST_INCHES)] + [MAP_INCHES] * located
+    heights = [min(1.2 + ROW_INCHES * lines, TALLEST_INCHES)] * (2 if executed else 1)
+    heights += [MAP_INCHES] * located
     figure = Figure(figsize=(WIDTH_INCHES, sum(heights)), layout="constrained")
     timeline, *rest = figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]
     apps = sorted({job.app or "job" for job in jobset.jobs})
     colours = {app: SERIES_COLOURS[i % len(SERIES_COLOURS)] for i, app in enumerate(apps)}
     colour_of = {job.id: colours[job.app or "job"] for job in jobset.jobs}
+    outcomes = executed[1].outcomes if executed else {}
+    marks = {job: _MARKS[outcome] for job, outcome in outcomes.items() if outcome in _MARKS}
     if verdict:
-        _draw_operations(timeline, verdict.operations, rows, colour_of)
+        _draw_operations(timeline, verdict.operations, rows, colour_of, marks)
     else:
         _draw_lifetimes(timeline, jobset, colour_of)
     timeline.set(xlim=(0.5, jobset.horizon + 1.5), xlabel=f"Slot ({jobset.slot_ms:g} ms)")
     timeline.set_title(title, loc="left")
     add_side_legend(timeline, {app: Patch(color=colour) for app, colour in colours.items()})
+    if executed:
+        _draw_operations(rest[0], executed[1].operations, rows, colour_of, marks)
+        rest[0].set(xlim=timeline.get_xlim(), xlabel=timeline.get_xlabel())
+        rest[0].set_title(_caption(*executed), loc="left")
+        add_side_legend(rest[0], {name: Patch(fc="white", **mark) for name, mark in _MARKS.items()})
     if located:
-        draw_map(rest[0], jobset, city)
+        draw_map(rest[-1], jobset, city)
     return figure
+
+
+def _caption(title: str, execution: Execution) -> str:
+    return (
+        f"{title}: {execution.on_time[0]} on time, {execution.local[0]} local, "
+        f"{execution.missed[0]} missed, saves {execution.realized_energy_mj[0]:.0f} mJ"
+    )
 
 
 def _rows(jobset: Jobset, operations: tuple[Operation, ...]) -> dict[tuple[str, str], int]:
@@ -53,6 +85,7 @@ def _draw_operations(
     operations: tuple[Operation, ...],
     rows: dict[tuple[str, str], int],
     colour_of: dict[str, str],
+    marks: dict[str, Any],
 ) -> None:
     """Stack each operation on the lowest units that are free when it starts."""
     heights = {row: 2.0 if row[0] == "server" else 1.0 for row in rows}
@@ -65,7 +98,8 @@ def _draw_operations(
         for block in np.split(taken, np.flatnonzero(np.diff(taken) > 1) + 1):
             corner = start, tops[row] + 0.07 + block[0] * unit
             size = end + 1 - start, len(block) * unit
-            axes.add_patch(Rectangle(corner, *size, fc=colour_of[job], ec="white", lw=0.4))
+            edge = marks.get(job, {"ec": "white", "lw": 0.4})
+            axes.add_patch(Rectangle(corner, *size, fc=colour_of[job], **edge))
             if size[1] > 0.55 and size[0] > 2 * len(job):
                 middle = start + size[0] / 2, corner[1] + size[1] / 2
                 axes.text(*middle, job, ha="center", va="center_baseline", size=5, color="white")

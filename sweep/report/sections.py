@@ -1,12 +1,10 @@
 """Chooses what a report shows, from what the sweep holds and varies."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import pandas as pd
-from matplotlib.axes import Axes
 
-from sweep.analysis.runs import Runs
+from sweep.analysis.runs import MARGINS, Runs
 from sweep.analysis.statistics import estimate
 from sweep.analysis.summary import caveats, failures, summary
 from sweep.console.formats import show
@@ -18,19 +16,12 @@ from sweep.report.distributions import (
     measure_of,
     ratio_by_algorithm,
 )
+from sweep.report.execution_section import execution_items
+from sweep.report.item import Item
 from sweep.store.tables import Sweep
 
 POOLED = "Means with 95 % intervals, pooled over the other axes."
 BOXES = "Boxes span the quartiles and whiskers the extremes; a dot is the mean."
-
-
-class Item(NamedTuple):
-    """A figure or a table. `name` becomes its file's."""
-
-    section: str
-    name: str
-    caption: str
-    content: Axes | pd.DataFrame
 
 
 def items(sweep: Sweep, runs: Runs) -> Iterator[Item]:
@@ -42,6 +33,7 @@ def items(sweep: Sweep, runs: Runs) -> Iterator[Item]:
     if len(failed := failures(runs)):
         yield Item("Failures", "failures", "Runs that no mean includes, by cause.", failed)
     if len(runs.ok):
+        yield from execution_items(runs)
         yield from _distributions(runs)
         yield from _trends(runs)
         yield from _comparisons(runs)
@@ -89,7 +81,7 @@ def _trends(runs: Runs) -> Iterator[Item]:
     for key, rows, own_looks in trends.by_parameter(runs, frame):
         axes = trends.against(rows, "parameter", name, own_looks)
         axes.set_xlabel(key)
-        yield Item(section, f"ratio_by_params.{key}", POOLED, axes)
+        yield Item(section, f"ratio_by_{key if key in MARGINS else 'params.' + key}", POOLED, axes)
 
 
 def _comparisons(runs: Runs) -> Iterator[Item]:

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from scipy.stats import linregress
 
-from sweep.analysis.runs import Runs, label_of
+from sweep.analysis.runs import MARGINS, Runs, variant_label
 from sweep.analysis.statistics import estimate
 from sweep.console.formats import show
 from sweep.report.distributions import looks_of
@@ -47,10 +47,10 @@ def by_parameter(
         rows = frame[frame["algorithm"].isin(names)]
         params = [json.loads(text) for text in rows["params"]]
         labels = [
-            label_of(name, own, (other for other in runs.varied[name] if other != key))
+            variant_label(name, own, runs.varied[name], without=[key])
             for name, own in zip(rows["algorithm"], params, strict=True)
         ]
-        values = [own.get(key) for own in params]
+        values = [own.get(key, 0 if key in MARGINS else None) for own in params]
         values = [v if isinstance(v, int | float) else show(v) for v in values]
         rows = rows.assign(label=labels, parameter=values)
         if len(rows):

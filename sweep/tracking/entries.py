@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from sweep.analysis.runs import Runs, label_of
+from sweep.analysis.executions import MEASURES, NOISE, setting_text, varying
+from sweep.analysis.runs import MARGINS, Runs, label_of
 from sweep.analysis.statistics import estimate
 from sweep.console.formats import show
 from sweep.plan.identity import digest
-from sweep.store.schema import SETTINGS
+from sweep.store.schema import EXECUTION_SETTING, SETTINGS
 
 LONGEST_KEY, LONGEST_VALUE = 240, 6000
 
@@ -28,21 +29,57 @@ class Entry(NamedTuple):
 
 
 def entries(runs: Runs, per_trial: bool) -> Iterator[Entry]:
-    """Yield a run for each point and variant, each followed by its trials' runs if wanted."""
+    """Yield a run for each point, variant and execution setting, then its trials' if wanted."""
+    keys = varying(runs.executed)
+    stored = runs.executed.drop_duplicates(["trial_id", "label", *NOISE, "ran"])
+    settings: dict[Any, list[pd.DataFrame]] = {}
+    for key, rows in stored.groupby(["point_id", "label", *NOISE, "ran"], dropna=False):
+        settings.setdefault(key[:2], []).append(rows.assign(start=rows["ran"]))
     for (point_id, label), group in runs.frame.groupby(["point_id", "label"], sort=False):
         first = group.iloc[0]
         key = digest([point_id, first["algorithm"], first["params"]])
-        own = json.loads(first["params"])
+        own = {name: v for name, v in json.loads(first["params"]).items() if name not in MARGINS}
         params = {"algorithm": first["algorithm"], "seed": int(first["sweep_seed"])}
-        params |= {name: first[name] for name in SETTINGS if pd.notna(first[name])}
+        params |= {name: first[name] for name in (*SETTINGS, *MARGINS) if pd.notna(first[name])}
         params |= {f"params.{first['algorithm']}.{name}": value for name, value in own.items()}
         name = label_of(str(label), first, runs.axes)
-        yield Entry(key, None, name, as_params(params), statistics(group))
-        for row in group.to_dict("records") if per_trial else ():
-            facts = params | {"trial_id": row["trial_id"], "status": row["status"]}
-            measured = ("ratio", "saved_energy_mj", "runtime_s", "jobs", "bound_mj")
-            metrics = _finite({column: row[column] for column in measured})
-            yield Entry(f"{key}/{row['trial_id']}", key, row["trial_id"], as_params(facts), metrics)
+        planned = Entry(key, None, name, as_params(params), statistics(group))
+        for executed in settings.get((point_id, label), [None]):
+            entry = planned if executed is None else _with_execution(planned, executed, keys)
+            yield entry
+            if per_trial:
+                yield from _trials(entry, group, executed)
+
+
+def _with_execution(planned: Entry, executed: pd.DataFrame, keys: list[str]) -> Entry:
+    """Add one setting's results. If `keys` vary in the sweep, that makes a run of its own."""
+    first = executed.iloc[0]
+    setting = as_params(
+        {f"execution.{key}": first[key] for key in EXECUTION_SETTING if pd.notna(first[key])}
+    )
+    metrics = {}
+    for measure in MEASURES:
+        mean, low, high, _ = estimate(executed[measure], executed["unit"])
+        metrics |= {f"{measure}_mean": mean, f"{measure}_ci95_low": low}
+        metrics |= {f"{measure}_ci95_high": high}
+    return planned._replace(
+        key=digest([planned.key, setting]) if keys else planned.key,
+        name=f"{planned.name} {setting_text(first, keys)}".strip(),
+        params=planned.params | setting,
+        metrics=planned.metrics | _finite(metrics | {"runs_executed": len(executed)}),
+    )
+
+
+def _trials(above: Entry, group: pd.DataFrame, executed: pd.DataFrame | None) -> Iterator[Entry]:
+    measured = ["ratio", "saved_energy_mj", "runtime_s", "jobs", "bound_mj"]
+    if executed is not None:
+        group = group.merge(executed[["trial_id", *MEASURES]], "left", "trial_id")
+        measured += MEASURES
+    for row in group.to_dict("records"):
+        trial_id = row["trial_id"]
+        facts = above.params | as_params({"trial_id": trial_id, "status": row["status"]})
+        metrics = _finite({column: row[column] for column in measured})
+        yield Entry(f"{above.key}/{trial_id}", above.key, trial_id, facts, metrics)
 
 
 def statistics(group: pd.DataFrame) -> dict[str, float]:

@@ -50,7 +50,7 @@ class Mirror:
                 self._discard(run)
             tags = {SWEEP_TAG: self.parent.family, KEY_TAG: entry.key, ABOVE_TAG: above}
             run = self.client.create_run(self.store.experiment_id, None, tags, name)
-        run_id, state = str(run.info.run_id), digest([entry.name, entry.metrics])
+        run_id, state = str(run.info.run_id), digest([entry.name, entry.params, entry.metrics])
         if run.info.status != "FINISHED":
             self.client.set_terminated(run_id)
         if run.data.tags.get(STATE_TAG) != state:

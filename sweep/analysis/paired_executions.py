@@ -1,0 +1,59 @@
+"""The executions of two sweeps, on the settings and draws that they share."""
+
+import pandas as pd
+
+from sweep.analysis.executions import MEASURES, NOISE, over_draws, setting_text, varying
+from sweep.analysis.runs import Runs
+from sweep.analysis.statistics import estimate
+from sweep.console.formats import with_margin
+from sweep.store.schema import RUN_KEY
+from sweep.store.tables import Sweep
+
+_KEY = [*RUN_KEY, *NOISE, "ran"]
+_SHARED = ["trial_id", *(key for key in NOISE if key != "factors"), "factors_hash"]
+
+
+def paired_executions(
+    pairs: pd.DataFrame, sweeps: tuple[Sweep, Sweep], runs: tuple[Runs, Runs]
+) -> pd.DataFrame:
+    """Return `pairs` once for each shared setting, with `MEASURES` as `_a` and `_b`."""
+    rows, shared = pairs[["trial_id", "label_a", "label_b", "unit_a"]], ["trial_id"]
+    for side, sweep, own in zip("ab", sweeps, runs, strict=True):
+        executed = own.executed[[*_KEY, "start", "draws", "label"]]
+        # Tables of factors are equal by content, wherever they lie.
+        hashes = [sweep.manifest["inputs"].get(path, "") for path in executed["factors"]]
+        executed = executed.assign(factors_hash=pd.Series(hashes, dtype="str"))
+        rows = rows.merge(_suffixed(executed, side), on=[*shared, f"label_{side}"])
+        shared = _SHARED
+    beside = (rows["start_a"] == rows["start_b"]) & (rows["algorithm_a"] != rows["algorithm_b"])
+    rows = rows[(rows["ran_a"] == rows["ran_b"]) | beside]
+    rows = rows.drop_duplicates([*_SHARED, "label_a", "label_b", "ran_a", "ran_b"])
+
+    parts = []
+    for draws, part in rows.groupby(rows[["draws_a", "draws_b"]].min(axis=1)):
+        for side, sweep in zip("ab", sweeps, strict=True):
+            means = over_draws(sweep, int(draws))[[*_KEY, *MEASURES]]
+            part = part.merge(_suffixed(means, side))
+        parts.append(part)
+    return pd.concat(parts, ignore_index=True) if parts else rows
+
+
+def realized_differences(executed: pd.DataFrame) -> pd.DataFrame:
+    """Return B less A by pair of variants and, if there are several, by setting."""
+    a, b = executed["ran_a"], executed["ran_b"]
+    executed = executed.assign(factors=executed["factors_a"], start=a.where(a == b, a + "/" + b))
+    keys = varying(executed) or ["start"] * bool((a != b).any())
+    rows = []
+    for key, group in executed.groupby(["label_a", "label_b", *NOISE, "start"], dropna=False):
+        differences = [
+            estimate(100 * (group[f"{measure}_b"] - group[f"{measure}_a"]), group["unit_a"])
+            for measure in ("realized_ratio", "miss_share")
+        ]
+        texts = [with_margin(*each[:3], sign="+") for each in differences]
+        rows.append((*key[:2], setting_text(group.iloc[0], keys), *texts, str(len(group))))
+    columns = ["A", "B", "execution", "realized B-A, points", "missed B-A, points", "executed"]
+    return pd.DataFrame(rows, columns=columns).drop(columns=[] if keys else "execution")
+
+
+def _suffixed(rows: pd.DataFrame, side: str) -> pd.DataFrame:
+    return rows.rename(columns=lambda name: name if name in _SHARED else f"{name}_{side}")
