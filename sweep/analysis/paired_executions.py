@@ -2,13 +2,14 @@
 
 import pandas as pd
 
-from sweep.analysis.executions import MEASURES, NOISE, over_draws, setting_text, varying
+from sweep.analysis.executions import MEASURES, NOISE, over_draws, setting_text
 from sweep.analysis.runs import Runs
 from sweep.analysis.statistics import estimate
 from sweep.console.formats import with_margin
 from sweep.store.schema import RUN_KEY
 from sweep.store.tables import Sweep
 
+REALIZED_COLUMNS = ["realized B-A, points", "missed B-A, points", "executed"]
 _KEY = [*RUN_KEY, *NOISE, "ran"]
 _SHARED = ["trial_id", *(key for key in NOISE if key != "factors"), "factors_hash"]
 
@@ -21,7 +22,7 @@ def paired_executions(
     for side, sweep, own in zip("ab", sweeps, runs, strict=True):
         executed = own.executed[[*_KEY, "start", "draws", "label"]]
         # Tables of factors are equal by content, wherever they lie.
-        hashes = [sweep.manifest["inputs"].get(path, "") for path in executed["factors"]]
+        hashes = [sweep.manifest["inputs"].get(path, path) for path in executed["factors"]]
         executed = executed.assign(factors_hash=pd.Series(hashes, dtype="str"))
         rows = rows.merge(_suffixed(executed, side), on=[*shared, f"label_{side}"])
         shared = _SHARED
@@ -39,10 +40,9 @@ def paired_executions(
 
 
 def realized_differences(executed: pd.DataFrame) -> pd.DataFrame:
-    """Return B less A by pair of variants and, if there are several, by setting."""
+    """Return B less A by pair of variants and by setting, which `execution` names."""
     a, b = executed["ran_a"], executed["ran_b"]
     executed = executed.assign(factors=executed["factors_a"], start=a.where(a == b, a + "/" + b))
-    keys = varying(executed) or ["start"] * bool((a != b).any())
     rows = []
     for key, group in executed.groupby(["label_a", "label_b", *NOISE, "start"], dropna=False):
         differences = [
@@ -50,9 +50,8 @@ def realized_differences(executed: pd.DataFrame) -> pd.DataFrame:
             for measure in ("realized_ratio", "miss_share")
         ]
         texts = [with_margin(*each[:3], sign="+") for each in differences]
-        rows.append((*key[:2], setting_text(group.iloc[0], keys), *texts, str(len(group))))
-    columns = ["A", "B", "execution", "realized B-A, points", "missed B-A, points", "executed"]
-    return pd.DataFrame(rows, columns=columns).drop(columns=[] if keys else "execution")
+        rows.append((*key[:2], setting_text(group.iloc[0]), *texts, str(len(group))))
+    return pd.DataFrame(rows, columns=["A", "B", "execution", *REALIZED_COLUMNS])
 
 
 def _suffixed(rows: pd.DataFrame, side: str) -> pd.DataFrame:

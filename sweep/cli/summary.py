@@ -1,8 +1,9 @@
-"""A sweep's means, as `run` and `status` print them."""
+"""A sweep's means, as `run`, `status` and `compare` print them."""
 
 import pandas as pd
 
 from sweep.analysis.executions import gated, setting_text
+from sweep.analysis.paired_executions import REALIZED_COLUMNS
 from sweep.analysis.runs import Runs
 from sweep.analysis.summary import RATIO_COLUMNS, caveats, execution_notes, realized_means, summary
 from sweep.cli.printing import print_frame
@@ -28,6 +29,15 @@ def print_summary(runs: Runs) -> None:
         print_frame(_realized(rows))
     for remark in execution_notes(runs):
         print(cell_text(remark))
+
+
+def print_comparison(table: pd.DataFrame) -> None:
+    """Print `compare_sweeps`: the planned differences, then those of each execution setting."""
+    planned = table.drop(columns=["execution", *REALIZED_COLUMNS], errors="ignore")
+    print_frame(planned.drop_duplicates(["A", "B"]))
+    for setting, rows in table.groupby("execution") if "execution" in table else ():
+        print(f"\nExecuted with {cell_text(setting)}:")
+        print_frame(rows[["A", "B", "ratio B-A, points", *REALIZED_COLUMNS]])
 
 
 def _realized(means: pd.DataFrame) -> pd.DataFrame:

@@ -39,17 +39,17 @@ def execution_items(runs: Runs) -> Iterator[Item]:
     caption = " ".join([MEANS, *execution_notes(runs)])
     yield Item(SECTION, "realized", caption, realized_table(means, keys))
 
-    for key, trend in _trends(means, keys):
+    for key, along, trend in _trends(means, keys):
         for name, measure, caption in (("realized", gain, MEANS), ("missed", MISSED, SCALE)):
             figures = realized.against_key(trend, key, measure)
-            yield from _numbered(f"{name}_by_{key}", caption, figures)
+            yield from _numbered(f"{name}_by_{key}", caption + along, figures)
         ordered = trend.sort_values(["series", "panel", key], key=_as_met, kind="stable")
         table = realized_table(ordered, keys)
         yield Item(SECTION, f"realized_by_{key}", f"Realized and missed, by {key}.", table)
 
 
-def _trends(means: pd.DataFrame, keys: list[str]) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Yield each swept key, with a `panel` for each combination of the others."""
+def _trends(means: pd.DataFrame, keys: list[str]) -> Iterator[tuple[str, str, pd.DataFrame]]:
+    """Yield each swept key, a remark, and rows with a `panel` for each value of the others."""
     margins = [key for key in MARGINS if means[key].nunique() > 1]
     for key in keys:
         rows = means if key == "factors" else means[means[key].notna()]
@@ -62,10 +62,11 @@ def _trends(means: pd.DataFrame, keys: list[str]) -> Iterator[tuple[str, pd.Data
             f"{setting_text(row, others)} {row['margin'] if margins else ''}".strip()
             for row in rows.to_dict("records")
         ]
-        yield key, rows.assign(panel=titles)
+        tied = [other for other in varying(rows) if other not in (key, *others)]
+        yield key, f" Varied with it: {', '.join(tied)}." if tied else "", rows.assign(panel=titles)
     if margins:
         ordered = means.sort_values(["setting", *MARGINS], kind="stable")
-        yield margins[0] if len(margins) == 1 else "margin", ordered
+        yield margins[0] if len(margins) == 1 else "margin", "", ordered
 
 
 def _as_met(column: pd.Series) -> pd.Series:

@@ -14,14 +14,17 @@ MOST_PANELS = 12
 Panels = list[tuple[Axes, pd.DataFrame]]
 
 
-def panels(rows: pd.DataFrame, x_label: str, y_label: str) -> Iterator[Panels]:
-    """Yield as many figures as give each value of the column `panel` a plot, with its rows."""
+def panels(rows: pd.DataFrame, x_label: str, y_label: str, foot: float = 0.5) -> Iterator[Panels]:
+    """Yield as many figures as give each value of the column `panel` a plot, with its rows.
+
+    `foot` is the room for the lowest labels, in inches.
+    """
     groups = list(rows.groupby("panel", sort=False))
     for first in range(0, len(groups), MOST_PANELS):
         some = groups[first : first + MOST_PANELS]
         columns = 4 if len(some) in (4, 7, 8) else min(len(some), 3)
         lines = -(-len(some) // columns)
-        size = COLUMN_INCHES * min(columns, 2), 0.5 + 2.1 * lines
+        size = COLUMN_INCHES * min(columns, 2), foot + 2.1 * lines
         figure = Figure(figsize=size, layout="constrained")
         grid = figure.subplots(lines, columns, sharex=True, sharey=True, squeeze=False).ravel()
         for index in range(len(some), len(grid)):

@@ -62,7 +62,7 @@ def against_key(means: pd.DataFrame, key: str, y: Measure) -> Iterator[Axes]:
     looks, numeric = _looks(means), pd.api.types.is_numeric_dtype(means[key])
     levels = [] if numeric else list(means[key].map(show).unique())
     means = means.assign(x=means[key] if numeric else means[key].map(show).map(levels.index))
-    for figure in panels(means, key, y.name):
+    for figure in panels(means, key, y.name, 0.5 if numeric else 1.1):
         for axes, rows in figure:
             for series, line in rows.sort_values("x").groupby("series", sort=False):
                 heights = [each.mean for each in line[y.column]]

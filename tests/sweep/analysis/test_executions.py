@@ -63,6 +63,7 @@ def test_compare_pairs_equal_settings_on_the_draws_that_both_have(finished, tmp_
     assert set(table["realized B-A, points"]) == {"+3.0 ± 0.0"}
     assert set(table["missed B-A, points"]) == {"+0.0 ± 0.0"}
     assert set(table["executed"]) == {"8"}
+    assert emjs_here("compare", a.folder, b, capsys=capsys)[1].count("+3.0 ± 0.0") == 6
     assert "share no execution" in emjs_here("compare", finished / "out", b, capsys=capsys)[2]
 
 
