@@ -131,7 +131,7 @@ def _share_of(rows: Rows, trials: pd.DataFrame, results: pd.DataFrame, bounds: p
 
 
 def _ratio(rows: pd.DataFrame, energy: str, bounds: pd.Series) -> pd.Series:
-    bound_mj = rows["trial_id"].map(bounds)
+    bound_mj = rows["trial_id"].map(bounds).astype(float)
     return rows[energy] / bound_mj.where(bound_mj > 0)
 
 

@@ -1,0 +1,41 @@
+from dataclasses import replace
+
+from emjs_core.lp.relaxation import LpSettings
+from sweep.config.grid import expand
+from sweep.plan.backlog import Backlog, Stored
+from sweep.plan.inputs import Inputs
+from sweep.plan.trials import Plan
+from sweep.plan.work import TrialFacts, WorkSettings
+from sweep.store.rows import to_arrow
+from sweep.workers.sandbox import Sandbox
+from tests.support.jobsets import job, street
+
+CRASH = """
+import os
+from emjs_core import OnlineAlgorithm
+
+class Crash(OnlineAlgorithm):
+    def release(self, now, jobs):
+        os._exit(3)
+"""
+
+
+def test_a_crash_costs_no_other_runs_executions_and_a_failed_replay_is_told(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    street(job("a")).save("one.json")
+    (tmp_path / "crash.py").write_text(CRASH)
+    plan = Plan(expand(["inputs=one.json", "algorithms=[lbs,crash.py]", "execution=noisy"]))
+    [work], sandbox = Backlog(plan, Stored()), Sandbox()
+    Inputs(plan).attach(work)
+    settings = WorkSettings(LpSettings(), False, False, None, None, 0)
+    other = TrialFacts(None, "another jobset")
+    replay = replace(work, variants=(), known=other, schedules={work.variants[0].key: ()})
+    try:
+        rows = to_arrow([stage.rows for stage in sandbox.run(work, settings, bytes)])
+        [failed] = sandbox.run(replay, settings, bytes)
+    finally:
+        sandbox.close()
+    assert rows["results"]["status"].to_pylist() == ["ok", "error"]
+    assert rows["executions"]["algorithm"].to_pylist() == ["lbs"] * 20
+    assert rows["executions"]["realized_ratio"].null_count == 20
+    assert "the jobset differs" in failed.execution_error
