@@ -102,7 +102,9 @@ def _draw_operations(
             axes.add_patch(Rectangle(corner, *size, fc=colour_of[job], **edge))
             if size[1] > 0.55 and size[0] > 2 * len(job):
                 middle = start + size[0] / 2, corner[1] + size[1] / 2
-                axes.text(*middle, job, ha="center", va="center_baseline", size=5, color="white")
+                text = axes.text(*middle, job, ha="center", va="center_baseline", size=5, c="white")
+                if job in marks:
+                    text.set_bbox({"fc": "black", "lw": 0, "pad": 0.6})
     axes.set_yticks(
         [tops[row] + heights[row] / 2 for row in rows], [shorten(" ".join(row)) for row in rows]
     )

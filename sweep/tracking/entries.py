@@ -57,7 +57,7 @@ def _with_execution(planned: Entry, executed: pd.DataFrame, keys: list[str]) -> 
     setting = as_params(
         {f"execution.{key}": first[key] for key in EXECUTION_SETTING if pd.notna(first[key])}
     )
-    metrics = {}
+    metrics: dict[str, float] = {}
     for measure in MEASURES:
         mean, low, high, _ = estimate(executed[measure], executed["unit"])
         metrics |= {f"{measure}_mean": mean, f"{measure}_ci95_low": low}
