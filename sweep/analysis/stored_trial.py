@@ -3,11 +3,12 @@
 import tempfile
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from emjs_core.model.jobset import Jobset, load_jobset
 from emjs_core.model.schedule import Schedule
 from emjs_core.scenario.city import City, build_city
+from emjs_core.scenario.coverage import Paths
 from emjs_core.scenario.files import FILE_SETTINGS, ScenarioReader
 from emjs_core.scenario.generation import generate
 from emjs_core.support.errors import require, unknown
@@ -25,7 +26,7 @@ class StoredTrial(NamedTuple):
     seed: int
     jobset: Jobset
     city: City | None
-    paths: Any
+    paths: Paths | None
 
 
 def stored_trial(sweep: Sweep, prefix: str) -> StoredTrial:

@@ -3,12 +3,12 @@
 from typing import Any
 
 import numpy as np
-from emjs_core.execution.outcome import Execution
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
+from emjs_core.execution.outcome import Execution
 from emjs_core.model.checker import Operation, Verdict
 from emjs_core.model.jobset import Jobset
 from emjs_core.scenario.city import City

@@ -3,9 +3,9 @@ import json
 
 import pyarrow as pa
 import pytest
+
 from emjs_core.execution.executor import Executor
 from emjs_core.execution.noise import Noise
-
 from sweep import open_sweep
 from sweep.analysis.stored_trial import stored_schedule, stored_trial
 from tests.support.command import emjs_here
