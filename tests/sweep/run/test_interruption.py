@@ -53,7 +53,7 @@ def test_a_killed_driver_loses_at_most_ten_seconds_and_leaves_nothing_running(tm
     for kill in range(KILLS):
         log.write_text("")
         if kill % 3 == 0:
-            table = rng.choice(["results", "trials", "steps", "samples"]) if kill else "results"
+            table = rng.choice(["results", "trials", "steps", "executions"]) if kill else "results"
             command = [sys.executable, "-c", DIE_BEFORE_WRITING, table, *run]
             quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
             driver = subprocess.Popen(command, cwd=folder, env=os.environ | env, **quiet)
