@@ -81,7 +81,8 @@ def _verified(table: str, data: bytes) -> Part:
     file = pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True)
     labels = file.schema_arrow.metadata or {}
     stamp, version = labels.get(_STAMP, b""), int(labels.get(_VERSION, 1))
-    if version > 1 and _sealed(data) != data:
+    # The version may be what is damaged, so a checksum that is there always counts.
+    if (version != 1 or _CHECKSUM in data) and _sealed(data) != data:
         raise ValueError("the checksum differs")
     if version == 1 or not file.schema_arrow.equals(SCHEMAS[table]):
         rows = file.read()
