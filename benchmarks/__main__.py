@@ -18,6 +18,7 @@ def main() -> None:
         ),
         "How good a schedule do two seconds give?": (quality.refine,),
         "How long does an online decision take?": (quality.priced,),
+        "What does an execution cost?": (quality.execution,),
         "How fast does a sweep run?": (sweeps.sweeps, sweeps.command_line),
         "How large can a jobset be?": (growth.growth,),
         "How large can files be?": (files.summary_query, files.long_trace),

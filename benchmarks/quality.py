@@ -1,11 +1,11 @@
-"""`refine` against CP-SAT, and what the priced online algorithms take to decide."""
+"""`refine` against CP-SAT, and what online decisions and executions take."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from benchmarks.table import SIZES, Row, seconds
-from emjs_core import bound, create, learn_prices, solve
+from benchmarks.table import SIZES, Row, median_time, seconds
+from emjs_core import bound, create, execute, learn_prices, solve
 from emjs_core.algorithms.online.replay import replay
 from sweep import generate
 
@@ -38,3 +38,13 @@ def priced() -> Iterator[Row]:
     for name in times:
         median, tail = map(seconds, np.percentile(times[name], [50, 99]))
         yield Row(f"`{name}`, one decision", f"median {median}, p99 {tail}")
+
+
+def execution() -> Iterator[Row]:
+    """Execute a schedule under noise, checks and arrays included, beside its jobset's bound."""
+    jobset = generate("workload.jobs=160")
+    result, noise = solve(jobset, "refine"), {"processing_cv": 0.1, "transfer_cv": 0.1}
+    ours = median_time(lambda: execute(jobset, result, start="early", draws=100, **noise))
+    bound_s = median_time(lambda: bound(jobset))
+    times = seconds(ours), f"its bound, {seconds(bound_s)}"
+    yield Row("100 draws of a schedule of 160 jobs", *times, f"{ours / bound_s:.2f}")

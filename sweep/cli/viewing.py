@@ -67,12 +67,12 @@ def status(sweep: SweepLocation) -> None:
     from sweep.cli.printing import print_frame
     from sweep.cli.summary import print_summary
     from sweep.store.lock import is_locked
-    from sweep.store.tables import open_sweep
+    from sweep.store.tables import is_complete, open_sweep
 
     opened = open_sweep(sweep)
     runs, planned = load_runs(opened), opened.manifest["planned"]
     done, failed, trials = len(runs.frame), failures(runs), runs.frame["trial_id"].nunique()
-    state = "complete" if done >= planned["results"] else "stopped; run its command to resume"
+    state = "complete" if is_complete(opened) else "stopped; run its command to resume"
     print(f"{opened.folder}: {'running' if is_locked(opened.folder) else state}")
     print(
         f"{trials} of {planned['trials']} trials, {done} of {planned['results']} runs, "

@@ -83,3 +83,11 @@ def open_sweep(location: str | os.PathLike[str]) -> Sweep:
         If there is none, or a newer version wrote it.
     """
     return Sweep(Folder(os.fspath(location)))
+
+
+def is_complete(sweep: Sweep) -> bool:
+    """Return whether the folder holds all runs and executions that its last command planned."""
+    tables, planned = ("results", "executions"), sweep.manifest["planned"]
+    counts = ", ".join(f"(SELECT count(*) FROM {name}) AS {name}" for name in tables)
+    [held] = sweep.query(f"SELECT {counts}").to_pylist()
+    return all(held[name] >= planned.get(name, 0) for name in tables)

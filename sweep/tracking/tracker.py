@@ -16,7 +16,7 @@ from sweep.console.messages import note, warn
 from sweep.store.folder import Folder
 from sweep.store.lock import is_locked
 from sweep.store.schema import REPORT
-from sweep.store.tables import Sweep
+from sweep.store.tables import Sweep, is_complete
 from sweep.tracking.relocation import store_of
 
 SILENCE_S = 60.0
@@ -150,8 +150,7 @@ def settings_of(sweep: Sweep, **changes: Any) -> Tracking:
 
 def catch_up(sweep: Sweep, settings: Tracking, report: bytes | None = None) -> bool:
     """Update MLflow once, with the status that the folder shows. Return whether it worked."""
-    done = sweep.query("SELECT count(*) AS runs FROM results")["runs"][0].as_py()
-    complete = done >= sweep.manifest["planned"]["results"]
+    complete = is_complete(sweep)
     status = "RUNNING" if is_locked(sweep.folder) else "FINISHED" if complete else "KILLED"
     with Tracker(sweep.folder, settings) as tracker:
         return tracker.finish(status, report or sweep.folder.read(REPORT))

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from emjs_core.algorithms.local_search.annealing import improve
-from emjs_core.algorithms.local_search.cooling import FIRST_TEMPERATURE, cooling
+from emjs_core.algorithms.local_search.cooling import cooling
 from emjs_core.algorithms.local_search.guidance import guide_from
 from emjs_core.algorithms.local_search.state import State, costliest_first, filled, return_to_best
 from emjs_core.algorithms.offline.interface import Context, OfflineAlgorithm
@@ -21,8 +21,8 @@ from emjs_core.support.errors import require
 
 MOVES_PER_JOB = 400
 FEWEST_MOVES = 20_000
-# Each cycle is twice as long as the one before, and starts hotter.
-HIGHEST_TEMPERATURE = 0.15
+# In mean savings of one job. Each cycle is twice as long as the one before, and starts hotter.
+FIRST_TEMPERATURE, HIGHEST_TEMPERATURE, LAST_TEMPERATURE = 0.018, 0.15, 0.004
 REHEATING = 1.5
 AT_THE_BOUND = 1e-9
 
@@ -82,7 +82,8 @@ class Refine(OfflineAlgorithm):
         saving_mj = lp.lower_mj / max(math.fsum(lp.weights), 1e-9)
         while not is_over():
             guide = guide_from(problem.mec, lp, len(problem.jobs), context.rng)
-            for stage in cooling(temperature, min(length, budget - moves), context.now, deadline):
+            cycle = min(length, budget - moves)
+            for stage in cooling(temperature, LAST_TEMPERATURE, cycle, context.now, deadline):
                 if is_over():
                     break
                 temperature_mj = saving_mj * stage.temperature

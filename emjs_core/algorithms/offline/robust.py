@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from emjs_core.algorithms.local_search.annealing import improve
 from emjs_core.algorithms.local_search.buffers import with_buffers
-from emjs_core.algorithms.local_search.cooling import FIRST_TEMPERATURE, cooling
+from emjs_core.algorithms.local_search.cooling import cooling
 from emjs_core.algorithms.local_search.guidance import guide_from
 from emjs_core.algorithms.local_search.rehearsal import (
     Rehearsal,
@@ -28,16 +28,18 @@ from emjs_core.model.arrays import INSTANCE, Problem, Records, offloaded
 from emjs_core.model.schedule import Assignment
 from emjs_core.support.errors import require
 
-MOVES_PER_JOB, FEWEST_MOVES = 500, 20_000
-BUFFERS = (1.0, 0.75, 1.25, 0.5, 1.6)
+MOVES_PER_JOB, FEWEST_MOVES = 1000, 20_000
+BUFFERS = (0.85, 1.0, 0.7, 0.5, 1.25)
 """Multiples of the deviations that a lone job would need. Each stage tries them all."""
+DIVED = 3
+"""Dives with the first few of those give the start."""
 GUIDING_GAP = 5e-3
+TEMPERATURES = 0.016, 0.0015
 SEARCH_DRAWS, AUDIT_DRAWS = 128, 4096
 """The search's draws are renewed at each stage, so that no plan can fit itself to them."""
 AUDITED_FROM = 0.7
-AIM = 0.95
-"""The price of a miss steers for this part of the share allowed."""
-PRICE_STEP, PRICE_RANGE = 0.25, (0.02, 500.0)
+FIRST_PRICE, PRICE_STEP, PRICE_RANGE = 0.3, 0.25, (0.02, 500.0)
+"""In mean savings of one job."""
 
 
 @dataclass
@@ -45,7 +47,7 @@ class Robust(OfflineAlgorithm):
     """The most realized energy whose expected miss share is at most `miss`.
 
     It plans for the given noise and `start`, on draws of its own. It makes `iterations` moves (by
-    default 500 a job), or with only a `time_limit` as many as fit in those seconds.
+    default 1,000 a job), or with only a `time_limit` as many as fit in those seconds.
     """
 
     processing_cv: float = 0.1
@@ -75,17 +77,18 @@ class Robust(OfflineAlgorithm):
         luck = drawn_luck(self._noise, AUDIT_DRAWS, len(problem.jobs), context.rng)
         audit = rehearsal_for(timings_of(context.jobset), luck, early, self.miss)
         with context.step("first_schedule") as step:
-            lp = solve_relaxation(problems[0], "full", LpSettings(GUIDING_GAP, self.time_limit))
-            starts = [np.zeros(0, INSTANCE), *dives(problems[0], lambda: context.now() >= deadline)]
-            states = [
-                filled(problems[0], each, lp.prices, costliest_first(problem)) for each in starts
-            ]
+            settings, order = LpSettings(GUIDING_GAP, self.time_limit), costliest_first(problem)
+            lps = [solve_relaxation(each, "full", settings) for each in problems]
+            states = [filled(problems[0], np.zeros(0, INSTANCE), lps[0].prices, order)]
+            for each, lp in zip(problems[:DIVED], lps, strict=False):
+                starts = dives(each, lambda: context.now() >= deadline)
+                states += [filled(each, start, lp.prices, order) for start in starts]
             state = max(states, key=lambda state: rehearse(audit, state.current))
             step.value_mj = rehearse(audit, state.current)
         with context.step("local_search") as step:
             plans = [
                 state.current.copy(),
-                *self._anneal(context, problems, lp, state, audit, deadline),
+                *self._anneal(context, problems, lps, state, audit, deadline),
             ]
             best = max(
                 (_passing(audit, plan) for plan in plans), key=lambda it: rehearse(audit, it)
@@ -98,28 +101,31 @@ class Robust(OfflineAlgorithm):
         self,
         context: Context,
         problems: list[Problem],
-        lp: Relaxation,
+        lps: list[Relaxation],
         state: State,
         audit: Rehearsal,
         deadline: float,
     ) -> list[Records]:
         """Cool down once. Return the best plan that passed the audit on the way, and the last."""
         jobs, rng, passed, most_mj = len(state.current), context.rng, [], -math.inf
-        saving_mj, price = lp.upper_mj / max(math.fsum(lp.weights), 1.0), 1.0
+        saving_mj, price = lps[0].upper_mj / max(math.fsum(lps[0].weights), 1.0), FIRST_PRICE
         budget = math.inf if self.time_limit else max(FEWEST_MOVES, MOVES_PER_JOB * jobs)
         budget = budget if self.iterations is None else self.iterations
-        guide = guide_from(problems[0].mec, lp, jobs, rng)
-        for stage in cooling(FIRST_TEMPERATURE, budget if jobs else 0, context.now, deadline):
+        guides = [guide_from(problems[0].mec, lp, jobs, rng) for lp in lps]
+        for stage in cooling(*TEMPERATURES, budget if jobs else 0, context.now, deadline):
             luck = drawn_luck(self._noise, SEARCH_DRAWS, jobs, rng)
             rehearsal = rehearsal_for(audit.timings, luck, self.start == "early", self.miss)
             rehearse(rehearsal, state.current)
-            excess = (_share(rehearsal) + 1e-9) / (AIM * self.miss + 1e-9)
+            excess = (_share(rehearsal) + 1e-9) / (self.miss + 1e-9)
             price = np.clip(price * np.clip(excess, 0.5, 2) ** PRICE_STEP, *PRICE_RANGE)
             rehearsal.standing["miss_mj"] = price * saving_mj
             adopt(rehearsal, state.current, rehearse(rehearsal, state.current))
-            for turn, problem in enumerate(problems):
+            for turn, (problem, guide) in enumerate(zip(problems, guides, strict=True)):
                 moves = (stage.moves + turn) // len(problems)
-                improve(problem, state, guide, moves, saving_mj * stage.temperature, rng, rehearsal)
+                fading = guide._replace(judging=(1 - stage.progress) * guide.judging)
+                improve(
+                    problem, state, fading, moves, saving_mj * stage.temperature, rng, rehearsal
+                )
             if stage.progress >= AUDITED_FROM:
                 energy_mj = rehearse(audit, state.current)
                 if energy_mj > most_mj and _share(audit) <= self.miss:

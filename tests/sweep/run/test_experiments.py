@@ -25,7 +25,7 @@ EXPERIMENTS = {
     "kappa": (200, "ratio_by_params_kappa"),
     "capacity": (210, "offloaded_by_scenario_servers"),
     "beyond": (200, "performance_profile"),
-    "robustness": (16, "paired_differences"),
+    "robustness": (16, "realized"),
 }
 LESS_EFFORT = {
     "search": ["params.search.effort=0.01"],

@@ -1,7 +1,8 @@
 import pytest
 from hypothesis import given, settings
 
-from emjs_core.algorithms import registry, solve
+from emjs_core import solve
+from emjs_core.algorithms import registry
 from sweep import generate
 from tests.support.jobsets import job, small_jobsets, street
 
