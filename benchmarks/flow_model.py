@@ -105,7 +105,7 @@ def _add_host(
         (done, np.arange(first + quickest, last)),
     ):
         graph.arcs(len(slots), 0.0, (node + slots, -1.0), (node + slots + 1, 1.0))
-    for units, slots in options.tolist():
+    for units, slots, _ in options.tolist():
         starts = np.arange(first, last - slots + 1)
         use = graph.using(
             host["machine"], starts, slots, units / problem.mec.capacity[host["machine"]]

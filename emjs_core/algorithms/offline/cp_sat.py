@@ -95,7 +95,9 @@ class CpSatModel:
         runs = [
             self._mode(process, slots, host, units, units)
             for host in problem.hosts[job["first_host"] : job["end_host"]]
-            for units, slots, _ in problem.options[host["first_option"] : host["end_option"]].tolist()
+            for units, slots, _ in problem.options[
+                host["first_option"] : host["end_option"]
+            ].tolist()
             if slots < lifetime[1] - lifetime[0]
         ]
         offloaded = model.new_bool_var("")
