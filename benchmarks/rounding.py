@@ -49,11 +49,11 @@ def _largest_first(_: Jobset, problem: Problem, name: Any) -> Solution:
 
 
 def _heaviest_first(problem: Problem, instances: Records, weights: Floats) -> Records:
-    return frac_lr(problem, instances[np.argsort(-weights, kind="stable")])
+    return frac_lr(problem, instances, np.argsort(-weights, kind="stable"))
 
 
 def _shuffled(problem: Problem, instances: Records, _: Floats) -> Records:
-    return frac_lr(problem, np.random.default_rng(0).permutation(instances))
+    return frac_lr(problem, instances, np.random.default_rng(0).permutation(len(instances)))
 
 
 def _topped_up(problem: Problem, instances: Records, weights: Floats) -> Records:

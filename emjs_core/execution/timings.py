@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from emjs_core.model.arrays import Mec, Records, record_type
 from emjs_core.model.codec import Codec
 from emjs_core.model.jobset import Jobset
+from emjs_core.model.stretch import concatenated_ranges
 from emjs_core.support.errors import InputError, require
 
 TIMED_JOB = record_type(
@@ -51,6 +52,17 @@ def with_windows(timings: Timings, traced: NDArray[np.int64]) -> Timings:
     jobs, windows = timings.jobs.copy(), np.zeros(len(traced), WINDOW)
     owner, windows["ap"], windows["ring"], windows["start"], windows["end"] = traced.T
     _own(jobs, "window", np.bincount(owner, minlength=len(jobs)).tolist())
+    return timings._replace(jobs=jobs, windows=windows)
+
+
+def stretch_of(timings: Timings, members: np.ndarray, offset: int) -> Timings:
+    """Return the timings of some jobs, `offset` slots earlier."""
+    jobs = timings.jobs[members]
+    counts = jobs["end_window"] - jobs["first_window"]
+    windows = timings.windows[concatenated_ranges(jobs["first_window"], counts)]
+    _own(jobs, "window", counts.tolist())
+    for slots in (jobs["release"], jobs["deadline"], windows["start"], windows["end"]):
+        slots -= offset
     return timings._replace(jobs=jobs, windows=windows)
 
 

@@ -1,7 +1,7 @@
 """Column generation with a first-order master: the augmented Lagrangian method.
 
 Overload raises a slot's price at once, and the multipliers remember it. Jobs shift weight
-towards their cheapest columns, and pricing inputs new ones. Prices and weights converge
+towards their cheapest columns, and pricing adds new ones. Prices and weights converge
 together, so this alone usually certifies the default gap.
 """
 
@@ -16,14 +16,14 @@ from emjs_core.lp.pool import Lagrangian, Pool, local_pool, rebalance, renew_col
 from emjs_core.lp.pricing import accumulate, best_instance
 from emjs_core.lp.workspace import Workspace
 from emjs_core.model.arrays import Floats, Problem, Records, total_mj
+from emjs_core.model.stretch import Timeline, is_long
 
 MANY_JOBS = 200
 """More jobs than this are priced in turns."""
 PRICINGS_PER_ROUND = 6
 PASSES_PER_PRICING = 6
-MULTIPLIER_STEP = 0.4
-MANY_JOBS_MULTIPLIER_STEP = 0.1
-"""Smaller, or overload keeps swinging somewhere along a long horizon."""
+MULTIPLIER_STEP, LONG_MULTIPLIER_STEP, MANY_JOBS_MULTIPLIER_STEP = 0.4, 0.2, 0.1
+"""Smaller for more jobs, or overload keeps swinging somewhere among them."""
 AVERAGING = 0.1
 FIRST_PENALTY = 0.25
 """In units of the jobs' local energy per slot of lifetime."""
@@ -31,6 +31,14 @@ LINK_PENALTY = 0.6
 """Relative to a server's."""
 PENALTY_STEP = 1.3
 PENALTY_RANGE = (0.01, 1000.0)
+
+
+class Pace(NamedTuple):
+    """A round's pricings, the passes after each, and the multipliers' step."""
+
+    pricings: int
+    passes: int
+    step: float
 
 
 class PriceTables(NamedTuple):
@@ -41,6 +49,13 @@ class PriceTables(NamedTuple):
     """A moving average of the prices, which proves a tighter bound than they do."""
     sums: Floats
     entering: Records
+
+
+class Turns(NamedTuple):
+    """The order in which jobs are priced, and for how many slots ahead the sums are kept fresh."""
+
+    order: np.ndarray
+    slots: int
 
 
 class Ascent:
@@ -57,11 +72,18 @@ class Ascent:
         self.pool = local_pool(len(jobs))
         self.tables = PriceTables(zeros.copy(), zeros.copy(), bounds.sums, bounds.entering.copy())
         self.penalty_scale = 1.0
+        self.turns = Turns(np.arange(len(jobs)), zeros.shape[1])
+        step = MULTIPLIER_STEP if len(jobs) <= MANY_JOBS else MANY_JOBS_MULTIPLIER_STEP
+        if is_long(bounds.problem):
+            timeline, step = Timeline(bounds.problem), LONG_MULTIPLIER_STEP
+            self.turns = Turns(timeline.order, 3 * timeline.lifetime // 2 + 2)
+        self.pace = Pace(PRICINGS_PER_ROUND, PASSES_PER_PRICING, step)
 
     def run_round(self) -> None:
         """Advance, try the prices and weights as bounds, and tune the penalty."""
         bounds = self.bounds
-        _advance(bounds.problem, self.pool, self.lagrangian, self.tables, bounds.workspace)
+        state = self.pool, self.lagrangian, self.tables
+        _advance(bounds.problem, *state, self.turns, self.pace, bounds.workspace)
         bounds.try_prices(self.tables.average)
         bounds.try_prices(self.tables.prices)
         instances, weights = support(self.pool)
@@ -84,24 +106,40 @@ class Ascent:
 
 @leaf_kernel
 def _advance(
-    problem: Problem, pool: Pool, lagrangian: Lagrangian, tables: PriceTables, work: Workspace
+    problem: Problem,
+    pool: Pool,
+    lagrangian: Lagrangian,
+    tables: PriceTables,
+    turns: Turns,
+    pace: Pace,
+    work: Workspace,
 ) -> None:
-    for _ in range(PRICINGS_PER_ROUND):
+    for _ in range(pace.pricings):
         if len(problem.jobs) <= MANY_JOBS:
             price_jobs(problem, tables.prices, tables.sums, work, tables.entering)
         else:
-            _price_in_turns(problem, pool, lagrangian, tables, work)
-        primal_dual_steps(pool, lagrangian, tables, PASSES_PER_PRICING)
+            _price_in_turns(problem, pool, lagrangian, tables, turns, work)
+        primal_dual_steps(pool, lagrangian, tables, pace)
 
 
 @leaf_kernel
 def _price_in_turns(
-    problem: Problem, pool: Pool, lagrangian: Lagrangian, tables: PriceTables, work: Workspace
+    problem: Problem,
+    pool: Pool,
+    lagrangian: Lagrangian,
+    tables: PriceTables,
+    turns: Turns,
+    work: Workspace,
 ) -> None:
     """Let each job take up its new column before the next is priced, or all rush to one server."""
-    sums, entering = tables.sums, tables.entering
+    sums, entering, first, end = tables.sums, tables.entering, 0, turns.slots
     accumulate(tables.prices, sums)
-    for job in range(len(entering)):
+    for job in turns.order:
+        if problem.jobs[job].deadline + 2 > end:
+            first = problem.jobs[job].release
+            end = min(first + turns.slots, sums.shape[1])
+            for machine in range(len(sums)):
+                _sum_prices(lagrangian, machine, first, end, sums)
         column, own = entering[job], slice(job, job + 1)
         if best_instance(problem, job, sums, None, work, column) == 0:
             column.saving_mj = 0.0
@@ -110,20 +148,24 @@ def _price_in_turns(
         renew_columns(alone, entering[own])
         rebalance(alone, lagrangian)
         for machine in (column.uplink, column.server, column.downlink):
-            running = 0.0
-            for slot in range(sums.shape[1]):
-                sums[machine, slot] = running
-                running += max(lagrangian.shifted[machine, slot], 0.0)
+            _sum_prices(lagrangian, machine, first, end, sums)
+
+
+@inline_kernel
+def _sum_prices(lagrangian: Lagrangian, machine: int, first: int, end: int, sums: Floats) -> None:
+    running, prices, own = 0.0, lagrangian.shifted[machine, first:end], sums[machine, first:end]
+    for slot in range(len(own)):
+        own[slot] = running
+        running += max(prices[slot], 0.0)
 
 
 @leaf_kernel
-def primal_dual_steps(pool: Pool, lagrangian: Lagrangian, tables: PriceTables, passes: int) -> None:
+def primal_dual_steps(pool: Pool, lagrangian: Lagrangian, tables: PriceTables, pace: Pace) -> None:
     """Add the entering columns, update weights and multipliers in turn, and read the prices."""
-    step = MULTIPLIER_STEP if len(pool.counts) <= MANY_JOBS else MANY_JOBS_MULTIPLIER_STEP
     renew_columns(pool, tables.entering)
-    for _ in range(passes):
+    for _ in range(pace.passes):
         rebalance(pool, lagrangian)
-        _update_multipliers(lagrangian, step)
+        _update_multipliers(lagrangian, pace.step)
     _read_prices(lagrangian, tables)
 
 

@@ -11,13 +11,22 @@ from typing import NamedTuple
 import numpy as np
 
 from emjs_core.compiled.jit import inline_kernel, leaf_kernel
-from emjs_core.lp.ascent import Ascent, PriceTables, primal_dual_steps
+from emjs_core.lp.ascent import (
+    MANY_JOBS,
+    MANY_JOBS_MULTIPLIER_STEP,
+    MULTIPLIER_STEP,
+    Ascent,
+    Pace,
+    PriceTables,
+    primal_dual_steps,
+)
 from emjs_core.lp.bounds import Bounds
 from emjs_core.lp.pool import Lagrangian, Pool, add_load
 from emjs_core.lp.pricing import accumulate, best_instance
-from emjs_core.lp.workspace import Workspace
-from emjs_core.model.arrays import INSTANCE, Floats, Problem, Records, offloaded
+from emjs_core.lp.workspace import Workspace, workspace_for
+from emjs_core.model.arrays import INSTANCE, NEVER, Floats, Problem, Records, horizon_of, offloaded
 from emjs_core.model.load import fits, occupy
+from emjs_core.model.stretch import Stretch, Timeline, is_long
 
 STARTING_GAP = 5e-3
 MOST_STARTING_ROUNDS = 30
@@ -26,6 +35,8 @@ JOBS_PER_FIXING = 200
 PRICINGS_PER_FIXING = 4
 PASSES_PER_PRICING = 4
 SMALLEST_WEIGHT = 1e-3
+ROLLING_STEP, LOOKAHEAD = 0.25, 0.6
+"""In longest lifetimes."""
 TIME_BIAS = 3.0
 """A column's score falls by `exp(TIME_BIAS)` for each lifetime between it and the end."""
 
@@ -40,7 +51,7 @@ class _Dive(NamedTuple):
 
 
 def dives(problem: Problem, out_of_time: Callable[[], bool]) -> Iterator[Records]:
-    """Yield the instances of a dive from the first slot, then of one from the last."""
+    """Yield the instances of a dive from the first slot, then, unless it is long, from the last."""
     bounds, jobs = Bounds(problem), problem.jobs
     if bounds.upper_mj == 0:
         return
@@ -49,33 +60,85 @@ def dives(problem: Problem, out_of_time: Callable[[], bool]) -> Iterator[Records
         if not (bounds.within(STARTING_GAP) or out_of_time()):
             ascent.run_round()
     bias = TIME_BIAS / float(np.mean(jobs["deadline"] - jobs["release"] + 1))
-    at_once = math.ceil(len(jobs) / JOBS_PER_FIXING)
+    if is_long(problem):
+        yield _rolling_dive(problem, ascent, bias, out_of_time)
+        return
     for bias_per_slot in (bias, -bias):
         state = copy.deepcopy((ascent.pool, ascent.lagrangian, ascent.tables))
         dive = _Dive(*state, np.zeros(len(jobs), INSTANCE), np.zeros_like(bounds.prices))
-        while not out_of_time() and _fix_columns(problem, dive, at_once, bias_per_slot):
-            _solve_the_rest(problem, dive, bounds.workspace)
+        _descend(problem, dive, bias_per_slot, NEVER, out_of_time)
         yield offloaded(dive.placed)
 
 
+def _descend(
+    problem: Problem, dive: _Dive, bias_per_slot: float, until: int, out_of_time: Callable[[], bool]
+) -> None:
+    """Fix columns until none is left, or the best starts processing at `until` or later."""
+    jobs, work = len(problem.jobs), workspace_for(problem)
+    step = MULTIPLIER_STEP if jobs <= MANY_JOBS or until < NEVER else MANY_JOBS_MULTIPLIER_STEP
+    pace = Pace(PRICINGS_PER_FIXING, PASSES_PER_PRICING, step)
+    at_once = math.ceil(jobs / JOBS_PER_FIXING)
+    while not out_of_time() and _fix_columns(problem, dive, at_once, bias_per_slot, until):
+        _solve_the_rest(problem, dive, pace, work)
+
+
+def _rolling_dive(
+    problem: Problem, ascent: Ascent, bias_per_slot: float, out_of_time: Callable[[], bool]
+) -> Records:
+    """Dive from the first slot, solving again only for the jobs that a fixed column can meet."""
+    timeline, pool, lagrangian = Timeline(problem), ascent.pool, ascent.lagrangian
+    placed, load = np.zeros(len(problem.jobs), INSTANCE), np.zeros_like(ascent.tables.prices)
+    step = math.ceil(timeline.lifetime * ROLLING_STEP)
+    for until in range(1 + step, horizon_of(problem) + 2 * step, step):
+        members = timeline.alive(until - step, until + int(LOOKAHEAD * timeline.lifetime))
+        if out_of_time() or not len(members := members[placed["saving_mj"][members] == 0]):
+            continue
+        stretch = Stretch(problem, members)
+        own = Pool(
+            stretch.inward(pool.columns), pool.weights[members], pool.counts[members], pool.gains
+        )
+        shifted, multipliers, used = map(stretch.table, (*lagrangian[:2], load))
+        prices, entering = np.maximum(shifted, 0), np.zeros(len(members), INSTANCE)
+        tables = PriceTables(prices, prices.copy(), prices.copy(), entering)
+        dive = _Dive(
+            own, Lagrangian(shifted, multipliers, lagrangian.penalty), tables, entering.copy(), used
+        )
+        _drop_unfitting(stretch.problem, dive, -1)
+        _descend(stretch.problem, dive, bias_per_slot, until - stretch.offset, out_of_time)
+        pool.columns[members], placed[members] = map(stretch.outward, (own.columns, dive.placed))
+        pool.weights[members], pool.counts[members] = own.weights, own.counts
+        for whole, part in zip((*lagrangian[:2], load), (shifted, multipliers, used), strict=True):
+            whole[:, stretch.slots] = part
+    return offloaded(placed)
+
+
 @leaf_kernel
-def _fix_columns(problem: Problem, dive: _Dive, count: int, bias_per_slot: float) -> int:
+def _fix_columns(
+    problem: Problem, dive: _Dive, count: int, bias_per_slot: float, until: int
+) -> int:
     """Fix up to `count` columns, and return how many there were."""
     pool = dive.pool
     for fixed in range(count):
         job, k = _best_column(problem, pool, bias_per_slot)
-        if job < 0:
+        if job < 0 or pool.columns[job, k].process_start >= until:
             return fixed
         dive.placed[job] = pool.columns[job, k]
         occupy(dive.load, dive.placed[job], 1.0)
         add_load(dive.lagrangian, dive.placed[job], 1.0)
-        for other in range(len(pool.counts)):
-            for k in range(1, pool.counts[other]):
-                if other == job or not fits(problem.mec, dive.load, pool.columns[other, k]):
-                    add_load(dive.lagrangian, pool.columns[other, k], -pool.weights[other, k])
-                    pool.weights[other, 0] += pool.weights[other, k]
-                    pool.weights[other, k] = 0.0
+        _drop_unfitting(problem, dive, job)
     return count
+
+
+@leaf_kernel
+def _drop_unfitting(problem: Problem, dive: _Dive, fixed_job: int) -> None:
+    """Take the weight off the columns that have no room, and off all those of `fixed_job`."""
+    pool = dive.pool
+    for job in range(len(pool.counts)):
+        for k in range(1, pool.counts[job]):
+            if job == fixed_job or not fits(problem.mec, dive.load, pool.columns[job, k]):
+                add_load(dive.lagrangian, pool.columns[job, k], -pool.weights[job, k])
+                pool.weights[job, 0] += pool.weights[job, k]
+                pool.weights[job, k] = 0.0
 
 
 @inline_kernel
@@ -95,13 +158,13 @@ def _best_column(problem: Problem, pool: Pool, bias_per_slot: float) -> tuple[in
 
 
 @leaf_kernel
-def _solve_the_rest(problem: Problem, dive: _Dive, work: Workspace) -> None:
+def _solve_the_rest(problem: Problem, dive: _Dive, pace: Pace, work: Workspace) -> None:
     """Go on with the ascent, for the jobs and in the capacity that are still free."""
     sums, entering = dive.tables.sums, dive.tables.entering
-    for _ in range(PRICINGS_PER_FIXING):
+    for _ in range(pace.pricings):
         accumulate(dive.tables.prices, sums)
         for job in range(len(entering)):
             is_fixed = dive.placed[job].saving_mj > 0
             if is_fixed or best_instance(problem, job, sums, dive.load, work, entering[job]) == 0:
                 entering[job].saving_mj = 0.0
-        primal_dual_steps(dive.pool, dive.lagrangian, dive.tables, PASSES_PER_PRICING)
+        primal_dual_steps(dive.pool, dive.lagrangian, dive.tables, pace)

@@ -13,11 +13,12 @@ from emjs_core.lp.master import solve_master
 from emjs_core.lp.pool import support
 from emjs_core.lp.restriction import RelaxationName, restore_heavy_units, restrict
 from emjs_core.model.arrays import INSTANCE, Floats, Problem, Records, total_mj
+from emjs_core.model.stretch import is_long
 from emjs_core.support import clock
 from emjs_core.support.errors import require
 
-ENGINE_VERSION = 1
-"""Raised by any change that alters solutions, so that stored ones are not mixed with new ones."""
+ENGINE_VERSION = 2
+"""Raised by any change that alters solutions. Trials record it, and caches keep to one."""
 SMALLEST_GAP = 1e-9
 ROUNDS_BEFORE_MASTER = 100
 ROUNDS_BETWEEN_MASTERS = 20
@@ -123,8 +124,11 @@ def _distinct(*groups: Records) -> Records:
 
 
 def to_vertex(problem: Problem, relaxation: Relaxation, settings: LpSettings) -> Relaxation:
-    """Return a basic solution that is at least as good, unless the time limit comes first."""
-    if relaxation.basic:
+    """Return a basic solution that is at least as good, unless the time limit comes first.
+
+    A long jobset keeps the solution that it has: HiGHS's time grows much faster than its length.
+    """
+    if relaxation.basic or is_long(problem):
         return relaxation
     started = clock.now()
     columns = relaxation.instances.copy()

@@ -49,6 +49,12 @@ def rehearsal_for(timings: Timings, luck: Floats, early: bool, miss: float) -> R
     return Rehearsal(timings, luck, *room, standing, np.zeros(jobs))
 
 
+def miss_share(rehearsal: Rehearsal) -> float:
+    """Return that of the plan that was rehearsed last."""
+    [standing] = rehearsal.standing
+    return float(standing["missed"] / max(standing["offloaded"], 1))
+
+
 @leaf_kernel
 def rehearse(rehearsal: Rehearsal, plan: Records) -> float:
     """Return a plan's mean realized saving, less the price of its misses."""

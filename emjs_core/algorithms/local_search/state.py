@@ -42,9 +42,15 @@ def filled(problem: Problem, instances: Records, prices: Floats, order: np.ndarr
     """Return the state with `instances`, after `fill` at `prices`."""
     placed, instances = np.zeros(len(problem.jobs), INSTANCE), offloaded(instances)
     placed[instances["job"]] = instances
-    state = State(np.zeros_like(placed), placed, np.zeros_like(prices), np.zeros(1))
-    return_to_best(state)
+    state = state_of(placed, prices)
     fill(problem, state, accumulated(prices), order)
+    return state
+
+
+def state_of(plan: Records, prices: Floats) -> State:
+    """Return the state with an instance for each job, and a load in the shape of `prices`."""
+    state = State(np.zeros_like(plan), plan, np.zeros_like(prices), np.zeros(1))
+    return_to_best(state)
     return state
 
 

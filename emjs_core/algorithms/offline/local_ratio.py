@@ -4,21 +4,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emjs_core.compiled.jit import inline_kernel, kernel
-from emjs_core.model.arrays import Floats, Mec, Problem, Records, horizon_of, shared_slots
+from emjs_core.model.arrays import NEVER, Floats, Mec, Problem, Records, horizon_of, shared_slots
 from emjs_core.model.load import empty_table, fits, occupy
+from emjs_core.model.stretch import is_long
 
 Indices = NDArray[np.int64]
+BLOCK = 512
+"""Instances that share one stored minimum, so that finding the lightest reads few."""
 
 
 def round_by_local_ratio(problem: Problem, instances: Records, weights: Floats) -> Records:
     """Return a feasible subset of a fractional solution's instances."""
-    return frac_lr(problem, instances[elimination_order(instances, weights)])
+    if is_long(problem):
+        by_time = np.argsort(problem.jobs["release"][instances["job"]], kind="stable")
+        instances, weights = instances[by_time], weights[by_time]
+    return frac_lr(problem, instances, elimination_order(instances, weights))
 
 
-def frac_lr(problem: Problem, ordered: Records) -> Records:
+def frac_lr(problem: Problem, instances: Records, order: Indices) -> Records:
     """FracLR, with a stack in place of the recursion."""
-    load = empty_table(problem.mec, horizon_of(problem))
-    return ordered[_unwind(problem.mec, ordered, _decompose(ordered), load, len(problem.jobs))]
+    load, ordered = empty_table(problem.mec, horizon_of(problem)), instances[order]
+    chosen = _decompose(instances, order, *_reach(instances))
+    return ordered[_unwind(problem.mec, ordered, chosen, load, len(problem.jobs))]
 
 
 @inline_kernel
@@ -28,37 +35,69 @@ def are_neighbours(a: Records, b: Records) -> bool:
     return a.job != b.job and upload + process + download > 0
 
 
-@kernel
 def elimination_order(instances: Records, weights: Floats) -> Indices:
     """Lines 2 to 5: again and again, remove the instance with the lightest neighbourhood."""
-    count = len(instances)
-    crowding = weights.copy()
+    return _eliminate(instances, weights, *_reach(instances))
+
+
+def _reach(instances: Records) -> tuple[Indices, Indices]:
+    """Return, for each instance, a range of indices that holds all that share its job or a slot.
+
+    The ranges are short if the instances come in order of time.
+    """
+    jobs, size = instances["job"], int(instances["job"].max(initial=0)) + 1
+    starts, ends = np.full(size, NEVER), np.zeros(size, int)
+    np.minimum.at(starts, jobs, instances["upload_start"])
+    np.maximum.at(ends, jobs, instances["download_end"])
+    starts, ends = starts[jobs], ends[jobs]
+    first = np.searchsorted(np.maximum.accumulate(ends), starts, "right")
+    return first, np.searchsorted(np.minimum.accumulate(starts[::-1])[::-1], ends)
+
+
+@kernel
+def _eliminate(instances: Records, weights: Floats, first: Indices, end: Indices) -> Indices:
+    count, crowding = len(instances), weights.copy()
     for i in range(count):
-        for other in range(count):
+        for other in range(first[i], end[i]):
             crowding[i] += weights[other] * are_neighbours(instances[i], instances[other])
-    order = np.empty(count, np.int64)
+    order, least = np.empty(count, np.int64), np.empty(-(-count // BLOCK))
+    _find_least(crowding, 0, count, least)
     for rank in range(count):
-        order[rank] = lightest = crowding.argmin()
+        block = BLOCK * least.argmin()
+        order[rank] = lightest = block + crowding[block : block + BLOCK].argmin()
         crowding[lightest] = np.inf
-        for other in range(count):
+        for other in range(first[lightest], end[lightest]):
             if are_neighbours(instances[lightest], instances[other]):
                 crowding[other] -= weights[lightest]
+        _find_least(crowding, first[lightest], end[lightest], least)
     return order
 
 
+@inline_kernel
+def _find_least(values: Floats, first: int, end: int, least: Floats) -> None:
+    for block in range(first // BLOCK, -(-end // BLOCK)):
+        lowest = np.inf
+        for value in values[BLOCK * block : BLOCK * (block + 1)]:
+            lowest = min(lowest, value)
+        least[block] = lowest
+
+
 @kernel
-def _decompose(ordered: Records) -> NDArray[np.bool_]:
-    """Lines 1 to 4, the way down. Return which instances still had weight at their turn."""
-    remaining = np.empty(len(ordered))
-    for i in range(len(ordered)):
-        remaining[i] = ordered[i].saving_mj
-    chosen = np.zeros(len(ordered), np.bool_)
-    for i in range(len(ordered)):
+def _decompose(
+    instances: Records, order: Indices, first: Indices, end: Indices
+) -> NDArray[np.bool_]:
+    """Lines 1 to 4, the way down. Return, in `order`, which still had weight at their turn."""
+    remaining, chosen = np.empty(len(order)), np.zeros(len(order), np.bool_)
+    for i in range(len(order)):
+        remaining[i] = instances[i].saving_mj
+    for rank in range(len(order)):
+        i = order[rank]
+        it, weight = instances[i], remaining[i]
         # What rounding leaves of a weight that cancels is not weight.
-        chosen[i] = remaining[i] > 1e-12 * ordered[i].saving_mj
-        for later in range(i + 1, len(ordered) if chosen[i] else 0):
-            if ordered[later].job == ordered[i].job or are_neighbours(ordered[i], ordered[later]):
-                remaining[later] -= remaining[i]
+        chosen[rank] = weight > 1e-12 * it.saving_mj
+        for other in range(first[i], end[i] if chosen[rank] else 0):
+            if instances[other].job == it.job or are_neighbours(it, instances[other]):
+                remaining[other] -= weight
     return chosen
 
 

@@ -15,7 +15,7 @@ from emjs_core.support.errors import require
 
 MAX_SAMPLES = 1_000_000
 KEY_BASE = 2**21
-"""Above any slot or job index, so that one integer sorts by machine, start and job."""
+"""Above any job index, so that one integer sorts by start and job."""
 
 
 @dataclass
@@ -105,20 +105,21 @@ def _select_operations(
 
     As printed, a kept operation holds its place even if its instance fails on another machine.
     """
-    keys = np.empty(len(selected), np.int64)
+    keys, longest = np.empty(len(selected), np.int64), 0
     for i in range(len(selected)):
-        machine, start, _, _ = operation(lottery.instances[selected[i]], kind)
-        _insert_sorted(keys, i, (machine * KEY_BASE + start) * KEY_BASE + i)
+        _, start, end, _ = operation(lottery.instances[selected[i]], kind)
+        _insert_sorted(keys, i, start * KEY_BASE + i)
+        longest = max(longest, end - start)
     kept = np.zeros(len(selected), np.bool_)
     for rank in range(len(keys)):
         i = keys[rank] % KEY_BASE
         machine, start, _, load = operation(lottery.instances[selected[i]], kind)
         for earlier in range(rank - 1, -1, -1):
             other = keys[earlier] % KEY_BASE
-            its_machine, _, end, units = operation(lottery.instances[selected[other]], kind)
-            if its_machine != machine:
+            its_machine, since, end, units = operation(lottery.instances[selected[other]], kind)
+            if since + longest <= start:
                 break
-            load += units * (kept[other] and end > start)
+            load += units * (its_machine == machine and kept[other] and end > start)
         kept[i] = load <= lottery.capacity[machine]
         survives[i] &= kept[i]
 

@@ -2,20 +2,21 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from functools import partial
+from typing import ClassVar, Literal
 
 import numpy as np
 
 from emjs_core.algorithms.local_search.annealing import improve
 from emjs_core.algorithms.local_search.cooling import cooling
 from emjs_core.algorithms.local_search.guidance import guide_from
-from emjs_core.algorithms.local_search.state import State, costliest_first, filled, return_to_best
+from emjs_core.algorithms.local_search.state import costliest_first, filled, return_to_best
+from emjs_core.algorithms.local_search.stretches import Part, as_one_part, search_in_parts
 from emjs_core.algorithms.offline.interface import Context, OfflineAlgorithm
 from emjs_core.algorithms.offline.lhjs import Lhjs
 from emjs_core.lp.dive import dives
-from emjs_core.lp.relaxation import Relaxation
 from emjs_core.lp.restriction import restrict
-from emjs_core.model.arrays import INSTANCE, Problem, offloaded, total_mj
+from emjs_core.model.arrays import INSTANCE, Records, offloaded, total_mj
 from emjs_core.model.schedule import Assignment
 from emjs_core.support.errors import require
 
@@ -35,6 +36,8 @@ class Refine(OfflineAlgorithm):
     fit in those seconds. With `start="lhjs"` LHJS's schedule is among those it starts from, which
     keeps that guarantee.
     """
+
+    version: ClassVar[int] = 2
 
     iterations: int | None = None
     time_limit: float | None = None
@@ -56,11 +59,13 @@ class Refine(OfflineAlgorithm):
             state = max(states, key=lambda state: total_mj(state.best))
             step.value_mj = total_mj(state.best)
         with context.step("local_search") as step:
-            moves = self._anneal(context, problem, lp, state, deadline)
-            best = filled(problem, state.best, np.zeros_like(lp.prices), order).best
+            context.details["iterations"] = 0
+            whole = as_one_part([problem], [lp], state, self._budget(len(problem.jobs)), deadline)
+            best = search_in_parts(whole, partial(_anneal, context), context.now)
+            best = filled(problem, best, np.zeros_like(lp.prices), order).best
             step.value_mj = total_mj(best)
         gap = max(0.0, 1 - total_mj(best) / lp.upper_mj) if lp.upper_mj else 0.0
-        context.details.update(iterations=moves, bound_mj=lp.upper_mj, gap=gap)
+        context.details.update(bound_mj=lp.upper_mj, gap=gap)
         return context.assignments(offloaded(best))
 
     def _budget(self, jobs: int) -> float:
@@ -68,27 +73,27 @@ class Refine(OfflineAlgorithm):
             return self.iterations
         return math.inf if self.time_limit else max(FEWEST_MOVES, MOVES_PER_JOB * jobs)
 
-    def _anneal(
-        self, context: Context, problem: Problem, lp: Relaxation, state: State, deadline: float
-    ) -> int:
-        """Cool down again and again from the best schedule. Return the moves made."""
 
-        def is_over() -> bool:
-            at_the_bound = total_mj(state.best) >= lp.upper_mj * (1 - AT_THE_BOUND)
-            return at_the_bound or moves >= budget or context.now() >= deadline
+def _anneal(context: Context, part: Part) -> Records:
+    """Cool down again and again from the best schedule, and return it."""
+    [problem], [lp], state, _, _, budget, deadline = part
 
-        moves, budget = 0, self._budget(len(problem.jobs))
-        length, temperature = MOVES_PER_JOB * len(problem.jobs), FIRST_TEMPERATURE
-        saving_mj = lp.lower_mj / max(math.fsum(lp.weights), 1e-9)
-        while not is_over():
-            guide = guide_from(problem.mec, lp, len(problem.jobs), context.rng)
-            cycle = min(length, budget - moves)
-            for stage in cooling(temperature, LAST_TEMPERATURE, cycle, context.now, deadline):
-                if is_over():
-                    break
-                temperature_mj = saving_mj * stage.temperature
-                improve(problem, state, guide, stage.moves, temperature_mj, context.rng, None)
-                moves += stage.moves
-            return_to_best(state)
-            length, temperature = 2 * length, min(REHEATING * temperature, HIGHEST_TEMPERATURE)
-        return moves
+    def is_over() -> bool:
+        at_the_bound = total_mj(state.best[:jobs]) >= lp.upper_mj * (1 - AT_THE_BOUND)
+        return at_the_bound or moves >= budget or context.now() >= deadline
+
+    jobs, moves, temperature = len(problem.jobs), 0, FIRST_TEMPERATURE
+    length, saving_mj = MOVES_PER_JOB * jobs, lp.lower_mj / max(math.fsum(lp.weights), 1e-9)
+    while not is_over():
+        guide = guide_from(problem.mec, lp, jobs, context.rng)
+        cycle = min(length, budget - moves)
+        for stage in cooling(temperature, LAST_TEMPERATURE, cycle, context.now, deadline):
+            if is_over():
+                break
+            temperature_mj = saving_mj * stage.temperature
+            improve(problem, state, guide, stage.moves, temperature_mj, context.rng, None)
+            moves += stage.moves
+        return_to_best(state)
+        length, temperature = 2 * length, min(REHEATING * temperature, HIGHEST_TEMPERATURE)
+    context.details["iterations"] += moves
+    return state.best

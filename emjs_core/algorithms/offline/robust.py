@@ -2,29 +2,32 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy.special import ndtri
 
 from emjs_core.algorithms.local_search.annealing import improve
+from emjs_core.algorithms.local_search.audit import Audit
 from emjs_core.algorithms.local_search.buffers import with_buffers
 from emjs_core.algorithms.local_search.cooling import cooling
 from emjs_core.algorithms.local_search.guidance import guide_from
 from emjs_core.algorithms.local_search.rehearsal import (
-    Rehearsal,
     adopt,
     drawn_luck,
+    miss_share,
     rehearsal_for,
     rehearse,
 )
-from emjs_core.algorithms.local_search.state import State, costliest_first, filled
+from emjs_core.algorithms.local_search.state import costliest_first, filled
+from emjs_core.algorithms.local_search.stretches import Part, as_one_part, search_in_parts
 from emjs_core.algorithms.offline.interface import Context, OfflineAlgorithm
 from emjs_core.execution.noise import Noise, Start
-from emjs_core.execution.timings import timings_of
+from emjs_core.execution.timings import Timings, stretch_of, timings_of
 from emjs_core.lp.dive import dives
-from emjs_core.lp.relaxation import LpSettings, Relaxation, solve_relaxation
+from emjs_core.lp.relaxation import LpSettings, solve_relaxation
 from emjs_core.lp.restriction import restrict
-from emjs_core.model.arrays import INSTANCE, Problem, Records, offloaded
+from emjs_core.model.arrays import INSTANCE, Records, offloaded
 from emjs_core.model.schedule import Assignment
 from emjs_core.support.errors import require
 
@@ -35,7 +38,7 @@ DIVED = 3
 """Dives with the first few of those give the start."""
 GUIDING_GAP = 5e-3
 TEMPERATURES = 0.016, 0.0015
-SEARCH_DRAWS, AUDIT_DRAWS = 128, 4096
+SEARCH_DRAWS = 128
 """The search's draws are renewed at each stage, so that no plan can fit itself to them."""
 AUDITED_FROM = 0.7
 FIRST_PRICE, PRICE_STEP, PRICE_RANGE = 0.3, 0.25, (0.02, 500.0)
@@ -74,8 +77,8 @@ class Robust(OfflineAlgorithm):
         problem, early = restrict(context.problem, "full"), self.start == "early"
         deviations = -ndtri(min(max(self.miss, 1e-4), 0.05))
         problems = [with_buffers(problem, self._noise, deviations * b, early) for b in BUFFERS]
-        luck = drawn_luck(self._noise, AUDIT_DRAWS, len(problem.jobs), context.rng)
-        audit = rehearsal_for(timings_of(context.jobset), luck, early, self.miss)
+        timings = timings_of(context.jobset)
+        audit = Audit(timings, self._noise, early, self.miss, context.rng)
         with context.step("first_schedule") as step:
             settings, order = LpSettings(GUIDING_GAP, self.time_limit), costliest_first(problem)
             lps = [solve_relaxation(each, "full", settings) for each in problems]
@@ -83,40 +86,42 @@ class Robust(OfflineAlgorithm):
             for each, lp in zip(problems[:DIVED], lps, strict=False):
                 starts = dives(each, lambda: context.now() >= deadline)
                 states += [filled(each, start, lp.prices, order) for start in starts]
-            state = max(states, key=lambda state: rehearse(audit, state.current))
-            step.value_mj = rehearse(audit, state.current)
+            state = max(states, key=lambda state: audit.energy_mj(state.best))
+            step.value_mj = audit.energy_mj(state.best)
         with context.step("local_search") as step:
-            plans = [
-                state.current.copy(),
-                *self._anneal(context, problems, lps, state, audit, deadline),
-            ]
-            best = max(
-                (_passing(audit, plan) for plan in plans), key=lambda it: rehearse(audit, it)
-            )
-            step.value_mj = rehearse(audit, best)
-        context.details.update(expected_energy_mj=step.value_mj, expected_miss_share=_share(audit))
-        return context.assignments(offloaded(best))
+            whole = as_one_part(problems, lps, state, self._budget(len(problem.jobs)), deadline)
+            plan = search_in_parts(whole, partial(self._anneal, context, timings), context.now)
+            step.value_mj = audit.energy_mj(plan := audit.passing(plan))
+        context.details.update(
+            expected_energy_mj=step.value_mj, expected_miss_share=audit.miss_share
+        )
+        return context.assignments(offloaded(plan))
 
-    def _anneal(
-        self,
-        context: Context,
-        problems: list[Problem],
-        lps: list[Relaxation],
-        state: State,
-        audit: Rehearsal,
-        deadline: float,
-    ) -> list[Records]:
-        """Cool down once. Return the best plan that passed the audit on the way, and the last."""
-        jobs, rng, passed, most_mj = len(state.current), context.rng, [], -math.inf
+    def _budget(self, jobs: int) -> float:
+        if self.iterations is not None or not jobs:
+            return (self.iterations or 0) * (jobs > 0)
+        return math.inf if self.time_limit else max(FEWEST_MOVES, MOVES_PER_JOB * jobs)
+
+    def _anneal(self, context: Context, timings: Timings, part: Part) -> Records:
+        """Cool down once. Return the best late plan that misses seldom enough, or the last."""
+        problems, lps, state, members, offset, budget, deadline = part
+        timings, rng, early = (
+            stretch_of(timings, members, offset),
+            context.rng,
+            self.start == "early",
+        )
+        audit, best, most_mj = (
+            Audit(timings, self._noise, early, self.miss, rng),
+            state.current,
+            0.0,
+        )
         saving_mj, price = lps[0].upper_mj / max(math.fsum(lps[0].weights), 1.0), FIRST_PRICE
-        budget = math.inf if self.time_limit else max(FEWEST_MOVES, MOVES_PER_JOB * jobs)
-        budget = budget if self.iterations is None else self.iterations
-        guides = [guide_from(problems[0].mec, lp, jobs, rng) for lp in lps]
-        for stage in cooling(*TEMPERATURES, budget if jobs else 0, context.now, deadline):
-            luck = drawn_luck(self._noise, SEARCH_DRAWS, jobs, rng)
-            rehearsal = rehearsal_for(audit.timings, luck, self.start == "early", self.miss)
+        guides = [guide_from(timings.mec, lp, len(problems[0].jobs), rng) for lp in lps]
+        for stage in cooling(*TEMPERATURES, budget, context.now, deadline):
+            luck = drawn_luck(self._noise, SEARCH_DRAWS, len(members), rng)
+            rehearsal = rehearsal_for(timings, luck, early, self.miss)
             rehearse(rehearsal, state.current)
-            excess = (_share(rehearsal) + 1e-9) / (self.miss + 1e-9)
+            excess = (miss_share(rehearsal) + 1e-9) / (self.miss + 1e-9)
             price = np.clip(price * np.clip(excess, 0.5, 2) ** PRICE_STEP, *PRICE_RANGE)
             rehearsal.standing["miss_mj"] = price * saving_mj
             adopt(rehearsal, state.current, rehearse(rehearsal, state.current))
@@ -126,24 +131,7 @@ class Robust(OfflineAlgorithm):
                 improve(
                     problem, state, fading, moves, saving_mj * stage.temperature, rng, rehearsal
                 )
-            if stage.progress >= AUDITED_FROM:
-                energy_mj = rehearse(audit, state.current)
-                if energy_mj > most_mj and _share(audit) <= self.miss:
-                    passed, most_mj = [state.current.copy()], energy_mj
-        return [*passed, state.current]
-
-
-def _share(rehearsal: Rehearsal) -> float:
-    [standing] = rehearsal.standing
-    return float(standing["missed"] / max(standing["offloaded"], 1))
-
-
-def _passing(audit: Rehearsal, plan: Records) -> Records:
-    """Return the plan, less its riskiest jobs for as long as it misses too often."""
-    plan = plan.copy()
-    rehearse(audit, plan)
-    while _share(audit) > audit.standing["miss"][0]:
-        risk = audit.by_job.missed.sum(axis=1) / np.maximum(plan["saving_mj"], 1e-9)
-        plan["saving_mj"][risk.argmax()] = 0.0
-        rehearse(audit, plan)
-    return plan
+            energy_mj = audit.energy_mj(state.current) if stage.progress >= AUDITED_FROM else 0.0
+            if energy_mj > most_mj and audit.miss_share <= self.miss:
+                best, most_mj = state.current.copy(), energy_mj
+        return best

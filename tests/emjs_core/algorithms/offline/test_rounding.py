@@ -58,7 +58,7 @@ def test_frac_lr_weighs_an_instance_against_the_two_that_it_blocks(middle, kept)
         instance(2, 5.0, (3, 4), (7, 9), (11, 12)),
     ]
     problem = problem_of(street(job("a"), job("b"), job("c")))
-    assert frac_lr(problem, np.array(chain, INSTANCE))["job"].tolist() == kept
+    assert frac_lr(problem, np.array(chain, INSTANCE), np.arange(3))["job"].tolist() == kept
 
 
 def test_an_interval_keeps_its_place_though_its_instance_fails_elsewhere():

@@ -1,0 +1,106 @@
+"""A stretch of a long jobset as a small problem of its own, whose time starts near slot 1."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from emjs_core.model.arrays import Floats, Problem, Records
+from emjs_core.model.load import SPARE_COLUMNS
+
+FEW_JOBS, FEW_LIFETIMES = 400, 4
+_SLOT_FIELDS = [
+    f"{step}_{edge}" for step in ("upload", "process", "download") for edge in ("start", "end")
+]
+
+
+def longest_lifetime(problem: Problem) -> int:
+    """Return the most slots that a job has."""
+    return int((problem.jobs["deadline"] - problem.jobs["release"]).max(initial=0)) + 1
+
+
+def is_long(problem: Problem) -> bool:
+    """Return whether there are many jobs, and most of them never meet."""
+    jobs = problem.jobs
+    return len(jobs) > FEW_JOBS and np.ptp(jobs["release"]) > FEW_LIFETIMES * longest_lifetime(
+        problem
+    )
+
+
+class Timeline:
+    """A problem's jobs in order of release."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.lifetime = problem, longest_lifetime(problem)
+        self.order = np.argsort(problem.jobs["release"], kind="stable")
+        self.releases = problem.jobs["release"][self.order].astype(np.int64)
+
+    def alive(self, first: int, last: int) -> np.ndarray:
+        """Return the jobs whose lifetime meets slots `first` to `last`."""
+        low, high = np.searchsorted(self.releases, [first - self.lifetime, last + 1])
+        jobs = self.order[low:high]
+        return jobs[self.problem.jobs["deadline"][jobs] >= first]
+
+    def groups(self, size: int, first_size: int) -> Iterator[np.ndarray]:
+        """Yield all jobs in consecutive groups."""
+        yield from np.split(self.order, range(first_size, len(self.order), size))
+
+
+class Stretch:
+    """Some jobs, numbered from 0 in the order given.
+
+    Attributes
+    ----------
+    problem
+        Those jobs alone, `offset` slots earlier.
+    slots
+        The columns that they use of the whole jobset's tables.
+    """
+
+    def __init__(self, whole: Problem, members: np.ndarray) -> None:
+        jobs = whole.jobs[members]
+        self.members, self.offset = members, int(jobs["release"].min()) - 1
+        self.slots = slice(self.offset, int(jobs["deadline"].max()) + SPARE_COLUMNS)
+        uploads = self._channels(jobs, whole.uploads, "upload")
+        downloads = self._channels(jobs, whole.downloads, "download")
+        jobs["release"] -= self.offset
+        jobs["deadline"] -= self.offset
+        self.problem = whole._replace(jobs=jobs, uploads=uploads, downloads=downloads)
+
+    def table(self, whole: Floats) -> Floats:
+        """Return a copy of its part of a table by machine and slot."""
+        return whole[:, self.slots].copy()
+
+    def inward(self, by_job: Records) -> Records:
+        """Return its members' rows of the whole jobset's instances by job."""
+        return _moved(by_job[self.members], np.arange(len(self.members)), -self.offset)
+
+    def outward(self, by_member: Records) -> Records:
+        """Return instances by member as the whole jobset has them."""
+        return _moved(by_member.copy(), self.members, self.offset)
+
+    def among(self, instances: Records, owners: np.ndarray) -> Records:
+        """Return instances of the whole jobset as those of the members numbered `owners`."""
+        return _moved(instances.copy(), owners, -self.offset)
+
+    def _channels(self, jobs: Records, channels: Records, name: str) -> Records:
+        counts = jobs[f"end_{name}"] - jobs[f"first_{name}"]
+        own = channels[concatenated_ranges(jobs[f"first_{name}"], counts)]
+        jobs[f"end_{name}"] = np.cumsum(counts)
+        jobs[f"first_{name}"] = jobs[f"end_{name}"] - counts
+        own["earliest"] -= self.offset
+        own["latest"] -= self.offset
+        return own
+
+
+def concatenated_ranges(starts: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Return `counts[0]` numbers from `starts[0]`, then `counts[1]` from `starts[1]`, and so on."""
+    return np.repeat(starts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
+
+
+def _moved(instances: Records, jobs: np.ndarray, slots: int) -> Records:
+    """Renumber and shift in place. An instance with no saving lies at slot 0."""
+    instances["job"].T[:] = jobs
+    used = instances["saving_mj"] > 0
+    for name in _SLOT_FIELDS:
+        instances[name] = (instances[name] + slots) * used
+    return instances
