@@ -22,6 +22,8 @@ ENGINE_VERSION = 2
 SMALLEST_GAP = 1e-9
 ROUNDS_BEFORE_MASTER = 100
 ROUNDS_BETWEEN_MASTERS = 20
+MOST_JOBS_FOR_HIGHS = 1000
+ROUNDS_WITHOUT_MASTER = 1000
 DUAL_BLENDS = (0.02, 0.1, 0.3, 1.0)
 """How far from the best prices towards the master's duals to look for columns."""
 
@@ -99,11 +101,14 @@ def _narrow(bounds: Bounds, gap: float, deadline: float) -> None:
     """Ascend; where that is slow to close the gap, generate columns against HiGHS's master too."""
     ascent, columns = Ascent(bounds), bounds.entering_columns()
     patience = math.ceil(len(bounds.problem.jobs) / MANY_JOBS)  # The master grows faster than this.
+    has_master = suits_highs(bounds.problem)
     for rounds in chain([ROUNDS_BEFORE_MASTER], repeat(ROUNDS_BETWEEN_MASTERS)):
-        for _ in range(patience * rounds):
+        for _ in range(patience * rounds if has_master else ROUNDS_WITHOUT_MASTER):
             ascent.run_round()
             if bounds.within(gap) or clock.now() >= deadline:
                 return
+        if not has_master:
+            return
         columns = _distinct(columns, support(ascent.pool)[0], bounds.instances)
         vertex = solve_master(bounds.problem, columns, deadline - clock.now())
         if vertex is None:
@@ -116,6 +121,11 @@ def _narrow(bounds: Bounds, gap: float, deadline: float) -> None:
             return
 
 
+def suits_highs(problem: Problem) -> bool:
+    """Return whether a master is affordable: HiGHS's time grows much faster than the jobs."""
+    return len(problem.jobs) <= MOST_JOBS_FOR_HIGHS and not is_long(problem)
+
+
 def _distinct(*groups: Records) -> Records:
     """Return the instances of all groups, each once, by job."""
     instances = np.concatenate(groups, dtype=groups[0].dtype)
@@ -124,11 +134,8 @@ def _distinct(*groups: Records) -> Records:
 
 
 def to_vertex(problem: Problem, relaxation: Relaxation, settings: LpSettings) -> Relaxation:
-    """Return a basic solution that is at least as good, unless the time limit comes first.
-
-    A long jobset keeps the solution that it has: HiGHS's time grows much faster than its length.
-    """
-    if relaxation.basic or is_long(problem):
+    """Return a basic solution that is at least as good, if HiGHS suits and time allows."""
+    if relaxation.basic or not suits_highs(problem):
         return relaxation
     started = clock.now()
     columns = relaxation.instances.copy()

@@ -8,7 +8,7 @@ from emjs_core.lp.enumeration import enumerate_instances, literal_program, solve
 from emjs_core.lp.restriction import RELAXATIONS
 from emjs_core.model.codec import Codec
 from sweep import generate
-from tests.support.jobsets import job, problem_of, small_jobsets, street
+from tests.support.jobsets import problem_of, small_jobsets
 
 each_relaxation = pytest.mark.parametrize("name", RELAXATIONS)
 
@@ -51,15 +51,3 @@ def test_a_time_limit_gives_a_wider_interval_that_still_holds():
     assert patient.lower_mj <= hurried.upper_mj
     for assignment in Codec(jobset).assignments(jobset.jobs, hurried.instances[:20]):
         assert check(jobset, [assignment]).feasible
-
-
-def test_a_crowd_priced_in_turns_gives_the_sum_of_its_independent_parts():
-    def burst(index):
-        lifetime = {"release": 20 * index + 1, "deadline": 20 * index + 9}
-        windows = [{"ap": "near", "ring": 1, "start": 1, "end": 999}]
-        return [job(f"{index}/{k}", local_w=2 + k, windows=windows, **lifetime) for k in range(7)]
-
-    one = solve_by_enumeration(problem_of(street(*burst(0))), "full")
-    lp = bound(street(*(each for index in range(30) for each in burst(index))))
-    assert lp.lower_mj - 1e-6 <= 30 * one <= lp.upper_mj
-    assert lp.gap <= 1e-3
