@@ -8,3 +8,14 @@ size_skew: 1.0         # 1 spreads input sizes evenly; more favours small ones
 # are drawn anew for each jobset until it lies inside.
 uplink_utilization: null
 compute_utilization: null
+
+# Lasting traffic: one of the next three keys replaces jobs, window_ms and the ranges above.
+rate_per_s: null       # Poisson arrivals
+period_ms: null        # each covered device releases a job this often
+arrivals: null         # a table of requests
+duration_s: null       # for how long jobs arrive; with arrivals, null is the whole table
+
+burst_factor: 1        # in a burst, the rate is this many times rate_per_s, which stays the mean
+burst_share: 0.2       # the share of the time that lies in bursts
+burst_ms: 200          # a burst's mean length
+jitter_ms: 0           # each periodic release is late by up to this much

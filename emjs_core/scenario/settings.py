@@ -98,6 +98,21 @@ class Workload(Record):
     uplink_utilization: Range | None = None
     compute_utilization: Range | None = None
 
+    rate_per_s: Positive | None = None
+    period_ms: Positive | None = None
+    arrivals: str | None = None
+    duration_s: Positive | None = None
+    """For how long jobs arrive. Only with `arrivals` may it be null: the whole log."""
+    burst_factor: Annotated[Positive, Field(ge=1)] = 1.0
+    burst_share: Annotated[Positive, Field(lt=1)] = 0.2
+    burst_ms: Positive = 200.0
+    jitter_ms: Amount = 0.0
+
+    @property
+    def sustained(self) -> bool:
+        """Whether jobs keep arriving, for `duration_s`, instead of sharing one window."""
+        return bool(self.rate_per_s or self.period_ms or self.arrivals)
+
     @model_validator(mode="after")
     def _window_fits(self) -> Self:
         fits = self.window_ms / self.slot_ms <= MAX_SLOTS
