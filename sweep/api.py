@@ -3,12 +3,14 @@
 from pathlib import Path
 
 from emjs_core.model.jobset import Jobset
+from emjs_core.scenario import generation
 from emjs_core.scenario.city import build_city
 from emjs_core.scenario.files import ScenarioReader
-from emjs_core.scenario.generation import generate_jobset
 from emjs_core.support.errors import require
 from emjs_core.support.files import PathLike
 from sweep.config.grid import expand
+from sweep.console.formats import unserved_text
+from sweep.console.messages import warn
 from sweep.plan.trials import Plan
 
 
@@ -27,5 +29,9 @@ def generate(*overrides: str, config_dir: PathLike | None = None) -> Jobset:
     config = grid.configs[0]
     require(not config.inputs, "inputs names jobsets that exist already.")
     trial, _ = next(Plan(grid).trials())
-    city = build_city(config.scenario, ScenarioReader().read(config.scenario))
-    return generate_jobset(city, config.workload, trial.seed)
+    files = ScenarioReader().read(config.scenario, config.workload.arrivals)
+    city = build_city(config.scenario, files)
+    generated = generation.generate(city, config.workload, trial.seed)
+    if generated.unserved:
+        warn(unserved_text(generated.unserved, len(generated.jobset.jobs)))
+    return generated.jobset

@@ -17,5 +17,6 @@ duration_s: null       # for how long jobs arrive; with arrivals, null is the wh
 
 burst_factor: 1        # in a burst, the rate is this many times rate_per_s, which stays the mean
 burst_share: 0.2       # the share of the time that lies in bursts
-burst_ms: 200          # a burst's mean length
+burst_ms: 200          # a burst's length
+in_window: false       # true releases at rate_per_s in one window only, as the paper does
 jitter_ms: 0           # each periodic release is late by up to this much

@@ -13,6 +13,7 @@ from emjs_core.model.schedule import Assignment, Processing, Transfer
 from emjs_core.model.unpack import unpack
 from emjs_core.support.errors import InputError
 
+_JOBS_PER_CHUNK = 1024
 _new = tuple.__new__  # Skips a named tuple's Python constructor, which online decisions feel.
 
 
@@ -38,6 +39,8 @@ class Codec:
 
     def pack(self, jobs: Sequence[Job]) -> bytes:
         """Flatten `jobs` for `unpack`. One flat argument keeps the call into a kernel cheap."""
+        if len(jobs) > _JOBS_PER_CHUNK:
+            return self._pack_in_chunks(jobs)
         ap_index, server_index = self.ap_index, self.server_index
         numbers: list[float] = []
         windows = hosts = options = 0
@@ -57,6 +60,13 @@ class Codec:
         except KeyError as error:
             raise InputError(f"job {job.id!r} names {error}, which the network lacks.") from None
         return struct.pack(f"{len(numbers) + 4}d", len(jobs), windows, hosts, options, *numbers)
+
+    def _pack_in_chunks(self, jobs: Sequence[Job]) -> bytes:
+        """Pack many jobs without holding all of their numbers as Python objects."""
+        starts = range(0, len(jobs), _JOBS_PER_CHUNK)
+        chunks = [np.frombuffer(self.pack(jobs[at : at + _JOBS_PER_CHUNK])) for at in starts]
+        counts = np.sum([chunk[:4] for chunk in chunks], axis=0)
+        return b"".join([counts.data, *(chunk[4:].data for chunk in chunks)])
 
     def assignments(self, jobs: Sequence[Job], instances: Records) -> list[Assignment]:
         """Return `instances`, whose `job` fields index `jobs`, with names."""

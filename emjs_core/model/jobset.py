@@ -65,8 +65,11 @@ class Jobset(Network):
 
     def save(self, path: PathLike) -> None:
         """Write the jobset as JSON."""
-        document = {"format": None, "version": None} | self.model_dump(exclude_none=True)
-        write_atomically(path, json.dumps(document).encode() + b"\n")
+        rest = self.model_dump(exclude_none=True, exclude={"jobs"})
+        head = json.dumps({"format": None, "version": None} | rest).removesuffix("}").encode()
+        # Job by job, since a long jobset as dictionaries is many times its size as text.
+        jobs = (json.dumps(job.model_dump(exclude_none=True)).encode() for job in self.jobs)
+        write_atomically(path, b'%b, "jobs": [%b]}\n' % (head, b", ".join(jobs)))
 
     def __repr__(self) -> str:
         return (

@@ -54,6 +54,25 @@ def covered_devices(tracks: Tracks, masts: Masts, time_s: float) -> NDArray[np.b
     return covered
 
 
+@inline_kernel
+def is_covered(paths: Paths, device: int, slot: int) -> bool:
+    """Return whether a device is present and in some ring when a slot begins."""
+    x, y = position(paths.tracks, device, paths.start_s + (slot - 1) * paths.slot_s)
+    ap, count = 0, len(paths.masts.points)
+    while ap < count and not _ring_at(paths.masts, ap, x, y):
+        ap += 1
+    return ap < count
+
+
+@kernel
+def covered_at(paths: Paths, device: int, slots: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """Return `is_covered` for each of some slots."""
+    covered = np.zeros(len(slots), np.bool_)
+    for at in range(len(slots)):
+        covered[at] = is_covered(paths, device, slots[at])
+    return covered
+
+
 @kernel
 def _trace_windows(paths: Paths, offsets_m: Floats) -> list[tuple[int, int, int, int, int]]:
     """Count a slot as covered by where the device is when the slot begins."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from emjs_core.scenario.profile import Profile
 from emjs_core.scenario.reading.profiles import read_profile
+from emjs_core.scenario.reading.requests import Requests, read_requests
 from emjs_core.scenario.reading.sites import Sites, read_links, read_sites
 from emjs_core.scenario.reading.traces import read_trace
 from emjs_core.scenario.settings import Scenario
@@ -29,6 +30,8 @@ class ScenarioFiles:
     profile: Profile
     sites: Sites | None = None
     links: list[tuple[str, str, float]] | None = None
+    requests: Requests | None = None
+    """The workload's log, which names the trace's devices and the profile's applications."""
 
 
 def idle_settings(scenario: Scenario, files: ScenarioFiles) -> dict[str, str]:
@@ -56,11 +59,12 @@ class ScenarioReader:
         self._trace = cache(self._read_trace)
         self._files = cache(self._read_files)
 
-    def read(self, scenario: Scenario) -> ScenarioFiles:
-        """Return the scenario's files. Scenarios that read alike get the same object."""
-        return self._files(_only(scenario, _TRACE_SETTINGS | FILE_SETTINGS | READING_SETTINGS))
+    def read(self, scenario: Scenario, arrivals: str | None = None) -> ScenarioFiles:
+        """Return the scenario's files and a workload's log. What reads alike is the same object."""
+        settings = _TRACE_SETTINGS | FILE_SETTINGS | READING_SETTINGS
+        return self._files(_only(scenario, settings), arrivals)
 
-    def _read_files(self, scenario: Scenario) -> ScenarioFiles:
+    def _read_files(self, scenario: Scenario, arrivals: str | None) -> ScenarioFiles:
         profile = read_profile(DATA / "profile.csv", Scenario())
         if scenario.profile:
             profile = read_profile(existing_file(scenario.profile), scenario, defaults=profile)
@@ -69,7 +73,10 @@ class ScenarioReader:
             sites = read_sites(existing_file(scenario.sites), scenario, list(profile.hardware))
             if scenario.links:
                 links = read_links(existing_file(scenario.links), scenario, sites.ids)
-        return ScenarioFiles(self._trace(_only(scenario, _TRACE_SETTINGS)), profile, sites, links)
+        trace, requests = self._trace(_only(scenario, _TRACE_SETTINGS)), None
+        if arrivals:
+            requests = read_requests(existing_file(arrivals), scenario, trace.names, profile)
+        return ScenarioFiles(trace, profile, sites, links, requests)
 
     @staticmethod
     def _read_trace(scenario: Scenario) -> Trace:

@@ -9,8 +9,10 @@ from emjs_core.model.jobset import Jobset
 from emjs_core.scenario.city import City
 from emjs_core.scenario.sampling import Generated, Mix, sample_jobset
 from emjs_core.scenario.settings import Workload
+from emjs_core.scenario.sustained import sample_sustained
 from emjs_core.scenario.utilization import Utilization, utilization
-from emjs_core.support.errors import InputError
+from emjs_core.support.errors import InputError, require
+from emjs_core.support.limits import MAX_JOBS
 
 INDEPENDENT_DRAWS = 60
 ADJUSTMENTS = 400
@@ -38,8 +40,13 @@ def generate(city: City, workload: Workload, seed: int) -> Generated:
     To meet ranges of utilization, draw the mix at random and keep the first jobset inside them.
     If that is too rare, adjust the closest draw step by step.
     """
+    if workload.sustained:
+        return sample_sustained(city, workload, seed)
     rng = np.random.default_rng([seed, 1])
     shares = np.array([app.share for app in city.files.profile.applications])
+    if workload.in_window:
+        mix = Mix(_jobs_at_rate(city, workload), shares, workload.size_skew)
+        return sample_jobset(city, workload, mix, seed)
     if not (workload.uplink_utilization or workload.compute_utilization):
         mix = Mix(_job_count(workload, rng), shares, workload.size_skew)
         return sample_jobset(city, workload, mix, seed)
@@ -61,6 +68,21 @@ def generate(city: City, workload: Workload, seed: int) -> Generated:
         f"with {best.mix.jobs} jobs, has uplink {best.reached.uplink:.2f} and compute "
         f"{best.reached.compute:.2f}. Change workload.jobs, the scenario or the ranges."
     )
+
+
+def _jobs_at_rate(city: City, workload: Workload) -> int:
+    """Return the rate times the mean time in which a job can be released and end in the window."""
+    assert workload.rate_per_s
+    applications = city.files.profile.applications
+    spans_ms = [workload.window_ms - app.deadline_ms for app in applications]
+    span_s = float(np.average(spans_ms, weights=[app.share for app in applications])) / 1000
+    require(span_s > 0, "workload.window_ms leaves no time for releases before the deadlines.")
+    require(
+        workload.rate_per_s * span_s <= MAX_JOBS,
+        f"the window would exceed the limit of {MAX_JOBS:,} jobs. The most that fits is "
+        f"workload.rate_per_s={int(MAX_JOBS / span_s)}.",
+    )
+    return round(workload.rate_per_s * span_s)
 
 
 def _job_count(workload: Workload, rng: np.random.Generator) -> int:

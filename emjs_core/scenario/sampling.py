@@ -33,7 +33,12 @@ class Generated(NamedTuple):
     """A jobset, with the paths that gave its windows."""
 
     jobset: Jobset
-    paths: Paths
+    paths: Paths | None
+    """`None` stands for a jobset that was read from a file."""
+    unserved: int = 0
+    """Arrivals that found no free, covered device, and so are not among the jobs."""
+    duration_ms: float = 0.0
+    """For how long lasting traffic arrived."""
 
 
 def sample_jobset(city: City, workload: Workload, mix: Mix, seed: int) -> Generated:
@@ -47,9 +52,14 @@ def sample_jobset(city: City, workload: Workload, mix: Mix, seed: int) -> Genera
         for index, (kind, (_, size, *rest)) in enumerate(zip(kinds, draws.tolist(), strict=True))
     ]
     paths = _put_on_devices(city, workload, jobs, device_rng)
+    return Generated(jobset_of(city, workload, jobs), paths)
+
+
+def jobset_of(city: City, workload: Workload, jobs: list[Any]) -> Jobset:
+    """Return jobs, or their fields, as a jobset in the city's network."""
     network = {"access_points": city.access_points, "links": city.links, "servers": city.servers}
     document = {"slot_ms": workload.slot_ms, **network, "jobs": jobs}
-    return Generated(validate(Jobset, document, "the generated jobset"), paths)
+    return validate(Jobset, document, "the generated jobset")
 
 
 def _within(span: Span, part: float) -> float:
@@ -64,12 +74,24 @@ def _job(
     if latest_ms < 0:
         raise InputError(f"workload.window_ms is shorter than {app.name}'s {app.deadline_ms:g} ms.")
     release = 1 + int(moment * latest_ms / workload.slot_ms)
+    return job_fields(city, workload, app, release, size, power)
+
+
+def lifetime_slots(app: Application, workload: Workload) -> int:
+    """Return the slots from a release to its deadline, both included."""
+    return max(1, math.floor(app.deadline_ms / workload.slot_ms + 1e-9))
+
+
+def job_fields(
+    city: City, workload: Workload, app: Application, release: int, size: float, power: float
+) -> dict[str, Any]:
+    """Return a job that still lacks its id, its device and its windows."""
     input_mb = _within(app.input_mb, size)
     times = app.processing_ms(input_mb)
     return {
         "app": app.name,
         "release": release,
-        "deadline": release + max(1, math.floor(app.deadline_ms / workload.slot_ms + 1e-9)) - 1,
+        "deadline": release + lifetime_slots(app, workload) - 1,
         "input_mb": input_mb,
         "output_mb": _within(app.output_mb, size),
         "local_ms": _within(app.local_ms, size),
@@ -89,7 +111,7 @@ def _put_on_devices(
     lifetimes = np.array([(0, j["release"], j["deadline"]) for j in jobs], np.int64).reshape(-1, 3)
     most = 0
     for _ in range(START_TIMES_TRIED):
-        start_s = _start_time(city, speed * workload.window_ms / 1000, rng)
+        start_s = start_time(city, speed * workload.window_ms / 1000, rng)
         devices = np.flatnonzero(covered_devices(trace.tracks, city.masts, start_s))
         most = max(most, len(devices))
         if _assign(lifetimes, devices[np.argsort(rng.random(len(devices)))].tolist()):
@@ -98,25 +120,35 @@ def _put_on_devices(
         raise InputError(
             f"{len(jobs)} jobs need more devices: a device has one job at a time, and at most "
             f"{most} of the trace's {len(trace.names)} are present and covered at once. Lower "
-            "workload.jobs, or use more sites or a busier trace."
+            f"workload.{'rate_per_s' if workload.in_window else 'jobs'}, or use more sites or a busier trace."
         )
-    for job, device in zip(jobs, lifetimes[:, 0].tolist(), strict=True):
-        job["device"] = trace.names[device]
     paths = Paths(trace.tracks, city.masts, lifetimes, start_s, speed * workload.slot_ms / 1000)
-    for index, ap, ring, start, end in paths.windows().tolist():
-        window = {"ap": city.access_points[ap].id, "ring": ring, "start": start, "end": end}
-        jobs[index]["windows"].append(window)
+    add_devices(city, jobs, paths)
     return paths
 
 
-def _start_time(city: City, length_s: float, rng: np.random.Generator) -> float:
-    """Draw the time of slot 1, so that the window lies in the trace if it can."""
-    scenario, tracks = city.scenario, city.files.trace.tracks
-    first, last = city.files.trace.span_s
+def add_devices(city: City, jobs: list[dict[str, Any]], paths: Paths) -> None:
+    """Fill in each job's device and windows."""
+    for job, device in zip(jobs, paths.lifetimes[:, 0].tolist(), strict=True):
+        job["device"] = city.files.trace.names[device]
+    for index, ap, ring, start, end in paths.windows().tolist():
+        window = {"ap": city.access_points[ap].id, "ring": ring, "start": start, "end": end}
+        jobs[index]["windows"].append(window)
+
+
+def usable_span_s(city: City) -> tuple[float, float]:
+    """Return the times of the trace between which jobsets are drawn."""
+    scenario, (first, last) = city.scenario, city.files.trace.span_s
     low = first if scenario.start_s is None else max(first, scenario.start_s)
     high = last if scenario.end_s is None else min(last, scenario.end_s)
     span = f"the trace, which runs from {first:.12g} to {last:.12g} s"
     require(low <= high, f"scenario.start_s and scenario.end_s leave nothing of {span}.")
+    return low, high
+
+
+def start_time(city: City, length_s: float, rng: np.random.Generator) -> float:
+    """Draw the time of slot 1, so that the window lies in the trace if it can."""
+    tracks, (low, high) = city.files.trace.tracks, usable_span_s(city)
     start_s = low + rng.random() * max(0.0, high - low - length_s)
     # In a log with long silences, move on to the next sample of any device.
     if not ((tracks.time_s <= start_s) & (start_s <= tracks.until_s)).any():

@@ -10,7 +10,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from emjs_core.support.errors import require
+from emjs_core.support.errors import InputError, require
 from emjs_core.support.limits import MAX_ACCESS_POINTS, MAX_JOBS, MAX_RINGS, MAX_SERVERS, MAX_SLOTS
 from emjs_core.support.validation import NOT_BOOLEAN, Amount, Finite, Positive, Record
 
@@ -32,6 +32,10 @@ Range = Annotated[tuple[Amount, Amount | None], AfterValidator(_ordered)]
 JobCount = Annotated[int, Field(ge=0, le=MAX_JOBS), NOT_BOOLEAN]
 PerRing = Annotated[tuple[Positive, ...], Field(min_length=1, max_length=MAX_RINGS)]
 Coordinates = Literal["metres", "degrees"]
+
+TRAFFIC_SETTINGS = ("rate_per_s", "period_ms", "arrivals")
+"""Each of these says when jobs arrive, in place of a number of jobs."""
+_BURST_SHAPE = ("burst_share", "burst_ms")
 
 
 class Scenario(Record):
@@ -106,12 +110,51 @@ class Workload(Record):
     burst_factor: Annotated[Positive, Field(ge=1)] = 1.0
     burst_share: Annotated[Positive, Field(lt=1)] = 0.2
     burst_ms: Positive = 200.0
+    in_window: Annotated[bool, Field(strict=True)] = False
     jitter_ms: Amount = 0.0
 
     @property
     def sustained(self) -> bool:
         """Whether jobs keep arriving, for `duration_s`, instead of sharing one window."""
-        return bool(self.rate_per_s or self.period_ms or self.arrivals)
+        return bool(self.rate_per_s or self.period_ms or self.arrivals) and not self.in_window
+
+    def idle_settings(self) -> dict[str, str]:
+        """Return the settings that have no effect on this workload, each with the reason."""
+        idle = {}
+        if self.sustained or self.in_window:
+            idle["jobs"] = idle["job_choices"] = "the arrivals decide the number of jobs"
+        if self.sustained:
+            idle["window_ms"] = "lasting traffic has workload.duration_s in its place"
+        else:
+            idle["duration_s"] = "it needs workload=poisson, workload=periodic or workload.arrivals"
+        if not (self.sustained and self.rate_per_s):
+            idle |= dict.fromkeys(("burst_factor", *_BURST_SHAPE), "it needs workload=poisson")
+        elif self.burst_factor == 1:
+            idle |= dict.fromkeys(_BURST_SHAPE, "it needs a workload.burst_factor above 1")
+        if not self.period_ms:
+            idle["jitter_ms"] = "it needs workload=periodic"
+        return idle
+
+    @model_validator(mode="after")
+    def _traffic_is_defined(self) -> Self:
+        kinds = [key for key in TRAFFIC_SETTINGS if getattr(self, key)]
+        require(len(kinds) < 2, f"{' and '.join(kinds)} each say when jobs arrive. Give one.")
+        require(self.rate_per_s or not self.in_window, "in_window needs rate_per_s.")
+        if kinds and (self.uplink_utilization or self.compute_utilization):
+            raise InputError(f"{kinds[0]} decides the utilization, so it can have no range.")
+        if self.sustained and not self.arrivals:
+            require(self.duration_s, f"{kinds[0]} needs duration_s.")
+        if self.period_ms:
+            require(self.period_ms >= self.slot_ms, "period_ms should be at least slot_ms.")
+            require(self.jitter_ms <= self.period_ms, "jitter_ms should be at most period_ms.")
+        if self.burst_factor > 1:
+            require(self.burst_ms >= self.slot_ms, "burst_ms should be at least slot_ms.")
+            require(
+                self.burst_factor * self.burst_share <= 1 + 1e-5,
+                f"to keep the mean rate at burst_share={self.burst_share:g}, burst_factor can be "
+                f"at most {1 / self.burst_share:g}. Lower either.",
+            )
+        return self
 
     @model_validator(mode="after")
     def _window_fits(self) -> Self:

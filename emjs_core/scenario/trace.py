@@ -54,6 +54,11 @@ class Trace:
         """The first and the last time of any fix."""
         return float(self.tracks.time_s.min()), float(self.tracks.time_s.max())
 
+    @property
+    def moves(self) -> bool:
+        """Whether it has times. If not, its devices stand still for ever."""
+        return bool(np.isfinite(self.tracks.until_s[0]))
+
 
 def build_trace(fixes: Fixes, source: str, max_gap_s: float | None = None) -> Trace:
     """Sort and project fixes, and find each device's absences."""

@@ -15,15 +15,19 @@ class Utilization(NamedTuple):
     compute: float
 
 
-def utilization(problem: Problem) -> Utilization:
-    """Return both utilizations. A job with no feasible mapping adds nothing."""
-    uplink, compute = _total_demand(problem)
+def utilization(problem: Problem, duration_ms: float = 0.0) -> Utilization:
+    """Return both utilizations. A job with no feasible mapping adds nothing.
+
+    In traffic that lasts `duration_ms`, a job counts for the share of that time which it lives.
+    The sums are then those of the jobs alive at an average moment.
+    """
+    uplink, compute = _total_demand(problem, duration_ms / problem.mec.slot_ms)
     access_points, servers = problem.mec.ms_per_mb.shape
     return Utilization(uplink / max(access_points, 1), compute / max(servers, 1))
 
 
 @leaf_kernel
-def _total_demand(problem: Problem) -> tuple[float, float]:
+def _total_demand(problem: Problem, duration_slots: float) -> tuple[float, float]:
     total_uplink = total_compute = 0.0
     for job in problem.jobs:
         uplink = compute = np.inf
@@ -33,8 +37,10 @@ def _total_demand(problem: Problem) -> tuple[float, float]:
                     demand = _least_demand(problem, job, upload, download)
                     uplink, compute = min(uplink, demand[0]), min(compute, demand[1])
         if uplink < np.inf:
-            total_uplink += uplink
-            total_compute += compute
+            lifetime = job.deadline - job.release + 1
+            alive = lifetime / max(lifetime, duration_slots)
+            total_uplink += alive * uplink
+            total_compute += alive * compute
     return total_uplink, total_compute
 
 

@@ -1,6 +1,8 @@
 """Sizes past which input is refused, before anything large is allocated."""
 
-MAX_JOBS = 100_000
+MAX_JOBS = 250_000
+MAX_ARRIVALS = 200_000
+"""On average. The rest of `MAX_JOBS` is room for chance."""
 MAX_SLOTS = 1_000_000
 MAX_ACCESS_POINTS = 5_000
 MAX_SERVERS = 5_000

@@ -45,8 +45,9 @@ def stored_trial(sweep: Sweep, prefix: str) -> StoredTrial:
             scenario, workload = settings_of(row)
             named = scenario.model_dump(include=FILE_SETTINGS, exclude_none=True)
             copies = scenario.model_copy(update={key: kept(name) for key, name in named.items()})
-            city = build_city(scenario, ScenarioReader().read(copies))
-            jobset, paths = generate(city, workload, row["seed"])
+            log = workload.arrivals and kept(workload.arrivals)
+            city = build_city(scenario, ScenarioReader().read(copies, log))
+            jobset, paths, *_ = generate(city, workload, row["seed"])
     same = jobset_digest(jobset) == row["jobset_hash"]
     require(same, f"trial {row['trial_id']} cannot be made again: a library has changed.")
     return StoredTrial(row["trial_id"], row["seed"], jobset, city, paths)

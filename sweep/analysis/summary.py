@@ -7,6 +7,7 @@ import pandas as pd
 from sweep.analysis.executions import gated, setting_text
 from sweep.analysis.runs import MARGINS, Runs
 from sweep.analysis.statistics import estimate
+from sweep.console.formats import unserved_text
 from sweep.store.schema import EXECUTION_SETTING
 
 RATIO_COLUMNS = ["ratio %", "95 % from", "to"]
@@ -91,6 +92,9 @@ def caveats(runs: Runs) -> Iterator[str]:
             f"Trials without a ratio, since their bound is 0: {hopeless:,}. None of their jobs can "
             "be offloaded in time and at a saving."
         )
+    trials = runs.frame.drop_duplicates("trial_id")
+    if unserved := int(trials["unserved_arrivals"].sum()):
+        yield unserved_text(unserved, int(trials["jobs"].sum()))
 
 
 def failures(runs: Runs) -> pd.DataFrame:

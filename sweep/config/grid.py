@@ -7,6 +7,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+from emjs_core.scenario.settings import TRAFFIC_SETTINGS
 from emjs_core.support.errors import InputError, require, unknown
 from emjs_core.support.limits import MAX_TRIALS
 from emjs_core.support.validation import validate
@@ -73,6 +74,8 @@ def _experiment_axes(base: Mapping[str, Any], given: Axes) -> Axes:
     replaced = {"workload", "execution"} & given.keys()
     if given.get("inputs", [None])[0] or base["inputs"]:
         replaced |= {"scenario", "workload"}
+    if any(any(given.get(f"workload.{key}", ())) for key in TRAFFIC_SETTINGS):
+        axes = {key: values for key, values in axes.items() if key != "workload.jobs"}
     return {k: without_noise(v) for k, v in axes.items() if k.partition(".")[0] not in replaced}
 
 

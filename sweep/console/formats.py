@@ -66,3 +66,11 @@ def show(value: Any) -> str:
     if value is None or value != value:
         return "null"
     return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def unserved_text(unserved: int, jobs: int) -> str:
+    """Say how many arrivals did not become jobs."""
+    return (
+        f"{unserved:,} of {unserved + jobs:,} arrivals ({100 * unserved / (unserved + jobs):.3g} %) "
+        "found no free, covered device. They are not among the jobs."
+    )

@@ -4,14 +4,17 @@ import hashlib
 import pickle
 import time
 from collections.abc import Iterable, Iterator
+from functools import cache
 
 from emjs_core.algorithms.margins import cautious
 from emjs_core.algorithms.prices import load_prices
 from emjs_core.model.jobset import Jobset, load_jobset
-from emjs_core.scenario.city import build_city
+from emjs_core.scenario.city import City, build_city
+from emjs_core.scenario.extent import duration_s, expected_arrivals, require_room
 from emjs_core.scenario.files import ScenarioFiles, ScenarioReader, idle_settings
 from emjs_core.scenario.generation import generate_jobset
 from emjs_core.scenario.reading.factors import read_factors
+from emjs_core.scenario.settings import Workload
 from emjs_core.support.errors import InputError
 from emjs_core.support.files import existing_file, read_text
 from sweep.plan.identity import file_digest
@@ -19,6 +22,7 @@ from sweep.plan.trials import Plan
 from sweep.plan.work import Variant, Work
 
 TRY_GENERATING_S = 3.0
+ARRIVALS_TRIED = 1000
 
 
 class Inputs:
@@ -35,10 +39,12 @@ class Inputs:
         self._factors = {key: read_factors(path) for key, path in tables.items()}
         saved = {variant.prices_file for variant in plan.variants if variant.prices_file}
         self._prices = {path: load_prices(path) for path in saved}
-        reader, idle = ScenarioReader(), []
+        reader, city_of, idle = ScenarioReader(), cache(build_city), []
         for point in (each.point for each in plan.points):
-            if point.scenario:
-                files = reader.read(point.scenario)
+            if point.scenario and point.workload:
+                files = reader.read(point.scenario, point.workload.arrivals)
+                if point.workload.sustained:
+                    require_room(city_of(point.scenario, files), point.workload)
                 self.key_by_point[point.id] = self._keys.setdefault(files, str(len(self._keys)))
                 idle.append(idle_settings(point.scenario, files))
         for key, reason in idle[0].items() if idle else ():
@@ -55,7 +61,7 @@ class Inputs:
             scenario, workload = trial.point.scenario, trial.point.workload
             if scenario and workload:
                 city = build_city(scenario, files[self.key_by_point[trial.point.id]])
-                jobset = generate_jobset(city, workload, trial.seed)
+                jobset = generate_jobset(city, _shortened(city, workload), trial.seed)
                 _try_margins(jobset, variants, f"trial {trial.id}")
             deadline = deadline or time.monotonic() + TRY_GENERATING_S
             if turn and time.monotonic() > deadline:
@@ -81,6 +87,14 @@ class Inputs:
             work.text = read_text(path)
             if file_digest(path) != self._hash_by_path[path]:
                 raise InputError(f"{path} changed while the sweep was running.")
+
+
+def _shortened(city: City, workload: Workload) -> Workload:
+    """Return a workload that is quick to try. Its whole length has passed `require_room`."""
+    if not workload.sustained or (count := expected_arrivals(city, workload)) <= ARRIVALS_TRIED:
+        return workload
+    short_s = duration_s(city, workload) * ARRIVALS_TRIED / count
+    return workload.model_copy(update={"duration_s": short_s})
 
 
 def _try_margins(jobset: Jobset, variants: Iterable[Variant], name: str) -> None:

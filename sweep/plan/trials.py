@@ -74,6 +74,7 @@ class Plan:
         self.size = sum(each.size for each in self.points)
         require(self.size <= MAX_TRIALS, f"{self.size:,} trials exceed the limit, {MAX_TRIALS:,}.")
         self._check_names()
+        self._check_workloads()
 
     def trials(self) -> Iterator[tuple[Trial, tuple[Variant, ...]]]:
         """Yield each trial with its variants, taking the points in turn.
@@ -130,9 +131,10 @@ class Plan:
             self._hash(_BUILT_IN + name, DATA / name)
         workload = config.workload.model_dump(exclude_defaults=True, exclude={"name"})
         unfiled = {key: scenario[key] for key in scenario.keys() - FILE_SETTINGS - READING_SETTINGS}
+        log = {"arrivals": self._hash(path)} if (path := workload.pop("arrivals", None)) else {}
         point_id, seed_key = (
-            digest({"scenario": settings, "workload": workload, "seed": config.seed})
-            for settings in (scenario, unfiled)
+            digest({"scenario": settings, "workload": workload | files, "seed": config.seed})
+            for settings, files in ((scenario, log), (unfiled, {}))
         )
         return Point(point_id, seed_key, config.seed, config.scenario, config.workload)
 
@@ -155,6 +157,13 @@ class Plan:
             for path in sorted(paths):
                 files.setdefault(self._hash(path), path)
         return files
+
+    def _check_workloads(self) -> None:
+        idle = [each.point.workload.idle_settings() for each in self.points if each.point.workload]
+        for key, reason in idle[0].items() if idle else ():
+            asked = f"workload.{key}" in self.grid.given or f"workload.{key}" in self.grid.axes
+            if asked and all(key in each for each in idle):
+                raise InputError(f"workload.{key} has no effect: {reason}.")
 
     def _check_names(self) -> None:
         sources = {variant.source for variant in self.variants}

@@ -7,9 +7,11 @@ from typing import Any
 
 import pyarrow as pa
 
+from emjs_core.scenario.settings import Workload
 from sweep.store.schema import FORMAT_VERSION, SCHEMAS
 
 FIRST_TABLES = ("assignments", "samples", "steps", "trials", "results")
+_IMPLIED = {"unserved_arrivals": 0}
 
 
 def with_new_columns(table: str, rows: pa.Table) -> pa.Table:
@@ -18,10 +20,19 @@ def with_new_columns(table: str, rows: pa.Table) -> pa.Table:
     if not set(rows.column_names) <= set(schema.names):
         raise ValueError("a column has an unknown name")
     columns = [
-        rows[field.name] if field.name in rows.column_names else pa.nulls(len(rows), field.type)
+        rows[field.name] if field.name in rows.column_names else _implied(field, rows)
         for field in schema
     ]
     return pa.table(columns, schema=schema)
+
+
+def _implied(field: pa.Field, rows: pa.Table) -> pa.Array:
+    """Return a column that the rows lack. A generated trial had a new setting's default."""
+    group, _, key = field.name.partition(".")
+    if group == "workload":
+        default = Workload.model_fields[key].default
+        return pa.array([name and default for name in rows[group].to_pylist()], field.type)
+    return pa.repeat(pa.scalar(_IMPLIED.get(field.name), field.type), len(rows))
 
 
 def with_new_entries(manifest: dict[str, Any]) -> dict[str, Any]:

@@ -16,7 +16,7 @@ def _setting_type(annotation: Any) -> pa.DataType:
     """Return the column type of a setting. Lists are stored as JSON."""
     while (arguments := get_args(annotation)) and not str(annotation).startswith("tuple"):
         annotation = arguments[0]
-    return {int: _WHOLE, float: _REAL}.get(annotation, _TEXT)
+    return {int: _WHOLE, float: _REAL, bool: pa.bool_()}.get(annotation, _TEXT)
 
 
 SETTINGS = {"sweep_seed": _WHOLE} | {
@@ -41,7 +41,7 @@ _COLUMNS = {
     | EXECUTION_SETTING
     | {"draw": _WHOLE, "realized_energy_mj": _REAL, "realized_ratio": _REAL}
     | {"on_time": _WHOLE, "local": _WHOLE, "missed": _WHOLE},
-    "trials": {"trial_id": _TEXT, "seed": _WHOLE, "jobs": _WHOLE}
+    "trials": {"trial_id": _TEXT, "seed": _WHOLE, "jobs": _WHOLE, "unserved_arrivals": _WHOLE}
     | {"uplink_utilization": _REAL, "compute_utilization": _REAL}
     | {"bound_mj": _REAL, "bound_gap": _REAL, "bound_runtime_s": _REAL}
     | {"trial_error": _TEXT, "jobset_hash": _TEXT, "input": _TEXT, "point_id": _TEXT}

@@ -12,11 +12,11 @@ from emjs_core.algorithms.result import InfeasibleError
 from emjs_core.algorithms.solving import run_algorithm
 from emjs_core.execution.executor import Executor
 from emjs_core.lp.shared import SharedLps
-from emjs_core.model.jobset import Jobset, parse_jobset
+from emjs_core.model.jobset import parse_jobset
 from emjs_core.model.schedule import Schedule
 from emjs_core.scenario.city import build_city
-from emjs_core.scenario.coverage import Paths
 from emjs_core.scenario.generation import generate
+from emjs_core.scenario.sampling import Generated
 from emjs_core.scenario.utilization import utilization
 from emjs_core.support.errors import InputError
 from sweep.plan.identity import jobset_digest
@@ -61,8 +61,9 @@ def after(work: Work, stage: Stage) -> Work:
 def run_trial(work: Work, settings: WorkSettings, shared: Mapping[str, Any]) -> Iterator[Stage]:
     """Yield the preparation, which may have no rows, each variant's run, and the executions."""
     try:
-        jobset, paths = _jobset_of(work, shared)
-        lps, known, rows = _prepare(work, jobset, settings, shared)
+        generated = _jobset_of(work, shared)
+        jobset, paths = generated.jobset, generated.paths
+        lps, known, rows = _prepare(work, generated, settings, shared)
     except Exception as error:
         yield failed_trial(work, "error", describe(error))
         return
@@ -110,20 +111,21 @@ def describe(error: BaseException) -> str:
     return f"{cause}: {error}\n{''.join(frames)}".rstrip()
 
 
-def _jobset_of(work: Work, shared: Mapping[str, Any]) -> tuple[Jobset, Paths | None]:
+def _jobset_of(work: Work, shared: Mapping[str, Any]) -> Generated:
     point = work.trial.point
     if point.scenario and point.workload and work.files_key:
         city = _city(point.scenario, shared[work.files_key])
         return generate(city, point.workload, work.trial.seed)
-    return parse_jobset(work.text or "", str(work.trial.path)), None
+    return Generated(parse_jobset(work.text or "", str(work.trial.path)), None)
 
 
 def _prepare(
-    work: Work, jobset: Jobset, settings: WorkSettings, shared: Mapping[str, Any]
+    work: Work, generated: Generated, settings: WorkSettings, shared: Mapping[str, Any]
 ) -> tuple[SharedLps, TrialFacts, Tuples]:
     for variant in work.variants:
         with suppress(Exception):  # Imports are not the algorithm's time; `_run` reports errors.
             with_algorithm(variant, shared, type)
+    jobset = generated.jobset
     fingerprint = jobset_digest(jobset)
     saved = work.saved_lps
     solutions = saved.solutions if saved and saved.jobset_hash == fingerprint else None
@@ -135,8 +137,9 @@ def _prepare(
                 "library or a file has changed. Choose another output."
             )
         return lps, TrialFacts(work.known.bound_mj, fingerprint), {}
-    uplink, compute = utilization(lps.problem)
+    uplink, compute = utilization(lps.problem, generated.duration_ms)
     measured = {"uplink_utilization": uplink, "compute_utilization": compute}
+    measured["unserved_arrivals"] = generated.unserved
     if work.trial.point.scenario:  # A sites file decides these, whatever the settings say.
         measured["scenario.access_points"] = len(jobset.access_points)
         measured["scenario.servers"] = len(jobset.servers)

@@ -15,6 +15,10 @@ from emjs_core.support.files import marked_encoding
 from emjs_core.support.limits import MAX_TRACE_BYTES
 
 EPOCH_MILLISECONDS_FROM = 1e11
+DEVICE_HEADINGS = (
+    *("vehicle_id", "device_id", "taxi_id", "car_id", "user_id", "track_id", "trip_id"),
+    *("vehicle", "user", "node_id", "node"),
+)
 
 _LAYOUT = Layout(
     aliases={
@@ -22,10 +26,7 @@ _LAYOUT = Layout(
         "time": ("time_s", "t", "timestamp", "datetime", "date_time", "seconds", "timestep", "ts"),
         "time_ms": ("timestamp_ms",),
         "date": (),
-        "device": (
-            *("vehicle_id", "device_id", "taxi_id", "car_id", "user_id", "track_id", "trip_id"),
-            *("vehicle", "user", "node_id", "node", "id", "name"),
-        ),
+        "device": (*DEVICE_HEADINGS, "id", "name"),
         **positions.ALIASES,
     },
     required=positions.PAIRS,

@@ -26,8 +26,14 @@ EXPERIMENTS = {
     "capacity": (210, "offloaded_by_scenario_servers"),
     "beyond": (200, "performance_profile"),
     "robustness": (16, "realized"),
+    "sustained": (80, "ratio_by_workload_rate_per_s"),
 }
 LESS_EFFORT = {
+    "sustained": [
+        "workload.rate_per_s=100,200",
+        "workload.duration_s=0.3",
+        "params.priced.training=0",
+    ],
     "search": ["params.search.effort=0.01"],
     "robustness": [
         "params.priced.training=2",

@@ -1,0 +1,114 @@
+"""When lasting traffic arrives. No draw depends on the network."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emjs_core.model.arrays import Floats
+from emjs_core.scenario.coverage import Paths, covered_at
+from emjs_core.scenario.reading.requests import OPEN, Requests
+from emjs_core.scenario.settings import Workload
+from emjs_core.support.errors import require
+from emjs_core.support.limits import MAX_JOBS
+
+START, BURSTS, TIMES, JOBS, PERIODS = range(5)
+"""The random streams of a seed."""
+
+ARRIVAL = np.dtype(
+    [("release", "i8"), ("device", "i8"), ("app", "i8"), ("input_mb", "f8"), ("draws", "f8", 4)]
+)
+"""`draws`, each from 0 to 1, decide the application, the size, the power and the device."""
+
+
+class Stretch(NamedTuple):
+    """The part of the trace that a jobset lies in."""
+
+    paths: Paths
+    """With no jobs yet."""
+    devices: NDArray[np.int64]
+    """Those that are present at some time in it."""
+
+
+def stream(seed: int, *purpose: int) -> np.random.Generator:
+    """Return one of a seed's independent streams."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=purpose))
+
+
+def poisson(workload: Workload, duration_ms: float, seed: int) -> NDArray[np.void]:
+    """Return the arrivals of a Poisson process, whose rate is higher in bursts."""
+    assert workload.rate_per_s
+    edges_ms, factors = _levels(workload, duration_ms, stream(seed, BURSTS))
+    expected = np.append(0, np.cumsum(np.diff(edges_ms) * factors)) * workload.rate_per_s / 1000
+    rng = stream(seed, TIMES)
+    count = _within_limit(rng.poisson(expected[-1]))
+    time_ms = np.interp(np.sort(rng.random(count)) * expected[-1], expected, edges_ms)
+    return _at(time_ms, workload, stream(seed, JOBS).random((count, 4)))
+
+
+def periodic(
+    workload: Workload, duration_ms: float, stretch: Stretch, seed: int
+) -> NDArray[np.void]:
+    """Return each device's releases, at a phase of its own, while it is covered."""
+    assert workload.period_ms
+    ticks = np.arange(int(duration_ms / workload.period_ms) + 1)
+    parts = [np.zeros(0, ARRIVAL)]
+    for device in stretch.devices.tolist():
+        rng = stream(seed, PERIODS, device)
+        phase, draws = rng.random(), rng.random((len(ticks), 5))
+        time_ms = (phase + ticks) * workload.period_ms + draws[:, 4] * workload.jitter_ms
+        own = _at(time_ms, workload, draws[:, :4])[time_ms < duration_ms]
+        own["device"] = device
+        parts.append(own[covered_at(stretch.paths, device, own["release"].copy())])
+    arrivals = np.concatenate(parts)
+    _within_limit(len(arrivals))
+    return arrivals[np.argsort(arrivals["release"], kind="stable")]
+
+
+def logged(workload: Workload, log: Requests, seed: int) -> NDArray[np.void]:
+    """Return a log's requests, or those of its first `duration_s`."""
+    count = logged_count(workload, log)
+    arrivals = _at(log.time_ms[:count], workload, stream(seed, JOBS).random((count, 4)))
+    for column in ("device", "app", "input_mb"):
+        arrivals[column] = getattr(log, column)[:count]
+    return arrivals
+
+
+def logged_count(workload: Workload, log: Requests) -> int:
+    """Return how many of a log's requests the workload takes."""
+    return int(np.searchsorted(log.time_ms, round(1000 * (workload.duration_s or np.inf), 9)))
+
+
+def _at(time_ms: Floats, workload: Workload, draws: Floats) -> NDArray[np.void]:
+    arrivals = np.zeros(len(time_ms), ARRIVAL)
+    arrivals["release"] = 1 + np.floor(time_ms / workload.slot_ms + 1e-9)
+    arrivals["device"] = arrivals["app"] = OPEN
+    arrivals["input_mb"], arrivals["draws"] = np.nan, draws
+    return arrivals
+
+
+def _levels(
+    workload: Workload, duration_ms: float, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Return the times at which the rate changes, and its factor between each two.
+
+    Each cycle has one burst, anywhere in it and wrapping round its end. So every whole cycle has
+    the mean rate, and every moment is as likely as any other to lie in a burst.
+    """
+    factor, share, burst_ms = workload.burst_factor, workload.burst_share, workload.burst_ms
+    if factor == 1:
+        return np.array([0, duration_ms]), np.ones(1)
+    cycle_ms = burst_ms / share
+    cycles = np.arange(int(duration_ms / cycle_ms) + 2)
+    begins = rng.random(len(cycles))
+    edges = np.concatenate([cycles, cycles + begins, cycles + (begins + share) % 1])
+    edges_ms = np.unique(np.minimum(edges * cycle_ms, duration_ms))
+    middles = (edges_ms[:-1] + edges_ms[1:]) / 2 / cycle_ms
+    in_burst = (middles - begins[middles.astype(int)]) % 1 < share
+    return edges_ms, np.where(in_burst, factor, max(0.0, 1 - factor * share) / (1 - share))
+
+
+def _within_limit(count: int) -> int:
+    fix = "Lower workload.duration_s."
+    require(count <= MAX_JOBS, f"{count:,} arrivals exceed the limit of {MAX_JOBS:,} jobs. {fix}")
+    return count

@@ -1,0 +1,105 @@
+"""How long lasting traffic goes on, and whether the trace and the limits have room for it."""
+
+import math
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+
+import numpy as np
+
+from emjs_core.scenario.arrivals import logged_count
+from emjs_core.scenario.city import City
+from emjs_core.scenario.coverage import covered_devices
+from emjs_core.scenario.reading.requests import OPEN
+from emjs_core.scenario.sampling import usable_span_s
+from emjs_core.scenario.settings import Workload
+from emjs_core.support.errors import InputError, require
+from emjs_core.support.limits import MAX_ARRIVALS, MAX_MACHINE_SLOTS, MAX_SLOTS
+
+COVERAGE_SAMPLES = 64
+
+
+def duration_s(city: City, workload: Workload) -> float:
+    """Return for how long jobs arrive. A log ends with its last request."""
+    log, given = city.files.requests, workload.duration_s or math.inf
+    return min(given, float(log.time_ms[-1]) / 1000) if log else given
+
+
+def drain_s(city: City, workload: Workload) -> float:
+    """Return how long the last job may outlive the arrivals."""
+    longest_ms = max(app.deadline_ms for app in city.files.profile.applications)
+    return max(longest_ms, workload.slot_ms) / 1000
+
+
+def fixed_start_s(city: City) -> float | None:
+    """Return the time of slot 1 if a log names moving devices: it then shares the trace's clock."""
+    log = city.files.requests
+    return log.first_s if log and (log.device != OPEN).any() and city.files.trace.moves else None
+
+
+def expected_arrivals(city: City, workload: Workload) -> float:
+    """Return the mean number of arrivals; for periodic ones, at the trace's busiest."""
+    if log := city.files.requests:
+        return logged_count(workload, log)
+    return _rate_per_s(city, workload) * duration_s(city, workload)
+
+
+def require_room(city: City, workload: Workload) -> None:
+    """Refuse traffic that is too long or too dense, and name the largest values that fit."""
+    asked_s, arrivals = duration_s(city, workload), expected_arrivals(city, workload)
+    longest = dict([_room_in_slots(city, workload), _room_in_trace(city, workload)])
+    if arrivals > MAX_ARRIVALS * (1 + 1e-12):
+        log = city.files.requests
+        reason = f"its {arrivals:,.0f} arrivals exceed the limit of {MAX_ARRIVALS:,}"
+        most_s = log.time_ms[MAX_ARRIVALS] / 1000 if log else asked_s * MAX_ARRIVALS / arrivals
+        longest[reason] = most_s
+    elif asked_s <= min(longest.values()) + 1e-9:
+        return
+    reason = min(longest, key=longest.__getitem__)
+    fixes = [f"workload.duration_s={_rounded(longest[reason])}"] * int(longest[reason] > 0)
+    others_fit = sum(most_s < asked_s for most_s in longest.values()) == 1
+    if arrivals > MAX_ARRIVALS and others_fit and workload.rate_per_s:
+        fixes.append(f"workload.rate_per_s={_rounded(MAX_ARRIVALS / asked_s)}")
+    if arrivals > MAX_ARRIVALS and others_fit and workload.period_ms:
+        period_ms = workload.period_ms * arrivals / MAX_ARRIVALS
+        fixes.append(f"workload.period_ms={_rounded(period_ms, ROUND_CEILING)}")
+    fix = f"The most that fits is {' or '.join(fixes)}." if fixes else "No duration fits."
+    subject = f"{workload.arrivals}: traffic" if workload.arrivals else "traffic"
+    raise InputError(f"{subject} of {asked_s:.12g} s does not fit: {reason}. {fix}")
+
+
+def _rate_per_s(city: City, workload: Workload) -> float:
+    if not workload.period_ms:
+        return workload.rate_per_s or 0.0
+    tracks, (low, high) = city.files.trace.tracks, usable_span_s(city)
+    times = np.linspace(low, high, COVERAGE_SAMPLES).tolist()
+    most = max(int(covered_devices(tracks, city.masts, time_s).sum()) for time_s in times)
+    return most * 1000 / workload.period_ms
+
+
+def _room_in_slots(city: City, workload: Workload) -> tuple[str, float]:
+    machines = 2 * len(city.access_points) + len(city.servers)
+    slots = min(MAX_SLOTS, MAX_MACHINE_SLOTS // machines)
+    reason = f"{machines} machines may have {slots:,} slots, and workload.slot_ms is"
+    most_s = slots * workload.slot_ms / 1000 - drain_s(city, workload)
+    return f"{reason} {workload.slot_ms:g}", most_s
+
+
+def _room_in_trace(city: City, workload: Workload) -> tuple[str, float]:
+    (low, high), speed = usable_span_s(city), city.scenario.speed
+    span = f"the trace is used from {low:.12g} to {high:.12g} s"
+    if (start_s := fixed_start_s(city)) is not None:
+        require(
+            low <= start_s <= high,
+            f"{workload.arrivals} names devices, so its times must be the trace's. It begins at "
+            f"{start_s:.12g} s, and {span}. Shift its times, or remove the column of devices.",
+        )
+        low, span = start_s, f"it begins at {start_s:.12g} s, {span}"
+    if not (speed and city.files.trace.moves):
+        return span, math.inf
+    span += f" at scenario.speed={speed:g}" * (speed != 1)
+    drain = drain_s(city, workload)
+    return f"{span}, and the last job needs {drain:g} s", (high - low) / speed - drain
+
+
+def _rounded(value: float, direction: str = ROUND_FLOOR) -> str:
+    """Return six digits that are on the fitting side of `value`."""
+    return f"{Context(6, direction).create_decimal(f'{value:.13g}').normalize():f}"
