@@ -33,6 +33,9 @@ def test_a_sweep_of_format_1_opens_whole_and_resumes(tmp_path, finished, capsys)
     names = ("trials", "results", "samples", "steps", "assignments")
     before = {name: old.table(name).to_pylist() for name in names}
     assert [len(before[name]) for name in names[:4]] == [2, 6, 100, 8]
+    assert {(r["unserved_arrivals"], r["workload.burst_factor"]) for r in before["trials"]} == {
+        (0, 1)
+    }
     for row in before["results"]:
         jobset = stored_trial(old, row["trial_id"]).jobset
         _, schedule = stored_schedule(old, row["trial_id"], row["algorithm"])

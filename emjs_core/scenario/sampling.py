@@ -120,7 +120,8 @@ def _put_on_devices(
         raise InputError(
             f"{len(jobs)} jobs need more devices: a device has one job at a time, and at most "
             f"{most} of the trace's {len(trace.names)} are present and covered at once. Lower "
-            f"workload.{'rate_per_s' if workload.in_window else 'jobs'}, or use more sites or a busier trace."
+            f"workload.{'rate_per_s' if workload.in_window else 'jobs'}, or use more sites or "
+            "a busier trace."
         )
     paths = Paths(trace.tracks, city.masts, lifetimes, start_s, speed * workload.slot_ms / 1000)
     add_devices(city, jobs, paths)

@@ -70,7 +70,8 @@ def show(value: Any) -> str:
 
 def unserved_text(unserved: int, jobs: int) -> str:
     """Say how many arrivals did not become jobs."""
+    arrivals = unserved + jobs
     return (
-        f"{unserved:,} of {unserved + jobs:,} arrivals ({100 * unserved / (unserved + jobs):.3g} %) "
-        "found no free, covered device. They are not among the jobs."
+        f"{unserved:,} of {arrivals:,} arrivals ({100 * unserved / arrivals:.3g} %) found no free, "
+        "covered device. They are not among the jobs."
     )
