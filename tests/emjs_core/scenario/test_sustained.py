@@ -104,13 +104,13 @@ def test_a_periodic_device_rests_while_uncovered_and_is_counted_while_busy(road)
 
 
 def test_jobs_are_handed_over_along_a_known_path(road):
-    times = (0, 1.95, 3, 5.95, 8, 9.95, 12)
+    times = (0, 1.95, 3.95, 5.95, 8, 9.95, 12)
     Path("log.csv").write_text("time,device,app\n" + "".join(f"{t},car,vgg16\n" for t in times))
     jobset, _, unserved, _ = drawn(road, arrivals="log.csv")
     assert [[(w.ap, w.start, w.end) for w in job.windows] for job in jobset.jobs] == [
         [("west", 1, 90)],
-        [("west", 1951, 2040), ("east", 2001, 2040)],
-        [("west", 3001, 3090), ("east", 3001, 3090)],
+        [("east", 2001, 2040), ("west", 1951, 2040)],
+        [("east", 3951, 4040), ("west", 3951, 4000)],
         [("east", 5951, 6040)],
         [("east", 8001, 8090)],
         [("east", 9951, 10_000)],
