@@ -65,6 +65,9 @@ def _distributions(runs: Runs) -> Iterator[Item]:
 def _trends(runs: Runs) -> Iterator[Item]:
     section, (frame, name), looks = "Swept keys", measure_of(runs), looks_of(runs.frame)
     for key in runs.axes:
+        if key == "workload.rate_per_s":
+            yield from _by_rate(section, key, frame, name)
+            continue
         yield Item(section, f"ratio_by_{key}", POOLED, trends.against(frame, key, name, looks))
         yield Item(section, f"ratio_by_{key}", f"{name}, by {key}.", _means(frame, key))
         if key.startswith("scenario"):  # The bound moves with the network, and a ratio hides that.
@@ -82,6 +85,19 @@ def _trends(runs: Runs) -> Iterator[Item]:
         axes = trends.against(rows, "parameter", name, own_looks)
         axes.set_xlabel(key)
         yield Item(section, f"ratio_by_{key if key in MARGINS else 'params.' + key}", POOLED, axes)
+
+
+def _by_rate(section: str, key: str, frame: pd.DataFrame, name: str) -> Iterator[Item]:
+    """Keep the workloads apart, since a window and lasting traffic differ at the same rate."""
+    frame = frame[frame[key].notna()]
+    if frame["workload"].nunique() > 1:
+        frame = frame.assign(label=frame["label"] + ", " + frame["workload"])
+    offloaded = frame.assign(value=100 * frame["offloaded_jobs"] / frame["jobs"])
+    measures = ("ratio", name, frame), ("offloaded", "Jobs offloaded, %", offloaded)
+    for measure, title, rows in measures if len(frame) else ():
+        axes = trends.against(rows, key, title, looks_of(rows))
+        yield Item(section, f"{measure}_by_{key}", POOLED, axes)
+        yield Item(section, f"{measure}_by_{key}", f"{title}, by {key}.", _means(rows, key))
 
 
 def _comparisons(runs: Runs) -> Iterator[Item]:

@@ -26,7 +26,7 @@ EXPERIMENTS = {
     "capacity": (210, "offloaded_by_scenario_servers"),
     "beyond": (200, "performance_profile"),
     "robustness": (16, "realized"),
-    "sustained": (80, "ratio_by_workload_rate_per_s"),
+    "sustained": (80, "offloaded_by_workload_rate_per_s"),
 }
 LESS_EFFORT = {
     "sustained": [
