@@ -9,7 +9,7 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
 
 def main() -> None:
     """Run the named benchmarks, or all."""
-    from benchmarks import decisions, files, growth, lps, quality, sweeps
+    from benchmarks import decisions, files, growth, lasting, lps, quality, sweeps
     from benchmarks.table import Row
 
     questions = {
@@ -20,6 +20,7 @@ def main() -> None:
         "How long does an online decision take?": (quality.priced,),
         "What does an execution cost?": (quality.execution,),
         "How fast does a sweep run?": (sweeps.sweeps, sweeps.command_line),
+        "What does lasting traffic cost?": (lasting.lasting,),
         "How large can a jobset be?": (growth.growth,),
         "How large can files be?": (files.summary_query, files.long_trace),
     }

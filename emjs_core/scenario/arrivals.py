@@ -21,7 +21,7 @@ ARRIVAL = np.dtype(
 """`draws`, each from 0 to 1, decide the application, the size, the power and the device."""
 
 
-class Stretch(NamedTuple):
+class Scene(NamedTuple):
     """The part of the trace that a jobset lies in."""
 
     paths: Paths
@@ -46,20 +46,18 @@ def poisson(workload: Workload, duration_ms: float, seed: int) -> NDArray[np.voi
     return _at(time_ms, workload, stream(seed, JOBS).random((count, 4)))
 
 
-def periodic(
-    workload: Workload, duration_ms: float, stretch: Stretch, seed: int
-) -> NDArray[np.void]:
+def periodic(workload: Workload, duration_ms: float, scene: Scene, seed: int) -> NDArray[np.void]:
     """Return each device's releases, at a phase of its own, while it is covered."""
     assert workload.period_ms
     ticks = np.arange(int(duration_ms / workload.period_ms) + 1)
     parts = [np.zeros(0, ARRIVAL)]
-    for device in stretch.devices.tolist():
+    for device in scene.devices.tolist():
         rng = stream(seed, PERIODS, device)
         phase, draws = rng.random(), rng.random((len(ticks), 5))
         time_ms = (phase + ticks) * workload.period_ms + draws[:, 4] * workload.jitter_ms
         own = _at(time_ms, workload, draws[:, :4])[time_ms < duration_ms]
         own["device"] = device
-        parts.append(own[covered_at(stretch.paths, device, own["release"].copy())])
+        parts.append(own[covered_at(scene.paths, device, own["release"].copy())])
     arrivals = np.concatenate(parts)
     _within_limit(len(arrivals))
     return arrivals[np.argsort(arrivals["release"], kind="stable")]

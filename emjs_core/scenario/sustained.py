@@ -30,12 +30,12 @@ def sample_sustained(city: City, workload: Workload, seed: int) -> Generated:
     """Return a jobset whose jobs are in order of release."""
     require_room(city, workload)
     duration_ms = 1000 * duration_s(city, workload)
-    stretch = _stretch(city, workload, seed)
+    scene = _stretch(city, workload, seed)
     if workload.arrivals:
         assert city.files.requests
         arrivals = arriving.logged(workload, city.files.requests, seed)
     elif workload.period_ms:
-        arrivals = arriving.periodic(workload, duration_ms, stretch, seed)
+        arrivals = arriving.periodic(workload, duration_ms, scene, seed)
     else:
         arrivals = arriving.poisson(workload, duration_ms, seed)
     arrivals["app"] = _applications(city, arrivals)
@@ -44,9 +44,9 @@ def sample_sustained(city: City, workload: Workload, seed: int) -> Generated:
     deadlines = arrivals["release"] + slots[arrivals["app"]] - 1
     lifetimes = np.stack([arrivals["device"], arrivals["release"], deadlines], axis=1)
     tastes = arrivals["draws"][:, 3].copy()
-    _choose_devices(stretch.paths._replace(lifetimes=lifetimes), stretch.devices, tastes)
+    _choose_devices(scene.paths._replace(lifetimes=lifetimes), scene.devices, tastes)
     served = np.flatnonzero(lifetimes[:, 0] != OPEN)
-    paths = stretch.paths._replace(lifetimes=lifetimes[served])
+    paths = scene.paths._replace(lifetimes=lifetimes[served])
 
     jobs: list[Job] = []
     for chunk in np.array_split(served, len(served) // JOBS_PER_CHUNK + 1):
@@ -56,7 +56,7 @@ def sample_sustained(city: City, workload: Workload, seed: int) -> Generated:
     return Generated(jobset_of(city, workload, jobs), paths, unserved, duration_ms)
 
 
-def _stretch(city: City, workload: Workload, seed: int) -> arriving.Stretch:
+def _stretch(city: City, workload: Workload, seed: int) -> arriving.Scene:
     tracks, speed = city.files.trace.tracks, city.scenario.speed
     length_s = speed * (duration_s(city, workload) + drain_s(city, workload))
     if (start_s := fixed_start_s(city)) is None:
@@ -66,7 +66,7 @@ def _stretch(city: City, workload: Workload, seed: int) -> arriving.Stretch:
     during = (tracks.time_s <= start_s + length_s) & (tracks.until_s >= start_s)
     devices = np.unique(np.searchsorted(tracks.first, np.flatnonzero(during), "right") - 1)
     no_jobs, slot_s = np.zeros((0, 3), np.int64), speed * workload.slot_ms / 1000
-    return arriving.Stretch(Paths(tracks, city.masts, no_jobs, start_s, slot_s), devices)
+    return arriving.Scene(Paths(tracks, city.masts, no_jobs, start_s, slot_s), devices)
 
 
 def _applications(city: City, arrivals: NDArray[np.void]) -> NDArray[np.int64]:
