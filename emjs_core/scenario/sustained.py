@@ -30,7 +30,7 @@ def sample_sustained(city: City, workload: Workload, seed: int) -> Generated:
     """Return a jobset whose jobs are in order of release."""
     require_room(city, workload)
     duration_ms = 1000 * duration_s(city, workload)
-    scene = _stretch(city, workload, seed)
+    scene = _scene(city, workload, seed)
     if workload.arrivals:
         assert city.files.requests
         arrivals = arriving.logged(workload, city.files.requests, seed)
@@ -56,7 +56,7 @@ def sample_sustained(city: City, workload: Workload, seed: int) -> Generated:
     return Generated(jobset_of(city, workload, jobs), paths, unserved, duration_ms)
 
 
-def _stretch(city: City, workload: Workload, seed: int) -> arriving.Scene:
+def _scene(city: City, workload: Workload, seed: int) -> arriving.Scene:
     tracks, speed = city.files.trace.tracks, city.scenario.speed
     length_s = speed * (duration_s(city, workload) + drain_s(city, workload))
     if (start_s := fixed_start_s(city)) is None:
