@@ -10,6 +10,7 @@ import pytest
 import emjs_core
 import sweep
 from emjs_core import check
+from emjs_core.lp.relaxation import ENGINE_VERSION
 from sweep.analysis.stored_trial import stored_schedule, stored_trial
 from tests.support.command import emjs, emjs_here
 from tests.support.sweeps import contents
@@ -50,6 +51,8 @@ def test_a_sweep_of_format_1_opens_whole_and_resumes(tmp_path, finished, capsys)
     assert len(old.table("results")) == 9
     for name in names:
         assert old.table(name).to_pylist()[: len(before[name])] == before[name]
+    assert old.table("trials")["lp_engine"].to_pylist() == [1, 1, ENGINE_VERSION]
+    assert all(key.startswith("lp.") for key in sweep.open_sweep(old.folder.name).manifest["fixed"])
 
 
 RELEASED_PATHS = {

@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import TYPE_CHECKING
 
-from emjs_core.lp.relaxation import ENGINE_VERSION, LpSettings
+from emjs_core.lp.relaxation import LpSettings
 from emjs_core.support.errors import InputError
 from sweep.cluster.connection import connected
 from sweep.console.messages import note
@@ -73,7 +73,6 @@ def surveyed(plan: Plan, folder: Folder) -> tuple[Manifest, Survey]:
     """Return what the plan would find in the folder, or refuse to mix them. Nothing is written."""
     lp = plan.config.lp
     fixed = {"lp.bound": lp.bound, "lp.gap": lp.gap, "lp.time_limit": lp.time_limit}
-    fixed |= {"the LP engine's version": ENGINE_VERSION}
     manifest = continued_manifest(folder, fixed, plan.file_hashes)
     retry = {trial.id for trial, _ in plan.trials()} if plan.config.retry_failed else set()
     return manifest, Survey(folder, staleness(plan.variants), retry)

@@ -1,5 +1,6 @@
-"""From format 1 to format 2, which only adds: tables, columns, checksums and kept files.
+"""From format 1 to format 2, which adds tables, columns, checksums and kept files.
 
+The LP engine moves from the manifest to each trial.
 Readers apply this to what they read, and leave the folder alone. A driver stores the result.
 """
 
@@ -11,7 +12,9 @@ from emjs_core.scenario.settings import Workload
 from sweep.store.schema import FORMAT_VERSION, SCHEMAS
 
 FIRST_TABLES = ("assignments", "samples", "steps", "trials", "results")
-_IMPLIED = {"unserved_arrivals": 0}
+_ENGINE_SETTING = "the LP engine's version"
+_IMPLIED = {"lp_engine": 1, "unserved_arrivals": 0}
+"""What a column holds in rows that were stored without it. The others are null."""
 
 
 def with_new_columns(table: str, rows: pa.Table) -> pa.Table:
@@ -39,4 +42,6 @@ def with_new_entries(manifest: dict[str, Any]) -> dict[str, Any]:
     """Return a manifest of any format as today's."""
     if manifest["version"] == FORMAT_VERSION:
         return manifest
-    return manifest | {"version": FORMAT_VERSION, "algorithm_files": {}, "too_large_to_keep": []}
+    fixed = {key: value for key, value in manifest["fixed"].items() if key != _ENGINE_SETTING}
+    added: dict[str, Any] = {"algorithm_files": {}, "too_large_to_keep": []}
+    return manifest | added | {"version": FORMAT_VERSION, "fixed": fixed}

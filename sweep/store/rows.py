@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from emjs_core.algorithms.result import Result
 from emjs_core.execution.outcome import Execution
+from emjs_core.lp.relaxation import ENGINE_VERSION
 from emjs_core.model.schedule import Assignment, Processing, Schedule, Transfer
 from emjs_core.scenario.settings import Scenario, Workload
 from sweep.console.redaction import redact
@@ -24,7 +25,7 @@ Tuples = dict[str, list[tuple[Any, ...]]]
 def trial_rows(trial: Trial, error: str | None = None, **measured: Any) -> Tuples:
     """Return a trial's row. Columns that `measured` leaves out are null."""
     values = {"trial_id": trial.id, "seed": trial.seed, "point_id": trial.point.id}
-    values |= {"input": trial.path, "trial_error": _storable(error)}
+    values |= {"input": trial.path, "trial_error": _storable(error), "lp_engine": ENGINE_VERSION}
     values |= _setting_values(trial.point) | measured
     return {"trials": [tuple(map(values.get, _TRIAL_COLUMNS))]}
 

@@ -45,7 +45,8 @@ _COLUMNS = {
     | {"uplink_utilization": _REAL, "compute_utilization": _REAL}
     | {"bound_mj": _REAL, "bound_gap": _REAL, "bound_runtime_s": _REAL}
     | {"trial_error": _TEXT, "jobset_hash": _TEXT, "input": _TEXT, "point_id": _TEXT}
-    | SETTINGS,
+    | SETTINGS
+    | {"lp_engine": _WHOLE},
     "results": RUN_KEY
     | {"status": _TEXT, "saved_energy_mj": _REAL, "ratio": _REAL, "runtime_s": _REAL}
     | {"error": _TEXT, "offloaded_jobs": _WHOLE, "details": _TEXT, "version": _TEXT},
