@@ -37,3 +37,4 @@ limits:
   outage_s: 600      # how long to wait for an object store that is down
 
 retry_failed: false
+store_jobs: true     # false leaves the table `jobs` empty, for very large sweeps

@@ -52,6 +52,8 @@ def test_a_sweep_of_format_1_opens_whole_and_resumes(tmp_path, finished, capsys)
     for name in names:
         assert old.table(name).to_pylist()[: len(before[name])] == before[name]
     assert old.table("trials")["lp_engine"].to_pylist() == [1, 1, ENGINE_VERSION]
+    added = old.table("trials").to_pylist()[-1]
+    assert old.table("jobs")["trial_id"].to_pylist() == [added["trial_id"]] * added["jobs"]
     assert all(key.startswith("lp.") for key in sweep.open_sweep(old.folder.name).manifest["fixed"])
 
 

@@ -39,6 +39,8 @@ class Result:
         What else the algorithm reported, such as a proven gap.
     decision_s
         For an online algorithm, the time that each release took.
+    savings_mj, process_ends
+        For each assignment, what it saves and its last slot on the server.
     """
 
     algorithm: str
@@ -49,6 +51,8 @@ class Result:
     steps: tuple[Step, ...] = field(default=(), repr=False)
     samples: tuple[Sample, ...] = field(default=(), repr=False)
     decision_s: tuple[float, ...] = field(default=(), repr=False)
+    savings_mj: tuple[float, ...] = field(default=(), repr=False, compare=False)
+    process_ends: tuple[int, ...] = field(default=(), repr=False, compare=False)
 
     def save(self, path: PathLike) -> None:
         """Write the schedule as JSON."""

@@ -61,6 +61,8 @@ def run_algorithm(
     verdict = check(true_jobset or jobset, schedule)
     if not verdict.feasible:
         raise InfeasibleError("\n".join(map(str, verdict.violations)))
+    ends = tuple(each.end for each in verdict.operations if each.kind == "server")
+    reported |= {"savings_mj": verdict.savings_mj, "process_ends": ends}
     return Result(name, schedule, verdict.saved_energy_mj, runtime_s, **reported)
 
 

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from emjs_core.model.backhaul import forwarding_ms_per_mb
@@ -41,6 +41,8 @@ class Verdict:
     saved_energy_mj: float
     violations: tuple[Violation, ...]
     operations: tuple[Operation, ...]
+    savings_mj: tuple[float, ...] = field(default=(), repr=False, compare=False)
+    """If it is feasible, what each assignment saves."""
 
     @property
     def feasible(self) -> bool:
@@ -59,7 +61,8 @@ def check(jobset: Jobset, schedule: Iterable[Assignment]) -> Verdict:
     for assignment in schedule:
         audit.add(assignment)
     violations = (*audit.violations, *_overloads(jobset, audit.operations))
-    return Verdict(math.fsum(audit.savings), violations, tuple(audit.operations))
+    savings = tuple(audit.savings)
+    return Verdict(math.fsum(savings), violations, tuple(audit.operations), savings)
 
 
 class _Audit:

@@ -86,3 +86,4 @@ class Config(Record):
     cluster: Cluster
     tracking: Tracking
     retry_failed: bool
+    store_jobs: bool = True

@@ -128,3 +128,4 @@ class WorkSettings(NamedTuple):
     time_s: float | None
     memory_mb: float | None
     retries: int
+    store_jobs: bool = True

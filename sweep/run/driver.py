@@ -124,7 +124,13 @@ def _compute(
     lp, limits = LpSettings(config.lp.gap, config.lp.time_limit), config.limits
     cache = LpCache(config.lp.cache, lp) if config.lp.cache else None
     settings = WorkSettings(
-        lp, config.lp.bound, bool(cache), limits.time_s, limits.memory_mb, limits.retries
+        lp,
+        config.lp.bound,
+        bool(cache),
+        limits.time_s,
+        limits.memory_mb,
+        limits.retries,
+        config.store_jobs,
     )
 
     def with_inputs() -> Iterator[Work]:

@@ -24,7 +24,11 @@ from sweep.store.segments import (
 )
 from sweep.store.tables import Sweep
 
-_TRIALS = "SELECT trial_id, point_id, jobset_hash, bound_mj, bound_gap, trial_error FROM trials"
+_TRIALS = """
+    SELECT trial_id, point_id, jobset_hash, bound_mj, bound_gap, trial_error,
+        trial_id NOT IN (SELECT trial_id FROM jobs) AS unlisted
+    FROM trials
+"""
 _RESULTS = "SELECT trial_id, algorithm, params, status, saved_energy_mj, version FROM results"
 
 
@@ -103,13 +107,18 @@ def _learned_prices(folder: Folder) -> dict[str, bytes]:
 
 
 def _chosen(trials: pd.DataFrame, results: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return each trial and run once, from the first source in which it succeeded, if any."""
+    """Return each trial and run once, from the first source in which it succeeded, if any.
+
+    A source that lists a trial's jobs goes before one that does not.
+    """
     trials = trials.assign(failed=trials["trial_error"].notna())
-    first = trials.sort_values("failed", kind="stable").drop_duplicates("trial_id")
+    order = ["failed", "unlisted", "source"]
+    first = trials.sort_values(order).drop_duplicates("trial_id")
     # Runs that failed because their trial did are void where another source has that trial.
-    usable = trials.merge(first[["trial_id", "failed"]])[["trial_id", "source"]]
+    usable = trials.merge(first[["trial_id", "failed"]])[["trial_id", "source", "unlisted"]]
     results = results.merge(usable).assign(failed=lambda rows: rows["status"] != "ok")
-    return first, results.sort_values("failed", kind="stable").drop_duplicates(list(RUN_KEY))
+    results = results.sort_values(order)
+    return first, results.drop_duplicates(list(RUN_KEY))
 
 
 def _still_missing(sweep: Sweep, trials: pd.DataFrame, results: pd.DataFrame) -> int:

@@ -10,6 +10,7 @@ import pyarrow as pa
 from emjs_core.algorithms.result import Result
 from emjs_core.execution.outcome import Execution
 from emjs_core.lp.relaxation import ENGINE_VERSION
+from emjs_core.model.jobset import Jobset
 from emjs_core.model.schedule import Assignment, Processing, Schedule, Transfer
 from emjs_core.scenario.settings import Scenario, Workload
 from sweep.console.redaction import redact
@@ -30,15 +31,28 @@ def trial_rows(trial: Trial, error: str | None = None, **measured: Any) -> Tuple
     return {"trials": [tuple(map(values.get, _TRIAL_COLUMNS))]}
 
 
+def job_rows(trial: Trial, jobset: Jobset) -> Tuples:
+    """Return a row for each job. They must be saved with the trial's row."""
+    rows = [
+        (trial.id, j.id, j.app, j.device, j.release, j.deadline, j.input_mb, j.local_ms * j.local_w)
+        for j in jobset.jobs
+    ]
+    return {"jobs": rows}
+
+
 def result_rows(trial: Trial, variant: Variant, result: Result, bound_mj: float | None) -> Tuples:
     """Return the rows of a run that succeeded."""
     key, energy = (trial.id, *variant.key), result.saved_energy_mj
     ratio = energy / bound_mj if bound_mj else None
     details = json.dumps(result.details, default=_plain) if result.details else None
     outcome = ("ok", energy, ratio, result.runtime_s, None, len(result.schedule), details)
+    offloaded = zip(result.schedule, result.savings_mj, result.process_ends, strict=True)
     return {
         "results": [(*key, *outcome, variant.version)],
-        "assignments": [(*key, job, *up, *run, *down) for job, up, run, down in result.schedule],
+        "assignments": [
+            (*key, job, *up, *run, *down, saving, end)
+            for (job, up, run, down), saving, end in offloaded
+        ],
         "samples": [(*key, index, *sample) for index, sample in enumerate(result.samples)],
         "steps": [
             (*key, _storable(str(step.name)), _real(step.runtime_s), _real(step.value_mj))
@@ -91,7 +105,8 @@ def settings_of(row: Mapping[str, Any]) -> tuple[Scenario, Workload]:
 
 def schedule_of(assignments: pa.Table) -> Schedule:
     """Return the schedule that one run's rows of `assignments` record."""
-    rows = (list(row.values())[len(RUN_KEY) :] for row in assignments.to_pylist())
+    columns = assignments.drop_columns([*RUN_KEY, "saving_mj", "process_end"]).to_pydict()
+    rows = zip(*columns.values(), strict=True)
     return tuple(
         Assignment(row[0], Transfer(*row[1:4]), Processing(*row[4:7]), Transfer(*row[7:10]))
         for row in rows

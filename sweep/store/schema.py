@@ -34,28 +34,31 @@ _COLUMNS = {
     "assignments": RUN_KEY
     | {"job": _TEXT, "upload_ap": _TEXT, "upload_ring": _SLOT, "upload_start": _SLOT}
     | {"server": _TEXT, "units": _SLOT, "process_start": _SLOT}
-    | {"download_ap": _TEXT, "download_ring": _SLOT, "download_start": _SLOT},
+    | {"download_ap": _TEXT, "download_ring": _SLOT, "download_start": _SLOT}
+    | {"saving_mj": _REAL, "process_end": _SLOT},
     "samples": RUN_KEY | {"sample": _WHOLE, "saved_energy_mj": _REAL, "guarantee_mj": _REAL},
     "steps": RUN_KEY | {"step": _TEXT, "runtime_s": _REAL, "value_mj": _REAL},
     "executions": RUN_KEY
     | EXECUTION_SETTING
     | {"draw": _WHOLE, "realized_energy_mj": _REAL, "realized_ratio": _REAL}
     | {"on_time": _WHOLE, "local": _WHOLE, "missed": _WHOLE},
+    "jobs": {"trial_id": _TEXT, "job": _TEXT, "app": _TEXT, "device": _TEXT}
+    | {"release": _SLOT, "deadline": _SLOT, "input_mb": _REAL, "local_energy_mj": _REAL},
     "trials": {"trial_id": _TEXT, "seed": _WHOLE, "jobs": _WHOLE, "unserved_arrivals": _WHOLE}
     | {"uplink_utilization": _REAL, "compute_utilization": _REAL}
     | {"bound_mj": _REAL, "bound_gap": _REAL, "bound_runtime_s": _REAL}
     | {"trial_error": _TEXT, "jobset_hash": _TEXT, "input": _TEXT, "point_id": _TEXT}
     | SETTINGS
-    | {"lp_engine": _WHOLE},
+    | {"lp_engine": _WHOLE, "server_units": _WHOLE},
     "results": RUN_KEY
     | {"status": _TEXT, "saved_energy_mj": _REAL, "ratio": _REAL, "runtime_s": _REAL}
     | {"error": _TEXT, "offloaded_jobs": _WHOLE, "details": _TEXT, "version": _TEXT},
 }
 
 SCHEMAS = {name: pa.schema(columns) for name, columns in _COLUMNS.items()}
-"""In the order of writing: a row of `results` comes last, and vouches for the others."""
+"""In the order of writing: a trial's row vouches for its jobs, and a result for its run's rows."""
 DETAIL_TABLES = ("assignments", "samples", "steps")
-"""These lie in the segment of their run. Rows of `executions` may lie in any other."""
+"""These lie in their run's segment, and `jobs` in their trial's. `executions` may lie in any."""
 
 Rows = dict[str, pa.Table]
 """Some rows of every table."""

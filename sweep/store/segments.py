@@ -2,13 +2,14 @@
 
 The open segment is replaced whole at each save, until it is large. So parts stay few without
 compaction, and no reader ever meets a row twice. Each save stamps its parts alike; parts whose
-stamps differ were interrupted, and only rows that `results` vouches for count.
+stamps differ were interrupted, and only rows that `results` or `trials` vouch for count.
 """
 
 import uuid
 from collections.abc import Iterable
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from sweep.store.folder import Folder
 from sweep.store.migration import FIRST_TABLES
@@ -39,12 +40,17 @@ def read_segment(folder: Folder, name: str, tables: Iterable[str] = SCHEMAS) -> 
 
 
 def vouched_for(rows: Rows) -> Rows:
-    """Return a segment without the details of runs that its `results` lacks."""
-    runs = rows["results"].select(list(RUN_KEY))
-    return rows | {
-        name: rows[name].join(runs, list(RUN_KEY), join_type="left semi", use_threads=False)
-        for name in DETAIL_TABLES
-    }
+    """Return a segment without the details of runs, and the jobs of trials, that it lacks."""
+    runs, trials = rows["results"].select(list(RUN_KEY)), rows["trials"]["trial_id"]
+    jobs = rows["jobs"].filter(pc.is_in(rows["jobs"]["trial_id"], trials.combine_chunks()))
+    return (
+        rows
+        | {"jobs": jobs}
+        | {
+            name: rows[name].join(runs, list(RUN_KEY), join_type="left semi", use_threads=False)
+            for name in DETAIL_TABLES
+        }
+    )
 
 
 def write_segment(folder: Folder, part: str, rows: Rows, order: Iterable[str] = SCHEMAS) -> None:

@@ -13,6 +13,7 @@ import pyarrow.dataset as arrow_dataset
 from emjs_core.support.errors import InputError, unknown
 from sweep.store.folder import Folder
 from sweep.store.manifest import Manifest, read_manifest
+from sweep.store.naming import tables_named
 from sweep.store.schema import SCHEMAS
 from sweep.store.segments import read_segment, saved_segments
 
@@ -21,7 +22,7 @@ _OFFLINE: Any = {"autoinstall_known_extensions": False, "python_enable_replaceme
 
 
 class Sweep:
-    """A sweep's manifest and its tables: `trials`, `results`, `samples`, `steps`, `assignments`.
+    """A sweep's manifest and its tables: `trials`, `results`, `jobs`, `assignments` and others.
 
     Every read verifies the parts that it uses, and raises `InputError` for a damaged one.
 
@@ -46,8 +47,8 @@ class Sweep:
 
     def query(self, sql: str, parameters: list[Any] | None = None) -> pa.Table:
         """Run DuckDB SQL over the tables. Each `?` in it stands for one of `parameters`."""
-        named = [name for name in SCHEMAS if name in f"{sql} {parameters}".lower()]
         with duckdb.connect(config=_OFFLINE) as connection:
+            named = tables_named(connection, sql, parameters)
             for name, dataset in self._datasets(named or SCHEMAS).items():
                 connection.register(name, dataset)
             try:

@@ -21,7 +21,7 @@ from emjs_core.scenario.utilization import utilization
 from emjs_core.support.errors import InputError
 from sweep.plan.identity import jobset_digest
 from sweep.plan.work import SavedLps, TrialFacts, Variant, Work, WorkSettings
-from sweep.store.rows import Tuples, failure_rows, result_rows, trial_rows
+from sweep.store.rows import Tuples, failure_rows, job_rows, result_rows, trial_rows
 from sweep.workers.data_files import with_algorithm
 from sweep.workers.executing import execute
 
@@ -140,6 +140,7 @@ def _prepare(
     uplink, compute = utilization(lps.problem, generated.duration_ms)
     measured = {"uplink_utilization": uplink, "compute_utilization": compute}
     measured["unserved_arrivals"] = generated.unserved
+    measured["server_units"] = sum(server.units for server in jobset.servers)
     if work.trial.point.scenario:  # A sites file decides these, whatever the settings say.
         measured["scenario.access_points"] = len(jobset.access_points)
         measured["scenario.servers"] = len(jobset.servers)
@@ -148,6 +149,8 @@ def _prepare(
         measured |= {"bound_mj": full.upper_mj, "bound_gap": full.gap}
         measured |= {"bound_runtime_s": full.runtime_s}
     rows = trial_rows(work.trial, None, jobs=len(jobset.jobs), jobset_hash=fingerprint, **measured)
+    if settings.store_jobs:
+        rows |= job_rows(work.trial, jobset)
     return lps, TrialFacts(measured.get("bound_mj"), fingerprint), rows
 
 

@@ -11,7 +11,7 @@ def test_an_algorithm_that_lacks_trials_is_flagged_and_can_be_shown(finished, tm
     uneven = rewritten(
         finished,
         tmp_path / "out",
-        lambda name, rows: rows if name == "trials" else rows.filter(kept),
+        lambda name, rows: rows if name in ("trials", "jobs") else rows.filter(kept),
     )
     assert "different trials" not in emjs_here("status", finished / "out", capsys=capsys)[1]
     assert "share 1 of 8" in emjs_here("status", uneven, capsys=capsys)[1]

@@ -18,7 +18,7 @@ def awkward(finished, tmp_path_factory):
 
     def change(name, table):
         rows = table.to_pylist()
-        for row in rows if name != "trials" else ():
+        for row in rows if name not in ("trials", "jobs") else ():
             row["algorithm"] = row["algorithm"].replace("lbs", AWKWARD)
         if name == "results":
             rows[0] |= {"status": "error", "error": "=1+1 <script>alert(1)</script>"}

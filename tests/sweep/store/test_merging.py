@@ -28,6 +28,16 @@ def test_overlapping_sweeps_join_into_one_that_resumes(finished, tmp_path, capsy
     assert "holds a sweep already" in emjs_here("merge", a, b, "-o", out, capsys=capsys)[2]
 
 
+def test_a_source_that_lists_jobs_goes_before_one_of_format_1(finished, tmp_path, capsys):
+    def as_released(name, rows):
+        added = {"saving_mj", "process_end", "lp_engine", "server_units"} & set(rows.column_names)
+        return rows[:0] if name == "jobs" else rows.drop_columns(list(added))
+
+    old = share(finished, tmp_path / "old", slice(0, 5), as_released)
+    assert emjs_here("merge", old, finished / "out", "-o", tmp_path / "o", capsys=capsys)[0] == 0
+    assert_same_tables(open_sweep(tmp_path / "o"), open_sweep(finished / "out"))
+
+
 @pytest.mark.parametrize(
     ("column", "value", "named"),
     [

@@ -48,6 +48,7 @@ def test_a_save_interrupted_between_two_tables_leaves_no_orphan(copy, tables_wri
     assert sum(map(len, survey.stored.runs.values())) == 9
     for name in ("assignments", "samples", "steps", "results"):
         assert len(sweep.table(name)) == len(before[name])
+    assert len(sweep.table("jobs")) == sum(sweep.table("trials")["jobs"].to_pylist())
 
 
 def test_frequent_saves_make_few_parts(copy, tmp_path, monkeypatch):

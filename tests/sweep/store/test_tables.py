@@ -6,6 +6,7 @@ import pytest
 
 from emjs_core import InputError
 from sweep import open_sweep
+from sweep.analysis.stored_trial import stored_trial
 from sweep.store.schema import SCHEMAS
 from sweep.store.segments import SegmentWriter
 from tests.support.command import emjs_here
@@ -59,3 +60,31 @@ def test_a_self_join_meets_one_state_of_a_running_sweep(copy):
             sizes.add(row["n"])
         saving.result()
     assert len(sizes) > 1
+
+
+def test_jobs_and_savings_are_those_of_the_jobset(finished):
+    sweep = open_sweep(finished / "out")
+    trial = sweep.table("trials")["trial_id"][0].as_py()
+    rows = sweep.query("SELECT * EXCLUDE trial_id FROM jobs WHERE trial_id = ?", [trial])
+    assert [tuple(row.values()) for row in rows.to_pylist()] == [
+        (j.id, j.app, j.device, j.release, j.deadline, j.input_mb, j.local_ms * j.local_w)
+        for j in stored_trial(sweep, trial).jobset.jobs
+    ]
+    sql = """
+        SELECT saved_energy_mj, sum(saving_mj) AS total,
+            bool_and(saving_mj < local_energy_mj) AS less
+        FROM results JOIN assignments USING (trial_id, algorithm, params)
+        JOIN jobs USING (trial_id, job) GROUP BY trial_id, algorithm, params, saved_energy_mj
+    """
+    runs = sweep.query(sql).to_pydict()
+    assert runs["total"] == pytest.approx(runs["saved_energy_mj"])
+    assert runs["less"] == [True] * 24
+
+
+def test_the_column_jobs_does_not_read_the_table_jobs(copy):
+    (copy / "jobs/part-00000.parquet").unlink()
+    sweep = open_sweep(copy)
+    assert len(sweep.query('SELECT jobs, "workload.jobs" FROM trials')) == 8
+    for source in ("jobs", "trials JOIN JOBS USING (trial_id)", "query_table('jobs'), trials"):
+        with pytest.raises(InputError, match=r"jobs/part-00000\.parquet is missing"):
+            sweep.query(f"SELECT * FROM {source}")
