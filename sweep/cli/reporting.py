@@ -73,6 +73,10 @@ def show(
     start: Annotated[
         Literal["planned", "early"] | None, typer.Option(help="When operations may start.")
     ] = None,
+    from_ms: Annotated[float | None, typer.Option(help="Where the timeline begins.")] = None,
+    to_ms: Annotated[
+        float | None, typer.Option(help="Where it ends; a long jobset is otherwise cut short.")
+    ] = None,
 ) -> None:
     """Draw a timeline per machine, and a map, of a jobset or a stored trial, and its execution."""
     import emjs_core
@@ -83,6 +87,7 @@ def show(
     from sweep.console.messages import note
     from sweep.report.drawing import draw_jobset
     from sweep.report.style import render, styled
+    from sweep.report.time_span import span_of
     from sweep.store.tables import open_sweep
 
     kind = output.suffix.removeprefix(".").lower()
@@ -108,6 +113,9 @@ def show(
     executes = actual or setting or draw is not None
     require(assignments is not None or not executes, "there is no schedule to execute: name one.")
 
+    span = span_of(jobset, from_ms, to_ms)
+    if to_ms is None and span.last < jobset.horizon:
+        note(f"Showing {span.describe(jobset)}. --from-ms and --to-ms choose another part.")
     verdict = None if assignments is None else emjs_core.check(jobset, assignments)
     if verdict:
         saved = f"saves {verdict.saved_energy_mj:.0f} mJ" if verdict.feasible else "INFEASIBLE"
@@ -117,7 +125,7 @@ def show(
         execution = emjs_core.execute(jobset, assignments or (), happened, start=start)
         executed = f"{actual.name}, start={start}", execution
     with styled():
-        figure = draw_jobset(jobset, verdict, city, title, executed)
+        figure = draw_jobset(jobset, verdict, city, title, span, executed)
         write_atomically(output, render(figure, kind, dpi=150))
     if export:
         jobset.save(export / "jobset.json")

@@ -1,6 +1,7 @@
 """Chooses what a report shows, from what the sweep holds and varies."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
+from dataclasses import replace
 
 import pandas as pd
 
@@ -18,6 +19,8 @@ from sweep.report.distributions import (
 )
 from sweep.report.execution_section import execution_items
 from sweep.report.item import Item
+from sweep.report.over_time import time_items
+from sweep.report.time_bins import sustained_points
 from sweep.store.tables import Sweep
 
 POOLED = "Means with 95 % intervals, pooled over the other axes."
@@ -34,12 +37,23 @@ def items(sweep: Sweep, runs: Runs) -> Iterator[Item]:
         yield Item("Failures", "failures", "Runs that no mean includes, by cause.", failed)
     if len(runs.ok):
         yield from execution_items(runs)
+        if sustained := sustained_points(sweep):
+            yield from time_items(sweep, runs, sustained)
         yield from _distributions(runs)
         yield from _trends(runs)
         yield from _comparisons(runs)
+        runs = _with_mean_sizes(runs, sustained)
         yield from _runtimes(runs)
         yield from _steps(internals.steps_of(sweep, runs))
         yield from _samples(internals.sample_statistics(sweep, runs))
+
+
+def _with_mean_sizes(runs: Runs, points: Set[str]) -> Runs:
+    """Give the trials of each of `points` their mean size, if they differ too little for a fit."""
+    frame, sizes = runs.frame, runs.frame.groupby("point_id")["jobs"]
+    alike = frame["point_id"].isin(points) & (sizes.transform("max") < 2 * sizes.transform("min"))
+    jobs = frame["jobs"].mask(alike, sizes.transform("mean").round())
+    return replace(runs, frame=frame.assign(jobs=jobs))
 
 
 def _means(frame: pd.DataFrame, key: str) -> pd.DataFrame:

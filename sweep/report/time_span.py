@@ -1,0 +1,51 @@
+"""Which slots of a jobset a picture shows."""
+
+import math
+from typing import NamedTuple
+
+from emjs_core.model.jobset import Jobset
+from emjs_core.support.errors import require
+
+LONG_SLOTS, LONG_JOBS = 1000, 500
+"""What is past both is too long to read in one picture."""
+PART_SLOTS, PART_JOBS = 300, 200
+"""The part that is shown of it has at least these."""
+
+
+class Span(NamedTuple):
+    """The slots `first` to `last`. Slot 1 begins at 0 ms."""
+
+    first: int
+    last: int
+
+    def meets(self, start: int, end: int) -> bool:
+        """Return whether any of the slots `start` to `end` is among them."""
+        return start <= self.last and end >= self.first
+
+    def describe(self, jobset: Jobset) -> str | None:
+        """Return which part of the jobset this is, unless it is the whole."""
+        if self == (1, jobset.horizon):
+            return None
+        start, end, whole = (
+            f"{slots * jobset.slot_ms:.10g}"
+            for slots in (self.first - 1, self.last, jobset.horizon)
+        )
+        return f"{start} to {end} ms of {whole} ms"
+
+
+def span_of(jobset: Jobset, from_ms: float | None, to_ms: float | None) -> Span:
+    """Return the slots between two times. With no end: all that follow, or a readable part."""
+    horizon, slot_ms, first = jobset.horizon, jobset.slot_ms, 1
+    end_ms = horizon * slot_ms
+    if from_ms is not None:
+        fix = f"give a time from 0 to below {end_ms:.10g} ms, the jobset's last deadline"
+        require(0 <= from_ms < end_ms, f"--from-ms {from_ms:.10g}: {fix}.")
+        first = min(math.floor(from_ms / slot_ms + 1e-9) + 1, horizon)
+    if to_ms is not None:
+        start_ms = from_ms or 0
+        require(to_ms > start_ms, f"--to-ms {to_ms:.10g}: give a time after {start_ms:.10g} ms.")
+        return Span(first, max(first, math.ceil(min(to_ms, end_ms) / slot_ms - 1e-9)))
+    releases = sorted(job.release for job in jobset.jobs if job.release >= first)
+    if horizon - first < LONG_SLOTS or len(releases) <= LONG_JOBS:
+        return Span(first, horizon)
+    return Span(first, max(first + PART_SLOTS - 1, releases[PART_JOBS - 1]))
