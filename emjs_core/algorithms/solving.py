@@ -11,10 +11,10 @@ import numpy as np
 
 from emjs_core.algorithms.offline.interface import Context, OfflineAlgorithm
 from emjs_core.algorithms.online.replay import replay
+from emjs_core.algorithms.prices import Prices
 from emjs_core.algorithms.registry import Algorithm
 from emjs_core.algorithms.result import InfeasibleError, Result
 from emjs_core.lp.shared import SharedLps
-from emjs_core.model.arrays import Floats
 from emjs_core.model.checker import check
 from emjs_core.model.jobset import Jobset
 from emjs_core.model.schedule import Assignment, Processing, Schedule, Transfer
@@ -29,7 +29,7 @@ def run_algorithm(
     algorithm: Algorithm,
     lps: SharedLps,
     seed: int,
-    prices: Floats | None = None,
+    prices: Prices | None = None,
     true_jobset: Jobset | None = None,
 ) -> Result:
     """Return the result, or raise `InfeasibleError`.
@@ -52,7 +52,7 @@ def run_algorithm(
         reported = {"details": context.details, "steps": steps, "samples": samples}
     else:
         network, started = seen.network, clock.now()
-        algorithm.start(network, seed, None if prices is None else prices.copy())
+        algorithm.start(network, seed, copy.deepcopy(prices))
         start_s = clock.now() - started
         schedule, decision_s = replay(seen, algorithm)
         runtime_s, reported = start_s + sum(decision_s), {"decision_s": decision_s}

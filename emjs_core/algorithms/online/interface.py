@@ -7,8 +7,10 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from emjs_core.algorithms.lasting_prices import LastingPrices
+from emjs_core.algorithms.prices import Prices
 from emjs_core.algorithms.timetable import Timetable
-from emjs_core.model.arrays import Floats, slots_for
+from emjs_core.model.arrays import slots_for
 from emjs_core.model.jobset import Job
 from emjs_core.model.network import Network
 from emjs_core.model.schedule import Assignment
@@ -44,7 +46,8 @@ class OnlineAlgorithm(ABC):
     timetable
         Empty at the start, for the algorithm to book its decisions in.
     learned_prices
-        Millijoules per unit, by machine and slot, learned from other jobsets; or `None`.
+        Millijoules per unit, by machine and slot, learned from other jobsets; or `None`. Lasting
+        prices are by machine alone: those at the usual rate of arrival.
     """
 
     version: ClassVar[int] = 1
@@ -56,8 +59,10 @@ class OnlineAlgorithm(ABC):
     uses_prices: ClassVar[bool] = False
     """Whether a sweep should learn prices for it."""
 
-    def start(self, network: Network, seed: int = 0, prices: Floats | None = None) -> None:
+    def start(self, network: Network, seed: int = 0, prices: Prices | None = None) -> None:
         """Begin a run. A subclass that keeps state of its own extends this to reset it."""
+        if isinstance(prices, LastingPrices):
+            prices = prices.at(prices.usual_rate_per_s)
         self.network, self.learned_prices, self._seed = network, prices, seed
         self.timetable = Timetable(network)
         self.__dict__.pop("rng", None)

@@ -6,10 +6,11 @@ from typing import ClassVar
 
 import numpy as np
 
+from emjs_core.algorithms.lasting_prices import LastingPrices
 from emjs_core.algorithms.local_search.state import State, costliest_first, fill
 from emjs_core.algorithms.online.forecast import SEEN, Forecast, Tuning, observe, price_sums
 from emjs_core.algorithms.online.interface import Decision, OnlineAlgorithm
-from emjs_core.algorithms.prices import TRAINING_JOBSETS, load_prices
+from emjs_core.algorithms.prices import TRAINING_JOBSETS, Prices, lasting_if_flat, load_prices
 from emjs_core.compiled.jit import kernel
 from emjs_core.model.arrays import INSTANCE, Floats, Problem, Records, offloaded
 from emjs_core.model.jobset import Job
@@ -22,12 +23,14 @@ class Priced(OnlineAlgorithm):
     """Places and admits each job by prices. Decisions are final, as in the paper.
 
     A sweep learns the prices from `training` other jobsets, unless `prices` names a saved file.
-    With neither, they are estimated from the load seen so far.
+    With neither, they are estimated from the load seen so far. Lasting prices, which a sweep
+    learns for a sustained workload, follow the recent rate of arrival.
     """
 
     uses_prices: ClassVar[bool] = True
     with_learned: ClassVar[Tuning] = Tuning(ramp=0.1, floor=0.1, step=0.0)
     with_estimated: ClassVar[Tuning] = Tuning(ramp=0.07, floor=0.6, step=0.7)
+    with_lasting: ClassVar[Tuning] = Tuning(ramp=0.1, floor=0.1, step=0.0, memory=1.0, scale=1.0)
 
     training: int = TRAINING_JOBSETS
     prices: str | None = None
@@ -35,16 +38,24 @@ class Priced(OnlineAlgorithm):
     def __post_init__(self) -> None:
         require(0 <= self.training <= 10_000, "training should be from 0 to 10,000.")
 
-    def start(self, network: Network, seed: int = 0, prices: Floats | None = None) -> None:
+    def start(self, network: Network, seed: int = 0, prices: Prices | None = None) -> None:
         """Begin a run, with `prices` if given, else with those in the file."""
         if prices is None and self.prices:
             prices = load_prices(self.prices)
         super().start(network, seed, prices)
-        machines, learned = len(self.timetable.load), prices is not None
-        table = self.timetable.checked(np.zeros((machines, 0)) if prices is None else prices)
-        tuning = self.with_learned if learned else self.with_estimated
-        self._forecast = Forecast(table, learned, np.zeros(machines), np.zeros(1, SEEN), tuning)
+        self._forecast = self._forecast_from(None if prices is None else lasting_if_flat(prices))
         self._sums = np.zeros_like(self.timetable.load)
+
+    def _forecast_from(self, prices: Prices | None) -> Forecast:
+        machines, checked = len(self.timetable.load), self.timetable.checked
+        none, seen = np.zeros((machines, 0)), np.zeros(1, SEEN)
+        bare = Forecast(none, False, np.zeros(0), none, np.zeros(machines), seen, self.with_estimated)
+        if prices is None:
+            return bare
+        if isinstance(prices, LastingPrices):
+            rates, by_rate = np.array(prices.rates_per_s, np.float64), checked(prices.by_rate.T)
+            return bare._replace(rates_per_s=rates, by_rate=by_rate, tuning=self.with_lasting)
+        return bare._replace(learned=checked(prices), is_learned=True, tuning=self.with_learned)
 
     def release(self, now: int, jobs: Sequence[Job]) -> Sequence[Decision]:
         """Admit the jobs that are worth their price, the costliest to run locally first."""

@@ -12,7 +12,8 @@ from emjs_core.algorithms.local_search.state import Guide, return_to_best
 from emjs_core.algorithms.online.forecast import Tuning
 from emjs_core.algorithms.online.interface import Decision, Withdrawal, last_local_start
 from emjs_core.algorithms.online.priced import Priced
-from emjs_core.model.arrays import INSTANCE, Floats
+from emjs_core.algorithms.prices import Prices
+from emjs_core.model.arrays import INSTANCE
 from emjs_core.model.jobset import Job
 from emjs_core.model.network import Network
 from emjs_core.support.errors import require
@@ -31,6 +32,7 @@ class Replan(Priced):
     replans: ClassVar[bool] = True
     with_learned: ClassVar[Tuning] = Tuning(ramp=0.5, floor=0.025, step=0.0)
     with_estimated: ClassVar[Tuning] = Tuning(ramp=0.6, floor=0.3, step=2.0)
+    with_lasting: ClassVar[Tuning] = Tuning(ramp=0.5, floor=0.025, step=0.0, memory=1.0, scale=1.0)
 
     iterations: int = 80
 
@@ -38,7 +40,7 @@ class Replan(Priced):
         super().__post_init__()
         require(self.iterations >= 0, "iterations cannot be negative.")
 
-    def start(self, network: Network, seed: int = 0, prices: Floats | None = None) -> None:
+    def start(self, network: Network, seed: int = 0, prices: Prices | None = None) -> None:
         """Begin a run with no job waiting."""
         super().start(network, seed, prices)
         self._waiting: list[Job] = []
