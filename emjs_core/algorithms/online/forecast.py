@@ -26,7 +26,9 @@ class Tuning(NamedTuple):
     memory: float = 1.0
     """Over this time, an arrival's weight in the recent rate falls to 1/e."""
     scale: float = 1.0
-    """A factor on lasting prices."""
+    """A factor on lasting prices, for a machine that is half booked over the next lifetime."""
+    crowding: float = 0.0
+    """By how much that factor rises from an empty machine to a full one."""
 
 
 class Forecast(NamedTuple):
@@ -110,4 +112,14 @@ def _follow_rate(forecast: Forecast, arrivals: int, elapsed: float, slot_ms: flo
         part = max(0.0, seen.rate_per_s - rates[low]) / (rates[high] - rates[low])
     for machine in range(len(prices)):
         price = (1 - part) * prices[machine, low] + part * prices[machine, high]
-        forecast.estimate[machine] = forecast.tuning.scale * price
+        forecast.estimate[machine] = price
+
+
+@kernel
+def follow_load(problem: Problem, forecast: Forecast, now: int, load: Floats) -> None:
+    """After `observe`, raise the lasting prices of busy machines, and lower those of idle ones."""
+    seen, tuning = forecast.seen[0], forecast.tuning
+    slots = math.ceil(seen.slots / seen.jobs)
+    for machine in range(len(load) if len(forecast.rates_per_s) else 0):
+        booked = load[machine, now : now + slots].sum() / (slots * problem.mec.capacity[machine])
+        forecast.estimate[machine] *= max(0.0, tuning.scale + tuning.crowding * (booked - 0.5))

@@ -8,7 +8,7 @@ import numpy as np
 
 from emjs_core.algorithms.lasting_prices import LastingPrices
 from emjs_core.algorithms.local_search.state import State, costliest_first, fill
-from emjs_core.algorithms.online.forecast import SEEN, Forecast, Tuning, observe, price_sums
+from emjs_core.algorithms.online.forecast import SEEN, Forecast, Tuning, follow_load, observe, price_sums
 from emjs_core.algorithms.online.interface import Decision, OnlineAlgorithm
 from emjs_core.algorithms.prices import TRAINING_JOBSETS, Prices, lasting_if_flat, load_prices
 from emjs_core.compiled.jit import kernel
@@ -54,6 +54,7 @@ class Priced(OnlineAlgorithm):
             return bare
         if isinstance(prices, LastingPrices):
             rates, by_rate = np.array(prices.rates_per_s, np.float64), checked(prices.by_rate.T)
+            seen["rate_per_s"] = prices.usual_rate_per_s
             return bare._replace(rates_per_s=rates, by_rate=by_rate, tuning=self.with_lasting)
         return bare._replace(learned=checked(prices), is_learned=True, tuning=self.with_learned)
 
@@ -74,14 +75,14 @@ class Priced(OnlineAlgorithm):
         if self._sums.shape != load.shape:
             self._sums = np.zeros_like(load)
         state = State(placed, placed.copy(), load, np.zeros(1))
-        _update_prices(problem, self._forecast, first_new, now, end, self._sums)
+        _update_prices(problem, self._forecast, first_new, now, end, self._sums, load)
         fill(problem, state, self._sums, costliest_first(problem))
         return problem, state
 
 
 @kernel
 def _update_prices(
-    problem: Problem, forecast: Forecast, first_new: int, now: int, end: int, sums: Floats
+    problem: Problem, forecast: Forecast, first_new: int, now: int, end: int, sums: Floats, load: Floats
 ) -> None:
     for job in problem.jobs:
         for upload in problem.uploads[job.first_upload : job.end_upload]:
@@ -89,4 +90,5 @@ def _update_prices(
         for download in problem.downloads[job.first_download : job.end_download]:
             download.earliest = max(download.earliest, now)
     observe(problem, forecast, first_new, now, sums)
+    follow_load(problem, forecast, now, load)
     price_sums(problem, forecast, now, end, sums)
