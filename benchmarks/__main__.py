@@ -17,7 +17,7 @@ def main() -> None:
             *(lps.full_bound, lps.lhjs, decisions.lbs, decisions.samples),
         ),
         "How good a schedule do two seconds give?": (quality.refine,),
-        "How long does an online decision take?": (quality.priced,),
+        "How long does an online decision take?": (quality.priced, decisions.lasting),
         "What does an execution cost?": (quality.execution,),
         "How fast does a sweep run?": (sweeps.sweeps, sweeps.command_line),
         "What does lasting traffic cost?": (lasting.lasting,),

@@ -1,17 +1,24 @@
 """The cheap steps: online decisions, and RandRound's samples."""
 
+import re
 import statistics
+import tempfile
+import time
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
 from benchmarks.plain_lbs import PlainLbs
 from benchmarks.table import Row, seconds
-from emjs_core import solve
+from emjs_core import Jobset, OnlineAlgorithm, create, learn_prices, solve
+from emjs_core.algorithms.online.replay import replay
+from emjs_core.algorithms.prices import Prices
 from sweep import generate
 
 SEEDS = range(10)
 REPEATS = 5
+TUTORIAL = Path(__file__).parents[1] / "docs/tutorial.md"
 
 
 def lbs() -> Iterator[Row]:
@@ -31,6 +38,35 @@ def lbs() -> Iterator[Row]:
         shown = f"{seconds(np.mean(ours))}; median decision {seconds(median)}, p99 {seconds(tail)}"
         ratio = f"{sum(plain) / sum(ours):.1f}"
         yield Row(f"LBS, {scenario}, {jobs} jobs", shown, seconds(np.mean(plain)), ratio)
+
+
+def lasting() -> Iterator[Row]:
+    """Compare a decision's mean CPU time, replay included, in 60 s of traffic and in 1 s."""
+
+    def traffic(duration_s: int, seed: int) -> Jobset:
+        return generate("workload=poisson", f"workload.duration_s={duration_s}", f"seed={seed}")
+
+    long, short = traffic(60, 0), [traffic(1, seed) for seed in SEEDS]
+    prices = learn_prices((traffic(1, 100 + seed) for seed in SEEDS), lasting=True)
+    with tempfile.TemporaryDirectory() as folder:
+        thrifty = Path(folder, "thrifty.py")
+        thrifty.write_text(re.findall(r"```python\n(.*?)```", TUTORIAL.read_text(), re.DOTALL)[0])
+        names = {"LBS": "lbs", "`priced`": "priced", "The tutorial's `Thrifty`": str(thrifty)}
+        algorithms = {label: create(name) for label, name in names.items()}
+    for label, algorithm in algorithms.items():
+        _per_decision(algorithm, short[:1], prices)
+        before, ours, after = (_per_decision(algorithm, j, prices) for j in (short, [long], short))
+        baseline = (before + after) / 2
+        times = seconds(ours), f"in 1 s, {seconds(baseline)}"
+        yield Row(f"{label}, one decision in 60 s", *times, f"{ours / baseline:.2f}")
+
+
+def _per_decision(algorithm: OnlineAlgorithm, jobsets: list[Jobset], prices: Prices) -> float:
+    started, decisions = time.process_time(), 0
+    for jobset in jobsets:
+        algorithm.start(jobset.network, prices=prices)
+        decisions += len(replay(jobset, algorithm).decision_s)
+    return (time.process_time() - started) / decisions
 
 
 def samples() -> Iterator[Row]:

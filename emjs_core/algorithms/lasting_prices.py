@@ -10,7 +10,7 @@ from emjs_core.lp.shared import SharedLps
 from emjs_core.model.arrays import Floats
 from emjs_core.model.jobset import Job, Jobset
 
-LEVELS = (0.25, 0.5, 0.7, 1.0, 1.4, 2.0, 4.0)
+LEVELS = (0.125, 0.25, 0.5, 0.7, 1.0, 1.4, 2.0, 4.0)
 """The rates at which prices are learned, as multiples of the usual one."""
 FEWEST_ROUNDS = 2
 LIFETIMES = 4

@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from emjs_core.algorithms.margins import Margin
+from emjs_core.algorithms.prices import Prices
 from emjs_core.algorithms.registry import Source
 from emjs_core.execution.noise import Start
 from emjs_core.lp.relaxation import LpSettings
 from emjs_core.lp.shared import Solutions
-from emjs_core.model.arrays import Floats
 from emjs_core.model.schedule import Schedule
 from emjs_core.scenario.settings import Scenario, Workload
 
@@ -108,7 +108,7 @@ class Work:
     text: str | None = None
     """The content of its input file."""
     saved_lps: SavedLps | None = None
-    prices: dict[Variant, Floats] = field(default_factory=dict)
+    prices: dict[Variant, Prices] = field(default_factory=dict)
     workers_lost: int = 0
 
     @property

@@ -1,16 +1,17 @@
 """Prices for online algorithms, learned once for each point and kept in the sweep's folder."""
 
 import pickle
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import ray
 
 from emjs_core.algorithms.margins import Margin, cautious
-from emjs_core.algorithms.prices import format_prices, learn_prices, parse_prices
-from emjs_core.model.arrays import Floats
-from emjs_core.scenario.city import build_city
+from emjs_core.algorithms.prices import Prices, format_prices, learn_prices, parse_prices
+from emjs_core.model.jobset import Jobset
+from emjs_core.scenario.city import City, build_city
 from emjs_core.scenario.generation import generate_jobset
+from emjs_core.scenario.settings import Workload
 from emjs_core.support.errors import InputError
 from sweep.console.messages import first_line, note
 from sweep.plan.backlog import Backlog
@@ -20,13 +21,16 @@ from sweep.run.signals import Interruption
 from sweep.store.folder import Folder
 from sweep.store.schema import PRICES
 
+TRAINING_S = 1.0
+"""The most of a sustained workload that is generated for one training jobset."""
+
 
 class LearnedPrices:
     """The prices that a backlog needs. Input files have no workload to learn from."""
 
     def __init__(self, folder: Folder, backlog: Backlog) -> None:
         self.folder = folder
-        self._tables: dict[str, Floats] = {}
+        self._tables: dict[str, Prices] = {}
         self._missing: dict[str, tuple[Point, int, Margin]] = {}
         for each in (each for each in backlog.plan.points if each.point.scenario):
             for variant in backlog.learners.get(each.point.id, ()):
@@ -56,7 +60,7 @@ class LearnedPrices:
                     raise InputError(f"{name} cannot be learned. {first_line(error)}") from None
                 self.folder.write(name, format_prices(self._tables[name]))
 
-    def for_work(self, work: Work) -> dict[Variant, Floats]:
+    def for_work(self, work: Work) -> dict[Variant, Prices]:
         """Return the prices of each of a trial's variants that has learned ones."""
         names = {v: _file_name(work.trial.point, v) for v in work.variants if v.training}
         return {
@@ -69,10 +73,22 @@ def _file_name(point: Point, variant: Variant) -> str:
     return f"{PRICES}/{point.id}-{variant.training}{margin}.json"
 
 
-def _learn(point: Point, training: int, margin: Margin, pickled_files: bytes) -> Floats:
+def _learn(point: Point, training: int, margin: Margin, pickled_files: bytes) -> Prices:
     assert point.scenario
     assert point.workload
     city = build_city(point.scenario, pickle.loads(pickled_files))
-    seeds = (training_seed(point, index) for index in range(training))
-    jobsets = (generate_jobset(city, point.workload, seed) for seed in seeds)
-    return learn_prices(cautious(jobset, margin) for jobset in jobsets)
+    seeds = [training_seed(point, index) for index in range(training)]
+    return prices_for(city, point.workload, seeds, margin)
+
+
+def prices_for(city: City, workload: Workload, seeds: Sequence[int], margin: Margin) -> Prices:
+    """Learn from a workload's jobsets with these seeds, cut short if it is sustained."""
+
+    def jobset(seed: int) -> Jobset:
+        return cautious(generate_jobset(city, workload, seed), margin)
+
+    if workload.arrivals:  # A log's first second need not be typical: draw from all of it.
+        return learn_prices([jobset(seeds[0])] * len(seeds), lasting=True)
+    if workload.sustained and workload.duration_s:
+        workload = workload.model_copy(update={"duration_s": min(workload.duration_s, TRAINING_S)})
+    return learn_prices(map(jobset, seeds), lasting=workload.sustained)

@@ -8,7 +8,14 @@ import numpy as np
 
 from emjs_core.algorithms.lasting_prices import LastingPrices
 from emjs_core.algorithms.local_search.state import State, costliest_first, fill
-from emjs_core.algorithms.online.forecast import SEEN, Forecast, Tuning, follow_load, observe, price_sums
+from emjs_core.algorithms.online.forecast import (
+    SEEN,
+    Forecast,
+    Tuning,
+    follow_load,
+    observe,
+    price_sums,
+)
 from emjs_core.algorithms.online.interface import Decision, OnlineAlgorithm
 from emjs_core.algorithms.prices import TRAINING_JOBSETS, Prices, lasting_if_flat, load_prices
 from emjs_core.compiled.jit import kernel
@@ -49,7 +56,9 @@ class Priced(OnlineAlgorithm):
     def _forecast_from(self, prices: Prices | None) -> Forecast:
         machines, checked = len(self.timetable.load), self.timetable.checked
         none, seen = np.zeros((machines, 0)), np.zeros(1, SEEN)
-        bare = Forecast(none, False, np.zeros(0), none, np.zeros(machines), seen, self.with_estimated)
+        bare = Forecast(
+            none, False, np.zeros(0), none, np.zeros(machines), seen, self.with_estimated
+        )
         if prices is None:
             return bare
         if isinstance(prices, LastingPrices):
@@ -82,7 +91,13 @@ class Priced(OnlineAlgorithm):
 
 @kernel
 def _update_prices(
-    problem: Problem, forecast: Forecast, first_new: int, now: int, end: int, sums: Floats, load: Floats
+    problem: Problem,
+    forecast: Forecast,
+    first_new: int,
+    now: int,
+    end: int,
+    sums: Floats,
+    load: Floats,
 ) -> None:
     for job in problem.jobs:
         for upload in problem.uploads[job.first_upload : job.end_upload]:
