@@ -37,7 +37,7 @@ class Priced(OnlineAlgorithm):
     uses_prices: ClassVar[bool] = True
     with_learned: ClassVar[Tuning] = Tuning(ramp=0.1, floor=0.1, step=0.0)
     with_estimated: ClassVar[Tuning] = Tuning(ramp=0.07, floor=0.6, step=0.7)
-    with_lasting: ClassVar[Tuning] = Tuning(ramp=0.1, floor=0.1, step=0.0, memory=1.0, scale=1.0)
+    with_lasting: ClassVar[Tuning] = Tuning(0.5, 0.2, 0.0, memory=0.25, scale=1.25, crowding=1.2)
 
     training: int = TRAINING_JOBSETS
     prices: str | None = None

@@ -32,7 +32,6 @@ class Replan(Priced):
     replans: ClassVar[bool] = True
     with_learned: ClassVar[Tuning] = Tuning(ramp=0.5, floor=0.025, step=0.0)
     with_estimated: ClassVar[Tuning] = Tuning(ramp=0.6, floor=0.3, step=2.0)
-    with_lasting: ClassVar[Tuning] = Tuning(ramp=0.5, floor=0.025, step=0.0, memory=1.0, scale=1.0)
 
     iterations: int = 80
 
