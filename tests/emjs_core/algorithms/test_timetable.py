@@ -47,9 +47,8 @@ def test_an_upload_can_be_held_back():
 
 
 def late_job():
-    first = job("a")
-    windows = [w.model_copy(update={"start": 1020, "end": 1031}) for w in first.windows]
-    return first.model_copy(update={"release": 1020, "deadline": 1031, "windows": windows})
+    window = {"ap": "near", "ring": 1, "start": 1020, "end": 1031}
+    return street(job("a", release=1020, deadline=1031, windows=[window])).jobs[0]
 
 
 def test_a_late_job_pays_for_its_own_slots_and_reads_no_distant_ones():

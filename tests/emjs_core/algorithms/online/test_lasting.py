@@ -64,11 +64,10 @@ def test_learned_prices_rise_with_the_rate(prices):
 
 def test_a_burst_raises_prices_and_a_lull_lowers_them():
     def admits(now, others):
-        window = job("a").windows[0].model_copy(update={"start": now, "end": now + 11})
-        times = {"release": now, "deadline": now + 11}
+        window = {"ap": "near", "ring": 1, "start": now, "end": now + 11}
+        times = {"release": now, "deadline": now + 11, "windows": [window]}
         crowd = [job(f"{now}-{n}", **times, processing_ms={}) for n in range(others)]
-        own = job(f"{now}", **times).model_copy(update={"windows": (window,)})
-        return len(algorithm.release(now, [*crowd, own]))
+        return len(algorithm.release(now, street(*crowd, job(f"{now}", **times)).jobs))
 
     algorithm = create("priced")
     by_rate = LastingPrices(np.array([500.0, 1000.0]), np.outer([0, 10], np.ones(8)), 0.0)
