@@ -20,25 +20,28 @@ from emjs_core.model.stretch import Timeline, is_long
 
 MANY_JOBS = 200
 """More jobs than this are priced in turns."""
-PRICINGS_PER_ROUND = 6
-PASSES_PER_PRICING = 6
-MULTIPLIER_STEP, LONG_MULTIPLIER_STEP, MANY_JOBS_MULTIPLIER_STEP = 0.4, 0.2, 0.1
-"""Smaller for more jobs, or overload keeps swinging somewhere among them."""
 AVERAGING = 0.1
-FIRST_PENALTY = 0.25
-"""In units of the jobs' local energy per slot of lifetime."""
-LINK_PENALTY = 0.6
-"""Relative to a server's."""
 PENALTY_STEP = 1.3
-PENALTY_RANGE = (0.01, 1000.0)
+PENALTY_RANGE = (0.0025, 250.0)
+"""In units of the jobs' local energy per slot of lifetime."""
 
 
 class Pace(NamedTuple):
-    """A round's pricings, the passes after each, and the multipliers' step."""
+    """How the ascent proceeds."""
 
-    pricings: int
-    passes: int
-    step: float
+    pricings: int = 6
+    """In a round."""
+    passes: int = 6
+    """After each pricing."""
+    step: float = 0.4
+    """The multipliers'. Smaller for more jobs, or overload keeps swinging somewhere among them."""
+    first_penalty: float = 0.25
+    link_penalty: float = 0.6
+    """Relative to a server's."""
+
+
+USUAL_PACE, MANY_JOBS_PACE = Pace(), Pace(step=0.1)
+LONG_PACE = Pace(pricings=5, passes=12, step=0.17, first_penalty=0.6, link_penalty=0.2)
 
 
 class PriceTables(NamedTuple):
@@ -64,20 +67,19 @@ class Ascent:
     def __init__(self, bounds: Bounds) -> None:
         self.bounds = bounds
         jobs, capacity = bounds.problem.jobs, bounds.problem.mec.capacity
-        lifetimes = jobs["deadline"] - jobs["release"] + 1.0
-        penalty = FIRST_PENALTY * bounds.upper_mj / lifetimes.sum() / capacity**2.0
-        penalty[: len(bounds.problem.mec.rate_mb_s)] *= LINK_PENALTY
         zeros = np.zeros_like(bounds.prices)
+        self.turns = Turns(np.arange(len(jobs)), zeros.shape[1])
+        self.pace = USUAL_PACE if len(jobs) <= MANY_JOBS else MANY_JOBS_PACE
+        if is_long(bounds.problem):
+            timeline, self.pace = Timeline(bounds.problem), LONG_PACE
+            self.turns = Turns(timeline.order, 3 * timeline.lifetime // 2 + 2)
+        self.penalty_scale = self.pace.first_penalty
+        lifetimes = jobs["deadline"] - jobs["release"] + 1.0
+        penalty = self.penalty_scale * bounds.upper_mj / lifetimes.sum() / capacity**2.0
+        penalty[: len(bounds.problem.mec.rate_mb_s)] *= self.pace.link_penalty
         self.lagrangian = Lagrangian(zeros - (penalty * capacity)[:, None], zeros, penalty)
         self.pool = local_pool(len(jobs))
         self.tables = PriceTables(zeros.copy(), zeros.copy(), bounds.sums, bounds.entering.copy())
-        self.penalty_scale = 1.0
-        self.turns = Turns(np.arange(len(jobs)), zeros.shape[1])
-        step = MULTIPLIER_STEP if len(jobs) <= MANY_JOBS else MANY_JOBS_MULTIPLIER_STEP
-        if is_long(bounds.problem):
-            timeline, step = Timeline(bounds.problem), LONG_MULTIPLIER_STEP
-            self.turns = Turns(timeline.order, 3 * timeline.lifetime // 2 + 2)
-        self.pace = Pace(PRICINGS_PER_ROUND, PASSES_PER_PRICING, step)
 
     def run_round(self) -> None:
         """Advance, try the prices and weights as bounds, and tune the penalty."""
@@ -85,7 +87,8 @@ class Ascent:
         state = self.pool, self.lagrangian, self.tables
         _advance(bounds.problem, *state, self.turns, self.pace, bounds.workspace)
         bounds.try_prices(self.tables.average)
-        bounds.try_prices(self.tables.prices)
+        if self.pace is not LONG_PACE:
+            bounds.try_prices(self.tables.prices)
         instances, weights = support(self.pool)
         wanted_mj = total_mj(instances, weights)
         overload_mj = wanted_mj - bounds.try_weights(instances, weights)

@@ -13,8 +13,8 @@ import numpy as np
 from emjs_core.compiled.jit import inline_kernel, leaf_kernel
 from emjs_core.lp.ascent import (
     MANY_JOBS,
-    MANY_JOBS_MULTIPLIER_STEP,
-    MULTIPLIER_STEP,
+    MANY_JOBS_PACE,
+    USUAL_PACE,
     Ascent,
     Pace,
     PriceTables,
@@ -75,8 +75,8 @@ def _descend(
 ) -> None:
     """Fix columns until none is left, or the best starts processing at `until` or later."""
     jobs, work = len(problem.jobs), workspace_for(problem)
-    step = MULTIPLIER_STEP if jobs <= MANY_JOBS or until < NEVER else MANY_JOBS_MULTIPLIER_STEP
-    pace = Pace(PRICINGS_PER_FIXING, PASSES_PER_PRICING, step)
+    pace = USUAL_PACE if jobs <= MANY_JOBS or until < NEVER else MANY_JOBS_PACE
+    pace = pace._replace(pricings=PRICINGS_PER_FIXING, passes=PASSES_PER_PRICING)
     at_once = math.ceil(jobs / JOBS_PER_FIXING)
     while not out_of_time() and _fix_columns(problem, dive, at_once, bias_per_slot, until):
         _solve_the_rest(problem, dive, pace, work)
