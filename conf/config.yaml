@@ -11,6 +11,7 @@ defaults:
 output: null         # the sweep's folder or s3:// URI; null is results/EXPERIMENT
 seed: 0
 jobsets: 10          # trials per point
+common_jobs: false   # true lets points that differ in the network meet the same jobs
 inputs: null         # a glob of jobset files, in place of generation
 
 params: {}           # params.NAME.KEY; `emjs algorithms` lists them

@@ -5,6 +5,7 @@ defaults:
 
 seed: 2
 jobsets: 16
+common_jobs: true
 execution:
   start: early
 params:

@@ -1,6 +1,7 @@
 # @package _global_
 # Not in the paper: its window beside lasting traffic, at equal rates of release.
 jobsets: 10
+common_jobs: true
 algorithms: [lbs, priced]
 axes:
   workload: [window, poisson]

@@ -13,6 +13,7 @@ from emjs_core.scenario.city import City
 from emjs_core.scenario.coverage import Paths, covered_devices
 from emjs_core.scenario.profile import Application, Span
 from emjs_core.scenario.settings import Workload
+from emjs_core.scenario.trace import positions
 from emjs_core.support.errors import InputError, require
 from emjs_core.support.validation import validate
 
@@ -112,9 +113,14 @@ def _put_on_devices(
     most = 0
     for _ in range(START_TIMES_TRIED):
         start_s = start_time(city, speed * workload.window_ms / 1000, rng)
-        devices = np.flatnonzero(covered_devices(trace.tracks, city.masts, start_s))
+        covered = covered_devices(trace.tracks, city.masts, start_s)
+        if workload.common_jobs:
+            present = np.flatnonzero(np.isfinite(positions(trace.tracks, start_s)[:, 0]))
+            devices = _dealt(rng.permutation(present), covered, len(jobs))
+        else:
+            devices = np.flatnonzero(covered)[np.argsort(rng.random(covered.sum()))]
         most = max(most, len(devices))
-        if _assign(lifetimes, devices[np.argsort(rng.random(len(devices)))].tolist()):
+        if _assign(lifetimes, devices.tolist()):
             break
     else:
         raise InputError(
@@ -126,6 +132,22 @@ def _put_on_devices(
     paths = Paths(trace.tracks, city.masts, lifetimes, start_s, speed * workload.slot_ms / 1000)
     add_devices(city, jobs, paths)
     return paths
+
+
+def _dealt(shuffled: NDArray[np.int64], covered: NDArray[np.bool_], jobs: int) -> NDArray[np.int64]:
+    """Return the covered devices, each job's own first.
+
+    Devices are dealt to the jobs like cards, whatever the network, and a job takes the first
+    covered one in its hand. If there is none, it takes one that another job left.
+    """
+    usable = np.flatnonzero(covered[shuffled])
+    if not 0 < jobs <= len(usable):
+        return shuffled[usable]
+    hands, first = np.unique(usable % jobs, return_index=True)
+    order = np.full(len(usable), -1)
+    order[hands] = usable[first]
+    order[order < 0] = np.delete(usable, first)[::-1]
+    return shuffled[order]
 
 
 def add_devices(city: City, jobs: list[dict[str, Any]], paths: Paths) -> None:

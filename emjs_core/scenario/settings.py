@@ -101,6 +101,8 @@ class Workload(Record):
     size_skew: Positive = 1.0
     uplink_utilization: Range | None = None
     compute_utilization: Range | None = None
+    common_jobs: Annotated[bool, Field(strict=True)] = False
+    """Whether other networks meet the same jobs. Its key is at the top of the config."""
 
     rate_per_s: Positive | None = None
     period_ms: Positive | None = None

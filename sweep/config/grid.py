@@ -23,6 +23,7 @@ _ALL_KEYS = dict.fromkeys(
     for section, field in Config.model_fields.items()
     for key in getattr(field.annotation, "model_fields", [""])
 ) | dict.fromkeys([*GROUPS, "paired"])
+del _ALL_KEYS["workload.common_jobs"]
 
 
 @dataclass(frozen=True)
@@ -116,7 +117,11 @@ def _config(composer: Composer, choice: dict[str, Any], interpolates: bool) -> C
             config = _with_value(config, key.split("."), value)
     if interpolates or composer.interpolates:
         config = resolve(config)
-    return validate(Config, config, "config")
+    checked = validate(Config, config, "config")
+    if checked.common_jobs == checked.workload.common_jobs:
+        return checked
+    workload = checked.workload.model_copy(update={"common_jobs": checked.common_jobs})
+    return checked.model_copy(update={"workload": workload})
 
 
 def _with_value(config: Any, path: list[str], value: Any) -> dict[str, Any]:

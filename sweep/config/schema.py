@@ -73,6 +73,7 @@ class Config(Record):
     output: Name | None
     seed: Count
     jobsets: Annotated[int, Field(ge=1, le=MAX_TRIALS), NOT_BOOLEAN]
+    common_jobs: bool = False
     inputs: Names | None
     scenario: Scenario
     workload: Workload

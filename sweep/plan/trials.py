@@ -74,6 +74,7 @@ class Plan:
         self.size = sum(each.size for each in self.points)
         require(self.size <= MAX_TRIALS, f"{self.size:,} trials exceed the limit, {MAX_TRIALS:,}.")
         self._check_names()
+        self._check_common_jobs()
         self._check_workloads()
 
     def trials(self) -> Iterator[tuple[Trial, tuple[Variant, ...]]]:
@@ -131,6 +132,7 @@ class Plan:
             self._hash(_BUILT_IN + name, DATA / name)
         workload = config.workload.model_dump(exclude_defaults=True, exclude={"name"})
         unfiled = {key: scenario[key] for key in scenario.keys() - FILE_SETTINGS - READING_SETTINGS}
+        unfiled = {} if config.common_jobs else unfiled
         log = {"arrivals": self._hash(path)} if (path := workload.pop("arrivals", None)) else {}
         point_id, seed_key = (
             digest({"scenario": settings, "workload": workload | files, "seed": config.seed})
@@ -164,6 +166,17 @@ class Plan:
             asked = f"workload.{key}" in self.grid.given or f"workload.{key}" in self.grid.axes
             if asked and all(key in each for each in idle):
                 raise InputError(f"workload.{key} has no effect: {reason}.")
+
+    def _check_common_jobs(self) -> None:
+        networks: dict[str, set[str]] = {}
+        for point in (each.point for each in self.points if self.config.common_jobs):
+            if (load := point.workload) and (load.uplink_utilization or load.compute_utilization):
+                networks.setdefault(point.seed_key, set()).add(point.id)
+        require(
+            all(len(points) == 1 for points in networks.values()),
+            "common_jobs: a range of utilization chooses jobs to suit each network, so several "
+            "networks cannot share them. Give workload.jobs or a rate in place of the range.",
+        )
 
     def _check_names(self) -> None:
         sources = {variant.source for variant in self.variants}

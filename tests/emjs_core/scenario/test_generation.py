@@ -6,6 +6,7 @@ import pytest
 from emjs_core import InputError
 from emjs_core.model.backhaul import forwarding_ms_per_mb
 from emjs_core.scenario.coverage import Masts, Paths
+from emjs_core.scenario.sampling import _dealt
 from emjs_core.scenario.trace import Fixes, build_trace
 from emjs_core.scenario.utilization import utilization
 from sweep import generate
@@ -82,3 +83,24 @@ def test_a_class_gives_jobsets_inside_its_ranges(name):
 def test_a_utilization_out_of_reach_is_a_clear_error():
     with pytest.raises(InputError, match="The closest, with 10 jobs"):
         generate("workload=high_high", "workload.jobs=10")
+
+
+@pytest.mark.parametrize("workload", ["workload.jobs=100", "workload=poisson"])
+def test_common_jobs_are_the_same_on_any_network(workload):
+    shared = ["common_jobs=true", workload, *["workload.duration_s=0.2"] * ("poisson" in workload)]
+    base, faster, narrower = (
+        generate(*shared, f"scenario.{change}").jobs
+        for change in ("servers=12", "backhaul_mb_s=1251", "ring_radii_m=[80,130]")
+    )
+    assert base == faster
+    for a, b in zip(base, narrower, strict=True):
+        assert (a.app, a.input_mb, a.release) == (b.app, b.input_mb, b.release)
+    assert 0.7 < np.mean([a.device == b.device for a, b in zip(base, narrower, strict=True)]) < 1
+    assert generate(*shared[1:]).jobs != generate(*shared[1:], "scenario.backhaul_mb_s=1251").jobs
+
+
+def test_a_common_job_changes_its_device_only_if_one_network_does_not_cover_it():
+    covered, shuffled = np.arange(400) % 4, np.random.default_rng(0).permutation(400)
+    a, b = (_dealt(shuffled, covered != hole, 30) for hole in (0, 1))
+    assert len(set(a)) == len(set(b)) == 300
+    assert ((a == b) | (covered[a] == 1) | (covered[b] == 0))[:30].all()
