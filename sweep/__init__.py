@@ -5,12 +5,15 @@ The names in `__all__` are the public interface. Submodules are not.
 
 from typing import TYPE_CHECKING
 
-from emjs_core.support.exports import lazy_exports
+from emjs_core.support.exports import lazy_exports, prefer_export
 
 if TYPE_CHECKING:
-    from sweep.api import generate
+    from sweep.api import generate, run
     from sweep.store.tables import Sweep, open_sweep
 else:
-    __getattr__ = lazy_exports(__name__, {"api": "generate", "store.tables": "Sweep open_sweep"})
+    __getattr__ = lazy_exports(
+        __name__, {"api": "generate run", "store.tables": "Sweep open_sweep"}
+    )
+    prefer_export(__name__, "run")
 
-__all__ = ["Sweep", "generate", "open_sweep"]
+__all__ = ["Sweep", "generate", "open_sweep", "run"]

@@ -1,4 +1,4 @@
-"""One jobset from a config, without a sweep."""
+"""What users call: a sweep from overrides, or only its first jobset."""
 
 from pathlib import Path
 
@@ -12,6 +12,33 @@ from sweep.config.grid import expand
 from sweep.console.formats import unserved_text
 from sweep.console.messages import warn
 from sweep.plan.trials import Plan
+from sweep.run.detached import run_detached
+from sweep.store.tables import Sweep, open_sweep
+
+
+def run(*overrides: str, config_dir: PathLike | None = None) -> Sweep:
+    """Run or resume a sweep as `emjs run` does, and return it.
+
+    The caller's Ray, signal handlers and environment are left alone. A run that fails is a row of
+    `results`, and raises nothing. After any exception, what finished is saved.
+
+    Parameters
+    ----------
+    overrides
+        As on the command line, such as `"workload.jobs=60,160"` or `"output=results/mine"`.
+    config_dir
+        A folder of the user's own config groups.
+
+    Raises
+    ------
+    InputError
+        If an override or a file is wrong.
+    RuntimeError
+        If the sweep cannot go on.
+    """
+    texts = all(isinstance(override, str) for override in overrides)
+    require(texts, "each override should be a string, as in run('workload.jobs=80', 'seed=1').")
+    return open_sweep(run_detached(overrides, Path(config_dir) if config_dir else None))
 
 
 def generate(*overrides: str, config_dir: PathLike | None = None) -> Jobset:

@@ -23,7 +23,7 @@ save_prices solve Execution execute"""
 
 
 def test_the_public_names_exist():
-    for package, names in ((emjs_core, CORE), (sweep, "Sweep generate open_sweep")):
+    for package, names in ((emjs_core, CORE), (sweep, "Sweep generate open_sweep run")):
         assert sorted(package.__all__) == sorted(names.split())
         assert all(getattr(package, name).__doc__ for name in package.__all__)
 

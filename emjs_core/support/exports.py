@@ -1,7 +1,9 @@
 """Public names that are imported on first use, so that `emjs --help` need not wait for numba."""
 
+import sys
 from collections.abc import Callable
 from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 
@@ -15,3 +17,14 @@ def lazy_exports(package: str, names_by_module: dict[str, str]) -> Callable[[str
         return getattr(import_module(f"{package}.{modules[name]}"), name)
 
     return get
+
+
+def prefer_export(package: str, name: str) -> None:
+    """Keep the import of a subpackage from hiding the public name that it shares."""
+
+    class Package(ModuleType):
+        def __setattr__(self, key: str, value: Any) -> None:
+            if key != name or not isinstance(value, ModuleType):
+                super().__setattr__(key, value)
+
+    sys.modules[package].__class__ = Package

@@ -19,36 +19,24 @@ def run(
     _multirun: Multirun = False,
 ) -> None:
     """Run or resume a sweep. A comma list or range() in an override is an axis."""
-    from sweep.cluster.fingerprint import require_submitted_plan
-    from sweep.config.grid import expand
-    from sweep.plan.inputs import Inputs
-    from sweep.plan.trials import Plan
+    from sweep.console.messages import note
+    from sweep.run.launching import Launch
+    from sweep.run.recorder import SweepStoppedError
 
-    plan = Plan(expand(overrides or (), config_dir))
-    require_submitted_plan(plan)
-    inputs = Inputs(plan)
-    inputs.try_generating()
+    launch = Launch.checked(overrides or (), config_dir)
     if dry_run:
         from sweep.cli.dry_run import print_dry_run
 
-        return print_dry_run(plan)
-
-    from sweep.console.messages import note
-    from sweep.run.driver import run_sweep
-    from sweep.run.recorder import SweepStoppedError
-
-    command = ["emjs", "run", *(overrides or ())]
-    command += ["--config-dir", str(config_dir)] if config_dir else []
-    resume = f"What finished is saved. To resume, run the same command:\n  {shlex.join(command)}"
+        return print_dry_run(launch.plan)
     try:
-        sweep, signal = run_sweep(plan, inputs, command)
+        sweep, signal = launch.run()
     except SweepStoppedError as error:
-        note(f"error: stopped, since {error}\n{resume}")
+        note(f"error: stopped, since {error}\n{launch.how_to_resume}")
         raise typer.Exit(1) from None
     if signal:
-        note(f"Interrupted. {resume}")
+        note(f"Interrupted. {launch.how_to_resume}")
         raise typer.Exit(128 + signal)
-    raise typer.Exit(0 if _print_outcome(plan, sweep) else 1)
+    raise typer.Exit(0 if _print_outcome(launch.plan, sweep) else 1)
 
 
 def _print_outcome(plan: "Plan", sweep: "Sweep") -> bool:
@@ -84,10 +72,7 @@ def submit(
 ) -> None:
     """Run a sweep as a Ray job. Its code, config and input files go along."""
     from sweep.cluster.submission import submit_sweep
-    from sweep.config.grid import expand
-    from sweep.plan.inputs import Inputs
-    from sweep.plan.trials import Plan
+    from sweep.run.launching import Launch
 
-    plan = Plan(expand(overrides or (), config_dir))
-    Inputs(plan).try_generating()
+    plan = Launch.checked(overrides or (), config_dir).plan
     raise typer.Exit(0 if submit_sweep(plan, overrides or [], config_dir, address, wait) else 1)

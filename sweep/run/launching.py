@@ -1,0 +1,41 @@
+"""From overrides to a finished sweep: the steps that `emjs run` and `sweep.run` share."""
+
+import shlex
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from sweep.cluster.fingerprint import require_submitted_plan
+from sweep.config.grid import expand
+from sweep.plan.inputs import Inputs
+from sweep.plan.trials import Plan
+from sweep.run.driver import run_sweep
+from sweep.store.tables import Sweep
+
+
+class Launch(NamedTuple):
+    """A plan whose inputs have been read and tried."""
+
+    plan: Plan
+    inputs: Inputs
+    command: list[str]
+
+    @classmethod
+    def checked(cls, overrides: Sequence[str], config_dir: Path | None) -> "Launch":
+        """Find bad input before Ray starts."""
+        plan = Plan(expand(overrides, config_dir))
+        require_submitted_plan(plan)
+        inputs = Inputs(plan)
+        inputs.try_generating()
+        folder = ["--config-dir", str(config_dir)] if config_dir else []
+        return cls(plan, inputs, ["emjs", "run", *overrides, *folder])
+
+    @property
+    def how_to_resume(self) -> str:
+        """What to tell a user whose sweep was cut short."""
+        command = shlex.join(self.command)
+        return f"What finished is saved. To resume, run the same command:\n  {command}"
+
+    def run(self) -> tuple[Sweep, int | None]:
+        """Return the sweep, and the signal that cut it short."""
+        return run_sweep(*self)
