@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from emjs_core.algorithms.registry import BUILT_IN
+from sweep.analysis.alike import SEED, numbered
 from sweep.analysis.executions import over_draws, with_settings
 from sweep.console.formats import show
 from sweep.store.schema import RUN_KEY, SETTINGS
@@ -25,7 +26,7 @@ class Runs:
 
     `frame` also has `label`, the algorithm with the parameters that set it apart from its other
     variants and any margin; `family`, the same without the margin; `load`, the paper's
-    utilization class; and `unit`, the unit of observation.
+    utilization class; `stratum`, its point under any seed; and `unit`, the unit of observation.
     Trials with the same jobs share one: a file under several seeds, or a seed on several traces.
     """
 
@@ -81,8 +82,10 @@ def load_runs(
     frame["load"] = _load_class(frame)
     same_jobs = frame["jobset_hash"].where(frame["input"].notna(), frame["seed"].astype("str"))
     frame["unit"] = same_jobs.factorize()[0]
+    axes = _axes(frame, sweep.manifest["axes"])
+    frame["stratum"] = numbered(frame, [key for key in axes if key != SEED])
     executed = frame[frame["status"] == "ok"].merge(over_draws(sweep), on=list(RUN_KEY))
-    return Runs(frame, _axes(frame, sweep.manifest["axes"]), varied, with_settings(executed))
+    return Runs(frame, axes, varied, with_settings(executed))
 
 
 def label_of(name: str, values: Any, keys: Iterable[str]) -> str:

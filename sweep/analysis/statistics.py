@@ -4,7 +4,14 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 from scipy.special import stdtrit
+
+Range = tuple[float, float]
+ANY, SHARE, PERCENT = (-math.inf, math.inf), (0.0, 1.0), (0.0, 100.0)
+"""Where a measure's interval may lie."""
+_ROUNDING = 1e-6
 
 
 class Estimate(NamedTuple):
@@ -15,25 +22,66 @@ class Estimate(NamedTuple):
     high: float
     size: int
 
+    @property
+    def bars(self) -> tuple[float, float]:
+        """The lengths of an error bar below and above the mean."""
+        return (0, 0) if math.isnan(self.low) else (self.mean - self.low, self.high - self.mean)
 
-def estimate(values: Any, units: Any) -> Estimate:
-    """Return the mean of the values that are not NaN.
+
+def estimate(values: Any, units: Any, strata: Any = None, within: Range = ANY) -> Estimate:
+    """Return the mean of the values that are not NaN, with each of the `strata` weighted alike.
+
+    Strata are chosen, so only the spread within them widens the interval. One with a single unit
+    is given the others' mean variance; if none has more, the strata count as draws.
 
     Values with equal `units` come from the same jobs, and count as one observation in the interval.
-    If all do, the interval is that of the repeats.
+    If all do, the interval is that of the repeats. It is cut to `within`, if the mean lies there.
     """
     values = np.asarray(values, float)
     known = ~np.isnan(values)
     values, size = values[known], int(known.sum())
-    mean = math.fsum(values) / size if size else math.nan
     if size < 2:
-        return Estimate(mean, math.nan, math.nan, size)
-    distinct, clusters = np.unique(np.asarray(units)[known], return_inverse=True)
-    errors = np.bincount(clusters, values - mean) if len(distinct) > 1 else values - mean
-    count = len(errors)
-    deviation = math.sqrt(math.fsum(errors**2) * count / (count - 1)) / size
-    margin = float(stdtrit(count - 1, 0.975)) * deviation
-    return Estimate(mean, mean - margin, mean + margin, size)
+        return Estimate(float(values[0]) if size else math.nan, math.nan, math.nan, size)
+    units, strata = (
+        np.unique(np.asarray(each)[known], return_inverse=True)[1]
+        for each in (units, np.zeros(len(known)) if strata is None else strata)
+    )
+    units = units if units.any() else np.arange(size)
+    sizes = np.bincount(strata)
+    weights = 1 / (len(sizes) * sizes[strata])
+    mean = math.fsum(values * (sizes.max() / sizes[strata])) / int(len(sizes) * sizes.max())
+    variance, freedom = _variance(values, weights, units, strata)
+    margin = float(stdtrit(freedom, 0.975)) * math.sqrt(variance)
+    low, high = mean - margin, mean + margin
+    if within[0] - _ROUNDING <= mean <= within[1] + _ROUNDING:
+        mean, low, high = (min(max(each, within[0]), within[1]) for each in (mean, low, high))
+    return Estimate(mean, low, high, size)
+
+
+def _variance(values: Any, weights: Any, units: Any, strata: Any) -> tuple[float, float]:
+    """Return the variance of a weighted mean, and Satterthwaite's degrees of freedom."""
+    means = np.bincount(strata, weights * values) / np.bincount(strata, weights)
+    errors = coo_array((weights * (values - means[strata]), (strata, units)))
+    errors.sum_duplicates()
+    stratum, unit = errors.coords
+    counts = np.bincount(stratum)
+    if (counts == 1).all():
+        return _variance(values, weights, units, np.zeros_like(strata))
+    freedoms = np.maximum(counts - 1, 1)
+    unbiased = errors.data * np.sqrt(counts / freedoms)[stratum]
+    own, by_unit = np.bincount(stratum, unbiased**2), np.bincount(unit, unbiased)
+    borrowed = np.bincount(unit, counts[stratum] == 1) * np.sqrt((own * counts)[counts > 1].mean())
+    variance = math.fsum((np.abs(by_unit) + borrowed) ** 2)
+
+    # Strata that share units vary together, and make one term of Satterthwaite's sum.
+    nodes = len(counts) + len(by_unit)
+    links = coo_array((np.ones(len(unit)), (stratum, len(counts) + unit)), (nodes, nodes))
+    of_stratum, of_unit = np.split(connected_components(links, directed=False)[1], [len(counts)])
+    terms, totals = np.bincount(of_unit, by_unit**2), np.bincount(of_stratum, own)
+    if not terms.any():
+        return variance, float(freedoms.max())
+    inverse = np.bincount(of_stratum, own / freedoms) / np.where(totals > 0, totals, 1)
+    return variance, 1 / math.fsum((terms / terms.sum()) ** 2 * inverse)
 
 
 def wins_and_losses(differences: Any) -> tuple[int, int]:

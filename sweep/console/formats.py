@@ -27,9 +27,14 @@ def cell_text(value: Any, digits: int = 4) -> str:
 
 
 def with_margin(mean: float, low: float, high: float, sign: str = "") -> str:
-    """Return a mean and its interval as `83.2 ± 0.4`; with `sign="+"`, as a difference."""
+    """Return a mean and its interval as `83.2 ± 0.4`; with `sign="+"`, as a difference.
+
+    An interval that was cut short on one side is given by its ends: `0.4 (0.0 to 1.1)`.
+    """
     if math.isnan(mean):
         return "-"
+    if abs((high - mean) - (mean - low)) > 1e-6 * max(1, abs(mean)):
+        return f"{mean:{sign}.1f} ({low:.1f} to {high:.1f})"
     return f"{mean:{sign}.1f}" + ("" if math.isnan(low) else f" ± {(high - low) / 2:.1f}")
 
 
