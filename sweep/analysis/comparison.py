@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from emjs_core.support.errors import require
+from sweep.analysis.alike import like_with_like
 from sweep.analysis.paired_executions import paired_executions, realized_differences
 from sweep.analysis.runs import load_runs
 from sweep.analysis.statistics import estimate, wins_and_losses
@@ -32,10 +33,11 @@ def compare_sweeps(a: Sweep, b: Sweep) -> pd.DataFrame:
     execution setting that they share.
     """
     wanted = ["trial_id", "jobset_hash", "algorithm", "params", "label", "status", "ratio"]
-    wanted += ["saved_energy_mj", "runtime_s", "unit"]
+    wanted += ["saved_energy_mj", "runtime_s", "unit", "stratum"]
     runs = load_runs(a), load_runs(b)
     left, right = (each.frame[wanted] for each in runs)
     pairs = left.merge(right, on="trial_id", suffixes=("_a", "_b"))
+    pairs = pairs.merge(runs[0].frame[["trial_id", *runs[0].axes]].drop_duplicates("trial_id"))
     differ = (pairs["jobset_hash_a"] != pairs["jobset_hash_b"]) & pairs["jobset_hash_a"].notna()
     pairs = pairs[~(differ & pairs["jobset_hash_b"].notna())]
     fix = "Trials are shared when seed, scenario and workload, or the input files, are the same."
@@ -49,6 +51,11 @@ def compare_sweeps(a: Sweep, b: Sweep) -> pd.DataFrame:
     for side, frame in (("a", left), ("b", right)):
         if alone := sorted(set(frame["label"]) - set(pairs[f"label_{side}"])):
             note(f"Left out, with nothing to pair with: {side.upper()}'s {', '.join(alone)}.")
+    solved = pairs[(pairs["status_a"] == "ok") & (pairs["status_b"] == "ok")]
+    alike = like_with_like(solved, ["label_a", "label_b"], runs[0].axes, "pairs of algorithms")
+    if alike.note:
+        note(alike.note)
+    pairs = pairs.drop(solved.index.difference(alike.rows.index))
     rows = [
         (*labels, *_differences(group))
         for labels, group in pairs.groupby(["label_a", "label_b"], sort=False)
@@ -60,7 +67,7 @@ def compare_sweeps(a: Sweep, b: Sweep) -> pd.DataFrame:
     if executed.empty:
         note("Realized figures are left out: the paired runs share no execution setting.")
         return table
-    realized = realized_differences(executed)
+    realized = realized_differences(executed, runs[0].axes)
     after = _COLUMNS.index("ratio B-A, points") + 1
     order = [*_COLUMNS[:after], *realized.columns[2:], *_COLUMNS[after:]]
     return table.merge(realized, "left", ["A", "B"])[order]
@@ -68,13 +75,18 @@ def compare_sweeps(a: Sweep, b: Sweep) -> pd.DataFrame:
 
 def _differences(pairs: pd.DataFrame) -> tuple[object, ...]:
     ok = pairs[(pairs["status_a"] == "ok") & (pairs["status_b"] == "ok")]
+    units, strata = ok["unit_a"], ok["stratum_a"]
+
+    def mean(column: str) -> float:
+        return estimate(ok[column], units, strata).mean
+
     gain = ok["saved_energy_mj_b"] - ok["saved_energy_mj_a"]
-    relative = gain / (ok["saved_energy_mj_a"].mean() or np.nan)
+    relative = gain / (mean("saved_energy_mj_a") or np.nan)
     differences = ok["ratio_b"] - ok["ratio_a"], relative
     return (
         len(ok),
         len(pairs) - len(ok),
-        *(with_margin(*estimate(100 * each, ok["unit_a"])[:3], sign="+") for each in differences),
+        *(with_margin(*estimate(100 * each, units, strata)[:3], sign="+") for each in differences),
         *wins_and_losses(gain),
-        ok["runtime_s_b"].sum() / (ok["runtime_s_a"].sum() or np.nan),
+        mean("runtime_s_b") / (mean("runtime_s_a") or np.nan),
     )

@@ -2,10 +2,12 @@
 
 import pandas as pd
 
+from sweep.analysis.alike import like_with_like
 from sweep.analysis.executions import MEASURES, NOISE, over_draws, setting_text
 from sweep.analysis.runs import Runs
 from sweep.analysis.statistics import estimate
 from sweep.console.formats import with_margin
+from sweep.console.messages import note
 from sweep.store.schema import RUN_KEY
 from sweep.store.tables import Sweep
 
@@ -18,7 +20,8 @@ def paired_executions(
     pairs: pd.DataFrame, sweeps: tuple[Sweep, Sweep], runs: tuple[Runs, Runs]
 ) -> pd.DataFrame:
     """Return `pairs` once for each shared setting, with `MEASURES` as `_a` and `_b`."""
-    rows, shared = pairs[["trial_id", "label_a", "label_b", "unit_a"]], ["trial_id"]
+    rows = pairs[["trial_id", "label_a", "label_b", "unit_a", *runs[0].axes]]
+    shared = ["trial_id"]
     for side, sweep, own in zip("ab", sweeps, runs, strict=True):
         executed = own.executed[[*_KEY, "start", "draws", "label"]]
         # Tables of factors are equal by content, wherever they lie.
@@ -39,16 +42,19 @@ def paired_executions(
     return pd.concat(parts, ignore_index=True) if parts else rows
 
 
-def realized_differences(executed: pd.DataFrame) -> pd.DataFrame:
+def realized_differences(executed: pd.DataFrame, axes: list[str]) -> pd.DataFrame:
     """Return B less A by pair of variants and by setting, which `execution` names."""
     a, b = executed["ran_a"], executed["ran_b"]
     executed = executed.assign(factors=executed["factors_a"], start=a.where(a == b, a + "/" + b))
-    rows = []
-    for key, group in executed.groupby(["label_a", "label_b", *NOISE, "start"], dropna=False):
-        differences = [
-            estimate(100 * (group[f"{measure}_b"] - group[f"{measure}_a"]), group["unit_a"])
-            for measure in ("realized_ratio", "miss_share")
-        ]
+    rows, levels = [], ["label_a", "label_b", *NOISE, "start"]
+    alike = like_with_like(executed, levels, axes, "pairs and execution settings")
+    if alike.note:
+        note(f"Realized differences: {alike.note}")
+    for key, group in alike.rows.groupby(levels, dropna=False):
+        gains = (
+            group[f"{name}_b"] - group[f"{name}_a"] for name in ("realized_ratio", "miss_share")
+        )
+        differences = [estimate(100 * gain, group["unit_a"], group["stratum"]) for gain in gains]
         texts = [with_margin(*each[:3], sign="+") for each in differences]
         rows.append((*key[:2], setting_text(group.iloc[0]), *texts, str(len(group))))
     return pd.DataFrame(rows, columns=["A", "B", "execution", *REALIZED_COLUMNS])

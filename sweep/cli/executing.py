@@ -66,7 +66,7 @@ def execute(
 
 
 def _print_means(execution: "Execution", planned_mj: float, as_json: bool) -> None:
-    from sweep.analysis.statistics import estimate
+    from sweep.analysis.statistics import ANY, SHARE, estimate
     from sweep.cli.printing import print_json, print_table
 
     draws, offloaded = len(execution.missed), len(execution.outcomes)
@@ -75,9 +75,8 @@ def _print_means(execution: "Execution", planned_mj: float, as_json: bool) -> No
     measures["miss_share"] = execution.missed / max(offloaded, 1)
     means, intervals = {}, {}
     for name, values in measures.items():
-        means[name], low, high, _ = estimate(values, range(draws))
-        if name != "saved_energy_mj" and draws > 1:
-            low, high = max(low, 0), min(high, 1 if name == "miss_share" else offloaded)
+        within = {"saved_energy_mj": ANY, "miss_share": SHARE}.get(name, (0, offloaded))
+        means[name], low, high, _ = estimate(values, range(draws), within=within)
         intervals[name] = low, high
     if as_json:
         print_json(

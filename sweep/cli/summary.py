@@ -23,7 +23,7 @@ def print_summary(runs: Runs) -> None:
         table = pd.concat([table.iloc[:, :2], realized.iloc[:, 2:4], table.iloc[:, 2:]], axis=1)
     print_frame(table)
     for caveat in caveats(runs):
-        print(caveat)
+        print(cell_text(caveat))
     for rows in settings if len(settings) > 1 else ():
         print(f"\nExecuted with {cell_text(setting_text(rows.iloc[0]))}:")
         print_frame(_realized(rows))

@@ -1,28 +1,28 @@
-"""Algorithms against each other, trial by trial."""
+"""Algorithms against each other, trial by trial, and the levels of a key on the same jobs."""
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sweep.analysis.runs import Runs
-from sweep.analysis.statistics import estimate, wins_and_losses
-from sweep.report.distributions import looks_of
+from sweep.analysis.alike import paired_difference
+from sweep.console.formats import show
 from sweep.report.style import Look, add_legend, new_axes, shorten
+from sweep.report.trends import levels_of
 
 
-def performance_profile(runs: Runs) -> Axes:
+def performance_profile(frame: pd.DataFrame, looks: dict[str, Look]) -> Axes:
     """Draw the share of its trials on which each variant comes within a distance of the best.
 
-    A failed run never does.
+    A failed run never does. Trials count by their `weight`.
     """
-    frame, looks = runs.frame, looks_of(runs.frame)
     best = frame.groupby("trial_id")["saved_energy_mj"].transform("max")
     behind = 100 * (1 - (frame["saved_energy_mj"] / best).mask(frame["saved_energy_mj"] == best, 1))
     axes = new_axes("Shortfall from the trial's best schedule, %", "Trials within it, %")
     widest = max(1.0, 1.05 * behind.max())
     for label, values in behind.groupby(frame["label"], sort=False):
-        reached = np.sort(values.dropna())
-        shares = 100 * np.r_[np.arange(len(reached) + 1), len(reached)] / len(values)
+        reached = values.dropna().sort_values()
+        shares = np.r_[0, 100 * frame["weight"][reached.index].cumsum()]
+        shares = np.r_[shares, shares[-1]]
         axes.step(
             np.r_[0, reached, widest],
             shares,
@@ -36,14 +36,33 @@ def performance_profile(runs: Runs) -> Axes:
 
 def paired_differences(frame: pd.DataFrame, reference: str) -> pd.DataFrame:
     """Return each label's `value` less the reference's, over the trials that both solved."""
-    wide = frame.pivot(index=["trial_id", "unit"], columns="label", values="value")
-    rows = []
-    for label in (label for label in frame["label"].unique() if label != reference):
-        difference = (wide[label] - wide[reference]).dropna()
-        units = difference.index.get_level_values("unit")
-        rows.append((label, *estimate(difference, units), *wins_and_losses(difference)))
+    rows, base = [], frame[frame["label"] == reference]
+    for label, own in frame[frame["label"] != reference].groupby("label", sort=False):
+        difference, *counts = paired_difference(own, base, "trial_id")
+        rows.append((label, *difference, *counts))
     columns = ["algorithm", f"less {reference}", "95 % from", "to", "trials", "better", "worse"]
     return pd.DataFrame(rows, columns=columns)
+
+
+def level_differences(frame: pd.DataFrame, key: str) -> pd.DataFrame:
+    """Return each level's `value` less that of the first level with which it shares units.
+
+    Only levels that share some in every setting are paired.
+    """
+    rows, levels = [], levels_of(frame, key)
+    for label, runs in frame.groupby("label", sort=False):
+        bases: list[tuple[object, pd.DataFrame, set[tuple[int, int]]]] = []
+        for level, own in runs.groupby(levels, observed=True):
+            units = set(zip(own["stratum"], own["unit"], strict=True))
+            for name, base, base_units in bases:
+                if {stratum for stratum, _ in units & base_units} == set(own["stratum"]):
+                    difference, *counts = paired_difference(own, base)
+                    rows.append((label, show(level), show(name), *difference, *counts))
+                    break
+            else:
+                bases.append((level, own, units))
+    columns = ["difference", "95 % from", "to", "pairs", "higher", "lower"]
+    return pd.DataFrame(rows, columns=["algorithm", f"{key} ", "less", *columns])
 
 
 def difference_plot(table: pd.DataFrame, name: str, looks: dict[str, Look]) -> Axes:

@@ -2,13 +2,16 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
 from sweep.analysis.runs import LEVELS, Runs
+from sweep.analysis.summary import across_algorithms
 from sweep.report.style import Look, add_legend, look_of, new_axes, shorten
 
 RATIO = "Saved energy, % of the LP bound"
+CLASSES = [f"{a}/{b}" for a in LEVELS for b in LEVELS]
 
 
 def looks_of(frame: pd.DataFrame) -> dict[str, Look]:
@@ -27,15 +30,22 @@ def measure_of(runs: Runs) -> tuple[pd.DataFrame, str]:
     return runs.ok.assign(value=runs.ok["saved_energy_mj"]), "Saved energy, mJ"
 
 
-def draw_box(axes: Axes, values: Any, position: float, width: float, colour: str, way: Any) -> None:
-    """Draw quartiles, whiskers to the extremes, and a dot at the mean."""
+def draw_box(
+    axes: Axes, rows: pd.DataFrame, position: float, width: float, colour: str, way: Any
+) -> None:
+    """Draw the quartiles of `value` by `weight`, whiskers to the extremes, and the mean's dot."""
     line = {"color": "#333333", "linewidth": 0.6}
-    axes.boxplot(
-        [values],
+    rows, shares = rows.sort_values("value"), [0, 0.25, 0.5, 0.75, 1]
+    values, weights = rows["value"].to_numpy(), rows["weight"].to_numpy()
+    ranks = np.r_[0, np.cumsum(weights[1:] + weights[:-1])]
+    quantiles = np.interp(ranks[-1] * np.array(shares), ranks, values)
+    box = dict(zip(("whislo", "q1", "med", "q3", "whishi"), quantiles, strict=True))
+    axes.bxp(
+        [box | {"mean": np.average(values, weights=weights)}],
         positions=[position],
         widths=width,
         orientation=way,
-        whis=(0, 100),
+        showfliers=False,
         patch_artist=True,
         manage_ticks=False,
         showmeans=True,
@@ -48,12 +58,12 @@ def draw_box(axes: Axes, values: Any, position: float, width: float, colour: str
 
 
 def ratio_by_algorithm(runs: Runs) -> Axes:
-    """Draw one box for each variant."""
+    """Draw one box for each variant, over the settings that all have."""
     (frame, name), looks = measure_of(runs), looks_of(runs.frame)
-    groups = list(frame.groupby("label", sort=False)["value"])
+    groups = list(across_algorithms(runs, frame).rows.groupby("label", sort=False))
     axes = new_axes(name, height=0.6 + 0.22 * max(len(groups), 2))
-    for row, (label, values) in enumerate(groups):
-        draw_box(axes, values, row, 0.6, looks[label].color, "horizontal")
+    for row, (label, rows) in enumerate(groups):
+        draw_box(axes, rows, row, 0.6, looks[label].color, "horizontal")
     axes.set_yticks(range(len(groups)), [shorten(label) for label, _ in groups])
     axes.set_ylim(max(len(groups), 1) - 0.5, -0.5)
     axes.grid(False, axis="y")
@@ -62,15 +72,14 @@ def ratio_by_algorithm(runs: Runs) -> Axes:
 
 def boxes_by_class(frame: pd.DataFrame, looks: dict[str, Look], name: str) -> Axes:
     """Draw `value` for each `label` within each utilization class, `load`."""
-    order = [f"{a}/{b}" for a in LEVELS for b in LEVELS]
-    classes = [load for load in order if (frame["load"] == load).any()]
+    classes = [load for load in CLASSES if (frame["load"] == load).any()]
     looks = {label: look for label, look in looks.items() if (frame["label"] == label).any()}
     wide = len(classes) * len(looks) > 28 or len(classes) > 5
     axes = new_axes("Utilization class, uplink/compute", name, columns=2 if wide else 1)
     width, labels = 0.8 / len(looks), list(looks)
-    for (load, label), values in frame.groupby(["load", "label"])["value"]:
+    for (load, label), rows in frame.assign(weight=1).groupby(["load", "label"]):
         position = classes.index(load) - 0.4 + width * (labels.index(label) + 0.5)
-        draw_box(axes, values, position, 0.8 * width, looks[label].color, "vertical")
+        draw_box(axes, rows, position, 0.8 * width, looks[label].color, "vertical")
     axes.set_xticks(range(len(classes)), classes)
     axes.set_xlim(-0.5, len(classes) - 0.5)
     axes.grid(False, axis="x")

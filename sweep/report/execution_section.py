@@ -7,13 +7,18 @@ from matplotlib.axes import Axes
 
 from sweep.analysis.executions import gated, setting_text, varying
 from sweep.analysis.runs import MARGINS, Runs, margin_text
-from sweep.analysis.summary import execution_notes, realized_means, realized_table
-from sweep.report import realized
+from sweep.analysis.summary import (
+    across_executions,
+    execution_notes,
+    realized_means,
+    realized_table,
+)
+from sweep.report import comparisons, realized
 from sweep.report.item import Item
-from sweep.report.realized import MISSED, PLANNED, PLANNED_MJ, REALIZED, REALIZED_MJ
+from sweep.report.realized import MISSED, PLANNED, PLANNED_MJ, REALIZED, REALIZED_MJ, Measure
 
 SECTION = "Execution"
-MEANS = "Means with 95 % intervals, pooled over the jobsets' axes but never over settings."
+MEANS = "Means with 95 % intervals, over the points that all have, weighted alike."
 SCALE = "The scale of misses is linear to 1 %, and logarithmic above."
 
 
@@ -30,6 +35,38 @@ def execution_items(runs: Runs) -> Iterator[Item]:
     has_ratio = runs.executed["realized_ratio"].notna().any()
     planned, gain = (PLANNED, REALIZED) if has_ratio else (PLANNED_MJ, REALIZED_MJ)
 
+    alike = across_executions(runs)
+    if not alike.shared:
+        caption = " ".join(["Each mean is over its own points.", *execution_notes(runs)])
+        yield Item(SECTION, "realized", caption, realized_table(means, keys))
+        return
+    for item in _compared(runs, means, keys, planned, gain):
+        said = alike.note in item.caption
+        yield item if said else item._replace(caption=f"{item.caption} {alike.note}")
+    if len(table := _differences(alike.rows, keys, has_ratio)):
+        unit = "points of the bound" if has_ratio else "mJ"
+        caption = f"Realized saving, in {unit}: paired differences. {alike.note}".strip()
+        yield Item(SECTION, "realized_differences", caption, table)
+
+
+def _differences(rows: pd.DataFrame, keys: list[str], has_ratio: bool) -> pd.DataFrame:
+    """Pair each variant's execution settings and margins with its first."""
+    value = 100 * rows["realized_ratio"] if has_ratio else rows["realized_energy_mj"]
+    firsts = rows.drop_duplicates(["setting", "rank"]).to_dict("records")
+    names = {
+        (row["setting"], row["rank"]): f"{setting_text(row, keys)} {margin_text(row)}".strip()
+        or "no margin"
+        for row in firsts
+    }
+    texts = [names[key] for key in zip(rows["setting"], rows["rank"], strict=True)]
+    levels = pd.Categorical(texts, list(dict.fromkeys(names.values())), ordered=True)
+    rows = rows.assign(value=value, label=rows["family"], setting=levels)
+    return comparisons.level_differences(rows.dropna(subset="value"), "setting")
+
+
+def _compared(
+    runs: Runs, means: pd.DataFrame, keys: list[str], planned: Measure, gain: Measure
+) -> Iterator[Item]:
     caption = f"On the diagonal, a schedule realizes all that it planned. {MEANS}"
     figures = realized.one_against_another(means, planned, gain)
     yield from _numbered("realized_by_planned", caption, figures)

@@ -31,10 +31,10 @@ def series_looks(names: list[str]) -> dict[str, Look]:
     return plain | {name: look_of(name) for name in names if name in LOOKS}
 
 
-def steps_of(sweep: Sweep, runs: Runs) -> pd.DataFrame:
-    """Return the steps of the successful runs, each with its run's and trial's columns."""
+def steps_of(sweep: Sweep, rows: pd.DataFrame) -> pd.DataFrame:
+    """Return the steps of some runs, each with its run's and trial's columns."""
     steps = sweep.table("steps").to_pandas().rename(columns={"runtime_s": "step_s"})
-    return runs.ok.merge(steps, on=list(RUN_KEY))
+    return rows.merge(steps, on=list(RUN_KEY))
 
 
 def step_times(steps: pd.DataFrame) -> pd.DataFrame:
@@ -42,8 +42,10 @@ def step_times(steps: pd.DataFrame) -> pd.DataFrame:
     if steps["scenario"].nunique() > 1:
         steps = steps.sort_values(["rank", "scenario.servers"], kind="stable")
         steps = steps.assign(label=steps["label"] + ", " + steps["scenario"].fillna("files"))
+    weights = steps.drop_duplicates(["label", "trial_id"]).groupby("label")["weight"].sum()
+    steps = steps.assign(step_s=steps["step_s"] * steps["weight"])
     totals = steps.pivot_table("step_s", "label", "step", aggfunc="sum", sort=False)
-    return totals.div(steps.groupby("label")["trial_id"].nunique().loc[totals.index], axis=0)
+    return totals.div(weights.loc[totals.index], axis=0)
 
 
 def step_breakdown(times: pd.DataFrame) -> Axes:
@@ -73,7 +75,8 @@ def sample_statistics(sweep: Sweep, runs: Runs) -> pd.DataFrame:
 
 def samples_plot(statistics: pd.DataFrame) -> Axes:
     """Draw one variant's `sample_statistics` against the number of jobs."""
-    frame = statistics[["jobs", "unit", *STATISTICS]].melt(["jobs", "unit"], var_name="label")
+    kept = ["jobs", "unit", "stratum"]
+    frame = statistics[[*kept, *STATISTICS]].melt(kept, var_name="label")
     axes = against(frame, "jobs", "Saved energy over the guarantee", series_looks(STATISTICS))
     axes.axhline(1, color="#333333", linewidth=0.7, linestyle="--")
     return axes
@@ -82,7 +85,8 @@ def samples_plot(statistics: pd.DataFrame) -> Axes:
 def samples_table(statistics: pd.DataFrame) -> pd.DataFrame:
     """Return the means of `sample_statistics`, and how often the first quartile is above 1."""
     statistics = statistics.assign(above=100.0 * (statistics["first quartile"] > 1))
-    table = statistics.groupby("label", sort=False)[[*STATISTICS, "above"]].mean().reset_index()
+    weighted = statistics[[*STATISTICS, "above"]].mul(statistics["weight"], axis=0)
+    table = weighted.groupby(statistics["label"], sort=False).sum().reset_index()
     return table.rename(
         columns={"label": "algorithm", "above": "first quartile above 1, % of trials"}
     )

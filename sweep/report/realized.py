@@ -83,12 +83,12 @@ def _looks(means: pd.DataFrame) -> dict[str, Look]:
 
 
 def _errors(estimates: Any) -> Any:
-    return np.nan_to_num([each.high - each.mean for each in estimates])
+    return np.transpose([each.bars for each in estimates])
 
 
 def _scale_misses(axes: Axes, which: str, means: pd.DataFrame) -> None:
     """Make an axis linear to 1 % and logarithmic above, so that small shares stay apart."""
-    tops = np.nan_to_num([each.mean for each in means["missed"]]) + _errors(means["missed"])
+    tops = np.nan_to_num([each.mean for each in means["missed"]]) + _errors(means["missed"])[1]
     getattr(axes, f"set_{which}scale")("symlog", linthresh=1, linscale=0.5)
     ticks = [0, 1, 2, 5, 10, 20, 50, 100]
     getattr(axes, f"set_{which}ticks")(ticks, [str(tick) for tick in ticks])

@@ -7,28 +7,49 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from scipy.stats import linregress
 
+from sweep.analysis.alike import mean_of, tied_axes
 from sweep.analysis.runs import MARGINS, Runs, variant_label
-from sweep.analysis.statistics import estimate
+from sweep.analysis.statistics import ANY, PERCENT, Estimate
 from sweep.console.formats import show
-from sweep.report.distributions import looks_of
 from sweep.report.style import Look, add_legend, new_axes, plain_log_scale, shorten
+
+
+def levels_of(frame: pd.DataFrame, key: str) -> pd.Series:
+    """Return the column `key` as ordered categories: numbers by value, and text by jobs."""
+    column = frame[key]
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column
+    if pd.api.types.is_numeric_dtype(column) and column.notna().all():
+        return column.astype(pd.CategoricalDtype(sorted(column.unique()), ordered=True))
+    texts = column.map(show)
+    by_size = frame["jobs"].groupby(texts).mean().sort_values(kind="stable")
+    return texts.astype(pd.CategoricalDtype(by_size.index, ordered=True))
+
+
+def _mean(rows: pd.DataFrame, name: str) -> Estimate:
+    return mean_of(rows, "value", PERCENT if "%" in name else ANY)
+
+
+def means_table(frame: pd.DataFrame, key: str, name: str) -> pd.DataFrame:
+    """Return what `against` draws, in its order."""
+    labels = frame["label"].astype(pd.CategoricalDtype(frame["label"].unique()))
+    groups = frame.groupby([levels_of(frame, key), labels], observed=True)
+    rows = [(show(level), label, *_mean(runs, name)) for (level, label), runs in groups]
+    return pd.DataFrame(rows, columns=[f"{key} ", "algorithm", "mean", "95 % from", "to", "runs"])
 
 
 def against(frame: pd.DataFrame, key: str, name: str, looks: dict[str, Look]) -> Axes:
     """Draw each label's mean `value`, with its 95 % interval, at each value of the column `key`."""
-    axes = new_axes(shorten(key), name)
-    numeric = pd.api.types.is_numeric_dtype(frame[key]) and frame[key].notna().all()
-    levels = frame[key] if numeric else frame[key].map(show)
-    by_size = frame["jobs"].groupby(levels).mean().sort_values(kind="stable")
-    order = sorted(levels.unique()) if numeric else list(by_size.index)
-    position = {level: level if numeric else index for index, level in enumerate(order)}
-    for label, group in frame.assign(x=levels.map(position)).groupby("label", sort=False):
-        means = {x: estimate(runs["value"], runs["unit"]) for x, runs in group.groupby("x")}
-        margins = np.nan_to_num([each.high - each.mean for each in means.values()])
+    axes, levels = new_axes(shorten(key), name), levels_of(frame, key)
+    order = levels.cat.categories
+    numeric = pd.api.types.is_numeric_dtype(order)
+    places = levels.astype(float) if numeric else levels.cat.codes
+    for label, group in frame.assign(x=places).groupby("label", sort=False):
+        means = {x: _mean(runs, name) for x, runs in group.groupby("x")}
+        bars = np.transpose([each.bars for each in means.values()])
         line = {"linestyle": "-" if numeric else "", "elinewidth": 0.7, **looks[label]._asdict()}
-        axes.errorbar(list(means), [each.mean for each in means.values()], margins, **line)
+        axes.errorbar(list(means), [each.mean for each in means.values()], bars, **line)
     if not numeric:
         names = [shorten(level) for level in order]
         turned: Any = {"rotation": 30, "ha": "right"} if sum(map(len, names)) > 45 else {}
@@ -38,41 +59,51 @@ def against(frame: pd.DataFrame, key: str, name: str, looks: dict[str, Look]) ->
     return axes
 
 
-def by_parameter(
-    runs: Runs, frame: pd.DataFrame
-) -> Iterator[tuple[str, pd.DataFrame, dict[str, Look]]]:
-    """Yield each swept parameter with its runs, labelled by what else sets them apart."""
-    for key in sorted({key for keys in runs.varied.values() for key in keys}):
+def by_parameter(runs: Runs, frame: pd.DataFrame) -> Iterator[tuple[list[str], pd.DataFrame]]:
+    """Yield each swept parameter with the keys that move with it, and its runs.
+
+    Those have the keys as columns, and are labelled by what else sets them apart.
+    """
+    varied = sorted({key for keys in runs.varied.values() for key in keys})
+    columns = {key if key in MARGINS else f"params.{key}": key for key in varied}
+    for column, key in columns.items():
         names = [name for name, keys in runs.varied.items() if key in keys]
         rows = frame[frame["algorithm"].isin(names)]
         params = [json.loads(text) for text in rows["params"]]
-        labels = [
-            variant_label(name, own, runs.varied[name], without=[key])
-            for name, own in zip(rows["algorithm"], params, strict=True)
-        ]
-        values = [own.get(key, 0 if key in MARGINS else None) for own in params]
-        values = [v if isinstance(v, int | float) else show(v) for v in values]
-        rows = rows.assign(label=labels, parameter=values)
-        if len(rows):
-            yield key, rows, looks_of(rows)
+        own = [c for c in columns if any(columns[c] in runs.varied[name] for name in names)]
+        rows = rows.assign(**{c: _values(params, columns[c]) for c in own if c not in MARGINS})
+        for axis in (axis for axis in tied_axes(rows, [*own, *runs.axes]) if axis[0] == column):
+            tied = [columns[each] for each in axis if each in columns]
+            labels = [
+                variant_label(name, values, runs.varied[name], without=tied)
+                for name, values in zip(rows["algorithm"], params, strict=True)
+            ]
+            yield axis, rows.assign(label=labels)
+
+
+def _values(params: list[dict[str, Any]], key: str) -> list[Any]:
+    values = [own.get(key) for own in params]
+    return values if all(type(v) in (int, float) for v in values) else list(map(show, values))
 
 
 def runtime_scaling(frame: pd.DataFrame, looks: dict[str, Look]) -> tuple[Axes, pd.DataFrame]:
-    """Draw mean runtime against jobs, and fit `runtime ~ jobs ** exponent` to all the runs."""
+    """Draw mean runtime against jobs, and fit `runtime ~ jobs ** exponent`, both by `weight`."""
     axes, fits, legend = new_axes("Jobs", "Runtime, s"), [], {}
     frame = frame[(frame["jobs"] > 0) & (frame["runtime_s"] > 0)]
     for label, group in frame.groupby("label", sort=False):
-        means = group.groupby("jobs")["runtime_s"].mean()
+        sums = group.assign(runtime_s=group["runtime_s"] * group["weight"]).groupby("jobs")
+        means = sums["runtime_s"].sum() / sums["weight"].sum()
         axes.plot(means.index, means, linestyle="", **looks[label]._asdict())
         if len(means) < 2:
             legend[label] = looks[label]
             continue
-        fit = linregress(np.log(group["jobs"].astype(float)), np.log(group["runtime_s"]))
-        axes.plot(
-            means.index, np.exp(fit.intercept) * means.index**fit.slope, color=looks[label].color
-        )
-        legend[f"{label} ({fit.slope:.2f})"] = looks[label]
-        fits.append((label, fit.slope, fit.stderr, len(group)))
+        x, y = np.log(group["jobs"].astype(float)), np.log(group["runtime_s"])
+        scale = np.sqrt(group["weight"])
+        (slope, intercept), covariance = np.polyfit(x, y, 1, w=scale, cov="unscaled")
+        residual = ((scale * (y - intercept - slope * x)) ** 2).sum() / (len(x) - 2 or np.nan)
+        axes.plot(means.index, np.exp(intercept) * means.index**slope, color=looks[label].color)
+        legend[f"{label} ({slope:.2f})"] = looks[label]
+        fits.append((label, slope, np.sqrt(residual * covariance[0, 0]), len(group)))
     sizes = sorted(frame["jobs"].unique())
     plain_log_scale(axes, "x", sizes[:: -(-len(sizes) // 6)])
     plain_log_scale(axes, "y")

@@ -59,6 +59,17 @@ class Sweep:
                 hint = '. Quote a column with a dot, as in "workload.jobs".' * dotted
                 raise InputError(str(error).rstrip() + hint) from None
 
+    def summary(self) -> pa.Table:
+        """Return the printed summary: a row for each variant and any execution setting.
+
+        Means are over the settings that all variants have, weighted alike. Ratios are fractions,
+        and `_low` and `_high` end a 95 % interval.
+        """
+        from sweep.analysis.runs import load_runs
+        from sweep.analysis.summary import summary_table
+
+        return summary_table(load_runs(self))
+
     def _datasets(self, tables: Collection[str]) -> dict[str, arrow_dataset.Dataset]:
         """Hold the verified parts in memory, still compressed, where no save can replace them."""
         with ThreadPoolExecutor(READERS) as pool:

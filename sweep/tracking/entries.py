@@ -10,7 +10,7 @@ import pandas as pd
 
 from sweep.analysis.executions import MEASURES, NOISE, setting_text, varying
 from sweep.analysis.runs import MARGINS, Runs, label_of
-from sweep.analysis.statistics import estimate
+from sweep.analysis.statistics import ANY, SHARE, estimate
 from sweep.console.formats import show
 from sweep.plan.identity import digest
 from sweep.store.schema import EXECUTION_SETTING, SETTINGS
@@ -43,7 +43,7 @@ def entries(runs: Runs, per_trial: bool) -> Iterator[Entry]:
         params |= {name: first[name] for name in (*SETTINGS, *MARGINS) if pd.notna(first[name])}
         params |= {f"params.{first['algorithm']}.{name}": value for name, value in own.items()}
         name = label_of(str(label), first, runs.axes)
-        planned = Entry(key, None, name, as_params(params), statistics(group))
+        planned = Entry(key, None, name, as_params(params), _statistics(group))
         for executed in settings.get((point_id, label), [None]):
             entry = planned if executed is None else _with_execution(planned, executed, keys)
             yield entry
@@ -59,7 +59,8 @@ def _with_execution(planned: Entry, executed: pd.DataFrame, keys: list[str]) -> 
     )
     metrics: dict[str, float] = {}
     for measure in MEASURES:
-        mean, low, high, _ = estimate(executed[measure], executed["unit"])
+        within = ANY if measure.endswith("_mj") else SHARE
+        mean, low, high, _ = estimate(executed[measure], executed["unit"], within=within)
         metrics |= {f"{measure}_mean": mean, f"{measure}_ci95_low": low}
         metrics |= {f"{measure}_ci95_high": high}
     return planned._replace(
@@ -82,10 +83,10 @@ def _trials(above: Entry, group: pd.DataFrame, executed: pd.DataFrame | None) ->
         yield Entry(f"{above.key}/{trial_id}", above.key, trial_id, facts, metrics)
 
 
-def statistics(group: pd.DataFrame) -> dict[str, float]:
+def _statistics(group: pd.DataFrame) -> dict[str, float]:
     """Return the metrics of some runs."""
     ok = group[group["status"] == "ok"]
-    ratio, runtime_s = estimate(ok["ratio"], ok["unit"]), ok["runtime_s"]
+    ratio, runtime_s = estimate(ok["ratio"], ok["unit"], within=SHARE), ok["runtime_s"]
     return _finite(
         {
             "ratio_mean": ratio.mean,

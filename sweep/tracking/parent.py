@@ -1,17 +1,19 @@
 """The run that stands for a whole sweep."""
 
 import json
+import math
 import tempfile
 from pathlib import Path
 
 from sweep.analysis.runs import Runs
+from sweep.analysis.summary import caveats, variant_means
 from sweep.report.distributions import ratio_by_algorithm
 from sweep.report.style import render, styled
 from sweep.store.manifest import MANIFEST
 from sweep.store.schema import REPORT
 from sweep.store.tables import Sweep
 from sweep.tracking.client import Store
-from sweep.tracking.entries import as_params, flatten, safe_key, statistics
+from sweep.tracking.entries import as_params, flatten, safe_key
 from sweep.tracking.ownership import SWEEP_TAG, claim, lineage, new_family, own_parent
 
 KEY_TAG, PARENT_KEY = "emjs.key", "parent"
@@ -57,15 +59,15 @@ class Parent:
         self.store.log(self.id, params, {}, tags)
 
     def log_metrics(self, runs: Runs) -> None:
-        """Log the progress, and each algorithm's mean ratio."""
+        """Log the progress, and each algorithm's mean ratio with the summary's caveats."""
         done, planned = len(runs.frame), self.sweep.manifest["planned"]["results"]
         overall = {"progress": done / planned if done < planned else 1.0}
         overall["trials"] = float(runs.frame["trial_id"].nunique())
         overall["runs_failed"] = float(done - len(runs.ok))
-        for label, group in runs.frame.groupby("label", sort=False):
-            if (mean := statistics(group).get("ratio_mean")) is not None:
+        for label, mean in variant_means(runs)[["label", "ratio"]].itertuples(index=False):
+            if math.isfinite(mean):
                 overall[safe_key(f"ratio_mean.{label}".replace("=", " "))] = mean
-        self.store.log(self.id, {}, overall, {})
+        self.store.log(self.id, {}, overall, {"emjs.caveats": " ".join(caveats(runs))[:5000]})
 
     def log_artifacts(self, runs: Runs, report: bytes | None) -> None:
         """Attach the manifest, a figure, and the report if there is one."""
