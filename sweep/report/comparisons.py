@@ -56,13 +56,13 @@ def level_differences(frame: pd.DataFrame, key: str) -> pd.DataFrame:
             units = set(zip(own["stratum"], own["unit"], strict=True))
             for name, base, base_units in bases:
                 if {stratum for stratum, _ in units & base_units} == set(own["stratum"]):
-                    difference, *counts = paired_difference(own, base)
-                    rows.append((label, show(level), show(name), *difference, *counts))
+                    rows.append((level, show(name), label, *paired_difference(own, base)[0]))
                     break
             else:
                 bases.append((level, own, units))
-    columns = ["difference", "95 % from", "to", "pairs", "higher", "lower"]
-    return pd.DataFrame(rows, columns=["algorithm", f"{key} ", "less", *columns])
+    rows.sort(key=lambda row: levels.cat.categories.get_loc(row[0]))
+    columns = [f"{key} ", "less", "algorithm", "difference", "95 % from", "to", "runs"]
+    return pd.DataFrame([(show(level), *rest) for level, *rest in rows], columns=columns)
 
 
 def difference_plot(table: pd.DataFrame, name: str, looks: dict[str, Look]) -> Axes:

@@ -44,7 +44,7 @@ def test_keys_that_move_together_are_one_axis(rows, expected):
 
 @pytest.mark.parametrize("common_jobs", [False, True])
 def test_intervals_cover_known_effects_on_unbalanced_grids(common_jobs):
-    """Speed 1 lacks the last size, and gains 0, 2 and 4 on the others. Spreads and counts differ."""
+    """Speed 1 lacks the last size, and gains 0, 2 and 4 on the others. The spreads differ."""
     rng, means, spreads = (
         np.random.default_rng(0),
         np.array([95, 75, 60, 20]),
@@ -67,5 +67,4 @@ def test_intervals_cover_known_effects_on_unbalanced_grids(common_jobs):
             found += [paired_difference(fast, slow)[0]] if common_jobs else []
             truths = [means[:3].mean(), means[:3].mean() + 2, 2]
             covered.append([e.low <= t <= e.high for e, t in zip(found, truths, strict=False)])
-    print(np.mean(covered, axis=0))
     assert np.mean(covered, axis=0) == pytest.approx(0.95, abs=0.02)

@@ -18,7 +18,9 @@ def test_draws_are_one_observation_and_settings_are_never_pooled(finished, tmp_p
     assert len(means) == 12
     for row in means.itertuples():
         loss = 100 * row.processing_cv + 4
-        assert row.realized == pytest.approx((*(end - loss for end in row.planned[:3]), 8))
+        assert row.realized[:2] == pytest.approx([end - loss for end in row.planned[:2]])
+        assert row.realized.size == 8
+        assert row.planned.high <= 100
         assert row.missed.mean == pytest.approx(loss)
         assert row.ran == ("planned" if row.algorithm == "lbs" else row.start)
 

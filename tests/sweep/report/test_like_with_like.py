@@ -13,7 +13,7 @@ JOBS, BACKHAUL = "workload.jobs", "scenario.backhaul_mb_s"
 
 
 def altered(finished, folder, faster=lambda trials: [], lost=lambda row, jobs: False):
-    """Give 20 jobs a ratio of 0.9 and 40 jobs 0.5; move some trials to 1251 MB/s; drop some runs."""
+    """Make the ratio 0.9 at 20 jobs and 0.5 at 40; move trials to 1251 MB/s; drop runs."""
     trials = open_sweep(finished / "out").table("trials").to_pandas().set_index("trial_id")
     moved = set(faster(trials))
 
@@ -42,7 +42,7 @@ def test_a_backhaul_tried_only_on_small_jobsets_shows_no_effect(finished, tmp_pa
     found = tables(key_items(load_runs(sweep)))
     assert list(found[f"ratio_by_{BACKHAUL}"].content["mean"]) == pytest.approx([90] * 6)
     assert "workload.jobs=40" in found[f"ratio_by_{BACKHAUL}"].caption
-    assert list(found["ratio_by_params.kappa_differences"].content["pairs"]) == [8]
+    assert list(found["ratio_by_params.kappa_differences"].content["runs"]) == [8]
 
 
 def test_paired_keys_are_shown_as_one_axis(finished, tmp_path):
