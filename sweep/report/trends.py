@@ -64,7 +64,8 @@ def by_parameter(runs: Runs, frame: pd.DataFrame) -> Iterator[tuple[list[str], p
 
     Those have the keys as columns, and are labelled by what else sets them apart.
     """
-    varied = sorted({key for keys in runs.varied.values() for key in keys})
+    swept = {key for keys in runs.varied.values() for key in keys}
+    varied = [*sorted(swept - set(MARGINS)), *(key for key in MARGINS if key in swept)]
     columns = {key if key in MARGINS else f"params.{key}": key for key in varied}
     for column, key in columns.items():
         names = [name for name, keys in runs.varied.items() if key in keys]
