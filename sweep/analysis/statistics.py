@@ -32,7 +32,7 @@ def estimate(values: Any, units: Any, strata: Any = None, within: Range = ANY) -
     """Return the mean of the values that are not NaN, with each of the `strata` weighted alike.
 
     Strata are chosen, so only the spread within them widens the interval. One with a single unit
-    is given the others' mean variance; if none has more, the strata count as draws.
+    is given the others' largest variance; if none has more, the strata count as draws.
 
     Values with equal `units` come from the same jobs, and count as one observation in the interval.
     If all do, the interval is that of the repeats. It is cut to `within`, if the mean lies there.
@@ -70,7 +70,7 @@ def _variance(values: Any, weights: Any, units: Any, strata: Any) -> tuple[float
     freedoms = np.maximum(counts - 1, 1)
     unbiased = errors.data * np.sqrt(counts / freedoms)[stratum]
     own, by_unit = np.bincount(stratum, unbiased**2), np.bincount(unit, unbiased)
-    borrowed = np.bincount(unit, counts[stratum] == 1) * np.sqrt((own * counts)[counts > 1].mean())
+    borrowed = np.bincount(unit, counts[stratum] == 1) * np.sqrt((own * counts)[counts > 1].max())
     variance = math.fsum((np.abs(by_unit) + borrowed) ** 2)
 
     # Strata that share units vary together, and make one term of Satterthwaite's sum.

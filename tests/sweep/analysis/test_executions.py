@@ -75,7 +75,7 @@ def test_the_report_plots_against_noise_and_margin(finished, tmp_path, capsys):
     figures = {path.stem for path in folder.glob("report/figures/*.png")}
     for key in ("planned", "missed", "processing_cv", "margin"):
         assert f"realized_by_{key}" in figures
-    assert {"missed_by_processing_cv", "missed_by_margin", "ratio_by_margin_stretch"} <= figures
+    assert {"missed_by_processing_cv", "missed_by_margin", "ratio_by_margin_slack_ms"} <= figures
     table = pd.read_csv(folder / "report/tables/realized.csv")
     assert len(table) == 18
     assert list(table["planned %"] - table["realized %"]) == pytest.approx(list(table["missed %"]))
