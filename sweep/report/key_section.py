@@ -14,6 +14,8 @@ from sweep.report.style import Look
 
 SECTION, RATE = "Swept keys", "workload.rate_per_s"
 MEANS = "Means with 95 % intervals, over the settings that all levels have, weighted alike."
+MOST_SETTINGS = 16
+"""That a figure shows side by side."""
 ENERGY, OFFLOADED = "Saved energy, mJ", "Jobs offloaded, %"
 
 
@@ -64,8 +66,11 @@ def along(
     alike = _where_set(frame, keys, axes)
     if not alike.shared:
         apart = [*keys, *(key for key in axes if key not in (*keys, SEED))]
-        table = trends.means_table(*_as_one(frame, apart), title)
-        yield Item(section, name, f"{alike.note} {title}, for each setting by itself.", table)
+        rows, key = _as_one(frame, [key for key in apart if _varies(frame, key)] or keys)
+        caption = f"{alike.note} {title}, for each setting by itself."
+        if rows[key].nunique() <= MOST_SETTINGS:
+            yield Item(section, name, caption, trends.against(rows, key, title, looks))
+        yield Item(section, name, caption, trends.means_table(rows, key, title))
         return
     rows, key = _as_one(alike.rows, [k for k in keys if _varies(alike.rows, k)] or keys)
     figure = trends.against(rows, key, title, looks)

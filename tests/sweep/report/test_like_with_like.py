@@ -4,7 +4,8 @@ import pytest
 
 from sweep import open_sweep
 from sweep.analysis.runs import load_runs
-from sweep.report.key_section import key_items
+from sweep.report.distributions import looks_of
+from sweep.report.key_section import along, key_items
 from sweep.report.sections import items
 from tests.support.command import emjs_here
 from tests.support.sweeps import rewritten
@@ -75,3 +76,13 @@ def test_algorithms_that_share_no_point_are_not_compared(finished, tmp_path):
     found = tables(items(sweep, load_runs(sweep)))
     assert "cannot be compared" in found["summary"].caption
     assert "paired_differences" not in found
+
+
+def test_levels_that_share_no_setting_are_shown_apart(finished):
+    runs = load_runs(open_sweep(finished / "out"))
+    turn = runs.frame.groupby([JOBS, "label"]).cumcount() % 2
+    frame = runs.frame.assign(**{BACKHAUL: turn + (runs.frame[JOBS] == 40)}, value=1.0)
+    axes, looks = [BACKHAUL, JOBS], looks_of(frame)
+    figure, table = along("", "", "mJ", frame, [BACKHAUL], axes, looks)
+    assert "share no setting" in figure.caption
+    assert list(table.content.iloc[:, 0].unique()) == ["0, 20", "1, 20", "1, 40", "2, 40"]
