@@ -1,5 +1,6 @@
 """Box plots of the performance ratio."""
 
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,7 @@ def measure_of(runs: Runs) -> tuple[pd.DataFrame, str]:
 
 
 def draw_box(
-    axes: Axes, rows: pd.DataFrame, position: float, width: float, colour: str, way: Any
+    axes: Axes, rows: pd.DataFrame, position: float, width: float, look: Look, way: Any
 ) -> None:
     """Draw the quartiles of `value` by `weight`, whiskers to the extremes, and the mean's dot."""
     line = {"color": "#333333", "linewidth": 0.6}
@@ -40,7 +41,7 @@ def draw_box(
     ranks = np.r_[0, np.cumsum(weights[1:] + weights[:-1])]
     quantiles = np.interp(ranks[-1] * np.array(shares), ranks, values)
     box = dict(zip(("whislo", "q1", "med", "q3", "whishi"), quantiles, strict=True))
-    axes.bxp(
+    parts = axes.bxp(
         [box | {"mean": np.average(values, weights=weights)}],
         positions=[position],
         widths=width,
@@ -50,11 +51,13 @@ def draw_box(
         manage_ticks=False,
         showmeans=True,
         showcaps=False,
-        boxprops={"facecolor": colour, "edgecolor": colour, "linewidth": 0.6},
-        whiskerprops={"color": colour, "linewidth": 0.8},
+        boxprops={"facecolor": look.color, "edgecolor": look.color, "linewidth": 0.6},
+        whiskerprops={"color": look.color, "linewidth": 0.8},
         medianprops=line,
         meanprops={"marker": "o", "ms": 2.6, "mfc": "white", "mec": "#333333", "mew": 0.5},
     )
+    for part in chain(*parts.values()):
+        part.set_gid(look.gid)
 
 
 def ratio_by_algorithm(runs: Runs) -> Axes:
@@ -63,7 +66,7 @@ def ratio_by_algorithm(runs: Runs) -> Axes:
     groups = list(across_algorithms(runs, frame).rows.groupby("label", sort=False))
     axes = new_axes(name, height=0.6 + 0.22 * max(len(groups), 2))
     for row, (label, rows) in enumerate(groups):
-        draw_box(axes, rows, row, 0.6, looks[label].color, "horizontal")
+        draw_box(axes, rows, row, 0.6, looks[label], "horizontal")
     axes.set_yticks(range(len(groups)), [shorten(label) for label, _ in groups])
     axes.set_ylim(max(len(groups), 1) - 0.5, -0.5)
     axes.grid(False, axis="y")
@@ -79,7 +82,7 @@ def boxes_by_class(frame: pd.DataFrame, looks: dict[str, Look], name: str) -> Ax
     width, labels = 0.8 / len(looks), list(looks)
     for (load, label), rows in frame.assign(weight=1).groupby(["load", "label"]):
         position = classes.index(load) - 0.4 + width * (labels.index(label) + 0.5)
-        draw_box(axes, rows, position, 0.8 * width, looks[label].color, "vertical")
+        draw_box(axes, rows, position, 0.8 * width, looks[label], "vertical")
     axes.set_xticks(range(len(classes)), classes)
     axes.set_xlim(-0.5, len(classes) - 0.5)
     axes.grid(False, axis="x")

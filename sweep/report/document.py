@@ -1,7 +1,7 @@
 """A report's files: one self-contained page, and each figure and table by itself."""
 
-import base64
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -9,29 +9,39 @@ import jinja2
 import pandas as pd
 
 from sweep.analysis.runs import load_runs
-from sweep.console.formats import as_csv, as_latex, cell_text, show
+from sweep.console.formats import as_csv, as_latex, show
 from sweep.plan.identity import digest
+from sweep.report.fixed import fixed_views
+from sweep.report.inline import inline, lay_out
 from sweep.report.item import Item
+from sweep.report.layout import Layout, layout_of
 from sweep.report.sections import items
-from sweep.report.style import COLUMN_INCHES, render, styled
+from sweep.report.style import look_of, render, styled
 from sweep.store.schema import REPORT
 from sweep.store.tables import Sweep
+
+MOST_ROWS, MOST_FIXED_ROWS = 400, 100
+"""Of a table in the page, for the whole sweep and under a fixed axis."""
 
 
 def build_report(sweep: Sweep) -> dict[str, bytes]:
     """Return the content of each file, by its path."""
     runs, files = load_runs(sweep), dict[str, bytes]()
-    sections: dict[str, list[dict[str, Any]]] = {}
+    algorithms = list(runs.frame["algorithm"].unique())
+    fixed, limits = fixed_views(runs)
     with styled():
-        for item in items(sweep, runs):
-            is_table = isinstance(item.content, pd.DataFrame)
-            shown = _table(item, files) if is_table else _figure(item, files)
-            sections.setdefault(item.section, []).append(shown | {"caption": item.caption})
+        views = [{"title": "", "sections": _sections(items(sweep, runs), "", algorithms, files)}]
+        views += [
+            {"title": view.title, "sections": _sections(view.items, view.title, algorithms, None)}
+            for view in fixed
+        ]
     manifest = sweep.manifest
-    template = Path(__file__).with_name("report.html.jinja").read_text(encoding="utf-8")
-    page = jinja2.Template(template, autoescape=True).render(
+    pages = jinja2.Environment(loader=jinja2.PackageLoader("sweep.report", ""), autoescape=True)
+    page = pages.get_template("report.html.jinja").render(
         title=Path(sweep.folder.root).name,
-        sections=sections,
+        views=views,
+        limits=limits,
+        algorithms={name: look_of(name) for name in algorithms},
         trials=runs.frame["trial_id"].nunique(),
         runs=len(runs.frame),
         failed=len(runs.frame) - len(runs.ok),
@@ -52,20 +62,31 @@ def _file_stem(name: str) -> str:
     return safe if safe == name.replace(".", "_") else f"{safe[:80]}_{digest(name)[:6]}"
 
 
-def _figure(item: Item, files: dict[str, bytes]) -> dict[str, Any]:
-    figure: Any = item.content.figure
-    path = f"report/figures/{_file_stem(item.name)}"
-    files[f"{path}.pdf"], files[f"{path}.png"] = render(figure, "pdf"), render(figure, "png")
-    wide = figure.get_figwidth() > COLUMN_INCHES
-    return {"png": base64.b64encode(files[f"{path}.png"]).decode(), "wide": wide}
+def _sections(
+    shown: Iterable[Item], view: str, algorithms: list[str], files: dict[str, bytes] | None
+) -> dict[str, list[dict[str, Any]]]:
+    """Return what the page shows of each item, and add its files to any `files`."""
+    sections: dict[str, list[dict[str, Any]]] = {}
+    for item in shown:
+        if isinstance(item.content, pd.DataFrame):
+            table = layout_of(item.content, algorithms)
+            part = {"table": table, "shown": MOST_FIXED_ROWS if view else MOST_ROWS}
+            if files is not None:
+                files |= _table_files(item.name, item.content, table)
+        else:
+            lay_out(figure := item.content.figure)
+            part = inline(figure, f"{view}/{item.name}", algorithms)
+            if files is not None:
+                path = f"report/figures/{_file_stem(item.name)}"
+                files |= {f"{path}.{kind}": render(figure, kind) for kind in ("pdf", "png")}
+        sections.setdefault(item.section, []).append(part | {"caption": item.caption})
+    return sections
 
 
-def _table(item: Item, files: dict[str, bytes]) -> dict[str, Any]:
-    frame: Any = item.content
-    headings = [str(heading).strip() for heading in frame.columns]
-    rows, path = list(frame.itertuples(index=False)), f"report/tables/{_file_stem(item.name)}"
-    numeric = [pd.api.types.is_numeric_dtype(kind) for kind in frame.dtypes]
-    files[f"{path}.csv"] = as_csv(headings, rows).encode()
-    files[f"{path}.tex"] = as_latex(headings, rows, numeric).encode()
-    cells = [[cell_text(value) for value in row] for row in rows]
-    return {"headings": headings, "rows": cells, "numeric": numeric}
+def _table_files(name: str, frame: pd.DataFrame, table: Layout) -> dict[str, bytes]:
+    """Return LaTeX as the page lays it out, and CSV with a row per algorithm and every digit."""
+    path, headings = f"report/tables/{_file_stem(name)}", [str(h).strip() for h in frame.columns]
+    return {
+        f"{path}.csv": as_csv(headings, frame.itertuples(index=False)).encode(),
+        f"{path}.tex": as_latex(table.headings, table.rows, table.numeric).encode(),
+    }

@@ -37,8 +37,7 @@ def execution_items(runs: Runs) -> Iterator[Item]:
 
     alike = across_executions(runs)
     if not alike.shared:
-        caption = " ".join(["Each mean is over its own points.", *execution_notes(runs)])
-        yield Item(SECTION, "realized", caption, realized_table(means, keys))
+        yield realized_item(runs, means)
         return
     for item in _compared(runs, means, keys, planned, gain):
         said = alike.note in item.caption
@@ -47,6 +46,13 @@ def execution_items(runs: Runs) -> Iterator[Item]:
         unit = "points of the bound" if has_ratio else "mJ"
         caption = f"Realized saving, in {unit}: paired differences. {alike.note}".strip()
         yield Item(SECTION, "realized_differences", caption, table)
+
+
+def realized_item(runs: Runs, means: pd.DataFrame) -> Item:
+    """Return the table of `realized_means`."""
+    over = MEANS if across_executions(runs).shared else "Each mean is over its own points."
+    table = realized_table(means, varying(runs.executed))
+    return Item(SECTION, "realized", " ".join([over, *execution_notes(runs)]), table)
 
 
 def _differences(rows: pd.DataFrame, keys: list[str], has_ratio: bool) -> pd.DataFrame:
@@ -73,8 +79,7 @@ def _compared(
     caption = f"Higher and further left is better. {SCALE}"
     figures = realized.one_against_another(means, MISSED, gain)
     yield from _numbered("realized_by_missed", caption, figures)
-    caption = " ".join([MEANS, *execution_notes(runs)])
-    yield Item(SECTION, "realized", caption, realized_table(means, keys))
+    yield realized_item(runs, means)
 
     for key, along, trend in _trends(means, keys):
         for name, measure, caption in (("realized", gain, MEANS), ("missed", MISSED, SCALE)):

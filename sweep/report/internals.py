@@ -28,7 +28,7 @@ def series_looks(names: list[str]) -> dict[str, Look]:
         name: Look(SERIES_COLOURS[i % len(SERIES_COLOURS)], "osD^v<>"[i % 7])
         for i, name in enumerate(names)
     }
-    return plain | {name: look_of(name) for name in names if name in LOOKS}
+    return plain | {name: look_of(name)._replace(gid=None) for name in names if name in LOOKS}
 
 
 def steps_of(sweep: Sweep, rows: pd.DataFrame) -> pd.DataFrame:

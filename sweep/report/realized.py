@@ -42,7 +42,7 @@ def one_against_another(means: pd.DataFrame, x: Measure, y: Measure) -> Iterator
                 look, across, up = looks[row["series"]], row[x.column], row[y.column]
                 marker = shapes.get(row["margin"], look).marker
                 errors = _errors([up]), _errors([across])
-                style: Any = {"color": look.color, "marker": marker, "elinewidth": 0.5}
+                style: Any = {**look._asdict(), "marker": marker, "elinewidth": 0.5}
                 axes.errorbar([across.mean], [up.mean], *errors, **style)
         if x == MISSED:
             _scale_misses(figure[0][0], "x", means)
@@ -52,7 +52,9 @@ def one_against_another(means: pd.DataFrame, x: Measure, y: Measure) -> Iterator
             for axes, _ in figure:
                 axes.plot(ends, ends, color=_GREY, linewidth=0.6, linestyle="--", zorder=1)
                 axes.set(xlim=ends, ylim=ends)
-        series = {name: Look(look.color, "") for name, look in looks.items()} if shapes else looks
+        series = (
+            {name: look._replace(marker="") for name, look in looks.items()} if shapes else looks
+        )
         add_legend(figure[0][0], series | shapes)
         yield figure[0][0]
 

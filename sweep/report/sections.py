@@ -7,7 +7,7 @@ import pandas as pd
 
 from sweep.analysis.alike import Alike, by_level, tied_axes
 from sweep.analysis.runs import Runs
-from sweep.analysis.summary import across_algorithms, caveats, failures, summary
+from sweep.analysis.summary import across_algorithms, caveats, failures, realized_means, summary
 from sweep.report import comparisons, internals, trends
 from sweep.report.distributions import (
     CLASSES,
@@ -17,8 +17,10 @@ from sweep.report.distributions import (
     measure_of,
     ratio_by_algorithm,
 )
-from sweep.report.execution_section import execution_items
+from sweep.report.execution_section import execution_items, realized_item
+from sweep.report.heat_maps import heat_map_items
 from sweep.report.item import Item
+from sweep.report.job_section import job_items
 from sweep.report.key_section import along, key_items
 from sweep.report.over_time import time_items
 from sweep.report.time_bins import sustained_points
@@ -31,9 +33,7 @@ BOXES = "Boxes span the quartiles and whiskers the extremes; a dot is the mean."
 def items(sweep: Sweep, runs: Runs) -> Iterator[Item]:
     """Yield the report's figures and tables, in order."""
     if len(runs.frame):
-        caption = "Means over the runs that succeeded. The ratio divides by a proven upper bound."
-        caption = " ".join([caption, *caveats(runs)])
-        yield Item("Summary", "summary", caption, summary(runs))
+        yield _summary(runs)
     if len(failed := failures(runs)):
         yield Item("Failures", "failures", "Runs that no mean includes, by cause.", failed)
     if len(runs.ok):
@@ -42,11 +42,27 @@ def items(sweep: Sweep, runs: Runs) -> Iterator[Item]:
             yield from time_items(sweep, runs, sustained)
         yield from _distributions(runs)
         yield from key_items(runs)
+        yield from heat_map_items(runs)
+        yield from job_items(sweep, runs)
         yield from _comparisons(runs)
         runs = _with_mean_sizes(runs, sustained)
         yield from _runtimes(runs)
         yield from _steps(sweep, runs)
         yield from _samples(internals.sample_statistics(sweep, runs), runs)
+
+
+def headline_tables(runs: Runs) -> Iterator[Item]:
+    """Yield the tables that compare the algorithms as a whole, and draw nothing."""
+    yield _summary(runs)
+    if len(runs.executed):
+        yield realized_item(runs, realized_means(runs))
+    if len(runs.ok):
+        yield from _comparisons(runs, drawn=False)
+
+
+def _summary(runs: Runs) -> Item:
+    caption = "Means over the runs that succeeded. The ratio divides by a proven upper bound."
+    return Item("Summary", "summary", " ".join([caption, *caveats(runs)]), summary(runs))
 
 
 def _with_mean_sizes(runs: Runs, points: Set[str]) -> Runs:
@@ -83,23 +99,25 @@ def _distributions(runs: Runs) -> Iterator[Item]:
         yield Item(section, "ratio_by_class", _noted(f"{name}, by class.", alike), table)
 
 
-def _comparisons(runs: Runs) -> Iterator[Item]:
+def _comparisons(runs: Runs, drawn: bool = True) -> Iterator[Item]:
     section, (frame, name) = "Trial by trial", measure_of(runs)
     labels = list(frame["label"].unique())
     tried, alike = across_algorithms(runs, runs.frame), across_algorithms(runs, frame)
     if len(labels) < 2 or not tried.shared:
         return
     caption = "Performance profile: higher and further left is better. A failed run never counts."
-    axes = comparisons.performance_profile(tried.rows, looks_of(runs.frame))
-    yield Item(section, "performance_profile", _noted(caption, tried), axes)
+    if drawn:
+        axes = comparisons.performance_profile(tried.rows, looks_of(runs.frame))
+        yield Item(section, "performance_profile", _noted(caption, tried), axes)
     if not alike.shared:
         return
     reference = "lbs" if "lbs" in labels else labels[0]
     table = comparisons.paired_differences(alike.rows, reference)
     unit = "points of the bound" if name == RATIO else "mJ"
     caption = _noted(f"Paired differences from {reference}, in {unit}, with 95 % intervals.", alike)
-    axes = comparisons.difference_plot(table, f"Difference, {unit}", looks_of(runs.frame))
-    yield Item(section, "paired_differences", caption, axes)
+    if drawn:
+        axes = comparisons.difference_plot(table, f"Difference, {unit}", looks_of(runs.frame))
+        yield Item(section, "paired_differences", caption, axes)
     yield Item(section, "paired_differences", caption, table)
 
 

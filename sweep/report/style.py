@@ -3,7 +3,7 @@
 import io
 import warnings
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -66,6 +66,19 @@ class Look(NamedTuple):
 
     color: str
     marker: str
+    gid: str | None = None
+    """The `tag_of` its algorithm, if it has one."""
+
+
+def tag_of(algorithm: str) -> str:
+    """Return the mark by which the page hides an algorithm. It is safe in any markup."""
+    return f"algorithm-{algorithm.encode().hex()}"
+
+
+def tag_in(label: str, algorithms: Iterable[str]) -> str | None:
+    """Return the tag of the algorithm whose name begins a label, as in `lhjs kappa=2`."""
+    names = [name for name in algorithms if f"{label} ".startswith((f"{name} ", f"{name},"))]
+    return tag_of(max(names, key=len)) if names else None
 
 
 def look_of(algorithm: str, shade: float = 0.0) -> Look:
@@ -77,7 +90,7 @@ def look_of(algorithm: str, shade: float = 0.0) -> Look:
     )
     colour, marker = LOOKS.get(algorithm, other)
     red, green, blue = (part + 0.65 * shade * (1 - part) for part in to_rgb(colour))
-    return Look(to_hex((red, green, blue)), marker)
+    return Look(to_hex((red, green, blue)), marker, tag_of(algorithm))
 
 
 @contextmanager
@@ -120,6 +133,9 @@ def _legend(owner: Any, handles: dict[str, Any], **placing: Any) -> None:
     legend = owner.legend(handles.values(), ["x"] * len(handles), **placing)
     for text, name in zip(legend.get_texts(), handles, strict=True):
         text.set_text(shorten(name))  # Afterwards: a name that starts with "_" would be left out.
+        text.set_gid(handles[name].get_gid())
+    for drawn, handle in zip(legend.legend_handles, handles.values(), strict=True):
+        drawn.set_gid(handle.get_gid())
 
 
 def plain_log_scale(axes: Axes, which: str, ticks: Sequence[float] | None = None) -> None:

@@ -102,7 +102,11 @@ def runtime_scaling(frame: pd.DataFrame, looks: dict[str, Look]) -> tuple[Axes, 
         scale = np.sqrt(group["weight"])
         (slope, intercept), covariance = np.polyfit(x, y, 1, w=scale, cov="unscaled")
         residual = ((scale * (y - intercept - slope * x)) ** 2).sum() / (len(x) - 2 or np.nan)
-        axes.plot(means.index, np.exp(intercept) * means.index**slope, color=looks[label].color)
+        axes.plot(
+            means.index,
+            np.exp(intercept) * means.index**slope,
+            **looks[label]._replace(marker="")._asdict(),
+        )
         legend[f"{label} ({slope:.2f})"] = looks[label]
         fits.append((label, slope, np.sqrt(residual * covariance[0, 0]), len(group)))
     sizes = sorted(frame["jobs"].unique())

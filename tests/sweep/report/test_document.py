@@ -1,3 +1,4 @@
+import html
 import shutil
 import subprocess
 
@@ -5,6 +6,7 @@ import pyarrow as pa
 import pytest
 
 from sweep import open_sweep
+from sweep.report.style import tag_of
 from tests.support.command import emjs_here
 from tests.support.servers import browser_page, needs_browser
 from tests.support.sweeps import rewritten
@@ -38,13 +40,41 @@ def test_the_page_opens_offline_and_counts_what_failed_or_is_missing(awkward):
             page.on(event, lambda problem: problems.append(problem))
         page.goto((awkward / "report.html").as_uri())
         text = page.inner_text("body")
-        widths = page.eval_on_selector_all("img", "all => all.map(each => each.naturalWidth)")
-        assert page.locator("b, script").count() == 0
+        widths = [each.bounding_box()["width"] for each in page.locator("svg:visible").all()]
+        assert page.locator("b").count() == 0
+        assert page.locator("script").count() == 1
     assert problems == []
     assert len(widths) > 5
     assert all(widths)
     for expected in (AWKWARD, "<script>alert(1)</script>", "1 failed", "partial"):
         assert expected in text
+
+
+@needs_browser
+def test_the_controls_work_in_a_sandboxed_frame(awkward):
+    ok = f"""SELECT avg(100 * ratio) AS mean FROM results JOIN trials USING (trial_id)
+        WHERE algorithm = '{AWKWARD}' AND "workload.jobs" = 40"""
+    [mean] = open_sweep(awkward).query(ok)["mean"].to_pylist()
+    with browser_page(offline=True) as page:
+        source = html.escape((awkward / "report.html").read_text())
+        page.set_content(
+            f'<iframe sandbox="allow-scripts" width=1200 height=800 srcdoc="{source}">'
+        )
+        frame = page.frame_locator("iframe")
+        frame.get_by_role("link", name="Two keys").click()
+        assert frame.get_by_role("heading", name="Two keys").bounding_box()["y"] < 100
+
+        marks = f'main svg [data-of="{tag_of(AWKWARD)}"] use:visible'
+        assert frame.locator(marks).count() > 0
+        frame.get_by_label(AWKWARD, exact=True).uncheck()
+        assert frame.locator(marks).count() == 0
+        assert frame.locator(f'svg [data-of="{tag_of("lhjs")}"] use:visible').count() > 0
+        assert not any(AWKWARD in text for text in frame.locator("table:visible").all_inner_texts())
+
+        frame.get_by_role("button", name="All").click()
+        frame.get_by_label("Fix an axis").select_option(label="workload.jobs = 40")
+        row = frame.locator("tr:visible", has_text=AWKWARD).first
+        assert row.locator("td").nth(1).inner_text() == f"{mean:.2f}"
 
 
 def test_a_name_stays_text_in_latex_and_spreadsheets(awkward):
