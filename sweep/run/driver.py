@@ -1,21 +1,23 @@
-"""One `emjs run`: open the folder, compute what is missing, and tell MLflow."""
+"""One command's sweep: open the folder, compute what is missing, and tell MLflow."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Set
 from contextlib import ExitStack, contextmanager
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from emjs_core.lp.relaxation import LpSettings
 from emjs_core.support.errors import InputError
 from sweep.cluster.connection import connected
+from sweep.config.grid import Grid
+from sweep.config.schema import Cluster, Limits, Tracking
 from sweep.console.messages import note
 from sweep.plan.backlog import Backlog
 from sweep.plan.inputs import Inputs
 from sweep.plan.trials import Plan
 from sweep.plan.variants import staleness
 from sweep.plan.work import Work, WorkSettings
-from sweep.run.progress import ProgressBar
+from sweep.run.progress import ProgressBar, Throughput
 from sweep.run.recorder import Recorder, SweepStoppedError
 from sweep.run.signals import Interruption
 from sweep.store.folder import Folder
@@ -39,43 +41,148 @@ SAVE_EVERY_S = 3.0
 
 def run_sweep(plan: Plan, inputs: Inputs, command: list[str]) -> tuple[Sweep, int | None]:
     """Bring the plan's folder up to the plan. Return it, and the signal that cut this short."""
-    config, folder = plan.config, Folder(plan.output)
-    with _claimed(folder) as confirm_lock, Interruption() as interruption:
-        manifest, survey = surveyed(plan, folder)
+    with driving(plan.output, command) as driver:
+        sweep = driver.run(plan, inputs)
+    return sweep, driver.interruption.signal
+
+
+@contextmanager
+def driving(output: str, command: list[str]) -> Iterator["Driver"]:
+    """Hold a folder for one command, and yield what runs plans in it."""
+    folder = Folder(output)
+    with _claimed(folder) as confirm_lock, Interruption() as interruption, ExitStack() as held:
+        yield Driver(folder, command, confirm_lock, interruption, held)
+
+
+class Driver:
+    """Runs plans one after another, under one lock, tracker and Ray.
+
+    The last two start when they are first needed, and end with `held`.
+    """
+
+    def __init__(
+        self,
+        folder: Folder,
+        command: list[str],
+        confirm_lock: Callable[[], None],
+        interruption: Interruption,
+        held: ExitStack,
+    ) -> None:
+        self.folder, self.interruption = folder, interruption
+        self._confirm_lock, self._held = confirm_lock, held
+        self._entry: dict[str, Any] = {"command": command, "trials": 0, **provenance()}
+        self._manifest: Manifest = {}
+        self._tracker: Tracker | None = None
+        self._connected = False
+        self._retried: set[str] = set()
+        self._throughput = Throughput()
+
+    def run(self, plan: Plan, inputs: Inputs, part_of: Grid | None = None) -> Sweep:
+        """Bring the folder up to the plan. `part_of` has the axes of all the command's plans."""
+        config, folder, first = plan.config, self.folder, not self._manifest
+        manifest, survey = surveyed(plan, folder, self._retried)
         backlog = Backlog(plan, survey.stored)
         keep_files(folder, manifest, plan)
-        write_manifest(folder, _with_command(manifest, backlog, command))
+        self._entry["trials"] += backlog.trials
+        manifest["commands"] = (self._manifest or manifest)["commands"] + [self._entry] * first
+        self._manifest = _described(manifest, backlog, part_of or plan.grid)
+        write_manifest(folder, manifest)
         survey.repair()
-        _announce(folder, backlog)
+        _announce(folder, backlog, whole=part_of is None)
+        if config.retry_failed:
+            self._retried.update(trial.id for trial, _ in plan.trials())
 
-        sweep = Sweep(folder)
-        with Tracker(folder, config.tracking, lambda: bool(interruption.signal)) as tracker:
-            status = "FAILED"
-            try:
-                if backlog.trials:
-                    tracker.follow()
-                    recorder = _compute(folder, backlog, inputs, confirm_lock, interruption)
-                    manifest["commands"][-1].update(recorder.throughput.record())
-                    if not interruption.signal:
-                        recorder.require_executed()
-                        # Runs that failed have nothing to execute.
-                        manifest["planned"]["executions"] -= (
-                            backlog.executions - recorder.executions
-                        )
-                    write_manifest(folder, manifest)
-                status = "KILLED" if interruption.signal else "FINISHED"
-            finally:
-                tracker.finish(status)
-    return sweep, interruption.signal
+        sweep, tracker = Sweep(folder), self._tracking(config.tracking)
+        if backlog.trials:
+            tracker.follow()
+            # `limits.failures` is about a command's first trials.
+            limits = config.limits if first else config.limits.model_copy(update={"failures": None})
+            recorder = self._compute(backlog, inputs, limits)
+            if not self.interruption.signal:
+                recorder.require_executed()
+                # Runs that failed have nothing to execute.
+                manifest["planned"]["executions"] -= backlog.executions - recorder.executions
+            self.record(self._throughput.record())
+        return sweep
+
+    def record(self, facts: dict[str, Any]) -> None:
+        """Add to the command's entry in the manifest."""
+        self._entry.update(facts)
+        write_manifest(self.folder, self._manifest)
+
+    def _tracking(self, settings: Tracking) -> Tracker:
+        if not self._tracker:
+            tracker = Tracker(self.folder, settings, lambda: bool(self.interruption.signal))
+            self._tracker = self._held.enter_context(tracker)
+
+            def finish(kind: object, *_: object) -> None:
+                stopped = self.interruption.signal
+                tracker.finish("FAILED" if kind else "KILLED" if stopped else "FINISHED")
+
+            self._held.push(finish)
+        return self._tracker
+
+    def _connect(self, cluster: Cluster) -> None:
+        if not self._connected:
+            self._held.callback(self.interruption.arm)
+            self._held.enter_context(connected(cluster))
+            self._connected = True
+            self.interruption.arm()
+
+    def _compute(self, backlog: Backlog, inputs: Inputs, limits: Limits) -> Recorder:
+        config, folder, interruption = backlog.plan.config, self.folder, self.interruption
+        lp = LpSettings(config.lp.gap, config.lp.time_limit)
+        cache = LpCache(config.lp.cache, lp) if config.lp.cache else None
+        settings = WorkSettings(
+            lp,
+            config.lp.bound,
+            bool(cache),
+            limits.time_s,
+            limits.memory_mb,
+            limits.retries,
+            config.store_jobs,
+        )
+
+        def with_inputs() -> Iterator[Work]:
+            for work in backlog:
+                inputs.attach(work)
+                work.prices |= learned.for_work(work)
+                if cache and (work.variants or not work.known):
+                    work.saved_lps = cache.load(work.trial.id)
+                work.schedules = recorder.patiently(partial(schedules.for_work, work), interruption)
+                yield work
+
+        recorder = Recorder(SegmentWriter(folder), self._confirm_lock, limits, cache)
+        recorder.throughput = self._throughput
+        schedules = StoredSchedules(folder, backlog.stored)
+        self._connect(config.cluster)
+        import ray
+
+        from sweep.run.learning import LearnedPrices
+        from sweep.run.task_queue import TaskQueue
+
+        shared = {key: ray.put(data) for key, data in inputs.shared()}
+        learned = LearnedPrices(folder, backlog)
+        learned.learn(
+            {point: shared[key] for point, key in inputs.key_by_point.items()}, interruption
+        )
+        queue = TaskQueue(with_inputs(), backlog.trials, settings, shared, config.cluster.workers)
+        _loop(queue, recorder, interruption)
+        return recorder
 
 
-def surveyed(plan: Plan, folder: Folder) -> tuple[Manifest, Survey]:
-    """Return what the plan would find in the folder, or refuse to mix them. Nothing is written."""
+def surveyed(
+    plan: Plan, folder: Folder, retried: Set[str] = frozenset()
+) -> tuple[Manifest, Survey]:
+    """Return what the plan would find in the folder, or refuse to mix them. Nothing is written.
+
+    The failures of the trials in `retried` stay, even under `retry_failed`.
+    """
     lp = plan.config.lp
     fixed = {"lp.bound": lp.bound, "lp.gap": lp.gap, "lp.time_limit": lp.time_limit}
     manifest = continued_manifest(folder, fixed, plan.file_hashes)
     retry = {trial.id for trial, _ in plan.trials()} if plan.config.retry_failed else set()
-    return manifest, Survey(folder, staleness(plan.variants), retry)
+    return manifest, Survey(folder, staleness(plan.variants), retry - retried)
 
 
 @contextmanager
@@ -88,78 +195,28 @@ def _claimed(folder: Folder) -> Iterator[Callable[[], None]]:
         yield confirm_lock
 
 
-def _with_command(manifest: Manifest, backlog: Backlog, command: list[str]) -> Manifest:
-    plan, origin = backlog.plan, provenance()
-    manifest["commands"].append({"command": command, "trials": backlog.trials, **origin})
-    config = plan.config.model_dump(mode="json")
+def _described(manifest: Manifest, backlog: Backlog, grid: Grid) -> Manifest:
+    plan, origin = backlog.plan, manifest["commands"][-1]
+    config = grid.configs[0].model_dump(mode="json")
     config["output"] = plan.output
     config["tracking"]["uri"] = tracking_uri(plan.config.tracking.uri)
-    manifest.update(config=config, axes=plan.grid.axes, paired=plan.grid.paired)
+    manifest.update(config=config, axes=grid.axes, paired=grid.paired)
     manifest.update(git=origin["git"], packages=origin["packages"], planned=backlog.totals())
     return manifest
 
 
-def _announce(folder: Folder, backlog: Backlog) -> None:
+def _announce(folder: Folder, backlog: Backlog, whole: bool) -> None:
     size = backlog.plan.size
     note(f"{folder}: {size:,} trials, {size - backlog.trials:,} done, {backlog.trials:,} to run.")
-    if begun := backlog.trials - backlog.new_trials:
+    if whole and (begun := backlog.trials - backlog.new_trials):
         note(f"{begun:,} of those are stored in part: only what they lack is computed.")
     if backlog.executions:
         note(f"To compute: {backlog.runs:,} runs and {backlog.executions:,} executions.")
-    if backlog.outside:
+    if backlog.outside and whole:
         note(
             f"The folder also holds {backlog.outside:,} trials that this command does not ask for. "
             "They stay; the columns of `trials` tell them apart."
         )
-
-
-def _compute(
-    folder: Folder,
-    backlog: Backlog,
-    inputs: Inputs,
-    confirm_lock: Callable[[], None],
-    interruption: Interruption,
-) -> Recorder:
-    config = backlog.plan.config
-    lp, limits = LpSettings(config.lp.gap, config.lp.time_limit), config.limits
-    cache = LpCache(config.lp.cache, lp) if config.lp.cache else None
-    settings = WorkSettings(
-        lp,
-        config.lp.bound,
-        bool(cache),
-        limits.time_s,
-        limits.memory_mb,
-        limits.retries,
-        config.store_jobs,
-    )
-
-    def with_inputs() -> Iterator[Work]:
-        for work in backlog:
-            inputs.attach(work)
-            work.prices |= learned.for_work(work)
-            if cache and (work.variants or not work.known):
-                work.saved_lps = cache.load(work.trial.id)
-            work.schedules = recorder.patiently(partial(schedules.for_work, work), interruption)
-            yield work
-
-    recorder = Recorder(SegmentWriter(folder), confirm_lock, limits, cache)
-    schedules = StoredSchedules(folder, backlog.stored)
-    with connected(config.cluster):
-        import ray
-
-        from sweep.run.learning import LearnedPrices
-        from sweep.run.task_queue import TaskQueue
-
-        interruption.arm()
-        shared = {key: ray.put(data) for key, data in inputs.shared()}
-        learned = LearnedPrices(folder, backlog)
-        learned.learn(
-            {point: shared[key] for point, key in inputs.key_by_point.items()}, interruption
-        )
-        queue = TaskQueue(with_inputs(), backlog.trials, settings, shared, config.cluster.workers)
-        _loop(queue, recorder, interruption)
-    interruption.arm()
-    return recorder
 
 
 def _loop(queue: "TaskQueue", recorder: Recorder, interruption: Interruption) -> None:
