@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from emjs_core.support.errors import InputError
-from sweep.cli import executing, inputs, jobsets, merging, reporting, running, viewing
+from sweep.cli import executing, inputs, jobsets, merging, optimizing, reporting, running, viewing
 from sweep.console.redaction import redact
 
 BAD_INPUT, FAILED = 2, 1
@@ -19,7 +19,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (
-    *(running.run, running.submit, merging.merge),
+    *(running.run, running.submit, optimizing.optimize, merging.merge),
     *(viewing.status, viewing.query, reporting.report, reporting.compare),
     *(viewing.ui, viewing.track, reporting.show),
     *(

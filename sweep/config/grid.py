@@ -39,7 +39,11 @@ class Grid:
 
 def expand(overrides: Sequence[str], config_dir: Path | None = None, axes: bool = True) -> Grid:
     """Return the grid. With `axes` off, the experiment's own axes are ignored."""
-    given = parse_overrides(overrides)
+    return grid_of(parse_overrides(overrides), config_dir, axes)
+
+
+def grid_of(given: Axes, config_dir: Path | None = None, axes: bool = True) -> Grid:
+    """Return the grid of overrides that are parsed already."""
     for key in given:
         _require_sweepable(key, given[key])
     with composing(config_dir) as composer:

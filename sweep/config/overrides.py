@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import ChoiceSweep, Override, QuotedString
+from hydra.core.override_parser.types import ChoiceSweep, IntervalSweep, Override, QuotedString
 from hydra.errors import HydraException
 
 from emjs_core.support.errors import InputError, require
@@ -18,8 +18,11 @@ _VERBATIM = {"output", "inputs", "tracking.uri", "cluster.address", "lp.cache"}
 _VERBATIM |= {"scenario.time_format", "tracking.experiment"}
 
 
-def parse_overrides(overrides: Iterable[str]) -> Axes:
-    """Return what `KEY=VALUE` arguments say. A later one replaces an earlier one."""
+def parse_overrides(overrides: Iterable[str], intervals: bool = False) -> Axes:
+    """Return what `KEY=VALUE` arguments say. A later one replaces an earlier one.
+
+    With `intervals`, a key's one value may be an `IntervalSweep`.
+    """
     parser, axes = OverridesParser(mended_functions()), {}
     for text in overrides:
         key, equals, value = text.partition("=")
@@ -29,7 +32,7 @@ def parse_overrides(overrides: Iterable[str]) -> Axes:
             axes[key] = [value]
             continue
         try:
-            axes[key] = _values(_parse(parser, value))
+            axes[key] = _values(_parse(parser, value), intervals)
         except InputError as error:
             raise InputError(f"{text}: {error}") from None
         except HydraException as error:
@@ -53,11 +56,15 @@ def _parse(parser: OverridesParser, value: str) -> Override:
         return parser.parse_override(f"key={with_quotes(value, is_valid)}")
 
 
-def _values(override: Override) -> list[Any]:
+def _values(override: Override, intervals: bool) -> list[Any]:
     if not override.is_sweep_override():
         return [without_noise(override.value())]
     axis = listed(override.value())
-    require(isinstance(axis, ChoiceSweep), "an axis is a comma list or range(START,STOP,STEP).")
+    if intervals and isinstance(axis, IntervalSweep):
+        return [axis]
+    hint = " To search an interval, use `emjs optimize`." * isinstance(axis, IntervalSweep)
+    kinds = "an axis is a comma list or range(START,STOP,STEP)."
+    require(isinstance(axis, ChoiceSweep), kinds + hint)
     require(axis.list, "it has no values.")
     return [without_noise(value) for value in axis.list]
 

@@ -1,0 +1,160 @@
+"""What a search wants, and how well a measured point gives it."""
+
+import math
+import operator
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from emjs_core.support.errors import InputError, require, unknown
+from sweep.analysis.statistics import Estimate
+from sweep.config.schema import Config
+from sweep.console.formats import show
+from sweep.optimize.ranges import Range
+
+MEASURES = (
+    "ratio",
+    "saved_energy_mj",
+    "offloaded_share",
+    "runtime_s",
+    "realized_ratio",
+    "miss_share",
+)
+SHARES = ("ratio", "offloaded_share", "realized_ratio", "miss_share")
+
+_RELATIONS = {">=": operator.ge, "<=": operator.le, ">": operator.gt, "<": operator.lt}
+_REQUIREMENT = re.compile(r"\s*([\w.]+)\s*([<>]=?)\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*")
+
+Values = dict[str, Any]
+"""A value for each searched key."""
+
+
+class Measured(NamedTuple):
+    """A point's means over its jobsets. If any of its runs failed, it has none."""
+
+    values: Values
+    measures: dict[str, Estimate]
+    jobsets: int
+    failed: int = 0
+
+    def mean(self, measure: str) -> float:
+        """Return a mean, or NaN if the point has none."""
+        return self.measures[measure].mean if measure in self.measures else math.nan
+
+
+class Requirement(NamedTuple):
+    """A limit on the mean of a measure."""
+
+    measure: str
+    relation: str
+    limit: float
+
+    def __str__(self) -> str:
+        return f"{self.measure}{self.relation}{show(self.limit)}"
+
+    def holds(self, value: float) -> bool:
+        """Return whether a value is within the limit. NaN is not."""
+        return bool(_RELATIONS[self.relation](value, self.limit))
+
+    def excess(self, value: float) -> float:
+        """Return how far a value lies past the limit, as a share. Within it, that is negative."""
+        past = self.limit - value if ">" in self.relation else value - self.limit
+        return past if self.measure in SHARES else past / (abs(self.limit) or 1)
+
+
+@dataclass(frozen=True)
+class Goal:
+    """A measure or a searched key to minimize or maximize, under requirements."""
+
+    objective: str
+    maximize: bool
+    requirements: Sequence[Requirement] = ()
+
+    @property
+    def measures(self) -> list[str]:
+        """The measures that it names."""
+        names = [self.objective, *(each.measure for each in self.requirements)]
+        return [name for name in dict.fromkeys(names) if name in MEASURES]
+
+    def judges(self, point: Measured) -> bool:
+        """Return whether the point has all of those measures."""
+        return not any(math.isnan(point.mean(name)) for name in self.measures)
+
+    def met_by(self, point: Measured) -> bool:
+        """Return whether the point may win."""
+        holds = (each.holds(point.mean(each.measure)) for each in self.requirements)
+        return self.judges(point) and all(holds)
+
+    def cost(self, point: Measured) -> float:
+        """Return the objective, signed so that less is better."""
+        is_measure = self.objective in MEASURES
+        value = point.mean(self.objective) if is_measure else point.values[self.objective]
+        return -value if self.maximize else value
+
+    def shortfall(self, point: Measured) -> float:
+        """Return by how much a point that it `judges` misses the requirements, in sum."""
+        return sum(max(0.0, excess) for excess in self._excesses(point))
+
+    def leader(self, points: Iterable[Measured]) -> Measured | None:
+        """Return the best point, or else the closest. Of equals, the one with most room wins."""
+
+        def rank(point: Measured) -> tuple[float, ...]:
+            tightest = max(self._excesses(point), default=0.0)
+            return not self.met_by(point), self.shortfall(point), self.cost(point), tightest
+
+        return min(filter(self.judges, points), key=rank, default=None)
+
+    def require_measurable(self, configs: Iterable[Config]) -> None:
+        """Refuse a measure that these settings do not give."""
+        for config in configs:
+            for name in self.measures:
+                bounded = config.lp.bound or name not in ("ratio", "realized_ratio")
+                require(bounded, f"{name} needs the LP bound. Leave out lp.bound=false.")
+                executed = config.execution.enabled or name not in ("realized_ratio", "miss_share")
+                require(executed, f"{name} needs executed schedules. Add execution=noisy.")
+
+    def _excesses(self, point: Measured) -> list[float]:
+        return [each.excess(point.mean(each.measure)) for each in self.requirements]
+
+
+def parse_goal(
+    maximize: Sequence[str],
+    minimize: Sequence[str],
+    requirements: Sequence[str],
+    ranges: Mapping[str, Range],
+) -> Goal:
+    """Return the goal that the command's options state."""
+    require(
+        len(maximize) + len(minimize) == 1,
+        "give one --maximize or --minimize, with a measure or a searched key. "
+        "State other aims with --require.",
+    )
+    [objective], option = [*maximize, *minimize], "--maximize" if maximize else "--minimize"
+    if objective not in MEASURES:
+        if objective not in ranges:
+            raise unknown("measure or searched key", objective, [*MEASURES, *ranges], option)
+        require(ranges[objective].ordered, f"{option} {objective}: its values are not numbers.")
+        require(
+            requirements,
+            f"{option} {objective} needs something to hold it back, such as "
+            "--require 'offloaded_share>=0.8'.",
+        )
+    return Goal(objective, bool(maximize), [_requirement(text) for text in requirements])
+
+
+def _requirement(text: str) -> Requirement:
+    if not (match := _REQUIREMENT.fullmatch(text.lower())):
+        raise InputError(
+            f"--require {text!r} should be a measure, one of >= <= > <, and a number, in quotes, "
+            "as in --require 'offloaded_share>=0.8'."
+        )
+    measure, relation, limit = match[1], match[2], float(match[3])
+    if measure not in MEASURES:
+        raise unknown("measure", measure, MEASURES, "--require")
+    require(math.isfinite(limit), f"--require {text!r}: the limit should be finite.")
+    require(
+        measure not in SHARES or 0 <= limit <= 1,
+        f"--require {text!r}: {measure} is a fraction from 0 to 1. For 80 %, write 0.8.",
+    )
+    return Requirement(measure, relation, limit)

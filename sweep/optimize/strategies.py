@@ -1,0 +1,139 @@
+"""Which points to try next. That depends on the seed and on what was measured, and on nothing else.
+
+So a command that is repeated asks for the same points, and finds their rows stored.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import pairwise, product
+from typing import Protocol
+
+import optuna
+from optuna.trial import TrialState
+
+from sweep.optimize.goal import Goal, Measured, Values
+from sweep.optimize.ranges import Range
+
+ROUND = 4
+"""Points that run side by side. It is fixed, so that the cluster's size changes no answer."""
+RANDOM_POINTS = 2 * ROUND
+LOOK_BEYOND = 3
+REPEATS_BEFORE_RANDOM, MOST_REPEATS = 5, 2000
+UNJUDGED_SHORTFALL = 1e12
+
+
+class Strategy(Protocol):
+    """Chooses points."""
+
+    name: str
+
+    def propose(self, tried: Sequence[Measured], room: int) -> list[Values]:
+        """Return at most `room` new points, or none when the search is over."""
+
+
+def strategy_for(ranges: Mapping[str, Range], goal: Goal, budget: int, seed: int) -> Strategy:
+    """Return the strategy that suits a search."""
+    if list(ranges) == [goal.objective]:
+        return Bisection(ranges[goal.objective], goal)
+    if math.prod(each.size for each in ranges.values()) <= budget:
+        return Enumeration(ranges)
+    return Sampling(ranges, goal, seed)
+
+
+class Enumeration:
+    """Tries every point."""
+
+    name = "grid"
+
+    def __init__(self, ranges: Mapping[str, Range]) -> None:
+        combinations = product(*(each.listed() for each in ranges.values()))
+        self.points = [dict(zip(ranges, values, strict=True)) for values in combinations]
+
+    def propose(self, tried: Sequence[Measured], room: int) -> list[Values]:
+        """Return the points that remain."""
+        return self.points[len(tried) :][:room]
+
+
+class Bisection:
+    """Finds where, along the key that is the objective, the requirements begin to hold.
+
+    Measures need not be monotone. So it looks inside the range if neither end meets them, and a few
+    steps past the boundary that it finds.
+    """
+
+    name = "bisection"
+
+    def __init__(self, span: Range, goal: Goal) -> None:
+        self.span, self.goal = span, goal
+
+    def propose(self, tried: Sequence[Measured], room: int) -> list[Values]:
+        """Return the ends, then a midpoint at a time, then the values past the boundary."""
+        key, ordered = self.goal.objective, sorted(tried, key=self.goal.cost)
+        values = [point.values[key] for point in ordered]
+        first = next((i for i, point in enumerate(ordered) if self.goal.met_by(point)), None)
+        gaps = [self.span.between(a, b) for a, b in pairwise(values)]
+        if len(tried) < 2:
+            wanted = self.span.ends if self.goal.maximize else self.span.ends[::-1]
+        elif first is None:
+            wanted = gaps
+        elif first and gaps[first - 1] is not None:
+            wanted = [gaps[first - 1]]
+        else:
+            step = 1 if self.goal.maximize else -1
+            wanted = [self.span.beyond(values[first], step * n) for n in range(1, LOOK_BEYOND + 1)]
+        new = [value for value in dict.fromkeys(wanted) if value not in (None, *values)]
+        return [{key: value} for value in new[:room]]
+
+    def settled(self, tried: Sequence[Measured]) -> bool:
+        """Return whether the boundary is known: to a step, or to a hundredth of a real value."""
+        best, key = self.goal.leader(tried), self.goal.objective
+        if not best or not (points := self.propose(tried, 1)):
+            return True
+        found, wanted = best.values[key], points[0][key]
+        if math.isinf(self.span.size):
+            return math.isclose(found, wanted, rel_tol=0.005)
+        step = 1 if self.goal.maximize else -1
+        return any(point.values[key] == self.span.beyond(found, step) for point in tried)
+
+
+class Sampling:
+    """Asks Optuna's tree-structured Parzen estimator, and tells it what was measured."""
+
+    name = "tpe"
+
+    def __init__(self, ranges: Mapping[str, Range], goal: Goal, seed: int) -> None:
+        optuna.logging.set_verbosity(optuna.logging.ERROR)
+        self.ranges, self.goal, seed = ranges, goal, seed % 2**32
+        self._informed = optuna.samplers.TPESampler(n_startup_trials=RANDOM_POINTS, seed=seed)
+        self._random = optuna.samplers.RandomSampler(seed ^ 1)
+        self._study = optuna.create_study(sampler=self._informed)
+        self._asked: list[optuna.Trial] = []
+        self._told = 0
+
+    def propose(self, tried: Sequence[Measured], room: int) -> list[Values]:
+        """Return a round of points. One that Optuna repeats costs nothing: it is asked again."""
+        for trial, point in zip(self._asked[self._told :], tried[self._told :], strict=True):
+            self._tell(trial, point)
+        self._told, known = len(tried), [point.values for point in tried]
+        for _ in range(min(room, ROUND)):
+            known += self._ask(known)
+        return known[len(tried) :]
+
+    def _ask(self, known: list[Values]) -> list[Values]:
+        for repeats in range(MOST_REPEATS):
+            self._study.sampler = (
+                self._informed if repeats < REPEATS_BEFORE_RANDOM else self._random
+            )
+            trial = self._study.ask()
+            values = {key: each.suggest(trial, key) for key, each in self.ranges.items()}
+            if values not in known:
+                self._asked.append(trial)
+                return [values]
+            self._study.tell(trial, state=TrialState.FAIL)
+        return []
+
+    def _tell(self, trial: optuna.Trial, point: Measured) -> None:
+        judged = self.goal.judges(point)
+        shortfall = self.goal.shortfall(point) if judged else UNJUDGED_SHORTFALL
+        trial.set_constraint("shortfall", shortfall)
+        self._study.tell(trial, self.goal.cost(point) if judged else math.inf)
