@@ -46,6 +46,7 @@ def optimize(
     from sweep.optimize.goal import parse_goal
     from sweep.optimize.search import search
     from sweep.optimize.space import Space
+    from sweep.run.launching import how_to_resume
     from sweep.run.recorder import SweepStoppedError
 
     require(budget > 0, "--budget counts points, and should be at least 1.")
@@ -56,7 +57,7 @@ def optimize(
     command += [word for each in requirements or () for word in ("--require", each)]
     command += ["--budget", str(budget), *["--json"] * as_json]
     command += ["--config-dir", str(config_dir)] if config_dir else []
-    resume = f"What finished is saved. To resume, run the same command:\n  {shlex.join(command)}"
+    resume = how_to_resume(command)
     try:
         with redirect_stdout(sys.stderr):  # A user's algorithm may print.
             outcome = search(space, goal, budget, command)

@@ -13,6 +13,11 @@ from sweep.run.driver import run_sweep
 from sweep.store.tables import Sweep
 
 
+def how_to_resume(command: list[str]) -> str:
+    """Return what to tell a user whose command was cut short."""
+    return f"What finished is saved. To resume, run the same command:\n  {shlex.join(command)}"
+
+
 class Launch(NamedTuple):
     """A plan whose inputs have been read and tried."""
 
@@ -33,8 +38,7 @@ class Launch(NamedTuple):
     @property
     def how_to_resume(self) -> str:
         """What to tell a user whose sweep was cut short."""
-        command = shlex.join(self.command)
-        return f"What finished is saved. To resume, run the same command:\n  {command}"
+        return how_to_resume(self.command)
 
     def run(self) -> tuple[Sweep, int | None]:
         """Return the sweep, and the signal that cut it short."""
