@@ -1,5 +1,6 @@
 """A point's means, from the stored rows of its own trials, algorithm and noise."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -40,8 +41,5 @@ def measure(sweep: Sweep, grid: Grid, points: Sequence[Values]) -> Iterator[Meas
 
 
 def _mean(rows: pd.DataFrame, name: str) -> Estimate:
-    mean = estimate(rows[name], range(len(rows)))
-    if mean.size < 2:
-        return mean
-    high = min(mean.high, max(1.0, mean.mean)) if name in SHARES else mean.high
-    return mean._replace(low=mean.low if name == "realized_ratio" else max(mean.low, 0), high=high)
+    low = -math.inf if name == "realized_ratio" else 0  # A job that fails loses energy.
+    return estimate(rows[name], range(len(rows)), within=(low, 1 if name in SHARES else math.inf))
