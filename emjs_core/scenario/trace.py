@@ -26,6 +26,12 @@ class Fixes(NamedTuple):
     degrees: bool
     steps_s: Floats | None = None
     """A simulator's time steps, empty ones too, at each of which every device is listed."""
+    waypoints: bool = False
+    """Whether a device is present all the way between two of its fixes, however far apart."""
+    read_as: tuple[tuple[str, str], ...] = ()
+    """For each role, such as `time`: where it was read from, and in which unit."""
+    repairs: tuple[tuple[str, int], ...] = ()
+    """What the reader mended or left out, and how often."""
 
 
 class Tracks(NamedTuple):

@@ -10,7 +10,7 @@ from emjs_core.model.arrays import Floats, Ints
 from emjs_core.scenario.profile import Profile
 from emjs_core.scenario.reading.cells import Cells
 from emjs_core.scenario.reading.table import Layout, read_table
-from emjs_core.scenario.reading.traces import DEVICE_HEADINGS, EPOCH_MILLISECONDS_FROM
+from emjs_core.scenario.reading.trace_table import DEVICE_HEADINGS, EPOCH_MILLISECONDS_FROM
 from emjs_core.scenario.settings import Scenario
 from emjs_core.support.errors import require, suggest
 

@@ -2,35 +2,14 @@
 
 from pathlib import Path
 
-import numpy as np
-
-from emjs_core.scenario.reading import positions
-from emjs_core.scenario.reading.cells import Cells
 from emjs_core.scenario.reading.fcd import read_fcd
-from emjs_core.scenario.reading.table import Layout, open_bytes, read_table
+from emjs_core.scenario.reading.table import open_bytes
+from emjs_core.scenario.reading.trace_table import read_trace_table
 from emjs_core.scenario.settings import Scenario
-from emjs_core.scenario.trace import Fixes, Trace, build_trace
+from emjs_core.scenario.trace import Trace, build_trace
 from emjs_core.support.errors import require
 from emjs_core.support.files import marked_encoding
 from emjs_core.support.limits import MAX_TRACE_BYTES
-
-EPOCH_MILLISECONDS_FROM = 1e11
-DEVICE_HEADINGS = (
-    *("vehicle_id", "device_id", "taxi_id", "car_id", "user_id", "track_id", "trip_id"),
-    *("vehicle", "user", "node_id", "node"),
-)
-
-_LAYOUT = Layout(
-    aliases={
-        "timestep_time": (),
-        "time": ("time_s", "t", "timestamp", "datetime", "date_time", "seconds", "timestep", "ts"),
-        "time_ms": ("timestamp_ms",),
-        "date": (),
-        "device": (*DEVICE_HEADINGS, "id", "name"),
-        **positions.ALIASES,
-    },
-    required=positions.PAIRS,
-)
 
 
 def read_trace(path: Path, scenario: Scenario) -> Trace:
@@ -42,36 +21,5 @@ def read_trace(path: Path, scenario: Scenario) -> Trace:
     if head.decode(marked_encoding(head) or "utf-8", "ignore").lstrip().startswith("<"):
         fixes = read_fcd(path, scenario.trace_units)
     else:
-        fixes = _table_fixes(path, scenario)
+        fixes = read_trace_table(path, scenario)
     return build_trace(fixes, str(path), scenario.max_gap_s)
-
-
-def _table_fixes(path: Path, scenario: Scenario) -> Fixes:
-    clocks = ("timestep_time", "time", "time_ms", "date")
-    table = read_table(path, _LAYOUT, scenario.encoding)
-    cells = Cells(table, scenario, [*clocks, *positions.ALIASES])
-    clock = next((column for column in clocks if column in cells), None)
-    from_sumo = clock == "timestep_time"
-    require("device" in cells or not clock, f"{path} has times, so it needs a column named 'id'.")
-
-    # SUMO writes an empty time step as a row with nothing but the time.
-    rows = cells.filled("device") if from_sumo else np.ones(len(table.lines), bool)
-    units = scenario.trace_units
-    points, degrees = positions.read_positions(cells, rows, units, "scenario.trace_units")
-    if "device" in cells:
-        cells.refuse_where(rows & ~cells.filled("device"), "device", "is empty.")
-        names, device = cells.codes("device")
-    else:
-        # Named by place, so that the order of the rows does not matter.
-        names = [f"d{index:0{len(str(len(points)))}}" for index in range(len(points))]
-        device = np.argsort(np.lexsort(points.T)).astype(np.int32)
-    if clock is None:
-        return Fixes(names, device[rows], None, points, degrees)
-
-    cells.refuse_where(~cells.filled(clock), clock, "is empty.")
-    if "date" in cells and clock != "date" and len(cells.codes("date")[0]) > 1:
-        table.refuse(0, "date", "the trace spans days. Join date and time in one column, 'time'.")
-    time_s = cells.seconds(clock)
-    if clock == "time_ms" or (len(time_s) and time_s.min() > EPOCH_MILLISECONDS_FROM):
-        time_s = time_s / 1000
-    return Fixes(names, device[rows], time_s[rows], points, degrees, time_s if from_sumo else None)
