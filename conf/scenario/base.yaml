@@ -5,11 +5,14 @@ links: null
 profile: null
 
 # For files that are ambiguous. The error message names the one to set.
-trace_units: null      # metres or degrees
+trace_columns: null    # {id: cab, time: unix_time}, or with no header [time, id, skip, x, y]
+sites_columns: null
+trace_units: null      # metres, degrees or feet
 sites_units: null
 encoding: null         # of files that are not Unicode, such as cp1252
 decimal: null          # point or comma
 time_format: null      # seconds, days (a spreadsheet's dates), or a form for strptime
+time_unit: null        # of the trace: s, ms, us, ns, or seconds per tick, such as 0.04
 max_gap_s: null        # a longer silence is an absence; null is 1.5 times the usual interval
 
 start_s: null          # jobsets are drawn between these times; null is the trace's own span

@@ -17,9 +17,11 @@ from emjs_core.support.files import existing_file
 
 DATA = Path(__file__).parent / "data"
 FILE_SETTINGS = {"trace", "sites", "links", "profile"}
-READING_SETTINGS = {"trace_units", "sites_units", "encoding", "decimal", "time_format"}
+_SITES_READING = {"sites_columns", "sites_units"}
+_TRACE_READING = {"trace_columns", "trace_units", "time_unit", "time_format", "encoding", "decimal"}
+READING_SETTINGS = _SITES_READING | _TRACE_READING
 
-_TRACE_SETTINGS = {"trace", "trace_units", "encoding", "decimal", "time_format", "max_gap_s"}
+_TRACE_SETTINGS = {"trace", "max_gap_s", *_TRACE_READING}
 
 
 @dataclass(frozen=True, eq=False)

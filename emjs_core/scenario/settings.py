@@ -10,6 +10,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from emjs_core.scenario.columns import SitesColumns, TimeUnit, TraceColumns
 from emjs_core.support.errors import InputError, require
 from emjs_core.support.limits import MAX_ACCESS_POINTS, MAX_JOBS, MAX_RINGS, MAX_SERVERS, MAX_SLOTS
 from emjs_core.support.validation import NOT_BOOLEAN, Amount, Finite, Positive, Record
@@ -31,7 +32,7 @@ Range = Annotated[tuple[Amount, Amount | None], AfterValidator(_ordered)]
 """From low up to, but without, high. A null high has no limit."""
 JobCount = Annotated[int, Field(ge=0, le=MAX_JOBS), NOT_BOOLEAN]
 PerRing = Annotated[tuple[Positive, ...], Field(min_length=1, max_length=MAX_RINGS)]
-Coordinates = Literal["metres", "degrees"]
+Coordinates = Literal["metres", "degrees", "feet"]
 
 TRAFFIC_SETTINGS = ("rate_per_s", "period_ms", "arrivals")
 """Each of these says when jobs arrive, in place of a number of jobs."""
@@ -49,11 +50,15 @@ class Scenario(Record):
     sites: str | None = None
     links: str | None = None
     profile: str | None = None
+    trace_columns: TraceColumns | None = None
+    sites_columns: SitesColumns | None = None
     trace_units: Coordinates | None = None
     sites_units: Coordinates | None = None
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
     decimal: Literal["point", "comma"] | None = None
     time_format: str | None = None
+    time_unit: TimeUnit | None = None
+    """Seconds per tick of the trace's times."""
     max_gap_s: Positive | None = None
 
     start_s: Finite | None = None

@@ -44,6 +44,10 @@ class Sites(NamedTuple):
     """NaN where the scenario's default applies."""
     servers: list[list[str | None]] | None
     """Each site's servers by hardware; `None` stands for the profile's next kind."""
+    read_as: tuple[tuple[str, str], ...] = ()
+    """For each role, such as `x`: where it was read from, and in which unit."""
+    repairs: tuple[tuple[str, int], ...] = ()
+    """What the reader left out, and how often."""
 
 
 def read_sites(path: Path, scenario: Scenario, hardware: list[str]) -> Sites:

@@ -30,14 +30,15 @@ _LAYOUT = Layout(
 )
 
 
-def read_trace_table(path: Path, scenario: Scenario) -> Fixes:
+def read_trace_table(path: Path, scenario: Scenario, device_name: str | None = None) -> Fixes:
     """Return the fixes that a table lists."""
     clocks = ("timestep_time", "time", "time_ms", "date")
     table = read_table(path, _LAYOUT, scenario.encoding)
     cells = Cells(table, scenario, [*clocks, *positions.ALIASES])
     clock = next((column for column in clocks if column in cells), None)
     from_sumo = clock == "timestep_time"
-    require("device" in cells or not clock, f"{path} has times, so it needs a column named 'id'.")
+    named = "device" in cells or device_name
+    require(named or not clock, f"{path} has times, so it needs a column named 'id'.")
 
     # SUMO writes an empty time step as a row with nothing but the time.
     rows = cells.filled("device") if from_sumo else np.ones(len(table.lines), bool)
@@ -46,6 +47,8 @@ def read_trace_table(path: Path, scenario: Scenario) -> Fixes:
     if "device" in cells:
         cells.refuse_where(rows & ~cells.filled("device"), "device", "is empty.")
         names, device = cells.codes("device")
+    elif device_name:
+        names, device = [device_name], np.zeros(len(rows), np.int32)
     else:
         # Named by place, so that the order of the rows does not matter.
         names = [f"d{index:0{len(str(len(points)))}}" for index in range(len(points))]

@@ -1,0 +1,60 @@
+"""The settings that say what a table's columns hold, and in which unit."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator
+
+from emjs_core.support.errors import require, unknown
+from emjs_core.support.validation import Positive
+
+SECONDS_PER = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+SKIP = "skip"
+_PLACE = ("x", "y", "longitude", "latitude", "point_lat_lon", "point_lon_lat")
+_SHORT = {"lon": "longitude", "lng": "longitude", "lat": "latitude", "device": "id"}
+
+
+def named_columns(columns: Sequence[str] | None) -> dict[str, str]:
+    """Return the heading of each role if the setting is a map. An empty one means no column."""
+    return {role: name for role, colon, name in (c.partition(":") for c in columns or ()) if colon}
+
+
+def listed_columns(columns: Sequence[str] | None) -> Sequence[str]:
+    """Return the roles in the order of the columns if the setting is a list."""
+    return () if not columns or named_columns(columns) else columns
+
+
+def _columns(roles: Sequence[str], value: Any) -> tuple[str, ...]:
+    """Return a list of roles as it is, and a map as sorted `role:heading`, so that both hash."""
+    if isinstance(value, Mapping):
+        value = [f"{role}:{'' if name is None else name}" for role, name in value.items()]
+    forms = "should be a map, as in {x:east,y:north}, or with no header a list, as in [id,x,y]."
+    require(isinstance(value, list | tuple) and value, forms)
+    entries = [str(entry).partition(":") for entry in value]
+    require(len({colon for _, colon, _ in entries}) == 1, forms)
+    is_map = bool(entries[0][1])
+    given = [_SHORT.get(role.lower(), role.lower()) for role, _, _ in entries]
+    for role in (role for role in given if is_map or role != SKIP):
+        if role not in roles:
+            raise unknown("role", role, roles if is_map else (*roles, SKIP))
+        require(given.count(role) == 1, f"the role {role!r} stands twice.")
+    if not is_map:
+        return tuple(given)
+    return tuple(sorted(f"{role}:{entry[2]}" for role, entry in zip(given, entries, strict=True)))
+
+
+def _seconds_per_tick(value: Any) -> Any:
+    if isinstance(value, str):
+        require(value in SECONDS_PER, "should be s, ms, us, ns, or seconds per tick, such as 0.04.")
+        return SECONDS_PER[value]
+    return value
+
+
+TraceColumns = Annotated[
+    tuple[str, ...], BeforeValidator(partial(_columns, ("time", "date", "id", *_PLACE)))
+]
+SitesColumns = Annotated[
+    tuple[str, ...], BeforeValidator(partial(_columns, ("id", *_PLACE, "bandwidth_mhz", "servers")))
+]
+TimeUnit = Annotated[Positive, BeforeValidator(_seconds_per_tick)]
