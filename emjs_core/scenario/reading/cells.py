@@ -1,7 +1,9 @@
 """A table's cells as names, numbers and times. What is ambiguous is refused, not guessed."""
 
+import re
 import unicodedata
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 import pyarrow as pa
@@ -15,6 +17,8 @@ from emjs_core.scenario.settings import Scenario
 
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 _GROUPED = r"^[+-]?[1-9]\d{{0,2}}([{0}]\d{{3}})+([{1}]\d*)?$"
+_ISO = r"^\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d(\.\d{1,6})?$"
+_MOMENT = r":|^\d{8}T\d"
 _SECONDS_PER = {"seconds": 1.0, "days": 86_400.0}
 
 
@@ -24,23 +28,29 @@ class Cells:
     def __init__(self, table: Table, scenario: Scenario, numeric: Sequence[str]) -> None:
         self.table = table
         self.time_format = scenario.time_format
-        self._digits = {
-            column: _without_spacing(table.columns[column])
-            for column in numeric
-            if column in table.columns and _is_text(table.columns[column])
-        }
-        self._decimal = self._decimal_mark({"point": ".", "comma": ","}.get(scenario.decimal or ""))
+        texts = {c: v for c, v in table.columns.items() if c in numeric and is_text(v)}
+        points_only = table.delimiter != ";" and scenario.decimal != "comma"
+        self._floats = _plain_floats(texts) if points_only else {}
+        self._digits = {c: _without_spacing(v) for c, v in texts.items() if c not in self._floats}
+        given = {"point": ".", "comma": ","}.get(scenario.decimal or "")
+        self._decimal = "." if self._floats else self._decimal_mark(given)
 
     def __contains__(self, column: str) -> bool:
         return column in self.table.columns
 
     def filled(self, column: str) -> NDArray[np.bool_]:
         """Return which rows have a value."""
+        if not self.table.columns[column].null_count:
+            return np.ones(len(self.table.lines), bool)
         return pc.is_valid(self.table.columns[column]).to_numpy()
 
     def codes(self, column: str) -> tuple[list[str], NDArray[np.int32]]:
         """Return a column's distinct names, and each row's index among them (-1 if empty)."""
-        coded = self.table.columns[column].cast(pa.string()).combine_chunks().dictionary_encode()
+        values = self.table.columns[column]
+        try:
+            coded = values.cast(pa.string()).combine_chunks().dictionary_encode()
+        except pa.ArrowException:
+            self.table.refuse(0, column, f"holds {values.type}, not text.")
         names = [unicodedata.normalize("NFC", name) for name in coded.dictionary.to_pylist()]
         codes = coded.indices.fill_null(-1).to_numpy()
         for code, name in enumerate(names):
@@ -57,7 +67,7 @@ class Cells:
 
     def numbers(self, column: str, least: float = -np.inf) -> Floats:
         """Return a column of finite numbers of at least `least`, with NaN in empty cells."""
-        values = self.table.columns[column]
+        values = self._floats.get(column, self.table.columns[column])
         if column in self._digits:
             values = self._plain_digits(column)
             self.refuse_where(~_matches(values, _NUMBER, empty=True), column, "is not a number.")
@@ -70,6 +80,17 @@ class Cells:
         self.refuse_where(numbers < least, column, f"should be {bound}.")
         return numbers
 
+    def holds_moments(self, column: str) -> bool:
+        """Return whether a column holds clock times or timestamps, and not counts."""
+        values = self.table.columns[column]
+        if pa.types.is_temporal(values.type):
+            return True
+        if self.time_format:
+            return self.time_format not in _SECONDS_PER
+        if column in self._floats or not is_text(values):
+            return False
+        return bool(re.search(_MOMENT, first_text(values)) or _matches(values, _MOMENT).any())
+
     def seconds(self, column: str) -> Floats:
         """Return a column of seconds, clock times or timestamps as seconds."""
         values = self.table.columns[column]
@@ -78,8 +99,11 @@ class Cells:
             return values.cast(pa.int64()).to_numpy() / per_second
         if self.time_format in _SECONDS_PER:
             return np.round(self.numbers(column) * _SECONDS_PER[self.time_format], 3)
-        if not _is_text(values) or not (self.time_format or _matches(values, ":").any()):
+        if not self.holds_moments(column):
             return self._plain_seconds(column)
+        if is_text(values) and not self.time_format and _matches(values, _ISO).all():
+            with suppress(pa.ArrowException):
+                return values.cast(pa.timestamp("us")).cast(pa.int64()).to_numpy() / 1e6
         texts, codes = self.codes(column)
         day_first = None if self.time_format else self._day_first(column, texts, codes)
         seconds = np.full(len(texts) + 1, np.nan)
@@ -142,8 +166,27 @@ class Cells:
         return True
 
 
-def _is_text(values: pa.ChunkedArray) -> bool:
+def is_text(values: pa.ChunkedArray) -> bool:
+    """Return whether a column holds text."""
     return values.type in (pa.string(), pa.large_string())
+
+
+def first_text(values: pa.ChunkedArray) -> str:
+    """Return a column's first value as text."""
+    filled = values.drop_null() if values.null_count else values
+    try:
+        return filled[0].cast(pa.string()).as_py() if len(filled) else ""
+    except pa.ArrowException:
+        return ""
+
+
+def _plain_floats(texts: dict[str, pa.ChunkedArray]) -> dict[str, pa.ChunkedArray]:
+    """Return the columns of numbers, or none unless Arrow can read them all as they stand."""
+    numbers = {c: v for c, v in texts.items() if not re.search(r":|\d[-/]\d", first_text(v))}
+    try:
+        return {column: values.cast(pa.float64()) for column, values in numbers.items()}
+    except pa.ArrowException:
+        return {}
 
 
 def _matches(values: pa.ChunkedArray, pattern: str, empty: bool = False) -> NDArray[np.bool_]:

@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from emjs_core.scenario.reading.cells import Cells
-from emjs_core.scenario.reading.table import Layout, read_table
+from emjs_core.scenario.reading.headings import Layout
+from emjs_core.scenario.reading.table import read_table
 from emjs_core.scenario.settings import Scenario
 from emjs_core.support.errors import require
 from emjs_core.support.files import PathLike

@@ -9,7 +9,7 @@ from xml.parsers import expat
 
 import numpy as np
 
-from emjs_core.scenario.reading.positions import are_degrees
+from emjs_core.scenario.reading.positions import are_degrees, in_metres
 from emjs_core.scenario.reading.table import open_bytes
 from emjs_core.scenario.reading.times import clock_seconds
 from emjs_core.scenario.trace import Fixes
@@ -36,7 +36,7 @@ def read_fcd(path: Path, units: str | None) -> Fixes:
         names=list(reader.devices),
         device=np.frombuffer(reader.device, np.int32),
         time_s=np.frombuffer(reader.time_s),
-        points=points,
+        points=in_metres(points, units),
         degrees=are_degrees(points, units or reader.units, str(path), "scenario.trace_units"),
         steps_s=np.frombuffer(reader.steps_s),
     )

@@ -1,12 +1,18 @@
 """Positions in metres or degrees: telling which, and projecting degrees onto a plane."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from emjs_core.model.arrays import Floats
-from emjs_core.scenario.reading.cells import Cells
-from emjs_core.support.errors import InputError
+from emjs_core.scenario.columns import listed_columns, named_columns
+from emjs_core.scenario.reading.cells import Cells, is_text
+from emjs_core.scenario.reading.headings import Layout, is_called
+from emjs_core.scenario.reading.table import Table
+from emjs_core.support.errors import InputError, require
 
 ALIASES = {
     "x": ("x_m", "vehicle_x", "easting", "pos_x"),
@@ -15,7 +21,21 @@ ALIASES = {
     "latitude": ("lat", "latitude_deg", "lat_deg", "vehicle_lat"),
 }
 PAIRS = (("x", "y"), ("longitude", "latitude"))
+REQUIRED = (*PAIRS, ("point_lon_lat",), ("point_lat_lon",))
+_SPOT = "(pos|position|coord|coordinate|cent(er|re)|loc|location|utm|vehicle|person|site|node)?"
+_LENGTH, _ANGLE = "(m|met(er|re)s|ft|feet)?", "(deg|degrees|dd|wgs84)?"
+_LON, _LAT = f"(lon|lng|long|longitude){_ANGLE}", f"(lat|latitude){_ANGLE}"
+GUESSES = {
+    "x": (f"{_SPOT}(x|easting){_SPOT}{_LENGTH}",),
+    "y": (f"{_SPOT}(y|northing){_SPOT}{_LENGTH}",),
+    "longitude": (f"(gps|stop|{_SPOT}){_LON}", f".*_{_LON}|.*longitude"),
+    "latitude": (f"(gps|stop|{_SPOT}){_LAT}", f".*_{_LAT}|.*latitude"),
+}
+_NUMBER = r"[+-]?\d+(?:\.\d*)?(?:[eE][+-]?\d+)?"
+_POINT = rf"(?i)^(?:POINT ?Z? ?)?[(\[]? *(?P<a>{_NUMBER})(?:, *| +)(?P<b>{_NUMBER})"
+_POINT += rf"(?: +{_NUMBER})? *[)\]]?$"
 
+METRES_PER_FOOT = 0.3048
 EQUATOR_RADIUS_M = 6_378_137.0
 ECCENTRICITY_SQUARED = 6.694_379_990_14e-3
 WIDEST_CITY_DEGREES = 2.0
@@ -51,23 +71,73 @@ class Origin(NamedTuple):
         return np.stack([ring * np.cos(lon), ring * np.sin(lon), height], axis=-1)
 
 
-def read_positions(
-    cells: Cells, rows: np.ndarray, units: str | None, setting: str
-) -> tuple[Floats, bool]:
-    """Return the positions in the rows that the mask `rows` picks, and whether they are degrees."""
+class Positions(NamedTuple):
+    """Points in metres, or as longitude and latitude."""
+
+    points: Floats
+    degrees: bool
+    read_as: tuple[tuple[str, str], ...]
+
+
+def as_told(layout: Layout, columns: Sequence[str] | None, id_column: str = "id") -> Layout:
+    """Return a layout of positions with what the user's setting says of the columns."""
+    keys = {"id": id_column}
+    named = {keys.get(role, role): name for role, name in named_columns(columns).items()}
+    listed = [keys.get(role, role) for role in listed_columns(columns)]
+    placed = not listed or any(set(listed) >= set(roles) for roles in REQUIRED)
+    require(placed, f"{layout.setting} should list x and y, longitude and latitude, or a point.")
+    return layout._replace(named=named, listed=listed)
+
+
+def with_points_split(table: Table, units: str | None) -> Table:
+    """Return the table with a column such as `POINT(12.5 41.9)` as two."""
+    for column, groups in (("point_lon_lat", "ab"), ("point_lat_lon", "ba")):
+        if column in table.columns and len(table.lines):
+            values = table.columns[column]
+            if not is_text(values):
+                table.refuse(0, column, f"holds {values.type}, not points as text.")
+            parts = pc.extract_regex(values.cast(pa.string()), _POINT)
+            if parts.null_count:
+                row = int(pc.is_null(parts).to_numpy().argmax())
+                table.refuse(row, column, f"{values[row].as_py()!r} is not a point of two numbers.")
+            for role, group in zip(PAIRS[units in (None, "degrees")], groups, strict=True):
+                numbers = pc.struct_field(parts, group).cast(pa.float64())
+                table = table.with_column(role, numbers, table.headings[column])
+    return table
+
+
+def read_positions(cells: Cells, rows: np.ndarray, units: str | None, setting: str) -> Positions:
+    """Return the positions in the rows that the mask `rows` picks."""
     named_degrees = "longitude" in cells and "latitude" in cells
-    use_degrees = named_degrees and not (units == "metres" and "x" in cells and "y" in cells)
-    pair = PAIRS[use_degrees]
+    flat = units in ("metres", "feet") and "x" in cells and "y" in cells
+    degrees = named_degrees and not flat
+    pair = PAIRS[degrees]
     columns = [cells.numbers(column) for column in pair]
     for column, values in zip(pair, columns, strict=True):
         cells.refuse_where(rows & np.isnan(values), column, "is empty.")
-    points = np.stack(columns, axis=1)[rows]
-    if not (use_degrees or are_degrees(points, units, str(cells.table.path), setting)):
-        return points, False
-    for column, values, limit in zip(pair, columns, (180, 90), strict=True):
+    points, headings = np.stack(columns, axis=1)[rows], [cells.table.headings[c] for c in pair]
+    if not (degrees or units):
+        units = _stated_units(cells.table, setting)
+    degrees = degrees or are_degrees(points, units, str(cells.table.path), setting)
+    for column, values, limit in zip(pair, columns, (180, 90), strict=True) if degrees else ():
         problem = f"is not within {limit} degrees. Are the columns swapped, or in metres?"
         cells.refuse_where(abs(values) > limit, column, problem)
-    return points, True
+    unit = "degrees" if degrees else units or "metres"
+    sources = (f"column {heading}, {unit}" for heading in headings)
+    read_as = tuple(zip(PAIRS[degrees], sources, strict=True))
+    return Positions(in_metres(points, unit), degrees, read_as)
+
+
+def _stated_units(table: Table, setting: str) -> str | None:
+    if is_called(table.headings["x"], "(local|global)x"):
+        fix = f"Set {setting}=feet or {setting}=metres."
+        table.refuse(0, "x", f"may be in feet, as in NGSIM. {fix}")
+    return "feet" if is_called(table.headings["x"], "(.*_|x)(ft|feet)") else None
+
+
+def in_metres(points: Floats, units: str | None) -> Floats:
+    """Return points in feet as metres, and others as they are."""
+    return points * METRES_PER_FOOT if units == "feet" else points
 
 
 def are_degrees(points: Floats, units: str | None, source: str, setting: str) -> bool:

@@ -1,5 +1,6 @@
 """Profile tables: one row per measured time, with each application's facts on any of its rows."""
 
+import re
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,8 @@ import numpy as np
 from emjs_core.model.arrays import Floats
 from emjs_core.scenario.profile import Application, Curve, Profile
 from emjs_core.scenario.reading.cells import Cells
-from emjs_core.scenario.reading.table import Layout, read_table
+from emjs_core.scenario.reading.headings import Layout
+from emjs_core.scenario.reading.table import read_table
 from emjs_core.scenario.settings import Scenario
 from emjs_core.support.errors import require
 from emjs_core.support.limits import MAX_UNITS
@@ -65,10 +67,11 @@ def read_profile(path: Path, scenario: Scenario, defaults: Profile | None = None
 
 
 def _names(cells: Cells, column: str) -> list[str]:
-    """Return a column of names, none of which is another in a different letter case."""
+    """Return a column of names, none of which is another but for letter case or punctuation."""
     names, spellings = cells.names(column), dict[str, str]()
     for row, name in enumerate(names):
-        if (first := spellings.setdefault(name.casefold(), name)) != name:
+        key = re.sub(r"(?<!\d)[-_\s]+|[-_\s]+(?!\d)", "", name.casefold()).strip(".,;:!?*'\"`")
+        if (first := spellings.setdefault(key, name)) != name:
             cells.table.refuse(row, column, f"{name!r} is also spelt {first!r}. Use one spelling.")
     return names
 

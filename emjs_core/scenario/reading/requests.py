@@ -7,10 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from emjs_core.model.arrays import Floats, Ints
+from emjs_core.scenario.columns import SECONDS_PER
 from emjs_core.scenario.profile import Profile
 from emjs_core.scenario.reading.cells import Cells
-from emjs_core.scenario.reading.table import Layout, read_table
-from emjs_core.scenario.reading.trace_table import DEVICE_HEADINGS, EPOCH_MILLISECONDS_FROM
+from emjs_core.scenario.reading.headings import Layout
+from emjs_core.scenario.reading.table import read_table
+from emjs_core.scenario.reading.times import compact_seconds, epoch_unit
+from emjs_core.scenario.reading.trace_table import DEVICE_HEADINGS
 from emjs_core.scenario.settings import Scenario
 from emjs_core.support.errors import require, suggest
 
@@ -77,7 +80,8 @@ def _seconds(cells: Cells) -> Floats:
     if clock in _PER_SECOND:
         return cells.numbers(clock) / _PER_SECOND[clock]
     times = cells.seconds(clock)
-    return times / 1000 if times.min() > EPOCH_MILLISECONDS_FROM else times
+    moments = compact_seconds(times)
+    return times / round(1 / SECONDS_PER[epoch_unit(times)]) if moments is None else moments
 
 
 def _indices(cells: Cells, column: str, known: Sequence[str], kind: str) -> Ints:

@@ -7,24 +7,30 @@ from typing import NamedTuple
 import numpy as np
 
 from emjs_core.model.arrays import Floats
-from emjs_core.scenario.reading import positions
+from emjs_core.scenario.reading import positions, sums
 from emjs_core.scenario.reading.cells import Cells
-from emjs_core.scenario.reading.table import Layout, read_table
+from emjs_core.scenario.reading.headings import Layout, is_called
+from emjs_core.scenario.reading.table import Table, read_table
 from emjs_core.scenario.settings import Scenario
 from emjs_core.support.errors import require, suggest
 from emjs_core.support.limits import MAX_ACCESS_POINTS, MAX_SERVERS
 
-_SUM_LABELS = {"total", "totals", "subtotal", "grand total", "sum"}
+_NUMERIC = ("bandwidth_mhz", *positions.ALIASES)
+_SITE = "(site|stop|station|basestation|bs|ap|cell|tower|rsu|enb|gnb|node)"
 _SITES = Layout(
     aliases={
         "id": ("site_id", "ap_id", "cell_id", "site", "ap", "name"),
         "bandwidth_mhz": ("bandwidth", "mhz"),
         "servers": ("server", "hardware"),
+        "location_type": (),
         **positions.ALIASES,
     },
-    required=positions.PAIRS,
+    required=positions.REQUIRED,
     max_rows=MAX_ACCESS_POINTS,
     defaulted=("bandwidth_mhz", "servers"),
+    guesses={"id": (f"{_SITE}id", f"{_SITE}(name|code)?"), **positions.GUESSES},
+    setting="scenario.sites_columns",
+    example="[id,x,y]",
 )
 _LINKS = Layout(
     aliases={"a": ("from", "source"), "b": ("to", "target"), "rate_mb_s": ("rate",)},
@@ -52,19 +58,18 @@ class Sites(NamedTuple):
 
 def read_sites(path: Path, scenario: Scenario, hardware: list[str]) -> Sites:
     """Read a table of sites, whose servers may name any of `hardware`."""
-    table = read_table(path, _SITES, scenario.encoding)
-    cells = Cells(table, scenario, ["bandwidth_mhz", *positions.ALIASES])
-    count = len(table.lines)
+    table = _site_rows(path, scenario)
+    cells, count = Cells(table, scenario, _NUMERIC), len(table.lines)
     require(count, f"{path} lists no site.")
-    points, degrees = positions.read_positions(
+    points, degrees, read_as = positions.read_positions(
         cells, np.ones(count, bool), scenario.sites_units, "scenario.sites_units"
     )
+    roles = (role for role in ("id", "bandwidth_mhz", "servers") if role in cells)
+    read_as += tuple((role, f"column {table.headings[role]}") for role in roles)
     if "id" in cells:
         ids = cells.names("id")
         lines: dict[str, int] = {}
         for row, name in enumerate(ids):
-            if name.casefold() in _SUM_LABELS:
-                table.refuse(row, "id", f"{name!r} looks like a row of sums. Remove or rename it.")
             if lines.setdefault(name, table.lines[row]) != table.lines[row]:
                 table.refuse(row, "id", f"{name!r} is also the id on line {lines[name]}.")
     else:
@@ -79,7 +84,30 @@ def read_sites(path: Path, scenario: Scenario, hardware: list[str]) -> Sites:
         degrees,
         bandwidth[order],
         None if servers is None else [servers[row] for row in order],
+        read_as,
+        tuple(table.repairs.items()),
     )
+
+
+def _site_rows(path: Path, scenario: Scenario) -> Table:
+    """Return the table without the rows that are no sites."""
+    table = read_table(path, positions.as_told(_SITES, scenario.sites_columns), scenario.encoding)
+    if "location_type" in table.columns and is_called(table.headings.get("id", ""), "stopid"):
+        kinds, codes = Cells(table, scenario, ()).codes("location_type")
+        parts = [code for code, kind in enumerate(kinds) if kind in ("2", "3", "4")]
+        table = table.without(np.isin(codes, parts), "GTFS entrances and paths left out")
+    table = positions.with_points_split(table, scenario.sites_units)
+    require(len(table.lines), f"{path} lists no site.")
+    table = table.without(sums.labelled(table, "x"), sums.REPAIR)
+    cells, labelled = Cells(table, scenario, _NUMERIC), sums.labelled(table, "id")
+    unnamed = ~cells.filled("id") if "id" in cells else np.ones(len(labelled), bool)
+    unnamed &= len(labelled) >= sums.ROWS_THAT_PROVE_A_SUM
+    placed = np.any([cells.filled(column) for column in positions.ALIASES if column in cells], 0)
+    proven = (labelled & ~placed) | ((labelled | unnamed) & sums.sum_of_the_rest(cells))
+    cells.refuse_where(labelled & ~proven, "id", "looks like a row of sums. Remove or rename it.")
+    table = table.without(proven, sums.REPAIR)
+    # Ids decide the order of the sites, so where aliases suffice only links call for a guess.
+    return table.drop("id") if table.guessed == {"id"} and not scenario.links else table
 
 
 def _servers(cells: Cells, hardware: list[str]) -> list[list[str | None]]:

@@ -1,43 +1,29 @@
-"""Users' tables, however they were saved: delimited text in any encoding, gzipped, or Parquet."""
+"""Users' tables, however they were saved: delimited text, gzipped or not, Parquet or a workbook."""
 
-import csv
 import gzip
 import io
-import re
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
-from difflib import get_close_matches
-from itertools import islice
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import IO, NamedTuple, NoReturn
+from typing import IO, NoReturn
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
-from emjs_core.support.errors import InputError, require, suggest
+from emjs_core.scenario.columns import SKIP
+from emjs_core.scenario.reading.delimited import lines_of, read_chunks
+from emjs_core.scenario.reading.headings import Layout, Match, check_headings, match
+from emjs_core.scenario.reading.preamble import find_first_row, find_header
+from emjs_core.scenario.reading.workbook import read_sheets
+from emjs_core.support.errors import InputError, require
 from emjs_core.support.files import marked_encoding
-from emjs_core.support.limits import MAX_TRACE_SAMPLES
 
-HEADER_WITHIN_LINES = 50
-LONGEST_LINE = 2**20
-ROWS_PER_CHUNK = 65_536
-NEAR_HEADING = 0.75
-
-
-class Layout(NamedTuple):
-    """The columns that one kind of table may have."""
-
-    aliases: Mapping[str, Sequence[str]]
-    """Each column's other headings, best first, in the form that `plain_heading` gives."""
-    required: Sequence[Sequence[str]]
-    """Sets of columns, of which the table must have one whole."""
-    max_rows: int = MAX_TRACE_SAMPLES
-    defaulted: Sequence[str] = ()
-    """Columns with a default, behind which a misspelt heading would go unnoticed."""
+OTHER = "other "
+"""With its place, the key of a column that the layout does not know."""
 
 
 @dataclass(frozen=True)
@@ -52,11 +38,33 @@ class Table:
     """`None` for Parquet, whose `lines` are rows."""
     undecoded: bool = False
     """Whether the file is in a code page that nothing names."""
+    header: Sequence[str] = ()
+    """Every heading of the file."""
+    guessed: frozenset[str] = frozenset()
+    """The columns that only a guess found."""
+    repairs: dict[str, int] = field(default_factory=dict)
 
     def refuse(self, row: int, column: str, problem: str) -> NoReturn:
         """Raise the error for one cell."""
         place = f"{'line' if self.delimiter else 'row'} {self.lines[row]}"
         raise InputError(f"{self.path}, {place}, column {self.headings[column]!r}: {problem}")
+
+    def without(self, rows: NDArray[np.bool_], repair: str) -> "Table":
+        """Return the table without some rows, which are counted under `repair`."""
+        if not rows.any():
+            return self
+        columns = {column: values.filter(~rows) for column, values in self.columns.items()}
+        repairs = self.repairs | {repair: self.repairs.get(repair, 0) + int(rows.sum())}
+        return replace(self, columns=columns, lines=self.lines[~rows], repairs=repairs)
+
+    def with_column(self, column: str, values: pa.ChunkedArray, heading: str) -> "Table":
+        """Return the table with a column added or replaced."""
+        columns, headings = self.columns | {column: values}, self.headings | {column: heading}
+        return replace(self, columns=columns, headings=headings)
+
+    def drop(self, *columns: str) -> "Table":
+        """Return the table without some columns."""
+        return replace(self, columns={c: v for c, v in self.columns.items() if c not in columns})
 
 
 @contextmanager
@@ -70,132 +78,100 @@ def open_bytes(path: Path) -> Iterator[IO[bytes]]:
             raise InputError(f"{path} is damaged or cut short: {error}") from None
 
 
-def plain_heading(heading: str) -> str:
-    """Return a heading in lower case, with `_` between words and around nothing."""
-    return re.sub(r"[\W_]+", "_", heading.casefold()).strip("_")
-
-
-def read_table(path: Path, layout: Layout, encoding: str | None = None) -> Table:
-    """Read the columns of `layout` from a file. `encoding` is for files that are not Unicode."""
+def read_table(
+    path: Path, layout: Layout, encoding: str | None = None, others: bool = False
+) -> Table:
+    """Read the columns of `layout`, and the `others`. `encoding` is for what is not Unicode."""
     with open_bytes(path) as file:
         head = file.read(4)
-    require(head != b"PK\x03\x04", f"{path} is a workbook or an archive. Save the table as CSV.")
+    old_workbook = head == b"\xd0\xcf\x11\xe0"
+    require(not old_workbook, f"{path} is an old or locked workbook. Save it as .xlsx or CSV.")
+    if head == b"PK\x03\x04":
+        return _read_workbook(path, layout, others)
     if head == b"PAR1":
-        return _read_parquet(path, layout)
+        return _read_parquet(path, layout, others)
     marked = marked_encoding(head)
     try:
-        return _read_delimited(path, layout, marked or "utf-8")
+        return _read_encoded(path, layout, others, marked or "utf-8")
     except UnicodeError:
         require(not marked, f"{path} begins as {marked} text, but does not go on so.")
     try:
-        return _read_delimited(path, layout, encoding or "latin-1", undecoded=not encoding)
+        table = _read_encoded(path, layout, others, encoding or "latin-1")
     except UnicodeError:
         raise InputError(f"{path} is not {encoding} text. Correct scenario.encoding.") from None
+    return replace(table, undecoded=not encoding)
 
 
-def _match(headings: Sequence[str], layout: Layout) -> dict[str, int]:
-    plain = [plain_heading(heading) for heading in headings]
-    found = {}
-    for column, aliases in layout.aliases.items():
-        if names := [name for name in (column, *aliases) if name in plain]:
-            found[column] = plain.index(names[0])
-    return found
+def _places(path: Path, header: Sequence[str], layout: Layout, others: bool) -> Match:
+    if layout.listed:
+        fits = len(layout.listed) <= len(header)
+        require(fits, f"{path} has fewer columns than {layout.setting} lists.")
+        matched = Match({column: i for i, column in enumerate(layout.listed) if column != SKIP})
+    else:
+        matched = check_headings(path, header, layout)
+    every = {f"{OTHER}{index}": index for index in range(len(header) * others)}
+    return matched._replace(found=matched.found | every)
 
 
-def _is_complete(found: Mapping[str, int], layout: Layout) -> bool:
-    return any(found.keys() >= set(columns) for columns in layout.required)
-
-
-def _check_headings(path: Path, headings: Sequence[str], layout: Layout) -> dict[str, int]:
-    found = _match(headings, layout)
-    others = [name[:40] for i, name in enumerate(headings) if i not in found.values()]
-    if not _is_complete(found, layout):
-        nearest = max(layout.required, key=lambda columns: len(found.keys() & set(columns)))
-        missing = next(column for column in nearest if column not in found)
-        wanted = ", or ".join(" and ".join(columns) for columns in layout.required)
-        hint = f" Rename the one that is {missing!r}. {suggest(missing, others)}" if others else ""
-        raise InputError(f"{path}: found no header with the columns {wanted}.{hint}")
-    plain = [plain_heading(heading) for heading in headings]
-    for index in found.values():
-        require(plain.count(plain[index]) == 1, f"{path} has two columns {headings[index]!r}.")
-    absent = [column for column in layout.defaulted if column not in found]
-    for heading in others:
-        if near := get_close_matches(plain_heading(heading), absent, n=1, cutoff=NEAR_HEADING):
-            raise InputError(
-                f"{path}: the column {heading!r} would be ignored. Did you mean {near[0]!r}? "
-                "Rename it, with its values in that unit, or remove it."
-            )
-    return found
-
-
-def _read_parquet(path: Path, layout: Layout) -> Table:
+def _read_parquet(path: Path, layout: Layout, others: bool) -> Table:
     try:
         file = pq.ParquetFile(path)
         rows, names = file.metadata.num_rows, file.schema_arrow.names
         require(rows <= layout.max_rows, f"{path} exceeds the limit of {layout.max_rows:,} rows.")
-        headings = {column: names[i] for column, i in _check_headings(path, names, layout).items()}
+        found, guessed, _ = _places(path, names, layout, others)
+        headings = {column: names[index] for column, index in found.items()}
         data = file.read(columns=list(set(headings.values())))
-    except (pa.ArrowException, OSError) as error:
+        data.validate(full=True)
+        columns = {column: data[heading] for column, heading in headings.items()}
+    except (pa.ArrowException, OSError, KeyError, UnicodeError) as error:
         raise InputError(f"{path} is not a readable Parquet file: {error}") from None
-    columns = {column: data[heading] for column, heading in headings.items()}
-    return Table(path, columns, headings, np.arange(1, rows + 1), delimiter=None)
+    lines = np.arange(1, data.num_rows + 1)
+    return Table(path, columns, headings, lines, None, header=names, guessed=guessed)
 
 
-def _read_delimited(path: Path, layout: Layout, encoding: str, undecoded: bool = False) -> Table:
+def _read_workbook(path: Path, layout: Layout, others: bool) -> Table:
+    sheets = read_sheets(path)
+    require(sheets, f"{path} is an empty workbook.")
+    fitting = [
+        name
+        for name, text in sheets.items()
+        if layout.listed or match(find_header(io.StringIO(text), layout).cells, layout).complete
+    ]
+    names = ", ".join(map(repr, fitting))
+    require(len(fitting) < 2, f"{path}: the sheets {names} all fit. Hide or remove all but one.")
+    text = sheets[fitting[0]] if fitting else max(sheets.values(), key=len)
+    return _read_text(path, io.StringIO(text), layout, others)
+
+
+def _read_encoded(path: Path, layout: Layout, others: bool, encoding: str) -> Table:
     with open_bytes(path) as file:
-        text = io.TextIOWrapper(file, encoding=encoding, newline="")
-        lines = iter(lambda: text.readline(LONGEST_LINE), "")
-        header_line, delimiter, headings = _find_header(lines, layout)
-        found = _check_headings(path, headings, layout)
-        rows = _data_rows(path, lines, delimiter, headings, header_line)
-        chunks: dict[str, list[pa.Array]] = {column: [] for column in found}
-        numbers = [np.zeros(0, np.int64)]
-        while chunk := list(islice(rows, ROWS_PER_CHUNK)):
-            numbers.append(np.array([line for line, _ in chunk]))
-            within = sum(map(len, numbers)) <= layout.max_rows
-            require(within, f"{path} exceeds the limit of {layout.max_rows:,} rows.")
-            for column, index in found.items():
-                cells = [row[index].strip() or None for _, row in chunk]
-                chunks[column].append(pa.array(cells, pa.string()))
-    columns = {column: pa.chunked_array(parts, pa.string()) for column, parts in chunks.items()}
-    named = {column: headings[index].strip() for column, index in found.items()}
-    return Table(path, columns, named, np.concatenate(numbers), delimiter, undecoded)
+        return _read_text(path, io.TextIOWrapper(file, encoding, newline=""), layout, others)
 
 
-def _find_header(lines: Iterator[str], layout: Layout) -> tuple[int, str, list[str]]:
-    """Consume lines up to the header. With none, return the line that comes closest."""
-    closest: tuple[tuple[int, int], tuple[int, str, list[str]]] = ((-1, 0), (0, ",", []))
-    for number, line in enumerate(islice(lines, HEADER_WITHIN_LINES), start=1):
-        for delimiter in ",;\t| ":
-            cells = next(csv.reader([line.strip("\r\n")[:100_000]], **_dialect(delimiter)), [])
-            found = _match(cells, layout)
-            # A title in plain words can name columns too, so spaces must part known ones only.
-            if _is_complete(found, layout) and (delimiter != " " or 2 * len(found) > len(cells)):
-                return number, delimiter, cells
-            if delimiter != " " and (score := (len(found), len(cells))) > closest[0]:
-                closest = score, (number, delimiter, cells)
-    return closest[1]
-
-
-def _dialect(delimiter: str) -> dict:
-    return {"delimiter": delimiter, "skipinitialspace": True}
-
-
-def _data_rows(
-    path: Path, lines: Iterator[str], delimiter: str, headings: list[str], header_line: int
-) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(lines, strict=False, **_dialect(delimiter))
-    width = len(headings)
-    try:
-        for row in reader:
-            if row == headings or not "".join(row).strip(" \t\x1a\xa0"):
-                continue
-            line = header_line + reader.line_num
-            if "".join(row[width:]).strip():
-                raise InputError(
-                    f"{path}, line {line}: {len(row)} cells under {width} headings. Quote cells "
-                    f"that hold {delimiter!r}."
-                )
-            yield line, row + [""] * (width - len(row))
-    except csv.Error as error:
-        raise InputError(f"{path}, line {header_line + reader.line_num}: {error}.") from None
+def _read_text(path: Path, text: IO[str], layout: Layout, others: bool) -> Table:
+    if layout.listed:
+        start = find_first_row(path, lines_of(text), layout)
+        header = [str(place + 1) for place in range(max(len(start.cells), len(layout.listed)))]
+    else:
+        start = find_header(lines_of(text), layout)
+        header = start.cells
+    found, guessed, _ = _places(path, header, layout, others)
+    wanted = sorted(set(found.values()))
+    parts: dict[int, list[pa.Array]] = {index: [] for index in wanted}
+    numbers, count = [np.zeros(0, np.int64)], 0
+    for lines, cells in read_chunks(path, text, start, wanted, headed=not layout.listed):
+        numbers.append(lines)
+        count += len(lines)
+        require(count <= layout.max_rows, f"{path} exceeds the limit of {layout.max_rows:,} rows.")
+        for index, values in zip(wanted, cells, strict=True):
+            parts[index].append(values)
+    return Table(
+        path,
+        {column: pa.chunked_array(parts[index], pa.string()) for column, index in found.items()},
+        {column: header[index].strip() for column, index in found.items()},
+        np.concatenate(numbers),
+        start.delimiter,
+        header=header,
+        guessed=guessed,
+        repairs={"lines above the table left out": start.skipped} if start.skipped else {},
+    )

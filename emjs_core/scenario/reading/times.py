@@ -3,6 +3,12 @@
 import re
 from datetime import UTC, datetime
 
+import numpy as np
+
+from emjs_core.model.arrays import Floats
+
+_EPOCH_FROM = {"ns": 1e17, "us": 1e14, "ms": 1e11}
+_TIME_OF_DAY = re.compile(r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)?( ?[AP]M)?", re.IGNORECASE)
 YEAR_LAST = re.compile(r"^(\d{1,2})([/.-])(\d{1,2})\2(\d{4})\b")
 
 
@@ -22,6 +28,8 @@ def parse_time(text: str, form: str | None, day_first: bool | None) -> float:
         moment = datetime.strptime(text, form)
     elif re.fullmatch(r"[\d:.,]+", text):
         return clock_seconds(text.replace(",", "."))
+    elif is_time_of_day(text):
+        moment = datetime.strptime(f"1970 {text[:-2].strip()} {text[-2:]}", "%Y %I:%M:%S %p")
     else:
         if date := YEAR_LAST.match(text):
             day, month = (date[1], date[3]) if day_first else (date[3], date[1])
@@ -32,3 +40,27 @@ def parse_time(text: str, form: str | None, day_first: bool | None) -> float:
         else:
             moment = datetime.fromisoformat(text)
     return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+
+
+def is_time_of_day(text: str) -> bool:
+    """Return whether `text` is a clock time with no date."""
+    return bool(_TIME_OF_DAY.fullmatch(text))
+
+
+def epoch_unit(counts: Floats) -> str:
+    """Return the unit that the size of a count since 1970 shows. Smaller counts are seconds."""
+    return next((unit for unit, least in _EPOCH_FROM.items() if counts.min() > least), "s")
+
+
+def compact_seconds(numbers: Floats) -> Floats | None:
+    """Return the seconds in numbers that all spell YYYYMMDDhhmm, perhaps with ss and fff."""
+    for scale in (1, 100, 1e-3):
+        if numbers.min() * scale >= 1.97e13 and numbers.max() * scale < 2.1e13:
+            minutes, seconds = np.divmod(numbers * scale, 100)
+            distinct, index = np.unique(minutes.astype(np.int64), return_inverse=True)
+            try:
+                starts = [parse_time(f"{m // 10**4}T{m % 10**4:04}", None, None) for m in distinct]
+            except ValueError:
+                return None
+            return np.array(starts)[index] + seconds.round(3) if seconds.max() < 61 else None
+    return None

@@ -1,0 +1,176 @@
+"""Which of a table's columns holds what, by its heading or by the user's word."""
+
+import json
+import re
+import shlex
+from collections.abc import Mapping, Sequence
+from difflib import get_close_matches
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+from emjs_core.support.errors import InputError, require, suggest
+from emjs_core.support.limits import MAX_TRACE_SAMPLES
+
+NEAR_HEADING = 0.75
+HEADINGS_SHOWN = 30
+NUMERAL = r"[+\-\u2212]?[.,]?\d[\d.,'\u2019\xa0\u202f]*([eE][+-]?\d+)?"
+
+
+class Layout(NamedTuple):
+    """The columns that one kind of table may have."""
+
+    aliases: Mapping[str, Sequence[str]]
+    """Each column's other headings, best first, in the form that `plain_heading` gives."""
+    required: Sequence[Sequence[str]]
+    """Sets of columns, of which the table must have one whole."""
+    max_rows: int = MAX_TRACE_SAMPLES
+    defaulted: Sequence[str] = ()
+    """Columns with a default, behind which a misspelt heading would go unnoticed."""
+    guesses: Mapping[str, Sequence[str]] = {}
+    """Patterns for `is_called`, best first, for a column that no alias finds."""
+    setting: str = ""
+    """The key under which users name the columns."""
+    example: str = ""
+    """Its value for a typical file with no header."""
+    named: Mapping[str, str] = {}
+    """The headings that the user gave. An empty one says that there is no such column."""
+    listed: Sequence[str] = ()
+    """The columns in order, for a file with no header."""
+
+
+class Match(NamedTuple):
+    """Where each column is."""
+
+    found: dict[str, int]
+    guessed: frozenset[str] = frozenset()
+    complete: bool = True
+
+
+@lru_cache(maxsize=4096)
+def plain_heading(heading: str) -> str:
+    """Return a heading in lower case, with `_` between words and around nothing."""
+    return re.sub(r"[\W_]+", "_", heading.casefold()).strip("_")
+
+
+@lru_cache(maxsize=16_384)
+def is_called(heading: str, pattern: str) -> bool:
+    """Return whether a heading's words, joined by `_` or by nothing, match a pattern."""
+    words = plain_heading(re.sub(r"(?<=[a-z])(?=[A-Z])", "_", heading[:100]))
+    return any(re.fullmatch(pattern, form) for form in (words, words.replace("_", "")))
+
+
+def match(headings: Sequence[str], layout: Layout) -> Match:
+    """Find columns by the user's word, then by alias, then by a guess that fits one heading."""
+    plain = [plain_heading(heading) for heading in headings]
+    exact = [heading.strip() for heading in headings]
+    found = {}
+    for column, name in layout.named.items():
+        if name and (name in exact or plain_heading(name) in plain):
+            found[column] = exact.index(name) if name in exact else plain.index(plain_heading(name))
+    free = {index: name for index, name in enumerate(plain) if index not in found.values()}
+    places = {name: index for index, name in reversed(free.items())}
+    chosen = [s for s in layout.required if any(layout.named.get(column) for column in s)]
+    rivals = {column for s in layout.required if chosen and s not in chosen for column in s}
+    closed = rivals | layout.named.keys()
+    for column, aliases in layout.aliases.items():
+        if column not in closed and (names := [n for n in (column, *aliases) if n in places]):
+            found[column] = places[names[0]]
+    if _is_complete(found, layout):
+        closed |= {column for columns in layout.required for column in columns}
+    certain = set(found)
+    for column in (c for c in layout.guesses if c not in closed | certain):
+        fits = ([i for i in free if is_called(headings[i], p)] for p in layout.guesses[column])
+        if len(best := next(filter(None, fits), [])) == 1:
+            found[column] = best[0]
+    all_named = all(column in found for column, name in layout.named.items() if name)
+    return Match(
+        found, frozenset(found.keys() - certain), all_named and _is_complete(found, layout)
+    )
+
+
+def _is_complete(found: Mapping[str, int], layout: Layout) -> bool:
+    return any(found.keys() >= set(columns) for columns in layout.required)
+
+
+def check_headings(path: Path, headings: Sequence[str], layout: Layout) -> Match:
+    """Return where the columns are, or refuse headings that leave it open."""
+    matched = match(headings, layout)
+    found = matched.found
+    others = [name.strip()[:60] for i, name in enumerate(headings) if i not in found.values()]
+    if not matched.complete:
+        raise InputError(f"{path}: {_what_is_missing(headings, others, found, layout)}")
+    plain = [plain_heading(heading) for heading in headings]
+    for column, index in found.items():
+        twins = headings.count(headings[index]) if column in layout.named else 0
+        once = (twins or plain.count(plain[index])) == 1
+        require(once, f"{path} has two columns {headings[index]!r}.")
+    absent = [c for c in layout.defaulted if c not in found and c not in layout.named]
+    for heading in others:
+        if near := get_close_matches(plain_heading(heading), absent, n=1, cutoff=NEAR_HEADING):
+            raise InputError(
+                f"{path}: the column {heading!r} would be ignored. Did you mean {near[0]!r}? "
+                "Rename it, with its values in that unit, or remove it."
+            )
+    return matched
+
+
+def _what_is_missing(
+    headings: Sequence[str], others: list[str], found: Mapping[str, int], layout: Layout
+) -> str:
+    nearest = max(layout.required, key=lambda columns: len(found.keys() & set(columns)))
+    missing = [column for column in nearest if column not in found]
+    wanted = ", or ".join(" and ".join(s) for s in layout.required if "point" not in s[0])
+    problem = f"found no header with the columns {wanted}."
+    if not (layout.setting and any(headings)):
+        if not (others and missing):
+            return problem
+        return f"{problem} Rename the one that is {missing[0]!r}. {suggest(missing[0], others)}"
+    if any(re.fullmatch(NUMERAL, heading.strip()) for heading in headings):
+        listing = shlex.quote(f"{layout.setting}={layout.example}")
+        return (
+            f"{problem} A line holds {_listed(headings)}. With no header, list the columns in "
+            f"order, as in {listing}. Write skip for one to leave out, and point_lat_lon for "
+            "POINT(latitude longitude)."
+        )
+    for column, name in layout.named.items():
+        if name and column not in found:
+            hint = suggest(name, others)
+            return f"{layout.setting} names {name!r}, which is no column. {shown(headings)} {hint}"
+    names = {column: _likeliest(column, others) for column in missing}
+    if not any(names.values()):
+        degrees = {column: _likeliest(column, others) for column in ("longitude", "latitude")}
+        points = [name for name in others if is_called(name, "(the)?geom(etry)?|wkt|point")]
+        names = degrees if all(degrees.values()) else names
+        names = {"point_lon_lat": points[0]} if points else names
+    near = get_close_matches(missing[0], others, n=1, cutoff=NEAR_HEADING)
+    hint = f" Did you mean {near[0]!r}?" if near else ""
+    return f"{problem} {shown(headings)}{hint} Name them, as in {override(layout, names)}"
+
+
+def _likeliest(column: str, others: list[str]) -> str:
+    word = column if len(column) == 1 else f"{column[:3]}[a-z]*" + "|lng" * (column == "longitude")
+    fits = [name for name in others if is_called(name, rf"(.*_)?({word})(_.*|\d)?")]
+    return fits[0] if fits else ""
+
+
+def shown(headings: Sequence[str]) -> str:
+    """Return a sentence that lists a table's columns."""
+    return f"Its columns are {_listed(headings)}."
+
+
+def _listed(cells: Sequence[str]) -> str:
+    more = ", ..." * (len(cells) > HEADINGS_SHOWN)
+    return ", ".join(repr(cell.strip()[:60]) for cell in cells[:HEADINGS_SHOWN]) + more
+
+
+def override(layout: Layout, names: Mapping[str, str | None]) -> str:
+    """Return the override that adds `names`, quoted for a shell. `None` is no such column."""
+    given = {column: name or None for column, name in layout.named.items()}
+    entries = []
+    for column, name in (given | dict(names)).items():
+        text = "null" if name is None else name or "COLUMN"
+        if name and not re.fullmatch(r"(?!(?i:null|true|false|inf|nan)$)[A-Za-z_]\w*", name, re.A):
+            text = json.dumps(name, ensure_ascii=False)
+        entries.append(f"{'id' if column == 'device' else column}:{text}")
+    return shlex.quote(f"{layout.setting}={{{','.join(entries)}}}")
