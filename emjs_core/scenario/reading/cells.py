@@ -195,4 +195,6 @@ def _matches(values: pa.ChunkedArray, pattern: str, empty: bool = False) -> NDAr
 
 def _without_spacing(values: pa.ChunkedArray) -> pa.ChunkedArray:
     values = pc.replace_substring(values, "\N{MINUS SIGN}", "-")
-    return pc.replace_substring_regex(values, "(\\d)[ '\u2019\xa0\u202f](\\d{3})", r"\1\2")
+    for _ in range(2):  # Matches cannot overlap, so one pass joins every other group.
+        values = pc.replace_substring_regex(values, "(\\d)[ '\u2019\xa0\u202f](\\d{3})", r"\1\2")
+    return values

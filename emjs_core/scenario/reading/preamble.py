@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -57,18 +57,22 @@ def find_header(lines: Iterator[str], layout: Layout) -> Start:
 
 def find_first_row(path: Path, lines: Iterator[str], layout: Layout) -> Start:
     """Consume lines up to the first that has a position where the user's list says."""
-    skipped, first = 0, ""
-    for above, line in enumerate(islice(lines, HEADER_WITHIN_LINES)):
-        for delimiter in "\t;|, " if not line.startswith("#") else "":
-            cells = _split(line.replace("\t", " ") if delimiter == " " else line, delimiter)
-            if _is_row(cells, layout, delimiter):
+    above: list[str] = []
+    for line in islice(lines, HEADER_WITHIN_LINES):
+        for delimiter in "\t;|, ":
+            if _is_row(cells := _bare_cells(line, delimiter), layout, delimiter, all):
                 following = next(lines, "")
-                if layout.listed[0] == "time" and _is_bounds(cells, _split(following, delimiter)):
-                    cells = _split(following, delimiter)
-                    return Start(above + 1, delimiter, cells, following, skipped + 1)
-                return Start(above, delimiter, cells, line + following, skipped)
-        skipped += bool(line.strip(" \t\r\n,;|"))
-        first = first or line.strip()
+                taken, second = line + following, _bare_cells(following, delimiter)
+                if layout.listed[0] == "time" and _is_bounds(cells, second):
+                    above, taken, cells = [*above, line], following, second
+                else:
+                    # A first row with one bad cell is to be refused, not passed over as a title.
+                    while above and _is_row(_bare_cells(above[-1], delimiter), layout, delimiter):
+                        taken = above.pop() + taken
+                skipped = sum(bool(text.strip(" \t\r\n,;|")) for text in above)
+                return Start(len(above), delimiter, cells, taken, skipped)
+        above.append(line)
+    first = next(filter(None, map(str.strip, above)), "")
     require(first, f"{path} is empty.")
     raise InputError(
         f"{path}: no line has positions where {layout.setting} lists them. "
@@ -76,16 +80,22 @@ def find_first_row(path: Path, lines: Iterator[str], layout: Layout) -> Start:
     )
 
 
-def _is_row(cells: list[str], layout: Layout, delimiter: str) -> bool:
-    if len(cells) < len(layout.listed):
-        return False
+def _bare_cells(line: str, delimiter: str) -> list[str]:
+    if line.startswith("#") and not re.match(r"#[A-Z/0]+[!?,;\t]", line):  # Such as #DIV/0!
+        return []
+    return _split(line.replace("\t", " ") if delimiter == " " else line, delimiter)
+
+
+def _is_row(cells: list[str], layout: Layout, delimiter: str, enough: Callable = any) -> bool:
+    """Return whether `enough` of the cells listed as positions hold one."""
+    fits = []
     for column, cell in zip(layout.listed, cells, strict=False):
-        digits = cell.strip() if delimiter == "," else cell.strip().replace(" ", "")
-        if column in _PLACES and not re.fullmatch(NUMERAL, digits):
-            return False
-        if column.startswith("point") and not re.search(r"\d[ ,]+[+-]?\d", cell):
-            return False
-    return True
+        if column in _PLACES:
+            digits = cell.strip() if delimiter == "," else cell.strip().replace(" ", "")
+            fits.append(re.fullmatch(NUMERAL, digits))
+        elif column.startswith("point"):
+            fits.append(re.search(r"\d[ ,]+[+-]?\d", cell))
+    return len(cells) >= len(layout.listed) and enough(fits)
 
 
 def _is_bounds(cells: list[str], following: list[str]) -> bool:

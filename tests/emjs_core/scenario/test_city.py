@@ -76,6 +76,7 @@ def test_a_fast_device_changes_rings_within_a_job():
         ("sites", "servers", "num_servers", "ignored. Did you mean 'servers'"),
         ("links", "rate_mb_s", "Rate (Mbps)", "ignored. Did you mean 'rate_mb_s'"),
         ("profile", "ocr,nano,2,30", "OCR,nano,2,30", "line 4, column 'app'.*also spelt 'ocr'"),
+        ("profile", "nano,2,30", "nano.,2,30", "'nano.' is also spelt 'nano'"),
         ("profile", "local_w", "watts", "needs a value in a column named 'local_w'"),
     ],
 )
