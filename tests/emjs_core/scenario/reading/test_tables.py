@@ -85,7 +85,10 @@ def forms(fixes):
     return {
         "usual names": (table("simTime,vehicleId,posX,posY"), {}),
         "row numbers": (table("id,t,trajectory_id,x,y", "{n},{t},{d},{x},{y}"), {}),
-        "named": (table("a,b,y,x"), {"trace_columns": dict(time="a", id="b", x="y", y="x")}),
+        "named": (
+            table("a,b,y,x"),
+            {"trace_columns": {"time": "a", "id": "b", "x": "y", "y": "x"}},
+        ),
         "frames": (table("frame,id,x,y", "{f},{d},{x},{y}"), {"time_unit": 0.04}),
         "microseconds": (table("t,id,x,y", "{s}000000,{d},{x},{y}"), {}),
         "nanoseconds": (table("t,id,x,y", "{s}000000000,{d},{x},{y}"), {}),
