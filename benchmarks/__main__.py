@@ -22,7 +22,7 @@ def main() -> None:
         "How fast does a sweep run?": (sweeps.sweeps, sweeps.command_line),
         "What does lasting traffic cost?": (lasting.lasting,),
         "How large can a jobset be?": (growth.growth,),
-        "How large can files be?": (files.summary_query, files.long_trace),
+        "How large can files be?": (files.summary_query, files.long_trace, files.many_files),
     }
     names = [part.__name__ for parts in questions.values() for part in parts]
     if unknown := set(sys.argv[1:]) - set(names):

@@ -1,4 +1,4 @@
-"""Large files: a summary over many trials, and a long trace in XML."""
+"""Large files: a summary over many trials, a long trace in XML, and a folder of traces."""
 
 import json
 import subprocess
@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
+from pyarrow.csv import write_csv
 
 from benchmarks.sweeps import EMJS
 from benchmarks.table import Row, median_time, seconds
@@ -78,3 +79,18 @@ def long_trace() -> Iterator[Row]:
     samples, time_s, megabytes = json.loads(output)
     shown = f"{seconds(time_s)}, {megabytes:.0f} MB"
     yield Row(f"A 500 MB XML trace, {samples:,} positions", shown)
+
+
+def many_files() -> Iterator[Row]:
+    """Read a folder of 10,000 tables in degrees, each with one device's 1,000 positions."""
+    rng = np.random.default_rng(0)
+    with tempfile.TemporaryDirectory() as folder:
+        for device in range(10_000):
+            walk = rng.uniform(0, 0.1, 2) + rng.normal(0, 5e-5, (1000, 2)).cumsum(axis=0)
+            longitude, latitude = np.round(walk + np.array([13.4, 52.5]), 6).T
+            table = pa.table({"time": np.arange(1000), "lon": longitude, "lat": latitude})
+            write_csv(table, f"{folder}/{device}.csv")
+        output = subprocess.check_output([sys.executable, "-c", READ_TRACE, folder])
+    samples, time_s, megabytes = json.loads(output)
+    shown = f"{seconds(time_s)}, {megabytes:.0f} MB"
+    yield Row(f"A folder of 10,000 CSV files, {samples:,} positions", shown)

@@ -1,5 +1,5 @@
 # Files. With none, the built-in trace and profile are used, and sites go where the traffic is.
-trace: null
+trace: null            # a file, a folder or a glob
 sites: null            # overrides access_points; with a servers column, servers too
 links: null
 profile: null

@@ -83,7 +83,7 @@ class ScenarioReader:
     @staticmethod
     def _read_trace(scenario: Scenario) -> Trace:
         if scenario.trace:
-            return read_trace(existing_file(scenario.trace), scenario)
+            return read_trace(Path(scenario.trace), scenario)
         return read_trace(DATA / "adlershof.parquet", Scenario(max_gap_s=scenario.max_gap_s))
 
 

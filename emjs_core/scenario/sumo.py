@@ -15,8 +15,9 @@ import pyarrow as pa
 import pyarrow.csv as pa_csv
 import pyarrow.parquet as pq
 
-from emjs_core.scenario.reading.fcd import read_fcd
+from emjs_core.scenario.reading.fcd import read as read_fcd
 from emjs_core.scenario.reading.table import open_bytes
+from emjs_core.scenario.settings import Scenario
 from emjs_core.support.errors import InputError, require
 from emjs_core.support.files import existing_file, write_atomically
 
@@ -116,7 +117,7 @@ def _run(home: Path, folder: Path, command: list[object]) -> None:
 
 
 def _as_table(fcd: Path, simulation: Simulation) -> pa.Table:
-    fixes = read_fcd(fcd, None if simulation.degrees else "metres")
+    fixes = read_fcd(fcd, Scenario(trace_units=None if simulation.degrees else "metres"), None)
     require(fixes.degrees == simulation.degrees, "--degrees needs a geo-referenced network.")
     left, bottom, right, top = simulation.box or (-np.inf, -np.inf, np.inf, np.inf)
     x, y = fixes.points.T

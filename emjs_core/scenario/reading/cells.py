@@ -25,8 +25,12 @@ _SECONDS_PER = {"seconds": 1.0, "days": 86_400.0}
 class Cells:
     """Typed access to a table. `numeric` lists the columns that settle its decimal mark."""
 
-    def __init__(self, table: Table, scenario: Scenario, numeric: Sequence[str]) -> None:
+    def __init__(
+        self, table: Table, scenario: Scenario, numeric: Sequence[str], alone: bool = True
+    ) -> None:
         self.table = table
+        self.alone = alone
+        """Whether no other file's times have to agree with this one's."""
         self.time_format = scenario.time_format
         texts = {c: v for c, v in table.columns.items() if c in numeric and is_text(v)}
         points_only = table.delimiter != ";" and scenario.decimal != "comma"
@@ -160,7 +164,8 @@ class Cells:
         if any(second > 12 for _, _, second in dates):
             return False
         # Within one day either reading gives the same intervals.
-        if len(dates) > 1 and not any(first > 12 or mark == "." for first, mark, _ in dates):
+        matters = len(dates) > 1 or (not self.alone and any(a != b for a, _, b in dates))
+        if matters and not any(first > 12 or mark == "." for first, mark, _ in dates):
             fix = "Give its form, as in scenario.time_format='%d/%m/%Y %H:%M:%S'."
             self.refuse_where(codes >= 0, column, f"may have the day or the month first. {fix}")
         return True

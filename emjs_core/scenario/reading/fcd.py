@@ -4,85 +4,71 @@ import math
 import re
 from array import array
 from pathlib import Path
-from typing import NoReturn
-from xml.parsers import expat
 
 import numpy as np
 
 from emjs_core.scenario.reading.positions import are_degrees, in_metres
 from emjs_core.scenario.reading.table import open_bytes
 from emjs_core.scenario.reading.times import clock_seconds
+from emjs_core.scenario.reading.xml_stream import XmlStream
+from emjs_core.scenario.settings import Scenario
 from emjs_core.scenario.trace import Fixes
-from emjs_core.support.errors import InputError
-from emjs_core.support.limits import MAX_TRACE_SAMPLES, MAX_XML_DEPTH
+from emjs_core.support.errors import require
+from emjs_core.support.limits import MAX_TRACE_SAMPLES
 
 PERSON_PREFIX = "person:"
 
 
-def read_fcd(path: Path, units: str | None) -> Fixes:
+def recognises(head: str, scenario: Scenario) -> bool:
+    """Return whether a file that begins so is XML."""
+    return head.lstrip().startswith("<")
+
+
+def read(path: Path, scenario: Scenario, device: str | None) -> Fixes:
     """Return the fixes of every vehicle and person in the file."""
-    reader = _Reader(path)
+    in_seconds = scenario.time_unit in (None, 1)
+    require(in_seconds, f"{path} is XML, whose times are seconds. Remove scenario.time_unit.")
+    reader, units = _Reader(path), scenario.trace_units
     with open_bytes(path) as file:
-        try:
-            reader.parser.ParseFile(file)
-        except expat.ExpatError as error:
-            reader.refuse(f"not well-formed XML, or cut short ({expat.ErrorString(error.code)}).")
-        except (LookupError, ValueError) as error:
-            if isinstance(error, InputError):
-                raise
-            reader.refuse(f"{error}. Save the file as UTF-8.")
+        reader.parse(file)
     points = np.frombuffer(reader.coordinates).reshape(-1, 2)
+    degrees = are_degrees(points, units or reader.units, str(path), "scenario.trace_units")
     return Fixes(
         names=list(reader.devices),
         device=np.frombuffer(reader.device, np.int32),
         time_s=np.frombuffer(reader.time_s),
         points=in_metres(points, units),
-        degrees=are_degrees(points, units or reader.units, str(path), "scenario.trace_units"),
+        degrees=degrees,
         steps_s=np.frombuffer(reader.steps_s),
+        read_as=(
+            ("format", "SUMO floating car data"),
+            ("time", "each <timestep>, in seconds"),
+            ("id", "each <vehicle> and <person>"),
+            ("position", f"x and y, in {'degrees' if degrees else units or 'metres'}"),
+        ),
     )
 
 
-class _Reader:
+class _Reader(XmlStream):
     def __init__(self, path: Path) -> None:
-        self.path = path
+        super().__init__(path)
         self.devices: dict[str, int] = {}
         self.device = array("i")
         self.time_s, self.coordinates, self.steps_s = array("d"), array("d"), array("d")
         self.units: str | None = None
-        self.depth = 0
-        self.parser = expat.ParserCreate()
-        self.parser.StartElementHandler = self.start
-        self.parser.EndElementHandler = self.end
         self.parser.CommentHandler = self.comment
-        self.parser.EntityDeclHandler = lambda *_: self.refuse("XML entities are not allowed.")
-
-    def refuse(self, problem: str) -> NoReturn:
-        raise InputError(f"{self.path}, line {self.parser.CurrentLineNumber}: {problem}") from None
 
     def comment(self, text: str) -> None:
         if re.search(r'<fcd-output\.geo value="(true|1|on|yes)"', text):
             self.units = "degrees"
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
-        self.depth += 1
-        try:
-            if self.depth == 1 and tag != "fcd-export":
-                self.refuse(f"<{tag}> is not floating car data. `emjs trace` makes it from SUMO's.")
-            elif self.depth > MAX_XML_DEPTH:
-                self.refuse(f"nested more than {MAX_XML_DEPTH} levels deep.")
-            elif tag == "timestep":
-                self.steps_s.append(self.finite(clock_seconds(attributes["time"])))
-            elif tag in ("vehicle", "person"):
-                self.fix(PERSON_PREFIX * (tag == "person") + attributes["id"], attributes)
-        except KeyError as error:
-            self.refuse(f"<{tag}> has no attribute {error}.")
-        except InputError:
-            raise
-        except ValueError as error:
-            self.refuse(f"<{tag}> has a bad number ({error}).")
-
-    def end(self, _: str) -> None:
-        self.depth -= 1
+        if len(self.open_tags) == 1 and tag != "fcd-export":
+            self.refuse(f"<{tag}> is not floating car data. `emjs trace` makes it from SUMO's.")
+        elif tag == "timestep":
+            self.steps_s.append(self.finite(clock_seconds(attributes["time"])))
+        elif tag in ("vehicle", "person"):
+            self.fix(PERSON_PREFIX * (tag == "person") + attributes["id"], attributes)
 
     def fix(self, name: str, attributes: dict[str, str]) -> None:
         if not self.steps_s:

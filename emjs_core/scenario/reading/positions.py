@@ -41,6 +41,10 @@ ECCENTRICITY_SQUARED = 6.694_379_990_14e-3
 WIDEST_CITY_DEGREES = 2.0
 
 
+class UnclearUnitsError(InputError):
+    """The positions are small enough to be metres or degrees."""
+
+
 class Origin(NamedTuple):
     """The point of the WGS 84 ellipsoid at which the plane touches it."""
 
@@ -148,7 +152,7 @@ def are_degrees(points: Floats, units: str | None, source: str, setting: str) ->
         return False
     if 0 < np.ptp(points, axis=0).max() < WIDEST_CITY_DEGREES and (points % 1).any():
         return True
-    raise InputError(
+    raise UnclearUnitsError(
         f"{source}: x and y are all within 180, so they may be metres or degrees. "
         f"Set {setting}=metres or {setting}=degrees."
     )

@@ -16,12 +16,15 @@ from numpy.typing import NDArray
 
 from emjs_core.scenario.columns import SKIP
 from emjs_core.scenario.reading.delimited import lines_of, read_chunks
+from emjs_core.scenario.reading.geojson import is_json, point_rows
+from emjs_core.scenario.reading.gpx import Gpx, is_gpx
 from emjs_core.scenario.reading.headings import Layout, Match, check_headings, match
 from emjs_core.scenario.reading.preamble import find_first_row, find_header
 from emjs_core.scenario.reading.workbook import read_sheets
 from emjs_core.support.errors import InputError, require
 from emjs_core.support.files import marked_encoding
 
+HEAD_BYTES = 2**14
 OTHER = "other "
 """With its place, the key of a column that the layout does not know."""
 
@@ -35,7 +38,7 @@ class Table:
     headings: dict[str, str]
     lines: NDArray[np.int64]
     delimiter: str | None
-    """`None` for Parquet, whose `lines` are rows."""
+    """`None` for Parquet and for points, whose `lines` are rows."""
     undecoded: bool = False
     """Whether the file is in a code page that nothing names."""
     header: Sequence[str] = ()
@@ -78,18 +81,26 @@ def open_bytes(path: Path) -> Iterator[IO[bytes]]:
             raise InputError(f"{path} is damaged or cut short: {error}") from None
 
 
+def head_text(start: bytes) -> str:
+    """Return a file's first bytes as text, for telling its format."""
+    return start.decode(marked_encoding(start) or "utf-8", "ignore")
+
+
 def read_table(
     path: Path, layout: Layout, encoding: str | None = None, others: bool = False
 ) -> Table:
     """Read the columns of `layout`, and the `others`. `encoding` is for what is not Unicode."""
     with open_bytes(path) as file:
-        head = file.read(4)
+        start = file.read(HEAD_BYTES)
+    head, text = start[:4], head_text(start)
     old_workbook = head == b"\xd0\xcf\x11\xe0"
     require(not old_workbook, f"{path} is an old or locked workbook. Save it as .xlsx or CSV.")
     if head == b"PK\x03\x04":
         return _read_workbook(path, layout, others)
     if head == b"PAR1":
         return _read_parquet(path, layout, others)
+    if is_json(text) or is_gpx(text):
+        return _read_points(path, layout, others, in_json=is_json(text))
     marked = marked_encoding(head)
     try:
         return _read_encoded(path, layout, others, marked or "utf-8")
@@ -127,6 +138,21 @@ def _read_parquet(path: Path, layout: Layout, others: bool) -> Table:
         raise InputError(f"{path} is not a readable Parquet file: {error}") from None
     lines = np.arange(1, data.num_rows + 1)
     return Table(path, columns, headings, lines, None, header=names, guessed=guessed)
+
+
+def _read_points(path: Path, layout: Layout, others: bool, in_json: bool) -> Table:
+    require(not layout.listed, f"{path} names its values, so {layout.setting} cannot be a list.")
+    with open_bytes(path) as file:
+        header, *rows = point_rows(path, file) if in_json else Gpx(path, file).waypoint_rows()
+    require(rows, f"{path} has no {'features' if in_json else 'waypoints'}.")
+    require(len(rows) <= layout.max_rows, f"{path} exceeds the limit of {layout.max_rows:,} rows.")
+    found, guessed, _ = _places(path, header, layout, others)
+    columns = {
+        column: pa.chunked_array([[row[index].strip() or None for row in rows]], pa.string())
+        for column, index in found.items()
+    }
+    headings, lines = {c: header[i] for c, i in found.items()}, np.arange(1, len(rows) + 1)
+    return Table(path, columns, headings, lines, None, header=header, guessed=guessed)
 
 
 def _read_workbook(path: Path, layout: Layout, others: bool) -> Table:

@@ -14,7 +14,7 @@ from emjs_core.scenario.reading.headings import Layout
 from emjs_core.scenario.reading.table import OTHER, Table, read_table
 from emjs_core.scenario.settings import Scenario
 from emjs_core.scenario.trace import Fixes
-from emjs_core.support.errors import require
+from emjs_core.support.errors import InputError
 
 DEVICE_HEADINGS = (
     *("vehicle_id", "device_id", "taxi_id", "car_id", "user_id", "track_id", "trip_id"),
@@ -42,14 +42,19 @@ _LAYOUT = Layout(
 )
 
 
+class NoPositionsError(InputError):
+    """The table has a header and no rows."""
+
+
 def read_trace_table(path: Path, scenario: Scenario, device_name: str | None = None) -> Fixes:
     """Return the fixes that a table lists. With no column of ids, they are `device_name`'s."""
     layout = positions.as_told(_LAYOUT, scenario.trace_columns, id_column="device")
+    layout = layout._replace(example="[time,x,y]") if device_name else layout
     table, clock = _read(path, layout, scenario, device_name)
     if _is_doubtful(table, layout, clock, device_name):
         table, clock = _read(path, layout, scenario, device_name, others=True)
         table = _settled(table, layout, scenario, clock, device_name)
-    cells = Cells(table, scenario, _NUMERIC)
+    cells = Cells(table, scenario, _NUMERIC, alone=not device_name)
     rows = _rows_with_a_fix(cells, clock)
     place = positions.read_positions(cells, rows, scenario.trace_units, "scenario.trace_units")
     if "device" in cells:
@@ -101,7 +106,8 @@ def _read(
     clock = clocks.find_clock(table, _is_told(layout, "time"))
     table = table.drop(*(table.guessed & {"time"} - {clock}))
     table = _without_sums(_with_persons(table), scenario, clock, device_name)
-    require(len(table.lines), f"{path} holds no positions.")
+    if not len(table.lines):
+        raise NoPositionsError(f"{path} holds no positions.")
     unsure = clock in table.guessed and not device_name
     if unsure and devices.codes_of(table.columns["time"]).max() < 1:
         table, clock = table.drop("time"), None
