@@ -6,6 +6,7 @@ from pathlib import Path
 import emjs_core
 import sweep
 from emjs_core.support.errors import require
+from emjs_core.support.file_sets import file_set, is_file_set
 from sweep.config.composition import PACKAGED, config_files
 from sweep.plan.trials import Plan
 
@@ -34,7 +35,11 @@ def pack(plan: Plan, config_dir: Path | None, archive: Path) -> None:
             not fixed and ".." not in path.parts,
             f"{path}: to go along, a file must be named relative to this folder, and lie in it.",
         )
-        files[path] = path
+        if is_file_set(path):
+            found = file_set(path)
+            files |= {found.root / member: found.root / member for member in found.names}
+        else:
+            files[path] = path
     with zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED, strict_timestamps=False) as zipped:
         for member, path in sorted(files.items()):
             zipped.write(path, member)

@@ -32,7 +32,7 @@ def parse_overrides(overrides: Iterable[str], intervals: bool = False) -> Axes:
             axes[key] = [value]
             continue
         try:
-            axes[key] = _values(_parse(parser, value), intervals)
+            axes[key] = _values(_parse(parser, value, key == "scenario.trace"), intervals)
         except InputError as error:
             raise InputError(f"{text}: {error}") from None
         except HydraException as error:
@@ -42,7 +42,7 @@ def parse_overrides(overrides: Iterable[str], intervals: bool = False) -> Axes:
     return axes
 
 
-def _parse(parser: OverridesParser, value: str) -> Override:
+def _parse(parser: OverridesParser, value: str, globs: bool) -> Override:
     def is_valid(text: str) -> bool:
         try:
             parser.parse_override(f"key={text}")
@@ -53,7 +53,7 @@ def _parse(parser: OverridesParser, value: str) -> Override:
     try:
         return parser.parse_override(f"key={value}")
     except HydraException:
-        return parser.parse_override(f"key={with_quotes(value, is_valid)}")
+        return parser.parse_override(f"key={with_quotes(value, is_valid, globs)}")
 
 
 def _values(override: Override, intervals: bool) -> list[Any]:

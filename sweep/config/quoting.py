@@ -11,12 +11,17 @@ _TOKEN = re.compile(r"""(?<![^\[{(,:\s])(?:'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*")|
 _CALL = re.compile(r"(range|interval|sort|shuffle|tag|glob|int|float|str|bool)\s*\(.*\)")
 
 
-def with_quotes(value: str, is_valid: Callable[[str], bool]) -> str:
-    """Return `value` with each invalid word quoted. Lists, mappings and axes stay what they are."""
+def with_quotes(value: str, is_valid: Callable[[str], bool], globs: bool = False) -> str:
+    """Return `value` with each invalid word quoted. Lists, mappings and axes stay what they are.
+
+    With `globs`, a word that begins with `[` is no list, but a pattern such as `[0-4]*.csv`.
+    """
 
     def item(text: str) -> str:
         if not text or is_valid(text) or _CALL.fullmatch(text):
             return text
+        if globs and text.startswith("["):
+            return _quoted(text)
         for opening, closing, inner in (("[", "]", item), ("{", "}", pair), ("choice(", ")", item)):
             if text.startswith(opening) and text.endswith(closing):
                 return opening + each(text[len(opening) : -1], inner) + closing

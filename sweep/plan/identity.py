@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from emjs_core.model.jobset import Jobset
+from emjs_core.support.file_sets import file_set, is_file_set
 from emjs_core.support.files import existing_file
 from sweep.plan.work import Point
 
@@ -24,6 +25,16 @@ def file_digest(path: str | Path) -> str:
     """Return the SHA-256 of a user's file."""
     with existing_file(path).open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def trace_digest(path: str) -> str:
+    """Return the SHA-256 of a file, or of the names and contents in a folder or a glob."""
+    if not is_file_set(path):
+        return file_digest(path)
+    sha256 = hashlib.sha256()
+    for block in file_set(path).packed():
+        sha256.update(block)
+    return sha256.hexdigest()
 
 
 def jobset_digest(jobset: Jobset) -> str:

@@ -15,7 +15,7 @@ from emjs_core.support.limits import MAX_TRIALS
 from sweep.config.grid import Grid
 from sweep.config.schema import Config
 from sweep.plan.executions import check_executions, setting_of
-from sweep.plan.identity import canonical, digest, file_digest, trial_id, trial_seed
+from sweep.plan.identity import canonical, digest, file_digest, trace_digest, trial_id, trial_seed
 from sweep.plan.variants import make_variant
 from sweep.plan.work import Point, Setting, Trial, Variant, VariantKey
 
@@ -127,7 +127,7 @@ class Plan:
             return Point(point_id, point_id, config.seed, None, None)
         scenario = config.scenario.model_dump(exclude_defaults=True, exclude={"name"})
         for key in scenario.keys() & FILE_SETTINGS:
-            scenario[key] = self._hash(scenario[key])
+            scenario[key] = self._hash(scenario[key], is_trace=key == "trace")
         for name in ("adlershof.parquet", "profile.csv"):
             self._hash(_BUILT_IN + name, DATA / name)
         workload = config.workload.model_dump(exclude_defaults=True, exclude={"name"})
@@ -140,10 +140,10 @@ class Plan:
         )
         return Point(point_id, seed_key, config.seed, config.scenario, config.workload)
 
-    def _hash(self, name: str, path: Path | None = None) -> str:
+    def _hash(self, name: str, path: Path | None = None, is_trace: bool = False) -> str:
         key = name if path else os.path.normpath(name)
         if key not in self.file_hashes:
-            self.file_hashes[key] = file_digest(path or name)
+            self.file_hashes[key] = trace_digest(name) if is_trace else file_digest(path or name)
         return self.file_hashes[key]
 
     def _find_input_files(self, patterns: tuple[str, ...]) -> dict[str, str]:

@@ -2,11 +2,13 @@
 
 import hashlib
 import os
+from collections.abc import Callable
 from pathlib import Path
 
 from emjs_core.support.errors import InputError, require
+from emjs_core.support.file_sets import PACK_MARK, file_set, is_file_set, unpack
 from sweep.console.messages import warn
-from sweep.plan.identity import file_digest
+from sweep.plan.identity import trace_digest
 from sweep.plan.trials import Plan
 from sweep.store.folder import Folder
 from sweep.store.manifest import Manifest
@@ -30,27 +32,42 @@ def keep_files(folder: Folder, manifest: Manifest, plan: Plan) -> None:
             by_version[variant.version] = files
             hashes += files.items()
     for name, sha256 in hashes:
-        path = Path(name).expanduser()
-        if sha256 in kept or name in manifest["too_large_to_keep"] or not path.is_file():
+        if sha256 in kept or name in manifest["too_large_to_keep"] or not (found := _at_hand(name)):
             continue
-        if path.stat().st_size > MAX_KEPT_BYTES:
+        size, read = found
+        if size > MAX_KEPT_BYTES:
             manifest["too_large_to_keep"].append(name)
             warn(f"{name} is over {MAX_KEPT_BYTES >> 20} MB: {folder} keeps only its hash.")
-        elif hashlib.sha256(data := path.read_bytes()).hexdigest() == sha256:
+        elif hashlib.sha256(data := read()).hexdigest() == sha256:
             folder.write(f"{KEPT}/{sha256}", data)
             kept.add(sha256)
 
 
+def _at_hand(name: str) -> tuple[int, Callable[[], bytes]] | None:
+    """Return an input's size and how to read it. A folder or a glob is kept as one file."""
+    if not is_file_set(name):
+        path = Path(name).expanduser()
+        return (path.stat().st_size, path.read_bytes) if path.is_file() else None
+    try:
+        files = file_set(name)
+    except InputError:
+        return None
+    return files.size, lambda: b"".join(files.packed())
+
+
 def restored(folder: Folder, manifest: Manifest, name: str, scratch: Path) -> str:
-    """Return the path of a file with the content that the input `name` had in the sweep."""
+    """Return the path of a file or folder with what the input `name` held in the sweep."""
     sha256 = manifest["inputs"][os.path.normpath(name)]
     if (data := read_kept(folder, sha256)) is not None:
-        (scratch / sha256).write_bytes(data)
+        if data.startswith(PACK_MARK):
+            unpack(data, scratch / sha256)
+        else:
+            (scratch / sha256).write_bytes(data)
         return str(scratch / sha256)
     cause = f"{folder} keeps only the hash of {name}"
-    if not Path(name).expanduser().is_file():
+    if not _at_hand(name):
         raise InputError(f"{cause}. Put the file at that path.")
-    require(file_digest(name) == sha256, f"{cause}, and that file has changed. Restore it.")
+    require(trace_digest(name) == sha256, f"{cause}, and that file has changed. Restore it.")
     return name
 
 
