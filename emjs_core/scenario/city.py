@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from emjs_core.model.network import AccessPoint, Link, Server
 from emjs_core.scenario.coverage import Masts
 from emjs_core.scenario.files import ScenarioFiles
-from emjs_core.scenario.placement import backhaul_pairs, place_sites, spread_order
+from emjs_core.scenario.placement import backhaul_pairs, place_sites, spread_order, stray_sites
 from emjs_core.scenario.radio import ring_rates
 from emjs_core.scenario.reading.positions import describe_extent
 from emjs_core.scenario.reading.sites import Sites
@@ -28,13 +28,16 @@ class City:
     access_points: tuple[AccessPoint, ...]
     links: tuple[Link, ...]
     servers: tuple[Server, ...]
+    stray_sites: int = 0
+    """How many sites were passed over for servers, being far from all traffic."""
 
 
-def build_city(scenario: Scenario, files: ScenarioFiles) -> City:
+def build_city(scenario: Scenario, files: ScenarioFiles, must_cover: bool = True) -> City:
     """Place the scenario's MEC. No seed enters: every jobset of a scenario meets the same one."""
     # A ring lower than the mast reaches no ground.
     ground_m2 = np.array(scenario.ring_radii_m) ** 2 - scenario.height_m**2
-    sites = _sites_in_metres(scenario, files, reach_m=math.sqrt(ground_m2[-1]))
+    reach_m = math.sqrt(ground_m2[-1])
+    sites = _sites_in_metres(scenario, files, reach_m, must_cover)
     defaults = islice(cycle(scenario.bandwidths_mhz), len(sites.ids))
     bandwidths = np.where(np.isnan(sites.bandwidth_mhz), list(defaults), sites.bandwidth_mhz)
     access_points = []
@@ -44,13 +47,19 @@ def build_city(scenario: Scenario, files: ScenarioFiles) -> City:
         up, down = ring_rates(scenario, mhz)
         require(min(up + down) > 1e-9, "scenario.ring_gains_db leaves a ring with no rate at all.")
         access_points.append(AccessPoint(id=name, uplink_mb_s=up, downlink_mb_s=down, x=x, y=y))
-    links, servers = _links(scenario, files, sites), _servers(scenario, files, sites)
-    return City(
-        scenario, files, Masts(sites.points, ground_m2), tuple(access_points), links, servers
-    )
+    stray = np.zeros(len(sites.ids), bool)
+    if files.sites and sites.servers is None:
+        stray = stray_sites(sites.points, files.trace.tracks.points, reach_m)
+        stray &= not stray.all()
+    links = _links(scenario, files, sites)
+    servers = _servers(scenario, files, sites, np.flatnonzero(~stray))
+    masts = Masts(sites.points, ground_m2)
+    return City(scenario, files, masts, tuple(access_points), links, servers, int(stray.sum()))
 
 
-def _sites_in_metres(scenario: Scenario, files: ScenarioFiles, reach_m: float) -> Sites:
+def _sites_in_metres(
+    scenario: Scenario, files: ScenarioFiles, reach_m: float, must_cover: bool
+) -> Sites:
     trace, sites = files.trace, files.sites
     if sites is None:
         count = scenario.access_points
@@ -66,7 +75,8 @@ def _sites_in_metres(scenario: Scenario, files: ScenarioFiles, reach_m: float) -
     if trace.origin:
         sites = sites._replace(points=trace.origin.project(sites.points), degrees=False)
     nearest, _ = KDTree(sites.points).query(trace.tracks.points, distance_upper_bound=reach_m)
-    require(np.isfinite(nearest).any(), f"{scenario.sites}: no site covers any device. {where}")
+    covers = np.isfinite(nearest).any()
+    require(covers or not must_cover, f"{scenario.sites}: no site covers any device. {where}")
     return sites
 
 
@@ -80,10 +90,12 @@ def _links(scenario: Scenario, files: ScenarioFiles, sites: Sites) -> tuple[Link
     )
 
 
-def _servers(scenario: Scenario, files: ScenarioFiles, sites: Sites) -> tuple[Server, ...]:
+def _servers(
+    scenario: Scenario, files: ScenarioFiles, sites: Sites, near: np.ndarray
+) -> tuple[Server, ...]:
     wanted: list[tuple[int, str | None]]
     if sites.servers is None:
-        hosts = islice(cycle(spread_order(sites.points)), scenario.servers)
+        hosts = islice(cycle(near[spread_order(sites.points[near])].tolist()), scenario.servers)
         wanted = [(site, None) for site in hosts]
     else:
         wanted = [(site, kind) for site, kinds in enumerate(sites.servers) for kind in kinds]

@@ -3,6 +3,7 @@
 import warnings
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.cluster.vq import kmeans2
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import KDTree
@@ -12,6 +13,8 @@ from emjs_core.model.arrays import Floats
 
 MAX_POINTS_CLUSTERED = 20_000
 NEIGHBOURS_LINKED = 2
+STRAY_BEYOND_M, STRAY_BEYOND_REACHES = 5000.0, 10
+POINTS_PER_TREE = 200_000
 
 
 def place_sites(traffic: Floats, count: int, reach_m: float) -> Floats:
@@ -33,6 +36,17 @@ def _busy_points(points: Floats, count: int, reach_m: float) -> Floats:
         picks.append(points[np.argmax(around * distance**2)])
         distance = np.minimum(distance, np.hypot(*(points - picks[-1]).T))
     return np.array(picks)
+
+
+def stray_sites(sites: Floats, traffic: Floats, reach_m: float) -> NDArray[np.bool_]:
+    """Return which sites are so far from all traffic that they belong to another place."""
+    far_m = max(STRAY_BEYOND_M, STRAY_BEYOND_REACHES * reach_m)
+    stray, passes = np.ones(len(sites), bool), -(-len(traffic) // POINTS_PER_TREE)
+    for offset in range(passes):
+        if stray.any():
+            tree = KDTree(traffic[offset::passes], balanced_tree=False)
+            stray[stray] = np.isinf(tree.query(sites[stray], distance_upper_bound=far_m)[0])
+    return stray
 
 
 def spread_order(sites: Floats) -> list[int]:

@@ -100,3 +100,10 @@ def test_the_melbourne_users_are_among_the_melbourne_sites():
     jobset = generate(f"scenario.sites={folder}/sites.csv", f"scenario.trace={folder}/users.csv")
     assert len(jobset.access_points) == 125
     assert all(job.windows for job in jobset.jobs)
+
+
+def test_servers_go_to_sites_near_the_traffic_whether_or_not_they_cover_it(own):
+    near = "id,x,y\nwest,1000,0\neast,1160,0\nidle,3000,0\n"
+    servers = own("scenario.servers=4", sites=near).servers
+    assert {server.at for server in servers} == {"west", "east", "idle"}
+    assert own("scenario.servers=4", sites=near + "stray,60000,0\n").servers == servers
