@@ -6,6 +6,7 @@ from emjs_core.model.jobset import Jobset
 from emjs_core.scenario import generation
 from emjs_core.scenario.city import build_city
 from emjs_core.scenario.files import ScenarioReader
+from emjs_core.scenario.overview import repair_texts, repairs
 from emjs_core.support.errors import require
 from emjs_core.support.files import PathLike
 from sweep.config.grid import expand
@@ -58,6 +59,8 @@ def generate(*overrides: str, config_dir: PathLike | None = None) -> Jobset:
     trial, _ = next(Plan(grid).trials())
     files = ScenarioReader().read(config.scenario, config.workload.arrivals)
     city = build_city(config.scenario, files)
+    for text in repair_texts(repairs(city)):
+        warn(text)
     generated = generation.generate(city, config.workload, trial.seed)
     if generated.unserved:
         warn(unserved_text(generated.unserved, len(generated.jobset.jobs)))

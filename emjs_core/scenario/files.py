@@ -15,6 +15,9 @@ from emjs_core.scenario.settings import Scenario
 from emjs_core.scenario.trace import Trace
 from emjs_core.support.files import existing_file
 
+READING_VERSION = 2
+"""Raised when the same files may give other jobsets."""
+
 DATA = Path(__file__).parent / "data"
 FILE_SETTINGS = {"trace", "sites", "links", "profile"}
 _SITES_READING = {"sites_columns", "sites_units"}

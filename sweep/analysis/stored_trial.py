@@ -1,6 +1,7 @@
 """Makes a stored trial's jobset and schedules again."""
 
 import tempfile
+from collections.abc import Collection
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -9,9 +10,11 @@ from emjs_core.model.jobset import Jobset, load_jobset
 from emjs_core.model.schedule import Schedule
 from emjs_core.scenario.city import City, build_city
 from emjs_core.scenario.coverage import Paths
-from emjs_core.scenario.files import FILE_SETTINGS, ScenarioReader
+from emjs_core.scenario.files import FILE_SETTINGS, ScenarioFiles, ScenarioReader
 from emjs_core.scenario.generation import generate
-from emjs_core.support.errors import require, unknown
+from emjs_core.scenario.overview import repair_texts, repairs
+from emjs_core.scenario.settings import Scenario, Workload
+from emjs_core.support.errors import InputError, require, unknown
 from sweep.analysis.runs import load_runs
 from sweep.plan.identity import jobset_digest
 from sweep.store.kept import restored
@@ -37,20 +40,52 @@ def stored_trial(sweep: Sweep, prefix: str) -> StoredTrial:
     require(len(rows) == 1 or not prefix, f"several trials start with {prefix!r}.")
     row, city, paths = rows[0], None, None
     require(row["jobset_hash"], f"trial {row['trial_id']} failed: {row['trial_error']}")
+    lost = f"trial {row['trial_id']} cannot be made again"
+    copies: dict[str, str] = {}
     with tempfile.TemporaryDirectory(prefix="emjs-kept-") as scratch:
         kept = partial(restored, sweep.folder, sweep.manifest, scratch=Path(scratch))
         if row["input"]:
             jobset = load_jobset(kept(row["input"]))
         else:
             scenario, workload = settings_of(row)
-            named = scenario.model_dump(include=FILE_SETTINGS, exclude_none=True)
-            copies = scenario.model_copy(update={key: kept(name) for key, name in named.items()})
-            log = workload.arrivals and kept(workload.arrivals)
-            city = build_city(scenario, ScenarioReader().read(copies, log))
-            jobset, paths, *_ = generate(city, workload, row["seed"])
-    same = jobset_digest(jobset) == row["jobset_hash"]
-    require(same, f"trial {row['trial_id']} cannot be made again: a library has changed.")
+            copies = {name: kept(name) for name in files_of(scenario, workload)}
+            try:
+                files = read_again(ScenarioReader(), scenario, workload, copies)
+                city = build_city(scenario, files)
+                jobset, paths, *_ = generate(city, workload, row["seed"])
+            except InputError as error:
+                raise InputError(f"{lost}: {read_differently(copies, None, str(error))}") from None
+    require(
+        jobset_digest(jobset) == row["jobset_hash"], f"{lost}: {read_differently(copies, city)}"
+    )
     return StoredTrial(row["trial_id"], row["seed"], jobset, city, paths)
+
+
+def files_of(scenario: Scenario, workload: Workload) -> list[str]:
+    """Return the names of the user's files that a point reads."""
+    names = [*(getattr(scenario, key) for key in sorted(FILE_SETTINGS)), workload.arrivals]
+    return [name for name in names if name]
+
+
+def read_again(
+    reader: ScenarioReader, scenario: Scenario, workload: Workload, paths: dict[str, str]
+) -> ScenarioFiles:
+    """Read a point's files from `paths`, which says where each of `files_of` is."""
+    named = scenario.model_dump(include=FILE_SETTINGS, exclude_none=True)
+    copies = scenario.model_copy(update={key: paths[name] for key, name in named.items()})
+    return reader.read(copies, workload.arrivals and paths[workload.arrivals])
+
+
+def read_differently(names: Collection[str], city: City | None, refusal: str = "") -> str:
+    """Say why the files `names` give other jobsets than the stored ones, or none."""
+    if not names:
+        return refusal or "a library has changed."
+    cause = refusal or " ".join(repair_texts(repairs(city)) if city else ())
+    cause = cause or "`emjs inspect` shows the reading. If it is as it was, a library has changed."
+    return (
+        f"this version reads {', '.join(names)} differently from the one that computed the "
+        f"sweep, so the jobsets differ. {cause}"
+    )
 
 
 def first_solved(sweep: Sweep, label: str | None) -> str:

@@ -3,6 +3,7 @@
 from sweep.console.formats import show
 from sweep.console.redaction import redact
 from sweep.plan.backlog import Backlog
+from sweep.plan.inputs import Inputs
 from sweep.plan.trials import Plan
 from sweep.run.driver import surveyed
 from sweep.store.folder import Folder
@@ -10,12 +11,13 @@ from sweep.store.folder import Folder
 VALUES_LISTED = 12
 
 
-def print_dry_run(plan: Plan) -> None:
+def print_dry_run(inputs: Inputs) -> None:
     """Print the plan, and how it meets what its folder holds."""
+    plan = inputs.plan
     _print_plan(plan)
     folder = Folder(plan.output)
     try:
-        manifest, survey = surveyed(plan, folder)
+        manifest, survey = surveyed(inputs, folder)
     except OSError as error:
         return print(redact(f"the folder cannot be read from here: {error}"))
     if not manifest["commands"]:

@@ -6,7 +6,17 @@ from typing import Annotated
 import typer
 
 from emjs_core.support.errors import InputError
-from sweep.cli import executing, inputs, jobsets, merging, optimizing, reporting, running, viewing
+from sweep.cli import (
+    executing,
+    inputs,
+    inspecting,
+    jobsets,
+    merging,
+    optimizing,
+    reporting,
+    running,
+    viewing,
+)
 from sweep.console.redaction import redact
 
 BAD_INPUT, FAILED = 2, 1
@@ -30,7 +40,7 @@ for command in (
         executing.execute,
         jobsets.algorithms,
     ),
-    *(inputs.trace, inputs.schema),
+    *(inspecting.inspect, inputs.trace, inputs.schema),
 ):
     app.command()(command)
 

@@ -27,7 +27,7 @@ def run(
     if dry_run:
         from sweep.cli.dry_run import print_dry_run
 
-        return print_dry_run(launch.plan)
+        return print_dry_run(launch.inputs)
     try:
         sweep, signal = launch.run()
     except SweepStoppedError as error:

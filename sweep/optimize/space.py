@@ -74,7 +74,9 @@ class Space:
                 "'algorithms=[lbs]', or let it choose among some, as in algorithms=lbs,priced.",
             )
         goal.require_measurable(grid.configs)
-        Inputs(Plan(grid)).try_generating()
+        inputs = Inputs(Plan(grid))
+        inputs.announce()
+        inputs.try_generating()
 
     def grid(self, points: Sequence[Values], seed: int | None = None) -> Grid:
         """Return a config for each point, in their order.

@@ -13,10 +13,12 @@ from emjs_core.scenario.city import City, build_city
 from emjs_core.scenario.extent import duration_s, expected_arrivals, require_room
 from emjs_core.scenario.files import ScenarioFiles, ScenarioReader, idle_settings
 from emjs_core.scenario.generation import generate_jobset
+from emjs_core.scenario.overview import one_line, overview, repair_texts, repairs
 from emjs_core.scenario.reading.factors import read_factors
-from emjs_core.scenario.settings import Workload
+from emjs_core.scenario.settings import Scenario, Workload
 from emjs_core.support.errors import InputError
 from emjs_core.support.files import existing_file, read_text
+from sweep.console.messages import note, warn
 from sweep.plan.identity import file_digest
 from sweep.plan.trials import Plan
 from sweep.plan.work import Variant, Work
@@ -39,18 +41,34 @@ class Inputs:
         self._factors = {key: read_factors(path) for key, path in tables.items()}
         saved = {variant.prices_file for variant in plan.variants if variant.prices_file}
         self._prices = {path: load_prices(path) for path in saved}
-        reader, city_of, idle = ScenarioReader(), cache(build_city), []
+        self.reader, self._city_of, idle = ScenarioReader(), cache(build_city), []
+        self._first_scenarios: dict[ScenarioFiles, Scenario] = {}
         for point in (each.point for each in plan.points):
             if point.scenario and point.workload:
-                files = reader.read(point.scenario, point.workload.arrivals)
+                files = self.reader.read(point.scenario, point.workload.arrivals)
+                self._first_scenarios.setdefault(files, point.scenario)
                 if point.workload.sustained:
-                    require_room(city_of(point.scenario, files), point.workload)
+                    require_room(self._city_of(point.scenario, files), point.workload)
                 self.key_by_point[point.id] = self._keys.setdefault(files, str(len(self._keys)))
                 idle.append(idle_settings(point.scenario, files))
         for key, reason in idle[0].items() if idle else ():
             asked = f"scenario.{key}" in plan.grid.given or f"scenario.{key}" in plan.grid.axes
             if asked and all(key in each for each in idle):
                 raise InputError(f"scenario.{key} has no effect: {reason}.")
+
+    def repairs(self) -> dict[str, dict[str, int]]:
+        """Return what was mended or left out, and how often, by file."""
+        own = (item for item in self._first_scenarios.items() if item[1].trace or item[1].sites)
+        cities = (self._city_of(scenario, files) for files, scenario in own)
+        return {name: counts for city in cities for name, counts in repairs(city).items()}
+
+    def announce(self) -> None:
+        """Say what was read, as the first point that reads it has it, and warn of each repair."""
+        cities = (self._city_of(each, files) for files, each in self._first_scenarios.items())
+        for line in dict.fromkeys(one_line(overview(city)) for city in cities):
+            note(line)
+        for text in repair_texts(self.repairs()):
+            warn(text)
 
     def try_generating(self) -> None:
         """Generate each point's first jobset, from both ends of the grid, for a few seconds."""
@@ -60,7 +78,7 @@ class Inputs:
             trial, variants = points[-1 - turn // 2 if turn % 2 else turn // 2].trial(0, 0)
             scenario, workload = trial.point.scenario, trial.point.workload
             if scenario and workload:
-                city = build_city(scenario, files[self.key_by_point[trial.point.id]])
+                city = self._city_of(scenario, files[self.key_by_point[trial.point.id]])
                 jobset = generate_jobset(city, _shortened(city, workload), trial.seed)
                 _try_margins(jobset, variants, f"trial {trial.id}")
             deadline = deadline or time.monotonic() + TRY_GENERATING_S

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PatchCollection
+from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Patch
 
 from emjs_core.model.jobset import Jobset
@@ -14,7 +15,14 @@ from sweep.report.style import add_side_legend, shorten
 MAX_TRACE_POINTS, MAX_SITES_NAMED = 60_000, 40
 
 
-def draw_map(axes: Axes, jobset: Jobset, city: City | None) -> None:
+def draw_city(city: City) -> Figure:
+    """Return a map of a city's devices and network."""
+    figure = Figure(figsize=(9.0, 6.5), layout="constrained")
+    draw_map(figure.add_subplot(), city, city)
+    return figure
+
+
+def draw_map(axes: Axes, jobset: Jobset | City, city: City | None) -> None:
     """Draw the access points that have a position; given a city, its devices and rings too."""
     at = {
         ap.id: (ap.x, ap.y) for ap in jobset.access_points if ap.x is not None and ap.y is not None

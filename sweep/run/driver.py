@@ -19,6 +19,7 @@ from sweep.plan.variants import staleness
 from sweep.plan.work import Work, WorkSettings
 from sweep.run.progress import ProgressBar, Throughput
 from sweep.run.recorder import Recorder, SweepStoppedError
+from sweep.run.rereading import require_same_reading
 from sweep.run.signals import Interruption
 from sweep.store.folder import Folder
 from sweep.store.kept import keep_files
@@ -80,7 +81,8 @@ class Driver:
     def run(self, plan: Plan, inputs: Inputs, part_of: Grid | None = None) -> Sweep:
         """Bring the folder up to the plan. `part_of` has the axes of all the command's plans."""
         config, folder, first = plan.config, self.folder, not self._manifest
-        manifest, survey = surveyed(plan, folder, self._retried)
+        manifest, survey = surveyed(inputs, folder, self._retried)
+        manifest["repairs"] = manifest.get("repairs", {}) | inputs.repairs()
         backlog = Backlog(plan, survey.stored)
         keep_files(folder, manifest, plan)
         self._entry["trials"] += backlog.trials
@@ -172,17 +174,19 @@ class Driver:
 
 
 def surveyed(
-    plan: Plan, folder: Folder, retried: Set[str] = frozenset()
+    inputs: Inputs, folder: Folder, retried: Set[str] = frozenset()
 ) -> tuple[Manifest, Survey]:
     """Return what the plan would find in the folder, or refuse to mix them. Nothing is written.
 
     The failures of the trials in `retried` stay, even under `retry_failed`.
     """
-    lp = plan.config.lp
+    plan, lp = inputs.plan, inputs.plan.config.lp
     fixed = {"lp.bound": lp.bound, "lp.gap": lp.gap, "lp.time_limit": lp.time_limit}
     manifest = continued_manifest(folder, fixed, plan.file_hashes)
     retry = {trial.id for trial, _ in plan.trials()} if plan.config.retry_failed else set()
-    return manifest, Survey(folder, staleness(plan.variants), retry - retried)
+    survey = Survey(folder, staleness(plan.variants), retry - retried)
+    require_same_reading(folder, manifest, survey.from_users_files, inputs)
+    return manifest, survey
 
 
 @contextmanager

@@ -31,6 +31,7 @@ class Launch(NamedTuple):
         plan = Plan(expand(overrides, config_dir))
         require_submitted_plan(plan)
         inputs = Inputs(plan)
+        inputs.announce()
         inputs.try_generating()
         folder = ["--config-dir", str(config_dir)] if config_dir else []
         return cls(plan, inputs, ["emjs", "run", *overrides, *folder])

@@ -83,6 +83,7 @@ def _joined_manifest(sweeps: Sequence[Sweep], output: Folder) -> Manifest:
     joined = new_manifest(output, agreed(sweeps, (m["fixed"] for m in manifests), "the setting"))
     joined["inputs"] = agreed(sweeps, (m["inputs"] for m in manifests), "the hash of the input")
     joined |= {key: manifests[-1][key] for key in ("git", "packages")} | {"axes": {}, "paired": []}
+    joined["repairs"] = {k: v for m in manifests for k, v in m.get("repairs", {}).items()}
     for manifest in manifests:
         for key in ("commands", "paired", "too_large_to_keep"):
             joined[key] += [each for each in manifest[key] if each not in joined[key]]

@@ -3,13 +3,15 @@
 import uuid
 from collections import Counter, defaultdict
 from collections.abc import Callable, Set
-from functools import cache
+from functools import cache, reduce
+from operator import or_
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from emjs_core.scenario.files import FILE_SETTINGS
 from sweep.console.messages import note, warn
 from sweep.plan.backlog import Stored
 from sweep.plan.work import TrialFacts
@@ -21,6 +23,10 @@ from sweep.store.schema import FORMAT_VERSION, RUN_KEY, SCHEMAS, Rows
 from sweep.store.segments import read_segment, vouched_for, write_segment
 
 SET_ASIDE = "set-aside"
+_FILE_COLUMNS = ["workload.arrivals", *(f"scenario.{key}" for key in FILE_SETTINGS)]
+_FROM_USERS_FILES = pc.field("jobset_hash").is_valid() & reduce(
+    or_, (pc.field(column).is_valid() for column in _FILE_COLUMNS)
+)
 
 IsStale = Callable[[str, str, str], bool]
 """Given a row's algorithm, parameters and version."""
@@ -44,12 +50,15 @@ class Survey:
         What is wrong with each segment that does not.
     stale
         How many results of each algorithm are of another version.
+    from_users_files
+        The rows of the trials whose jobsets were drawn from a user's files.
     """
 
     def __init__(self, folder: Folder, is_stale: IsStale, retry: Set[str] = frozenset()) -> None:
         self.folder, self.stored = folder, Stored()
         self.damaged: dict[str, str] = {}
         self.stale: Counter[str] = Counter()
+        self.from_users_files: list[pa.Table] = []
         self._repairs: dict[str, _Repair] = {}
         self._to_rewrite: set[str] = set()
         self._drawn: dict[str, list[Drawn]] = {}
@@ -119,6 +128,7 @@ class Survey:
         self.stored.trials.update(
             {trial_id: TrialFacts(*facts) for trial_id, *facts in zip(*trials, strict=True)}
         )
+        self.from_users_files.append(rows["trials"].filter(_FROM_USERS_FILES))
         runs = rows["results"].select([*RUN_KEY, "status"]).to_pydict().values()
         for trial_id, algorithm, params, status in zip(*runs, strict=True):
             self.stored.runs[algorithm, params][trial_id] = segment if status == "ok" else None

@@ -1,0 +1,75 @@
+"""Keeps a folder from mixing jobsets that come from two readings of the same files."""
+
+import os
+import tempfile
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
+
+import pyarrow as pa
+
+from emjs_core.scenario.city import build_city
+from emjs_core.scenario.files import READING_VERSION
+from emjs_core.scenario.generation import generate_jobset
+from emjs_core.scenario.overview import repairs
+from emjs_core.support.errors import InputError
+from sweep.analysis.stored_trial import files_of, read_again, read_differently
+from sweep.console.messages import note
+from sweep.plan.identity import jobset_digest
+from sweep.plan.inputs import Inputs
+from sweep.store.folder import Folder
+from sweep.store.kept import restored
+from sweep.store.manifest import Manifest
+from sweep.store.rows import settings_of
+
+TRIED_WITHOUT_REPAIRS = 3
+"""Of each point. Other columns or units change every jobset, but a repair may change only one."""
+
+
+def require_same_reading(
+    folder: Folder, manifest: Manifest, trials: Iterable[pa.Table], inputs: Inputs
+) -> None:
+    """Refuse a folder whose `trials` today's readers would not draw again. Note one that passes."""
+    if manifest.get("reading_version") == READING_VERSION:
+        return
+    points: dict[str, list[tuple[int, str]]] = {}
+    settings = {}
+    for row in (row for table in trials for row in table.to_pylist()):
+        if row["point_id"] not in points:
+            settings[row["point_id"]] = settings_of(row)
+        points.setdefault(row["point_id"], []).append((row["seed"], row["jobset_hash"]))
+    if points:
+        note(f"{folder}: checking that its files still give the stored jobsets.")
+    planned = {sha256: path for path, sha256 in inputs.plan.file_hashes.items()}
+    all_at_hand, city_of = True, cache(build_city)
+    with tempfile.TemporaryDirectory(prefix="emjs-kept-") as scratch:
+
+        @cache
+        def path_of(name: str) -> str:
+            sha256 = manifest["inputs"][key := os.path.normpath(name)]
+            if key in inputs.plan.file_hashes:
+                return name
+            if sha256 in planned and planned[sha256] in inputs.plan.users_files():
+                return planned[sha256]
+            return restored(folder, manifest, name, Path(scratch))
+
+        for point, (scenario, workload) in settings.items():
+            try:
+                paths = {name: path_of(name) for name in files_of(scenario, workload)}
+            except InputError:  # The plan does not use that file. A plan that does will check it.
+                all_at_hand = False
+                continue
+            city, cause = None, ""
+            try:
+                city = city_of(scenario, read_again(inputs.reader, scenario, workload, paths))
+                tried = points[point][: None if repairs(city) else TRIED_WITHOUT_REPAIRS]
+                if all(jobset_digest(generate_jobset(city, workload, s)) == h for s, h in tried):
+                    continue
+            except InputError as error:
+                cause = str(error)
+            raise InputError(
+                f"{folder} cannot grow: {read_differently(paths, city, cause)}\nIts results can "
+                "still be queried and reported. For new ones, choose another output."
+            )
+    if all_at_hand:
+        manifest["reading_version"] = READING_VERSION
