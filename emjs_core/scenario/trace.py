@@ -17,7 +17,7 @@ from emjs_core.scenario.lost_fixes import (
     remote_markers,
     unreachable,
 )
-from emjs_core.scenario.reading.positions import Origin, describe_extent
+from emjs_core.scenario.reading.positions import WIDEST_CITY_DEGREES, Origin, describe_extent
 from emjs_core.support.errors import InputError, require
 
 ABSENT_AFTER_PERIODS = 1.5
@@ -97,6 +97,12 @@ def build_trace(fixes: Fixes, source: str, max_gap_s: float | None = None) -> Tr
         lost += int(spikes.sum())
 
     device, time_s, points, _ = log
+    if lost and not fixes.degrees and 0 < np.ptp(points, axis=0).max() < WIDEST_CITY_DEGREES:
+        require(
+            abs(points).max() > 180,
+            f"{source}: x and y look like degrees, but for {lost:,} far outside their range. "
+            "Remove those rows, and set scenario.trace_units=degrees.",
+        )
     extent, origin = describe_extent(points, fixes.degrees), None
     if fixes.degrees:
         origin = Origin(*(float(np.quantile(axis, 0.5, method="lower")) for axis in points.T))

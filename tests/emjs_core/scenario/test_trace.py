@@ -97,6 +97,13 @@ def test_a_marker_beside_a_real_fix_makes_no_absence():
     assert_same(build_trace(fixes, "t"), build_trace(fleet(degrees=True), "t"))
 
 
+def test_a_marker_does_not_pass_degrees_off_as_metres():
+    fixes = fleet(degrees=True)._replace(degrees=False)
+    fixes.points[5] = -(2**30)
+    with pytest.raises(InputError, match="look like degrees"):
+        build_trace(fixes, "t")
+
+
 def test_a_device_is_present_between_waypoints():
     fixes = rows(fleet(), [0, 1, 2, 3, 4, 39])._replace(names=["a"])
     assert np.isnan(positions(build_trace(fixes, "t").tracks, 20)).all()
