@@ -5,6 +5,7 @@ towards their cheapest columns, and pricing adds new ones. Prices and weights co
 together, so this alone usually certifies the default gap.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +42,8 @@ class Pace(NamedTuple):
 
 
 USUAL_PACE, MANY_JOBS_PACE = Pace(), Pace(step=0.1)
+WHOLE_SERVERS_PACE = Pace(passes=9, step=0.15)
+"""For `heavy`, where prices are slower to settle than weights."""
 LONG_PACE = Pace(pricings=5, passes=12, step=0.17, first_penalty=0.6, link_penalty=0.2)
 
 
@@ -64,12 +67,12 @@ class Turns(NamedTuple):
 class Ascent:
     """Tightens the bounds, a round at a time."""
 
-    def __init__(self, bounds: Bounds) -> None:
+    def __init__(self, bounds: Bounds, usual: Pace = USUAL_PACE) -> None:
         self.bounds = bounds
         jobs, capacity = bounds.problem.jobs, bounds.problem.mec.capacity
         zeros = np.zeros_like(bounds.prices)
         self.turns = Turns(np.arange(len(jobs)), zeros.shape[1])
-        self.pace = USUAL_PACE if len(jobs) <= MANY_JOBS else MANY_JOBS_PACE
+        self.pace = usual if len(jobs) <= MANY_JOBS else MANY_JOBS_PACE
         if is_long(bounds.problem):
             timeline, self.pace = Timeline(bounds.problem), LONG_PACE
             self.turns = Turns(timeline.order, 3 * timeline.lifetime // 2 + 2)
@@ -81,13 +84,20 @@ class Ascent:
         self.pool = local_pool(len(jobs))
         self.tables = PriceTables(zeros.copy(), zeros.copy(), bounds.sums, bounds.entering.copy())
 
+    def run_until(self, gap: float, rounds: int, out_of_time: Callable[[], bool]) -> None:
+        """Run at most `rounds` rounds."""
+        for _ in range(rounds):
+            if self.bounds.within(gap) or out_of_time():
+                return
+            self.run_round()
+
     def run_round(self) -> None:
         """Advance, try the prices and weights as bounds, and tune the penalty."""
         bounds = self.bounds
         state = self.pool, self.lagrangian, self.tables
         _advance(bounds.problem, *state, self.turns, self.pace, bounds.workspace)
         bounds.try_prices(self.tables.average)
-        if self.pace is not LONG_PACE:
+        if self.pace in (USUAL_PACE, MANY_JOBS_PACE):
             bounds.try_prices(self.tables.prices)
         instances, weights = support(self.pool)
         wanted_mj = total_mj(instances, weights)

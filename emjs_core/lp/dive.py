@@ -5,7 +5,7 @@ Columns are fixed from one end of time to the other, so they leave few gaps betw
 
 import copy
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +27,7 @@ from emjs_core.lp.workspace import Workspace, workspace_for
 from emjs_core.model.arrays import INSTANCE, NEVER, Floats, Problem, Records, horizon_of, offloaded
 from emjs_core.model.load import fits, occupy
 from emjs_core.model.stretch import Stretch, Timeline, is_long
+from emjs_core.support.clock import Allowance
 
 STARTING_GAP = 5e-3
 MOST_STARTING_ROUNDS = 30
@@ -34,6 +35,9 @@ JOBS_PER_FIXING = 200
 """With more jobs, several are fixed at once, so that the time stays linear."""
 PRICINGS_PER_FIXING = 4
 PASSES_PER_PRICING = 4
+FEWEST_PRICINGS = 2
+FALLING_COST = 0.5
+"""The mean cost of the pricings to come, over that of the last: fewer jobs remain for each."""
 SMALLEST_WEIGHT = 1e-3
 ROLLING_STEP, LOOKAHEAD = 0.25, 0.6
 """In longest lifetimes."""
@@ -50,48 +54,69 @@ class _Dive(NamedTuple):
     load: Floats
 
 
-def dives(problem: Problem, out_of_time: Callable[[], bool]) -> Iterator[Records]:
-    """Yield the instances of a dive from the first slot, then, unless it is long, from the last."""
-    bounds, jobs = Bounds(problem), problem.jobs
-    if bounds.upper_mj == 0:
+def started_ascent(problem: Problem, time: Allowance) -> Ascent:
+    """Return an ascent that is near enough to the optimum for a dive to begin."""
+    ascent = Ascent(Bounds(problem))
+    ascent.run_until(STARTING_GAP, MOST_STARTING_ROUNDS, time.is_over)
+    return ascent
+
+
+def dives(ascent: Ascent, time: Allowance) -> Iterator[Records]:
+    """Yield the instances of a dive from the first slot, then of one from the last.
+
+    The first hurries as much as `time` demands. The second is left out if it would have to. A long
+    jobset has only the first, which uses the ascent up.
+    """
+    problem, jobs = ascent.bounds.problem, ascent.bounds.problem.jobs
+    if ascent.bounds.upper_mj == 0:
         return
-    ascent = Ascent(bounds)
-    for _ in range(MOST_STARTING_ROUNDS):
-        if not (bounds.within(STARTING_GAP) or out_of_time()):
-            ascent.run_round()
     bias = TIME_BIAS / float(np.mean(jobs["deadline"] - jobs["release"] + 1))
     if is_long(problem):
-        yield _rolling_dive(problem, ascent, bias, out_of_time)
+        yield _rolling_dive(problem, ascent, bias, time)
         return
+    began = time.now()
     for bias_per_slot in (bias, -bias):
+        if time.now() - began > time.left_s():
+            return
         state = copy.deepcopy((ascent.pool, ascent.lagrangian, ascent.tables))
-        dive = _Dive(*state, np.zeros(len(jobs), INSTANCE), np.zeros_like(bounds.prices))
-        _descend(problem, dive, bias_per_slot, NEVER, out_of_time)
+        dive = _Dive(*state, np.zeros(len(jobs), INSTANCE), np.zeros_like(ascent.tables.prices))
+        _descend(problem, dive, bias_per_slot, NEVER, time)
         yield offloaded(dive.placed)
 
 
 def _descend(
-    problem: Problem, dive: _Dive, bias_per_slot: float, until: int, out_of_time: Callable[[], bool]
+    problem: Problem, dive: _Dive, bias_per_slot: float, until: int, time: Allowance
 ) -> None:
     """Fix columns until none is left, or the best starts processing at `until` or later."""
     jobs, work = len(problem.jobs), workspace_for(problem)
     pace = USUAL_PACE if jobs <= MANY_JOBS or until < NEVER else MANY_JOBS_PACE
     pace = pace._replace(pricings=PRICINGS_PER_FIXING, passes=PASSES_PER_PRICING)
-    at_once = math.ceil(jobs / JOBS_PER_FIXING)
-    while not out_of_time() and _fix_columns(problem, dive, at_once, bias_per_slot, until):
+    at_once = fewest = math.ceil(jobs / JOBS_PER_FIXING)
+    while _fix_columns(problem, dive, at_once, bias_per_slot, until):
+        if (left_s := time.left_s()) <= 0:
+            at_once = jobs
+            continue
         _solve_the_rest(problem, dive, pace, work)
+        if math.isfinite(left_s):
+            pricing_s = max(left_s - time.left_s(), 1e-9) / pace.pricings
+            to_fix = FALLING_COST * dive.pool.weights[:, 1:].sum() + 1
+            per_column = left_s / pricing_s / to_fix
+            pace = pace._replace(
+                pricings=min(max(int(per_column), FEWEST_PRICINGS), PRICINGS_PER_FIXING)
+            )
+            at_once = max(fewest, round(pace.pricings / per_column))
 
 
 def _rolling_dive(
-    problem: Problem, ascent: Ascent, bias_per_slot: float, out_of_time: Callable[[], bool]
+    problem: Problem, ascent: Ascent, bias_per_slot: float, time: Allowance
 ) -> Records:
     """Dive from the first slot, solving again only for the jobs that a fixed column can meet."""
     timeline, pool, lagrangian = Timeline(problem), ascent.pool, ascent.lagrangian
     placed, load = np.zeros(len(problem.jobs), INSTANCE), np.zeros_like(ascent.tables.prices)
-    step = math.ceil(timeline.lifetime * ROLLING_STEP)
-    for until in range(1 + step, horizon_of(problem) + 2 * step, step):
+    step, horizon = math.ceil(timeline.lifetime * ROLLING_STEP), horizon_of(problem)
+    for until in range(1 + step, horizon + 2 * step, step):
         members = timeline.alive(until - step, until + int(LOOKAHEAD * timeline.lifetime))
-        if out_of_time() or not len(members := members[placed["saving_mj"][members] == 0]):
+        if time.is_over() or not len(members := members[placed["saving_mj"][members] == 0]):
             continue
         stretch = Stretch(problem, members)
         own = Pool(
@@ -104,7 +129,8 @@ def _rolling_dive(
             own, Lagrangian(shifted, multipliers, lagrangian.penalty), tables, entering.copy(), used
         )
         _drop_unfitting(stretch.problem, dive, -1)
-        _descend(stretch.problem, dive, bias_per_slot, until - stretch.offset, out_of_time)
+        share = time.part(step / max(horizon - until + 2 * step, step))
+        _descend(stretch.problem, dive, bias_per_slot, until - stretch.offset, share)
         pool.columns[members], placed[members] = map(stretch.outward, (own.columns, dive.placed))
         pool.weights[members], pool.counts[members] = own.weights, own.counts
         for whole, part in zip((*lagrangian[:2], load), (shifted, multipliers, used), strict=True):

@@ -6,7 +6,7 @@ from itertools import chain, repeat
 
 import numpy as np
 
-from emjs_core.lp.ascent import MANY_JOBS, Ascent
+from emjs_core.lp.ascent import MANY_JOBS, USUAL_PACE, WHOLE_SERVERS_PACE, Ascent
 from emjs_core.lp.bounds import Bounds
 from emjs_core.lp.certificate import feasible_weights
 from emjs_core.lp.master import solve_master
@@ -82,24 +82,25 @@ def solve_relaxation(problem: Problem, name: RelaxationName, settings: LpSetting
     started = clock.now()
     bounds = Bounds(restrict(problem, name))
     if not bounds.within(settings.gap):
-        _narrow(bounds, settings.gap, started + (settings.time_limit or math.inf))
+        ascent = Ascent(bounds, WHOLE_SERVERS_PACE if name == "heavy" else USUAL_PACE)
+        _narrow(ascent, settings.gap, started + (settings.time_limit or math.inf))
     if name == "heavy":
         restore_heavy_units(problem, bounds.instances)
-    return Relaxation(
-        name,
-        bounds.lower_mj,
-        bounds.upper_mj,
-        clock.now() - started,
-        basic=len(bounds.instances) == 0,
-        instances=bounds.instances,
-        weights=bounds.weights,
-        prices=bounds.prices,
-    )
+    return relaxation_of(bounds, name, clock.now() - started)
 
 
-def _narrow(bounds: Bounds, gap: float, deadline: float) -> None:
+def relaxation_of(
+    bounds: Bounds, name: RelaxationName = "full", runtime_s: float = 0.0
+) -> Relaxation:
+    """Return the best solution and prices so far."""
+    solution = bounds.instances, bounds.weights, bounds.prices
+    is_empty = len(bounds.instances) == 0
+    return Relaxation(name, bounds.lower_mj, bounds.upper_mj, runtime_s, is_empty, *solution)
+
+
+def _narrow(ascent: Ascent, gap: float, deadline: float) -> None:
     """Ascend; where that is slow to close the gap, generate columns against HiGHS's master too."""
-    ascent, columns = Ascent(bounds), bounds.entering_columns()
+    bounds, columns = ascent.bounds, ascent.bounds.entering_columns()
     patience = math.ceil(len(bounds.problem.jobs) / MANY_JOBS)  # The master grows faster than this.
     has_master = suits_highs(bounds.problem)
     for rounds in chain([ROUNDS_BEFORE_MASTER], repeat(ROUNDS_BETWEEN_MASTERS)):

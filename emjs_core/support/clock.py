@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from numba.core import event
 
@@ -43,3 +43,22 @@ def now() -> float:
 def observe(observer: Callable[[bool], None]) -> None:
     """Call `observer` with `True` whenever the clock stops, and `False` when it goes on."""
     _watch.observers.append(observer)
+
+
+class Allowance(NamedTuple):
+    """Time until `deadline` on the clock `now`."""
+
+    now: Callable[[], float]
+    deadline: float
+
+    def left_s(self) -> float:
+        """Return the seconds that remain."""
+        return self.deadline - self.now()
+
+    def is_over(self) -> bool:
+        """Return whether none do."""
+        return self.left_s() <= 0
+
+    def part(self, share: float) -> "Allowance":
+        """Return a share of what remains."""
+        return Allowance(self.now, self.now() + share * self.left_s())

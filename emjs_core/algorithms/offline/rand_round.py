@@ -1,7 +1,7 @@
 """RandRound (Algorithm 2): randomised rounding of the light relaxation."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +22,8 @@ KEY_BASE = 2**21
 class RandRound(OfflineAlgorithm):
     """The paper's randomised rounding of the light LP; the best of `samples` draws."""
 
+    version: ClassVar[int] = 2
+
     kappa: float = 8.0
     samples: int = 50
 
@@ -35,7 +37,7 @@ class RandRound(OfflineAlgorithm):
 
     def best_draw(self, context: Context) -> Records:
         """Draw the samples, record each in `context`, and return the best one's instances."""
-        light = context.relaxation("light")
+        light = context.relaxation("light", basic=False)
         with context.step("rand_round") as step:
             lottery = _lottery(
                 light.instances, light.weights / self.kappa, context.problem.mec.capacity

@@ -14,10 +14,14 @@ from emjs_core.algorithms.local_search.state import costliest_first, filled, ret
 from emjs_core.algorithms.local_search.stretches import Part, as_one_part, search_in_parts
 from emjs_core.algorithms.offline.interface import Context, OfflineAlgorithm
 from emjs_core.algorithms.offline.lhjs import Lhjs
-from emjs_core.lp.dive import dives
+from emjs_core.lp.ascent import Ascent
+from emjs_core.lp.dive import dives, started_ascent
+from emjs_core.lp.relaxation import LpSettings, Relaxation, relaxation_of
 from emjs_core.lp.restriction import restrict
 from emjs_core.model.arrays import INSTANCE, Records, offloaded, total_mj
 from emjs_core.model.schedule import Assignment
+from emjs_core.model.stretch import is_long
+from emjs_core.support.clock import Allowance
 from emjs_core.support.errors import require
 
 MOVES_PER_JOB = 400
@@ -26,6 +30,9 @@ FEWEST_MOVES = 20_000
 FIRST_TEMPERATURE, HIGHEST_TEMPERATURE, LAST_TEMPERATURE = 0.018, 0.15, 0.004
 REHEATING = 1.5
 AT_THE_BOUND = 1e-9
+STARTING_SHARE, DIVING_SHARE, TIGHTENING_SHARE = 0.3, 0.6, 0.05
+"""Each of the time that is then left."""
+TIGHTENING_ROUNDS = 100
 
 
 @dataclass
@@ -49,18 +56,23 @@ class Refine(OfflineAlgorithm):
 
     def solve(self, context: Context) -> list[Assignment]:
         """Return the best schedule seen."""
-        deadline = context.now() + (self.time_limit or math.inf)
-        lp, problem = context.relaxation("full", basic=False), restrict(context.problem, "full")
+        time = Allowance(context.now, context.now() + (self.time_limit or math.inf))
+        problem = restrict(context.problem, "full")
         starts = [Lhjs().better_half(context) if self.start == "lhjs" else np.zeros(0, INSTANCE)]
         order = costliest_first(problem)
+        shared = None if self.time_limit else context.relaxation("full", basic=False)
         with context.step("first_schedule") as step:
-            starts += dives(problem, lambda: context.now() >= deadline)
+            ascent = started_ascent(problem, time.part(STARTING_SHARE))
+            starts += dives(ascent, time.part(DIVING_SHARE))
+            lp = shared or _tightened(ascent, time.part(TIGHTENING_SHARE))
             states = [filled(problem, start, lp.prices, order) for start in starts]
             state = max(states, key=lambda state: total_mj(state.best))
             step.value_mj = total_mj(state.best)
         with context.step("local_search") as step:
             context.details["iterations"] = 0
-            whole = as_one_part([problem], [lp], state, self._budget(len(problem.jobs)), deadline)
+            whole = as_one_part(
+                [problem], [lp], state, self._budget(len(problem.jobs)), time.deadline
+            )
             best = search_in_parts(whole, partial(_anneal, context), context.now)
             best = filled(problem, best, np.zeros_like(lp.prices), order).best
             step.value_mj = total_mj(best)
@@ -72,6 +84,13 @@ class Refine(OfflineAlgorithm):
         if self.iterations is not None:
             return self.iterations
         return math.inf if self.time_limit else max(FEWEST_MOVES, MOVES_PER_JOB * jobs)
+
+
+def _tightened(ascent: Ascent, time: Allowance) -> Relaxation:
+    """Return as good a solution as time allows. A long jobset's dive has used its ascent up."""
+    if not is_long(ascent.bounds.problem):
+        ascent.run_until(LpSettings().gap, TIGHTENING_ROUNDS, time.is_over)
+    return relaxation_of(ascent.bounds)
 
 
 def _anneal(context: Context, part: Part) -> Records:

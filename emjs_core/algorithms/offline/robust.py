@@ -24,11 +24,12 @@ from emjs_core.algorithms.local_search.stretches import Part, as_one_part, searc
 from emjs_core.algorithms.offline.interface import Context, OfflineAlgorithm
 from emjs_core.execution.noise import Noise, Start
 from emjs_core.execution.timings import Timings, stretch_of, timings_of
-from emjs_core.lp.dive import dives
-from emjs_core.lp.relaxation import LpSettings, solve_relaxation
+from emjs_core.lp.dive import dives, started_ascent
+from emjs_core.lp.relaxation import relaxation_of
 from emjs_core.lp.restriction import restrict
 from emjs_core.model.arrays import INSTANCE, Records, offloaded
 from emjs_core.model.schedule import Assignment
+from emjs_core.support.clock import Allowance
 from emjs_core.support.errors import require
 
 MOVES_PER_JOB, FEWEST_MOVES = 1000, 20_000
@@ -36,7 +37,8 @@ BUFFERS = (0.85, 1.0, 0.7, 0.5, 1.25)
 """Multiples of the deviations that a lone job would need. Each stage tries them all."""
 DIVED = 3
 """Dives with the first few of those give the start."""
-GUIDING_GAP = 5e-3
+STARTING_SHARE = 0.5
+"""Of a time limit: about so much goes to the LPs and dives."""
 TEMPERATURES = 0.016, 0.0015
 SEARCH_DRAWS = 128
 """The search's draws are renewed at each stage, so that no plan can fit itself to them."""
@@ -73,23 +75,27 @@ class Robust(OfflineAlgorithm):
 
     def solve(self, context: Context) -> list[Assignment]:
         """Return the best plan that passed the audit."""
-        deadline = context.now() + (self.time_limit or math.inf)
+        time = Allowance(context.now, context.now() + (self.time_limit or math.inf))
         problem, early = restrict(context.problem, "full"), self.start == "early"
         deviations = -ndtri(min(max(self.miss, 1e-4), 0.05))
         problems = [with_buffers(problem, self._noise, deviations * b, early) for b in BUFFERS]
         timings = timings_of(context.jobset)
         audit = Audit(timings, self._noise, early, self.miss, context.rng)
         with context.step("first_schedule") as step:
-            settings, order = LpSettings(GUIDING_GAP, self.time_limit), costliest_first(problem)
-            lps = [solve_relaxation(each, "full", settings) for each in problems]
-            states = [filled(problems[0], np.zeros(0, INSTANCE), lps[0].prices, order)]
-            for each, lp in zip(problems[:DIVED], lps, strict=False):
-                starts = dives(each, lambda: context.now() >= deadline)
-                states += [filled(each, start, lp.prices, order) for start in starts]
+            order, lps, states = costliest_first(problem), [], []
+            for turn, each in enumerate(problems):
+                own = time.part(STARTING_SHARE / (len(problems) - turn))
+                ascent = started_ascent(each, own.part(0.5 if turn < DIVED else 1))
+                lps.append(relaxation_of(ascent.bounds))
+                starts = [np.zeros(0, INSTANCE)] * (turn == 0)
+                starts += dives(ascent, own) if turn < DIVED else ()
+                states += [filled(each, start, lps[-1].prices, order) for start in starts]
             state = max(states, key=lambda state: audit.energy_mj(state.best))
             step.value_mj = audit.energy_mj(state.best)
         with context.step("local_search") as step:
-            whole = as_one_part(problems, lps, state, self._budget(len(problem.jobs)), deadline)
+            whole = as_one_part(
+                problems, lps, state, self._budget(len(problem.jobs)), time.deadline
+            )
             plan = search_in_parts(whole, partial(self._anneal, context, timings), context.now)
             step.value_mj = audit.energy_mj(plan := audit.passing(plan))
         context.details.update(

@@ -1,6 +1,7 @@
 """SortSched (Algorithm 3), and the paper's baseline SortAll."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 from emjs_core.algorithms.offline.interface import Context, OfflineAlgorithm
 from emjs_core.algorithms.offline.local_ratio import round_by_local_ratio
@@ -13,6 +14,8 @@ from emjs_core.model.schedule import Assignment
 class SortSched(OfflineAlgorithm):
     """The paper's local-ratio rounding of the heavy LP."""
 
+    version: ClassVar[int] = 2
+
     def solve(self, context: Context) -> list[Assignment]:
         """Return at least 1/7 of the heavy solution's value (Theorem 2)."""
         return context.assignments(sort_and_round(context, "heavy", "sort_sched"))
@@ -22,14 +25,16 @@ class SortSched(OfflineAlgorithm):
 class SortAll(OfflineAlgorithm):
     """The paper's baseline: SortSched's rounding, applied to the full LP."""
 
+    version: ClassVar[int] = 2
+
     def solve(self, context: Context) -> list[Assignment]:
         """Return the rounded solution, for which there is no guarantee."""
         return context.assignments(sort_and_round(context, "full", "sort_all"))
 
 
 def sort_and_round(context: Context, name: RelaxationName, step_name: str) -> Records:
-    """Round a relaxation's basic solution, as one timed step."""
-    relaxation = context.relaxation(name)
+    """Round a relaxation's solution, as one timed step."""
+    relaxation = context.relaxation(name, basic=False)
     with context.step(step_name) as step:
         rounded = round_by_local_ratio(context.problem, relaxation.instances, relaxation.weights)
         step.value_mj = total_mj(rounded)
