@@ -87,9 +87,9 @@ def _row(
 
 
 def _rows() -> Iterator[str]:
-    yield _row("As in the experiments: 80 jobs, 1 ms")
+    yield _row("None: a vertex, 80 jobs, 1 ms")
     yield _row("Vertex: gap 1e-5", solve=_ours(gap=1e-5))
-    yield _row("Vertex: none, the first-order solution", solve=_ours(basic=False))
+    yield _row("Vertex: none, as in the experiments", solve=_ours(basic=False))
     yield _row("Vertex: ours, 40 jobs, 10 ms", jobs=40, slot_ms=10)
     yield _row("Vertex: simplex on all instances, 40 jobs, 10 ms", 40, 10, _simplex)
     for jobs in (20, 40, 80):

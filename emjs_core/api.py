@@ -138,7 +138,7 @@ def bound(
     time_limit
         Or stop after this many seconds, with the best bounds so far.
     basic
-        Go on to a vertex, as rounding needs.
+        Go on to a vertex. A long jobset, or one of over 1,000 jobs, is left without.
     """
     return SharedLps(_checked(jobset), LpSettings(gap, time_limit)).relaxation(relaxation, basic)
 

@@ -5,6 +5,7 @@ import shutil
 from importlib import import_module
 from pathlib import Path
 
+import pyarrow.parquet as pq
 import pytest
 
 import emjs_core
@@ -20,6 +21,10 @@ CORE = """AccessPoint Assignment Context InfeasibleError InputError Job Jobset L
 OfflineAlgorithm OnlineAlgorithm Placement Processing Relaxation Result Server Timetable Transfer
 Verdict Window Withdrawal bound check create learn_prices load_jobset load_prices load_schedule
 save_prices solve Execution execute"""
+
+
+def unordered(rows):
+    return sorted(map(repr, rows))
 
 
 def test_the_public_names_exist():
@@ -42,19 +47,42 @@ def test_a_sweep_of_format_1_opens_whole_and_resumes(tmp_path, finished, capsys)
         _, schedule = stored_schedule(old, row["trial_id"], row["algorithm"])
         assert check(jobset, schedule).saved_energy_mj == row["saved_energy_mj"]
 
-    merging = ["merge", old.folder, finished / "out", "-o", tmp_path / "merged"]
+    merging = ["merge", old.folder, STORED, "-o", tmp_path / "merged"]
     assert contents(tmp_path) == stored
-    assert "10 trials, 30 runs" in emjs_here(*merging, capsys=capsys)[1]
+    assert "2 trials, 6 runs" in emjs_here(*merging, capsys=capsys)[1]
 
     command = old.manifest["commands"][0]["command"][1:]
-    assert "2 done, 1 to run" in emjs(*command, "jobsets=3", cwd=tmp_path).stderr
+    assert "lhjs has changed" in emjs(*command, "jobsets=3", cwd=tmp_path).stderr
     assert len(old.table("results")) == 9
     for name in names:
-        assert old.table(name).to_pylist()[: len(before[name])] == before[name]
+        stale = [row for row in before[name] if row.get("algorithm") == "lhjs"]
+        kept = [row for row in before[name] if row not in stale]
+        aside = (tmp_path / "sweep-v1/set-aside").glob(f"*-{name}-*")
+        assert unordered(old.table(name).to_pylist()[: len(kept)]) == unordered(kept)
+        assert unordered(r for p in aside for r in pq.read_table(p).to_pylist()) == unordered(stale)
+    merging = ["merge", old.folder, finished / "out", "-o", tmp_path / "both"]
+    assert "11 trials, 33 runs" in emjs_here(*merging, capsys=capsys)[1]
     assert old.table("trials")["lp_engine"].to_pylist() == [1, 1, ENGINE_VERSION]
     added = old.table("trials").to_pylist()[-1]
     assert old.table("jobs")["trial_id"].to_pylist() == [added["trial_id"]] * added["jobs"]
     assert all(key.startswith("lp.") for key in sweep.open_sweep(old.folder.name).manifest["fixed"])
+
+
+def test_a_sweep_of_format_2_opens_whole(tmp_path, capsys):
+    folder = shutil.copytree(STORED.with_name("sweep-v2"), tmp_path / "sweep-v2")
+    old, stored = sweep.open_sweep(folder), contents(tmp_path)
+    counts = {"trials": 2, "results": 6, "samples": 100, "steps": 8, "executions": 12}
+    assert {name: len(old.table(name)) for name in counts} == counts
+    assert len(old.table("jobs")) == sum(old.table("trials")["jobs"].to_pylist())
+    for row in old.table("results").to_pylist():
+        jobset = stored_trial(old, row["trial_id"]).jobset
+        _, schedule = stored_schedule(old, row["trial_id"], row["algorithm"])
+        assert check(jobset, schedule).saved_energy_mj == row["saved_energy_mj"]
+    assert contents(tmp_path) == stored
+    command = old.manifest["commands"][0]["command"][1:]
+    status, plan, _ = emjs_here(*command, f"output={folder}", "--dry-run", capsys=capsys)
+    assert not status
+    assert "holds: 2 trials, 6 runs and 12 executions" in plan
 
 
 RELEASED_PATHS = {

@@ -78,7 +78,7 @@ class Ascent:
             self.turns = Turns(timeline.order, 3 * timeline.lifetime // 2 + 2)
         self.penalty_scale = self.pace.first_penalty
         lifetimes = jobs["deadline"] - jobs["release"] + 1.0
-        penalty = self.penalty_scale * bounds.upper_mj / lifetimes.sum() / capacity**2.0
+        penalty = self.penalty_scale * bounds.upper_mj / max(lifetimes.sum(), 1) / capacity**2.0
         penalty[: len(bounds.problem.mec.rate_mb_s)] *= self.pace.link_penalty
         self.lagrangian = Lagrangian(zeros - (penalty * capacity)[:, None], zeros, penalty)
         self.pool = local_pool(len(jobs))

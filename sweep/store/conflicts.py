@@ -65,4 +65,5 @@ def require_consistent(
 
 def _conflict(subject: str, owners: Sequence[Sweep], values: Sequence[Any]) -> InputError:
     a, b = (f"{json.dumps(v)[:40]} in {s.folder}" for s, v in zip(owners, values, strict=True))
-    return InputError(f"cannot merge: {subject} is {a}, but {b}. Nothing was written.")
+    fix = " Run the older sweep's command again first." * subject.startswith("the version of")
+    return InputError(f"cannot merge: {subject} is {a}, but {b}. Nothing was written.{fix}")

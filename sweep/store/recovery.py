@@ -19,7 +19,7 @@ from sweep.store.executions import Drawn, drawn, without_runs
 from sweep.store.folder import Folder
 from sweep.store.migration import FIRST_TABLES
 from sweep.store.parts import DamagedPartError, part_names, serialise
-from sweep.store.schema import FORMAT_VERSION, RUN_KEY, SCHEMAS, Rows
+from sweep.store.schema import DETAIL_TABLES, FORMAT_VERSION, RUN_KEY, SCHEMAS, Rows
 from sweep.store.segments import read_segment, vouched_for, write_segment
 
 SET_ASIDE = "set-aside"
@@ -95,10 +95,17 @@ class Survey:
                     folder.delete(f"{table}/{name}")
         for name in sorted({*self._repairs, *self._orphans}):
             kept, stale = self._repairs.get(name, ({}, ()))
-            if len(stale):
-                folder.write(_aside("results", name), serialise(stale))
             rows = {table: part.rows() for table, part in read_segment(folder, name).items()}
-            rows["executions"] = without_runs(rows["executions"], self._orphans.get(name, ()))
+            if len(stale):
+                self._set_aside(
+                    name, vouched_for(rows | {"results": stale}), *DETAIL_TABLES, "results"
+                )
+            executions = without_runs(rows["executions"], self._orphans.get(name, ()))
+            if self.stale:
+                staying = executions.select(list(RUN_KEY))
+                lost = rows["executions"].join(staying, list(RUN_KEY), join_type="left anti")
+                self._set_aside(name, {"executions": lost}, "executions")
+            rows["executions"] = executions
             # A migrated `results` promises every table. Then it goes first, to disown rows.
             order = [
                 *(table for table in SCHEMAS if table not in FIRST_TABLES),
@@ -107,6 +114,10 @@ class Survey:
             write_segment(folder, name, vouched_for(rows | kept), order)
         for name, count in self.stale.items():
             note(f"{name} has changed: its {count:,} stale results are moved to {SET_ASIDE}/.")
+
+    def _set_aside(self, segment: str, rows: Rows, *tables: str) -> None:
+        for table in (table for table in tables if len(rows[table])):
+            self.folder.write(_aside(table, segment), serialise(rows[table]))
 
     def _read_heads(self) -> dict[str, Rows]:
         heads = {}

@@ -71,7 +71,7 @@ def assert_agrees(jobset, schedule, actual, start):
 @pytest.fixture(scope="module")
 def city():
     generated = generate(build_city(Scenario(), ScenarioReader().read(Scenario())), Workload(), 0)
-    return *generated, solve(generated.jobset, "priced").schedule
+    return generated.jobset, generated.paths, solve(generated.jobset, "priced").schedule
 
 
 @needs_shared

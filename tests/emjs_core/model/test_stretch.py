@@ -50,6 +50,7 @@ def test_lhjs_keeps_its_guarantee_on_a_long_jobset_without_highs(lasting, no_hig
     result = solve(lasting, "lhjs")
     values = {step.name: step.value_mj for step in result.steps}
     assert result.saved_energy_mj >= values["heavy_lp"] / 7 > 0
+    assert not bound(lasting, "heavy", gap=0.05, basic=True).basic
 
 
 def test_local_ratio_is_the_same_when_it_looks_only_at_neighbours_in_time(lasting, monkeypatch):

@@ -14,7 +14,7 @@ def test_an_algorithm_that_lacks_trials_is_flagged_and_can_be_shown(finished, tm
         lambda name, rows: rows if name in ("trials", "jobs") else rows.filter(kept),
     )
     assert "different trials" not in emjs_here("status", finished / "out", capsys=capsys)[1]
-    assert "share 1 of 8" in emjs_here("status", uneven, capsys=capsys)[1]
+    assert "share 1 of 4" in emjs_here("status", uneven, capsys=capsys)[1]
     assert (
         last in emjs_here("show", uneven, "-a", "lbs", "-o", tmp_path / "a.png", capsys=capsys)[2]
     )
