@@ -1,0 +1,49 @@
+"""The released commit, unpacked so that it can run side by side with this tree."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+COMMIT = "8901f6c"
+ROOT = Path(__file__).resolve().parents[1]
+
+
+class Tree(NamedTuple):
+    """A copy of the source, and how to run its `emjs` from any folder."""
+
+    folder: Path
+
+    @property
+    def command(self) -> list[str]:
+        """The words that stand for `emjs`. `-P` keeps the current folder's code out."""
+        return [sys.executable, "-P", "-m", "sweep"]
+
+    @property
+    def environment(self) -> dict[str, str]:
+        """The variables that put this copy ahead of the installed one, in workers too."""
+        return {**os.environ, "PYTHONPATH": str(self.folder)}
+
+
+CURRENT = Tree(ROOT)
+
+
+@contextmanager
+def release() -> Iterator[Tree]:
+    """Unpack the release into a scratch folder. Its first run there compiles its kernels."""
+    try:
+        archive = subprocess.run(
+            ["git", "archive", COMMIT], cwd=ROOT, check=True, capture_output=True
+        ).stdout
+    except (OSError, subprocess.CalledProcessError):
+        sys.exit(
+            f"this benchmark compares with commit {COMMIT}, which git cannot find in {ROOT}. "
+            "Run it in a clone with its whole history (`git fetch --unshallow`)."
+        )
+    with tempfile.TemporaryDirectory(prefix="emjs-release-") as folder:
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        yield Tree(Path(folder))
