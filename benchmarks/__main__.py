@@ -9,18 +9,18 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
 
 def main() -> None:
     """Run the named benchmarks, or all."""
-    from benchmarks import decisions, files, growth, lasting, lps, quality, sweeps
+    from benchmarks import anytime, decisions, files, growth, lasting, lps, quality, sweeps
     from benchmarks.table import Row
 
     questions = {
         "How much faster is it than the direct method?": (
             *(lps.full_bound, lps.lhjs, decisions.lbs, decisions.samples),
         ),
-        "How good a schedule do two seconds give?": (quality.refine,),
+        "How good a schedule do a few seconds give?": (quality.refine, anytime.anytime),
         "How long does an online decision take?": (quality.priced, decisions.lasting),
         "What does an execution cost?": (quality.execution,),
         "How fast does a sweep run?": (sweeps.sweeps, sweeps.command_line),
-        "What does lasting traffic cost?": (lasting.lasting,),
+        "What does lasting traffic cost?": (lasting.cost_per_job,),
         "How large can a jobset be?": (growth.growth,),
         "How large can files be?": (files.summary_query, files.long_trace, files.many_files),
     }

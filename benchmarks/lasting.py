@@ -27,7 +27,7 @@ def _measured(jobset: Jobset) -> list[float]:
     return [bound_s, bound_s + search_s, lhjs_s, *energies]
 
 
-def lasting() -> Iterator[Row]:
+def cost_per_job() -> Iterator[Row]:
     """Set 2 s and 10 s of 1,000 jobs a second beside the paper's window of 160 jobs."""
     _measured(generate("workload.jobs=420", "workload.window_ms=5000"))
     _measured(generate("workload.jobs=60"))
