@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: install run test kills lint bench
+.PHONY: install run test kills slurm lint bench
 
 install: .venv/.has-core
 
@@ -15,6 +15,9 @@ test: .venv/.has-test
 
 kills: .venv/.has-test
 	EMJS_KILLS=20 $(BIN)/python -m pytest tests/sweep/run/test_interruption.py
+
+slurm: .venv/.has-test
+	$(BIN)/python -m pytest tests/sweep/cluster/under_slurm.py
 
 bench: .venv/.has-core
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -17,12 +17,16 @@ mapfile -t nodes < <(scontrol show hostnames "$SLURM_JOB_NODELIST")
 # Two ports for each job: above Slurm's (6817 to 6819) and Ray's (up to 19999), and below those that
 # the system hands out (from 32768).
 port=$((20000 + SLURM_JOB_ID % 5000 * 2))
-address="${nodes[0]}:$port"
+# The head's address as the other nodes know it. Ray would take that of the route to the internet,
+# which compute nodes may lack or have on another network.
+head=$(srun --overlap --nodes=1 --ntasks=1 --nodelist="${nodes[-1]}" \
+  getent ahostsv4 "${nodes[0]}" | awk 'NR == 1 { print $1 }')
+address="$head:$port"
 start=(ray start --block --num-cpus "$SLURM_CPUS_PER_TASK")
 
 srun --overlap --nodes=1 --ntasks=1 --nodelist="${nodes[0]}" \
   "${start[@]}" --head --port "$port" --ray-client-server-port "$((port + 1))" \
-  --include-dashboard=false &
+  --node-ip-address "$head" --include-dashboard=false &
 for _ in {1..60}; do
   ray health-check --address "$address" >/dev/null 2>&1 && break
   sleep 2

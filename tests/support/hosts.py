@@ -76,15 +76,20 @@ class Hosts:
             # under the running driver, to unpack its own copy.
             for name in ("driver", "ray"):
                 command = ["sh", "-c", MOUNT_EMPTY, self.folder / name, *command]
-        log = self.folder / f"{host}.log"
+        process, log = self.start(host, host, command)
+        wait_until(lambda: "Ray runtime started" in log.read_text() or process.poll() is not None)
+        assert process.poll() is None, log.read_text()
+
+    def start(self, host, name, command):
+        """Return a process that lasts until the hosts close, and its log."""
+        log = self.folder / f"{name}.log"
         with log.open("wb") as file:
             env = os.environ | self.env | {"PYTHONUNBUFFERED": "1"}
             process = subprocess.Popen(
                 [*self.on(host), *command], env=env, cwd="/", stdout=file, stderr=file
             )
         self.processes.append(process)
-        wait_until(lambda: "Ray runtime started" in log.read_text() or process.poll() is not None)
-        assert process.poll() is None, log.read_text()
+        return process, log
 
     def kill(self, host):
         while pids := ip("netns", "pids", self.names[host]).split():
