@@ -10,7 +10,9 @@ run: .venv/.has-core
 	$(BIN)/emjs run $(ARGS)
 
 # The fault tests spend much of their time waiting, so three processes fill two cores.
+# Under PYTHONDONTWRITEBYTECODE, every process that they start would compile the packages again.
 test: .venv/.has-test
+	$(BIN)/python -m compileall -q emjs_core sweep
 	$(BIN)/python -m pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 kills: .venv/.has-test

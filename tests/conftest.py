@@ -1,11 +1,33 @@
 import os
 
 import pytest
+from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
 from sweep import open_sweep
 from tests.support.command import FAULT_SWEEP, FINISHED, emjs, with_slow_algorithm
+from tests.support.shared_ray import stop_ray
 
+WITH_RAY = [
+    "sweep/cluster/test_hosts.py",
+    "sweep/run/test_interruption.py",
+    "sweep/store/test_outages.py",
+    "sweep/workers/test_failures.py",
+    "sweep/run/test_driver.py",
+    "sweep/run/test_experiments.py",
+    "sweep/optimize/test_search.py",
+    "sweep/run/test_surroundings.py",
+    "sweep/store/test_s3.py",
+    "sweep/workers/test_lps.py",
+    "sweep/run/test_executions.py",
+    "test_docs.py",
+    "sweep/store/test_recovery.py",
+    "emjs_core/scenario/reading/test_requests.py",
+]
+"""These files run first, the longest in front, and keep the shared Ray between them."""
+
+# At Ray's own niceness, its workers starve beside other tests.
+os.environ.setdefault("RAY_worker_niceness", "0")
 os.environ.update(MLFLOW_DISABLE_TELEMETRY="true", AWS_EC2_METADATA_DISABLED="true")
 for name in ("MLFLOW_TRACKING_URI", "RAY_ADDRESS", "EMJS_CONFIG_DIR"):
     os.environ.pop(name, None)
@@ -21,17 +43,44 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def rank(path):
+    return next((n for n, name in enumerate(WITH_RAY) if path.match(name)), len(WITH_RAY))
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: rank(item.path))
+
+
+def pytest_sessionfinish():
+    stop_ray()
+
+
+def pytest_runtest_teardown(item, nextitem):
+    """An idle Ray uses CPU too."""
+    if nextitem and nextitem.path != item.path and rank(nextitem.path) == len(WITH_RAY):
+        stop_ray()
+
+
+def swept_once(factory, name, *overrides):
+    """Return the working folder of a sweep that one test process runs for all of them."""
+    base = factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / name
+    with FileLock(folder.with_suffix(".lock")):
+        if not (summary := folder / "summary.txt").exists():
+            folder.mkdir(exist_ok=True)
+            settings = {"cwd": with_slow_algorithm(folder), "env": {"PAUSE_S": "0"}}
+            summary.write_text(emjs("run", *overrides, "output=out", **settings).stdout)
+    return folder
+
+
 @pytest.fixture(scope="session")
 def finished(tmp_path_factory):
     """A working folder in which `FINISHED` ran, with MLflow, into `out`. Do not alter it."""
-    folder = tmp_path_factory.mktemp("finished")
-    (folder / "summary.txt").write_text(emjs("run", *FINISHED, "output=out", cwd=folder).stdout)
-    return folder
+    return swept_once(tmp_path_factory, "finished", *FINISHED)
 
 
 @pytest.fixture(scope="session")
 def undisturbed(tmp_path_factory):
     """`FAULT_SWEEP` with no fault."""
-    folder = with_slow_algorithm(tmp_path_factory.mktemp("undisturbed"))
-    emjs("run", *FAULT_SWEEP, "output=out", "tracking=none", cwd=folder, env={"PAUSE_S": "0"})
+    folder = swept_once(tmp_path_factory, "undisturbed", *FAULT_SWEEP, "tracking=none")
     return open_sweep(folder / "out")

@@ -14,16 +14,6 @@ from sweep.store.schema import SCHEMAS
 EMJS = [sys.executable, "-m", "sweep"]
 QUICK = ["workload.jobs=12", "tracking=none"]
 FINISHED = ["workload.jobs=20,40", "jobsets=4", "algorithms=[lhjs,lbs]", "params.lhjs.kappa=2,8"]
-ON_ONE_RAY = """
-import contextlib, json, sys
-from sweep.run import driver
-from sweep.cli.main import app
-from sweep.config.schema import Cluster
-with driver.connected(Cluster(address=None, workers=2)):
-    driver.connected = contextlib.nullcontext
-    for overrides in json.loads(sys.argv[1]):
-        assert app(["run", *overrides], standalone_mode=False) == 0
-"""
 
 
 def emjs(*arguments, cwd, status=0, prefix=(), env=None):
@@ -41,13 +31,17 @@ def emjs(*arguments, cwd, status=0, prefix=(), env=None):
 
 def emjs_here(*arguments, capsys):
     """Run a command that starts no Ray, in this process. Return its status, output and errors."""
+    return exit_status(arguments), *capsys.readouterr()
+
+
+def exit_status(arguments):
     from sweep.cli.main import main
 
     argv, sys.argv = sys.argv, ["emjs", *map(str, arguments)]
     try:
         main()
     except SystemExit as stop:
-        return stop.code, *capsys.readouterr()
+        return stop.code
     finally:
         sys.argv = argv
 

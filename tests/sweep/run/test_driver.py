@@ -15,6 +15,7 @@ from sweep.plan.identity import jobset_digest
 from sweep.store.rows import schedule_of
 from tests.support.command import FINISHED, assert_same_tables, emjs, emjs_here
 from tests.support.jobsets import job, street
+from tests.support.shared_ray import emjs_on_ray
 
 
 def test_the_tables_hold_every_run_and_open_as_they_are(finished):
@@ -46,15 +47,15 @@ def test_a_stored_result_can_be_checked_and_repeated(finished):
 def test_a_sweep_grown_in_steps_on_one_worker_equals_one_run_on_two(finished, tmp_path):
     noisy = ["execution=noisy", "execution.position_error_m=20", "tracking=none"]
     shutil.copytree(finished / "out", tmp_path / "replayed")
-    emjs("run", *FINISHED, *noisy, "output=replayed", "cluster.workers=2", cwd=tmp_path)
+    emjs_on_ray("run", *FINISHED, *noisy, "output=replayed", "cluster.workers=2", cwd=tmp_path)
     assert len(open_sweep(tmp_path / "replayed").table("executions")) == 24 * 20
     common = ["output=out", "cluster.workers=1", *noisy]
-    emjs("run", "workload.jobs=40", "jobsets=2", "algorithms=[lbs]", *common, cwd=tmp_path)
+    emjs_on_ray("run", "workload.jobs=40", "jobsets=2", "algorithms=[lbs]", *common, cwd=tmp_path)
     first = open_sweep(tmp_path / "out").table("results").to_pylist()
-    emjs("run", *FINISHED, *common, cwd=tmp_path)
+    emjs_on_ray("run", *FINISHED, *common, cwd=tmp_path)
     assert_same_tables(open_sweep(tmp_path / "out"), open_sweep(tmp_path / "replayed"))
     assert all(row in open_sweep(tmp_path / "out").table("results").to_pylist() for row in first)
-    assert "8 done, 0 to run" in emjs("run", *FINISHED, *common, cwd=tmp_path).stderr
+    assert "8 done, 0 to run" in emjs_on_ray("run", *FINISHED, *common, cwd=tmp_path).stderr
 
 
 def test_a_dry_run_prints_the_plan_and_writes_nothing(tmp_path, monkeypatch, capsys):
@@ -69,7 +70,7 @@ def test_files_are_swept_and_a_changed_one_is_refused(tmp_path):
     street(job("a")).save(tmp_path / "one.json")
     street().save(tmp_path / "none.json")
     command = ["run", "inputs=*.json", "algorithms=[lbs,lhjs]", "output=out", "tracking=none"]
-    assert "their bound is 0: 1." in emjs(*command, cwd=tmp_path).stdout
+    assert "their bound is 0: 1." in emjs_on_ray(*command, cwd=tmp_path).stdout
     rows = open_sweep(tmp_path / "out").query(
         "SELECT DISTINCT input, saved_energy_mj, round(ratio, 6) "
         "FROM results JOIN trials USING (trial_id) ORDER BY 1"
@@ -78,10 +79,10 @@ def test_files_are_swept_and_a_changed_one_is_refused(tmp_path):
         ("none.json", 0, None),
         ("one.json", 35, 1),
     ]
-    emjs(*command, "seed=0,1,2", cwd=tmp_path)
+    emjs_on_ray(*command, "seed=0,1,2", cwd=tmp_path)
     assert load_runs(open_sweep(tmp_path / "out")).frame["unit"].value_counts().tolist() == [6, 6]
     street(job("b")).save(tmp_path / "one.json")
-    assert "one.json has changed" in emjs(*command, cwd=tmp_path, status=2).stderr
+    assert "one.json has changed" in emjs_on_ray(*command, cwd=tmp_path, status=2).stderr
 
 
 def test_a_folder_records_and_keeps_the_network_of_a_sites_file(tmp_path, monkeypatch, capsys):
@@ -93,7 +94,9 @@ def test_a_folder_records_and_keeps_the_network_of_a_sites_file(tmp_path, monkey
         status, _, error = emjs_here(*command, idle, capsys=capsys)
         assert status == 2
         assert f"{idle.partition('=')[0]} has no effect" in error
-    emjs(*command, "jobsets=1", "algorithms=[lbs]", "output=out", "tracking=none", cwd=tmp_path)
+    emjs_on_ray(
+        *command, "jobsets=1", "algorithms=[lbs]", "output=out", "tracking=none", cwd=tmp_path
+    )
     [row] = open_sweep("out").table("trials").to_pylist()
     assert (row["scenario.access_points"], row["scenario.servers"]) == (2, 3)
     (tmp_path / "sites.csv").unlink()

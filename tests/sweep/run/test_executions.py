@@ -2,8 +2,6 @@
 
 import json
 import shutil
-import subprocess
-import sys
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -19,8 +17,9 @@ from sweep.store import segments
 from sweep.store.recovery import Survey
 from sweep.store.rows import schedule_of
 from sweep.store.schema import SCHEMAS
-from tests.support.command import ON_ONE_RAY, assert_same_tables, emjs_here
+from tests.support.command import assert_same_tables, emjs_here
 from tests.support.jobsets import ROOT
+from tests.support.shared_ray import emjs_on_ray
 from tests.support.sweeps import rewritten
 
 STORED = ROOT / "tests/fixtures/sweep-v1"
@@ -52,7 +51,8 @@ def folder(tmp_path_factory):
         [*GROWN, "output=at-once"],
         [*MARGINS, "output=margins"],
     ]
-    subprocess.run([sys.executable, "-c", ON_ONE_RAY, json.dumps(commands)], cwd=folder, check=True)
+    for overrides in commands:
+        emjs_on_ray("run", *overrides, cwd=folder)
     return folder
 
 

@@ -1,7 +1,3 @@
-import json
-import subprocess
-import sys
-
 import pytest
 
 from sweep import open_sweep
@@ -11,8 +7,8 @@ from sweep.plan.identity import training_seed
 from sweep.plan.trials import Plan
 from sweep.report.sections import items
 from sweep.report.style import styled
-from tests.support.command import ON_ONE_RAY
 from tests.support.jobsets import ROOT
+from tests.support.shared_ray import emjs_on_ray
 
 EXPERIMENTS = {
     "default": (30, "ratio_by_workload_jobs"),
@@ -61,7 +57,8 @@ def results(tmp_path_factory):
         ["jobsets=1", "lp.gap=0.02", "tracking=none"],
     )
     commands = [[f"experiment={name}", *shrunk, *LESS_EFFORT.get(name, ())] for name in EXPERIMENTS]
-    subprocess.run([sys.executable, "-c", ON_ONE_RAY, json.dumps(commands)], cwd=folder, check=True)
+    for overrides in commands:
+        emjs_on_ray("run", *overrides, cwd=folder)
     return folder / "results"
 
 

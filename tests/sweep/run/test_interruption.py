@@ -9,7 +9,6 @@ from sweep import open_sweep
 from tests.support.command import (
     FAULT_SWEEP,
     assert_same_tables,
-    emjs,
     holding,
     processes_marked,
     start,
@@ -17,6 +16,7 @@ from tests.support.command import (
     wait_until,
     with_slow_algorithm,
 )
+from tests.support.shared_ray import emjs_on_ray
 from tests.support.tracking import runs_in
 
 RUN = ["run", *FAULT_SWEEP, "output=out"]
@@ -47,7 +47,7 @@ def finish_times(folder):
 def test_a_killed_driver_loses_at_most_ten_seconds_and_leaves_nothing_running(tmp_path):
     folder, rng, saved = with_slow_algorithm(tmp_path), random.Random(1), 0
     run = [*RUN, "tracking=none", f"jobsets={25 * KILLS}"]
-    emjs(*run, "output=undisturbed", cwd=folder, env={"PAUSE_S": "0"})
+    emjs_on_ray(*run, "output=undisturbed", cwd=folder)
     log = folder / "finished"
     env = {"MARK": str(tmp_path), "PAUSE_S": "0.8", "FINISHED_LOG": str(log)}
     for kill in range(KILLS):
@@ -69,7 +69,7 @@ def test_a_killed_driver_loses_at_most_ten_seconds_and_leaves_nothing_running(tm
         wait_until(lambda: not processes_marked(str(tmp_path)))
         assert stored_results(folder / "out") >= saved + 3 * long_ago
         saved = stored_results(folder / "out")
-    emjs(*run, cwd=folder, env={"PAUSE_S": "0"})
+    emjs_on_ray(*run, cwd=folder)
     assert_same_tables(open_sweep(folder / "out"), open_sweep(folder / "undisturbed"))
 
 
@@ -81,7 +81,7 @@ def test_ctrl_c_and_sigterm_save_mark_the_run_and_say_how_to_resume(tmp_path, un
         wait_until(lambda saved=saved: stored_results(folder / "out") > saved)
         with holding(folder / "hold"):
             if number == signal.SIGINT:
-                assert "in use by another driver" in emjs(*RUN, cwd=folder, status=2).stderr
+                assert "in use by another driver" in emjs_on_ray(*RUN, cwd=folder, status=2).stderr
             send(driver.pid, number)
             assert driver.wait(120) == 128 + number
         wait_until(lambda: not processes_marked(str(tmp_path)), seconds=20)
@@ -89,6 +89,6 @@ def test_ctrl_c_and_sigterm_save_mark_the_run_and_say_how_to_resume(tmp_path, un
         _, [parent], _ = runs_in(f"sqlite:///{folder}/results/mlflow.db")
         assert parent.info.status == "KILLED"
         saved = stored_results(folder / "out")
-    assert "stopped" in emjs("status", "out", cwd=folder).stdout
-    emjs(*RUN, "tracking=none", cwd=folder, env={"PAUSE_S": "0"})
+    assert "stopped" in emjs_on_ray("status", "out", cwd=folder).stdout
+    emjs_on_ray(*RUN, "tracking=none", cwd=folder)
     assert_same_tables(open_sweep(folder / "out"), undisturbed)

@@ -11,6 +11,7 @@ import yaml
 from sweep import open_sweep
 from tests.support.command import FAULT_SWEEP, QUICK, assert_same_tables, emjs, with_slow_algorithm
 from tests.support.jobsets import ROOT
+from tests.support.shared_ray import emjs_on_ray
 from tests.support.tracking import runs_in
 
 
@@ -85,4 +86,4 @@ def test_the_launch_files_are_well_formed(tmp_path):
     )
     entrypoint = yaml.safe_load((ROOT / "jobs/rayjob.yaml").read_text())["spec"]["entrypoint"]
     command = entrypoint.replace("s3://", "").split()[1:]  # A dry run reads its output.
-    assert "3000 trials" in emjs(*command, "--dry-run", cwd=tmp_path).stdout
+    assert "3000 trials" in emjs_on_ray(*command, "--dry-run", cwd=tmp_path).stdout

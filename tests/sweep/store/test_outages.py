@@ -17,6 +17,7 @@ from tests.support.command import (
     with_slow_algorithm,
 )
 from tests.support.servers import SECRET, free_port, kill_group, serving
+from tests.support.shared_ray import emjs_on_ray
 from tests.support.tracking import runs_in
 
 
@@ -31,7 +32,7 @@ def test_a_full_disk_stops_the_sweep_with_its_tables_intact(tmp_path, undisturbe
         assert "No space left" in emjs(*command, cwd=folder, status=1).stderr
         assert stored_results(folder / "disk/out") < 180
         subprocess.run(["mount", "-o", "remount,size=10m", "disk"], cwd=folder, check=True)
-        emjs(*command, cwd=folder, env={"PAUSE_S": "0"})
+        emjs_on_ray(*command, cwd=folder)
         assert_same_tables(open_sweep(folder / "disk/out"), undisturbed)
     finally:
         subprocess.run(["umount", "-l", "disk"], cwd=folder, check=True)
@@ -54,8 +55,8 @@ def test_a_sweep_outlives_its_mlflow_server_and_track_completes_it(tmp_path, und
     assert "emjs track out" in (folder / "log").read_text()
     assert_same_tables(open_sweep(folder / "out"), undisturbed)
     with serving(server, port, folder):
-        emjs("track", "out", cwd=folder)
-        emjs("track", "out", "--uri", uri, cwd=folder)
+        emjs_on_ray("track", "out", cwd=folder)
+        emjs_on_ray("track", "out", "--uri", uri, cwd=folder)
         _, [parent], children = runs_in(f"http://127.0.0.1:{port}")
     assert parent.info.status == "FINISHED"
     assert [child.data.metrics["runs_ok"] for child in children] == [60] * 3

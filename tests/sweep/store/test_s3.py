@@ -15,7 +15,6 @@ from sweep.store.parts import serialise
 from tests.support.command import (
     FAULT_SWEEP,
     assert_same_tables,
-    emjs,
     emjs_here,
     holding,
     start,
@@ -23,6 +22,7 @@ from tests.support.command import (
     with_slow_algorithm,
 )
 from tests.support.servers import SECRET, Relay, s3_server, s3_uri
+from tests.support.shared_ray import emjs_on_ray
 
 
 @pytest.fixture(scope="module")
@@ -39,7 +39,7 @@ def test_a_sweep_waits_out_an_outage_and_keeps_its_secret(s3, tmp_path, undistur
         driver = start(*command, cwd=folder, env={"HOLD": str(folder / "hold"), "PAUSE_S": "0.2"})
         wait_until(lambda: list(bucket.objects.filter(Prefix="night/results/")))
         with holding(folder / "hold"):
-            assert "in use by another driver" in emjs(*command, cwd=folder, status=2).stderr
+            assert "in use by another driver" in emjs_on_ray(*command, cwd=folder, status=2).stderr
             relay.up = False
         wait_until(lambda: "cannot be written" in (folder / "log").read_text())
         relay.up = True

@@ -6,6 +6,7 @@ import pytest
 from sweep import open_sweep
 from sweep.workers.memory import spare_bytes
 from tests.support.command import QUICK, emjs, emjs_here
+from tests.support.shared_ray import emjs_on_ray
 
 UNRULY = """
 import ctypes
@@ -61,7 +62,7 @@ def folder(tmp_path):
 def test_each_failure_is_a_row_with_its_cause_and_can_be_retried_alone(folder, capsys):
     command = ["run", *QUICK, "jobsets=2", "output=out", "limits.time_s=4", "limits.memory_mb=900"]
     command += ["algorithms=[lbs,unruly.py,lhjs]", f"params.unruly.how={','.join(CAUSES)}"]
-    emjs(*command, cwd=folder, status=1)
+    emjs_on_ray(*command, cwd=folder, status=1)
     rows = open_sweep(folder / "out").table("results").to_pylist()
     good = [row for row in rows if row["algorithm"] != "unruly"]
     assert [row["status"] for row in good] == ["ok"] * 4
@@ -109,7 +110,7 @@ def test_a_sweep_in_which_everything_fails_stops_early(folder):
         "algorithms=[unruly.py]",
         "lp.bound=false",
     ]
-    assert "no luck" in emjs(*command, cwd=folder, status=1).stderr
+    assert "no luck" in emjs_on_ray(*command, cwd=folder, status=1).stderr
     trials = open_sweep(folder / "out").table("trials")
     assert 20 <= len(trials) < 5000
     assert trials["bound_mj"].null_count == len(trials)
