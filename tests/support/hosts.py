@@ -33,7 +33,7 @@ class Hosts:
         self.env = {
             "HOME": str(self.folder),
             "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}",
-            "EMJS_CACHE_DIR": os.environ.get("EMJS_CACHE_DIR", str(Path.home() / ".cache/emjs")),
+            "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME") or str(Path.home() / ".cache"),
             "HOLD": str(self.folder / "hold"),
             "RAY_AUTH_TOKEN": secrets.token_hex(32),
             "RAY_USAGE_STATS_ENABLED": "0",
