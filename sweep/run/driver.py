@@ -1,6 +1,5 @@
 """One command's sweep: open the folder, compute what is missing, and tell MLflow."""
 
-import time
 from collections.abc import Callable, Iterator, Set
 from contextlib import ExitStack, contextmanager
 from functools import partial
@@ -36,8 +35,6 @@ from sweep.tracking.tracker import Tracker
 
 if TYPE_CHECKING:
     from sweep.run.task_queue import TaskQueue
-
-SAVE_EVERY_S = 3.0
 
 
 def run_sweep(plan: Plan, inputs: Inputs, command: list[str]) -> tuple[Sweep, int | None]:
@@ -169,7 +166,8 @@ class Driver:
             {point: shared[key] for point, key in inputs.key_by_point.items()}, interruption
         )
         queue = TaskQueue(with_inputs(), backlog.trials, settings, shared, config.cluster.workers)
-        _loop(queue, recorder, interruption)
+        with recorder:
+            _loop(queue, recorder, interruption)
         return recorder
 
 
@@ -225,7 +223,6 @@ def _announce(folder: Folder, backlog: Backlog, whole: bool) -> None:
 
 def _loop(queue: "TaskQueue", recorder: Recorder, interruption: Interruption) -> None:
     """Run until nothing remains or a signal comes. Whatever happens, save what finished."""
-    saved_at = time.monotonic()
     try:
         with ProgressBar(queue.remaining, recorder.throughput) as bar:
             while queue.remaining and not interruption.signal:
@@ -235,9 +232,7 @@ def _loop(queue: "TaskQueue", recorder: Recorder, interruption: Interruption) ->
                 bar.update(queue.remaining, recorder.failed_runs)
                 if queue.remaining:
                     recorder.stop_if_hopeless()
-                if time.monotonic() - saved_at > SAVE_EVERY_S:
-                    recorder.save(interruption)
-                    saved_at = time.monotonic()
+                recorder.keep_saving(interruption)
     except SweepStoppedError:
         raise
     except Exception:

@@ -2,19 +2,23 @@
 
 import time
 from collections.abc import Callable
-from typing import TYPE_CHECKING, TypeVar
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TYPE_CHECKING, Self, TypeVar
 
 from sweep.config.schema import Limits
 from sweep.console.messages import first_line, note, warn
 from sweep.run.progress import Throughput
 from sweep.run.signals import Interruption
 from sweep.store.lp_cache import LpCache
+from sweep.store.rows import Packed, unpack
 from sweep.store.segments import SegmentWriter
 
 if TYPE_CHECKING:
     from sweep.workers.batch import BatchRows
 
 T = TypeVar("T")
+SAVE_EVERY_S = 3.0
+SAVE_EVERY_BYTES = 2**26
 
 
 class SweepStoppedError(Exception):
@@ -22,7 +26,7 @@ class SweepStoppedError(Exception):
 
 
 class Recorder:
-    """Holds rows until they are saved, and counts them.
+    """Holds rows until they are saved, and counts them. Leaving it waits for a save under way.
 
     Attributes
     ----------
@@ -43,19 +47,31 @@ class Recorder:
         self._failed_trials = self.failed_runs = self.executions = self._unexecuted = 0
         self._any_success = False
         self._first_error = self._execution_error = ""
+        self._held: list[Packed] = []
+        self._held_bytes = 0
+        self._saver, self._saved_at = ThreadPoolExecutor(1), time.monotonic()
+        self._saving: Future[None] | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._saver.shutdown()
 
     def take(self, batch_rows: "BatchRows") -> None:
         """Hold a batch's rows until the next `save`."""
-        self.writer.add(batch_rows.rows)
+        self._held.append(batch_rows.rows)
+        self._held_bytes += sum(map(len, batch_rows.rows.values()))
         self.throughput.add(batch_rows.node, batch_rows.trials)
-        results = batch_rows.rows["results"]
+        results = unpack([batch_rows.rows], ["results"])["results"]
         failed = len(results) - results["error"].null_count
         self.failed_runs += failed
         self._any_success |= failed < len(results) or not failed
         if not self._any_success:
             self._failed_trials += batch_rows.trials
             self._first_error = self._first_error or results["error"][0].as_py()
-        self.executions += len(batch_rows.rows["executions"])
+        if "executions" in batch_rows.rows:
+            self.executions += len(unpack([batch_rows.rows], ["executions"])["executions"])
         for error in batch_rows.execution_errors:
             self._unexecuted += 1
             self._execution_error = self._execution_error or error
@@ -88,13 +104,40 @@ class Recorder:
                 f"The first error: {self._execution_error}"
             )
 
-    def save(self, interruption: Interruption) -> None:
-        """Save, waiting out an object store's outage with the rows in memory."""
+    def keep_saving(self, interruption: Interruption) -> None:
+        """Begin a save in the background when one is due, and raise what stopped the last.
 
+        A save that is due waits for the one before it, so a slow store holds the sweep back.
+        """
+        due = time.monotonic() - self._saved_at > SAVE_EVERY_S
+        due |= self._held_bytes > SAVE_EVERY_BYTES
+        if due or (self._saving and self._saving.done()):
+            self._await_save()
+        if due:
+            self._saving = self._saver.submit(self._write, self._hand_over(), interruption)
+
+    def save(self, interruption: Interruption) -> None:
+        """Save all that is held, waiting out an object store's outage with the rows in memory."""
+        self._await_save()
+        self._write(self._hand_over(), interruption)
+
+    def _hand_over(self) -> list[Packed]:
+        held, self._held, self._held_bytes, self._saved_at = self._held, [], 0, time.monotonic()
+        return held
+
+    def _await_save(self) -> None:
+        saving, self._saving = self._saving, None
+        if saving:
+            saving.result()
+
+    def _write(self, held: list[Packed], interruption: Interruption) -> None:
         def write() -> None:
             self.confirm_lock()
             self.writer.save()
 
+        if held:
+            self.writer.add(unpack(held))
+            held.clear()
         if self.writer.unsaved:
             self.patiently(write, interruption, writing=True)
 

@@ -12,8 +12,8 @@ import ray
 
 from sweep.console.messages import first_line, warn
 from sweep.plan.work import Work, WorkSettings
-from sweep.store.rows import to_arrow
-from sweep.workers.batch import BATCH_S, BatchRows, run_batch
+from sweep.store.rows import pack
+from sweep.workers.batch import BATCH_S, BatchRows, request_for, run_batch
 from sweep.workers.sandbox import WARY_AFTER_LOSSES
 from sweep.workers.trial import failed_trial
 
@@ -62,10 +62,10 @@ class TaskQueue:
     def collect(self, wait_s: float = WAIT_S, successes_only: bool = False) -> list[BatchRows]:
         """Wait briefly, and return the rows of the tasks that have ended."""
         returned = []
-        while ready := ray.wait(list(self._in_flight), timeout=wait_s)[0]:
-            batch, wait_s = self._in_flight.pop(ready[0]), 0
+        for task in self._ended(wait_s):
+            batch = self._in_flight.pop(task)
             try:
-                batch_rows = ray.get(ready[0])
+                batch_rows = ray.get(task)
             except ray.exceptions.RayError as error:
                 returned += [] if successes_only else self._lost(batch, error)
                 continue
@@ -76,9 +76,16 @@ class TaskQueue:
         self.remaining -= sum(batch_rows.trials for batch_rows in returned)
         return returned
 
+    def _ended(self, wait_s: float) -> list[Any]:
+        """Wait for one task, and take all others that have ended. Each wait visits every task."""
+        ended, others = ray.wait(list(self._in_flight), timeout=wait_s)
+        if ended and others:
+            ended += ray.wait(others, num_returns=len(others), timeout=0)[0]
+        return list(ended)
+
     def _start(self, batch: list[Work]) -> Any:
         shared = {key: self._shared[key] for work in batch for key in work.shared_keys}
-        task = self._task.remote(batch, self._settings, shared)
+        task = self._task.remote(request_for(batch, self._settings), shared)
         self._in_flight[task] = batch
         return task
 
@@ -105,7 +112,7 @@ class TaskQueue:
         error_text = f"lost its worker {WORKERS_LOST_PER_TRIAL} times. {cause}"
         stages = [failed_trial(work, "error", error_text) for work in batch]
         errors = [stage.execution_error for stage in stages if stage.execution_error]
-        return [BatchRows(to_arrow([s.rows for s in stages]), len(batch), 0.0, "", {}, errors)]
+        return [BatchRows(pack([s.rows for s in stages]), len(batch), 0.0, "", {}, errors)]
 
     def _count_cpus(self) -> int:
         if time.monotonic() - self._counted > RECOUNT_CPUS_S:

@@ -21,6 +21,8 @@ MAX_ERROR_LENGTH = 4000
 
 Tuples = dict[str, list[tuple[Any, ...]]]
 """Rows by table, as tuples in the order of the columns."""
+Packed = dict[str, bytes]
+"""Rows by table, as Arrow messages with no schema. Unpickling tables would cost the driver more."""
 
 
 def trial_rows(trial: Trial, error: str | None = None, **measured: Any) -> Tuples:
@@ -79,17 +81,21 @@ def execution_rows(
     ]
 
 
-def to_arrow(batches: list[Tuples]) -> Rows:
-    """Join rows into one Arrow table each."""
-    tables = {}
+def pack(batches: list[Tuples]) -> Packed:
+    """Join rows into one message for each table that has any."""
+    packed = {}
     for name, schema in SCHEMAS.items():
-        rows = [row for batch in batches for row in batch.get(name, ())]
-        columns = list(zip(*rows, strict=True)) or [()] * len(schema)
-        arrays = [
-            pa.array(column, kind) for column, kind in zip(columns, schema.types, strict=True)
-        ]
-        tables[name] = pa.table(arrays, schema=schema)
-    return tables
+        if rows := [row for batch in batches for row in batch.get(name, ())]:
+            columns = zip(zip(*rows, strict=True), schema.types, strict=True)
+            arrays = [pa.array(column, kind) for column, kind in columns]
+            packed[name] = pa.record_batch(arrays, schema=schema).serialize().to_pybytes()
+    return packed
+
+
+def unpack(batches: list[Packed], tables: Iterable[str] = SCHEMAS) -> Rows:
+    """Join messages into one Arrow table each."""
+    streams = {name: [_HEADERS[name], *(b.get(name, b"") for b in batches)] for name in tables}
+    return {name: pa.ipc.open_stream(b"".join(each)).read_all() for name, each in streams.items()}
 
 
 def settings_of(row: Mapping[str, Any]) -> tuple[Scenario, Workload]:
@@ -114,6 +120,7 @@ def schedule_of(assignments: pa.Table) -> Schedule:
 
 
 _TRIAL_COLUMNS = SCHEMAS["trials"].names
+_HEADERS = {name: schema.serialize().to_pybytes() for name, schema in SCHEMAS.items()}
 
 
 @lru_cache(maxsize=256)

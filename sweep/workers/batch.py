@@ -1,13 +1,11 @@
 """The Ray task: some trials in, their rows out."""
 
+import pickle
 import time
 from typing import Any, NamedTuple
 
-import ray
-
 from sweep.plan.work import SavedLps, Work, WorkSettings
-from sweep.store.rows import Tuples, to_arrow
-from sweep.store.schema import Rows
+from sweep.store.rows import Packed, Tuples, pack
 from sweep.workers.sandbox import Sandbox
 
 BATCH_S = 1.5
@@ -19,7 +17,7 @@ _sandbox = Sandbox()
 class BatchRows(NamedTuple):
     """The rows of a batch's first `trials` trials."""
 
-    rows: Rows
+    rows: Packed
     trials: int
     seconds: float
     node: str
@@ -28,8 +26,16 @@ class BatchRows(NamedTuple):
     """One for each trial whose schedules could not be executed."""
 
 
-def run_batch(batch: list[Work], settings: WorkSettings, shared: dict[str, Any]) -> BatchRows:
+def request_for(batch: list[Work], settings: WorkSettings) -> bytes:
+    """Return what `run_batch` takes. Ray's own pickler would cost the driver several times more."""
+    return pickle.dumps((batch, settings))
+
+
+def run_batch(request: bytes, shared: dict[str, Any]) -> BatchRows:
     """Run trials until they are done or time is up. `shared` refers to the files they need."""
+    import ray
+
+    batch, settings = pickle.loads(request)
     started, rows, lps, done = time.monotonic(), list[Tuples](), {}, 0
     errors = []
     for work in batch:
@@ -43,4 +49,4 @@ def run_batch(batch: list[Work], settings: WorkSettings, shared: dict[str, Any])
         if time.monotonic() - started > BATCH_S:
             break
     node = ray.util.get_node_ip_address()
-    return BatchRows(to_arrow(rows), done, time.monotonic() - started, node, lps, errors)
+    return BatchRows(pack(rows), done, time.monotonic() - started, node, lps, errors)

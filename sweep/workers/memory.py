@@ -4,6 +4,7 @@ import os
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 import psutil
@@ -40,29 +41,36 @@ def spare_bytes(root: Path = Path("/")) -> float:
     """Return how much more may be taken, of the node or of the tightest cgroup around this."""
     threshold = float(os.environ.get("RAY_memory_usage_threshold", RAYS_THRESHOLD))  # noqa: SIM112
     node = psutil.virtual_memory()
-    cgroups = [(total, used) for total, used in _cgroups(root) if total < node.total]
     return min(
         threshold * total - used - max(RESERVE_SHARE * total, RESERVE_BYTES)
-        for total, used in [(node.total, node.total - node.available), *cgroups]
+        for total, used in [(node.total, node.total - node.available), *_cgroups(root, node.total)]
     )
 
 
-def _cgroups(root: Path) -> Iterator[tuple[int, int]]:
-    """Yield the limit of each cgroup around this process, and its use without the page cache."""
-    membership = root / "proc/self/cgroup"
+def _cgroups(root: Path, below: int) -> Iterator[tuple[int, int]]:
+    """Yield each cgroup's limit that is `below` some size, and its use without the page cache."""
+    for limit, usage, prefix in _cgroup_files(root):
+        with suppress(OSError, ValueError, KeyError):  # Hidden, or without a limit.
+            if (total := int(limit.read_bytes())) < below:
+                lines = limit.with_name("memory.stat").read_text().splitlines()
+                stat = dict(map(str.split, lines))
+                cached = sum(int(stat[f"{prefix}{kind}_file"]) for kind in ("active", "inactive"))
+                yield total, int(usage.read_bytes()) - cached
+
+
+@cache
+def _cgroup_files(root: Path) -> list[tuple[Path, Path, str]]:
+    """Return `_CGROUP_FILES` for each cgroup around this process. They are read at every poll."""
+    membership, files = root / "proc/self/cgroup", []
     for line in membership.read_text().splitlines() if membership.exists() else ():
         _, controller, name = line.split(":", 2)
-        if controller not in _CGROUP_FILES:
-            continue
-        limit, usage, prefix = _CGROUP_FILES[controller]
-        own = Path(name.lstrip("/"))
-        for group in (own, *own.parents):
-            folder = root / "sys/fs/cgroup" / controller / group
-            with suppress(OSError, ValueError, KeyError):  # Hidden, or without a limit.
-                total = int((folder / limit).read_text())
-                stat = dict(map(str.split, (folder / "memory.stat").read_text().splitlines()))
-                cache = sum(int(stat[f"{prefix}{kind}_file"]) for kind in ("active", "inactive"))
-                yield total, int((folder / usage).read_text()) - cache
+        if controller in _CGROUP_FILES:
+            limit, usage, prefix = _CGROUP_FILES[controller]
+            own = Path(name.lstrip("/"))
+            for group in (own, *own.parents):
+                folder = root / "sys/fs/cgroup" / controller / group
+                files.append((folder / limit, folder / usage, prefix))
+    return [each for each in files if os.path.exists(each[0])]
 
 
 def _sandbox_sizes() -> Counter[int]:

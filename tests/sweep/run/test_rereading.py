@@ -13,7 +13,7 @@ from sweep.plan.work import WorkSettings
 from sweep.run import driver
 from sweep.run.launching import Launch
 from sweep.store.folder import Folder
-from sweep.store.rows import to_arrow
+from sweep.store.rows import pack, unpack
 from sweep.store.segments import SegmentWriter
 from sweep.workers.trial import run_trial
 from tests.support.command import emjs_here
@@ -40,7 +40,7 @@ def store(tmp_path, monkeypatch):
             inputs.attach(work)
             rows += [stage.rows for stage in run_trial(work, settings, shared)]
         writer = SegmentWriter(Folder("out"))
-        writer.add(to_arrow(rows))
+        writer.add(unpack([pack(rows)]))
         writer.save()
         raise KeyboardInterrupt
 

@@ -6,7 +6,7 @@ from sweep.plan.backlog import Backlog, Stored
 from sweep.plan.inputs import Inputs
 from sweep.plan.trials import Plan
 from sweep.plan.work import TrialFacts, WorkSettings
-from sweep.store.rows import to_arrow
+from sweep.store.rows import pack, unpack
 from sweep.workers.sandbox import Sandbox
 from tests.support.jobsets import job, street
 
@@ -31,7 +31,7 @@ def test_a_crash_costs_no_other_runs_executions_and_a_failed_replay_is_told(tmp_
     other = TrialFacts(None, "another jobset")
     replay = replace(work, variants=(), known=other, schedules={work.variants[0].key: ()})
     try:
-        rows = to_arrow([stage.rows for stage in sandbox.run(work, settings, bytes)])
+        rows = unpack([pack([stage.rows for stage in sandbox.run(work, settings, bytes)])])
         [failed] = sandbox.run(replay, settings, bytes)
     finally:
         sandbox.close()

@@ -6,7 +6,7 @@ from sweep.plan.backlog import Backlog, Stored
 from sweep.plan.inputs import Inputs
 from sweep.plan.trials import Plan
 from sweep.plan.work import WorkSettings
-from sweep.store.rows import to_arrow
+from sweep.store.rows import pack, unpack
 from sweep.workers.trial import run_trial
 from tests.support.jobsets import job, street
 
@@ -19,6 +19,6 @@ def test_jobs_are_listed_unless_that_is_turned_off(tmp_path, monkeypatch, store_
     [work] = Backlog(plan, Stored())
     Inputs(plan).attach(work)
     settings = WorkSettings(LpSettings(), False, False, None, None, 0, store_jobs)
-    rows = to_arrow([stage.rows for stage in run_trial(work, settings, {})])
+    rows = unpack([pack([stage.rows for stage in run_trial(work, settings, {})])])
     assert rows["jobs"]["job"].to_pylist() == listed
     assert rows["assignments"]["saving_mj"][0] == rows["results"]["saved_energy_mj"][0]
