@@ -1,15 +1,14 @@
-"""Whole sweeps on two workers against the same trials in a bare loop, and the command line."""
+"""Whole sweeps on two workers against a bare loop and the release, and the command line."""
 
-import json
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
-import psutil
-
+from benchmarks.release import CURRENT, Tree, release
 from benchmarks.table import Row, median_time, seconds
 from emjs_core import create
 from emjs_core.algorithms.solving import run_algorithm
@@ -19,12 +18,15 @@ from emjs_core.scenario.city import build_city
 from emjs_core.scenario.files import ScenarioReader
 from emjs_core.scenario.generation import generate_jobset
 from emjs_core.scenario.utilization import utilization
+from sweep import open_sweep
 from sweep.config.grid import expand
 from sweep.plan.trials import Plan
 
 EMJS = [sys.executable, "-m", "sweep"]
 FULL = ["workload.jobs=range(60,160,10)", "jobsets=20"]
 CHEAP = ["workload.jobs=100", "jobsets=10000", "algorithms=[lbs]", "lp.bound=false"]
+QUALITY = """SELECT (SELECT avg(ratio) FROM results WHERE algorithm = 'lhjs') AS lhjs_ratio,
+    (SELECT max(bound_gap) FROM trials) AS gap"""
 
 
 def _bare_loop(overrides: list[str]) -> float:
@@ -44,33 +46,56 @@ def _bare_loop(overrides: list[str]) -> float:
     return time.perf_counter() - started
 
 
-def _sweep(overrides: list[str]) -> tuple[dict, list[float]]:
-    """Run a sweep. Return its manifest's record of the command, and the driver's memory in MB."""
+class _Swept(NamedTuple):
+    trials_s: float
+    """What all trials take at the rate from the first result on."""
+    command_s: float
+    driver_cpu_s: float
+    lhjs_ratio: float | None
+    gap: float | None
+
+
+def _sweep(overrides: list[str], tree: Tree = CURRENT) -> _Swept:
+    """Run a sweep on two workers."""
     with tempfile.TemporaryDirectory() as folder:
-        command = [*EMJS, "run", *overrides, "cluster.workers=2", "tracking=none", "output=out"]
-        driver = psutil.Popen(
-            command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-        )
-        memory, results = [], Path(folder, "out/results")
-        while driver.poll() is None:
-            if results.exists():
-                memory.append(driver.memory_info().rss / 2**20)
-            time.sleep(1)
-        if driver.returncode:
-            raise AssertionError(f"{command} failed")
-        return json.loads(Path(folder, "out/manifest.json").read_text())["commands"][-1], memory
+        words = ["run", *overrides, "cluster.workers=2", "tracking=none", "output=out"]
+        command, started = [*tree.command, *words], time.perf_counter()
+        subprocess.run(command, cwd=folder, env=tree.environment, check=True, capture_output=True)
+        command_s, sweep = time.perf_counter() - started, open_sweep(Path(folder, "out"))
+        [quality], record = sweep.query(QUALITY).to_pylist(), sweep.manifest["commands"][-1]
+    trials_s = record["trials"] / record["trials_per_s"]
+    return _Swept(trials_s, command_s, record["driver_cpu_s_per_trial"], **quality)
 
 
-def sweeps() -> Iterator[Row]:
+def _against_bare_loop(name: str, overrides: list[str]) -> Iterator[Row]:
+    bare, swept = _bare_loop(overrides), _sweep(overrides)
+    ours = f"{seconds(swept.trials_s)}; the driver's CPU, {seconds(swept.driver_cpu_s)} a trial"
+    yield Row(f"{name}, 2 workers", ours, seconds(bare), f"{bare / swept.trials_s:.2f}")
+
+
+def two_workers() -> Iterator[Row]:
     """Compare rates. Start-up ends when the first result arrives."""
-    cases = (("200 full trials", FULL), ("10,000 trials of `lbs`, no bound", CHEAP))
-    for name, overrides in cases:
-        bare, (record, memory) = _bare_loop(overrides), _sweep(overrides)
-        ours = record["trials"] / record["trials_per_s"]
-        yield Row(f"{name}, 2 workers", seconds(ours), seconds(bare), f"{bare / ours:.2f}")
-        quarters = ", ".join(f"{memory[len(memory) * part // 5]:.0f}" for part in (1, 2, 3, 4))
-        cost = seconds(record["driver_cpu_s_per_trial"])
-        yield Row("Its driver", f"{cost} of CPU a trial; {quarters} MB at each fifth of the run")
+    return _against_bare_loop("200 full trials", FULL)
+
+
+def cheap_trials() -> Iterator[Row]:
+    """Compare rates where a trial takes milliseconds."""
+    return _against_bare_loop("10,000 trials of `lbs`, no bound", CHEAP)
+
+
+def full_trials() -> Iterator[Row]:
+    """Run the same sweep here and on the release, each with its kernels compiled."""
+    with release() as released:
+        for tree in (CURRENT, released):
+            _sweep(["workload.jobs=60,150", "jobsets=2"], tree)
+        ours, theirs = _sweep(FULL), _sweep(FULL, released)
+    for name, new, old in (
+        ("200 full trials, against the release", ours.trials_s, theirs.trials_s),
+        ("The whole command", ours.command_s, theirs.command_s),
+    ):
+        yield Row(name, seconds(new), seconds(old), f"{old / new:.2f}")
+    yield Row("LHJS's mean ratio", *(f"{each.lhjs_ratio:.2%}" for each in (ours, theirs)))
+    yield Row("The largest `bound_gap`", *(f"{each.gap:.2e}" for each in (ours, theirs)))
 
 
 def command_line() -> Iterator[Row]:
