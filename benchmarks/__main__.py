@@ -9,7 +9,18 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
 
 def main() -> None:
     """Run the named benchmarks, or all."""
-    from benchmarks import anytime, decisions, feeding, files, growth, lasting, lps, quality, startup, sweeps
+    from benchmarks import (
+        anytime,
+        decisions,
+        feeding,
+        files,
+        growth,
+        lasting,
+        lps,
+        quality,
+        startup,
+        sweeps,
+    )
     from benchmarks.table import Row
 
     questions = {
@@ -19,7 +30,11 @@ def main() -> None:
         "How good a schedule do a few seconds give?": (quality.refine, anytime.anytime),
         "How long does an online decision take?": (quality.priced, decisions.lasting),
         "What does an execution cost?": (quality.execution,),
-        "How soon does a sweep begin?": (startup.first_run, startup.tiny_trial, startup.command_line),
+        "How soon does a sweep begin?": (
+            startup.first_run,
+            startup.tiny_trial,
+            startup.command_line,
+        ),
         "How fast does a sweep run?": (sweeps.full_trials, sweeps.two_workers, sweeps.cheap_trials),
         "How many workers can one driver feed?": (feeding.driver, feeding.waiting_workers),
         "What does lasting traffic cost?": (lasting.cost_per_job,),

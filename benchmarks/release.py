@@ -25,8 +25,8 @@ class Tree(NamedTuple):
 
     @property
     def environment(self) -> dict[str, str]:
-        """The variables that put this copy ahead of the installed one, in workers too."""
-        return {**os.environ, "PYTHONPATH": str(self.folder)}
+        """The variables that put this copy ahead of the installed one, and let it keep bytecode."""
+        return {**os.environ, "PYTHONPATH": str(self.folder), "PYTHONDONTWRITEBYTECODE": ""}
 
 
 CURRENT = Tree(ROOT)

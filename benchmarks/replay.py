@@ -100,7 +100,7 @@ def in_place_of_trials(outcomes: Outcomes) -> Iterator[None]:
         with (
             connected(*arguments),  # Ray must not be imported before.
             mock.patch("ray.cluster_resources", return_value={"CPU": CPUS}),
-            mock.patch("sweep.run.task_queue.run_batch", replay),
+            mock.patch("sweep.run.task_queue.run_task", replay),
         ):
             yield
 

@@ -1,7 +1,6 @@
-"""Whole sweeps on two workers against a bare loop and the release, and the command line."""
+"""Whole sweeps on two workers against a bare loop and the release."""
 
 import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -9,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.release import CURRENT, Tree, release
-from benchmarks.table import Row, median_time, seconds
+from benchmarks.table import Row, seconds
 from emjs_core import create
 from emjs_core.algorithms.solving import run_algorithm
 from emjs_core.lp.relaxation import LpSettings
@@ -22,7 +21,6 @@ from sweep import open_sweep
 from sweep.config.grid import expand
 from sweep.plan.trials import Plan
 
-EMJS = [sys.executable, "-m", "sweep"]
 FULL = ["workload.jobs=range(60,160,10)", "jobsets=20"]
 CHEAP = ["workload.jobs=100", "jobsets=10000", "algorithms=[lbs]", "lp.bound=false"]
 QUALITY = """SELECT (SELECT avg(ratio) FROM results WHERE algorithm = 'lhjs') AS lhjs_ratio,
@@ -96,17 +94,3 @@ def full_trials() -> Iterator[Row]:
         yield Row(name, seconds(new), seconds(old), f"{old / new:.2f}")
     yield Row("LHJS's mean ratio", *(f"{each.lhjs_ratio:.2%}" for each in (ours, theirs)))
     yield Row("The largest `bound_gap`", *(f"{each.gap:.2e}" for each in (ours, theirs)))
-
-
-def command_line() -> Iterator[Row]:
-    """Time the commands that should answer at once."""
-    planning = ["run", "workload.jobs=range(60,160)", "jobsets=1000", "--dry-run"]
-    for name, words in (
-        ("`emjs --help`", ["--help"]),
-        ("Planning 100,000 trials", planning),
-    ):
-        command = [*EMJS, *words]
-        elapsed = median_time(
-            lambda c=command: subprocess.run(c, check=True, capture_output=True), 1
-        )
-        yield Row(name, seconds(elapsed))

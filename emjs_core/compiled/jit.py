@@ -3,14 +3,16 @@
 numba's own cache sits beside the source, misses edits to a callee in another file, and can mix
 up two signatures saved at once. This one lives in the user's cache folder, is keyed by the
 source of everything that the module imports from this package, and is written under a lock.
+Of the processes that miss a kernel at once, one compiles it and the others wait and load it.
 """
 
 import hashlib
 import os
 import re
+import sys
 import tempfile
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -19,8 +21,12 @@ import numba
 from filelock import FileLock
 from numba.core import types
 from numba.core.caching import CompileResultCacheImpl, FunctionCache, _CacheLocator
+from numba.core.compiler_lock import global_compiler_lock
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+PATIENCE_S = 60.0
+"""How long to wait for another compiler, which may be suspended. A dead one holds no lock."""
 
 _ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^from (emjs_core[\w.]*) import", re.MULTILINE)
@@ -41,23 +47,41 @@ def inline_kernel(function: F) -> F:
     return _compiled(function, _nrt=False, forceinline=True)
 
 
+def cache_note(module: str, name: str) -> Path | None:
+    """Return where a file may lie that lasts as long as the kernels that `module` imports."""
+    folder, versions = cache_folder(), f"{sys.implementation.cache_tag}-{numba.__version__}"
+    return folder and folder / "kernels" / _source_digest(module) / f"{name}.{versions}"
+
+
 def _compiled(function: F, **options: bool) -> F:
-    dispatcher: Any = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
-    _widen_integers(dispatcher)
-    if _cache_folder():
-        dispatcher._cache = _LockedCache(function)
+    """Give calls from other kernels a version without the costly code that unpacks arguments."""
+    dispatcher = _dispatcher(function, _LockedCache, **options)
+
+    @cache
+    def inner() -> Any:
+        return _dispatcher(function, _InnerCache, no_cpython_wrapper=True, **options)
+
+    def template_for(arguments: Any, keywords: Any) -> Any:
+        """Compile one version for all integer arguments, not one for each width and constant."""
+        kinds = [types.int64 if isinstance(kind, types.Integer) else kind for kind in arguments]
+        return inner().get_call_template(tuple(map(types.unliteral, kinds)), keywords)
+
+    dispatcher.get_call_template = template_for
+    dispatcher.get_overload = lambda signature: inner().get_overload(signature)
     return cast(F, dispatcher)
 
 
-def _widen_integers(dispatcher: Any) -> None:
-    """Compile one version for all integer arguments, not one for each width and each constant."""
-    template_for = dispatcher.get_call_template
+def _dispatcher(function: Any, kind: type["_LockedCache"], **options: bool) -> Any:
+    dispatcher: Any = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    if cache_folder():
+        dispatcher._cache, compile_or_load = kind(function), dispatcher.compile
 
-    def widened(arguments: Any, keywords: Any) -> Any:
-        kinds = [types.int64 if isinstance(kind, types.Integer) else kind for kind in arguments]
-        return template_for(tuple(map(types.unliteral, kinds)), keywords)
+        def compile_once(signature: Any) -> Any:
+            with global_compiler_lock, dispatcher._cache.turn:  # The first stops `clock.now`.
+                return compile_or_load(signature)
 
-    dispatcher.get_call_template = widened
+        dispatcher.compile = compile_once
+    return dispatcher
 
 
 class _Locator(_CacheLocator):
@@ -72,7 +96,7 @@ class _Locator(_CacheLocator):
         return cls(function)
 
     def get_cache_path(self) -> str:
-        return f"{_cache_folder()}/{self.digest}"
+        return f"{cache_folder()}/kernels/{self.digest}"
 
     def get_source_stamp(self) -> str:
         return self.digest
@@ -85,10 +109,30 @@ class _LocatedCache(CompileResultCacheImpl):
     _locator_classes = (_Locator,)
 
 
+class _LocatedInnerCache(_LocatedCache):
+    def get_filename_base(self, fullname: str, abiflags: str) -> str:
+        return f"inner-{super().get_filename_base(fullname, abiflags)}"
+
+
 class _LockedCache(FunctionCache):
+    """After a miss, `turn` holds the kernel's lock until its compilation ends, well or badly."""
+
     _impl_class = _LocatedCache
 
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        self.turn = ExitStack()
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        if (found := self._load(sig, target_context)) is not None:
+            return found
+        with suppress(OSError):  # Callers lock before callees, so no two wait for each other.
+            self._impl.locator.ensure_cache_path()
+            lock = Path(self.cache_path, f"{self._impl.filename_base}.lock")
+            self.turn.enter_context(FileLock(lock, timeout=PATIENCE_S))
+        return self._load(sig, target_context)
+
+    def _load(self, sig: Any, target_context: Any) -> Any:
         try:
             return super().load_overload(sig, target_context)
         except Exception:  # Whatever is wrong with an entry, compiling again mends it.
@@ -101,8 +145,12 @@ class _LockedCache(FunctionCache):
             super().save_overload(sig, data)
 
 
+class _InnerCache(_LockedCache):
+    _impl_class = _LocatedInnerCache
+
+
 @cache
-def _cache_folder() -> Path | None:
+def cache_folder() -> Path | None:
     """Return the first writable folder that this user owns: its files are executed."""
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     chosen = os.environ.get("EMJS_CACHE_DIR") or Path(home, "emjs")
@@ -110,7 +158,7 @@ def _cache_folder() -> Path | None:
         with suppress(OSError):
             Path(base).mkdir(mode=0o700, parents=True, exist_ok=True)
             if Path(base).stat().st_uid == os.getuid() and os.access(base, os.W_OK):
-                return Path(base, "kernels")
+                return Path(base)
     return None
 
 

@@ -1,10 +1,12 @@
 """Commands that run sweeps."""
 
 import shlex
+from contextlib import ExitStack
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from emjs_core.support.collector import lasting_objects
 from sweep.cli.options import ConfigDir, Multirun, Overrides
 
 if TYPE_CHECKING:
@@ -19,20 +21,26 @@ def run(
     _multirun: Multirun = False,
 ) -> None:
     """Run or resume a sweep. A comma list or range() in an override is an axis."""
-    from sweep.console.messages import note
-    from sweep.run.launching import Launch
-    from sweep.run.recorder import SweepStoppedError
+    from sweep.tracking.spawning import early_helper
 
-    launch = Launch.checked(overrides or (), config_dir)
-    if dry_run:
-        from sweep.cli.dry_run import print_dry_run
+    with ExitStack() as held:
+        if not dry_run:
+            held.enter_context(early_helper(overrides or ()))
+        with lasting_objects():
+            from sweep.console.messages import note
+            from sweep.run.launching import Launch
+            from sweep.run.recorder import SweepStoppedError
 
-        return print_dry_run(launch.inputs)
-    try:
-        sweep, signal = launch.run()
-    except SweepStoppedError as error:
-        note(f"error: stopped, since {error}\n{launch.how_to_resume}")
-        raise typer.Exit(1) from None
+        launch = Launch.checked(overrides or (), config_dir, None if dry_run else held)
+        if dry_run:
+            from sweep.cli.dry_run import print_dry_run
+
+            return print_dry_run(launch.inputs)
+        try:
+            sweep, signal = launch.run()
+        except SweepStoppedError as error:
+            note(f"error: stopped, since {error}\n{launch.how_to_resume}")
+            raise typer.Exit(1) from None
     if signal:
         note(f"Interrupted. {launch.how_to_resume}")
         raise typer.Exit(128 + signal)

@@ -8,7 +8,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from sweep.workers.sandbox import USERS_HOME
+from emjs_core.support.errors import InputError
+from sweep.console.messages import first_line
+from sweep.workers.spawning import USERS_HOME
 
 LONGEST_TEMP_FOLDER = 24
 """Ray's socket paths add 83 bytes or so to it, and may have 107."""
@@ -32,18 +34,30 @@ def embedded(workers: int | None) -> Iterator[None]:
         Path(home, ".ray/auth_token").write_text(secrets.token_hex(32))
         try:
             with _environment(**{USERS_HOME: os.path.expanduser("~")}, HOME=home, TMPDIR=home):
-                ray.init(
-                    address="local",
-                    num_cpus=workers or _usable_cpus(),
-                    num_gpus=0,
-                    object_store_memory=OBJECT_STORE_BYTES,
-                    include_dashboard=False,
-                    logging_level=logging.ERROR,
-                    _temp_dir=home,
-                )
+                _start(workers or _usable_cpus(), home)
             yield
         finally:
             ray.shutdown()
+
+
+def _start(cpus: int, folder: str) -> None:
+    import ray
+
+    try:
+        ray.init(
+            address="local",
+            num_cpus=cpus,
+            num_gpus=0,
+            object_store_memory=OBJECT_STORE_BYTES,
+            include_dashboard=False,
+            logging_level=logging.ERROR,
+            _temp_dir=folder,
+        )
+    except Exception as error:  # Ray raises a plain Exception when its start times out.
+        raise InputError(
+            f"Ray did not start on this machine, which may be overloaded or short of memory. "
+            f"Nothing is lost: the same command resumes. Ray said: {first_line(error)}"
+        ) from None
 
 
 def _usable_cpus() -> int:

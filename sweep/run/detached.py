@@ -11,14 +11,16 @@ import sys
 import threading
 import traceback
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 from typing import IO
 
+from emjs_core.support.collector import lasting_objects
 from emjs_core.support.errors import InputError
 from sweep.console.messages import warn
 from sweep.console.redaction import redact
+from sweep.tracking.spawning import early_helper
 
 
 def run_detached(overrides: Sequence[str], config_dir: Path | None) -> str:
@@ -60,12 +62,14 @@ def _relay(messages: IO[bytes] | None) -> None:
 
 
 def _drive(overrides: Sequence[str], config_dir: Path | None) -> str | BaseException:
-    from sweep.run.launching import Launch
-    from sweep.run.recorder import SweepStoppedError
+    with lasting_objects():
+        from sweep.run.launching import Launch
+        from sweep.run.recorder import SweepStoppedError
 
     try:
-        launch = Launch.checked(overrides, config_dir)
-        sweep, interrupted = launch.run()
+        with ExitStack() as held:
+            launch = Launch.checked(overrides, config_dir, held)
+            sweep, interrupted = launch.run()
     except InputError as error:
         return InputError(redact(str(error)))
     except SweepStoppedError as error:
@@ -89,5 +93,5 @@ if __name__ == "__main__":
     caller = Connection(int(sys.argv[1]))
     request = caller.recv()
     threading.Thread(target=_stop_with, args=[caller], daemon=True).start()
-    with suppress(OSError, KeyboardInterrupt):
+    with suppress(OSError, KeyboardInterrupt), early_helper(request[0]):
         caller.send(_drive(*request))

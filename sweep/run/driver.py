@@ -115,16 +115,23 @@ class Driver:
             self._tracker = self._held.enter_context(tracker)
 
             def finish(kind: object, *_: object) -> None:
-                stopped = self.interruption.signal
-                tracker.finish("FAILED" if kind else "KILLED" if stopped else "FINISHED")
+                tracker.finish(self._status(kind))
 
             self._held.push(finish)
         return self._tracker
+
+    def _status(self, error_kind: object) -> str:
+        return "FAILED" if error_kind else "KILLED" if self.interruption.signal else "FINISHED"
+
+    def _begin_finishing(self, kind: object, *_: object) -> None:
+        if self._tracker:
+            self._tracker.begin_finishing(self._status(kind))
 
     def _connect(self, cluster: Cluster) -> None:
         if not self._connected:
             self._held.callback(self.interruption.arm)
             self._held.enter_context(connected(cluster))
+            self._held.push(self._begin_finishing)  # MLflow's last update runs while Ray stops.
             self._connected = True
             self.interruption.arm()
 

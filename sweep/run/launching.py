@@ -2,6 +2,7 @@
 
 import shlex
 from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from sweep.config.grid import expand
 from sweep.plan.inputs import Inputs
 from sweep.plan.trials import Plan
 from sweep.run.driver import run_sweep
+from sweep.run.warming import warming
 from sweep.store.tables import Sweep
 
 
@@ -26,10 +28,14 @@ class Launch(NamedTuple):
     command: list[str]
 
     @classmethod
-    def checked(cls, overrides: Sequence[str], config_dir: Path | None) -> "Launch":
-        """Find bad input before Ray starts."""
+    def checked(
+        cls, overrides: Sequence[str], config_dir: Path | None, held: ExitStack | None = None
+    ) -> "Launch":
+        """Find bad input before Ray starts. Until `held` ends, kernels are compiled on the side."""
         plan = Plan(expand(overrides, config_dir))
         require_submitted_plan(plan)
+        if held:
+            held.enter_context(warming(plan))
         inputs = Inputs(plan)
         inputs.announce()
         inputs.try_generating()

@@ -1,6 +1,7 @@
 """Keeps a bounded number of Ray tasks in flight, and hands back what they return."""
 
 import math
+import pickle
 import time
 from collections import deque
 from collections.abc import Iterator
@@ -13,8 +14,9 @@ import ray
 from sweep.console.messages import first_line, warn
 from sweep.plan.work import Work, WorkSettings
 from sweep.store.rows import pack
-from sweep.workers.batch import BATCH_S, BatchRows, request_for, run_batch
+from sweep.workers.batch import BATCH_S, BatchRows
 from sweep.workers.sandbox import WARY_AFTER_LOSSES
+from sweep.workers.task import run_task
 from sweep.workers.trial import failed_trial
 
 MAX_BATCH = 500
@@ -39,7 +41,7 @@ class TaskQueue:
         self._work, self._settings, self._workers = work, settings, workers
         self._shared = shared
         # Ray would retry out-of-memory kills without limit, so retries are counted here.
-        self._task = ray.remote(num_cpus=1, max_retries=0)(run_batch)
+        self._task = ray.remote(num_cpus=1, max_retries=0)(run_task)
         self._unfinished: deque[Work] = deque()
         self._crowded_out: deque[Work] = deque()
         """Trials that Ray keeps killing for memory. Each runs with no neighbour at all."""
@@ -85,7 +87,7 @@ class TaskQueue:
 
     def _start(self, batch: list[Work]) -> Any:
         shared = {key: self._shared[key] for work in batch for key in work.shared_keys}
-        task = self._task.remote(request_for(batch, self._settings), shared)
+        task = self._task.remote(pickle.dumps((batch, self._settings)), shared)
         self._in_flight[task] = batch
         return task
 

@@ -11,7 +11,8 @@ from mlflow.entities import Metric, Param, Run, RunTag, ViewType
 from mlflow.exceptions import MlflowException
 
 from sweep.config.schema import Tracking
-from sweep.tracking.location import ARTIFACTS, database_of, sqlite_uri, tracking_uri
+from sweep.tracking.empty_store import write_empty_store
+from sweep.tracking.location import ARTIFACTS, database_of, tracking_uri
 from sweep.tracking.relocation import settle
 
 LOCK_WAIT_S = 30.0
@@ -90,5 +91,5 @@ def _create(database: Path) -> None:
     draft = database.with_name(f".{database.name}.new")
     for left_over in (draft, Path(f"{draft}-journal")):
         left_over.unlink(missing_ok=True)
-    MlflowClient(sqlite_uri(draft)).search_experiments()
+    write_empty_store(draft)
     draft.replace(database)

@@ -4,16 +4,18 @@ Its main thread takes the orders of a `Tracker`, and never waits for the store. 
 updates, and a third lands the status when time is short.
 """
 
+import importlib
 import os
 import signal
 import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from multiprocessing.connection import Connection
 from typing import TYPE_CHECKING
 
+from emjs_core.support.collector import lasting_objects
 from sweep.console.messages import first_line
 
 if TYPE_CHECKING:
@@ -26,6 +28,7 @@ ORPHAN_S = 5.0
 """How long the status may take once the driver is gone."""
 KILL_EXPECTED_S = (2.0, 4.0)
 """`ray job stop` kills 3 s after SIGTERM. No run is begun around then."""
+SLOW_IMPORTS = ("mlflow", "mlflow.store.tracking.sqlalchemy_store", "sweep.tracking.mirror")
 
 
 class Helper:
@@ -33,9 +36,14 @@ class Helper:
 
     def __init__(self, driver: Connection) -> None:
         self.driver, self.driver_id = driver, os.getppid()
-        self.folder, self.settings = driver.recv()
+        with lasting_objects():
+            for module in SLOW_IMPORTS:  # For as long as the driver is busy with its own.
+                if not driver.poll():
+                    with suppress(Exception):  # An update says what is wrong.
+                        importlib.import_module(module)
+            self.folder, self.settings = driver.recv()
         self.parent: Parent | None = None
-        self.status = "RUNNING"
+        self.status, self.attempted = "RUNNING", False
         self.report: bytes | None = None
         self.halted_at: float | None = None
         self.ordered, self.ending, self.landed = (threading.Event() for _ in range(3))
@@ -107,11 +115,13 @@ class Helper:
         return None
 
     def _update(self, last: bool) -> Iterator[None]:
-        from sweep.analysis.runs import load_runs
-        from sweep.store.tables import Sweep
-        from sweep.tracking.client import opening
-        from sweep.tracking.mirror import Mirror
-        from sweep.tracking.parent import Parent
+        with nullcontext() if self.attempted else lasting_objects():
+            self.attempted = True
+            from sweep.analysis.runs import load_runs
+            from sweep.store.tables import Sweep
+            from sweep.tracking.client import opening
+            from sweep.tracking.mirror import Mirror
+            from sweep.tracking.parent import Parent
 
         yield
         sweep = Sweep(self.folder)

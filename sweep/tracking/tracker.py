@@ -1,14 +1,11 @@
 """Has a helper process update MLflow. The tables are the truth, so a failure is only a warning."""
 
-import os
 import shlex
 import subprocess
-import sys
 import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from multiprocessing.connection import Pipe
 from typing import Any, Self
 
 from sweep.config.schema import Tracking
@@ -18,17 +15,12 @@ from sweep.store.lock import is_locked
 from sweep.store.schema import REPORT
 from sweep.store.tables import Sweep, is_complete
 from sweep.tracking.relocation import store_of
+from sweep.tracking.spawning import dismiss_early_helper, spawn_helper
 
 SILENCE_S = 60.0
 """How long the last update may make no progress."""
 AFTER_SIGNAL_S = 15.0
 NOTE_AFTER_S = 10.0
-
-_QUIET_AND_QUICK = {
-    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1",
-    "MLFLOW_HTTP_REQUEST_TIMEOUT": "20",
-    "OMP_NUM_THREADS": "1",
-}
 
 
 class Tracker:
@@ -40,7 +32,7 @@ class Tracker:
         self.folder, self.settings, self.interrupted = folder, settings, interrupted
         self._helper: subprocess.Popen[bytes] | None = None
         self._sending, self._done = threading.Lock(), threading.Event()
-        self._heard = time.monotonic()
+        self._heard, self._finishing = time.monotonic(), False
         self._problem: str | None = "its helper process ended early"
 
     def __enter__(self) -> Self:
@@ -50,6 +42,7 @@ class Tracker:
             except OSError as error:
                 self._problem = f"its helper process did not start: {error}"
                 self._done.set()
+        dismiss_early_helper()
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -67,28 +60,23 @@ class Tracker:
         """Show the sweep as running, and its results as they are stored."""
         self._send("follow")
 
+    def begin_finishing(self, status: str, report: bytes | None = None) -> None:
+        """Start what `finish` waits for. The first status holds."""
+        if not self._finishing:
+            self._finishing = True
+            self._send("finish", status, report)
+
     def finish(self, status: str, report: bytes | None = None) -> bool:
         """Log the results and the report, and give the parent `status`. Return if that worked."""
         if not self.settings.enabled:
             return True
-        self._send("finish", status, report)
+        self.begin_finishing(status, report)
         if problem := self._outcome():
             self._warn(problem)
         return not problem
 
     def _start(self) -> None:
-        self._line, theirs = Pipe()
-        fixed = {"MLFLOW_DISABLE_TELEMETRY": "true", "PYTHONPATH": os.pathsep.join(sys.path)}
-        with theirs:
-            self._helper = subprocess.Popen(
-                [sys.executable, "-P", "-m", "sweep.tracking.helper", str(theirs.fileno())],
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.DEVNULL,
-                stderr=subprocess.DEVNULL,
-                env=_QUIET_AND_QUICK | dict(os.environ) | fixed,
-                pass_fds=[theirs.fileno()],
-                process_group=0,  # Ctrl-C is for the driver.
-            )
+        self._helper, self._line = spawn_helper()
         self._send(self.folder, self.settings)  # Not on the command line: they may hold secrets.
         self._listener = threading.Thread(target=self._listen, daemon=True)
         self._listener.start()

@@ -1,6 +1,5 @@
-"""The Ray task: some trials in, their rows out."""
+"""What a Ray task does: some trials in, their rows out."""
 
-import pickle
 import time
 from typing import Any, NamedTuple
 
@@ -26,16 +25,10 @@ class BatchRows(NamedTuple):
     """One for each trial whose schedules could not be executed."""
 
 
-def request_for(batch: list[Work], settings: WorkSettings) -> bytes:
-    """Return what `run_batch` takes. Ray's own pickler would cost the driver several times more."""
-    return pickle.dumps((batch, settings))
-
-
-def run_batch(request: bytes, shared: dict[str, Any]) -> BatchRows:
+def run_batch(batch: list[Work], settings: WorkSettings, shared: dict[str, Any]) -> BatchRows:
     """Run trials until they are done or time is up. `shared` refers to the files they need."""
     import ray
 
-    batch, settings = pickle.loads(request)
     started, rows, lps, done = time.monotonic(), list[Tuples](), {}, 0
     errors = []
     for work in batch:

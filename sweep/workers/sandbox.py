@@ -7,27 +7,22 @@ reported, and a new child does those after it.
 import math
 import os
 import signal
-import socket
 import subprocess
-import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from multiprocessing.connection import Connection
 
 import psutil
 
 from sweep.plan.work import Work, WorkSettings
 from sweep.store.rows import failure_rows
 from sweep.workers.memory import is_exhausting
-from sweep.workers.scratch import Scratch
+from sweep.workers.spawning import spawn_child
 from sweep.workers.trial import Stage, after, failed_trial
 
 POLL_S = 0.05
 WARY_AFTER_LOSSES = 2
 """A trial that has lost this many workers may take memory too fast to be stopped near the end."""
-USERS_HOME = "EMJS_USERS_HOME"
-THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 
 
 class _StoppedError(Exception):
@@ -83,23 +78,7 @@ class Sandbox:
 
 class _Child:
     def __init__(self) -> None:
-        ours, theirs = socket.socketpair()
-        environment = os.environ | dict.fromkeys(THREAD_LIMITS, "1")
-        environment["PYTHONPATH"] = os.pathsep.join(filter(None, sys.path))
-        self.scratch = Scratch()
-        environment["TMPDIR"] = str(self.scratch.path)
-        if USERS_HOME in environment:
-            environment["HOME"] = environment[USERS_HOME]
-        arguments = ["-P", "-m", "sweep.workers.child", str(theirs.fileno()), str(os.getpid())]
-        with theirs:
-            self.process = subprocess.Popen(
-                [sys.executable, *arguments],
-                env=environment,
-                stdin=subprocess.DEVNULL,
-                pass_fds=[theirs.fileno()],
-                start_new_session=True,
-            )
-        self.connection = Connection(ours.detach())
+        self.process, self.connection, self.scratch = spawn_child()
         self.files_sent: set[str] = set()
 
     def send(self, work: Work, settings: WorkSettings, fetch: Callable[[str], bytes]) -> None:

@@ -1,0 +1,46 @@
+"""Compiles a plan's kernels in processes of their own, while Ray and MLflow start."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+
+from emjs_core.algorithms import registry, warm_up
+from sweep.plan.trials import Plan
+from sweep.workers.spawning import single_threaded_environment
+
+WORKERS_NICENESS = 15
+
+
+@contextmanager
+def warming(plan: Plan) -> Iterator[None]:
+    """Compile during the block. The bound's kernels take longest, so the others give way."""
+    with ExitStack() as stack:
+        for names in cold_groups(plan):
+            with suppress(OSError):  # Workers compile whatever is missing.
+                process = subprocess.Popen(
+                    [sys.executable, "-P", "-m", warm_up.__name__, *names],
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.DEVNULL,
+                    stderr=subprocess.DEVNULL,
+                    env=single_threaded_environment(),
+                    process_group=0,
+                )
+                stack.enter_context(process)
+                stack.callback(process.kill)
+                if warm_up.BOUND not in names:
+                    niceness = os.nice(0) + WORKERS_NICENESS
+                    os.setpriority(os.PRIO_PROCESS, process.pid, niceness)
+        yield
+
+
+def cold_groups(plan: Plan) -> list[list[str]]:
+    """Return what each process should compile: nothing, unless the trials run on this machine."""
+    if plan.config.cluster.address not in (None, "local"):
+        return []
+    sources = {each.source for each in plan.variants if each.source.name in registry.BUILT_IN}
+    # Offline algorithms come last, since most of them wait for the bound's kernels.
+    ordered = sorted(sources, key=lambda source: (not registry.is_online(source), source.name))
+    groups = [[warm_up.BOUND] * plan.config.lp.bound, [source.name for source in ordered]]
+    return [cold for names in groups if (cold := list(filter(warm_up.is_cold, names)))]

@@ -1,0 +1,29 @@
+"""The Ray task.
+
+Its request comes pickled: Ray's own pickler costs the driver several times more, and a new worker
+can start its child before it imports what the request needs.
+"""
+
+import pickle
+from collections.abc import Callable
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+from emjs_core.support.collector import lasting_objects
+from sweep.workers.spawning import spawn_early
+
+if TYPE_CHECKING:
+    from sweep.workers.batch import BatchRows
+
+
+def run_task(request: bytes, shared: dict[str, Any]) -> "BatchRows":
+    """Run a pickled batch and its settings. `shared` refers to the files that they need."""
+    return _batch_runner()(*pickle.loads(request), shared)
+
+
+@cache
+def _batch_runner() -> Callable[..., "BatchRows"]:
+    spawn_early()
+    with lasting_objects():
+        from sweep.workers.batch import run_batch
+    return run_batch
