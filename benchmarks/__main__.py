@@ -33,7 +33,7 @@ def main() -> None:
         "How soon does a sweep begin?": (
             startup.first_run,
             startup.tiny_trial,
-            startup.command_line,
+            startup.commands,
         ),
         "How fast does a sweep run?": (sweeps.full_trials, sweeps.two_workers, sweeps.cheap_trials),
         "How many workers can one driver feed?": (feeding.driver, feeding.waiting_workers),

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 from pyarrow.csv import write_csv
 
-from benchmarks.sweeps import EMJS
+from benchmarks.release import CURRENT
 from benchmarks.table import Row, median_time, seconds
 from sweep import open_sweep
 from sweep.store.parts import part_names
@@ -41,14 +41,14 @@ def summary_query() -> Iterator[Row]:
     """Store a real sweep's 50 trials 2,000 times under new ids, as a driver would, and query."""
     with tempfile.TemporaryDirectory() as folder:
         run = ["run", "workload.jobs=60", "jobsets=50", "tracking=none", "output=out"]
-        subprocess.run([*EMJS, *run], cwd=folder, check=True, capture_output=True)
+        subprocess.run([*CURRENT.command, *run], cwd=folder, check=True, capture_output=True)
         sweep = open_sweep(Path(folder, "out"))
         rows, writer = {name: sweep.table(name) for name in SCHEMAS}, SegmentWriter(sweep.folder)
         for copy in range(1, 2000):
             writer.add({name: _renamed(table, f"{copy:04x}") for name, table in rows.items()})
             if copy % 6 == 0 or copy == 1999:
                 writer.save()
-        command = [*EMJS, "query", "out", SUMMARY]
+        command = [*CURRENT.command, "query", "out", SUMMARY]
         whole = median_time(
             lambda: subprocess.run(command, cwd=folder, check=True, capture_output=True)
         )
