@@ -49,7 +49,9 @@ class Inputs:
                 self._first_scenarios.setdefault(files, point.scenario)
                 if point.workload.sustained:
                     require_room(self._city_of(point.scenario, files), point.workload)
-                self.key_by_point[point.id] = self._keys.setdefault(files, str(len(self._keys)))
+                if files not in self._keys:  # By content: workers outlast one round of a search.
+                    self._keys[files] = hashlib.sha256(pickle.dumps(files)).hexdigest()
+                self.key_by_point[point.id] = self._keys[files]
                 idle.append(idle_settings(point.scenario, files))
         for key, reason in idle[0].items() if idle else ():
             asked = f"scenario.{key}" in plan.grid.given or f"scenario.{key}" in plan.grid.axes

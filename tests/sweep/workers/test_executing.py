@@ -39,3 +39,28 @@ def test_a_crash_costs_no_other_runs_executions_and_a_failed_replay_is_told(tmp_
     assert rows["executions"]["algorithm"].to_pylist() == ["lbs"] * 20
     assert rows["executions"]["realized_ratio"].null_count == 20
     assert "the jobset differs" in failed.execution_error
+
+
+def test_a_sandbox_that_outlasts_a_plan_takes_the_next_plans_files(tmp_path, monkeypatch):
+    """The rounds of a search share their workers."""
+    monkeypatch.chdir(tmp_path)
+    settings, sandbox, sites = (
+        WorkSettings(LpSettings(), False, False, None, None, 0),
+        Sandbox(),
+        [],
+    )
+    (tmp_path / "users.csv").write_text("x,y\n410,0\n420,0\n")
+    (tmp_path / "one.csv").write_text("x,y,servers\n400,0,1\n")
+    (tmp_path / "two.csv").write_text("x,y,servers\n400,0,1\n600,0,1\n")
+    try:
+        for name in ("one.csv", "two.csv"):
+            own = [f"scenario.sites={name}", "scenario.trace=users.csv", "workload.jobs=2"]
+            plan = Plan(expand([*own, "jobsets=1", "algorithms=[lbs]"]))
+            [work], inputs = Backlog(plan, Stored()), Inputs(plan)
+            inputs.attach(work)
+            stages = sandbox.run(work, settings, dict(inputs.shared()).__getitem__)
+            trials = unpack([pack([stage.rows for stage in stages])])["trials"]
+            sites += trials["scenario.access_points"].to_pylist()
+    finally:
+        sandbox.close()
+    assert sites == [1, 2]
