@@ -52,4 +52,5 @@ def main() -> None:
                 print(row, flush=True)
 
 
-main()
+if __name__ == "__main__":
+    main()

@@ -1,9 +1,11 @@
 """Whole sweeps on two workers against a bare loop and the release."""
 
+import multiprocessing
 import subprocess
 import tempfile
 import time
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
@@ -66,9 +68,13 @@ def _sweep(overrides: list[str], tree: Tree = CURRENT) -> _Swept:
 
 
 def _against_bare_loop(name: str, overrides: list[str]) -> Iterator[Row]:
+    """Also run two bare loops at once, which shows what the machine allows."""
     bare, swept = _bare_loop(overrides), _sweep(overrides)
     ours = f"{seconds(swept.trials_s)}; the driver's CPU, {seconds(swept.driver_cpu_s)} a trial"
     yield Row(f"{name}, 2 workers", ours, seconds(bare), f"{bare / swept.trials_s:.2f}")
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        halved = sum(pool.map(_bare_loop, [overrides] * 2)) / 4
+    yield Row("The same in two bare loops at once", seconds(halved), "", f"{bare / halved:.2f}")
 
 
 def two_workers() -> Iterator[Row]:

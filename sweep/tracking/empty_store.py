@@ -20,6 +20,7 @@ def write_empty_store(database: Path) -> None:
     mlflow.MlflowClient(sqlite_uri(database)).search_experiments()
     with closing(sqlite3.connect(database)) as store, store:
         # The default experiment names this folder. MLflow adds it again on opening the store.
+        store.execute("PRAGMA secure_delete = ON")
         store.execute("DELETE FROM experiments")
     if kept:
         with suppress(OSError):

@@ -40,3 +40,20 @@ def test_an_edit_to_a_callee_in_another_file_is_noticed(tmp_path):
         command = [sys.executable, "-c", script]
         printed.append(subprocess.check_output(command, env=env, cwd=tmp_path, text=True))
     assert printed == ["1 0\n", "1 1\n", "22 0\n"]
+
+
+def test_processes_that_miss_a_kernel_at_once_compile_it_once(tmp_path):
+    script = (
+        "import sys, numpy as np; from emjs_core.lp.pricing import accumulate as kernel\n"
+        "print(flush=True); sys.stdin.read(); kernel(np.ones((1, 3)), np.ones((1, 3)))\n"
+        "print(sum(kernel.stats.cache_misses.values()))"
+    )
+    env = os.environ | {"EMJS_CACHE_DIR": str(tmp_path)}
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    racers = [subprocess.Popen([sys.executable, "-c", script], env=env, **pipes) for _ in "ab"]
+    for racer in racers:
+        racer.stdout.readline()
+    for racer in racers:
+        racer.stdin.close()
+    assert sorted(int(racer.stdout.read()) for racer in racers) == [0, 1]
+    assert [racer.wait() for racer in racers] == [0, 0]

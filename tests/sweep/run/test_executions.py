@@ -42,10 +42,15 @@ def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("executions")
     (folder / "factors.csv").write_text("factor\n1\n")
     (folder / "own.py").write_text(OWN)
-    for name in ("out", "at-once", "margins"):
+    for name in ("released", "current"):
         shutil.copytree(STORED, folder / name)
-    shutil.rmtree(folder / "out/prices")
+    emjs_on_ray("run", *RUN, "execution=none", "output=current", cwd=folder)  # LHJS's is stale.
+    for name in ("out", "at-once", "margins"):
+        shutil.copytree(folder / "current", folder / name)
+    for name in ("released", "out"):
+        shutil.rmtree(folder / name / "prices")
     commands = [
+        [*RUN, "algorithms=[lbs,priced]", "output=released", "lp.cache=lps"],
         [*RUN, "execution.draws=2", "output=out", "lp.cache=lps"],
         [*GROWN, "output=out", "lp.cache=lps"],
         [*GROWN, "output=at-once"],
@@ -72,12 +77,13 @@ def schedule_in(sweep, run):
     return schedule_of(sweep.query(sql, [run["trial_id"], run["algorithm"], run["params"]]))
 
 
-def test_a_replay_runs_no_algorithm_solves_no_lp_and_learns_no_prices(folder):
-    sweep = open_sweep(folder / "out")
+@pytest.mark.parametrize("name", ["released", "out"])
+def test_a_replay_runs_no_algorithm_solves_no_lp_and_learns_no_prices(folder, name):
+    sweep, before = open_sweep(folder / name), STORED if name == "released" else folder / "current"
     for table in ("results", "trials"):
-        assert sweep.table(table) == open_sweep(STORED).table(table)
+        assert sweep.table(table) == open_sweep(before).table(table)
     assert not (folder / "lps").exists()
-    assert not (folder / "out/prices").exists()
+    assert not (folder / name / "prices").exists()
     assert len(sweep.table("executions")) == sweep.manifest["planned"]["executions"] == 80
 
 
@@ -124,7 +130,7 @@ def test_stale_and_damaged_runs_lose_their_executions_in_every_segment(copy, tmp
 
 
 def test_a_gap_in_the_draws_is_found(copy, tmp_path, capsys):
-    (tmp_path / "out/executions/part-00001.parquet").write_bytes(b"")
+    sorted(tmp_path.glob("out/executions/part-*"))[-2].write_bytes(b"")
     assert "would compute: 0 runs and 12 executions" in dry_run(capsys)
 
 
