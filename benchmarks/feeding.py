@@ -10,6 +10,7 @@ from concurrent.futures import ProcessPoolExecutor
 from contextlib import AbstractContextManager, redirect_stderr, suppress
 from itertools import count, pairwise
 from pathlib import Path
+from statistics import fmean
 from typing import NamedTuple
 from unittest import mock
 
@@ -100,14 +101,13 @@ def driver(size: int = 60_000) -> Iterator[Row]:
         edges = [len(sizes) * part // 4 for part in range(5)]
         peaks = (max(sizes[a : b + 1]) for a, b in pairwise(edges))
         yield Row(f"{name} peak in each quarter", ", ".join(f"{mb:.0f}" for mb in peaks) + " MB")
-    through = _afresh(in_place_of_trials, outcomes, size // 3)
-    added_s = (through.cpu_s - alone.cpu_s) * through.batch_size
+    through = _afresh(in_place_of_trials, outcomes, size)
     yield Row(
         "The same through Ray, whose processes share the cores",
         f"{through.trials_per_s:,.0f} trials a second; {seconds(through.cpu_s)} of CPU a trial; "
-        f"Ray adds {added_s * 1e3:.2f} ms a task",
+        f"{through.batch_size:.2f} trials a task",
     )
-    trial_s = sum(outcomes.seconds) / len(outcomes.seconds)
+    trial_s = fmean(each.seconds for each in outcomes.solved.values())
     yield Row(
         "Workers per core of the driver, extrapolated",
         f"{trial_s / through.cpu_s:,.0f}, at {seconds(trial_s)} a trial",

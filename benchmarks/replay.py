@@ -2,11 +2,12 @@
 
 import pickle
 import time
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from itertools import accumulate, count
+from itertools import count
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, NamedTuple
 from unittest import mock
 
 from emjs_core.lp.relaxation import LpSettings
@@ -14,12 +15,18 @@ from sweep.cluster.connection import connected
 from sweep.plan.backlog import Backlog, Stored
 from sweep.plan.work import WorkSettings
 from sweep.run.launching import Launch
-from sweep.store.rows import pack
-from sweep.workers.batch import BATCH_S, BatchRows
+from sweep.store.rows import Packed, pack
+from sweep.workers.batch import BatchRows
 from sweep.workers.trial import run_trial
 
 SETTINGS = WorkSettings(LpSettings(), True, False, 3600, None, 1)
-CPUS = 500
+CPUS = 1000
+
+
+class _Solved(NamedTuple):
+    id: str
+    rows: Packed
+    seconds: float
 
 
 class Outcomes:
@@ -28,36 +35,29 @@ class Outcomes:
     def __init__(self, overrides: list[str]) -> None:
         plan, inputs, _ = Launch.checked(overrides, None)
         shared = {key: pickle.loads(data) for key, data in inputs.shared()}
-        self.works, self.jobsets = list(Backlog(plan, Stored())), plan.config.jobsets
-        for work in self.works:
+        works, self.jobsets = list(Backlog(plan, Stored())), plan.config.jobsets
+        for work in works:
             inputs.attach(work)
-        list(run_trial(self.works[0], SETTINGS, shared))  # This loads the kernels.
-        rows, self.seconds = [], []
-        for work in self.works:
-            started = time.process_time()
-            rows.append([stage.rows for stage in run_trial(work, SETTINGS, shared)])
-            self.seconds.append(time.process_time() - started)
-        self._places = {(w.trial.point.id, w.trial.number): i for i, w in enumerate(self.works)}
-        self._pickled: dict[tuple[int, int], bytes] = {}
-        for first in range(len(rows)):
-            for size, spent_s in enumerate(accumulate(self.seconds[first:]), 1):
-                tables = pack([stage for own in rows[first : first + size] for stage in own])
-                batch_rows = BatchRows(tables, size, spent_s, "replay", {}, [])
-                self._pickled[first, size] = pickle.dumps(batch_rows)
-                if spent_s > BATCH_S:
-                    break
+        list(run_trial(works[0], SETTINGS, shared))  # This loads the kernels.
+        self.solved: dict[tuple[str, int], _Solved] = {}
+        for work in works:
+            started, trial = time.process_time(), work.trial
+            rows = pack([stage.rows for stage in run_trial(work, SETTINGS, shared)])
+            spent_s = time.process_time() - started
+            self.solved[trial.point.id, trial.number] = _Solved(trial.id, rows, spent_s)
 
     def answer(self, request: bytes) -> BatchRows:
         """Return what a task would, under the batch's own ids. Like a task, it may end early."""
-        batch, _ = pickle.loads(request)
-        places = [self._places[w.trial.point.id, w.trial.number % self.jobsets] for w in batch]
-        first, size = places[0], 1
-        while places[size : size + 1] == [first + size] and (first, size + 1) in self._pickled:
-            size += 1
-        data = self._pickled[first, size]
-        for solved, work in zip(self.works[first : first + size], batch, strict=False):
-            data = data.replace(solved.trial.id.encode(), work.trial.id.encode())
-        return pickle.loads(data)
+        batch, _, seconds = pickle.loads(request)
+        rows, done, spent_s = defaultdict[str, bytes](bytes), 0, 0.0
+        for trial in (work.trial for work in batch):
+            solved = self.solved[trial.point.id, trial.number % self.jobsets]
+            for table, data in solved.rows.items():
+                rows[table] += data.replace(solved.id.encode(), trial.id.encode())
+            done, spent_s = done + 1, spent_s + solved.seconds
+            if spent_s > seconds:
+                break
+        return pickle.loads(pickle.dumps(BatchRows(dict(rows), done, spent_s, "replay", {}, [])))
 
 
 @contextmanager

@@ -21,6 +21,7 @@ from emjs_core.model.arrays import (
     set_processing,
     set_upload,
 )
+from emjs_core.model.stretch import concatenated_ranges
 from emjs_core.support.errors import require
 
 MAX_ENUMERATED = 20_000_000
@@ -45,8 +46,7 @@ def literal_program(problem: Problem, name: RelaxationName) -> highs.Program:
     instances, width = enumerate_instances(problem, name), horizon_of(problem) + 1
     spans = spans_of(problem, instances, width)
     lengths = spans.end - spans.start
-    listed_before = np.cumsum(lengths) - lengths
-    cells = np.repeat(spans.start - listed_before, lengths) + np.arange(lengths.sum())
+    cells = concatenated_ranges(spans.start, lengths)
     shares = np.ones(len(cells)) if name == "heavy" else np.repeat(spans.share, lengths)
     shape = (len(problem.mec.capacity) * width, len(instances))
     capacity_rows = sparse.csc_array((shares, (cells, np.repeat(spans.instance, lengths))), shape)

@@ -18,7 +18,7 @@ def query(
     sql: Annotated[str, typer.Argument(metavar="SQL")],
     form: Annotated[Literal["table", "csv", "json"], typer.Option("--format")] = "table",
 ) -> None:
-    """Run DuckDB SQL over the tables trials, results, samples, steps, assignments, executions."""
+    """Run DuckDB SQL over trials, jobs, results, samples, steps, assignments and executions."""
     from sweep.cli.printing import print_json, print_table
     from sweep.console.formats import as_csv
     from sweep.store.tables import open_sweep

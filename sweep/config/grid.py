@@ -36,6 +36,13 @@ class Grid:
     given: Axes
     """What the command line set."""
 
+    def require_effect(self, group: str, idle: Sequence[Mapping[str, str]]) -> None:
+        """Refuse a key that was asked for, if each point has a reason why it does nothing."""
+        for key, reason in idle[0].items() if idle else ():
+            asked = f"{group}.{key}" in self.given or f"{group}.{key}" in self.axes
+            if asked and all(key in each for each in idle):
+                raise InputError(f"{group}.{key} has no effect: {reason}.")
+
 
 def expand(overrides: Sequence[str], config_dir: Path | None = None, axes: bool = True) -> Grid:
     """Return the grid. With `axes` off, the experiment's own axes are ignored."""

@@ -11,7 +11,7 @@ from emjs_core.scenario.settings import Scenario, Workload
 from emjs_core.support.limits import MAX_TRIALS
 from emjs_core.support.validation import NOT_BOOLEAN, Amount, Finite, Name, Positive, Record
 
-MAX_DRAWS = 100_000
+MAX_STORED_DRAWS = 100_000
 
 Count = Annotated[int, Field(ge=0, le=2**62), NOT_BOOLEAN]
 Names = Annotated[
@@ -32,7 +32,7 @@ class Execution(Record):
     """What schedules meet when they are executed. `conf/execution/noisy.yaml` has each key."""
 
     enabled: bool = True
-    draws: Annotated[int, Field(ge=1, le=MAX_DRAWS), NOT_BOOLEAN] = 20
+    draws: Annotated[int, Field(ge=1, le=MAX_STORED_DRAWS), NOT_BOOLEAN] = 20
     processing_cv: Amount = 0.0
     transfer_cv: Amount = 0.0
     factors: Name | None = None

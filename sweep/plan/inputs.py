@@ -53,10 +53,7 @@ class Inputs:
                     self._keys[files] = hashlib.sha256(pickle.dumps(files)).hexdigest()
                 self.key_by_point[point.id] = self._keys[files]
                 idle.append(idle_settings(point.scenario, files))
-        for key, reason in idle[0].items() if idle else ():
-            asked = f"scenario.{key}" in plan.grid.given or f"scenario.{key}" in plan.grid.axes
-            if asked and all(key in each for each in idle):
-                raise InputError(f"scenario.{key} has no effect: {reason}.")
+        plan.grid.require_effect("scenario", idle)
 
     def repairs(self) -> dict[str, dict[str, int]]:
         """Return what was mended or left out, and how often, by file."""

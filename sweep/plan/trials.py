@@ -75,7 +75,8 @@ class Plan:
         require(self.size <= MAX_TRIALS, f"{self.size:,} trials exceed the limit, {MAX_TRIALS:,}.")
         self._check_names()
         self._check_common_jobs()
-        self._check_workloads()
+        workloads = (each.point.workload for each in self.points)
+        grid.require_effect("workload", [each.idle_settings() for each in workloads if each])
 
     def trials(self) -> Iterator[tuple[Trial, tuple[Variant, ...]]]:
         """Yield each trial with its variants, taking the points in turn.
@@ -159,13 +160,6 @@ class Plan:
             for path in sorted(paths):
                 files.setdefault(self._hash(path), path)
         return files
-
-    def _check_workloads(self) -> None:
-        idle = [each.point.workload.idle_settings() for each in self.points if each.point.workload]
-        for key, reason in idle[0].items() if idle else ():
-            asked = f"workload.{key}" in self.grid.given or f"workload.{key}" in self.grid.axes
-            if asked and all(key in each for each in idle):
-                raise InputError(f"workload.{key} has no effect: {reason}.")
 
     def _check_common_jobs(self) -> None:
         networks: dict[str, set[str]] = {}

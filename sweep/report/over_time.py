@@ -8,6 +8,7 @@ from sweep.analysis.runs import Runs
 from sweep.console.formats import show
 from sweep.report.distributions import looks_of
 from sweep.report.item import Item
+from sweep.report.key_section import OFFLOADED
 from sweep.report.panels import MOST_PANELS, panels
 from sweep.report.style import Look, add_legend
 from sweep.report.time_bins import time_bins, unrecorded_trials
@@ -15,7 +16,7 @@ from sweep.store.tables import Sweep
 
 SECTION = "Over time"
 MOST_POINTS, MOST_NAMED = 2 * MOST_PANELS, 5
-OFFLOADED, LOAD = "Jobs offloaded, %", "Server units in use, %"
+LOAD = "Server units in use, %"
 _FIGURES = (
     ("offloaded_over_time", OFFLOADED, "The offloaded share of the jobs, by their release."),
     ("load_over_time", LOAD, "The planned load of all servers together."),

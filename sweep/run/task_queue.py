@@ -13,13 +13,13 @@ import ray
 
 from sweep.console.messages import first_line, warn
 from sweep.plan.work import Work, WorkSettings
+from sweep.run.batching import Batching
 from sweep.store.rows import pack
-from sweep.workers.batch import BATCH_S, BatchRows
+from sweep.workers.batch import BatchRows
 from sweep.workers.sandbox import WARY_AFTER_LOSSES
 from sweep.workers.task import run_task
 from sweep.workers.trial import failed_trial
 
-MAX_BATCH = 500
 TASKS_PER_CPU = 2
 WORKERS_LOST_PER_TRIAL = 4
 WAIT_S = 0.25
@@ -27,7 +27,7 @@ RECOUNT_CPUS_S = 2.0
 
 
 class TaskQueue:
-    """Feeds `total` pieces of work to the cluster, in batches of about a second."""
+    """Feeds `total` pieces of work to the cluster, in batches."""
 
     def __init__(
         self,
@@ -47,13 +47,14 @@ class TaskQueue:
         """Trials that Ray keeps killing for memory. Each runs with no neighbour at all."""
         self._alone: Any = None
         self._in_flight: dict[Any, list[Work]] = {}
-        self._batch_size = 1
+        self._batching = Batching()
         self._cpus, self._counted = -1, -math.inf
 
     def submit(self) -> None:
         """Fill the cluster, including nodes that have just joined."""
         cpus = max(1, self._count_cpus())
         room = self._workers if self._workers and self._workers < cpus else TASKS_PER_CPU * cpus
+        self._batching.fit(min(cpus, room))
         if self._crowded_out and not self._in_flight:
             self._alone = self._start([self._crowded_out.popleft()])
         if self._crowded_out or self._alone in self._in_flight:
@@ -72,8 +73,7 @@ class TaskQueue:
                 returned += [] if successes_only else self._lost(batch, error)
                 continue
             self._unfinished += batch[batch_rows.trials :]
-            wanted = 0.6 * BATCH_S * batch_rows.trials / max(batch_rows.seconds, 1e-6)
-            self._batch_size = int(max(1, min(wanted, 8 * self._batch_size, MAX_BATCH)))
+            self._batching.observe(batch_rows.trials, batch_rows.seconds)
             returned.append(batch_rows)
         self.remaining -= sum(batch_rows.trials for batch_rows in returned)
         return returned
@@ -87,14 +87,15 @@ class TaskQueue:
 
     def _start(self, batch: list[Work]) -> Any:
         shared = {key: self._shared[key] for work in batch for key in work.shared_keys}
-        task = self._task.remote(pickle.dumps((batch, self._settings)), shared)
+        request = pickle.dumps((batch, self._settings, self._batching.seconds))
+        task = self._task.remote(request, shared)
         self._in_flight[task] = batch
         return task
 
     def _next_batch(self, room: int) -> list[Work]:
         if self._unfinished and self._unfinished[0].workers_lost:
             return [self._unfinished.popleft()]  # Alone, so that it takes no other trial with it.
-        size = max(1, min(self._batch_size, self.remaining // (2 * room)))
+        size = max(1, min(self._batching.size, self.remaining // (2 * room)))
         batch: list[Work] = []
         while self._unfinished and len(batch) < size and not self._unfinished[0].workers_lost:
             batch.append(self._unfinished.popleft())

@@ -7,9 +7,6 @@ from sweep.plan.work import SavedLps, Work, WorkSettings
 from sweep.store.rows import Packed, Tuples, pack
 from sweep.workers.sandbox import Sandbox
 
-BATCH_S = 1.5
-"""A task returns after this long, so that little finished work is ever at risk."""
-
 _sandbox = Sandbox()
 
 
@@ -25,8 +22,10 @@ class BatchRows(NamedTuple):
     """One for each trial whose schedules could not be executed."""
 
 
-def run_batch(batch: list[Work], settings: WorkSettings, shared: dict[str, Any]) -> BatchRows:
-    """Run trials until they are done or time is up. `shared` refers to the files they need."""
+def run_batch(
+    batch: list[Work], settings: WorkSettings, seconds: float, shared: dict[str, Any]
+) -> BatchRows:
+    """Run trials until all are done or `seconds` have passed. `shared` refers to their files."""
     import ray
 
     started, rows, lps, done = time.monotonic(), list[Tuples](), {}, 0
@@ -39,7 +38,7 @@ def run_batch(batch: list[Work], settings: WorkSettings, shared: dict[str, Any])
             if stage.lps and settings.return_lps:
                 lps[work.trial.id] = stage.lps
         done += 1
-        if time.monotonic() - started > BATCH_S:
+        if time.monotonic() - started > seconds:
             break
     node = ray.util.get_node_ip_address()
     return BatchRows(pack(rows), done, time.monotonic() - started, node, lps, errors)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def run_task(request: bytes, shared: dict[str, Any]) -> "BatchRows":
-    """Run a pickled batch and its settings. `shared` refers to the files that they need."""
+    """Run a pickled batch, its settings and its time. `shared` refers to their files."""
     return _batch_runner()(*pickle.loads(request), shared)
 
 

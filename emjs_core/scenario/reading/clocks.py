@@ -1,4 +1,4 @@
-"""A trace table's times: which column holds them, in which unit, and on which day."""
+"""A table's times: which column holds them, in which unit, and on which day."""
 
 import numpy as np
 import pyarrow as pa
@@ -70,9 +70,9 @@ def read_times(cells: Cells, clock: str, scenario: Scenario, device: Ints) -> tu
     else:
         times, unit = _counted(cells, clock, scenario)
     if "date" in cells and clock != "date" and len(cells.codes("date")[0]) > 1:
-        fix = "Join date and time in one column, or leave out date in scenario.trace_columns."
+        fix = "Join date and time in one column, or leave the column of dates out."
         if times.min() < 365 * DAY_S:
-            cells.table.refuse(0, "date", f"the trace spans days. {fix}")
+            cells.table.refuse(0, "date", f"the rows span days. {fix}")
     return times, unit
 
 

@@ -10,9 +10,9 @@ from emjs_core.model.arrays import Floats, Ints
 from emjs_core.scenario.columns import SECONDS_PER
 from emjs_core.scenario.profile import Profile
 from emjs_core.scenario.reading.cells import Cells
+from emjs_core.scenario.reading.clocks import read_times, with_dates
 from emjs_core.scenario.reading.headings import Layout
 from emjs_core.scenario.reading.table import read_table
-from emjs_core.scenario.reading.times import compact_seconds, epoch_unit
 from emjs_core.scenario.reading.trace_table import DEVICE_HEADINGS
 from emjs_core.scenario.settings import Scenario
 from emjs_core.support.errors import require, suggest
@@ -20,7 +20,7 @@ from emjs_core.support.errors import require, suggest
 OPEN = -1
 """In place of a device or an application that is still to be chosen."""
 
-_PER_SECOND = {"time_s": 1, "time_ms": 1000}
+_CLOCKS = {"time_s": SECONDS_PER["s"], "time_ms": SECONDS_PER["ms"]}
 _PER_MB = {"input_mb": 1, "input_kb": 1e3, "input_bytes": 1e6}
 _MOMENTS = ("arrival", "arrival_time", "release", "release_time", "request_time", "timestamp", "t")
 _LAYOUT = Layout(
@@ -59,9 +59,12 @@ def read_requests(path: Path, scenario: Scenario, devices: list[str], profile: P
     """Read a log, whose names must be the trace's `devices` and the profile's applications."""
     table = read_table(path, _LAYOUT, scenario.encoding)
     require(len(table.lines), f"{path} lists no request.")
-    cells = Cells(table, scenario, ["time", *_PER_SECOND, *_PER_MB])
-    time_s = _seconds(cells)
+    clock = next(column for column in (*_CLOCKS, "time") if column in table.columns)
+    cells = Cells(with_dates(table, clock, always=False), scenario, [clock, *_PER_MB])
     device = _indices(cells, "device", devices, "a device of the trace")
+    # `scenario.time_unit` is the trace's.
+    own_unit = scenario.model_copy(update={"time_unit": _CLOCKS.get(clock)})
+    time_s, _ = read_times(cells, clock, own_unit, device)
     names = [app.name for app in profile.applications]
     app = _indices(cells, "app", names, "an application of the profile")
     input_mb = _sizes(cells, app, profile)
@@ -70,18 +73,6 @@ def read_requests(path: Path, scenario: Scenario, devices: list[str], profile: P
     first_s = float(time_s.min())
     time_ms = np.round(1000 * (time_s[order] - first_s), 3)
     return Requests(first_s, time_ms, device[order], app[order], input_mb[order])
-
-
-def _seconds(cells: Cells) -> Floats:
-    clock = next(column for column in (*_PER_SECOND, "time") if column in cells)
-    cells.refuse_where(~cells.filled(clock), clock, "is empty.")
-    if "date" in cells and len(cells.codes("date")[0]) > 1:
-        cells.table.refuse(0, "date", "the log spans days. Join date and time in one column.")
-    if clock in _PER_SECOND:
-        return cells.numbers(clock) / _PER_SECOND[clock]
-    times = cells.seconds(clock)
-    moments = compact_seconds(times)
-    return times / round(1 / SECONDS_PER[epoch_unit(times)]) if moments is None else moments
 
 
 def _indices(cells: Cells, column: str, known: Sequence[str], kind: str) -> Ints:

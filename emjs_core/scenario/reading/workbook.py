@@ -8,11 +8,11 @@ from datetime import timedelta
 from itertools import islice
 from pathlib import Path
 from typing import IO, Any
-from xml.parsers import expat
 
 from emjs_core.scenario.reading.preamble import HEADER_WITHIN_LINES
+from emjs_core.scenario.reading.xml_stream import XmlStream
 from emjs_core.support.errors import InputError, require
-from emjs_core.support.limits import MAX_WORKBOOK_BYTES, MAX_XML_DEPTH
+from emjs_core.support.limits import MAX_WORKBOOK_BYTES
 
 SHEET_ROWS = 2**20
 
@@ -46,26 +46,7 @@ def _check_parts(path: Path, file: IO[bytes]) -> None:
         for part in archive.infolist():
             if part.filename.endswith((".xml", ".rels")):
                 with archive.open(part) as xml:
-                    _check_xml(path, xml)
-
-
-def _check_xml(path: Path, xml: IO[bytes]) -> None:
-    depth = 0
-
-    def enter(*_: Any) -> None:
-        nonlocal depth
-        depth += 1
-        if depth > MAX_XML_DEPTH:
-            raise InputError(f"{path} is nested more than {MAX_XML_DEPTH} levels deep.")
-
-    def leave(_: str) -> None:
-        nonlocal depth
-        depth -= 1
-
-    parser = expat.ParserCreate()
-    parser.StartElementHandler, parser.EndElementHandler = enter, leave
-    parser.EntityDeclHandler = lambda *_: require(False, f"{path}: XML entities are not allowed.")
-    parser.ParseFile(xml)
+                    XmlStream(path / part.filename).parse(xml)
 
 
 def _too_big(path: Path) -> str:

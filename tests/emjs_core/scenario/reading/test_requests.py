@@ -38,6 +38,9 @@ def test_a_log_gives_times_applications_and_sizes(jobs_of):
         "Requests\nTime (ms);Application;Size (kB)\n1001;;1100\n0;vgg16;500\n250;surf3d;370\n",
         "timestamp,id,app,bytes\n2026-03-01T10:00:00Z,1,vgg16,500000\n"
         "2026-03-01T10:00:00.25Z,2,surf3d,370000\n2026-03-01T10:00:01.001Z,3,,1100000\n",
+        "time,app,mb\n23:59:59.5,vgg16,0.5\n23:59:59.75,surf3d,0.37\n00:00:00.501,,1.1\n",
+        "date,time,app,mb\n2026-03-01,23:59:59.5,vgg16,0.5\n"
+        "2026-03-01,23:59:59.75,surf3d,0.37\n2026-03-02,00:00:00.501,,1.1\n",
     ],
 )
 def test_a_log_saved_another_way_gives_the_same_jobs(jobs_of, text):
@@ -59,6 +62,12 @@ def test_a_log_saved_another_way_gives_the_same_jobs(jobs_of, text):
 def test_a_log_that_cannot_be_followed_is_refused(jobs_of, text, message):
     with pytest.raises(InputError, match=message):
         jobs_of(text)
+
+
+def test_the_traces_unit_of_time_is_not_the_logs(jobs_of):
+    Path("cars.csv").write_text("frame,id,x,y\n0,a,0,0\n100,a,400,0\n0,b,0,9\n100,b,400,9\n")
+    jobs = jobs_of(LOG, "scenario.trace=cars.csv", "scenario.time_unit=0.5")
+    assert [job.release for job in jobs] == [1, 251, 1002]
 
 
 def test_a_log_that_names_devices_must_be_on_the_traces_clock(jobs_of):

@@ -208,6 +208,18 @@ def test_a_workbook_is_limited_by_its_unpacked_size(read, monkeypatch):
 
 
 @pytest.mark.parametrize(
+    ("xml", "message"),
+    [("<a>" * 100, "nested more than"), ('<!DOCTYPE a [<!ENTITY e "x">]><a/>', "entities")],
+)
+def test_every_part_of_a_workbook_keeps_to_the_limits_of_xml(read, xml, message):
+    saved = io.BytesIO(book(log=[["x", "y"], [500, 500]]))
+    with zipfile.ZipFile(saved, "a") as archive:
+        archive.writestr("xl/extra.xml", xml)
+    with pytest.raises(InputError, match=f"xl/extra.xml.*{message}"):
+        read(saved.getvalue())
+
+
+@pytest.mark.parametrize(
     ("content", "columns"),
     [
         ("stop_id,stop_lat,stop_lon,location_type\na,48.125,9.5,\nb,48.2,9.6,1\nc,,,3\n", None),
