@@ -1,7 +1,9 @@
 """What the bound and offline schedules cost per job as the traffic lasts longer."""
 
+import multiprocessing
 import time
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
@@ -12,39 +14,46 @@ from emjs_core.lp.relaxation import LpSettings
 from emjs_core.lp.shared import SharedLps
 from sweep import generate
 
-NAMES = ("the bound", "`refine`", "`lhjs`")
 FIRST_SEED = 2000
+WINDOW = "160 jobs in the window"
+WORKLOADS = {
+    WINDOW: ["workload.jobs=160"],
+    "2 s": ["workload=poisson", "workload.duration_s=2"],
+    "10 s": ["workload=poisson", "workload.duration_s=10"],
+}
+LANES = (["10 s"], [WINDOW, WINDOW, WINDOW, "2 s"] * 4)
+"""These run at once and take about as long, so that both meet the same drift of the machine."""
 
 
-def _measured(jobset: Jobset) -> list[float]:
-    """Return each one's CPU time per job, with its LPs, and the two ratios."""
-    lps, marks, energies = SharedLps(jobset, LpSettings()), [time.process_time()], []
-    bound_mj = lps.relaxation("full", basic=False).upper_mj
-    for name in ("refine", "lhjs"):
-        marks.append(time.process_time())
-        energies.append(run_algorithm(name, create(name), lps, 0).saved_energy_mj / bound_mj)
-    bound_s, search_s, lhjs_s = np.diff([*marks, time.process_time()]) / len(jobset.jobs)
-    return [bound_s, bound_s + search_s, lhjs_s, *energies]
+def _cpu_s_per_job(name: str | None, jobset: Jobset) -> float:
+    """Time an algorithm with its LPs, or else the bound."""
+    lps, started = SharedLps(jobset, LpSettings()), time.process_time()
+    if name:
+        run_algorithm(name, create(name), lps, 0)
+    else:
+        lps.relaxation("full", basic=False)
+    return (time.process_time() - started) / len(jobset.jobs)
+
+
+def _lane(name: str | None, titles: list[str]) -> list[tuple[str, float]]:
+    for overrides in (["workload.jobs=420", "workload.window_ms=5000"], ["workload.jobs=60"]):
+        _cpu_s_per_job(name, generate(*overrides))  # This loads the kernels.
+    return [
+        (title, _cpu_s_per_job(name, generate(*WORKLOADS[title], f"seed={seed}")))
+        for seed, title in enumerate(titles, FIRST_SEED)
+    ]
 
 
 def cost_per_job() -> Iterator[Row]:
     """Set 2 s and 10 s of 1,000 jobs a second beside the paper's window of 160 jobs."""
-    _measured(generate("workload.jobs=420", "workload.window_ms=5000"))
-    _measured(generate("workload.jobs=60"))
-    window = None
-    for title, overrides, count in (
-        ("160 jobs in the window", ["workload.jobs=160"], 8),
-        ("2 s", ["workload=poisson", "workload.duration_s=2"], 1),
-        ("10 s", ["workload=poisson", "workload.duration_s=10"], 1),
-    ):
-        jobsets = (generate(*overrides, f"seed={FIRST_SEED + i}") for i in range(count))
-        means = np.mean([_measured(jobset) for jobset in jobsets], axis=0)
-        window = means if window is None else window
-        for name, ours, base, ratio in zip(NAMES, means, window, [0, *means[3:]], strict=False):
-            share = f"; {ratio:.1%} of the bound" * bool(ratio)
-            yield Row(
-                f"{title}, {name}",
-                f"{seconds(ours)} a job{share}",
-                seconds(base),
-                f"{ours / base:.2f}",
-            )
+    with ProcessPoolExecutor(len(LANES), multiprocessing.get_context("spawn")) as pool:
+        for name in (None, "refine", "lhjs"):
+            costs = [each for lane in pool.map(_lane, [name] * 2, LANES) for each in lane]
+            means = {title: np.mean([s for t, s in costs if t == title]) for title in WORKLOADS}
+            for title, base in (("2 s", WINDOW), ("10 s", WINDOW), ("10 s", "2 s")):
+                yield Row(
+                    f"{f'`{name}`' if name else 'The bound'}, {title}",
+                    f"{seconds(means[title])} a job",
+                    f"{base}, {seconds(means[base])}",
+                    f"{means[title] / means[base]:.2f}",
+                )
