@@ -236,6 +236,7 @@ def _loop(queue: "TaskQueue", recorder: Recorder, interruption: Interruption) ->
                 queue.submit()
                 for batch_rows in queue.collect():
                     recorder.take(batch_rows)
+                    recorder.keep_saving(interruption)  # Thousands of tasks may end at once.
                 bar.update(queue.remaining, recorder.failed_runs)
                 if queue.remaining:
                     recorder.stop_if_hopeless()

@@ -23,6 +23,8 @@ from sweep.workers.trial import failed_trial
 TASKS_PER_CPU = 2
 WORKERS_LOST_PER_TRIAL = 4
 WAIT_S = 0.25
+AWAITED_SHARE = 0.01
+"""Each wait visits every task in flight, so waking for each one would cost their square."""
 RECOUNT_CPUS_S = 2.0
 
 
@@ -62,25 +64,26 @@ class TaskQueue:
         while len(self._in_flight) < room and (batch := self._next_batch(room)):
             self._start(batch)
 
-    def collect(self, wait_s: float = WAIT_S, successes_only: bool = False) -> list[BatchRows]:
-        """Wait briefly, and return the rows of the tasks that have ended."""
-        returned = []
+    def collect(self, wait_s: float = WAIT_S, successes_only: bool = False) -> Iterator[BatchRows]:
+        """Wait briefly, and fetch the rows of the tasks that have ended, one task at a time."""
         for task in self._ended(wait_s):
             batch = self._in_flight.pop(task)
             try:
                 batch_rows = ray.get(task)
             except ray.exceptions.RayError as error:
-                returned += [] if successes_only else self._lost(batch, error)
+                if not successes_only:
+                    yield from self._lost(batch, error)
                 continue
             self._unfinished += batch[batch_rows.trials :]
             self._batching.observe(batch_rows.trials, batch_rows.seconds)
-            returned.append(batch_rows)
-        self.remaining -= sum(batch_rows.trials for batch_rows in returned)
-        return returned
+            self.remaining -= batch_rows.trials
+            yield batch_rows
 
     def _ended(self, wait_s: float) -> list[Any]:
-        """Wait for one task, and take all others that have ended. Each wait visits every task."""
-        ended, others = ray.wait(list(self._in_flight), timeout=wait_s)
+        """Wait for a few tasks, and take all others that have ended."""
+        tasks = list(self._in_flight)
+        few = math.ceil(AWAITED_SHARE * len(tasks))
+        ended, others = ray.wait(tasks, num_returns=few, timeout=wait_s) if few else ([], [])
         if ended and others:
             ended += ray.wait(others, num_returns=len(others), timeout=0)[0]
         return list(ended)
@@ -112,6 +115,7 @@ class TaskQueue:
             )
             again.extend(replace(work, workers_lost=losses) for work in batch)
             return []
+        self.remaining -= len(batch)
         error_text = f"lost its worker {WORKERS_LOST_PER_TRIAL} times. {cause}"
         stages = [failed_trial(work, "error", error_text) for work in batch]
         errors = [stage.execution_error for stage in stages if stage.execution_error]
