@@ -5,16 +5,20 @@ import os
 import secrets
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import psutil
+
 from emjs_core.support.errors import InputError
-from sweep.console.messages import first_line
+from sweep.console.messages import first_line, warn
 from sweep.workers.spawning import USERS_HOME
 
 LONGEST_TEMP_FOLDER = 24
 """Ray's socket paths add 83 bytes or so to it, and may have 107."""
 OBJECT_STORE_BYTES = 2**30
+START_ATTEMPTS = 3
+"""Ray gives its agents a fixed 15 s to start, which a busy machine can miss."""
 
 
 @contextmanager
@@ -43,21 +47,38 @@ def embedded(workers: int | None) -> Iterator[None]:
 def _start(cpus: int, folder: str) -> None:
     import ray
 
-    try:
-        ray.init(
-            address="local",
-            num_cpus=cpus,
-            num_gpus=0,
-            object_store_memory=OBJECT_STORE_BYTES,
-            include_dashboard=False,
-            logging_level=logging.ERROR,
-            _temp_dir=folder,
-        )
-    except Exception as error:  # Ray raises a plain Exception when its start times out.
-        raise InputError(
-            f"Ray did not start on this machine, which may be overloaded or short of memory. "
-            f"Nothing is lost: the same command resumes. Ray said: {first_line(error)}"
-        ) from None
+    for attempt in range(1, START_ATTEMPTS + 1):
+        try:
+            ray.init(
+                address="local",
+                num_cpus=cpus,
+                num_gpus=0,
+                object_store_memory=OBJECT_STORE_BYTES,
+                include_dashboard=False,
+                logging_level=logging.ERROR,
+                _temp_dir=folder,
+            )
+            return
+        except Exception as error:  # Ray raises a plain Exception when its start times out.
+            ray.shutdown()
+            _end_leftovers(folder)
+            if attempt == START_ATTEMPTS:
+                raise InputError(
+                    f"Ray did not start on this machine, which may be overloaded or short of "
+                    f"memory. Nothing is lost: the same command resumes. "
+                    f"Ray said: {first_line(error)}"
+                ) from None
+            warn("Ray did not start. Trying again.")
+
+
+def _end_leftovers(folder: str) -> None:
+    """End the children that were started on `folder`. Ray forgets those of a failed start."""
+    for child in psutil.Process().children():
+        with suppress(psutil.Error):
+            if any(folder in word for word in child.cmdline()):
+                for process in (*child.children(recursive=True), child):
+                    with suppress(psutil.Error):
+                        process.kill()
 
 
 def _usable_cpus() -> int:
