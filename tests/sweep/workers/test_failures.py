@@ -12,7 +12,10 @@ UNRULY = """
 import ctypes
 import os
 import tempfile
+import time
 from pathlib import Path
+
+import psutil
 
 from emjs_core import Assignment, OfflineAlgorithm
 
@@ -38,8 +41,14 @@ class Unruly(OfflineAlgorithm):
             hoard = [b"x" * 2**24 for _ in range(200)]
             ctypes.PyDLL(None).sleep(len(hoard))
         if self.how == "swells":
-            hoard = [b"x" * 2**24 for _ in range(384)]
-            ctypes.PyDLL(None).sleep(5)
+            threshold = float(os.environ["RAY_memory_usage_threshold"])
+            floor = (1 - threshold) * psutil.virtual_memory().total - 2**30
+            hoard, end = [], time.monotonic() + 120
+            while time.monotonic() < end:
+                if psutil.virtual_memory().available > floor:
+                    hoard.append(b"x" * 2**24)
+                else:
+                    time.sleep(0.05)
         if self.how == "cheats":
             return [Assignment("j0", ("ap0", 1, 1), ("s0", 8, 1), ("ap0", 1, 1))]
         raise ZeroDivisionError("no luck")
@@ -81,10 +90,11 @@ def test_each_failure_is_a_row_with_its_cause_and_can_be_retried_alone(folder, c
 
 
 def test_a_run_that_exhausts_the_node_fails_alone(folder):
+    """Other tests take and free gigabytes meanwhile: they get room, and the run takes the rest."""
     node = psutil.virtual_memory()
-    if spare_bytes() < 14 * 2**30:
-        pytest.skip("needs 14 GiB free, so that nothing but Ray's lowered threshold is reached")
-    threshold = (node.total - node.available + 5 * 2**30) / node.total
+    if spare_bytes() < 10 * 2**30:
+        pytest.skip("needs 10 GiB free, so that nothing but Ray's lowered threshold is reached")
+    threshold = (node.total - node.available + 8 * 2**30) / node.total
     command = ["run", *QUICK, "jobsets=3", "output=out", "cluster.workers=2", "limits.retries=0"]
     command += ["algorithms=[lbs,unruly.py,lhjs]", "params.unruly.how=swells"]
     emjs(*command, cwd=folder, status=1, env={"RAY_memory_usage_threshold": str(threshold)})
