@@ -12,6 +12,7 @@ from pathlib import Path
 
 import pytest
 
+from sweep.cluster.embedded import START_ATTEMPTS
 from tests.support.command import wait_until
 
 ADDRESSES = {"head": "10.77.0.1", "one": "10.77.0.2", "two": "10.77.0.3"}
@@ -20,6 +21,11 @@ MOUNT_EMPTY = 'mount -t tmpfs none "$0" && exec "$@"'
 
 def ip(*words):
     return subprocess.run(["ip", *words], check=True, capture_output=True, text=True).stdout
+
+
+def comes_up(process, log):
+    wait_until(lambda: "Ray runtime started" in log.read_text() or process.poll() is not None)
+    return process.poll() is None
 
 
 class Hosts:
@@ -76,9 +82,13 @@ class Hosts:
             # under the running driver, to unpack its own copy.
             for name in ("driver", "ray"):
                 command = ["sh", "-c", MOUNT_EMPTY, self.folder / name, *command]
-        process, log = self.start(host, host, command)
-        wait_until(lambda: "Ray runtime started" in log.read_text() or process.poll() is not None)
-        assert process.poll() is None, log.read_text()
+        # Ray gives its agents a fixed time to come up, which a busy machine can miss.
+        for _ in range(START_ATTEMPTS):
+            process, log = self.start(host, host, command)
+            if comes_up(process, log):
+                return
+            self.kill(host)
+        pytest.fail(log.read_text())
 
     def start(self, host, name, command):
         """Return a process that lasts until the hosts close, and its log."""
