@@ -6,17 +6,26 @@ from typing import Annotated
 import typer
 
 from emjs_core.support.errors import InputError
-from sweep.cli import (
-    executing,
-    inputs,
-    inspecting,
-    jobsets,
-    merging,
-    optimizing,
-    reporting,
-    running,
-    viewing,
-)
+from sweep.cli.algorithms import algorithms
+from sweep.cli.bound import bound
+from sweep.cli.check import check
+from sweep.cli.compare import compare
+from sweep.cli.execute import execute
+from sweep.cli.generate import generate
+from sweep.cli.inspect import inspect
+from sweep.cli.merge import merge
+from sweep.cli.optimize import optimize
+from sweep.cli.query import query
+from sweep.cli.report import report
+from sweep.cli.run import run
+from sweep.cli.schema import schema
+from sweep.cli.show import show
+from sweep.cli.solve import solve
+from sweep.cli.status import status
+from sweep.cli.submit import submit
+from sweep.cli.trace import trace
+from sweep.cli.track import track
+from sweep.cli.ui import ui
 from sweep.console.redaction import redact
 
 BAD_INPUT, FAILED = 2, 1
@@ -29,18 +38,10 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (
-    *(running.run, running.submit, optimizing.optimize, merging.merge),
-    *(viewing.status, viewing.query, reporting.report, reporting.compare),
-    *(viewing.ui, viewing.track, reporting.show),
-    *(
-        jobsets.generate,
-        jobsets.solve,
-        jobsets.bound,
-        jobsets.check,
-        executing.execute,
-        jobsets.algorithms,
-    ),
-    *(inspecting.inspect, inputs.trace, inputs.schema),
+    *(run, submit, optimize, merge),
+    *(status, query, report, compare, ui, track, show),
+    *(generate, solve, bound, check, execute, algorithms),
+    *(inspect, trace, schema),
 ):
     app.command()(command)
 
@@ -72,6 +73,6 @@ def main() -> None:
         _exit(str(error), BAD_INPUT if error.filename else FAILED)
 
 
-def _exit(message: str, status: int) -> None:
+def _exit(message: str, exit_status: int) -> None:
     print(redact(f"error: {message}"), file=sys.stderr)
-    sys.exit(status)
+    sys.exit(exit_status)

@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+PICTURE_KINDS = ("png", "pdf", "svg")
+
 Overrides = Annotated[
     list[str] | None,
     typer.Argument(metavar="[OVERRIDE]...", help="Hydra overrides, such as workload.jobs=80."),

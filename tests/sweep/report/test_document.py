@@ -16,7 +16,7 @@ AWKWARD = "_<b>&_%$x^$"
 
 @pytest.fixture(scope="module")
 def awkward(finished, tmp_path_factory):
-    from sweep.cli.reporting import report
+    from sweep.cli.report import report
 
     def change(name, table):
         rows = table.to_pylist()

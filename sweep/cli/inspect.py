@@ -7,8 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from emjs_core.support.errors import require
-from sweep.cli.options import AsJson, ConfigDir, Overrides
-from sweep.cli.reporting import PICTURE_KINDS
+from sweep.cli.options import PICTURE_KINDS, AsJson, ConfigDir, Overrides
 
 SERVERS_LISTED = 40
 

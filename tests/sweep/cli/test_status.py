@@ -18,10 +18,3 @@ def test_an_algorithm_that_lacks_trials_is_flagged_and_can_be_shown(finished, tm
     assert (
         last in emjs_here("show", uneven, "-a", "lbs", "-o", tmp_path / "a.png", capsys=capsys)[2]
     )
-
-
-def test_an_unquoted_key_in_sql_is_explained(finished, capsys):
-    sql = "SELECT workload.jobs FROM trials"
-    status, _, error = emjs_here("query", finished / "out", sql, capsys=capsys)
-    assert status == 2
-    assert '"workload.jobs"' in error

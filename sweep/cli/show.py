@@ -1,4 +1,4 @@
-"""Commands that make reports and pictures."""
+"""The command that draws a jobset and its schedule."""
 
 from pathlib import Path
 from typing import Annotated, Literal
@@ -6,45 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from emjs_core.support.errors import require
-from sweep.cli.options import SweepLocation
-
-PICTURE_KINDS = ("png", "pdf", "svg")
-
-
-def report(
-    sweep: SweepLocation,
-    output: Annotated[
-        str | None, typer.Option("--output", "-o", help="A folder other than the sweep's.")
-    ] = None,
-) -> None:
-    """Write report.html, with each figure as PDF and PNG and each table as CSV and LaTeX."""
-    from sweep.report.document import build_report
-    from sweep.store.folder import Folder
-    from sweep.store.schema import REPORT
-    from sweep.store.tables import open_sweep
-    from sweep.tracking.tracker import catch_up, settings_of
-
-    opened = open_sweep(sweep)
-    files, folder = build_report(opened), Folder(output) if output else opened.folder
-    for kind in ("report/figures", "report/tables") if not output else ():
-        for outdated in {f"{kind}/{name}" for name in folder.names(kind)} - files.keys():
-            folder.delete(outdated)
-    for name, data in files.items():
-        folder.write(name, data)
-    print(f"s3://{folder.path(REPORT)}" if folder.remote else folder.path(REPORT))
-    catch_up(opened, settings_of(opened), files[REPORT])
-
-
-def compare(
-    a: Annotated[str, typer.Argument(metavar="SWEEP_A")],
-    b: Annotated[str, typer.Argument(metavar="SWEEP_B")],
-) -> None:
-    """Print paired differences, B less A with 95 % intervals, on the trials that both have."""
-    from sweep.analysis.comparison import compare_sweeps
-    from sweep.cli.summary import print_comparison
-    from sweep.store.tables import open_sweep
-
-    print_comparison(compare_sweeps(open_sweep(a), open_sweep(b)))
+from sweep.cli.options import PICTURE_KINDS
 
 
 def show(

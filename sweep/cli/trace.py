@@ -1,7 +1,6 @@
-"""Commands that help to prepare input."""
+"""The command that makes a trace with SUMO."""
 
-import json
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
@@ -34,17 +33,3 @@ def trace(
 
     devices, samples = make_trace(source, output, Simulation(begin, end, trips, seed, box, degrees))
     print(f"{output}: {devices} devices, {samples} positions")
-
-
-def schema(kind: Annotated[Literal["jobset", "schedule"], typer.Argument()]) -> None:
-    """Print the JSON Schema of jobset or schedule files."""
-    from emjs_core.model.jobset import Jobset
-    from emjs_core.model.schedule import ScheduleFile
-
-    document = (Jobset if kind == "jobset" else ScheduleFile).model_json_schema()
-    document["required"] = sorted({"format", "version", *document["required"]})
-    print(
-        json.dumps(
-            {"$schema": "https://json-schema.org/draft/2020-12/schema", **document}, indent=1
-        )
-    )

@@ -1,0 +1,33 @@
+"""The command that lists the algorithms."""
+
+import json
+from typing import Annotated, Any
+
+import typer
+
+from emjs_core.support.errors import InputError
+
+
+def algorithms(
+    files: Annotated[list[str] | None, typer.Argument(help="Your own algorithm files.")] = None,
+) -> None:
+    """List the algorithms and their parameters."""
+    import dataclasses
+
+    from emjs_core.algorithms import registry
+
+    for name in files or registry.available():
+        try:
+            kind: Any = registry.load(source := registry.find(name))
+        except InputError as error:
+            if files:
+                raise
+            print(f"{name}\n    {error}")
+            continue
+        print(f"{source.name} ({'online' if registry.is_online(source) else 'offline'})")
+        print(f"    {(kind.__doc__ or '').strip().splitlines()[0]}")
+        for field in dataclasses.fields(kind):
+            required = field.default is dataclasses.MISSING
+            print(
+                f"    {field.name}={'...' if required else json.dumps(field.default, default=str)}"
+            )

@@ -1,0 +1,17 @@
+"""The command that compares two sweeps trial by trial."""
+
+from typing import Annotated
+
+import typer
+
+
+def compare(
+    a: Annotated[str, typer.Argument(metavar="SWEEP_A")],
+    b: Annotated[str, typer.Argument(metavar="SWEEP_B")],
+) -> None:
+    """Print paired differences, B less A with 95 % intervals, on the trials that both have."""
+    from sweep.analysis.comparison import compare_sweeps
+    from sweep.cli.summary import print_comparison
+    from sweep.store.tables import open_sweep
+
+    print_comparison(compare_sweeps(open_sweep(a), open_sweep(b)))

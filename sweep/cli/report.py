@@ -1,0 +1,31 @@
+"""The command that writes a sweep's report."""
+
+from typing import Annotated
+
+import typer
+
+from sweep.cli.options import SweepLocation
+
+
+def report(
+    sweep: SweepLocation,
+    output: Annotated[
+        str | None, typer.Option("--output", "-o", help="A folder other than the sweep's.")
+    ] = None,
+) -> None:
+    """Write report.html, with each figure as PDF and PNG and each table as CSV and LaTeX."""
+    from sweep.report.document import build_report
+    from sweep.store.folder import Folder
+    from sweep.store.schema import REPORT
+    from sweep.store.tables import open_sweep
+    from sweep.tracking.tracker import catch_up, settings_of
+
+    opened = open_sweep(sweep)
+    files, folder = build_report(opened), Folder(output) if output else opened.folder
+    for kind in ("report/figures", "report/tables") if not output else ():
+        for outdated in {f"{kind}/{name}" for name in folder.names(kind)} - files.keys():
+            folder.delete(outdated)
+    for name, data in files.items():
+        folder.write(name, data)
+    print(f"s3://{folder.path(REPORT)}" if folder.remote else folder.path(REPORT))
+    catch_up(opened, settings_of(opened), files[REPORT])

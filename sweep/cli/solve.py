@@ -1,0 +1,56 @@
+"""The command that runs one algorithm on one jobset."""
+
+import json
+import sys
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from emjs_core.support.errors import require
+from sweep.cli.options import AsJson, JobsetPath
+
+
+def solve(
+    jobset: JobsetPath,
+    algorithm: Annotated[str, typer.Option("--algorithm", "-a", help="A name, or a Python file.")],
+    params: Annotated[list[str] | None, typer.Option("--param", "-p", metavar="KEY=VALUE")] = None,
+    seed: int = 0,
+    stretch: Annotated[float, typer.Option(help="Plan on processing this share longer.")] = 0.0,
+    slack_ms: Annotated[float, typer.Option(help="Plan on deadlines this much earlier.")] = 0.0,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="Write the schedule.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run one algorithm on one jobset, and check its schedule."""
+    import emjs_core
+    from sweep.cli.printing import print_json
+
+    problem, values = emjs_core.load_jobset(jobset), dict(map(_parameter, params or ()))
+    try:
+        with redirect_stdout(sys.stderr):  # A user's algorithm may print.
+            result = emjs_core.solve(
+                problem, algorithm, values, seed=seed, stretch=stretch, slack_ms=slack_ms
+            )
+    except emjs_core.InfeasibleError as error:
+        print(f"{algorithm}'s schedule is infeasible:\n{error}", file=sys.stderr)
+        raise typer.Exit(1) from None
+    if as_json:
+        facts = {"algorithm": result.algorithm, "saved_energy_mj": result.saved_energy_mj}
+        facts |= {"runtime_s": result.runtime_s, "offloaded_jobs": len(result.schedule)}
+        print_json(result.details | facts)
+    else:
+        print(result)
+    if output:
+        result.save(output)
+
+
+def _parameter(text: str) -> tuple[str, Any]:
+    key, equals, value = text.partition("=")
+    require(equals, f"-p {text}: should be KEY=VALUE.")
+    try:
+        return key, json.loads(value)
+    except ValueError:
+        return key, value

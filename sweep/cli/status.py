@@ -1,0 +1,32 @@
+"""The command that prints how far a sweep has come."""
+
+import typer
+
+from sweep.cli.options import SweepLocation
+
+
+def status(sweep: SweepLocation) -> None:
+    """Print a sweep's progress, its results so far, and its failures by cause."""
+    from sweep.analysis.runs import load_runs
+    from sweep.analysis.summary import failures
+    from sweep.cli.printing import print_frame
+    from sweep.cli.summary import print_summary
+    from sweep.store.lock import is_locked
+    from sweep.store.tables import is_complete, open_sweep
+
+    opened = open_sweep(sweep)
+    runs, planned = load_runs(opened), opened.manifest["planned"]
+    done, failed, trials = len(runs.frame), failures(runs), runs.frame["trial_id"].nunique()
+    state = "complete" if is_complete(opened) else "stopped; run its command to resume"
+    print(f"{opened.folder}: {'running' if is_locked(opened.folder) else state}")
+    print(
+        f"{trials} of {planned['trials']} trials, {done} of {planned['results']} runs, "
+        f"{done - len(runs.ok)} failed"
+    )
+    if done:
+        print()
+        print_summary(runs)
+    if len(failed):
+        print()
+        print_frame(failed)
+    raise typer.Exit(1 if len(failed) else 0)

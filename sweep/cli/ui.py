@@ -1,0 +1,39 @@
+"""The command that serves MLflow's pages."""
+
+import os
+import shlex
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from emjs_core.support.errors import require
+from sweep.console.redaction import redact
+
+
+def ui(
+    sweep: Annotated[str | None, typer.Argument(help="Use the store of this sweep.")] = None,
+    port: int = 5000,
+) -> None:
+    """Serve MLflow's pages on this machine's loopback address."""
+    from sweep.store.tables import open_sweep
+    from sweep.tracking.location import ARTIFACTS, database_of, tracking_uri
+    from sweep.tracking.relocation import settle, store_of
+
+    uri = store_of(open_sweep(sweep)) if sweep else tracking_uri(None)
+    if uri.startswith("http"):
+        return print(f"The runs are on an MLflow server: open {redact(uri)}")
+    if database := database_of(uri):
+        fix = f"Make it: emjs track {shlex.quote(sweep)}" if sweep else None
+        fix = fix or "Run a sweep first, or name one: emjs ui SWEEP"
+        require(database.exists(), f"{database} does not exist. {fix}")
+        settle(database)
+    artifacts = (database.parent if database else Path.cwd()) / ARTIFACTS
+    print(f"Open http://127.0.0.1:{port} (Ctrl-C stops it)", flush=True)
+    server = ["--host", "127.0.0.1", "--port", str(port), "--workers", "1"]
+    server += ["--no-serve-artifacts", "--default-artifact-root", artifacts.as_uri()]
+    environment = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_BACKEND_STORE_URI": uri}
+    environment["MLFLOW_SERVER_ENABLE_JOB_EXECUTION"] = "false"
+    command = [sys.executable, "-m", "mlflow", "server", *server]
+    os.execve(sys.executable, command, os.environ | environment)
