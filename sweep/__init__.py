@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 from emjs_core.support.exports import lazy_exports, prefer_export
 
 if TYPE_CHECKING:
+    from sweep.analysis.opened import Sweep, open_sweep
     from sweep.api import generate, run
-    from sweep.store.tables import Sweep, open_sweep
 else:
     __getattr__ = lazy_exports(
-        __name__, {"api": "generate run", "store.tables": "Sweep open_sweep"}
+        __name__, {"api": "generate run", "analysis.opened": "Sweep open_sweep"}
     )
     prefer_export(__name__, "run")
 

@@ -9,12 +9,12 @@ from emjs_core.scenario.files import ScenarioReader
 from emjs_core.scenario.overview import repair_texts, repairs
 from emjs_core.support.errors import require
 from emjs_core.support.files import PathLike
+from sweep.analysis.opened import Sweep, open_sweep
 from sweep.config.grid import expand
 from sweep.console.formats import unserved_text
 from sweep.console.messages import warn
 from sweep.plan.trials import Plan
 from sweep.run.detached import run_detached
-from sweep.store.tables import Sweep, open_sweep
 
 
 def run(*overrides: str, config_dir: PathLike | None = None) -> Sweep:

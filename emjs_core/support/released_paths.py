@@ -15,6 +15,7 @@ MOVED = {
     "emjs_core.result": "emjs_core.algorithms.result",
     "emjs_core.timetable": "emjs_core.algorithms.timetable",
     "sweep.generation": "sweep.api",
+    "sweep.store.tables": "sweep.analysis.opened",
 }
 """A package's entry covers its modules."""
 
@@ -23,7 +24,7 @@ class _Redirect:
     """An importer that answers an old path with the module itself, so no class exists twice."""
 
     def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
-        old = ".".join(name.split(".")[:2])
+        old = name if name in MOVED else ".".join(name.split(".")[:2])
         if old not in MOVED:
             return None
         loader: Any = self

@@ -10,7 +10,7 @@ from sweep.analysis.runs import load_runs
 from sweep.analysis.statistics import estimate, wins_and_losses
 from sweep.console.formats import with_margin
 from sweep.console.messages import note
-from sweep.store.tables import Sweep
+from sweep.store.reader import SweepReader
 
 _COLUMNS = [
     "A",
@@ -25,7 +25,7 @@ _COLUMNS = [
 ]
 
 
-def compare_sweeps(a: Sweep, b: Sweep) -> pd.DataFrame:
+def compare_sweeps(a: SweepReader, b: SweepReader) -> pd.DataFrame:
     """Return paired differences with 95 % intervals.
 
     A variant is paired with itself; failing that with its algorithm's other variants; and if the

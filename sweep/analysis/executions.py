@@ -5,8 +5,8 @@ from typing import Any
 import pandas as pd
 
 from sweep.console.formats import show
+from sweep.store.reader import SweepReader
 from sweep.store.schema import EXECUTION_SETTING, RUN_KEY
-from sweep.store.tables import Sweep
 
 NOISE = [key for key in EXECUTION_SETTING if key != "start"]
 MEASURES = ["realized_ratio", "realized_energy_mj", "miss_share"]
@@ -19,7 +19,7 @@ _OVER_DRAWS = f"""
 """
 
 
-def over_draws(sweep: Sweep, draws: int = 2**62) -> pd.DataFrame:
+def over_draws(sweep: SweepReader, draws: int = 2**62) -> pd.DataFrame:
     """Return `MEASURES` over each run's first `draws` draws. `ran` is the stored `start`."""
     return sweep.query(_OVER_DRAWS, [draws]).to_pandas()
 

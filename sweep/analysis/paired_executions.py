@@ -8,8 +8,8 @@ from sweep.analysis.runs import Runs
 from sweep.analysis.statistics import estimate
 from sweep.console.formats import with_margin
 from sweep.console.messages import note
+from sweep.store.reader import SweepReader
 from sweep.store.schema import RUN_KEY
-from sweep.store.tables import Sweep
 
 REALIZED_COLUMNS = ["realized B-A, points", "missed B-A, points", "executed"]
 _KEY = [*RUN_KEY, *NOISE, "ran"]
@@ -17,7 +17,7 @@ _SHARED = ["trial_id", *(key for key in NOISE if key != "factors"), "factors_has
 
 
 def paired_executions(
-    pairs: pd.DataFrame, sweeps: tuple[Sweep, Sweep], runs: tuple[Runs, Runs]
+    pairs: pd.DataFrame, sweeps: tuple[SweepReader, SweepReader], runs: tuple[Runs, Runs]
 ) -> pd.DataFrame:
     """Return `pairs` once for each shared setting, with `MEASURES` as `_a` and `_b`."""
     rows = pairs[["trial_id", "label_a", "label_b", "unit_a", *runs[0].axes]]

@@ -11,8 +11,8 @@ from emjs_core.algorithms.registry import BUILT_IN
 from sweep.analysis.alike import SEED, numbered
 from sweep.analysis.executions import over_draws, with_settings
 from sweep.console.formats import show
+from sweep.store.reader import SweepReader
 from sweep.store.schema import RUN_KEY, SETTINGS
-from sweep.store.tables import Sweep
 
 CLASS_LOW, CLASS_HIGH = 0.9, 1.1
 LEVELS = ("low", "mid", "high")
@@ -50,7 +50,7 @@ class Runs:
 
 
 def load_runs(
-    sweep: Sweep,
+    sweep: SweepReader,
     trial_ids: Collection[str] | None = None,
     variants: Collection[tuple[str, str]] | None = None,
 ) -> Runs:

@@ -17,8 +17,8 @@ from sweep.analysis.executions import NOISE, setting_text
 from sweep.analysis.runs import load_runs
 from sweep.analysis.stored_trial import StoredTrial
 from sweep.store.kept import restored
+from sweep.store.reader import SweepReader
 from sweep.store.schema import EXECUTION_SETTING, RUN_KEY
-from sweep.store.tables import Sweep
 
 _STORED = "SELECT * FROM executions WHERE " + " AND ".join(
     f"{key} IS NOT DISTINCT FROM ?" for key in [*RUN_KEY, *NOISE, "start", "draw"]
@@ -26,7 +26,7 @@ _STORED = "SELECT * FROM executions WHERE " + " AND ".join(
 
 
 def stored_execution(
-    sweep: Sweep,
+    sweep: SweepReader,
     trial: StoredTrial,
     label: str,
     schedule: Schedule,
@@ -73,7 +73,7 @@ def _has(row: dict[str, Any], choice: str) -> bool:
     return False
 
 
-def _noise(sweep: Sweep, row: dict[str, Any]) -> Noise:
+def _noise(sweep: SweepReader, row: dict[str, Any]) -> Noise:
     given = {key: row[key] for key in NOISE if row[key] is not None}
     if row["factors"]:
         with tempfile.TemporaryDirectory(prefix="emjs-kept-") as scratch:

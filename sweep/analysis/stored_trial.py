@@ -18,8 +18,8 @@ from emjs_core.support.errors import InputError, require, unknown
 from sweep.analysis.runs import load_runs
 from sweep.plan.identity import jobset_digest
 from sweep.store.kept import restored
+from sweep.store.reader import SweepReader
 from sweep.store.rows import schedule_of, settings_of
-from sweep.store.tables import Sweep
 
 
 class StoredTrial(NamedTuple):
@@ -32,7 +32,7 @@ class StoredTrial(NamedTuple):
     paths: Paths | None
 
 
-def stored_trial(sweep: Sweep, prefix: str) -> StoredTrial:
+def stored_trial(sweep: SweepReader, prefix: str) -> StoredTrial:
     """Return the trial whose id starts with `prefix`; with an empty one, the first trial."""
     sql = "SELECT * FROM trials WHERE starts_with(trial_id, ?) ORDER BY trial_id LIMIT 2"
     rows = sweep.query(sql, [prefix]).to_pylist()
@@ -88,14 +88,16 @@ def read_differently(names: Collection[str], city: City | None, refusal: str = "
     )
 
 
-def first_solved(sweep: Sweep, label: str | None) -> str:
+def first_solved(sweep: SweepReader, label: str | None) -> str:
     """Return the id of the first trial that an algorithm, or any, has solved; else nothing."""
     runs = load_runs(sweep).ok
     solved = runs[runs["label"] == label] if label else runs
     return str(min(solved["trial_id"], default=""))
 
 
-def stored_schedule(sweep: Sweep, trial_id: str, label: str | None) -> tuple[str, Schedule] | None:
+def stored_schedule(
+    sweep: SweepReader, trial_id: str, label: str | None
+) -> tuple[str, Schedule] | None:
     """Return the schedule of an algorithm such as `lbs` or `lhjs kappa=2`; by default the best."""
     runs = load_runs(sweep, [trial_id]).ok.sort_values("saved_energy_mj", ascending=False)
     if label is not None and label not in set(runs["label"]):

@@ -11,7 +11,7 @@ def compare(
 ) -> None:
     """Print paired differences, B less A with 95 % intervals, on the trials that both have."""
     from sweep.analysis.comparison import compare_sweeps
+    from sweep.analysis.opened import open_sweep
     from sweep.cli.summary import print_comparison
-    from sweep.store.tables import open_sweep
 
     print_comparison(compare_sweeps(open_sweep(a), open_sweep(b)))

@@ -50,8 +50,8 @@ def inspect(
         for label, text in _lines(facts, scenario.sites):
             print(f"{label:<14}{cell_text(text)}")
     if output:
-        from sweep.report.site_map import draw_city
-        from sweep.report.style import render, styled
+        from sweep.report.figures.site_map import draw_city
+        from sweep.report.figures.style import render, styled
 
         with styled():
             write_atomically(output, render(draw_city(city), kind, dpi=150))

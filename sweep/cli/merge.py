@@ -11,10 +11,10 @@ def merge(
     output: Annotated[str, typer.Option("--output", "-o", help="A new folder or URI.")],
 ) -> None:
     """Join sweeps into a new one. Shared runs appear once, and conflicts are refused."""
+    from sweep.analysis.opened import open_sweep
     from sweep.console.messages import note
     from sweep.store.folder import Folder
     from sweep.store.merging import merge_sweeps
-    from sweep.store.tables import open_sweep
 
     command = ["emjs", "merge", *sweeps, "-o", output]
     merged = merge_sweeps([open_sweep(each) for each in sweeps], Folder(output), command)

@@ -14,10 +14,10 @@ def report(
     ] = None,
 ) -> None:
     """Write report.html, with each figure as PDF and PNG and each table as CSV and LaTeX."""
-    from sweep.report.document import build_report
+    from sweep.analysis.opened import open_sweep
+    from sweep.report.page.document import build_report
     from sweep.store.folder import Folder
     from sweep.store.schema import REPORT
-    from sweep.store.tables import open_sweep
     from sweep.tracking.tracker import catch_up, settings_of
 
     opened = open_sweep(sweep)

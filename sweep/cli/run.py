@@ -11,7 +11,7 @@ from sweep.cli.options import ConfigDir, Multirun, Overrides
 
 if TYPE_CHECKING:
     from sweep.plan.trials import Plan
-    from sweep.store.tables import Sweep
+    from sweep.store.reader import SweepReader
 
 
 def run(
@@ -47,7 +47,7 @@ def run(
     raise typer.Exit(0 if _print_outcome(launch.plan, sweep) else 1)
 
 
-def _print_outcome(plan: "Plan", sweep: "Sweep") -> bool:
+def _print_outcome(plan: "Plan", sweep: "SweepReader") -> bool:
     """Print the plan's results and where to go next. Return whether nothing failed."""
     from sweep.analysis.runs import load_runs
     from sweep.analysis.summary import failures

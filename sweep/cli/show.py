@@ -44,13 +44,13 @@ def show(
     import emjs_core
     from emjs_core.model.schedule import save_schedule
     from emjs_core.support.files import write_atomically
+    from sweep.analysis.opened import open_sweep
     from sweep.analysis.stored_execution import stored_execution
     from sweep.analysis.stored_trial import first_solved, stored_schedule, stored_trial
     from sweep.console.messages import note
-    from sweep.report.drawing import draw_jobset
-    from sweep.report.style import render, styled
-    from sweep.report.time_span import span_of
-    from sweep.store.tables import open_sweep
+    from sweep.report.figures.drawing import draw_jobset
+    from sweep.report.figures.style import render, styled
+    from sweep.report.figures.time_span import span_of
 
     kind = output.suffix.removeprefix(".").lower()
     require(kind in PICTURE_KINDS, f"{output}: name it .png, .pdf or .svg.")

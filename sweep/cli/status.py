@@ -7,12 +7,13 @@ from sweep.cli.options import SweepLocation
 
 def status(sweep: SweepLocation) -> None:
     """Print a sweep's progress, its results so far, and its failures by cause."""
+    from sweep.analysis.opened import open_sweep
     from sweep.analysis.runs import load_runs
     from sweep.analysis.summary import failures
     from sweep.cli.printing import print_frame
     from sweep.cli.summary import print_summary
     from sweep.store.lock import is_locked
-    from sweep.store.tables import is_complete, open_sweep
+    from sweep.store.reader import is_complete
 
     opened = open_sweep(sweep)
     runs, planned = load_runs(opened), opened.manifest["planned"]

@@ -17,7 +17,7 @@ def ui(
     port: int = 5000,
 ) -> None:
     """Serve MLflow's pages on this machine's loopback address."""
-    from sweep.store.tables import open_sweep
+    from sweep.analysis.opened import open_sweep
     from sweep.tracking.location import ARTIFACTS, database_of, tracking_uri
     from sweep.tracking.relocation import settle, store_of
 

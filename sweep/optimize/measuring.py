@@ -11,8 +11,8 @@ from sweep.analysis.statistics import Estimate, estimate
 from sweep.config.grid import Grid
 from sweep.optimize.goal import MEASURES, SHARES, Measured, Values
 from sweep.plan.trials import Plan
+from sweep.store.reader import SweepReader
 from sweep.store.schema import RUN_KEY
-from sweep.store.tables import Sweep
 
 _RUNS = """
     SELECT trial_id, algorithm, params, status = 'ok' AND trial_error IS NULL AS ok, ratio,
@@ -21,7 +21,7 @@ _RUNS = """
 """
 
 
-def measure(sweep: Sweep, grid: Grid, points: Sequence[Values]) -> Iterator[Measured]:
+def measure(sweep: SweepReader, grid: Grid, points: Sequence[Values]) -> Iterator[Measured]:
     """Yield what each of the grid's configs gave. The folder's other rows play no part."""
     runs = sweep.query(_RUNS).to_pandas()
     executed = over_draws(sweep, max(config.execution.draws for config in grid.configs))

@@ -26,10 +26,10 @@ from sweep.store.lock import locked
 from sweep.store.lp_cache import LpCache
 from sweep.store.manifest import Manifest, continued_manifest, write_manifest
 from sweep.store.provenance import provenance
+from sweep.store.reader import SweepReader
 from sweep.store.recovery import Survey
 from sweep.store.schedules import StoredSchedules
 from sweep.store.segments import SegmentWriter
-from sweep.store.tables import Sweep
 from sweep.tracking.location import tracking_uri
 from sweep.tracking.tracker import Tracker
 
@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from sweep.run.task_queue import TaskQueue
 
 
-def run_sweep(plan: Plan, inputs: Inputs, command: list[str]) -> tuple[Sweep, int | None]:
+def run_sweep(plan: Plan, inputs: Inputs, command: list[str]) -> tuple[SweepReader, int | None]:
     """Bring the plan's folder up to the plan. Return it, and the signal that cut this short."""
     with driving(plan.output, command) as driver:
         sweep = driver.run(plan, inputs)
@@ -75,7 +75,7 @@ class Driver:
         self._retried: set[str] = set()
         self._throughput = Throughput()
 
-    def run(self, plan: Plan, inputs: Inputs, part_of: Grid | None = None) -> Sweep:
+    def run(self, plan: Plan, inputs: Inputs, part_of: Grid | None = None) -> SweepReader:
         """Bring the folder up to the plan. `part_of` has the axes of all the command's plans."""
         config, folder, first = plan.config, self.folder, not self._manifest
         manifest, survey = surveyed(inputs, folder, self._retried)
@@ -91,7 +91,7 @@ class Driver:
         if config.retry_failed:
             self._retried.update(trial.id for trial, _ in plan.trials())
 
-        sweep, tracker = Sweep(folder), self._tracking(config.tracking)
+        sweep, tracker = SweepReader(folder), self._tracking(config.tracking)
         if backlog.trials:
             tracker.follow()
             # `limits.failures` is about a command's first trials.

@@ -12,7 +12,7 @@ from sweep.plan.inputs import Inputs
 from sweep.plan.trials import Plan
 from sweep.run.driver import run_sweep
 from sweep.run.warming import warming
-from sweep.store.tables import Sweep
+from sweep.store.reader import SweepReader
 
 
 def how_to_resume(command: list[str]) -> str:
@@ -47,6 +47,6 @@ class Launch(NamedTuple):
         """What to tell a user whose sweep was cut short."""
         return how_to_resume(self.command)
 
-    def run(self) -> tuple[Sweep, int | None]:
+    def run(self) -> tuple[SweepReader, int | None]:
         """Return the sweep, and the signal that cut it short."""
         return run_sweep(*self)

@@ -9,15 +9,17 @@ import pandas as pd
 
 from emjs_core.support.errors import InputError
 from sweep.plan.variants import DATA_MARK
+from sweep.store.reader import SweepReader
 from sweep.store.schema import EXECUTION_SETTING, RUN_KEY
-from sweep.store.tables import Sweep
 
 EXECUTION_KEY = [*RUN_KEY, *EXECUTION_SETTING, "draw"]
 
 
-def agreed(sweeps: Sequence[Sweep], entries: Iterable[dict[str, Any]], kind: str) -> dict[str, Any]:
+def agreed(
+    sweeps: Sequence[SweepReader], entries: Iterable[dict[str, Any]], kind: str
+) -> dict[str, Any]:
     """Return the union of one dictionary for each sweep, in which no key has two values."""
-    union: dict[str, tuple[Any, Sweep]] = {}
+    union: dict[str, tuple[Any, SweepReader]] = {}
     for sweep, own in zip(sweeps, entries, strict=True):
         for key, value in own.items():
             first, owner = union.setdefault(key, (value, sweep))
@@ -27,7 +29,10 @@ def agreed(sweeps: Sequence[Sweep], entries: Iterable[dict[str, Any]], kind: str
 
 
 def require_consistent(
-    sweeps: Sequence[Sweep], trials: pd.DataFrame, results: pd.DataFrame, executions: pd.DataFrame
+    sweeps: Sequence[SweepReader],
+    trials: pd.DataFrame,
+    results: pd.DataFrame,
+    executions: pd.DataFrame,
 ) -> None:
     """Refuse rows that contradict each other. Their column `source` indexes `sweeps`."""
 
@@ -63,7 +68,7 @@ def require_consistent(
     same(bounds, ["trial_id"], "bound_mj", "the bound of trial {trial_id}")
 
 
-def _conflict(subject: str, owners: Sequence[Sweep], values: Sequence[Any]) -> InputError:
+def _conflict(subject: str, owners: Sequence[SweepReader], values: Sequence[Any]) -> InputError:
     a, b = (f"{json.dumps(v)[:40]} in {s.folder}" for s, v in zip(owners, values, strict=True))
     fix = " Run the older sweep's command again first." * subject.startswith("the version of")
     return InputError(f"cannot merge: {subject} is {a}, but {b}. Nothing was written.{fix}")

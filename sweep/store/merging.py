@@ -14,6 +14,7 @@ from sweep.store.kept import KEPT, read_kept
 from sweep.store.lock import locked
 from sweep.store.manifest import Manifest, new_manifest, stored_manifest, write_manifest
 from sweep.store.provenance import provenance
+from sweep.store.reader import SweepReader
 from sweep.store.schema import PRICES, RUN_KEY, SCHEMAS, Rows
 from sweep.store.segments import (
     ROWS_PER_SEGMENT,
@@ -22,7 +23,6 @@ from sweep.store.segments import (
     saved_segments,
     vouched_for,
 )
-from sweep.store.tables import Sweep
 
 _TRIALS = """
     SELECT trial_id, point_id, jobset_hash, bound_mj, bound_gap, trial_error,
@@ -32,7 +32,7 @@ _TRIALS = """
 _RESULTS = "SELECT trial_id, algorithm, params, status, saved_energy_mj, version FROM results"
 
 
-def merge_sweeps(sweeps: Sequence[Sweep], output: Folder, command: list[str]) -> Sweep:
+def merge_sweeps(sweeps: Sequence[SweepReader], output: Folder, command: list[str]) -> SweepReader:
     """Write the union of `sweeps`, which are only read. A success replaces a failure."""
     fix = "Merge into a new folder, with it as one of the sources."
     require(stored_manifest(output) is None, f"{output} holds a sweep already. {fix}")
@@ -75,10 +75,10 @@ def merge_sweeps(sweeps: Sequence[Sweep], output: Folder, command: list[str]) ->
             confirm_lock()
             writer.save()
         write_manifest(output, manifest)  # Last, so that half a merge is never taken for a sweep.
-    return Sweep(output)
+    return SweepReader(output)
 
 
-def _joined_manifest(sweeps: Sequence[Sweep], output: Folder) -> Manifest:
+def _joined_manifest(sweeps: Sequence[SweepReader], output: Folder) -> Manifest:
     manifests = [sweep.manifest for sweep in sweeps]
     joined = new_manifest(output, agreed(sweeps, (m["fixed"] for m in manifests), "the setting"))
     joined["inputs"] = agreed(sweeps, (m["inputs"] for m in manifests), "the hash of the input")
@@ -97,7 +97,7 @@ def _joined_manifest(sweeps: Sequence[Sweep], output: Folder) -> Manifest:
     return joined | {"config": config | {"output": output.name, "tracking": tracking}}
 
 
-def _from_each(sweeps: Sequence[Sweep], sql: str) -> pd.DataFrame:
+def _from_each(sweeps: Sequence[SweepReader], sql: str) -> pd.DataFrame:
     frames = [sweep.query(sql).to_pandas().assign(source=i) for i, sweep in enumerate(sweeps)]
     return pd.concat(frames, ignore_index=True)
 
@@ -122,7 +122,7 @@ def _chosen(trials: pd.DataFrame, results: pd.DataFrame) -> tuple[pd.DataFrame, 
     return first, results.drop_duplicates(list(RUN_KEY))
 
 
-def _still_missing(sweep: Sweep, trials: pd.DataFrame, results: pd.DataFrame) -> int:
+def _still_missing(sweep: SweepReader, trials: pd.DataFrame, results: pd.DataFrame) -> int:
     """Return by how many runs a source's plan exceeds what all hold at its points and variants."""
     points = sweep.query("SELECT DISTINCT point_id FROM trials").to_pandas()
     variants = sweep.query("SELECT DISTINCT algorithm, params FROM results").to_pandas()

@@ -118,13 +118,13 @@ class Helper:
         with nullcontext() if self.attempted else lasting_objects():
             self.attempted = True
             from sweep.analysis.runs import load_runs
-            from sweep.store.tables import Sweep
+            from sweep.store.reader import SweepReader
             from sweep.tracking.client import opening
             from sweep.tracking.mirror import Mirror
             from sweep.tracking.parent import Parent
 
         yield
-        sweep = Sweep(self.folder)
+        sweep = SweepReader(self.folder)
         with opening(self.settings) as store, self.status_lock:
             parent = self.parent = Parent(store, sweep)
         if self.status != "FINISHED" or self.halted_at:  # Otherwise it vouches for the children.

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from sweep.analysis.runs import Runs
 from sweep.analysis.summary import caveats, variant_means
-from sweep.report.distributions import ratio_by_algorithm
-from sweep.report.style import render, styled
+from sweep.report.figures.distributions import ratio_by_algorithm
+from sweep.report.figures.style import render, styled
 from sweep.store.manifest import MANIFEST
+from sweep.store.reader import SweepReader
 from sweep.store.schema import REPORT
-from sweep.store.tables import Sweep
 from sweep.tracking.client import Store
 from sweep.tracking.entries import as_params, flatten, safe_key
 from sweep.tracking.ownership import SWEEP_TAG, claim, lineage, new_family, own_parent
@@ -22,7 +22,7 @@ KEY_TAG, PARENT_KEY = "emjs.key", "parent"
 class Parent:
     """Finds, restores or creates a folder's parent run. Its runs have `family` as `SWEEP_TAG`."""
 
-    def __init__(self, store: Store, sweep: Sweep) -> None:
+    def __init__(self, store: Store, sweep: SweepReader) -> None:
         self.store, self.client, self.sweep = store, store.client, sweep
         folder, manifest = sweep.folder, sweep.manifest
         kin = f"tags.`{SWEEP_TAG}` LIKE '{lineage(manifest)}%'"

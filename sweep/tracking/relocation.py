@@ -9,12 +9,12 @@ from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 from emjs_core.support.errors import InputError
-from sweep.store.tables import Sweep
+from sweep.store.reader import SweepReader
 from sweep.tracking.location import ARTIFACTS, database_of, sqlite_uri, tracking_uri
 from sweep.tracking.ownership import OUTPUT_TAG, SWEEP_TAG, lineage
 
 
-def store_of(sweep: Sweep) -> str:
+def store_of(sweep: SweepReader) -> str:
     """Return the URI of the store that the sweep's last command had, wherever it is now."""
     uri = tracking_uri(sweep.manifest["config"]["tracking"]["uri"])
     if (database := database_of(uri)) is None or database.exists():
@@ -43,7 +43,7 @@ def settle(database: Path) -> None:
         raise InputError(f"the MLflow store {database} cannot be used: {error}") from None
 
 
-def _tracks(database: Path, sweep: Sweep) -> bool:
+def _tracks(database: Path, sweep: SweepReader) -> bool:
     try:
         with closing(sqlite3.connect(f"{database.as_uri()}?mode=ro", uri=True)) as store:
             sql = "SELECT 1 FROM tags WHERE key = ? AND value LIKE ?"

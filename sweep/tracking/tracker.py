@@ -12,8 +12,8 @@ from sweep.config.schema import Tracking
 from sweep.console.messages import note, warn
 from sweep.store.folder import Folder
 from sweep.store.lock import is_locked
+from sweep.store.reader import SweepReader, is_complete
 from sweep.store.schema import REPORT
-from sweep.store.tables import Sweep, is_complete
 from sweep.tracking.relocation import store_of
 from sweep.tracking.spawning import dismiss_early_helper, spawn_helper
 
@@ -131,12 +131,12 @@ class Tracker:
         return f"emjs track {shlex.quote(self.folder.name)}"
 
 
-def settings_of(sweep: Sweep, **changes: Any) -> Tracking:
+def settings_of(sweep: SweepReader, **changes: Any) -> Tracking:
     """Return the settings of the sweep's last command, with `changes`."""
     return Tracking(**sweep.manifest["config"]["tracking"] | {"uri": store_of(sweep)} | changes)
 
 
-def catch_up(sweep: Sweep, settings: Tracking, report: bytes | None = None) -> bool:
+def catch_up(sweep: SweepReader, settings: Tracking, report: bytes | None = None) -> bool:
     """Update MLflow once, with the status that the folder shows. Return whether it worked."""
     complete = is_complete(sweep)
     status = "RUNNING" if is_locked(sweep.folder) else "FINISHED" if complete else "KILLED"

@@ -11,7 +11,7 @@ import pytest
 
 from emjs_core.scenario.files import DATA
 from sweep import open_sweep
-from sweep.report.document import build_report
+from sweep.report.page.document import build_report
 from tests.support.command import assert_same_tables
 from tests.support.jobsets import ROOT
 

@@ -5,8 +5,8 @@ from sweep.analysis.runs import load_runs
 from sweep.config.grid import expand
 from sweep.plan.identity import training_seed
 from sweep.plan.trials import Plan
-from sweep.report.sections import items
-from sweep.report.style import styled
+from sweep.report.figures.style import styled
+from sweep.report.page.sections import items
 from tests.support.jobsets import ROOT
 from tests.support.shared_ray import emjs_on_ray
 

@@ -1,0 +1,1 @@
+"""The drawings of a report, and of `emjs show` and `emjs inspect`."""

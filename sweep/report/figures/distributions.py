@@ -1,0 +1,90 @@
+"""Box plots of the performance ratio."""
+
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from sweep.analysis.runs import LEVELS, Runs
+from sweep.analysis.summary import across_algorithms
+from sweep.report.figures.style import Look, add_legend, look_of, new_axes, shorten
+
+RATIO = "Saved energy, % of the LP bound"
+CLASSES = [f"{a}/{b}" for a in LEVELS for b in LEVELS]
+
+
+def looks_of(frame: pd.DataFrame) -> dict[str, Look]:
+    """Return each variant's look: its algorithm's, lighter for each further variant."""
+    looks: dict[str, Look] = {}
+    for algorithm, group in frame.groupby("algorithm", sort=False):
+        labels = group["label"].unique()
+        looks |= {label: look_of(str(algorithm), i / len(labels)) for i, label in enumerate(labels)}
+    return looks
+
+
+def measure_of(runs: Runs) -> tuple[pd.DataFrame, str]:
+    """Return the successful runs with a column `value`, and its name: the ratio if there is one."""
+    if runs.ok["ratio"].notna().any():
+        return runs.ok.assign(value=100 * runs.ok["ratio"]).dropna(subset="value"), RATIO
+    return runs.ok.assign(value=runs.ok["saved_energy_mj"]), "Saved energy, mJ"
+
+
+def draw_box(
+    axes: Axes, rows: pd.DataFrame, position: float, width: float, look: Look, way: Any
+) -> None:
+    """Draw the quartiles of `value` by `weight`, whiskers to the extremes, and the mean's dot."""
+    line = {"color": "#333333", "linewidth": 0.6}
+    rows, shares = rows.sort_values("value"), [0, 0.25, 0.5, 0.75, 1]
+    values, weights = rows["value"].to_numpy(), rows["weight"].to_numpy()
+    ranks = np.r_[0, np.cumsum(weights[1:] + weights[:-1])]
+    quantiles = np.interp(ranks[-1] * np.array(shares), ranks, values)
+    box = dict(zip(("whislo", "q1", "med", "q3", "whishi"), quantiles, strict=True))
+    parts = axes.bxp(
+        [box | {"mean": np.average(values, weights=weights)}],
+        positions=[position],
+        widths=width,
+        orientation=way,
+        showfliers=False,
+        patch_artist=True,
+        manage_ticks=False,
+        showmeans=True,
+        showcaps=False,
+        boxprops={"facecolor": look.color, "edgecolor": look.color, "linewidth": 0.6},
+        whiskerprops={"color": look.color, "linewidth": 0.8},
+        medianprops=line,
+        meanprops={"marker": "o", "ms": 2.6, "mfc": "white", "mec": "#333333", "mew": 0.5},
+    )
+    for part in chain(*parts.values()):
+        part.set_gid(look.gid)
+
+
+def ratio_by_algorithm(runs: Runs) -> Axes:
+    """Draw one box for each variant, over the settings that all have."""
+    (frame, name), looks = measure_of(runs), looks_of(runs.frame)
+    groups = list(across_algorithms(runs, frame).rows.groupby("label", sort=False))
+    axes = new_axes(name, height=0.6 + 0.22 * max(len(groups), 2))
+    for row, (label, rows) in enumerate(groups):
+        draw_box(axes, rows, row, 0.6, looks[label], "horizontal")
+    axes.set_yticks(range(len(groups)), [shorten(label) for label, _ in groups])
+    axes.set_ylim(max(len(groups), 1) - 0.5, -0.5)
+    axes.grid(False, axis="y")
+    return axes
+
+
+def boxes_by_class(frame: pd.DataFrame, looks: dict[str, Look], name: str) -> Axes:
+    """Draw `value` for each `label` within each utilization class, `load`."""
+    classes = [load for load in CLASSES if (frame["load"] == load).any()]
+    looks = {label: look for label, look in looks.items() if (frame["label"] == label).any()}
+    wide = len(classes) * len(looks) > 28 or len(classes) > 5
+    axes = new_axes("Utilization class, uplink/compute", name, columns=2 if wide else 1)
+    width, labels = 0.8 / len(looks), list(looks)
+    for (load, label), rows in frame.assign(weight=1).groupby(["load", "label"]):
+        position = classes.index(load) - 0.4 + width * (labels.index(label) + 0.5)
+        draw_box(axes, rows, position, 0.8 * width, looks[label], "vertical")
+    axes.set_xticks(range(len(classes)), classes)
+    axes.set_xlim(-0.5, len(classes) - 0.5)
+    axes.grid(False, axis="x")
+    add_legend(axes, looks)
+    return axes

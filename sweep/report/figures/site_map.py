@@ -1,0 +1,52 @@
+"""A map of a jobset's network."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PatchCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle, Patch
+
+from emjs_core.model.jobset import Jobset
+from emjs_core.scenario.city import City
+from sweep.report.figures.style import add_side_legend, shorten
+
+MAX_TRACE_POINTS, MAX_SITES_NAMED = 60_000, 40
+
+
+def draw_city(city: City) -> Figure:
+    """Return a map of a city's devices and network."""
+    figure = Figure(figsize=(9.0, 6.5), layout="constrained")
+    draw_map(figure.add_subplot(), city, city)
+    return figure
+
+
+def draw_map(axes: Axes, jobset: Jobset | City, city: City | None) -> None:
+    """Draw the access points that have a position; given a city, its devices and rings too."""
+    at = {
+        ap.id: (ap.x, ap.y) for ap in jobset.access_points if ap.x is not None and ap.y is not None
+    }
+    handles: dict[str, Any] = {}
+    if city:
+        points = city.files.trace.tracks.points
+        x, y = points[:: -(-len(points) // MAX_TRACE_POINTS)].T
+        size = 0.8 if len(x) > 5000 else 2.5
+        [handles["devices"]] = axes.plot(x, y, ".", ms=size, mew=0, c="#555555", rasterized=True)
+        radii = np.sqrt(np.maximum(city.masts.ground_m2, 0))
+        rings = [Circle(point, radius) for point in at.values() for radius in radii]
+        tint = 0.07 if len(at) < MAX_SITES_NAMED else 0.015
+        axes.add_collection(PatchCollection(rings, fc="#0072B2", ec="none", alpha=tint))
+        handles["rings"] = Patch(color="#0072B2", alpha=0.15)
+    links = [(at[link.a], at[link.b]) for link in jobset.links if link.a in at and link.b in at]
+    handles["backhaul"] = axes.add_collection(LineCollection(links, colors="#E69F00", lw=0.8))
+    hosts = np.array([at[server.at] for server in jobset.servers if server.at in at]).reshape(-1, 2)
+    [handles["server"]] = axes.plot(*hosts.T, "s", ms=8, mfc="none", color="#D55E00")
+    masts = np.array(list(at.values()))
+    [handles["access point"]] = axes.plot(*masts.T, "^", ms=4, color="#0072B2")
+    for name, point in at.items() if len(at) <= MAX_SITES_NAMED else ():
+        axes.annotate(shorten(name), point, xytext=(6, 4), textcoords="offset points", size=6)
+    axes.set(aspect="equal", adjustable="datalim", xlabel="x, m", ylabel="y, m")
+    if city and not city.scenario.trace:
+        axes.set_title("Streets © OpenStreetMap contributors", loc="right", size=6)
+    add_side_legend(axes, handles)

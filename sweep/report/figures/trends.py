@@ -1,0 +1,116 @@
+"""Means against a swept key, and runtime against size."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from sweep.analysis.alike import mean_of, tied_axes
+from sweep.analysis.runs import MARGINS, Runs, variant_label
+from sweep.analysis.statistics import ANY, PERCENT, Estimate
+from sweep.console.formats import show
+from sweep.report.figures.style import Look, add_legend, new_axes, plain_log_scale, shorten
+
+
+def levels_of(frame: pd.DataFrame, key: str) -> pd.Series:
+    """Return the column `key` as ordered categories: numbers by value, and text by jobs."""
+    column = frame[key]
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column
+    if pd.api.types.is_numeric_dtype(column) and column.notna().all():
+        return column.astype(pd.CategoricalDtype(sorted(column.unique()), ordered=True))
+    texts = column.map(show)
+    by_size = frame["jobs"].groupby(texts).mean().sort_values(kind="stable")
+    return texts.astype(pd.CategoricalDtype(by_size.index, ordered=True))
+
+
+def _mean(rows: pd.DataFrame, name: str) -> Estimate:
+    return mean_of(rows, "value", PERCENT if "%" in name else ANY)
+
+
+def means_table(frame: pd.DataFrame, key: str, name: str) -> pd.DataFrame:
+    """Return what `against` draws, in its order."""
+    labels = frame["label"].astype(pd.CategoricalDtype(frame["label"].unique()))
+    groups = frame.groupby([levels_of(frame, key), labels], observed=True)
+    rows = [(show(level), label, *_mean(runs, name)) for (level, label), runs in groups]
+    return pd.DataFrame(rows, columns=[f"{key} ", "algorithm", "mean", "95 % from", "to", "runs"])
+
+
+def against(frame: pd.DataFrame, key: str, name: str, looks: dict[str, Look]) -> Axes:
+    """Draw each label's mean `value`, with its 95 % interval, at each value of the column `key`."""
+    axes, levels = new_axes(shorten(key), name), levels_of(frame, key)
+    order = levels.cat.categories
+    numeric = pd.api.types.is_numeric_dtype(order)
+    places = levels.astype(float) if numeric else levels.cat.codes
+    for label, group in frame.assign(x=places).groupby("label", sort=False):
+        means = {x: _mean(runs, name) for x, runs in group.groupby("x")}
+        bars = np.transpose([each.bars for each in means.values()])
+        line = {"linestyle": "-" if numeric else "", "elinewidth": 0.7, **looks[label]._asdict()}
+        axes.errorbar(list(means), [each.mean for each in means.values()], bars, **line)
+    if not numeric:
+        names = [shorten(level) for level in order]
+        turned: Any = {"rotation": 30, "ha": "right"} if sum(map(len, names)) > 45 else {}
+        axes.set_xticks(range(len(order)), names, **turned)
+        axes.set_xlim(-0.5, len(order) - 0.5)
+    add_legend(axes, {label: looks[label] for label in frame["label"].unique()})
+    return axes
+
+
+def by_parameter(runs: Runs, frame: pd.DataFrame) -> Iterator[tuple[list[str], pd.DataFrame]]:
+    """Yield each swept parameter with the keys that move with it, and its runs.
+
+    Those have the keys as columns, and are labelled by what else sets them apart.
+    """
+    swept = {key for keys in runs.varied.values() for key in keys}
+    varied = [*sorted(swept - set(MARGINS)), *(key for key in MARGINS if key in swept)]
+    columns = {key if key in MARGINS else f"params.{key}": key for key in varied}
+    for column, key in columns.items():
+        names = [name for name, keys in runs.varied.items() if key in keys]
+        rows = frame[frame["algorithm"].isin(names)]
+        params = [json.loads(text) for text in rows["params"]]
+        own = [c for c in columns if any(columns[c] in runs.varied[name] for name in names)]
+        rows = rows.assign(**{c: _values(params, columns[c]) for c in own if c not in MARGINS})
+        for axis in (axis for axis in tied_axes(rows, [*own, *runs.axes]) if axis[0] == column):
+            tied = [columns[each] for each in axis if each in columns]
+            labels = [
+                variant_label(name, values, runs.varied[name], without=tied)
+                for name, values in zip(rows["algorithm"], params, strict=True)
+            ]
+            yield axis, rows.assign(label=labels)
+
+
+def _values(params: list[dict[str, Any]], key: str) -> list[Any]:
+    values = [own.get(key) for own in params]
+    return values if all(type(v) in (int, float) for v in values) else list(map(show, values))
+
+
+def runtime_scaling(frame: pd.DataFrame, looks: dict[str, Look]) -> tuple[Axes, pd.DataFrame]:
+    """Draw mean runtime against jobs, and fit `runtime ~ jobs ** exponent`, both by `weight`."""
+    axes, fits, legend = new_axes("Jobs", "Runtime, s"), [], {}
+    frame = frame[(frame["jobs"] > 0) & (frame["runtime_s"] > 0)]
+    for label, group in frame.groupby("label", sort=False):
+        sums = group.assign(runtime_s=group["runtime_s"] * group["weight"]).groupby("jobs")
+        means = sums["runtime_s"].sum() / sums["weight"].sum()
+        axes.plot(means.index, means, linestyle="", **looks[label]._asdict())
+        if len(means) < 2:
+            legend[label] = looks[label]
+            continue
+        x, y = np.log(group["jobs"].astype(float)), np.log(group["runtime_s"])
+        scale = np.sqrt(group["weight"])
+        (slope, intercept), covariance = np.polyfit(x, y, 1, w=scale, cov="unscaled")
+        residual = ((scale * (y - intercept - slope * x)) ** 2).sum() / (len(x) - 2 or np.nan)
+        axes.plot(
+            means.index,
+            np.exp(intercept) * means.index**slope,
+            **looks[label]._replace(marker="")._asdict(),
+        )
+        legend[f"{label} ({slope:.2f})"] = looks[label]
+        fits.append((label, slope, np.sqrt(residual * covariance[0, 0]), len(group)))
+    sizes = sorted(frame["jobs"].unique())
+    plain_log_scale(axes, "x", sizes[:: -(-len(sizes) // 6)])
+    plain_log_scale(axes, "y")
+    add_legend(axes, legend)
+    return axes, pd.DataFrame(fits, columns=["algorithm", "exponent", "standard error", "runs"])

@@ -1,0 +1,94 @@
+"""A report's files: one self-contained page, and each figure and table by itself."""
+
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+
+from sweep.analysis.runs import load_runs
+from sweep.console.formats import as_csv, as_latex, show
+from sweep.plan.identity import digest
+from sweep.report.figures.style import look_of, render, styled
+from sweep.report.page.fixed import fixed_views
+from sweep.report.page.inline import inline, lay_out
+from sweep.report.page.item import Item
+from sweep.report.page.sections import items
+from sweep.report.tables.layout import Layout, layout_of
+from sweep.store.reader import SweepReader
+from sweep.store.schema import REPORT
+
+MOST_ROWS, MOST_FIXED_ROWS = 400, 100
+"""Of a table in the page, for the whole sweep and under a fixed axis."""
+
+
+def build_report(sweep: SweepReader) -> dict[str, bytes]:
+    """Return the content of each file, by its path."""
+    runs, files = load_runs(sweep), dict[str, bytes]()
+    algorithms = list(runs.frame["algorithm"].unique())
+    fixed, limits = fixed_views(runs)
+    with styled():
+        views = [{"title": "", "sections": _sections(items(sweep, runs), "", algorithms, files)}]
+        views += [
+            {"title": view.title, "sections": _sections(view.items, view.title, algorithms, None)}
+            for view in fixed
+        ]
+    manifest = sweep.manifest
+    pages = jinja2.Environment(
+        loader=jinja2.PackageLoader("sweep.report.page", ""), autoescape=True
+    )
+    page = pages.get_template("report.html.jinja").render(
+        title=Path(sweep.folder.root).name,
+        views=views,
+        limits=limits,
+        algorithms={name: look_of(name) for name in algorithms},
+        trials=runs.frame["trial_id"].nunique(),
+        runs=len(runs.frame),
+        failed=len(runs.frame) - len(runs.ok),
+        missing=manifest["planned"]["results"] - len(runs.frame),
+        axes={
+            key: ", ".join(sorted(set(runs.frame[key].map(show)), key=lambda v: (len(v), v)))
+            for key in runs.axes
+        },
+        replans=(runs.frame["algorithm"] == "replan").any(),
+        built_in_trace=(runs.frame["scenario"].notna() & runs.frame["scenario.trace"].isna()).any(),
+        manifest=manifest,
+    )
+    return files | {REPORT: page.encode()}
+
+
+def _file_stem(name: str) -> str:
+    safe = re.sub(r"[^A-Za-z0-9_]", "_", name)
+    return safe if safe == name.replace(".", "_") else f"{safe[:80]}_{digest(name)[:6]}"
+
+
+def _sections(
+    shown: Iterable[Item], view: str, algorithms: list[str], files: dict[str, bytes] | None
+) -> dict[str, list[dict[str, Any]]]:
+    """Return what the page shows of each item, and add its files to any `files`."""
+    sections: dict[str, list[dict[str, Any]]] = {}
+    for item in shown:
+        if isinstance(item.content, pd.DataFrame):
+            table = layout_of(item.content, algorithms)
+            part = {"table": table, "shown": MOST_FIXED_ROWS if view else MOST_ROWS}
+            if files is not None:
+                files |= _table_files(item.name, item.content, table)
+        else:
+            lay_out(figure := item.content.figure)
+            part = inline(figure, f"{view}/{item.name}", algorithms)
+            if files is not None:
+                path = f"report/figures/{_file_stem(item.name)}"
+                files |= {f"{path}.{kind}": render(figure, kind) for kind in ("pdf", "png")}
+        sections.setdefault(item.section, []).append(part | {"caption": item.caption})
+    return sections
+
+
+def _table_files(name: str, frame: pd.DataFrame, table: Layout) -> dict[str, bytes]:
+    """Return LaTeX as the page lays it out, and CSV with a row per algorithm and every digit."""
+    path, headings = f"report/tables/{_file_stem(name)}", [str(h).strip() for h in frame.columns]
+    return {
+        f"{path}.csv": as_csv(headings, frame.itertuples(index=False)).encode(),
+        f"{path}.tex": as_latex(table.headings, table.rows, table.numeric).encode(),
+    }

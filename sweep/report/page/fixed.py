@@ -1,0 +1,78 @@
+"""The report's main results again, with one axis fixed at one value."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain
+from typing import NamedTuple
+
+import pandas as pd
+
+from sweep.analysis.runs import Runs
+from sweep.console.formats import show
+from sweep.report.page.heat_maps import heat_map_items
+from sweep.report.page.item import Item
+from sweep.report.page.key_section import key_items
+from sweep.report.page.sections import headline_tables
+from sweep.report.page.swept import Swept, swept_in
+
+MOST_VIEWS = 24
+"""All views together have at most this many figures, too."""
+
+
+class View(NamedTuple):
+    """A choice of the control, and what it shows."""
+
+    title: str
+    items: Iterator[Item]
+
+
+def fixed_views(runs: Runs) -> tuple[list[View], list[str]]:
+    """Return the views, and a sentence on each axis that does not have one for every value."""
+    axes = swept_in(runs) if len(runs.ok) else []
+    chosen: list[tuple[Swept, str]] = []
+    limits = []
+    # Short axes take what they need, and the long ones share the rest.
+    for done, axis in enumerate(sorted(axes, key=lambda each: each.levels.nunique())):
+        levels = list(axis.levels.cat.categories)
+        count = min(len(levels), (MOST_VIEWS - len(chosen)) // (len(axes) - done))
+        steps = (round(i * (len(levels) - 1) / max(count - 1, 1)) for i in range(count))
+        chosen += [(axis, levels[step]) for step in steps]
+        if count < len(levels):
+            limits.append(f"{axis.keys[0]} offers {count} of its {len(levels)} values.")
+    views = [
+        View(_title(runs, axis, level), _items(_at(runs, axis, level), MOST_VIEWS // len(chosen)))
+        for axis, level in chosen
+    ]
+    return views, limits
+
+
+def _title(runs: Runs, axis: Swept, level: str) -> str:
+    row = runs.frame.loc[(axis.levels == level).idxmax()]
+    return ", ".join(
+        [f"{axis.keys[0]} = {level}", *(f"{k} = {show(row[k])}" for k in axis.keys[1:])]
+    )
+
+
+def _at(runs: Runs, axis: Swept, level: str) -> Runs:
+    """Keep the runs at a level. An algorithm that does not vary a parameter keeps all of its."""
+    frame = runs.frame[(axis.levels == level) | axis.levels.isna()]
+    return replace(
+        runs,
+        frame=frame,
+        axes=[key for key in runs.axes if frame[key].nunique(dropna=False) > 1],
+        varied={
+            name: [k for k in keys if k != axis.parameter] for name, keys in runs.varied.items()
+        },
+        executed=runs.executed.merge(frame[["trial_id", "rank"]]),
+    )
+
+
+def _items(runs: Runs, figures: int) -> Iterator[Item]:
+    yield from headline_tables(runs)
+    for item in chain(key_items(runs), heat_map_items(runs)) if len(runs.ok) else ():
+        figures -= not isinstance(item.content, pd.DataFrame)
+        if figures < 0:
+            caption = "To keep the page small, further figures and their tables are left out here."
+            yield Item("Left out", "left_out", caption, pd.DataFrame())
+            return
+        yield item

@@ -1,0 +1,97 @@
+"""The offloaded share and the servers' load against time, for traffic that lasts."""
+
+from collections.abc import Iterator, Set
+
+import pandas as pd
+
+from sweep.analysis.runs import Runs
+from sweep.console.formats import show
+from sweep.report.figures.distributions import looks_of
+from sweep.report.figures.panels import MOST_PANELS, panels
+from sweep.report.figures.style import Look, add_legend
+from sweep.report.page.item import Item
+from sweep.report.page.key_section import OFFLOADED
+from sweep.report.tables.time_bins import time_bins, unrecorded_trials
+from sweep.store.reader import SweepReader
+
+SECTION = "Over time"
+MOST_POINTS, MOST_NAMED = 2 * MOST_PANELS, 5
+LOAD = "Server units in use, %"
+_FIGURES = (
+    ("offloaded_over_time", OFFLOADED, "The offloaded share of the jobs, by their release."),
+    ("load_over_time", LOAD, "The planned load of all servers together."),
+)
+
+
+def time_items(sweep: SweepReader, runs: Runs, sustained: Set[str]) -> Iterator[Item]:
+    """Yield a panel for each generated point, the paper's windows first, and the totals."""
+    left_out = unrecorded_trials(sweep)
+    variants = runs.ok[["point_id", "algorithm", "params", "label", "rank"]].drop_duplicates()
+    bins = time_bins(sweep).merge(variants)
+    if len(bins):
+        points = _points(runs, bins, sustained)
+        bins = bins.merge(points).sort_values(["order", "rank", "time_s"])
+        drawn = points.groupby("lasts").head(MOST_POINTS // points["lasts"].nunique())
+        note = "Each panel pools its trials, up to their last release."
+        if len(drawn) < len(points):
+            note += f" {len(drawn)} of {len(points)} points are drawn; the table has all."
+        note += _omission(left_out)
+        rows = _with_shares(bins[bins["point_id"].isin(drawn["point_id"])])
+        yield from _figures(rows, looks_of(runs.frame), note)
+        caption = f"The same over the whole time.{_omission(left_out)}"
+        yield Item(SECTION, "over_time", caption, _totals(bins))
+    if left_out:
+        trials = runs.frame[runs.frame["trial_id"].isin(left_out)]
+        table = trials.groupby("workload")["trial_id"].agg(trials="nunique", first="min")
+        caption = f"No view over time has these trials.{_omission(left_out)}"
+        yield Item(SECTION, "over_time_left_out", caption, table.reset_index())
+
+
+def _points(runs: Runs, bins: pd.DataFrame, sustained: Set[str]) -> pd.DataFrame:
+    """Return each point's title, and its place: by kind, then by rate."""
+    sums = bins.groupby("point_id")[["released", "seconds"]].sum()
+    rows = runs.frame.drop_duplicates("point_id").set_index("point_id").loc[sums.index]
+    points = pd.DataFrame({"lasts": rows.index.isin(sustained)}, rows.index)
+    points["rate"], points["panel"] = sums["released"] / sums["seconds"], rows["workload"]
+    for _, alike in rows.groupby("workload"):
+        for key in runs.axes:
+            if alike[key].nunique(dropna=False) > 1:
+                name = key.rpartition(".")[2]
+                points.loc[alike.index, "panel"] += f", {name}=" + alike[key].map(show)
+    points = points.sort_values(["lasts", "rate"]).reset_index()
+    twins = points["panel"].duplicated(keep=False)
+    points.loc[twins, "panel"] += ", point " + points.loc[twins, "point_id"].str[:6]
+    return points.assign(order=points.index)
+
+
+def _with_shares(sums: pd.DataFrame) -> pd.DataFrame:
+    offloaded, load = sums["offloaded"] / sums["released"], sums["used"] / sums["capacity"]
+    return sums.assign(**{OFFLOADED: 100 * offloaded, LOAD: 100 * load})
+
+
+def _figures(rows: pd.DataFrame, looks: dict[str, Look], note: str) -> Iterator[Item]:
+    for name, measure, caption in _FIGURES:
+        for number, plots in enumerate(panels(rows, "Time, s", measure, same_x=False), 1):
+            for axes, own in plots:
+                for label, line in own.groupby("label", sort=False):
+                    marks = {"markevery": -(-len(line) // 10), **looks[label]._asdict()}
+                    axes.plot(line["time_s"], line[measure], **marks)
+                axes.set(xlim=(0, own["time_s"].max() + own["time_s"].min()), ylim=(0, 103))
+            first = plots[0][0]
+            add_legend(first, {label: looks[label] for label in rows["label"].unique()})
+            yield Item(SECTION, name + f"_{number}" * (number > 1), f"{caption} {note}", first)
+
+
+def _totals(bins: pd.DataFrame) -> pd.DataFrame:
+    columns = ["seconds", "released", "offloaded", "used", "capacity"]
+    sums = _with_shares(bins.groupby(["panel", "label"], sort=False)[columns].sum())
+    sums["jobs a second"] = sums["released"] / sums["seconds"]
+    return sums[["jobs a second", OFFLOADED, LOAD]].reset_index(names=["workload", "algorithm"])
+
+
+def _omission(trials: list[str]) -> str:
+    if not trials:
+        return ""
+    named = ", ".join(trials[:MOST_NAMED]) + ", …" * (len(trials) > MOST_NAMED)
+    cause = "as stored with store_jobs=false or in format 1"
+    return f" Trials left out, {cause}: {len(trials):,} ({named})."

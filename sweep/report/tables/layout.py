@@ -1,0 +1,130 @@
+"""Tables for reading: algorithms side by side, and the same decimals throughout a measure."""
+
+import math
+from collections.abc import Collection, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sweep.console.formats import cell_text, show
+from sweep.report.figures.style import tag_in
+
+DIGITS, MOST_DECIMALS = 4, 6
+ALGORITHM, COUNT = "algorithm", "runs"
+
+
+class Cell(NamedTuple):
+    """A value, and what is set small below it."""
+
+    text: str
+    interval: str = ""
+    runs: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.text} [{self.interval}]" if self.interval else self.text
+
+
+class Layout(NamedTuple):
+    """A table's text. A tag names the algorithm that a row or a column belongs to."""
+
+    headings: list[str]
+    numeric: list[bool]
+    rows: list[list[Cell]]
+    column_tags: list[str | None]
+    row_tags: list[str | None]
+    legend: str = ""
+
+
+def layout_of(frame: pd.DataFrame, algorithms: Collection[str]) -> Layout:
+    """Lay out a table, in the order of its rows.
+
+    Columns before `algorithm` are keys. With any, each algorithm gets a column. A column followed
+    by `... from` and `... to` is a mean with its interval.
+    """
+    names = [str(name) for name in frame.columns]
+    place = names.index(ALGORITHM) if ALGORITHM in names else None
+    if place and len(frame) and not frame.iloc[:, : place + 1].duplicated().any():
+        return _side_by_side(frame, place, algorithms)
+    columns: list[list[str]] = []
+    for _, block in _measures(frame):
+        columns += _texts(block)
+    labels = [""] * len(frame) if place is None else frame.iloc[:, place]
+    return Layout(
+        [name.strip() for name in names],
+        [pd.api.types.is_numeric_dtype(kind) for kind in frame.dtypes],
+        [list(map(Cell, row)) for row in zip(*columns, strict=True)],
+        [None] * len(names),
+        [tag_in(label, algorithms) for label in labels],
+    )
+
+
+def decimals_for(values: Any) -> int:
+    """Return the decimals that give the largest value four digits, and the smallest one."""
+    sizes = np.abs(np.asarray(values, float))
+    sizes = sizes[np.isfinite(sizes) & (sizes > 10.0**-MOST_DECIMALS)]
+    if not sizes.size:
+        return 0
+    largest, smallest = math.ceil(math.log10(sizes.max())), math.floor(math.log10(sizes.min()))
+    return min(max(DIGITS - largest, -smallest, 0), MOST_DECIMALS)
+
+
+def _side_by_side(frame: pd.DataFrame, place: int, algorithms: Collection[str]) -> Layout:
+    keys = [
+        tuple(cell_text(show(v)) for v in row) for row in frame.iloc[:, :place].to_numpy(object)
+    ]
+    owners = list(frame.iloc[:, place])
+    tags = {label: tag_in(label, algorithms) for label in owners}
+    order = [tag_in(name, algorithms) for name in algorithms]
+    labels = sorted(tags, key=lambda label: [*order, None].index(tags[label]))
+    measures = {name: _cells(block) for name, block in _measures(frame.iloc[:, place + 1 :])}
+    legend = ""
+    if len(measures) == 2 and COUNT in measures:
+        counts, [(name, cells)] = measures.pop(COUNT), measures.items()
+        measures[name] = [c._replace(runs=n.text) for c, n in zip(cells, counts, strict=True)]
+        legend = "Below a mean are its 95 % interval and, in brackets, its runs."
+    elif any(cell.interval for cells in measures.values() for cell in cells):
+        legend = "Below a mean is its 95 % interval."
+    index = {pair: row for row, pair in enumerate(zip(keys, owners, strict=True))}
+    named = len(measures) > 1
+    rows = [
+        [
+            *map(Cell, (*key, name) if named else key),
+            *(cells[index[key, each]] if (key, each) in index else Cell("-") for each in labels),
+        ]
+        for name, cells in measures.items()
+        for key in dict.fromkeys(keys)
+    ]
+    front = [str(name).strip() for name in frame.columns[:place]] + ["measure"] * named
+    return Layout(
+        [*front, *map(cell_text, labels)],
+        [False] * len(front) + [True] * len(labels),
+        rows,
+        [*(None for _ in front), *(tags[label] for label in labels)],
+        [None] * len(rows),
+        legend,
+    )
+
+
+def _measures(frame: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Yield each column, together with the two of its interval if it has one."""
+    ends, first = [str(name).rpartition(" ")[2] for name in frame.columns], 0
+    while first < len(ends):
+        width = 3 if ends[first + 1 : first + 3] == ["from", "to"] else 1
+        yield str(frame.columns[first]), frame.iloc[:, first : first + width]
+        first += width
+
+
+def _texts(block: pd.DataFrame) -> list[list[str]]:
+    columns = [column for _, column in block.items()]
+    if not pd.api.types.is_float_dtype(columns[0]):
+        return [[cell_text(value) for value in column] for column in columns]
+    decimals = decimals_for(columns[0])
+    return [["-" if pd.isna(v) else f"{v:z.{decimals}f}" for v in column] for column in columns]
+
+
+def _cells(block: pd.DataFrame) -> list[Cell]:
+    return [
+        Cell(mean, "" if "-" in ends else ", ".join(ends))
+        for mean, *ends in zip(*_texts(block), strict=True)
+    ]

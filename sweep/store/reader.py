@@ -1,0 +1,82 @@
+"""Reads a sweep, finished or running."""
+
+from collections.abc import Collection
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any
+
+import duckdb
+import pyarrow as pa
+import pyarrow.dataset as arrow_dataset
+
+from emjs_core.support.errors import InputError, unknown
+from sweep.store.folder import Folder
+from sweep.store.manifest import Manifest, read_manifest
+from sweep.store.naming import tables_named
+from sweep.store.schema import SCHEMAS
+from sweep.store.segments import read_segment, saved_segments
+
+READERS = 8
+_OFFLINE: Any = {"autoinstall_known_extensions": False, "python_enable_replacements": False}
+
+
+class SweepReader:
+    """A sweep's manifest and its tables: `trials`, `results`, `jobs`, `assignments` and others.
+
+    Every read verifies the parts that it uses, and raises `InputError` for a damaged one.
+
+    Attributes
+    ----------
+    manifest
+        The config, provenance and input hashes.
+    """
+
+    def __init__(self, folder: Folder) -> None:
+        self.folder = folder
+        self.manifest: Manifest = read_manifest(folder)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.folder.name!r})"
+
+    def table(self, name: str) -> pa.Table:
+        """Return a whole table. `.to_pandas()` makes it a data frame."""
+        if name not in SCHEMAS:
+            raise unknown("table", name, SCHEMAS)
+        return self._datasets([name])[name].to_table()
+
+    def query(self, sql: str, parameters: list[Any] | None = None) -> pa.Table:
+        """Run DuckDB SQL over the tables. Each `?` in it stands for one of `parameters`."""
+        with duckdb.connect(config=_OFFLINE) as connection:
+            named = tables_named(connection, sql, parameters)
+            for name, dataset in self._datasets(named or SCHEMAS).items():
+                connection.register(name, dataset)
+            try:
+                relation = connection.sql(sql, params=parameters)
+                return pa.table({}) if relation is None else relation.to_arrow_table()
+            except duckdb.Error as error:
+                dotted = "Cannot extract field" in str(error)
+                hint = '. Quote a column with a dot, as in "workload.jobs".' * dotted
+                raise InputError(str(error).rstrip() + hint) from None
+
+    def _datasets(self, tables: Collection[str]) -> dict[str, arrow_dataset.Dataset]:
+        """Hold the verified parts in memory, still compressed, where no save can replace them."""
+        with ThreadPoolExecutor(READERS) as pool:
+            read = partial(read_segment, self.folder, tables=tables)
+            segments = list(pool.map(read, saved_segments(self.folder)))
+        parquet = arrow_dataset.ParquetFileFormat()
+        return {
+            name: arrow_dataset.FileSystemDataset(
+                [parquet.make_fragment(pa.py_buffer(parts[name].data)) for parts in segments],
+                SCHEMAS[name],
+                parquet,
+            )
+            for name in tables
+        }
+
+
+def is_complete(sweep: SweepReader) -> bool:
+    """Return whether the folder holds all runs and executions that its last command planned."""
+    tables, planned = ("results", "executions"), sweep.manifest["planned"]
+    counts = ", ".join(f"(SELECT count(*) FROM {name}) AS {name}" for name in tables)
+    [held] = sweep.query(f"SELECT {counts}").to_pylist()
+    return all(held[name] >= planned.get(name, 0) for name in tables)

@@ -1,0 +1,60 @@
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pytest
+
+from emjs_core import check
+from sweep import open_sweep
+from sweep.analysis.runs import load_runs
+from sweep.analysis.stored_trial import stored_schedule, stored_trial
+from sweep.report.page.over_time import time_items
+from sweep.report.tables.time_bins import sustained_points, time_bins
+from tests.support.sweeps import rewritten
+
+
+def test_the_bins_agree_with_a_count_slot_by_slot(finished):
+    sweep = open_sweep(finished / "out")
+    trials = sweep.query("SELECT trial_id, point_id FROM trials WHERE jobs = 40").to_pydict()
+    bins = time_bins(sweep)
+    bins = bins[(bins["point_id"] == trials["point_id"][0]) & (bins["algorithm"] == "lbs")]
+    released, offloaded, used, units = np.zeros(1000), np.zeros(1000), np.zeros(1000), 0
+    for trial in trials["trial_id"]:
+        jobset, (_, schedule) = (
+            stored_trial(sweep, trial).jobset,
+            stored_schedule(sweep, trial, "lbs"),
+        )
+        units += sum(server.units for server in jobset.servers)
+        for job in jobset.jobs:
+            released[job.release - 1] += 1
+            offloaded[job.release - 1] += job.id in {each.job for each in schedule}
+        for each in check(jobset, schedule).operations:
+            used[each.start - 1 : each.end] += each.units * (each.kind == "server")
+    span = np.flatnonzero(released)[-1] + 1
+    bin_of = np.arange(span) * len(bins) // span
+    assert list(bins["released"]) == list(np.bincount(bin_of, released[:span]))
+    assert list(bins["offloaded"]) == list(np.bincount(bin_of, offloaded[:span]))
+    load = np.repeat(used[:span], len(bins)).reshape(len(bins), span).mean(axis=1) / units
+    assert list(bins["used"] / bins["capacity"]) == pytest.approx(list(load))
+
+
+def test_the_papers_window_alone_gets_no_view_over_time(finished):
+    assert sustained_points(open_sweep(finished / "out")) == set()
+
+
+@pytest.mark.parametrize(("unlisted", "drawn"), [(1, True), (8, False)])
+def test_trials_without_jobs_are_named_as_left_out(finished, tmp_path, unlisted, drawn):
+    ids = sorted(open_sweep(finished / "out").table("trials")["trial_id"].to_pylist())[:unlisted]
+
+    def slowed(name, rows):
+        if name == "trials":
+            column = "workload.slot_ms"
+            return rows.set_column(rows.column_names.index(column), column, pa.repeat(10.0, 8))
+        return rows.filter(~pc.field("trial_id").isin(ids)) if name == "jobs" else rows
+
+    sweep = open_sweep(rewritten(finished, tmp_path / "out", slowed))
+    lasting = sustained_points(sweep)
+    assert len(lasting) == 2
+    items = list(time_items(sweep, load_runs(sweep), lasting))
+    views = ["offloaded_over_time", "load_over_time", "over_time"] * drawn
+    assert [item.name for item in items] == [*views, "over_time_left_out"]
+    assert all(f"format 1: {unlisted} ({ids[0]}" in item.caption for item in items)
