@@ -25,7 +25,7 @@ SUMMARY = (
 READ_TRACE = """
 import json, pathlib, sys, time
 from benchmarks.table import peak_mb
-from emjs_core.scenario.reading.traces import read_trace
+from emjs_core.reading.trace_formats import read_trace
 from emjs_core.scenario.settings import Scenario
 started = time.perf_counter()
 samples = len(read_trace(pathlib.Path(sys.argv[1]), Scenario()).tracks.time_s)

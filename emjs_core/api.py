@@ -17,7 +17,7 @@ from emjs_core.lp.shared import SharedLps
 from emjs_core.model.checker import check
 from emjs_core.model.jobset import Jobset
 from emjs_core.model.schedule import Assignment
-from emjs_core.scenario.reading.factors import read_factors
+from emjs_core.reading.factors import read_factors
 from emjs_core.support.errors import require
 from emjs_core.support.files import PathLike
 from emjs_core.support.limits import MAX_DRAWS

@@ -22,7 +22,7 @@ WITH_RAY = [
     "sweep/run/test_executions.py",
     "test_docs.py",
     "sweep/store/test_recovery.py",
-    "emjs_core/scenario/reading/test_requests.py",
+    "emjs_core/reading/test_requests.py",
 ]
 """These files run first, the longest in front, and keep the shared Ray between them."""
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emjs_core.model.arrays import Floats
+from emjs_core.reading.requests import OPEN, Requests
 from emjs_core.scenario.coverage import Paths, covered_at
-from emjs_core.scenario.reading.requests import OPEN, Requests
 from emjs_core.scenario.settings import Workload
 from emjs_core.support.errors import require
 from emjs_core.support.limits import MAX_JOBS

@@ -8,12 +8,12 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from emjs_core.model.network import AccessPoint, Link, Server
+from emjs_core.reading.positions import describe_extent
+from emjs_core.reading.sites import Sites
 from emjs_core.scenario.coverage import Masts
 from emjs_core.scenario.files import ScenarioFiles
 from emjs_core.scenario.placement import backhaul_pairs, place_sites, spread_order, stray_sites
 from emjs_core.scenario.radio import ring_rates
-from emjs_core.scenario.reading.positions import describe_extent
-from emjs_core.scenario.reading.sites import Sites
 from emjs_core.scenario.settings import Scenario
 from emjs_core.support.errors import InputError, require
 

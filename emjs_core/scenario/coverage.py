@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from emjs_core.compiled.jit import inline_kernel, kernel
 from emjs_core.model.arrays import Floats
-from emjs_core.scenario.trace import Tracks, position, positions
+from emjs_core.reading.trace import Tracks, position, positions
 
 
 class Masts(NamedTuple):

@@ -5,10 +5,10 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 import numpy as np
 
+from emjs_core.reading.requests import OPEN
 from emjs_core.scenario.arrivals import logged_count
 from emjs_core.scenario.city import City
 from emjs_core.scenario.coverage import covered_devices
-from emjs_core.scenario.reading.requests import OPEN
 from emjs_core.scenario.sampling import usable_span_s
 from emjs_core.scenario.settings import Workload
 from emjs_core.support.errors import InputError, require

@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from emjs_core.scenario.profile import Profile
-from emjs_core.scenario.reading.profiles import read_profile
-from emjs_core.scenario.reading.requests import Requests, read_requests
-from emjs_core.scenario.reading.sites import Sites, read_links, read_sites
-from emjs_core.scenario.reading.traces import read_trace
+from emjs_core.reading.profile import Profile
+from emjs_core.reading.profile_table import read_profile
+from emjs_core.reading.requests import Requests, read_requests
+from emjs_core.reading.sites import Sites, read_links, read_sites
+from emjs_core.reading.trace import Trace
+from emjs_core.reading.trace_formats import read_trace
 from emjs_core.scenario.settings import Scenario
-from emjs_core.scenario.trace import Trace
 from emjs_core.support.files import existing_file
 
 READING_VERSION = 2

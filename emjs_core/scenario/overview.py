@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
+from emjs_core.reading.lost_fixes import CHUNK
+from emjs_core.reading.trace import Tracks
 from emjs_core.scenario.city import City
-from emjs_core.scenario.lost_fixes import CHUNK
-from emjs_core.scenario.trace import Tracks
 
 STRAY_SITES = "sites far from all traffic, given no server"
 

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from emjs_core.model.arrays import Floats
 from emjs_core.model.jobset import Jobset
+from emjs_core.reading.profile import Application, Span
+from emjs_core.reading.trace import positions
 from emjs_core.scenario.city import City
 from emjs_core.scenario.coverage import Paths, covered_devices
-from emjs_core.scenario.profile import Application, Span
 from emjs_core.scenario.settings import Workload
-from emjs_core.scenario.trace import positions
 from emjs_core.support.errors import InputError, require
 from emjs_core.support.validation import validate
 

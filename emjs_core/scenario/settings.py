@@ -4,13 +4,12 @@ A trial's id hashes the values that differ from these defaults. So a default nev
 new setting's default must leave generation as it was.
 """
 
-import codecs
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from emjs_core.scenario.columns import SitesColumns, TimeUnit, TraceColumns
+from emjs_core.reading.settings import ReadingSettings
 from emjs_core.support.errors import InputError, require
 from emjs_core.support.limits import MAX_ACCESS_POINTS, MAX_JOBS, MAX_RINGS, MAX_SERVERS, MAX_SLOTS
 from emjs_core.support.validation import NOT_BOOLEAN, Amount, Finite, Positive, Record
@@ -21,45 +20,26 @@ def _ordered(pair: tuple[float, float | None]) -> tuple[float, float | None]:
     return pair
 
 
-def _known_encoding(name: str) -> str:
-    try:
-        return codecs.lookup(name).name
-    except LookupError:
-        raise ValueError(f"unknown encoding {name!r}. Try cp1252 or shift_jis.") from None
-
-
 Range = Annotated[tuple[Amount, Amount | None], AfterValidator(_ordered)]
 """From low up to, but without, high. A null high has no limit."""
 JobCount = Annotated[int, Field(ge=0, le=MAX_JOBS), NOT_BOOLEAN]
 PerRing = Annotated[tuple[Positive, ...], Field(min_length=1, max_length=MAX_RINGS)]
-Coordinates = Literal["metres", "degrees", "feet"]
 
 TRAFFIC_SETTINGS = ("rate_per_s", "period_ms", "arrivals")
 """Each of these says when jobs arrive, in place of a number of jobs."""
 _BURST_SHAPE = ("burst_share", "burst_ms")
 
 
-class Scenario(Record):
-    """The MEC, and the devices around it. `conf/scenario/base.yaml` describes each setting."""
+class _Size(Record):
+    """The name and size of a scenario. They are a base class so that their columns come first."""
 
     name: str = "small"
     access_points: Annotated[int, Field(ge=1, le=MAX_ACCESS_POINTS), NOT_BOOLEAN] = 13
     servers: Annotated[int, Field(ge=0, le=MAX_SERVERS), NOT_BOOLEAN] = 12
 
-    trace: str | None = None
-    sites: str | None = None
-    links: str | None = None
-    profile: str | None = None
-    trace_columns: TraceColumns | None = None
-    sites_columns: SitesColumns | None = None
-    trace_units: Coordinates | None = None
-    sites_units: Coordinates | None = None
-    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
-    decimal: Literal["point", "comma"] | None = None
-    time_format: str | None = None
-    time_unit: TimeUnit | None = None
-    """Seconds per tick of the trace's times."""
-    max_gap_s: Positive | None = None
+
+class Scenario(ReadingSettings, _Size):
+    """The MEC, and the devices around it. `conf/scenario/base.yaml` describes each setting."""
 
     start_s: Finite | None = None
     end_s: Finite | None = None

@@ -15,9 +15,9 @@ import pyarrow as pa
 import pyarrow.csv as pa_csv
 import pyarrow.parquet as pq
 
-from emjs_core.scenario.reading.fcd import read as read_fcd
-from emjs_core.scenario.reading.table import open_bytes
-from emjs_core.scenario.settings import Scenario
+from emjs_core.reading.fcd import read as read_fcd
+from emjs_core.reading.settings import ReadingSettings
+from emjs_core.reading.table import open_bytes
 from emjs_core.support.errors import InputError, require
 from emjs_core.support.files import existing_file, write_atomically
 
@@ -117,7 +117,9 @@ def _run(home: Path, folder: Path, command: list[object]) -> None:
 
 
 def _as_table(fcd: Path, simulation: Simulation) -> pa.Table:
-    fixes = read_fcd(fcd, Scenario(trace_units=None if simulation.degrees else "metres"), None)
+    fixes = read_fcd(
+        fcd, ReadingSettings(trace_units=None if simulation.degrees else "metres"), None
+    )
     require(fixes.degrees == simulation.degrees, "--degrees needs a geo-referenced network.")
     left, bottom, right, top = simulation.box or (-np.inf, -np.inf, np.inf, np.inf)
     x, y = fixes.points.T

@@ -6,11 +6,11 @@ from numpy.typing import NDArray
 from emjs_core.compiled.jit import inline_kernel, kernel
 from emjs_core.model.arrays import Floats
 from emjs_core.model.jobset import Job
+from emjs_core.reading.requests import OPEN
 from emjs_core.scenario import arrivals as arriving
 from emjs_core.scenario.city import City
 from emjs_core.scenario.coverage import Paths, is_covered
 from emjs_core.scenario.extent import drain_s, duration_s, fixed_start_s, require_room
-from emjs_core.scenario.reading.requests import OPEN
 from emjs_core.scenario.sampling import (
     Generated,
     add_devices,

@@ -9,12 +9,12 @@ from functools import cache
 from emjs_core.algorithms.margins import cautious
 from emjs_core.algorithms.prices import load_prices
 from emjs_core.model.jobset import Jobset, load_jobset
+from emjs_core.reading.factors import read_factors
 from emjs_core.scenario.city import City, build_city
 from emjs_core.scenario.extent import duration_s, expected_arrivals, require_room
 from emjs_core.scenario.files import ScenarioFiles, ScenarioReader, idle_settings
 from emjs_core.scenario.generation import generate_jobset
 from emjs_core.scenario.overview import one_line, overview, repair_texts, repairs
-from emjs_core.scenario.reading.factors import read_factors
 from emjs_core.scenario.settings import Scenario, Workload
 from emjs_core.support.errors import InputError
 from emjs_core.support.files import existing_file, read_text

@@ -5,9 +5,9 @@ import pytest
 
 from emjs_core import InputError
 from emjs_core.model.backhaul import forwarding_ms_per_mb
+from emjs_core.reading.trace import Fixes, build_trace
 from emjs_core.scenario.coverage import Masts, Paths
 from emjs_core.scenario.sampling import _dealt
-from emjs_core.scenario.trace import Fixes, build_trace
 from emjs_core.scenario.utilization import utilization
 from sweep import generate
 from tests.support.jobsets import job, problem_of, street

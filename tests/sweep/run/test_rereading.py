@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from emjs_core.lp.relaxation import LpSettings
-from emjs_core.scenario import trace
+from emjs_core.reading import trace
 from sweep import open_sweep
 from sweep.plan.work import WorkSettings
 from sweep.run import driver

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from emjs_core import InputError
-from emjs_core.scenario.reading.traces import read_trace
+from emjs_core.reading.trace_formats import read_trace
 from emjs_core.scenario.settings import Scenario
 from sweep.cluster.upload import pack
 from sweep.config.grid import expand

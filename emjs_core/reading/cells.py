@@ -1,0 +1,205 @@
+"""A table's cells as names, numbers and times. What is ambiguous is refused, not guessed."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from emjs_core.model.arrays import Floats
+from emjs_core.reading.settings import ReadingSettings
+from emjs_core.reading.table import Table
+from emjs_core.reading.times import YEAR_LAST, parse_time
+
+_NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
+_GROUPED = r"^[+-]?[1-9]\d{{0,2}}([{0}]\d{{3}})+([{1}]\d*)?$"
+_ISO = r"^\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d(\.\d{1,6})?$"
+_MOMENT = r":|^\d{8}T\d"
+_SECONDS_PER = {"seconds": 1.0, "days": 86_400.0}
+
+
+class Cells:
+    """Typed access to a table. `numeric` lists the columns that settle its decimal mark."""
+
+    def __init__(
+        self, table: Table, settings: ReadingSettings, numeric: Sequence[str], alone: bool = True
+    ) -> None:
+        self.table = table
+        self.alone = alone
+        """Whether no other file's times have to agree with this one's."""
+        self.time_format = settings.time_format
+        texts = {c: v for c, v in table.columns.items() if c in numeric and is_text(v)}
+        points_only = table.delimiter != ";" and settings.decimal != "comma"
+        self._floats = _plain_floats(texts) if points_only else {}
+        self._digits = {c: _without_spacing(v) for c, v in texts.items() if c not in self._floats}
+        given = {"point": ".", "comma": ","}.get(settings.decimal or "")
+        self._decimal = "." if self._floats else self._decimal_mark(given)
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.table.columns
+
+    def filled(self, column: str) -> NDArray[np.bool_]:
+        """Return which rows have a value."""
+        if not self.table.columns[column].null_count:
+            return np.ones(len(self.table.lines), bool)
+        return pc.is_valid(self.table.columns[column]).to_numpy()
+
+    def codes(self, column: str) -> tuple[list[str], NDArray[np.int32]]:
+        """Return a column's distinct names, and each row's index among them (-1 if empty)."""
+        values = self.table.columns[column]
+        try:
+            coded = values.cast(pa.string()).combine_chunks().dictionary_encode()
+        except pa.ArrowException:
+            self.table.refuse(0, column, f"holds {values.type}, not text.")
+        names = [unicodedata.normalize("NFC", name) for name in coded.dictionary.to_pylist()]
+        codes = coded.indices.fill_null(-1).to_numpy()
+        for code, name in enumerate(names):
+            if self.table.undecoded and not name.isascii():
+                fix = "Name it, as in scenario.encoding=cp1252, or save the file as UTF-8."
+                self.refuse_where(codes == code, column, f"is in an unknown code page. {fix}")
+        return names, codes
+
+    def names(self, column: str) -> list[str]:
+        """Return a column of text in which no cell is empty."""
+        self.refuse_where(~self.filled(column), column, "is empty.")
+        names, codes = self.codes(column)
+        return [names[code] for code in codes]
+
+    def numbers(self, column: str, least: float = -np.inf) -> Floats:
+        """Return a column of finite numbers of at least `least`, with NaN in empty cells."""
+        values = self._floats.get(column, self.table.columns[column])
+        if column in self._digits:
+            values = self._plain_digits(column)
+            self.refuse_where(~_matches(values, _NUMBER, empty=True), column, "is not a number.")
+        try:
+            numbers = pc.cast(values, pa.float64(), safe=False).to_numpy()
+        except pa.ArrowException:
+            self.table.refuse(0, column, f"holds {values.type}, not numbers.")
+        self.refuse_where(self.filled(column) & ~np.isfinite(numbers), column, "is not a number.")
+        bound = "above 0" if 0 < least < 1 else f"at least {least:g}"
+        self.refuse_where(numbers < least, column, f"should be {bound}.")
+        return numbers
+
+    def holds_moments(self, column: str) -> bool:
+        """Return whether a column holds clock times or timestamps, and not counts."""
+        values = self.table.columns[column]
+        if pa.types.is_temporal(values.type):
+            return True
+        if self.time_format:
+            return self.time_format not in _SECONDS_PER
+        if column in self._floats or not is_text(values):
+            return False
+        return bool(re.search(_MOMENT, first_text(values)) or _matches(values, _MOMENT).any())
+
+    def seconds(self, column: str) -> Floats:
+        """Return a column of seconds, clock times or timestamps as seconds."""
+        values = self.table.columns[column]
+        if pa.types.is_timestamp(values.type) or pa.types.is_duration(values.type):
+            per_second = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}[values.type.unit]
+            return values.cast(pa.int64()).to_numpy() / per_second
+        if self.time_format in _SECONDS_PER:
+            return np.round(self.numbers(column) * _SECONDS_PER[self.time_format], 3)
+        if not self.holds_moments(column):
+            return self._plain_seconds(column)
+        if is_text(values) and not self.time_format and _matches(values, _ISO).all():
+            with suppress(pa.ArrowException):
+                return values.cast(pa.timestamp("us")).cast(pa.int64()).to_numpy() / 1e6
+        texts, codes = self.codes(column)
+        day_first = None if self.time_format else self._day_first(column, texts, codes)
+        seconds = np.full(len(texts) + 1, np.nan)
+        for code, text in enumerate(texts):
+            try:
+                seconds[code] = parse_time(text, self.time_format, day_first)
+            except ValueError:
+                fix = "Use seconds or ISO 8601, or give its strptime form as scenario.time_format."
+                self.refuse_where(codes == code, column, f"is not a time. {fix}")
+        return seconds[codes]
+
+    def refuse_where(self, wrong: NDArray[np.bool_], column: str, problem: str) -> None:
+        """Refuse the first row at which `wrong` holds, quoting its cell."""
+        if wrong.any():
+            row = int(wrong.argmax())
+            cell = self.table.columns[column][row].as_py()
+            self.table.refuse(
+                row, column, f"{'the cell' if cell is None else repr(cell)} {problem}"
+            )
+
+    def _plain_seconds(self, column: str) -> Floats:
+        """Return numbers as seconds, unless they look like a spreadsheet's count of days."""
+        numbers = self.numbers(column)
+        times = np.unique(numbers)
+        recent = len(times) > 1 and times[0] > 30_000 and times[-1] < 60_000
+        if recent and np.ptp(times) < 400 and np.median(np.diff(times)) < 0.009:
+            fix = "Set scenario.time_format=days or scenario.time_format=seconds."
+            self.refuse_where(numbers > 0, column, f"may be a spreadsheet's date. {fix}")
+        return numbers
+
+    def _decimal_mark(self, given: str | None) -> str:
+        """Return the mark that some cell proves. `1,234` and `1.234` prove nothing."""
+        for mark, other in (",.", ".,"):
+            for digits in self._digits.values():
+                marked = _matches(digits, rf"^[+-]?[\d{other}]*[{mark}]\d+([eE][+-]?\d+)?$")
+                if (marked & ~_matches(digits, _GROUPED.format(mark, other))).any():
+                    return mark
+        unclear = "[,.]" if self.table.delimiter == ";" else ","
+        for column, digits in self._digits.items() if given is None else ():
+            fix = "Set scenario.decimal=comma or scenario.decimal=point."
+            ambiguous = _matches(digits, rf"^[+-]?\d+{unclear}\d+$")
+            self.refuse_where(ambiguous, column, f"may hold a decimal or a thousands mark. {fix}")
+        return given or "."
+
+    def _plain_digits(self, column: str) -> pa.ChunkedArray:
+        digits, grouping = self._digits[column], "," if self._decimal == "." else "."
+        grouped = _matches(digits, _GROUPED.format(grouping, self._decimal))
+        problem = f"is not a number with the file's decimal mark, {self._decimal!r}."
+        self.refuse_where(_matches(digits, f"[{grouping}]") & ~grouped, column, problem)
+        return pc.replace_substring(pc.replace_substring(digits, grouping, ""), ",", ".")
+
+    def _day_first(self, column: str, texts: list[str], codes: NDArray[np.int32]) -> bool:
+        dates = {(int(m[1]), m[2], int(m[3])) for m in map(YEAR_LAST.match, texts) if m}
+        if any(second > 12 for _, _, second in dates):
+            return False
+        # Within one day either reading gives the same intervals.
+        matters = len(dates) > 1 or (not self.alone and any(a != b for a, _, b in dates))
+        if matters and not any(first > 12 or mark == "." for first, mark, _ in dates):
+            fix = "Give its form, as in scenario.time_format='%d/%m/%Y %H:%M:%S'."
+            self.refuse_where(codes >= 0, column, f"may have the day or the month first. {fix}")
+        return True
+
+
+def is_text(values: pa.ChunkedArray) -> bool:
+    """Return whether a column holds text."""
+    return values.type in (pa.string(), pa.large_string())
+
+
+def first_text(values: pa.ChunkedArray) -> str:
+    """Return a column's first value as text."""
+    filled = values.drop_null() if values.null_count else values
+    try:
+        return filled[0].cast(pa.string()).as_py() if len(filled) else ""
+    except pa.ArrowException:
+        return ""
+
+
+def _plain_floats(texts: dict[str, pa.ChunkedArray]) -> dict[str, pa.ChunkedArray]:
+    """Return the columns of numbers, or none unless Arrow can read them all as they stand."""
+    numbers = {c: v for c, v in texts.items() if not re.search(r":|\d[-/]\d", first_text(v))}
+    try:
+        return {column: values.cast(pa.float64()) for column, values in numbers.items()}
+    except pa.ArrowException:
+        return {}
+
+
+def _matches(values: pa.ChunkedArray, pattern: str, empty: bool = False) -> NDArray[np.bool_]:
+    return pc.match_substring_regex(values, pattern).fill_null(empty).to_numpy()
+
+
+def _without_spacing(values: pa.ChunkedArray) -> pa.ChunkedArray:
+    values = pc.replace_substring(values, "\N{MINUS SIGN}", "-")
+    for _ in range(2):  # Matches cannot overlap, so one pass joins every other group.
+        values = pc.replace_substring_regex(values, "(\\d)[ '\u2019\xa0\u202f](\\d{3})", r"\1\2")
+    return values

@@ -1,0 +1,24 @@
+"""Tables of measured factors: each is an actual duration or size over the predicted one."""
+
+from pathlib import Path
+
+from emjs_core.reading.cells import Cells
+from emjs_core.reading.headings import Layout
+from emjs_core.reading.settings import ReadingSettings
+from emjs_core.reading.table import read_table
+from emjs_core.support.errors import require
+from emjs_core.support.files import PathLike
+from emjs_core.support.limits import MAX_QUANTITY
+
+_LAYOUT = Layout({"factor": ("factors", "ratio")}, [("factor",)], max_rows=1_000_000)
+
+
+def read_factors(path: PathLike) -> tuple[float, ...]:
+    """Return the column `factor`, in rising order."""
+    table = read_table(Path(path), _LAYOUT)
+    require(len(table.lines), f"{path} is an empty table of factors: it needs at least one row.")
+    cells = Cells(table, ReadingSettings(), ["factor"])
+    cells.refuse_where(~cells.filled("factor"), "factor", "is empty.")
+    factors = cells.numbers("factor", 1 / MAX_QUANTITY)
+    cells.refuse_where(factors > MAX_QUANTITY, "factor", f"should be at most {MAX_QUANTITY:g}.")
+    return tuple(sorted(factors.tolist()))

@@ -1,0 +1,203 @@
+"""Users' tables, however they were saved: delimited text, gzipped or not, Parquet or a workbook."""
+
+import gzip
+import io
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import IO, NoReturn
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+from numpy.typing import NDArray
+
+from emjs_core.reading.columns import SKIP
+from emjs_core.reading.delimited import lines_of, read_chunks
+from emjs_core.reading.geojson import is_json, point_rows
+from emjs_core.reading.gpx import Gpx, is_gpx
+from emjs_core.reading.headings import Layout, Match, check_headings, match
+from emjs_core.reading.preamble import find_first_row, find_header
+from emjs_core.reading.workbook import read_sheets
+from emjs_core.support.errors import InputError, require
+from emjs_core.support.files import marked_encoding
+
+HEAD_BYTES = 2**14
+OTHER = "other "
+"""With its place, the key of a column that the layout does not know."""
+
+
+@dataclass(frozen=True)
+class Table:
+    """The recognised columns of a file, without its empty rows. Empty cells are null."""
+
+    path: Path
+    columns: dict[str, pa.ChunkedArray]
+    headings: dict[str, str]
+    lines: NDArray[np.int64]
+    delimiter: str | None
+    """`None` for Parquet and for points, whose `lines` are rows."""
+    undecoded: bool = False
+    """Whether the file is in a code page that nothing names."""
+    header: Sequence[str] = ()
+    """Every heading of the file."""
+    guessed: frozenset[str] = frozenset()
+    """The columns that only a guess found."""
+    repairs: dict[str, int] = field(default_factory=dict)
+
+    def refuse(self, row: int, column: str, problem: str) -> NoReturn:
+        """Raise the error for one cell."""
+        place = f"{'line' if self.delimiter else 'row'} {self.lines[row]}"
+        raise InputError(f"{self.path}, {place}, column {self.headings[column]!r}: {problem}")
+
+    def without(self, rows: NDArray[np.bool_], repair: str) -> "Table":
+        """Return the table without some rows, which are counted under `repair`."""
+        if not rows.any():
+            return self
+        columns = {column: values.filter(~rows) for column, values in self.columns.items()}
+        repairs = self.repairs | {repair: self.repairs.get(repair, 0) + int(rows.sum())}
+        return replace(self, columns=columns, lines=self.lines[~rows], repairs=repairs)
+
+    def with_column(self, column: str, values: pa.ChunkedArray, heading: str) -> "Table":
+        """Return the table with a column added or replaced."""
+        columns, headings = self.columns | {column: values}, self.headings | {column: heading}
+        return replace(self, columns=columns, headings=headings)
+
+    def drop(self, *columns: str) -> "Table":
+        """Return the table without some columns."""
+        return replace(self, columns={c: v for c, v in self.columns.items() if c not in columns})
+
+
+@contextmanager
+def open_bytes(path: Path) -> Iterator[IO[bytes]]:
+    """Open a file, gzipped or not. A damaged one is reported as bad input."""
+    with path.open("rb") as file:
+        zipped = file.peek(2).startswith(b"\x1f\x8b")
+        try:
+            yield io.BufferedReader(gzip.GzipFile(fileobj=file)) if zipped else file
+        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+            raise InputError(f"{path} is damaged or cut short: {error}") from None
+
+
+def head_text(start: bytes) -> str:
+    """Return a file's first bytes as text, for telling its format."""
+    return start.decode(marked_encoding(start) or "utf-8", "ignore")
+
+
+def read_table(
+    path: Path, layout: Layout, encoding: str | None = None, others: bool = False
+) -> Table:
+    """Read the columns of `layout`, and the `others`. `encoding` is for what is not Unicode."""
+    with open_bytes(path) as file:
+        start = file.read(HEAD_BYTES)
+    head, text = start[:4], head_text(start)
+    old_workbook = head == b"\xd0\xcf\x11\xe0"
+    require(not old_workbook, f"{path} is an old or locked workbook. Save it as .xlsx or CSV.")
+    if head == b"PK\x03\x04":
+        return _read_workbook(path, layout, others)
+    if head == b"PAR1":
+        return _read_parquet(path, layout, others)
+    if is_json(text) or is_gpx(text):
+        return _read_points(path, layout, others, in_json=is_json(text))
+    marked = marked_encoding(head)
+    try:
+        return _read_encoded(path, layout, others, marked or "utf-8")
+    except UnicodeError:
+        require(not marked, f"{path} begins as {marked} text, but does not go on so.")
+    try:
+        table = _read_encoded(path, layout, others, encoding or "latin-1")
+    except UnicodeError:
+        raise InputError(f"{path} is not {encoding} text. Correct scenario.encoding.") from None
+    return replace(table, undecoded=not encoding)
+
+
+def _places(path: Path, header: Sequence[str], layout: Layout, others: bool) -> Match:
+    if layout.listed:
+        fits = len(layout.listed) <= len(header)
+        require(fits, f"{path} has fewer columns than {layout.setting} lists.")
+        matched = Match({column: i for i, column in enumerate(layout.listed) if column != SKIP})
+    else:
+        matched = check_headings(path, header, layout)
+    every = {f"{OTHER}{index}": index for index in range(len(header) * others)}
+    return matched._replace(found=matched.found | every)
+
+
+def _read_parquet(path: Path, layout: Layout, others: bool) -> Table:
+    try:
+        file = pq.ParquetFile(path)
+        rows, names = file.metadata.num_rows, file.schema_arrow.names
+        require(rows <= layout.max_rows, f"{path} exceeds the limit of {layout.max_rows:,} rows.")
+        found, guessed, _ = _places(path, names, layout, others)
+        headings = {column: names[index] for column, index in found.items()}
+        data = file.read(columns=list(set(headings.values())))
+        data.validate(full=True)
+        columns = {column: data[heading] for column, heading in headings.items()}
+    except (pa.ArrowException, OSError, KeyError, UnicodeError) as error:
+        raise InputError(f"{path} is not a readable Parquet file: {error}") from None
+    lines = np.arange(1, data.num_rows + 1)
+    return Table(path, columns, headings, lines, None, header=names, guessed=guessed)
+
+
+def _read_points(path: Path, layout: Layout, others: bool, in_json: bool) -> Table:
+    require(not layout.listed, f"{path} names its values, so {layout.setting} cannot be a list.")
+    with open_bytes(path) as file:
+        header, *rows = point_rows(path, file) if in_json else Gpx(path, file).waypoint_rows()
+    require(rows, f"{path} has no {'features' if in_json else 'waypoints'}.")
+    require(len(rows) <= layout.max_rows, f"{path} exceeds the limit of {layout.max_rows:,} rows.")
+    found, guessed, _ = _places(path, header, layout, others)
+    columns = {
+        column: pa.chunked_array([[row[index].strip() or None for row in rows]], pa.string())
+        for column, index in found.items()
+    }
+    headings, lines = {c: header[i] for c, i in found.items()}, np.arange(1, len(rows) + 1)
+    return Table(path, columns, headings, lines, None, header=header, guessed=guessed)
+
+
+def _read_workbook(path: Path, layout: Layout, others: bool) -> Table:
+    sheets = read_sheets(path)
+    require(sheets, f"{path} is an empty workbook.")
+    fitting = [
+        name
+        for name, text in sheets.items()
+        if layout.listed or match(find_header(io.StringIO(text), layout).cells, layout).complete
+    ]
+    names = ", ".join(map(repr, fitting))
+    require(len(fitting) < 2, f"{path}: the sheets {names} all fit. Hide or remove all but one.")
+    text = sheets[fitting[0]] if fitting else max(sheets.values(), key=len)
+    return _read_text(path, io.StringIO(text), layout, others)
+
+
+def _read_encoded(path: Path, layout: Layout, others: bool, encoding: str) -> Table:
+    with open_bytes(path) as file:
+        return _read_text(path, io.TextIOWrapper(file, encoding, newline=""), layout, others)
+
+
+def _read_text(path: Path, text: IO[str], layout: Layout, others: bool) -> Table:
+    if layout.listed:
+        start = find_first_row(path, lines_of(text), layout)
+        header = [str(place + 1) for place in range(max(len(start.cells), len(layout.listed)))]
+    else:
+        start = find_header(lines_of(text), layout)
+        header = start.cells
+    found, guessed, _ = _places(path, header, layout, others)
+    wanted = sorted(set(found.values()))
+    parts: dict[int, list[pa.Array]] = {index: [] for index in wanted}
+    numbers, count = [np.zeros(0, np.int64)], 0
+    for lines, cells in read_chunks(path, text, start, wanted, headed=not layout.listed):
+        numbers.append(lines)
+        count += len(lines)
+        require(count <= layout.max_rows, f"{path} exceeds the limit of {layout.max_rows:,} rows.")
+        for index, values in zip(wanted, cells, strict=True):
+            parts[index].append(values)
+    return Table(
+        path,
+        {column: pa.chunked_array(parts[index], pa.string()) for column, index in found.items()},
+        {column: header[index].strip() for column, index in found.items()},
+        np.concatenate(numbers),
+        start.delimiter,
+        header=header,
+        guessed=guessed,
+        repairs={"lines above the table left out": start.skipped} if start.skipped else {},
+    )

@@ -1,0 +1,217 @@
+"""Where each device is, and when."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emjs_core.compiled.jit import inline_kernel, kernel
+from emjs_core.model.arrays import Floats, Ints
+from emjs_core.reading.lost_fixes import (
+    CHUNK,
+    NOISE_M,
+    Log,
+    Mask,
+    distance_m,
+    remote_markers,
+    unreachable,
+)
+from emjs_core.reading.positions import WIDEST_CITY_DEGREES, Origin, describe_extent
+from emjs_core.support.errors import InputError, require
+
+ABSENT_AFTER_PERIODS = 1.5
+GAPS_THAT_SHOW_A_PERIOD = 4
+LOST = "fixes that no device could have reached, read as absences"
+MERGED = "fixes merged with a near one at the same time"
+NEVER_SEEN = "devices with no real fix, left out"
+
+
+class Fixes(NamedTuple):
+    """A trace as a file lists it, in any order."""
+
+    names: list[str]
+    device: Ints
+    time_s: Floats | None
+    """`None` for devices that stand still."""
+    points: Floats
+    degrees: bool
+    steps_s: Floats | None = None
+    """A simulator's time steps, empty ones too, at each of which every device is listed."""
+    waypoints: bool = False
+    """Whether a device is present all the way between two of its fixes, however far apart."""
+    read_as: tuple[tuple[str, str], ...] = ()
+    """For each role, such as `time`: where it was read from, and in which unit."""
+    repairs: tuple[tuple[str, int], ...] = ()
+    """What the reader mended or left out, and how often."""
+
+
+class Tracks(NamedTuple):
+    """Fixes by device, then time. Device `d` owns those from `first[d]` to `first[d + 1] - 1`."""
+
+    first: NDArray[np.int64]
+    time_s: Floats
+    points: Floats
+    until_s: Floats
+    """How long each fix holds: to the next one, or only for its instant before an absence."""
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """Devices' positions in metres. Devices are in the order of their names."""
+
+    names: list[str]
+    tracks: Tracks
+    origin: Origin | None
+    """Where degrees were projected from, if the file had degrees."""
+    extent: str
+    """Where the devices lie, in the file's own units."""
+    read_as: tuple[tuple[str, str], ...] = ()
+    repairs: tuple[tuple[str, int], ...] = ()
+    """Those of `Fixes`, and those of `build_trace`."""
+
+    @property
+    def span_s(self) -> tuple[float, float]:
+        """The first and the last time of any fix."""
+        return float(self.tracks.time_s.min()), float(self.tracks.time_s.max())
+
+    @property
+    def moves(self) -> bool:
+        """Whether it has times. If not, its devices stand still for ever."""
+        return bool(np.isfinite(self.tracks.until_s[0]))
+
+
+def build_trace(fixes: Fixes, source: str, max_gap_s: float | None = None) -> Trace:
+    """Sort, repair and project fixes, and find each device's absences."""
+    require(len(fixes.device), f"{source} holds no positions.")
+    names, log, before_lost = _sorted_without_markers(fixes)
+    require(len(log.device), f"{source} holds no positions, only markers for a missing one.")
+    lost, merged = len(fixes.device) - len(log.device), 0
+    if (repeated := (np.diff(log.device) == 0) & (log.time_s[1:] == log.time_s[:-1])).any():
+        _merge(log, repeated, names, source, timed=fixes.time_s is not None)
+        distinct, merged = np.append(~repeated, True), int(repeated.sum())
+        log, before_lost = _keeping(log, distinct), before_lost[distinct]
+    if (spikes := unreachable(log, simulated=fixes.steps_s is not None)).any():
+        before_lost[:-1] |= spikes[1:]
+        log, before_lost = _keeping(log, ~spikes), before_lost[~spikes]
+        lost += int(spikes.sum())
+
+    device, time_s, points, _ = log
+    if lost and not fixes.degrees and 0 < np.ptp(points, axis=0).max() < WIDEST_CITY_DEGREES:
+        require(
+            abs(points).max() > 180,
+            f"{source}: x and y look like degrees, but for {lost:,} far outside their range. "
+            "Remove those rows, and set scenario.trace_units=degrees.",
+        )
+    extent, origin = describe_extent(points, fixes.degrees), None
+    if fixes.degrees:
+        origin = Origin(*(float(np.quantile(axis, 0.5, method="lower")) for axis in points.T))
+        for start in range(0, len(points), CHUNK):
+            points[start : start + CHUNK] = origin.project(points[start : start + CHUNK])
+    first = np.flatnonzero(np.concatenate([[True], device[1:] != device[:-1], [True]]))
+    seen = [names[index] for index in device[first[:-1]]]
+    if fixes.time_s is None:
+        until_s = np.full(len(device), np.inf)
+    else:
+        present = _present_until_next(fixes, time_s, first, max_gap_s)
+        if not max_gap_s:
+            present &= ~before_lost
+        until_s = time_s.copy()
+        np.copyto(until_s[:-1], time_s[1:], where=present[:-1])
+    own = (LOST, lost), (NEVER_SEEN, len(names) - len(seen) if lost else 0), (MERGED, merged)
+    repairs = tuple((what, count) for what, count in (*fixes.repairs, *own) if count)
+    tracks = Tracks(first, time_s, points, until_s)
+    return Trace(seen, tracks, origin, extent, fixes.read_as, repairs)
+
+
+def _sorted_without_markers(fixes: Fixes) -> tuple[list[str], Log, Mask]:
+    """Return the names in order, a copy of the fixes, and which of them a lost one follows."""
+    marked = remote_markers(fixes.points, fixes.degrees)
+    rank = np.argsort(np.argsort(np.array(fixes.names, object))).astype(np.int32)
+    device = rank[fixes.device]
+    time_s = np.zeros(len(device)) if fixes.time_s is None else fixes.time_s
+    # A marker at the time of a real fix comes before it, and so begins no absence after it.
+    order = np.lexsort((~marked, time_s, device))
+    marked = marked[order]
+    before_lost = np.zeros(len(order), bool)
+    at = np.flatnonzero(marked[1:] & ~marked[:-1])
+    following = np.minimum(at + 2, len(order) - 1)
+    before_lost[at] = marked[following] | (time_s[order[at + 1]] != time_s[order[following]])
+    order = order[~marked]
+    log = Log(device[order], time_s[order], fixes.points[order], fixes.degrees)
+    return sorted(fixes.names), log, before_lost[~marked]
+
+
+def _keeping(log: Log, kept: Mask) -> Log:
+    """Return some of the fixes. They are moved up in place, since a copy may not fit in memory."""
+    count = 0
+    for start in range(0, len(kept), CHUNK):
+        at = start + np.flatnonzero(kept[start : start + CHUNK])
+        for values in log[:3]:
+            values[count : count + len(at)] = values[at]
+        count += len(at)
+    return Log(log.device[:count], log.time_s[:count], log.points[:count], log.degrees)
+
+
+def _merge(log: Log, repeated: Mask, names: list[str], source: str, timed: bool) -> None:
+    """Move the last of a device's fixes at one time to their middle, or refuse distant ones."""
+    before, after = np.append(False, repeated), np.append(repeated, False)
+    shared = before | after
+    points, starts = log.points[shared], np.flatnonzero(~before[shared])
+    low, high = np.minimum.reduceat(points, starts), np.maximum.reduceat(points, starts)
+    last = np.flatnonzero(before & ~after)
+    if (far := distance_m(low, high, log.degrees) > NOISE_M * timed).any():
+        at = last[far.argmax()]
+        when = f" at {log.time_s[at]:.12g} s" if timed else "; it needs a time column"
+        raise InputError(f"{source}: device {names[log.device[at]]!r} is in two places{when}.")
+    log.points[last] = (low + high) / 2
+
+
+def _present_until_next(
+    fixes: Fixes, time_s: Floats, first: NDArray[np.int64], max_gap_s: float | None
+) -> Mask:
+    gaps = np.diff(time_s, append=0.0)
+    gaps[first[1:] - 1] = np.inf
+    if max_gap_s:
+        return gaps <= max_gap_s
+    if fixes.waypoints:
+        return np.isfinite(gaps)
+    return gaps <= ABSENT_AFTER_PERIODS * _usual_period(gaps, first, fixes.steps_s)
+
+
+def _usual_period(gaps: Floats, first: NDArray[np.int64], steps_s: Floats | None) -> Floats:
+    """Return, for each fix, the time after which its device would normally report again."""
+    if steps_s is not None:
+        return np.full(len(gaps), np.diff(np.unique(steps_s)).min(initial=np.finfo("f4").max))
+    finite = gaps[np.isfinite(gaps)]
+    usual = np.full(len(gaps), np.quantile(finite, 0.25, method="lower") if len(finite) else 0.0)
+    for start, end in zip(first[:-1], first[1:] - 1, strict=True):
+        if end - start >= GAPS_THAT_SHOW_A_PERIOD:
+            usual[start:end] = np.sort(gaps[start:end])[(end - start - 1) // 2]
+    return usual
+
+
+@inline_kernel
+def position(tracks: Tracks, device: int, time_s: float) -> tuple[float, float]:
+    """Return a device's interpolated position, or NaN while it is absent."""
+    at, end = tracks.first[device], tracks.first[device + 1]
+    while end - at > 1:
+        middle = (at + end) // 2
+        at, end = (middle, end) if tracks.time_s[middle] <= time_s else (at, middle)
+    since, until = tracks.time_s[at], tracks.until_s[at]
+    x, y = tracks.points[at, 0], tracks.points[at, 1]
+    if until == np.inf or time_s == since:
+        return x, y
+    if not since < time_s <= until:
+        return np.nan, np.nan
+    part = (time_s - since) / (until - since)
+    return x + part * (tracks.points[at + 1, 0] - x), y + part * (tracks.points[at + 1, 1] - y)
+
+
+@kernel
+def positions(tracks: Tracks, time_s: float) -> Floats:
+    """Return every device's `position` at one time."""
+    points = np.empty((len(tracks.first) - 1, 2))
+    for device in range(len(points)):
+        points[device, 0], points[device, 1] = position(tracks, device, time_s)
+    return points

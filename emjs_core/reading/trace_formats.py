@@ -1,0 +1,47 @@
+"""Trace files, in whichever format their content shows, and folders of them."""
+
+from pathlib import Path
+from typing import Protocol
+
+from emjs_core.reading import bonnmotion, fcd, geolife, gpx_tracks, ns2
+from emjs_core.reading.folders import read_folder
+from emjs_core.reading.settings import ReadingSettings
+from emjs_core.reading.table import HEAD_BYTES, head_text, open_bytes
+from emjs_core.reading.trace import Fixes, Trace, build_trace
+from emjs_core.reading.trace_table import read_trace_table
+from emjs_core.support.errors import require
+from emjs_core.support.file_sets import is_file_set
+from emjs_core.support.files import existing_file
+from emjs_core.support.limits import MAX_TRACE_BYTES
+
+
+class Format(Protocol):
+    """A module that reads one format."""
+
+    def recognises(self, head: str, settings: ReadingSettings) -> bool:
+        """Return whether a file that begins with this text has the format."""
+
+    def read(self, path: Path, settings: ReadingSettings, device: str | None) -> Fixes:
+        """Return the file's fixes. In a folder, `device` is the device that the file stands for."""
+
+
+FORMATS: tuple[Format, ...] = (gpx_tracks, fcd, geolife, ns2, bonnmotion)
+"""The first that recognises a file reads it. Any other file is a table."""
+
+
+def read_trace(path: Path, settings: ReadingSettings) -> Trace:
+    """Read a trace from a file, a folder or a glob."""
+    if is_file_set(path):
+        fixes = read_folder(path, settings, _read_file)
+    else:
+        fixes = _read_file(existing_file(path), settings, None)
+    return build_trace(fixes, str(path), settings.max_gap_s)
+
+
+def _read_file(path: Path, settings: ReadingSettings, device: str | None) -> Fixes:
+    fits = path.stat().st_size <= MAX_TRACE_BYTES
+    require(fits, f"{path} is larger than the limit of {MAX_TRACE_BYTES >> 30} GB.")
+    with open_bytes(path) as file:
+        head = head_text(file.read(HEAD_BYTES))
+    read = next((f.read for f in FORMATS if f.recognises(head, settings)), read_trace_table)
+    return read(path, settings, device)

@@ -1,0 +1,79 @@
+"""The sheets of an .xlsx workbook, as delimited text with a line for each row."""
+
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable
+from datetime import timedelta
+from itertools import islice
+from pathlib import Path
+from typing import IO, Any
+
+from emjs_core.reading.preamble import HEADER_WITHIN_LINES
+from emjs_core.reading.xml_stream import XmlStream
+from emjs_core.support.errors import InputError, require
+from emjs_core.support.limits import MAX_WORKBOOK_BYTES
+
+SHEET_ROWS = 2**20
+
+
+def read_sheets(path: Path) -> dict[str, str]:
+    """Return the text of each visible sheet that holds any, by its name."""
+    import openpyxl
+
+    try:
+        with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
+            _check_parts(path, file)
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+            sheets, room = {}, MAX_WORKBOOK_BYTES
+            for sheet in (each for each in book.worksheets if each.sheet_state == "visible"):
+                # Some programs state a sheet's size wrongly.
+                sheet.reset_dimensions()
+                sheets[sheet.title] = _text(path, sheet.iter_rows(values_only=True), room)
+                room -= len(sheets[sheet.title])
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl has no error of its own for a damaged file.
+        raise InputError(f"{path} is a damaged workbook, or cut short: {error}") from None
+    return {name: text for name, text in sheets.items() if text.strip()}
+
+
+def _check_parts(path: Path, file: IO[bytes]) -> None:
+    with zipfile.ZipFile(file) as archive:
+        is_workbook = "[Content_Types].xml" in archive.namelist()
+        require(is_workbook, f"{path} is an archive. Unpack it, or save it as .xlsx or CSV.")
+        require(sum(p.file_size for p in archive.infolist()) <= MAX_WORKBOOK_BYTES, _too_big(path))
+        for part in archive.infolist():
+            if part.filename.endswith((".xml", ".rels")):
+                with archive.open(part) as xml:
+                    XmlStream(path / part.filename).parse(xml)
+
+
+def _too_big(path: Path) -> str:
+    return (
+        f"{path} unpacks to more than the limit of {MAX_WORKBOOK_BYTES >> 20} MB. Save it as CSV."
+    )
+
+
+def _text(path: Path, rows: Iterable[tuple[Any, ...]], room: int) -> str:
+    lines, width = [], 0
+    for row in islice(rows, SHEET_ROWS):
+        lines.append("\t".join(map(_cell, row)))
+        width, room = max(width, len(row)), room - len(lines[-1])
+        if room < 0:
+            raise InputError(_too_big(path))
+    # The header must be as wide as any row, which may have a note beside it.
+    for index, line in enumerate(lines[:HEADER_WITHIN_LINES]):
+        lines[index] += "\t" * (width - 1 - line.count("\t"))
+    return "\n".join(lines)
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        text = str(int(value)) if value.is_integer() else repr(value)
+        # Unlike 1.234, 1.2340 cannot be taken for thousands.
+        return text + "0" * bool(re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text))
+    if isinstance(value, timedelta):
+        return f"0:0:{value.total_seconds()}"
+    text = "" if value is None else re.sub(r"[\t\r\n]", " ", str(value))
+    return '"{}"'.format(text.replace('"', '""')) if '"' in text else text
