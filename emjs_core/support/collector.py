@@ -6,8 +6,11 @@ from contextlib import contextmanager
 
 
 @contextmanager
-def lasting_objects() -> Iterator[None]:
-    """Collect nothing in the block, and never examine what exists at its end. For imports."""
+def exempt_from_collection() -> Iterator[None]:
+    """Pause garbage collection in the block, and exempt every object that exists at its end.
+
+    Wrap large imports in it: their objects live as long as the process does.
+    """
     enabled = gc.isenabled()
     gc.disable()
     try:

@@ -16,7 +16,7 @@ from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 from typing import IO
 
-from emjs_core.support.collector import lasting_objects
+from emjs_core.support.collector import exempt_from_collection
 from emjs_core.support.errors import InputError
 from sweep.console.messages import warn
 from sweep.console.redaction import redact
@@ -62,7 +62,7 @@ def _relay(messages: IO[bytes] | None) -> None:
 
 
 def _drive(overrides: Sequence[str], config_dir: Path | None) -> str | BaseException:
-    with lasting_objects():
+    with exempt_from_collection():
         from sweep.run.launching import Launch
         from sweep.run.recorder import SweepStoppedError
 

@@ -15,7 +15,7 @@ from contextlib import nullcontext, suppress
 from multiprocessing.connection import Connection
 from typing import TYPE_CHECKING
 
-from emjs_core.support.collector import lasting_objects
+from emjs_core.support.collector import exempt_from_collection
 from sweep.console.messages import first_line
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ class Helper:
 
     def __init__(self, driver: Connection) -> None:
         self.driver, self.driver_id = driver, os.getppid()
-        with lasting_objects():
+        with exempt_from_collection():
             for module in SLOW_IMPORTS:  # For as long as the driver is busy with its own.
                 if not driver.poll():
                     with suppress(Exception):  # An update says what is wrong.
@@ -115,7 +115,7 @@ class Helper:
         return None
 
     def _update(self, last: bool) -> Iterator[None]:
-        with nullcontext() if self.attempted else lasting_objects():
+        with nullcontext() if self.attempted else exempt_from_collection():
             self.attempted = True
             from sweep.analysis.runs import load_runs
             from sweep.store.reader import SweepReader

@@ -10,7 +10,7 @@ from itertools import count
 from multiprocessing.connection import Connection
 from typing import Any
 
-from emjs_core.support.collector import lasting_objects
+from emjs_core.support.collector import exempt_from_collection
 
 PR_SET_PDEATHSIG = 1
 
@@ -21,7 +21,7 @@ def serve(descriptor: int, parent: int) -> None:
         ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
     if os.getppid() != parent:
         return
-    with lasting_objects():
+    with exempt_from_collection():
         from emjs_core.support import clock
         from sweep.workers.trial import run_trial
     os.set_inheritable(descriptor, False)
