@@ -30,7 +30,7 @@ class Cells:
     ) -> None:
         self.table = table
         self.alone = alone
-        """Whether no other file's times have to agree with this one's."""
+        """If set, no other file's times have to agree with this one's."""
         self.time_format = settings.time_format
         texts = {c: v for c, v in table.columns.items() if c in numeric and is_text(v)}
         points_only = table.delimiter != ";" and settings.decimal != "comma"

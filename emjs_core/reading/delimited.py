@@ -22,7 +22,7 @@ ROWS_PER_CHUNK = 65_536
 _EMPTY, _NULL = pa.scalar(""), pa.scalar(None, pa.string())
 
 Chunk = tuple[NDArray[np.int64], list[pa.Array]]
-"""Some rows' line numbers, and their cells by column."""
+"""A chunk holds some rows' line numbers, and their cells by column."""
 
 
 def lines_of(text: IO[str]) -> Iterator[str]:

@@ -20,7 +20,7 @@ PERSON_PREFIX = "person:"
 
 
 def recognises(head: str, settings: ReadingSettings) -> bool:
-    """Return whether a file that begins so is XML."""
+    """Return whether a file that begins with `head` is XML."""
     return head.lstrip().startswith("<")
 
 

@@ -17,7 +17,7 @@ _POSITION = re.compile(r"x|y|lat|latitude|lon|lng|long|longitude", re.IGNORECASE
 
 
 def is_json(head: str) -> bool:
-    """Return whether a file that begins so is a JSON object."""
+    """Return whether a file that begins with `head` is a JSON object."""
     return bool(re.match(r'\s*\{\s*["}]', head))
 
 
@@ -60,7 +60,7 @@ def _axes(path: Path, crs: Any) -> tuple[str, str]:
     """Return the headings of the coordinates. Older files can name a projection."""
     if not crs or _DEGREES.search(name := json.dumps(crs)):
         return "longitude", "latitude"
-    problem = "is in Web Mercator, which stretches distances. Export it in WGS 84 (EPSG:4326)."
+    problem = "is in Web Mercator, which distorts distances. Export it in WGS 84 (EPSG:4326)."
     require(not _WEB_MERCATOR.search(name), f"{path} {problem}")
     return "x", "y"
 

@@ -18,7 +18,7 @@ _POINT = (*_TRACK, "trkseg", "trkpt")
 
 
 def is_gpx(head: str) -> bool:
-    """Return whether a file that begins so is GPX."""
+    """Return whether a file that begins with `head` is GPX."""
     return root_tag(head) == "gpx"
 
 
@@ -31,7 +31,7 @@ class Gpx(XmlStream):
         self.track = array("i")
         self.time_s, self.coordinates = array("d"), array("d")
         self.waypoints: list[list[str]] = []
-        """Rows of name, longitude and latitude."""
+        """Each waypoint is a row of name, longitude and latitude."""
         self.routes = 0
         self._place: tuple[str, ...] = ()
         self._text = ""

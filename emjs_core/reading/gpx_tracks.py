@@ -13,7 +13,7 @@ from emjs_core.support.errors import require
 
 
 def recognises(head: str, settings: ReadingSettings) -> bool:
-    """Return whether a file that begins so is GPX."""
+    """Return whether a file that begins with `head` is GPX."""
     return is_gpx(head)
 
 

@@ -1,4 +1,4 @@
-"""Which of a table's columns holds what, by its heading or by the user's word."""
+"""Which of a table's columns holds what, by its heading or by the user's setting."""
 
 import json
 import re
@@ -21,22 +21,22 @@ class Layout(NamedTuple):
     """The columns that one kind of table may have."""
 
     aliases: Mapping[str, Sequence[str]]
-    """Each column's other headings, best first, in the form that `plain_heading` gives."""
+    """A column may have these other headings, best first, as `plain_heading` spells them."""
     required: Sequence[Sequence[str]]
-    """Sets of columns, of which the table must have one whole."""
+    """The table must have every column of one of these sets."""
     max_rows: int = MAX_TRACE_SAMPLES
     defaulted: Sequence[str] = ()
-    """Columns with a default, behind which a misspelt heading would go unnoticed."""
+    """These columns have a default, behind which a misspelt heading would go unnoticed."""
     guesses: Mapping[str, Sequence[str]] = {}
-    """Patterns for `is_called`, best first, for a column that no alias finds."""
+    """If no alias finds a column, `is_called` tries these patterns, best first."""
     setting: str = ""
-    """The key under which users name the columns."""
+    """Users name the columns under this config key."""
     example: str = ""
-    """Its value for a typical file with no header."""
+    """Messages suggest this value of `setting` for a file with no header."""
     named: Mapping[str, str] = {}
-    """The headings that the user gave. An empty one says that there is no such column."""
+    """The user gave these headings. An empty one says that there is no such column."""
     listed: Sequence[str] = ()
-    """The columns in order, for a file with no header."""
+    """The user listed these columns in order, for a file with no header."""
 
 
 class Match(NamedTuple):
@@ -49,7 +49,7 @@ class Match(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def plain_heading(heading: str) -> str:
-    """Return a heading in lower case, with `_` between words and around nothing."""
+    """Return a heading in lower case, with `_` between its words and none at its ends."""
     return re.sub(r"[\W_]+", "_", heading.casefold()).strip("_")
 
 
@@ -61,7 +61,7 @@ def is_called(heading: str, pattern: str) -> bool:
 
 
 def match(headings: Sequence[str], layout: Layout) -> Match:
-    """Find columns by the user's word, then by alias, then by a guess that fits one heading."""
+    """Find columns by the user's setting, then by alias, then by a guess that fits one heading."""
     plain = [plain_heading(heading) for heading in headings]
     exact = [heading.strip() for heading in headings]
     found = {}

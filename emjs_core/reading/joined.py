@@ -21,14 +21,14 @@ NARROW = "If it is no part of the trace, move it, or choose files with a glob su
 
 
 class Joined:
-    """Fixes so far. `device` indexes `members`: each file's devices, which `fixes` then merges."""
+    """Collects fixes. `device` indexes `members`, the files' devices, which `fixes` merges."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self.device, self.time_s, self.points = array("i"), array("d"), array("d")
         self.steps_s: list[np.ndarray | None] = []
         self.members: list[tuple[str, str, str]] = []
-        """The file, the device that it stands for, and the name that it gives."""
+        """A member is a file, the device that the file stands for, and a name within the file."""
         self.kinds: dict[str, tuple[bool, str]] = {}
         self.read_as: dict[str, dict[str, None]] = defaultdict(dict)
         self.repairs: Counter[str] = Counter()

@@ -16,18 +16,18 @@ Mask = NDArray[np.bool_]
 Indices = NDArray[np.int64]
 
 CHUNK = 1 << 18
-"""How many fixes are worked on at once, to bound memory."""
+"""This many fixes are worked on at once, to bound memory."""
 NOISE_M = 50.0
-"""How far apart two fixes of one place may be."""
+"""Two fixes of one place may be this far apart."""
 TOP_SPEED_RANGE_M_S = (100.0, 10_000.0)
 TOP_OVER_MEDIAN_SPEED = 10
 MARKERS = (0, -1, -1001, *(sign * (10**digits - 1) for digits in range(2, 9) for sign in (1, -1)))
-"""What loggers and simulators write for both coordinates when they have no position."""
+"""Loggers and simulators write these for both coordinates when they have no position."""
 OFF_THE_EARTH_M = 1e8
 REMOTE_MARKER_M, REMOTE_MARKER_WIDTHS = 10_000.0, 10
 REMOTE_LEG_M, LONGEST_TELEPORT_M = 2000.0, 20_000.0
 LONGEST_SPIKE = 10
-"""In fixes."""
+"""A spike has at most this many fixes."""
 
 
 def distance_m(a: Floats, b: Floats, degrees: bool) -> Floats:

@@ -18,7 +18,7 @@ from emjs_core.support.limits import MAX_QUANTITY
 
 FORM = "an ns-2 movement file"
 JUMP_S = 1e-3
-"""How long it takes a node that is set to a new place to get there."""
+"""A node that is set to a new place takes this long to get there."""
 
 _AT = r"\$ns_?\s+at\s+(?P<at>\S+)\s+[\"{]\s*\\?"
 _COMMAND = re.compile(
@@ -31,7 +31,7 @@ _MOVE, _SET_X, _SET_Y = range(3)
 
 
 def recognises(head: str, settings: ReadingSettings) -> bool:
-    """Return whether a file that begins so sets or moves a node."""
+    """Return whether a file that begins with `head` sets or moves a node."""
     return "$" in head and bool(_SIGN.search(head))
 
 

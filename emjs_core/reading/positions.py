@@ -56,7 +56,7 @@ class Origin(NamedTuple):
         east, north, up = self._axes(np.array(self))
         offsets = self._in_space(degrees) - self._in_space(np.array(self))
         flat = np.stack([offsets @ east, offsets @ north], axis=-1)
-        # Stretch to the true distance, or the far side of the earth would land on the origin.
+        # Scale to the true distance, or the far side of the earth would land on the origin.
         across = np.maximum(np.hypot(*flat.T), 1e-9)
         return np.round(flat * (np.hypot(across, offsets @ up) / across)[:, None], 3)
 
@@ -84,7 +84,7 @@ class Positions(NamedTuple):
 
 
 def as_told(layout: Layout, columns: Sequence[str] | None, id_column: str = "id") -> Layout:
-    """Return a layout of positions with what the user's setting says of the columns."""
+    """Return a layout of positions, completed by the columns that the user's setting names."""
     keys = {"id": id_column}
     named = {keys.get(role, role): name for role, name in named_columns(columns).items()}
     listed = [keys.get(role, role) for role in listed_columns(columns)]

@@ -1,4 +1,4 @@
-"""Where a delimited table begins, and what parts its cells."""
+"""Where a delimited table begins, and which delimiter separates its cells."""
 
 import csv
 import re
@@ -18,13 +18,13 @@ class Start(NamedTuple):
     """A table's first line."""
 
     above: int
-    """How many lines come before the first row, a header included."""
+    """This many lines come before the first row, a header included."""
     delimiter: str
     cells: list[str]
     taken: str = ""
-    """Rows that were consumed in the search."""
+    """The search consumed these rows, which still have to be parsed."""
     skipped: int = 0
-    """Lines of text above a table that has no header."""
+    """This many lines of text stand above a table that has no header."""
 
 
 def dialect(delimiter: str) -> dict:

@@ -8,7 +8,7 @@ import numpy as np
 
 Span = tuple[float, float]
 Curve = tuple[tuple[float, ...], tuple[float, ...]]
-"""Input sizes in increasing order, and the milliseconds measured at each."""
+"""A curve pairs input sizes, in increasing order, with the milliseconds measured at each."""
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Application:
     local_ms: Span
     local_w: Span
     curves: dict[str, dict[int, Curve]]
-    """By hardware and units."""
+    """There is one curve for each kind of hardware and number of units."""
 
     def processing_ms(self, input_mb: float) -> dict[str, dict[int, float]]:
         """Return the times by hardware and units, interpolated between the measured sizes."""

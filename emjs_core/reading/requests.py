@@ -18,7 +18,7 @@ from emjs_core.reading.trace_table import DEVICE_HEADINGS
 from emjs_core.support.errors import require, suggest
 
 OPEN = -1
-"""In place of a device or an application that is still to be chosen."""
+"""This stands for a device or an application that is still to be chosen."""
 
 _CLOCKS = {"time_s": SECONDS_PER["s"], "time_ms": SECONDS_PER["ms"]}
 _PER_MB = {"input_mb": 1, "input_kb": 1e3, "input_bytes": 1e6}
@@ -46,13 +46,13 @@ class Requests(NamedTuple):
     """A log, in order of time."""
 
     first_s: float
-    """The first request's time, on the log's own clock."""
+    """The first request came at this time on the log's own clock."""
     time_ms: Floats
-    """Since the first request."""
+    """Times count from the first request."""
     device: Ints
     app: Ints
     input_mb: Floats
-    """NaN where the log gives none."""
+    """A size is NaN where the log gives none."""
 
 
 def read_requests(

@@ -47,13 +47,13 @@ class Sites(NamedTuple):
     points: Floats
     degrees: bool
     bandwidth_mhz: Floats
-    """NaN where the scenario's default applies."""
+    """A bandwidth is NaN where the scenario's default applies."""
     servers: list[list[str | None]] | None
-    """Each site's servers by hardware; `None` stands for the profile's next kind."""
+    """Each site lists its servers' hardware. `None` stands for the profile's next kind."""
     read_as: tuple[tuple[str, str], ...] = ()
-    """For each role, such as `x`: where it was read from, and in which unit."""
+    """Each pair says where a role, such as `x`, was read from, and in which unit."""
     repairs: tuple[tuple[str, int], ...] = ()
-    """What the reader left out, and how often."""
+    """Each pair says what the reader left out, and how often."""
 
 
 def read_sites(path: Path, settings: ReadingSettings, hardware: list[str]) -> Sites:

@@ -26,7 +26,7 @@ from emjs_core.support.files import marked_encoding
 
 HEAD_BYTES = 2**14
 OTHER = "other "
-"""With its place, the key of a column that the layout does not know."""
+"""A column that the layout does not know is keyed by this prefix and its position."""
 
 
 @dataclass(frozen=True)
@@ -38,13 +38,13 @@ class Table:
     headings: dict[str, str]
     lines: NDArray[np.int64]
     delimiter: str | None
-    """`None` for Parquet and for points, whose `lines` are rows."""
+    """This is `None` for Parquet and for points, whose `lines` count rows."""
     undecoded: bool = False
-    """Whether the file is in a code page that nothing names."""
+    """If set, the file is not Unicode and no setting names its encoding."""
     header: Sequence[str] = ()
-    """Every heading of the file."""
+    """This lists every heading of the file, recognised or not."""
     guessed: frozenset[str] = frozenset()
-    """The columns that only a guess found."""
+    """Only a guess found these columns."""
     repairs: dict[str, int] = field(default_factory=dict)
 
     def refuse(self, row: int, column: str, problem: str) -> NoReturn:

@@ -1,4 +1,4 @@
-"""Where each device is, and when."""
+"""Where each device is, and when. As in GPS, a fix is one device's position at one time."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -33,17 +33,17 @@ class Fixes(NamedTuple):
     names: list[str]
     device: Ints
     time_s: Floats | None
-    """`None` for devices that stand still."""
+    """This is `None` if the devices stand still."""
     points: Floats
     degrees: bool
     steps_s: Floats | None = None
-    """A simulator's time steps, empty ones too, at each of which every device is listed."""
+    """A simulator lists every present device at each of these times. Empty steps count too."""
     waypoints: bool = False
-    """Whether a device is present all the way between two of its fixes, however far apart."""
+    """If set, a device is present all the way between two of its fixes, however far apart."""
     read_as: tuple[tuple[str, str], ...] = ()
-    """For each role, such as `time`: where it was read from, and in which unit."""
+    """Each pair says where a role, such as `time`, was read from, and in which unit."""
     repairs: tuple[tuple[str, int], ...] = ()
-    """What the reader mended or left out, and how often."""
+    """Each pair says what the reader mended or left out, and how often."""
 
 
 class Tracks(NamedTuple):
@@ -53,7 +53,7 @@ class Tracks(NamedTuple):
     time_s: Floats
     points: Floats
     until_s: Floats
-    """How long each fix holds: to the next one, or only for its instant before an absence."""
+    """A fix holds until the next one, or only for its own instant if an absence follows."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,12 +63,12 @@ class Trace:
     names: list[str]
     tracks: Tracks
     origin: Origin | None
-    """Where degrees were projected from, if the file had degrees."""
+    """If the file had degrees, they were projected onto a plane around this point."""
     extent: str
-    """Where the devices lie, in the file's own units."""
+    """This text says where the devices lie, in the file's own units."""
     read_as: tuple[tuple[str, str], ...] = ()
     repairs: tuple[tuple[str, int], ...] = ()
-    """Those of `Fixes`, and those of `build_trace`."""
+    """These are the reader's repairs, followed by those of `build_trace`."""
 
     @property
     def span_s(self) -> tuple[float, float]:

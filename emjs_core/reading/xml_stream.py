@@ -12,7 +12,7 @@ _ROOT = re.compile(r"\s*(?:(?><\?.*?\?>|<!--.*?-->|<![^>]*>)\s*)*+<(?:[\w.-]+:)?
 
 
 def root_tag(head: str) -> str | None:
-    """Return the first element of a file that begins so, without its namespace."""
+    """Return the first element of a file that begins with `head`, without its namespace."""
     match = _ROOT.match(head)
     return match[1] if match else None
 

@@ -1,4 +1,4 @@
-"""When lasting traffic arrives. No draw depends on the network."""
+"""When sustained traffic arrives. No draw depends on the network."""
 
 from typing import NamedTuple
 
@@ -13,21 +13,23 @@ from emjs_core.support.errors import require
 from emjs_core.support.limits import MAX_JOBS
 
 START, BURSTS, TIMES, JOBS, PERIODS = range(5)
-"""The random streams of a seed."""
+"""Each purpose draws from a random stream of its own."""
 
+DRAWS = ("app_draw", "size_draw", "power_draw", "device_draw")
+"""These uniform numbers decide what an arrival leaves open. They are drawn in this order."""
 ARRIVAL = np.dtype(
-    [("release", "i8"), ("device", "i8"), ("app", "i8"), ("input_mb", "f8"), ("draws", "f8", 4)]
+    [("release", "i8"), ("device", "i8"), ("app", "i8"), ("input_mb", "f8")]
+    + [(name, "f8") for name in DRAWS]
 )
-"""`draws`, each from 0 to 1, decide the application, the size, the power and the device."""
 
 
 class Scene(NamedTuple):
     """The part of the trace that a jobset lies in."""
 
     paths: Paths
-    """With no jobs yet."""
+    """These paths have no jobs yet."""
     devices: NDArray[np.int64]
-    """Those that are present at some time in it."""
+    """These devices are present at some time in the scene."""
 
 
 def stream(seed: int, *purpose: int) -> np.random.Generator:
@@ -38,12 +40,12 @@ def stream(seed: int, *purpose: int) -> np.random.Generator:
 def poisson(workload: Workload, duration_ms: float, seed: int) -> NDArray[np.void]:
     """Return the arrivals of a Poisson process, whose rate is higher in bursts."""
     assert workload.rate_per_s
-    edges_ms, factors = _levels(workload, duration_ms, stream(seed, BURSTS))
+    edges_ms, factors = _rate_factors(workload, duration_ms, stream(seed, BURSTS))
     expected = np.append(0, np.cumsum(np.diff(edges_ms) * factors)) * workload.rate_per_s / 1000
     rng = stream(seed, TIMES)
     count = _within_limit(rng.poisson(expected[-1]))
     time_ms = np.interp(np.sort(rng.random(count)) * expected[-1], expected, edges_ms)
-    return _at(time_ms, workload, stream(seed, JOBS).random((count, 4)))
+    return _arrivals_at(time_ms, workload, stream(seed, JOBS).random((count, len(DRAWS))))
 
 
 def periodic(workload: Workload, duration_ms: float, scene: Scene, seed: int) -> NDArray[np.void]:
@@ -53,9 +55,11 @@ def periodic(workload: Workload, duration_ms: float, scene: Scene, seed: int) ->
     parts = [np.zeros(0, ARRIVAL)]
     for device in scene.devices.tolist():
         rng = stream(seed, PERIODS, device)
-        phase, draws = rng.random(), rng.random((len(ticks), 5))
-        time_ms = (phase + ticks) * workload.period_ms + draws[:, 4] * workload.jitter_ms
-        own = _at(time_ms, workload, draws[:, :4])[time_ms < duration_ms]
+        phase = rng.random()
+        draws = rng.random((len(ticks), len(DRAWS) + 1))
+        job_draws, jitter = draws[:, :-1], draws[:, -1]
+        time_ms = (phase + ticks) * workload.period_ms + jitter * workload.jitter_ms
+        own = _arrivals_at(time_ms, workload, job_draws)[time_ms < duration_ms]
         own["device"] = device
         parts.append(own[covered_at(scene.paths, device, own["release"].copy())])
     arrivals = np.concatenate(parts)
@@ -66,7 +70,9 @@ def periodic(workload: Workload, duration_ms: float, scene: Scene, seed: int) ->
 def logged(workload: Workload, log: Requests, seed: int) -> NDArray[np.void]:
     """Return a log's requests, or those of its first `duration_s`."""
     count = logged_count(workload, log)
-    arrivals = _at(log.time_ms[:count], workload, stream(seed, JOBS).random((count, 4)))
+    arrivals = _arrivals_at(
+        log.time_ms[:count], workload, stream(seed, JOBS).random((count, len(DRAWS)))
+    )
     for column in ("device", "app", "input_mb"):
         arrivals[column] = getattr(log, column)[:count]
     return arrivals
@@ -77,15 +83,17 @@ def logged_count(workload: Workload, log: Requests) -> int:
     return int(np.searchsorted(log.time_ms, round(1000 * (workload.duration_s or np.inf), 9)))
 
 
-def _at(time_ms: Floats, workload: Workload, draws: Floats) -> NDArray[np.void]:
+def _arrivals_at(time_ms: Floats, workload: Workload, draws: Floats) -> NDArray[np.void]:
     arrivals = np.zeros(len(time_ms), ARRIVAL)
     arrivals["release"] = 1 + np.floor(time_ms / workload.slot_ms + 1e-9)
     arrivals["device"] = arrivals["app"] = OPEN
-    arrivals["input_mb"], arrivals["draws"] = np.nan, draws
+    arrivals["input_mb"] = np.nan
+    for name, values in zip(DRAWS, draws.T, strict=True):
+        arrivals[name] = values
     return arrivals
 
 
-def _levels(
+def _rate_factors(
     workload: Workload, duration_ms: float, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """Return the times at which the rate changes, and its factor between each two.
@@ -93,7 +101,9 @@ def _levels(
     Each cycle has one burst, anywhere in it and wrapping round its end. So every whole cycle has
     the mean rate, and every moment is as likely as any other to lie in a burst.
     """
-    factor, share, burst_ms = workload.burst_factor, workload.burst_share, workload.burst_ms
+    factor = workload.burst_factor
+    share = workload.burst_share
+    burst_ms = workload.burst_ms
     if factor == 1:
         return np.array([0, duration_ms]), np.ones(1)
     cycle_ms = burst_ms / share

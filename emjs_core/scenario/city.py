@@ -29,7 +29,7 @@ class City:
     links: tuple[Link, ...]
     servers: tuple[Server, ...]
     stray_sites: int = 0
-    """How many sites were passed over for servers, being far from all traffic."""
+    """This many sites got no server, because they are far from all traffic."""
 
 
 def build_city(scenario: Scenario, files: ScenarioFiles, must_cover: bool = True) -> City:
@@ -60,7 +60,8 @@ def build_city(scenario: Scenario, files: ScenarioFiles, must_cover: bool = True
 def _sites_in_metres(
     scenario: Scenario, files: ScenarioFiles, reach_m: float, must_cover: bool
 ) -> Sites:
-    trace, sites = files.trace, files.sites
+    trace = files.trace
+    sites = files.sites
     if sites is None:
         count = scenario.access_points
         points = place_sites(trace.tracks.points, count, reach_m)
@@ -99,7 +100,8 @@ def _servers(
         wanted = [(site, None) for site in hosts]
     else:
         wanted = [(site, kind) for site, kinds in enumerate(sites.servers) for kind in kinds]
-    options, kinds = files.profile.hardware, cycle(files.profile.hardware)
+    options = files.profile.hardware
+    kinds = cycle(files.profile.hardware)
     placed = [(sites.ids[site], kind or next(kinds)) for site, kind in wanted]
     return tuple(
         Server(id=f"s{i}", at=at, units=options[kind][-1], options=options[kind], hardware=kind)

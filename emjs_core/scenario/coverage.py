@@ -6,8 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emjs_core.compiled.jit import inline_kernel, kernel
-from emjs_core.model.arrays import Floats
+from emjs_core.model.arrays import Floats, Records
 from emjs_core.reading.trace import Tracks, position, positions
+
+LIFETIME = np.dtype([("device", "i8"), ("release", "i8"), ("deadline", "i8")])
+"""A job occupies its device from the slot of its release to that of its deadline."""
 
 
 class Masts(NamedTuple):
@@ -22,8 +25,8 @@ class Paths(NamedTuple):
 
     tracks: Tracks
     masts: Masts
-    lifetimes: NDArray[np.int64]
-    """By job: its device, release and deadline."""
+    lifetimes: Records
+    """Each job has one `LIFETIME`."""
     start_s: float
     slot_s: float
 
@@ -58,7 +61,8 @@ def covered_devices(tracks: Tracks, masts: Masts, time_s: float) -> NDArray[np.b
 def is_covered(paths: Paths, device: int, slot: int) -> bool:
     """Return whether a device is present and in some ring when a slot begins."""
     x, y = position(paths.tracks, device, paths.start_s + (slot - 1) * paths.slot_s)
-    ap, count = 0, len(paths.masts.points)
+    ap = 0
+    count = len(paths.masts.points)
     while ap < count and not _ring_at(paths.masts, ap, x, y):
         ap += 1
     return ap < count
@@ -76,14 +80,15 @@ def covered_at(paths: Paths, device: int, slots: NDArray[np.int64]) -> NDArray[n
 @kernel
 def _trace_windows(paths: Paths, offsets_m: Floats) -> list[tuple[int, int, int, int, int]]:
     """Count a slot as covered by where the device is when the slot begins."""
-    tracks, masts, lifetimes, start_s, slot_s = paths
+    masts = paths.masts
     windows = [(0, 0, 0, 0, 0) for _ in range(0)]
-    for job in range(len(lifetimes)):
-        device, release, deadline = lifetimes[job]
-        path = np.full((deadline - release + 2, 2), np.nan)
+    for job in range(len(paths.lifetimes)):
+        lifetime = paths.lifetimes[job]
+        release = lifetime.release
+        path = np.full((lifetime.deadline - release + 2, 2), np.nan)
         for step in range(len(path) - 1):
-            time_s = start_s + (release + step - 1) * slot_s
-            x, y = position(tracks, device, time_s)
+            time_s = paths.start_s + (release + step - 1) * paths.slot_s
+            x, y = position(paths.tracks, lifetime.device, time_s)
             path[step, 0], path[step, 1] = x + offsets_m[job, 0], y + offsets_m[job, 1]
         for ap in range(len(masts.points)):
             current = since = 0

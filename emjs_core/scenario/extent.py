@@ -1,4 +1,4 @@
-"""How long lasting traffic goes on, and whether the trace and the limits have room for it."""
+"""How long sustained traffic goes on, and whether the trace and the limits have room for it."""
 
 import math
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
@@ -19,7 +19,8 @@ COVERAGE_SAMPLES = 64
 
 def duration_s(city: City, workload: Workload) -> float:
     """Return for how long jobs arrive. A log ends with its last request."""
-    log, given = city.files.requests, workload.duration_s or math.inf
+    log = city.files.requests
+    given = workload.duration_s or math.inf
     return min(given, float(log.time_ms[-1]) / 1000) if log else given
 
 
@@ -44,7 +45,8 @@ def expected_arrivals(city: City, workload: Workload) -> float:
 
 def require_room(city: City, workload: Workload) -> None:
     """Refuse traffic that is too long or too dense, and name the largest values that fit."""
-    asked_s, arrivals = duration_s(city, workload), expected_arrivals(city, workload)
+    asked_s = duration_s(city, workload)
+    arrivals = expected_arrivals(city, workload)
     longest = dict([_room_in_slots(city, workload), _room_in_trace(city, workload)])
     if arrivals > MAX_ARRIVALS * (1 + 1e-12):
         log = city.files.requests
@@ -69,7 +71,8 @@ def require_room(city: City, workload: Workload) -> None:
 def _rate_per_s(city: City, workload: Workload) -> float:
     if not workload.period_ms:
         return workload.rate_per_s or 0.0
-    tracks, (low, high) = city.files.trace.tracks, usable_span_s(city)
+    tracks = city.files.trace.tracks
+    low, high = usable_span_s(city)
     times = np.linspace(low, high, COVERAGE_SAMPLES).tolist()
     most = max(int(covered_devices(tracks, city.masts, time_s).sum()) for time_s in times)
     return most * 1000 / workload.period_ms
@@ -84,7 +87,8 @@ def _room_in_slots(city: City, workload: Workload) -> tuple[str, float]:
 
 
 def _room_in_trace(city: City, workload: Workload) -> tuple[str, float]:
-    (low, high), speed = usable_span_s(city), city.scenario.speed
+    low, high = usable_span_s(city)
+    speed = city.scenario.speed
     span = f"the trace is used from {low:.12g} to {high:.12g} s"
     if (start_s := fixed_start_s(city)) is not None:
         require(
@@ -92,7 +96,8 @@ def _room_in_trace(city: City, workload: Workload) -> tuple[str, float]:
             f"{workload.arrivals} names devices, so its times must be the trace's. It begins at "
             f"{start_s:.12g} s, and {span}. Shift its times, or remove the column of devices.",
         )
-        low, span = start_s, f"it begins at {start_s:.12g} s, {span}"
+        low = start_s
+        span = f"it begins at {start_s:.12g} s, {span}"
     if not (speed and city.files.trace.moves):
         return span, math.inf
     span += f" at scenario.speed={speed:g}" * (speed != 1)

@@ -16,7 +16,7 @@ from emjs_core.scenario.settings import Scenario
 from emjs_core.support.files import existing_file
 
 READING_VERSION = 2
-"""Raised when the same files may give other jobsets."""
+"""Raise this whenever a change may give other jobsets from the same files."""
 
 DATA = Path(__file__).parent / "data"
 FILE_SETTINGS = {"trace", "sites", "links", "profile"}
@@ -36,12 +36,14 @@ class ScenarioFiles:
     sites: Sites | None = None
     links: list[tuple[str, str, float]] | None = None
     requests: Requests | None = None
-    """The workload's log, which names the trace's devices and the profile's applications."""
+    """The workload's log names the trace's devices and the profile's applications."""
 
 
 def idle_settings(scenario: Scenario, files: ScenarioFiles) -> dict[str, str]:
     """Return the settings that have no effect on this scenario, each with the reason."""
-    idle, sites, links = {}, files.sites, files.links
+    idle = {}
+    sites = files.sites
+    links = files.links
     if sites:
         idle["access_points"] = f"{scenario.sites} lists the sites"
         if sites.servers is not None:
@@ -65,7 +67,7 @@ class ScenarioReader:
         self._files = cache(self._read_files)
 
     def read(self, scenario: Scenario, arrivals: str | None = None) -> ScenarioFiles:
-        """Return the scenario's files and a workload's log. What reads alike is the same object."""
+        """Return a scenario's files and a workload's log. Equal settings give the same object."""
         settings = _TRACE_SETTINGS | FILE_SETTINGS | READING_SETTINGS
         return self._files(_only(scenario, settings), arrivals)
 
@@ -78,7 +80,8 @@ class ScenarioReader:
             sites = read_sites(existing_file(scenario.sites), scenario, list(profile.hardware))
             if scenario.links:
                 links = read_links(existing_file(scenario.links), scenario, sites.ids)
-        trace, requests = self._trace(_only(scenario, _TRACE_SETTINGS)), None
+        trace = self._trace(_only(scenario, _TRACE_SETTINGS))
+        requests = None
         if arrivals:
             requests = read_requests(existing_file(arrivals), scenario, trace.names, profile)
         return ScenarioFiles(trace, profile, sites, links, requests)

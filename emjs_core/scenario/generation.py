@@ -18,11 +18,12 @@ INDEPENDENT_DRAWS = 60
 ADJUSTMENTS = 400
 SKEW_RANGE = (1 / 8, 8.0)
 SHARE_SPREAD = 1.0
-"""The standard deviation of the logarithm of each share's random factor."""
+"""Each share is scaled by a log-normal factor, whose logarithm has this standard deviation."""
 
 
 class _Attempt(NamedTuple):
-    miss: float
+    distance: float
+    """This is how far the utilization lies outside its ranges, and 0 inside them."""
     mix: Mix
     seed: int
     reached: Utilization
@@ -53,14 +54,16 @@ def generate(city: City, workload: Workload, seed: int) -> Generated:
 
     best = _attempt(city, workload, _random_mix(workload, shares, rng), seed)
     for step in range(1, INDEPENDENT_DRAWS + ADJUSTMENTS):
-        if best.miss == 0:
+        if best.distance == 0:
             break
         if step < INDEPENDENT_DRAWS:
-            mix, draw = _random_mix(workload, shares, rng), int(rng.integers(2**63))
+            mix = _random_mix(workload, shares, rng)
+            draw = int(rng.integers(2**63))
         else:
-            mix, draw = _adjusted(workload, best.mix, rng), best.seed
-        best = min(_attempt(city, workload, mix, draw), best, key=lambda attempt: attempt.miss)
-    if best.miss == 0:
+            mix = _adjusted(workload, best.mix, rng)
+            draw = best.seed
+        best = min(_attempt(city, workload, mix, draw), best, key=lambda attempt: attempt.distance)
+    if best.distance == 0:
         return best.generated
     raise InputError(
         f"no jobset reaches uplink_utilization {list(workload.uplink_utilization or ['any'])} "
@@ -107,12 +110,12 @@ def _attempt(city: City, workload: Workload, mix: Mix, seed: int) -> _Attempt:
     generated = sample_jobset(city, workload, mix, seed)
     jobset = generated.jobset
     reached = utilization(Codec(jobset).problem(jobset.jobs))
-    miss = _miss(reached.uplink, workload.uplink_utilization)
-    miss += _miss(reached.compute, workload.compute_utilization)
-    return _Attempt(miss, mix, seed, reached, generated)
+    distance = _distance_outside(reached.uplink, workload.uplink_utilization)
+    distance += _distance_outside(reached.compute, workload.compute_utilization)
+    return _Attempt(distance, mix, seed, reached, generated)
 
 
-def _miss(value: float, wanted: tuple[float, float | None] | None) -> float:
+def _distance_outside(value: float, wanted: tuple[float, float | None] | None) -> float:
     low, high = wanted or (0.0, None)
     if high is not None and value >= high:
         return value - high + 1e-12

@@ -14,7 +14,9 @@ STRAY_SITES = "sites far from all traffic, given no server"
 
 def overview(city: City) -> dict[str, Any]:
     """Return the facts that `emjs inspect --json` prints."""
-    trace, sites, profile = city.files.trace, city.files.sites, city.files.profile
+    trace = city.files.trace
+    sites = city.files.sites
+    profile = city.files.profile
     first_s, last_s = trace.span_s
     return {
         "trace": city.scenario.trace or "the built-in trace",
@@ -48,13 +50,14 @@ def one_line(facts: dict[str, Any]) -> str:
 
 
 def extent_text(extent_m: list[float]) -> str:
-    """Return a width and a height."""
+    """Return a width and a height as text."""
     return "{:,.0f} by {:,.0f} m".format(*extent_m)
 
 
 def repairs(city: City) -> dict[str, dict[str, int]]:
     """Return what was mended or left out, and how often, by file."""
-    scenario, sites = city.scenario, city.files.sites
+    scenario = city.scenario
+    sites = city.files.sites
     found = [(scenario.trace, *each) for each in city.files.trace.repairs]
     found += [(scenario.sites, *each) for each in (sites.repairs if sites else ())]
     by_file: dict[str, dict[str, int]] = {}
@@ -84,7 +87,8 @@ def _typical_speed(tracks: Tracks) -> float:
 
 def _covered_share(city: City) -> float:
     """Return the share of devices with a fix in some ring."""
-    tracks, tree = city.files.trace.tracks, KDTree(city.masts.points)
+    tracks = city.files.trace.tracks
+    tree = KDTree(city.masts.points)
     reach_m = np.nextafter(np.sqrt(city.masts.ground_m2[-1]), np.inf)
     covered = np.zeros(len(tracks.first) - 1, bool)
     passes = -(-len(tracks.points) // CHUNK)

@@ -13,7 +13,8 @@ from emjs_core.model.arrays import Floats
 
 MAX_POINTS_CLUSTERED = 20_000
 NEIGHBOURS_LINKED = 2
-STRAY_BEYOND_M, STRAY_BEYOND_REACHES = 5000.0, 10
+STRAY_BEYOND_M = 5000.0
+STRAY_BEYOND_REACHES = 10
 POINTS_PER_TREE = 200_000
 
 
@@ -41,7 +42,8 @@ def _busy_points(points: Floats, count: int, reach_m: float) -> Floats:
 def stray_sites(sites: Floats, traffic: Floats, reach_m: float) -> NDArray[np.bool_]:
     """Return which sites are so far from all traffic that they belong to another place."""
     far_m = max(STRAY_BEYOND_M, STRAY_BEYOND_REACHES * reach_m)
-    stray, passes = np.ones(len(sites), bool), -(-len(traffic) // POINTS_PER_TREE)
+    stray = np.ones(len(sites), bool)
+    passes = -(-len(traffic) // POINTS_PER_TREE)
     for offset in range(passes):
         if stray.any():
             tree = KDTree(traffic[offset::passes], balanced_tree=False)

@@ -5,34 +5,32 @@ import math
 from emjs_core.scenario.settings import Scenario
 
 REFERENCE_MHZ = 80.0
-"""The bandwidth at which `Scenario.uplink_mb_s` and `downlink_mb_s` are given."""
+"""`Scenario.uplink_mb_s` and `downlink_mb_s` are the rates at this bandwidth."""
 
 Rates = tuple[float, ...]
 
-_MEASURED: dict[float, tuple[Rates, Rates]] = {
-    40.0: ((33.0, 23.0), (38.0, 38.0)),
-    80.0: ((66.0, 46.5), (77.0, 77.0)),
-}
-"""The paper's uplink and downlink rates, by bandwidth."""
+# The paper measured these rates in its two rings, at each bandwidth in MHz.
+_MEASURED_UPLINK: dict[float, Rates] = {40.0: (33.0, 23.0), 80.0: (66.0, 46.5)}
+_MEASURED_DOWNLINK: dict[float, Rates] = {40.0: (38.0, 38.0), 80.0: (77.0, 77.0)}
 
 
 def ring_rates(scenario: Scenario, bandwidth_mhz: float) -> tuple[Rates, Rates]:
     """Return the uplink and downlink rates: as given, else by Shannon, else the paper's."""
 
-    def rates(given: Rates | None, power_w: float, direction: int) -> Rates:
+    def rates(given: Rates | None, power_w: float, measured: dict[float, Rates]) -> Rates:
         if not given and scenario.ring_gains_db:
             return tuple(
                 shannon_mb_s(bandwidth_mhz, power_w, gain_db, scenario.noise_dbm)
                 for gain_db in scenario.ring_gains_db
             )
-        if not given and bandwidth_mhz in _MEASURED:
-            return _MEASURED[bandwidth_mhz][direction]
-        at_reference = given or _MEASURED[REFERENCE_MHZ][direction]
+        if not given and bandwidth_mhz in measured:
+            return measured[bandwidth_mhz]
+        at_reference = given or measured[REFERENCE_MHZ]
         return tuple(rate * bandwidth_mhz / REFERENCE_MHZ for rate in at_reference)
 
     return (
-        rates(scenario.uplink_mb_s, scenario.upload_w, 0),
-        rates(scenario.downlink_mb_s, scenario.ap_power_w, 1),
+        rates(scenario.uplink_mb_s, scenario.upload_w, _MEASURED_UPLINK),
+        rates(scenario.downlink_mb_s, scenario.ap_power_w, _MEASURED_DOWNLINK),
     )
 
 

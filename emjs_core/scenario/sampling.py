@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from emjs_core.model.arrays import Floats
+from emjs_core.model.arrays import Floats, Records
 from emjs_core.model.jobset import Jobset
 from emjs_core.reading.profile import Application, Span
 from emjs_core.reading.trace import positions
 from emjs_core.scenario.city import City
-from emjs_core.scenario.coverage import Paths, covered_devices
+from emjs_core.scenario.coverage import LIFETIME, Paths, covered_devices
 from emjs_core.scenario.settings import Workload
 from emjs_core.support.errors import InputError, require
 from emjs_core.support.validation import validate
@@ -21,11 +21,11 @@ START_TIMES_TRIED = 200
 
 
 class Mix(NamedTuple):
-    """What may vary to reach a utilization."""
+    """The properties of a workload that the generator varies to reach a utilization."""
 
     jobs: int
     shares: Floats
-    """By application; only their proportions matter."""
+    """Each application has a share of the jobs. Only their proportions matter."""
     size_skew: float
     """An input lies `uniform ** size_skew` of the way up its application's range."""
 
@@ -37,21 +37,24 @@ class Generated(NamedTuple):
     paths: Paths | None
     """`None` stands for a jobset that was read from a file."""
     unserved: int = 0
-    """Arrivals that found no free, covered device, and so are not among the jobs."""
+    """This many arrivals found no free, covered device, and so are not among the jobs."""
     duration_ms: float = 0.0
-    """For how long lasting traffic arrived."""
+    """Sustained traffic arrived for this long. It is 0 for a single window."""
 
 
 def sample_jobset(city: City, workload: Workload, mix: Mix, seed: int) -> Generated:
     """Return a jobset. With one seed, a small change of `mix` changes few jobs."""
     job_rng, device_rng = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(2))
-    draws = job_rng.random((mix.jobs, 4))
-    kinds = np.searchsorted(np.cumsum(mix.shares)[:-1] / mix.shares.sum(), draws[:, 0], "right")
+    app_draws, size_draws, release_draws, power_draws = job_rng.random((mix.jobs, 4)).T.tolist()
+    kinds = np.searchsorted(np.cumsum(mix.shares)[:-1] / mix.shares.sum(), app_draws, "right")
     applications = city.files.profile.applications
-    jobs = [
-        {"id": f"j{index}"} | _job(city, workload, applications[kind], size**mix.size_skew, *rest)
-        for index, (kind, (_, size, *rest)) in enumerate(zip(kinds, draws.tolist(), strict=True))
-    ]
+    jobs = []
+    for index, kind in enumerate(kinds):
+        app = applications[kind]
+        release = _release(workload, app, release_draws[index])
+        size = size_draws[index] ** mix.size_skew
+        fields = job_fields(city, workload, app, release, size, power_draws[index])
+        jobs.append({"id": f"j{index}"} | fields)
     paths = _put_on_devices(city, workload, jobs, device_rng)
     return Generated(jobset_of(city, workload, jobs), paths)
 
@@ -64,18 +67,16 @@ def jobset_of(city: City, workload: Workload, jobs: list[Any]) -> Jobset:
 
 
 def _within(span: Span, part: float) -> float:
-    return round(span[0] + part * (span[1] - span[0]), 6)
+    low, high = span
+    return round(low + part * (high - low), 6)
 
 
-def _job(
-    city: City, workload: Workload, app: Application, size: float, moment: float, power: float
-) -> dict[str, Any]:
-    """Return a job; `size`, `moment` and `power` each place it in a range, from 0 to 1."""
+def _release(workload: Workload, app: Application, draw: float) -> int:
+    """Turn a draw from 0 to 1 into a slot from which the job can end within the window."""
     latest_ms = workload.window_ms - app.deadline_ms
     if latest_ms < 0:
         raise InputError(f"workload.window_ms is shorter than {app.name}'s {app.deadline_ms:g} ms.")
-    release = 1 + int(moment * latest_ms / workload.slot_ms)
-    return job_fields(city, workload, app, release, size, power)
+    return 1 + int(draw * latest_ms / workload.slot_ms)
 
 
 def lifetime_slots(app: Application, workload: Workload) -> int:
@@ -86,7 +87,10 @@ def lifetime_slots(app: Application, workload: Workload) -> int:
 def job_fields(
     city: City, workload: Workload, app: Application, release: int, size: float, power: float
 ) -> dict[str, Any]:
-    """Return a job that still lacks its id, its device and its windows."""
+    """Return a job that still lacks its id, its device and its windows.
+
+    `size` and `power`, from 0 to 1, place it in the application's ranges.
+    """
     input_mb = _within(app.input_mb, size)
     times = app.processing_ms(input_mb)
     return {
@@ -108,19 +112,20 @@ def _put_on_devices(
     city: City, workload: Workload, jobs: list[dict[str, Any]], rng: np.random.Generator
 ) -> Paths:
     """Give each job a device that is covered when the window opens, and that device's windows."""
-    trace, speed = city.files.trace, city.scenario.speed
-    lifetimes = np.array([(0, j["release"], j["deadline"]) for j in jobs], np.int64).reshape(-1, 3)
+    trace = city.files.trace
+    speed = city.scenario.speed
+    lifetimes = np.array([(0, job["release"], job["deadline"]) for job in jobs], LIFETIME)
     most = 0
     for _ in range(START_TIMES_TRIED):
         start_s = start_time(city, speed * workload.window_ms / 1000, rng)
         covered = covered_devices(trace.tracks, city.masts, start_s)
         if workload.common_jobs:
             present = np.flatnonzero(np.isfinite(positions(trace.tracks, start_s)[:, 0]))
-            devices = _dealt(rng.permutation(present), covered, len(jobs))
+            devices = _deal_devices(rng.permutation(present), covered, len(jobs))
         else:
             devices = np.flatnonzero(covered)[np.argsort(rng.random(covered.sum()))]
         most = max(most, len(devices))
-        if _assign(lifetimes, devices.tolist()):
+        if _assign_devices(lifetimes, devices.tolist()):
             break
     else:
         raise InputError(
@@ -134,7 +139,9 @@ def _put_on_devices(
     return paths
 
 
-def _dealt(shuffled: NDArray[np.int64], covered: NDArray[np.bool_], jobs: int) -> NDArray[np.int64]:
+def _deal_devices(
+    shuffled: NDArray[np.int64], covered: NDArray[np.bool_], jobs: int
+) -> NDArray[np.int64]:
     """Return the covered devices, each job's own first.
 
     Devices are dealt to the jobs like cards, whatever the network, and a job takes the first
@@ -152,7 +159,7 @@ def _dealt(shuffled: NDArray[np.int64], covered: NDArray[np.bool_], jobs: int) -
 
 def add_devices(city: City, jobs: list[dict[str, Any]], paths: Paths) -> None:
     """Fill in each job's device and windows."""
-    for job, device in zip(jobs, paths.lifetimes[:, 0].tolist(), strict=True):
+    for job, device in zip(jobs, paths.lifetimes["device"].tolist(), strict=True):
         job["device"] = city.files.trace.names[device]
     for index, ap, ring, start, end in paths.windows().tolist():
         window = {"ap": city.access_points[ap].id, "ring": ring, "start": start, "end": end}
@@ -161,7 +168,8 @@ def add_devices(city: City, jobs: list[dict[str, Any]], paths: Paths) -> None:
 
 def usable_span_s(city: City) -> tuple[float, float]:
     """Return the times of the trace between which jobsets are drawn."""
-    scenario, (first, last) = city.scenario, city.files.trace.span_s
+    scenario = city.scenario
+    first, last = city.files.trace.span_s
     low = first if scenario.start_s is None else max(first, scenario.start_s)
     high = last if scenario.end_s is None else min(last, scenario.end_s)
     span = f"the trace, which runs from {first:.12g} to {last:.12g} s"
@@ -171,7 +179,8 @@ def usable_span_s(city: City) -> tuple[float, float]:
 
 def start_time(city: City, length_s: float, rng: np.random.Generator) -> float:
     """Draw the time of slot 1, so that the window lies in the trace if it can."""
-    tracks, (low, high) = city.files.trace.tracks, usable_span_s(city)
+    tracks = city.files.trace.tracks
+    low, high = usable_span_s(city)
     start_s = low + rng.random() * max(0.0, high - low - length_s)
     # In a log with long silences, move on to the next sample of any device.
     if not ((tracks.time_s <= start_s) & (start_s <= tracks.until_s)).any():
@@ -179,15 +188,18 @@ def start_time(city: City, length_s: float, rng: np.random.Generator) -> float:
     return start_s
 
 
-def _assign(lifetimes: NDArray[np.int64], devices: list[int]) -> bool:
-    """Fill in the device column, reusing a device only when none is left. Return whether it did."""
+def _assign_devices(lifetimes: Records, devices: list[int]) -> bool:
+    """Give each job a device, reusing one only when none is left. Return whether all got one."""
     if len(devices) >= len(lifetimes):
-        lifetimes[:, 0] = devices[: len(lifetimes)]
+        lifetimes["device"] = devices[: len(lifetimes)]
         return True
+    if not devices:
+        return False
     busy_until = [(0, rank) for rank in range(len(devices))]
-    for job in np.argsort(lifetimes[:, 1], kind="stable"):
-        if not busy_until or busy_until[0][0] >= lifetimes[job, 1]:
+    for job in np.argsort(lifetimes["release"], kind="stable"):
+        last_busy_slot, rank = heapq.heappop(busy_until)
+        if last_busy_slot >= lifetimes["release"][job]:
             return False
-        _, rank = heapq.heapreplace(busy_until, (int(lifetimes[job, 2]), busy_until[0][1]))
-        lifetimes[job, 0] = devices[rank]
+        heapq.heappush(busy_until, (int(lifetimes["deadline"][job]), rank))
+        lifetimes["device"][job] = devices[rank]
     return True

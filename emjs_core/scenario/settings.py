@@ -16,12 +16,13 @@ from emjs_core.support.validation import NOT_BOOLEAN, Amount, Finite, Positive, 
 
 
 def _ordered(pair: tuple[float, float | None]) -> tuple[float, float | None]:
-    require(pair[1] is None or pair[0] < pair[1], "should be [low, high] with low below high.")
+    low, high = pair
+    require(high is None or low < high, "should be [low, high] with low below high.")
     return pair
 
 
 Range = Annotated[tuple[Amount, Amount | None], AfterValidator(_ordered)]
-"""From low up to, but without, high. A null high has no limit."""
+"""A range includes its low end but not its high end. A null high end sets no limit."""
 JobCount = Annotated[int, Field(ge=0, le=MAX_JOBS), NOT_BOOLEAN]
 PerRing = Annotated[tuple[Positive, ...], Field(min_length=1, max_length=MAX_RINGS)]
 
@@ -87,13 +88,13 @@ class Workload(Record):
     uplink_utilization: Range | None = None
     compute_utilization: Range | None = None
     common_jobs: Annotated[bool, Field(strict=True)] = False
-    """Whether other networks meet the same jobs. Its key is at the top of the config."""
+    """If set, every network meets the same jobs. Its key is at the top of the config."""
 
     rate_per_s: Positive | None = None
     period_ms: Positive | None = None
     arrivals: str | None = None
     duration_s: Positive | None = None
-    """For how long jobs arrive. Only with `arrivals` may it be null: the whole log."""
+    """Jobs arrive for this long. It may be null only with `arrivals`, to take the whole log."""
     burst_factor: Annotated[Positive, Field(ge=1)] = 1.0
     burst_share: Annotated[Positive, Field(lt=1)] = 0.2
     burst_ms: Positive = 200.0
@@ -111,7 +112,7 @@ class Workload(Record):
         if self.sustained or self.in_window:
             idle["jobs"] = idle["job_choices"] = "the arrivals decide the number of jobs"
         if self.sustained:
-            idle["window_ms"] = "lasting traffic has workload.duration_s in its place"
+            idle["window_ms"] = "sustained traffic has workload.duration_s in its place"
         else:
             idle["duration_s"] = "it needs workload=poisson, workload=periodic or workload.arrivals"
         if not (self.sustained and self.rate_per_s):

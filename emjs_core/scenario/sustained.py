@@ -1,4 +1,4 @@
-"""Draws a jobset of lasting traffic: each arrival becomes a job on a device, or is counted."""
+"""Draws a jobset of sustained traffic: each arrival becomes a job on a device, or is counted."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +9,7 @@ from emjs_core.model.jobset import Job
 from emjs_core.reading.requests import OPEN
 from emjs_core.scenario import arrivals as arriving
 from emjs_core.scenario.city import City
-from emjs_core.scenario.coverage import Paths, is_covered
+from emjs_core.scenario.coverage import LIFETIME, Paths, is_covered
 from emjs_core.scenario.extent import drain_s, duration_s, fixed_start_s, require_room
 from emjs_core.scenario.sampling import (
     Generated,
@@ -41,11 +41,13 @@ def sample_sustained(city: City, workload: Workload, seed: int) -> Generated:
     arrivals["app"] = _applications(city, arrivals)
 
     slots = np.array([lifetime_slots(app, workload) for app in city.files.profile.applications])
-    deadlines = arrivals["release"] + slots[arrivals["app"]] - 1
-    lifetimes = np.stack([arrivals["device"], arrivals["release"], deadlines], axis=1)
-    tastes = arrivals["draws"][:, 3].copy()
-    _choose_devices(scene.paths._replace(lifetimes=lifetimes), scene.devices, tastes)
-    served = np.flatnonzero(lifetimes[:, 0] != OPEN)
+    lifetimes = np.zeros(len(arrivals), LIFETIME)
+    lifetimes["device"] = arrivals["device"]
+    lifetimes["release"] = arrivals["release"]
+    lifetimes["deadline"] = arrivals["release"] + slots[arrivals["app"]] - 1
+    device_draws = arrivals["device_draw"].copy()
+    _choose_devices(scene.paths._replace(lifetimes=lifetimes), scene.devices, device_draws)
+    served = np.flatnonzero(lifetimes["device"] != OPEN)
     paths = scene.paths._replace(lifetimes=lifetimes[served])
 
     jobs: list[Job] = []
@@ -57,7 +59,8 @@ def sample_sustained(city: City, workload: Workload, seed: int) -> Generated:
 
 
 def _scene(city: City, workload: Workload, seed: int) -> arriving.Scene:
-    tracks, speed = city.files.trace.tracks, city.scenario.speed
+    tracks = city.files.trace.tracks
+    speed = city.scenario.speed
     length_s = speed * (duration_s(city, workload) + drain_s(city, workload))
     if (start_s := fixed_start_s(city)) is None:
         low, high = usable_span_s(city)
@@ -65,28 +68,32 @@ def _scene(city: City, workload: Workload, seed: int) -> arriving.Scene:
         start_s = max(low, min(drawn_s, high - length_s))
     during = (tracks.time_s <= start_s + length_s) & (tracks.until_s >= start_s)
     devices = np.unique(np.searchsorted(tracks.first, np.flatnonzero(during), "right") - 1)
-    no_jobs, slot_s = np.zeros((0, 3), np.int64), speed * workload.slot_ms / 1000
+    no_jobs = np.zeros(0, LIFETIME)
+    slot_s = speed * workload.slot_ms / 1000
     return arriving.Scene(Paths(tracks, city.masts, no_jobs, start_s, slot_s), devices)
 
 
 def _applications(city: City, arrivals: NDArray[np.void]) -> NDArray[np.int64]:
     """Draw the open applications by their shares, among those that take the input's size."""
-    applications, size = city.files.profile.applications, arrivals["input_mb"][:, None]
+    applications = city.files.profile.applications
+    size = arrivals["input_mb"][:, None]
     low, high = np.array([app.input_mb for app in applications]).T
     shares = np.where((size < low) | (size > high), 0, [app.share for app in applications])
     below = np.cumsum(shares, axis=1)
-    drawn = (below <= arrivals["draws"][:, :1] * below[:, -1:]).sum(axis=1)
+    drawn = (below <= arrivals["app_draw"][:, None] * below[:, -1:]).sum(axis=1)
     return np.where(arrivals["app"] == OPEN, drawn, arrivals["app"])
 
 
 def _jobs(
     city: City, workload: Workload, numbers: NDArray, arrivals: NDArray[np.void], paths: Paths
 ) -> list[Job]:
-    """Return some jobs, named by the `numbers` of their arrivals. Equal times are held once."""
+    """Return jobs named by their arrivals' `numbers`. Equal processing times share one object."""
     fields = []
-    for number, (release, _, kind, input_mb, draws) in zip(numbers, arrivals.tolist(), strict=True):
-        app, (_, size, power, _) = city.files.profile.applications[kind], draws.tolist()
-        (low, high), size = app.input_mb, size**workload.size_skew
+    rows = arrivals[["release", "app", "input_mb", "size_draw", "power_draw"]].tolist()
+    for number, (release, kind, input_mb, size_draw, power) in zip(numbers, rows, strict=True):
+        app = city.files.profile.applications[kind]
+        low, high = app.input_mb
+        size = size_draw**workload.size_skew
         if input_mb >= 0 and low < high:
             size = (input_mb - low) / (high - low)
         fields.append({"id": f"j{number}"} | job_fields(city, workload, app, release, size, power))
@@ -100,26 +107,29 @@ def _jobs(
 
 
 @kernel
-def _choose_devices(paths: Paths, devices: NDArray[np.int64], tastes: Floats) -> None:
+def _choose_devices(paths: Paths, devices: NDArray[np.int64], device_draws: Floats) -> None:
     """Give each arrival its own device, or the one it ranks first, if that is free and covered."""
     busy_until = np.zeros(len(paths.tracks.first), np.int64)
-    for job in range(len(tastes)):
-        named, release, deadline = paths.lifetimes[job]
-        chosen, best = OPEN, np.inf
+    for job in range(len(device_draws)):
+        lifetime = paths.lifetimes[job]
+        named = lifetime.device
+        release = lifetime.release
+        chosen = OPEN
+        best = np.inf
         for at in range(len(devices) if named == OPEN else 1):
             device = devices[at] if named == OPEN else named
-            rank = _rank(tastes[job], device)
+            rank = _rank(device_draws[job], device)
             if rank < best and busy_until[device] < release and is_covered(paths, device, release):
                 chosen, best = device, rank
-        paths.lifetimes[job, 0] = chosen
+        lifetime.device = chosen
         if chosen != OPEN:
-            busy_until[chosen] = deadline
+            busy_until[chosen] = lifetime.deadline
 
 
 @inline_kernel
-def _rank(taste: float, device: int) -> float:
+def _rank(draw: float, device: int) -> float:
     """Hash by SplitMix64, so that an arrival ranks two devices alike whichever others there are."""
-    bits = np.uint64(taste * 2.0**53) + np.uint64(device) * np.uint64(0x9E3779B97F4A7C15)
+    bits = np.uint64(draw * 2.0**53) + np.uint64(device) * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return float(bits ^ (bits >> np.uint64(31)))

@@ -34,8 +34,9 @@ def _total_demand(problem: Problem, duration_slots: float) -> tuple[float, float
         for upload in problem.uploads[job.first_upload : job.end_upload]:
             for download in problem.downloads[job.first_download : job.end_download]:
                 if saving_mj(job, upload, download) > 0:
-                    demand = _least_demand(problem, job, upload, download)
-                    uplink, compute = min(uplink, demand[0]), min(compute, demand[1])
+                    on_uplink, on_server = _least_demand(problem, job, upload, download)
+                    uplink = min(uplink, on_uplink)
+                    compute = min(compute, on_server)
         if uplink < np.inf:
             lifetime = job.deadline - job.release + 1
             alive = lifetime / max(lifetime, duration_slots)

@@ -46,7 +46,7 @@ def observe(observer: Callable[[bool], None]) -> None:
 
 
 class Allowance(NamedTuple):
-    """Time until `deadline` on the clock `now`."""
+    """A time budget, which ends when the clock `now` reaches `deadline`."""
 
     now: Callable[[], float]
     deadline: float
@@ -56,9 +56,9 @@ class Allowance(NamedTuple):
         return self.deadline - self.now()
 
     def is_over(self) -> bool:
-        """Return whether none do."""
+        """Return whether the time has run out."""
         return self.left_s() <= 0
 
     def part(self, share: float) -> "Allowance":
-        """Return a share of what remains."""
+        """Return a budget for a share of the time that remains."""
         return Allowance(self.now, self.now() + share * self.left_s())

@@ -31,7 +31,7 @@ class FileSet(NamedTuple):
     root: Path
     names: list[str]
     left_out: list[str]
-    """Hidden files, documents and backups. What a file manager leaves behind is not listed."""
+    """These are hidden files, documents and backups. A file manager's own files are not listed."""
     size: int
 
     def packed(self) -> Iterator[bytes]:

@@ -2,7 +2,7 @@
 
 MAX_JOBS = 250_000
 MAX_ARRIVALS = 200_000
-"""On average. The rest of `MAX_JOBS` is room for chance."""
+"""This limits the expected number. The rest of `MAX_JOBS` leaves room for random variation."""
 MAX_SLOTS = 1_000_000
 MAX_ACCESS_POINTS = 5_000
 MAX_SERVERS = 5_000
@@ -17,7 +17,7 @@ MAX_DRAWS = 1_000_000
 MAX_TRACE_SAMPLES = 100_000_000
 MAX_TRACE_BYTES = 20 * 2**30
 MAX_WORKBOOK_BYTES = 256 * 2**20
-"""Unpacked."""
+"""This limits a workbook's size after unpacking."""
 MAX_TRACE_FILES = 200_000
 MAX_FOLDER_DEPTH = 8
 MAX_XML_DEPTH = 32

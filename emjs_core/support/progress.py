@@ -10,7 +10,7 @@ LOG_EVERY_S = 10.0
 
 @contextmanager
 def progress(task: str, total: int) -> Iterator[Callable[[int], None]]:
-    """Give a function to call with the number done."""
+    """Yield a function that the caller tells how many items are done."""
     if sys.stderr.isatty():
         from rich.console import Console
         from rich.progress import Progress

@@ -36,7 +36,8 @@ class Record(BaseModel):
 def require_format(document: Any, name: str, version: int, source: str) -> None:
     """Refuse a document that is not in the format `name`, or is newer than `version`."""
     require(isinstance(document, dict), f"{source}: should be a JSON object in format {name!r}.")
-    found, found_version = document.get("format"), document.get("version")
+    found = document.get("format")
+    found_version = document.get("version")
     require(found == name, f"{source}: 'format' should be {name!r}, not {found!r}.")
     if isinstance(found_version, int) and found_version > version:
         raise InputError(
@@ -66,9 +67,11 @@ def _describe(problem: ErrorDetails, data: Any, schema: dict[str, Any]) -> str:
     path = problem["loc"]
     if problem["type"] == "extra_forbidden":
         keys = _keys_at(schema, schema, path[:-1])
-        path, text = path[:-1], f"unknown key {path[-1]!r}. {suggest(str(path[-1]), keys)}"
+        text = f"unknown key {path[-1]!r}. {suggest(str(path[-1]), keys)}"
+        path = path[:-1]
     elif problem["type"] == "missing":
-        path, text = path[:-1], f"the key {path[-1]!r} is missing."
+        text = f"the key {path[-1]!r} is missing."
+        path = path[:-1]
     elif problem["type"] == "value_error":
         text = problem["msg"].removeprefix("Value error, ")
     elif problem["type"] == "tuple_type" and not isinstance(problem["input"], dict):

@@ -22,7 +22,8 @@ def print_dry_run(inputs: Inputs) -> None:
         return print(redact(f"the folder cannot be read from here: {error}"))
     if not manifest["commands"]:
         return print("holds: nothing yet, so all of it would be computed")
-    backlog, stored = Backlog(plan, survey.stored), survey.stored
+    backlog = Backlog(plan, survey.stored)
+    stored = survey.stored
     runs = sum(map(len, stored.runs.values())) + survey.stale.total()
     outside = f"; {backlog.outside} of its trials are outside this plan" * bool(backlog.outside)
     print(f"holds: {len(stored.trials)} trials, {runs} runs{_and(stored.executions)}{outside}")
@@ -35,6 +36,7 @@ def print_dry_run(inputs: Inputs) -> None:
 
 
 def _and(executions: int) -> str:
+    """Return the words that add executions to a count of runs, if there are any."""
     return f" and {executions} executions" if executions else ""
 
 

@@ -55,7 +55,8 @@ def show(
     kind = output.suffix.removeprefix(".").lower()
     require(kind in PICTURE_KINDS, f"{output}: name it .png, .pdf or .svg.")
     assignments = emjs_core.load_schedule(schedule) if schedule else None
-    in_sweep, executed = "://" in source or Path(source).is_dir(), None
+    in_sweep = "://" in source or Path(source).is_dir()
+    executed = None
     if actual or schedule or not in_sweep:
         cause = "--draw and --setting choose a sweep's stored execution"
         require(draw is None and not setting, f"{cause}: give them a sweep, and no file.")
@@ -63,15 +64,21 @@ def show(
     if in_sweep:
         sweep = open_sweep(source)
         made = stored_trial(sweep, trial or first_solved(sweep, algorithm))
-        title, jobset, city = made.id, made.jobset, made.city
+        title = made.id
+        jobset = made.jobset
+        city = made.city
         note(f"Trial {title}. To repeat a run on its jobset, use emjs solve --seed {made.seed}.")
         if not schedule and (stored := stored_schedule(sweep, title, algorithm)):
-            title, assignments = f"{title}, {stored[0]}", stored[1]
+            label, assignments = stored
+            title = f"{title}, {label}"
             choices = [*(setting or ()), *([f"start={start}"] if start else ())]
-            executed = None if actual else stored_execution(sweep, made, *stored, choices, draw)
+            if not actual:
+                executed = stored_execution(sweep, made, label, assignments, choices, draw)
     else:
         require(not (trial or algorithm), "--trial and --algorithm choose from a sweep's folder.")
-        title, jobset, city = Path(source).name, emjs_core.load_jobset(source), None
+        title = Path(source).name
+        jobset = emjs_core.load_jobset(source)
+        city = None
     executes = actual or setting or draw is not None
     require(assignments is not None or not executes, "there is no schedule to execute: name one.")
 
@@ -83,7 +90,8 @@ def show(
         saved = f"saves {verdict.saved_energy_mj:.0f} mJ" if verdict.feasible else "INFEASIBLE"
         title += f": {len(assignments or ())} of {len(jobset.jobs)} jobs offloaded, {saved}"
     if actual and verdict and verdict.feasible:
-        happened, start = emjs_core.load_jobset(actual), start or "planned"
+        happened = emjs_core.load_jobset(actual)
+        start = start or "planned"
         execution = emjs_core.execute(jobset, assignments or (), happened, start=start)
         executed = f"{actual.name}, start={start}", execution
     with styled():

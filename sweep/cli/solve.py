@@ -28,7 +28,8 @@ def solve(
     import emjs_core
     from sweep.cli.printing import print_json
 
-    problem, values = emjs_core.load_jobset(jobset), dict(map(_parameter, params or ()))
+    problem = emjs_core.load_jobset(jobset)
+    values = dict(map(_parameter, params or ()))
     try:
         with redirect_stdout(sys.stderr):  # A user's algorithm may print.
             result = emjs_core.solve(

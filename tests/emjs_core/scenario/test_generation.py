@@ -6,8 +6,8 @@ import pytest
 from emjs_core import InputError
 from emjs_core.model.backhaul import forwarding_ms_per_mb
 from emjs_core.reading.trace import Fixes, build_trace
-from emjs_core.scenario.coverage import Masts, Paths
-from emjs_core.scenario.sampling import _dealt
+from emjs_core.scenario.coverage import LIFETIME, Masts, Paths
+from emjs_core.scenario.sampling import _deal_devices
 from emjs_core.scenario.utilization import utilization
 from sweep import generate
 from tests.support.jobsets import job, problem_of, street
@@ -59,7 +59,7 @@ def test_windows_change_where_the_path_crosses_a_ring_with_the_masts_height():
     )
     masts = Masts(np.zeros((1, 2)), np.array([100.0, 200]) ** 2 - 30**2)
     windows = Paths(
-        build_trace(path, "").tracks, masts, np.array([[0, 1, 250]]), 0.0, 1.0
+        build_trace(path, "").tracks, masts, np.array([(0, 1, 250)], LIFETIME), 0.0, 1.0
     ).windows()
     windows = list(map(tuple, windows.tolist()))
     inner, outer = (math.floor(math.sqrt(radius**2 - 30**2)) + 1 for radius in (100, 200))
@@ -101,6 +101,6 @@ def test_common_jobs_are_the_same_on_any_network(workload):
 
 def test_a_common_job_changes_its_device_only_if_one_network_does_not_cover_it():
     covered, shuffled = np.arange(400) % 4, np.random.default_rng(0).permutation(400)
-    a, b = (_dealt(shuffled, covered != hole, 30) for hole in (0, 1))
+    a, b = (_deal_devices(shuffled, covered != hole, 30) for hole in (0, 1))
     assert len(set(a)) == len(set(b)) == 300
     assert ((a == b) | (covered[a] == 1) | (covered[b] == 0))[:30].all()
