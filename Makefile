@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: install run test kills slurm lint bench
+.PHONY: install run test kills slurm lint bench docs
 
 install: .venv/.has-core
 
@@ -23,6 +23,9 @@ slurm: .venv/.has-test
 
 bench: .venv/.has-core
 	$(BIN)/python -m benchmarks $(ARGS)
+
+docs: .venv/.has-core
+	$(BIN)/python -m tools.manual
 
 lint: .venv/.has-dev
 	$(BIN)/ruff check .

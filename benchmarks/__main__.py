@@ -1,4 +1,4 @@
-"""`python -m benchmarks [NAME ...]` prints the tables in `docs/performance.md`, or some."""
+"""`python -m benchmarks [NAME ...]` measures what `docs/reference/performance.md` reports."""
 
 import os
 import sys

@@ -18,7 +18,7 @@ from sweep import generate
 
 SEEDS = range(10)
 REPEATS = 5
-TUTORIAL = Path(__file__).parents[1] / "docs/tutorial.md"
+TUTORIAL = Path(__file__).parents[1] / "docs/guides/write-an-algorithm.md"
 
 
 def lbs() -> Iterator[Row]:

@@ -1,4 +1,4 @@
-"""What the local-ratio rounding loses, as one factor changes. See `docs/reproduction.md`.
+"""What the local-ratio rounding loses, as one factor changes.
 
 Run it with `python -m benchmarks.rounding`.
 """

@@ -2,10 +2,17 @@ import re
 import shlex
 import shutil
 
+import pytest
+
 from sweep import open_sweep
+from sweep.config.schema import Config
 from tests.support.command import emjs_here
 from tests.support.jobsets import ROOT
 from tests.support.shared_ray import emjs_on_ray
+from tools import manual
+
+TUTORIAL = "guides/write-an-algorithm.md"
+MOST_WORDS = 22_000
 
 
 def blocks(page, language):
@@ -19,11 +26,11 @@ def rows_of(folder, algorithm):
 
 def test_the_tutorial_runs_and_an_edit_makes_only_its_results_stale(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    online, offline = blocks("tutorial.md", "python")
+    online, offline = blocks(TUTORIAL, "python")
     assert len(online.splitlines()) < 30
     (tmp_path / "thrifty.py").write_text(online)
     (tmp_path / "by_prices.py").write_text(offline)
-    commands = [shlex.split(line)[1:] for line in blocks("tutorial.md", "sh")[0].splitlines()]
+    commands = [shlex.split(line)[1:] for line in blocks(TUTORIAL, "sh")[0].splitlines()]
     for command in commands:
         emjs_on_ray(*command, cwd=tmp_path)
     assert emjs_here("solve", "jobset.json", "-a", "by_prices.py", capsys=capsys)[0] == 0
@@ -41,10 +48,66 @@ def test_the_tutorial_runs_and_an_edit_makes_only_its_results_stale(tmp_path, mo
 def test_the_python_examples_run(finished, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(finished / "out", "results/default")
-    exec("\n".join(blocks("python.md", "python")), {})
+    exec("\n".join(blocks("reference/python.md", "python")), {})
     assert "lhjs offloads" in capsys.readouterr().out
 
 
 def test_the_documented_sql_runs(finished):
-    for sql in blocks("results.md", "sql"):
+    for sql in blocks("reference/results.md", "sql"):
         assert len(open_sweep(finished / "out").query(sql))
+
+
+def test_the_guides_files_can_be_inspected(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    for line in "".join(blocks("guides/bring-data.md", "sh")).splitlines():
+        program, *words = shlex.split(line)
+        if program == "printf":
+            (tmp_path / words[-1]).write_text(words[0].replace("\\n", "\n"))
+        elif words[0] == "inspect":
+            assert emjs_here(*words, capsys=capsys)[0] == 0
+    assert (tmp_path / "map.png").exists()
+
+
+def test_the_manual_stays_short():
+    assert sum(len(page.read_text().split()) for page in manual.pages()) <= MOST_WORDS
+
+
+def test_the_generated_lists_are_current():
+    for page in manual.pages():
+        assert page.read_text() == manual.refreshed(page.read_text()), "Run `make docs`."
+
+
+def keys_of(model, prefix=""):
+    for name, field in model.model_fields.items():
+        if hasattr(field.annotation, "model_fields"):
+            yield from keys_of(field.annotation, f"{prefix}{name}.")
+        else:
+            yield prefix + name
+
+
+def test_every_key_is_listed():
+    listed = set(re.findall(r"^- `([\w.]+)=", "\n".join(manual.keys()), re.MULTILINE))
+    derived = {"experiment", "scenario.name", "workload.name", "workload.common_jobs"}
+    assert set(keys_of(Config)) - listed == derived
+
+
+def test_a_key_needs_a_description(tmp_path):
+    (tmp_path / "group.yaml").write_text("lp:\n  gap: 0.1  # to certify\n  cache: null\n")
+    keys = manual.described_keys(tmp_path / "group.yaml")
+    assert next(keys) == ("lp.gap", "0.1", "to certify")
+    with pytest.raises(ValueError, match="describe cache"):
+        next(keys)
+
+
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_every_link_leads_somewhere():
+    for page in manual.pages():
+        for link in re.findall(r'(?:\]\(|src=")(?!http)([^)"]+)', page.read_text()):
+            path, _, anchor = link.partition("#")
+            target = page.parent / path if path else page
+            assert target.exists(), (page, link)
+            assert not anchor or anchor in anchors_of(target), (page, link)

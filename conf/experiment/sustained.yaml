@@ -1,5 +1,5 @@
 # @package _global_
-# Not in the paper: its window beside lasting traffic, at equal rates of release.
+# Not in the paper: its window beside sustained traffic, at equal rates of release.
 jobsets: 10
 common_jobs: true
 algorithms: [lbs, priced]

@@ -1,4 +1,4 @@
 defaults: [base, _self_]
 
-access_points: 13
-servers: 12
+access_points: 13      # medium has 16, and large 21
+servers: 12            # medium has 18, and large 24

@@ -77,7 +77,7 @@ def ran(tmp_path_factory):
     shrunk += ["execution.draws=4", "scenario.servers=int(interval(1,12))", "--json"]
     noise = ["execution=noisy", "execution.processing_cv=0,0.5", "execution.transfer_cv=0"]
     commands = {
-        "manual": [*documented("docs/optimize.md"), *shrunk],
+        "manual": [*documented("docs/guides/plan-a-network.md"), *shrunk],
         "tuned": [*TUNING, "output=tuned"],
         "interrupted": [*TUNING, "output=resumed", "cluster.workers=1"],
         "resumed": [*TUNING, "output=resumed", "cluster.workers=1"],
@@ -103,7 +103,7 @@ def facts_of(ran, name, status=0):
 
 
 def test_the_readme_shows_the_manuals_command():
-    assert documented("README.md") == documented("docs/optimize.md")
+    assert documented("README.md") == documented("docs/guides/plan-a-network.md")
 
 
 def test_the_manual_sizes_a_network_and_confirms_it_on_other_jobsets(ran):
