@@ -15,7 +15,7 @@ from sweep.cluster.connection import connected
 from sweep.plan.backlog import Backlog, Stored
 from sweep.plan.work import WorkSettings
 from sweep.run.launching import Launch
-from sweep.store.rows import Packed, pack
+from sweep.store.packing import Packed, pack
 from sweep.workers.batch import BatchRows
 from sweep.workers.trial import run_trial
 

@@ -15,7 +15,7 @@ from sweep.console.messages import first_line, warn
 from sweep.workers.spawning import USERS_HOME
 
 LONGEST_TEMP_FOLDER = 24
-"""Ray's socket paths add 83 bytes or so to it, and may have 107."""
+"""Ray's socket paths add about 83 bytes to its folder's, and may have at most 107."""
 OBJECT_STORE_BYTES = 2**30
 START_ATTEMPTS = 3
 """Ray gives its agents a fixed 15 s to start, which a busy machine can miss."""
@@ -82,7 +82,7 @@ def _end_leftovers(folder: str) -> None:
 
 
 def _usable_cpus() -> int:
-    """Ray's own count heeds a container's quota, but not the affinity that `taskset` sets."""
+    """Count the CPUs. Ray's own count heeds a container's quota, but not `taskset`."""
     from ray._private.utils import get_num_cpus
 
     cpus = max(1, int(get_num_cpus(override_docker_cpu_warning=True)))

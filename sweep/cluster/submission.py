@@ -20,7 +20,7 @@ from sweep.store.provenance import SUBMITTED_GIT_STATE, git_state
 HEAD_FOLDER = "~/emjs-results"
 SQLITE = "sqlite:///"
 STOP_WAIT_S = 120
-"""How long `ray job stop` lets the driver save before it kills. Ray's default is 3 s."""
+"""`ray job stop` lets the driver save for this long before it kills. Ray's default is 3 s."""
 
 
 def submit_sweep(
@@ -47,7 +47,8 @@ def submit_sweep(
     from ray.job_submission import JobStatus, JobSubmissionClient
 
     with tempfile.TemporaryDirectory(prefix="emjs-job-") as scratch:
-        archive, client = Path(scratch, "job.zip"), None
+        archive = Path(scratch, "job.zip")
+        client = None
         pack(plan, config_dir, archive)
         runtime_env = {"working_dir": str(archive), "env_vars": variables}
         try:

@@ -12,7 +12,7 @@ from sweep.plan.trials import Plan
 
 CONFIG_FOLDER = "emjs-config"
 UPLOAD_LIMIT_BYTES = 100 * 2**20
-"""What Ray's dashboard takes, unless its owner has raised that."""
+"""Ray's dashboard takes an upload of this size, unless its owner has raised the limit."""
 FILES_NAMED = 5
 
 
@@ -28,7 +28,8 @@ def pack(plan: Plan, config_dir: Path | None, archive: Path) -> None:
         files |= {CONFIG_FOLDER / p.relative_to(config_dir): p for p in config_files(config_dir)}
     data_files = {name for variant in plan.variants for name, _ in variant.data_files}
     for name in plan.users_files():
-        path, fixed = Path(name), name.startswith(("/", "~"))
+        path = Path(name)
+        fixed = name.startswith(("/", "~"))
         if fixed and name in data_files:  # Installed, or on a shared disk: the head checks its own.
             continue
         require(

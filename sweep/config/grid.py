@@ -12,7 +12,7 @@ from emjs_core.support.errors import InputError, require, unknown
 from emjs_core.support.limits import MAX_TRIALS
 from emjs_core.support.validation import validate
 from sweep.config.composition import GROUPS, Composer, composing, resolve
-from sweep.config.overrides import Axes, parse_overrides, without_noise
+from sweep.config.overrides import Axes, as_meant, parse_overrides
 from sweep.config.schema import Config
 
 _SWEEPABLE = {"seed", "jobsets", "scenario", "workload", "algorithm", "algorithms", "params"}
@@ -34,7 +34,7 @@ class Grid:
     axes: Axes
     paired: list[list[str]]
     given: Axes
-    """What the command line set."""
+    """These are the keys that the command line set, with their values."""
 
     def require_effect(self, group: str, idle: Sequence[Mapping[str, str]]) -> None:
         """Refuse a key that was asked for, if each point has a reason why it does nothing."""
@@ -88,7 +88,7 @@ def _experiment_axes(base: Mapping[str, Any], given: Axes) -> Axes:
         replaced |= {"scenario", "workload"}
     if any(any(given.get(f"workload.{key}", ())) for key in TRAFFIC_SETTINGS):
         axes = {key: values for key, values in axes.items() if key != "workload.jobs"}
-    return {k: without_noise(v) for k, v in axes.items() if k.partition(".")[0] not in replaced}
+    return {k: as_meant(v) for k, v in axes.items() if k.partition(".")[0] not in replaced}
 
 
 def _paired(groups: Any, values: Axes, base: Mapping[str, Any]) -> list[list[str]]:

@@ -17,7 +17,8 @@ def in_decimal(text: str) -> str:
     if not _SUSPECT.search(text):
         return text
     edits: dict[int, tuple[int, str]] = {}
-    pending, seen = [("", yaml.compose(text, yaml.SafeLoader))], set()
+    pending = [("", yaml.compose(text, yaml.SafeLoader))]
+    seen = set()
     while pending:
         key, node = pending.pop()
         if node is None or id(node) in seen:
@@ -30,7 +31,8 @@ def in_decimal(text: str) -> str:
         elif isinstance(node, yaml.ScalarNode) and node.tag in _NUMBERS and not node.style:
             end = node.end_mark.index
             edits[end - len(node.value)] = end, _spelling(key, node.value)
-    pieces, position = [], 0
+    pieces = []
+    position = 0
     for start, (end, spelling) in sorted(edits.items()):
         pieces += [text[position:start], spelling]
         position = end

@@ -12,7 +12,7 @@ from sweep.config.functions import listed, mended_functions
 from sweep.config.quoting import as_text, with_quotes
 
 Axes = dict[str, list[Any]]
-"""The values of each dotted key. One value is a plain override."""
+"""Axes hold the values of each dotted key. One value is a plain override."""
 
 _VERBATIM = {"output", "inputs", "tracking.uri", "cluster.address", "lp.cache"}
 _VERBATIM |= {"scenario.time_format", "tracking.experiment"}
@@ -23,7 +23,8 @@ def parse_overrides(overrides: Iterable[str], intervals: bool = False) -> Axes:
 
     With `intervals`, a key's one value may be an `IntervalSweep`.
     """
-    parser, axes = OverridesParser(mended_functions()), {}
+    parser = OverridesParser(mended_functions())
+    axes = {}
     for text in overrides:
         key, equals, value = text.partition("=")
         require(equals and key, f"{text!r} should be KEY=VALUE, as in workload.jobs=80.")
@@ -58,7 +59,7 @@ def _parse(parser: OverridesParser, value: str, globs: bool) -> Override:
 
 def _values(override: Override, intervals: bool) -> list[Any]:
     if not override.is_sweep_override():
-        return [without_noise(override.value())]
+        return [as_meant(override.value())]
     axis = listed(override.value())
     if intervals and isinstance(axis, IntervalSweep):
         return [axis]
@@ -66,15 +67,15 @@ def _values(override: Override, intervals: bool) -> list[Any]:
     kinds = "an axis is a comma list or range(START,STOP,STEP)."
     require(isinstance(axis, ChoiceSweep), kinds + hint)
     require(axis.list, "it has no values.")
-    return [without_noise(value) for value in axis.list]
+    return [as_meant(value) for value in axis.list]
 
 
-def without_noise(value: Any) -> Any:
+def as_meant(value: Any) -> Any:
     """Return plain data, with floats such as 0.30000000000000004 as they were meant."""
     if isinstance(value, QuotedString):
         return value.text
     if isinstance(value, list):
-        return [without_noise(item) for item in value]
+        return [as_meant(item) for item in value]
     if isinstance(value, dict):
-        return {key: without_noise(item) for key, item in value.items()}
+        return {key: as_meant(item) for key, item in value.items()}
     return float(f"{value:.13g}") if isinstance(value, float) else value

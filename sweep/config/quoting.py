@@ -7,7 +7,7 @@ from collections.abc import Callable
 from hydra.core.override_parser.types import Quote, QuotedString
 
 _TOKEN = re.compile(r"""(?<![^\[{(,:\s])(?:'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*")|\\?.""", re.DOTALL)
-"""A quoted string at the start of a word, or one character."""
+"""A token is a quoted string at the start of a word, or else one character."""
 _CALL = re.compile(r"(range|interval|sort|shuffle|tag|glob|int|float|str|bool)\s*\(.*\)")
 
 
@@ -53,7 +53,8 @@ def _quoted(text: str) -> str:
 
 def _items(text: str) -> list[str] | None:
     """Split at the commas outside brackets and quotes. Return None if brackets do not match."""
-    items, depth = [""], 0
+    items = [""]
+    depth = 0
     for token in _TOKEN.findall(text):
         depth += (token in ("(", "[", "{")) - (token in (")", "]", "}"))
         if depth < 0:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from hydra.core.override_parser.types import IntervalSweep
 
 from emjs_core.support.errors import require
-from sweep.config.overrides import Axes, without_noise
+from sweep.config.overrides import Axes, as_meant
 from sweep.plan.identity import canonical
 
 if TYPE_CHECKING:
@@ -126,7 +126,7 @@ def ranges_in(given: Axes) -> dict[str, Range]:
 
 
 def _interval(key: str, sweep: IntervalSweep) -> Interval:
-    low, high, log = without_noise(sweep.start), without_noise(sweep.end), "log" in sweep.tags
+    low, high, log = as_meant(sweep.start), as_meant(sweep.end), "log" in sweep.tags
     usable = math.isfinite(high - low) and low < high
     require(usable, f"{key}: an interval needs finite ends, the lower one first.")
     require(sweep.tags <= {"log"}, f"{key}: the only tag is log, as in tag(log,interval(1,100)).")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from sweep.plan.executions import missing_draws
 from sweep.plan.trials import Plan
-from sweep.plan.work import Replay, Setting, Trial, TrialFacts, Variant, VariantKey, Work
+from sweep.plan.work import ExecutionRequest, Setting, Trial, TrialFacts, Variant, VariantKey, Work
 
 
 @dataclass
@@ -17,11 +17,11 @@ class Stored:
     runs: defaultdict[VariantKey, dict[str, str | None]] = field(
         default_factory=lambda: defaultdict(dict)
     )
-    """By variant and trial id, the segment that holds the schedule. A failed run has none."""
+    """By variant and trial id, this names the segment with the schedule. A failed run has none."""
     draws: defaultdict[tuple[VariantKey, Setting], dict[str, int]] = field(
         default_factory=lambda: defaultdict(dict)
     )
-    """By variant and setting, then trial id: a bit for each draw."""
+    """By variant and setting, and then by trial id, this has a bit for each stored draw."""
 
     @property
     def executions(self) -> int:
@@ -43,24 +43,26 @@ class Backlog:
     """
 
     def __init__(self, plan: Plan, stored: Stored) -> None:
-        self.plan, self.stored = plan, stored
+        self.plan = plan
+        self.stored = stored
         self.trials = self.runs = self.executions = self.new_trials = 0
         self.learners: defaultdict[str, set[Variant]] = defaultdict(set)
         for work in self:
             self.trials += 1
             self.runs += len(work.variants)
-            self.executions += sum(len(replay.draws) for replay in work.replays)
+            self.executions += sum(len(request.draws) for request in work.executions)
             self.new_trials += work.known is None
             self.learners[work.trial.point.id].update(v for v in work.variants if v.training)
         self.outside = len(stored.trials) - (plan.size - self.new_trials)
 
     def __iter__(self) -> Iterator[Work]:
-        runs, trials = self.stored.runs, self.stored.trials
+        runs = self.stored.runs
+        trials = self.stored.trials
         for trial, variants in self.plan.trials():
             missing = tuple(v for v in variants if trial.id not in runs.get(v.key, ()))
-            replays = tuple(self._replays(trial))
-            if missing or replays or trial.id not in trials:
-                yield Work(trial, missing, trials.get(trial.id), replays)
+            executions = tuple(self._missing_executions(trial))
+            if missing or executions or trial.id not in trials:
+                yield Work(trial, missing, trials.get(trial.id), executions)
 
     def totals(self) -> dict[str, int]:
         """Return how many rows the folder will hold when the work is done, if no run fails."""
@@ -71,9 +73,9 @@ class Backlog:
             "executions": self.stored.executions + self.executions,
         }
 
-    def _replays(self, trial: Trial) -> Iterator[Replay]:
+    def _missing_executions(self, trial: Trial) -> Iterator[ExecutionRequest]:
         for (key, setting), wanted in self.plan.draws(trial).items():
             failed = self.stored.runs.get(key, {}).get(trial.id, "") is None
             stored = self.stored.draws.get((key, setting), {}).get(trial.id, 0)
             for draws in () if failed else missing_draws(wanted, stored):
-                yield Replay(key, setting, draws)
+                yield ExecutionRequest(key, setting, draws)

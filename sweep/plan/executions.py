@@ -11,7 +11,8 @@ from sweep.plan.work import Setting
 
 def setting_of(execution: Execution, online: bool) -> Setting:
     """Return what a run is executed under. What has no effect is left out, so it repeats none."""
-    start, error_m = "planned" if online else execution.start, execution.position_error_m
+    start = "planned" if online else execution.start
+    error_m = execution.position_error_m
     if execution.factors:
         return Setting(None, None, os.path.normpath(execution.factors), error_m, start)
     return Setting(execution.processing_cv, execution.transfer_cv, None, error_m, start)
@@ -39,10 +40,10 @@ def check_executions(grid: Grid) -> None:
 
 
 def missing_draws(wanted: int, stored: int) -> Iterator[range]:
-    """Yield the stretches of the first `wanted` draws whose bits are not set in `stored`."""
+    """Yield the ranges of the first `wanted` draws whose bits are not set in `stored`."""
     missing = ~stored & ((1 << wanted) - 1)
     while missing:
         lowest = missing & -missing
-        carried = missing + lowest  # The carry runs to the first bit after the stretch.
+        carried = missing + lowest  # The carry runs to the first bit after the range.
         yield range(lowest.bit_length() - 1, (carried & -carried).bit_length() - 1)
         missing &= carried

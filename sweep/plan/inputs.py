@@ -41,7 +41,9 @@ class Inputs:
         self._factors = {key: read_factors(path) for key, path in tables.items()}
         saved = {variant.prices_file for variant in plan.variants if variant.prices_file}
         self._prices = {path: load_prices(path) for path in saved}
-        self.reader, self._city_of, idle = ScenarioReader(), cache(build_city), []
+        self.reader = ScenarioReader()
+        self._city_of = cache(build_city)
+        idle = []
         self._first_scenarios: dict[ScenarioFiles, Scenario] = {}
         for point in (each.point for each in plan.points):
             if point.scenario and point.workload:
@@ -71,7 +73,8 @@ class Inputs:
 
     def try_generating(self) -> None:
         """Generate each point's first jobset, from both ends of the grid, for a few seconds."""
-        points, deadline = self.plan.points, None
+        points = self.plan.points
+        deadline = None
         files = {key: files for files, key in self._keys.items()}
         for turn in range(len(points) if files else 0):
             trial, variants = points[-1 - turn // 2 if turn % 2 else turn // 2].trial(0, 0)

@@ -28,15 +28,16 @@ class PointPlan:
 
     point: Point
     files: dict[str, str] = field(default_factory=dict)
-    """For a sweep over files, their paths by hash."""
+    """In a sweep over files, this has their paths by hash."""
     jobsets: dict[Variant, int] = field(default_factory=dict)
     executed: dict[tuple[VariantKey, Setting, int], int] = field(default_factory=dict)
-    """On how many of them a variant is executed, under a setting and with so many draws."""
+    """By variant, setting and number of draws, this says how many trials are executed."""
     size: int = 0
 
     def trial(self, index: int, member: int | str) -> tuple[Trial, tuple[Variant, ...]]:
         """Return one trial with its variants."""
-        point, path = self.point, self.files[member] if isinstance(member, str) else None
+        point = self.point
+        path = self.files[member] if isinstance(member, str) else None
         trial = Trial(trial_id(point, member), trial_seed(point, member), point, index, path)
         return trial, tuple(variant for variant, count in self.jobsets.items() if index < count)
 
@@ -51,7 +52,8 @@ class Plan:
     """Everything that a command asks for. Trials are made on demand, so it stays small."""
 
     def __init__(self, grid: Grid) -> None:
-        self.grid, self.config = grid, grid.configs[0]
+        self.grid = grid
+        self.config = grid.configs[0]
         self.output = self.config.output or f"results/{self.config.experiment}"
         self.file_hashes: dict[str, str] = {}
         self._points: dict[str, PointPlan] = {}

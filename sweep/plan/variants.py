@@ -56,7 +56,8 @@ def staleness(variants: Sequence[Variant]) -> Callable[[str, str, str], bool]:
 def _version_and_files(
     source: registry.Source, params_json: str
 ) -> tuple[str, tuple[tuple[str, str], ...]]:
-    version, kind = registry.version(source), registry.load(source)
+    version = registry.version(source)
+    kind = registry.load(source)
     if source.name in registry.BUILT_IN:
         return version, ()
     folder = os.path.dirname(source.path or inspect.getfile(kind))

@@ -13,7 +13,7 @@ from emjs_core.model.schedule import Schedule
 from emjs_core.scenario.settings import Scenario, Workload
 
 VariantKey = tuple[str, str]
-"""The `algorithm` and `params` of a run's rows."""
+"""A variant is known by the `algorithm` and `params` of its rows."""
 
 
 class Point(NamedTuple):
@@ -21,7 +21,7 @@ class Point(NamedTuple):
 
     id: str
     seed_key: str
-    """Like `id`, but blind to the scenario's files: however they are saved, seeds are the same."""
+    """This leaves the scenario's files out of `id`, so how they are saved changes no seed."""
     sweep_seed: int
     scenario: Scenario | None
     workload: Workload | None
@@ -44,9 +44,9 @@ class Variant(NamedTuple):
     params: str
     version: str
     data_files: tuple[tuple[str, str], ...] = ()
-    """The path and hash of each file that it reads."""
+    """The algorithm reads these files, each given by its path and its hash."""
     training: int = 0
-    """From how many other jobsets to learn prices for it."""
+    """Its prices are learned from this many other jobsets."""
     prices_file: str | None = None
     margin: Margin = Margin()
 
@@ -71,7 +71,7 @@ class Setting(NamedTuple):
         return self.factors and f"factors {self.factors}"
 
 
-class Replay(NamedTuple):
+class ExecutionRequest(NamedTuple):
     """Some draws on which to execute one run's schedule."""
 
     variant: VariantKey
@@ -100,13 +100,13 @@ class Work:
     trial: Trial
     variants: tuple[Variant, ...]
     known: TrialFacts | None
-    replays: tuple[Replay, ...] = ()
+    executions: tuple[ExecutionRequest, ...] = ()
     schedules: dict[VariantKey, Schedule] = field(default_factory=dict)
-    """Those to replay: the stored ones, and then each that a run makes."""
+    """These are to be executed: first the stored schedules, and then each that a run makes."""
     files_key: str | None = None
-    """Which of the shared files its scenario reads."""
+    """Ray's object store holds the scenario's files under this key."""
     text: str | None = None
-    """The content of its input file."""
+    """If the jobset comes from a file, this is the file's content."""
     saved_lps: SavedLps | None = None
     prices: dict[Variant, Prices] = field(default_factory=dict)
     workers_lost: int = 0
@@ -115,7 +115,7 @@ class Work:
     def shared_keys(self) -> set[str]:
         """What it needs from the object store: its scenario's and algorithms' files, factors."""
         data = {sha256 for variant in self.variants for _, sha256 in variant.data_files}
-        keys = {self.files_key, *(replay.setting.factors_key for replay in self.replays)}
+        keys = {self.files_key, *(request.setting.factors_key for request in self.executions)}
         return data | {key for key in keys if key}
 
 

@@ -5,8 +5,12 @@ SHORTEST_S, LONGEST_S = 1.5, 6.0
 TASKS_PER_S = 200
 """Each task costs the driver about a millisecond, so a large cluster gets longer ones."""
 FILL = 0.6
-"""The share of its time that a task's trials should need on average."""
-MOST_TRIALS, GROWTH, MEMORY = 500, 8, 0.8
+"""On average, a task's trials should need this share of its time."""
+MOST_TRIALS = 500
+GROWTH = 8
+"""A batch is at most this many times as large as the one before it."""
+DECAY = 0.8
+"""Each task that returns multiplies the weight of the earlier ones by this."""
 
 
 class Batching:
@@ -19,7 +23,8 @@ class Batching:
     """
 
     def __init__(self) -> None:
-        self.size, self.seconds = 1, SHORTEST_S
+        self.size = 1
+        self.seconds = SHORTEST_S
         self._trials = self._spent_s = 0.0
 
     def fit(self, workers: int) -> None:
@@ -28,7 +33,7 @@ class Batching:
 
     def observe(self, trials: int, spent_s: float) -> None:
         """Take note of a task that has returned."""
-        self._trials = MEMORY * self._trials + trials
-        self._spent_s = MEMORY * self._spent_s + spent_s
+        self._trials = DECAY * self._trials + trials
+        self._spent_s = DECAY * self._spent_s + spent_s
         wanted = FILL * self.seconds * self._trials / max(self._spent_s, 1e-6)
         self.size = max(1, round(min(wanted, GROWTH * self.size, MOST_TRIALS)))

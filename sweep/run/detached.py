@@ -12,7 +12,7 @@ import threading
 import traceback
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
-from multiprocessing.connection import Connection, Pipe
+from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import IO
 
@@ -20,26 +20,20 @@ from emjs_core.support.collector import exempt_from_collection
 from emjs_core.support.errors import InputError
 from sweep.console.messages import warn
 from sweep.console.redaction import redact
+from sweep.processes import launch_connected, parent_connection
 from sweep.tracking.spawning import early_helper
 
 
 def run_detached(overrides: Sequence[str], config_dir: Path | None) -> str:
     """Run a sweep, and return its `output`. What the driver raises is raised here."""
-    line, theirs = Pipe()
-    with line:
-        with theirs:
-            driver = subprocess.Popen(
-                [sys.executable, "-P", "-m", __name__, str(theirs.fileno())],
-                stdin=subprocess.DEVNULL,
-                stderr=None if sys.stderr.isatty() else subprocess.PIPE,
-                env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
-                pass_fds=[theirs.fileno()],
-            )
+    stderr = None if sys.stderr.isatty() else subprocess.PIPE
+    driver, connection = launch_connected(__name__, stderr=stderr)
+    with connection:
         relay = threading.Thread(target=_relay, args=[driver.stderr], daemon=True)
         relay.start()
         try:
-            line.send((overrides, config_dir))
-            outcome = line.recv()
+            connection.send((overrides, config_dir))
+            outcome = connection.recv()
         except (EOFError, ConnectionError):
             outcome = RuntimeError(f"the sweep's driver ended with status {driver.wait()}.")
         except BaseException:
@@ -78,7 +72,8 @@ def _drive(overrides: Sequence[str], config_dir: Path | None) -> str | BaseExcep
         return RuntimeError(redact(f"the sweep's driver failed.\n{traceback.format_exc()}"))
     if interrupted:
         return KeyboardInterrupt(redact(launch.how_to_resume))
-    if failed := sweep.query("SELECT count(*) FROM results WHERE status != 'ok'")[0][0].as_py():
+    counts = sweep.query("SELECT count(*) AS failed FROM results WHERE status != 'ok'")
+    if failed := counts["failed"][0].as_py():
         warn(f"{failed:,} runs failed. `status` and `error` in the table `results` say why.")
     return launch.plan.output
 
@@ -89,8 +84,7 @@ def _stop_with(caller: Connection) -> None:
 
 
 if __name__ == "__main__":
-    os.set_inheritable(int(sys.argv[1]), False)
-    caller = Connection(int(sys.argv[1]))
+    caller = parent_connection()
     request = caller.recv()
     threading.Thread(target=_stop_with, args=[caller], daemon=True).start()
     with suppress(OSError, KeyboardInterrupt), early_helper(request[0]):

@@ -66,8 +66,10 @@ class Driver:
         interruption: Interruption,
         held: ExitStack,
     ) -> None:
-        self.folder, self.interruption = folder, interruption
-        self._confirm_lock, self._held = confirm_lock, held
+        self.folder = folder
+        self.interruption = interruption
+        self._confirm_lock = confirm_lock
+        self._held = held
         self._entry: dict[str, Any] = {"command": command, "trials": 0, **provenance()}
         self._manifest: Manifest = {}
         self._tracker: Tracker | None = None
@@ -77,7 +79,9 @@ class Driver:
 
     def run(self, plan: Plan, inputs: Inputs, part_of: Grid | None = None) -> SweepReader:
         """Bring the folder up to the plan. `part_of` has the axes of all the command's plans."""
-        config, folder, first = plan.config, self.folder, not self._manifest
+        config = plan.config
+        folder = self.folder
+        first = not self._manifest
         manifest, survey = surveyed(inputs, folder, self._retried)
         manifest["repairs"] = manifest.get("repairs", {}) | inputs.repairs()
         backlog = Backlog(plan, survey.stored)
@@ -91,7 +95,8 @@ class Driver:
         if config.retry_failed:
             self._retried.update(trial.id for trial, _ in plan.trials())
 
-        sweep, tracker = SweepReader(folder), self._tracking(config.tracking)
+        sweep = SweepReader(folder)
+        tracker = self._tracking(config.tracking)
         if backlog.trials:
             tracker.follow()
             # `limits.failures` is about a command's first trials.
@@ -136,7 +141,9 @@ class Driver:
             self.interruption.arm()
 
     def _compute(self, backlog: Backlog, inputs: Inputs, limits: Limits) -> Recorder:
-        config, folder, interruption = backlog.plan.config, self.folder, self.interruption
+        config = backlog.plan.config
+        folder = self.folder
+        interruption = self.interruption
         lp = LpSettings(config.lp.gap, config.lp.time_limit)
         cache = LpCache(config.lp.cache, lp) if config.lp.cache else None
         settings = WorkSettings(
@@ -185,7 +192,8 @@ def surveyed(
 
     The failures of the trials in `retried` stay, even under `retry_failed`.
     """
-    plan, lp = inputs.plan, inputs.plan.config.lp
+    plan = inputs.plan
+    lp = inputs.plan.config.lp
     fixed = {"lp.bound": lp.bound, "lp.gap": lp.gap, "lp.time_limit": lp.time_limit}
     manifest = continued_manifest(folder, fixed, plan.file_hashes)
     retry = {trial.id for trial, _ in plan.trials()} if plan.config.retry_failed else set()
@@ -205,7 +213,8 @@ def _claimed(folder: Folder) -> Iterator[Callable[[], None]]:
 
 
 def _described(manifest: Manifest, backlog: Backlog, grid: Grid) -> Manifest:
-    plan, origin = backlog.plan, manifest["commands"][-1]
+    plan = backlog.plan
+    origin = manifest["commands"][-1]
     config = grid.configs[0].model_dump(mode="json")
     config["output"] = plan.output
     config["tracking"]["uri"] = tracking_uri(plan.config.tracking.uri)

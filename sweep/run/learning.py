@@ -22,7 +22,7 @@ from sweep.store.folder import Folder
 from sweep.store.schema import PRICES
 
 TRAINING_S = 1.0
-"""The most of a sustained workload that is generated for one training jobset."""
+"""A training jobset holds at most this much of a sustained workload."""
 
 
 class LearnedPrices:

@@ -53,7 +53,8 @@ class ProgressBar:
     """Shows trials done, failures and the time left."""
 
     def __init__(self, total: int, throughput: Throughput) -> None:
-        self.total, self.throughput = total, throughput
+        self.total = total
+        self.throughput = throughput
         columns = (BarColumn(), TextColumn("{task.description}"))
         self._bar = Progress(*columns, console=stderr, disable=not stderr.is_terminal)
         self._task = self._bar.add_task("starting", total=total)
@@ -69,7 +70,8 @@ class ProgressBar:
 
     def update(self, remaining: int, failed_runs: int) -> None:
         """Show the state."""
-        now, done = time.monotonic(), self.total - remaining
+        now = time.monotonic()
+        done = self.total - remaining
         text = f"{done:,}/{self.total:,} trials"
         if failed_runs:
             text += f", {failed_runs:,} runs failed"

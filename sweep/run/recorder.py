@@ -10,7 +10,7 @@ from sweep.console.messages import first_line, note, warn
 from sweep.run.progress import Throughput
 from sweep.run.signals import Interruption
 from sweep.store.lp_cache import LpCache
-from sweep.store.rows import Packed, unpack
+from sweep.store.packing import Packed, unpack
 from sweep.store.segments import SegmentWriter
 
 if TYPE_CHECKING:
@@ -41,15 +41,18 @@ class Recorder:
         limits: Limits,
         cache: LpCache | None,
     ) -> None:
-        self.writer, self.confirm_lock = writer, confirm_lock
-        self.limits, self.cache = limits, cache
+        self.writer = writer
+        self.confirm_lock = confirm_lock
+        self.limits = limits
+        self.cache = cache
         self.throughput = Throughput()
         self._failed_trials = self.failed_runs = self.executions = self._unexecuted = 0
         self._any_success = False
         self._first_error = self._execution_error = ""
         self._held: list[Packed] = []
         self._held_bytes = 0
-        self._saver, self._saved_at = ThreadPoolExecutor(1), time.monotonic()
+        self._saver = ThreadPoolExecutor(1)
+        self._saved_at = time.monotonic()
         self._saving: Future[None] | None = None
 
     def __enter__(self) -> Self:
@@ -122,7 +125,10 @@ class Recorder:
         self._write(self._hand_over(), interruption)
 
     def _hand_over(self) -> list[Packed]:
-        held, self._held, self._held_bytes, self._saved_at = self._held, [], 0, time.monotonic()
+        held = self._held
+        self._held = []
+        self._held_bytes = 0
+        self._saved_at = time.monotonic()
         return held
 
     def _await_save(self) -> None:
@@ -145,14 +151,15 @@ class Recorder:
         self, use: Callable[[], T], interruption: Interruption, writing: bool = False
     ) -> T:
         """Return what a use of the folder gives, once its object store answers."""
-        folder, down_since = self.writer.folder, None
-        verb, done = ("write to", "written") if writing else ("read", "read")
+        folder = self.writer.folder
+        down_since = None
+        verb, participle = ("write to", "written") if writing else ("read", "read")
         while True:
             try:
                 result = use()
             except OSError as error:
                 if down_since is None and folder.remote:
-                    warn(f"{folder} cannot be {done}; trying again. {first_line(error)}")
+                    warn(f"{folder} cannot be {participle}; trying again. {first_line(error)}")
                 down_since = down_since or time.monotonic()
                 patient = time.monotonic() - down_since < self.limits.outage_s
                 if not (folder.remote and patient) or interruption.signal:
@@ -160,5 +167,5 @@ class Recorder:
                 time.sleep(1)
             else:
                 if down_since:
-                    note(f"{folder} can be {done} again.")
+                    note(f"{folder} can be {participle} again.")
                 return result

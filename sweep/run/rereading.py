@@ -23,7 +23,10 @@ from sweep.store.manifest import Manifest
 from sweep.store.rows import settings_of
 
 TRIED_WITHOUT_REPAIRS = 3
-"""Of each point. Other columns or units change every jobset, but a repair may change only one."""
+"""So many of a point's trials are drawn again, unless its files needed repairs.
+
+Other columns or units change every jobset, but a repair may change only one.
+"""
 
 
 def require_same_reading(
@@ -41,7 +44,8 @@ def require_same_reading(
     if points:
         note(f"{folder}: checking that its files still give the stored jobsets.")
     planned = {sha256: path for path, sha256 in inputs.plan.file_hashes.items()}
-    all_at_hand, city_of = True, cache(build_city)
+    all_at_hand = True
+    city_of = cache(build_city)
     with tempfile.TemporaryDirectory(prefix="emjs-kept-") as scratch:
 
         @cache
@@ -59,7 +63,8 @@ def require_same_reading(
             except InputError:  # The plan does not use that file. A plan that does will check it.
                 all_at_hand = False
                 continue
-            city, cause = None, ""
+            city = None
+            cause = ""
             try:
                 city = city_of(scenario, read_again(inputs.reader, scenario, workload, paths))
                 tried = points[point][: None if repairs(city) else TRIED_WITHOUT_REPAIRS]

@@ -14,7 +14,7 @@ import ray
 from sweep.console.messages import first_line, warn
 from sweep.plan.work import Work, WorkSettings
 from sweep.run.batching import Batching
-from sweep.store.rows import pack
+from sweep.store.packing import pack
 from sweep.workers.batch import BatchRows
 from sweep.workers.sandbox import WARY_AFTER_LOSSES
 from sweep.workers.task import run_task
@@ -40,17 +40,20 @@ class TaskQueue:
         workers: int | None,
     ) -> None:
         self.remaining = total
-        self._work, self._settings, self._workers = work, settings, workers
+        self._work = work
+        self._settings = settings
+        self._workers = workers
         self._shared = shared
         # Ray would retry out-of-memory kills without limit, so retries are counted here.
         self._task = ray.remote(num_cpus=1, max_retries=0)(run_task)
         self._unfinished: deque[Work] = deque()
         self._crowded_out: deque[Work] = deque()
-        """Trials that Ray keeps killing for memory. Each runs with no neighbour at all."""
+        """Ray keeps killing these trials for memory, so each runs with no neighbour at all."""
         self._alone: Any = None
         self._in_flight: dict[Any, list[Work]] = {}
         self._batching = Batching()
-        self._cpus, self._counted = -1, -math.inf
+        self._cpus = -1
+        self._counted = -math.inf
 
     def submit(self) -> None:
         """Fill the cluster, including nodes that have just joined."""
@@ -123,7 +126,8 @@ class TaskQueue:
 
     def _count_cpus(self) -> int:
         if time.monotonic() - self._counted > RECOUNT_CPUS_S:
-            before, self._cpus = self._cpus, int(ray.cluster_resources().get("CPU", 0))
+            before = self._cpus
+            self._cpus = int(ray.cluster_resources().get("CPU", 0))
             self._counted = time.monotonic()
             if self._cpus == 0 and before != 0:
                 warn("the cluster has no CPUs. Waiting for a worker node to join.")

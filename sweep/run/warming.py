@@ -2,13 +2,12 @@
 
 import os
 import subprocess
-import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
 from emjs_core.algorithms import registry, warm_up
 from sweep.plan.trials import Plan
-from sweep.workers.spawning import single_threaded_environment
+from sweep.processes import SINGLE_THREADED, launch
 
 WORKERS_NICENESS = 15
 
@@ -19,12 +18,12 @@ def warming(plan: Plan) -> Iterator[None]:
     with ExitStack() as stack:
         for names in cold_groups(plan):
             with suppress(OSError):  # Workers compile whatever is missing.
-                process = subprocess.Popen(
-                    [sys.executable, "-P", "-m", warm_up.__name__, *names],
-                    stdin=subprocess.PIPE,
-                    stdout=subprocess.DEVNULL,
-                    stderr=subprocess.DEVNULL,
-                    env=single_threaded_environment(),
+                process = launch(
+                    warm_up.__name__,
+                    *names,
+                    variables=SINGLE_THREADED,
+                    silent=True,
+                    stdin=subprocess.PIPE,  # It ends when this closes, and so with the driver.
                     process_group=0,
                 )
                 stack.enter_context(process)

@@ -22,10 +22,10 @@ def drawn(executions: pa.Table) -> Iterator[Drawn]:
     """Yield each run and setting that has rows."""
     keys = [*RUN_KEY, *EXECUTION_SETTING]
     groups = executions.group_by(keys, use_threads=False).aggregate([("draw", "list")])
-    columns = groups.select([*keys, "draw_list"]).to_pydict().values()
-    for trial_id, algorithm, params, *setting, draws in zip(*columns, strict=True):
-        bits = sum(1 << draw for draw in set(draws))
-        yield Drawn(trial_id, (algorithm, params), Setting(*setting), bits)
+    for row in groups.to_pylist():
+        setting = Setting(**{name: row[name] for name in EXECUTION_SETTING})
+        bits = sum(1 << draw for draw in set(row["draw_list"]))
+        yield Drawn(row["trial_id"], (row["algorithm"], row["params"]), setting, bits)
 
 
 def without_runs(executions: pa.Table, runs: Collection[tuple[str, str, str]]) -> pa.Table:

@@ -19,7 +19,8 @@ MAX_KEPT_BYTES = 100 * 2**20
 
 def keep_files(folder: Folder, manifest: Manifest, plan: Plan) -> None:
     """Store the plan's files, and those of earlier commands that are still at hand."""
-    kept, hashes = set(folder.names(KEPT)), list(manifest["inputs"].items())
+    kept = set(folder.names(KEPT))
+    hashes = list(manifest["inputs"].items())
     for variant in plan.variants:
         files = dict(variant.data_files)
         for name, text in variant.source.texts.items():

@@ -85,7 +85,8 @@ class _Lease:
     """An object that its holder rewrites. If it stands still for `LEASE_S`, the holder is dead."""
 
     def __init__(self, folder: Folder) -> None:
-        self.folder, self.token = folder, uuid.uuid4().hex
+        self.folder = folder
+        self.token = uuid.uuid4().hex
         self.released = threading.Event()
 
     @contextmanager

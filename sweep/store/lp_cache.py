@@ -29,7 +29,8 @@ class LpCache:
         """Return a trial's solutions, if any are stored and readable."""
         try:
             with np.load(self.folder / f"{trial_id}.npz", allow_pickle=False) as stored:
-                index, solutions = json.loads(stored["index"].item()), {}
+                index = json.loads(stored["index"].item())
+                solutions = {}
                 for number, (wanted_basic, facts) in enumerate(index["solutions"]):
                     arrays = {name: stored[f"{name}{number}"] for name in _ARRAYS}
                     arrays["instances"] = arrays["instances"].astype(INSTANCE)
@@ -46,6 +47,7 @@ class LpCache:
             facts = dict(vars(relaxation))
             arrays |= {f"{name}{number}": facts.pop(name) for name in _ARRAYS}
             listed.append((wanted_basic, facts))
-        index, buffer = {"jobset_hash": saved.jobset_hash, "solutions": listed}, io.BytesIO()
+        index = {"jobset_hash": saved.jobset_hash, "solutions": listed}
+        buffer = io.BytesIO()
         np.savez_compressed(buffer, index=json.dumps(index), **arrays)
         write_atomically(self.folder / f"{trial_id}.npz", buffer.getvalue())

@@ -10,13 +10,13 @@ from emjs_core.support.files import nearest_path, parse_json
 from emjs_core.support.validation import require_format
 from sweep.console.redaction import redact_all
 from sweep.store.folder import Folder
-from sweep.store.migration import with_new_entries
-from sweep.store.schema import FORMAT_VERSION, REPORT, SCHEMAS
+from sweep.store.migration import FORMAT_VERSION, migrated_manifest
+from sweep.store.schema import REPORT, SCHEMAS
 
 MANIFEST = "manifest.json"
 FORMAT = "emjs-sweep"
 _OWN_NAMES = {*SCHEMAS, REPORT, "report"}
-"""What a sweep overwrites and prunes, so it must not be someone else's."""
+"""A sweep overwrites and prunes these, so they must not be someone else's."""
 
 Manifest = dict[str, Any]
 
@@ -74,4 +74,4 @@ def stored_manifest(folder: Folder) -> Manifest | None:
     if manifest is None:
         return None
     require_format(manifest, FORMAT, FORMAT_VERSION, source)
-    return with_new_entries(manifest)
+    return migrated_manifest(manifest)

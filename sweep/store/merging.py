@@ -56,12 +56,14 @@ def merge_sweeps(sweeps: Sequence[SweepReader], output: Folder, command: list[st
     }
     manifest["commands"].append({"command": command, "trials": 0, **provenance()})
     with locked(output) as confirm_lock:
-        writer, bounds = SegmentWriter(output), trials.set_index("trial_id")["bound_mj"]
+        writer = SegmentWriter(output)
+        bounds = trials.set_index("trial_id")["bound_mj"]
         for index, (sweep, own_prices) in enumerate(zip(sweeps, prices, strict=True)):
-            own = [rows[rows["source"] == index] for rows in (trials, results)]
+            own_trials = trials[trials["source"] == index]
+            own_results = results[results["source"] == index]
             for name in saved_segments(sweep.folder):
                 rows = {t: part.rows() for t, part in read_segment(sweep.folder, name).items()}
-                writer.add(_share_of(rows, own[0], own[1], bounds))
+                writer.add(_share_of(rows, own_trials, own_results, bounds))
                 confirm_lock()
                 writer.save()
             for name, data in own_prices.items():

@@ -13,11 +13,12 @@ import pyarrow.parquet as pq
 
 from emjs_core.support.errors import InputError
 from sweep.store.folder import Folder
-from sweep.store.migration import with_new_columns
-from sweep.store.schema import FORMAT_VERSION, SCHEMAS
+from sweep.store.migration import CHECKSUMS_SINCE, FIRST_VERSION, FORMAT_VERSION, migrated_rows
+from sweep.store.schema import SCHEMAS
 
 _NAME = re.compile(r"part-(\d+)\.parquet")
-_VERSION, _STAMP = b"emjs.format_version", b"emjs.stamp"
+_VERSION = b"emjs.format_version"
+_STAMP = b"emjs.stamp"
 _CHECKSUM, _BLANK = b"emjs-crc32:", b"00000000"
 
 
@@ -48,7 +49,8 @@ def part_names(folder: Folder, table: str) -> list[str]:
 
 def serialise(table: pa.Table, stamp: str = "") -> bytes:
     """Return a table as Parquet, with the format's version and a checksum."""
-    sink, labels = pa.BufferOutputStream(), {_VERSION: str(FORMAT_VERSION), _STAMP: stamp}
+    sink = pa.BufferOutputStream()
+    labels = {_VERSION: str(FORMAT_VERSION), _STAMP: stamp}
     table = table.combine_chunks().replace_schema_metadata(labels)
     with pq.ParquetWriter(sink, table.schema, compression="zstd", write_page_checksum=True) as file:
         file.write_table(table)
@@ -80,13 +82,17 @@ def _sealed(data: bytes) -> bytes:
 def _verified(table: str, data: bytes) -> Part:
     file = pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True)
     labels = file.schema_arrow.metadata or {}
-    stamp, version = labels.get(_STAMP, b""), int(labels.get(_VERSION, 1))
+    stamp = labels.get(_STAMP, b"")
+    version = int(labels.get(_VERSION, FIRST_VERSION))
+    has_checksum = version >= CHECKSUMS_SINCE
+    if version < FIRST_VERSION:
+        raise ValueError("no format has this version")
     # The version may be what is damaged, so a checksum that is there always counts.
-    if (version != 1 or _CHECKSUM in data) and _sealed(data) != data:
+    if (has_checksum or _CHECKSUM in data) and _sealed(data) != data:
         raise ValueError("the checksum differs")
-    if version == 1 or not file.schema_arrow.equals(SCHEMAS[table]):
+    if not has_checksum or not file.schema_arrow.equals(SCHEMAS[table]):
         rows = file.read()
         if len(rows) != file.metadata.num_rows:
             raise ValueError("rows are missing")
-        data = serialise(with_new_columns(table, rows))
+        data = serialise(migrated_rows(table, rows, version))
     return Part(data, stamp, version)

@@ -76,7 +76,8 @@ class SweepReader:
 
 def is_complete(sweep: SweepReader) -> bool:
     """Return whether the folder holds all runs and executions that its last command planned."""
-    tables, planned = ("results", "executions"), sweep.manifest["planned"]
+    tables = ("results", "executions")
+    planned = sweep.manifest["planned"]
     counts = ", ".join(f"(SELECT count(*) FROM {name}) AS {name}" for name in tables)
     [held] = sweep.query(f"SELECT {counts}").to_pylist()
     return all(held[name] >= planned.get(name, 0) for name in tables)

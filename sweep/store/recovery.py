@@ -17,9 +17,10 @@ from sweep.plan.backlog import Stored
 from sweep.plan.work import TrialFacts
 from sweep.store.executions import Drawn, drawn, without_runs
 from sweep.store.folder import Folder
-from sweep.store.migration import FIRST_TABLES
+from sweep.store.migration import FORMAT_VERSION, tables_added_after
 from sweep.store.parts import DamagedPartError, part_names, serialise
-from sweep.store.schema import DETAIL_TABLES, FORMAT_VERSION, RUN_KEY, SCHEMAS, Rows
+from sweep.store.rows import values_of
+from sweep.store.schema import RUN_DETAILS, RUN_KEY, SCHEMAS, Rows
 from sweep.store.segments import read_segment, vouched_for, write_segment
 
 SET_ASIDE = "set-aside"
@@ -29,7 +30,7 @@ _FROM_USERS_FILES = pc.field("jobset_hash").is_valid() & reduce(
 )
 
 IsStale = Callable[[str, str, str], bool]
-"""Given a row's algorithm, parameters and version."""
+"""This says, from a row's algorithm, parameters and version, whether the row is outdated."""
 
 
 class _Repair(NamedTuple):
@@ -45,9 +46,9 @@ class Survey:
     Attributes
     ----------
     stored
-        What stays.
+        The trials, runs and executions that stay.
     damaged
-        What is wrong with each segment that does not.
+        What is wrong with each segment that is set aside.
     stale
         How many results of each algorithm are of another version.
     from_users_files
@@ -55,7 +56,8 @@ class Survey:
     """
 
     def __init__(self, folder: Folder, is_stale: IsStale, retry: Set[str] = frozenset()) -> None:
-        self.folder, self.stored = folder, Stored()
+        self.folder = folder
+        self.stored = Stored()
         self.damaged: dict[str, str] = {}
         self.stale: Counter[str] = Counter()
         self.from_users_files: list[pa.Table] = []
@@ -63,14 +65,15 @@ class Survey:
         self._to_rewrite: set[str] = set()
         self._drawn: dict[str, list[Drawn]] = {}
         self._orphans: defaultdict[str, set[tuple[str, str, str]]] = defaultdict(set)
-        heads, is_stale = self._read_heads(), cache(is_stale)
+        segments = self._read_trials_and_results()
+        is_stale = cache(is_stale)
         unprepared = (
-            rows["trials"].filter(pc.field("trial_error").is_valid()) for rows in heads.values()
+            rows["trials"].filter(pc.field("trial_error").is_valid()) for rows in segments.values()
         )
         restarted = retry & {id_ for rows in unprepared for id_ in rows["trial_id"].to_pylist()}
-        for name, rows in heads.items():
+        for name, rows in segments.items():
             results, trials = rows["results"], rows["trials"]
-            versions = results.select(["algorithm", "params", "version"]).to_pydict().values()
+            versions = (results[key].to_pylist() for key in ("algorithm", "params", "version"))
             stale = np.fromiter(map(is_stale, *versions), bool)
             failed = _is_in(results["trial_id"], retry) & ~_is_in(results["status"], {"ok"})
             dropped = stale | failed | _is_in(results["trial_id"], restarted)
@@ -80,7 +83,7 @@ class Survey:
                 self._repairs[name] = _Repair(kept, results.filter(stale))
             self.stale.update(results["algorithm"].filter(stale).to_pylist())
             self._record(name, kept)
-        for name in heads:
+        for name in segments:
             self._record_draws(name)
 
     def repair(self) -> None:
@@ -95,10 +98,11 @@ class Survey:
                     folder.delete(f"{table}/{name}")
         for name in sorted({*self._repairs, *self._orphans}):
             kept, stale = self._repairs.get(name, ({}, ()))
-            rows = {table: part.rows() for table, part in read_segment(folder, name).items()}
+            parts = read_segment(folder, name)
+            rows = {table: part.rows() for table, part in parts.items()}
             if len(stale):
                 self._set_aside(
-                    name, vouched_for(rows | {"results": stale}), *DETAIL_TABLES, "results"
+                    name, vouched_for(rows | {"results": stale}), *RUN_DETAILS, "results"
                 )
             executions = without_runs(rows["executions"], self._orphans.get(name, ()))
             if self.stale:
@@ -106,11 +110,10 @@ class Survey:
                 lost = rows["executions"].join(staying, list(RUN_KEY), join_type="left anti")
                 self._set_aside(name, {"executions": lost}, "executions")
             rows["executions"] = executions
-            # A migrated `results` promises every table. Then it goes first, to disown rows.
-            order = [
-                *(table for table in SCHEMAS if table not in FIRST_TABLES),
-                *FIRST_TABLES[::-1],
-            ]
+            # A migrated `results` promises every table, so new tables are written before it.
+            # The others follow it, since it must disown rows before they are dropped.
+            new = tables_added_after(parts["results"].version)
+            order = [*new, *(table for table in reversed(SCHEMAS) if table not in new)]
             write_segment(folder, name, vouched_for(rows | kept), order)
         for name, count in self.stale.items():
             note(f"{name} has changed: its {count:,} stale results are moved to {SET_ASIDE}/.")
@@ -119,29 +122,28 @@ class Survey:
         for table in (table for table in tables if len(rows[table])):
             self.folder.write(_aside(table, segment), serialise(rows[table]))
 
-    def _read_heads(self) -> dict[str, Rows]:
-        heads = {}
+    def _read_trials_and_results(self) -> dict[str, Rows]:
+        segments = {}
         for name in sorted({name for table in SCHEMAS for name in part_names(self.folder, table)}):
             try:
                 parts = read_segment(self.folder, name)
             except DamagedPartError as error:
                 self.damaged[name] = error.finding
                 continue
-            heads[name] = {table: parts[table].rows() for table in ("trials", "results")}
+            segments[name] = {table: parts[table].rows() for table in ("trials", "results")}
             self._drawn[name] = list(drawn(parts["executions"].rows()))
             saves = {(part.stamp, part.version) for part in parts.values()}
             if saves != {(parts["results"].stamp, FORMAT_VERSION)}:
                 self._to_rewrite.add(name)
-        return heads
+        return segments
 
     def _record(self, segment: str, rows: Rows) -> None:
-        trials = rows["trials"].select(["trial_id", *TrialFacts._fields]).to_pydict().values()
-        self.stored.trials.update(
-            {trial_id: TrialFacts(*facts) for trial_id, *facts in zip(*trials, strict=True)}
-        )
+        trials = values_of(rows["trials"], "trial_id", "bound_mj", "jobset_hash")
+        for trial_id, bound_mj, jobset_hash in trials:
+            self.stored.trials[trial_id] = TrialFacts(bound_mj, jobset_hash)
         self.from_users_files.append(rows["trials"].filter(_FROM_USERS_FILES))
-        runs = rows["results"].select([*RUN_KEY, "status"]).to_pydict().values()
-        for trial_id, algorithm, params, status in zip(*runs, strict=True):
+        runs = values_of(rows["results"], "trial_id", "algorithm", "params", "status")
+        for trial_id, algorithm, params, status in runs:
             self.stored.runs[algorithm, params][trial_id] = segment if status == "ok" else None
 
     def _record_draws(self, segment: str) -> None:

@@ -1,10 +1,11 @@
 """Turns trials and results into rows, and rows back into settings and schedules."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from emjs_core.algorithms.result import Result
@@ -14,96 +15,122 @@ from emjs_core.model.jobset import Jobset
 from emjs_core.model.schedule import Assignment, Processing, Schedule, Transfer
 from emjs_core.scenario.settings import Scenario, Workload
 from sweep.console.redaction import redact
-from sweep.plan.work import Point, Replay, Trial, Variant
-from sweep.store.schema import RUN_KEY, SCHEMAS, SETTINGS, Rows
+from sweep.plan.work import ExecutionRequest, Point, Trial, Variant, VariantKey
+from sweep.store.packing import Block, block
+from sweep.store.schema import SETTING_GROUPS, SETTINGS, stored_setting
 
 MAX_ERROR_LENGTH = 4000
 
-Tuples = dict[str, list[tuple[Any, ...]]]
-"""Rows by table, as tuples in the order of the columns."""
-Packed = dict[str, bytes]
-"""Rows by table, as Arrow messages with no schema. Unpickling tables would cost the driver more."""
 
-
-def trial_rows(trial: Trial, error: str | None = None, **measured: Any) -> Tuples:
+def trial_rows(trial: Trial, error: str | None = None, **measured: Any) -> list[Block]:
     """Return a trial's row. Columns that `measured` leaves out are null."""
-    values = {"trial_id": trial.id, "seed": trial.seed, "point_id": trial.point.id}
-    values |= {"input": trial.path, "trial_error": _storable(error), "lp_engine": ENGINE_VERSION}
-    values |= _setting_values(trial.point) | measured
-    return {"trials": [tuple(map(values.get, _TRIAL_COLUMNS))]}
+    row = block(
+        "trials",
+        _setting_values(trial.point) | measured,
+        trial_id=trial.id,
+        seed=trial.seed,
+        point_id=trial.point.id,
+        input=trial.path,
+        trial_error=_storable(error),
+        lp_engine=ENGINE_VERSION,
+    )
+    return [row]
 
 
-def job_rows(trial: Trial, jobset: Jobset) -> Tuples:
+def job_rows(trial: Trial, jobset: Jobset) -> list[Block]:
     """Return a row for each job. They must be saved with the trial's row."""
-    rows = [
-        (trial.id, j.id, j.app, j.device, j.release, j.deadline, j.input_mb, j.local_ms * j.local_w)
-        for j in jobset.jobs
-    ]
-    return {"jobs": rows}
+    jobs = jobset.jobs
+    rows = block(
+        "jobs",
+        {"trial_id": trial.id},
+        job=[job.id for job in jobs],
+        app=[job.app for job in jobs],
+        device=[job.device for job in jobs],
+        release=[job.release for job in jobs],
+        deadline=[job.deadline for job in jobs],
+        input_mb=[job.input_mb for job in jobs],
+        local_energy_mj=[job.local_ms * job.local_w for job in jobs],
+    )
+    return [rows]
 
 
-def result_rows(trial: Trial, variant: Variant, result: Result, bound_mj: float | None) -> Tuples:
+def result_rows(
+    trial: Trial, variant: Variant, result: Result, bound_mj: float | None
+) -> list[Block]:
     """Return the rows of a run that succeeded."""
-    key, energy = (trial.id, *variant.key), result.saved_energy_mj
-    ratio = energy / bound_mj if bound_mj else None
-    details = json.dumps(result.details, default=_plain) if result.details else None
-    outcome = ("ok", energy, ratio, result.runtime_s, None, len(result.schedule), details)
-    offloaded = zip(result.schedule, result.savings_mj, result.process_ends, strict=True)
-    return {
-        "results": [(*key, *outcome, variant.version)],
-        "assignments": [
-            (*key, job, *up, *run, *down, saving, end)
-            for (job, up, run, down), saving, end in offloaded
-        ],
-        "samples": [(*key, index, *sample) for index, sample in enumerate(result.samples)],
-        "steps": [
-            (*key, _storable(str(step.name)), _real(step.runtime_s), _real(step.value_mj))
-            for step in result.steps
-        ],
-    }
+    run = _run_key(trial, variant.key)
+    outcome = block(
+        "results",
+        run,
+        status="ok",
+        saved_energy_mj=result.saved_energy_mj,
+        ratio=result.saved_energy_mj / bound_mj if bound_mj else None,
+        runtime_s=result.runtime_s,
+        offloaded_jobs=len(result.schedule),
+        details=json.dumps(result.details, default=_plain) if result.details else None,
+        version=variant.version,
+    )
+    samples = block(
+        "samples",
+        run,
+        sample=list(range(len(result.samples))),
+        saved_energy_mj=[sample.saved_energy_mj for sample in result.samples],
+        guarantee_mj=[sample.guarantee_mj for sample in result.samples],
+    )
+    steps = block(
+        "steps",
+        run,
+        step=[_storable(str(step.name)) for step in result.steps],
+        runtime_s=[_real(step.runtime_s) for step in result.steps],
+        value_mj=[_real(step.value_mj) for step in result.steps],
+    )
+    assignments = block(
+        "assignments",
+        run | _schedule_columns(result.schedule),
+        saving_mj=list(result.savings_mj),
+        process_end=list(result.process_ends),
+    )
+    return [outcome, assignments, samples, steps]
 
 
-def failure_rows(trial: Trial, variants: Iterable[Variant], status: str, error: str) -> Tuples:
+def failure_rows(trial: Trial, variants: Iterable[Variant], status: str, error: str) -> list[Block]:
     """Return the rows of runs that failed."""
-    outcome = (status, None, None, None, _storable(error), None, None)
-    return {"results": [(trial.id, *v.key, *outcome, v.version) for v in variants]}
+    failure = {"status": status, "error": _storable(error)}
+    return [
+        block("results", _run_key(trial, variant.key) | failure, version=variant.version)
+        for variant in variants
+    ]
 
 
 def execution_rows(
-    trial: Trial, replay: Replay, execution: Execution, bound_mj: float | None
-) -> list[tuple[Any, ...]]:
+    trial: Trial, request: ExecutionRequest, execution: Execution, bound_mj: float | None
+) -> list[Block]:
     """Return a row of `executions` for each draw."""
-    key = (trial.id, *replay.variant, *replay.setting)
-    arrays = execution.realized_energy_mj, execution.on_time, execution.local, execution.missed
-    return [
-        (*key, draw, energy, energy / bound_mj if bound_mj else None, *counts)
-        for draw, energy, *counts in zip(replay.draws, *(a.tolist() for a in arrays), strict=True)
-    ]
+    rows = block(
+        "executions",
+        _run_key(trial, request.variant) | request.setting._asdict(),
+        draw=np.array(request.draws),
+        realized_energy_mj=execution.realized_energy_mj,
+        realized_ratio=execution.realized_energy_mj / bound_mj if bound_mj else None,
+        on_time=execution.on_time,
+        local=execution.local,
+        missed=execution.missed,
+    )
+    return [rows]
 
 
-def pack(batches: list[Tuples]) -> Packed:
-    """Join rows into one message for each table that has any."""
-    packed = {}
-    for name, schema in SCHEMAS.items():
-        if rows := [row for batch in batches for row in batch.get(name, ())]:
-            columns = zip(zip(*rows, strict=True), schema.types, strict=True)
-            arrays = [pa.array(column, kind) for column, kind in columns]
-            packed[name] = pa.record_batch(arrays, schema=schema).serialize().to_pybytes()
-    return packed
-
-
-def unpack(batches: list[Packed], tables: Iterable[str] = SCHEMAS) -> Rows:
-    """Join messages into one Arrow table each."""
-    streams = {name: [_HEADERS[name], *(b.get(name, b"") for b in batches)] for name in tables}
-    return {name: pa.ipc.open_stream(b"".join(each)).read_all() for name, each in streams.items()}
+def values_of(rows: pa.Table, *columns: str) -> Iterator[tuple[Any, ...]]:
+    """Yield each row's values in the named columns. This is quicker than a dictionary for each."""
+    return zip(*(rows[name].to_pylist() for name in columns), strict=True)
 
 
 def settings_of(row: Mapping[str, Any]) -> tuple[Scenario, Workload]:
     """Return the settings that a generated trial's row records."""
     groups: dict[str, dict[str, Any]] = {"scenario": {}, "workload": {}}
     for column in SETTINGS.keys() - {"sweep_seed"}:
-        (group, _, key), value = column.partition("."), row[column]
-        kind = (Scenario if group == "scenario" else Workload).model_fields[key or "name"]
+        (group, _, key) = column.partition(".")
+        value = row[column]
+        kind = SETTING_GROUPS[group].model_fields[key or "name"]
         is_list = value is not None and "tuple" in str(kind.annotation)
         groups[group][key or "name"] = json.loads(value) if is_list else value
     return Scenario(**groups["scenario"]), Workload(**groups["workload"])
@@ -111,16 +138,34 @@ def settings_of(row: Mapping[str, Any]) -> tuple[Scenario, Workload]:
 
 def schedule_of(assignments: pa.Table) -> Schedule:
     """Return the schedule that one run's rows of `assignments` record."""
-    columns = assignments.drop_columns([*RUN_KEY, "saving_mj", "process_end"]).to_pydict()
-    rows = zip(*columns.values(), strict=True)
+    uploads = values_of(assignments, "upload_ap", "upload_ring", "upload_start")
+    processing = values_of(assignments, "server", "units", "process_start")
+    downloads = values_of(assignments, "download_ap", "download_ring", "download_start")
+    rows = zip(assignments["job"].to_pylist(), uploads, processing, downloads, strict=True)
     return tuple(
-        Assignment(row[0], Transfer(*row[1:4]), Processing(*row[4:7]), Transfer(*row[7:10]))
-        for row in rows
+        Assignment(job, Transfer(*upload), Processing(*process), Transfer(*download))
+        for job, upload, process, download in rows
     )
 
 
-_TRIAL_COLUMNS = SCHEMAS["trials"].names
-_HEADERS = {name: schema.serialize().to_pybytes() for name, schema in SCHEMAS.items()}
+def _schedule_columns(schedule: Schedule) -> dict[str, list[Any]]:
+    return {
+        "job": [each.job for each in schedule],
+        "upload_ap": [each.upload.ap for each in schedule],
+        "upload_ring": [each.upload.ring for each in schedule],
+        "upload_start": [each.upload.start for each in schedule],
+        "server": [each.process.server for each in schedule],
+        "units": [each.process.units for each in schedule],
+        "process_start": [each.process.start for each in schedule],
+        "download_ap": [each.download.ap for each in schedule],
+        "download_ring": [each.download.ring for each in schedule],
+        "download_start": [each.download.start for each in schedule],
+    }
+
+
+def _run_key(trial: Trial, variant: VariantKey) -> dict[str, Any]:
+    algorithm, params = variant
+    return {"trial_id": trial.id, "algorithm": algorithm, "params": params}
 
 
 @lru_cache(maxsize=256)
@@ -129,7 +174,7 @@ def _setting_values(point: Point) -> dict[str, Any]:
     for group, settings in (("scenario", point.scenario), ("workload", point.workload)):
         for key, value in settings or ():
             column = group if key == "name" else f"{group}.{key}"
-            values[column] = json.dumps(value) if isinstance(value, tuple) else value
+            values[column] = stored_setting(value)
     return values
 
 

@@ -10,7 +10,7 @@ from sweep.plan.backlog import Stored
 from sweep.plan.work import VariantKey, Work
 from sweep.store.folder import Folder
 from sweep.store.parts import read_part
-from sweep.store.rows import schedule_of
+from sweep.store.rows import schedule_of, values_of
 from sweep.store.schema import RUN_KEY
 
 ROWS_HELD = 2_000_000
@@ -19,20 +19,21 @@ ROWS_HELD = 2_000_000
 class _Segment(NamedTuple):
     assignments: pa.Table
     spans: dict[tuple[str, ...], tuple[int, int]]
-    """Each run's first row, and how many it has."""
+    """By run, this has the first row and the number of rows."""
 
 
 class StoredSchedules:
     """Reads `assignments` by segment, and holds the segments that were used last."""
 
     def __init__(self, folder: Folder, stored: Stored) -> None:
-        self.folder, self.stored = folder, stored
+        self.folder = folder
+        self.stored = stored
         self._held: dict[str, _Segment] = {}
 
     def for_work(self, work: Work) -> dict[VariantKey, Schedule]:
         """Return the stored schedules that `work` executes."""
         schedules = {}
-        for key in dict.fromkeys(replay.variant for replay in work.replays):
+        for key in dict.fromkeys(request.variant for request in work.executions):
             if name := self.stored.runs.get(key, {}).get(work.trial.id):
                 assignments, spans = self._segment(name)
                 span = spans.get((work.trial.id, *key), (0, 0))
@@ -54,6 +55,6 @@ class StoredSchedules:
         rows = rows.sort_by([(key, "ascending") for key in RUN_KEY])
         numbered = rows.append_column("row", pa.array(np.arange(len(rows))))
         runs = numbered.group_by(list(RUN_KEY)).aggregate([("row", "min"), ("row", "count")])
-        columns = runs.select([*RUN_KEY, "row_min", "row_count"]).to_pydict().values()
-        spans = {tuple(run): (first, count) for *run, first, count in zip(*columns, strict=True)}
+        values = values_of(runs, *RUN_KEY, "row_min", "row_count")
+        spans = {tuple(run): (first, count) for *run, first, count in values}
         return _Segment(rows, spans)

@@ -1,13 +1,15 @@
 """The tables' columns. Every part of a table is written with exactly these."""
 
+import json
 from typing import Any, get_args
 
 import pyarrow as pa
+from pydantic import BaseModel
 
 from emjs_core.scenario.settings import Scenario, Workload
 
-FORMAT_VERSION = 2
-REPORT, PRICES = "report.html", "prices"
+REPORT = "report.html"
+PRICES = "prices"
 
 _TEXT, _REAL, _WHOLE, _SLOT = pa.string(), pa.float64(), pa.int64(), pa.int32()
 
@@ -19,12 +21,18 @@ def _setting_type(annotation: Any) -> pa.DataType:
     return {int: _WHOLE, float: _REAL, bool: pa.bool_()}.get(annotation, _TEXT)
 
 
+def stored_setting(value: Any) -> Any:
+    """Return a setting's value as its column holds it."""
+    return json.dumps(value) if isinstance(value, tuple) else value
+
+
+SETTING_GROUPS: dict[str, type[BaseModel]] = {"scenario": Scenario, "workload": Workload}
 SETTINGS = {"sweep_seed": _WHOLE} | {
     group if key == "name" else f"{group}.{key}": _setting_type(field.annotation)
-    for group, model in (("scenario", Scenario), ("workload", Workload))
+    for group, model in SETTING_GROUPS.items()
     for key, field in model.model_fields.items()
 }
-"""The columns of `trials` that say which point a trial belongs to."""
+"""These columns of `trials` say which point a trial belongs to."""
 
 RUN_KEY = {"trial_id": _TEXT, "algorithm": _TEXT, "params": _TEXT}
 EXECUTION_SETTING = {"processing_cv": _REAL, "transfer_cv": _REAL, "factors": _TEXT}
@@ -56,9 +64,11 @@ _COLUMNS = {
 }
 
 SCHEMAS = {name: pa.schema(columns) for name, columns in _COLUMNS.items()}
-"""In the order of writing: a trial's row vouches for its jobs, and a result for its run's rows."""
-DETAIL_TABLES = ("assignments", "samples", "steps")
-"""These lie in their run's segment, and `jobs` in their trial's. `executions` may lie in any."""
+"""Tables are written in this order, so that `trials` and `results` follow what they vouch for."""
+RUN_DETAILS = ("assignments", "samples", "steps")
+"""These tables' rows lie in the segment of their run, whose row in `results` vouches for them."""
+TRIAL_DETAILS = ("jobs",)
+"""These tables' rows lie in the segment of their trial. Rows of `executions` may lie in any."""
 
 Rows = dict[str, pa.Table]
-"""Some rows of every table."""
+"""This holds some rows of each table, by the table's name."""

@@ -12,9 +12,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sweep.store.folder import Folder
-from sweep.store.migration import FIRST_TABLES
+from sweep.store.migration import FIRST_VERSION, tables_added_after
 from sweep.store.parts import DamagedPartError, Part, part_names, read_part, serialise
-from sweep.store.schema import DETAIL_TABLES, RUN_KEY, SCHEMAS, Rows
+from sweep.store.schema import RUN_DETAILS, RUN_KEY, SCHEMAS, TRIAL_DETAILS, Rows
 
 ROWS_PER_SEGMENT = 250_000
 
@@ -32,25 +32,26 @@ def read_segment(folder: Folder, name: str, tables: Iterable[str] = SCHEMAS) -> 
         try:
             parts[table] = read_part(folder, table, name)
         except DamagedPartError:
-            absent = table not in FIRST_TABLES and folder.read(f"{table}/{name}") is None
-            if not (absent and read_part(folder, "results", name).version == 1):
+            added_later = table in tables_added_after(FIRST_VERSION)
+            if not added_later or folder.read(f"{table}/{name}") is not None:
                 raise
-            parts[table] = Part(serialise(SCHEMAS[table].empty_table()), b"", 1)
+            version = (parts.get("results") or read_part(folder, "results", name)).version
+            if table not in tables_added_after(version):
+                raise
+            parts[table] = Part(serialise(SCHEMAS[table].empty_table()), b"", version)
     return parts
 
 
 def vouched_for(rows: Rows) -> Rows:
-    """Return a segment without the details of runs, and the jobs of trials, that it lacks."""
-    runs, trials = rows["results"].select(list(RUN_KEY)), rows["trials"]["trial_id"]
-    jobs = rows["jobs"].filter(pc.is_in(rows["jobs"]["trial_id"], trials.combine_chunks()))
-    return (
-        rows
-        | {"jobs": jobs}
-        | {
-            name: rows[name].join(runs, list(RUN_KEY), join_type="left semi", use_threads=False)
-            for name in DETAIL_TABLES
-        }
-    )
+    """Return a segment without the details of the runs and trials that it lacks."""
+    runs = rows["results"].select(list(RUN_KEY))
+    trial_ids = rows["trials"]["trial_id"].combine_chunks()
+    kept = dict(rows)
+    for name in TRIAL_DETAILS:
+        kept[name] = rows[name].filter(pc.is_in(rows[name]["trial_id"], trial_ids))
+    for name in RUN_DETAILS:
+        kept[name] = rows[name].join(runs, list(RUN_KEY), join_type="left semi", use_threads=False)
+    return kept
 
 
 def write_segment(folder: Folder, part: str, rows: Rows, order: Iterable[str] = SCHEMAS) -> None:

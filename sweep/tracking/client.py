@@ -17,14 +17,15 @@ from sweep.tracking.relocation import settle
 
 LOCK_WAIT_S = 30.0
 RUNS_VIEW = {"mlflow.experimentKind": "custom_model_development"}
-"""Without it, MLflow opens on its pages for language models."""
+"""Without this tag, MLflow opens on its pages for language models."""
 
 
 class Store:
     """A client, and an experiment that exists."""
 
     def __init__(self, uri: str, experiment: str) -> None:
-        self.client, self.database = MlflowClient(uri), database_of(uri)
+        self.client = MlflowClient(uri)
+        self.database = database_of(uri)
         self.experiment_id = self._experiment(experiment)
 
     def search(self, condition: str, deleted: bool = False) -> list[Run]:

@@ -1,13 +1,12 @@
 """The process that talks to MLflow, so that no wait or import of MLflow's is the driver's.
 
 Its main thread takes the orders of a `Tracker`, and never waits for the store. Another does the
-updates, and a third lands the status when time is short.
+updates, and a third sends the status when time is short.
 """
 
 import importlib
 import os
 import signal
-import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -17,6 +16,7 @@ from typing import TYPE_CHECKING
 
 from emjs_core.support.collector import exempt_from_collection
 from sweep.console.messages import first_line
+from sweep.processes import parent_connection
 
 if TYPE_CHECKING:
     from sweep.tracking.parent import Parent
@@ -25,7 +25,7 @@ UPDATE_EVERY_S = 5.0
 REST_PER_WORK = 19
 NICENESS = 10
 ORPHAN_S = 5.0
-"""How long the status may take once the driver is gone."""
+"""Once the driver is gone, sending the status may take this long."""
 KILL_EXPECTED_S = (2.0, 4.0)
 """`ray job stop` kills 3 s after SIGTERM. No run is begun around then."""
 SLOW_IMPORTS = ("mlflow", "mlflow.store.tracking.sqlalchemy_store", "sweep.tracking.mirror")
@@ -35,7 +35,8 @@ class Helper:
     """Serves one `Tracker`."""
 
     def __init__(self, driver: Connection) -> None:
-        self.driver, self.driver_id = driver, os.getppid()
+        self.driver = driver
+        self.driver_id = os.getppid()
         with exempt_from_collection():
             for module in SLOW_IMPORTS:  # For as long as the driver is busy with its own.
                 if not driver.poll():
@@ -43,10 +44,11 @@ class Helper:
                         importlib.import_module(module)
             self.folder, self.settings = driver.recv()
         self.parent: Parent | None = None
-        self.status, self.attempted = "RUNNING", False
+        self.status = "RUNNING"
+        self.attempted = False
         self.report: bytes | None = None
         self.halted_at: float | None = None
-        self.ordered, self.ending, self.landed = (threading.Event() for _ in range(3))
+        self.ordered, self.ending, self.status_sent = (threading.Event() for _ in range(3))
         self.status_lock = threading.Lock()
 
     def serve(self) -> None:
@@ -58,13 +60,14 @@ class Helper:
                 if self.driver.poll(0.2):
                     self._obey(*self.driver.recv())
         self._halt()
-        self.landed.wait(ORPHAN_S)
+        self.status_sent.wait(ORPHAN_S)
 
     def _obey(self, order: str, status: str = "", report: bytes | None = None) -> None:
         if order == "halt":
             return self._halt()
         if order == "finish":
-            self.status, self.report = status, report
+            self.status = status
+            self.report = report
             self.ending.set()
         self.ordered.set()
 
@@ -73,12 +76,12 @@ class Helper:
             self.halted_at = time.monotonic()
             if not self.ending.is_set():
                 self.status = "KILLED"
-            threading.Thread(target=self._land, daemon=True).start()
+            threading.Thread(target=self._send_status, daemon=True).start()
 
-    def _land(self) -> None:
+    def _send_status(self) -> None:
         with suppress(Exception):  # The last update tries again, and says what is wrong.
             self._show_status()
-        self.landed.set()
+        self.status_sent.set()
 
     def _show_status(self) -> None:
         with self.status_lock:
@@ -131,7 +134,8 @@ class Helper:
             self._show_status()
         parent.log_config()
         yield
-        runs, mirror = load_runs(sweep), Mirror(parent)
+        runs = load_runs(sweep)
+        mirror = Mirror(parent)
         parent.log_metrics(runs)
         yield from mirror.update(runs, last and self.settings.per_trial)
         if last:
@@ -142,6 +146,6 @@ class Helper:
 
 if __name__ == "__main__":
     try:
-        Helper(Connection(int(sys.argv[1]))).serve()
+        Helper(parent_connection()).serve()
     finally:
         os._exit(0)  # A thread may be waiting for the store.

@@ -9,7 +9,7 @@ from emjs_core.support.errors import require
 SQLITE = "sqlite:///"
 DEFAULT_DATABASE = "results/mlflow.db"
 ARTIFACTS = "mlartifacts"
-"""The folder beside a SQLite store that holds its runs' files."""
+"""Beside a SQLite store, this folder holds its runs' files."""
 
 
 def tracking_uri(configured: str | None) -> str:

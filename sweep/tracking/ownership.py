@@ -15,8 +15,10 @@ if TYPE_CHECKING:
     from mlflow.entities import Run
 
 SWEEP_TAG = "emjs.sweep"
-"""Alike on all runs of one folder. It begins with the `lineage`."""
-OUTPUT_TAG, HOST_TAG, STARTED_TAG = "emjs.output", "emjs.host", "emjs.started"
+"""All runs of one folder have the same value of this tag. It begins with the `lineage`."""
+OUTPUT_TAG = "emjs.output"
+HOST_TAG = "emjs.host"
+STARTED_TAG = "emjs.started"
 
 
 def lineage(manifest: Manifest) -> str:
@@ -64,7 +66,8 @@ def _is_at(output: str | None, folder: Folder) -> bool:
 
 
 def _has_left(tags: Mapping[str, str], manifest: Manifest, shared: bool) -> bool:
-    output, host = tags[OUTPUT_TAG], socket.gethostname()
+    output = tags[OUTPUT_TAG]
+    host = socket.gethostname()
     if "://" in output or (shared and tags.get(HOST_TAG, host) != host):
         return False
     try:

@@ -1,21 +1,27 @@
-"""Starts the helper's process. This imports little, so that it can precede the driver's imports."""
+"""The helper's process. This imports little, so that it can precede the driver's imports."""
 
 import os
-import subprocess
-import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from multiprocessing.connection import Connection, Pipe
 
-Spawned = tuple[subprocess.Popen[bytes], Connection]
+from sweep.processes import Child, HeadStart, launch_connected
 
-_QUIET_AND_QUICK = {
+_QUICK_UNLESS_SET = {
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1",
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "20",
     "OMP_NUM_THREADS": "1",
 }
 
-_early: list[Spawned] = []
+
+def _launch_helper() -> Child:
+    variables = _QUICK_UNLESS_SET | dict(os.environ) | {"MLFLOW_DISABLE_TELEMETRY": "true"}
+    # A group of its own leaves Ctrl-C to the driver.
+    return launch_connected(
+        "sweep.tracking.helper", variables=variables, silent=True, process_group=0
+    )
+
+
+helpers = HeadStart(_launch_helper)
 
 
 @contextmanager
@@ -23,7 +29,7 @@ def early_helper(overrides: Sequence[str]) -> Iterator[None]:
     """Let a helper import MLflow before the config is known. Until taken, it touches no store."""
     if not {"tracking=none", "tracking.enabled=false"} & set(overrides):
         with suppress(OSError):  # The tracker tries again, and says what is wrong.
-            _early.append(spawn_helper())
+            helpers.begin()
     try:
         yield
     finally:
@@ -32,27 +38,7 @@ def early_helper(overrides: Sequence[str]) -> Iterator[None]:
 
 def dismiss_early_helper() -> None:
     """End the early helper, unless it was taken."""
-    while _early:
-        process, line = _early.pop()
+    for process, connection in helpers.take_unused():
         process.kill()
         process.wait()
-        line.close()
-
-
-def spawn_helper() -> Spawned:
-    """Return the early helper or a new one, and the line to it."""
-    if _early:
-        return _early.pop()
-    line, theirs = Pipe()
-    fixed = {"MLFLOW_DISABLE_TELEMETRY": "true", "PYTHONPATH": os.pathsep.join(sys.path)}
-    with theirs:
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "sweep.tracking.helper", str(theirs.fileno())],
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-            env=_QUIET_AND_QUICK | dict(os.environ) | fixed,
-            pass_fds=[theirs.fileno()],
-            process_group=0,  # Ctrl-C is for the driver.
-        )
-    return process, line
+        connection.close()

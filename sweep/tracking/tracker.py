@@ -15,24 +15,28 @@ from sweep.store.lock import is_locked
 from sweep.store.reader import SweepReader, is_complete
 from sweep.store.schema import REPORT
 from sweep.tracking.relocation import store_of
-from sweep.tracking.spawning import dismiss_early_helper, spawn_helper
+from sweep.tracking.spawning import dismiss_early_helper, helpers
 
 SILENCE_S = 60.0
-"""How long the last update may make no progress."""
+"""The last update is given up after this long without progress."""
 AFTER_SIGNAL_S = 15.0
 NOTE_AFTER_S = 10.0
 
 
 class Tracker:
-    """While entered, has a helper. `interrupted` says whether a signal has asked for a stop."""
+    """Runs a helper while it is entered. `interrupted` says whether a signal asked for a stop."""
 
     def __init__(
         self, folder: Folder, settings: Tracking, interrupted: Callable[[], bool] = lambda: False
     ) -> None:
-        self.folder, self.settings, self.interrupted = folder, settings, interrupted
+        self.folder = folder
+        self.settings = settings
+        self.interrupted = interrupted
         self._helper: subprocess.Popen[bytes] | None = None
-        self._sending, self._done = threading.Lock(), threading.Event()
-        self._heard, self._finishing = time.monotonic(), False
+        self._sending = threading.Lock()
+        self._done = threading.Event()
+        self._heard = time.monotonic()
+        self._finishing = False
         self._problem: str | None = "its helper process ended early"
 
     def __enter__(self) -> Self:
@@ -54,7 +58,7 @@ class Tracker:
             self._helper.wait()
             self._done.set()
             self._listener.join()
-            self._line.close()
+            self._connection.close()
 
     def follow(self) -> None:
         """Show the sweep as running, and its results as they are stored."""
@@ -76,7 +80,7 @@ class Tracker:
         return not problem
 
     def _start(self) -> None:
-        self._helper, self._line = spawn_helper()
+        self._helper, self._connection = helpers.take()
         self._send(self.folder, self.settings)  # Not on the command line: they may hold secrets.
         self._listener = threading.Thread(target=self._listen, daemon=True)
         self._listener.start()
@@ -84,7 +88,7 @@ class Tracker:
     def _send(self, *message: Any) -> None:
         if self._helper:
             with self._sending, suppress(OSError):
-                self._line.send(message)
+                self._connection.send(message)
 
     def _listen(self) -> None:
         """Hear the helper out. Pass a signal on at once, since Ray may take seconds to stop."""
@@ -94,8 +98,8 @@ class Tracker:
                 if self.interrupted() and not halted:
                     self._send("halt")
                     halted = True
-                if self._line.poll(0.1):
-                    kind, problem = self._line.recv()
+                if self._connection.poll(0.1):
+                    kind, problem = self._connection.recv()
                     self._heard = time.monotonic()
                     if kind == "done":
                         self._problem = problem

@@ -4,7 +4,7 @@ import time
 from typing import Any, NamedTuple
 
 from sweep.plan.work import SavedLps, Work, WorkSettings
-from sweep.store.rows import Packed, Tuples, pack
+from sweep.store.packing import Block, Packed, pack
 from sweep.workers.sandbox import Sandbox
 
 _sandbox = Sandbox()
@@ -19,7 +19,7 @@ class BatchRows(NamedTuple):
     node: str
     lps: dict[str, SavedLps]
     execution_errors: list[str]
-    """One for each trial whose schedules could not be executed."""
+    """There is a message for each trial whose schedules could not be executed."""
 
 
 def run_batch(
@@ -28,7 +28,10 @@ def run_batch(
     """Run trials until all are done or `seconds` have passed. `shared` refers to their files."""
     import ray
 
-    started, rows, lps, done = time.monotonic(), list[Tuples](), {}, 0
+    started = time.monotonic()
+    rows = list[list[Block]]()
+    lps = {}
+    done = 0
     errors = []
     for work in batch:
         for stage in _sandbox.run(work, settings, lambda key: ray.get(shared[key])):

@@ -11,11 +11,12 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from emjs_core.support.collector import exempt_from_collection
+from sweep.processes import parent_connection
 
 PR_SET_PDEATHSIG = 1
 
 
-def serve(descriptor: int, parent: int) -> None:
+def serve(connection: Connection, parent: int) -> None:
     """Answer requests until the supervisor goes away."""
     if sys.platform == "linux":  # Die with the supervisor, even while stuck in native code.
         ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
@@ -24,8 +25,6 @@ def serve(descriptor: int, parent: int) -> None:
     with exempt_from_collection():
         from emjs_core.support import clock
         from sweep.workers.trial import run_trial
-    os.set_inheritable(descriptor, False)
-    connection = Connection(descriptor)
     clock.observe(connection.send)
     shared: dict[str, Any] = {}
     for request in count():
@@ -41,4 +40,4 @@ def serve(descriptor: int, parent: int) -> None:
 
 
 if __name__ == "__main__":
-    serve(int(sys.argv[1]), int(sys.argv[2]))
+    serve(parent_connection(), int(sys.argv[2]))

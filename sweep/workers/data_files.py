@@ -50,7 +50,8 @@ def with_algorithm(
 
 @lru_cache(maxsize=1024)
 def _algorithm(variant: Variant, root: str) -> registry.Algorithm:
-    source, params = variant.source, variant.params
+    source = variant.source
+    params = variant.params
     if root:
         for path, _ in variant.data_files:
             params = params.replace(_as_json(path), _as_json(_moved(path, root)))

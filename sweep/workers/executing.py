@@ -6,23 +6,25 @@ from typing import Any
 from emjs_core.execution.executor import Executor
 from emjs_core.execution.noise import Noise
 from sweep.plan.work import Setting, Work
-from sweep.store.rows import Tuples, execution_rows
+from sweep.store.packing import Block
+from sweep.store.rows import execution_rows
 
 
 def execute(
     work: Work, executor: Executor, bound_mj: float | None, shared: Mapping[str, Any]
-) -> Tuples:
-    """Return the rows of the work's replays. A run that failed has no schedule, and gets none."""
+) -> list[Block]:
+    """Return the rows of the work's executions. A failed run has no schedule, and gets none."""
     rows = []
-    noises = {each: _noise(each, shared) for each in {replay.setting for replay in work.replays}}
-    for replay in work.replays:
-        variant, setting, draws = replay
-        if (schedule := work.schedules.get(variant)) is not None:
+    settings = {request.setting for request in work.executions}
+    noises = {setting: _noise(setting, shared) for setting in settings}
+    for request in work.executions:
+        setting = request.setting
+        if (schedule := work.schedules.get(request.variant)) is not None:
             execution = executor.run(
-                schedule, noises[setting], setting.start, work.trial.seed, draws
+                schedule, noises[setting], setting.start, work.trial.seed, request.draws
             )
-            rows += execution_rows(work.trial, replay, execution, bound_mj)
-    return {"executions": rows}
+            rows += execution_rows(work.trial, request, execution, bound_mj)
+    return rows
 
 
 def _noise(setting: Setting, shared: Mapping[str, Any]) -> Noise:

@@ -11,15 +11,15 @@ import psutil
 
 RAYS_THRESHOLD = 0.95
 RESERVE_SHARE, RESERVE_BYTES = 0.03, 2**28
-"""What is kept free below Ray's threshold, so that a run is stopped in time: the larger of them."""
+"""The larger of these is kept free below Ray's threshold, so that a run is stopped in time."""
 MODEST_BYTES = 600 * 2**20
-"""The libraries and an ordinary run. A sandbox this small is not the cause of a shortage."""
+"""The libraries and an ordinary run need this much. A smaller sandbox causes no shortage."""
 
 _CGROUP_FILES = {
     "": ("memory.max", "memory.current", ""),
     "memory": ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
 }
-"""By controller, which version 2 leaves empty: the limit, the use, and the statistics' prefix."""
+"""Each controller (none in version 2) has a limit's file, a use's file and a statistics prefix."""
 
 
 def is_exhausting(session: int, wary: bool) -> bool:
@@ -61,7 +61,8 @@ def _cgroups(root: Path, below: int) -> Iterator[tuple[int, int]]:
 @cache
 def _cgroup_files(root: Path) -> list[tuple[Path, Path, str]]:
     """Return `_CGROUP_FILES` for each cgroup around this process. They are read at every poll."""
-    membership, files = root / "proc/self/cgroup", []
+    membership = root / "proc/self/cgroup"
+    files = []
     for line in membership.read_text().splitlines() if membership.exists() else ():
         _, controller, name = line.split(":", 2)
         if controller in _CGROUP_FILES:
@@ -75,7 +76,8 @@ def _cgroup_files(root: Path) -> list[tuple[Path, Path, str]]:
 
 def _sandbox_sizes() -> Counter[int]:
     """Return the memory of the sandboxes under this worker's raylet. Each is a session."""
-    sizes, rays = Counter[int](), os.getsid(0)
+    sizes = Counter[int]()
+    rays = os.getsid(0)
     worker = psutil.Process()
     for process in (worker.parent() or worker).children(recursive=True):
         with suppress(psutil.Error, OSError):

@@ -17,7 +17,7 @@ import psutil
 from sweep.plan.work import Work, WorkSettings
 from sweep.store.rows import failure_rows
 from sweep.workers.memory import is_exhausting
-from sweep.workers.spawning import spawn_child
+from sweep.workers.spawning import children
 from sweep.workers.trial import Stage, after, failed_trial
 
 POLL_S = 0.05
@@ -41,17 +41,19 @@ class Sandbox:
         self, work: Work, settings: WorkSettings, fetch: Callable[[str], bytes]
     ) -> Iterator[Stage]:
         """Yield a trial's stages. `fetch` returns the pickled files with some key."""
-        retries, wary = settings.retries, work.workers_lost >= WARY_AFTER_LOSSES
-        while work.variants or work.replays or not work.known:
+        retries = settings.retries
+        wary = work.workers_lost >= WARY_AFTER_LOSSES
+        while work.variants or work.executions or not work.known:
             prepared = False
             try:
                 child = self._child = self._child or _Child()
                 child.send(work, settings, fetch)
-                while work.variants or work.replays or not prepared:
+                while work.variants or work.executions or not prepared:
                     time_s = settings.time_s if prepared and work.variants else None
                     stage = child.receive(time_s, settings.memory_mb, wary)
                     yield stage
-                    work, prepared = after(work, stage), True
+                    work = after(work, stage)
+                    prepared = True
                     retries = settings.retries if stage.variants else retries
             except _StoppedError as error:
                 self.close()
@@ -64,7 +66,8 @@ class Sandbox:
                 else:
                     stage = failed_trial(work, error.status, str(error))
                 yield stage
-                work, retries = after(work, stage), settings.retries
+                work = after(work, stage)
+                retries = settings.retries
             except BaseException:  # The child may be mid-trial: its next answer would be wrong.
                 self.close()
                 raise
@@ -78,7 +81,7 @@ class Sandbox:
 
 class _Child:
     def __init__(self) -> None:
-        self.process, self.connection, self.scratch = spawn_child()
+        (self.process, self.connection), self.scratch = children.take()
         self.files_sent: set[str] = set()
 
     def send(self, work: Work, settings: WorkSettings, fetch: Callable[[str], bytes]) -> None:
@@ -89,10 +92,14 @@ class _Child:
 
     def receive(self, time_s: float | None, memory_mb: float | None, wary: bool) -> Stage:
         """Wait for the next stage. Time in which the child compiles does not count."""
-        left_s, compiling, last = time_s or math.inf, False, time.monotonic()
+        left_s = time_s or math.inf
+        compiling = False
+        last = time.monotonic()
         while True:
-            ready, now = self.connection.poll(POLL_S), time.monotonic()
-            left_s, last = left_s - (0 if compiling else now - last), now
+            ready = self.connection.poll(POLL_S)
+            now = time.monotonic()
+            left_s -= 0 if compiling else now - last
+            last = now
             if ready:
                 try:
                     message = self.connection.recv()

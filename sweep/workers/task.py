@@ -10,7 +10,7 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from emjs_core.support.collector import exempt_from_collection
-from sweep.workers.spawning import spawn_early
+from sweep.workers.spawning import children
 
 if TYPE_CHECKING:
     from sweep.workers.batch import BatchRows
@@ -23,7 +23,7 @@ def run_task(request: bytes, shared: dict[str, Any]) -> "BatchRows":
 
 @cache
 def _batch_runner() -> Callable[..., "BatchRows"]:
-    spawn_early()
+    children.begin()
     with exempt_from_collection():
         from sweep.workers.batch import run_batch
     return run_batch

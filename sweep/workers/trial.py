@@ -21,7 +21,8 @@ from emjs_core.scenario.utilization import utilization
 from emjs_core.support.errors import InputError
 from sweep.plan.identity import jobset_digest
 from sweep.plan.work import SavedLps, TrialFacts, Variant, Work, WorkSettings
-from sweep.store.rows import Tuples, failure_rows, job_rows, result_rows, trial_rows
+from sweep.store.packing import Block
+from sweep.store.rows import failure_rows, job_rows, result_rows, trial_rows
 from sweep.workers.data_files import with_algorithm
 from sweep.workers.executing import execute
 
@@ -31,18 +32,18 @@ _city = lru_cache(maxsize=1024)(build_city)
 class Stage(NamedTuple):
     """One finished stage: the trial's own row, one variant's run, or all of the executions."""
 
-    rows: Tuples
+    rows: list[Block]
     known: TrialFacts
     variants: int
-    """How many variants it settles."""
+    """This many of the work's variants have now succeeded or failed."""
     lps: SavedLps | None = None
-    """All solutions so far, if this stage added one."""
+    """If this stage solved an LP, these are all of the trial's solutions so far."""
     schedule: Schedule | None = None
-    """What the run made, if that is to be executed."""
+    """The run's schedule is passed on only if it is to be executed."""
     executed: bool = False
-    """Whether it settles the replays."""
+    """This is true once the work's executions have succeeded or failed."""
     execution_error: str | None = None
-    """Why they have no rows."""
+    """If the executions failed, this says why."""
 
 
 def after(work: Work, stage: Stage) -> Work:
@@ -52,7 +53,7 @@ def after(work: Work, stage: Stage) -> Work:
         work,
         variants=work.variants[stage.variants :],
         known=stage.known,
-        replays=() if stage.executed else work.replays,
+        executions=() if stage.executed else work.executions,
         schedules=work.schedules | made,
         saved_lps=stage.lps or work.saved_lps,
     )
@@ -62,7 +63,8 @@ def run_trial(work: Work, settings: WorkSettings, shared: Mapping[str, Any]) -> 
     """Yield the preparation, which may have no rows, each variant's run, and the executions."""
     try:
         generated = _jobset_of(work, shared)
-        jobset, paths = generated.jobset, generated.paths
+        jobset = generated.jobset
+        paths = generated.paths
         lps, known, rows = _prepare(work, generated, settings, shared)
     except Exception as error:
         yield failed_trial(work, "error", describe(error))
@@ -73,11 +75,12 @@ def run_trial(work: Work, settings: WorkSettings, shared: Mapping[str, Any]) -> 
     def planned_on(margin: Margin) -> SharedLps:
         return SharedLps(cautious(jobset, margin), settings.lp) if margin else lps
 
-    def stage(rows: Tuples, variants: int, schedule: Schedule | None = None) -> Stage:
+    def stage(rows: list[Block], variants: int, schedule: Schedule | None = None) -> Stage:
         nonlocal solved
-        added, solved = len(lps.solutions) != solved, len(lps.solutions)
+        added = len(lps.solutions) != solved
+        solved = len(lps.solutions)
         saved = SavedLps(known.jobset_hash or "", lps.solutions) if added else None
-        return Stage(rows, known, variants, saved, schedule if work.replays else None)
+        return Stage(rows, known, variants, saved, schedule if work.executions else None)
 
     yield (done := stage(rows, 0))
     work = after(work, done)
@@ -85,7 +88,7 @@ def run_trial(work: Work, settings: WorkSettings, shared: Mapping[str, Any]) -> 
         rows, schedule = _run(work, variant, planned_on, known, shared)
         yield (done := stage(rows, 1, schedule))
         work = after(work, done)
-    if work.replays:
+    if work.executions:
         try:
             rows = execute(work, Executor(jobset, paths), known.bound_mj, shared)
         except Exception as error:
@@ -96,9 +99,10 @@ def run_trial(work: Work, settings: WorkSettings, shared: Mapping[str, Any]) -> 
 
 def failed_trial(work: Work, status: str, error: str) -> Stage:
     """Return the rows that record a failure of everything that `work` still needs."""
-    rows = {} if work.known else trial_rows(work.trial, error)
-    rows |= failure_rows(work.trial, work.variants, status, error)
-    known, lost = work.known or TrialFacts(None, None), error if work.schedules else None
+    rows = [] if work.known else trial_rows(work.trial, error)
+    rows += failure_rows(work.trial, work.variants, status, error)
+    known = work.known or TrialFacts(None, None)
+    lost = error if work.schedules else None
     return Stage(rows, known, len(work.variants), executed=True, execution_error=lost)
 
 
@@ -121,7 +125,7 @@ def _jobset_of(work: Work, shared: Mapping[str, Any]) -> Generated:
 
 def _prepare(
     work: Work, generated: Generated, settings: WorkSettings, shared: Mapping[str, Any]
-) -> tuple[SharedLps, TrialFacts, Tuples]:
+) -> tuple[SharedLps, TrialFacts, list[Block]]:
     for variant in work.variants:
         with suppress(Exception):  # Imports are not the algorithm's time; `_run` reports errors.
             with_algorithm(variant, shared, type)
@@ -136,7 +140,7 @@ def _prepare(
                 "the jobset differs from the one that this trial's stored results used, so a "
                 "library or a file has changed. Choose another output."
             )
-        return lps, TrialFacts(work.known.bound_mj, fingerprint), {}
+        return lps, TrialFacts(work.known.bound_mj, fingerprint), []
     uplink, compute = utilization(lps.problem, generated.duration_ms)
     measured = {"uplink_utilization": uplink, "compute_utilization": compute}
     measured["unserved_arrivals"] = generated.unserved
@@ -150,7 +154,7 @@ def _prepare(
         measured |= {"bound_runtime_s": full.runtime_s}
     rows = trial_rows(work.trial, None, jobs=len(jobset.jobs), jobset_hash=fingerprint, **measured)
     if settings.store_jobs:
-        rows |= job_rows(work.trial, jobset)
+        rows += job_rows(work.trial, jobset)
     return lps, TrialFacts(measured.get("bound_mj"), fingerprint), rows
 
 
@@ -160,8 +164,9 @@ def _run(
     planned_on: Callable[[Margin], SharedLps],
     known: TrialFacts,
     shared: Mapping[str, Any],
-) -> tuple[Tuples, Schedule | None]:
-    trial, prices = work.trial, work.prices.get(variant)
+) -> tuple[list[Block], Schedule | None]:
+    trial = work.trial
+    prices = work.prices.get(variant)
     try:
         lps = planned_on(variant.margin)
         true_jobset = planned_on(Margin()).jobset if variant.margin else None

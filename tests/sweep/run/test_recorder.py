@@ -7,8 +7,9 @@ from sweep.plan.trials import Plan
 from sweep.run import recorder as recording
 from sweep.run.signals import Interruption
 from sweep.store.folder import Folder
+from sweep.store.packing import pack
 from sweep.store.parts import part_names, read_part
-from sweep.store.rows import pack, trial_rows
+from sweep.store.rows import trial_rows
 from sweep.store.segments import SegmentWriter
 from sweep.workers.batch import BatchRows
 

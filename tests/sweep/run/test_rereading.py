@@ -13,7 +13,7 @@ from sweep.plan.work import WorkSettings
 from sweep.run import driver
 from sweep.run.launching import Launch
 from sweep.store.folder import Folder
-from sweep.store.rows import pack, unpack
+from sweep.store.packing import pack, unpack
 from sweep.store.segments import SegmentWriter
 from sweep.workers.trial import run_trial
 from tests.support.command import emjs_here

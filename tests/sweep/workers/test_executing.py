@@ -6,7 +6,7 @@ from sweep.plan.backlog import Backlog, Stored
 from sweep.plan.inputs import Inputs
 from sweep.plan.trials import Plan
 from sweep.plan.work import TrialFacts, WorkSettings
-from sweep.store.rows import pack, unpack
+from sweep.store.packing import pack, unpack
 from sweep.workers.sandbox import Sandbox
 from tests.support.jobsets import job, street
 
@@ -20,7 +20,7 @@ class Crash(OnlineAlgorithm):
 """
 
 
-def test_a_crash_costs_no_other_runs_executions_and_a_failed_replay_is_told(tmp_path, monkeypatch):
+def test_a_crash_costs_no_other_runs_executions_and_their_failure_is_told(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     street(job("a")).save("one.json")
     (tmp_path / "crash.py").write_text(CRASH)
@@ -29,10 +29,10 @@ def test_a_crash_costs_no_other_runs_executions_and_a_failed_replay_is_told(tmp_
     Inputs(plan).attach(work)
     settings = WorkSettings(LpSettings(), False, False, None, None, 0)
     other = TrialFacts(None, "another jobset")
-    replay = replace(work, variants=(), known=other, schedules={work.variants[0].key: ()})
+    stored = replace(work, variants=(), known=other, schedules={work.variants[0].key: ()})
     try:
         rows = unpack([pack([stage.rows for stage in sandbox.run(work, settings, bytes)])])
-        [failed] = sandbox.run(replay, settings, bytes)
+        [failed] = sandbox.run(stored, settings, bytes)
     finally:
         sandbox.close()
     assert rows["results"]["status"].to_pylist() == ["ok", "error"]

@@ -1,0 +1,78 @@
+"""Launches the platform's child processes. It imports little, so that it can precede the rest."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Callable, Mapping
+from multiprocessing.connection import Connection, Pipe
+from typing import Any, Generic, NamedTuple, TypeVar
+
+T = TypeVar("T")
+
+THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+SINGLE_THREADED = dict.fromkeys(THREAD_LIMITS, "1")
+"""These variables keep a process's numerical libraries on one core."""
+
+
+class Child(NamedTuple):
+    """A child process, and the parent's end of the connection to it."""
+
+    process: subprocess.Popen[bytes]
+    connection: Connection
+
+
+def launch(
+    module: str,
+    *arguments: str,
+    variables: Mapping[str, str] | None = None,
+    silent: bool = False,
+    **options: Any,
+) -> subprocess.Popen[bytes]:
+    """Run a module in a new process, which imports from where this one does and nowhere else.
+
+    `variables` are added to its environment, and `options` go to `subprocess.Popen`. It gets no
+    input unless they say so. If it is `silent`, its output is discarded.
+    """
+    import_path = os.pathsep.join(map(os.path.abspath, sys.path))
+    environment = {**os.environ, **(variables or {}), "PYTHONPATH": import_path}
+    closed = ("stdin", "stdout", "stderr") if silent else ("stdin",)
+    options = dict.fromkeys(closed, subprocess.DEVNULL) | options
+    command = [sys.executable, "-P", "-m", module, *arguments]
+    return subprocess.Popen(command, env=environment, **options)
+
+
+def launch_connected(module: str, *arguments: str, **options: Any) -> Child:
+    """Launch a module that calls `parent_connection`. Its `arguments` begin at `sys.argv[2]`."""
+    ours, theirs = Pipe()
+    with theirs:
+        descriptor = theirs.fileno()
+        process = launch(module, str(descriptor), *arguments, pass_fds=[descriptor], **options)
+    return Child(process, ours)
+
+
+def parent_connection() -> Connection:
+    """Return the child's end of the connection. Programs that the child runs do not inherit it."""
+    descriptor = int(sys.argv[1])
+    os.set_inheritable(descriptor, False)
+    return Connection(descriptor)
+
+
+class HeadStart(Generic[T]):
+    """Starts a child before it is needed, so that its imports run beside the parent's."""
+
+    def __init__(self, start: Callable[[], T]) -> None:
+        self._start = start
+        self._waiting: list[T] = []
+
+    def begin(self) -> None:
+        """Start the child that `take` returns next."""
+        self._waiting.append(self._start())
+
+    def take(self) -> T:
+        """Return the child that is waiting, or else a new one."""
+        return self._waiting.pop() if self._waiting else self._start()
+
+    def take_unused(self) -> list[T]:
+        """Return the children that nobody took, for the caller to end."""
+        unused, self._waiting = self._waiting, []
+        return unused
