@@ -12,6 +12,8 @@ from sweep.store.schema import SCHEMAS, Rows
 Packed = dict[str, bytes]
 """Rows by table, as Arrow messages with no schema. Unpickling tables would cost the driver more."""
 
+SHORTEST_ARRAY = 256
+"""A shorter array becomes a list, which is quicker to pickle."""
 _PER_ROW = (list, np.ndarray)
 _NAMES = {table: frozenset(schema.names) for table, schema in SCHEMAS.items()}
 _HEADERS = {table: schema.serialize().to_pybytes() for table, schema in SCHEMAS.items()}
@@ -34,7 +36,12 @@ def block(table: str, shared: Mapping[str, Any], /, **named: Any) -> Block:
     columns = {**shared, **named}
     if unknown := columns.keys() - _NAMES[table]:
         raise ValueError(f"the table {table} has no column {', '.join(sorted(unknown))}")
-    sizes = {len(values) for values in columns.values() if isinstance(values, _PER_ROW)}
+    sizes = set()
+    for name, values in columns.items():
+        if isinstance(values, _PER_ROW):
+            sizes.add(len(values))
+            if isinstance(values, np.ndarray) and len(values) < SHORTEST_ARRAY:
+                columns[name] = values.tolist()
     if len(sizes) > 1:
         raise ValueError(f"the columns of {table} differ in length: {sorted(sizes)}")
     return Block(table, sizes.pop() if sizes else 1, columns)
@@ -47,7 +54,9 @@ def pack(groups: Iterable[Iterable[Block]]) -> Packed:
         by_table[each.table].append(each)
     packed = {}
     for table, blocks in by_table.items():
-        arrays = [_joined(blocks, column) for column in SCHEMAS[table]]
+        sizes = [each.size for each in blocks]
+        block_of_row = pa.array(np.repeat(np.arange(len(blocks)), sizes))
+        arrays = [_joined(blocks, column, block_of_row) for column in SCHEMAS[table]]
         packed[table] = pa.record_batch(arrays, schema=SCHEMAS[table]).serialize().to_pybytes()
     return packed
 
@@ -58,15 +67,15 @@ def unpack(batches: list[Packed], tables: Iterable[str] = SCHEMAS) -> Rows:
     return {name: pa.ipc.open_stream(b"".join(each)).read_all() for name, each in streams.items()}
 
 
-def _joined(blocks: list[Block], column: pa.Field) -> pa.Array:
+def _joined(blocks: list[Block], column: pa.Field, block_of_row: pa.Array) -> pa.Array:
     name = column.name
-    pieces = [each.columns.get(name) for each in blocks]
-    if all(isinstance(piece, np.ndarray) for piece in pieces):
+    pieces: list[Any] = [each.columns.get(name) for each in blocks]
+    kinds = set(map(type, pieces))
+    if kinds == {np.ndarray}:
         return pa.array(np.concatenate(pieces), column.type)
-    if not any(isinstance(piece, _PER_ROW) for piece in pieces):
-        sizes = [each.size for each in blocks]
+    if not any(issubclass(kind, _PER_ROW) for kind in kinds):
         values = pa.array(pieces, column.type)
-        return values if max(sizes) == 1 else values.take(np.repeat(range(len(sizes)), sizes))
+        return values if len(values) == len(block_of_row) else values.take(block_of_row)
     joined: list[Any] = []
     for each, piece in zip(blocks, pieces, strict=True):
         joined.extend(piece if isinstance(piece, _PER_ROW) else [piece] * each.size)

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
 from emjs_core.algorithms.result import Result
@@ -109,7 +108,7 @@ def execution_rows(
     rows = block(
         "executions",
         _run_key(trial, request.variant) | request.setting._asdict(),
-        draw=np.array(request.draws),
+        draw=list(request.draws),
         realized_energy_mj=execution.realized_energy_mj,
         realized_ratio=execution.realized_energy_mj / bound_mj if bound_mj else None,
         on_time=execution.on_time,

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sweep.store.packing import block, pack, unpack
+from sweep.store.packing import SHORTEST_ARRAY, block, pack, unpack
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -9,7 +9,7 @@ def test_values_lists_and_arrays_land_in_the_columns_that_name_them(seed):
     rng = np.random.default_rng(seed)
     blocks, expected = [], []
     for number in range(rng.integers(1, 4)):
-        size = rng.integers(4)
+        size = rng.choice([0, 1, 3, SHORTEST_ARRAY, SHORTEST_ARRAY + 1])
         energies = rng.random(size)
         given = [energies, energies.tolist(), 0.5, None][rng.integers(4)]
         shared = {"trial_id": f"t{number}"}
