@@ -67,9 +67,9 @@ def by_level(frame: pd.DataFrame, levels: Sequence[str], axes: Sequence[str]) ->
     return Alike(pd.concat(parts), " ".join(notes), True)
 
 
-def mean_of(rows: pd.DataFrame, column: str, within: Range = ANY, scale: float = 1) -> Estimate:
+def mean_of(rows: pd.DataFrame, column: str, within: Range = ANY) -> Estimate:
     """Return the mean of one level's rows, with each `stratum` weighted alike."""
-    return estimate(scale * rows[column], rows["unit"], rows["stratum"], within)
+    return estimate(rows[column], rows["unit"], rows["stratum"], within)
 
 
 def paired_difference(

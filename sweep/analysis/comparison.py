@@ -1,92 +1,104 @@
 """Two sweeps against each other, on the trials that they share."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
-from emjs_core.support.errors import require
-from sweep.analysis.alike import like_with_like
-from sweep.analysis.paired_executions import paired_executions, realized_differences
-from sweep.analysis.runs import load_runs
-from sweep.analysis.statistics import estimate, wins_and_losses
+from sweep.analysis.alike import like_with_like, mean_of
+from sweep.analysis.measure import FRACTION, Measure, Role
+from sweep.analysis.measures import distinct, with_role
+from sweep.analysis.observations import NOISE, PLAN, setting_text
+from sweep.analysis.pairing import paired_observations, paired_runs
+from sweep.analysis.runs import load_runs, require_known
+from sweep.analysis.statistics import estimate, relative_difference, wins_and_losses
+from sweep.analysis.summary import planned_measures, realized_measures
 from sweep.console.formats import with_margin
 from sweep.console.messages import note
 from sweep.store.reader import SweepReader
 
-_COLUMNS = [
-    "A",
-    "B",
-    "pairs",
-    "failed",
-    "ratio B-A, points",
-    "energy B-A, % of A",
-    "B better",
-    "B worse",
-    "runtime B/A",
-]
+_LABELS = ["label_a", "label_b"]
 
 
-def compare_sweeps(a: SweepReader, b: SweepReader) -> pd.DataFrame:
-    """Return paired differences with 95 % intervals.
+def compare_sweeps(
+    a: SweepReader, b: SweepReader, asked: Sequence[Measure] = ()
+) -> dict[str, pd.DataFrame]:
+    """Return tables of paired differences, B less A, by the text of their execution setting.
 
-    A variant is paired with itself; failing that with its algorithm's other variants; and if the
-    sweeps share no algorithm, with everything. If both executed the runs, there is a row for each
-    execution setting that they share.
+    The plan's text is empty. A measure that was `asked` for also gets each side's own mean.
     """
-    wanted = ["trial_id", "jobset_hash", "algorithm", "params", "label", "status", "ratio"]
-    wanted += ["saved_energy_mj", "runtime_s", "unit", "stratum"]
     runs = load_runs(a), load_runs(b)
-    left, right = (each.frame[wanted] for each in runs)
-    pairs = left.merge(right, on="trial_id", suffixes=("_a", "_b"))
-    pairs = pairs.merge(runs[0].frame[["trial_id", *runs[0].axes]].drop_duplicates("trial_id"))
-    differ = (pairs["jobset_hash_a"] != pairs["jobset_hash_b"]) & pairs["jobset_hash_a"].notna()
-    pairs = pairs[~(differ & pairs["jobset_hash_b"].notna())]
-    fix = "Trials are shared when seed, scenario and workload, or the input files, are the same."
-    require(len(pairs), f"{a.folder} and {b.folder} share no trial. {fix}")
+    for sweep, own in zip((a, b), runs, strict=True):
+        require_known(own, asked, sweep)
+    planned = planned_measures(asked)
+    realized = [each for each in realized_measures(asked) if _is_compared(each, asked)]
+    realized.insert(0, with_role(Role.SCORE))
+    pairs = paired_runs(a, b, runs)
+    rows = paired_observations(pairs, (a, b), runs, distinct([*planned, *realized]))
 
-    same_algorithm = pairs["algorithm_a"] == pairs["algorithm_b"]
-    same = same_algorithm & (pairs["params_a"] == pairs["params_b"])
-    twinned = [pairs[label].isin(pairs.loc[same, label]) for label in ("label_a", "label_b")]
-    if same_algorithm.any():
-        pairs = pairs[same | (same_algorithm & ~(twinned[0] & twinned[1]))]
-    for side, frame in (("a", left), ("b", right)):
-        if alone := sorted(set(frame["label"]) - set(pairs[f"label_{side}"])):
-            note(f"Left out, with nothing to pair with: {side.upper()}'s {', '.join(alone)}.")
-    solved = pairs[(pairs["status_a"] == "ok") & (pairs["status_b"] == "ok")]
-    alike = like_with_like(solved, ["label_a", "label_b"], runs[0].axes, "pairs of algorithms")
+    solved = _alike(rows[rows["setting_a"] == PLAN], _LABELS, runs[0].axes, "pairs of algorithms")
+    failed = (pairs["status_a"] != "ok") | (pairs["status_b"] != "ok")
+    table = []
+    for (label_a, label_b), count in failed.groupby([pairs[k] for k in _LABELS], sort=False):
+        own = solved[(solved["label_a"] == label_a) & (solved["label_b"] == label_b)]
+        counts = {"A": label_a, "B": label_b, "pairs": len(own), "failed": int(count.sum())}
+        table.append(counts | _cells(own, planned, asked))
+    tables = {"": pd.DataFrame(table)}
+
+    if len(executed := rows[rows["setting_a"] != PLAN]):
+        tables |= _by_setting(executed, runs[0].axes, realized, asked)
+    elif any(len(each.executed) for each in runs):
+        note("Realized figures are left out: the paired runs share no execution setting.")
+    return tables
+
+
+def _is_compared(measure: Measure, asked: Sequence[Measure]) -> bool:
+    return measure in asked or measure.role is not Role.AMOUNT
+
+
+def _alike(rows: pd.DataFrame, levels: list[str], axes: list[str], what: str) -> pd.DataFrame:
+    alike = like_with_like(rows, levels, axes, what)
     if alike.note:
         note(alike.note)
-    pairs = pairs.drop(solved.index.difference(alike.rows.index))
-    rows = [
-        (*labels, *_differences(group))
-        for labels, group in pairs.groupby(["label_a", "label_b"], sort=False)
-    ]
-    table = pd.DataFrame(rows, columns=_COLUMNS)
-    if all(each.executed.empty for each in runs):
-        return table
-    executed = paired_executions(pairs, (a, b), runs)
-    if executed.empty:
-        note("Realized figures are left out: the paired runs share no execution setting.")
-        return table
-    realized = realized_differences(executed, runs[0].axes)
-    after = _COLUMNS.index("ratio B-A, points") + 1
-    order = [*_COLUMNS[:after], *realized.columns[2:], *_COLUMNS[after:]]
-    return table.merge(realized, "left", ["A", "B"])[order]
+    return alike.rows
 
 
-def _differences(pairs: pd.DataFrame) -> tuple[object, ...]:
-    ok = pairs[(pairs["status_a"] == "ok") & (pairs["status_b"] == "ok")]
-    units, strata = ok["unit_a"], ok["stratum_a"]
+def _by_setting(
+    rows: pd.DataFrame, axes: list[str], measures: list[Measure], asked: Sequence[Measure]
+) -> dict[str, pd.DataFrame]:
+    a, b = rows["ran_a"], rows["ran_b"]
+    rows = rows.assign(factors=rows["factors_a"], start=a.where(a == b, a + "/" + b))
+    levels, tables = [*_LABELS, *NOISE, "start"], dict[str, list[dict[str, object]]]()
+    alike = _alike(rows, levels, axes, "executed pairs and their settings")
+    for (label_a, label_b, *_), own in alike.groupby(levels, dropna=False, sort=False):
+        row = {"A": label_a, "B": label_b, **_cells(own, measures, asked), "executed": len(own)}
+        tables.setdefault(setting_text(own.iloc[0]), []).append(row)
+    return {text: pd.DataFrame(tables[text]) for text in sorted(tables)}
 
-    def mean(column: str) -> float:
-        return estimate(ok[column], units, strata).mean
 
-    gain = ok["saved_energy_mj_b"] - ok["saved_energy_mj_a"]
-    relative = gain / (mean("saved_energy_mj_a") or np.nan)
-    differences = ok["ratio_b"] - ok["ratio_a"], relative
-    return (
-        len(ok),
-        len(pairs) - len(ok),
-        *(with_margin(*estimate(100 * each, units, strata)[:3], sign="+") for each in differences),
-        *wins_and_losses(gain),
-        mean("runtime_s_b") / (mean("runtime_s_a") or np.nan),
-    )
+def _cells(
+    pairs: pd.DataFrame, measures: Sequence[Measure], asked: Sequence[Measure]
+) -> dict[str, object]:
+    """Return what one row says of each measure, by heading."""
+    cells: dict[str, object] = {}
+    if pairs.empty:
+        return cells
+    for measure in measures:
+        both = pairs.dropna(subset=[f"{measure.name}_a", f"{measure.name}_b"])
+        both = both.assign(a=both[f"{measure.name}_a"], b=both[f"{measure.name}_b"])
+        means = {side: mean_of(both, side, measure.within) for side in "ab"}
+        design, gain = (both["unit"], both["stratum"]), both["b"] - both["a"]
+        if measure in asked:
+            for side, mean in means.items():
+                cells[f"{measure.heading} of {side.upper()}"] = measure.text(mean)
+        if measure in asked or measure.role not in (Role.AMOUNT, Role.EFFORT):
+            unit = "points" if measure.unit == FRACTION else measure.unit
+            heading = f"{measure.word} B-A, {unit}".rstrip(", ")
+            cells[heading] = measure.text(estimate(gain, *design), sign="+")
+        if measure.role is Role.AMOUNT:
+            relative = relative_difference(both["a"], both["b"], *design).scaled(100)
+            cells[f"{measure.word} B-A, % of A"] = with_margin(*relative[:3], sign="+")
+            cells["B better"], cells["B worse"] = wins_and_losses(gain)
+        if measure.role is Role.EFFORT:
+            cells[f"{measure.word} B/A"] = means["b"].mean / (means["a"].mean or np.nan)
+    return cells

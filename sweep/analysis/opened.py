@@ -1,9 +1,13 @@
 """A stored sweep as users open it: its tables, and their statistics."""
 
 import os
+from collections.abc import Sequence
 
 import pyarrow as pa
 
+from sweep.analysis.export import measure_table, summary_table
+from sweep.analysis.measures import measure_named
+from sweep.analysis.runs import load_runs, require_known
 from sweep.store.folder import Folder
 from sweep.store.reader import SweepReader
 
@@ -25,10 +29,30 @@ class Sweep(SweepReader):
         Means are over the settings that all variants have, weighted alike. All means of a row are
         over the same runs. Ratios are fractions, and `_low` and `_high` end a 95 % interval.
         """
-        from sweep.analysis.runs import load_runs
-        from sweep.analysis.summary import summary_table
-
         return summary_table(load_runs(self))
+
+    def measure(self, name: str, by: str | Sequence[str] = ()) -> pa.Table:
+        """Return a measure's means, in its own unit, with their 95 % intervals.
+
+        The columns are `label`, the keys in `by`, any execution setting, `mean`, `low` and `high`.
+        In a row about the plan, the execution setting is null.
+
+        Parameters
+        ----------
+        name
+            One of those that `emjs measures` lists.
+        by
+            Keys whose values are kept apart, such as `"workload.jobs"`. The settings of the other
+            keys are weighted alike, and one that some levels lack is left out with a warning.
+
+        Raises
+        ------
+        InputError
+            If the measure or a key is unknown, or the sweep lacks what the measure needs.
+        """
+        measure, runs = measure_named(name), load_runs(self)
+        require_known(runs, [measure], self)
+        return measure_table(runs, measure, [by] if isinstance(by, str) else list(by))
 
 
 def open_sweep(location: str | os.PathLike[str]) -> Sweep:

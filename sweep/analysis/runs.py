@@ -3,16 +3,19 @@
 import json
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
 from emjs_core.algorithms.registry import BUILT_IN
+from emjs_core.support.errors import InputError
 from sweep.analysis.alike import SEED, numbered
-from sweep.analysis.executions import over_draws, with_settings
+from sweep.analysis.measure import Measure
+from sweep.analysis.observations import ALL_DRAWS, PLAN, observe, reported
 from sweep.console.formats import show
 from sweep.store.reader import SweepReader
-from sweep.store.schema import RUN_KEY, SETTINGS
+from sweep.store.schema import SETTINGS
 
 CLASS_LOW, CLASS_HIGH = 0.9, 1.1
 LEVELS = ("low", "mid", "high")
@@ -35,26 +38,32 @@ class Runs:
     """The jobset settings that vary, less those that only follow from a config group."""
     varied: dict[str, list[str]]
     """The parameters that vary, by algorithm."""
-    executed: pd.DataFrame
-    """A row of `ok` for each of its execution settings, with the means over its draws."""
+    observations: pd.DataFrame
+    """Each run that succeeded, as planned and under each of its execution settings."""
 
     @property
     def labels(self) -> list[str]:
         """Each variant once, the built-in algorithms first."""
         return list(self.frame["label"].unique())
 
-    @property
+    @cached_property
     def ok(self) -> pd.DataFrame:
-        """The runs that succeeded."""
-        return self.frame[self.frame["status"] == "ok"]
+        """The observations of the plan: one for each run that succeeded."""
+        return self.observations[self.observations["setting"] == PLAN]
+
+    @cached_property
+    def executed(self) -> pd.DataFrame:
+        """The observations under all other settings."""
+        return self.observations[self.observations["setting"] != PLAN]
 
 
 def load_runs(
     sweep: SweepReader,
     trial_ids: Collection[str] | None = None,
     variants: Collection[tuple[str, str]] | None = None,
+    draws: int = ALL_DRAWS,
 ) -> Runs:
-    """Return a sweep's runs, or those of some trials and variants."""
+    """Return a sweep's runs, or those of some trials and variants, over their first `draws`."""
     frame = sweep.query("SELECT * FROM results LEFT JOIN trials USING (trial_id)").to_pandas()
     if trial_ids is not None:
         frame = frame[frame["trial_id"].isin(trial_ids)]
@@ -84,8 +93,15 @@ def load_runs(
     frame["unit"] = same_jobs.factorize()[0]
     axes = _axes(frame, sweep.manifest["axes"])
     frame["stratum"] = numbered(frame, [key for key in axes if key != SEED])
-    executed = frame[frame["status"] == "ok"].merge(over_draws(sweep), on=list(RUN_KEY))
-    return Runs(frame, axes, varied, with_settings(executed))
+    return Runs(frame, axes, varied, observe(sweep, frame[frame["status"] == "ok"], draws))
+
+
+def require_known(runs: Runs, measures: Iterable[Measure], sweep: SweepReader) -> None:
+    """Refuse a measure that no run of a sweep gives, and say what it needs."""
+    for measure in measures:
+        if not measure.is_known(reported(runs.observations, measure)):
+            needs = "".join(f" It needs {need.what}. {need.fix}" for need in measure.needs)
+            raise InputError(f"no run of {sweep.folder} has a value of {measure.name}.{needs}")
 
 
 def label_of(name: str, values: Any, keys: Iterable[str]) -> str:

@@ -9,8 +9,9 @@ from scipy.sparse.csgraph import connected_components
 from scipy.special import stdtrit
 
 Range = tuple[float, float]
-ANY, SHARE, PERCENT = (-math.inf, math.inf), (0.0, 1.0), (0.0, 100.0)
 """Where a measure's interval may lie."""
+ANY = (-math.inf, math.inf)
+SHARE = (0.0, 1.0)
 _ROUNDING = 1e-6
 
 
@@ -26,6 +27,13 @@ class Estimate(NamedTuple):
     def bars(self) -> tuple[float, float]:
         """The lengths of an error bar below and above the mean."""
         return (0, 0) if math.isnan(self.low) else (self.mean - self.low, self.high - self.mean)
+
+    def scaled(self, factor: float) -> "Estimate":
+        """Return the same estimate in another unit."""
+        return Estimate(factor * self.mean, factor * self.low, factor * self.high, self.size)
+
+
+UNKNOWN = Estimate(math.nan, math.nan, math.nan, 0)
 
 
 def estimate(values: Any, units: Any, strata: Any = None, within: Range = ANY) -> Estimate:
@@ -60,6 +68,8 @@ def estimate(values: Any, units: Any, strata: Any = None, within: Range = ANY) -
 
 def _variance(values: Any, weights: Any, units: Any, strata: Any) -> tuple[float, float]:
     """Return the variance of a weighted mean, and Satterthwaite's degrees of freedom."""
+    if not strata.any() and units.max() == len(values) - 1:  # Plain draws need no matrices.
+        return float(values.var(ddof=1)) / len(values), len(values) - 1
     means = np.bincount(strata, weights * values) / np.bincount(strata, weights)
     errors = coo_array((weights * (values - means[strata]), (strata, units)))
     errors.sum_duplicates()
@@ -82,6 +92,17 @@ def _variance(values: Any, weights: Any, units: Any, strata: Any) -> tuple[float
         return variance, float(freedoms.max())
     inverse = np.bincount(of_stratum, own / freedoms) / np.where(totals > 0, totals, 1)
     return variance, 1 / math.fsum((terms / terms.sum()) ** 2 * inverse)
+
+
+def relative_difference(a: Any, b: Any, units: Any, strata: Any = None) -> Estimate:
+    """Return the mean of `b - a` over the mean of `a`, for paired values that are not NaN.
+
+    The mean of `a` is an estimate too, so the interval is that of the delta method.
+    """
+    a, b = np.asarray(a, float), np.asarray(b, float)
+    base = estimate(a, units, strata).mean or math.nan
+    quotient = estimate(b - a, units, strata).mean / base
+    return estimate(quotient + (b - a - quotient * a) / base, units, strata)
 
 
 def wins_and_losses(differences: Any) -> tuple[int, int]:

@@ -13,7 +13,7 @@ from emjs_core.execution.outcome import Execution
 from emjs_core.model.schedule import Schedule
 from emjs_core.reading.factors import read_factors
 from emjs_core.support.errors import require, unknown
-from sweep.analysis.executions import NOISE, setting_text
+from sweep.analysis.observations import NOISE, setting_text
 from sweep.analysis.runs import load_runs
 from sweep.analysis.stored_trial import StoredTrial
 from sweep.store.kept import restored

@@ -4,14 +4,18 @@ from typing import Annotated
 
 import typer
 
+from sweep.cli.options import MeasureNames
+
 
 def compare(
     a: Annotated[str, typer.Argument(metavar="SWEEP_A")],
     b: Annotated[str, typer.Argument(metavar="SWEEP_B")],
+    measures: MeasureNames = None,
 ) -> None:
     """Print paired differences, B less A with 95 % intervals, on the trials that both have."""
     from sweep.analysis.comparison import compare_sweeps
+    from sweep.analysis.measures import measures_named
     from sweep.analysis.opened import open_sweep
     from sweep.cli.summary import print_comparison
 
-    print_comparison(compare_sweeps(open_sweep(a), open_sweep(b)))
+    print_comparison(compare_sweeps(open_sweep(a), open_sweep(b), measures_named(measures)))

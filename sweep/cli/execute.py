@@ -66,16 +66,21 @@ def execute(
 
 
 def _print_means(execution: "Execution", planned_mj: float, as_json: bool) -> None:
-    from sweep.analysis.statistics import ANY, SHARE, estimate
+    import pandas as pd
+
+    from sweep.analysis.measure import Role
+    from sweep.analysis.measures import with_role
+    from sweep.analysis.statistics import ANY, estimate
     from sweep.cli.printing import print_json, print_table
 
     draws, offloaded = len(execution.missed), len(execution.outcomes)
     measures = {"saved_energy_mj": execution.realized_energy_mj}
     measures |= {name: getattr(execution, name) for name in ("on_time", "local", "missed")}
-    measures["miss_share"] = execution.missed / max(offloaded, 1)
+    risk = with_role(Role.RISK, realized=True)
+    measures[risk.name] = risk.compute(pd.DataFrame(measures))
     means, intervals = {}, {}
     for name, values in measures.items():
-        within = {"saved_energy_mj": ANY, "miss_share": SHARE}.get(name, (0, offloaded))
+        within = {"saved_energy_mj": ANY, risk.name: risk.within}.get(name, (0, offloaded))
         means[name], low, high, _ = estimate(values, range(draws), within=within)
         intervals[name] = low, high
     if as_json:

@@ -13,6 +13,7 @@ from sweep.cli.compare import compare
 from sweep.cli.execute import execute
 from sweep.cli.generate import generate
 from sweep.cli.inspect import inspect
+from sweep.cli.measures import measures
 from sweep.cli.merge import merge
 from sweep.cli.optimize import optimize
 from sweep.cli.query import query
@@ -39,7 +40,7 @@ app = typer.Typer(
 )
 for command in (
     *(run, submit, optimize, merge),
-    *(status, query, report, compare, ui, track, show),
+    *(status, query, report, compare, measures, ui, track, show),
     *(generate, solve, bound, check, execute, algorithms),
     *(inspect, trace, schema),
 ):

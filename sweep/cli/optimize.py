@@ -25,9 +25,7 @@ def optimize(
     minimize: Objective = None,
     requirements: Annotated[
         list[str] | None,
-        typer.Option(
-            "--require", metavar="LIMIT", help="Such as 'offloaded_share>=0.8'. May be repeated."
-        ),
+        typer.Option("--require", metavar="LIMIT", help="Such as 'ratio>=0.8'. May be repeated."),
     ] = None,
     budget: Annotated[int, typer.Option(help="The most points to try.")] = 24,
     as_json: AsJson = False,
@@ -37,8 +35,7 @@ def optimize(
     """Search settings for the best point, and measure that on fresh jobsets.
 
     A range is interval(A,B), int(interval(A,B)), tag(log,interval(A,B)), choice(), range() or a
-    comma list. The measures are means of ratio, saved_energy_mj, offloaded_share, runtime_s,
-    realized_ratio and miss_share. Ratios and shares are fractions.
+    comma list. `emjs measures` lists the measures. Ratios and shares are fractions.
     """
     from sweep.cli.printing import print_json
     from sweep.console.messages import note, warn

@@ -23,3 +23,9 @@ SchedulePath = Annotated[Path, typer.Argument(metavar="SCHEDULE", help="A schedu
 SweepLocation = Annotated[str, typer.Argument(metavar="SWEEP", help="A sweep's folder or URI.")]
 Output = Annotated[Path, typer.Option("--output", "-o", help="The file to write.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+MeasureNames = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--measure", metavar="NAME", help="Also show this one of `emjs measures`. May be repeated."
+    ),
+]

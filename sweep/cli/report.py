@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from sweep.cli.options import SweepLocation
+from sweep.cli.options import MeasureNames, SweepLocation
 
 
 def report(
@@ -12,8 +12,10 @@ def report(
     output: Annotated[
         str | None, typer.Option("--output", "-o", help="A folder other than the sweep's.")
     ] = None,
+    measures: MeasureNames = None,
 ) -> None:
     """Write report.html, with each figure as PDF and PNG and each table as CSV and LaTeX."""
+    from sweep.analysis.measures import measures_named
     from sweep.analysis.opened import open_sweep
     from sweep.report.page.document import build_report
     from sweep.store.folder import Folder
@@ -21,7 +23,8 @@ def report(
     from sweep.tracking.tracker import catch_up, settings_of
 
     opened = open_sweep(sweep)
-    files, folder = build_report(opened), Folder(output) if output else opened.folder
+    files = build_report(opened, measures_named(measures))
+    folder = Folder(output) if output else opened.folder
     for kind in ("report/figures", "report/tables") if not output else ():
         for outdated in {f"{kind}/{name}" for name in folder.names(kind)} - files.keys():
             folder.delete(outdated)

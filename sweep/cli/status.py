@@ -2,22 +2,25 @@
 
 import typer
 
-from sweep.cli.options import SweepLocation
+from sweep.cli.options import MeasureNames, SweepLocation
 
 
-def status(sweep: SweepLocation) -> None:
+def status(sweep: SweepLocation, measures: MeasureNames = None) -> None:
     """Print a sweep's progress, its results so far, and its failures by cause."""
+    from sweep.analysis.failures import failures
+    from sweep.analysis.measures import measures_named
     from sweep.analysis.opened import open_sweep
-    from sweep.analysis.runs import load_runs
-    from sweep.analysis.summary import failures
+    from sweep.analysis.runs import load_runs, require_known
     from sweep.cli.printing import print_frame
     from sweep.cli.summary import print_summary
     from sweep.store.lock import is_locked
     from sweep.store.reader import is_complete
 
+    asked = measures_named(measures)
     opened = open_sweep(sweep)
     runs, planned = load_runs(opened), opened.manifest["planned"]
     done, failed, trials = len(runs.frame), failures(runs), runs.frame["trial_id"].nunique()
+    require_known(runs, asked if len(runs.ok) else (), opened)
     state = "complete" if is_complete(opened) else "stopped; run its command to resume"
     print(f"{opened.folder}: {'running' if is_locked(opened.folder) else state}")
     print(
@@ -26,7 +29,7 @@ def status(sweep: SweepLocation) -> None:
     )
     if done:
         print()
-        print_summary(runs)
+        print_summary(runs, asked)
     if len(failed):
         print()
         print_frame(failed)

@@ -1,51 +1,88 @@
 """A sweep's means, as `run`, `status` and `compare` print them."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
-from sweep.analysis.executions import gated, setting_text
-from sweep.analysis.paired_executions import REALIZED_COLUMNS
+from sweep.analysis.means import differences_of
+from sweep.analysis.measure import Measure, Role
+from sweep.analysis.measures import distinct, score_of, with_role
+from sweep.analysis.observations import PLAN, gated, setting_text
 from sweep.analysis.runs import Runs
-from sweep.analysis.summary import RATIO_COLUMNS, caveats, execution_notes, realized_means, summary
+from sweep.analysis.summary import (
+    caveats,
+    executed_summary,
+    execution_notes,
+    planned_measures,
+    planned_summary,
+)
 from sweep.cli.printing import print_frame
-from sweep.console.formats import cell_text, with_margin
+from sweep.console.formats import cell_text
 
 
-def print_summary(runs: Runs) -> None:
+def print_summary(runs: Runs, asked: Sequence[Measure] = ()) -> None:
     """Print each variant's means, planned and realized, and what limits their comparison."""
-    table = summary(runs)
-    ratios = [with_margin(*row) for row in table[RATIO_COLUMNS].itertuples(index=False)]
-    table.insert(1, "ratio % (95 % interval)", ratios)
-    table = table.drop(columns=RATIO_COLUMNS)
-    settings = [rows for _, rows in realized_means(runs).groupby("setting")]
-    if len(settings) == 1:
-        realized = _realized(settings[0]).reindex(table["algorithm"]).reset_index(drop=True)
+    planned, executed = planned_summary(runs, asked), executed_summary(runs, asked)
+    table = _planned(planned.table, asked)
+    settings = [_realized(runs, rows, asked) for _, rows in executed.table.groupby("setting")]
+    if len(settings) == 1 and len(runs.executed) == len(runs.ok):  # The same runs: one table.
+        realized = settings.pop().reindex(table["algorithm"]).reset_index(drop=True)
         table["algorithm"] = realized["algorithm"].fillna(table["algorithm"])
-        table = pd.concat([table.iloc[:, :2], realized.iloc[:, 2:4], table.iloc[:, 2:]], axis=1)
+        realized = realized.iloc[:, 2:-1]
+        table = table.rename(columns={name: f"planned {name}" for name in realized})
+        table = pd.concat([table.iloc[:, :2], realized, table.iloc[:, 2:]], axis=1)
     print_frame(table)
-    for caveat in caveats(runs):
+    for caveat in caveats(runs, planned):
         print(cell_text(caveat))
-    for rows in settings if len(settings) > 1 else ():
-        print(f"\nExecuted with {cell_text(setting_text(rows.iloc[0]))}:")
-        print_frame(_realized(rows))
-    for remark in execution_notes(runs):
+    firsts = executed.table.drop_duplicates("setting").to_dict("records")
+    for first, rows in zip(firsts, settings, strict=False):
+        print(f"\nExecuted with {cell_text(setting_text(first))}:")
+        print_frame(rows)
+    for remark in execution_notes(runs, executed):
         print(cell_text(remark))
+    for measure in asked:
+        _print_differences(runs, measure)
 
 
-def print_comparison(table: pd.DataFrame) -> None:
+def print_comparison(tables: dict[str, pd.DataFrame]) -> None:
     """Print `compare_sweeps`: the planned differences, then those of each execution setting."""
-    planned = table.drop(columns=["execution", *REALIZED_COLUMNS], errors="ignore")
-    print_frame(planned.drop_duplicates(["A", "B"]))
-    for setting, rows in table.groupby("execution") if "execution" in table else ():
-        print(f"\nExecuted with {cell_text(setting)}:")
-        print_frame(rows[["A", "B", "ratio B-A, points", *REALIZED_COLUMNS]])
+    for setting, table in tables.items():
+        if setting:
+            print(f"\nExecuted with {cell_text(setting)}:")
+        print_frame(table)
 
 
-def _realized(means: pd.DataFrame) -> pd.DataFrame:
-    """Return one setting's means as text, by label. With no bound, they are in mJ."""
-    columns = {"planned": "planned %", "realized": "realized %"}
-    if not any(each.size for each in means["realized"]):
-        columns = {"saved_mj": "planned mJ", "realized_mj": "realized mJ"}
+def _planned(means: pd.DataFrame, asked: Sequence[Measure]) -> pd.DataFrame:
+    """Return the plan's means. The score, and what was asked for, have intervals."""
+    table = {"algorithm": list(means["label"])}
+    for measure in planned_measures(asked):
+        if measure.role is Role.SCORE:
+            table[f"{measure.heading} (95 % interval)"] = list(
+                map(measure.text, means[measure.name])
+            )
+        elif measure in asked:
+            table[measure.heading] = list(map(measure.text, means[measure.name]))
+        else:
+            table[measure.heading] = [measure.scale * each.mean for each in means[measure.name]]
+    return pd.DataFrame(table | {count: list(means[count]) for count in ("ok", "failed")})
+
+
+def _realized(runs: Runs, means: pd.DataFrame, asked: Sequence[Measure]) -> pd.DataFrame:
+    """Return one setting's means as text, by label, after the planned score of the same runs."""
+    score = score_of(runs.executed)
     table = {"algorithm": [gated(row, row["label"]) for row in means.to_dict("records")]}
-    for column, heading in (columns | {"missed": "missed %"}).items():
-        table[heading] = [with_margin(*each[:3]) for each in means[column]]
+    table[f"planned {score.symbol}"] = list(map(score.text, means[score.name]))
+    leading = score_of(runs.executed, realized=True), with_role(Role.RISK, realized=True)
+    for measure in distinct([*leading, *(each for each in asked if not each.of_plan)]):
+        table[measure.heading] = list(map(measure.text, means[measure.name]))
     return pd.DataFrame(table | {"runs": list(means["runs"])}, index=means["label"])
+
+
+def _print_differences(runs: Runs, measure: Measure) -> None:
+    for first, _, table, note in differences_of(runs, measure):
+        under = "as planned" if first["setting"] == PLAN else f"with {setting_text(first)}"
+        unit = f", in {measure.difference_unit}" if measure.unit else ""
+        print(cell_text(f"\nPaired differences of {measure.name} {under}{unit}:"))
+        print_frame(table)
+        if note:
+            print(cell_text(note))

@@ -7,6 +7,8 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+DIGITS, MOST_DECIMALS = 4, 6
+
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _LATEX = str.maketrans(
     {mark: f"\\{mark}" for mark in "&%$#_{}"}
@@ -26,16 +28,26 @@ def cell_text(value: Any, digits: int = 4) -> str:
     return _CONTROL.sub("\N{REPLACEMENT CHARACTER}", str(value))
 
 
-def with_margin(mean: float, low: float, high: float, sign: str = "") -> str:
+def decimals_for(values: Any) -> int:
+    """Return the decimals that give the largest value four digits, and the smallest one."""
+    sizes = [abs(value) for value in (values if isinstance(values, Iterable) else [values])]
+    if not (sizes := [size for size in sizes if 10.0**-MOST_DECIMALS < size < math.inf]):
+        return 0
+    largest, smallest = math.ceil(math.log10(max(sizes))), math.floor(math.log10(min(sizes)))
+    return min(max(DIGITS - largest, -smallest, 0), MOST_DECIMALS)
+
+
+def with_margin(mean: float, low: float, high: float, sign: str = "", decimals: int = 1) -> str:
     """Return a mean and its interval as `83.2 ± 0.4`; with `sign="+"`, as a difference.
 
     An interval that was cut short on one side is given by its ends: `0.4 (0.0 to 1.1)`.
     """
     if math.isnan(mean):
         return "-"
+    text = f"{mean:{sign}.{decimals}f}"
     if abs((high - mean) - (mean - low)) > 1e-6 * max(1, abs(mean)):
-        return f"{mean:{sign}.1f} ({low:.1f} to {high:.1f})"
-    return f"{mean:{sign}.1f}" + ("" if math.isnan(low) else f" ± {(high - low) / 2:.1f}")
+        return f"{text} ({low:.{decimals}f} to {high:.{decimals}f})"
+    return text if math.isnan(low) else f"{text} ± {(high - low) / 2:.{decimals}f}"
 
 
 def as_csv(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:

@@ -8,20 +8,12 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from emjs_core.support.errors import InputError, require, unknown
+from sweep.analysis.measure import FRACTION
+from sweep.analysis.measures import CATALOGUE, example_requirement, measure_named
 from sweep.analysis.statistics import Estimate
 from sweep.config.schema import Config
 from sweep.console.formats import show
 from sweep.optimize.ranges import Range
-
-MEASURES = (
-    "ratio",
-    "saved_energy_mj",
-    "offloaded_share",
-    "runtime_s",
-    "realized_ratio",
-    "miss_share",
-)
-SHARES = ("ratio", "offloaded_share", "realized_ratio", "miss_share")
 
 _RELATIONS = {">=": operator.ge, "<=": operator.le, ">": operator.gt, "<": operator.lt}
 _REQUIREMENT = re.compile(r"\s*([\w.]+)\s*([<>]=?)\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*")
@@ -60,7 +52,9 @@ class Requirement(NamedTuple):
     def excess(self, value: float) -> float:
         """Return how far a value lies past the limit, as a share. Within it, that is negative."""
         past = self.limit - value if ">" in self.relation else value - self.limit
-        return past if self.measure in SHARES else past / (abs(self.limit) or 1)
+        return (
+            past if measure_named(self.measure).unit == FRACTION else past / (abs(self.limit) or 1)
+        )
 
 
 @dataclass(frozen=True)
@@ -75,7 +69,7 @@ class Goal:
     def measures(self) -> list[str]:
         """The measures that it names."""
         names = [self.objective, *(each.measure for each in self.requirements)]
-        return [name for name in dict.fromkeys(names) if name in MEASURES]
+        return [name for name in dict.fromkeys(names) if name in CATALOGUE]
 
     def judges(self, point: Measured) -> bool:
         """Return whether the point has all of those measures."""
@@ -88,7 +82,7 @@ class Goal:
 
     def cost(self, point: Measured) -> float:
         """Return the objective, signed so that less is better."""
-        is_measure = self.objective in MEASURES
+        is_measure = self.objective in CATALOGUE
         value = point.mean(self.objective) if is_measure else point.values[self.objective]
         return -value if self.maximize else value
 
@@ -109,10 +103,8 @@ class Goal:
         """Refuse a measure that these settings do not give."""
         for config in configs:
             for name in self.measures:
-                bounded = config.lp.bound or name not in ("ratio", "realized_ratio")
-                require(bounded, f"{name} needs the LP bound. Leave out lp.bound=false.")
-                executed = config.execution.enabled or name not in ("realized_ratio", "miss_share")
-                require(executed, f"{name} needs executed schedules. Add execution=noisy.")
+                for need in measure_named(name).needs:
+                    require(need.is_met(config), f"{name} needs {need.what}. {need.fix}")
 
     def _excesses(self, point: Measured) -> list[float]:
         return [each.excess(point.mean(each.measure)) for each in self.requirements]
@@ -131,14 +123,14 @@ def parse_goal(
         "State other aims with --require.",
     )
     [objective], option = [*maximize, *minimize], "--maximize" if maximize else "--minimize"
-    if objective not in MEASURES:
+    if objective not in CATALOGUE:
         if objective not in ranges:
-            raise unknown("measure or searched key", objective, [*MEASURES, *ranges], option)
+            raise unknown("measure or searched key", objective, [*CATALOGUE, *ranges], option)
         require(ranges[objective].ordered, f"{option} {objective}: its values are not numbers.")
         require(
             requirements,
             f"{option} {objective} needs something to hold it back, such as "
-            "--require 'offloaded_share>=0.8'.",
+            f"--require '{example_requirement()}'.",
         )
     return Goal(objective, bool(maximize), [_requirement(text) for text in requirements])
 
@@ -147,14 +139,13 @@ def _requirement(text: str) -> Requirement:
     if not (match := _REQUIREMENT.fullmatch(text.lower())):
         raise InputError(
             f"--require {text!r} should be a measure, one of >= <= > <, and a number, in quotes, "
-            "as in --require 'offloaded_share>=0.8'."
+            f"as in --require '{example_requirement()}'."
         )
     measure, relation, limit = match[1], match[2], float(match[3])
-    if measure not in MEASURES:
-        raise unknown("measure", measure, MEASURES, "--require")
+    is_fraction = measure_named(measure, "--require").unit == FRACTION
     require(math.isfinite(limit), f"--require {text!r}: the limit should be finite.")
     require(
-        measure not in SHARES or 0 <= limit <= 1,
+        not is_fraction or 0 <= limit <= 1,
         f"--require {text!r}: {measure} is a fraction from 0 to 1. For 80 %, write 0.8.",
     )
     return Requirement(measure, relation, limit)

@@ -1,45 +1,47 @@
 """A point's means, from the stored rows of its own trials, algorithm and noise."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import pandas as pd
 
-from sweep.analysis.executions import NOISE, over_draws
-from sweep.analysis.statistics import Estimate, estimate
+from sweep.analysis.alike import mean_of
+from sweep.analysis.measures import measures_in
+from sweep.analysis.observations import NOISE, PLAN
+from sweep.analysis.runs import load_runs
 from sweep.config.grid import Grid
-from sweep.optimize.goal import MEASURES, SHARES, Measured, Values
+from sweep.optimize.goal import Measured, Values
 from sweep.plan.trials import Plan
 from sweep.store.reader import SweepReader
 from sweep.store.schema import RUN_KEY
 
-_RUNS = """
-    SELECT trial_id, algorithm, params, status = 'ok' AND trial_error IS NULL AS ok, ratio,
-        saved_energy_mj, runtime_s, offloaded_jobs / nullif(jobs, 0) AS offloaded_share
-    FROM results JOIN trials USING (trial_id)
-"""
-
 
 def measure(sweep: SweepReader, grid: Grid, points: Sequence[Values]) -> Iterator[Measured]:
     """Yield what each of the grid's configs gave. The folder's other rows play no part."""
-    runs = sweep.query(_RUNS).to_pandas()
-    executed = over_draws(sweep, max(config.execution.draws for config in grid.configs))
-    for values, config in zip(points, grid.configs, strict=True):
-        plan = Plan(replace(grid, configs=[config]))
-        keys = [(trial.id, *variant.key) for trial, (variant,) in plan.trials()]
-        rows = pd.DataFrame(keys, columns=list(RUN_KEY)).merge(runs[runs["ok"]])
-        for setting in plan.settings:
-            own = executed[executed["ran"] == setting.start]
-            for key in NOISE:
-                value = getattr(setting, key)
-                own = own[own[key].isna() if value is None else own[key] == value]
-            rows = rows.merge(own, on=list(RUN_KEY))
+    plans = [Plan(replace(grid, configs=[config])) for config in grid.configs]
+    trial_ids = {trial.id for plan in plans for trial, _ in plan.trials()}
+    draws = max(config.execution.draws for config in grid.configs)
+    observations = load_runs(sweep, trial_ids, draws=draws).observations
+    observations = observations[observations["trial_error"].isna()]
+    for values, plan in zip(points, plans, strict=True):
+        rows = _observed_by(plan, observations).assign(stratum=0)
         failed = plan.size - len(rows)
-        known = [] if failed else [n for n in MEASURES if n in rows and rows[n].notna().any()]
-        yield Measured(values, {name: _mean(rows, name) for name in known}, plan.size, failed)
+        means = {
+            each.name: mean_of(each.observed(rows), "value", each.within)
+            for each in ([] if failed else measures_in(rows))
+        }
+        yield Measured(values, means, plan.size, failed)
 
 
-def _mean(rows: pd.DataFrame, name: str) -> Estimate:
-    low = -math.inf if name == "realized_ratio" else 0  # A job that fails loses energy.
-    return estimate(rows[name], range(len(rows)), within=(low, 1 if name in SHARES else math.inf))
+def _observed_by(plan: Plan, observations: pd.DataFrame) -> pd.DataFrame:
+    """Return an observation for each trial of a plan with one variant and at most one setting."""
+    keys = [(trial.id, *variant.key) for trial, (variant,) in plan.trials()]
+    rows = pd.DataFrame(keys, columns=list(RUN_KEY)).merge(observations)
+    if not plan.settings:
+        return rows[rows["setting"] == PLAN]
+    [setting] = plan.settings
+    rows = rows[rows["ran"] == setting.start]
+    for key in NOISE:
+        value = getattr(setting, key)
+        rows = rows[rows[key].isna() if value is None else rows[key] == value]
+    return rows.drop_duplicates("trial_id")

@@ -3,19 +3,23 @@
 import json
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from sweep.analysis.executions import MEASURES, NOISE, setting_text, varying
+from sweep.analysis.measure import Measure, Role
+from sweep.analysis.measures import measures_in
+from sweep.analysis.observations import NOISE, PLAN, setting_text, varying
 from sweep.analysis.runs import MARGINS, Runs, label_of
-from sweep.analysis.statistics import ANY, SHARE, estimate
+from sweep.analysis.statistics import estimate
 from sweep.console.formats import show
 from sweep.plan.identity import digest
 from sweep.store.schema import EXECUTION_SETTING, SETTINGS
 
 LONGEST_KEY, LONGEST_VALUE = 240, 6000
+SPREAD = {Role.SCORE: ("min", "median", "max", "std"), Role.EFFORT: ("median", "max")}
+"""What is logged beside the mean of the plan's measures that have these roles."""
 
 
 class Entry(NamedTuple):
@@ -30,75 +34,96 @@ class Entry(NamedTuple):
 
 def entries(runs: Runs, per_trial: bool) -> Iterator[Entry]:
     """Yield a run for each point, variant and execution setting, then its trials' if wanted."""
-    keys = varying(runs.executed)
-    stored = runs.executed.drop_duplicates(["trial_id", "label", *NOISE, "ran"])
+    measures, keys = measures_in(runs.observations), varying(runs.executed)
+    values = {measure.name: measure.compute(runs.observations) for measure in measures}
+    identity = ["point_id", "label", "trial_id", "unit", "setting", "ran", *NOISE]
+    observations = pd.concat([runs.observations[identity], pd.DataFrame(values)], axis=1)
+    observations = observations.drop_duplicates(["trial_id", "label", "ran", *NOISE])
+    plans: dict[Any, pd.DataFrame] = {}
     settings: dict[Any, list[pd.DataFrame]] = {}
-    for key, rows in stored.groupby(["point_id", "label", *NOISE, "ran"], dropna=False):
-        settings.setdefault(key[:2], []).append(rows.assign(start=rows["ran"]))
-    for (point_id, label), group in runs.frame.groupby(["point_id", "label"], sort=False):
-        first = group.iloc[0]
-        key = digest([point_id, first["algorithm"], first["params"]])
-        own = {name: v for name, v in json.loads(first["params"]).items() if name not in MARGINS}
-        params = {"algorithm": first["algorithm"], "seed": int(first["sweep_seed"])}
-        params |= {name: first[name] for name in (*SETTINGS, *MARGINS) if pd.notna(first[name])}
-        params |= {f"params.{first['algorithm']}.{name}": value for name, value in own.items()}
-        name = label_of(str(label), first, runs.axes)
-        planned = Entry(key, None, name, as_params(params), _statistics(group))
-        for executed in settings.get((point_id, label), [None]):
-            entry = planned if executed is None else _with_execution(planned, executed, keys)
+    for key, rows in observations.groupby(["point_id", "label", *NOISE, "ran"], dropna=False):
+        if rows["setting"].iloc[0] == PLAN:
+            plans[key[:2]] = rows
+        else:
+            settings.setdefault(key[:2], []).append(rows.assign(start=rows["ran"]))
+
+    for key, group in runs.frame.groupby(["point_id", "label"], sort=False):
+        ok = plans.get(key, observations.iloc[:0])
+        planned = _planned(group, runs.axes, _metrics(ok, measures, SPREAD))
+        for executed in settings.get(key, [None]):
+            entry = planned
+            if executed is not None:
+                entry = _with_execution(planned, executed, measures, keys)
             yield entry
             if per_trial:
-                yield from _trials(entry, group, executed)
+                yield from _trials(entry, group, ok, executed, measures)
 
 
-def _with_execution(planned: Entry, executed: pd.DataFrame, keys: list[str]) -> Entry:
-    """Add one setting's results. If `keys` vary in the sweep, that makes a run of its own."""
+def _planned(group: pd.DataFrame, axes: list[str], metrics: dict[str, float]) -> Entry:
+    """Return the run for one variant at one point, with the metrics of its plan."""
+    first, failed = group.iloc[0], int((group["status"] != "ok").sum())
+    own = {name: v for name, v in json.loads(first["params"]).items() if name not in MARGINS}
+    params = {"algorithm": first["algorithm"], "seed": int(first["sweep_seed"])}
+    params |= {name: first[name] for name in (*SETTINGS, *MARGINS) if pd.notna(first[name])}
+    params |= {f"params.{first['algorithm']}.{name}": value for name, value in own.items()}
+    return Entry(
+        key=digest([first["point_id"], first["algorithm"], first["params"]]),
+        above=None,
+        name=label_of(str(first["label"]), first, axes),
+        params=as_params(params),
+        metrics=metrics | _finite({"runs_ok": len(group) - failed, "runs_failed": failed}),
+    )
+
+
+def _with_execution(
+    planned: Entry, executed: pd.DataFrame, measures: list[Measure], keys: list[str]
+) -> Entry:
+    """Add one setting's results. If `keys` vary in the sweep, that makes a run of its own.
+
+    A measure that the plan has too keeps its planned value under a prefix.
+    """
     first = executed.iloc[0]
     setting = as_params(
         {f"execution.{key}": first[key] for key in EXECUTION_SETTING if pd.notna(first[key])}
     )
-    metrics: dict[str, float] = {}
-    for measure in MEASURES:
-        within = ANY if measure.endswith("_mj") else SHARE
-        mean, low, high, _ = estimate(executed[measure], executed["unit"], within=within)
-        metrics |= {f"{measure}_mean": mean, f"{measure}_ci95_low": low}
-        metrics |= {f"{measure}_ci95_high": high}
+    metrics = _metrics(executed, [each for each in measures if not each.of_plan], {})
+    of_plan = {f"planned.{k}" if k in metrics else k: v for k, v in planned.metrics.items()}
     return planned._replace(
         key=digest([planned.key, setting]) if keys else planned.key,
         name=f"{planned.name} {setting_text(first, keys)}".strip(),
         params=planned.params | setting,
-        metrics=planned.metrics | _finite(metrics | {"runs_executed": len(executed)}),
+        metrics=of_plan | metrics | {"runs_executed": float(len(executed))},
     )
 
 
-def _trials(above: Entry, group: pd.DataFrame, executed: pd.DataFrame | None) -> Iterator[Entry]:
-    measured = ["ratio", "saved_energy_mj", "runtime_s", "jobs", "bound_mj"]
-    if executed is not None:
-        group = group.merge(executed[["trial_id", *MEASURES]], "left", "trial_id")
-        measured += MEASURES
-    for row in group.to_dict("records"):
-        trial_id = row["trial_id"]
-        facts = above.params | as_params({"trial_id": trial_id, "status": row["status"]})
-        metrics = _finite({column: row[column] for column in measured})
+def _trials(
+    above: Entry,
+    group: pd.DataFrame,
+    planned: pd.DataFrame,
+    executed: pd.DataFrame | None,
+    measures: list[Measure],
+) -> Iterator[Entry]:
+    """Yield a run for each trial, with its measures as executed, or else as planned."""
+    observed = pd.concat([planned, executed]).drop_duplicates("trial_id", keep="last")
+    values = observed.set_index("trial_id")[[each.name for each in measures]].to_dict("index")
+    for row in group[["trial_id", "status", "jobs", "bound_mj"]].to_dict("records"):
+        trial_id = row.pop("trial_id")
+        facts = above.params | as_params({"trial_id": trial_id, "status": row.pop("status")})
+        metrics = _finite(row | values.get(trial_id, {}))
         yield Entry(f"{above.key}/{trial_id}", above.key, trial_id, facts, metrics)
 
 
-def _statistics(group: pd.DataFrame) -> dict[str, float]:
-    """Return the metrics of some runs."""
-    ok = group[group["status"] == "ok"]
-    ratio, runtime_s = estimate(ok["ratio"], ok["unit"], within=SHARE), ok["runtime_s"]
-    return _finite(
-        {
-            "ratio_mean": ratio.mean,
-            "ratio_ci95_low": ratio.low,
-            "ratio_ci95_high": ratio.high,
-            **{f"ratio_{name}": ok["ratio"].agg(name) for name in ("min", "median", "max", "std")},
-            **{f"runtime_s_{name}": runtime_s.agg(name) for name in ("mean", "median", "max")},
-            "saved_energy_mj_mean": ok["saved_energy_mj"].mean(),
-            "runs_ok": len(ok),
-            "runs_failed": len(group) - len(ok),
-        }
-    )
+def _metrics(
+    values: pd.DataFrame, measures: list[Measure], spread: Mapping[Any, Sequence[str]]
+) -> dict[str, float]:
+    """Return each measure's mean and interval, from a column of its values."""
+    metrics: dict[str, float] = {}
+    for measure in measures:
+        name, column = measure.name, values[measure.name].astype(float)
+        mean, low, high, _ = estimate(column, values["unit"], within=measure.within)
+        metrics |= {f"{name}_mean": mean, f"{name}_ci95_low": low, f"{name}_ci95_high": high}
+        metrics |= {f"{name}_{each}": column.agg(each) for each in spread.get(measure.role, ())}
+    return _finite(metrics)
 
 
 def as_params(values: dict[str, Any]) -> dict[str, str]:
@@ -122,4 +147,4 @@ def safe_key(key: str) -> str:
 
 
 def _finite(metrics: dict[str, Any]) -> dict[str, float]:
-    return {key: float(value) for key, value in metrics.items() if math.isfinite(value)}
+    return {safe_key(key): float(value) for key, value in metrics.items() if math.isfinite(value)}

@@ -6,8 +6,8 @@ import tempfile
 from pathlib import Path
 
 from sweep.analysis.runs import Runs
-from sweep.analysis.summary import caveats, variant_means
-from sweep.report.figures.distributions import ratio_by_algorithm
+from sweep.analysis.summary import caveats, planned_measures, planned_summary
+from sweep.report.figures.distributions import score_by_algorithm
 from sweep.report.figures.style import render, styled
 from sweep.store.manifest import MANIFEST
 from sweep.store.reader import SweepReader
@@ -59,22 +59,25 @@ class Parent:
         self.store.log(self.id, params, {}, tags)
 
     def log_metrics(self, runs: Runs) -> None:
-        """Log the progress, and each algorithm's mean ratio with the summary's caveats."""
+        """Log the progress, and each algorithm's means in the summary, with its caveats."""
         done, planned = len(runs.frame), self.sweep.manifest["planned"]["results"]
         overall = {"progress": done / planned if done < planned else 1.0}
         overall["trials"] = float(runs.frame["trial_id"].nunique())
         overall["runs_failed"] = float(done - len(runs.ok))
-        for label, mean in variant_means(runs)[["label", "ratio"]].itertuples(index=False):
-            if math.isfinite(mean):
-                overall[safe_key(f"ratio_mean.{label}".replace("=", " "))] = mean
-        self.store.log(self.id, {}, overall, {"emjs.caveats": " ".join(caveats(runs))[:5000]})
+        means = planned_summary(runs)
+        for measure in planned_measures():
+            for label, found in zip(means.table["label"], means.table[measure.name], strict=True):
+                if math.isfinite(found.mean):
+                    overall[safe_key(f"{measure.name}_mean.{label}".replace("=", " "))] = found.mean
+        remarks = " ".join(caveats(runs, means))
+        self.store.log(self.id, {}, overall, {"emjs.caveats": remarks[:5000]})
 
     def log_artifacts(self, runs: Runs, report: bytes | None) -> None:
         """Attach the manifest, a figure, and the report if there is one."""
         self._attach(MANIFEST, json.dumps(self.sweep.manifest, indent=1).encode())
         if len(runs.ok):
             with styled():
-                self._attach("ratio_distribution.png", render(ratio_by_algorithm(runs).figure))
+                self._attach("ratio_distribution.png", render(score_by_algorithm(runs).figure))
         if report:
             self._attach(REPORT, report)
 

@@ -34,16 +34,6 @@ def performance_profile(frame: pd.DataFrame, looks: dict[str, Look]) -> Axes:
     return axes
 
 
-def paired_differences(frame: pd.DataFrame, reference: str) -> pd.DataFrame:
-    """Return each label's `value` less the reference's, over the trials that both solved."""
-    rows, base = [], frame[frame["label"] == reference]
-    for label, own in frame[frame["label"] != reference].groupby("label", sort=False):
-        difference, *counts = paired_difference(own, base, "trial_id")
-        rows.append((label, *difference, *counts))
-    columns = ["algorithm", f"less {reference}", "95 % from", "to", "trials", "better", "worse"]
-    return pd.DataFrame(rows, columns=columns)
-
-
 def level_differences(frame: pd.DataFrame, key: str) -> pd.DataFrame:
     """Return each level's `value` less that of the first level with which it shares units.
 

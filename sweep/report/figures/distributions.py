@@ -1,4 +1,4 @@
-"""Box plots of the performance ratio."""
+"""Box plots of a measure."""
 
 from itertools import chain
 from typing import Any
@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from sweep.analysis.means import compared
+from sweep.analysis.measures import score_of
 from sweep.analysis.runs import LEVELS, Runs
-from sweep.analysis.summary import across_algorithms
 from sweep.report.figures.style import Look, add_legend, look_of, new_axes, shorten
 
-RATIO = "Saved energy, % of the LP bound"
 CLASSES = [f"{a}/{b}" for a in LEVELS for b in LEVELS]
 
 
@@ -22,13 +22,6 @@ def looks_of(frame: pd.DataFrame) -> dict[str, Look]:
         labels = group["label"].unique()
         looks |= {label: look_of(str(algorithm), i / len(labels)) for i, label in enumerate(labels)}
     return looks
-
-
-def measure_of(runs: Runs) -> tuple[pd.DataFrame, str]:
-    """Return the successful runs with a column `value`, and its name: the ratio if there is one."""
-    if runs.ok["ratio"].notna().any():
-        return runs.ok.assign(value=100 * runs.ok["ratio"]).dropna(subset="value"), RATIO
-    return runs.ok.assign(value=runs.ok["saved_energy_mj"]), "Saved energy, mJ"
 
 
 def draw_box(
@@ -60,11 +53,11 @@ def draw_box(
         part.set_gid(look.gid)
 
 
-def ratio_by_algorithm(runs: Runs) -> Axes:
+def score_by_algorithm(runs: Runs) -> Axes:
     """Draw one box for each variant, over the settings that all have."""
-    (frame, name), looks = measure_of(runs), looks_of(runs.frame)
-    groups = list(across_algorithms(runs, frame).rows.groupby("label", sort=False))
-    axes = new_axes(name, height=0.6 + 0.22 * max(len(groups), 2))
+    score, looks = score_of(runs.ok), looks_of(runs.frame)
+    groups = list(compared(runs, score.shown(runs.ok)).rows.groupby("label", sort=False))
+    axes = new_axes(score.title, height=0.6 + 0.22 * max(len(groups), 2))
     for row, (label, rows) in enumerate(groups):
         draw_box(axes, rows, row, 0.6, looks[label], "horizontal")
     axes.set_yticks(range(len(groups)), [shorten(label) for label, _ in groups])

@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from sweep.analysis.measure import Role
+from sweep.analysis.measures import with_role
 from sweep.analysis.runs import Runs
-from sweep.report.figures.distributions import RATIO, boxes_by_class
+from sweep.report.figures.distributions import boxes_by_class
 from sweep.report.figures.style import (
     LOOKS,
     SERIES_COLOURS,
@@ -73,7 +75,8 @@ def step_breakdown(times: pd.DataFrame) -> Axes:
 def step_values(steps: pd.DataFrame) -> Axes:
     """Draw one variant's intermediate values by class, as in the paper's Figure 3b."""
     frame = steps.assign(label=steps["step"], value=100 * steps["value_mj"] / steps["bound_mj"])
-    return boxes_by_class(frame, series_looks(list(frame["label"].unique())), RATIO)
+    looks = series_looks(list(frame["label"].unique()))
+    return boxes_by_class(frame, looks, with_role(Role.SCORE).title)
 
 
 def sample_statistics(sweep: SweepReader, runs: Runs) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from sweep.analysis.alike import mean_of, tied_axes
 from sweep.analysis.runs import MARGINS, Runs, variant_label
-from sweep.analysis.statistics import ANY, PERCENT, Estimate
+from sweep.analysis.statistics import ANY, Range
 from sweep.console.formats import show
 from sweep.report.figures.style import Look, add_legend, new_axes, plain_log_scale, shorten
 
@@ -27,26 +27,26 @@ def levels_of(frame: pd.DataFrame, key: str) -> pd.Series:
     return texts.astype(pd.CategoricalDtype(by_size.index, ordered=True))
 
 
-def _mean(rows: pd.DataFrame, name: str) -> Estimate:
-    return mean_of(rows, "value", PERCENT if "%" in name else ANY)
-
-
-def means_table(frame: pd.DataFrame, key: str, name: str) -> pd.DataFrame:
+def means_table(frame: pd.DataFrame, key: str, within: Range) -> pd.DataFrame:
     """Return what `against` draws, in its order."""
     labels = frame["label"].astype(pd.CategoricalDtype(frame["label"].unique()))
     groups = frame.groupby([levels_of(frame, key), labels], observed=True)
-    rows = [(show(level), label, *_mean(runs, name)) for (level, label), runs in groups]
+    rows = [
+        (show(level), label, *mean_of(runs, "value", within)) for (level, label), runs in groups
+    ]
     return pd.DataFrame(rows, columns=[f"{key} ", "algorithm", "mean", "95 % from", "to", "runs"])
 
 
-def against(frame: pd.DataFrame, key: str, name: str, looks: dict[str, Look]) -> Axes:
+def against(
+    frame: pd.DataFrame, key: str, name: str, looks: dict[str, Look], within: Range = ANY
+) -> Axes:
     """Draw each label's mean `value`, with its 95 % interval, at each value of the column `key`."""
     axes, levels = new_axes(shorten(key), name), levels_of(frame, key)
     order = levels.cat.categories
     numeric = pd.api.types.is_numeric_dtype(order)
     places = levels.astype(float) if numeric else levels.cat.codes
     for label, group in frame.assign(x=places).groupby("label", sort=False):
-        means = {x: _mean(runs, name) for x, runs in group.groupby("x")}
+        means = {x: mean_of(runs, "value", within) for x, runs in group.groupby("x")}
         bars = np.transpose([each.bars for each in means.values()])
         line = {"linestyle": "-" if numeric else "", "elinewidth": 0.7, **looks[label]._asdict()}
         axes.errorbar(list(means), [each.mean for each in means.values()], bars, **line)

@@ -1,14 +1,15 @@
 """A report's files: one self-contained page, and each figure and table by itself."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 import jinja2
 import pandas as pd
 
-from sweep.analysis.runs import load_runs
+from sweep.analysis.measure import Measure
+from sweep.analysis.runs import load_runs, require_known
 from sweep.console.formats import as_csv, as_latex, show
 from sweep.plan.identity import digest
 from sweep.report.figures.style import look_of, render, styled
@@ -24,13 +25,16 @@ MOST_ROWS, MOST_FIXED_ROWS = 400, 100
 """Of a table in the page, for the whole sweep and under a fixed axis."""
 
 
-def build_report(sweep: SweepReader) -> dict[str, bytes]:
+def build_report(sweep: SweepReader, asked: Sequence[Measure] = ()) -> dict[str, bytes]:
     """Return the content of each file, by its path."""
-    runs, files = load_runs(sweep), dict[str, bytes]()
+    runs = load_runs(sweep)
+    require_known(runs, asked, sweep)
+    files: dict[str, bytes] = {}
     algorithms = list(runs.frame["algorithm"].unique())
-    fixed, limits = fixed_views(runs)
+    fixed, limits = fixed_views(runs, asked)
     with styled():
-        views = [{"title": "", "sections": _sections(items(sweep, runs), "", algorithms, files)}]
+        whole = _sections(items(sweep, runs, asked), "", algorithms, files)
+        views = [{"title": "", "sections": whole}]
         views += [
             {"title": view.title, "sections": _sections(view.items, view.title, algorithms, None)}
             for view in fixed

@@ -1,70 +1,51 @@
 """Chooses the figures and tables of a sweep's executions."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sweep.analysis.executions import gated, setting_text, varying
+from sweep.analysis.means import Means, compared
+from sweep.analysis.measure import Measure, Role
+from sweep.analysis.measures import distinct, score_of, with_role
+from sweep.analysis.observations import gated, setting_text, varying
 from sweep.analysis.runs import MARGINS, Runs, margin_text
-from sweep.analysis.summary import (
-    across_executions,
-    execution_notes,
-    realized_means,
-    realized_table,
-)
-from sweep.report.figures import comparisons, realized
-from sweep.report.figures.realized import (
-    MISSED,
-    PLANNED,
-    PLANNED_MJ,
-    REALIZED,
-    REALIZED_MJ,
-    Measure,
-)
+from sweep.analysis.summary import executed_summary, execution_notes
+from sweep.report.figures import comparisons, estimates
 from sweep.report.page.item import Item
+from sweep.report.tables.means import executed_table
 
 SECTION = "Execution"
 MEANS = "Means with 95 % intervals, over the points that all have, weighted alike."
 SCALE = "The scale of misses is linear to 1 %, and logarithmic above."
 
 
-def execution_items(runs: Runs) -> Iterator[Item]:
+def execution_items(runs: Runs, asked: Sequence[Measure] = ()) -> Iterator[Item]:
     """Yield nothing for a sweep without executions."""
     if runs.executed.empty:
         return
-    means, keys = realized_means(runs), varying(runs.executed)
-    rows = means.to_dict("records")
-    marked = {row["family"]: gated(row, row["family"]) for row in rows if gated(row, "")}
-    means["series"] = [marked.get(family, family) for family in means["family"]]
-    means["margin"] = [margin_text(row) or "no margin" for row in rows]
-    means["panel"] = [setting_text(row, keys or None) for row in rows]
-    has_ratio = runs.executed["realized_ratio"].notna().any()
-    planned, gain = (PLANNED, REALIZED) if has_ratio else (PLANNED_MJ, REALIZED_MJ)
-
-    alike = across_executions(runs)
+    means, alike = executed_summary(runs, asked), compared(runs, runs.executed)
     if not alike.shared:
-        yield realized_item(runs, means)
+        yield realized_item(runs, means, asked)
         return
-    for item in _compared(runs, means, keys, planned, gain):
+    for item in _compared(runs, means, asked):
         said = alike.note in item.caption
         yield item if said else item._replace(caption=f"{item.caption} {alike.note}")
-    if len(table := _differences(alike.rows, keys, has_ratio)):
-        unit = "points of the bound" if has_ratio else "mJ"
-        caption = f"Realized saving, in {unit}: paired differences. {alike.note}".strip()
-        yield Item(SECTION, "realized_differences", caption, table)
+    score = score_of(runs.executed, realized=True)
+    if len(table := _differences(score.shown(alike.rows), varying(runs.executed))):
+        caption = f"Realized saving, in {score.difference_unit}: paired differences. {alike.note}"
+        yield Item(SECTION, "realized_differences", caption.strip(), table)
 
 
-def realized_item(runs: Runs, means: pd.DataFrame) -> Item:
-    """Return the table of `realized_means`."""
-    over = MEANS if across_executions(runs).shared else "Each mean is over its own points."
-    table = realized_table(means, varying(runs.executed))
-    return Item(SECTION, "realized", " ".join([over, *execution_notes(runs)]), table)
+def realized_item(runs: Runs, means: Means, asked: Sequence[Measure]) -> Item:
+    """Return the table of `executed_summary`."""
+    over = MEANS if means.shared else "Each mean is over its own points."
+    table = executed_table(means.table, varying(runs.executed), asked)
+    return Item(SECTION, "realized", " ".join([over, *execution_notes(runs, means)]), table)
 
 
-def _differences(rows: pd.DataFrame, keys: list[str], has_ratio: bool) -> pd.DataFrame:
+def _differences(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     """Pair each variant's execution settings and margins with its first."""
-    value = 100 * rows["realized_ratio"] if has_ratio else rows["realized_energy_mj"]
     firsts = rows.drop_duplicates(["setting", "rank"]).to_dict("records")
     names = {
         (row["setting"], row["rank"]): f"{setting_text(row, keys)} {margin_text(row)}".strip()
@@ -73,28 +54,45 @@ def _differences(rows: pd.DataFrame, keys: list[str], has_ratio: bool) -> pd.Dat
     }
     texts = [names[key] for key in zip(rows["setting"], rows["rank"], strict=True)]
     levels = pd.Categorical(texts, list(dict.fromkeys(names.values())), ordered=True)
-    rows = rows.assign(value=value, label=rows["family"], setting=levels)
-    return comparisons.level_differences(rows.dropna(subset="value"), "setting")
+    rows = rows.assign(label=rows["family"], setting=levels)
+    return comparisons.level_differences(rows, "setting")
 
 
-def _compared(
-    runs: Runs, means: pd.DataFrame, keys: list[str], planned: Measure, gain: Measure
-) -> Iterator[Item]:
+def _compared(runs: Runs, means: Means, asked: Sequence[Measure]) -> Iterator[Item]:
+    keys = varying(runs.executed)
+    drawn = _for_drawing(means.table, keys)
+    planned, risk = score_of(runs.executed), with_role(Role.RISK, realized=True)
+    score = score_of(runs.executed, realized=True)
+    word = with_role(Role.SCORE, realized=True).word
+
     caption = f"On the diagonal, a schedule realizes all that it planned. {MEANS}"
-    figures = realized.one_against_another(means, planned, gain)
-    yield from _numbered("realized_by_planned", caption, figures)
+    title = f"Planned, {planned.title.partition(', ')[2]}"
+    figures = estimates.one_against_another(drawn, planned, score, title)
+    yield from _numbered(f"{word}_by_planned", caption, figures)
     caption = f"Higher and further left is better. {SCALE}"
-    figures = realized.one_against_another(means, MISSED, gain)
-    yield from _numbered("realized_by_missed", caption, figures)
-    yield realized_item(runs, means)
+    figures = estimates.one_against_another(drawn, risk, score, risk.title)
+    yield from _numbered(f"{word}_by_{risk.word}", caption, figures)
+    yield realized_item(runs, means, asked)
 
-    for key, along, trend in _trends(means, keys):
-        for name, measure, caption in (("realized", gain, MEANS), ("missed", MISSED, SCALE)):
-            figures = realized.against_key(trend, key, measure)
-            yield from _numbered(f"{name}_by_{key}", caption + along, figures)
+    for key, along, trend in _trends(drawn, keys):
+        for measure in distinct([score, risk, *(each for each in asked if not each.of_plan)]):
+            name = f"{word if measure is score else measure.word}_by_{key}"
+            caption = SCALE if measure is risk else MEANS
+            yield from _numbered(name, caption + along, estimates.against_key(trend, key, measure))
         ordered = trend.sort_values(["series", "panel", key], key=_as_met, kind="stable")
-        table = realized_table(ordered, keys)
-        yield Item(SECTION, f"realized_by_{key}", f"Realized and missed, by {key}.", table)
+        table = executed_table(ordered, keys, asked)
+        yield Item(SECTION, f"{word}_by_{key}", f"Realized and missed, by {key}.", table)
+
+
+def _for_drawing(means: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """Add each row's `series`, which gives its colour; its `margin`; and its `panel`."""
+    rows = means.to_dict("records")
+    marked = {row["family"]: gated(row, row["family"]) for row in rows if gated(row, "")}
+    return means.assign(
+        series=[marked.get(family, family) for family in means["family"]],
+        margin=[margin_text(row) or "no margin" for row in rows],
+        panel=[setting_text(row, keys or None) for row in rows],
+    )
 
 
 def _trends(means: pd.DataFrame, keys: list[str]) -> Iterator[tuple[str, str, pd.DataFrame]]:

@@ -1,12 +1,13 @@
 """The report's main results again, with one axis fixed at one value."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
 from typing import NamedTuple
 
 import pandas as pd
 
+from sweep.analysis.measure import Measure
 from sweep.analysis.runs import Runs
 from sweep.console.formats import show
 from sweep.report.page.heat_maps import heat_map_items
@@ -26,7 +27,7 @@ class View(NamedTuple):
     items: Iterator[Item]
 
 
-def fixed_views(runs: Runs) -> tuple[list[View], list[str]]:
+def fixed_views(runs: Runs, asked: Sequence[Measure] = ()) -> tuple[list[View], list[str]]:
     """Return the views, and a sentence on each axis that does not have one for every value."""
     axes = swept_in(runs) if len(runs.ok) else []
     chosen: list[tuple[Swept, str]] = []
@@ -39,8 +40,9 @@ def fixed_views(runs: Runs) -> tuple[list[View], list[str]]:
         chosen += [(axis, levels[step]) for step in steps]
         if count < len(levels):
             limits.append(f"{axis.keys[0]} offers {count} of its {len(levels)} values.")
+    figures = MOST_VIEWS // max(len(chosen), 1)
     views = [
-        View(_title(runs, axis, level), _items(_at(runs, axis, level), MOST_VIEWS // len(chosen)))
+        View(_title(runs, axis, level), _items(_at(runs, axis, level), asked, figures))
         for axis, level in chosen
     ]
     return views, limits
@@ -63,13 +65,13 @@ def _at(runs: Runs, axis: Swept, level: str) -> Runs:
         varied={
             name: [k for k in keys if k != axis.parameter] for name, keys in runs.varied.items()
         },
-        executed=runs.executed.merge(frame[["trial_id", "rank"]]),
+        observations=runs.observations[runs.observations["run"].isin(frame.index)],
     )
 
 
-def _items(runs: Runs, figures: int) -> Iterator[Item]:
-    yield from headline_tables(runs)
-    for item in chain(key_items(runs), heat_map_items(runs)) if len(runs.ok) else ():
+def _items(runs: Runs, asked: Sequence[Measure], figures: int) -> Iterator[Item]:
+    yield from headline_tables(runs, asked)
+    for item in chain(key_items(runs, asked), heat_map_items(runs, asked)) if len(runs.ok) else ():
         figures -= not isinstance(item.content, pd.DataFrame)
         if figures < 0:
             caption = "To keep the page small, further figures and their tables are left out here."

@@ -1,7 +1,7 @@
 """Means over two swept keys at once, with a panel for each algorithm."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import combinations
 from typing import Any
 
@@ -11,32 +11,30 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
 from sweep.analysis.alike import by_level, mean_of
+from sweep.analysis.measure import Measure, Role
+from sweep.analysis.measures import with_role
 from sweep.analysis.runs import Runs, variant_label
-from sweep.analysis.statistics import ANY, PERCENT
-from sweep.report.figures.distributions import RATIO, measure_of
 from sweep.report.figures.panels import MOST_PANELS, panels
 from sweep.report.figures.style import shorten, tag_in
 from sweep.report.page.item import Item
-from sweep.report.page.key_section import OFFLOADED
+from sweep.report.page.quantities import Quantity, planned, planned_score, with_asked
 from sweep.report.page.swept import Swept, swept_in
 
 SECTION = "Two keys"
 MOST_PAIRS, MOST_CELLS, MOST_TICKS, MOST_WRITTEN = 3, 5000, 10, 6
 
 
-def heat_map_items(runs: Runs) -> Iterator[Item]:
+def heat_map_items(runs: Runs, asked: Sequence[Measure] = ()) -> Iterator[Item]:
     """Yield a figure and a table for each of the first pairs of keys that cross."""
     pairs = [pair for pair in combinations(swept_in(runs), 2) if _cross(*pair)]
-    frame, name = measure_of(runs)
     more = f"Of {len(pairs)} pairs of keys, the first {MOST_PAIRS} are shown."
     for x, y in pairs[:MOST_PAIRS]:
-        measures = [("ratio", name, frame)]
+        leading = [planned_score(runs)]
         if any(key.startswith("scenario") for key in (*x.keys, *y.keys)):  # The bound moves too.
-            share = 100 * runs.ok["offloaded_jobs"] / runs.ok["jobs"]
-            measures.append(("offloaded", OFFLOADED, runs.ok.assign(value=share)))
-        for measure, title, rows in measures:
-            remark = more * (len(pairs) > MOST_PAIRS)
-            yield from _items(runs, rows.dropna(subset="value"), x, y, measure, title, remark)
+            leading.append(planned(runs, with_role(Role.SERVICE)))
+        for quantity in with_asked(runs, leading, asked):
+            remark = f"{quantity.remark} {more * (len(pairs) > MOST_PAIRS)}".strip()
+            yield from _items(runs, quantity._replace(remark=remark), x, y)
 
 
 def _cross(x: Swept, y: Swept) -> bool:
@@ -44,12 +42,12 @@ def _cross(x: Swept, y: Swept) -> bool:
     return bool(cells["x"].duplicated().any() and cells["y"].duplicated().any())
 
 
-def _items(
-    runs: Runs, rows: pd.DataFrame, x: Swept, y: Swept, measure: str, title: str, remark: str
-) -> Iterator[Item]:
+def _items(runs: Runs, quantity: Quantity, x: Swept, y: Swept) -> Iterator[Item]:
+    word, title, within, rows, remark = quantity
     across, up = x.keys[0], y.keys[0]
-    name, caption = f"{measure}_by_{across}_and_{up}", f"{title}, by {across} and {up}."
-    rows = rows.assign(x=x.levels, y=y.levels).dropna(subset=["x", "y"])
+    name, caption = f"{word}_by_{across}_and_{up}", f"{title}, by {across} and {up}."
+    levels = pd.DataFrame({"x": x.levels, "y": y.levels})
+    rows = rows.join(levels, "run").dropna(subset=["x", "y"])
     if rows.empty:
         return
     if without := [each.parameter for each in (x, y) if each.parameter]:
@@ -67,7 +65,6 @@ def _items(
         table = pd.DataFrame({"keys": [f"{across}, {up}"], "no heat map, since": [cause]})
         yield Item(SECTION, name, caption, table)
         return
-    within = PERCENT if title in (RATIO, OFFLOADED) else ANY
     means = pd.DataFrame(
         [(at, height, label, *mean_of(own, "value", within)) for (label, at, height), own in cells],
         columns=["x", "y", "algorithm", "mean", "95 % from", "to", "runs"],

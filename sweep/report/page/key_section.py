@@ -5,46 +5,44 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from sweep.analysis.alike import SEED, Alike, by_level, tied_axes
+from sweep.analysis.measure import Measure, Role
+from sweep.analysis.measures import with_role
 from sweep.analysis.runs import Runs
 from sweep.console.formats import show
 from sweep.report.figures import comparisons, trends
-from sweep.report.figures.distributions import looks_of, measure_of
+from sweep.report.figures.distributions import looks_of
 from sweep.report.figures.style import Look
 from sweep.report.page.item import Item
+from sweep.report.page.quantities import Quantity, planned, planned_score, with_asked
 
 SECTION, RATE = "Swept keys", "workload.rate_per_s"
 MEANS = "Means with 95 % intervals, over the settings that all levels have, weighted alike."
 MOST_SETTINGS = 16
 """That a figure shows side by side."""
-ENERGY, OFFLOADED = "Saved energy, mJ", "Jobs offloaded, %"
 
 
-def key_items(runs: Runs) -> Iterator[Item]:
+def key_items(runs: Runs, asked: Sequence[Measure] = ()) -> Iterator[Item]:
     """Yield the means along each axis and each swept parameter."""
-    (frame, name), looks = measure_of(runs), looks_of(runs.frame)
-    energy = runs.ok.assign(value=runs.ok["saved_energy_mj"])
-    offloaded = runs.ok.assign(value=100 * runs.ok["offloaded_jobs"] / runs.ok["jobs"])
+    score = planned_score(runs)
     for keys in tied_axes(runs.frame, runs.axes):
-        measures = {"ratio": (name, frame)}
         # The bound moves with the network, and a ratio hides that.
-        if network := any(key.startswith("scenario") for key in keys):
-            measures["energy"] = ENERGY, energy
-        if network or RATE in keys:
-            measures["offloaded"] = OFFLOADED, offloaded
-        for measure, (title, values) in measures.items():
-            rows, axes, own_looks = values.dropna(subset="value"), runs.axes, looks
+        network = any(key.startswith("scenario") for key in keys)
+        roles = [Role.AMOUNT] * network + [Role.SERVICE] * (network or RATE in keys)
+        leading = [score, *(planned(runs, with_role(role)) for role in roles)]
+        for quantity in with_asked(runs, leading, asked):
+            axes, looks = runs.axes, looks_of(runs.frame)
             if keys == [RATE]:
-                rows, axes = _by_workload(rows), [key for key in axes if key != "workload"]
-                own_looks = looks_of(rows)
-            yield from along(SECTION, f"{measure}_by_{keys[0]}", title, rows, keys, axes, own_looks)
-    for keys, rows in trends.by_parameter(runs, frame):
-        yield from along(
-            SECTION, f"ratio_by_{keys[0]}", name, rows, keys, runs.axes, looks_of(rows)
-        )
+                quantity = quantity._replace(rows=_by_workload(quantity.rows))
+                axes = [key for key in axes if key != "workload"]
+                looks = looks_of(quantity.rows)
+            yield from along(SECTION, quantity, keys, axes, looks)
+    for quantity in with_asked(runs, [score], asked):
+        for keys, rows in trends.by_parameter(runs, quantity.rows):
+            yield from along(SECTION, quantity._replace(rows=rows), keys, runs.axes, looks_of(rows))
 
 
 def _by_workload(rows: pd.DataFrame) -> pd.DataFrame:
-    """Keep the workloads apart, since a window and lasting traffic differ at the same rate."""
+    """Keep the workloads apart, since a window and sustained traffic differ at the same rate."""
     rows = rows[rows[RATE].notna()]
     if rows["workload"].nunique() > 1:
         return rows.assign(label=rows["label"] + ", " + rows["workload"])
@@ -52,31 +50,28 @@ def _by_workload(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def along(
-    section: str,
-    name: str,
-    title: str,
-    frame: pd.DataFrame,
-    keys: list[str],
-    axes: Sequence[str],
-    looks: dict[str, Look],
+    section: str, quantity: Quantity, keys: list[str], axes: Sequence[str], looks: dict[str, Look]
 ) -> Iterator[Item]:
-    """Yield the mean `value` at each level of the axis `keys`, and any paired differences."""
+    """Yield a quantity's mean at each level of the axis `keys`, and any paired differences."""
+    word, title, within, frame, remark = quantity
+    name = f"{word}_by_{keys[0]}"
     if frame.empty:
         return
     alike = _where_set(frame, keys, axes)
+    alike = alike._replace(note=f"{remark} {alike.note}".strip())
     if not alike.shared:
         apart = [*keys, *(key for key in axes if key not in (*keys, SEED))]
         rows, key = _as_one(frame, [key for key in apart if _varies(frame, key)] or keys)
         caption = f"{alike.note} {title}, for each setting by itself."
         if rows[key].nunique() <= MOST_SETTINGS:
-            yield Item(section, name, caption, trends.against(rows, key, title, looks))
-        yield Item(section, name, caption, trends.means_table(rows, key, title))
+            yield Item(section, name, caption, trends.against(rows, key, title, looks, within))
+        yield Item(section, name, caption, trends.means_table(rows, key, within))
         return
     rows, key = _as_one(alike.rows, [k for k in keys if _varies(alike.rows, k)] or keys)
-    figure = trends.against(rows, key, title, looks)
+    figure = trends.against(rows, key, title, looks, within)
     yield Item(section, name, f"{MEANS} {alike.note}".strip(), figure)
     caption = f"{title}, by {key}. {alike.note}".strip()
-    yield Item(section, name, caption, trends.means_table(rows, key, title))
+    yield Item(section, name, caption, trends.means_table(rows, key, within))
     if len(table := comparisons.level_differences(rows, key)):
         caption = f"{title}: paired differences between levels that met the same jobs. {alike.note}"
         yield Item(section, f"{name}_differences", caption.strip(), table)

@@ -1,4 +1,4 @@
-"""The offloaded share and the servers' load against time, for traffic that lasts."""
+"""The offloaded share and the servers' load against time, for sustained traffic."""
 
 from collections.abc import Iterator, Set
 
@@ -10,12 +10,12 @@ from sweep.report.figures.distributions import looks_of
 from sweep.report.figures.panels import MOST_PANELS, panels
 from sweep.report.figures.style import Look, add_legend
 from sweep.report.page.item import Item
-from sweep.report.page.key_section import OFFLOADED
 from sweep.report.tables.time_bins import time_bins, unrecorded_trials
 from sweep.store.reader import SweepReader
 
 SECTION = "Over time"
 MOST_POINTS, MOST_NAMED = 2 * MOST_PANELS, 5
+OFFLOADED = "Jobs offloaded, %"
 LOAD = "Server units in use, %"
 _FIGURES = (
     ("offloaded_over_time", OFFLOADED, "The offloaded share of the jobs, by their release."),
@@ -31,7 +31,7 @@ def time_items(sweep: SweepReader, runs: Runs, sustained: Set[str]) -> Iterator[
     if len(bins):
         points = _points(runs, bins, sustained)
         bins = bins.merge(points).sort_values(["order", "rank", "time_s"])
-        drawn = points.groupby("lasts").head(MOST_POINTS // points["lasts"].nunique())
+        drawn = points.groupby("sustained").head(MOST_POINTS // points["sustained"].nunique())
         note = "Each panel pools its trials, up to their last release."
         if len(drawn) < len(points):
             note += f" {len(drawn)} of {len(points)} points are drawn; the table has all."
@@ -51,14 +51,14 @@ def _points(runs: Runs, bins: pd.DataFrame, sustained: Set[str]) -> pd.DataFrame
     """Return each point's title, and its place: by kind, then by rate."""
     sums = bins.groupby("point_id")[["released", "seconds"]].sum()
     rows = runs.frame.drop_duplicates("point_id").set_index("point_id").loc[sums.index]
-    points = pd.DataFrame({"lasts": rows.index.isin(sustained)}, rows.index)
+    points = pd.DataFrame({"sustained": rows.index.isin(sustained)}, rows.index)
     points["rate"], points["panel"] = sums["released"] / sums["seconds"], rows["workload"]
     for _, alike in rows.groupby("workload"):
         for key in runs.axes:
             if alike[key].nunique(dropna=False) > 1:
                 name = key.rpartition(".")[2]
                 points.loc[alike.index, "panel"] += f", {name}=" + alike[key].map(show)
-    points = points.sort_values(["lasts", "rate"]).reset_index()
+    points = points.sort_values(["sustained", "rate"]).reset_index()
     twins = points["panel"].duplicated(keep=False)
     points.loc[twins, "panel"] += ", point " + points.loc[twins, "point_id"].str[:6]
     return points.assign(order=points.index)

@@ -1,28 +1,28 @@
 """Chooses what a report shows, from what the sweep holds and varies."""
 
-from collections.abc import Iterator, Set
+from collections.abc import Iterator, Sequence, Set
 from dataclasses import replace
 
 import pandas as pd
 
 from sweep.analysis.alike import Alike, by_level, tied_axes
+from sweep.analysis.failures import failures
+from sweep.analysis.means import compared, differences_of
+from sweep.analysis.measure import Measure, Role
+from sweep.analysis.measures import distinct, score_of, with_role
+from sweep.analysis.observations import PLAN, setting_text
 from sweep.analysis.runs import Runs
-from sweep.analysis.summary import across_algorithms, caveats, failures, realized_means, summary
+from sweep.analysis.summary import caveats, executed_summary, planned_summary
 from sweep.report.figures import comparisons, internals, trends
-from sweep.report.figures.distributions import (
-    CLASSES,
-    RATIO,
-    boxes_by_class,
-    looks_of,
-    measure_of,
-    ratio_by_algorithm,
-)
+from sweep.report.figures.distributions import CLASSES, boxes_by_class, looks_of, score_by_algorithm
 from sweep.report.page.execution_section import execution_items, realized_item
 from sweep.report.page.heat_maps import heat_map_items
 from sweep.report.page.item import Item
 from sweep.report.page.job_section import job_items
 from sweep.report.page.key_section import along, key_items
 from sweep.report.page.over_time import time_items
+from sweep.report.page.quantities import planned, planned_score, setting_suffix
+from sweep.report.tables.means import planned_table
 from sweep.report.tables.time_bins import sustained_points
 from sweep.store.reader import SweepReader
 
@@ -30,39 +30,41 @@ _SIZES = ("workload", "jobs", "rate_per_s", "duration_s", "_utilization")
 BOXES = "Boxes span the quartiles and whiskers the extremes; a dot is the mean."
 
 
-def items(sweep: SweepReader, runs: Runs) -> Iterator[Item]:
+def items(sweep: SweepReader, runs: Runs, asked: Sequence[Measure] = ()) -> Iterator[Item]:
     """Yield the report's figures and tables, in order."""
     if len(runs.frame):
-        yield _summary(runs)
+        yield _summary(runs, asked)
     if len(failed := failures(runs)):
         yield Item("Failures", "failures", "Runs that no mean includes, by cause.", failed)
     if len(runs.ok):
-        yield from execution_items(runs)
+        yield from execution_items(runs, asked)
         if sustained := sustained_points(sweep):
             yield from time_items(sweep, runs, sustained)
         yield from _distributions(runs)
-        yield from key_items(runs)
-        yield from heat_map_items(runs)
+        yield from key_items(runs, asked)
+        yield from heat_map_items(runs, asked)
         yield from job_items(sweep, runs)
-        yield from _comparisons(runs)
+        yield from _comparisons(runs, asked)
         runs = _with_mean_sizes(runs, sustained)
         yield from _runtimes(runs)
         yield from _steps(sweep, runs)
         yield from _samples(internals.sample_statistics(sweep, runs), runs)
 
 
-def headline_tables(runs: Runs) -> Iterator[Item]:
+def headline_tables(runs: Runs, asked: Sequence[Measure]) -> Iterator[Item]:
     """Yield the tables that compare the algorithms as a whole, and draw nothing."""
-    yield _summary(runs)
+    yield _summary(runs, asked)
     if len(runs.executed):
-        yield realized_item(runs, realized_means(runs))
+        yield realized_item(runs, executed_summary(runs, asked), asked)
     if len(runs.ok):
-        yield from _comparisons(runs, drawn=False)
+        yield from _comparisons(runs, asked, drawn=False)
 
 
-def _summary(runs: Runs) -> Item:
+def _summary(runs: Runs, asked: Sequence[Measure]) -> Item:
     caption = "Means over the runs that succeeded. The ratio divides by a proven upper bound."
-    return Item("Summary", "summary", " ".join([caption, *caveats(runs)]), summary(runs))
+    means = planned_summary(runs, asked)
+    caption = " ".join([caption, *caveats(runs, means)])
+    return Item("Summary", "summary", caption, planned_table(means.table, asked))
 
 
 def _with_mean_sizes(runs: Runs, points: Set[str]) -> Runs:
@@ -70,7 +72,8 @@ def _with_mean_sizes(runs: Runs, points: Set[str]) -> Runs:
     frame, sizes = runs.frame, runs.frame.groupby("point_id")["jobs"]
     alike = frame["point_id"].isin(points) & (sizes.transform("max") < 2 * sizes.transform("min"))
     jobs = frame["jobs"].mask(alike, sizes.transform("mean").round())
-    return replace(runs, frame=frame.assign(jobs=jobs))
+    observations = runs.observations.assign(jobs=runs.observations["run"].map(jobs))
+    return replace(runs, frame=frame.assign(jobs=jobs), observations=observations)
 
 
 def _noted(caption: str, alike: Alike) -> str:
@@ -84,50 +87,51 @@ def _by_size(frame: pd.DataFrame, runs: Runs) -> Alike:
 
 
 def _distributions(runs: Runs) -> Iterator[Item]:
-    section, (frame, name) = "Distributions", measure_of(runs)
-    alike = across_algorithms(runs, frame)
+    section = "Distributions"
+    word, name, within, frame, _ = planned_score(runs)
+    alike = compared(runs, frame)
     caption = _noted(f"Each setting has the same weight. {BOXES}", alike)
-    yield Item(section, "ratio_by_algorithm", caption, ratio_by_algorithm(runs))
+    yield Item(section, f"{word}_by_algorithm", caption, score_by_algorithm(runs))
     if alike.shared and (frame := alike.rows)["load"].nunique() > 1:
         caption = "By utilization class: low is under 0.9, and high is from 1.1."
         axes = boxes_by_class(frame, looks_of(runs.frame), name)
-        yield Item(section, "ratio_by_class", _noted(caption, alike), axes)
+        yield Item(section, f"{word}_by_class", _noted(caption, alike), axes)
         # A class is an outcome: the trials that fall into it are draws, whatever their point.
         classes = pd.Categorical(frame["load"], [*CLASSES, "unknown"], ordered=True)
         frame = frame.assign(**{"uplink/compute": classes, "stratum": 0})
-        table = trends.means_table(frame, "uplink/compute", name)
-        yield Item(section, "ratio_by_class", _noted(f"{name}, by class.", alike), table)
+        table = trends.means_table(frame, "uplink/compute", within)
+        yield Item(section, f"{word}_by_class", _noted(f"{name}, by class.", alike), table)
 
 
-def _comparisons(runs: Runs, drawn: bool = True) -> Iterator[Item]:
-    section, (frame, name) = "Trial by trial", measure_of(runs)
-    labels = list(frame["label"].unique())
-    tried, alike = across_algorithms(runs, runs.frame), across_algorithms(runs, frame)
-    if len(labels) < 2 or not tried.shared:
-        return
-    caption = "Performance profile: higher and further left is better. A failed run never counts."
-    if drawn:
-        axes = comparisons.performance_profile(tried.rows, looks_of(runs.frame))
-        yield Item(section, "performance_profile", _noted(caption, tried), axes)
-    if not alike.shared:
-        return
-    reference = "lbs" if "lbs" in labels else labels[0]
-    table = comparisons.paired_differences(alike.rows, reference)
-    unit = "points of the bound" if name == RATIO else "mJ"
-    caption = _noted(f"Paired differences from {reference}, in {unit}, with 95 % intervals.", alike)
-    if drawn:
-        axes = comparisons.difference_plot(table, f"Difference, {unit}", looks_of(runs.frame))
-        yield Item(section, "paired_differences", caption, axes)
-    yield Item(section, "paired_differences", caption, table)
+def _comparisons(runs: Runs, asked: Sequence[Measure], drawn: bool = True) -> Iterator[Item]:
+    section, looks, score = "Trial by trial", looks_of(runs.frame), score_of(runs.ok)
+    tried = compared(runs, runs.frame.assign(setting=PLAN))
+    if score.observed(runs.ok)["label"].nunique() > 1 and tried.shared and drawn:
+        caption = "Performance profile: higher and further left is better."
+        caption = _noted(f"{caption} A failed run never counts.", tried)
+        axes = comparisons.performance_profile(tried.rows, looks)
+        yield Item(section, "performance_profile", caption, axes)
+    for measure in distinct([score, *asked]):
+        for first, reference, table, note in differences_of(runs, measure):
+            name, subject = "paired_differences", "Paired differences"
+            if measure is not score:
+                name += f"_{measure.word}{setting_suffix(first['setting'])}"
+                subject += f" of {measure.name}"
+            if first["setting"] != PLAN:
+                note = f"Executed with {setting_text(first)}. {note}"
+            unit = measure.difference_unit or "its own unit"
+            caption = f"{subject} from {reference}, in {unit}, with 95 % intervals. {note}".strip()
+            if drawn:
+                axes = comparisons.difference_plot(table, f"Difference, {unit}", looks)
+                yield Item(section, name, caption, axes)
+            yield Item(section, name, caption, table)
 
 
 def _runtimes(runs: Runs) -> Iterator[Item]:
     section, frame, looks = "Runtime", runs.ok, looks_of(runs.frame)
     for keys in (keys for keys in tied_axes(frame, runs.axes) if "scenario" in keys):
-        timed = frame.assign(value=frame["runtime_s"])
-        yield from along(
-            section, "runtime_by_scenario", "Runtime, s", timed, keys, runs.axes, looks
-        )
+        effort = planned(runs, with_role(Role.EFFORT))
+        yield from along(section, effort, keys, runs.axes, looks)
     # A network that grows with the jobs would bend the fit, so prefer the sizes within one.
     sizes = frame.groupby("scenario")["jobs"].nunique()
     within = f" on {sizes.idxmax()}" if len(sizes) > 1 and sizes.max() > 1 else ""
@@ -141,7 +145,7 @@ def _runtimes(runs: Runs) -> Iterator[Item]:
 
 
 def _steps(sweep: SweepReader, runs: Runs) -> Iterator[Item]:
-    alike = across_algorithms(runs, runs.ok)
+    alike = compared(runs, runs.ok)
     steps = internals.steps_of(sweep, alike.rows)
     if steps["step_s"].notna().any():
         times = internals.step_times(steps)
@@ -171,6 +175,6 @@ def _samples(statistics: pd.DataFrame, runs: Runs) -> Iterator[Item]:
             yield Item(
                 section, "samples", _noted(caption, alike), internals.samples_plot(alike.rows)
             )
-        alike = across_algorithms(runs, statistics)
+        alike = compared(runs, statistics)
         table = internals.samples_table(alike.rows)
         yield Item(section, "samples", _noted("The same, averaged over trials.", alike), table)

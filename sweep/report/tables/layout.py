@@ -1,16 +1,13 @@
 """Tables for reading: algorithms side by side, and the same decimals throughout a measure."""
 
-import math
 from collections.abc import Collection, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
-from sweep.console.formats import cell_text, show
+from sweep.console.formats import cell_text, decimals_for, show
 from sweep.report.figures.style import tag_in
 
-DIGITS, MOST_DECIMALS = 4, 6
 ALGORITHM, COUNT = "algorithm", "runs"
 
 
@@ -57,16 +54,6 @@ def layout_of(frame: pd.DataFrame, algorithms: Collection[str]) -> Layout:
         [None] * len(names),
         [tag_in(label, algorithms) for label in labels],
     )
-
-
-def decimals_for(values: Any) -> int:
-    """Return the decimals that give the largest value four digits, and the smallest one."""
-    sizes = np.abs(np.asarray(values, float))
-    sizes = sizes[np.isfinite(sizes) & (sizes > 10.0**-MOST_DECIMALS)]
-    if not sizes.size:
-        return 0
-    largest, smallest = math.ceil(math.log10(sizes.max())), math.floor(math.log10(sizes.min()))
-    return min(max(DIGITS - largest, -smallest, 0), MOST_DECIMALS)
 
 
 def _side_by_side(frame: pd.DataFrame, place: int, algorithms: Collection[str]) -> Layout:

@@ -1,4 +1,4 @@
-"""Offloaded jobs and server load by stretch of time. Only sums leave DuckDB."""
+"""Offloaded jobs and server load by bin of time. Only sums leave DuckDB."""
 
 import pandas as pd
 
@@ -69,7 +69,7 @@ _BINS = f"""
 
 
 def sustained_points(sweep: SweepReader) -> set[str]:
-    """Return the ids of the generated points whose traffic lasts, even if they list no jobs."""
+    """Return the ids of the generated points with sustained traffic, even if they list no jobs."""
     sql = f"""
         SELECT DISTINCT point_id FROM trials JOIN (
             SELECT trial_id, max(release) AS last FROM jobs GROUP BY ALL UNION ALL

@@ -23,7 +23,7 @@ def test_a_variant_without_a_twin_meets_its_algorithms_others(finished, tmp_path
     other = with_results(
         finished, tmp_path / "out", lambda row: {"params": row["params"].replace("2.0", "4.0")}
     )
-    table = compare_sweeps(open_sweep(finished / "out"), open_sweep(other))
+    table = compare_sweeps(open_sweep(finished / "out"), open_sweep(other))[""]
     pairs = {(a[-1], b[-1]) for a, b in zip(table["A"], table["B"], strict=True) if a != "lbs"}
     assert pairs == {("8", "8"), ("2", "4"), ("2", "8"), ("8", "4")}
 
@@ -35,7 +35,7 @@ def test_the_energy_difference_counts_trials_on_which_a_saved_nothing(finished, 
     other = with_results(
         finished, tmp_path / "out", lambda row: {"saved_energy_mj": 0.0} if row == rows[0] else {}
     )
-    table = compare_sweeps(open_sweep(other), whole).set_index("A")
+    table = compare_sweeps(open_sweep(other), whole)[""].set_index("A")
     expected = 100 * lost / sum(row["saved_energy_mj"] for row in rows[1:])
     assert table.loc["lbs", "energy B-A, % of A"].startswith(f"{expected:+.1f}")
 

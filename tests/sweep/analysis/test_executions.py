@@ -4,7 +4,7 @@ import pytest
 from sweep import open_sweep
 from sweep.analysis.comparison import compare_sweeps
 from sweep.analysis.runs import load_runs, variant_label
-from sweep.analysis.summary import realized_means
+from sweep.analysis.summary import executed_summary
 from sweep.tracking.entries import entries
 from tests.support.command import emjs_here
 from tests.support.executions import executed
@@ -14,14 +14,14 @@ MARGINS = ({}, {"stretch": 0.05, "slack_ms": 12.0}, {"slack_ms": 6.0})
 
 def test_draws_are_one_observation_and_settings_are_never_pooled(finished, tmp_path):
     folder = executed(finished, tmp_path / "out", (0.1, 0.2), ("planned", "early"), draws=5)
-    means = realized_means(load_runs(open_sweep(folder)))
+    means = executed_summary(load_runs(open_sweep(folder))).table
     assert len(means) == 12
     for row in means.itertuples():
-        loss = 100 * row.processing_cv + 4
-        assert row.realized[:2] == pytest.approx([end - loss for end in row.planned[:2]])
-        assert row.realized.size == 8
-        assert row.planned.high <= 100
-        assert row.missed.mean == pytest.approx(loss)
+        loss = row.processing_cv + 0.04
+        assert row.realized_ratio[:2] == pytest.approx([end - loss for end in row.ratio[:2]])
+        assert row.realized_ratio.size == 8
+        assert row.ratio.high <= 1
+        assert row.miss_share.mean == pytest.approx(loss)
         assert row.ran == ("planned" if row.algorithm == "lbs" else row.start)
 
 
@@ -60,11 +60,12 @@ def test_mlflow_gets_a_child_for_each_setting(finished, tmp_path, cvs, children)
 def test_compare_pairs_equal_settings_on_the_draws_that_both_have(finished, tmp_path, capsys):
     a = open_sweep(executed(finished, tmp_path / "a", (0.1, 0.2, 0.3), ["early"], draws=2))
     b = executed(finished, tmp_path / "b", (0.2, 0.3), ["planned", "early"], draws=6, gain=0.03)
-    table = compare_sweeps(a, open_sweep(b))
+    _, *executed_tables = compare_sweeps(a, open_sweep(b)).values()
+    table = pd.concat(executed_tables)
     assert len(table) == 6
     assert set(table["realized B-A, points"]) == {"+3.0 ± 0.0"}
     assert set(table["missed B-A, points"]) == {"+0.0 ± 0.0"}
-    assert set(table["executed"]) == {"8"}
+    assert set(table["executed"]) == {8}
     assert emjs_here("compare", a.folder, b, capsys=capsys)[1].count("+3.0 ± 0.0") == 6
     assert "share no execution" in emjs_here("compare", finished / "out", b, capsys=capsys)[2]
 

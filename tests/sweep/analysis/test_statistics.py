@@ -4,9 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from sweep.analysis.statistics import PERCENT, estimate
+from sweep.analysis.statistics import estimate, relative_difference
 from sweep.console.formats import with_margin
 
+PERCENT = (0, 100)
 samples = st.lists(st.integers(0, 1000), min_size=2, max_size=30, unique=True)
 
 
@@ -50,3 +51,14 @@ def test_strata_of_one_trial_each_count_as_draws():
 def test_a_shares_interval_is_cut_and_shown_by_its_ends():
     assert with_margin(*estimate([0, 0, 3], range(3), within=PERCENT)[:3]) == "1.0 (0.0 to 5.3)"
     assert estimate([100, 100, 97], range(3), within=PERCENT).high == 100
+
+
+def test_a_difference_in_per_cent_of_a_allows_for_the_spread_of_a():
+    """B is the same on every trial, so all of the doubt comes from dividing by A's mean."""
+    rng, covered = np.random.default_rng(0), []
+    for _ in range(1000):
+        a, b = rng.normal(10, 2, 30), rng.normal(20, 0.1, 30)
+        found = relative_difference(a, b, range(30))
+        assert found.mean == pytest.approx(b.mean() / a.mean() - 1)
+        covered.append(found.low <= 1 <= found.high)
+    assert np.mean(covered) == pytest.approx(0.95, abs=0.02)

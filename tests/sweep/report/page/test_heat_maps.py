@@ -15,10 +15,11 @@ A, B, C = "workload.a", "workload.b", "workload.c"
 def runs_at(finished, points):
     """Return runs of LBS whose ratio in per cent is the sum of their point's settings."""
     runs = load_runs(open_sweep(finished / "out"))
-    some = runs.frame[runs.frame["label"] == "lbs"].head(2)
+    some = runs.ok[runs.ok["label"] == "lbs"].head(2)
     frame = some.merge(pd.DataFrame(points, columns=[A, B, C]), "cross")
     frame["ratio"] = frame[[A, B, C]].sum(axis=1) / 100
-    return replace(runs, frame=frame, axes=[A, B, C], varied={"lbs": []})
+    frame["run"] = frame.index
+    return replace(runs, frame=frame, observations=frame, axes=[A, B, C], varied={"lbs": []})
 
 
 def test_cells_are_compared_over_the_settings_that_all_have(finished):

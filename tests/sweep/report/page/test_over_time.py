@@ -52,9 +52,9 @@ def test_trials_without_jobs_are_named_as_left_out(finished, tmp_path, unlisted,
         return rows.filter(~pc.field("trial_id").isin(ids)) if name == "jobs" else rows
 
     sweep = open_sweep(rewritten(finished, tmp_path / "out", slowed))
-    lasting = sustained_points(sweep)
-    assert len(lasting) == 2
-    items = list(time_items(sweep, load_runs(sweep), lasting))
+    sustained = sustained_points(sweep)
+    assert len(sustained) == 2
+    items = list(time_items(sweep, load_runs(sweep), sustained))
     views = ["offloaded_over_time", "load_over_time", "over_time"] * drawn
     assert [item.name for item in items] == [*views, "over_time_left_out"]
     assert all(f"format 1: {unlisted} ({ids[0]}" in item.caption for item in items)

@@ -1,12 +1,14 @@
-"""What schedules realize when executed, drawn from the rows of `realized_means`."""
+"""Means with their intervals, drawn from a table of `Means` with a `panel` for each plot."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from sweep.analysis.measure import Measure, Role
+from sweep.analysis.statistics import Estimate
 from sweep.console.formats import show
 from sweep.report.figures.distributions import looks_of
 from sweep.report.figures.panels import panels
@@ -16,36 +18,26 @@ _MARGIN_MARKERS = "os^DvP*X<>ph"
 _GREY = "#555555"
 
 
-class Measure(NamedTuple):
-    """A column of estimates, and its name on an axis."""
-
-    column: str
-    name: str
-
-
-PLANNED = Measure("planned", "Planned, % of the LP bound")
-REALIZED = Measure("realized", "Realized, % of the LP bound")
-MISSED = Measure("missed", "Missed, % of offloaded jobs")
-PLANNED_MJ, REALIZED_MJ = Measure("saved_mj", "Planned, mJ"), Measure("realized_mj", "Realized, mJ")
-
-
-def one_against_another(means: pd.DataFrame, x: Measure, y: Measure) -> Iterator[Axes]:
+def one_against_another(
+    means: pd.DataFrame, x: Measure, y: Measure, x_title: str
+) -> Iterator[Axes]:
     """Draw a point for each variant. Colour tells the `series`, and shape any margin."""
     looks, margins = _looks(means), list(means["margin"].unique())
     shapes = {
         margin: Look(_GREY, _MARGIN_MARKERS[index % len(_MARGIN_MARKERS)])
         for index, margin in enumerate(margins if margins != ["no margin"] else ())
     }
-    for figure in panels(means, x.name, y.name):
+    for figure in panels(means, x_title, y.title):
         for axes, rows in figure:
             for row in rows.to_dict("records"):
-                look, across, up = looks[row["series"]], row[x.column], row[y.column]
+                look = looks[row["series"]]
+                across, up = (row[each.name].scaled(each.scale) for each in (x, y))
                 marker = shapes.get(row["margin"], look).marker
                 errors = _errors([up]), _errors([across])
                 style: Any = {**look._asdict(), "marker": marker, "elinewidth": 0.5}
                 axes.errorbar([across.mean], [up.mean], *errors, **style)
-        if x == MISSED:
-            _scale_misses(figure[0][0], "x", means)
+        if x.role is Role.RISK:
+            _scale_risk(figure[0][0], "x", _shown(means, x))
         else:
             limits = [*figure[0][0].get_xlim(), *figure[0][0].get_ylim()]
             ends = min(limits), max(limits)
@@ -64,18 +56,18 @@ def against_key(means: pd.DataFrame, key: str, y: Measure) -> Iterator[Axes]:
     looks, numeric = _looks(means), pd.api.types.is_numeric_dtype(means[key])
     levels = [] if numeric else list(means[key].map(show).unique())
     means = means.assign(x=means[key] if numeric else means[key].map(show).map(levels.index))
-    for figure in panels(means, key, y.name, 0.5 if numeric else 1.1):
+    for figure in panels(means, key, y.title, 0.5 if numeric else 1.1):
         for axes, rows in figure:
             for series, line in rows.sort_values("x").groupby("series", sort=False):
-                heights = [each.mean for each in line[y.column]]
+                heights = [each.mean for each in _shown(line, y)]
                 style = {"linestyle": "-" if numeric else ":", **looks[series]._asdict()}
-                axes.errorbar(line["x"], heights, _errors(line[y.column]), elinewidth=0.7, **style)
+                axes.errorbar(line["x"], heights, _errors(_shown(line, y)), elinewidth=0.7, **style)
             if levels:
                 names = [shorten(level) for level in levels]
                 axes.set_xticks(range(len(levels)), names, rotation=30, ha="right", size=6)
                 axes.set_xlim(-0.5, len(levels) - 0.5)
-        if y == MISSED:
-            _scale_misses(figure[0][0], "y", means)
+        if y.role is Role.RISK:
+            _scale_risk(figure[0][0], "y", _shown(means, y))
         add_legend(figure[0][0], looks)
         yield figure[0][0]
 
@@ -84,13 +76,17 @@ def _looks(means: pd.DataFrame) -> dict[str, Look]:
     return looks_of(means.sort_values("rank").assign(label=lambda rows: rows["series"]))
 
 
+def _shown(means: pd.DataFrame, measure: Measure) -> list[Estimate]:
+    return [each.scaled(measure.scale) for each in means[measure.name]]
+
+
 def _errors(estimates: Any) -> Any:
     return np.transpose([each.bars for each in estimates])
 
 
-def _scale_misses(axes: Axes, which: str, means: pd.DataFrame) -> None:
+def _scale_risk(axes: Axes, which: str, estimates: list[Estimate]) -> None:
     """Make an axis linear to 1 % and logarithmic above, so that small shares stay apart."""
-    tops = np.nan_to_num([each.mean for each in means["missed"]]) + _errors(means["missed"])[1]
+    tops = np.nan_to_num([each.mean for each in estimates]) + _errors(estimates)[1]
     getattr(axes, f"set_{which}scale")("symlog", linthresh=1, linscale=0.5)
     ticks = [0, 1, 2, 5, 10, 20, 50, 100]
     getattr(axes, f"set_{which}ticks")(ticks, [str(tick) for tick in ticks])

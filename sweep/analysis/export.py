@@ -1,0 +1,99 @@
+"""Means as tables for programs: in each measure's own unit, with intervals as plain columns."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+import pyarrow as pa
+
+from emjs_core.support.errors import unknown
+from sweep.analysis.alike import SEED
+from sweep.analysis.means import Means, means_of, plan_and_executions
+from sweep.analysis.measure import Measure, Role
+from sweep.analysis.runs import MARGINS, Runs
+from sweep.analysis.summary import (
+    executed_summary,
+    planned_measures,
+    planned_summary,
+    realized_measures,
+)
+from sweep.console.messages import warn
+from sweep.store.schema import EXECUTION_SETTING, SETTINGS
+
+_ENDS = {"mean": "", "low": "_low", "high": "_high"}
+
+
+def measure_table(runs: Runs, measure: Measure, by: Sequence[str]) -> pa.Table:
+    """Return a measure's mean for each variant, level of the keys `by`, and execution setting."""
+    columns = {key: _column_of(key) for key in by if not _is_setting(key)}
+    levels = _with_tied(runs, list(dict.fromkeys(columns.values())))
+    parts = [means_of(runs, rows, [measure], levels) for rows in plan_and_executions(runs, measure)]
+    for note in dict.fromkeys(note for means in parts for note in means.notes):
+        warn(note)
+    table = pd.concat([_as_ran(means, levels) for means in parts], ignore_index=True)
+    table = table[[each.size > 0 for each in table[measure.name]]]
+    table = table.assign(**{key: table[column] for key, column in columns.items()})
+    table = table.assign(**{end: _end(table[measure.name], end) for end in _ENDS})
+    setting = list(EXECUTION_SETTING) if table["start"].notna().any() else []
+    return _as_arrow(table[["label", *columns, *setting, *_ENDS]])
+
+
+def summary_table(runs: Runs) -> pa.Table:
+    """Return the summary, with a row for each variant under each of its execution settings."""
+    planned = planned_summary(runs)
+    table = planned.table.assign(comparable=planned.shared)
+    if executes := len(runs.executed) > 0:
+        executed = executed_summary(runs)
+        rows = _as_ran(executed).merge(table[["label", "ok", "failed"]])
+        # A variant that was never executed may be planned on other points than the others.
+        others = table[~table["label"].isin(rows["label"])]
+        same_points = set(rows["runs"]) == set(table["runs"]) and executed.shared
+        rows["comparable"] = executed.shared
+        others = others.assign(comparable=planned.shared and same_points)
+        table = pd.concat([rows, others]).sort_values("rank", kind="stable")
+    table = table.assign(left_out=table["ok"] - table["runs"])
+    columns = [table[["algorithm", "params", "label"]]]
+    columns += [_columns(table, each, each.role is Role.SCORE) for each in planned_measures()]
+    columns.append(table[["ok", "failed", "left_out", "comparable"]])
+    if executes:
+        columns.append(table[list(EXECUTION_SETTING)])
+        columns += [_columns(table, each, True) for each in realized_measures()]
+    return _as_arrow(pd.concat([each.reset_index(drop=True) for each in columns], axis=1))
+
+
+def _is_setting(key: str) -> bool:
+    return key.removeprefix("execution.") in EXECUTION_SETTING
+
+
+def _column_of(key: str) -> str:
+    known = ["seed", *SETTINGS, *MARGINS, "input", "load"]
+    if key not in known:
+        raise unknown("key", key, known, "by")
+    return SEED if key == "seed" else key
+
+
+def _with_tied(runs: Runs, columns: list[str]) -> list[str]:
+    """Add the axes that the `columns` fix, since their levels share no value of those."""
+    if not columns:
+        return columns
+    values = runs.frame.groupby(columns, dropna=False)
+    others = [key for key in runs.axes if key not in (*columns, SEED)]
+    return columns + [key for key in others if values[key].nunique(dropna=False).max() == 1]
+
+
+def _as_ran(means: Means, by: Sequence[str] = ()) -> pd.DataFrame:
+    """Return each variant once under each gate that it ran under, wherever else it stands."""
+    table = means.table.assign(start=means.table["ran"])
+    return table.drop_duplicates(["label", *EXECUTION_SETTING, *by])
+
+
+def _columns(table: pd.DataFrame, measure: Measure, interval: bool) -> pd.DataFrame:
+    ends = list(_ENDS) if interval else ["mean"]
+    return pd.DataFrame({measure.name + _ENDS[end]: _end(table[measure.name], end) for end in ends})
+
+
+def _end(estimates: pd.Series, end: str) -> pd.Series:
+    return pd.Series([getattr(each, end, None) for each in estimates], estimates.index, float)
+
+
+def _as_arrow(table: pd.DataFrame) -> pa.Table:
+    return pa.Table.from_pandas(table, preserve_index=False).replace_schema_metadata()

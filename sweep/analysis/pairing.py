@@ -1,0 +1,87 @@
+"""Which runs of two sweeps are set against each other, and under which settings."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from emjs_core.support.errors import require
+from sweep.analysis.measure import Measure
+from sweep.analysis.observations import ALL_DRAWS, NOISE, PLAN, observe
+from sweep.analysis.runs import Runs
+from sweep.console.messages import note
+from sweep.store.reader import SweepReader
+
+_SAME_NOISE = [*(key for key in NOISE if key != "factors"), "factors_hash"]
+
+
+def paired_runs(a: SweepReader, b: SweepReader, runs: tuple[Runs, Runs]) -> pd.DataFrame:
+    """Return a row for each pair of runs on one jobset, with their columns as `_a` and `_b`.
+
+    A variant is paired with itself; failing that with its algorithm's other variants; and if the
+    sweeps share no algorithm, with everything.
+    """
+    wanted = ["trial_id", "jobset_hash", "algorithm", "params", "label", "status", "unit"]
+    left, right = (each.frame[wanted].assign(run=each.frame.index) for each in runs)
+    pairs = left.merge(right, on="trial_id", suffixes=("_a", "_b"))
+    pairs = pairs.merge(runs[0].frame[["trial_id", *runs[0].axes]].drop_duplicates("trial_id"))
+    differ = (pairs["jobset_hash_a"] != pairs["jobset_hash_b"]) & pairs["jobset_hash_a"].notna()
+    pairs = pairs[~(differ & pairs["jobset_hash_b"].notna())]
+    fix = "Trials are shared when seed, scenario and workload, or the input files, are the same."
+    require(len(pairs), f"{a.folder} and {b.folder} share no trial. {fix}")
+
+    same_algorithm = pairs["algorithm_a"] == pairs["algorithm_b"]
+    same = same_algorithm & (pairs["params_a"] == pairs["params_b"])
+    twinned = [pairs[label].isin(pairs.loc[same, label]) for label in ("label_a", "label_b")]
+    if same_algorithm.any():
+        pairs = pairs[same | (same_algorithm & ~(twinned[0] & twinned[1]))]
+    for side, frame in (("a", left), ("b", right)):
+        if alone := sorted(set(frame["label"]) - set(pairs[f"label_{side}"])):
+            note(f"Left out, with nothing to pair with: {side.upper()}'s {', '.join(alone)}.")
+    return pairs.rename(columns={"unit_a": "unit"})
+
+
+def paired_observations(
+    pairs: pd.DataFrame,
+    sweeps: tuple[SweepReader, SweepReader],
+    runs: tuple[Runs, Runs],
+    measures: Sequence[Measure],
+) -> pd.DataFrame:
+    """Return the successful `pairs` once for each setting that both have, the plan included.
+
+    Each measure is the columns `NAME_a` and `NAME_b`, taken over the draws that both have.
+    """
+    rows, on = pairs, list[str]()
+    for side, sweep, own in zip("ab", sweeps, runs, strict=True):
+        settings = _settings(own.observations, sweep)
+        rows = rows.merge(_suffixed(settings, side), on=[f"run_{side}", *on])
+        on = _SAME_NOISE
+    beside = (rows["start_a"] == rows["start_b"]) & (rows["algorithm_a"] != rows["algorithm_b"])
+    rows = rows[(rows["ran_a"] == rows["ran_b"]) | beside]
+    rows = rows.drop_duplicates(["run_a", "run_b", *_SAME_NOISE, "ran_a", "ran_b"])
+
+    parts = []
+    for draws, part in rows.groupby(rows[["draws_a", "draws_b"]].min(axis=1)):
+        for side, sweep, own in zip("ab", sweeps, runs, strict=True):
+            seen = own.observations
+            if (part[f"draws_{side}"] > draws).any():
+                seen = observe(sweep, own.frame[own.frame["status"] == "ok"], int(draws))
+            values = seen[["run", "setting"]].assign(**{m.name: m.compute(seen) for m in measures})
+            part = part.merge(_suffixed(values, side))
+        parts.append(part)
+    return pd.concat(parts, ignore_index=True) if parts else rows
+
+
+def _settings(observations: pd.DataFrame, sweep: SweepReader) -> pd.DataFrame:
+    """Return each observation's setting. Tables of factors are equal by content, not by path."""
+    rows = observations[["run", "setting", *NOISE, "start", "ran", "draws"]]
+    hashes = [sweep.manifest["inputs"].get(path, path) for path in rows["factors"]]
+    gates = {gate: rows[gate].mask(rows["setting"] == PLAN, "") for gate in ("start", "ran")}
+    return rows.assign(
+        factors_hash=pd.Series(hashes, rows.index, "str"),
+        draws=rows["draws"].fillna(ALL_DRAWS),
+        **gates,
+    )
+
+
+def _suffixed(rows: pd.DataFrame, side: str) -> pd.DataFrame:
+    return rows.rename(columns=lambda name: name if name in _SAME_NOISE else f"{name}_{side}")

@@ -1,0 +1,28 @@
+"""The command that lists the catalogue of measures."""
+
+from sweep.cli.options import AsJson
+
+
+def measures(as_json: AsJson = False) -> None:
+    """List the measures that status, compare, report, optimize and MLflow know."""
+    from sweep.analysis.measures import CATALOGUE
+    from sweep.cli.printing import print_json, print_table
+    from sweep.console.formats import show
+
+    listed = [
+        {
+            "name": measure.name,
+            "unit": measure.unit,
+            "range": list(measure.within),
+            "better": measure.better,
+            "needs": [need.what for need in measure.needs],
+            "description": measure.description,
+        }
+        for measure in CATALOGUE.values()
+    ]
+    if as_json:
+        return print_json(listed)
+    for row, measure in zip(listed, CATALOGUE.values(), strict=True):
+        row["range"] = " to ".join(map(show, measure.within))
+        row["needs"] = ", ".join(need.what for need in measure.needs)
+    print_table(list(listed[0]), [list(row.values()) for row in listed])

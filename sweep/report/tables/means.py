@@ -1,0 +1,46 @@
+"""Tables of means as plain numbers, in the units that people are shown."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from sweep.analysis.measure import Measure, Role
+from sweep.analysis.measures import with_role
+from sweep.analysis.observations import gated
+from sweep.analysis.summary import planned_measures, realized_measures
+
+Columns = dict[str, list[float]]
+
+
+def planned_table(means: pd.DataFrame, asked: Sequence[Measure]) -> pd.DataFrame:
+    """Return the rows of `planned_summary`."""
+    columns: Columns = {}
+    for measure in planned_measures(asked):
+        if measure.role is Role.SCORE:
+            columns |= _columns(means, measure, [measure.heading, "95 % from", "to"])
+        else:
+            columns |= _columns(means, measure, _headings(measure, measure in asked))
+    counts = {name: list(means[name]) for name in ("ok", "failed")}
+    return pd.DataFrame({"algorithm": list(means["label"]), **columns, **counts})
+
+
+def executed_table(means: pd.DataFrame, keys: list[str], asked: Sequence[Measure]) -> pd.DataFrame:
+    """Return rows of `executed_summary`, with some keys of their settings."""
+    score = with_role(Role.SCORE)
+    columns = _columns(means, score, [f"planned {score.symbol}"])
+    for measure in realized_measures(asked):
+        interval = measure in asked or measure.role is not Role.AMOUNT
+        columns |= _columns(means, measure, _headings(measure, interval))
+    names = [gated(row, row["label"]) for row in means.to_dict("records")]
+    setting = {key: list(means[key]) for key in keys}
+    return pd.DataFrame({**setting, "algorithm": names, **columns, "runs": list(means["runs"])})
+
+
+def _headings(measure: Measure, interval: bool) -> list[str]:
+    return [measure.heading, *[f"{measure.word} from", f"{measure.word} to"] * interval]
+
+
+def _columns(means: pd.DataFrame, measure: Measure, headings: list[str]) -> Columns:
+    """Return a measure's mean under the first heading, and its interval under any others."""
+    estimates = [each.scaled(measure.scale) for each in means[measure.name]]
+    return {name: [each[place] for each in estimates] for place, name in enumerate(headings)}
