@@ -1,1 +1,1 @@
-"""Speed and memory, as ratios within one run. `make bench` runs them."""
+"""Speed and memory are measured as ratios within one run. `make bench` runs them."""

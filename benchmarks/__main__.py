@@ -15,10 +15,10 @@ def main() -> None:
         feeding,
         files,
         growth,
-        lasting,
         lps,
         quality,
         startup,
+        sustained,
         sweeps,
     )
     from benchmarks.table import Row
@@ -28,7 +28,7 @@ def main() -> None:
             *(lps.full_bound, lps.lhjs, decisions.lbs, decisions.samples),
         ),
         "How good a schedule do a few seconds give?": (quality.refine, anytime.anytime),
-        "How long does an online decision take?": (quality.priced, decisions.lasting),
+        "How long does an online decision take?": (quality.priced, decisions.sustained),
         "What does an execution cost?": (quality.execution,),
         "How soon does a sweep begin?": (
             startup.first_run,
@@ -37,7 +37,7 @@ def main() -> None:
         ),
         "How fast does a sweep run?": (sweeps.full_trials, sweeps.two_workers, sweeps.cheap_trials),
         "How many workers can one driver feed?": (feeding.driver, feeding.waiting_workers),
-        "What does lasting traffic cost?": (lasting.cost_per_job,),
+        "What does sustained traffic cost?": (sustained.cost_per_job,),
         "How large can a jobset be?": (growth.growth,),
         "How large can files be?": (files.summary_query, files.long_trace, files.many_files),
     }

@@ -1,4 +1,4 @@
-"""`refine` under a time limit, beside the release's. The two run at once, on a core each."""
+"""`refine` runs under a time limit at the same time as the release's, on a core each."""
 
 import json
 import subprocess

@@ -1,4 +1,4 @@
-"""The cheap steps: online decisions, and RandRound's samples."""
+"""The cheap steps are timed here: online decisions, and RandRound's samples."""
 
 import re
 import statistics
@@ -13,7 +13,7 @@ from benchmarks.plain_lbs import PlainLbs
 from benchmarks.table import Row, seconds
 from emjs_core import Jobset, OnlineAlgorithm, create, learn_prices, solve
 from emjs_core.algorithms.online.replay import replay
-from emjs_core.algorithms.prices import Prices
+from emjs_core.algorithms.prices.public import PublicPrices
 from sweep import generate
 
 SEEDS = range(10)
@@ -24,7 +24,9 @@ TUTORIAL = Path(__file__).parents[1] / "docs/guides/write-an-algorithm.md"
 def lbs() -> Iterator[Row]:
     """Time LBS and its plain-Python twin through the same interface."""
     for scenario, jobs in (("small", 60), ("small", 160), ("medium", 140), ("large", 200)):
-        ours, plain, decisions = [], [], []
+        ours = []
+        plain = []
+        decisions = []
         for seed in SEEDS:
             jobset = generate(f"scenario={scenario}", f"workload.jobs={jobs}", f"seed={seed}")
             fast = [solve(jobset, "lbs") for _ in range(REPEATS)]
@@ -40,14 +42,15 @@ def lbs() -> Iterator[Row]:
         yield Row(f"LBS, {scenario}, {jobs} jobs", shown, seconds(np.mean(plain)), ratio)
 
 
-def lasting() -> Iterator[Row]:
+def sustained() -> Iterator[Row]:
     """Compare a decision's mean CPU time, replay included, in 60 s of traffic and in 1 s."""
 
     def traffic(duration_s: int, seed: int) -> Jobset:
         return generate("workload=poisson", f"workload.duration_s={duration_s}", f"seed={seed}")
 
-    long, short = traffic(60, 0), [traffic(1, seed) for seed in SEEDS]
-    prices = learn_prices((traffic(1, 100 + seed) for seed in SEEDS), lasting=True)
+    long = traffic(60, 0)
+    short = [traffic(1, seed) for seed in SEEDS]
+    prices = learn_prices((traffic(1, 100 + seed) for seed in SEEDS), sustained=True)
     with tempfile.TemporaryDirectory() as folder:
         thrifty = Path(folder, "thrifty.py")
         thrifty.write_text(re.findall(r"```python\n(.*?)```", TUTORIAL.read_text(), re.DOTALL)[0])
@@ -61,8 +64,9 @@ def lasting() -> Iterator[Row]:
         yield Row(f"{label}, one decision in 60 s", *times, f"{ours / baseline:.2f}")
 
 
-def _per_decision(algorithm: OnlineAlgorithm, jobsets: list[Jobset], prices: Prices) -> float:
-    started, decisions = time.process_time(), 0
+def _per_decision(algorithm: OnlineAlgorithm, jobsets: list[Jobset], prices: PublicPrices) -> float:
+    started = time.process_time()
+    decisions = 0
     for jobset in jobsets:
         algorithm.start(jobset.network, prices=prices)
         decisions += len(replay(jobset, algorithm).decision_s)

@@ -1,4 +1,4 @@
-"""How many workers one driver can feed: what it stores alone, what Ray adds, and many that wait."""
+"""One driver is timed alone, with Ray, and with many workers, to see how many it can feed."""
 
 import multiprocessing
 import os
@@ -16,25 +16,27 @@ from unittest import mock
 
 import psutil
 
+from benchmarks.recorded import Outcomes, in_place_of_ray, in_place_of_trials
 from benchmarks.release import CURRENT
-from benchmarks.replay import Outcomes, in_place_of_ray, in_place_of_trials
 from benchmarks.table import Row, seconds
 from sweep import open_sweep
 from sweep.run.launching import Launch
 from sweep.run.recorder import Recorder
 from sweep.workers.batch import BatchRows
 
-POINTS, SOLVED_PER_POINT = "workload.jobs=range(60,160,10)", 6
-WORKERS, WAITS_PER_WORKER = 32, 25
+POINTS = "workload.jobs=range(60,160,10)"
+SOLVED_PER_POINT = 6
+WORKERS = 32
+WAITS_PER_WORKER = 25
 
 
 class _Fed(NamedTuple):
     trials_per_s: float
     cpu_s: float
-    """The driver's, for each trial."""
+    """The driver spends this time on each trial."""
     batch_size: float
     memory: list[tuple[float, float]]
-    """MB of the driver and of MLflow's helper, from the first save to the last."""
+    """The driver and MLflow's helper hold these MB, from the first save to the last."""
 
 
 def _watch(output: Path, memory: list[tuple[float, float]], over: threading.Event) -> None:
@@ -51,7 +53,8 @@ def _watch(output: Path, memory: list[tuple[float, float]], over: threading.Even
 
 def _feed(stand_in: Callable[..., AbstractContextManager], outcomes: Outcomes, size: int) -> _Fed:
     """Run the real driver with MLflow, and check that it stored each trial once."""
-    tasks, take = count(), Recorder.take
+    tasks = count()
+    take = Recorder.take
 
     def counted(recorder: Recorder, batch_rows: BatchRows) -> None:
         next(tasks)
@@ -64,7 +67,9 @@ def _feed(stand_in: Callable[..., AbstractContextManager], outcomes: Outcomes, s
         stand_in(outcomes),
         mock.patch.object(Recorder, "take", counted),
     ):
-        output, memory, over = Path(folder, "out"), [], threading.Event()
+        output = Path(folder, "out")
+        memory = []
+        over = threading.Event()
         places = [f"output={output}", f"tracking.uri=sqlite:///{folder}/mlflow.db"]
         launch = Launch.checked([POINTS, f"jobsets={size // 10}", *places], None)
         threading.Thread(target=_watch, args=(output, memory, over), daemon=True).start()
@@ -87,7 +92,7 @@ def _afresh(*arguments: object) -> _Fed:
 
 
 def driver(size: int = 60_000) -> Iterator[Row]:
-    """Replay solved trials under new ids: with no Ray, then through Ray's own tasks."""
+    """Hand out solved trials under new ids: with no Ray, then through Ray's own tasks."""
     outcomes = Outcomes([POINTS, f"jobsets={SOLVED_PER_POINT}"])
     alone = _afresh(in_place_of_ray, outcomes, size)
     yield Row(

@@ -1,4 +1,4 @@
-"""Large files: a summary over many trials, a long trace in XML, and a folder of traces."""
+"""Large files are timed: a summary of many trials, a long XML trace, and a folder of traces."""
 
 import json
 import subprocess
@@ -43,7 +43,8 @@ def summary_query() -> Iterator[Row]:
         run = ["run", "workload.jobs=60", "jobsets=50", "tracking=none", "output=out"]
         subprocess.run([*CURRENT.command, *run], cwd=folder, check=True, capture_output=True)
         sweep = open_sweep(Path(folder, "out"))
-        rows, writer = {name: sweep.table(name) for name in SCHEMAS}, SegmentWriter(sweep.folder)
+        rows = {name: sweep.table(name) for name in SCHEMAS}
+        writer = SegmentWriter(sweep.folder)
         for copy in range(1, 2000):
             writer.add({name: _renamed(table, f"{copy:04x}") for name, table in rows.items()})
             if copy % 6 == 0 or copy == 1999:

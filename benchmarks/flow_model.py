@@ -1,4 +1,4 @@
-"""The `full` relaxation as a compact time-indexed flow model: the baseline for the bound.
+"""The bound's baseline is the `full` relaxation as a compact time-indexed flow model.
 
 Each job sends at most one unit of flow through an upload, a server and a download. Loads are
 running sums of starts and ends, which keeps the matrix sparse and the interior point quick.
@@ -46,10 +46,8 @@ def flow_program(problem: Problem) -> Program:
     cells = len(problem.mec.capacity) * graph.width
     for index, job in enumerate(problem.jobs):
         _add_job(graph, problem, job, cells + index)
-    flows, loaded = (
-        graph.columns,
-        np.arange(cells)[np.arange(cells) % graph.width < graph.width - 1],
-    )
+    flows = graph.columns
+    loaded = np.arange(cells)[np.arange(cells) % graph.width < graph.width - 1]
     graph.arcs(len(loaded), 0.0, (loaded, -1.0), (loaded + 1, 1.0))
     rows, columns, values = map(np.concatenate, zip(*graph.entries, strict=True))
     used, rows = np.unique(rows, return_inverse=True)
@@ -92,7 +90,8 @@ def _add_host(
     quickest = options["slots"].min(initial=last - first + 1)
     if first + quickest > last:
         return
-    waiting, done = graph.nodes(), graph.nodes()
+    waiting = graph.nodes()
+    done = graph.nodes()
     for (up, node), delay in zip(uploads, inward, strict=True):
         starts = np.arange(up["earliest"], min(up["latest"], last - quickest - delay) + 1)
         graph.arcs(len(starts), 0.0, (node + starts, -1.0), (waiting + starts + delay, 1.0))

@@ -46,7 +46,8 @@ def growth() -> Iterator[Row]:
         for make, factor in ((make, factor) for make in (_wide, _long) for factor in FACTORS):
             (jobset := make(factor, Path(scratch))).save(path)
             output = subprocess.check_output([sys.executable, "-m", "benchmarks.growth", path])
-            jobs, servers = len(jobset.jobs), len(jobset.servers)
+            jobs = len(jobset.jobs)
+            servers = len(jobset.servers)
             bound_s, lbs_s, megabytes = json.loads(output)
             size = f"{jobs:,} jobs, {servers} servers, {jobset.horizon:,} slots"
             shown = f"bound {seconds(bound_s)}, LBS {seconds(lbs_s)}, {megabytes:.0f} MB"

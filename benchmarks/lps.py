@@ -1,4 +1,4 @@
-"""The bound against a compact flow model, and LHJS against enumeration."""
+"""The bound is timed against a compact flow model, and LHJS against enumeration."""
 
 import statistics
 import time
@@ -19,7 +19,8 @@ ENUMERATION_LIMIT_S = 60.0
 
 def _timed(program: highs.Program, limit_s: float, **options: object) -> tuple[float, float | None]:
     """Return HiGHS's time, at most the limit, and the optimum if it got there."""
-    solver, started = highs.load(program, **options), time.perf_counter()
+    solver = highs.load(program, **options)
+    started = time.perf_counter()
     solver.setOptionValue("time_limit", max(limit_s, 0.0))
     solver.run()
     elapsed = time.perf_counter() - started
@@ -37,21 +38,22 @@ def full_bound() -> Iterator[Row]:
     ratios = []
     for scenario, jobs in (("small", 60), *SIZES):
         jobset = generate(f"scenario={scenario}", f"workload.jobs={jobs}")
-        ours, lp = median_time(partial(bound, jobset)), bound(jobset)
+        ours = median_time(partial(bound, jobset))
+        lp = bound(jobset)
         vertex = median_time(partial(bound, jobset, basic=True), repeats=1)
         program = flow_program(Codec(jobset).problem(jobset.jobs))
         interior = {"solver": "ipm", "run_crossover": "off"}
-        exact = _timed(program, FLOW_LIMIT_S, **interior)
-        if exact[1] is not None and not lp.lower_mj - 0.01 <= exact[1] <= lp.upper_mj + 0.01:
-            raise AssertionError(f"the flow model's {exact[1]} lies outside {lp}")
-        baseline = f"{_shown(*exact)}, {len(program.gains):,} columns"
+        exact_s, optimum = _timed(program, FLOW_LIMIT_S, **interior)
+        if optimum is not None and not lp.lower_mj - 0.01 <= optimum <= lp.upper_mj + 0.01:
+            raise AssertionError(f"the flow model's {optimum} lies outside {lp}")
+        baseline = f"{_shown(exact_s, optimum)}, {len(program.gains):,} columns"
         if scenario == "small":
             loose = _timed(program, FLOW_LIMIT_S, **interior, ipm_optimality_tolerance=1e-3)
             baseline += f"; stopped at 1e-3, {_shown(*loose)}"
-            ratios += [exact[0] / ours] * (jobs >= 80)
+            ratios += [exact_s / ours] * (jobs >= 80)
         shown = f"{seconds(ours)}; to a vertex, {seconds(vertex)}"
         yield Row(
-            f"`full` bound, {scenario}, {jobs} jobs", shown, baseline, f"{exact[0] / ours:.0f}"
+            f"`full` bound, {scenario}, {jobs} jobs", shown, baseline, f"{exact_s / ours:.0f}"
         )
     mean = statistics.geometric_mean(ratios)
     yield Row("`full` bound, geometric mean at 80, 120 and 160 jobs", "", "", f"{mean:.0f}")
@@ -65,11 +67,11 @@ def lhjs() -> Iterator[Row]:
     """
     for jobs in (30, 60, 110, 160):
         jobset = generate(f"workload.jobs={jobs}", "workload.slot_ms=5")
-        ours, problem = (
-            median_time(partial(solve, jobset, "lhjs")),
-            Codec(jobset).problem(jobset.jobs),
-        )
-        instances, spent, agreed = count_instances(problem), 0.0, []
+        ours = median_time(partial(solve, jobset, "lhjs"))
+        problem = Codec(jobset).problem(jobset.jobs)
+        instances = count_instances(problem)
+        spent = 0.0
+        agreed = []
         for name in ("light", "heavy"):
             started = time.perf_counter()
             program = literal_program(problem, name)

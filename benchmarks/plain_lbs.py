@@ -1,4 +1,4 @@
-"""LBS (Algorithm 5) in plain Python: the baseline for its speed, and a second opinion in tests."""
+"""LBS (Algorithm 5) in plain Python is the baseline for speed, and an oracle in tests."""
 
 import math
 from collections import defaultdict
@@ -11,7 +11,7 @@ from emjs_core.model.backhaul import forwarding_ms_per_mb
 
 
 class Channel(NamedTuple):
-    """A window that can carry a transfer."""
+    """A channel is a window that can carry a transfer."""
 
     ap: str
     ring: int
@@ -21,11 +21,12 @@ class Channel(NamedTuple):
 
 
 class PlainLbs(OnlineAlgorithm):
-    """Lists of loads, each searched in one pass that stops as early as it can."""
+    """Loads are lists, and each is searched in one pass that stops as early as it can."""
 
     def start(self, network: Network, seed: int = 0, prices: Any = None) -> None:
         """Begin with every machine idle."""
-        self.slot_ms, self.servers = network.slot_ms, network.servers
+        self.slot_ms = network.slot_ms
+        self.servers = network.servers
         self.aps = {ap.id: ap for ap in network.access_points}
         self.ms_per_mb = dict(zip(self.aps, forwarding_ms_per_mb(network).tolist(), strict=True))
         self.horizon = 0
@@ -79,7 +80,8 @@ class PlainLbs(OnlineAlgorithm):
             last = download - self._slots(job.output_mb * outward, 0) - 1
             load = self.load["server", server.id]
             for units, ms in sorted(job.processing_ms[server.id].items()):
-                slots, limit = self._slots(ms), server.units - units
+                slots = self._slots(ms)
+                limit = server.units - units
                 starts = range(first, last - slots + 2)
                 if _first_fit(load, starts, slots, limit) is not None:
                     demand = units * slots + sum(load[first : last + 1])

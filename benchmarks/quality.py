@@ -1,4 +1,4 @@
-"""`refine` against CP-SAT, and what online decisions and executions take."""
+"""`refine` is compared with CP-SAT, and online decisions and executions are timed."""
 
 from collections.abc import Iterator
 
@@ -19,7 +19,8 @@ def refine() -> Iterator[Row]:
         upper_mj = bound(jobset).upper_mj
         ours = solve(jobset, "refine", {"time_limit": 2}).saved_energy_mj
         rival = solve(jobset, "exact", {"time_limit": 60, "threads": 2})
-        exact, status = rival.saved_energy_mj, rival.details["status"]
+        exact = rival.saved_energy_mj
+        status = rival.details["status"]
         shares = f"{ours / upper_mj:.1%} of the bound", f"`exact`, {exact / upper_mj:.1%}, {status}"
         work = f"`refine` in 2 s, {scenario}, {jobs} jobs"
         yield Row(work, *shares, f"{ours / exact:.6g}")
@@ -43,7 +44,8 @@ def priced() -> Iterator[Row]:
 def execution() -> Iterator[Row]:
     """Execute a schedule under noise, checks and arrays included, beside its jobset's bound."""
     jobset = generate("workload.jobs=160")
-    result, noise = solve(jobset, "refine"), {"processing_cv": 0.1, "transfer_cv": 0.1}
+    result = solve(jobset, "refine")
+    noise = {"processing_cv": 0.1, "transfer_cv": 0.1}
     ours = median_time(lambda: execute(jobset, result, start="early", draws=100, **noise))
     bound_s = median_time(lambda: bound(jobset))
     times = seconds(ours), f"its bound, {seconds(bound_s)}"

@@ -1,4 +1,4 @@
-"""The released commit, unpacked so that it can run side by side with this tree."""
+"""The released commit is unpacked so that it can run side by side with this tree."""
 
 import os
 import subprocess
@@ -14,18 +14,18 @@ ROOT = Path(__file__).resolve().parents[1]
 
 
 class Tree(NamedTuple):
-    """A copy of the source, and how to run its `emjs` from any folder."""
+    """A tree is a copy of the source, whose `emjs` can be run from any folder."""
 
     folder: Path
 
     @property
     def command(self) -> list[str]:
-        """The words that stand for `emjs`. `-P` keeps the current folder's code out."""
+        """Return the words that stand for `emjs`. `-P` keeps the current folder's code out."""
         return [sys.executable, "-P", "-m", "sweep"]
 
     @property
     def environment(self) -> dict[str, str]:
-        """The variables that put this copy ahead of the installed one, and let it keep bytecode."""
+        """Return variables that put this copy before the installed one and let it keep bytecode."""
         return {**os.environ, "PYTHONPATH": str(self.folder), "PYTHONDONTWRITEBYTECODE": ""}
 
 

@@ -1,4 +1,4 @@
-"""What the local-ratio rounding loses, as one factor changes.
+"""The loss of the local-ratio rounding is measured as one factor changes.
 
 Run it with `python -m benchmarks.rounding`.
 """
@@ -39,7 +39,8 @@ def _simplex(_: Jobset, problem: Problem, name: Any) -> Solution:
 
 def _largest_first(_: Jobset, problem: Problem, name: Any) -> Solution:
     """Reach another optimum of the same LP: pricing's ties go to the largest allocation."""
-    restricted, settings = restrict(problem, name), LpSettings()
+    restricted = restrict(problem, name)
+    settings = LpSettings()
     for host in restricted.hosts:
         options = restricted.options[host["first_option"] : host["end_option"]]
         options[:] = options[::-1].copy()
@@ -58,7 +59,8 @@ def _shuffled(problem: Problem, instances: Records, _: Floats) -> Records:
 
 def _topped_up(problem: Problem, instances: Records, weights: Floats) -> Records:
     """Round as printed, then add each further instance of the solution that still fits."""
-    load, kept = empty_table(problem.mec, horizon_of(problem)), {}
+    load = empty_table(problem.mec, horizon_of(problem))
+    kept = {}
     by_value = instances[np.argsort(-weights * instances["saving_mj"])]
     for instance in (*round_by_local_ratio(problem, instances, weights), *by_value):
         if instance["job"] not in kept and fits(problem.mec, load, instance):

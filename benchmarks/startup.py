@@ -1,4 +1,4 @@
-"""How long a command takes to get going: with no kernel compiled, and with next to no work."""
+"""A command's start is timed with no kernel compiled, and with next to no work."""
 
 import statistics
 import subprocess
@@ -23,7 +23,8 @@ with embedded(None):
 
 def _elapsed(command: list[str], tree: Tree = CURRENT, **variables: str) -> float:
     with tempfile.TemporaryDirectory() as folder:
-        started, environment = time.perf_counter(), tree.environment | variables
+        started = time.perf_counter()
+        environment = tree.environment | variables
         subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
         return time.perf_counter() - started
 
@@ -39,7 +40,8 @@ def _default_sweep(tree: Tree, cache: str) -> float:
 
 def first_run(repeats: int = 3) -> Iterator[Row]:
     """Run the default sweep with an empty cache, then in a new folder with the cache it left."""
-    cold, warm = [], []
+    cold = []
+    warm = []
     with release() as released:
         for _ in range(repeats):
             with tempfile.TemporaryDirectory() as caches:

@@ -1,4 +1,4 @@
-"""Whole sweeps on two workers against a bare loop and the release."""
+"""Whole sweeps on two workers are timed against a bare loop and the release."""
 
 import multiprocessing
 import subprocess
@@ -34,7 +34,8 @@ def _bare_loop(overrides: list[str]) -> float:
     plan = Plan(expand(overrides))
     city = build_city(plan.config.scenario, ScenarioReader().read(plan.config.scenario))
     algorithms = {name: create(name) for name in plan.config.algorithms}
-    trials, started = [trial for trial, _ in plan.trials()], 0.0
+    trials = [trial for trial, _ in plan.trials()]
+    started = 0.0
     for turn, trial in enumerate([trials[0], *trials]):
         lps = SharedLps(generate_jobset(city, trial.point.workload, trial.seed), LpSettings())
         utilization(lps.problem)
@@ -48,7 +49,7 @@ def _bare_loop(overrides: list[str]) -> float:
 
 class _Swept(NamedTuple):
     trials_s: float
-    """What all trials take at the rate from the first result on."""
+    """All trials would take this long at the rate from the first result on."""
     command_s: float
     driver_cpu_s: float
     lhjs_ratio: float | None
@@ -59,17 +60,21 @@ def _sweep(overrides: list[str], tree: Tree = CURRENT) -> _Swept:
     """Run a sweep on two workers."""
     with tempfile.TemporaryDirectory() as folder:
         words = ["run", *overrides, "cluster.workers=2", "tracking=none", "output=out"]
-        command, started = [*tree.command, *words], time.perf_counter()
+        command = [*tree.command, *words]
+        started = time.perf_counter()
         subprocess.run(command, cwd=folder, env=tree.environment, check=True, capture_output=True)
-        command_s, sweep = time.perf_counter() - started, open_sweep(Path(folder, "out"))
-        [quality], record = sweep.query(QUALITY).to_pylist(), sweep.manifest["commands"][-1]
+        command_s = time.perf_counter() - started
+        sweep = open_sweep(Path(folder, "out"))
+        [quality] = sweep.query(QUALITY).to_pylist()
+        record = sweep.manifest["commands"][-1]
     trials_s = record["trials"] / record["trials_per_s"]
     return _Swept(trials_s, command_s, record["driver_cpu_s_per_trial"], **quality)
 
 
 def _against_bare_loop(name: str, overrides: list[str]) -> Iterator[Row]:
     """Also run two bare loops at once, which shows what the machine allows."""
-    bare, swept = _bare_loop(overrides), _sweep(overrides)
+    bare = _bare_loop(overrides)
+    swept = _sweep(overrides)
     ours = f"{seconds(swept.trials_s)}; the driver's CPU, {seconds(swept.driver_cpu_s)} a trial"
     yield Row(f"{name}, 2 workers", ours, seconds(bare), f"{bare / swept.trials_s:.2f}")
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
@@ -92,7 +97,8 @@ def full_trials() -> Iterator[Row]:
     with release() as released:
         for tree in (CURRENT, released):
             _sweep(["workload.jobs=60,150", "jobsets=2"], tree)
-        ours, theirs = _sweep(FULL), _sweep(FULL, released)
+        ours = _sweep(FULL)
+        theirs = _sweep(FULL, released)
     for name, new, old in (
         ("200 full trials, against the release", ours.trials_s, theirs.trials_s),
         ("The whole command", ours.command_s, theirs.command_s),

@@ -1,4 +1,4 @@
-"""What every benchmark yields, and how it measures."""
+"""Every benchmark yields rows of one table, and measures with these functions."""
 
 import resource
 import statistics
@@ -11,7 +11,7 @@ SIZES = (("small", 80), ("small", 120), ("small", 160), ("medium", 140), ("large
 
 
 class Row(NamedTuple):
-    """One line of the table."""
+    """A row is one line of the table."""
 
     work: str
     ours: str

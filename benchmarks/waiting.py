@@ -1,4 +1,4 @@
-"""An algorithm that only waits, so that two cores can hold many workers."""
+"""An algorithm here only waits, so that two cores can hold many workers."""
 
 import os
 import time
@@ -8,7 +8,7 @@ from emjs_core import OfflineAlgorithm
 
 
 class Waiting(OfflineAlgorithm):
-    """Notes the time and waits 1 s. A worker's second trial is held until all have had a first."""
+    """It notes the time and waits 1 s. No worker has a second trial before all have had one."""
 
     log: str = ""
     workers: int = 1

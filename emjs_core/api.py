@@ -1,4 +1,4 @@
-"""The functions that users call."""
+"""Users call these functions to solve, execute and bound a jobset."""
 
 import os
 from collections.abc import Iterable, Mapping

@@ -1,1 +1,1 @@
-"""The algorithms, the registry that finds them, and running and scoring one."""
+"""The package holds the algorithms, and finds, runs and scores them."""

@@ -1,4 +1,4 @@
-"""Margins: any algorithm can plan on a cautious copy of the jobset."""
+"""A margin lets any algorithm plan on a cautious copy of the jobset."""
 
 import math
 

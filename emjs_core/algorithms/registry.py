@@ -1,4 +1,4 @@
-"""Finds algorithms by name: the built-in ones, installed entry points, and users' files."""
+"""The registry finds built-in algorithms, installed entry points, and users' files."""
 
 import dataclasses
 import hashlib
@@ -45,24 +45,24 @@ _STATE = "Annotate only parameters, and set up state in __post_init__(self), not
 
 
 class Source(NamedTuple):
-    """Where an algorithm's class comes from, in a form that can travel to a worker."""
+    """A source says where an algorithm's class comes from, and can travel to a worker."""
 
     name: str
     location: str
-    """`module:Class`; for a user's file, its path and, if given, `:Class`."""
+    """This is `module:Class` or, for a user's file, its path and, if given, `:Class`."""
     code: str | None = None
-    """The text of a user's file."""
+    """This is the text of a user's file."""
     modules: tuple[tuple[str, str], ...] = ()
-    """What it imports from its own folder: each path from there, with its text."""
+    """The file imports these modules from its own folder. Each is a path from there and a text."""
 
     @property
     def path(self) -> str | None:
-        """The user's file, if the class comes from one."""
+        """Return the user's file, if the class comes from one."""
         return None if self.code is None else _split(self.location)[0]
 
     @property
     def texts(self) -> dict[str, str]:
-        """All of the user's code, by path."""
+        """Return all of the user's code, by path."""
         if self.path is None or self.code is None:
             return {}
         folder = Path(self.path).parent
@@ -136,7 +136,8 @@ def configure(source: Source, params: Mapping[str, Any]) -> Algorithm:
 
 def instantiate(kind: type[Algorithm], name: str, params: Mapping[str, Any]) -> Algorithm:
     """Return an algorithm with `params`, converted to their types and validated."""
-    kind, place = _as_dataclass(kind, name), f"parameters of {name}"
+    kind = _as_dataclass(kind, name)
+    place = f"parameters of {name}"
     names = [field.name for field in dataclasses.fields(kind) if field.init]  # type: ignore[arg-type]
     for key in params.keys() - names:
         require(names, f"{name} has no parameters, but {key!r} is given.")

@@ -1,4 +1,4 @@
-"""What a run of an algorithm gives."""
+"""A run of an algorithm gives a `Result`, or raises `InfeasibleError`."""
 
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -13,7 +13,7 @@ class InfeasibleError(Exception):
 
 @dataclass
 class Step:
-    """A timed step of an algorithm, or an intermediate value."""
+    """A step records the time of one part of an algorithm, or an intermediate value."""
 
     name: str
     runtime_s: float | None = None
@@ -21,7 +21,7 @@ class Step:
 
 
 class Sample(NamedTuple):
-    """One draw of RandRound, beside the mean that Theorem 1 guarantees."""
+    """A sample is one draw of RandRound, beside the mean that Theorem 1 guarantees."""
 
     saved_energy_mj: float
     guarantee_mj: float
@@ -29,7 +29,7 @@ class Sample(NamedTuple):
 
 @dataclass(frozen=True)
 class Result:
-    """A schedule that passed the checker, with the energy that the checker found.
+    """A result is a schedule that passed the checker, with the energy that the checker found.
 
     Attributes
     ----------

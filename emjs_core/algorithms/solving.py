@@ -1,4 +1,4 @@
-"""Runs one algorithm on one jobset: times it, checks its schedule, and scores it."""
+"""One algorithm is run on one jobset and timed, and its schedule is checked and scored."""
 
 import copy
 import inspect
@@ -11,7 +11,8 @@ import numpy as np
 
 from emjs_core.algorithms.offline.interface import Context, OfflineAlgorithm
 from emjs_core.algorithms.online.replay import replay
-from emjs_core.algorithms.prices import Prices
+from emjs_core.algorithms.prices.prices import Prices
+from emjs_core.algorithms.prices.public import to_public
 from emjs_core.algorithms.registry import Algorithm
 from emjs_core.algorithms.result import InfeasibleError, Result
 from emjs_core.lp.shared import SharedLps
@@ -37,7 +38,8 @@ def run_algorithm(
     `prices` are for an online algorithm. If `lps` holds a cautious copy, `true_jobset` scores.
     """
     built_in = type(algorithm).__module__.startswith("emjs_core.")
-    algorithm, jobset = copy.deepcopy(algorithm), lps.jobset
+    algorithm = copy.deepcopy(algorithm)
+    jobset = lps.jobset
     if not built_in:
         _detach_from_class(algorithm)
     # Nothing that a user's code does to its input may reach the checker or other algorithms.
@@ -48,14 +50,17 @@ def run_algorithm(
         started = context.now()
         schedule = tuple(algorithm.solve(context))
         runtime_s = context.now() - started
-        steps, samples = tuple(context.steps), tuple(context.samples)
+        steps = tuple(context.steps)
+        samples = tuple(context.samples)
         reported = {"details": context.details, "steps": steps, "samples": samples}
     else:
-        network, started = seen.network, clock.now()
-        algorithm.start(network, seed, copy.deepcopy(prices))
+        network = seen.network
+        started = clock.now()
+        algorithm.start(network, seed, to_public(copy.deepcopy(prices)) if prices else None)
         start_s = clock.now() - started
         schedule, decision_s = replay(seen, algorithm)
-        runtime_s, reported = start_s + sum(decision_s), {"decision_s": decision_s}
+        runtime_s = start_s + sum(decision_s)
+        reported = {"decision_s": decision_s}
     if not built_in:
         schedule = _with_plain_types(schedule)
     verdict = check(true_jobset or jobset, schedule)

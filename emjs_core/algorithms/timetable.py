@@ -1,9 +1,11 @@
-"""Free capacity by machine and slot, with a search for a job's cheapest feasible placement."""
+"""A timetable tracks free capacity, and finds a job's cheapest feasible placement in it."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from emjs_core.algorithms.prices.prices import checked_table
+from emjs_core.algorithms.prices.public import PublicPrices, from_public
 from emjs_core.compiled.jit import kernel
 from emjs_core.lp.pricing import best_instance
 from emjs_core.lp.workspace import workspace_for
@@ -13,7 +15,6 @@ from emjs_core.model.jobset import Job
 from emjs_core.model.load import empty_table, fits, occupy
 from emjs_core.model.network import Network
 from emjs_core.model.schedule import Assignment
-from emjs_core.support.errors import require
 
 FIRST_HORIZON = 256
 BLOCK = 256
@@ -24,17 +25,17 @@ So within a block, the rounding that decides between equal prices is the same fo
 
 
 class Placement(NamedTuple):
-    """An assignment that fits, with the energy it saves and the price of what it occupies."""
+    """A placement is an assignment that fits, with its saving and the price of what it occupies."""
 
     assignment: Assignment
     saving_mj: float
     price_mj: float
     instances: Records
-    """The same for kernels: an array of one."""
+    """Kernels read the assignment from this array of one instance."""
 
 
 class Timetable:
-    """The placements booked on a network so far.
+    """A timetable holds the placements booked on a network so far.
 
     Attributes
     ----------
@@ -50,7 +51,7 @@ class Timetable:
         self._booked: dict[str, Placement] = {}
 
     def cheapest(
-        self, job: Job, prices: Floats | None = None, not_before: int = 1
+        self, job: Job, prices: PublicPrices | None = None, not_before: int = 1
     ) -> Placement | None:
         """Return the placement in free capacity whose saving exceeds its price by the most.
 
@@ -61,7 +62,8 @@ class Timetable:
         prices
             Millijoules per unit, by machine and slot, as in `Relaxation.prices`. Slots past the
             table's end, and all slots if there is no table, are free of charge. An array of
-            one dimension gives each machine's price in every slot.
+            one dimension gives each machine's price in every slot, and so do sustained prices, at
+            their usual rate.
         not_before
             The first slot that the upload may use.
 
@@ -75,17 +77,23 @@ class Timetable:
         problem.uploads["earliest"] = np.maximum(problem.uploads["earliest"], not_before)
         if self._sums.shape != self.load.shape:
             self._sums = np.zeros(self.load.shape)
-        found, first = np.zeros(1, INSTANCE), job.release - job.release % BLOCK
-        table = self._between(prices, first, job.deadline + 1)
+        found = np.zeros(1, INSTANCE)
+        first = job.release - job.release % BLOCK
+        if prices is None:
+            table = np.zeros((len(self.load), 0))
+        else:
+            table = self.checked(from_public(prices).in_slots(first, job.deadline + 1))
         worth = _cheapest(problem, table, first, self._sums, self.load, found)
         if worth == 0:
             return None
-        [assignment], saving = self.codec.assignments([job], found), found["saving_mj"].item()
+        [assignment] = self.codec.assignments([job], found)
+        saving = found["saving_mj"].item()
         return Placement(assignment, saving, max(0.0, saving - worth), found)
 
     def book(self, placement: Placement) -> Assignment:
         """Occupy a placement's capacity, and return its assignment."""
-        job, [instance] = placement.assignment.job, placement.instances
+        job = placement.assignment.job
+        [instance] = placement.instances
         if job in self._booked or not fits(self.codec.mec, self.load, instance):
             raise ValueError(f"job {job!r} is booked already, or its placement has been taken.")
         occupy(self.load, instance, 1.0)
@@ -107,20 +115,7 @@ class Timetable:
 
     def checked(self, prices: Floats) -> Floats:
         """Return `prices` as kernels need them, or refuse a table that is not for this network."""
-        prices, machines = np.array(prices, np.float64, order="C"), len(self.load)
-        shaped = prices.ndim == 2 and len(prices) == machines
-        require(shaped, f"prices should have one row for each of the {machines} machines.")
-        require(((prices >= 0) & (prices < np.inf)).all(), "prices should be finite, from 0.")
-        return prices
-
-    def _between(self, prices: Floats | None, first: int, end: int) -> Floats:
-        """Return the columns that `prices` has of slots `first` to `end - 1`, checked."""
-        if prices is None:
-            return np.zeros((len(self.load), 0))
-        prices = np.asarray(prices)
-        if prices.ndim == 1:
-            return np.repeat(self.checked(prices[:, None]), end - first, axis=1)
-        return self.checked(prices[:, first:end] if prices.ndim == 2 else prices)
+        return checked_table(prices, len(self.load))
 
 
 @kernel
@@ -129,7 +124,8 @@ def _cheapest(
 ) -> float:
     """Place a problem's one job. `prices` begins at slot `first`, and `sums` is scratch."""
     for machine in range(len(sums)):
-        running, row = 0.0, sums[machine, first : problem.jobs[0].deadline + 2]
+        running = 0.0
+        row = sums[machine, first : problem.jobs[0].deadline + 2]
         for column in range(len(row)):
             row[column] = running
             running += prices[machine, column] if column < prices.shape[1] else 0.0

@@ -1,4 +1,4 @@
-"""Runs a user's Python file from its text, with the modules that it imports from its own folder.
+"""A user's Python file is run from its text, with the modules that it imports from its folder.
 
 They load below a private package. So two folders can each have a `helpers.py`, an edit takes
 effect in a running process, and a worker needs none of them on its disk.
@@ -22,8 +22,10 @@ _OURS = {"emjs_core", "sweep"}
 
 def own_modules(path: str, code: str) -> dict[str, str]:
     """Return the text of each module that a file needs from its folder, by its path from there."""
-    folder, modules = Path(path).expanduser().parent, dict[str, str]()
-    pending, seen = [code], set(_OURS)
+    folder = Path(path).expanduser().parent
+    modules = dict[str, str]()
+    pending = [code]
+    seen = set(_OURS)
     while pending:
         for name in set(_imported_names(pending.pop())) - seen:
             seen.add(name)
@@ -69,7 +71,9 @@ def run_file(package: str, path: str, code: str, modules: Mapping[str, str]) -> 
 
 class _Importer:
     def __init__(self, package: str, folder: Path, modules: Mapping[str, str]) -> None:
-        self.package, self.folder, self.modules = package, folder, modules
+        self.package = package
+        self.folder = folder
+        self.modules = modules
         self.names = {Path(path).parts[0].removesuffix(".py") for path in modules}
         self.builtins = vars(builtins) | {"__import__": self.redirect}
 
@@ -84,7 +88,8 @@ class _Importer:
 
     def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
         package, _dot, rest = name.partition(".")
-        stem, loader = rest.replace(".", "/"), self
+        stem = rest.replace(".", "/")
+        loader = self
         is_package = any(path.startswith(f"{stem}/") for path in self.modules)
         path = f"{stem}/__init__.py" if is_package else f"{stem}.py"
         if package != self.package or not (is_package or path in self.modules):

@@ -1,4 +1,4 @@
-"""Compiles what the bound or a built-in algorithm needs, by running it on a toy jobset.
+"""A warm-up compiles what the bound or a built-in algorithm needs, on a toy jobset.
 
 As a program, it does so for each of its arguments, and ends early if its input is closed.
 """

@@ -1,1 +1,1 @@
-"""The kernel decorator and the vector lanes."""
+"""The package compiles kernels, and gives them vector instructions."""

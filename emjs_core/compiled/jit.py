@@ -1,4 +1,4 @@
-"""The `kernel` decorator: numba compilation behind a cache that is safe to share.
+"""The `kernel` decorator compiles with numba, behind a cache that is safe to share.
 
 numba's own cache sits beside the source, misses edits to a callee in another file, and can mix
 up two signatures saved at once. This one lives in the user's cache folder, is keyed by the
@@ -26,7 +26,7 @@ from numba.core.compiler_lock import global_compiler_lock
 F = TypeVar("F", bound=Callable[..., Any])
 
 PATIENCE_S = 60.0
-"""How long to wait for another compiler, which may be suspended. A dead one holds no lock."""
+"""We wait this long for another compiler, which may be suspended. A dead one holds no lock."""
 
 _ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^from (emjs_core[\w.]*) import", re.MULTILINE)
@@ -38,18 +38,19 @@ def kernel(function: F) -> F:
 
 
 def leaf_kernel(function: F) -> F:
-    """Like `kernel`, for hot code that allocates no array and so need not count references."""
+    """Compile hot code that allocates no array, and so need not count references."""
     return _compiled(function, _nrt=False)
 
 
 def inline_kernel(function: F) -> F:
-    """Like `leaf_kernel`, for a small step that is merged into its callers."""
+    """Compile a small step as `leaf_kernel` does, to be merged into its callers."""
     return _compiled(function, _nrt=False, forceinline=True)
 
 
 def cache_note(module: str, name: str) -> Path | None:
     """Return where a file may lie that lasts as long as the kernels that `module` imports."""
-    folder, versions = cache_folder(), f"{sys.implementation.cache_tag}-{numba.__version__}"
+    folder = cache_folder()
+    versions = f"{sys.implementation.cache_tag}-{numba.__version__}"
     return folder and folder / "kernels" / _source_digest(module) / f"{name}.{versions}"
 
 
@@ -74,7 +75,8 @@ def _compiled(function: F, **options: bool) -> F:
 def _dispatcher(function: Any, kind: type["_LockedCache"], **options: bool) -> Any:
     dispatcher: Any = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     if cache_folder():
-        dispatcher._cache, compile_or_load = kind(function), dispatcher.compile
+        dispatcher._cache = kind(function)
+        compile_or_load = dispatcher.compile
 
         def compile_once(signature: Any) -> Any:
             with global_compiler_lock, dispatcher._cache.turn:  # The first stops `clock.now`.
@@ -85,7 +87,7 @@ def _dispatcher(function: Any, kind: type["_LockedCache"], **options: bool) -> A
 
 
 class _Locator(_CacheLocator):
-    """Finds a kernel by its source alone, so every copy of the package shares one entry."""
+    """A kernel is found by its source alone, so every copy of the package shares one entry."""
 
     def __init__(self, function: Any) -> None:
         self.digest = _source_digest(function.__module__)

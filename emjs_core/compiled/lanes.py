@@ -1,4 +1,4 @@
-"""Eight floats at a time, for the short scans where kernels spend their time.
+"""These operations take eight floats at a time, for the short scans where kernels spend their time.
 
 A scan covers about fifty slots, too few for the compiler's own vectoriser to pay off. Explicit
 lanes also fix the order of every sum, so results do not depend on the processor. Nothing here
@@ -107,7 +107,8 @@ def ceiling(_: Any, values: Any) -> Any:
     """Return each lane rounded up."""
 
     def build(_: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        kind, name = ir.FunctionType(_VECTOR, [_VECTOR]), f"llvm.ceil.v{WIDTH}f64"
+        kind = ir.FunctionType(_VECTOR, [_VECTOR])
+        name = f"llvm.ceil.v{WIDTH}f64"
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
 
     return _LANES(_LANES), build
@@ -122,7 +123,8 @@ def _lane_by_lane(combine: Callable[..., Any]) -> Any:
 
 def _across_lanes(combine: Callable[..., Any]) -> Any:
     def build(_: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        values, half = arguments[0], WIDTH // 2
+        values = arguments[0]
+        half = WIDTH // 2
         while half:
             upper = _INDICES([(lane + half) % WIDTH for lane in range(WIDTH)])
             values = combine(builder, values, builder.shuffle_vector(values, values, upper))

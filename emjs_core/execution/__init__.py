@@ -1,1 +1,1 @@
-"""Actual jobsets, and a schedule played on one."""
+"""The package plays a schedule on what really happens, or on draws of noise."""

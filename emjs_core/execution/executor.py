@@ -1,4 +1,4 @@
-"""Executes schedules of one jobset, on what really happened or on draws."""
+"""The executor plays schedules of one jobset, on what really happened or on draws."""
 
 from collections.abc import Iterable, Iterator
 
@@ -19,8 +19,8 @@ from emjs_core.model.schedule import Schedule
 from emjs_core.scenario.coverage import Paths
 from emjs_core.support.errors import InputError, require
 
-LUCK_AT_ONCE = 500_000
-"""Draws times jobs."""
+FACTORS_AT_ONCE = 500_000
+"""Draws are made in batches, in which draws times jobs is about this many."""
 NO_POSITIONS = (
     "a position error needs the devices' positions, which a jobset file does not have. Use "
     "execution.position_error_m in a sweep that generates its jobsets."
@@ -32,8 +32,10 @@ class Executor:
     """Schedules must be feasible on `jobset`. A position error needs its devices' `paths`."""
 
     def __init__(self, jobset: Jobset, paths: Paths | None = None) -> None:
-        self.jobset, self.paths = jobset, paths
-        self.codec, self.planned = Codec(jobset), timings_of(jobset)
+        self.jobset = jobset
+        self.paths = paths
+        self.codec = Codec(jobset)
+        self.planned = timings_of(jobset)
 
     def run(
         self, schedule: Schedule, noise: Noise, start: Start, seed: int, draws: range
@@ -53,10 +55,12 @@ class Executor:
 
     def _drawn(self, noise: Noise, seed: int, draws: range) -> Iterator[tuple[Timings, Floats]]:
         """Yield timings with the factors of the draws that share them."""
-        jobs, error_m = len(self.jobset.jobs), noise.position_error_m
-        at_once = 1 if error_m else WIDTH * (1 + LUCK_AT_ONCE // (WIDTH * max(jobs, 1)))
+        jobs = len(self.jobset.jobs)
+        error_m = noise.position_error_m
+        at_once = 1 if error_m else WIDTH * (1 + FACTORS_AT_ONCE // (WIDTH * max(jobs, 1)))
         for first in range(0, len(draws), at_once):
-            normals, actual = normals_of(seed, draws[first : first + at_once], jobs), self.planned
+            normals = normals_of(seed, draws[first : first + at_once], jobs)
+            actual = self.planned
             if error_m:
                 if self.paths is None:
                     raise InputError(NO_POSITIONS)
@@ -66,15 +70,18 @@ class Executor:
     def _execution(
         self, schedule: Schedule, start: Start, cases: Iterable[tuple[Timings, Floats]]
     ) -> Execution:
-        plan, queues = self._plan(schedule), queues_for(self.planned)
-        state, by_job = playback_for(self.planned), empty_tally(len(plan))
-        tallies, first = [], None
+        plan = self._plan(schedule)
+        queues = queues_for(self.planned)
+        state = playback_for(self.planned)
+        by_job = empty_tally(len(plan))
+        tallies = []
+        first = None
         for actual, factors in cases:
             queued = queues.operations[
                 : enqueue(self.planned, actual, plan, start == "early", queues)
             ]
-            luck = in_blocks(factors)
-            score(actual, queued, luck, state, by_draw := empty_tally(len(luck)), by_job)
+            blocks = in_blocks(factors)
+            score(actual, queued, blocks, state, by_draw := empty_tally(len(blocks)), by_job)
             tallies.append(np.reshape(by_draw, (3, -1))[:, : len(factors)])
             first = first or (self._outcomes(actual, plan, state), self._ran(queued, state))
         assert first
@@ -85,11 +92,9 @@ class Executor:
     def _plan(self, schedule: Schedule) -> Records:
         """Return an instance for each job, with what the queues read. Any saving marks it."""
         index = {job.id: at for at, job in enumerate(self.jobset.jobs)}
-        aps, servers, plan = (
-            self.codec.ap_index,
-            self.codec.server_index,
-            np.zeros(len(index), INSTANCE),
-        )
+        aps = self.codec.ap_index
+        servers = self.codec.server_index
+        plan = np.zeros(len(index), INSTANCE)
         for job, up, run, down in schedule:
             upload = (aps[up.ap], up.ring, up.start, 0)
             process = (2 * len(aps) + servers[run.server], run.units, run.start, 0)
@@ -100,7 +105,8 @@ class Executor:
     def _outcomes(self, actual: Timings, plan: Records, state: Playback) -> dict[str, str]:
         outcomes = {}
         for at in np.flatnonzero(plan["saving_mj"]).tolist():
-            job, outcome = self.jobset.jobs[at], "on_time"
+            job = self.jobset.jobs[at]
+            outcome = "on_time"
             if state.stopped[at, 0]:
                 slots = slots_for(actual.jobs["local_ms"][at], self.jobset.slot_ms)
                 outcome = "local" if state.ready[at, 0] + slots - 1 <= job.deadline else "missed"
@@ -108,7 +114,8 @@ class Executor:
         return outcomes
 
     def _ran(self, queued: Records, state: Playback) -> tuple[Operation, ...]:
-        jobs, machines = self.jobset.jobs, self.codec.machine_ids
+        jobs = self.jobset.jobs
+        machines = self.codec.machine_ids
         facts = queued[["job", "kind", "machine", "units"]].tolist()
         spans = zip(state.starts[:, 0].tolist(), state.ends[:, 0].tolist(), strict=True)
         return tuple(

@@ -1,4 +1,4 @@
-"""How far predictions are off, and the luck that a draw gives each job."""
+"""Noise says how far predictions are off. A draw of it gives each operation a factor."""
 
 import math
 from typing import Annotated, Literal
@@ -11,11 +11,14 @@ from emjs_core.model.arrays import DOWNLOAD, PROCESSING, UPLOAD, Floats
 from emjs_core.support.validation import Amount, Positive, Record
 
 Start = Literal["planned", "early"]
-"""Whether an operation waits for its planned start, or only for its turn."""
+"""An operation waits either for its planned start, or only for its turn."""
 
 
 class Noise(Record):
-    """The errors of prediction. `factors`, actual over predicted, replace both coefficients."""
+    """Noise describes the errors of prediction.
+
+    `factors`, actual over predicted, replace both coefficients.
+    """
 
     processing_cv: Amount = 0.0
     transfer_cv: Amount = 0.0

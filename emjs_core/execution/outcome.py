@@ -1,4 +1,4 @@
-"""What became of a schedule."""
+"""An `Execution` says what became of a schedule."""
 
 from dataclasses import dataclass, field
 
@@ -11,7 +11,7 @@ from emjs_core.model.checker import Operation
 
 @dataclass(frozen=True, eq=False)
 class Execution:
-    """A schedule played on one actual jobset, or on several draws.
+    """An execution is a schedule played on one actual jobset, or on several draws.
 
     Attributes
     ----------
@@ -32,12 +32,12 @@ class Execution:
 
     @property
     def saved_energy_mj(self) -> float:
-        """The mean realized saving."""
+        """Return the mean realized saving."""
         return float(self.realized_energy_mj.mean())
 
     @property
     def miss_share(self) -> float:
-        """The mean share of the offloaded jobs that miss their deadline."""
+        """Return the mean share of the offloaded jobs that miss their deadline."""
         return float(self.missed.mean()) / max(len(self.outcomes), 1)
 
     def __str__(self) -> str:

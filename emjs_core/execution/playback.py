@@ -1,4 +1,4 @@
-"""Plays queued operations under eight draws at a time, one in each lane.
+"""Queued operations are played under eight draws at a time, one in each lane.
 
 A job that has an outcome is *stopped*. Its remaining operations hold their queues until the slot
 in which it stopped, and are then passed over.
@@ -26,36 +26,38 @@ from emjs_core.model.arrays import DOWNLOAD, PROCESSING, UPLOAD, Floats, Records
 
 
 class Playback(NamedTuple):
-    """The state of eight draws: each table has one column for each."""
+    """A playback is the state of eight draws. Every table has one column for each draw."""
 
     ready: Floats
-    """By job: the slot from which its next operation can start, or in which it stopped."""
+    """Each job's next operation can start from this slot, or the job stopped in it."""
     stopped: Floats
     radio_mj: Floats
     free: Floats
-    """By machine: the slot from which the next operation in its queue can start."""
+    """The next operation in each machine's queue can start from this slot."""
     starts: Floats
     ends: Floats
-    """By operation: the first slot after it. One that never ran ends where it starts."""
+    """This is the first slot after each operation. One that never ran ends where it starts."""
     busy_until: Floats
-    """By processing, for all draws: the last end of it and of those ahead of it."""
+    """In all draws, each processing and those ahead of it have ended by this slot."""
 
 
 def playback_for(timings: Timings) -> Playback:
     """Return room for any plan of these jobs."""
-    jobs, machines = len(timings.jobs), len(timings.mec.capacity)
+    jobs = len(timings.jobs)
+    machines = len(timings.mec.capacity)
     sizes = (jobs, jobs, jobs, machines, 3 * jobs, 3 * jobs)
     ready, stopped, radio_mj, free, starts, ends = (np.zeros((size, WIDTH)) for size in sizes)
     return Playback(ready, stopped, radio_mj, free, starts, ends, np.zeros(3 * jobs))
 
 
 @leaf_kernel
-def play(actual: Timings, operations: Records, luck: Floats, state: Playback) -> None:
-    """Play all operations. Row `3 * job + kind` of `luck` has an operation's factors."""
+def play(actual: Timings, operations: Records, factors: Floats, state: Playback) -> None:
+    """Play all operations. Row `3 * job + kind` of `factors` has an operation's factors."""
     state.free.fill(0.0)
     for place in range(len(operations)):
         queued = operations[place]
-        job, factor = actual.jobs[queued.job], read(luck, 3 * queued.job + queued.kind, 0)
+        job = actual.jobs[queued.job]
+        factor = read(factors, 3 * queued.job + queued.kind, 0)
         if queued.kind == UPLOAD:
             write(state.ready, queued.job, 0, repeat(job.release))
             write(state.stopped, queued.job, 0, repeat(0.0))
@@ -90,9 +92,12 @@ def _units_free(
     operations: Records, ahead: int, room: int, start: Floats, state: Playback
 ) -> Floats:
     """Return the first slot from `start` in which those ahead use at most `room` units."""
-    soonest, one = lowest(start), ahead
+    soonest = lowest(start)
+    one = ahead
     while one >= 0 and state.busy_until[one] > soonest:
-        end, load, other = read(state.ends, one, 0), repeat(0.0), ahead
+        end = read(state.ends, one, 0)
+        load = repeat(0.0)
+        other = ahead
         while other >= 0 and state.busy_until[other] > soonest:
             units = repeat(operations[other].units)
             load = if_less(read(state.ends, other, 0), end, load, load + units)
@@ -131,8 +136,11 @@ def _window_at(actual: Timings, queued: Records, start: Floats) -> tuple[Floats,
 
     It prefers the planned ring, then the lowest, then the last end. With none, it is `start`.
     """
-    job, none = actual.jobs[queued.job], repeat(-np.inf)
-    best, ms_per_mb, limit = none, repeat(0.0), start
+    job = actual.jobs[queued.job]
+    none = repeat(-np.inf)
+    best = none
+    ms_per_mb = repeat(0.0)
+    limit = start
     for window in actual.windows[job.first_window : job.end_window]:
         if window.ap == queued.ap:
             after = min(window.end, job.deadline) + 1

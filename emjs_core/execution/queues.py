@@ -1,4 +1,4 @@
-"""A plan's operations in order of planned start, ties in the jobs' order.
+"""A plan's operations are queued in order of planned start, with ties in the jobs' order.
 
 An operation waits only for its job's previous one and for those ahead of it on its machine. All of
 these come earlier in this order, so one pass plays the plan.
@@ -17,19 +17,20 @@ QUEUED = record_type("gate amount forward_slots watts", "job kind machine units 
 
 
 class Queues(NamedTuple):
-    """Room for the operations of any plan of some jobs."""
+    """The queues have room for the operations of any plan of some jobs."""
 
     operations: Records
     last_on: Ints
-    """Scratch, by machine."""
+    """While queueing, this holds the latest operation on each machine."""
     place_at: Ints
-    """Scratch, by slot from the first release."""
+    """While queueing, this holds the next free place for each slot from the first release."""
     first_slot: int
 
 
 def queues_for(timings: Timings) -> Queues:
     """Return empty queues."""
-    jobs, machines = timings.jobs, len(timings.mec.capacity)
+    jobs = timings.jobs
+    machines = len(timings.mec.capacity)
     last = int(jobs["deadline"].max(initial=0))
     first = int(jobs["release"].min(initial=last))
     scratch = np.zeros(machines, np.int32), np.zeros(last - first + 2, np.int32)
@@ -43,7 +44,8 @@ def enqueue(planned: Timings, actual: Timings, plan: Records, early: bool, queue
     place_at.fill(0)
     for instance in plan:
         for kind in range(3 if instance.saving_mj > 0 else 0):
-            place_at[operation(instance, kind)[1] - queues.first_slot + 1] += 1
+            _, start, _, _ = operation(instance, kind)
+            place_at[start - queues.first_slot + 1] += 1
     for slot in range(1, len(place_at)):
         place_at[slot] += place_at[slot - 1]
     for job in range(len(plan)):
@@ -61,7 +63,8 @@ def enqueue(planned: Timings, actual: Timings, plan: Records, early: bool, queue
     queues.last_on.fill(-1)
     for place in range(place_at[-1]):
         queued = queues.operations[place]
-        queued.ahead, queues.last_on[queued.machine] = queues.last_on[queued.machine], place
+        queued.ahead = queues.last_on[queued.machine]
+        queues.last_on[queued.machine] = place
     return place_at[-1]
 
 
@@ -75,12 +78,16 @@ def _describe_processing(actual: Timings, queued: Records) -> None:
 
 @inline_kernel
 def _describe_transfer(actual: Timings, instance: Records, queued: Records) -> None:
-    job, mec, access_points = actual.jobs[queued.job], actual.mec, len(actual.mec.ms_per_mb)
+    job = actual.jobs[queued.job]
+    mec = actual.mec
+    access_points = len(actual.mec.ms_per_mb)
     if queued.kind == UPLOAD:
-        queued.amount, queued.watts = job.input_mb, job.upload_w
+        queued.amount = job.input_mb
+        queued.watts = job.upload_w
         queued.ap, queued.ring = queued.machine, instance.upload_ring
     else:
-        queued.amount, queued.watts = job.output_mb, job.download_w
+        queued.amount = job.output_mb
+        queued.watts = job.download_w
         queued.ap, queued.ring = queued.machine - access_points, instance.download_ring
     ms_per_mb = mec.ms_per_mb[queued.ap, instance.server - 2 * access_points]
     queued.forward_slots = queued.amount * ms_per_mb / mec.slot_ms
@@ -89,7 +96,9 @@ def _describe_transfer(actual: Timings, instance: Records, queued: Records) -> N
 @inline_kernel
 def _window_start(planned: Timings, queued: Records, slot: int) -> float:
     """Return the start of the planned window that holds `slot`; of several, the last to end."""
-    job, start, end = planned.jobs[queued.job], float(slot), -np.inf
+    job = planned.jobs[queued.job]
+    start = float(slot)
+    end = -np.inf
     for window in planned.windows[job.first_window : job.end_window]:
         mine = window.ap == queued.ap and window.ring == queued.ring
         if mine and window.start <= slot <= window.end and window.end > end:

@@ -1,4 +1,4 @@
-"""What a plan realizes over many draws, by draw and by job."""
+"""What a plan realizes over many draws is added up by draw and by job."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from emjs_core.model.arrays import DOWNLOAD, Floats, Records, slots_for
 
 
 class Tally(NamedTuple):
-    """Sums in lanes. Rows are either blocks of eight draws, or jobs."""
+    """A tally holds sums, one in each lane. Rows are either blocks of eight draws, or jobs."""
 
     energy_mj: Floats
     stopped: Floats
@@ -34,16 +34,25 @@ def in_blocks(factors: Floats) -> Floats:
 
 @leaf_kernel
 def score(
-    actual: Timings, operations: Records, luck: Floats, state: Playback, draws: Tally, jobs: Tally
+    actual: Timings,
+    operations: Records,
+    factors: Floats,
+    state: Playback,
+    draws: Tally,
+    jobs: Tally,
 ) -> None:
-    """Play each block of `luck`, and fill in both tallies. `state` is left with the first block."""
+    """Play each block of `factors`, and fill in both tallies.
+
+    `state` is left with the first block.
+    """
     _clear(draws)
     _clear(jobs)
-    for block in range(len(luck) - 1, -1, -1):
-        play(actual, operations, luck[block], state)
+    for block in range(len(factors) - 1, -1, -1):
+        play(actual, operations, factors[block], state)
         for queued in operations:
             if queued.kind == DOWNLOAD:
-                job, stopped = actual.jobs[queued.job], read(state.stopped, queued.job, 0)
+                job = actual.jobs[queued.job]
+                stopped = read(state.stopped, queued.job, 0)
                 saved_mj = (repeat(1.0) - stopped) * repeat(job.local_ms * job.local_w)
                 energy_mj = saved_mj - read(state.radio_mj, queued.job, 0)
                 last_start = job.deadline + 1 - slots_for(job.local_ms, actual.mec.slot_ms)

@@ -1,4 +1,4 @@
-"""A jobset as the executor reads it: with every window, and no duration rounded yet."""
+"""The executor reads a jobset as `Timings`, with every window and no duration rounded yet."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from emjs_core.model.arrays import Mec, Records, record_type
 from emjs_core.model.codec import Codec
 from emjs_core.model.jobset import Jobset
-from emjs_core.model.stretch import concatenated_ranges
+from emjs_core.model.subproblem import concatenated_ranges
 from emjs_core.support.errors import InputError, require
 
 TIMED_JOB = record_type(
@@ -30,7 +30,8 @@ class Timings(NamedTuple):
 
 def timings_of(jobset: Jobset) -> Timings:
     """Return a jobset's arrays."""
-    codec, jobs = Codec(jobset), jobset.jobs
+    codec = Codec(jobset)
+    jobs = jobset.jobs
     machine = {name: len(codec.mec.rate_mb_s) + at for name, at in codec.server_index.items()}
     windows = ((w.start, w.end, codec.ap_index[w.ap], w.ring) for job in jobs for w in job.windows)
     runs = (
@@ -49,13 +50,14 @@ def timings_of(jobset: Jobset) -> Timings:
 
 def with_windows(timings: Timings, traced: NDArray[np.int64]) -> Timings:
     """Return the same with other windows: rows of job, access point, ring, start and end."""
-    jobs, windows = timings.jobs.copy(), np.zeros(len(traced), WINDOW)
+    jobs = timings.jobs.copy()
+    windows = np.zeros(len(traced), WINDOW)
     owner, windows["ap"], windows["ring"], windows["start"], windows["end"] = traced.T
     _own(jobs, "window", np.bincount(owner, minlength=len(jobs)).tolist())
     return timings._replace(jobs=jobs, windows=windows)
 
 
-def stretch_of(timings: Timings, members: np.ndarray, offset: int) -> Timings:
+def subproblem_timings(timings: Timings, members: np.ndarray, offset: int) -> Timings:
     """Return the timings of some jobs, `offset` slots earlier."""
     jobs = timings.jobs[members]
     counts = jobs["end_window"] - jobs["first_window"]
@@ -71,7 +73,8 @@ def in_planned_order(planned: Jobset, actual: Jobset) -> Jobset:
     for key in ("slot_ms", "access_points", "links", "servers"):
         same = getattr(planned, key) == getattr(actual, key)
         require(same, f"the actual jobset has another network: its {key} differ from the plan's.")
-    by_id, may_differ = {job.id: job for job in actual.jobs}, "sizes, times and windows"
+    by_id = {job.id: job for job in actual.jobs}
+    may_differ = "sizes, times and windows"
     if others := sorted(by_id.keys() ^ {job.id for job in planned.jobs}):
         owner = "actual" if others[0] in by_id else "planned"
         raise InputError(

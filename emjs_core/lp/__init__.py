@@ -1,1 +1,1 @@
-"""The LP relaxations, by column generation."""
+"""The package solves the LP relaxations by column generation."""

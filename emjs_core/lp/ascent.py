@@ -1,4 +1,4 @@
-"""Column generation with a first-order master: the augmented Lagrangian method.
+"""The ascent is column generation with a first-order master: the augmented Lagrangian method.
 
 Overload raises a slot's price at once, and the multipliers remember it. Jobs shift weight
 towards their cheapest columns, and pricing adds new ones. Prices and weights converge
@@ -17,69 +17,72 @@ from emjs_core.lp.pool import Lagrangian, Pool, local_pool, rebalance, renew_col
 from emjs_core.lp.pricing import accumulate, best_instance
 from emjs_core.lp.workspace import Workspace
 from emjs_core.model.arrays import Floats, Problem, Records, total_mj
-from emjs_core.model.stretch import Timeline, is_long
+from emjs_core.model.subproblem import Timeline, is_long
 
 MANY_JOBS = 200
 """More jobs than this are priced in turns."""
 AVERAGING = 0.1
 PENALTY_STEP = 1.3
 PENALTY_RANGE = (0.0025, 250.0)
-"""In units of the jobs' local energy per slot of lifetime."""
+"""The penalty stays in this range, in units of the jobs' local energy per slot of lifetime."""
 
 
-class Pace(NamedTuple):
-    """How the ascent proceeds."""
+class AscentSettings(NamedTuple):
+    """These settings say how much work a round of the ascent does, and how large its steps are."""
 
     pricings: int = 6
-    """In a round."""
+    """Every job is priced this many times in a round."""
     passes: int = 6
-    """After each pricing."""
+    """Weights and multipliers are updated this many times after each pricing."""
     step: float = 0.4
-    """The multipliers'. Smaller for more jobs, or overload keeps swinging somewhere among them."""
+    """This is the multipliers' step size. More jobs need a smaller one, or overload oscillates."""
     first_penalty: float = 0.25
     link_penalty: float = 0.6
-    """Relative to a server's."""
+    """The penalty on an uplink or downlink is this multiple of that on a server."""
 
 
-USUAL_PACE, MANY_JOBS_PACE = Pace(), Pace(step=0.1)
-WHOLE_SERVERS_PACE = Pace(passes=9, step=0.15)
-"""For `heavy`, where prices are slower to settle than weights."""
-LONG_PACE = Pace(pricings=5, passes=12, step=0.17, first_penalty=0.6, link_penalty=0.2)
+USUAL_ASCENT = AscentSettings()
+MANY_JOBS_ASCENT = AscentSettings(step=0.1)
+WHOLE_SERVERS_ASCENT = AscentSettings(passes=9, step=0.15)
+"""These are for the `heavy` LP, where prices are slower to settle than weights."""
+LONG_ASCENT = AscentSettings(pricings=5, passes=12, step=0.17, first_penalty=0.6, link_penalty=0.2)
 
 
 class PriceTables(NamedTuple):
-    """The prices as last read from the Lagrangian, and room for pricing by them."""
+    """The tables hold the prices as last read from the Lagrangian, and room for pricing."""
 
     prices: Floats
     average: Floats
-    """A moving average of the prices, which proves a tighter bound than they do."""
+    """This moving average of the prices proves a tighter bound than they do."""
     sums: Floats
     entering: Records
 
 
 class Turns(NamedTuple):
-    """The order in which jobs are priced, and for how many slots ahead the sums are kept fresh."""
+    """Jobs are priced in this `order`, and the price sums are kept fresh so many `slots` ahead."""
 
     order: np.ndarray
     slots: int
 
 
 class Ascent:
-    """Tightens the bounds, a round at a time."""
+    """The ascent tightens the bounds, a round at a time."""
 
-    def __init__(self, bounds: Bounds, usual: Pace = USUAL_PACE) -> None:
+    def __init__(self, bounds: Bounds, usual: AscentSettings = USUAL_ASCENT) -> None:
         self.bounds = bounds
-        jobs, capacity = bounds.problem.jobs, bounds.problem.mec.capacity
+        jobs = bounds.problem.jobs
+        capacity = bounds.problem.mec.capacity
         zeros = np.zeros_like(bounds.prices)
         self.turns = Turns(np.arange(len(jobs)), zeros.shape[1])
-        self.pace = usual if len(jobs) <= MANY_JOBS else MANY_JOBS_PACE
+        self.settings = usual if len(jobs) <= MANY_JOBS else MANY_JOBS_ASCENT
         if is_long(bounds.problem):
-            timeline, self.pace = Timeline(bounds.problem), LONG_PACE
+            timeline = Timeline(bounds.problem)
+            self.settings = LONG_ASCENT
             self.turns = Turns(timeline.order, 3 * timeline.lifetime // 2 + 2)
-        self.penalty_scale = self.pace.first_penalty
+        self.penalty_scale = self.settings.first_penalty
         lifetimes = jobs["deadline"] - jobs["release"] + 1.0
         penalty = self.penalty_scale * bounds.upper_mj / max(lifetimes.sum(), 1) / capacity**2.0
-        penalty[: len(bounds.problem.mec.rate_mb_s)] *= self.pace.link_penalty
+        penalty[: len(bounds.problem.mec.rate_mb_s)] *= self.settings.link_penalty
         self.lagrangian = Lagrangian(zeros - (penalty * capacity)[:, None], zeros, penalty)
         self.pool = local_pool(len(jobs))
         self.tables = PriceTables(zeros.copy(), zeros.copy(), bounds.sums, bounds.entering.copy())
@@ -95,9 +98,9 @@ class Ascent:
         """Advance, try the prices and weights as bounds, and tune the penalty."""
         bounds = self.bounds
         state = self.pool, self.lagrangian, self.tables
-        _advance(bounds.problem, *state, self.turns, self.pace, bounds.workspace)
+        _advance(bounds.problem, *state, self.turns, self.settings, bounds.workspace)
         bounds.try_prices(self.tables.average)
-        if self.pace in (USUAL_PACE, MANY_JOBS_PACE):
+        if self.settings in (USUAL_ASCENT, MANY_JOBS_ASCENT):
             bounds.try_prices(self.tables.prices)
         instances, weights = support(self.pool)
         wanted_mj = total_mj(instances, weights)
@@ -124,15 +127,15 @@ def _advance(
     lagrangian: Lagrangian,
     tables: PriceTables,
     turns: Turns,
-    pace: Pace,
+    settings: AscentSettings,
     work: Workspace,
 ) -> None:
-    for _ in range(pace.pricings):
+    for _ in range(settings.pricings):
         if len(problem.jobs) <= MANY_JOBS:
             price_jobs(problem, tables.prices, tables.sums, work, tables.entering)
         else:
             _price_in_turns(problem, pool, lagrangian, tables, turns, work)
-        primal_dual_steps(pool, lagrangian, tables, pace)
+        primal_dual_steps(pool, lagrangian, tables, settings)
 
 
 @leaf_kernel
@@ -145,7 +148,10 @@ def _price_in_turns(
     work: Workspace,
 ) -> None:
     """Let each job take up its new column before the next is priced, or all rush to one server."""
-    sums, entering, first, end = tables.sums, tables.entering, 0, turns.slots
+    sums = tables.sums
+    entering = tables.entering
+    first = 0
+    end = turns.slots
     accumulate(tables.prices, sums)
     for job in turns.order:
         if problem.jobs[job].deadline + 2 > end:
@@ -153,7 +159,8 @@ def _price_in_turns(
             end = min(first + turns.slots, sums.shape[1])
             for machine in range(len(sums)):
                 _sum_prices(lagrangian, machine, first, end, sums)
-        column, own = entering[job], slice(job, job + 1)
+        column = entering[job]
+        own = slice(job, job + 1)
         if best_instance(problem, job, sums, None, work, column) == 0:
             column.saving_mj = 0.0
             continue
@@ -166,19 +173,23 @@ def _price_in_turns(
 
 @inline_kernel
 def _sum_prices(lagrangian: Lagrangian, machine: int, first: int, end: int, sums: Floats) -> None:
-    running, prices, own = 0.0, lagrangian.shifted[machine, first:end], sums[machine, first:end]
+    running = 0.0
+    prices = lagrangian.shifted[machine, first:end]
+    own = sums[machine, first:end]
     for slot in range(len(own)):
         own[slot] = running
         running += max(prices[slot], 0.0)
 
 
 @leaf_kernel
-def primal_dual_steps(pool: Pool, lagrangian: Lagrangian, tables: PriceTables, pace: Pace) -> None:
+def primal_dual_steps(
+    pool: Pool, lagrangian: Lagrangian, tables: PriceTables, settings: AscentSettings
+) -> None:
     """Add the entering columns, update weights and multipliers in turn, and read the prices."""
     renew_columns(pool, tables.entering)
-    for _ in range(pace.passes):
+    for _ in range(settings.passes):
         rebalance(pool, lagrangian)
-        _update_multipliers(lagrangian, pace.step)
+        _update_multipliers(lagrangian, settings.step)
     _read_prices(lagrangian, tables)
 
 
@@ -197,7 +208,8 @@ def _update_multipliers(lagrangian: Lagrangian, step: float) -> None:
 @inline_kernel
 def _read_prices(lagrangian: Lagrangian, tables: PriceTables) -> None:
     for machine in range(len(lagrangian.shifted)):
-        prices, average = tables.prices[machine], tables.average[machine]
+        prices = tables.prices[machine]
+        average = tables.average[machine]
         for slot in range(len(prices)):
             prices[slot] = max(lagrangian.shifted[machine, slot], 0.0)
             average[slot] += AVERAGING * (prices[slot] - average[slot])

@@ -1,4 +1,4 @@
-"""The best bound and the best solution found so far."""
+"""`Bounds` keeps the best upper bound and the best solution found so far."""
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from emjs_core.model.load import empty_table
 
 
 class Bounds:
-    """Bounds on an LP's optimum. Whatever is tried is verified here, so both always hold."""
+    """Two bounds enclose an LP's optimum. Whatever is tried is verified, so both always hold."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem

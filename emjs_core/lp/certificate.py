@@ -1,4 +1,4 @@
-"""The two certified bounds: an upper one from any prices, a lower one from any weights."""
+"""Any prices certify an upper bound on the LP, and any weights a lower one."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Diving: from the LP to a schedule, by fixing a column and solving the rest again.
+"""A dive goes from the LP to a schedule, by fixing a column and solving the rest again.
 
 Columns are fixed from one end of time to the other, so they leave few gaps between them.
 """
@@ -13,10 +13,10 @@ import numpy as np
 from emjs_core.compiled.jit import inline_kernel, leaf_kernel
 from emjs_core.lp.ascent import (
     MANY_JOBS,
-    MANY_JOBS_PACE,
-    USUAL_PACE,
+    MANY_JOBS_ASCENT,
+    USUAL_ASCENT,
     Ascent,
-    Pace,
+    AscentSettings,
     PriceTables,
     primal_dual_steps,
 )
@@ -26,7 +26,7 @@ from emjs_core.lp.pricing import accumulate, best_instance
 from emjs_core.lp.workspace import Workspace, workspace_for
 from emjs_core.model.arrays import INSTANCE, NEVER, Floats, Problem, Records, horizon_of, offloaded
 from emjs_core.model.load import fits, occupy
-from emjs_core.model.stretch import Stretch, Timeline, is_long
+from emjs_core.model.subproblem import Subproblem, Timeline, is_long
 from emjs_core.support.clock import Allowance
 
 STARTING_GAP = 5e-3
@@ -37,10 +37,10 @@ PRICINGS_PER_FIXING = 4
 PASSES_PER_PRICING = 4
 FEWEST_PRICINGS = 2
 FALLING_COST = 0.5
-"""The mean cost of the pricings to come, over that of the last: fewer jobs remain for each."""
+"""A pricing to come costs on average this share of the last one, since fewer jobs remain."""
 SMALLEST_WEIGHT = 1e-3
 ROLLING_STEP, LOOKAHEAD = 0.25, 0.6
-"""In longest lifetimes."""
+"""A rolling dive advances and looks ahead by these shares of the longest lifetime."""
 TIME_BIAS = 3.0
 """A column's score falls by `exp(TIME_BIAS)` for each lifetime between it and the end."""
 
@@ -50,7 +50,7 @@ class _Dive(NamedTuple):
     lagrangian: Lagrangian
     tables: PriceTables
     placed: Records
-    """By job, with a saving of 0 until it is fixed."""
+    """Each job has an instance here, whose saving is 0 until it is fixed."""
     load: Floats
 
 
@@ -67,7 +67,8 @@ def dives(ascent: Ascent, time: Allowance) -> Iterator[Records]:
     The first hurries as much as `time` demands. The second is left out if it would have to. A long
     jobset has only the first, which uses the ascent up.
     """
-    problem, jobs = ascent.bounds.problem, ascent.bounds.problem.jobs
+    problem = ascent.bounds.problem
+    jobs = ascent.bounds.problem.jobs
     if ascent.bounds.upper_mj == 0:
         return
     bias = TIME_BIAS / float(np.mean(jobs["deadline"] - jobs["release"] + 1))
@@ -88,53 +89,60 @@ def _descend(
     problem: Problem, dive: _Dive, bias_per_slot: float, until: int, time: Allowance
 ) -> None:
     """Fix columns until none is left, or the best starts processing at `until` or later."""
-    jobs, work = len(problem.jobs), workspace_for(problem)
-    pace = USUAL_PACE if jobs <= MANY_JOBS or until < NEVER else MANY_JOBS_PACE
-    pace = pace._replace(pricings=PRICINGS_PER_FIXING, passes=PASSES_PER_PRICING)
+    jobs = len(problem.jobs)
+    work = workspace_for(problem)
+    settings = USUAL_ASCENT if jobs <= MANY_JOBS or until < NEVER else MANY_JOBS_ASCENT
+    settings = settings._replace(pricings=PRICINGS_PER_FIXING, passes=PASSES_PER_PRICING)
     at_once = fewest = math.ceil(jobs / JOBS_PER_FIXING)
     while _fix_columns(problem, dive, at_once, bias_per_slot, until):
         if (left_s := time.left_s()) <= 0:
             at_once = jobs
             continue
-        _solve_the_rest(problem, dive, pace, work)
+        _solve_the_rest(problem, dive, settings, work)
         if math.isfinite(left_s):
-            pricing_s = max(left_s - time.left_s(), 1e-9) / pace.pricings
+            pricing_s = max(left_s - time.left_s(), 1e-9) / settings.pricings
             to_fix = FALLING_COST * dive.pool.weights[:, 1:].sum() + 1
             per_column = left_s / pricing_s / to_fix
-            pace = pace._replace(
+            settings = settings._replace(
                 pricings=min(max(int(per_column), FEWEST_PRICINGS), PRICINGS_PER_FIXING)
             )
-            at_once = max(fewest, round(pace.pricings / per_column))
+            at_once = max(fewest, round(settings.pricings / per_column))
 
 
 def _rolling_dive(
     problem: Problem, ascent: Ascent, bias_per_slot: float, time: Allowance
 ) -> Records:
     """Dive from the first slot, solving again only for the jobs that a fixed column can meet."""
-    timeline, pool, lagrangian = Timeline(problem), ascent.pool, ascent.lagrangian
-    placed, load = np.zeros(len(problem.jobs), INSTANCE), np.zeros_like(ascent.tables.prices)
-    step, horizon = math.ceil(timeline.lifetime * ROLLING_STEP), horizon_of(problem)
+    timeline = Timeline(problem)
+    pool = ascent.pool
+    lagrangian = ascent.lagrangian
+    placed = np.zeros(len(problem.jobs), INSTANCE)
+    load = np.zeros_like(ascent.tables.prices)
+    step = math.ceil(timeline.lifetime * ROLLING_STEP)
+    horizon = horizon_of(problem)
+    wholes = (lagrangian.shifted, lagrangian.multipliers, load)
     for until in range(1 + step, horizon + 2 * step, step):
         members = timeline.alive(until - step, until + int(LOOKAHEAD * timeline.lifetime))
         if time.is_over() or not len(members := members[placed["saving_mj"][members] == 0]):
             continue
-        stretch = Stretch(problem, members)
+        subproblem = Subproblem(problem, members)
         own = Pool(
-            stretch.inward(pool.columns), pool.weights[members], pool.counts[members], pool.gains
+            subproblem.inward(pool.columns), pool.weights[members], pool.counts[members], pool.gains
         )
-        shifted, multipliers, used = map(stretch.table, (*lagrangian[:2], load))
-        prices, entering = np.maximum(shifted, 0), np.zeros(len(members), INSTANCE)
+        shifted, multipliers, used = map(subproblem.table, wholes)
+        prices = np.maximum(shifted, 0)
+        entering = np.zeros(len(members), INSTANCE)
         tables = PriceTables(prices, prices.copy(), prices.copy(), entering)
         dive = _Dive(
             own, Lagrangian(shifted, multipliers, lagrangian.penalty), tables, entering.copy(), used
         )
-        _drop_unfitting(stretch.problem, dive, -1)
+        _drop_unfitting(subproblem.problem, dive, -1)
         share = time.part(step / max(horizon - until + 2 * step, step))
-        _descend(stretch.problem, dive, bias_per_slot, until - stretch.offset, share)
-        pool.columns[members], placed[members] = map(stretch.outward, (own.columns, dive.placed))
+        _descend(subproblem.problem, dive, bias_per_slot, until - subproblem.offset, share)
+        pool.columns[members], placed[members] = map(subproblem.outward, (own.columns, dive.placed))
         pool.weights[members], pool.counts[members] = own.weights, own.counts
-        for whole, part in zip((*lagrangian[:2], load), (shifted, multipliers, used), strict=True):
-            whole[:, stretch.slots] = part
+        for whole, part in zip(wholes, (shifted, multipliers, used), strict=True):
+            whole[:, subproblem.slots] = part
     return offloaded(placed)
 
 
@@ -173,7 +181,8 @@ def _best_column(problem: Problem, pool: Pool, bias_per_slot: float) -> tuple[in
     best_job, best_k, highest = -1, -1, -np.inf
     for job in range(len(pool.counts)):
         for k in range(1, pool.counts[job]):
-            it, weight = pool.columns[job, k], pool.weights[job, k]
+            it = pool.columns[job, k]
+            weight = pool.weights[job, k]
             if weight > SMALLEST_WEIGHT:
                 share = it.units / problem.mec.capacity[it.server]
                 slot = it.process_start if bias_per_slot > 0 else it.process_end
@@ -184,13 +193,16 @@ def _best_column(problem: Problem, pool: Pool, bias_per_slot: float) -> tuple[in
 
 
 @leaf_kernel
-def _solve_the_rest(problem: Problem, dive: _Dive, pace: Pace, work: Workspace) -> None:
+def _solve_the_rest(
+    problem: Problem, dive: _Dive, settings: AscentSettings, work: Workspace
+) -> None:
     """Go on with the ascent, for the jobs and in the capacity that are still free."""
-    sums, entering = dive.tables.sums, dive.tables.entering
-    for _ in range(pace.pricings):
+    sums = dive.tables.sums
+    entering = dive.tables.entering
+    for _ in range(settings.pricings):
         accumulate(dive.tables.prices, sums)
         for job in range(len(entering)):
             is_fixed = dive.placed[job].saving_mj > 0
             if is_fixed or best_instance(problem, job, sums, dive.load, work, entering[job]) == 0:
                 entering[job].saving_mj = 0.0
-        primal_dual_steps(dive.pool, dive.lagrangian, dive.tables, pace)
+        primal_dual_steps(dive.pool, dive.lagrangian, dive.tables, settings)

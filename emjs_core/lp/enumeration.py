@@ -1,4 +1,4 @@
-"""Schedule instances counted and listed one by one: the paper's method, and the tests' oracle."""
+"""Schedule instances are listed one by one, as in the paper. The tests use this as an oracle."""
 
 import math
 
@@ -21,7 +21,7 @@ from emjs_core.model.arrays import (
     set_processing,
     set_upload,
 )
-from emjs_core.model.stretch import concatenated_ranges
+from emjs_core.model.subproblem import concatenated_ranges
 from emjs_core.support.errors import require
 
 MAX_ENUMERATED = 20_000_000
@@ -43,7 +43,8 @@ def enumerate_instances(problem: Problem, name: RelaxationName = "full") -> Reco
 
 def literal_program(problem: Problem, name: RelaxationName) -> highs.Program:
     """Return the LP as printed (Eq. 8): a column per instance, a row per machine and slot."""
-    instances, width = enumerate_instances(problem, name), horizon_of(problem) + 1
+    instances = enumerate_instances(problem, name)
+    width = horizon_of(problem) + 1
     spans = spans_of(problem, instances, width)
     lengths = spans.end - spans.start
     cells = concatenated_ranges(spans.start, lengths)
@@ -94,7 +95,8 @@ def _visit(
 def _visit_option(
     problem: Problem, index: int, host: Records, option: Records, listed: Records
 ) -> int:
-    job, count = problem.jobs[index], 0
+    job = problem.jobs[index]
+    count = 0
     for upload in problem.uploads[job.first_upload : job.end_upload]:
         for download in problem.downloads[job.first_download : job.end_download]:
             if saving_mj(job, upload, download) <= 0:
@@ -110,7 +112,8 @@ def _visit_option(
                 for upload_start in upload_starts:
                     for download_start in download_starts:
                         instance = listed[count]
-                        instance.job, instance.saving_mj = index, saving_mj(job, upload, download)
+                        instance.job = index
+                        instance.saving_mj = saving_mj(job, upload, download)
                         set_upload(instance, upload, upload_start)
                         set_processing(instance, host, option, start)
                         set_download(instance, download, download_start)

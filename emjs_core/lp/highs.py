@@ -1,4 +1,4 @@
-"""One linear program through HiGHS, whose failures are statuses and not exceptions."""
+"""One linear program is solved by HiGHS, whose failures are statuses and not exceptions."""
 
 import math
 from typing import Any, NamedTuple
@@ -20,7 +20,7 @@ class Program(NamedTuple):
 
 
 class Optimum(NamedTuple):
-    """A solution, with the gain per unit of each variable's bound."""
+    """An optimum is a solution, with the gain per unit of each variable's bound."""
 
     values: Floats
     reduced_gains: Floats
@@ -29,7 +29,8 @@ class Optimum(NamedTuple):
 
 def load(program: Program, **options: Any) -> highspy.Highs:
     """Return a silent, single-threaded solver that holds `program`."""
-    highs, matrix = highspy.Highs(), program.matrix
+    highs = highspy.Highs()
+    matrix = program.matrix
     rows, columns = matrix.shape
     none = np.zeros(0, np.int32)
     options = {"output_flag": False, "threads": 1, **options}

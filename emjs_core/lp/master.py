@@ -1,4 +1,4 @@
-"""The master problem: the LP over some instances, solved to a vertex by HiGHS."""
+"""The master problem is the LP over some instances, solved to a vertex by HiGHS."""
 
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ SMALLEST_WEIGHT = 1e-11
 
 
 class Vertex(NamedTuple):
-    """A basic optimal solution's instances of positive weight, and its dual prices."""
+    """A vertex has a basic optimal solution's instances of positive weight, and its prices."""
 
     instances: Records
     weights: Floats
@@ -22,7 +22,7 @@ class Vertex(NamedTuple):
 
 
 class Spans(NamedTuple):
-    """Every operation of some instances, as a range of cells in a flattened table."""
+    """Every operation of some instances is a range of cells in a flattened table."""
 
     instance: NDArray[np.int64]
     start: NDArray[np.int64]
@@ -36,7 +36,8 @@ def spans_of(problem: Problem, instances: Records, width: int) -> Spans:
     def joined(*fields: str) -> NDArray[np.int64]:
         return np.concatenate([instances[field] for field in fields]).astype(np.int64)
 
-    row_start, whole = width * joined("uplink", "server", "downlink"), np.ones(len(instances))
+    row_start = width * joined("uplink", "server", "downlink")
+    whole = np.ones(len(instances))
     return Spans(
         np.tile(np.arange(len(instances)), 3),
         row_start + joined("upload_start", "process_start", "download_start"),
@@ -83,7 +84,9 @@ def _program(
 
     An operation then has two entries, where it starts and ends, however long it lasts.
     """
-    count, loads, jobs = len(instances), len(peaks), len(problem.jobs)
+    count = len(instances)
+    loads = len(peaks)
+    jobs = len(problem.jobs)
     rows = np.searchsorted(peaks, np.r_[spans.start, spans.end])
     entries = (np.r_[spans.share, -spans.share], (rows, np.tile(spans.instance, 2)))
     changes = sparse.csc_array(entries, shape=(loads + 1, count))[:loads]

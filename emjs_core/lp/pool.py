@@ -1,4 +1,4 @@
-"""Each job's current columns, and the step that shifts weight between two of them."""
+"""The pool holds each job's current columns, and shifts weight between two of them."""
 
 from typing import NamedTuple
 
@@ -13,17 +13,17 @@ SHIFTS_PER_VISIT = 2
 
 
 class Pool(NamedTuple):
-    """Columns and weights by job. Column 0 is empty: it stands for running locally."""
+    """A pool has columns and weights by job. Column 0 is empty: it stands for running locally."""
 
     columns: Records
     weights: Floats
     counts: Ints
     gains: Floats
-    """Scratch: the reduced gains, saving less price, of one job's columns."""
+    """This is scratch for the reduced gains, saving less price, of one job's columns."""
 
 
 class Lagrangian(NamedTuple):
-    """The augmented Lagrangian. A unit's price is `max(0, shifted)`, by machine and slot.
+    """In the augmented Lagrangian, a unit's price is `max(0, shifted)`, by machine and slot.
 
     `shifted` is kept equal to `multipliers + penalty * (load - capacity)`.
     """
@@ -31,7 +31,7 @@ class Lagrangian(NamedTuple):
     shifted: Floats
     multipliers: Floats
     penalty: Floats
-    """By machine."""
+    """Each machine has its own penalty on overload."""
 
 
 def local_pool(jobs: int) -> Pool:
@@ -59,7 +59,8 @@ def support(pool: Pool) -> tuple[Records, Floats]:
 def renew_columns(pool: Pool, entering: Records) -> None:
     """Drop the columns that have no weight, and add each job's entering one if it is new."""
     for job in range(len(entering)):
-        count, is_new = 1, entering[job].saving_mj > 0
+        count = 1
+        is_new = entering[job].saving_mj > 0
         for k in range(1, pool.counts[job]):
             if pool.weights[job, k] > 0:
                 pool.columns[job, count] = pool.columns[job, k]
@@ -76,7 +77,9 @@ def renew_columns(pool: Pool, entering: Records) -> None:
 def rebalance(pool: Pool, lagrangian: Lagrangian) -> None:
     """Visit each job, and shift weight from its worst column in use to its best."""
     for job in range(len(pool.counts)):
-        columns, weights, count = pool.columns[job], pool.weights[job], pool.counts[job]
+        columns = pool.columns[job]
+        weights = pool.weights[job]
+        count = pool.counts[job]
         for k in range(count):
             pool.gains[k] = _reduced_gain(lagrangian, columns[k])
         for shift in range(SHIFTS_PER_VISIT):
@@ -129,7 +132,8 @@ def _reduced_gain(lagrangian: Lagrangian, it: Records) -> float:
 @inline_kernel
 def add_load(lagrangian: Lagrangian, it: Records, weight: float) -> None:
     """Add `weight` of an instance to the load that the prices follow."""
-    shifted, penalty = lagrangian.shifted, lagrangian.penalty
+    shifted = lagrangian.shifted
+    penalty = lagrangian.penalty
     upload, download = weight * penalty[it.uplink], weight * penalty[it.downlink]
     process = weight * penalty[it.server] * it.units
     add_to_slots(shifted, it.uplink, it.upload_start, it.upload_end, upload)

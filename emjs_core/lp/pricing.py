@@ -1,4 +1,4 @@
-"""A job's best instance under a price per machine and slot, in time linear in its lifetime.
+"""Pricing finds a job's best instance under given prices, in time linear in its lifetime.
 
 Column generation prices with no `load`. Given one, the same program finds the cheapest
 placement in the capacity that is still free.
@@ -78,7 +78,8 @@ def best_instance(
                 first, last = _open_starts(problem, host, option, load, last + 1, latest)
     if best_host < 0:
         return 0.0
-    host, option = problem.hosts[best_host], problem.options[best_option]
+    host = problem.hosts[best_host]
+    option = problem.options[best_option]
     start = _start_that_costs(problem, job, host, option, sums, work, best_first, best_cost)
     instance.job = index
     set_processing(instance, host, option, start)

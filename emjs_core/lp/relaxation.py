@@ -1,4 +1,4 @@
-"""The relaxations `full`, `light` and `heavy`, solved without enumerating instances."""
+"""The relaxations `full`, `light` and `heavy` are solved without enumerating instances."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -6,31 +6,31 @@ from itertools import chain, repeat
 
 import numpy as np
 
-from emjs_core.lp.ascent import MANY_JOBS, USUAL_PACE, WHOLE_SERVERS_PACE, Ascent
+from emjs_core.lp.ascent import MANY_JOBS, USUAL_ASCENT, WHOLE_SERVERS_ASCENT, Ascent
 from emjs_core.lp.bounds import Bounds
 from emjs_core.lp.certificate import feasible_weights
 from emjs_core.lp.master import solve_master
 from emjs_core.lp.pool import support
 from emjs_core.lp.restriction import RelaxationName, restore_heavy_units, restrict
 from emjs_core.model.arrays import INSTANCE, Floats, Problem, Records, total_mj
-from emjs_core.model.stretch import is_long
+from emjs_core.model.subproblem import is_long
 from emjs_core.support import clock
 from emjs_core.support.errors import require
 
 ENGINE_VERSION = 2
-"""Raised by any change that alters solutions. Trials record it, and caches keep to one."""
+"""Raise it with any change to solutions. Trials record it, and caches keep to one."""
 SMALLEST_GAP = 1e-9
 ROUNDS_BEFORE_MASTER = 100
 ROUNDS_BETWEEN_MASTERS = 20
 MOST_JOBS_FOR_HIGHS = 1000
 ROUNDS_WITHOUT_MASTER = 1000
 DUAL_BLENDS = (0.02, 0.1, 0.3, 1.0)
-"""How far from the best prices towards the master's duals to look for columns."""
+"""Columns are sought at these shares of the way from the best prices to the master's duals."""
 
 
 @dataclass(frozen=True)
 class LpSettings:
-    """When to stop: at a relative `gap` between the bounds, or after `time_limit` seconds."""
+    """Solving stops at a relative `gap` between the bounds, or after `time_limit` seconds."""
 
     gap: float = 1e-3
     time_limit: float | None = None
@@ -43,7 +43,7 @@ class LpSettings:
 
 @dataclass(frozen=True, eq=False)
 class Relaxation:
-    """A feasible fractional solution, and prices that prove how near to optimal it is.
+    """A solved relaxation has a feasible fractional solution, and prices that prove its gap.
 
     Attributes
     ----------
@@ -68,7 +68,7 @@ class Relaxation:
 
     @property
     def gap(self) -> float:
-        """The relative distance between the bounds."""
+        """Return the relative distance between the bounds."""
         return max(0.0, 1 - self.lower_mj / self.upper_mj) if self.upper_mj else 0.0
 
     def copy(self) -> "Relaxation":
@@ -82,7 +82,7 @@ def solve_relaxation(problem: Problem, name: RelaxationName, settings: LpSetting
     started = clock.now()
     bounds = Bounds(restrict(problem, name))
     if not bounds.within(settings.gap):
-        ascent = Ascent(bounds, WHOLE_SERVERS_PACE if name == "heavy" else USUAL_PACE)
+        ascent = Ascent(bounds, WHOLE_SERVERS_ASCENT if name == "heavy" else USUAL_ASCENT)
         _narrow(ascent, settings.gap, started + (settings.time_limit or math.inf))
     if name == "heavy":
         restore_heavy_units(problem, bounds.instances)
@@ -100,7 +100,8 @@ def relaxation_of(
 
 def _narrow(ascent: Ascent, gap: float, deadline: float) -> None:
     """Ascend; where that is slow to close the gap, generate columns against HiGHS's master too."""
-    bounds, columns = ascent.bounds, ascent.bounds.entering_columns()
+    bounds = ascent.bounds
+    columns = ascent.bounds.entering_columns()
     patience = math.ceil(len(bounds.problem.jobs) / MANY_JOBS)  # The master grows faster than this.
     has_master = suits_highs(bounds.problem)
     for rounds in chain([ROUNDS_BEFORE_MASTER], repeat(ROUNDS_BETWEEN_MASTERS)):
@@ -110,7 +111,8 @@ def _narrow(ascent: Ascent, gap: float, deadline: float) -> None:
                 return
         if not has_master:
             return
-        columns = _distinct(columns, support(ascent.pool)[0], bounds.instances)
+        weighted, _ = support(ascent.pool)
+        columns = _distinct(columns, weighted, bounds.instances)
         vertex = solve_master(bounds.problem, columns, deadline - clock.now())
         if vertex is None:
             return

@@ -1,4 +1,4 @@
-"""The options that each relaxation may use."""
+"""Each relaxation is the full LP, restricted to some of the options."""
 
 from typing import Literal
 
@@ -28,13 +28,18 @@ def is_light(units: int, capacity: int) -> bool:
 
 @kernel
 def _restrict(problem: Problem, light: bool, heavy: bool) -> Problem:
-    hosts, options, kept = problem.hosts.copy(), problem.options.copy(), 0
+    hosts = problem.hosts.copy()
+    options = problem.options.copy()
+    kept = 0
     for host in hosts:
-        capacity, first, fastest = problem.mec.capacity[host.machine], kept, NEVER
+        capacity = problem.mec.capacity[host.machine]
+        first = kept
+        fastest = NEVER
         for option in problem.options[host.first_option : host.end_option]:
             if (light if is_light(option.units, capacity) else heavy) and option.slots < fastest:
                 kept = kept if light else first
-                options[kept], fastest = option, option.slots
+                options[kept] = option
+                fastest = option.slots
                 options[kept].units = option.units if light else capacity
                 kept += 1
         host.first_option, host.end_option = first, kept
@@ -47,7 +52,9 @@ def _trim_windows(problem: Problem) -> None:
     for job in problem.jobs:
         uploads = problem.uploads[job.first_upload : job.end_upload]
         downloads = problem.downloads[job.first_download : job.end_download]
-        quickest, arrival, departure = NEVER, NEVER, 0
+        quickest = NEVER
+        arrival = NEVER
+        departure = 0
         for host in problem.hosts[job.first_host : job.end_host]:
             for option in problem.options[host.first_option : host.end_option]:
                 quickest = min(quickest, option.slots)
@@ -65,7 +72,8 @@ def _trim_windows(problem: Problem) -> None:
 def restore_heavy_units(problem: Problem, instances: Records) -> None:
     """Give instances of the `heavy` restriction their real allocations back."""
     for instance in instances:
-        job, slots = problem.jobs[instance.job], instance.process_end - instance.process_start
+        job = problem.jobs[instance.job]
+        slots = instance.process_end - instance.process_start
         for host in problem.hosts[job.first_host : job.end_host]:
             if host.machine == instance.server:
                 for option in problem.options[host.first_option : host.end_option]:

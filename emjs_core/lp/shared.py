@@ -1,4 +1,4 @@
-"""One jobset's relaxations, each solved once however many algorithms ask."""
+"""Each of a jobset's relaxations is solved once, however many algorithms ask."""
 
 from functools import cached_property
 
@@ -10,22 +10,23 @@ from emjs_core.model.jobset import Jobset
 from emjs_core.support.errors import unknown
 
 Solutions = dict[tuple[RelaxationName, bool], Relaxation]
-"""By name, and whether a basic solution was asked for."""
+"""Solutions are keyed by name, and by whether a basic one was asked for."""
 
 
 class SharedLps:
-    """A jobset with its arrays and its LP solutions, all made on demand."""
+    """A jobset's arrays and LP solutions are made on demand, and kept here."""
 
     def __init__(
         self, jobset: Jobset, settings: LpSettings, known: Solutions | None = None
     ) -> None:
-        self.jobset, self.settings = jobset, settings
+        self.jobset = jobset
+        self.settings = settings
         self.solutions: Solutions = dict(known or {})
         self.codec = Codec(jobset)
 
     @cached_property
     def problem(self) -> Problem:
-        """The jobset's arrays."""
+        """Return the jobset's arrays."""
         return self.codec.problem(self.jobset.jobs)
 
     def relaxation(self, name: RelaxationName, basic: bool) -> Relaxation:

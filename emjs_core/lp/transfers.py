@@ -1,4 +1,4 @@
-"""The radio half of pricing: a job's cheapest upload before, and download after, each slot."""
+"""The radio half of pricing finds a job's cheapest upload before, and download after, each slot."""
 
 import numpy as np
 
@@ -25,14 +25,17 @@ def tabulate_uploads(
     any_fits = False
     for row in range(job.end_upload - job.first_upload):
         upload = problem.uploads[job.first_upload + row]
-        cheapest, ready, idle_slots = np.inf, NEVER, 0
+        cheapest = np.inf
+        ready = NEVER
+        idle_slots = 0
         first_end = upload.earliest + (upload.slots if load is None else 1)
         for end in range(first_end, upload.latest + upload.slots + 1):
             if load is not None:
                 idle_slots = idle_slots + 1 if cell(load, upload.machine, end - 1) == 0 else 0
             if load is None or idle_slots >= upload.slots:
                 cost = _transfer_cost(upload, sums, end - upload.slots)
-                cheapest, ready = cost if cost < cheapest else cheapest, min(ready, end)
+                cheapest = cost if cost < cheapest else cheapest
+                ready = min(ready, end)
             work.uploaded[row, np.uint64(end - job.release)] = cheapest
         for end in range(upload.latest + upload.slots + 1, job.deadline + 2, WIDTH):
             write(work.uploaded, row, end - job.release, repeat(cheapest))
@@ -49,14 +52,17 @@ def tabulate_downloads(
     any_fits = False
     for row in range(job.end_download - job.first_download):
         download = problem.downloads[job.first_download + row]
-        cheapest, due, idle_slots = np.inf, -NEVER, 0
+        cheapest = np.inf
+        due = -NEVER
+        idle_slots = 0
         last_start = download.latest + (0 if load is None else download.slots - 1)
         for start in range(last_start, download.earliest - 1, -1):
             if load is not None:
                 idle_slots = idle_slots + 1 if cell(load, download.machine, start) == 0 else 0
             if load is None or idle_slots >= download.slots:
                 cost = _transfer_cost(download, sums, start)
-                cheapest, due = cost if cost < cheapest else cheapest, max(due, start)
+                cheapest = cost if cost < cheapest else cheapest
+                due = max(due, start)
             work.downloaded[row, np.uint64(start - job.release)] = cheapest
         for column in range(download.earliest - job.release):
             work.downloaded[row, column] = cheapest
@@ -81,7 +87,9 @@ def tabulate_at(
     problem: Problem, job: Records, host: Records, work: Workspace, arrival: int, departure: int
 ) -> None:
     """Shift every channel's table by its forwarding to one server, and keep the cheapest."""
-    table, first, end = work.at_server, arrival - job.release, departure - job.release + 1
+    table = work.at_server
+    first = arrival - job.release
+    end = departure - job.release + 1
     for column in range(first, end + WIDTH, WIDTH):
         write(table, ARRIVAL, column, repeat(np.inf))
         write(table, DEPARTURE, column, repeat(np.inf))

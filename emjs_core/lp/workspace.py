@@ -1,4 +1,4 @@
-"""The scratch tables that pricing fills for one job at a time."""
+"""Pricing fills these scratch tables for one job at a time."""
 
 from typing import NamedTuple
 
@@ -12,18 +12,18 @@ ARRIVAL, DEPARTURE = 0, 1
 
 
 class Workspace(NamedTuple):
-    """Tables for the job being priced. Columns count slots from its release."""
+    """These tables are for the job being priced. Columns count slots from its release."""
 
     uploaded: Floats
-    """By upload channel: the cheapest upload that is over before each slot."""
+    """Each upload channel's row has the cost of the cheapest upload that ends before each slot."""
     downloaded: Floats
-    """By download channel: the cheapest download that starts at or after each slot."""
+    """Each download channel's row has the cost of the cheapest download from each slot on."""
     at_server: Floats
-    """The same at one server, over all channels: rows `ARRIVAL` and `DEPARTURE`."""
+    """Rows `ARRIVAL` and `DEPARTURE` hold those two costs at one server, over all channels."""
     upload_ready: Ints
-    """By upload channel: the first slot after its earliest upload."""
+    """This is the first slot after each upload channel's earliest upload."""
     download_due: Ints
-    """By download channel: its latest start."""
+    """This is each download channel's latest start."""
 
 
 @kernel

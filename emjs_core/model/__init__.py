@@ -1,1 +1,1 @@
-"""Jobsets, schedules, the checker, and the arrays that kernels read."""
+"""The package defines jobsets, schedules, the checker, and the arrays that kernels read."""

@@ -1,4 +1,4 @@
-"""The problem as kernels read it: record arrays, with indices in place of ids.
+"""Kernels read the problem as record arrays, with indices in place of ids.
 
 Machines are numbered uplinks first, then downlinks, then servers. A table of machine and slot
 has a column for slot 0, which nothing uses, and spare columns past the horizon.
@@ -13,13 +13,13 @@ from numpy.typing import NDArray
 from emjs_core.compiled.jit import inline_kernel
 
 Records = Any
-"""A NumPy array, or one element, of a record type below."""
+"""This is a NumPy array, or one element, of a record type below."""
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int32]
 
 UPLOAD, PROCESSING, DOWNLOAD = range(3)
 NEVER = 1 << 28
-"""More slots than any job has; the sum of several still fits 32 bits."""
+"""This is more slots than any job has, yet the sum of several still fits 32 bits."""
 
 
 def record_type(floats: str, ints: str) -> np.dtype[Any]:
@@ -33,9 +33,9 @@ JOB = record_type(
     "release deadline first_upload end_upload first_download end_download first_host end_host",
 )
 CHANNEL = record_type("energy_mj", "machine ap ring slots earliest latest")
-"""A coverage window that can carry a job's transfer, starting from `earliest` to `latest`."""
+"""A channel is a coverage window in which a transfer can start from `earliest` to `latest`."""
 HOST = record_type("", "machine server first_option end_option")
-"""A server that can run a job. Its options are in order of units."""
+"""A host is a server that can run a job. Its options are in order of units."""
 OPTION = record_type("", "units slots wait")
 """`wait` is how many slots a plan leaves between the processing and the download, as a buffer."""
 INSTANCE = record_type(
@@ -43,23 +43,26 @@ INSTANCE = record_type(
     "job uplink upload_ring upload_start upload_end server units process_start process_end "
     "downlink download_ring download_start download_end",
 )
-"""A schedule instance (Definition 1). Each `_end` is the first slot after the operation."""
+"""This is a schedule instance (Definition 1). Each `_end` is the first slot after the operation."""
 
 
 class Mec(NamedTuple):
-    """The network's arrays."""
+    """The mobile-edge computing (MEC) network is held in these arrays."""
 
     slot_ms: float
     rate_mb_s: Floats
-    """By uplink or downlink, and ring from 0."""
+    """It has a row for each uplink and downlink, and a column for each ring, from 0."""
     ms_per_mb: Floats
-    """Forwarding, by access point and server."""
+    """This is the time to forward a megabyte, by access point and server."""
     capacity: Ints
-    """By machine: a server's units, else 1."""
+    """A server's capacity is its units, and that of any other machine is 1."""
 
 
 class Problem(NamedTuple):
-    """Some jobs' arrays. A job owns the ranges `first_*` to `end_*` of the other arrays."""
+    """A problem is some jobs as arrays.
+
+    A job owns the ranges `first_*` to `end_*` of the other arrays.
+    """
 
     mec: Mec
     jobs: Records

@@ -1,4 +1,4 @@
-"""Quickest paths through the backhaul."""
+"""Data is forwarded on the quickest path through the backhaul."""
 
 from functools import lru_cache
 

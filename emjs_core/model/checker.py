@@ -1,4 +1,4 @@
-"""The judge of every schedule: plain Python that shares no placement code with the algorithms."""
+"""The checker judges every schedule. It shares no placement code with the algorithms."""
 
 import math
 from collections import defaultdict
@@ -12,7 +12,7 @@ from emjs_core.model.schedule import Assignment, Processing, Transfer
 
 
 class Violation(NamedTuple):
-    """One broken rule: its short name, the job that breaks it, and the details."""
+    """A violation is one broken rule: its short name, the job that breaks it, and the details."""
 
     rule: str
     job: str
@@ -23,11 +23,11 @@ class Violation(NamedTuple):
 
 
 class Operation(NamedTuple):
-    """A job's use of `units` of one machine in slots `start` to `end`."""
+    """An operation is a job's use of `units` of one machine in slots `start` to `end`."""
 
     job: str
     kind: str
-    """`uplink`, `server` or `downlink`."""
+    """The machine is an `uplink`, a `server` or a `downlink`."""
     machine: str
     units: int
     start: int
@@ -36,17 +36,17 @@ class Operation(NamedTuple):
 
 @dataclass(frozen=True)
 class Verdict:
-    """What `check` found. The energy counts only if the schedule is `feasible`."""
+    """A verdict is what `check` found. The energy counts only if the schedule is `feasible`."""
 
     saved_energy_mj: float
     violations: tuple[Violation, ...]
     operations: tuple[Operation, ...]
     savings_mj: tuple[float, ...] = field(default=(), repr=False, compare=False)
-    """If it is feasible, what each assignment saves."""
+    """If the schedule is feasible, this is what each assignment saves."""
 
     @property
     def feasible(self) -> bool:
-        """Whether no rule is broken."""
+        """Tell whether no rule is broken."""
         return not self.violations
 
     def __str__(self) -> str:
@@ -57,16 +57,16 @@ class Verdict:
 
 def check(jobset: Jobset, schedule: Iterable[Assignment]) -> Verdict:
     """Test a schedule against every rule of the model and recompute its saved energy."""
-    audit = _Audit(jobset)
+    rules = _AssignmentRules(jobset)
     for assignment in schedule:
-        audit.add(assignment)
-    violations = (*audit.violations, *_overloads(jobset, audit.operations))
-    savings = tuple(audit.savings)
-    return Verdict(math.fsum(savings), violations, tuple(audit.operations), savings)
+        rules.add(assignment)
+    violations = (*rules.violations, *_overloads(jobset, rules.operations))
+    savings = tuple(rules.savings)
+    return Verdict(math.fsum(savings), violations, tuple(rules.operations), savings)
 
 
-class _Audit:
-    """The rules that each assignment must meet by itself (Eqs. 1 to 7)."""
+class _AssignmentRules:
+    """Each assignment must meet these rules by itself (Eqs. 1 to 7)."""
 
     def __init__(self, jobset: Jobset) -> None:
         self.slot_ms = jobset.slot_ms

@@ -1,4 +1,4 @@
-"""Translates between the named model and the arrays that kernels read."""
+"""The codec translates between the named model and the arrays that kernels read."""
 
 import struct
 from collections.abc import Sequence
@@ -18,10 +18,11 @@ _new = tuple.__new__  # Skips a named tuple's Python constructor, which online d
 
 
 class Codec:
-    """The translation for one network."""
+    """A codec translates jobs and assignments on one network."""
 
     def __init__(self, network: Network) -> None:
-        aps, servers = network.access_points, network.servers
+        aps = network.access_points
+        servers = network.servers
         self.ap_index = {ap.id: index for index, ap in enumerate(aps)}
         self.server_index = {server.id: index for index, server in enumerate(servers)}
         self.machine_ids = [*self.ap_index, *self.ap_index, *self.server_index]
@@ -46,7 +47,8 @@ class Codec:
         windows = hosts = options = 0
         try:
             for job in jobs:
-                coverage, processing_ms = job.windows, job.processing_ms
+                coverage = job.windows
+                processing_ms = job.processing_ms
                 numbers += (job.release, job.deadline, job.input_mb, job.output_mb)
                 numbers += (job.local_ms * job.local_w, job.upload_w, job.download_w)
                 numbers += (len(coverage), len(processing_ms))

@@ -1,4 +1,4 @@
-"""Jobs, and the jobset file that holds them with their network."""
+"""A jobset, and its file, hold jobs together with their network."""
 
 import json
 from typing import Annotated, Literal, Self
@@ -16,7 +16,7 @@ WindowEdge = Annotated[int, Field(ge=-(2**53), le=2**53), NOT_BOOLEAN]
 
 
 class Window(Record):
-    """Slots `start` to `end`, in which a job's device is in one ring of an access point."""
+    """In slots `start` to `end`, a job's device is in one ring of an access point."""
 
     ap: Name
     ring: Annotated[int, Field(ge=1), NOT_BOOLEAN]
@@ -25,7 +25,7 @@ class Window(Record):
 
 
 class Job(Record):
-    """A job that runs on its device unless it is offloaded.
+    """A job runs on its device unless it is offloaded.
 
     `release` and `deadline` are slots. `processing_ms` maps a server's id and a number of
     units to milliseconds.
@@ -47,7 +47,7 @@ class Job(Record):
 
 
 class Jobset(Network):
-    """One EMJS problem: a network and the jobs released in it."""
+    """A jobset is one problem to solve: a network and the jobs released in it."""
 
     format: Literal["emjs-jobset"] = "emjs-jobset"
     version: Literal[1] = 1
@@ -55,12 +55,12 @@ class Jobset(Network):
 
     @property
     def network(self) -> Network:
-        """The network alone, with no trace of the jobs."""
+        """Return the network alone, with no trace of the jobs."""
         return Network.model_construct(**{key: getattr(self, key) for key in Network.model_fields})
 
     @property
     def horizon(self) -> int:
-        """The last deadline."""
+        """Return the last deadline."""
         return max((job.deadline for job in self.jobs), default=0)
 
     def save(self, path: PathLike) -> None:

@@ -1,4 +1,4 @@
-"""Tables by machine and slot: units in use, and where an operation still fits."""
+"""Load tables give the units in use by machine and slot, and so where an operation still fits."""
 
 import numpy as np
 

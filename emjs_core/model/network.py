@@ -1,4 +1,4 @@
-"""The MEC: access points, the backhaul between them, and servers."""
+"""A network consists of access points, the backhaul between them, and servers."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -15,7 +15,7 @@ RingRates = Annotated[tuple[Positive, ...], Field(min_length=1, max_length=MAX_R
 
 
 class AccessPoint(Record):
-    """An uplink and a downlink, each with one rate per ring in megabytes a second."""
+    """An access point has an uplink and a downlink, each with one rate per ring in MB/s."""
 
     id: Name
     uplink_mb_s: RingRates
@@ -31,7 +31,7 @@ class AccessPoint(Record):
 
 
 class Link(Record):
-    """An undirected backhaul link between two access points."""
+    """A link joins two access points in the backhaul, in both directions."""
 
     a: Name
     b: Name
@@ -39,7 +39,7 @@ class Link(Record):
 
 
 class Server(Record):
-    """A server at an access point. A job gets one of `options`, out of `units`."""
+    """A server stands at an access point. A job gets one of `options`, out of `units`."""
 
     id: Name
     at: Name
@@ -56,7 +56,7 @@ class Server(Record):
 
 
 class Network(Record):
-    """All that an online algorithm knows before the first job is released."""
+    """The network is all that an online algorithm knows before the first job is released."""
 
     slot_ms: Positive
     access_points: tuple[AccessPoint, ...] = Field(max_length=MAX_ACCESS_POINTS)

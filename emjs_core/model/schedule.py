@@ -1,4 +1,4 @@
-"""Schedules, and the file that holds one."""
+"""A schedule assigns jobs to machines and slots, and is stored as a JSON file."""
 
 import json
 from typing import Literal, NamedTuple
@@ -8,7 +8,7 @@ from emjs_core.support.validation import Finite, Name, Record, Whole, require_fo
 
 
 class Transfer(NamedTuple):
-    """An upload or a download through one ring of an access point, from slot `start`."""
+    """A transfer is an upload or download through an access point's ring, from slot `start`."""
 
     ap: str
     ring: int
@@ -16,7 +16,7 @@ class Transfer(NamedTuple):
 
 
 class Processing(NamedTuple):
-    """A run on `units` units of a server, from slot `start`."""
+    """A job is processed on `units` units of a server, from slot `start`."""
 
     server: str
     units: int
@@ -24,7 +24,7 @@ class Processing(NamedTuple):
 
 
 class Assignment(NamedTuple):
-    """Where and when one job is offloaded: a schedule instance (Definition 1)."""
+    """An assignment says where and when a job is offloaded: a schedule instance (Definition 1)."""
 
     job: str
     upload: Transfer
@@ -33,11 +33,11 @@ class Assignment(NamedTuple):
 
 
 Schedule = tuple[Assignment, ...]
-"""The offloaded jobs' assignments. Every other job runs locally."""
+"""A schedule lists the offloaded jobs' assignments. Every other job runs locally."""
 
 
 class TransferEntry(Record):
-    """An upload or a download, as stored."""
+    """A file stores an upload or a download in this form."""
 
     ap: Name
     ring: Whole
@@ -45,7 +45,7 @@ class TransferEntry(Record):
 
 
 class ProcessingEntry(Record):
-    """A run on a server, as stored."""
+    """A file stores a run on a server in this form."""
 
     server: Name
     units: Whole
@@ -53,7 +53,7 @@ class ProcessingEntry(Record):
 
 
 class AssignmentEntry(Record):
-    """One offloaded job, as stored."""
+    """A file stores an offloaded job in this form."""
 
     job: Name
     upload: TransferEntry
@@ -62,7 +62,7 @@ class AssignmentEntry(Record):
 
 
 class ScheduleFile(Record):
-    """The offloaded jobs of one jobset. A checker recomputes `saved_energy_mj`."""
+    """The file lists one jobset's offloaded jobs. A checker recomputes `saved_energy_mj`."""
 
     format: Literal["emjs-schedule"]
     version: Literal[1]

@@ -1,4 +1,4 @@
-"""Builds a `Problem` from the flat list of numbers that `Codec.pack` writes."""
+"""A `Problem` is built from the flat list of numbers that `Codec.pack` writes."""
 
 import numpy as np
 
@@ -43,7 +43,8 @@ def _read_jobs(problem: Problem, numbers: Floats, at: int) -> None:
         job.first_upload, job.first_download, job.first_host = uploads, downloads, hosts
         at += 9
         for _ in range(int(window_count)):
-            window, mec = numbers[at : at + 4], problem.mec
+            window = numbers[at : at + 4]
+            mec = problem.mec
             uploads += _read_channel(mec, job, window, True, upload_w, problem.uploads[uploads])
             download = problem.downloads[downloads]
             downloads += _read_channel(mec, job, window, False, download_w, download)
@@ -76,14 +77,18 @@ def _read_channel(
 @inline_kernel
 def _read_host(problem: Problem, numbers: Floats, host: Records, first_option: int) -> int:
     """Fill in `host` and its options, sorted by units. Return how many numbers that took."""
-    server, count = int(numbers[0]), int(numbers[1])
-    host.server, host.machine = server, server + len(problem.mec.rate_mb_s)
+    server = int(numbers[0])
+    count = int(numbers[1])
+    host.server = server
+    host.machine = server + len(problem.mec.rate_mb_s)
     host.first_option, host.end_option = first_option, first_option + count
     for i in range(count):
-        units, rank = numbers[2 + i], 0
+        units = numbers[2 + i]
+        rank = 0
         for other in range(count):
             rank += numbers[2 + other] < units
         option = problem.options[first_option + rank]
-        option.units, option.wait = int(units), 0
+        option.units = int(units)
+        option.wait = 0
         option.slots = slots_for(numbers[2 + count + i], problem.mec.slot_ms)
     return 2 + 2 * count

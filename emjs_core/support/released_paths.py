@@ -7,6 +7,7 @@ from types import ModuleType
 from typing import Any
 
 MOVED = {
+    "emjs_core.algorithms.lasting_prices": "emjs_core.algorithms.prices.public",
     "emjs_core.errors": "emjs_core.support.errors",
     "emjs_core.offline": "emjs_core.algorithms.offline",
     "emjs_core.online": "emjs_core.algorithms.online",
@@ -24,8 +25,12 @@ class _Redirect:
     """An importer that answers an old path with the module itself, so no class exists twice."""
 
     def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
-        old = name if name in MOVED else ".".join(name.split(".")[:2])
-        if old not in MOVED:
+        old = (
+            name
+            if name in MOVED
+            else next((old for old in MOVED if f"{name}.".startswith(f"{old}.")), None)
+        )
+        if old is None:
             return None
         loader: Any = self
         return ModuleSpec(name, loader, loader_state=MOVED[old] + name.removeprefix(old))

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from functools import cache
 
 from emjs_core.algorithms.margins import cautious
-from emjs_core.algorithms.prices import load_prices
+from emjs_core.algorithms.prices.files import read_prices
 from emjs_core.model.jobset import Jobset, load_jobset
 from emjs_core.reading.factors import read_factors
 from emjs_core.scenario.city import City, build_city
@@ -40,7 +40,7 @@ class Inputs:
         tables = {s.factors_key: s.factors for s in plan.settings if s.factors and s.factors_key}
         self._factors = {key: read_factors(path) for key, path in tables.items()}
         saved = {variant.prices_file for variant in plan.variants if variant.prices_file}
-        self._prices = {path: load_prices(path) for path in saved}
+        self._prices = {path: read_prices(path) for path in saved}
         self.reader = ScenarioReader()
         self._city_of = cache(build_city)
         idle = []

@@ -8,7 +8,7 @@ from typing import Any
 
 from emjs_core.algorithms import registry
 from emjs_core.algorithms.margins import Margin
-from emjs_core.algorithms.prices import TRAINING_JOBSETS
+from emjs_core.algorithms.prices.learning import TRAINING_JOBSETS
 from sweep.plan.identity import canonical, digest, file_digest
 from sweep.plan.work import Variant
 

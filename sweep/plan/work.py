@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from emjs_core.algorithms.margins import Margin
-from emjs_core.algorithms.prices import Prices
+from emjs_core.algorithms.prices.prices import Prices
 from emjs_core.algorithms.registry import Source
 from emjs_core.execution.noise import Start
 from emjs_core.lp.relaxation import LpSettings

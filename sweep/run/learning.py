@@ -7,7 +7,9 @@ from typing import Any
 import ray
 
 from emjs_core.algorithms.margins import Margin, cautious
-from emjs_core.algorithms.prices import Prices, format_prices, learn_prices, parse_prices
+from emjs_core.algorithms.prices.files import format_prices, parse_prices
+from emjs_core.algorithms.prices.learning import learn
+from emjs_core.algorithms.prices.prices import Prices
 from emjs_core.model.jobset import Jobset
 from emjs_core.scenario.city import City, build_city
 from emjs_core.scenario.generation import generate_jobset
@@ -88,7 +90,7 @@ def prices_for(city: City, workload: Workload, seeds: Sequence[int], margin: Mar
         return cautious(generate_jobset(city, workload, seed), margin)
 
     if workload.arrivals:  # A log's first second need not be typical: draw from all of it.
-        return learn_prices([jobset(seeds[0])] * len(seeds), lasting=True)
+        return learn([jobset(seeds[0])] * len(seeds), sustained=True)
     if workload.sustained and workload.duration_s:
         workload = workload.model_copy(update={"duration_s": min(workload.duration_s, TRAINING_S)})
-    return learn_prices(map(jobset, seeds), lasting=workload.sustained)
+    return learn(map(jobset, seeds), sustained=workload.sustained)

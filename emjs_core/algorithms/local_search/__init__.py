@@ -1,1 +1,1 @@
-"""Ruin and recreate under annealing: the search behind `refine` and `replan`."""
+"""`refine`, `robust` and `replan` search by ruin and recreate, under simulated annealing."""

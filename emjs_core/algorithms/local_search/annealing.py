@@ -1,4 +1,4 @@
-"""The moves, and which of them are kept.
+"""Simulated annealing makes moves, and decides which of them are kept.
 
 A move takes out a few jobs that are close in machine and time. It then puts them back, with some
 local jobs that could use the gap, each at its cheapest feasible placement under a price table.
@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from emjs_core.algorithms.local_search.neighbourhood import Move, below, choose_anchor, invite, ruin
-from emjs_core.algorithms.local_search.rehearsal import Rehearsal, adopt, rehearse
+from emjs_core.algorithms.local_search.sample_average import SampleAverage, adopt, evaluate
 from emjs_core.algorithms.local_search.state import Guide, State, insert, keep_as_best, restore
 from emjs_core.compiled.jit import inline_kernel, kernel, leaf_kernel
 from emjs_core.lp.pool import is_same
@@ -25,13 +25,15 @@ def improve(
     moves: int,
     temperature_mj: float,
     rng: np.random.Generator,
-    rehearsal: Rehearsal | None,
+    sample_average: SampleAverage | None,
 ) -> None:
     """Try `moves` moves. One that loses `x` mJ is kept with chance `exp(-x / temperature_mj)`.
 
-    With a `rehearsal`, losses are in realized saving, and else in planned saving.
+    With a `sample_average`, losses are in realized saving, and else in planned.
     """
-    jobs, work, anchors = len(problem.jobs), workspace_for(problem), np.zeros(1, INSTANCE)
+    jobs = len(problem.jobs)
+    work = workspace_for(problem)
+    anchors = np.zeros(1, INSTANCE)
     move = Move(
         np.zeros(jobs, np.int32),
         np.zeros(jobs, INSTANCE),
@@ -45,7 +47,9 @@ def improve(
             first_free = ruin(problem, state, move, anchors, rng)
             invite(problem, state, guide, move, anchors[0], rng)
             _recreate(problem, state, move, first_free, sums, work, rng)
-            _judge(state, guide, move, temperature_mj * math.log(1.0 - rng.random()), rehearsal)
+            _accept_or_undo(
+                state, guide, move, temperature_mj * math.log(1.0 - rng.random()), sample_average
+            )
 
 
 @leaf_kernel
@@ -59,7 +63,9 @@ def _recreate(
     rng: np.random.Generator,
 ) -> None:
     """Insert the move's jobs from `first` on, in a random order that may favour costly ones."""
-    jobs, keys, by_energy = move.jobs, move.order_keys, rng.random() < 0.5
+    jobs = move.jobs
+    keys = move.order_keys
+    by_energy = rng.random() < 0.5
     for at in range(first, move.size[0]):
         job = jobs[at]
         key = (0.7 + 0.3 * rng.random()) * problem.jobs[job].local_mj if by_energy else rng.random()
@@ -83,11 +89,17 @@ def _price_of(sums: Floats, it: Records) -> float:
 
 
 @leaf_kernel
-def _judge(
-    state: State, guide: Guide, move: Move, threshold_mj: float, rehearsal: Rehearsal | None
+def _accept_or_undo(
+    state: State,
+    guide: Guide,
+    move: Move,
+    threshold_mj: float,
+    sample_average: SampleAverage | None,
 ) -> None:
     """Keep the move if it gains at least `threshold_mj` and drops no required job, else undo it."""
-    jobs, saving, price = move.jobs[: move.size[0]], 0.0, 0.0
+    jobs = move.jobs[: move.size[0]]
+    saving = 0.0
+    price = 0.0
     for job in jobs:
         new, old = state.current[job], move.before[job]
         saving += new.saving_mj - old.saving_mj
@@ -95,8 +107,8 @@ def _judge(
         move.touched[job] = False
         if guide.required[job] and new.saving_mj == 0:
             threshold_mj = np.inf
-    if rehearsal is not None:
-        saving = _realized_gain(rehearsal, state, move, saving, price, threshold_mj)
+    if sample_average is not None:
+        saving = _realized_gain(sample_average, state, move, saving, price, threshold_mj)
     move.size[0] = 0
     if saving - price >= threshold_mj:
         state.lead_mj[0] += saving - guide.keep_weight * price
@@ -109,23 +121,25 @@ def _judge(
 
 @inline_kernel
 def _realized_gain(
-    rehearsal: Rehearsal,
+    sample_average: SampleAverage,
     state: State,
     move: Move,
     planned_mj: float,
     price: float,
     threshold_mj: float,
 ) -> float:
-    """Rehearse a move, unless it would fail even if its jobs were rid of all their risk."""
-    hoped_mj, changed = planned_mj, False
+    """Evaluate a move, unless it would fail even if its jobs were rid of all their risk."""
+    hoped_mj = planned_mj
+    changed = False
     for job in move.jobs[: move.size[0]]:
         new, old = state.current[job], move.before[job]
         if new.saving_mj != old.saving_mj or (new.saving_mj > 0 and not is_same(new, old)):
-            hoped_mj, changed = hoped_mj + rehearsal.at_risk_mj[job], True
+            hoped_mj = hoped_mj + sample_average.at_risk_mj[job]
+            changed = True
     if not changed or hoped_mj - price < threshold_mj:
         return -np.inf
-    value_mj = rehearse(rehearsal, state.current)
-    gain_mj = value_mj - rehearsal.standing[0].value_mj
+    value_mj = evaluate(sample_average, state.current)
+    gain_mj = value_mj - sample_average.objective[0].value_mj
     if gain_mj - price >= threshold_mj:
-        adopt(rehearsal, state.current, value_mj)
+        adopt(sample_average, state.current, value_mj)
     return gain_mj

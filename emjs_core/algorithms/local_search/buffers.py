@@ -1,4 +1,4 @@
-"""Buffers in a plan: a wait between processing and download, which reserves no capacity."""
+"""A buffer in a plan is a wait between processing and download, which reserves no capacity."""
 
 import numpy as np
 
@@ -6,14 +6,17 @@ from emjs_core.execution.noise import Noise
 from emjs_core.model.arrays import Floats, Problem, Records
 
 OWN_SHARE, AHEAD_SHARE = 0.65, 0.8
-"""How much of the spread of its own processing, and of a typical one ahead of it, a job meets."""
+"""A job meets these shares of the spread of its own processing and of a typical one ahead."""
 
 
 def with_buffers(problem: Problem, noise: Noise, deviations: float, early: bool) -> Problem:
     """Return the problem in which plans leave so many standard deviations of delay."""
-    options, downloads, jobs = problem.options.copy(), problem.downloads.copy(), problem.jobs
+    options = problem.options.copy()
+    downloads = problem.downloads.copy()
+    jobs = problem.jobs
     owners = _owners(jobs, "host")[_owners(problem.hosts, "option")]
-    used, upload_slots = options[: len(owners)], np.zeros(len(jobs))
+    used = options[: len(owners)]
+    upload_slots = np.zeros(len(jobs))
     uploading = _owners(jobs, "upload")
     np.add.at(upload_slots, uploading, problem.uploads["slots"][: len(uploading)])
     upload_slots /= np.maximum(jobs["end_upload"] - jobs["first_upload"], 1)

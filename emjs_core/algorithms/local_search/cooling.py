@@ -1,4 +1,4 @@
-"""One fall of the temperature, in stages."""
+"""The cooling schedule lowers the temperature geometrically, in stages."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -7,7 +7,7 @@ MOVES_PER_STAGE = 500
 
 
 class Stage(NamedTuple):
-    """Some moves at one temperature. `progress` runs from 0 to 1."""
+    """A stage is some moves at one temperature. `progress` runs from 0 to 1."""
 
     moves: int
     temperature: float
@@ -18,7 +18,8 @@ def cooling(
     first: float, last: float, moves: float, now: Callable[[], float], deadline: float
 ) -> Iterator[Stage]:
     """Yield stages that cool from `first` to `last`, until the moves or the time are used up."""
-    made, started = 0, now()
+    made = 0
+    started = now()
     while made < moves and now() < deadline:
         progress = max(made / moves, (now() - started) / (deadline - started))
         stage = int(min(MOVES_PER_STAGE, moves - made))

@@ -1,4 +1,4 @@
-"""Turns an LP's prices and solution into a guide for the search."""
+"""An LP's prices and solution are turned into a guide for the search."""
 
 from typing import Any
 
@@ -10,11 +10,11 @@ from emjs_core.lp.relaxation import Relaxation
 from emjs_core.model.arrays import Floats, Mec
 
 PRICE_SCALES = (1.0, 0.6, 0.9, 0.7, 0.8, 0.95, 0.65, 0.85, 0.75, 0.8, 0.3, 0.0)
-"""One table for each. The low ones reach placements that the LP would never choose."""
+"""Each scale gives a price table. Low ones reach placements that the LP would never choose."""
 MOST_CELLS = 30_000_000
 TILT = 0.1
 JUDGING_WEIGHT = 0.5
-LEAST_APPEAL = 0.05
+LEAST_INVITE_CHANCE = 0.05
 COPIES_PER_COLUMN = 4
 
 
@@ -22,12 +22,13 @@ def guide_from(mec: Mec, lp: Relaxation, jobs: int, rng: np.random.Generator) ->
     """Return a guide that forces the LP's columns, and invites its jobs, as it weighs them."""
     scales = PRICE_SCALES[: max(1, MOST_CELLS // lp.prices.size)]
     placing = np.stack([accumulated(scale * lp.prices + _tilt(mec, lp, rng)) for scale in scales])
-    count, running = COPIES_PER_COLUMN * len(lp.weights), np.cumsum(lp.weights)
+    count = COPIES_PER_COLUMN * len(lp.weights)
+    running = np.cumsum(lp.weights)
     marks = (np.arange(count) + 0.5) * running[-1:].sum() / max(count, 1)
-    appeal: Any = LEAST_APPEAL + np.bincount(lp.instances["job"], lp.weights, jobs)
+    invite_chance: Any = LEAST_INVITE_CHANCE + np.bincount(lp.instances["job"], lp.weights, jobs)
     judging = accumulated(JUDGING_WEIGHT * lp.prices)
     columns = lp.instances[np.searchsorted(running, marks)]
-    return Guide(placing, judging, columns, appeal, np.zeros(jobs, bool), 0.0)
+    return Guide(placing, judging, columns, invite_chance, np.zeros(jobs, bool), 0.0)
 
 
 def _tilt(mec: Mec, lp: Relaxation, rng: np.random.Generator) -> Floats:

@@ -1,4 +1,4 @@
-"""Which jobs a move takes out, and which local jobs it invites to use the gap."""
+"""A move takes out some neighbouring jobs, and invites some local jobs to use the gap."""
 
 from typing import NamedTuple
 
@@ -20,7 +20,7 @@ SERVER_CHANCE = 0.75
 
 
 class Move(NamedTuple):
-    """The jobs that a move has touched, and what each had before."""
+    """A move records the jobs that it has touched, and what each had before."""
 
     jobs: Ints
     before: Records
@@ -61,7 +61,9 @@ def ruin(
     problem: Problem, state: State, move: Move, anchors: Records, rng: np.random.Generator
 ) -> int:
     """Take jobs out around the anchor. Return 1 if it was then forced in, else 0."""
-    anchor, jobs, offset = anchors[0], len(problem.jobs), below(rng, len(problem.jobs))
+    anchor = anchors[0]
+    jobs = len(problem.jobs)
+    offset = below(rng, len(problem.jobs))
     _take_out(state, move, anchor.job)
     if rng.random() < FORCING_CHANCE:
         for step in range(jobs):
@@ -76,7 +78,8 @@ def ruin(
             state.current[anchor.job] = anchors[0]
             occupy(state.load, anchor, 1.0)
             return 1
-    on_server, most = rng.random() < SERVER_CHANCE, 2 + below(rng, MAX_REMOVED - 1)
+    on_server = rng.random() < SERVER_CHANCE
+    most = 2 + below(rng, MAX_REMOVED - 1)
     job = problem.jobs[anchor.job]
     reach = below(rng, (job.deadline - job.release) // 2 + 1)
     second = _another_machine(problem, job, on_server, rng)
@@ -99,7 +102,8 @@ def invite(
     rng: np.random.Generator,
 ) -> None:
     """Add a few local jobs that could use the anchor's machines at about its time."""
-    jobs, most = len(problem.jobs), move.size[0] + below(rng, MAX_INVITED + 1)
+    jobs = len(problem.jobs)
+    most = move.size[0] + below(rng, MAX_INVITED + 1)
     offset = below(rng, jobs)
     for step in range(jobs):
         index = _wrapped(offset + step, jobs)
@@ -107,7 +111,10 @@ def invite(
             break
         if state.current[index].saving_mj > 0 or move.touched[index]:
             continue
-        if _could_use(problem, problem.jobs[index], anchor) and rng.random() < guide.appeal[index]:
+        if (
+            _could_use(problem, problem.jobs[index], anchor)
+            and rng.random() < guide.invite_chance[index]
+        ):
             _take_out(state, move, index)
 
 
@@ -136,7 +143,9 @@ def _is_near(a: Records, b: Records, on_server: bool, second: int, reach: int) -
 
 @inline_kernel
 def _take_out(state: State, move: Move, job: int) -> None:
-    move.jobs[move.size[0]], move.before[job], move.touched[job] = job, state.current[job], True
+    move.jobs[move.size[0]] = job
+    move.before[job] = state.current[job]
+    move.touched[job] = True
     move.size[0] += 1
     if state.current[job].saving_mj > 0:
         occupy(state.load, state.current[job], -1.0)

@@ -1,4 +1,4 @@
-"""A schedule under search, with the best one seen and what steers the search."""
+"""The search keeps a current schedule and the best one seen, and is steered by a guide."""
 
 from typing import NamedTuple
 
@@ -12,35 +12,36 @@ from emjs_core.model.load import occupy
 
 
 class Guide(NamedTuple):
-    """What steers the search. Prices are accumulated, as `best_instance` reads them."""
+    """A guide steers the search. Prices are accumulated, as `best_instance` reads them."""
 
     placing: Floats
-    """Several tables, of which each move draws one to place jobs by."""
+    """Each move draws one of these tables to place jobs by."""
     judging: Floats
     """Moves are judged by saving less these prices."""
     columns: Records
-    """Instances to force into the schedule now and then; may be empty."""
-    appeal: Floats
-    """By job: the chance that it is invited when it is local and could use a gap."""
+    """These instances are forced into the schedule now and then. There may be none."""
+    invite_chance: Floats
+    """Each job is invited with this chance when it is local and could use a gap."""
     required: np.ndarray
-    """By job: whether it must stay offloaded."""
+    """The jobs that are marked here must stay offloaded."""
     keep_weight: float
     """The best schedule is the one with the most saving less this share of the judging price."""
 
 
 class State(NamedTuple):
-    """Instances by job, with a saving of 0 for a job that runs locally."""
+    """A state has an instance for each job, with a saving of 0 for a job that runs locally."""
 
     current: Records
     best: Records
     load: Floats
     lead_mj: Floats
-    """An array of one: by how much `current` is ahead of `best`."""
+    """Its one element says by how much `current` is ahead of `best`."""
 
 
 def filled(problem: Problem, instances: Records, prices: Floats, order: np.ndarray) -> State:
     """Return the state with `instances`, after `fill` at `prices`."""
-    placed, instances = np.zeros(len(problem.jobs), INSTANCE), offloaded(instances)
+    placed = np.zeros(len(problem.jobs), INSTANCE)
+    instances = offloaded(instances)
     placed[instances["job"]] = instances
     state = state_of(placed, prices)
     fill(problem, state, accumulated(prices), order)

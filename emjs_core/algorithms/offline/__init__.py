@@ -1,1 +1,1 @@
-"""Algorithms that see the whole jobset."""
+"""These algorithms see the whole jobset."""

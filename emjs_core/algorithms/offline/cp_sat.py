@@ -1,4 +1,4 @@
-"""EMJS as a CP-SAT model of optional intervals, for `exact` and `search`."""
+"""`exact` and `search` state the problem as a CP-SAT model of optional intervals."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -15,7 +15,7 @@ UNITS_PER_TOTAL = 2**40
 
 
 class Solution(NamedTuple):
-    """The best instances found, whether they are optimal, and a bound on the optimum if known."""
+    """A solution has the best instances found, whether they are optimal, and any known bound."""
 
     instances: Records
     optimal: bool
@@ -23,7 +23,10 @@ class Solution(NamedTuple):
 
 
 class _Mode(NamedTuple):
-    """One way to do an operation: `place` is its channel or host, `amount` its ring or units."""
+    """A mode is one way to do an operation.
+
+    `place` is its channel or host, and `amount` its ring or units.
+    """
 
     chosen: Any
     start: Any
@@ -33,10 +36,11 @@ class _Mode(NamedTuple):
 
 
 class CpSatModel:
-    """Chooses for some jobs among every mapping and order, around instances that are fixed."""
+    """The model chooses among all mappings and orders of some jobs, around fixed instances."""
 
     def __init__(self, problem: Problem, jobs: Iterable[int], fixed: Records) -> None:
-        self.problem, self.model = problem, cp_model.CpModel()
+        self.problem = problem
+        self.model = cp_model.CpModel()
         offloadable = Bounds(problem).entering_columns()["job"]
         total_mj = float(problem.jobs["local_mj"][offloadable].sum())
         self._scale = UNITS_PER_TOTAL / max(total_mj, 1e-12)
@@ -86,7 +90,8 @@ class CpSatModel:
         return Solution(instances, status == cp_model.OPTIMAL, bound_mj)
 
     def _add_job(self, job: Records) -> tuple[list[_Mode], list[_Mode], list[_Mode]]:
-        problem, model = self.problem, self.model
+        problem = self.problem
+        model = self.model
         lifetime = int(job["release"]), int(job["deadline"])
         upload, process, download = (model.new_int_var(*lifetime, "") for _ in range(3))
         ups = self._transfers(upload, problem.uploads[job["first_upload"] : job["end_upload"]])
@@ -128,7 +133,8 @@ class CpSatModel:
     def _add_precedence(
         self, job: Records, ups: list[_Mode], runs: list[_Mode], downs: list[_Mode]
     ) -> None:
-        mec, add = self.problem.mec, self.model.add
+        mec = self.problem.mec
+        add = self.model.add
         for run in runs:
             for up in ups:
                 lag = up.slots + forward_slots(mec, up.place, run.place, job["input_mb"])

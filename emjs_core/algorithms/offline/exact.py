@@ -1,4 +1,4 @@
-"""The whole problem, handed to CP-SAT."""
+"""`exact` hands the whole problem to CP-SAT."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,7 @@ from emjs_core.support.errors import require
 
 @dataclass
 class Exact(OfflineAlgorithm):
-    """CP-SAT on the whole problem: optimal if it finishes within `time_limit` seconds."""
+    """CP-SAT solves the whole problem, optimally if it finishes within `time_limit` seconds."""
 
     time_limit: float = 60.0
     threads: int = 1

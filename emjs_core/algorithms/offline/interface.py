@@ -1,4 +1,4 @@
-"""What an offline algorithm is, and what it is given."""
+"""An offline algorithm is given a `Context`, and returns a schedule."""
 
 import copy
 from abc import ABC, abstractmethod
@@ -20,7 +20,7 @@ from emjs_core.support import clock
 
 
 class Context:
-    """One run of an offline algorithm: its inputs, and what it reports besides a schedule.
+    """A context holds the inputs of one offline run, and what it reports besides a schedule.
 
     Attributes
     ----------
@@ -31,7 +31,8 @@ class Context:
     """
 
     def __init__(self, lps: SharedLps, jobset: Jobset, seed: int) -> None:
-        self.jobset, self.seed = jobset, seed
+        self.jobset = jobset
+        self.seed = seed
         self.details: dict[str, Any] = {}
         self.steps: list[Step] = []
         self.samples: list[Sample] = []
@@ -41,12 +42,12 @@ class Context:
 
     @cached_property
     def rng(self) -> np.random.Generator:
-        """Random numbers that follow from the trial's seed alone."""
+        """Return a generator whose numbers follow from the trial's seed alone."""
         return np.random.default_rng([self.seed, 2])
 
     @cached_property
     def problem(self) -> Problem:
-        """The run's own copy of the jobset as arrays, for the built-in kernels."""
+        """Return the run's own copy of the jobset as arrays, for the built-in kernels."""
         return copy.deepcopy(self._lps.problem)
 
     def relaxation(self, name: RelaxationName = "full", basic: bool = True) -> Relaxation:
@@ -71,19 +72,23 @@ class Context:
     @contextmanager
     def step(self, name: str) -> Iterator[Step]:
         """Time a block for the `steps` table. The block may set the step's `value_mj`."""
-        step, started = Step(name), self.now()
+        step = Step(name)
+        started = self.now()
         yield step
         step.runtime_s = self.now() - started
         self.steps.append(step)
 
 
 class OfflineAlgorithm(ABC):
-    """An algorithm that sees the whole jobset. Annotated class attributes are its parameters."""
+    """An offline algorithm sees the whole jobset. Annotated class attributes are its parameters."""
 
     version: ClassVar[int] = 1
     """Raise it when results change: stored results of another version count as stale."""
     data_files: ClassVar[Sequence[str]] = ()
-    """Files that it reads, by path from its own file. A sweep hashes them and sends them along."""
+    """It reads these files, given by path from its own file.
+
+    A sweep hashes them and sends them along.
+    """
 
     @abstractmethod
     def solve(self, context: Context) -> Iterable[Assignment]:

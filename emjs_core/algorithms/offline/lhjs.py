@@ -1,4 +1,4 @@
-"""LHJS (Algorithm 1): the better of the light and the heavy schedule."""
+"""LHJS (Algorithm 1) takes the better of the light and the heavy schedule."""
 
 from dataclasses import dataclass
 

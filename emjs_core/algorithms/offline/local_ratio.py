@@ -1,4 +1,4 @@
-"""The rounding behind SortSched (Algorithm 3) and SortAll: an order, then FracLR (Algorithm 4)."""
+"""SortSched (Algorithm 3) and SortAll order the instances, then round by FracLR (Algorithm 4)."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,11 +6,11 @@ from numpy.typing import NDArray
 from emjs_core.compiled.jit import inline_kernel, kernel
 from emjs_core.model.arrays import NEVER, Floats, Mec, Problem, Records, horizon_of, shared_slots
 from emjs_core.model.load import empty_table, fits, occupy
-from emjs_core.model.stretch import is_long
+from emjs_core.model.subproblem import is_long
 
 Indices = NDArray[np.int64]
 BLOCK = 512
-"""Instances that share one stored minimum, so that finding the lightest reads few."""
+"""This many instances share one stored minimum, so that finding the lightest reads few."""
 
 
 def round_by_local_ratio(problem: Problem, instances: Records, weights: Floats) -> Records:
@@ -22,8 +22,9 @@ def round_by_local_ratio(problem: Problem, instances: Records, weights: Floats) 
 
 
 def frac_lr(problem: Problem, instances: Records, order: Indices) -> Records:
-    """FracLR, with a stack in place of the recursion."""
-    load, ordered = empty_table(problem.mec, horizon_of(problem)), instances[order]
+    """Run FracLR, with a stack in place of the recursion."""
+    load = empty_table(problem.mec, horizon_of(problem))
+    ordered = instances[order]
     chosen = _decompose(instances, order, *_reach(instances))
     return ordered[_unwind(problem.mec, ordered, chosen, load, len(problem.jobs))]
 
@@ -36,7 +37,7 @@ def are_neighbours(a: Records, b: Records) -> bool:
 
 
 def elimination_order(instances: Records, weights: Floats) -> Indices:
-    """Lines 2 to 5: again and again, remove the instance with the lightest neighbourhood."""
+    """Remove the instance with the lightest neighbourhood, again and again (lines 2 to 5)."""
     return _eliminate(instances, weights, *_reach(instances))
 
 
@@ -45,7 +46,8 @@ def _reach(instances: Records) -> tuple[Indices, Indices]:
 
     The ranges are short if the instances come in order of time.
     """
-    jobs, size = instances["job"], int(instances["job"].max(initial=0)) + 1
+    jobs = instances["job"]
+    size = int(instances["job"].max(initial=0)) + 1
     starts, ends = np.full(size, NEVER), np.zeros(size, int)
     np.minimum.at(starts, jobs, instances["upload_start"])
     np.maximum.at(ends, jobs, instances["download_end"])
@@ -56,11 +58,13 @@ def _reach(instances: Records) -> tuple[Indices, Indices]:
 
 @kernel
 def _eliminate(instances: Records, weights: Floats, first: Indices, end: Indices) -> Indices:
-    count, crowding = len(instances), weights.copy()
+    count = len(instances)
+    crowding = weights.copy()
     for i in range(count):
         for other in range(first[i], end[i]):
             crowding[i] += weights[other] * are_neighbours(instances[i], instances[other])
-    order, least = np.empty(count, np.int64), np.empty(-(-count // BLOCK))
+    order = np.empty(count, np.int64)
+    least = np.empty(-(-count // BLOCK))
     _find_least(crowding, 0, count, least)
     for rank in range(count):
         block = BLOCK * least.argmin()
@@ -86,13 +90,15 @@ def _find_least(values: Floats, first: int, end: int, least: Floats) -> None:
 def _decompose(
     instances: Records, order: Indices, first: Indices, end: Indices
 ) -> NDArray[np.bool_]:
-    """Lines 1 to 4, the way down. Return, in `order`, which still had weight at their turn."""
-    remaining, chosen = np.empty(len(order)), np.zeros(len(order), np.bool_)
+    """Decompose the weights (lines 1 to 4). Return, in `order`, which had some at their turn."""
+    remaining = np.empty(len(order))
+    chosen = np.zeros(len(order), np.bool_)
     for i in range(len(order)):
         remaining[i] = instances[i].saving_mj
     for rank in range(len(order)):
         i = order[rank]
-        it, weight = instances[i], remaining[i]
+        it = instances[i]
+        weight = remaining[i]
         # What rounding leaves of a weight that cancels is not weight.
         chosen[rank] = weight > 1e-12 * it.saving_mj
         for other in range(first[i], end[i] if chosen[rank] else 0):
@@ -105,8 +111,9 @@ def _decompose(
 def _unwind(
     mec: Mec, ordered: Records, chosen: NDArray[np.bool_], load: Floats, jobs: int
 ) -> NDArray[np.bool_]:
-    """Line 6, the way back: keep each chosen instance that leaves the schedule feasible."""
-    kept, scheduled = np.zeros(len(ordered), np.bool_), np.zeros(jobs, np.bool_)
+    """Go back, and keep each chosen instance that leaves the schedule feasible (line 6)."""
+    kept = np.zeros(len(ordered), np.bool_)
+    scheduled = np.zeros(jobs, np.bool_)
     for i in range(len(ordered) - 1, -1, -1):
         if chosen[i] and not scheduled[ordered[i].job] and fits(mec, load, ordered[i]):
             occupy(load, ordered[i], 1.0)

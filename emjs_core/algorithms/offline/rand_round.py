@@ -1,4 +1,4 @@
-"""RandRound (Algorithm 2): randomised rounding of the light relaxation."""
+"""RandRound (Algorithm 2) rounds the light relaxation at random."""
 
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
@@ -15,7 +15,7 @@ from emjs_core.support.errors import require
 
 MAX_SAMPLES = 1_000_000
 KEY_BASE = 2**21
-"""Above any job index, so that one integer sorts by start and job."""
+"""This is above any job index, so that one integer sorts by start and job."""
 
 
 @dataclass
@@ -39,10 +39,10 @@ class RandRound(OfflineAlgorithm):
         """Draw the samples, record each in `context`, and return the best one's instances."""
         light = context.relaxation("light", basic=False)
         with context.step("rand_round") as step:
-            lottery = _lottery(
+            distribution = _lottery(
                 light.instances, light.weights / self.kappa, context.problem.mec.capacity
             )
-            energies, best = _draw_samples(lottery, self.samples, context.rng)
+            energies, best = _draw_samples(distribution, self.samples, context.rng)
             step.value_mj = float(energies.max())
         # Theorem 1 for any kappa; at 8 this is 1/16.
         guarantee_mj = light.lower_mj * max(0.0, 1 / self.kappa - 4 / self.kappa**2)
@@ -50,8 +50,8 @@ class RandRound(OfflineAlgorithm):
         return light.instances[best]
 
 
-class _Lottery(NamedTuple):
-    """Instances in order of job, with each job's range and running sum of `y / kappa`."""
+class _Distribution(NamedTuple):
+    """It lists instances in order of job, with each job's range and running sum of `y / kappa`."""
 
     instances: Records
     first: NDArray[np.int64]
@@ -59,40 +59,45 @@ class _Lottery(NamedTuple):
     capacity: Ints
 
 
-def _lottery(instances: Records, chances: Floats, capacity: Ints) -> _Lottery:
+def _lottery(instances: Records, chances: Floats, capacity: Ints) -> _Distribution:
     first = np.flatnonzero(np.diff(instances["job"], prepend=-1, append=-1))
-    return _Lottery(instances, first, np.append(0.0, np.cumsum(chances)), capacity)
+    return _Distribution(instances, first, np.append(0.0, np.cumsum(chances)), capacity)
 
 
 @kernel
 def _draw_samples(
-    lottery: _Lottery, samples: int, rng: np.random.Generator
+    distribution: _Distribution, samples: int, rng: np.random.Generator
 ) -> tuple[Floats, NDArray[np.int64]]:
     """Return each sample's energy, and the instances of the best."""
-    energies, best, best_mj = np.zeros(samples), np.zeros(0, np.int64), 0.0
-    drawn = np.empty(len(lottery.first), np.int64)
+    energies = np.zeros(samples)
+    best = np.zeros(0, np.int64)
+    best_mj = 0.0
+    drawn = np.empty(len(distribution.first), np.int64)
     for sample in range(samples):
-        selected = drawn[: _select_instances(lottery, rng, drawn)]
+        selected = drawn[: _select_instances(distribution, rng, drawn)]
         survives = np.ones(len(selected), np.bool_)
         for kind in range(3):
-            _select_operations(lottery, selected, kind, survives)
+            _select_operations(distribution, selected, kind, survives)
         for i in range(len(selected)):
-            energies[sample] += survives[i] * lottery.instances[selected[i]].saving_mj
+            energies[sample] += survives[i] * distribution.instances[selected[i]].saving_mj
         if energies[sample] > best_mj:
             best, best_mj = selected[survives], energies[sample]
     return energies, best
 
 
 @kernel
-def _select_instances(lottery: _Lottery, rng: np.random.Generator, drawn: NDArray[np.int64]) -> int:
+def _select_instances(
+    distribution: _Distribution, rng: np.random.Generator, drawn: NDArray[np.int64]
+) -> int:
     """Take each job with chance `y(L_j) / kappa`, then one of its instances (steps 1 and 2)."""
     count = 0
-    for job in range(len(lottery.first) - 1):
-        index, end = lottery.first[job], lottery.first[job + 1]
-        job_chance = lottery.chance[end] - lottery.chance[index]
+    for job in range(len(distribution.first) - 1):
+        index = distribution.first[job]
+        end = distribution.first[job + 1]
+        job_chance = distribution.chance[end] - distribution.chance[index]
         if rng.random() < job_chance:
-            mark = lottery.chance[index] + rng.random() * job_chance
-            while index + 1 < end and lottery.chance[index + 1] <= mark:
+            mark = distribution.chance[index] + rng.random() * job_chance
+            while index + 1 < end and distribution.chance[index + 1] <= mark:
                 index += 1
             drawn[count] = index
             count += 1
@@ -101,28 +106,31 @@ def _select_instances(lottery: _Lottery, rng: np.random.Generator, drawn: NDArra
 
 @kernel
 def _select_operations(
-    lottery: _Lottery, selected: NDArray[np.int64], kind: int, survives: NDArray[np.bool_]
+    distribution: _Distribution, selected: NDArray[np.int64], kind: int, survives: NDArray[np.bool_]
 ) -> None:
-    """Step 3: on each machine, from left to right, keep an operation if it fits at its start.
+    """On each machine, from left to right, keep an operation if it fits at its start (step 3).
 
     As printed, a kept operation holds its place even if its instance fails on another machine.
     """
-    keys, longest = np.empty(len(selected), np.int64), 0
+    keys = np.empty(len(selected), np.int64)
+    longest = 0
     for i in range(len(selected)):
-        _, start, end, _ = operation(lottery.instances[selected[i]], kind)
+        _, start, end, _ = operation(distribution.instances[selected[i]], kind)
         _insert_sorted(keys, i, start * KEY_BASE + i)
         longest = max(longest, end - start)
     kept = np.zeros(len(selected), np.bool_)
     for rank in range(len(keys)):
         i = keys[rank] % KEY_BASE
-        machine, start, _, load = operation(lottery.instances[selected[i]], kind)
+        machine, start, _, load = operation(distribution.instances[selected[i]], kind)
         for earlier in range(rank - 1, -1, -1):
             other = keys[earlier] % KEY_BASE
-            its_machine, since, end, units = operation(lottery.instances[selected[other]], kind)
+            its_machine, since, end, units = operation(
+                distribution.instances[selected[other]], kind
+            )
             if since + longest <= start:
                 break
             load += units * (its_machine == machine and kept[other] and end > start)
-        kept[i] = load <= lottery.capacity[machine]
+        kept[i] = load <= distribution.capacity[machine]
         survives[i] &= kept[i]
 
 

@@ -1,4 +1,4 @@
-"""`refine`: from the LP's prices and solution to a schedule near the bound, by local search."""
+"""`refine` goes from the LP's prices and solution to a schedule near the bound, by local search."""
 
 import math
 from dataclasses import dataclass
@@ -10,8 +10,8 @@ import numpy as np
 from emjs_core.algorithms.local_search.annealing import improve
 from emjs_core.algorithms.local_search.cooling import cooling
 from emjs_core.algorithms.local_search.guidance import guide_from
+from emjs_core.algorithms.local_search.rolling_horizon import Part, as_one_part, search_in_parts
 from emjs_core.algorithms.local_search.state import costliest_first, filled, return_to_best
-from emjs_core.algorithms.local_search.stretches import Part, as_one_part, search_in_parts
 from emjs_core.algorithms.offline.interface import Context, OfflineAlgorithm
 from emjs_core.algorithms.offline.lhjs import Lhjs
 from emjs_core.lp.ascent import Ascent
@@ -20,7 +20,7 @@ from emjs_core.lp.relaxation import LpSettings, Relaxation, relaxation_of
 from emjs_core.lp.restriction import restrict
 from emjs_core.model.arrays import INSTANCE, Records, offloaded, total_mj
 from emjs_core.model.schedule import Assignment
-from emjs_core.model.stretch import is_long
+from emjs_core.model.subproblem import is_long
 from emjs_core.support.clock import Allowance
 from emjs_core.support.errors import require
 
@@ -31,7 +31,7 @@ FIRST_TEMPERATURE, HIGHEST_TEMPERATURE, LAST_TEMPERATURE = 0.018, 0.15, 0.004
 REHEATING = 1.5
 AT_THE_BOUND = 1e-9
 STARTING_SHARE, DIVING_SHARE, TIGHTENING_SHARE = 0.3, 0.6, 0.05
-"""Each of the time that is then left."""
+"""Each step gets its share of the time that is left when it begins."""
 TIGHTENING_ROUNDS = 100
 
 
@@ -95,24 +95,30 @@ def _tightened(ascent: Ascent, time: Allowance) -> Relaxation:
 
 def _anneal(context: Context, part: Part) -> Records:
     """Cool down again and again from the best schedule, and return it."""
-    [problem], [lp], state, _, _, budget, deadline = part
+    [problem] = part.problems
+    [lp] = part.lps
+    state = part.state
 
     def is_over() -> bool:
         at_the_bound = total_mj(state.best[:jobs]) >= lp.upper_mj * (1 - AT_THE_BOUND)
-        return at_the_bound or moves >= budget or context.now() >= deadline
+        return at_the_bound or moves >= part.moves or context.now() >= part.deadline
 
-    jobs, moves, temperature = len(problem.jobs), 0, FIRST_TEMPERATURE
-    length, saving_mj = MOVES_PER_JOB * jobs, lp.lower_mj / max(math.fsum(lp.weights), 1e-9)
+    jobs = len(problem.jobs)
+    moves = 0
+    temperature = FIRST_TEMPERATURE
+    length = MOVES_PER_JOB * jobs
+    saving_mj = lp.lower_mj / max(math.fsum(lp.weights), 1e-9)
     while not is_over():
         guide = guide_from(problem.mec, lp, jobs, context.rng)
-        cycle = min(length, budget - moves)
-        for stage in cooling(temperature, LAST_TEMPERATURE, cycle, context.now, deadline):
+        cycle = min(length, part.moves - moves)
+        for stage in cooling(temperature, LAST_TEMPERATURE, cycle, context.now, part.deadline):
             if is_over():
                 break
             temperature_mj = saving_mj * stage.temperature
             improve(problem, state, guide, stage.moves, temperature_mj, context.rng, None)
             moves += stage.moves
         return_to_best(state)
-        length, temperature = 2 * length, min(REHEATING * temperature, HIGHEST_TEMPERATURE)
+        length = 2 * length
+        temperature = min(REHEATING * temperature, HIGHEST_TEMPERATURE)
     context.details["iterations"] += moves
     return state.best

@@ -1,4 +1,4 @@
-"""`robust`: the local search of `refine`, judged by what its plans realize under noise."""
+"""`robust` runs the search of `refine` on a sample-average approximation of realized energy."""
 
 import math
 from dataclasses import dataclass
@@ -8,22 +8,22 @@ import numpy as np
 from scipy.special import ndtri
 
 from emjs_core.algorithms.local_search.annealing import improve
-from emjs_core.algorithms.local_search.audit import Audit
 from emjs_core.algorithms.local_search.buffers import with_buffers
 from emjs_core.algorithms.local_search.cooling import cooling
 from emjs_core.algorithms.local_search.guidance import guide_from
-from emjs_core.algorithms.local_search.rehearsal import (
+from emjs_core.algorithms.local_search.holdout import HoldOut
+from emjs_core.algorithms.local_search.rolling_horizon import Part, as_one_part, search_in_parts
+from emjs_core.algorithms.local_search.sample_average import (
     adopt,
-    drawn_luck,
+    evaluate,
+    latin_hypercube,
     miss_share,
-    rehearsal_for,
-    rehearse,
+    sample_average_for,
 )
 from emjs_core.algorithms.local_search.state import costliest_first, filled
-from emjs_core.algorithms.local_search.stretches import Part, as_one_part, search_in_parts
 from emjs_core.algorithms.offline.interface import Context, OfflineAlgorithm
 from emjs_core.execution.noise import Noise, Start
-from emjs_core.execution.timings import Timings, stretch_of, timings_of
+from emjs_core.execution.timings import Timings, subproblem_timings, timings_of
 from emjs_core.lp.dive import dives, started_ascent
 from emjs_core.lp.relaxation import relaxation_of
 from emjs_core.lp.restriction import restrict
@@ -32,19 +32,23 @@ from emjs_core.model.schedule import Assignment
 from emjs_core.support.clock import Allowance
 from emjs_core.support.errors import require
 
-MOVES_PER_JOB, FEWEST_MOVES = 1000, 20_000
+MOVES_PER_JOB = 1000
+FEWEST_MOVES = 20_000
 BUFFERS = (0.85, 1.0, 0.7, 0.5, 1.25)
-"""Multiples of the deviations that a lone job would need. Each stage tries them all."""
+"""Buffers are these multiples of the deviations that a lone job needs.
+
+Each stage tries them all.
+"""
 DIVED = 3
-"""Dives with the first few of those give the start."""
+"""The search starts from dives with this many of the first `BUFFERS`."""
 STARTING_SHARE = 0.5
-"""Of a time limit: about so much goes to the LPs and dives."""
+"""About this share of a time limit goes to the LPs and dives."""
 TEMPERATURES = 0.016, 0.0015
 SEARCH_DRAWS = 128
 """The search's draws are renewed at each stage, so that no plan can fit itself to them."""
-AUDITED_FROM = 0.7
+VALIDATED_FROM = 0.7
 FIRST_PRICE, PRICE_STEP, PRICE_RANGE = 0.3, 0.25, (0.02, 500.0)
-"""In mean savings of one job."""
+"""A miss's first price and its range are in mean savings of one job. The step is an exponent."""
 
 
 @dataclass
@@ -74,15 +78,18 @@ class Robust(OfflineAlgorithm):
         return Noise(processing_cv=self.processing_cv, transfer_cv=self.transfer_cv)
 
     def solve(self, context: Context) -> list[Assignment]:
-        """Return the best plan that passed the audit."""
+        """Return the best plan that passed hold-out validation."""
         time = Allowance(context.now, context.now() + (self.time_limit or math.inf))
-        problem, early = restrict(context.problem, "full"), self.start == "early"
+        problem = restrict(context.problem, "full")
+        early = self.start == "early"
         deviations = -ndtri(min(max(self.miss, 1e-4), 0.05))
         problems = [with_buffers(problem, self._noise, deviations * b, early) for b in BUFFERS]
         timings = timings_of(context.jobset)
-        audit = Audit(timings, self._noise, early, self.miss, context.rng)
+        holdout = HoldOut(timings, self._noise, early, self.miss, context.rng)
         with context.step("first_schedule") as step:
-            order, lps, states = costliest_first(problem), [], []
+            order = costliest_first(problem)
+            lps = []
+            states = []
             for turn, each in enumerate(problems):
                 own = time.part(STARTING_SHARE / (len(problems) - turn))
                 ascent = started_ascent(each, own.part(0.5 if turn < DIVED else 1))
@@ -90,16 +97,16 @@ class Robust(OfflineAlgorithm):
                 starts = [np.zeros(0, INSTANCE)] * (turn == 0)
                 starts += dives(ascent, own) if turn < DIVED else ()
                 states += [filled(each, start, lps[-1].prices, order) for start in starts]
-            state = max(states, key=lambda state: audit.energy_mj(state.best))
-            step.value_mj = audit.energy_mj(state.best)
+            state = max(states, key=lambda state: holdout.energy_mj(state.best))
+            step.value_mj = holdout.energy_mj(state.best)
         with context.step("local_search") as step:
             whole = as_one_part(
                 problems, lps, state, self._budget(len(problem.jobs)), time.deadline
             )
             plan = search_in_parts(whole, partial(self._anneal, context, timings), context.now)
-            step.value_mj = audit.energy_mj(plan := audit.passing(plan))
+            step.value_mj = holdout.energy_mj(plan := holdout.passing(plan))
         context.details.update(
-            expected_energy_mj=step.value_mj, expected_miss_share=audit.miss_share
+            expected_energy_mj=step.value_mj, expected_miss_share=holdout.miss_share
         )
         return context.assignments(offloaded(plan))
 
@@ -110,34 +117,41 @@ class Robust(OfflineAlgorithm):
 
     def _anneal(self, context: Context, timings: Timings, part: Part) -> Records:
         """Cool down once. Return the best late plan that misses seldom enough, or the last."""
-        problems, lps, state, members, offset, budget, deadline = part
-        timings, rng, early = (
-            stretch_of(timings, members, offset),
-            context.rng,
-            self.start == "early",
-        )
-        audit, best, most_mj = (
-            Audit(timings, self._noise, early, self.miss, rng),
-            state.current,
-            0.0,
-        )
-        saving_mj, price = lps[0].upper_mj / max(math.fsum(lps[0].weights), 1.0), FIRST_PRICE
+        problems = part.problems
+        lps = part.lps
+        state = part.state
+        timings = subproblem_timings(timings, part.members, part.offset)
+        rng = context.rng
+        early = self.start == "early"
+        holdout = HoldOut(timings, self._noise, early, self.miss, rng)
+        best = state.current
+        most_mj = 0.0
+        saving_mj = lps[0].upper_mj / max(math.fsum(lps[0].weights), 1.0)
+        price = FIRST_PRICE
         guides = [guide_from(timings.mec, lp, len(problems[0].jobs), rng) for lp in lps]
-        for stage in cooling(*TEMPERATURES, budget, context.now, deadline):
-            luck = drawn_luck(self._noise, SEARCH_DRAWS, len(members), rng)
-            rehearsal = rehearsal_for(timings, luck, early, self.miss)
-            rehearse(rehearsal, state.current)
-            excess = (miss_share(rehearsal) + 1e-9) / (self.miss + 1e-9)
+        for stage in cooling(*TEMPERATURES, part.moves, context.now, part.deadline):
+            factors = latin_hypercube(self._noise, SEARCH_DRAWS, len(part.members), rng)
+            sample_average = sample_average_for(timings, factors, early, self.miss)
+            evaluate(sample_average, state.current)
+            excess = (miss_share(sample_average) + 1e-9) / (self.miss + 1e-9)
             price = np.clip(price * np.clip(excess, 0.5, 2) ** PRICE_STEP, *PRICE_RANGE)
-            rehearsal.standing["miss_mj"] = price * saving_mj
-            adopt(rehearsal, state.current, rehearse(rehearsal, state.current))
+            sample_average.objective["miss_mj"] = price * saving_mj
+            adopt(sample_average, state.current, evaluate(sample_average, state.current))
             for turn, (problem, guide) in enumerate(zip(problems, guides, strict=True)):
                 moves = (stage.moves + turn) // len(problems)
                 fading = guide._replace(judging=(1 - stage.progress) * guide.judging)
                 improve(
-                    problem, state, fading, moves, saving_mj * stage.temperature, rng, rehearsal
+                    problem,
+                    state,
+                    fading,
+                    moves,
+                    saving_mj * stage.temperature,
+                    rng,
+                    sample_average,
                 )
-            energy_mj = audit.energy_mj(state.current) if stage.progress >= AUDITED_FROM else 0.0
-            if energy_mj > most_mj and audit.miss_share <= self.miss:
+            energy_mj = (
+                holdout.energy_mj(state.current) if stage.progress >= VALIDATED_FROM else 0.0
+            )
+            if energy_mj > most_mj and holdout.miss_share <= self.miss:
                 best, most_mj = state.current.copy(), energy_mj
         return best

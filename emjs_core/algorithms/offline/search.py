@@ -1,4 +1,4 @@
-"""SEARCH, the paper's baseline after Zhu et al.: groups of jobs, each solved to optimality."""
+"""SEARCH, the paper's baseline after Zhu et al., solves groups of jobs to optimality."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -43,7 +43,8 @@ class Search(OfflineAlgorithm):
             problem = problem._replace(hosts=hosts)
         by_deadline = np.argsort(problem.jobs["deadline"], kind="stable")
         groups = [by_deadline[at : at + self.q] for at in range(0, len(by_deadline), self.q)]
-        fixed, proven = np.zeros(0, INSTANCE), 0
+        fixed = np.zeros(0, INSTANCE)
+        proven = 0
         no_prices = empty_table(problem.mec, horizon_of(problem))
         for group in groups:
             # With a first solution, a group that runs out of effort is never left empty.

@@ -1,4 +1,4 @@
-"""SortSched (Algorithm 3), and the paper's baseline SortAll."""
+"""SortSched (Algorithm 3) and the paper's baseline SortAll round an LP by local ratio."""
 
 from dataclasses import dataclass
 from typing import ClassVar

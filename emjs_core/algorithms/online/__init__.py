@@ -1,1 +1,1 @@
-"""Algorithms that are handed each job at its release."""
+"""These algorithms are handed each job at its release."""

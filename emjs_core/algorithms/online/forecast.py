@@ -1,66 +1,112 @@
-"""What a slot is likely to be worth to jobs that have not been released yet."""
+"""A forecast says what a slot is likely to be worth to jobs that are not released yet."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from emjs_core.algorithms.prices.prices import Prices, checked_table
 from emjs_core.compiled.jit import inline_kernel, kernel
 from emjs_core.lp.pricing import best_instance
 from emjs_core.lp.workspace import workspace_for
 from emjs_core.model.arrays import INSTANCE, Floats, Problem, Records, record_type
 
 SEEN = record_type("jobs local_mj slots last_release rate_per_s", "")
-"""Totals over the jobs seen: their number, local energy and lifetimes; and their recent rate."""
+"""This totals the number, local energy and lifetimes of the jobs seen, and has their rate."""
 
 
 class Tuning(NamedTuple):
-    """How prices are put to use. Times are shares of the mean lifetime of the jobs seen."""
+    """A tuning says how prices are used. Times are shares of the mean lifetime of the jobs seen."""
 
     ramp: float
     """Prices rise from nothing over this time from now: no later job can use the near slots."""
     floor: float
-    """A price on everything, rising with time, so that ties go to small and early placements."""
+    """This price on everything rises with time, so that ties go to small and early placements."""
     step: float
-    """How fast an estimate follows the demand."""
+    """This sets how fast an estimate follows the demand."""
     memory: float = 1.0
     """Over this time, an arrival's weight in the recent rate falls to 1/e."""
     scale: float = 1.0
-    """A factor on lasting prices, for a machine that is half booked over the next lifetime."""
+    """Sustained prices are multiplied by this on a machine half booked over the next lifetime."""
     crowding: float = 0.0
-    """By how much that factor rises from an empty machine to a full one."""
+    """That factor rises by this much from an empty machine to a full one."""
 
 
 class Forecast(NamedTuple):
-    """Learned prices by machine and slot; or, if there are none, an estimate by machine.
+    """A forecast holds `Prices` as kernels read them, and adapts them to the jobs seen so far.
 
-    With lasting prices, the estimate is those at the recent rate of arrival.
+    Any online algorithm can keep one: `forecast_for` begins it, and `update_prices` advances it.
     """
 
-    learned: Floats
-    is_learned: bool
+    by_slot: Floats
+    uses_slots: bool
+    """If this is set, prices are read from `by_slot`, and else from `estimate`."""
     rates_per_s: Floats
-    """Those of the lasting prices; empty if there are none."""
     by_rate: Floats
-    """The lasting prices, by machine and rate."""
     estimate: Floats
+    """Each machine's price follows `by_rate` at the recent rate or, without that, the demand."""
     seen: Records
-    """An array of one `SEEN`."""
+    """This is an array of one `SEEN`."""
     tuning: Tuning
+
+
+def forecast_for(prices: Prices | None, machines: int, tuning: Tuning) -> Forecast:
+    """Return the forecast before the first job. Without `prices`, it estimates them from 0."""
+    uses_slots = prices is not None and not prices.sustained
+    prices = prices or Prices.for_slots(np.zeros((machines, 0)))
+    seen = np.zeros(1, SEEN)
+    seen["rate_per_s"] = prices.usual_rate_per_s
+    return Forecast(
+        by_slot=checked_table(prices.by_slot, machines),
+        uses_slots=uses_slots,
+        rates_per_s=np.array(prices.rates_per_s, np.float64),
+        by_rate=checked_table(prices.by_rate, machines),
+        estimate=np.zeros(machines),
+        seen=seen,
+        tuning=tuning,
+    )
+
+
+@kernel
+def update_prices(
+    problem: Problem,
+    forecast: Forecast,
+    first_new: int,
+    now: int,
+    end: int,
+    sums: Floats,
+    load: Floats,
+) -> None:
+    """Take note of the jobs from `first_new` on, and put the prices up to slot `end` in `sums`.
+
+    The problem's transfers are also kept from starting before `now`.
+    """
+    for job in problem.jobs:
+        for upload in problem.uploads[job.first_upload : job.end_upload]:
+            upload.earliest = max(upload.earliest, now)
+        for download in problem.downloads[job.first_download : job.end_download]:
+            download.earliest = max(download.earliest, now)
+    observe(problem, forecast, first_new, now, sums)
+    follow_load(problem, forecast, now, load)
+    price_sums(problem, forecast, now, end, sums)
 
 
 @kernel
 def price_sums(problem: Problem, forecast: Forecast, now: int, end: int, sums: Floats) -> None:
     """Accumulate in `sums` the prices of slots `now` to `end`."""
-    seen, tuning = forecast.seen[0], forecast.tuning
-    lifetime, density = seen.slots / seen.jobs, seen.local_mj / seen.slots
+    seen = forecast.seen[0]
+    tuning = forecast.tuning
+    lifetime = seen.slots / seen.jobs
+    density = seen.local_mj / seen.slots
     for machine in range(len(sums)):
-        floor, running = tuning.floor * density / problem.mec.capacity[machine], 0.0
+        floor = tuning.floor * density / problem.mec.capacity[machine]
+        running = 0.0
         for slot in range(now, end + 2):
             sums[machine, slot] = running
-            price, ahead = forecast.estimate[machine], (slot - now + 1) / lifetime
-            if forecast.is_learned:
-                price = forecast.learned[machine, slot] if slot < forecast.learned.shape[1] else 0.0
+            price = forecast.estimate[machine]
+            ahead = (slot - now + 1) / lifetime
+            if forecast.uses_slots:
+                price = forecast.by_slot[machine, slot] if slot < forecast.by_slot.shape[1] else 0.0
             running += price * min(1.0, ahead / tuning.ramp) + floor * (1 + ahead)
 
 
@@ -71,22 +117,26 @@ def observe(problem: Problem, forecast: Forecast, first: int, now: int, sums: Fl
     Without learned prices, an estimate is dual descent: it rises with what jobs would take of an
     empty machine at the current prices, and falls with the time that passes.
     """
-    seen, estimate, capacity = forecast.seen[0], forecast.estimate, problem.mec.capacity
-    elapsed, end = now - seen.last_release if seen.jobs else 0.0, now
+    seen = forecast.seen[0]
+    estimate = forecast.estimate
+    capacity = problem.mec.capacity
+    elapsed = now - seen.last_release if seen.jobs else 0.0
+    end = now
     seen.last_release = now
     for job in problem.jobs[first:]:
         seen.jobs += 1
         seen.local_mj += job.local_mj
         seen.slots += job.deadline - job.release + 1
         end = max(end, job.deadline)
-    if forecast.is_learned:
+    if forecast.uses_slots:
         return
     if len(forecast.rates_per_s):
         _follow_rate(forecast, len(problem.jobs) - first, elapsed, problem.mec.slot_ms)
         return
     price_sums(problem, forecast, now, end, sums)
     step = forecast.tuning.step * seen.local_mj * seen.jobs / seen.slots**2
-    work, wanted = workspace_for(problem), np.zeros(1, INSTANCE)[0]
+    work = workspace_for(problem)
+    wanted = np.zeros(1, INSTANCE)[0]
     for machine in range(len(estimate)):
         estimate[machine] = max(0.0, estimate[machine] - step * elapsed / capacity[machine])
     for index in range(first, len(problem.jobs)):
@@ -99,15 +149,18 @@ def observe(problem: Problem, forecast: Forecast, first: int, now: int, sums: Fl
 
 @inline_kernel
 def _follow_rate(forecast: Forecast, arrivals: int, elapsed: float, slot_ms: float) -> None:
-    """Update the recent rate of arrival, and interpolate the lasting prices at it."""
-    seen, rates, prices = forecast.seen[0], forecast.rates_per_s, forecast.by_rate
+    """Update the recent rate of arrival, and interpolate the sustained prices at it."""
+    seen = forecast.seen[0]
+    rates = forecast.rates_per_s
+    prices = forecast.by_rate
     memory = forecast.tuning.memory * seen.slots / seen.jobs
     seen.rate_per_s *= math.exp(-elapsed / memory)
     seen.rate_per_s += arrivals * (1 - math.exp(-1 / memory)) * 1000 / slot_ms
     low = 0
     while low + 1 < len(rates) and rates[low + 1] <= seen.rate_per_s:
         low += 1
-    high, part = min(low + 1, len(rates) - 1), 0.0
+    high = min(low + 1, len(rates) - 1)
+    part = 0.0
     if high > low:
         part = max(0.0, seen.rate_per_s - rates[low]) / (rates[high] - rates[low])
     for machine in range(len(prices)):
@@ -117,8 +170,9 @@ def _follow_rate(forecast: Forecast, arrivals: int, elapsed: float, slot_ms: flo
 
 @kernel
 def follow_load(problem: Problem, forecast: Forecast, now: int, load: Floats) -> None:
-    """After `observe`, raise the lasting prices of busy machines, and lower those of idle ones."""
-    seen, tuning = forecast.seen[0], forecast.tuning
+    """After `observe`, raise the sustained prices of busy machines and lower the others'."""
+    seen = forecast.seen[0]
+    tuning = forecast.tuning
     slots = math.ceil(seen.slots / seen.jobs)
     for machine in range(len(load) if len(forecast.rates_per_s) else 0):
         booked = load[machine, now : now + slots].sum() / (slots * problem.mec.capacity[machine])

@@ -1,4 +1,4 @@
-"""What an online algorithm is."""
+"""An online algorithm is handed jobs at their release, and returns decisions."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
@@ -7,8 +7,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from emjs_core.algorithms.lasting_prices import LastingPrices
-from emjs_core.algorithms.prices import Prices
+from emjs_core.algorithms.prices.public import PublicPrices, as_array
 from emjs_core.algorithms.timetable import Timetable
 from emjs_core.model.arrays import slots_for
 from emjs_core.model.jobset import Job
@@ -17,7 +16,7 @@ from emjs_core.model.schedule import Assignment
 
 
 class Withdrawal(NamedTuple):
-    """Takes back a job's assignment: the job runs locally after all."""
+    """A withdrawal takes back a job's assignment: the job runs locally after all."""
 
     job: str
 
@@ -34,7 +33,7 @@ def last_local_start(job: Job, slot_ms: float) -> int:
 
 
 class OnlineAlgorithm(ABC):
-    """An algorithm that is handed each job at its release, and nothing of later ones.
+    """An online algorithm is handed each job at its release, and nothing of later ones.
 
     Annotated class attributes are its parameters. To drive one yourself, call `start` once and
     then `release` for each slot in which jobs arrive.
@@ -42,34 +41,37 @@ class OnlineAlgorithm(ABC):
     Attributes
     ----------
     network
-        The MEC.
+        The access points, backhaul and servers.
     timetable
         Empty at the start, for the algorithm to book its decisions in.
     learned_prices
-        Millijoules per unit, by machine and slot, learned from other jobsets; or `None`. Lasting
-        prices are by machine alone: those at the usual rate of arrival.
+        Millijoules per unit, by machine and slot, learned from other jobsets; or `None`.
+        Sustained prices are by machine alone: those at the usual rate of arrival.
     """
 
     version: ClassVar[int] = 1
     """Raise it when results change: stored results of another version count as stale."""
     data_files: ClassVar[Sequence[str]] = ()
-    """Files that it reads, by path from its own file. A sweep hashes them and sends them along."""
-    replans: ClassVar[bool] = False
-    """Whether it may move or withdraw what has not begun, which the paper's model forbids."""
-    uses_prices: ClassVar[bool] = False
-    """Whether a sweep should learn prices for it."""
+    """It reads these files, given by path from its own file.
 
-    def start(self, network: Network, seed: int = 0, prices: Prices | None = None) -> None:
+    A sweep hashes them and sends them along.
+    """
+    replans: ClassVar[bool] = False
+    """If set, it may move or withdraw what has not begun, which the paper's model forbids."""
+    uses_prices: ClassVar[bool] = False
+    """If this is set, a sweep learns prices for it."""
+
+    def start(self, network: Network, seed: int = 0, prices: PublicPrices | None = None) -> None:
         """Begin a run. A subclass that keeps state of its own extends this to reset it."""
-        if isinstance(prices, LastingPrices):
-            prices = prices.at(prices.usual_rate_per_s)
-        self.network, self.learned_prices, self._seed = network, prices, seed
+        self.network = network
+        self.learned_prices = as_array(prices)
+        self._seed = seed
         self.timetable = Timetable(network)
         self.__dict__.pop("rng", None)
 
     @cached_property
     def rng(self) -> np.random.Generator:
-        """Random numbers that follow from the run's seed alone."""
+        """Return a generator whose numbers follow from the run's seed alone."""
         return np.random.default_rng([self._seed, 2])
 
     @abstractmethod

@@ -1,4 +1,4 @@
-"""LBS (Algorithm 5) and its three variants."""
+"""LBS (Algorithm 5) and its three variants balance the load of the servers."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,7 +19,8 @@ class Lbs(OnlineAlgorithm):
 
     def release(self, now: int, jobs: Sequence[Job]) -> list[Assignment]:
         """Place the jobs in order of saving."""
-        timetable, codec = self.timetable, self.timetable.codec
+        timetable = self.timetable
+        codec = self.timetable.codec
         for job in jobs:
             timetable.extend_to(job.deadline)
         # Passed one by one, because numba is slow to recognise a named tuple.

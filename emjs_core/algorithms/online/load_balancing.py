@@ -1,4 +1,4 @@
-"""The kernels of LBS. Line numbers are those of Algorithm 5."""
+"""These are the kernels of LBS. Line numbers are those of Algorithm 5."""
 
 from typing import NamedTuple
 
@@ -35,7 +35,10 @@ class _Policy(NamedTuple):
 
 
 class _Choice(NamedTuple):
-    """A server and option, free to process in `first..last`; its usage is `demand / supply`."""
+    """A choice is a server and option that is free in `first..last`.
+
+    Its usage is `demand / supply`.
+    """
 
     host: int
     option: int
@@ -59,7 +62,8 @@ def schedule_release(
 ) -> Records:
     """Place the packed jobs, add them to `load`, and return their instances."""
     problem = unpack(Mec(slot_ms, rate_mb_s, ms_per_mb, capacity), packed)
-    placed, count = np.empty(len(problem.jobs), INSTANCE), 0
+    placed = np.empty(len(problem.jobs), INSTANCE)
+    count = 0
     done = np.zeros(len(problem.jobs), np.bool_)
     for candidate in _candidates(problem):
         policy = _Policy(now, late, largest_only)
@@ -72,7 +76,10 @@ def schedule_release(
 
 @kernel
 def _candidates(problem: Problem) -> Records:
-    """Lines 2 to 6: the pairs of windows that save energy, best first, ties in file order."""
+    """Return the pairs of windows that save energy, best first (lines 2 to 6).
+
+    Ties are in file order.
+    """
     pairs = count = 0
     for job in problem.jobs:
         pairs += (job.end_upload - job.first_upload) * (job.end_download - job.first_download)
@@ -84,7 +91,8 @@ def _candidates(problem: Problem) -> Records:
                 saving = saving_mj(job, problem.uploads[upload], problem.downloads[download])
                 if saving > 0:
                     new = candidates[_make_room(candidates, count, saving)]
-                    new.saving_mj, new.job = saving, index
+                    new.saving_mj = saving
+                    new.job = index
                     new.upload, new.download = upload, download
                     count += 1
     return candidates[:count]
@@ -102,7 +110,7 @@ def _make_room(candidates: Records, count: int, saving: float) -> int:
 def _place(
     problem: Problem, candidate: Records, policy: _Policy, load: Floats, instance: Records
 ) -> bool:
-    """Lines 11 to 23: fill in `instance`, and return whether the candidate fits."""
+    """Fill in `instance`, and return whether the candidate fits (lines 11 to 23)."""
     job = problem.jobs[candidate.job]
     up, down = problem.uploads[candidate.upload], problem.downloads[candidate.download]
     earliest = max(up.earliest, policy.now)
@@ -122,7 +130,8 @@ def _place(
     if best.host < 0:
         return False
 
-    host, option = problem.hosts[best.host], problem.options[best.option]
+    host = problem.hosts[best.host]
+    option = problem.options[best.option]
     start = _flattest_start(problem, best, policy.late, load)
     if policy.late:
         latest = min(up.latest, start - (best.first - upload_start))
@@ -130,7 +139,8 @@ def _place(
     else:
         ready = max(down.earliest, start + option.slots + (download_start - best.last - 1))
         download_start = earliest_fit(load, down.machine, 0, ready, download_start, down.slots)
-    instance.job, instance.saving_mj = candidate.job, candidate.saving_mj
+    instance.job = candidate.job
+    instance.saving_mj = candidate.saving_mj
     set_upload(instance, up, upload_start)
     set_processing(instance, host, option, start)
     set_download(instance, down, download_start)
@@ -141,23 +151,25 @@ def _place(
 def _smallest_allocation(
     problem: Problem, host_index: int, policy: _Policy, load: Floats, first: int, last: int
 ) -> _Choice:
-    """Lines 15 to 19."""
+    """Find the smallest allocation with which the job fits on a server (lines 15 to 19)."""
     host = problem.hosts[host_index]
     capacity = problem.mec.capacity[host.machine]
     smallest = max(host.first_option, host.end_option - 1 if policy.largest_only else 0)
     for index in range(smallest, host.end_option):
         option = problem.options[index]
-        limit, latest = capacity - option.units, last - option.slots + 1
+        limit = capacity - option.units
+        latest = last - option.slots + 1
         if earliest_fit(load, host.machine, limit, first, latest, option.slots) < NEVER:
             used = int(positive_sum(load, host.machine, first, last + 1))
-            demand, supply = option.units * option.slots + used, capacity * (last - first + 1)
+            demand = option.units * option.slots + used
+            supply = capacity * (last - first + 1)
             return _Choice(host_index, index, first, last, demand, supply)
     return _Choice(-1, 0, 0, 0, 0, 0)
 
 
 @inline_kernel
 def _is_less_used(problem: Problem, a: _Choice, b: _Choice) -> bool:
-    """Line 21, in integers, with ties to the server that the file lists first."""
+    """Compare two usages in integers (line 21). A tie goes to the server listed first."""
     rough = float(a.demand) * b.supply - float(b.demand) * a.supply
     if abs(rough) > 2.0**60:  # Only a difference that overflows comes out wrong below.
         return rough < 0
@@ -168,9 +180,11 @@ def _is_less_used(problem: Problem, a: _Choice, b: _Choice) -> bool:
 
 @inline_kernel
 def _flattest_start(problem: Problem, choice: _Choice, late: bool, load: Floats) -> int:
-    """Line 22: the earliest, or the latest, of the starts with the smallest peak."""
-    machine, option = problem.hosts[choice.host].machine, problem.options[choice.option]
-    limit, best = problem.mec.capacity[machine] - option.units, NEVER
+    """Return the earliest, or the latest, of the starts with the smallest peak (line 22)."""
+    machine = problem.hosts[choice.host].machine
+    option = problem.options[choice.option]
+    limit = problem.mec.capacity[machine] - option.units
+    best = NEVER
     first, last = choice.first, choice.last - option.slots + 1
     while limit >= 0:
         if late:

@@ -1,4 +1,4 @@
-"""`replan`: `priced`, and then a short search over everything that has not begun."""
+"""`replan` admits jobs as `priced` does, then briefly searches over all that has not begun."""
 
 import math
 from collections.abc import Sequence
@@ -12,14 +12,14 @@ from emjs_core.algorithms.local_search.state import Guide, return_to_best
 from emjs_core.algorithms.online.forecast import Tuning
 from emjs_core.algorithms.online.interface import Decision, Withdrawal, last_local_start
 from emjs_core.algorithms.online.priced import Priced
-from emjs_core.algorithms.prices import Prices
+from emjs_core.algorithms.prices.public import PublicPrices
 from emjs_core.model.arrays import INSTANCE
 from emjs_core.model.jobset import Job
 from emjs_core.model.network import Network
 from emjs_core.support.errors import require
 
 TEMPERATURE = 0.03
-"""In mean local energies of one job."""
+"""The annealing temperature is this share of a job's mean local energy."""
 
 
 @dataclass
@@ -39,11 +39,12 @@ class Replan(Priced):
         super().__post_init__()
         require(self.iterations >= 0, "iterations cannot be negative.")
 
-    def start(self, network: Network, seed: int = 0, prices: Prices | None = None) -> None:
+    def start(self, network: Network, seed: int = 0, prices: PublicPrices | None = None) -> None:
         """Begin a run with no job waiting."""
         super().start(network, seed, prices)
         self._waiting: list[Job] = []
-        self._placed, self._local_starts = np.zeros(0, INSTANCE), np.zeros(0, int)
+        self._placed = np.zeros(0, INSTANCE)
+        self._local_starts = np.zeros(0, int)
 
     def release(self, now: int, jobs: Sequence[Job]) -> Sequence[Decision]:
         """Plan anew the jobs whose upload has not begun, and return what changed."""
@@ -60,12 +61,14 @@ class Replan(Priced):
         before["job"] = np.arange(len(waiting))
 
         problem, state = self._admit(now, waiting, before.copy(), len(still_open))
-        appeal, required = np.ones(len(waiting)), self._local_starts < now
-        guide = Guide(self._sums[None], self._sums, before[:0], appeal, required, 1.0)
+        invite_chance = np.ones(len(waiting))
+        required = self._local_starts < now
+        guide = Guide(self._sums[None], self._sums, before[:0], invite_chance, required, 1.0)
         temperature_mj = TEMPERATURE * math.fsum(problem.jobs["local_mj"]) / len(waiting)
         improve(problem, state, guide, self.iterations, temperature_mj, self.rng, None)
         return_to_best(state)
-        self._waiting, self._placed = waiting, state.best
+        self._waiting = waiting
+        self._placed = state.best
 
         offloaded = state.best["saving_mj"] > 0
         dropped = np.flatnonzero(~offloaded & (before["saving_mj"] > 0))

@@ -1,4 +1,4 @@
-"""Plays a jobset to an online algorithm, and holds it to the rules of time."""
+"""A jobset is played to an online algorithm, which is held to the rules of time."""
 
 from collections.abc import Iterator
 from itertools import groupby
@@ -17,8 +17,8 @@ from emjs_core.model.schedule import Assignment, Schedule
 from emjs_core.support import clock
 
 
-class Replay(NamedTuple):
-    """The final schedule, and the time that the algorithm took at each release."""
+class OnlineRun(NamedTuple):
+    """An online run gives the final schedule, and the time taken at each release."""
 
     schedule: Schedule
     decision_s: tuple[float, ...]
@@ -31,7 +31,7 @@ def releases(jobset: Jobset) -> Iterator[tuple[int, tuple[Job, ...]]]:
         yield now, tuple(jobs)
 
 
-def replay(jobset: Jobset, algorithm: OnlineAlgorithm) -> Replay:
+def replay(jobset: Jobset, algorithm: OnlineAlgorithm) -> OnlineRun:
     """Hand every job to an algorithm that has been started."""
     plan: dict[str, Assignment] = {}
     decidable: dict[str, Job] = {}
@@ -46,7 +46,8 @@ def replay(jobset: Jobset, algorithm: OnlineAlgorithm) -> Replay:
         for decision in decisions:
             if not isinstance(decision, Decision):
                 raise TypeError(f"release() should return assignments, not {decision!r:.80}.")
-            job, old = decidable.get(decision.job), plan.get(decision.job)
+            job = decidable.get(decision.job)
+            old = plan.get(decision.job)
             if reason := _objection(job, old, decision, now, jobset.slot_ms):
                 raise InfeasibleError(f"online: at slot {now}, job {decision.job!r} {reason}")
             if not algorithm.replans:
@@ -55,7 +56,7 @@ def replay(jobset: Jobset, algorithm: OnlineAlgorithm) -> Replay:
                 plan.pop(decision.job, None)
             else:
                 plan[decision.job] = decision
-    return Replay(tuple(plan.values()), tuple(decision_s))
+    return OnlineRun(tuple(plan.values()), tuple(decision_s))
 
 
 def _objection(

@@ -37,7 +37,7 @@ def scaled(job, upload, processing, download):
     return job.model_copy(update=sizes | {"processing_ms": times})
 
 
-def unlucky(job, rng):
+def perturbed(job, rng):
     def moved(window):
         start = window.start + rng.choice([-1, 0, 0, 0, 2])
         end = max(start, window.end + rng.choice([-4, 0, 0, 0, 2]))
@@ -93,7 +93,7 @@ def test_it_agrees_with_a_slot_by_slot_reading(jobset, algorithm, start, rng):
     schedule = solve(jobset, algorithm).schedule
     for _ in range(8):
         assert_agrees(
-            jobset, schedule, with_jobs(jobset, (unlucky(j, rng) for j in jobset.jobs)), start
+            jobset, schedule, with_jobs(jobset, (perturbed(j, rng) for j in jobset.jobs)), start
         )
 
 
@@ -103,17 +103,17 @@ def test_each_draw_is_the_execution_on_its_own_actual_jobset(city, start):
     drawn = execute(
         jobset, schedule, start=start, draws=11, seed=5, processing_cv=0.3, transfer_cv=0.2
     )
-    luck = Noise(processing_cv=0.3, transfer_cv=0.2).factors_at(
+    all_factors = Noise(processing_cv=0.3, transfer_cv=0.2).factors_at(
         normals_of(5, range(11), 100)[..., :3]
     )
-    for draw, factors in enumerate(luck):
+    for draw, factors in enumerate(all_factors):
         actual = with_jobs(jobset, map(scaled, jobset.jobs, *factors.T))
         plain = SlotBySlot(jobset, schedule, actual, start)
         assert drawn.realized_energy_mj[draw] == pytest.approx(plain.energy_mj)
         assert drawn.missed[draw] == [*plain.outcomes.values()].count("missed") > 0
     rng = random.Random(0)
     assert_agrees(
-        jobset, schedule, with_jobs(jobset, (unlucky(j, rng) for j in jobset.jobs)), start
+        jobset, schedule, with_jobs(jobset, (perturbed(j, rng) for j in jobset.jobs)), start
     )
 
 
@@ -127,7 +127,10 @@ def test_with_no_noise_the_plan_is_realized(jobset, algorithm, start):
 
 @given(small_jobsets(12), ALGORITHMS, STARTS, st.randoms(use_true_random=True))
 def test_the_jobs_on_time_break_no_rule_on_the_actual_jobset(jobset, algorithm, start, rng):
-    schedule, jobs = solve(jobset, algorithm).schedule, {j.id: unlucky(j, rng) for j in jobset.jobs}
+    schedule, jobs = (
+        solve(jobset, algorithm).schedule,
+        {j.id: perturbed(j, rng) for j in jobset.jobs},
+    )
     actual = with_jobs(jobset, jobs.values())
     execution = execute(jobset, schedule, actual, start=start)
     starts = {(ran.job, ran.kind): ran.start for ran in execution.operations}
@@ -150,8 +153,8 @@ def test_the_jobs_on_time_break_no_rule_on_the_actual_jobset(jobset, algorithm, 
 
 
 @given(small_jobsets(12), STARTS, st.randoms(use_true_random=True))
-def test_a_jobs_luck_changes_nothing_before_its_upload(jobset, start, rng):
-    schedule, jobs = solve(jobset, "lbs").schedule, [unlucky(j, rng) for j in jobset.jobs]
+def test_a_jobs_noise_changes_nothing_before_its_upload(jobset, start, rng):
+    schedule, jobs = solve(jobset, "lbs").schedule, [perturbed(j, rng) for j in jobset.jobs]
     before = execute(jobset, schedule, with_jobs(jobset, jobs), start=start).operations
     for upload in (ran for ran in before if ran.kind == "uplink"):
         changed = (scaled(j, 2, 0.3, 3) if j.id == upload.job else j for j in jobs)

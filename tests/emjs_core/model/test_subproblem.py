@@ -6,7 +6,7 @@ from emjs_core.algorithms.offline import local_ratio
 from emjs_core.lp import highs
 from emjs_core.lp.enumeration import solve_by_enumeration
 from emjs_core.model.arrays import total_mj
-from emjs_core.model.stretch import Stretch, Timeline, is_long
+from emjs_core.model.subproblem import Subproblem, Timeline, is_long
 from sweep import generate
 from tests.support.jobsets import job, problem_of, street
 
@@ -18,7 +18,7 @@ def burst(index):
 
 
 @pytest.fixture(scope="module")
-def lasting():
+def sustained():
     jobset = generate("workload.jobs=420", "workload.window_ms=1500", "scenario.servers=3")
     assert is_long(problem_of(jobset))
     return jobset
@@ -38,23 +38,23 @@ def test_the_bound_of_independent_bursts_is_the_sum_of_theirs(bursts):
     assert lp.gap <= 1e-3
 
 
-def test_a_stretch_has_the_lp_that_its_jobs_have_alone():
+def test_a_subproblem_has_the_lp_that_its_jobs_have_alone():
     whole = problem_of(street(*burst(0), *burst(5), *burst(9)))
-    stretch = Stretch(whole, Timeline(whole).alive(100, 120))
-    assert stretch.members.tolist() == list(range(7, 14))
+    subproblem = Subproblem(whole, Timeline(whole).alive(100, 120))
+    assert subproblem.members.tolist() == list(range(7, 14))
     alone = solve_by_enumeration(problem_of(street(*burst(5))), "full")
-    assert solve_by_enumeration(stretch.problem, "full") == pytest.approx(alone)
+    assert solve_by_enumeration(subproblem.problem, "full") == pytest.approx(alone)
 
 
-def test_lhjs_keeps_its_guarantee_on_a_long_jobset_without_highs(lasting, no_highs):
-    result = solve(lasting, "lhjs")
+def test_lhjs_keeps_its_guarantee_on_a_long_jobset_without_highs(sustained, no_highs):
+    result = solve(sustained, "lhjs")
     values = {step.name: step.value_mj for step in result.steps}
     assert result.saved_energy_mj >= values["heavy_lp"] / 7 > 0
-    assert not bound(lasting, "heavy", gap=0.05, basic=True).basic
+    assert not bound(sustained, "heavy", gap=0.05, basic=True).basic
 
 
-def test_local_ratio_is_the_same_when_it_looks_only_at_neighbours_in_time(lasting, monkeypatch):
-    lp, problem = bound(lasting, "heavy", gap=0.05), problem_of(lasting)
+def test_local_ratio_is_the_same_when_it_looks_only_at_neighbours_in_time(sustained, monkeypatch):
+    lp, problem = bound(sustained, "heavy", gap=0.05), problem_of(sustained)
     near = local_ratio.round_by_local_ratio(problem, lp.instances, lp.weights)
     everywhere = np.zeros(len(lp.weights), int), np.full(len(lp.weights), len(lp.weights))
     monkeypatch.setattr(local_ratio, "_reach", lambda _: everywhere)
@@ -62,9 +62,11 @@ def test_local_ratio_is_the_same_when_it_looks_only_at_neighbours_in_time(lastin
     assert total_mj(near) == total_mj(far) > 0
 
 
-def test_refine_improves_a_long_jobset_stretch_by_stretch(lasting, no_highs):
-    result = solve(lasting, "refine", {"iterations": 20_001})
+def test_refine_improves_a_long_jobset_subproblem_by_subproblem(sustained, no_highs):
+    result = solve(sustained, "refine", {"iterations": 20_001})
     values = {step.name: step.value_mj for step in result.steps}
     assert result.details["iterations"] == 20_001
-    assert solve(lasting, "lbs").saved_energy_mj < values["first_schedule"] < values["local_search"]
+    assert (
+        solve(sustained, "lbs").saved_energy_mj < values["first_schedule"] < values["local_search"]
+    )
     assert result.details["gap"] < 0.1

@@ -1,4 +1,4 @@
-"""What the bound and offline schedules cost per job as the traffic lasts longer."""
+"""These measure what the bound and offline schedules cost per job under sustained traffic."""
 
 import multiprocessing
 import time
@@ -27,7 +27,8 @@ LANES = (["10 s"], [WINDOW, WINDOW, WINDOW, "2 s"] * 4)
 
 def _cpu_s_per_job(name: str | None, jobset: Jobset) -> float:
     """Time an algorithm with its LPs, or else the bound."""
-    lps, started = SharedLps(jobset, LpSettings()), time.process_time()
+    lps = SharedLps(jobset, LpSettings())
+    started = time.process_time()
     if name:
         run_algorithm(name, create(name), lps, 0)
     else:

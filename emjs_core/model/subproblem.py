@@ -1,4 +1,4 @@
-"""A stretch of a long jobset as a small problem of its own, whose time starts near slot 1."""
+"""Some jobs of a long jobset form a subproblem of their own, whose time starts near slot 1."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,8 @@ import numpy as np
 from emjs_core.model.arrays import Floats, Problem, Records
 from emjs_core.model.load import SPARE_COLUMNS
 
-FEW_JOBS, FEW_LIFETIMES = 400, 4
+FEW_JOBS = 400
+FEW_LIFETIMES = 4
 _SLOT_FIELDS = [
     f"{step}_{edge}" for step in ("upload", "process", "download") for edge in ("start", "end")
 ]
@@ -27,10 +28,11 @@ def is_long(problem: Problem) -> bool:
 
 
 class Timeline:
-    """A problem's jobs in order of release."""
+    """A timeline lists a problem's jobs in order of release."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.lifetime = problem, longest_lifetime(problem)
+        self.problem = problem
+        self.lifetime = longest_lifetime(problem)
         self.order = np.argsort(problem.jobs["release"], kind="stable")
         self.releases = problem.jobs["release"][self.order].astype(np.int64)
 
@@ -45,8 +47,8 @@ class Timeline:
         yield from np.split(self.order, range(first_size, len(self.order), size))
 
 
-class Stretch:
-    """Some jobs, numbered from 0 in the order given.
+class Subproblem:
+    """A subproblem has some jobs, numbered from 0 in the order given.
 
     Attributes
     ----------
@@ -58,7 +60,8 @@ class Stretch:
 
     def __init__(self, whole: Problem, members: np.ndarray) -> None:
         jobs = whole.jobs[members]
-        self.members, self.offset = members, int(jobs["release"].min()) - 1
+        self.members = members
+        self.offset = int(jobs["release"].min()) - 1
         self.slots = slice(self.offset, int(jobs["deadline"].max()) + SPARE_COLUMNS)
         uploads = self._channels(jobs, whole.uploads, "upload")
         downloads = self._channels(jobs, whole.downloads, "download")

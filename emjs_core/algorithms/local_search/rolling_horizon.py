@@ -1,4 +1,4 @@
-"""Searches a long jobset one stretch at a time, so that a move costs the same at any length."""
+"""A long jobset is searched on a rolling horizon, so that a move costs the same at any length."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -10,19 +10,22 @@ import numpy as np
 from emjs_core.algorithms.local_search.state import State, state_of
 from emjs_core.lp.relaxation import Relaxation
 from emjs_core.model.arrays import Problem, Records, total_mj
-from emjs_core.model.stretch import FEW_JOBS, Stretch, Timeline, concatenated_ranges, is_long
+from emjs_core.model.subproblem import FEW_JOBS, Subproblem, Timeline, concatenated_ranges, is_long
 
-LIFETIMES_PER_STRETCH = 2.5
+LIFETIMES_PER_SUBPROBLEM = 2.5
 
 
 class Part(NamedTuple):
-    """What to search now. Beyond the problems' jobs, `state` holds neighbours that stay put."""
+    """A part is what is searched now.
+
+    Beyond the problems' jobs, `state` holds neighbours that stay put.
+    """
 
     problems: list[Problem]
     lps: list[Relaxation]
     state: State
     members: np.ndarray
-    """The whole jobset's number for each job of `state`."""
+    """This is the whole jobset's number for each job of `state`."""
     offset: int
     moves: float
     deadline: float
@@ -38,10 +41,13 @@ def search_in_parts(
     problem = whole.problems[0]
     if not is_long(problem):
         return search(whole)
-    timeline, plan, jobs = Timeline(problem), whole.state.best.copy(), len(problem.jobs)
+    timeline = Timeline(problem)
+    plan = whole.state.best.copy()
+    jobs = len(problem.jobs)
     per_lifetime = jobs * timeline.lifetime / np.ptp(timeline.releases)
-    size = max(FEW_JOBS // 2, round(LIFETIMES_PER_STRETCH * per_lifetime))
-    done, given = 0, 0.0
+    size = max(FEW_JOBS // 2, round(LIFETIMES_PER_SUBPROBLEM * per_lifetime))
+    done = 0
+    given = 0.0
     edges = [np.searchsorted(lp.instances["job"], np.arange(jobs + 1)) for lp in whole.lps]
     for group in (*timeline.groups(size, size), *timeline.groups(size, size // 2)):
         if now() >= whole.deadline:
@@ -55,15 +61,17 @@ def search_in_parts(
         span = problem.jobs["release"][group].min(), problem.jobs["deadline"][group].max()
         others = np.setdiff1d(timeline.alive(*span), group)
         members = np.append(group, others[plan["saving_mj"][others] > 0])
-        stretches = [Stretch(each, members) for each in whole.problems]
+        subproblems = [Subproblem(each, members) for each in whole.problems]
         problems = [
-            each.problem._replace(jobs=each.problem.jobs[: len(group)]) for each in stretches
+            each.problem._replace(jobs=each.problem.jobs[: len(group)]) for each in subproblems
         ]
-        stretch = stretches[0]
-        lps = [_share_of(lp, stretch, group, at) for lp, at in zip(whole.lps, edges, strict=True)]
-        state = state_of(stretch.inward(plan), lps[0].prices)
-        part = Part(problems, lps, state, members, stretch.offset, moves, deadline)
-        plan[members] = stretch.outward(search(part))
+        subproblem = subproblems[0]
+        lps = [
+            _share_of(lp, subproblem, group, at) for lp, at in zip(whole.lps, edges, strict=True)
+        ]
+        state = state_of(subproblem.inward(plan), lps[0].prices)
+        part = Part(problems, lps, state, members, subproblem.offset, moves, deadline)
+        plan[members] = subproblem.outward(search(part))
     return plan
 
 
@@ -78,12 +86,15 @@ def as_one_part(
     return Part([*problems], [*lps], state, np.arange(len(state.best)), 0, moves, deadline)
 
 
-def _share_of(lp: Relaxation, stretch: Stretch, group: np.ndarray, edges: np.ndarray) -> Relaxation:
+def _share_of(
+    lp: Relaxation, subproblem: Subproblem, group: np.ndarray, edges: np.ndarray
+) -> Relaxation:
     """Return the columns of some jobs, with their value in place of both bounds."""
     counts = edges[group + 1] - edges[group]
     own = concatenated_ranges(edges[group], counts)
-    instances = stretch.among(lp.instances[own], np.repeat(np.arange(len(group)), counts))
-    value_mj, prices = total_mj(instances, lp.weights[own]), stretch.table(lp.prices)
+    instances = subproblem.among(lp.instances[own], np.repeat(np.arange(len(group)), counts))
+    value_mj = total_mj(instances, lp.weights[own])
+    prices = subproblem.table(lp.prices)
     return replace(
         lp,
         lower_mj=value_mj,

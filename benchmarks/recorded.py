@@ -1,4 +1,4 @@
-"""Real outcomes of full trials, handed out again as fast as a driver asks for them."""
+"""Real trials are recorded, and handed out again as fast as a driver asks for them."""
 
 import pickle
 import time
@@ -35,13 +35,15 @@ class Outcomes:
     def __init__(self, overrides: list[str]) -> None:
         plan, inputs, _ = Launch.checked(overrides, None)
         shared = {key: pickle.loads(data) for key, data in inputs.shared()}
-        works, self.jobsets = list(Backlog(plan, Stored())), plan.config.jobsets
+        works = list(Backlog(plan, Stored()))
+        self.jobsets = plan.config.jobsets
         for work in works:
             inputs.attach(work)
         list(run_trial(works[0], SETTINGS, shared))  # This loads the kernels.
         self.solved: dict[tuple[str, int], _Solved] = {}
         for work in works:
-            started, trial = time.process_time(), work.trial
+            started = time.process_time()
+            trial = work.trial
             rows = pack([stage.rows for stage in run_trial(work, SETTINGS, shared)])
             spent_s = time.process_time() - started
             self.solved[trial.point.id, trial.number] = _Solved(trial.id, rows, spent_s)
@@ -49,12 +51,15 @@ class Outcomes:
     def answer(self, request: bytes) -> BatchRows:
         """Return what a task would, under the batch's own ids. Like a task, it may end early."""
         batch, _, seconds = pickle.loads(request)
-        rows, done, spent_s = defaultdict[str, bytes](bytes), 0, 0.0
+        rows = defaultdict[str, bytes](bytes)
+        done = 0
+        spent_s = 0.0
         for trial in (work.trial for work in batch):
             solved = self.solved[trial.point.id, trial.number % self.jobsets]
             for table, data in solved.rows.items():
                 rows[table] += data.replace(solved.id.encode(), trial.id.encode())
-            done, spent_s = done + 1, spent_s + solved.seconds
+            done += 1
+            spent_s += solved.seconds
             if spent_s > seconds:
                 break
         return pickle.loads(pickle.dumps(BatchRows(dict(rows), done, spent_s, "replay", {}, [])))
@@ -65,7 +70,8 @@ def in_place_of_ray(outcomes: Outcomes) -> Iterator[None]:
     """Let each task end at once. Requests and rows are still pickled and unpickled."""
     import ray
 
-    numbers, requests = count(), dict[int, bytes]()
+    numbers = count()
+    requests = dict[int, bytes]()
 
     def start(request: bytes, _: object) -> int:
         requests[task := next(numbers)] = request

@@ -1,13 +1,14 @@
 import json
+import pickle
 from functools import cache
 
 import numpy as np
 import pytest
 
-from emjs_core import InputError, create, learn_prices, load_prices, save_prices, solve
+from emjs_core import InputError, Timetable, create, learn_prices, load_prices, save_prices, solve
 from emjs_core.algorithms import registry
-from emjs_core.algorithms.lasting_prices import LastingPrices
 from emjs_core.algorithms.online.replay import releases
+from emjs_core.algorithms.prices.public import SustainedPrices
 from sweep import generate
 from tests.support.jobsets import job, street
 
@@ -23,7 +24,7 @@ def traffic(seed, duration_s=1, burst_factor=1):
 
 @pytest.fixture(scope="module")
 def prices():
-    return learn_prices([traffic(1), traffic(2)], lasting=True)
+    return learn_prices([traffic(1), traffic(2)], sustained=True)
 
 
 def decisions(name, jobset, prices):
@@ -34,7 +35,7 @@ def decisions(name, jobset, prices):
 
 @pytest.mark.parametrize("learned", [False, True])
 @pytest.mark.parametrize("name", ONLINE)
-def test_no_decision_in_lasting_traffic_depends_on_a_later_job(name, learned, prices):
+def test_no_decision_in_sustained_traffic_depends_on_a_later_job(name, learned, prices):
     jobset, given = traffic(0, 2, 3), prices if learned else None
     early = [each for each in jobset.jobs if each.release <= 1200]
     later = [each.model_copy(update={"local_w": 50}) for each in jobset.jobs[len(early) :: 2]]
@@ -70,17 +71,17 @@ def test_a_burst_raises_prices_and_a_lull_lowers_them():
         return len(algorithm.release(now, street(*crowd, job(f"{now}", **times)).jobs))
 
     algorithm = create("priced")
-    by_rate = LastingPrices(np.array([500.0, 1000.0]), np.outer([0, 10], np.ones(8)), 0.0)
+    by_rate = SustainedPrices(np.array([500.0, 1000.0]), np.outer([0, 10], np.ones(8)), 0.0)
     algorithm.start(street().network, prices=by_rate)
     assert [admits(1, 0), admits(100, 30), admits(101, 0), admits(300, 0)] == [1, 0, 0, 1]
 
 
-def test_an_algorithm_sees_lasting_prices_by_machine_at_the_usual_rate(prices):
+def test_an_algorithm_sees_sustained_prices_by_machine_at_the_usual_rate(prices):
     (algorithm := create("lbs")).start(traffic(1).network, prices=prices)
     assert (algorithm.learned_prices == prices.at(prices.usual_rate_per_s)).all()
 
 
-def test_only_lasting_prices_are_saved_as_version_2(prices, tmp_path):
+def test_only_sustained_prices_are_saved_as_version_2(prices, tmp_path):
     path = tmp_path / "prices.json"
     for version, saved in ((1, np.ones((8, 3))), (2, np.ones(8)), (2, prices)):
         save_prices(saved, path)
@@ -99,7 +100,7 @@ def test_a_table_by_slot_ends_with_its_last_column():
     ("rates", "rows", "message"),
     [([], [], "one or more"), ([2, 1], [[1, 1]], "increasing"), ([1, 2], [[1]], "needs 2 prices")],
 )
-def test_a_malformed_file_of_lasting_prices_is_refused(rates, rows, message, tmp_path):
+def test_a_malformed_file_of_sustained_prices_is_refused(rates, rows, message, tmp_path):
     header = {"format": "emjs-prices", "version": 2, "usual_rate_per_s": 1}
     path = tmp_path / "prices.json"
     path.write_text(json.dumps(header | {"rates_per_s": rates, "mj_per_unit_slot": rows}))
@@ -108,4 +109,32 @@ def test_a_malformed_file_of_lasting_prices_is_refused(rates, rows, message, tmp
 
 
 def test_jobsets_without_jobs_give_free_machines():
-    assert not learn_prices([street()], lasting=True).at(100).any()
+    assert not learn_prices([street()], sustained=True).at(100).any()
+
+
+def test_the_released_keyword_and_pickled_name_still_work(prices):
+    again = learn_prices([traffic(1), traffic(2)], lasting=True)
+    assert all(map(np.array_equal, again, prices))
+    released = pickle.dumps(prices, protocol=0).replace(b"prices.public", b"lasting_prices")
+    released = released.replace(b"SustainedPrices", b"LastingPrices")
+    assert b"emjs_core.algorithms.lasting_prices\nLastingPrices" in released
+    assert (pickle.loads(released).at(100) == prices.at(100)).all()
+
+
+def test_every_form_of_the_same_prices_gives_the_same_placement(prices):
+    jobset = traffic(0)
+    by_machine = prices.at(prices.usual_rate_per_s)
+    by_slot = np.repeat(by_machine[:, None], jobset.horizon + 1, axis=1)
+    timetable = Timetable(jobset)
+    paid = []
+    for each in jobset.jobs[::10]:
+        found = [timetable.cheapest(each, form) for form in (prices, by_machine.tolist(), by_slot)]
+        assert len({it and (it.assignment, it.price_mj) for it in found}) == 1
+        paid += [it.price_mj for it in found if it]
+    assert max(paid) > 0
+
+
+@pytest.mark.parametrize("prices", [1.0, np.ones((8, 2, 2)), np.ones(3), np.ones((3, 20))])
+def test_prices_of_the_wrong_shape_are_refused(prices):
+    with pytest.raises(InputError, match="one row for each"):
+        create("priced").start(street().network, prices=prices)
