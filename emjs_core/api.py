@@ -109,7 +109,9 @@ def execute(
         require(
             not (processing_cv or transfer_cv), "factors replace the coefficients: give either."
         )
-        factors = read_factors(factors) if isinstance(factors, str | os.PathLike) else [*factors]
+        factors = (
+            read_factors(factors).values if isinstance(factors, str | os.PathLike) else [*factors]
+        )
     given = {"processing_cv": processing_cv, "transfer_cv": transfer_cv, "factors": factors}
     noise = validate(Noise, given, "the noise")
     schedule = schedule.schedule if isinstance(schedule, Result) else tuple(schedule)

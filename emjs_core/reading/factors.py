@@ -1,7 +1,9 @@
 """Tables of measured factors: each is an actual duration or size over the predicted one."""
 
 from pathlib import Path
+from typing import NamedTuple
 
+from emjs_core.reading.account import Account
 from emjs_core.reading.cells import Cells
 from emjs_core.reading.headings import Layout
 from emjs_core.reading.settings import ReadingSettings
@@ -13,7 +15,14 @@ from emjs_core.support.limits import MAX_QUANTITY
 _LAYOUT = Layout({"factor": ("factors", "ratio")}, [("factor",)], max_rows=1_000_000)
 
 
-def read_factors(path: PathLike) -> tuple[float, ...]:
+class Factors(NamedTuple):
+    """A table's factors, in rising order."""
+
+    values: tuple[float, ...]
+    account: Account
+
+
+def read_factors(path: PathLike) -> Factors:
     """Return the column `factor`, in rising order."""
     table = read_table(Path(path), _LAYOUT)
     require(len(table.lines), f"{path} is an empty table of factors: it needs at least one row.")
@@ -21,4 +30,5 @@ def read_factors(path: PathLike) -> tuple[float, ...]:
     cells.refuse_where(~cells.filled("factor"), "factor", "is empty.")
     factors = cells.numbers("factor", 1 / MAX_QUANTITY)
     cells.refuse_where(factors > MAX_QUANTITY, "factor", f"should be at most {MAX_QUANTITY:g}.")
-    return tuple(sorted(factors.tolist()))
+    account = Account(str(path), rows=len(factors), kept=len(factors))
+    return Factors(tuple(sorted(factors.tolist())), account)

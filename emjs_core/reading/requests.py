@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from emjs_core.model.arrays import Floats, Ints
+from emjs_core.reading.account import Account
 from emjs_core.reading.cells import Cells
 from emjs_core.reading.clocks import read_times, with_dates
 from emjs_core.reading.columns import SECONDS_PER
@@ -43,7 +44,7 @@ _LAYOUT = Layout(
 
 
 class Requests(NamedTuple):
-    """A log, in order of time."""
+    """A log, in order of time. A row that counts several requests stands here once for each."""
 
     first_s: float
     """The first request came at this time on the log's own clock."""
@@ -53,6 +54,9 @@ class Requests(NamedTuple):
     app: Ints
     input_mb: Floats
     """A size is NaN where the log gives none."""
+    resolution_s: float
+    """The clock's resolution, or the interval that a count covers. A time is that of its start."""
+    account: Account
 
 
 def read_requests(
@@ -74,7 +78,12 @@ def read_requests(
     order = np.lexsort((input_mb, app, -device, time_s))
     first_s = float(time_s.min())
     time_ms = np.round(1000 * (time_s[order] - first_s), 3)
-    return Requests(first_s, time_ms, device[order], app[order], input_mb[order])
+    steps = np.diff(np.unique(np.round(1000 * time_ms).astype(np.int64)))
+    resolution_s = float(np.gcd.reduce(steps, initial=1_000_000)) / 1e6
+    account = Account(str(path), rows=len(order), kept=len(order))
+    return Requests(
+        first_s, time_ms, device[order], app[order], input_mb[order], resolution_s, account
+    )
 
 
 def _indices(cells: Cells, column: str, known: Sequence[str], kind: str) -> Ints:

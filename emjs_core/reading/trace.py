@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from emjs_core.compiled.jit import inline_kernel, kernel
 from emjs_core.model.arrays import Floats, Ints
+from emjs_core.reading.account import Account
 from emjs_core.reading.lost_fixes import (
     CHUNK,
     NOISE_M,
@@ -44,6 +45,10 @@ class Fixes(NamedTuple):
     """Each pair says where a role, such as `time`, was read from, and in which unit."""
     repairs: tuple[tuple[str, int], ...] = ()
     """Each pair says what the reader mended or left out, and how often."""
+    ignored: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
+    left_out: int = 0
+    """The file had this many rows more than it has fixes."""
 
 
 class Tracks(NamedTuple):
@@ -66,9 +71,18 @@ class Trace:
     """If the file had degrees, they were projected onto a plane around this point."""
     extent: str
     """This text says where the devices lie, in the file's own units."""
-    read_as: tuple[tuple[str, str], ...] = ()
-    repairs: tuple[tuple[str, int], ...] = ()
-    """These are the reader's repairs, followed by those of `build_trace`."""
+    account: Account
+    """Its repairs are the reader's, followed by those of `build_trace`."""
+
+    @property
+    def read_as(self) -> tuple[tuple[str, str], ...]:
+        """Where each role was read from."""
+        return self.account.roles
+
+    @property
+    def repairs(self) -> tuple[tuple[str, int], ...]:
+        """What was mended or left out, and how often."""
+        return self.account.repairs
 
     @property
     def span_s(self) -> tuple[float, float]:
@@ -121,7 +135,11 @@ def build_trace(fixes: Fixes, source: str, max_gap_s: float | None = None) -> Tr
     own = (LOST, lost), (NEVER_SEEN, len(names) - len(seen) if lost else 0), (MERGED, merged)
     repairs = tuple((what, count) for what, count in (*fixes.repairs, *own) if count)
     tracks = Tracks(first, time_s, points, until_s)
-    return Trace(seen, tracks, origin, extent, fixes.read_as, repairs)
+    rows = len(fixes.device) + fixes.left_out
+    account = Account(
+        source, fixes.read_as, fixes.ignored, rows, len(device), repairs, fixes.doubts
+    )
+    return Trace(seen, tracks, origin, extent, account)
 
 
 def _sorted_without_markers(fixes: Fixes) -> tuple[list[str], Log, Mask]:

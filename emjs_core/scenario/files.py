@@ -1,11 +1,12 @@
 """The files behind a scenario, each parsed once however many scenarios share it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 
+from emjs_core.reading.account import Account
 from emjs_core.reading.profile import Profile
 from emjs_core.reading.profile_table import read_profile
 from emjs_core.reading.requests import Requests, read_requests
@@ -37,6 +38,8 @@ class ScenarioFiles:
     links: list[tuple[str, str, float]] | None = None
     requests: Requests | None = None
     """The workload's log names the trace's devices and the profile's applications."""
+    accounts: dict[str, Account] = field(default_factory=dict)
+    """Each of the user's files has an account, under its key, such as `scenario.trace`."""
 
 
 def idle_settings(scenario: Scenario, files: ScenarioFiles) -> dict[str, str]:
@@ -81,10 +84,12 @@ class ScenarioReader:
             if scenario.links:
                 links = read_links(existing_file(scenario.links), scenario, sites.ids)
         trace = self._trace(_only(scenario, _TRACE_SETTINGS))
+        accounts = {"scenario.trace": trace.account} if scenario.trace else {}
         requests = None
         if arrivals:
             requests = read_requests(existing_file(arrivals), scenario, trace.names, profile)
-        return ScenarioFiles(trace, profile, sites, links, requests)
+            accounts["workload.arrivals"] = requests.account
+        return ScenarioFiles(trace, profile, sites, links, requests, accounts)
 
     @staticmethod
     def _read_trace(scenario: Scenario) -> Trace:

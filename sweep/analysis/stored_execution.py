@@ -78,5 +78,5 @@ def _noise(sweep: SweepReader, row: dict[str, Any]) -> Noise:
     if row["factors"]:
         with tempfile.TemporaryDirectory(prefix="emjs-kept-") as scratch:
             path = restored(sweep.folder, sweep.manifest, row["factors"], Path(scratch))
-            given["factors"] = read_factors(path)
+            given["factors"] = read_factors(path).values
     return Noise(**given)

@@ -38,7 +38,7 @@ class Inputs:
         for path in self._hash_by_path:
             _try_margins(load_jobset(path), plan.variants, path)
         tables = {s.factors_key: s.factors for s in plan.settings if s.factors and s.factors_key}
-        self._factors = {key: read_factors(path) for key, path in tables.items()}
+        self._factors = {key: read_factors(path).values for key, path in tables.items()}
         saved = {variant.prices_file for variant in plan.variants if variant.prices_file}
         self._prices = {path: read_prices(path) for path in saved}
         self.reader = ScenarioReader()

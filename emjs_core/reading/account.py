@@ -1,0 +1,20 @@
+"""What a reader made of a file, so that users can check it."""
+
+from typing import NamedTuple
+
+
+class Account(NamedTuple):
+    """The account of one read."""
+
+    file: str = ""
+    roles: tuple[tuple[str, str], ...] = ()
+    """Each pair says where a role, such as `time`, was read from, and in which unit."""
+    ignored: tuple[str, ...] = ()
+    """These are the headings of the columns that fill no role."""
+    rows: int = 0
+    kept: int = 0
+    """This many of the `rows` were used."""
+    repairs: tuple[tuple[str, int], ...] = ()
+    """Each pair says what the reader mended or left out, and how often."""
+    doubts: tuple[str, ...] = ()
+    """Each doubt names the columns in question and the override that settles it, not the file."""
