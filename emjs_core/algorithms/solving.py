@@ -15,6 +15,7 @@ from emjs_core.algorithms.prices.prices import Prices
 from emjs_core.algorithms.prices.public import to_public
 from emjs_core.algorithms.registry import Algorithm
 from emjs_core.algorithms.result import InfeasibleError, Result
+from emjs_core.algorithms.seeds import concealed
 from emjs_core.lp.shared import SharedLps
 from emjs_core.model.checker import check
 from emjs_core.model.jobset import Jobset
@@ -42,6 +43,7 @@ def run_algorithm(
     jobset = lps.jobset
     if not built_in:
         _detach_from_class(algorithm)
+        seed = concealed(seed)
     # Nothing that a user's code does to its input may reach the checker or other algorithms.
     seen = jobset if built_in else jobset.model_copy(update={"jobs": copy.deepcopy(jobset.jobs)})
     reported: dict[str, Any]

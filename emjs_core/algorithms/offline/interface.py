@@ -10,6 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from emjs_core.algorithms.result import Sample, Step
+from emjs_core.algorithms.seeds import generator_for
 from emjs_core.lp.relaxation import Relaxation
 from emjs_core.lp.restriction import RelaxationName
 from emjs_core.lp.shared import SharedLps
@@ -26,6 +27,8 @@ class Context:
     ----------
     jobset
         The problem.
+    seed
+        A seed for other libraries. It follows from the trial's, but makes none of its draws.
     details
         Facts to store with the result, as values that JSON can hold.
     """
@@ -43,7 +46,7 @@ class Context:
     @cached_property
     def rng(self) -> np.random.Generator:
         """Return a generator whose numbers follow from the trial's seed alone."""
-        return np.random.default_rng([self.seed, 2])
+        return generator_for(self.seed)
 
     @cached_property
     def problem(self) -> Problem:

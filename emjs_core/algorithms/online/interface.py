@@ -8,6 +8,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from emjs_core.algorithms.prices.public import PublicPrices, as_array
+from emjs_core.algorithms.seeds import generator_for
 from emjs_core.algorithms.timetable import Timetable
 from emjs_core.model.arrays import slots_for
 from emjs_core.model.jobset import Job
@@ -72,7 +73,7 @@ class OnlineAlgorithm(ABC):
     @cached_property
     def rng(self) -> np.random.Generator:
         """Return a generator whose numbers follow from the run's seed alone."""
-        return np.random.default_rng([self._seed, 2])
+        return generator_for(self._seed)
 
     @abstractmethod
     def release(self, now: int, jobs: Sequence[Job]) -> Iterable[Decision]:
