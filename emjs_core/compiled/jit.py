@@ -28,6 +28,9 @@ F = TypeVar("F", bound=Callable[..., Any])
 PATIENCE_S = 60.0
 """We wait this long for another compiler, which may be suspended. A dead one holds no lock."""
 
+numba.config.DISABLE_JIT = False
+"""Kernels use vector instructions that Python lacks, so `NUMBA_DISABLE_JIT` cannot be obeyed."""
+
 _ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^from (emjs_core[\w.]*) import", re.MULTILINE)
 

@@ -57,3 +57,12 @@ def test_processes_that_miss_a_kernel_at_once_compile_it_once(tmp_path):
         racer.stdin.close()
     assert sorted(int(racer.stdout.read()) for racer in racers) == [0, 1]
     assert [racer.wait() for racer in racers] == [0, 0]
+
+
+def test_kernels_are_compiled_even_where_numba_is_switched_off(tmp_path):
+    script = (
+        "import numpy as np; from emjs_core.model.load import peak_load\n"
+        "print(peak_load(np.arange(40.0).reshape(1, 40), 0, 3, 9))"
+    )
+    env = os.environ | {"EMJS_CACHE_DIR": str(tmp_path), "NUMBA_DISABLE_JIT": "1"}
+    assert float(subprocess.check_output([sys.executable, "-c", script], env=env)) == 8
