@@ -1,6 +1,7 @@
 """Users call these functions to solve, execute and bound a jobset."""
 
 import os
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any, get_args
 
@@ -18,10 +19,16 @@ from emjs_core.model.checker import check
 from emjs_core.model.jobset import Jobset
 from emjs_core.model.schedule import Assignment
 from emjs_core.reading.factors import read_factors
-from emjs_core.support.errors import require
+from emjs_core.support.errors import InputWarning, require
 from emjs_core.support.files import PathLike
 from emjs_core.support.limits import MAX_DRAWS
 from emjs_core.support.validation import validate
+
+NO_TRAINING = (
+    "training has no effect here: only a sweep has other jobsets to learn prices from, so this "
+    "result is not that of a sweep. `emjs show SWEEP --export FOLDER` writes the learned prices, "
+    "and prints the command that repeats the row."
+)
 
 
 def solve(
@@ -42,7 +49,7 @@ def solve(
     params
         Parameters for an algorithm given by name, path or class.
     seed
-        With a trial's seed, the result is that of the sweep.
+        With a trial's seed, the result is that of the sweep, given any prices that it learned.
     stretch, slack_ms
         Plan as if processing took `1 + stretch` times as long and deadlines were that much earlier.
 
@@ -63,6 +70,13 @@ def solve(
     else:
         require(not params, "an algorithm object has its parameters already: give its class.")
         name = type(algorithm).__name__
+    given = params or {}
+    if (
+        getattr(algorithm, "uses_prices", False)
+        and given.get("training")
+        and not given.get("prices")
+    ):
+        warnings.warn(NO_TRAINING, InputWarning, stacklevel=2)
     margin = validate(Margin, {"stretch": stretch, "slack_ms": slack_ms}, "the margin")
     lps = SharedLps(cautious(_checked(jobset), margin), LpSettings())
     return run_algorithm(name, algorithm, lps, seed, true_jobset=jobset)

@@ -21,6 +21,7 @@ WITH_RAY = [
     "sweep/workers/test_lps.py",
     "sweep/run/test_executions.py",
     "test_docs.py",
+    "sweep/run/test_learning.py",
     "sweep/store/test_recovery.py",
     "emjs_core/reading/test_requests.py",
 ]

@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from sweep import open_sweep
+from sweep import generate, open_sweep
 from sweep.config.schema import Config
 from tests.support.command import emjs_here
 from tests.support.jobsets import ROOT
@@ -111,3 +111,12 @@ def test_every_link_leads_somewhere():
             target = page.parent / path if path else page
             assert target.exists(), (page, link)
             assert not anchor or anchor in anchors_of(target), (page, link)
+
+
+def test_the_documented_loop_books_what_the_tutorials_class_yields(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "thrifty.py").write_text(blocks(TUTORIAL, "python")[0])
+    [loop] = [block for block in blocks("reference/python.md", "python") if ".release(" in block]
+    names = {"generate": generate, "jobset": generate("workload.jobs=20")}
+    exec(loop.replace('"priced"', '"thrifty.py"').replace("range(10, 14)", "[10]"), names)
+    assert names["scheduler"].timetable.load.any()

@@ -19,14 +19,20 @@ class Margin(Record):
         return bool(self.stretch or self.slack_ms)
 
 
-def cautious(jobset: Jobset, margin: Margin) -> Jobset:
-    """Return the jobset to plan on. It lacks the jobs that the slack leaves no slot."""
+def with_margin(jobset: Jobset, margin: Margin) -> Jobset:
+    """Return the cautious copy of a jobset. It lacks the jobs that the slack leaves no slot."""
     if not margin:
         return jobset
     slack = math.ceil(margin.slack_ms / jobset.slot_ms - 1e-9)
     alive = (job for job in jobset.jobs if job.deadline - slack >= job.release)
-    copy = jobset.model_copy(update={"jobs": tuple(_cautious(job, margin, slack) for job in alive)})
-    if not _can_offload(copy) and _can_offload(jobset):
+    jobs = tuple(_cautious(job, margin, slack) for job in alive)
+    return jobset.model_copy(update={"jobs": jobs})
+
+
+def cautious(jobset: Jobset, margin: Margin) -> Jobset:
+    """Return the jobset to plan on, or refuse a margin that leaves nothing to plan."""
+    copy = with_margin(jobset, margin)
+    if margin and not _can_offload(copy) and _can_offload(jobset):
         raise InputError(
             f"no job survives the margin stretch={margin.stretch:g}, slack_ms={margin.slack_ms:g}: "
             "none could be offloaded by its deadline. Choose a smaller margin."

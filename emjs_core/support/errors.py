@@ -28,6 +28,10 @@ def unknown(kind: str, name: str, choices: Iterable[str], place: str = "") -> In
     return InputError(f"{prefix}unknown {kind} {name!r}. {suggest(name, choices)}")
 
 
+class InputWarning(UserWarning):
+    """The input can be used, but probably does not do what its author meant."""
+
+
 def require(condition: object, message: str) -> None:
     """Raise `InputError` with `message` unless `condition` holds."""
     if not condition:

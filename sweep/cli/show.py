@@ -1,5 +1,6 @@
 """The command that draws a jobset and its schedule."""
 
+import shlex
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -20,7 +21,7 @@ def show(
         "show.png"
     ),
     export: Annotated[
-        Path | None, typer.Option(help="Also write jobset.json and schedule.json to this folder.")
+        Path | None, typer.Option(help="Also write the jobset, and what repeats the run, here.")
     ] = None,
     draw: Annotated[
         int | None, typer.Option(help="Which of a sweep's stored draws; else the first.")
@@ -45,6 +46,7 @@ def show(
     from emjs_core.model.schedule import save_schedule
     from emjs_core.support.files import write_atomically
     from sweep.analysis.opened import open_sweep
+    from sweep.analysis.repeating import export_recipe
     from sweep.analysis.stored_execution import stored_execution
     from sweep.analysis.stored_trial import first_solved, stored_schedule, stored_trial
     from sweep.console.messages import note
@@ -67,10 +69,13 @@ def show(
         title = made.id
         jobset = made.jobset
         city = made.city
-        note(f"Trial {title}. To repeat a run on its jobset, use emjs solve --seed {made.seed}.")
+        note(f"Trial {title}, with the seed {made.seed}.")
         if not schedule and (stored := stored_schedule(sweep, title, algorithm)):
             label, assignments = stored
             title = f"{title}, {label}"
+            if export:
+                recipe = shlex.join(export_recipe(sweep, made.id, label, export))
+                note(f"To repeat this run: {recipe}")
             choices = [*(setting or ()), *([f"start={start}"] if start else ())]
             if not actual:
                 executed = stored_execution(sweep, made, label, assignments, choices, draw)

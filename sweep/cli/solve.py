@@ -27,11 +27,12 @@ def solve(
     """Run one algorithm on one jobset, and check its schedule."""
     import emjs_core
     from sweep.cli.printing import print_json
+    from sweep.console.messages import showing_warnings
 
     problem = emjs_core.load_jobset(jobset)
     values = dict(map(_parameter, params or ()))
     try:
-        with redirect_stdout(sys.stderr):  # A user's algorithm may print.
+        with redirect_stdout(sys.stderr), showing_warnings():  # A user's algorithm may print.
             result = emjs_core.solve(
                 problem, algorithm, values, seed=seed, stretch=stretch, slack_ms=slack_ms
             )

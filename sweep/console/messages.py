@@ -1,7 +1,12 @@
 """Progress and warnings, which go to standard error."""
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from rich.console import Console
 
+from emjs_core.support.errors import InputWarning
 from sweep.console.redaction import redact
 
 stderr = Console(stderr=True, markup=False, emoji=False, highlight=False, soft_wrap=True)
@@ -15,6 +20,14 @@ def note(message: str) -> None:
 def warn(message: str) -> None:
     """Tell the user of something that went wrong without stopping the work."""
     stderr.print(redact(f"warning: {message}"), style="yellow")
+
+
+@contextmanager
+def showing_warnings() -> Iterator[None]:
+    """Print Python's warnings as this program's own, without a file and a line."""
+    with warnings.catch_warnings(action="always", category=InputWarning):
+        warnings.showwarning = lambda message, *_: warn(str(message))
+        yield
 
 
 def first_line(error: BaseException) -> str:

@@ -28,7 +28,12 @@ def make_variant(source: registry.Source, given_json: str, margin: Margin) -> Va
         return variant
     if path := json.loads(params).get("prices"):
         return variant._replace(prices_file=path)
-    return variant._replace(training=json.loads(params).get("training", TRAINING_JOBSETS))
+    return variant._replace(training=training_of(json.loads(params)))
+
+
+def training_of(params: Mapping[str, Any]) -> int:
+    """Return from how many jobsets a sweep learns the prices of an algorithm that uses them."""
+    return int(params.get("training", TRAINING_JOBSETS))
 
 
 def own_params(params_json: str) -> dict[str, Any]:

@@ -109,6 +109,8 @@ class Work:
     """If the jobset comes from a file, this is the file's content."""
     saved_lps: SavedLps | None = None
     prices: dict[Variant, Prices] = field(default_factory=dict)
+    refusals: dict[Variant, str] = field(default_factory=dict)
+    """These variants cannot run, each for the reason given."""
     workers_lost: int = 0
 
     @property

@@ -159,7 +159,7 @@ class Driver:
         def with_inputs() -> Iterator[Work]:
             for work in backlog:
                 inputs.attach(work)
-                work.prices |= learned.for_work(work)
+                learned.attach(work)
                 if cache and (work.variants or not work.known):
                     work.saved_lps = cache.load(work.trial.id)
                 work.schedules = recorder.patiently(partial(schedules.for_work, work), interruption)

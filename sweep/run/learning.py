@@ -6,7 +6,7 @@ from typing import Any
 
 import ray
 
-from emjs_core.algorithms.margins import Margin, cautious
+from emjs_core.algorithms.margins import Margin, with_margin
 from emjs_core.algorithms.prices.files import format_prices, parse_prices
 from emjs_core.algorithms.prices.learning import learn
 from emjs_core.algorithms.prices.prices import Prices
@@ -14,14 +14,13 @@ from emjs_core.model.jobset import Jobset
 from emjs_core.scenario.city import City, build_city
 from emjs_core.scenario.generation import generate_jobset
 from emjs_core.scenario.settings import Workload
-from emjs_core.support.errors import InputError
-from sweep.console.messages import first_line, note
+from sweep.console.messages import first_line, note, warn
 from sweep.plan.backlog import Backlog
 from sweep.plan.identity import training_seed
 from sweep.plan.work import Point, Variant, Work
 from sweep.run.signals import Interruption
 from sweep.store.folder import Folder
-from sweep.store.schema import PRICES
+from sweep.store.learned import prices_name
 
 TRAINING_S = 1.0
 """A training jobset holds at most this much of a sustained workload."""
@@ -33,6 +32,7 @@ class LearnedPrices:
     def __init__(self, folder: Folder, backlog: Backlog) -> None:
         self.folder = folder
         self._tables: dict[str, Prices] = {}
+        self._failures: dict[str, str] = {}
         self._missing: dict[str, tuple[Point, int, Margin]] = {}
         for each in (each for each in backlog.plan.points if each.point.scenario):
             for variant in backlog.learners.get(each.point.id, ()):
@@ -43,7 +43,10 @@ class LearnedPrices:
                     self._missing[name] = each.point, variant.training, variant.margin
 
     def learn(self, files: Mapping[str, Any], interruption: Interruption) -> None:
-        """Learn and store what is missing. `files` holds each point's files, by its id."""
+        """Learn and store what is missing. `files` holds each point's files, by its id.
+
+        A failure here fails only the runs that need those prices.
+        """
         if self._missing:
             note("Learning prices from other jobsets.")
         task = ray.remote(num_cpus=1, max_retries=3)(_learn)
@@ -59,20 +62,23 @@ class LearnedPrices:
                 except ray.exceptions.RayError as error:
                     if interruption.signal:
                         return
-                    raise InputError(f"{name} cannot be learned. {first_line(error)}") from None
-                self.folder.write(name, format_prices(self._tables[name]))
+                    self._failures[name] = f"its prices cannot be learned. {first_line(error)}"
+                    warn(f"the runs that need {name} fail: {self._failures[name]}")
+                else:
+                    self.folder.write(name, format_prices(self._tables[name]))
 
-    def for_work(self, work: Work) -> dict[Variant, Prices]:
-        """Return the prices of each of a trial's variants that has learned ones."""
-        names = {v: _file_name(work.trial.point, v) for v in work.variants if v.training}
-        return {
-            variant: self._tables[name] for variant, name in names.items() if name in self._tables
-        }
+    def attach(self, work: Work) -> None:
+        """Give `work` the learned prices of its variants, or the reason why one has none."""
+        for variant in (each for each in work.variants if each.training):
+            name = _file_name(work.trial.point, variant)
+            if name in self._tables:
+                work.prices[variant] = self._tables[name]
+            elif name in self._failures:
+                work.refusals[variant] = self._failures[name]
 
 
 def _file_name(point: Point, variant: Variant) -> str:
-    margin = "".join(f"-{key}-{float(value)}" for key, value in variant.margin if value)
-    return f"{PRICES}/{point.id}-{variant.training}{margin}.json"
+    return prices_name(point.id, variant.training, variant.margin)
 
 
 def _learn(point: Point, training: int, margin: Margin, pickled_files: bytes) -> Prices:
@@ -87,7 +93,7 @@ def prices_for(city: City, workload: Workload, seeds: Sequence[int], margin: Mar
     """Learn from a workload's jobsets with these seeds, cut short if it is sustained."""
 
     def jobset(seed: int) -> Jobset:
-        return cautious(generate_jobset(city, workload, seed), margin)
+        return with_margin(generate_jobset(city, workload, seed), margin)
 
     if workload.arrivals:  # A log's first second need not be typical: draw from all of it.
         return learn([jobset(seeds[0])] * len(seeds), sustained=True)

@@ -167,6 +167,8 @@ def _run(
 ) -> tuple[list[Block], Schedule | None]:
     trial = work.trial
     prices = work.prices.get(variant)
+    if refusal := work.refusals.get(variant):
+        return failure_rows(trial, [variant], "error", refusal), None
     try:
         lps = planned_on(variant.margin)
         true_jobset = planned_on(Margin()).jobset if variant.margin else None

@@ -1,0 +1,36 @@
+"""What `emjs solve` needs to give a stored row again."""
+
+import json
+from pathlib import Path
+
+from emjs_core.algorithms.margins import Margin
+from emjs_core.algorithms.registry import BUILT_IN
+from emjs_core.support.files import write_atomically
+from sweep.analysis.runs import MARGINS, load_runs
+from sweep.plan.variants import MARGIN, own_params, training_of
+from sweep.store.learned import prices_name
+from sweep.store.reader import SweepReader
+
+
+def export_recipe(sweep: SweepReader, trial_id: str, label: str, folder: Path) -> list[str]:
+    """Return the command that repeats a run on `jobset.json` in `folder`.
+
+    Prices that the sweep learned for the run are written there too.
+    """
+    runs = load_runs(sweep, [trial_id]).ok
+    run = runs[runs["label"] == label].iloc[0]
+    name, params = run["algorithm"], own_params(run["params"])
+    margin = Margin(**{key.removeprefix(MARGIN): run[key] for key in MARGINS})
+    files = sweep.manifest["algorithm_files"].get(name, {}).get(run["version"], ())
+    source = name if name in BUILT_IN else next(iter(files), name)
+    command = ["emjs", "solve", str(folder / "jobset.json"), "-a", source]
+    command += ["--seed", str(run["seed"])]
+    learned = sweep.folder.read(prices_name(run["point_id"], training_of(params), margin))
+    if learned and "prices" in params and not params["prices"]:
+        write_atomically(folder / "prices.json", learned)
+        params["prices"] = str(folder / "prices.json")
+    for key, value in params.items():
+        command += ["-p", f"{key}={json.dumps(value)}"]
+    for key, value in margin:
+        command += [f"--{key.replace('_', '-')}", str(value)] * bool(value)
+    return command
