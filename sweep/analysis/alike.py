@@ -34,14 +34,19 @@ def like_with_like(
     `what` names the levels in the note.
     """
     keys = [key for key in axes if key not in (*levels, SEED)]
-    level, stratum = numbered(frame, levels), numbered(frame, keys)
+    level = numbered(frame, levels)
+    stratum = numbered(frame, keys)
     kept = level.groupby(stratum).transform("nunique") == level.nunique()
-    shared, note = bool(kept.any() or frame.empty), ""
+    shared = bool(kept.any() or frame.empty)
+    note = ""
     if not shared:
-        kept, note = ~kept, f"The {what} share no setting, so they cannot be compared."
+        kept = ~kept
+        note = f"The {what} share no setting, so they cannot be compared."
     elif not kept.all():
         note = f"Left out, since not all {what} have them: {_named(frame[~kept], keys)}."
-    rows, level, stratum = frame[kept], level[kept], stratum[kept]
+    rows = frame[kept]
+    level = level[kept]
+    stratum = stratum[kept]
     sizes = level.groupby([level, stratum]).transform("size")
     weight = 1 / (sizes * stratum.groupby(level).transform("nunique"))
     return Alike(rows.assign(stratum=stratum, weight=weight), note, shared)

@@ -68,7 +68,8 @@ def _by_setting(
 ) -> dict[str, pd.DataFrame]:
     a, b = rows["ran_a"], rows["ran_b"]
     rows = rows.assign(factors=rows["factors_a"], start=a.where(a == b, a + "/" + b))
-    levels, tables = [*_LABELS, *NOISE, "start"], dict[str, list[dict[str, object]]]()
+    levels = [*_LABELS, *NOISE, "start"]
+    tables = dict[str, list[dict[str, object]]]()
     alike = _alike(rows, levels, axes, "executed pairs and their settings")
     for (label_a, label_b, *_), own in alike.groupby(levels, dropna=False, sort=False):
         row = {"A": label_a, "B": label_b, **_cells(own, measures, asked), "executed": len(own)}
@@ -87,7 +88,8 @@ def _cells(
         both = pairs.dropna(subset=[f"{measure.name}_a", f"{measure.name}_b"])
         both = both.assign(a=both[f"{measure.name}_a"], b=both[f"{measure.name}_b"])
         means = {side: mean_of(both, side, measure.within) for side in "ab"}
-        design, gain = (both["unit"], both["stratum"]), both["b"] - both["a"]
+        design = (both["unit"], both["stratum"])
+        gain = both["b"] - both["a"]
         if measure in asked:
             for side, mean in means.items():
                 cells[f"{measure.heading} of {side.upper()}"] = measure.text(mean)

@@ -7,7 +7,8 @@ from sweep.analysis.runs import Runs
 
 def failures(runs: Runs) -> pd.DataFrame:
     """Return the failed runs and bounds, grouped by the first line of their error."""
-    frame, columns = runs.frame, ["label", "status", "error", "trial_id"]
+    frame = runs.frame
+    columns = ["label", "status", "error", "trial_id"]
     bounds = frame[frame["trial_error"].notna()].drop_duplicates("trial_id")
     bounds = bounds.assign(label="(jobset or bound)", status="error", error=bounds["trial_error"])
     failed = pd.concat([frame.loc[frame["status"] != "ok", columns], bounds[columns]])

@@ -45,7 +45,8 @@ def means_of(
     columns = list(dict.fromkeys([*_IDENTITY, *MARGINS, *by]))
     table = everything.rows.drop_duplicates("cell").set_index("cell").sort_index()[columns]
     table["runs"] = everything.rows.groupby("cell").size()
-    notes, shared = [everything.note], everything.shared
+    notes = [everything.note]
+    shared = everything.shared
     for measure in measures:
         if len(known := measure.observed(rows)) < len(rows):
             alike = compared(runs, known, by)
@@ -76,7 +77,8 @@ def reference_among(labels: Sequence[str]) -> str:
 
 def paired_differences(rows: pd.DataFrame, reference: str) -> pd.DataFrame:
     """Return each label's `value` less the reference's, over the trials that both solved."""
-    table, base = [], rows[rows["label"] == reference]
+    table = []
+    base = rows[rows["label"] == reference]
     for label, own in rows[rows["label"] != reference].groupby("label", sort=False):
         difference, *counts = paired_difference(own, base, "trial_id")
         table.append((label, *difference, *counts))

@@ -13,7 +13,8 @@ from sweep.console.formats import show
 from sweep.store.reader import SweepReader
 from sweep.store.schema import EXECUTION_SETTING, RUN_KEY, SCHEMAS
 
-PLAN, ALL_DRAWS = -1, 2**62
+PLAN = -1
+ALL_DRAWS = 2**62
 NOISE = [key for key in EXECUTION_SETTING if key != "start"]
 
 _SCORES = [

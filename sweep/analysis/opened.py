@@ -50,7 +50,8 @@ class Sweep(SweepReader):
         InputError
             If the measure or a key is unknown, or the sweep lacks what the measure needs.
         """
-        measure, runs = measure_named(name), load_runs(self)
+        measure = measure_named(name)
+        runs = load_runs(self)
         require_known(runs, [measure], self)
         return measure_table(runs, measure, [by] if isinstance(by, str) else list(by))
 

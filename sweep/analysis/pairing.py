@@ -50,7 +50,8 @@ def paired_observations(
 
     Each measure is the columns `NAME_a` and `NAME_b`, taken over the draws that both have.
     """
-    rows, on = pairs, list[str]()
+    rows = pairs
+    on = list[str]()
     for side, sweep, own in zip("ab", sweeps, runs, strict=True):
         settings = _settings(own.observations, sweep)
         rows = rows.merge(_suffixed(settings, side), on=[f"run_{side}", *on])

@@ -19,7 +19,8 @@ def export_recipe(sweep: SweepReader, trial_id: str, label: str, folder: Path) -
     """
     runs = load_runs(sweep, [trial_id]).ok
     run = runs[runs["label"] == label].iloc[0]
-    name, params = run["algorithm"], own_params(run["params"])
+    name = run["algorithm"]
+    params = own_params(run["params"])
     margin = Margin(**{key.removeprefix(MARGIN): run[key] for key in MARGINS})
     files = sweep.manifest["algorithm_files"].get(name, {}).get(run["version"], ())
     source = name if name in BUILT_IN else next(iter(files), name)

@@ -47,7 +47,8 @@ def estimate(values: Any, units: Any, strata: Any = None, within: Range = ANY) -
     """
     values = np.asarray(values, float)
     known = ~np.isnan(values)
-    values, size = values[known], int(known.sum())
+    values = values[known]
+    size = int(known.sum())
     if size < 2:
         return Estimate(float(values[0]) if size else math.nan, math.nan, math.nan, size)
     units, strata = (
@@ -79,7 +80,8 @@ def _variance(values: Any, weights: Any, units: Any, strata: Any) -> tuple[float
         return _variance(values, weights, units, np.zeros_like(strata))
     freedoms = np.maximum(counts - 1, 1)
     unbiased = errors.data * np.sqrt(counts / freedoms)[stratum]
-    own, by_unit = np.bincount(stratum, unbiased**2), np.bincount(unit, unbiased)
+    own = np.bincount(stratum, unbiased**2)
+    by_unit = np.bincount(unit, unbiased)
     borrowed = np.bincount(unit, counts[stratum] == 1) * np.sqrt((own * counts)[counts > 1].max())
     variance = math.fsum((np.abs(by_unit) + borrowed) ** 2)
 
@@ -87,7 +89,8 @@ def _variance(values: Any, weights: Any, units: Any, strata: Any) -> tuple[float
     nodes = len(counts) + len(by_unit)
     links = coo_array((np.ones(len(unit)), (stratum, len(counts) + unit)), (nodes, nodes))
     of_stratum, of_unit = np.split(connected_components(links, directed=False)[1], [len(counts)])
-    terms, totals = np.bincount(of_unit, by_unit**2), np.bincount(of_stratum, own)
+    terms = np.bincount(of_unit, by_unit**2)
+    totals = np.bincount(of_stratum, own)
     if not terms.any():
         return variance, float(freedoms.max())
     inverse = np.bincount(of_stratum, own / freedoms) / np.where(totals > 0, totals, 1)

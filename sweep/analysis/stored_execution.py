@@ -44,12 +44,14 @@ def stored_execution(
     chosen = [row for row in rows if all(_has(row, choice) for choice in choices)]
     stored = "".join(f"\n  {setting_text(row)}" for row in rows)
     require(chosen, f"{label} was not executed with {' '.join(choices)}. It has:{stored}")
-    row, draw = chosen[0] | {"start": chosen[0]["ran"]}, draw or 0
+    row = chosen[0] | {"start": chosen[0]["ran"]}
+    draw = draw or 0
     key = [row[column] for column in [*RUN_KEY, *NOISE, "start"]]
     found = sweep.query(_STORED, [*key, draw]).to_pylist() if 0 <= draw < row["draws"] else []
     require(found, f"there is no draw {draw}: this run has draws 0 to {row['draws'] - 1}.")
 
-    noise, draws = _noise(sweep, row), range(draw, draw + 1)
+    noise = _noise(sweep, row)
+    draws = range(draw, draw + 1)
     execution = Executor(trial.jobset, trial.paths).run(
         schedule, noise, row["start"], trial.seed, draws
     )

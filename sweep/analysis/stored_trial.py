@@ -38,7 +38,9 @@ def stored_trial(sweep: SweepReader, prefix: str) -> StoredTrial:
     rows = sweep.query(sql, [prefix]).to_pylist()
     require(rows, f"{sweep.folder} has no trial {prefix!r}. The table `trials` lists them.")
     require(len(rows) == 1 or not prefix, f"several trials start with {prefix!r}.")
-    row, city, paths = rows[0], None, None
+    row = rows[0]
+    city = None
+    paths = None
     require(row["jobset_hash"], f"trial {row['trial_id']} failed: {row['trial_error']}")
     lost = f"trial {row['trial_id']} cannot be made again"
     copies: dict[str, str] = {}

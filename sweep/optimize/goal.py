@@ -122,7 +122,8 @@ def parse_goal(
         "give one --maximize or --minimize, with a measure or a searched key. "
         "State other aims with --require.",
     )
-    [objective], option = [*maximize, *minimize], "--maximize" if maximize else "--minimize"
+    [objective] = [*maximize, *minimize]
+    option = "--maximize" if maximize else "--minimize"
     if objective not in CATALOGUE:
         if objective not in ranges:
             raise unknown("measure or searched key", objective, [*CATALOGUE, *ranges], option)
@@ -141,7 +142,9 @@ def _requirement(text: str) -> Requirement:
             f"--require {text!r} should be a measure, one of >= <= > <, and a number, in quotes, "
             f"as in --require '{example_requirement()}'."
         )
-    measure, relation, limit = match[1], match[2], float(match[3])
+    measure = match[1]
+    relation = match[2]
+    limit = float(match[3])
     is_fraction = measure_named(measure, "--require").unit == FRACTION
     require(math.isfinite(limit), f"--require {text!r}: the limit should be finite.")
     require(

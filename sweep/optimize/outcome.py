@@ -56,7 +56,9 @@ class Outcome:
 
     def facts(self) -> dict[str, Any]:
         """Return all of it as plain data."""
-        goal, best, closest = self.goal, self.best, self.closest
+        goal = self.goal
+        best = self.best
+        closest = self.closest
         leader = best or closest
         return {
             "best": best.values if best else None,
@@ -80,7 +82,8 @@ class Outcome:
 
     def _doubts(self, fresh: Measured) -> Iterator[str]:
         for each in self.goal.requirements:
-            mean, found = fresh.mean(each.measure), fresh.measures.get(each.measure)
+            mean = fresh.mean(each.measure)
+            found = fresh.measures.get(each.measure)
             if not (found and each.holds(mean)):
                 cause = f"it is missed, with a mean of {cell_text(mean)}"
             elif found.size < 2:

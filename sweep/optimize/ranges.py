@@ -126,7 +126,9 @@ def ranges_in(given: Axes) -> dict[str, Range]:
 
 
 def _interval(key: str, sweep: IntervalSweep) -> Interval:
-    low, high, log = as_meant(sweep.start), as_meant(sweep.end), "log" in sweep.tags
+    low = as_meant(sweep.start)
+    high = as_meant(sweep.end)
+    log = "log" in sweep.tags
     usable = math.isfinite(high - low) and low < high
     require(usable, f"{key}: an interval needs finite ends, the lower one first.")
     require(sweep.tags <= {"log"}, f"{key}: the only tag is log, as in tag(log,interval(1,100)).")

@@ -26,7 +26,8 @@ def search(space: Space, goal: Goal, budget: int, command: list[str]) -> Outcome
 
     def run(points: Sequence[Values], seed: int | None = None) -> list[Measured]:
         grid = space.grid(points, seed)
-        plan, known = Plan(grid), [point.values for point in tried]
+        plan = Plan(grid)
+        known = [point.values for point in tried]
         whole = space.described(known + [each for each in points if each not in known])
         sweep = driver.run(plan, Inputs(plan), whole)
         return [] if interruption.signal else list(measure(sweep, grid, points))

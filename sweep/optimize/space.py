@@ -30,7 +30,8 @@ class Space:
 
     def __init__(self, overrides: Sequence[str], config_dir: Path | None = None) -> None:
         given = parse_overrides(overrides, intervals=True)
-        self.ranges, self._config_dir = ranges_in(given), config_dir
+        self.ranges = ranges_in(given)
+        self._config_dir = config_dir
         require(
             self.ranges,
             "there is nothing to search. Give a key a range, as in "

@@ -18,7 +18,8 @@ ROUND = 4
 """Points that run side by side. It is fixed, so that the cluster's size changes no answer."""
 RANDOM_POINTS = 2 * ROUND
 LOOK_BEYOND = 3
-REPEATS_BEFORE_RANDOM, MOST_REPEATS = 5, 2000
+REPEATS_BEFORE_RANDOM = 5
+MOST_REPEATS = 2000
 UNJUDGED_SHORTFALL = 1e12
 
 
@@ -64,11 +65,13 @@ class Bisection:
     name = "bisection"
 
     def __init__(self, span: Range, goal: Goal) -> None:
-        self.span, self.goal = span, goal
+        self.span = span
+        self.goal = goal
 
     def propose(self, tried: Sequence[Measured], room: int) -> list[Values]:
         """Return the ends, then a midpoint at a time, then the values past the boundary."""
-        key, ordered = self.goal.objective, sorted(tried, key=self.goal.cost)
+        key = self.goal.objective
+        ordered = sorted(tried, key=self.goal.cost)
         values = [point.values[key] for point in ordered]
         first = next((i for i, point in enumerate(ordered) if self.goal.met_by(point)), None)
         gaps = [self.span.between(a, b) for a, b in pairwise(values)]
@@ -86,7 +89,8 @@ class Bisection:
 
     def settled(self, tried: Sequence[Measured]) -> bool:
         """Return whether the boundary is known: to a step, or to a hundredth of a real value."""
-        best, key = self.goal.leader(tried), self.goal.objective
+        best = self.goal.leader(tried)
+        key = self.goal.objective
         if not best or not (points := self.propose(tried, 1)):
             return True
         found, wanted = best.values[key], points[0][key]
@@ -103,7 +107,9 @@ class Sampling:
 
     def __init__(self, ranges: Mapping[str, Range], goal: Goal, seed: int) -> None:
         optuna.logging.set_verbosity(optuna.logging.ERROR)
-        self.ranges, self.goal, seed = ranges, goal, seed % 2**32
+        self.ranges = ranges
+        self.goal = goal
+        seed = seed % 2**32
         self._informed = optuna.samplers.TPESampler(n_startup_trials=RANDOM_POINTS, seed=seed)
         self._random = optuna.samplers.RandomSampler(seed ^ 1)
         self._study = optuna.create_study(sampler=self._informed)
@@ -114,7 +120,8 @@ class Sampling:
         """Return a round of points. One that Optuna repeats costs nothing: it is asked again."""
         for trial, point in zip(self._asked[self._told :], tried[self._told :], strict=True):
             self._tell(trial, point)
-        self._told, known = len(tried), [point.values for point in tried]
+        self._told = len(tried)
+        known = [point.values for point in tried]
         for _ in range(min(room, ROUND)):
             known += self._ask(known)
         return known[len(tried) :]

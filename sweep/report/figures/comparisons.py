@@ -39,7 +39,8 @@ def level_differences(frame: pd.DataFrame, key: str) -> pd.DataFrame:
 
     Only levels that share some in every setting are paired.
     """
-    rows, levels = [], levels_of(frame, key)
+    rows = []
+    levels = levels_of(frame, key)
     for label, runs in frame.groupby("label", sort=False):
         bases: list[tuple[object, pd.DataFrame, set[tuple[int, int]]]] = []
         for level, own in runs.groupby(levels, observed=True):

@@ -29,8 +29,10 @@ def draw_box(
 ) -> None:
     """Draw the quartiles of `value` by `weight`, whiskers to the extremes, and the mean's dot."""
     line = {"color": "#333333", "linewidth": 0.6}
-    rows, shares = rows.sort_values("value"), [0, 0.25, 0.5, 0.75, 1]
-    values, weights = rows["value"].to_numpy(), rows["weight"].to_numpy()
+    rows = rows.sort_values("value")
+    shares = [0, 0.25, 0.5, 0.75, 1]
+    values = rows["value"].to_numpy()
+    weights = rows["weight"].to_numpy()
     ranks = np.r_[0, np.cumsum(weights[1:] + weights[:-1])]
     quantiles = np.interp(ranks[-1] * np.array(shares), ranks, values)
     box = dict(zip(("whislo", "q1", "med", "q3", "whishi"), quantiles, strict=True))
@@ -55,7 +57,8 @@ def draw_box(
 
 def score_by_algorithm(runs: Runs) -> Axes:
     """Draw one box for each variant, over the settings that all have."""
-    score, looks = score_of(runs.ok), looks_of(runs.frame)
+    score = score_of(runs.ok)
+    looks = looks_of(runs.frame)
     groups = list(compared(runs, score.shown(runs.ok)).rows.groupby("label", sort=False))
     axes = new_axes(score.title, height=0.6 + 0.22 * max(len(groups), 2))
     for row, (label, rows) in enumerate(groups):
@@ -72,7 +75,8 @@ def boxes_by_class(frame: pd.DataFrame, looks: dict[str, Look], name: str) -> Ax
     looks = {label: look for label, look in looks.items() if (frame["label"] == label).any()}
     wide = len(classes) * len(looks) > 28 or len(classes) > 5
     axes = new_axes("Utilization class, uplink/compute", name, columns=2 if wide else 1)
-    width, labels = 0.8 / len(looks), list(looks)
+    width = 0.8 / len(looks)
+    labels = list(looks)
     for (load, label), rows in frame.assign(weight=1).groupby(["load", "label"]):
         position = classes.index(load) - 0.4 + width * (labels.index(label) + 0.5)
         draw_box(axes, rows, position, 0.8 * width, looks[label], "vertical")

@@ -18,8 +18,13 @@ from sweep.report.figures.site_map import draw_map
 from sweep.report.figures.style import SERIES_COLOURS, add_side_legend, shorten
 from sweep.report.figures.time_span import Span
 
-WIDTH_INCHES, MAP_INCHES, ROW_INCHES, TALLEST_INCHES = 9.0, 5.5, 0.17, 40.0
-SLOTS_PER_LETTER, LETTERS_ACROSS, MOST_VECTOR_SHAPES = 2, 170, 5000
+WIDTH_INCHES = 9.0
+MAP_INCHES = 5.5
+ROW_INCHES = 0.17
+TALLEST_INCHES = 40.0
+SLOTS_PER_LETTER = 2
+LETTERS_ACROSS = 170
+MOST_VECTOR_SHAPES = 5000
 _MARKS: dict[str, Any] = {
     "local": {"hatch": "......", "ec": "black", "lw": 0.5},
     "missed": {"hatch": "//////", "ec": "black", "lw": 1.0},
@@ -106,7 +111,8 @@ def _draw_operations(
     busy_until = {row: np.zeros(capacity) for row, capacity in rows.items()}
     left, right = axes.get_xlim()
     letter = max(SLOTS_PER_LETTER, (right - left) / LETTERS_ACROSS)
-    boxes, crowded = defaultdict(list), len(operations) > MOST_VECTOR_SHAPES
+    boxes = defaultdict(list)
+    crowded = len(operations) > MOST_VECTOR_SHAPES
     for job, kind, machine, units, start, end in sorted(operations, key=lambda each: each.start):
         row = kind, machine
         taken = np.sort(np.argsort(busy_until[row] >= start, kind="stable")[:units])

@@ -22,7 +22,8 @@ def one_against_another(
     means: pd.DataFrame, x: Measure, y: Measure, x_title: str
 ) -> Iterator[Axes]:
     """Draw a point for each variant. Colour tells the `series`, and shape any margin."""
-    looks, margins = _looks(means), list(means["margin"].unique())
+    looks = _looks(means)
+    margins = list(means["margin"].unique())
     shapes = {
         margin: Look(_GREY, _MARGIN_MARKERS[index % len(_MARGIN_MARKERS)])
         for index, margin in enumerate(margins if margins != ["no margin"] else ())
@@ -53,7 +54,8 @@ def one_against_another(
 
 def against_key(means: pd.DataFrame, key: str, y: Measure) -> Iterator[Axes]:
     """Draw a line for each `series` over the values of the column `key`."""
-    looks, numeric = _looks(means), pd.api.types.is_numeric_dtype(means[key])
+    looks = _looks(means)
+    numeric = pd.api.types.is_numeric_dtype(means[key])
     levels = [] if numeric else list(means[key].map(show).unique())
     means = means.assign(x=means[key] if numeric else means[key].map(show).map(levels.index))
     for figure in panels(means, key, y.title, 0.5 if numeric else 1.1):

@@ -61,7 +61,8 @@ def step_times(steps: pd.DataFrame) -> pd.DataFrame:
 def step_breakdown(times: pd.DataFrame) -> Axes:
     """Draw `step_times` as stacked bars."""
     axes = new_axes("Mean runtime, s", height=0.6 + 0.22 * max(len(times), 2))
-    looks, left = series_looks(list(times.columns)), np.zeros(len(times))
+    looks = series_looks(list(times.columns))
+    left = np.zeros(len(times))
     for step, seconds in times.fillna(0).items():
         axes.barh(range(len(times)), seconds, 0.6, left, color=looks[step].color)
         left = left + seconds.to_numpy()

@@ -35,7 +35,9 @@ class Span(NamedTuple):
 
 def span_of(jobset: Jobset, from_ms: float | None, to_ms: float | None) -> Span:
     """Return the slots between two times. With no end: all that follow, or a readable part."""
-    horizon, slot_ms, first = jobset.horizon, jobset.slot_ms, 1
+    horizon = jobset.horizon
+    slot_ms = jobset.slot_ms
+    first = 1
     end_ms = horizon * slot_ms
     if from_ms is not None:
         fix = f"give a time from 0 to below {end_ms:.10g} ms, the jobset's last deadline"

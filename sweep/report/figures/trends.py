@@ -41,7 +41,8 @@ def against(
     frame: pd.DataFrame, key: str, name: str, looks: dict[str, Look], within: Range = ANY
 ) -> Axes:
     """Draw each label's mean `value`, with its 95 % interval, at each value of the column `key`."""
-    axes, levels = new_axes(shorten(key), name), levels_of(frame, key)
+    axes = new_axes(shorten(key), name)
+    levels = levels_of(frame, key)
     order = levels.cat.categories
     numeric = pd.api.types.is_numeric_dtype(order)
     places = levels.astype(float) if numeric else levels.cat.codes
@@ -89,7 +90,9 @@ def _values(params: list[dict[str, Any]], key: str) -> list[Any]:
 
 def runtime_scaling(frame: pd.DataFrame, looks: dict[str, Look]) -> tuple[Axes, pd.DataFrame]:
     """Draw mean runtime against jobs, and fit `runtime ~ jobs ** exponent`, both by `weight`."""
-    axes, fits, legend = new_axes("Jobs", "Runtime, s"), [], {}
+    axes = new_axes("Jobs", "Runtime, s")
+    fits = []
+    legend = {}
     frame = frame[(frame["jobs"] > 0) & (frame["runtime_s"] > 0)]
     for label, group in frame.groupby("label", sort=False):
         sums = group.assign(runtime_s=group["runtime_s"] * group["weight"]).groupby("jobs")

@@ -91,7 +91,8 @@ def _sections(
 
 def _table_files(name: str, frame: pd.DataFrame, table: Layout) -> dict[str, bytes]:
     """Return LaTeX as the page lays it out, and CSV with a row per algorithm and every digit."""
-    path, headings = f"report/tables/{_file_stem(name)}", [str(h).strip() for h in frame.columns]
+    path = f"report/tables/{_file_stem(name)}"
+    headings = [str(h).strip() for h in frame.columns]
     return {
         f"{path}.csv": as_csv(headings, frame.itertuples(index=False)).encode(),
         f"{path}.tex": as_latex(table.headings, table.rows, table.numeric).encode(),

@@ -24,7 +24,8 @@ def execution_items(runs: Runs, asked: Sequence[Measure] = ()) -> Iterator[Item]
     """Yield nothing for a sweep without executions."""
     if runs.executed.empty:
         return
-    means, alike = executed_summary(runs, asked), compared(runs, runs.executed)
+    means = executed_summary(runs, asked)
+    alike = compared(runs, runs.executed)
     if not alike.shared:
         yield realized_item(runs, means, asked)
         return
@@ -61,7 +62,8 @@ def _differences(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
 def _compared(runs: Runs, means: Means, asked: Sequence[Measure]) -> Iterator[Item]:
     keys = varying(runs.executed)
     drawn = _for_drawing(means.table, keys)
-    planned, risk = score_of(runs.executed), with_role(Role.RISK, realized=True)
+    planned = score_of(runs.executed)
+    risk = with_role(Role.RISK, realized=True)
     score = score_of(runs.executed, realized=True)
     word = with_role(Role.SCORE, realized=True).word
 

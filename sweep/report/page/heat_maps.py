@@ -45,7 +45,8 @@ def _cross(x: Swept, y: Swept) -> bool:
 def _items(runs: Runs, quantity: Quantity, x: Swept, y: Swept) -> Iterator[Item]:
     word, title, within, rows, remark = quantity
     across, up = x.keys[0], y.keys[0]
-    name, caption = f"{word}_by_{across}_and_{up}", f"{title}, by {across} and {up}."
+    name = f"{word}_by_{across}_and_{up}"
+    caption = f"{title}, by {across} and {up}."
     levels = pd.DataFrame({"x": x.levels, "y": y.levels})
     rows = rows.join(levels, "run").dropna(subset=["x", "y"])
     if rows.empty:

@@ -19,7 +19,9 @@ from sweep.report.tables.job_sums import app_sums, server_sums, unrecorded
 from sweep.store.reader import SweepReader
 
 SECTION = "Applications and servers"
-REFUSED, WORK, SAVED = "Jobs turned away, %", "Work, unit-slots a trial", "Saved, mJ a trial"
+REFUSED = "Jobs turned away, %"
+WORK = "Work, unit-slots a trial"
+SAVED = "Saved, mJ a trial"
 MOST_NETWORKS, MOST_SERVERS, MOST_TICKS = 6, 60, 12
 _VARIANT = ["point_id", "algorithm", "params"]
 
@@ -27,7 +29,8 @@ _VARIANT = ["point_id", "algorithm", "params"]
 def job_items(sweep: SweepReader, runs: Runs) -> Iterator[Item]:
     """Yield a figure and a table of each, and say which trials have no rows for them."""
     columns = dict.fromkeys([*_VARIANT, "label", "rank", *runs.axes])
-    points, looks = runs.ok.drop_duplicates(_VARIANT)[list(columns)], looks_of(runs.frame)
+    points = runs.ok.drop_duplicates(_VARIANT)[list(columns)]
+    looks = looks_of(runs.frame)
     no_jobs, no_work = unrecorded(sweep)
     if len(apps := app_sums(sweep).merge(points)):
         yield from _apps(apps, runs.axes, looks)
@@ -68,7 +71,8 @@ def _servers(sums: pd.DataFrame, axes: list[str], looks: dict[str, Look]) -> Ite
     keys = [key for key in axes if key.startswith("scenario")]  # Names recur between networks.
     networks = list(sums.groupby(keys, dropna=False)) if keys else [((), sums)]
     places = np.unique(np.linspace(0, len(networks) - 1, MOST_NETWORKS).round().astype(int))
-    parts, notes = [], [f"{len(places)} of {len(networks)} networks are shown."]
+    parts = []
+    notes = [f"{len(places)} of {len(networks)} networks are shown."]
     notes *= len(places) < len(networks)
     for values, own in (networks[place] for place in places):
         rows, note = _weighted(own, axes)

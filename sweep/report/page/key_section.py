@@ -15,7 +15,8 @@ from sweep.report.figures.style import Look
 from sweep.report.page.item import Item
 from sweep.report.page.quantities import Quantity, planned, planned_score, with_asked
 
-SECTION, RATE = "Swept keys", "workload.rate_per_s"
+SECTION = "Swept keys"
+RATE = "workload.rate_per_s"
 MEANS = "Means with 95 % intervals, over the settings that all levels have, weighted alike."
 MOST_SETTINGS = 16
 """That a figure shows side by side."""
@@ -30,7 +31,8 @@ def key_items(runs: Runs, asked: Sequence[Measure] = ()) -> Iterator[Item]:
         roles = [Role.AMOUNT] * network + [Role.SERVICE] * (network or RATE in keys)
         leading = [score, *(planned(runs, with_role(role)) for role in roles)]
         for quantity in with_asked(runs, leading, asked):
-            axes, looks = runs.axes, looks_of(runs.frame)
+            axes = runs.axes
+            looks = looks_of(runs.frame)
             if keys == [RATE]:
                 quantity = quantity._replace(rows=_by_workload(quantity.rows))
                 axes = [key for key in axes if key != "workload"]
@@ -79,7 +81,8 @@ def along(
 
 def _where_set(frame: pd.DataFrame, keys: list[str], axes: Sequence[str]) -> Alike:
     """Compare all levels; failing that, those at which the first key has a value."""
-    alike, unset = by_level(frame, keys, axes), frame[keys[0]].isna()
+    alike = by_level(frame, keys, axes)
+    unset = frame[keys[0]].isna()
     if alike.shared or not unset.any() or frame[keys[0]].nunique() < 2:
         return alike
     alike = by_level(frame[~unset], keys, axes)
@@ -94,6 +97,7 @@ def _as_one(rows: pd.DataFrame, keys: list[str]) -> tuple[pd.DataFrame, str]:
     """Return rows with a column that stands for all `keys`, and its name."""
     if len(keys) == 1:
         return rows, keys[0]
-    name, texts = ", ".join(keys), rows[keys].map(show).agg(", ".join, axis=1)
+    name = ", ".join(keys)
+    texts = rows[keys].map(show).agg(", ".join, axis=1)
     order = texts[rows.sort_values(keys).index].unique()
     return rows.assign(**{name: pd.Categorical(texts, order, ordered=True)}), name

@@ -52,7 +52,8 @@ def _points(runs: Runs, bins: pd.DataFrame, sustained: Set[str]) -> pd.DataFrame
     sums = bins.groupby("point_id")[["released", "seconds"]].sum()
     rows = runs.frame.drop_duplicates("point_id").set_index("point_id").loc[sums.index]
     points = pd.DataFrame({"sustained": rows.index.isin(sustained)}, rows.index)
-    points["rate"], points["panel"] = sums["released"] / sums["seconds"], rows["workload"]
+    points["rate"] = sums["released"] / sums["seconds"]
+    points["panel"] = rows["workload"]
     for _, alike in rows.groupby("workload"):
         for key in runs.axes:
             if alike[key].nunique(dropna=False) > 1:
@@ -65,7 +66,8 @@ def _points(runs: Runs, bins: pd.DataFrame, sustained: Set[str]) -> pd.DataFrame
 
 
 def _with_shares(sums: pd.DataFrame) -> pd.DataFrame:
-    offloaded, load = sums["offloaded"] / sums["released"], sums["used"] / sums["capacity"]
+    offloaded = sums["offloaded"] / sums["released"]
+    load = sums["used"] / sums["capacity"]
     return sums.assign(**{OFFLOADED: 100 * offloaded, LOAD: 100 * load})
 
 

@@ -69,7 +69,8 @@ def _summary(runs: Runs, asked: Sequence[Measure]) -> Item:
 
 def _with_mean_sizes(runs: Runs, points: Set[str]) -> Runs:
     """Give the trials of each of `points` their mean size, if they differ too little for a fit."""
-    frame, sizes = runs.frame, runs.frame.groupby("point_id")["jobs"]
+    frame = runs.frame
+    sizes = runs.frame.groupby("point_id")["jobs"]
     alike = frame["point_id"].isin(points) & (sizes.transform("max") < 2 * sizes.transform("min"))
     jobs = frame["jobs"].mask(alike, sizes.transform("mean").round())
     observations = runs.observations.assign(jobs=runs.observations["run"].map(jobs))
@@ -104,7 +105,9 @@ def _distributions(runs: Runs) -> Iterator[Item]:
 
 
 def _comparisons(runs: Runs, asked: Sequence[Measure], drawn: bool = True) -> Iterator[Item]:
-    section, looks, score = "Trial by trial", looks_of(runs.frame), score_of(runs.ok)
+    section = "Trial by trial"
+    looks = looks_of(runs.frame)
+    score = score_of(runs.ok)
     tried = compared(runs, runs.frame.assign(setting=PLAN))
     if score.observed(runs.ok)["label"].nunique() > 1 and tried.shared and drawn:
         caption = "Performance profile: higher and further left is better."
@@ -113,7 +116,8 @@ def _comparisons(runs: Runs, asked: Sequence[Measure], drawn: bool = True) -> It
         yield Item(section, "performance_profile", caption, axes)
     for measure in distinct([score, *asked]):
         for first, reference, table, note in differences_of(runs, measure):
-            name, subject = "paired_differences", "Paired differences"
+            name = "paired_differences"
+            subject = "Paired differences"
             if measure is not score:
                 name += f"_{measure.word}{setting_suffix(first['setting'])}"
                 subject += f" of {measure.name}"
@@ -128,7 +132,9 @@ def _comparisons(runs: Runs, asked: Sequence[Measure], drawn: bool = True) -> It
 
 
 def _runtimes(runs: Runs) -> Iterator[Item]:
-    section, frame, looks = "Runtime", runs.ok, looks_of(runs.frame)
+    section = "Runtime"
+    frame = runs.ok
+    looks = looks_of(runs.frame)
     for keys in (keys for keys in tied_axes(frame, runs.axes) if "scenario" in keys):
         effort = planned(runs, with_role(Role.EFFORT))
         yield from along(section, effort, keys, runs.axes, looks)
@@ -169,7 +175,8 @@ def _steps(sweep: SweepReader, runs: Runs) -> Iterator[Item]:
 
 def _samples(statistics: pd.DataFrame, runs: Runs) -> Iterator[Item]:
     if len(statistics):
-        section, label = "RandRound's samples", statistics["label"].iloc[0]
+        section = "RandRound's samples"
+        label = statistics["label"].iloc[0]
         caption = f"Each trial's samples in {label}, over the mean that Theorem 1 guarantees."
         if (alike := _by_size(statistics[statistics["label"] == label], runs)).shared:
             yield Item(

@@ -21,7 +21,8 @@ class Swept(NamedTuple):
 
 def swept_in(runs: Runs) -> list[Swept]:
     """Return the axes of the jobsets, and then the parameters."""
-    frame, found = runs.frame, []
+    frame = runs.frame
+    found = []
     for keys in tied_axes(frame, runs.axes) if runs.axes else ():
         if keys != [SEED]:
             found.append(Swept(keys, _levels(frame[keys[0]], frame["jobs"])))

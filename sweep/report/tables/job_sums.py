@@ -5,7 +5,8 @@ import pandas as pd
 from sweep.store.reader import SweepReader
 
 MOST_APPS = 12
-OTHER_APPS, NO_APP = "(the others)", "(unnamed)"
+OTHER_APPS = "(the others)"
+NO_APP = "(unnamed)"
 
 _APPS = f"""
     WITH common AS (

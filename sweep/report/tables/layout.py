@@ -8,7 +8,8 @@ import pandas as pd
 from sweep.console.formats import cell_text, decimals_for, show
 from sweep.report.figures.style import tag_in
 
-ALGORITHM, COUNT = "algorithm", "runs"
+ALGORITHM = "algorithm"
+COUNT = "runs"
 
 
 class Cell(NamedTuple):
@@ -67,7 +68,8 @@ def _side_by_side(frame: pd.DataFrame, place: int, algorithms: Collection[str]) 
     measures = {name: _cells(block) for name, block in _measures(frame.iloc[:, place + 1 :])}
     legend = ""
     if len(measures) == 2 and COUNT in measures:
-        counts, [(name, cells)] = measures.pop(COUNT), measures.items()
+        counts = measures.pop(COUNT)
+        [(name, cells)] = measures.items()
         measures[name] = [c._replace(runs=n.text) for c, n in zip(cells, counts, strict=True)]
         legend = "Below a mean are its 95 % interval and, in brackets, its runs."
     elif any(cell.interval for cells in measures.values() for cell in cells):
@@ -95,7 +97,8 @@ def _side_by_side(frame: pd.DataFrame, place: int, algorithms: Collection[str]) 
 
 def _measures(frame: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
     """Yield each column, together with the two of its interval if it has one."""
-    ends, first = [str(name).rpartition(" ")[2] for name in frame.columns], 0
+    ends = [str(name).rpartition(" ")[2] for name in frame.columns]
+    first = 0
     while first < len(ends):
         width = 3 if ends[first + 1 : first + 3] == ["from", "to"] else 1
         yield str(frame.columns[first]), frame.iloc[:, first : first + width]

@@ -4,7 +4,9 @@ import pandas as pd
 
 from sweep.store.reader import SweepReader
 
-FEWEST_BINS, MOST_BINS, JOBS_PER_BIN = 6, 60, 200
+FEWEST_BINS = 6
+MOST_BINS = 60
+JOBS_PER_BIN = 200
 SUSTAINED_MS = 500
 """Traffic that lasts this long has left the empty network behind."""
 
