@@ -4,15 +4,16 @@ from pathlib import Path
 
 from emjs_core.model.jobset import Jobset
 from emjs_core.scenario import generation
+from emjs_core.scenario.accounts import accounts, warnings
 from emjs_core.scenario.city import build_city
 from emjs_core.scenario.files import ScenarioReader
-from emjs_core.scenario.overview import repair_texts, repairs
+from emjs_core.scenario.overview import log_facts, log_text
 from emjs_core.support.errors import require
 from emjs_core.support.files import PathLike
 from sweep.analysis.opened import Sweep, open_sweep
 from sweep.config.grid import expand
 from sweep.console.formats import unserved_text
-from sweep.console.messages import warn
+from sweep.console.messages import note, warn
 from sweep.plan.trials import Plan
 from sweep.run.detached import run_detached
 
@@ -59,7 +60,9 @@ def generate(*overrides: str, config_dir: PathLike | None = None) -> Jobset:
     trial, _ = next(Plan(grid).trials())
     files = ScenarioReader().read(config.scenario, config.workload.arrivals)
     city = build_city(config.scenario, files)
-    for text in repair_texts(repairs(city)):
+    if log := config.workload.arrivals:
+        note(f"Read {log}: {log_text(log_facts(files, config.workload))}.")
+    for text in warnings(accounts(city, config.workload).values()):
         warn(text)
     generated = generation.generate(city, config.workload, trial.seed)
     if generated.unserved:

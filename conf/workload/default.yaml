@@ -12,6 +12,8 @@ rate_per_s: null       # the mean rate of Poisson arrivals, over the whole netwo
 period_ms: null        # each covered device releases a job this often
 arrivals: null         # a table of requests
 duration_s: null       # for how long jobs arrive; with arrivals, null is the whole table
+arrivals_start_s: null # the table is used from this long after its first request; busiest finds the duration_s with most requests
+arrivals_spread: true  # spreads the requests that share a tick of a coarse clock over that tick
 
 burst_factor: 1        # a burst's rate over the mean, at most 1 / burst_share
 burst_share: 0.2       # the share of the time that lies in bursts

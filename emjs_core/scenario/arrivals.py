@@ -6,13 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emjs_core.model.arrays import Floats
-from emjs_core.reading.requests import OPEN, Requests
+from emjs_core.reading.requests import OPEN
 from emjs_core.scenario.coverage import Paths, covered_at
+from emjs_core.scenario.replay import Excerpt
 from emjs_core.scenario.settings import Workload
 from emjs_core.support.errors import require
 from emjs_core.support.limits import MAX_JOBS
 
-START, BURSTS, TIMES, JOBS, PERIODS = range(5)
+START, BURSTS, TIMES, JOBS, PERIODS, ORDER = range(6)
 """Each purpose draws from a random stream of its own."""
 
 DRAWS = ("app_draw", "size_draw", "power_draw", "device_draw")
@@ -67,20 +68,13 @@ def periodic(workload: Workload, duration_ms: float, scene: Scene, seed: int) ->
     return arrivals[np.argsort(arrivals["release"], kind="stable")]
 
 
-def logged(workload: Workload, log: Requests, seed: int) -> NDArray[np.void]:
-    """Return a log's requests, or those of its first `duration_s`."""
-    count = logged_count(workload, log)
-    arrivals = _arrivals_at(
-        log.time_ms[:count], workload, stream(seed, JOBS).random((count, len(DRAWS)))
-    )
+def logged(workload: Workload, part: Excerpt, seed: int) -> NDArray[np.void]:
+    """Return the requests of a part of a log."""
+    places, time_ms = part.timed(stream(seed, ORDER), stream(seed, TIMES))
+    arrivals = _arrivals_at(time_ms, workload, stream(seed, JOBS).random((len(places), len(DRAWS))))
     for column in ("device", "app", "input_mb"):
-        arrivals[column] = getattr(log, column)[:count]
+        arrivals[column] = getattr(part.log, column)[places]
     return arrivals
-
-
-def logged_count(workload: Workload, log: Requests) -> int:
-    """Return how many of a log's requests the workload takes."""
-    return int(np.searchsorted(log.time_ms, round(1000 * (workload.duration_s or np.inf), 9)))
 
 
 def _arrivals_at(time_ms: Floats, workload: Workload, draws: Floats) -> NDArray[np.void]:

@@ -6,9 +6,9 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 import numpy as np
 
 from emjs_core.reading.requests import OPEN
-from emjs_core.scenario.arrivals import logged_count
 from emjs_core.scenario.city import City
 from emjs_core.scenario.coverage import covered_devices
+from emjs_core.scenario.replay import excerpt
 from emjs_core.scenario.sampling import usable_span_s
 from emjs_core.scenario.settings import Workload
 from emjs_core.support.errors import InputError, require
@@ -18,10 +18,10 @@ COVERAGE_SAMPLES = 64
 
 
 def duration_s(city: City, workload: Workload) -> float:
-    """Return for how long jobs arrive. A log ends with its last request."""
-    log = city.files.requests
-    given = workload.duration_s or math.inf
-    return min(given, float(log.time_ms[-1]) / 1000) if log else given
+    """Return for how long jobs arrive. A log may end sooner than the workload asks."""
+    if city.files.requests:
+        return excerpt(city.files, workload).duration_s
+    return workload.duration_s or math.inf
 
 
 def drain_s(city: City, workload: Workload) -> float:
@@ -30,16 +30,18 @@ def drain_s(city: City, workload: Workload) -> float:
     return max(longest_ms, workload.slot_ms) / 1000
 
 
-def fixed_start_s(city: City) -> float | None:
+def fixed_start_s(city: City, workload: Workload) -> float | None:
     """Return the time of slot 1 if a log names moving devices: it then shares the trace's clock."""
     log = city.files.requests
-    return log.first_s if log and (log.device != OPEN).any() and city.files.trace.moves else None
+    if log and (log.device != OPEN).any() and city.files.trace.moves:
+        return log.first_s + excerpt(city.files, workload).start_ms / 1000
+    return None
 
 
 def expected_arrivals(city: City, workload: Workload) -> float:
     """Return the mean number of arrivals; for periodic ones, at the trace's busiest."""
-    if log := city.files.requests:
-        return logged_count(workload, log)
+    if city.files.requests:
+        return excerpt(city.files, workload).requests
     return _rate_per_s(city, workload) * duration_s(city, workload)
 
 
@@ -49,10 +51,10 @@ def require_room(city: City, workload: Workload) -> None:
     arrivals = expected_arrivals(city, workload)
     longest = dict([_room_in_slots(city, workload), _room_in_trace(city, workload)])
     if arrivals > MAX_ARRIVALS * (1 + 1e-12):
-        log = city.files.requests
         reason = f"its {arrivals:,.0f} arrivals exceed the limit of {MAX_ARRIVALS:,}"
-        most_s = log.time_ms[MAX_ARRIVALS] / 1000 if log else asked_s * MAX_ARRIVALS / arrivals
-        longest[reason] = most_s
+        longest[reason] = asked_s * MAX_ARRIVALS / arrivals
+        if city.files.requests:
+            longest[reason] = _longest_of_log(city, workload)
     elif asked_s <= min(longest.values()) + 1e-9:
         return
     reason = min(longest, key=longest.__getitem__)
@@ -78,6 +80,14 @@ def _rate_per_s(city: City, workload: Workload) -> float:
     return most * 1000 / workload.period_ms
 
 
+def _longest_of_log(city: City, workload: Workload) -> float:
+    """Return the longest duration in which the log has no more than `MAX_ARRIVALS`."""
+    part = excerpt(city.files, workload)
+    if workload.arrivals_start_s == "busiest":
+        return float((part.even_ms[MAX_ARRIVALS:] - part.even_ms[:-MAX_ARRIVALS]).min()) / 1000
+    return float(part.even_ms[part.first + MAX_ARRIVALS] - part.start_ms) / 1000
+
+
 def _room_in_slots(city: City, workload: Workload) -> tuple[str, float]:
     machines = 2 * len(city.access_points) + len(city.servers)
     slots = min(MAX_SLOTS, MAX_MACHINE_SLOTS // machines)
@@ -90,7 +100,7 @@ def _room_in_trace(city: City, workload: Workload) -> tuple[str, float]:
     low, high = usable_span_s(city)
     speed = city.scenario.speed
     span = f"the trace is used from {low:.12g} to {high:.12g} s"
-    if (start_s := fixed_start_s(city)) is not None:
+    if (start_s := fixed_start_s(city, workload)) is not None:
         require(
             low <= start_s <= high,
             f"{workload.arrivals} names devices, so its times must be the trace's. It begins at "

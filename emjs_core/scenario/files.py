@@ -16,7 +16,7 @@ from emjs_core.reading.trace_formats import read_trace
 from emjs_core.scenario.settings import Scenario
 from emjs_core.support.files import existing_file
 
-READING_VERSION = 2
+READING_VERSION = 3
 """Raise this whenever a change may give other jobsets from the same files."""
 
 DATA = Path(__file__).parent / "data"
@@ -85,6 +85,9 @@ class ScenarioReader:
                 links = read_links(existing_file(scenario.links), scenario, sites.ids)
         trace = self._trace(_only(scenario, _TRACE_SETTINGS))
         accounts = {"scenario.trace": trace.account} if scenario.trace else {}
+        if sites:
+            count = len(sites.ids)
+            accounts["scenario.sites"] = Account("", sites.read_as, (), count, count, sites.repairs)
         requests = None
         if arrivals:
             requests = read_requests(existing_file(arrivals), scenario, trace.names, profile)

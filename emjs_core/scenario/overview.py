@@ -7,24 +7,25 @@ from scipy.spatial import KDTree
 
 from emjs_core.reading.lost_fixes import CHUNK
 from emjs_core.reading.trace import Tracks
+from emjs_core.scenario.accounts import present_share
 from emjs_core.scenario.city import City
-
-STRAY_SITES = "sites far from all traffic, given no server"
+from emjs_core.scenario.files import ScenarioFiles
+from emjs_core.scenario.replay import excerpt
+from emjs_core.scenario.settings import Workload
 
 
 def overview(city: City) -> dict[str, Any]:
-    """Return the facts that `emjs inspect --json` prints."""
+    """Return the facts of the city that `emjs inspect --json` prints."""
     trace = city.files.trace
-    sites = city.files.sites
     profile = city.files.profile
     first_s, last_s = trace.span_s
     return {
         "trace": city.scenario.trace or "the built-in trace",
-        "read_as": {"trace": dict(trace.read_as), "sites": dict(sites.read_as if sites else ())},
         "devices": len(trace.names),
         "positions": len(trace.tracks.points),
         "start_s": first_s if trace.moves else None,
         "time_span_s": last_s - first_s,
+        "present_share": present_share(trace),
         "extent_m": np.ptp(trace.tracks.points, axis=0).round(3).tolist(),
         "typical_speed_m_s": _typical_speed(trace.tracks),
         "sites": len(city.access_points),
@@ -33,7 +34,6 @@ def overview(city: City) -> dict[str, Any]:
         "servers": [{"id": s.id, "site": s.at, "hardware": s.hardware} for s in city.servers],
         "hardware": {name: list(units) for name, units in profile.hardware.items()},
         "applications": len(profile.applications),
-        "repairs": repairs(city),
     }
 
 
@@ -54,26 +54,27 @@ def extent_text(extent_m: list[float]) -> str:
     return "{:,.0f} by {:,.0f} m".format(*extent_m)
 
 
-def repairs(city: City) -> dict[str, dict[str, int]]:
-    """Return what was mended or left out, and how often, by file."""
-    scenario = city.scenario
-    sites = city.files.sites
-    found = [(scenario.trace, *each) for each in city.files.trace.repairs]
-    found += [(scenario.sites, *each) for each in (sites.repairs if sites else ())]
-    by_file: dict[str, dict[str, int]] = {}
-    for name, what, count in [*found, (scenario.sites, STRAY_SITES, city.stray_sites)]:
-        if name and count:
-            by_file.setdefault(name, {})[what] = int(count)
-    return by_file
+def log_facts(files: ScenarioFiles, workload: Workload) -> dict[str, Any]:
+    """Return what a workload takes from its log. Of these `jobs`, some may find no free device."""
+    part = excerpt(files, workload)
+    return {
+        "requests": len(part.even_ms),
+        "log_span_s": part.log_span_s,
+        "resolution_s": part.log.resolution_s,
+        "jobs": part.requests,
+        "start_s": part.start_ms / 1000,
+        "span_s": part.duration_s,
+        "rate_per_s": part.requests / part.duration_s if part.duration_s else None,
+    }
 
 
-def repair_texts(by_file: dict[str, dict[str, int]]) -> list[str]:
-    """Return a sentence for each of `repairs`."""
-    return [
-        f"{name}: {what}: {count:,}."
-        for name, counts in by_file.items()
-        for what, count in counts.items()
-    ]
+def log_text(facts: dict[str, Any]) -> str:
+    """Return `log_facts` as text."""
+    rate = f", {facts['rate_per_s']:,.4g} a second" if facts["rate_per_s"] else ""
+    return (
+        f"kept {facts['jobs']:,} of {facts['requests']:,} requests, from {facts['start_s']:,.10g} "
+        f"s for {facts['span_s']:,.10g} s of its {facts['log_span_s']:,.10g} s{rate}"
+    )
 
 
 def _typical_speed(tracks: Tracks) -> float:

@@ -5,7 +5,7 @@ new setting's default must leave generation as it was.
 """
 
 from itertools import pairwise
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -100,6 +100,8 @@ class Workload(Record):
     burst_ms: Positive = 200.0
     in_window: Annotated[bool, Field(strict=True)] = False
     jitter_ms: Amount = 0.0
+    arrivals_start_s: Literal["busiest"] | Amount | None = None
+    arrivals_spread: Annotated[bool, Field(strict=True)] = True
 
     @property
     def sustained(self) -> bool:
@@ -121,6 +123,8 @@ class Workload(Record):
             idle |= dict.fromkeys(_BURST_SHAPE, "it needs a workload.burst_factor above 1")
         if not self.period_ms:
             idle["jitter_ms"] = "it needs workload=periodic"
+        if not self.arrivals:
+            idle["arrivals_start_s"] = idle["arrivals_spread"] = "it needs workload.arrivals"
         return idle
 
     @model_validator(mode="after")
@@ -132,6 +136,8 @@ class Workload(Record):
             raise InputError(f"{kinds[0]} decides the utilization, so it can have no range.")
         if self.sustained and not self.arrivals:
             require(self.duration_s, f"{kinds[0]} needs duration_s.")
+        if self.arrivals and self.arrivals_start_s == "busiest":
+            require(self.duration_s, "arrivals_start_s=busiest needs duration_s.")
         if self.period_ms:
             require(self.period_ms >= self.slot_ms, "period_ms should be at least slot_ms.")
             require(self.jitter_ms <= self.period_ms, "jitter_ms should be at most period_ms.")

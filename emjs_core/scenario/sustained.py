@@ -11,6 +11,7 @@ from emjs_core.scenario import arrivals as arriving
 from emjs_core.scenario.city import City
 from emjs_core.scenario.coverage import LIFETIME, Paths, is_covered
 from emjs_core.scenario.extent import drain_s, duration_s, fixed_start_s, require_room
+from emjs_core.scenario.replay import excerpt
 from emjs_core.scenario.sampling import (
     Generated,
     add_devices,
@@ -32,8 +33,7 @@ def sample_sustained(city: City, workload: Workload, seed: int) -> Generated:
     duration_ms = 1000 * duration_s(city, workload)
     scene = _scene(city, workload, seed)
     if workload.arrivals:
-        assert city.files.requests
-        arrivals = arriving.logged(workload, city.files.requests, seed)
+        arrivals = arriving.logged(workload, excerpt(city.files, workload), seed)
     elif workload.period_ms:
         arrivals = arriving.periodic(workload, duration_ms, scene, seed)
     else:
@@ -62,7 +62,7 @@ def _scene(city: City, workload: Workload, seed: int) -> arriving.Scene:
     tracks = city.files.trace.tracks
     speed = city.scenario.speed
     length_s = speed * (duration_s(city, workload) + drain_s(city, workload))
-    if (start_s := fixed_start_s(city)) is None:
+    if (start_s := fixed_start_s(city, workload)) is None:
         low, high = usable_span_s(city)
         drawn_s = start_time(city, length_s, arriving.stream(seed, arriving.START))
         start_s = max(low, min(drawn_s, high - length_s))

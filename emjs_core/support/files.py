@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from emjs_core.support.errors import InputError, require, suggest
-from emjs_core.support.limits import MAX_DOCUMENT_BYTES
+from emjs_core.support.limits import MAX_DOCUMENT_BYTES, MAX_TRACE_BYTES
 
 PathLike = str | os.PathLike[str]
 
@@ -21,13 +21,15 @@ _MARKS = (
 )
 
 
-def existing_file(path: PathLike) -> Path:
-    """Return `path` if it is a file, else raise an error that names its nearest neighbour."""
+def existing_file(path: PathLike, max_bytes: int = MAX_TRACE_BYTES) -> Path:
+    """Return `path` if it is a file within the limit. A missing one's error names a neighbour."""
     path = Path(path).expanduser()
     require(not path.is_dir(), f"{path} is a folder; give a file.")
     if not path.exists():
         raise InputError(f"{path}: no such file. {nearest_path(path)}".rstrip())
     require(os.access(path, os.R_OK), f"{path}: no permission to read it.")
+    limit = f"{max_bytes >> 30} GB" if max_bytes >> 30 else f"{max_bytes >> 20} MB"
+    require(path.stat().st_size <= max_bytes, f"{path} is larger than the limit of {limit}.")
     return path
 
 
@@ -51,9 +53,7 @@ def marked_encoding(head: bytes) -> str | None:
 
 def read_text(path: PathLike) -> str:
     """Return the text of a document in any Unicode encoding."""
-    path = existing_file(path)
-    if path.stat().st_size > MAX_DOCUMENT_BYTES:
-        raise InputError(f"{path} is larger than the limit of {MAX_DOCUMENT_BYTES >> 20} MB.")
+    path = existing_file(path, MAX_DOCUMENT_BYTES)
     data = path.read_bytes()
     try:
         return data.decode(marked_encoding(data) or "utf-8")

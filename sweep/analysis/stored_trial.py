@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 from emjs_core.model.jobset import Jobset, load_jobset
 from emjs_core.model.schedule import Schedule
+from emjs_core.reading.account import Account
+from emjs_core.scenario.accounts import accounts, repair_texts
 from emjs_core.scenario.city import City, build_city
 from emjs_core.scenario.coverage import Paths
 from emjs_core.scenario.files import FILE_SETTINGS, ScenarioFiles, ScenarioReader
 from emjs_core.scenario.generation import generate
-from emjs_core.scenario.overview import repair_texts, repairs
 from emjs_core.scenario.settings import Scenario, Workload
 from emjs_core.support.errors import InputError, require, unknown
 from sweep.analysis.runs import load_runs
@@ -44,6 +45,7 @@ def stored_trial(sweep: SweepReader, prefix: str) -> StoredTrial:
     require(row["jobset_hash"], f"trial {row['trial_id']} failed: {row['trial_error']}")
     lost = f"trial {row['trial_id']} cannot be made again"
     copies: dict[str, str] = {}
+    read: Collection[Account] = ()
     with tempfile.TemporaryDirectory(prefix="emjs-kept-") as scratch:
         kept = partial(restored, sweep.folder, sweep.manifest, scratch=Path(scratch))
         if row["input"]:
@@ -54,11 +56,12 @@ def stored_trial(sweep: SweepReader, prefix: str) -> StoredTrial:
             try:
                 files = read_again(ScenarioReader(), scenario, workload, copies)
                 city = build_city(scenario, files)
+                read = accounts(city, workload).values()
                 jobset, paths, *_ = generate(city, workload, row["seed"])
             except InputError as error:
-                raise InputError(f"{lost}: {read_differently(copies, None, str(error))}") from None
+                raise InputError(f"{lost}: {read_differently(copies, (), str(error))}") from None
     require(
-        jobset_digest(jobset) == row["jobset_hash"], f"{lost}: {read_differently(copies, city)}"
+        jobset_digest(jobset) == row["jobset_hash"], f"{lost}: {read_differently(copies, read)}"
     )
     return StoredTrial(row["trial_id"], row["seed"], jobset, city, paths)
 
@@ -78,11 +81,11 @@ def read_again(
     return reader.read(copies, workload.arrivals and paths[workload.arrivals])
 
 
-def read_differently(names: Collection[str], city: City | None, refusal: str = "") -> str:
+def read_differently(names: Collection[str], read: Collection[Account], refusal: str = "") -> str:
     """Say why the files `names` give other jobsets than the stored ones, or none."""
     if not names:
         return refusal or "a library has changed."
-    cause = refusal or " ".join(repair_texts(repairs(city)) if city else ())
+    cause = refusal or " ".join(repair_texts(read))
     cause = cause or "`emjs inspect` shows the reading. If it is as it was, a library has changed."
     return (
         f"this version reads {', '.join(names)} differently from the one that computed the "

@@ -23,14 +23,16 @@ def print_dry_run(inputs: Inputs) -> None:
     if not manifest["commands"]:
         return print("holds: nothing yet, so all of it would be computed")
     backlog = Backlog(plan, survey.stored)
-    stored = survey.stored
-    runs = sum(map(len, stored.runs.values())) + survey.stale.total()
+    held = survey.held
     outside = f"; {backlog.outside} of its trials are outside this plan" * bool(backlog.outside)
-    print(f"holds: {len(stored.trials)} trials, {runs} runs{_and(stored.executions)}{outside}")
+    runs = f"{held['results']} runs{_and(held['executions'])}"
+    print(f"holds: {held['trials']} trials, {runs}{outside}")
     print(
         f"would compute: {backlog.runs} runs{_and(backlog.executions)} in {backlog.trials} trials"
     )
     aside = [f"{count} stale results of {name}" for name, count in survey.stale.items()]
+    if lost := held["executions"] - survey.stored.executions:
+        aside.append(f"{lost} executions of runs that do not stay")
     aside += [f"the segment in which {finding}" for finding in survey.damaged.values()]
     print(f"would set aside: {'; '.join(aside) or 'nothing'}")
 

@@ -29,12 +29,17 @@ def execute(
     """Show what a schedule really saves, on an actual jobset or on draws of noise."""
     import emjs_core
     from emjs_core.execution.executor import NO_POSITIONS
+    from emjs_core.reading.factors import read_factors
+    from emjs_core.scenario.accounts import warnings
     from sweep.cli.printing import print_json
     from sweep.console.messages import warn
 
     require((actual is None) != (draws is None), "give either --actual FILE or --draws N.")
     require(not position_error_m, NO_POSITIONS)
     planned, assignments = emjs_core.load_jobset(jobset), emjs_core.load_schedule(schedule)
+    table = read_factors(factors) if factors else None
+    for text in warnings([table.account] if table else []):
+        warn(text)
     try:
         execution = emjs_core.execute(
             planned,
@@ -45,7 +50,7 @@ def execute(
             seed=seed,
             processing_cv=processing_cv,
             transfer_cv=transfer_cv,
-            factors=factors,
+            factors=table.values if table else None,
         )
     except emjs_core.InfeasibleError as error:
         print(f"{schedule} is infeasible on {jobset}:\n{error}", file=sys.stderr)

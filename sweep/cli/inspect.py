@@ -20,10 +20,12 @@ def inspect(
     ] = None,
     config_dir: ConfigDir = None,
 ) -> None:
-    """Print what is read from a scenario's trace, sites and profile, and what is repaired."""
+    """Print what is read from each input file, what is repaired, and what is in doubt."""
+    from emjs_core.reading.factors import read_factors
+    from emjs_core.scenario.accounts import accounts, as_json as account_facts, repairs, warnings
     from emjs_core.scenario.city import build_city
     from emjs_core.scenario.files import ScenarioReader
-    from emjs_core.scenario.overview import overview, repair_texts
+    from emjs_core.scenario.overview import log_facts, overview
     from emjs_core.support.files import write_atomically
     from sweep.cli.printing import print_json
     from sweep.config.grid import expand
@@ -35,20 +37,31 @@ def inspect(
     configs = expand(overrides or (), config_dir).configs
     require(not configs[0].inputs, "inputs names jobsets, which have no trace to inspect.")
     scenario = configs[0].scenario
-    alike = all(config.scenario == scenario for config in configs)
-    require(alike, "inspect reads one scenario. Give each of its settings one value.")
+    workload = configs[0].workload
+    factors = configs[0].execution.factors
+    read = {(c.scenario, c.workload.arrivals and c.workload, c.execution.factors) for c in configs}
+    require(len(read) == 1, "inspect reads one scenario and log. Give each setting one value.")
     files = ScenarioReader().read(scenario, configs[0].workload.arrivals)
     city = build_city(scenario, files, must_cover=False)
-    facts = overview(city)
-    for text in repair_texts(facts["repairs"]):
+    found = accounts(city, workload)
+    if factors:
+        found["execution.factors"] = read_factors(factors).account
+    sites = found.get("scenario.sites")
+    facts = overview(city) | {
+        "read_as": {"trace": dict(files.trace.account.roles), "sites": dict(sites.roles if sites else ())},
+        "repairs": repairs(found.values()),
+        "accounts": [account_facts(key, account) for key, account in found.items()],
+        "log": log_facts(files, workload) if workload.arrivals else None,
+    }
+    for text in warnings(found.values()):
         warn(text)
     if not facts["covered_share"]:
         warn("no site covers any device, so a sweep would be refused.")
     if as_json:
         print_json(facts)
     else:
-        for label, text in _lines(facts, scenario.sites):
-            print(f"{label:<14}{cell_text(text)}")
+        for label, text in _lines(facts):
+            print(f"{label:<13} {cell_text(text)}")
     if output:
         from sweep.report.figures.site_map import draw_city
         from sweep.report.figures.style import render, styled
@@ -58,21 +71,24 @@ def inspect(
         note(f"The map is in {output}.")
 
 
-def _lines(facts: dict[str, Any], sites_file: str | None) -> Iterator[tuple[str, str]]:
-    from emjs_core.scenario.overview import extent_text, repair_texts
+def _lines(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    from emjs_core.scenario.overview import extent_text, log_text
 
+    accounts = {each["key"].partition(".")[2]: each for each in facts["accounts"]}
     yield "trace", facts["trace"]
-    yield from ((f"  {role} ", source) for role, source in facts["read_as"]["trace"].items())
+    yield from _account_lines(accounts.pop("trace", None))
     yield "devices", f"{facts['devices']:,}, with {facts['positions']:,} positions"
     if facts["start_s"] is None:
         yield "time span", "none: the devices stand still"
     else:
         yield "time span", f"{facts['time_span_s']:,.10g} s, from {facts['start_s']:.12g} s"
         yield "typical speed", f"{facts['typical_speed_m_s']:.3g} m/s"
+        yield "present", f"{100 * facts['present_share']:.3g} % of the time from first fix to last"
     yield "extent", f"{extent_text(facts['extent_m'])} (east-west by north-south)"
-    origin = f"from {sites_file}" if sites_file else "placed on the traffic"
+    sites = accounts.pop("sites", None)
+    origin = f"from {sites['file']}" if sites else "placed on the traffic"
     yield "sites", f"{facts['sites']:,} {origin}, in {extent_text(facts['sites_extent_m'])}"
-    yield from ((f"  {role} ", source) for role, source in facts["read_as"]["sites"].items())
+    yield from _account_lines(sites)
     yield "covered", f"{100 * facts['covered_share']:.3g} % of the devices, at some time"
     hosts = [server["site"] for server in facts["servers"]]
     listed = ", ".join(hosts[:SERVERS_LISTED]) + ", ..." * (len(hosts) > SERVERS_LISTED)
@@ -80,4 +96,25 @@ def _lines(facts: dict[str, Any], sites_file: str | None) -> Iterator[tuple[str,
     kinds = (f"{name} with units {units}" for name, units in facts["hardware"].items())
     yield "hardware", "; ".join(kinds)
     yield "applications", str(facts["applications"])
-    yield from (("repairs", text) for text in repair_texts(facts["repairs"]) or ["none"])
+    for name, account in accounts.items():
+        yield name, account["file"]
+        yield from _account_lines(account)
+        if name == "arrivals":
+            yield "jobs", log_text(facts["log"])
+            yield "resolution", f"{facts['log']['resolution_s']:g} s"
+    repairs = [
+        f"{file}: {what}: {count:,}."
+        for file, counts in facts["repairs"].items()
+        for what, count in counts.items()
+    ]
+    yield from (("repairs", text) for text in repairs or ["none"])
+    doubts = sum(len(account["doubts"]) for account in facts["accounts"])
+    yield "doubts", f"{doubts}, printed as warnings" if doubts else "none"
+
+
+def _account_lines(account: dict[str, Any] | None) -> Iterator[tuple[str, str]]:
+    if account:
+        yield from ((f"  {role}", source) for role, source in account["roles"].items())
+        if account["ignored"]:
+            yield "  ignored", ", ".join(account["ignored"])
+        yield "  rows", f"{account['kept']:,} kept of {account['rows']:,}"

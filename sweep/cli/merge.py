@@ -13,11 +13,14 @@ def merge(
     """Join sweeps into a new one. Shared runs appear once, and conflicts are refused."""
     from sweep.analysis.opened import open_sweep
     from sweep.console.messages import note
+    from sweep.run.rereading import require_one_reading
     from sweep.store.folder import Folder
     from sweep.store.merging import merge_sweeps
 
     command = ["emjs", "merge", *sweeps, "-o", output]
-    merged = merge_sweeps([open_sweep(each) for each in sweeps], Folder(output), command)
+    sources = [open_sweep(each) for each in sweeps]
+    require_one_reading(sources)
+    merged = merge_sweeps(sources, Folder(output), command)
     trials, runs = (len(merged.table(name)) for name in ("trials", "results"))
     print(f"{merged.folder}: {trials} trials, {runs} runs")
     note(f"To see it in MLflow: emjs track {shlex.quote(merged.folder.name)}")

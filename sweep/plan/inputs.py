@@ -1,20 +1,24 @@
 """Reads and tests everything that trials need, so that bad input is found before Ray starts."""
 
 import hashlib
+import math
 import pickle
 import time
 from collections.abc import Iterable, Iterator
-from functools import cache
+from functools import cache, cached_property
 
 from emjs_core.algorithms.margins import cautious
 from emjs_core.algorithms.prices.files import read_prices
 from emjs_core.model.jobset import Jobset, load_jobset
+from emjs_core.reading.account import Account
 from emjs_core.reading.factors import read_factors
+from emjs_core.scenario.accounts import accounts, warnings
 from emjs_core.scenario.city import City, build_city
 from emjs_core.scenario.extent import duration_s, expected_arrivals, require_room
 from emjs_core.scenario.files import ScenarioFiles, ScenarioReader, idle_settings
 from emjs_core.scenario.generation import generate_jobset
-from emjs_core.scenario.overview import one_line, overview, repair_texts, repairs
+from emjs_core.scenario.overview import log_facts, log_text, one_line, overview
+from emjs_core.scenario.replay import excerpt
 from emjs_core.scenario.settings import Scenario, Workload
 from emjs_core.support.errors import InputError
 from emjs_core.support.files import existing_file, read_text
@@ -38,17 +42,18 @@ class Inputs:
         for path in self._hash_by_path:
             _try_margins(load_jobset(path), plan.variants, path)
         tables = {s.factors_key: s.factors for s in plan.settings if s.factors and s.factors_key}
-        self._factors = {key: read_factors(path).values for key, path in tables.items()}
+        self._factors = {key: read_factors(path) for key, path in tables.items()}
         saved = {variant.prices_file for variant in plan.variants if variant.prices_file}
         self._prices = {path: read_prices(path) for path in saved}
         self.reader = ScenarioReader()
         self._city_of = cache(build_city)
         idle = []
-        self._first_scenarios: dict[ScenarioFiles, Scenario] = {}
+        self._readings: dict[tuple[ScenarioFiles, Workload | None], tuple[Scenario, Workload]] = {}
         for point in (each.point for each in plan.points):
             if point.scenario and point.workload:
                 files = self.reader.read(point.scenario, point.workload.arrivals)
-                self._first_scenarios.setdefault(files, point.scenario)
+                replayed = point.workload if point.workload.arrivals else None
+                self._readings.setdefault((files, replayed), (point.scenario, point.workload))
                 if point.workload.sustained:
                     require_room(self._city_of(point.scenario, files), point.workload)
                 if files not in self._keys:  # By content: workers outlast one round of a search.
@@ -57,18 +62,26 @@ class Inputs:
                 idle.append(idle_settings(point.scenario, files))
         plan.grid.require_effect("scenario", idle)
 
-    def repairs(self) -> dict[str, dict[str, int]]:
-        """Return what was mended or left out, and how often, by file."""
-        own = (item for item in self._first_scenarios.items() if item[1].trace or item[1].sites)
-        cities = (self._city_of(scenario, files) for files, scenario in own)
-        return {name: counts for city in cities for name, counts in repairs(city).items()}
+    @cached_property
+    def accounts(self) -> list[tuple[str, Account]]:
+        """Each distinct reading of a user's file, with the key that names the file."""
+        found = [("execution.factors", each.account) for each in self._factors.values()]
+        for (files, _), (scenario, workload) in self._readings.items():
+            if files.accounts:
+                found += accounts(self._city_of(scenario, files), workload).items()
+        return list(dict.fromkeys(found))
 
     def announce(self) -> None:
-        """Say what was read, as the first point that reads it has it, and warn of each repair."""
-        cities = (self._city_of(each, files) for files, each in self._first_scenarios.items())
-        for line in dict.fromkeys(one_line(overview(city)) for city in cities):
+        """Say what was read, as the first point that reads it has it, and warn of what is amiss."""
+        facts = cache(overview)
+        lines = []
+        for (files, _), (scenario, workload) in self._readings.items():
+            lines.append(one_line(facts(self._city_of(scenario, files))))
+            if workload.arrivals:
+                lines.append(f"Read {workload.arrivals}: {log_text(log_facts(files, workload))}.")
+        for line in dict.fromkeys(lines):
             note(line)
-        for text in repair_texts(self.repairs()):
+        for text in warnings(account for _, account in self.accounts):
             warn(text)
 
     def try_generating(self) -> None:
@@ -92,7 +105,7 @@ class Inputs:
         for files, key in self._keys.items():
             yield key, pickle.dumps(files)
         for key, factors in self._factors.items():
-            yield key, pickle.dumps(factors)
+            yield key, pickle.dumps(factors.values)
         for path, sha256 in {file for v in self.plan.variants for file in v.data_files}:
             data = existing_file(path).read_bytes()
             if hashlib.sha256(data).hexdigest() != sha256:
@@ -113,6 +126,12 @@ def _shortened(city: City, workload: Workload) -> Workload:
     """Return a workload that is quick to try. Its whole length has passed `require_room`."""
     if not workload.sustained or (count := expected_arrivals(city, workload)) <= ARRIVALS_TRIED:
         return workload
+    if workload.arrivals:
+        part = excerpt(city.files, workload)
+        short_ms = float(part.even_ms[part.first + ARRIVALS_TRIED]) - part.start_ms + 1
+        short_s = min(short_ms / 1000, workload.duration_s or math.inf)
+        update = {"arrivals_start_s": part.start_ms / 1000, "duration_s": short_s}
+        return workload.model_copy(update=update)
     short_s = duration_s(city, workload) * ARRIVALS_TRIED / count
     return workload.model_copy(update={"duration_s": short_s})
 

@@ -10,8 +10,8 @@ from pathlib import Path
 from emjs_core.algorithms import registry
 from emjs_core.scenario.files import DATA, FILE_SETTINGS, READING_SETTINGS
 from emjs_core.support.errors import InputError, require, unknown
-from emjs_core.support.files import nearest_path
-from emjs_core.support.limits import MAX_TRIALS
+from emjs_core.support.files import existing_file, nearest_path
+from emjs_core.support.limits import MAX_DOCUMENT_BYTES, MAX_TRIALS
 from sweep.config.grid import Grid
 from sweep.config.schema import Config
 from sweep.plan.executions import check_executions, setting_of
@@ -68,7 +68,7 @@ class Plan:
         self.variants = list({variant: None for each in self.points for variant in each.jobsets})
         for variant in self.variants:
             if variant.prices_file:
-                self._hash(variant.prices_file)
+                self._hash_document(variant.prices_file)
         self.settings = list({key[1]: None for each in self.points for key in each.executed})
         for setting in self.settings:
             if setting.factors:
@@ -149,6 +149,10 @@ class Plan:
             self.file_hashes[key] = trace_digest(name) if is_trace else file_digest(path or name)
         return self.file_hashes[key]
 
+    def _hash_document(self, name: str) -> str:
+        existing_file(name, MAX_DOCUMENT_BYTES)
+        return self._hash(name)
+
     def _find_input_files(self, patterns: tuple[str, ...]) -> dict[str, str]:
         files: dict[str, str] = {}
         for pattern in map(os.path.expanduser, patterns):
@@ -160,7 +164,7 @@ class Plan:
                     f"inputs: no file matches {pattern}. {nearest_path(Path(pattern))}"
                 )
             for path in sorted(paths):
-                files.setdefault(self._hash(path), path)
+                files.setdefault(self._hash_document(path), path)
         return files
 
     def _check_common_jobs(self) -> None:

@@ -24,7 +24,7 @@ from sweep.store.folder import Folder
 from sweep.store.kept import keep_files
 from sweep.store.lock import locked
 from sweep.store.lp_cache import LpCache
-from sweep.store.manifest import Manifest, continued_manifest, write_manifest
+from sweep.store.manifest import Manifest, continued_manifest, record_accounts, write_manifest
 from sweep.store.provenance import provenance
 from sweep.store.reader import SweepReader
 from sweep.store.recovery import Survey
@@ -83,7 +83,7 @@ class Driver:
         folder = self.folder
         first = not self._manifest
         manifest, survey = surveyed(inputs, folder, self._retried)
-        manifest["repairs"] = manifest.get("repairs", {}) | inputs.repairs()
+        record_accounts(manifest, inputs.accounts)
         backlog = Backlog(plan, survey.stored)
         keep_files(folder, manifest, plan)
         self._entry["trials"] += backlog.trials

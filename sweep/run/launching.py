@@ -1,12 +1,13 @@
 """From overrides to a finished sweep: the steps that `emjs run` and `sweep.run` share."""
 
+import os
 import shlex
 from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
 
-from sweep.cluster.fingerprint import require_submitted_plan
+from sweep.cluster.fingerprint import SUBMITTED_PLAN, require_submitted_plan
 from sweep.config.grid import expand
 from sweep.plan.inputs import Inputs
 from sweep.plan.trials import Plan
@@ -37,7 +38,8 @@ class Launch(NamedTuple):
         if held:
             held.enter_context(warming(plan))
         inputs = Inputs(plan)
-        inputs.announce()
+        if SUBMITTED_PLAN not in os.environ:  # `emjs submit` has said it, and relays this log.
+            inputs.announce()
         inputs.try_generating()
         folder = ["--config-dir", str(config_dir)] if config_dir else []
         return cls(plan, inputs, ["emjs", "run", *overrides, *folder])

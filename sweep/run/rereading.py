@@ -2,16 +2,17 @@
 
 import os
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Sequence
 from functools import cache
 from pathlib import Path
 
 import pyarrow as pa
 
+from emjs_core.reading.account import Account
+from emjs_core.scenario.accounts import accounts, repairs
 from emjs_core.scenario.city import build_city
-from emjs_core.scenario.files import READING_VERSION
+from emjs_core.scenario.files import READING_VERSION, ScenarioReader
 from emjs_core.scenario.generation import generate_jobset
-from emjs_core.scenario.overview import repairs
 from emjs_core.support.errors import InputError
 from sweep.analysis.stored_trial import files_of, read_again, read_differently
 from sweep.console.messages import note
@@ -20,6 +21,8 @@ from sweep.plan.inputs import Inputs
 from sweep.store.folder import Folder
 from sweep.store.kept import restored
 from sweep.store.manifest import Manifest
+from sweep.store.reader import SweepReader
+from sweep.store.recovery import FROM_USERS_FILES
 from sweep.store.rows import settings_of
 
 TRIED_WITHOUT_REPAIRS = 3
@@ -33,8 +36,28 @@ def require_same_reading(
     folder: Folder, manifest: Manifest, trials: Iterable[pa.Table], inputs: Inputs
 ) -> None:
     """Refuse a folder whose `trials` today's readers would not draw again. Note one that passes."""
+    if difference := _difference(folder, manifest, trials, inputs):
+        raise InputError(
+            f"{folder} cannot grow: {difference}\nIts results can still be queried and reported. "
+            "For new ones, choose another output."
+        )
+
+
+def require_one_reading(sweeps: Sequence[SweepReader]) -> None:
+    """Refuse to merge a sweep of today's reading with one whose files now give other jobsets."""
+    if any(sweep.manifest.get("reading_version") == READING_VERSION for sweep in sweeps):
+        for sweep in sweeps:
+            trials = [sweep.table("trials").filter(FROM_USERS_FILES)]
+            if difference := _difference(sweep.folder, sweep.manifest, trials, None):
+                raise InputError(f"{sweep.folder} cannot be merged with a newer sweep: {difference}")
+
+
+def _difference(
+    folder: Folder, manifest: Manifest, trials: Iterable[pa.Table], inputs: Inputs | None
+) -> str | None:
+    """Say why `trials` are not drawn again. If all are, give `manifest` today's reading version."""
     if manifest.get("reading_version") == READING_VERSION:
-        return
+        return None
     points: dict[str, list[tuple[int, str]]] = {}
     settings = {}
     for row in (row for table in trials for row in table.to_pylist()):
@@ -43,7 +66,10 @@ def require_same_reading(
         points.setdefault(row["point_id"], []).append((row["seed"], row["jobset_hash"]))
     if points:
         note(f"{folder}: checking that its files still give the stored jobsets.")
-    planned = {sha256: path for path, sha256 in inputs.plan.file_hashes.items()}
+    hashes = inputs.plan.file_hashes if inputs else {}
+    own = inputs.plan.users_files() if inputs else []
+    planned = {hashes[path]: path for path in own if path in hashes}
+    reader = inputs.reader if inputs else ScenarioReader()
     all_at_hand = True
     city_of = cache(build_city)
     with tempfile.TemporaryDirectory(prefix="emjs-kept-") as scratch:
@@ -51,9 +77,9 @@ def require_same_reading(
         @cache
         def path_of(name: str) -> str:
             sha256 = manifest["inputs"][key := os.path.normpath(name)]
-            if key in inputs.plan.file_hashes:
+            if key in hashes:
                 return name
-            if sha256 in planned and planned[sha256] in inputs.plan.users_files():
+            if sha256 in planned:
                 return planned[sha256]
             return restored(folder, manifest, name, Path(scratch))
 
@@ -63,18 +89,17 @@ def require_same_reading(
             except InputError:  # The plan does not use that file. A plan that does will check it.
                 all_at_hand = False
                 continue
-            city = None
+            read: Collection[Account] = ()
             cause = ""
             try:
-                city = city_of(scenario, read_again(inputs.reader, scenario, workload, paths))
-                tried = points[point][: None if repairs(city) else TRIED_WITHOUT_REPAIRS]
+                city = city_of(scenario, read_again(reader, scenario, workload, paths))
+                read = accounts(city, workload).values()
+                tried = points[point][: None if repairs(read) else TRIED_WITHOUT_REPAIRS]
                 if all(jobset_digest(generate_jobset(city, workload, s)) == h for s, h in tried):
                     continue
             except InputError as error:
                 cause = str(error)
-            raise InputError(
-                f"{folder} cannot grow: {read_differently(paths, city, cause)}\nIts results can "
-                "still be queried and reported. For new ones, choose another output."
-            )
+            return read_differently(paths, read, cause)
     if all_at_hand:
         manifest["reading_version"] = READING_VERSION
+    return None

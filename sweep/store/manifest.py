@@ -5,6 +5,8 @@ import uuid
 from pathlib import Path
 from typing import Any
 
+from emjs_core.reading.account import Account
+from emjs_core.scenario.accounts import as_json, repairs
 from emjs_core.support.errors import InputError, require
 from emjs_core.support.files import nearest_path, parse_json
 from emjs_core.support.validation import require_format
@@ -41,7 +43,15 @@ def new_manifest(folder: Folder, fixed: dict[str, Any]) -> Manifest:
     taken = ", ".join(sorted(_OWN_NAMES & set(folder.names())))
     require(not taken, f"{folder} has {taken}, but no {MANIFEST}. Choose another output.")
     new = {"format": FORMAT, "version": FORMAT_VERSION, "id": uuid.uuid4().hex, "fixed": fixed}
-    return new | {"inputs": {}, "algorithm_files": {}, "too_large_to_keep": [], "commands": []}
+    files = {"inputs": {}, "accounts": [], "algorithm_files": {}, "too_large_to_keep": []}
+    return new | files | {"commands": []}
+
+
+def record_accounts(manifest: Manifest, accounts: list[tuple[str, Account]]) -> None:
+    """Add each reading that the manifest lacks. A file that is read in two ways has two."""
+    entries = (as_json(key, account) for key, account in accounts)
+    manifest["accounts"] += [entry for entry in entries if entry not in manifest["accounts"]]
+    manifest["repairs"] = manifest.get("repairs", {}) | repairs(each for _, each in accounts)
 
 
 def continued_manifest(folder: Folder, fixed: dict[str, Any], inputs: dict[str, str]) -> Manifest:

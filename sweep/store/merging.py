@@ -86,8 +86,10 @@ def _joined_manifest(sweeps: Sequence[SweepReader], output: Folder) -> Manifest:
     joined["inputs"] = agreed(sweeps, (m["inputs"] for m in manifests), "the hash of the input")
     joined |= {key: manifests[-1][key] for key in ("git", "packages")} | {"axes": {}, "paired": []}
     joined["repairs"] = {k: v for m in manifests for k, v in m.get("repairs", {}).items()}
+    if len(readings := {m.get("reading_version") for m in manifests}) == 1:
+        joined["reading_version"] = readings.pop()
     for manifest in manifests:
-        for key in ("commands", "paired", "too_large_to_keep"):
+        for key in ("accounts", "commands", "paired", "too_large_to_keep"):
             joined[key] += [each for each in manifest[key] if each not in joined[key]]
         for key, values in manifest["axes"].items():
             known = joined["axes"].setdefault(key, [])

@@ -25,7 +25,7 @@ from sweep.store.segments import read_segment, vouched_for, write_segment
 
 SET_ASIDE = "set-aside"
 _FILE_COLUMNS = ["workload.arrivals", *(f"scenario.{key}" for key in FILE_SETTINGS)]
-_FROM_USERS_FILES = pc.field("jobset_hash").is_valid() & reduce(
+FROM_USERS_FILES = pc.field("jobset_hash").is_valid() & reduce(
     or_, (pc.field(column).is_valid() for column in _FILE_COLUMNS)
 )
 
@@ -47,6 +47,8 @@ class Survey:
     ----------
     stored
         The trials, runs and executions that stay.
+    held
+        How many trials, runs and executions the sound segments hold, whether they stay or not.
     damaged
         What is wrong with each segment that is set aside.
     stale
@@ -58,6 +60,7 @@ class Survey:
     def __init__(self, folder: Folder, is_stale: IsStale, retry: Set[str] = frozenset()) -> None:
         self.folder = folder
         self.stored = Stored()
+        self.held: Counter[str] = Counter()
         self.damaged: dict[str, str] = {}
         self.stale: Counter[str] = Counter()
         self.from_users_files: list[pa.Table] = []
@@ -131,7 +134,10 @@ class Survey:
                 self.damaged[name] = error.finding
                 continue
             segments[name] = {table: parts[table].rows() for table in ("trials", "results")}
-            self._drawn[name] = list(drawn(parts["executions"].rows()))
+            executions = parts["executions"].rows()
+            self._drawn[name] = list(drawn(executions))
+            self.held.update({table: len(rows) for table, rows in segments[name].items()})
+            self.held["executions"] += len(executions)
             saves = {(part.stamp, part.version) for part in parts.values()}
             if saves != {(parts["results"].stamp, FORMAT_VERSION)}:
                 self._to_rewrite.add(name)
@@ -141,7 +147,7 @@ class Survey:
         trials = values_of(rows["trials"], "trial_id", "bound_mj", "jobset_hash")
         for trial_id, bound_mj, jobset_hash in trials:
             self.stored.trials[trial_id] = TrialFacts(bound_mj, jobset_hash)
-        self.from_users_files.append(rows["trials"].filter(_FROM_USERS_FILES))
+        self.from_users_files.append(rows["trials"].filter(FROM_USERS_FILES))
         runs = values_of(rows["results"], "trial_id", "algorithm", "params", "status")
         for trial_id, algorithm, params, status in runs:
             self.stored.runs[algorithm, params][trial_id] = segment if status == "ok" else None

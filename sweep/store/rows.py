@@ -174,6 +174,8 @@ def _setting_values(point: Point) -> dict[str, Any]:
         for key, value in settings or ():
             column = group if key == "name" else f"{group}.{key}"
             values[column] = stored_setting(value)
+            if isinstance(value, float) and SETTINGS[column] == pa.string():  # It may be a word.
+                values[column] = repr(value).removesuffix(".0")
     return values
 
 

@@ -59,3 +59,23 @@ def test_a_shape_is_read_rightly_or_refused_with_its_setting(name, settled, caps
         assert extent_m == pytest.approx(entry["extent_m"], rel=0.01)
     if name.startswith("far_sites"):
         assert {int(server["site"]) for server in facts["servers"]} <= set(range(30))
+
+
+def test_each_input_has_an_account_and_a_log_its_rate(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "t.csv").write_text(TRACE)
+    (tmp_path / "log.csv").write_text("time\n3\n3\n4\n4\n9\n")
+    (tmp_path / "f.csv").write_text("factor\n0.9\n1.1\n")
+    command = ["inspect", "scenario.trace=t.csv", "workload.arrivals=log.csv"]
+    command += ["workload.duration_s=2", "execution=noisy", "execution.factors=f.csv"]
+    facts = json.loads(emjs_here(*command, "--json", capsys=capsys)[1])
+    assert {a["key"]: (a["file"], a["kept"], a["rows"]) for a in facts["accounts"]} == {
+        "scenario.trace": ("t.csv", 5, 6),
+        "workload.arrivals": ("log.csv", 4, 5),
+        "execution.factors": ("f.csv", 2, 2),
+    }
+    wanted = {"jobs": 4, "requests": 5, "span_s": 2, "rate_per_s": 2, "resolution_s": 1}
+    assert {key: facts["log"][key] for key in wanted} == wanted
+    assert facts["present_share"] == 0.5
+    text = emjs_here(*command, capsys=capsys)[1]
+    assert re.findall(r"rows +(\d) kept of (\d)", text) == [("5", "6"), ("4", "5"), ("2", "2")]

@@ -1,0 +1,116 @@
+"""The accounts of a point's files: what the readers say, and what the city and the workload add."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from emjs_core.reading.account import Account
+from emjs_core.reading.lost_fixes import CHUNK
+from emjs_core.reading.trace import Trace
+from emjs_core.scenario.city import City
+from emjs_core.scenario.files import ScenarioFiles
+from emjs_core.scenario.replay import excerpt, is_counted
+from emjs_core.scenario.settings import Workload
+
+STRAY_SITES = "sites far from all traffic, given no server"
+LOW_PRESENT_SHARE = 0.8
+QUIET_SHARE = 0.5
+"""A log's beginning is quiet if it has under this share of the busiest part's requests."""
+
+
+def accounts(city: City, workload: Workload) -> dict[str, Account]:
+    """Return the account of each of the user's files under its key, such as `scenario.trace`."""
+    groups = {"scenario": city.scenario, "workload": workload}
+    found = {}
+    for key, account in city.files.accounts.items():
+        group, _, name = key.partition(".")
+        found[key] = account._replace(file=getattr(groups[group], name))
+    if trace := found.get("scenario.trace"):
+        doubts = *trace.doubts, *_presence_doubts(city.files.trace)
+        found["scenario.trace"] = trace._replace(doubts=doubts)
+    if city.stray_sites:
+        sites = found["scenario.sites"]
+        mended = *sites.repairs, (STRAY_SITES, city.stray_sites)
+        found["scenario.sites"] = sites._replace(repairs=mended)
+    if log := found.get("workload.arrivals"):
+        found["workload.arrivals"] = _as_replayed(log, city.files, workload)
+    return found
+
+
+def present_share(trace: Trace) -> float:
+    """Return the share of the time from their first fix to their last that devices are present."""
+    first, time_s, _, until_s = trace.tracks
+    tracked_s = (time_s[first[1:] - 1] - time_s[first[:-1]]).sum()
+    if not tracked_s:
+        return 1.0
+    parts = (slice(start, start + CHUNK) for start in range(0, len(time_s), CHUNK))
+    return round(float(sum(np.sum(until_s[at] - time_s[at]) for at in parts) / tracked_s), 9)
+
+
+def as_json(key: str, account: Account) -> dict[str, Any]:
+    """Return an account as the manifest and `emjs inspect --json` give it."""
+    return {
+        "key": key,
+        "file": account.file,
+        "roles": dict(account.roles),
+        "ignored": list(account.ignored),
+        "rows": int(account.rows),
+        "kept": int(account.kept),
+        "repairs": repairs([account]).get(account.file, {}),
+        "doubts": list(account.doubts),
+    }
+
+
+def repairs(found: Iterable[Account]) -> dict[str, dict[str, int]]:
+    """Return what was mended or left out, and how often, by file."""
+    by_file: dict[str, dict[str, int]] = {}
+    for account in found:
+        for what, count in account.repairs:
+            if count:
+                by_file.setdefault(account.file, {})[what] = int(count)
+    return by_file
+
+
+def repair_texts(found: Iterable[Account]) -> list[str]:
+    """Return a sentence for each repair."""
+    texts = (f"{a.file}: {what}: {count:,}." for a in found for what, count in a.repairs if count)
+    return list(dict.fromkeys(texts))
+
+
+def warnings(found: Iterable[Account]) -> list[str]:
+    """Return each repair and each doubt once, for every command that reads these files to print."""
+    found = list(found)
+    doubts = (f"{account.file}: {doubt}" for account in found for doubt in account.doubts)
+    return [*repair_texts(found), *dict.fromkeys(doubts)]
+
+
+def _presence_doubts(trace: Trace) -> Iterator[str]:
+    if (share := present_share(trace)) < LOW_PRESENT_SHARE:
+        yield (
+            f"devices are present for only {100 * share:.3g} % of the time between their first and "
+            f"last fixes (present_share {share:.3g}), since long gaps are read as absences. If "
+            "they stayed, set scenario.max_gap_s to the longest gap to bridge."
+        )
+
+
+def _as_replayed(account: Account, files: ScenarioFiles, workload: Workload) -> Account:
+    part = excerpt(files, workload)
+    if not is_counted(part.log):
+        account = account._replace(kept=part.requests)
+    if spread := part.spread:
+        what = (
+            f"requests that share a time, spread over the clock's resolution of "
+            f"{part.log.resolution_s:g} s (workload.arrivals_spread=false keeps them together)"
+        )
+        account = account._replace(repairs=(*account.repairs, (what, spread)))
+    if workload.duration_s and workload.arrivals_start_s is None:
+        start_ms, most = part.busiest(workload.duration_s)
+        if part.requests < QUIET_SHARE * most:
+            doubt = (
+                f"its first {workload.duration_s:g} s hold only {part.requests:,} of its "
+                f"{len(part.even_ms):,} requests, and those from {start_ms / 1000:.12g} s hold "
+                f"{most:,}. Set workload.arrivals_start_s=busiest, or 0 to keep the beginning."
+            )
+            account = account._replace(doubts=(*account.doubts, doubt))
+    return account

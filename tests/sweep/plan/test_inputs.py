@@ -1,0 +1,58 @@
+import hashlib
+from pathlib import Path
+
+import pytest
+
+import sweep
+from sweep.cluster import submission
+from tests.support.command import emjs_here
+
+ABSENT = "time,id,x,y\n" + "".join(f"{t},a,{500 + t},400\n" for t in (0, 1, 2, 3, 4, 104, 105))
+DOUBTFUL = ["scenario.trace=t.csv", "workload.arrivals=log.csv", "workload.duration_s=1"]
+COMMANDS = [["inspect"], ["generate", "-o", "jobset.json"], ["run", "--dry-run"]]
+
+
+@pytest.fixture(autouse=True)
+def here(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("command", [*COMMANDS, ["submit", "scenario.servers=2,3"], None])
+def test_every_command_names_each_doubt_once(command, monkeypatch, capsys):
+    Path("t.csv").write_text(ABSENT)
+    Path("log.csv").write_text("time\n0\n50.1\n50.2\n50.3\n")
+    monkeypatch.setattr(submission, "submit_sweep", lambda *_: True)
+    if command:
+        status, _, errors = emjs_here(*command, *DOUBTFUL, capsys=capsys)
+        assert not status, errors
+    else:
+        sweep.generate(*DOUBTFUL)
+        errors = capsys.readouterr().err
+    assert errors.count("scenario.max_gap_s") == errors.count("arrivals_start_s=busiest") == 1
+
+
+@pytest.mark.parametrize(
+    ("command", "overrides", "limit"),
+    [
+        *((command, ["scenario.trace=big"], "20 GB") for command in COMMANDS),
+        *((command, ["workload.arrivals=big"], "20 GB") for command in COMMANDS),
+        (COMMANDS[2], ["scenario.sites=big"], "20 GB"),
+        (COMMANDS[2], ["scenario.profile=big"], "20 GB"),
+        (COMMANDS[2], ["execution=noisy", "execution.factors=big"], "20 GB"),
+        (COMMANDS[0], ["execution=noisy", "execution.factors=big"], "20 GB"),
+        (COMMANDS[2], ["inputs=[big]"], "256 MB"),
+        (COMMANDS[2], ["algorithms=[priced]", "params.priced.prices=big"], "256 MB"),
+    ],
+)
+def test_a_file_past_its_limit_is_refused_unread(command, overrides, limit, monkeypatch, capsys):
+    with open("big", "wb") as sparse:
+        sparse.truncate(21 * 2**30 if "GB" in limit else 2**30)
+    file_digest = hashlib.file_digest
+
+    def digest_of_others(file, name):
+        assert Path(file.name).name != "big", "it was hashed"
+        return file_digest(file, name)
+
+    monkeypatch.setattr(hashlib, "file_digest", digest_of_others)
+    status, _, errors = emjs_here(*command, *overrides, capsys=capsys)
+    assert (status, f"big is larger than the limit of {limit}" in errors) == (2, True), errors
