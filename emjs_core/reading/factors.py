@@ -1,6 +1,5 @@
 """Tables of measured factors: each is an actual duration or size over the predicted one."""
 
-from pathlib import Path
 from typing import NamedTuple
 
 from emjs_core.reading.account import Account
@@ -9,7 +8,7 @@ from emjs_core.reading.headings import Layout
 from emjs_core.reading.settings import ReadingSettings
 from emjs_core.reading.table import read_table
 from emjs_core.support.errors import require
-from emjs_core.support.files import PathLike
+from emjs_core.support.files import PathLike, existing_file
 from emjs_core.support.limits import MAX_QUANTITY
 
 _LAYOUT = Layout({"factor": ("factors", "ratio")}, [("factor",)], max_rows=1_000_000)
@@ -24,7 +23,7 @@ class Factors(NamedTuple):
 
 def read_factors(path: PathLike) -> Factors:
     """Return the column `factor`, in rising order."""
-    table = read_table(Path(path), _LAYOUT)
+    table = read_table(existing_file(path), _LAYOUT)
     require(len(table.lines), f"{path} is an empty table of factors: it needs at least one row.")
     cells = Cells(table, ReadingSettings(), ["factor"])
     cells.refuse_where(~cells.filled("factor"), "factor", "is empty.")

@@ -4,10 +4,12 @@ A trial's id hashes the values that differ from these defaults. So a default nev
 new setting's default must leave generation as it was.
 """
 
+import math
+from contextlib import suppress
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from emjs_core.reading.settings import ReadingSettings
 from emjs_core.support.errors import InputError, require
@@ -21,6 +23,17 @@ def _ordered(pair: tuple[float, float | None]) -> tuple[float, float | None]:
     return pair
 
 
+def _seconds_or_busiest(value: object) -> object:
+    if value == "busiest":
+        return value
+    with suppress(ValueError):
+        if 0 <= (seconds := float(str(value))) < math.inf:
+            return seconds
+    raise InputError("should be busiest, or the seconds after the log's first request.")
+
+
+LogStart = Annotated[Literal["busiest"] | float, BeforeValidator(_seconds_or_busiest)]
+"""Its column in `trials` is text, so a number may come as text."""
 Range = Annotated[tuple[Amount, Amount | None], AfterValidator(_ordered)]
 """A range includes its low end but not its high end. A null high end sets no limit."""
 JobCount = Annotated[int, Field(ge=0, le=MAX_JOBS), NOT_BOOLEAN]
@@ -100,7 +113,7 @@ class Workload(Record):
     burst_ms: Positive = 200.0
     in_window: Annotated[bool, Field(strict=True)] = False
     jitter_ms: Amount = 0.0
-    arrivals_start_s: Literal["busiest"] | Amount | None = None
+    arrivals_start_s: LogStart | None = None
     arrivals_spread: Annotated[bool, Field(strict=True)] = True
 
     @property

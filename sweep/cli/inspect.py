@@ -22,7 +22,8 @@ def inspect(
 ) -> None:
     """Print what is read from each input file, what is repaired, and what is in doubt."""
     from emjs_core.reading.factors import read_factors
-    from emjs_core.scenario.accounts import accounts, as_json as account_facts, repairs, warnings
+    from emjs_core.scenario.accounts import accounts, repairs, warnings
+    from emjs_core.scenario.accounts import as_json as account_facts
     from emjs_core.scenario.city import build_city
     from emjs_core.scenario.files import ScenarioReader
     from emjs_core.scenario.overview import log_facts, overview
@@ -48,7 +49,10 @@ def inspect(
         found["execution.factors"] = read_factors(factors).account
     sites = found.get("scenario.sites")
     facts = overview(city) | {
-        "read_as": {"trace": dict(files.trace.account.roles), "sites": dict(sites.roles if sites else ())},
+        "read_as": {
+            "trace": dict(files.trace.account.roles),
+            "sites": dict(sites.roles if sites else ()),
+        },
         "repairs": repairs(found.values()),
         "accounts": [account_facts(key, account) for key, account in found.items()],
         "log": log_facts(files, workload) if workload.arrivals else None,

@@ -49,7 +49,9 @@ def require_one_reading(sweeps: Sequence[SweepReader]) -> None:
         for sweep in sweeps:
             trials = [sweep.table("trials").filter(FROM_USERS_FILES)]
             if difference := _difference(sweep.folder, sweep.manifest, trials, None):
-                raise InputError(f"{sweep.folder} cannot be merged with a newer sweep: {difference}")
+                raise InputError(
+                    f"{sweep.folder} cannot be merged with a newer sweep: {difference}"
+                )
 
 
 def _difference(

@@ -40,7 +40,7 @@ def test_every_command_names_each_doubt_once(command, monkeypatch, capsys):
         (COMMANDS[2], ["scenario.profile=big"], "20 GB"),
         (COMMANDS[2], ["execution=noisy", "execution.factors=big"], "20 GB"),
         (COMMANDS[0], ["execution=noisy", "execution.factors=big"], "20 GB"),
-        (COMMANDS[2], ["inputs=[big]"], "256 MB"),
+        (COMMANDS[2], ["inputs=big"], "256 MB"),
         (COMMANDS[2], ["algorithms=[priced]", "params.priced.prices=big"], "256 MB"),
     ],
 )
