@@ -43,8 +43,8 @@ def new_manifest(folder: Folder, fixed: dict[str, Any]) -> Manifest:
     taken = ", ".join(sorted(_OWN_NAMES & set(folder.names())))
     require(not taken, f"{folder} has {taken}, but no {MANIFEST}. Choose another output.")
     new = {"format": FORMAT, "version": FORMAT_VERSION, "id": uuid.uuid4().hex, "fixed": fixed}
-    files = {"inputs": {}, "accounts": [], "algorithm_files": {}, "too_large_to_keep": []}
-    return new | files | {"commands": []}
+    new |= {"inputs": {}, "accounts": [], "algorithm_files": {}, "too_large_to_keep": []}
+    return new | {"commands": []}
 
 
 def record_accounts(manifest: Manifest, accounts: list[tuple[str, Account]]) -> None:
