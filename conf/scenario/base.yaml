@@ -9,11 +9,13 @@ trace_columns: null    # such as {id: cab, time: unix_time}, or with no header [
 sites_columns: null    # the same for the sites
 trace_units: null      # metres, degrees or feet
 sites_units: null      # the same for the sites
+trace_crs: null        # the coordinate system of x (east) and y (north), such as EPSG:25833
+sites_crs: null        # the same for the sites
 encoding: null         # of files that are not Unicode, such as cp1252
 decimal: null          # point or comma
 time_format: null      # seconds, days (a spreadsheet's dates), or a form for strptime
 time_unit: null        # of the trace: s, ms, us, ns, or seconds per tick, such as 0.04
-max_gap_s: null        # a longer silence is an absence; null is 1.5 times the usual interval
+max_gap_s: null        # a longer silence is an absence; null goes by each device's own intervals
 
 start_s: null          # jobsets start at random from this time of the trace; null is its start
 end_s: null            # jobsets end by this time of the trace; null is its end

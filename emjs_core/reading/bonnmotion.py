@@ -50,7 +50,9 @@ def recognises(head: str, settings: ReadingSettings) -> bool:
 def read(path: Path, settings: ReadingSettings, device: str | None) -> Fixes:
     """Return each node's waypoints, without their heights."""
     lines.require_own_units(path, settings, FORM, "metres")
-    nodes, marked, total = {}, False, 0
+    nodes = {}
+    marked = False
+    total = 0
     for number, line in lines.numbered_lines(path):
         marked |= line.startswith(MARK_3D)
         if not line.startswith("#"):

@@ -28,7 +28,8 @@ def read(path: Path, settings: ReadingSettings, device: str | None) -> Fixes:
     """Return the fixes of every vehicle and person in the file."""
     in_seconds = settings.time_unit in (None, 1)
     require(in_seconds, f"{path} is XML, whose times are seconds. Remove scenario.time_unit.")
-    reader, units = _Reader(path), settings.trace_units
+    reader = _Reader(path)
+    units = settings.trace_units
     with open_bytes(path) as file:
         reader.parse(file)
     points = np.frombuffer(reader.coordinates).reshape(-1, 2)
@@ -54,7 +55,9 @@ class _Reader(XmlStream):
         super().__init__(path)
         self.devices: dict[str, int] = {}
         self.device = array("i")
-        self.time_s, self.coordinates, self.steps_s = array("d"), array("d"), array("d")
+        self.time_s = array("d")
+        self.coordinates = array("d")
+        self.steps_s = array("d")
         self.units: str | None = None
         self.parser.CommentHandler = self.comment
 

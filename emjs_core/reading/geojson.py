@@ -2,9 +2,12 @@
 
 import json
 import re
+from collections.abc import Sequence
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
+from emjs_core.reading.gpx import distinct
+from emjs_core.reading.headings import plain_heading
 from emjs_core.support.errors import InputError, require
 from emjs_core.support.files import marked_encoding, parse_json
 from emjs_core.support.limits import MAX_DOCUMENT_BYTES
@@ -12,8 +15,17 @@ from emjs_core.support.limits import MAX_DOCUMENT_BYTES
 MAX_PROPERTIES = 1000
 
 _DEGREES = re.compile(r"CRS:?84|\b(4326|4258|4269|4283|4490|4612|4979|6668|7844)\b")
-_WEB_MERCATOR = re.compile(r"\b(3857|3785|900913|102100)\b")
 _POSITION = re.compile(r"x|y|lat|latitude|lon|lng|long|longitude", re.IGNORECASE)
+
+
+class Points(NamedTuple):
+    """Headings, then a row for each point."""
+
+    rows: list[list[str]]
+    numbers: Sequence[int] = ()
+    """If points may have been left out, these are the others' numbers in the file."""
+    repairs: tuple[tuple[str, int], ...] = ()
+    crs: str | None = None
 
 
 def is_json(head: str) -> bool:
@@ -21,29 +33,52 @@ def is_json(head: str) -> bool:
     return bool(re.match(r'\s*\{\s*["}]', head))
 
 
-def point_rows(path: Path, file: IO[bytes]) -> list[list[str]]:
-    """Return headings, then a row for each feature. Its geometry outranks its properties."""
+def read_points(path: Path, file: IO[bytes]) -> Points:
+    """Return the features that have a place. A geometry outranks the properties."""
     document = _document(path, file)
     features = [document] if document.get("type") == "Feature" else document.get("features")
     if not isinstance(features, list):
         raise InputError(f"{path} is JSON, but no GeoJSON FeatureCollection of points.")
-    records = []
+    numbers, points, records = [], [], []
     for number, feature in enumerate(features, start=1):
         place = f"{path}, feature {number}"
         require(isinstance(feature, dict), f"{place}: should be an object.")
         properties = feature.get("properties") or {}
         require(isinstance(properties, dict), f"{place}: its properties should be an object.")
-        own = {key: value for key, value in properties.items() if not _POSITION.fullmatch(key)}
-        records.append((_point(feature.get("geometry"), place), own))
-    keys = list({key: None for _, own in records for key in own})
+        if point := _point(feature.get("geometry"), place):
+            numbers.append(number)
+            points.append(point)
+            records.append({k: v for k, v in properties.items() if not _POSITION.fullmatch(k)})
+    require(points or not features, f"{path}: no feature has a geometry.")
+    unnamed = _name(records, [_text(features[number - 1].get("id")) for number in numbers])
+    keys = list({key: None for record in records for key in record})
     require(len(keys) <= MAX_PROPERTIES, f"{path} has over {MAX_PROPERTIES:,} properties.")
-    named = any(key.casefold() in ("id", "name") for key in keys)
-    if features and not named and all("id" in feature for feature in features):
-        keys.append("id")
-        for feature, (_, own) in zip(features, records, strict=True):
-            own["id"] = feature["id"]
-    rows = [[*map(_text, point), *(_text(own.get(key)) for key in keys)] for point, own in records]
-    return [[*_axes(path, document.get("crs")), *map(_text, keys)], *rows]
+    crs = _system(document.get("crs"))
+    rows = [[*(("x", "y") if crs else ("longitude", "latitude")), *map(_text, keys)]]
+    for point, record in zip(points, records, strict=True):
+        rows.append([*map(_text, point), *(_text(record.get(key)) for key in keys)])
+    repairs = {
+        "features with no geometry left out": len(features) - len(points),
+        "features with no name, so that ids or numbers name the features": unnamed,
+    }
+    return Points(rows, numbers, tuple(item for item in repairs.items() if item[1]), crs)
+
+
+def _name(records: list[dict[str, Any]], ids: list[str]) -> int:
+    """Name features by their `ids` unless a property names them all. Count the gaps in it."""
+    keys = {plain_heading(key): key for record in records for key in record}
+    key = keys.get("id") or keys.get("name")
+    names = [_text(record.get(key or "")).strip() for record in records]
+    given = [name for name in names if name]
+    if len(given) == len(names):
+        return 0
+    if not all(ids):
+        if not key or len(set(given)) < len(given):  # Names that repeat may be moving devices'.
+            return 0
+        ids = distinct(names, "feature")
+    for record, name in zip(records, ids, strict=True):
+        record[key or "id"] = name
+    return len(names) - len(given) if key else 0
 
 
 def _document(path: Path, file: IO[bytes]) -> dict[str, Any]:
@@ -56,17 +91,21 @@ def _document(path: Path, file: IO[bytes]) -> dict[str, Any]:
         raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
 
 
-def _axes(path: Path, crs: Any) -> tuple[str, str]:
-    """Return the headings of the coordinates. Older files can name a projection."""
-    if not crs or _DEGREES.search(name := json.dumps(crs)):
-        return "longitude", "latitude"
-    problem = "is in Web Mercator, which distorts distances. Export it in WGS 84 (EPSG:4326)."
-    require(not _WEB_MERCATOR.search(name), f"{path} {problem}")
-    return "x", "y"
+def _system(crs: Any) -> str | None:
+    """Return the system that an older file names, unless it is within metres of WGS 84."""
+    if not crs or _DEGREES.search(json.dumps(crs)):
+        return None
+    match crs:
+        case {"properties": {"name": name}} | {"properties": {"code": name}} | (str() as name):
+            return _text(name) or json.dumps(crs)
+    return json.dumps(crs)
 
 
 def _point(geometry: Any, place: str) -> list[float]:
+    """Return two coordinates, or none for a feature that has no place."""
     match geometry:
+        case None | {"coordinates": []} | {"geometries": []}:
+            return []
         case {"type": "Point", "coordinates": [int() | float() as x, int() | float() as y, *_]}:
             return [x, y]
         case {"type": "MultiPoint", "coordinates": [only]}:

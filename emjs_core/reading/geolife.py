@@ -49,7 +49,8 @@ def read(path: Path, settings: ReadingSettings, device: str | None) -> Fixes:
         lines.require_few(path, len(values) // 3)
     rows = np.array(values).reshape(-1, 3)
     on_earth = (abs(rows[:, 1:]) <= (180, 90)).all(axis=1)
-    rows, lost = rows[on_earth], int((~on_earth).sum())
+    rows = rows[on_earth]
+    lost = int((~on_earth).sum())
     return Fixes(
         names=[device or "0"],
         device=np.zeros(len(rows), np.int32),
@@ -58,4 +59,5 @@ def read(path: Path, settings: ReadingSettings, device: str | None) -> Fixes:
         degrees=True,
         read_as=_READ_AS,
         repairs=(("fixes with impossible degrees left out", lost),) if lost else (),
+        left_out=lost,
     )

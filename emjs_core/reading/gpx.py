@@ -1,5 +1,6 @@
 """GPX, read as a stream: each track is a device, and waypoints are a table of points."""
 
+import re
 from array import array
 from collections import Counter
 from datetime import UTC, datetime
@@ -9,12 +10,15 @@ from typing import IO
 import numpy as np
 
 from emjs_core.reading.xml_stream import XmlStream, root_tag
-from emjs_core.support.limits import MAX_TRACE_SAMPLES
+from emjs_core.support.limits import MAX_QUANTITY, MAX_TRACE_SAMPLES
 
 LONGEST_TEXT = 10_000
 
 _TRACK, _WAYPOINT, _ROUTE = ("gpx", "trk"), ("gpx", "wpt"), ("gpx", "rte")
-_POINT = (*_TRACK, "trkseg", "trkpt")
+_SEGMENT = (*_TRACK, "trkseg")
+_POINT = (*_SEGMENT, "trkpt")
+_SECONDS = re.compile(r"\d{1,12}\.\d*|\d{1,7}|\d{9,12}")
+"""SUMO writes seconds as times. Eight digits alone are a date."""
 
 
 def is_gpx(head: str) -> bool:
@@ -29,7 +33,12 @@ class Gpx(XmlStream):
         super().__init__(path)
         self.tracks: list[str] = []
         self.track = array("i")
-        self.time_s, self.coordinates = array("d"), array("d")
+        self.time_s = array("d")
+        self.coordinates = array("d")
+        self.segment_starts: list[int] = []
+        """A segment begins after this many points."""
+        self.in_seconds: bool | None = None
+        """Whether the times are plain seconds. This is `None` until there is one."""
         self.waypoints: list[list[str]] = []
         """Each waypoint is a row of name, longitude and latitude."""
         self.routes = 0
@@ -40,13 +49,18 @@ class Gpx(XmlStream):
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         """Begin a track or a point."""
-        self._place, self._text = (*self._place, tag.rpartition(":")[2]), ""
+        self._place = (*self._place, tag.rpartition(":")[2])
+        self._text = ""
         if self._place == _POINT:
-            self.coordinates.extend(self._degrees(attributes))
+            self.coordinates.extend(self._position(attributes))
             self.track.append(len(self.tracks) - 1)
             self.time_s.append(np.nan)
+        elif self._place == _SEGMENT and self.segment_starts[-1:] != [len(self.track)]:
+            self.segment_starts.append(len(self.track))
         elif self._place == _WAYPOINT:
-            self.waypoints.append(["", *map(repr, self._degrees(attributes))])
+            self.waypoints.append(
+                ["", *map(repr, self._require_degrees(*self._position(attributes)))]
+            )
         elif self._place == _TRACK:
             self.tracks.append("")
         elif self._place == _ROUTE:
@@ -56,13 +70,12 @@ class Gpx(XmlStream):
 
     def end(self, tag: str) -> None:
         """Take a name or a time."""
-        owner, field, text = self._place[:-1], self._place[-1], self._text.strip()
+        owner, field = self._place[:-1], self._place[-1]
+        text = self._text.strip()
         if (owner, field) == (_POINT, "time") and text:
-            try:
-                moment = datetime.fromisoformat(text)
-                self.time_s[-1] = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-            except ValueError:
-                self.refuse(f"{text[:40]!r} is not a time such as 2024-05-01T12:00:00Z.")
+            self.time_s[-1] = self._seconds(text)
+        elif owner == _SEGMENT and field == "trkpt" and not self.in_seconds:
+            self._require_degrees(*self.coordinates[-2:])
         elif (owner, field) == (_TRACK, "name"):
             self.tracks[-1] = text
         elif (owner, field) == (_WAYPOINT, "name"):
@@ -79,8 +92,26 @@ class Gpx(XmlStream):
         if len(self._text) < LONGEST_TEXT:
             self._text += text
 
-    def _degrees(self, attributes: dict[str, str]) -> tuple[float, float]:
-        longitude, latitude = float(attributes["lon"]), float(attributes["lat"])
+    def _seconds(self, text: str) -> float:
+        in_seconds = bool(_SECONDS.fullmatch(text))
+        if self.in_seconds not in (None, in_seconds):
+            self.refuse(f"{text[:40]!r} is not of the same form as the times before it.")
+        self.in_seconds = in_seconds
+        if in_seconds:
+            return float(text)
+        try:
+            moment = datetime.fromisoformat(text)
+            return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+        except ValueError:
+            self.refuse(f"{text[:40]!r} is not a time such as 2024-05-01T12:00:00Z.")
+
+    def _position(self, attributes: dict[str, str]) -> tuple[float, float]:
+        position = float(attributes["lon"]), float(attributes["lat"])
+        if not all(abs(value) <= MAX_QUANTITY for value in position):
+            self._require_degrees(*position)
+        return position
+
+    def _require_degrees(self, longitude: float, latitude: float) -> tuple[float, float]:
         if not (abs(longitude) <= 180 and abs(latitude) <= 90):
             self.refuse(f"lat={latitude:g}, lon={longitude:g} is no place on earth.")
         return longitude, latitude

@@ -6,6 +6,8 @@ import numpy as np
 
 from emjs_core.reading.gpx import Gpx, distinct, is_gpx
 from emjs_core.reading.lines import require_own_units
+from emjs_core.reading.positions import are_degrees
+from emjs_core.reading.presence import Segment
 from emjs_core.reading.settings import ReadingSettings
 from emjs_core.reading.table import open_bytes
 from emjs_core.reading.trace import Fixes
@@ -19,32 +21,66 @@ def recognises(head: str, settings: ReadingSettings) -> bool:
 
 def read(path: Path, settings: ReadingSettings, device: str | None) -> Fixes:
     """Return the fixes of each track."""
-    require_own_units(path, settings, "GPX", "degrees")
     with open_bytes(path) as file:
         gpx = Gpx(path, file)
-    left_out = {"GPX routes": gpx.routes}
-    if gpx.track:
-        time_s = np.frombuffer(gpx.time_s)
-        timed = ~np.isnan(time_s)
-        require(timed.any(), f"{path}: its tracks have no <time>. Export them with their times.")
-        used, codes = np.unique(np.frombuffer(gpx.track, np.int32)[timed], return_inverse=True)
-        names = distinct([gpx.tracks[track] for track in used], "track")
-        points = np.frombuffer(gpx.coordinates).reshape(-1, 2)[timed]
-        fixes = Fixes(names, codes.astype(np.int32), time_s[timed], points, True)
-        left_out["GPX waypoints beside tracks"] = len(gpx.waypoints)
-        left_out["track points without a time"] = int((~timed).sum())
-        read_as = {"id": "each <trk>", "time": "<time>, a timestamp"}
-    else:
-        problem = "has only routes, which say where to go but not when. Give recorded tracks."
-        require(gpx.waypoints or not gpx.routes, f"{path} {problem}")
-        _, *rows = gpx.waypoint_rows()
-        names, points = [row[0] for row in rows], np.array([row[1:] for row in rows], float)
-        fixes = Fixes(names, np.arange(len(rows), dtype=np.int32), None, points, True)
-        read_as = {"id": "each <wpt>"}
-    if device:
-        names = [device] if len(names) == 1 else [f"{device}/{name}" for name in names]
+    degrees = True
+    if gpx.in_seconds:  # SUMO's exporter writes whatever it is given as lon and lat, even metres.
+        points = np.frombuffer(gpx.coordinates).reshape(-1, 2)
+        degrees = are_degrees(points, settings.trace_units, str(path), "scenario.trace_units")
+        on_earth = not degrees or (abs(points) <= (180, 90)).all()
+        require(on_earth, f"{path} is not in degrees. Set scenario.trace_units=metres.")
+    units = "degrees" if degrees else "metres"
+    require_own_units(path, settings, "GPX", units)
+    fixes = _tracks(gpx, device) if gpx.track else _waypoints(gpx, device)
+    left_out = (("GPX routes", gpx.routes), *fixes.repairs)
     return fixes._replace(
-        names=names,
-        read_as=(("format", "GPX"), *read_as.items(), ("position", "lon and lat, in degrees")),
-        repairs=tuple((f"{what} left out", count) for what, count in left_out.items() if count),
+        degrees=degrees,
+        read_as=(("format", "GPX"), *fixes.read_as, ("position", f"lon and lat, in {units}")),
+        repairs=tuple((f"{what} left out", count) for what, count in left_out if count),
     )
+
+
+def _tracks(gpx: Gpx, device: str | None) -> Fixes:
+    time_s = np.frombuffer(gpx.time_s)
+    timed = ~np.isnan(time_s)
+    require(timed.any(), f"{gpx.path}: its tracks have no <time>. Export them with their times.")
+    used, codes = np.unique(np.frombuffer(gpx.track, np.int32)[timed], return_inverse=True)
+    names = _within(device, distinct([gpx.tracks[track] for track in used], "track"))
+    time_s = time_s[timed]
+    segment = np.searchsorted(gpx.segment_starts, np.flatnonzero(timed), side="right")
+    starts = np.flatnonzero(np.diff(segment, prepend=0))
+    spans = (extreme.reduceat(time_s, starts).tolist() for extreme in (np.minimum, np.maximum))
+    return Fixes(
+        names,
+        codes.astype(np.int32),
+        time_s,
+        np.frombuffer(gpx.coordinates).reshape(-1, 2)[timed],
+        True,
+        read_as=(
+            ("id", "each <trk>"),
+            ("time", f"<time>, {'in seconds' if gpx.in_seconds else 'a timestamp'}"),
+        ),
+        repairs=(
+            ("GPX waypoints beside tracks", len(gpx.waypoints)),
+            ("track points without a time", int((~timed).sum())),
+        ),
+        left_out=int((~timed).sum()),
+        segments=tuple(map(Segment, (names[code] for code in codes[starts]), *spans)),
+    )
+
+
+def _waypoints(gpx: Gpx, device: str | None) -> Fixes:
+    problem = "has only routes, which say where to go but not when. Give recorded tracks."
+    require(gpx.waypoints or not gpx.routes, f"{gpx.path} {problem}")
+    _, *rows = gpx.waypoint_rows()
+    names = _within(device, [row[0] for row in rows])
+    points = np.array([row[1:] for row in rows], float)
+    codes = np.arange(len(rows), dtype=np.int32)
+    return Fixes(names, codes, None, points, True, read_as=(("id", "each <wpt>"),))
+
+
+def _within(device: str | None, names: list[str]) -> list[str]:
+    """Return the names that a file's devices have in a folder, where it stands for `device`."""
+    if not device:
+        return names
+    return [device] if len(names) == 1 else [f"{device}/{name}" for name in names]

@@ -10,10 +10,12 @@ import numpy as np
 from emjs_core.model.arrays import Floats
 from emjs_core.reading import geolife
 from emjs_core.reading.clocks import DAY_S, NEAR_MIDNIGHT_S
+from emjs_core.reading.coordinate_systems import Plane
 from emjs_core.reading.lines import require_few
 from emjs_core.reading.positions import are_degrees
+from emjs_core.reading.presence import Segment
 from emjs_core.reading.trace import Fixes
-from emjs_core.support.errors import InputError
+from emjs_core.support.errors import InputError, require
 
 FILES_NAMED = 3
 UNITS_SETTING = "scenario.trace_units"
@@ -32,6 +34,9 @@ class Joined:
         self.kinds: dict[str, tuple[bool, str]] = {}
         self.read_as: dict[str, dict[str, None]] = defaultdict(dict)
         self.repairs: Counter[str] = Counter()
+        self.planes: dict[Plane, str] = {}
+        self.segments: list[tuple[str, Segment]] = []
+        """Each segment follows the name of its file."""
 
     def add(self, file: str, device: str, fixes: Fixes, shows_units: bool) -> None:
         """Append a file's fixes, unless they are of another kind than the others'."""
@@ -46,6 +51,11 @@ class Joined:
                     f"{self.path}: {one} has {kind}, but {other} has none. {fix}"
                     + NARROW.replace("If it", "If one")
                 )
+        if fixes.plane:
+            self.planes.setdefault(fixes.plane, file)
+            both = " and ".join(self.planes.values())
+            require(len(self.planes) < 2, f"{self.path}: {both} are in different projections.")
+        self.segments += [(file, segment) for segment in fixes.segments]
         used, codes = np.unique(fixes.device, return_inverse=True)
         self.device.frombytes((codes + len(self.members)).astype(np.int32).tobytes())
         self.members += [(file, device, fixes.names[code]) for code in used]
@@ -73,6 +83,9 @@ class Joined:
         shown = self.kinds.get("degrees")
         steps_s = [steps for steps in self.steps_s if steps is not None]
         read_as = {role: "; ".join(list(of)[:FILES_NAMED]) for role, of in self.read_as.items()}
+        renamed = {
+            (file, old): new for (file, _, old), new in zip(self.members, names, strict=True)
+        }
         return Fixes(
             names=list(codes),
             device=device[np.frombuffer(self.device, np.int32)],
@@ -83,6 +96,8 @@ class Joined:
             waypoints=self.kinds["waypoints"][0],
             read_as=(("files", f"{files:,}"), *read_as.items()),
             repairs=tuple(self.repairs.items()),
+            plane=next(iter(self.planes), None),
+            segments=tuple(s._replace(device=renamed[file, s.device]) for file, s in self.segments),
         )
 
     def _spans(self) -> tuple[Floats, Floats]:

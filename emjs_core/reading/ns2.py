@@ -11,6 +11,7 @@ import numpy as np
 from emjs_core.model.arrays import Floats
 from emjs_core.reading import lines
 from emjs_core.reading.settings import ReadingSettings
+from emjs_core.reading.sumo_export import ACTIVITY, ONLY_WHILE_LISTED, on_the_road
 from emjs_core.reading.trace import Fixes
 from emjs_core.reading.waypoints import waypoint_fixes
 from emjs_core.support.errors import require
@@ -22,12 +23,15 @@ JUMP_S = 1e-3
 
 _AT = r"\$ns_?\s+at\s+(?P<at>\S+)\s+[\"{]\s*\\?"
 _COMMAND = re.compile(
-    rf"(?:{_AT})?\$\w+\((?P<node>\w+)\)\s+(?:set\s+(?P<axis>[XYZ])_\s+(?P<value>[^\s\"}};]+)"
-    r"|setdest\s+(?P<x>\S+)\s+(?P<y>\S+)\s+(?P<speed>[^\s\"};]+))(?(at)\s*[\"}])\s*;?\s*(#.*)?"
+    rf"(?:{_AT})?\$\w+\((?P<node>[^\s()]+)\)\s+(?:set\s+(?P<axis>[XYZ])_\s+(?P<value>[^\s\"}};]+)"
+    r"|setdest\s+(?P<x>\S+)\s+(?P<y>\S+)\s+(?:(?P<z>[^\s\"};#]+)\s+)?(?P<speed>[^\s\"};#]+))"
+    r"(?(at)\s*[\"}])\s*;?\s*(#.*)?"
 )
 _NO_MOVEMENT = re.compile(rf"#|({_AT})?\$god_\s|set\s+god_\s")
-_SIGN = re.compile(r"^[ \t]*(\$ns_? +at |\$\w+\(\w+\)\s+set\s+[XYZ]_\s)", re.MULTILINE)
+_SIGN = re.compile(r"^[ \t]*(\$ns_? +at |\$\w+\([^\s()]+\)\s+set\s+[XYZ]_\s)", re.MULTILINE)
 _MOVE, _SET_X, _SET_Y = range(3)
+_COMMAND_WIDTH = 6
+"""A command is a row of time, kind, x, y, speed, and z or NaN."""
 
 
 def recognises(head: str, settings: ReadingSettings) -> bool:
@@ -44,37 +48,51 @@ def read(path: Path, settings: ReadingSettings, device: str | None) -> Fixes:
         if not (match := _COMMAND.fullmatch(line)):
             if _NO_MOVEMENT.match(line):
                 continue
-            problem = f"{line[:60]!r} is neither `set X_ VALUE` nor `setdest X Y SPEED`."
+            if ACTIVITY.search(line):
+                problem = (
+                    "is SUMO's activity file. Give its mobility file alone, which shows the same."
+                )
+                raise lines.bad_line(path, number, problem)
+            problem = f"{line[:60]!r} is neither `set X_ VALUE` nor `setdest X Y [Z] SPEED`."
             raise lines.bad_line(path, number, f"{problem} Is the file cut short?")
         lines.require_few(path, count)
-        node, axis = match["node"], match["axis"]
-        words = [match["value"]] if axis else match.group("x", "y", "speed")
+        node = match["node"]
+        axis = match["axis"]
+        words = [match["value"]] if axis else [w for w in match.group("x", "y", "speed", "z") if w]
         at_s, *values = lines.numbers(path, number, [match["at"] or "0", *words])
         if at_s < 0 or (not axis and values[2] < 0):
             raise lines.bad_line(path, number, "a time or a speed is negative.")
         if not axis:
-            commands[node].extend([at_s, _MOVE, *values])
+            commands[node].extend([at_s, _MOVE, *values, math.nan][:_COMMAND_WIDTH])
         elif at_s == 0:
             starts[node][axis] = values[0]
         elif axis != "Z":
-            commands[node].extend([at_s, _SET_X if axis == "X" else _SET_Y, values[0], 0, 0])
-    paths, total = {}, 0
+            commands[node].extend([at_s, _SET_X if axis == "X" else _SET_Y, values[0], 0, 0, 0])
+    paths = {}
+    reports_s = {}
+    total = 0
     for node in dict.fromkeys([*starts, *commands]):
         placed = starts[node].keys() >= {"X", "Y"}
         require(placed, f"{path}: node {node} has no start. Give its `set X_` and `set Y_`.")
-        own = np.array(commands.pop(node, ())).reshape(-1, 5)
-        paths[node] = rows = _follow(starts[node]["X"], starts[node]["Y"], own)
+        own = np.array(commands.pop(node, ())).reshape(-1, _COMMAND_WIDTH)
+        own = own[np.argsort(own[:, 0], kind="stable")]
+        x, y, z = (starts[node].get(axis, 0.0) for axis in "XYZ")
+        if len(own) and (own[:, 1] == _MOVE).all() and own[0, 2:4].tolist() == [x, y]:
+            reports_s[node] = own[:, 0].copy()
+        paths[node] = rows = _follow(x, y, z, own)
         require(rows[-1, 0] <= MAX_QUANTITY, f"{path}: node {node} is too slow ever to arrive.")
         lines.require_few(path, total := total + len(rows))
+    if len(reports_s) == len(paths) and (spans_s := on_the_road(reports_s)):
+        fixes = waypoint_fixes(paths, "ns-2 movements, exported from SUMO", spans_s)
+        return fixes._replace(repairs=((ONLY_WHILE_LISTED, len(paths)),))
     return waypoint_fixes(paths, "ns-2 movements")
 
 
-def _follow(x: float, y: float, commands: Floats) -> Floats:
+def _follow(x: float, y: float, z: float, commands: Floats) -> Floats:
     """Return one node's rows of time, x and y. Each command ends the move that is under way."""
-    commands = commands[np.argsort(commands[:, 0], kind="stable")]
     rows = [(0.0, x, y)]
     ends_s = [*commands[1:, 0].tolist(), math.inf]
-    for (at_s, kind, a, b, speed), end_s in zip(commands.tolist(), ends_s, strict=False):
+    for (at_s, kind, a, b, speed, c), end_s in zip(commands.tolist(), ends_s, strict=False):
         if kind != _MOVE:
             if rows[-1][0] < at_s - JUMP_S:
                 rows.append((at_s - JUMP_S, x, y))
@@ -88,9 +106,11 @@ def _follow(x: float, y: float, commands: Floats) -> Floats:
         if rows[-1][0] < at_s:
             rows.append((at_s, x, y))
         if kind == _MOVE and speed and end_s > at_s:
-            needs_s = math.hypot(a - x, b - y) / speed
+            climb = 0.0 if math.isnan(c) else c - z
+            needs_s = math.hypot(a - x, b - y, climb) / speed
             if (until_s := min(at_s + needs_s, end_s)) > at_s:
                 part = min((end_s - at_s) / needs_s, 1.0) if end_s < math.inf else 1.0
                 x, y = x + part * (a - x), y + part * (b - y)
+                z += part * climb
                 rows.append((until_s, x, y))
     return np.array(rows)

@@ -10,6 +10,13 @@ import pyarrow.compute as pc
 from emjs_core.model.arrays import Floats
 from emjs_core.reading.cells import Cells, is_text
 from emjs_core.reading.columns import listed_columns, named_columns
+from emjs_core.reading.coordinate_systems import (
+    METRES_PER_FOOT,
+    Plane,
+    is_projected,
+    known_system,
+    place,
+)
 from emjs_core.reading.headings import Layout, is_called
 from emjs_core.reading.table import Table
 from emjs_core.support.errors import InputError, require
@@ -35,7 +42,6 @@ _NUMBER = r"[+-]?\d+(?:\.\d*)?(?:[eE][+-]?\d+)?"
 _POINT = rf"(?i)^(?:POINT ?Z? ?)?[(\[]? *(?P<a>{_NUMBER})(?:, *| +)(?P<b>{_NUMBER})"
 _POINT += rf"(?: +{_NUMBER})? *[)\]]?$"
 
-METRES_PER_FOOT = 0.3048
 EQUATOR_RADIUS_M = 6_378_137.0
 ECCENTRICITY_SQUARED = 6.694_379_990_14e-3
 WIDEST_CITY_DEGREES = 2.0
@@ -81,6 +87,7 @@ class Positions(NamedTuple):
     points: Floats
     degrees: bool
     read_as: tuple[tuple[str, str], ...]
+    plane: Plane | None = None
 
 
 def as_told(layout: Layout, columns: Sequence[str] | None, id_column: str = "id") -> Layout:
@@ -110,26 +117,51 @@ def with_points_split(table: Table, units: str | None) -> Table:
     return table
 
 
-def read_positions(cells: Cells, rows: np.ndarray, units: str | None, setting: str) -> Positions:
+def read_positions(
+    cells: Cells, rows: np.ndarray, units: str | None, setting: str, crs: str | None
+) -> Positions:
     """Return the positions in the rows that the mask `rows` picks."""
+    crs = crs or _declared_system(cells.table, units, setting)
+    projected = bool(crs and is_projected(crs))
     named_degrees = "longitude" in cells and "latitude" in cells
-    flat = units in ("metres", "feet") and "x" in cells and "y" in cells
+    flat = (projected or units in ("metres", "feet")) and "x" in cells and "y" in cells
     degrees = named_degrees and not flat
     pair = PAIRS[degrees]
     columns = [cells.numbers(column) for column in pair]
     for column, values in zip(pair, columns, strict=True):
         cells.refuse_where(rows & np.isnan(values), column, "is empty.")
     points, headings = np.stack(columns, axis=1)[rows], [cells.table.headings[c] for c in pair]
+    if crs:
+        in_degrees = degrees and projected and (abs(points) <= 180).all()
+        require(not in_degrees, f"{cells.table.path} is in degrees, not in {crs[:80]}.")
+        points, plane, system = place(points, crs, str(cells.table.path), units)
+        columns_read = zip(pair, (f"column {heading}" for heading in headings), strict=True)
+        return Positions(points, plane is None, (*columns_read, ("crs", system)), plane)
     if not (degrees or units):
         units = _stated_units(cells.table, setting)
     degrees = degrees or are_degrees(points, units, str(cells.table.path), setting)
     for column, values, limit in zip(pair, columns, (180, 90), strict=True) if degrees else ():
         problem = f"is not within {limit} degrees. Are the columns swapped, or in metres?"
+        problem += f" If they are projected, set {_crs_setting(setting)}."
         cells.refuse_where(abs(values) > limit, column, problem)
     unit = "degrees" if degrees else units or "metres"
     sources = (f"column {heading}, {unit}" for heading in headings)
     read_as = tuple(zip(PAIRS[degrees], sources, strict=True))
     return Positions(in_metres(points, unit), degrees, read_as)
+
+
+def _crs_setting(units_setting: str) -> str:
+    return units_setting.removesuffix("units") + "crs"
+
+
+def _declared_system(table: Table, units: str | None, setting: str) -> str | None:
+    """Return the system that the file names. The user's units stand in for an unknown one."""
+    try:
+        return table.crs and known_system(table.crs)
+    except InputError as error:
+        fix = f"Set it as {_crs_setting(setting)}, or for a local grid set {setting}=metres."
+        require(units, f"{table.path}: {error} {fix}")
+        return None
 
 
 def _stated_units(table: Table, setting: str) -> str | None:

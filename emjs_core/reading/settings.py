@@ -6,12 +6,14 @@ They are part of a scenario, and so of a trial's id: a default never changes.
 import codecs
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, BeforeValidator
 
 from emjs_core.reading.columns import SitesColumns, TimeUnit, TraceColumns
+from emjs_core.reading.coordinate_systems import known_system
 from emjs_core.support.validation import Positive, Record
 
 Coordinates = Literal["metres", "degrees", "feet"]
+CoordinateSystem = Annotated[str, BeforeValidator(known_system)]
 
 
 def _known_encoding(name: str) -> str:
@@ -32,6 +34,8 @@ class ReadingSettings(Record):
     sites_columns: SitesColumns | None = None
     trace_units: Coordinates | None = None
     sites_units: Coordinates | None = None
+    trace_crs: CoordinateSystem | None = None
+    sites_crs: CoordinateSystem | None = None
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
     decimal: Literal["point", "comma"] | None = None
     time_format: str | None = None

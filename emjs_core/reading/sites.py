@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from emjs_core.model.arrays import Floats
-from emjs_core.reading import positions, sums
+from emjs_core.reading import gtfs, positions, sums
 from emjs_core.reading.cells import Cells
-from emjs_core.reading.headings import Layout, is_called
+from emjs_core.reading.coordinate_systems import Plane
+from emjs_core.reading.headings import Layout
 from emjs_core.reading.settings import ReadingSettings
 from emjs_core.reading.table import Table, read_table
 from emjs_core.support.errors import require, suggest
@@ -22,7 +23,7 @@ _SITES = Layout(
         "id": ("site_id", "ap_id", "cell_id", "site", "ap", "name"),
         "bandwidth_mhz": ("bandwidth", "mhz"),
         "servers": ("server", "hardware"),
-        "location_type": (),
+        **dict.fromkeys(gtfs.COLUMNS, ()),
         **positions.ALIASES,
     },
     required=positions.REQUIRED,
@@ -54,6 +55,7 @@ class Sites(NamedTuple):
     """Each pair says where a role, such as `x`, was read from, and in which unit."""
     repairs: tuple[tuple[str, int], ...] = ()
     """Each pair says what the reader left out, and how often."""
+    plane: Plane | None = None
 
 
 def read_sites(path: Path, settings: ReadingSettings, hardware: list[str]) -> Sites:
@@ -61,8 +63,12 @@ def read_sites(path: Path, settings: ReadingSettings, hardware: list[str]) -> Si
     table = _site_rows(path, settings)
     cells, count = Cells(table, settings, _NUMERIC), len(table.lines)
     require(count, f"{path} lists no site.")
-    points, degrees, read_as = positions.read_positions(
-        cells, np.ones(count, bool), settings.sites_units, "scenario.sites_units"
+    points, degrees, read_as, plane = positions.read_positions(
+        cells,
+        np.ones(count, bool),
+        settings.sites_units,
+        "scenario.sites_units",
+        settings.sites_crs,
     )
     roles = (role for role in ("id", "bandwidth_mhz", "servers") if role in cells)
     read_as += tuple((role, f"column {table.headings[role]}") for role in roles)
@@ -86,16 +92,14 @@ def read_sites(path: Path, settings: ReadingSettings, hardware: list[str]) -> Si
         None if servers is None else [servers[row] for row in order],
         read_as,
         tuple(table.repairs.items()),
+        plane,
     )
 
 
 def _site_rows(path: Path, settings: ReadingSettings) -> Table:
     """Return the table without the rows that are no sites."""
     table = read_table(path, positions.as_told(_SITES, settings.sites_columns), settings.encoding)
-    if "location_type" in table.columns and is_called(table.headings.get("id", ""), "stopid"):
-        kinds, codes = Cells(table, settings, ()).codes("location_type")
-        parts = [code for code, kind in enumerate(kinds) if kind in ("2", "3", "4")]
-        table = table.without(np.isin(codes, parts), "GTFS entrances and paths left out")
+    table = gtfs.without_parts_of_stations(table)
     table = positions.with_points_split(table, settings.sites_units)
     require(len(table.lines), f"{path} lists no site.")
     table = table.without(sums.labelled(table, "x"), sums.REPAIR)

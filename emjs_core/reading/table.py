@@ -11,16 +11,18 @@ from typing import IO, NoReturn
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from emjs_core.reading.columns import SKIP
 from emjs_core.reading.delimited import lines_of, read_chunks
-from emjs_core.reading.geojson import is_json, point_rows
+from emjs_core.reading.geojson import Points, is_json, read_points
 from emjs_core.reading.gpx import Gpx, is_gpx
 from emjs_core.reading.headings import Layout, Match, check_headings, match
 from emjs_core.reading.preamble import find_first_row, find_header
-from emjs_core.reading.workbook import read_sheets
+from emjs_core.reading.workbook import UNCOMPUTED, read_sheets
+from emjs_core.reading.xml_stream import is_xml
 from emjs_core.support.errors import InputError, require
 from emjs_core.support.files import marked_encoding
 
@@ -46,6 +48,8 @@ class Table:
     guessed: frozenset[str] = frozenset()
     """Only a guess found these columns."""
     repairs: dict[str, int] = field(default_factory=dict)
+    crs: str | None = None
+    """The file names this coordinate system."""
 
     def refuse(self, row: int, column: str, problem: str) -> NoReturn:
         """Raise the error for one cell."""
@@ -101,6 +105,7 @@ def read_table(
         return _read_parquet(path, layout, others)
     if is_json(text) or is_gpx(text):
         return _read_points(path, layout, others, in_json=is_json(text))
+    require(not is_xml(text), f"{path} is XML, which is not read as a table. Save it as CSV.")
     marked = marked_encoding(head)
     try:
         return _read_encoded(path, layout, others, marked or "utf-8")
@@ -143,7 +148,8 @@ def _read_parquet(path: Path, layout: Layout, others: bool) -> Table:
 def _read_points(path: Path, layout: Layout, others: bool, in_json: bool) -> Table:
     require(not layout.listed, f"{path} names its values, so {layout.setting} cannot be a list.")
     with open_bytes(path) as file:
-        header, *rows = point_rows(path, file) if in_json else Gpx(path, file).waypoint_rows()
+        points = read_points(path, file) if in_json else Points(Gpx(path, file).waypoint_rows())
+    header, *rows = points.rows
     require(rows, f"{path} has no {'features' if in_json else 'waypoints'}.")
     require(len(rows) <= layout.max_rows, f"{path} exceeds the limit of {layout.max_rows:,} rows.")
     found, guessed, _ = _places(path, header, layout, others)
@@ -151,8 +157,10 @@ def _read_points(path: Path, layout: Layout, others: bool, in_json: bool) -> Tab
         column: pa.chunked_array([[row[index].strip() or None for row in rows]], pa.string())
         for column, index in found.items()
     }
-    headings, lines = {c: header[i] for c, i in found.items()}, np.arange(1, len(rows) + 1)
-    return Table(path, columns, headings, lines, None, header=header, guessed=guessed)
+    headings = {column: header[index] for column, index in found.items()}
+    lines = np.array(points.numbers or range(1, len(rows) + 1))
+    table = Table(path, columns, headings, lines, None, header=header, guessed=guessed)
+    return replace(table, repairs=dict(points.repairs), crs=points.crs)
 
 
 def _read_workbook(path: Path, layout: Layout, others: bool) -> Table:
@@ -166,7 +174,13 @@ def _read_workbook(path: Path, layout: Layout, others: bool) -> Table:
     names = ", ".join(map(repr, fitting))
     require(len(fitting) < 2, f"{path}: the sheets {names} all fit. Hide or remove all but one.")
     text = sheets[fitting[0]] if fitting else max(sheets.values(), key=len)
-    return _read_text(path, io.StringIO(text), layout, others)
+    table = _read_text(path, io.StringIO(text), layout, others)
+    for column, cells in table.columns.items():
+        row = pc.index(pc.starts_with(cells, UNCOMPUTED), True).as_py()
+        if row >= 0 and not column.startswith(OTHER):
+            fix = "Open the workbook in a spreadsheet program, and save it."
+            table.refuse(row, column, f"holds {cells[row].as_py()}. {fix}")
+    return table
 
 
 def _read_encoded(path: Path, layout: Layout, others: bool, encoding: str) -> Table:

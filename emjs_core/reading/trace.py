@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from emjs_core.compiled.jit import inline_kernel, kernel
 from emjs_core.model.arrays import Floats, Ints
 from emjs_core.reading.account import Account
+from emjs_core.reading.coordinate_systems import Plane
 from emjs_core.reading.lost_fixes import (
     CHUNK,
     NOISE_M,
@@ -19,10 +20,9 @@ from emjs_core.reading.lost_fixes import (
     unreachable,
 )
 from emjs_core.reading.positions import WIDEST_CITY_DEGREES, Origin, describe_extent
+from emjs_core.reading.presence import Segment, present_until_next, within_segments
 from emjs_core.support.errors import InputError, require
 
-ABSENT_AFTER_PERIODS = 1.5
-GAPS_THAT_SHOW_A_PERIOD = 4
 LOST = "fixes that no device could have reached, read as absences"
 MERGED = "fixes merged with a near one at the same time"
 NEVER_SEEN = "devices with no real fix, left out"
@@ -45,6 +45,9 @@ class Fixes(NamedTuple):
     """Each pair says where a role, such as `time`, was read from, and in which unit."""
     repairs: tuple[tuple[str, int], ...] = ()
     """Each pair says what the reader mended or left out, and how often."""
+    plane: Plane | None = None
+    """Points in metres are in this coordinate system, if it is known."""
+    segments: tuple[Segment, ...] = ()
     ignored: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
     left_out: int = 0
@@ -73,6 +76,7 @@ class Trace:
     """This text says where the devices lie, in the file's own units."""
     account: Account
     """Its repairs are the reader's, followed by those of `build_trace`."""
+    plane: Plane | None = None
 
     @property
     def read_as(self) -> tuple[tuple[str, str], ...]:
@@ -100,10 +104,12 @@ def build_trace(fixes: Fixes, source: str, max_gap_s: float | None = None) -> Tr
     require(len(fixes.device), f"{source} holds no positions.")
     names, log, before_lost = _sorted_without_markers(fixes)
     require(len(log.device), f"{source} holds no positions, only markers for a missing one.")
-    lost, merged = len(fixes.device) - len(log.device), 0
+    lost = len(fixes.device) - len(log.device)
+    merged = 0
     if (repeated := (np.diff(log.device) == 0) & (log.time_s[1:] == log.time_s[:-1])).any():
         _merge(log, repeated, names, source, timed=fixes.time_s is not None)
-        distinct, merged = np.append(~repeated, True), int(repeated.sum())
+        distinct = np.append(~repeated, True)
+        merged = int(repeated.sum())
         log, before_lost = _keeping(log, distinct), before_lost[distinct]
     if (spikes := unreachable(log, simulated=fixes.steps_s is not None)).any():
         before_lost[:-1] |= spikes[1:]
@@ -117,29 +123,41 @@ def build_trace(fixes: Fixes, source: str, max_gap_s: float | None = None) -> Tr
             f"{source}: x and y look like degrees, but for {lost:,} far outside their range. "
             "Remove those rows, and set scenario.trace_units=degrees.",
         )
-    extent, origin = describe_extent(points, fixes.degrees), None
+    extent = describe_extent(points, fixes.degrees)
+    origin = None
     if fixes.degrees:
         origin = Origin(*(float(np.quantile(axis, 0.5, method="lower")) for axis in points.T))
         for start in range(0, len(points), CHUNK):
             points[start : start + CHUNK] = origin.project(points[start : start + CHUNK])
     first = np.flatnonzero(np.concatenate([[True], device[1:] != device[:-1], [True]]))
     seen = [names[index] for index in device[first[:-1]]]
+    bridged: dict[str, int] = {}
     if fixes.time_s is None:
         until_s = np.full(len(device), np.inf)
     else:
-        present = _present_until_next(fixes, time_s, first, max_gap_s)
-        if not max_gap_s:
-            present &= ~before_lost
+        gaps_s = np.diff(time_s, append=0.0)
+        gaps_s[first[1:] - 1] = np.inf
+        if max_gap_s:
+            present = gaps_s <= max_gap_s
+        elif fixes.waypoints:
+            present = np.isfinite(gaps_s) & ~before_lost
+        else:
+            connected = within_segments(fixes.segments, seen, first, time_s)
+            present, bridged = present_until_next(
+                gaps_s, first, fixes.steps_s, connected, before_lost
+            )
         until_s = time_s.copy()
         np.copyto(until_s[:-1], time_s[1:], where=present[:-1])
     own = (LOST, lost), (NEVER_SEEN, len(names) - len(seen) if lost else 0), (MERGED, merged)
-    repairs = tuple((what, count) for what, count in (*fixes.repairs, *own) if count)
+    repairs = tuple(
+        (what, count) for what, count in (*fixes.repairs, *own, *bridged.items()) if count
+    )
     tracks = Tracks(first, time_s, points, until_s)
     rows = len(fixes.device) + fixes.left_out
     account = Account(
         source, fixes.read_as, fixes.ignored, rows, len(device), repairs, fixes.doubts
     )
-    return Trace(seen, tracks, origin, extent, account)
+    return Trace(seen, tracks, origin, extent, account, fixes.plane)
 
 
 def _sorted_without_markers(fixes: Fixes) -> tuple[list[str], Log, Mask]:
@@ -175,7 +193,8 @@ def _merge(log: Log, repeated: Mask, names: list[str], source: str, timed: bool)
     """Move the last of a device's fixes at one time to their middle, or refuse distant ones."""
     before, after = np.append(False, repeated), np.append(repeated, False)
     shared = before | after
-    points, starts = log.points[shared], np.flatnonzero(~before[shared])
+    points = log.points[shared]
+    starts = np.flatnonzero(~before[shared])
     low, high = np.minimum.reduceat(points, starts), np.maximum.reduceat(points, starts)
     last = np.flatnonzero(before & ~after)
     if (far := distance_m(low, high, log.degrees) > NOISE_M * timed).any():
@@ -183,30 +202,6 @@ def _merge(log: Log, repeated: Mask, names: list[str], source: str, timed: bool)
         when = f" at {log.time_s[at]:.12g} s" if timed else "; it needs a time column"
         raise InputError(f"{source}: device {names[log.device[at]]!r} is in two places{when}.")
     log.points[last] = (low + high) / 2
-
-
-def _present_until_next(
-    fixes: Fixes, time_s: Floats, first: NDArray[np.int64], max_gap_s: float | None
-) -> Mask:
-    gaps = np.diff(time_s, append=0.0)
-    gaps[first[1:] - 1] = np.inf
-    if max_gap_s:
-        return gaps <= max_gap_s
-    if fixes.waypoints:
-        return np.isfinite(gaps)
-    return gaps <= ABSENT_AFTER_PERIODS * _usual_period(gaps, first, fixes.steps_s)
-
-
-def _usual_period(gaps: Floats, first: NDArray[np.int64], steps_s: Floats | None) -> Floats:
-    """Return, for each fix, the time after which its device would normally report again."""
-    if steps_s is not None:
-        return np.full(len(gaps), np.diff(np.unique(steps_s)).min(initial=np.finfo("f4").max))
-    finite = gaps[np.isfinite(gaps)]
-    usual = np.full(len(gaps), np.quantile(finite, 0.25, method="lower") if len(finite) else 0.0)
-    for start, end in zip(first[:-1], first[1:] - 1, strict=True):
-        if end - start >= GAPS_THAT_SHOW_A_PERIOD:
-            usual[start:end] = np.sort(gaps[start:end])[(end - start - 1) // 2]
-    return usual
 
 
 @inline_kernel

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Protocol
 
 from emjs_core.reading import bonnmotion, fcd, geolife, gpx_tracks, ns2
+from emjs_core.reading.coordinate_systems import is_projected, place
 from emjs_core.reading.folders import read_folder
 from emjs_core.reading.settings import ReadingSettings
 from emjs_core.reading.table import HEAD_BYTES, head_text, open_bytes
@@ -43,5 +44,13 @@ def _read_file(path: Path, settings: ReadingSettings, device: str | None) -> Fix
     require(fits, f"{path} is larger than the limit of {MAX_TRACE_BYTES >> 30} GB.")
     with open_bytes(path) as file:
         head = head_text(file.read(HEAD_BYTES))
-    read = next((f.read for f in FORMATS if f.recognises(head, settings)), read_trace_table)
-    return read(path, settings, device)
+    if not (form := next((each for each in FORMATS if each.recognises(head, settings)), None)):
+        return read_trace_table(path, settings, device)
+    if not (crs := settings.trace_crs):
+        return form.read(path, settings, device)
+    require(not settings.trace_units, "scenario.trace_crs gives the units. Remove trace_units.")
+    fixes = form.read(path, settings, device)
+    require(not (fixes.degrees and is_projected(crs)), f"{path} is in degrees, not in {crs[:80]}.")
+    points, plane, system = place(fixes.points, crs, str(path))
+    read_as = (*fixes.read_as, ("crs", system))
+    return fixes._replace(points=points, degrees=plane is None, plane=plane, read_as=read_as)

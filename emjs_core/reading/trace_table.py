@@ -58,7 +58,9 @@ def read_trace_table(
         table = _settled(table, layout, settings, clock, device_name)
     cells = Cells(table, settings, _NUMERIC, alone=not device_name)
     rows = _rows_with_a_fix(cells, clock)
-    place = positions.read_positions(cells, rows, settings.trace_units, "scenario.trace_units")
+    place = positions.read_positions(
+        cells, rows, settings.trace_units, "scenario.trace_units", settings.trace_crs
+    )
     if "device" in cells:
         cells.refuse_where(rows & ~cells.filled("device"), "device", "is empty.")
         (names, device), source = cells.codes("device"), f"column {table.headings['device']}"
@@ -84,6 +86,7 @@ def read_trace_table(
         time_s if clock == "timestep_time" else None,
         read_as=(("time", when), ("id", source), *place.read_as),
         repairs=tuple(table.repairs.items()),
+        plane=place.plane,
     )
 
 
@@ -177,7 +180,9 @@ def _settled(
     """Return the table with the ids that its values bear out, or refuse it."""
     cells, has_ids = Cells(table, settings, _NUMERIC), "device" in table.columns
     every = np.ones(len(table.lines), bool)
-    place = positions.read_positions(cells, every, settings.trace_units, "scenario.trace_units")
+    place = positions.read_positions(
+        cells, every, settings.trace_units, "scenario.trace_units", settings.trace_crs
+    )
     repeats = has_ids and not devices.are_distinct(table.columns["device"])
     ids = [] if repeats or _is_told(layout, "device") else devices.id_like(table, place.points)
     if clock:

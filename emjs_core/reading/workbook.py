@@ -3,8 +3,8 @@
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable
-from datetime import timedelta
+from collections.abc import Iterable, Iterator
+from datetime import datetime, timedelta
 from itertools import islice
 from pathlib import Path
 from typing import IO, Any
@@ -15,6 +15,12 @@ from emjs_core.support.errors import InputError, require
 from emjs_core.support.limits import MAX_WORKBOOK_BYTES
 
 SHEET_ROWS = 2**20
+UNCOMPUTED = "a formula with no stored value, in cell "
+"""Such a cell's text is this and its address. It is an error only in a column that is read."""
+LONGEST_CLOCK = timedelta(days=59)
+"""A date this soon after the start of the workbook's calendar is a clock that ran past midnight."""
+
+_SUMMARY = re.compile(r"=(SUM|SUBTOTAL|AVERAGE)\((\d+,)?\$?([A-Z]+)\$?\d+:\$?\3\$?\d+\)", re.I)
 
 
 def read_sheets(path: Path) -> dict[str, str]:
@@ -23,13 +29,19 @@ def read_sheets(path: Path) -> dict[str, str]:
 
     try:
         with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
-            _check_parts(path, file)
+            uncomputed = _check_parts(path, file)
             book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
-            sheets, room = {}, MAX_WORKBOOK_BYTES
+            formulas = uncomputed and openpyxl.load_workbook(file, read_only=True, keep_links=False)
+            day_zero = max(book.epoch, datetime(1899, 12, 31))
+            sheets = {}
+            room = MAX_WORKBOOK_BYTES
             for sheet in (each for each in book.worksheets if each.sheet_state == "visible"):
                 # Some programs state a sheet's size wrongly.
                 sheet.reset_dimensions()
-                sheets[sheet.title] = _text(path, sheet.iter_rows(values_only=True), room)
+                rows = sheet.iter_rows(values_only=True)
+                if formulas:
+                    rows = _marked(sheet, formulas[sheet.title])
+                sheets[sheet.title] = _text(path, rows, room, day_zero)
                 room -= len(sheets[sheet.title])
     except InputError:
         raise
@@ -38,7 +50,31 @@ def read_sheets(path: Path) -> dict[str, str]:
     return {name: text for name, text in sheets.items() if text.strip()}
 
 
-def _check_parts(path: Path, file: IO[bytes]) -> None:
+class _Part(XmlStream):
+    """Notes whether a part of a workbook has formulas, and whether a program computed them."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        self.has_formulas = self.has_results = self._in_formula = False
+        self.parser.CharacterDataHandler = self._take_text
+
+    def start(self, tag: str, attributes: dict[str, str]) -> None:
+        if tag.rpartition(":")[2] == "f" and self.open_tags[-2:-1] == [tag[:-1] + "c"]:
+            self.has_formulas = self._in_formula = True
+        self.has_results |= tag.endswith("calcPr") and "fullCalcOnLoad" not in attributes
+
+    def end(self, tag: str) -> None:
+        self._in_formula &= tag.rpartition(":")[2] != "c"
+
+    def _take_text(self, text: str) -> None:
+        # Libraries that compute nothing store no value, or 0.
+        is_value = self._in_formula and self.open_tags[-1].rpartition(":")[2] == "v"
+        self.has_results |= is_value and text.strip() not in ("", "0")
+
+
+def _check_parts(path: Path, file: IO[bytes]) -> bool:
+    """Refuse what is no workbook or too large. Return whether its formulas were never computed."""
+    parts = []
     with zipfile.ZipFile(file) as archive:
         is_workbook = "[Content_Types].xml" in archive.namelist()
         require(is_workbook, f"{path} is an archive. Unpack it, or save it as .xlsx or CSV.")
@@ -46,7 +82,26 @@ def _check_parts(path: Path, file: IO[bytes]) -> None:
         for part in archive.infolist():
             if part.filename.endswith((".xml", ".rels")):
                 with archive.open(part) as xml:
-                    XmlStream(path / part.filename).parse(xml)
+                    parts.append(_Part(path / part.filename))
+                    parts[-1].parse(xml)
+    return any(part.has_formulas for part in parts) and not any(part.has_results for part in parts)
+
+
+def _marked(sheet: Any, formulas: Any) -> Iterator[tuple[Any, ...]]:
+    """Yield a sheet's rows, with `UNCOMPUTED` for each formula but the summaries of a column."""
+    formulas.reset_dimensions()
+    for values, cells in zip(sheet.iter_rows(values_only=True), formulas.iter_rows(), strict=True):
+        yield tuple(
+            UNCOMPUTED + cell.coordinate if _is_data_formula(cell) else value
+            for value, cell in zip(values, cells, strict=True)
+        )
+
+
+def _is_data_formula(cell: Any) -> bool:
+    if cell.data_type != "f":
+        return False
+    summary = _SUMMARY.fullmatch(str(cell.value))
+    return not (summary and summary[3].upper() == cell.column_letter)
 
 
 def _too_big(path: Path) -> str:
@@ -55,11 +110,13 @@ def _too_big(path: Path) -> str:
     )
 
 
-def _text(path: Path, rows: Iterable[tuple[Any, ...]], room: int) -> str:
-    lines, width = [], 0
+def _text(path: Path, rows: Iterable[tuple[Any, ...]], room: int, day_zero: datetime) -> str:
+    lines = []
+    width = 0
     for row in islice(rows, SHEET_ROWS):
-        lines.append("\t".join(map(_cell, row)))
-        width, room = max(width, len(row)), room - len(lines[-1])
+        lines.append("\t".join(_cell(value, day_zero) for value in row))
+        width = max(width, len(row))
+        room -= len(lines[-1])
         if room < 0:
             raise InputError(_too_big(path))
     # The header must be as wide as any row, which may have a note beside it.
@@ -68,7 +125,9 @@ def _text(path: Path, rows: Iterable[tuple[Any, ...]], room: int) -> str:
     return "\n".join(lines)
 
 
-def _cell(value: Any) -> str:
+def _cell(value: Any, day_zero: datetime) -> str:
+    if isinstance(value, datetime) and timedelta(0) <= value - day_zero <= LONGEST_CLOCK:
+        value -= day_zero
     if isinstance(value, float):
         text = str(int(value)) if value.is_integer() else repr(value)
         # Unlike 1.234, 1.2340 cannot be taken for thousands.

@@ -17,6 +17,11 @@ def root_tag(head: str) -> str | None:
     return match[1] if match else None
 
 
+def is_xml(head: str) -> bool:
+    """Return whether a file begins as XML does, and as no table with headings like `<x>` would."""
+    return bool(root_tag(head)) and any(sign in head for sign in ("<?xml", "</", "/>"))
+
+
 class XmlStream:
     """Calls `start` and `end` for each element. `open_tags` ends with that element's tag."""
 

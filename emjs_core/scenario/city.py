@@ -71,8 +71,16 @@ def _sites_in_metres(
         f"The sites lie at {describe_extent(sites.points, sites.degrees)}; the devices of "
         f"{scenario.trace or 'the built-in trace'} lie at {trace.extent}."
     )
+    if sites.plane and sites.plane != trace.plane and (trace.origin or trace.plane):
+        sites = sites._replace(points=sites.plane.to_degrees(sites.points), degrees=True)
+    if sites.degrees and trace.plane:
+        sites = sites._replace(points=trace.plane.from_degrees(sites.points), degrees=False)
     if sites.degrees != (trace.origin is not None):
-        raise InputError(f"{scenario.sites}: give sites and trace in the same units. {where}")
+        setting = "scenario.trace_crs" if sites.degrees else "scenario.sites_crs"
+        raise InputError(
+            f"{scenario.sites}: give sites and trace in the same units, or name the system of "
+            f"the one in metres, as in {setting}=EPSG:25833. {where}"
+        )
     if trace.origin:
         sites = sites._replace(points=trace.origin.project(sites.points), degrees=False)
     nearest, _ = KDTree(sites.points).query(trace.tracks.points, distance_upper_bound=reach_m)

@@ -21,8 +21,9 @@ READING_VERSION = 3
 
 DATA = Path(__file__).parent / "data"
 FILE_SETTINGS = {"trace", "sites", "links", "profile"}
-_SITES_READING = {"sites_columns", "sites_units"}
+_SITES_READING = {"sites_columns", "sites_units", "sites_crs"}
 _TRACE_READING = {"trace_columns", "trace_units", "time_unit", "time_format", "encoding", "decimal"}
+_TRACE_READING |= {"trace_crs"}
 READING_SETTINGS = _SITES_READING | _TRACE_READING
 
 _TRACE_SETTINGS = {"trace", "max_gap_s", *_TRACE_READING}

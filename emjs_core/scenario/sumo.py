@@ -17,11 +17,13 @@ import pyarrow.parquet as pq
 
 from emjs_core.reading.fcd import read as read_fcd
 from emjs_core.reading.settings import ReadingSettings
-from emjs_core.reading.table import open_bytes
+from emjs_core.reading.table import head_text, open_bytes
+from emjs_core.reading.xml_stream import root_tag
 from emjs_core.support.errors import InputError, require
 from emjs_core.support.files import existing_file, write_atomically
 
 BUNDLED_NETWORK = "adlershof"
+_CONFIGURATIONS = ("configuration", "sumoConfiguration")
 
 
 @dataclass(frozen=True)
@@ -73,16 +75,16 @@ def _sumo_home() -> Path:
 
 def _inputs(home: Path, folder: Path, path: Path, simulation: Simulation) -> list[object]:
     """Prepare what `sumo` needs for a configuration, a network or an OpenStreetMap extract."""
-    if path.suffix == ".sumocfg":
-        return ["-c", _mirrored(path, folder / "scenario")]
     with open_bytes(path) as file:
         head = file.read(65_536)
+    if path.suffix == ".sumocfg" or root_tag(head_text(head)) in _CONFIGURATIONS:
+        return ["-c", _mirrored(path, folder / "scenario")]
     # SUMO splits file options at commas, so it gets plain names only.
     local = "input.xml" + ".gz" * (path.suffix == ".gz")
     (folder / local).symlink_to(path)
     network = local
     if b"<net " not in head:
-        require(b"<osm" in head, f"{path} is no .sumocfg, SUMO network or OpenStreetMap XML.")
+        require(b"<osm" in head, f"{path} is no SUMO configuration, network or OSM extract.")
         network = "converted.net.xml"
         options = ["--geometry.remove", "--junctions.join", "--tls.guess-signals"]
         options += ["--xml-validation", "never"]

@@ -269,7 +269,7 @@ def test_a_log_split_by_time_keeps_its_devices(read):
         ('<gpx><trk><trkseg><trkpt lat="1" lon="2"/></trkseg></trk></gpx>', "no <time>"),
         ('{"features":' + "[" * 200_000, "nested"),
         (geojson(walks(0)).replace("Point", "LineString"), "feature 1: is a 'LineString'"),
-        (collection([([1e6, 6e6], {})], crs={"properties": {"name": "EPSG:3857"}}), "Mercator"),
+        (collection([([1e6, 6e6], {})], crs={"properties": {"name": "mine"}}), "trace_crs"),
         ({"a.csv": table(walks(0)), "b.csv": table(walks(1))}, "separate scenes"),
         ({"a.csv": table(walks(0)), "b.gpx": gpx(walks(1))}, "b.gpx has degrees"),
         ({"a/" * 10 + "a.csv": table(walks(0))}, "nested"),
