@@ -17,13 +17,16 @@ def ui(
     port: int = 5000,
 ) -> None:
     """Serve MLflow's pages on this machine's loopback address."""
+    os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
     from sweep.analysis.opened import open_sweep
     from sweep.tracking.location import ARTIFACTS, database_of, tracking_uri
     from sweep.tracking.relocation import settle, store_of
+    from sweep.tracking.revision import require_current_revision
 
     uri = store_of(open_sweep(sweep)) if sweep else tracking_uri(None)
     if uri.startswith("http"):
         return print(f"The runs are on an MLflow server: open {redact(uri)}")
+    require_current_revision(uri)
     if database := database_of(uri):
         fix = f"Make it: emjs track {shlex.quote(sweep)}" if sweep else None
         fix = fix or "Run a sweep first, or name one: emjs ui SWEEP"
@@ -33,7 +36,7 @@ def ui(
     print(f"Open http://127.0.0.1:{port} (Ctrl-C stops it)", flush=True)
     server = ["--host", "127.0.0.1", "--port", str(port), "--workers", "1"]
     server += ["--no-serve-artifacts", "--default-artifact-root", artifacts.as_uri()]
-    environment = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_BACKEND_STORE_URI": uri}
+    environment = {"MLFLOW_BACKEND_STORE_URI": uri}
     environment["MLFLOW_SERVER_ENABLE_JOB_EXECUTION"] = "false"
     command = [sys.executable, "-m", "mlflow", "server", *server]
     os.execve(sys.executable, command, os.environ | environment)

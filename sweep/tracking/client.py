@@ -14,6 +14,7 @@ from sweep.config.schema import Tracking
 from sweep.tracking.empty_store import write_empty_store
 from sweep.tracking.location import ARTIFACTS, database_of, tracking_uri
 from sweep.tracking.relocation import settle
+from sweep.tracking.revision import require_current_revision
 
 LOCK_WAIT_S = 30.0
 RUNS_VIEW = {"mlflow.experimentKind": "custom_model_development"}
@@ -72,6 +73,7 @@ class Store:
 def opening(settings: Tracking) -> Iterator[Store]:
     """Yield the store, which stays usable. One process at a time is in this block for SQLite."""
     uri = tracking_uri(settings.uri)
+    require_current_revision(uri)
     if (database := database_of(uri)) is None:
         yield Store(uri, settings.experiment)
         return

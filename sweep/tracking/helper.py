@@ -46,6 +46,7 @@ class Helper:
         self.parent: Parent | None = None
         self.status = "RUNNING"
         self.attempted = False
+        self.computed = False
         self.report: bytes | None = None
         self.halted_at: float | None = None
         self.ordered, self.ending, self.status_sent = (threading.Event() for _ in range(3))
@@ -65,6 +66,8 @@ class Helper:
     def _obey(self, order: str, status: str = "", report: bytes | None = None) -> None:
         if order == "halt":
             return self._halt()
+        if order == "follow":
+            self.computed = True
         if order == "finish":
             self.status = status
             self.report = report
@@ -86,7 +89,7 @@ class Helper:
     def _show_status(self) -> None:
         with self.status_lock:
             if self.parent:
-                self.parent.set_status(self.status)
+                self.parent.set_status(self.status, self.computed)
 
     def _work(self) -> None:
         self.ordered.wait()

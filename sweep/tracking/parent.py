@@ -37,12 +37,14 @@ class Parent:
         self.id, self.family = str(run.info.run_id), run.data.tags[SWEEP_TAG]
         self._logged = run.data.params
 
-    def set_status(self, status: str) -> None:
-        """Set the run's status."""
+    def set_status(self, status: str, computed: bool) -> None:
+        """Set the run's status. One that has ended keeps its end time, unless more was computed."""
         if status == "RUNNING":
             self.client.update_run(self.id, status)
         else:
-            self.client.set_terminated(self.id, status)
+            before = self.client.get_run(self.id).info
+            stays = before.status != "RUNNING" and not computed
+            self.client.set_terminated(self.id, status, before.end_time if stays else None)
 
     def log_config(self) -> None:
         """Log the config as parameters. Those cannot change, so what grows goes into tags."""

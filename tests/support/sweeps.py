@@ -21,3 +21,10 @@ def rewritten(finished, folder, change):
 
 def contents(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def copied_project(finished, folder):
+    """Copy the finished sweep with its MLflow store, and let its manifest name the copy."""
+    shutil.copytree(finished, folder, dirs_exist_ok=True)
+    manifest = folder / "out/manifest.json"
+    manifest.write_text(manifest.read_text().replace(str(finished), str(folder)))
