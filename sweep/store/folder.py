@@ -4,13 +4,14 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
-from urllib.parse import parse_qsl, unquote
+from urllib.parse import unquote
 
 import pyarrow.fs as arrow_fs
 
-from emjs_core.support.errors import InputError, require, unknown
+from emjs_core.support.errors import InputError, require
 from emjs_core.support.files import write_atomically
 from sweep.console.redaction import redact
+from sweep.store.bucket import open_bucket
 
 T = TypeVar("T")
 READ_ATTEMPTS = 20
@@ -24,7 +25,7 @@ class Folder:
         self.remote = bool(separator) and scheme != "file"
         if self.remote:
             require(scheme == "s3", f"{location}: a sweep lives in a folder or at an s3:// URI.")
-            self.filesystem, self.root = _bucket(rest)
+            self.filesystem, self.root = open_bucket(location)
         else:
             self.filesystem = arrow_fs.LocalFileSystem()
             self.root = os.path.abspath(
@@ -85,30 +86,3 @@ class Folder:
         """Remove what a killed writer left half written."""
         for draft in () if self.remote else Path(self.root).rglob(".*.draft"):
             draft.unlink(missing_ok=True)
-
-
-def _bucket(address: str) -> tuple[arrow_fs.FileSystem, str]:
-    """Open `[KEY:SECRET@]BUCKET/PATH[?OPTIONS]`. Unlike Arrow's parser, this looks nothing up."""
-    address, _, query = address.partition("?")
-    credentials, _, root = address.rpartition("@")
-    environment = os.environ.get
-    options = {
-        "region": environment("AWS_REGION") or environment("AWS_DEFAULT_REGION") or "us-east-1",
-        "endpoint_override": environment("AWS_ENDPOINT_URL_S3") or environment("AWS_ENDPOINT_URL"),
-        "scheme": None,
-    }
-    for key, value in parse_qsl(query):
-        if key not in options:
-            raise unknown("S3 option", key, options)
-        options[key] = value
-    if credentials:
-        key, _, secret = credentials.partition(":")
-        options |= {"access_key": unquote(key), "secret_key": unquote(secret)}
-    filesystem = arrow_fs.S3FileSystem(
-        **options,
-        connect_timeout=5,
-        request_timeout=30,
-        retry_strategy=arrow_fs.AwsStandardS3RetryStrategy(max_attempts=2),
-        allow_delayed_open=True,  # A part is then one request, which cannot be cut short.
-    )
-    return filesystem, root.rstrip("/")
