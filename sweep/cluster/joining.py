@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import socket
 import sys
 import threading
@@ -15,6 +16,7 @@ from emjs_core.support.errors import InputError, require
 from sweep.console.messages import first_line, note
 
 JOIN_TIMEOUT_S = 22
+_HTTP_STATUS = re.compile(r"(?:status code|returned) (\d{3})\b|\b(\d{3}) (?:client|server) error")
 
 
 @contextmanager
@@ -55,11 +57,19 @@ def _require_listener(address: str) -> None:
 
 def join_failure(error: Exception) -> str:
     """Return why a cluster did not accept a client, and what to do about it."""
-    text = f"{type(error).__name__} {error}".lower()
-    if "token" in text or "authenticat" in text:
+    # An address, such as that of `/api/version`, says nothing of the cause.
+    text = re.sub(r"\S+://\S+", "", f"{type(error).__name__} {error}".lower())
+    answer = _HTTP_STATUS.search(text)
+    status = int(answer[1] or answer[2]) if answer else None
+    if status in (429, 502, 503, 504):
+        fix = "It may be starting or overloaded, or a proxy cannot reach it. Try again."
+        return f"the cluster's dashboard is not available (HTTP {status}). {fix}"
+    if status == 404:
+        return "what answers there is no Ray dashboard (HTTP 404). Its usual port is 8265."
+    if status in (401, 403) or "token" in text or "authenticat" in text:
         fix = "Set RAY_AUTH_TOKEN, or copy the head's ~/.ray/auth_token."
         return f"the authentication token is missing or wrong. {fix}"
-    if "version" in text:
+    if re.search(r"\bversions?\b", text):
         found = " ".join(str(error).split())[-400:]
         return f"the cluster needs the same versions of Ray and Python as this driver. {found}"
     return f"cannot join. {first_line(error)}"

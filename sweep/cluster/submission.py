@@ -1,15 +1,14 @@
 """Sends a sweep, with its code, config and files, to a cluster through the Ray Jobs API."""
 
-import asyncio
 import json
 import os
 import shlex
 import tempfile
 from pathlib import Path
-from typing import Any
 
 from emjs_core.support.errors import InputError, require
 from sweep.cluster.fingerprint import SUBMITTED_PLAN, fingerprint
+from sweep.cluster.following import follow
 from sweep.cluster.joining import join_failure
 from sweep.cluster.upload import CONFIG_FOLDER, UPLOAD_LIMIT_BYTES, pack, too_large
 from sweep.console.messages import note
@@ -44,7 +43,7 @@ def submit_sweep(
     os.environ["RAY_USAGE_STATS_ENABLED"] = "0"
     for variable in ("RAY_ADDRESS", "RAY_API_SERVER_ADDRESS"):  # Either would beat `address`.
         os.environ.pop(variable, None)
-    from ray.job_submission import JobStatus, JobSubmissionClient
+    from ray.job_submission import JobSubmissionClient
 
     with tempfile.TemporaryDirectory(prefix="emjs-job-") as scratch:
         archive = Path(scratch, "job.zip")
@@ -67,8 +66,7 @@ def submit_sweep(
     if not wait:
         return True
     note(f"Ctrl-C stops only this log. To stop the sweep: ray job stop --address {address} {job}")
-    asyncio.run(_follow(client, job))
-    return bool(client.get_job_status(job) == JobStatus.SUCCEEDED)
+    return follow(client, address, job)
 
 
 def _has_secret(text: str) -> bool:
@@ -89,8 +87,3 @@ def _head_settings(plan: Plan) -> dict[str, str]:
 def _on_head(location: str) -> str:
     fixed = "://" in location or location.startswith(("/", "~"))
     return location if fixed else f"{HEAD_FOLDER}/{location.removeprefix('results/')}"
-
-
-async def _follow(client: Any, job: str) -> None:
-    async for text in client.tail_job_logs(job):
-        print(text, end="", flush=True)

@@ -71,6 +71,12 @@ def test_the_slurm_scripts_ports_are_neither_slurms_nor_rays():
     assert 19999 < min(ports) < max(ports) < 32768
 
 
+def test_each_slurm_step_asks_for_the_jobs_cpus():
+    steps = re.findall(r"srun --.*", (ROOT / "jobs/slurm.sbatch").read_text())
+    assert steps
+    assert all("--cpus-per-task=" in step for step in steps)
+
+
 def test_kuberays_operator_is_the_only_source_of_the_token():
     text = (ROOT / "jobs/rayjob.yaml").read_text()
     assert yaml.safe_load(text)["spec"]["rayClusterSpec"]["authOptions"] == {"mode": "token"}
