@@ -4,6 +4,8 @@ import codecs
 import json
 import os
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -86,17 +88,28 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return members
 
 
+@contextmanager
+def writing(path: PathLike) -> Iterator[None]:
+    """Let an error of the block name `path`. The system names no file when a disk is full."""
+    try:
+        yield
+    except OSError as error:
+        error.filename = error.filename or os.fspath(path)
+        raise
+
+
 def write_atomically(path: PathLike, data: bytes) -> None:
     """Write `data` so that readers and crashes see the old file or the new one, never a part."""
     path = Path(path)
     if path.exists() and not path.is_file():
-        path.write_bytes(data)  # A pipe or a device cannot be replaced.
+        with writing(path):
+            path.write_bytes(data)  # A pipe or a device cannot be replaced.
         return
     path = path.resolve()
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{path.name}.{os.getpid()}.draft")
     try:
-        with draft.open("wb") as file:
+        with writing(path), draft.open("wb") as file:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())

@@ -1,6 +1,8 @@
 """The list of commands, and the exit status of each kind of failure."""
 
+import errno
 import sys
+from contextlib import suppress
 from typing import Annotated
 
 import typer
@@ -30,6 +32,7 @@ from sweep.cli.ui import ui
 from sweep.console.redaction import redact
 
 BAD_INPUT, FAILED = 2, 1
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 app = typer.Typer(
     help="Parameter sweeps for energy-saving job offloading in mobile-edge computing.",
@@ -67,11 +70,29 @@ def _options(
 def main() -> None:
     """Run the command line."""
     try:
-        app(prog_name="emjs")
+        try:
+            app(prog_name="emjs")
+        finally:
+            _flush_output()
     except InputError as error:
         _exit(str(error), BAD_INPUT)
     except OSError as error:
+        if error.errno in NO_ROOM:
+            what = error.filename or "the output or a temporary file"
+            fix = "Make room there, then run the same command again."
+            _exit(f"cannot write {what}: {error.strerror}. {fix}", FAILED)
         _exit(str(error), BAD_INPUT if error.filename else FAILED)
+
+
+def _flush_output() -> None:
+    """Meet a full disk now, and not while Python exits."""
+    try:
+        print(end="", flush=True)
+    except OSError as error:
+        with suppress(OSError):
+            sys.stdout.close()
+        if error.errno in NO_ROOM:
+            raise
 
 
 def _exit(message: str, exit_status: int) -> None:

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from emjs_core.support.errors import InputError
+from emjs_core.support.files import writing
 from sweep.console.messages import note
 from sweep.store.folder import Folder
 
@@ -77,7 +78,8 @@ def _file_lock(folder: Folder) -> Iterator[Callable[[], None]]:
                 raise _refusal(folder)
             time.sleep(0.1)
         file.truncate(0)
-        file.write(json.dumps(_signature()).encode())
+        with writing(folder.path(LOCK)):
+            file.write(json.dumps(_signature()).encode())
         yield lambda: None
 
 

@@ -38,10 +38,15 @@ def write_manifest(folder: Folder, manifest: Manifest) -> None:
     folder.write(MANIFEST, text.encode() + b"\n")
 
 
-def new_manifest(folder: Folder, fixed: dict[str, Any]) -> Manifest:
-    """Return the manifest of an empty sweep, unless the folder is someone else's."""
+def require_unused(folder: Folder) -> None:
+    """Refuse a folder without a manifest in which a sweep would overwrite someone else's files."""
     taken = ", ".join(sorted(_OWN_NAMES & set(folder.names())))
     require(not taken, f"{folder} has {taken}, but no {MANIFEST}. Choose another output.")
+
+
+def new_manifest(folder: Folder, fixed: dict[str, Any]) -> Manifest:
+    """Return the manifest of an empty sweep, unless the folder is someone else's."""
+    require_unused(folder)
     new = {"format": FORMAT, "version": FORMAT_VERSION, "id": uuid.uuid4().hex, "fixed": fixed}
     new |= {"inputs": {}, "accounts": [], "algorithm_files": {}, "too_large_to_keep": []}
     return new | {"commands": []}

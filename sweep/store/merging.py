@@ -7,12 +7,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from emjs_core.support.errors import require
 from sweep.store.conflicts import EXECUTION_KEY, agreed, require_consistent
 from sweep.store.folder import Folder
 from sweep.store.kept import KEPT, read_kept
 from sweep.store.lock import locked
-from sweep.store.manifest import Manifest, new_manifest, stored_manifest, write_manifest
+from sweep.store.manifest import Manifest, new_manifest, write_manifest
 from sweep.store.provenance import provenance
 from sweep.store.reader import SweepReader
 from sweep.store.schema import PRICES, RUN_KEY, SCHEMAS, Rows
@@ -23,6 +22,7 @@ from sweep.store.segments import (
     saved_segments,
     vouched_for,
 )
+from sweep.store.unfinished import clear_for_merge, unfinished
 
 _TRIALS = """
     SELECT trial_id, point_id, jobset_hash, bound_mj, bound_gap, trial_error,
@@ -34,8 +34,7 @@ _RESULTS = "SELECT trial_id, algorithm, params, status, saved_energy_mj, version
 
 def merge_sweeps(sweeps: Sequence[SweepReader], output: Folder, command: list[str]) -> SweepReader:
     """Write the union of `sweeps`, which are only read. A success replaces a failure."""
-    fix = "Merge into a new folder, with it as one of the sources."
-    require(stored_manifest(output) is None, f"{output} holds a sweep already. {fix}")
+    clear_for_merge(output)
     manifest = _joined_manifest(sweeps, output)
     results, trials = (_from_each(sweeps, sql) for sql in (_RESULTS, _TRIALS))
     # A cut save may have left executions whose run is not there.
@@ -55,7 +54,8 @@ def merge_sweeps(sweeps: Sequence[SweepReader], output: Folder, command: list[st
         for table, rows in (("trials", trials), ("executions", executions))
     }
     manifest["commands"].append({"command": command, "trials": 0, **provenance()})
-    with locked(output) as confirm_lock:
+    copied = {f"{KEPT}/{sha256}" for sweep in sweeps for sha256 in sweep.folder.names(KEPT)}
+    with locked(output) as confirm_lock, unfinished(output, copied.union(*prices)):
         writer = SegmentWriter(output)
         bounds = trials.set_index("trial_id")["bound_mj"]
         for index, (sweep, own_prices) in enumerate(zip(sweeps, prices, strict=True)):
