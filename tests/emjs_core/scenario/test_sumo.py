@@ -1,11 +1,15 @@
+import subprocess
+from pathlib import Path
+
 import pandas as pd
 import pytest
 
 from emjs_core.scenario.files import DATA
 from sweep import generate
 from tests.support.command import emjs_here
+from tests.support.jobsets import SHARED, needs_shared
 
-pytest.importorskip("sumo", reason="the sumo extra is not installed")
+sumo = pytest.importorskip("sumo", reason="the sumo extra is not installed")
 
 STREET = """<osm version="0.6">
 <node id="1" lat="50.000" lon="8.000"/><node id="2" lat="50.000" lon="8.005"/>
@@ -30,3 +34,21 @@ def test_an_openstreetmap_extract_becomes_a_trace_in_degrees(tmp_path, monkeypat
     assert emjs_here(*command, capsys=capsys)[0] == 0
     assert pd.read_csv("trace.csv")["latitude"].between(49.996, 50.004).all()
     assert all(job.windows for job in generate("scenario.trace=trace.csv", "workload.jobs=3").jobs)
+
+
+def test_a_configuration_is_known_by_its_content(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    generator = Path(sumo.__file__).parent / "bin/netgenerate"
+    subprocess.run([generator, "--grid", "--grid.number=2", "-o", "grid.xml"], check=True)
+    Path("cars.xml").write_text('<routes><trip id="a" depart="0" from="A0B0" to="B0B1"/></routes>')
+    files = '<net-file value="grid.xml"/><route-files value="cars.xml"/>'
+    Path("run.cfg").write_text(f"<configuration><input>{files}</input></configuration>")
+    assert emjs_here("trace", "run.cfg", "--begin", 0, "-o", "trace.csv", capsys=capsys)[0] == 0
+    assert set(pd.read_csv("trace.csv")["vehicle_id"]) == {"a"}
+
+
+@needs_shared
+def test_a_configuration_named_as_in_veins_runs(tmp_path, capsys):
+    source = SHARED / "field/tables/sumo_cfg_name/town.sumo.cfg"
+    assert emjs_here("trace", source, "--begin", 0, "-o", tmp_path / "t.csv", capsys=capsys)[0] == 0
+    assert pd.read_csv(tmp_path / "t.csv")["vehicle_id"].nunique() == 2
