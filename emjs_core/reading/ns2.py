@@ -9,9 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from emjs_core.model.arrays import Floats
-from emjs_core.reading import lines
+from emjs_core.reading import lines, sumo_export
 from emjs_core.reading.settings import ReadingSettings
-from emjs_core.reading.sumo_export import ACTIVITY, ONLY_WHILE_LISTED, on_the_road
 from emjs_core.reading.trace import Fixes
 from emjs_core.reading.waypoints import waypoint_fixes
 from emjs_core.support.errors import require
@@ -48,7 +47,7 @@ def read(path: Path, settings: ReadingSettings, device: str | None) -> Fixes:
         if not (match := _COMMAND.fullmatch(line)):
             if _NO_MOVEMENT.match(line):
                 continue
-            if ACTIVITY.search(line):
+            if sumo_export.ACTIVITY.search(line):
                 problem = (
                     "is SUMO's activity file. Give its mobility file alone, which shows the same."
                 )
@@ -69,7 +68,8 @@ def read(path: Path, settings: ReadingSettings, device: str | None) -> Fixes:
         elif axis != "Z":
             commands[node].extend([at_s, _SET_X if axis == "X" else _SET_Y, values[0], 0, 0, 0])
     paths = {}
-    reports_s = {}
+    commands_s = {}
+    sent_to_start = 0
     total = 0
     for node in dict.fromkeys([*starts, *commands]):
         placed = starts[node].keys() >= {"X", "Y"}
@@ -77,15 +77,16 @@ def read(path: Path, settings: ReadingSettings, device: str | None) -> Fixes:
         own = np.array(commands.pop(node, ())).reshape(-1, _COMMAND_WIDTH)
         own = own[np.argsort(own[:, 0], kind="stable")]
         x, y, z = (starts[node].get(axis, 0.0) for axis in "XYZ")
-        if len(own) and (own[:, 1] == _MOVE).all() and own[0, 2:4].tolist() == [x, y]:
-            reports_s[node] = own[:, 0].copy()
+        if len(own):
+            commands_s[node] = own[:, 0].copy()
+            sent_to_start += (own[:, 1] == _MOVE).all() and own[0, 2:4].tolist() == [x, y]
         paths[node] = rows = _follow(x, y, z, own)
         require(rows[-1, 0] <= MAX_QUANTITY, f"{path}: node {node} is too slow ever to arrive.")
         lines.require_few(path, total := total + len(rows))
-    if len(reports_s) == len(paths) and (spans_s := on_the_road(reports_s)):
+    if sent_to_start == len(paths) and (spans_s := sumo_export.on_the_road(commands_s)):
         fixes = waypoint_fixes(paths, "ns-2 movements, exported from SUMO", spans_s)
-        return fixes._replace(repairs=((ONLY_WHILE_LISTED, len(paths)),))
-    return waypoint_fixes(paths, "ns-2 movements")
+        return fixes._replace(repairs=((sumo_export.ONLY_WHILE_LISTED, len(paths)),))
+    return waypoint_fixes(paths, "ns-2 movements")._replace(doubts=sumo_export.doubts(commands_s))
 
 
 def _follow(x: float, y: float, z: float, commands: Floats) -> Floats:

@@ -21,7 +21,8 @@ from emjs_core.reading.geojson import Points, is_json, read_points
 from emjs_core.reading.gpx import Gpx, is_gpx
 from emjs_core.reading.headings import Layout, Match, check_headings, match
 from emjs_core.reading.preamble import find_first_row, find_header
-from emjs_core.reading.workbook import UNCOMPUTED, read_sheets
+from emjs_core.reading.workbook import read_sheets
+from emjs_core.reading.workbook_formulas import UNCOMPUTED
 from emjs_core.reading.xml_stream import is_xml
 from emjs_core.support.errors import InputError, require
 from emjs_core.support.files import marked_encoding

@@ -3,24 +3,20 @@
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
 from itertools import islice
 from pathlib import Path
 from typing import IO, Any
 
 from emjs_core.reading.preamble import HEADER_WITHIN_LINES
-from emjs_core.reading.xml_stream import XmlStream
+from emjs_core.reading.workbook_formulas import Part, marked_rows, placeholders
 from emjs_core.support.errors import InputError, require
 from emjs_core.support.limits import MAX_WORKBOOK_BYTES
 
 SHEET_ROWS = 2**20
-UNCOMPUTED = "a formula with no stored value, in cell "
-"""Such a cell's text is this and its address. It is an error only in a column that is read."""
 LONGEST_CLOCK = timedelta(days=59)
 """A date this soon after the start of the workbook's calendar is a clock that ran past midnight."""
-
-_SUMMARY = re.compile(r"=(SUM|SUBTOTAL|AVERAGE)\((\d+,)?\$?([A-Z]+)\$?\d+:\$?\3\$?\d+\)", re.I)
 
 
 def read_sheets(path: Path) -> dict[str, str]:
@@ -29,9 +25,9 @@ def read_sheets(path: Path) -> dict[str, str]:
 
     try:
         with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
-            uncomputed = _check_parts(path, file)
+            blank = placeholders(_checked_parts(path, file))
             book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
-            formulas = uncomputed and openpyxl.load_workbook(file, read_only=True, keep_links=False)
+            formulas = blank and openpyxl.load_workbook(file, read_only=True, keep_links=False)
             day_zero = max(book.epoch, datetime(1899, 12, 31))
             sheets = {}
             room = MAX_WORKBOOK_BYTES
@@ -40,7 +36,7 @@ def read_sheets(path: Path) -> dict[str, str]:
                 sheet.reset_dimensions()
                 rows = sheet.iter_rows(values_only=True)
                 if formulas:
-                    rows = _marked(sheet, formulas[sheet.title])
+                    rows = marked_rows(sheet, formulas[sheet.title], blank)
                 sheets[sheet.title] = _text(path, rows, room, day_zero)
                 room -= len(sheets[sheet.title])
     except InputError:
@@ -50,30 +46,7 @@ def read_sheets(path: Path) -> dict[str, str]:
     return {name: text for name, text in sheets.items() if text.strip()}
 
 
-class _Part(XmlStream):
-    """Notes whether a part of a workbook has formulas, and whether a program computed them."""
-
-    def __init__(self, path: Path) -> None:
-        super().__init__(path)
-        self.has_formulas = self.has_results = self._in_formula = False
-        self.parser.CharacterDataHandler = self._take_text
-
-    def start(self, tag: str, attributes: dict[str, str]) -> None:
-        if tag.rpartition(":")[2] == "f" and self.open_tags[-2:-1] == [tag[:-1] + "c"]:
-            self.has_formulas = self._in_formula = True
-        self.has_results |= tag.endswith("calcPr") and "fullCalcOnLoad" not in attributes
-
-    def end(self, tag: str) -> None:
-        self._in_formula &= tag.rpartition(":")[2] != "c"
-
-    def _take_text(self, text: str) -> None:
-        # Libraries that compute nothing store no value, or 0.
-        is_value = self._in_formula and self.open_tags[-1].rpartition(":")[2] == "v"
-        self.has_results |= is_value and text.strip() not in ("", "0")
-
-
-def _check_parts(path: Path, file: IO[bytes]) -> bool:
-    """Refuse what is no workbook or too large. Return whether its formulas were never computed."""
+def _checked_parts(path: Path, file: IO[bytes]) -> list[Part]:
     parts = []
     with zipfile.ZipFile(file) as archive:
         is_workbook = "[Content_Types].xml" in archive.namelist()
@@ -82,26 +55,9 @@ def _check_parts(path: Path, file: IO[bytes]) -> bool:
         for part in archive.infolist():
             if part.filename.endswith((".xml", ".rels")):
                 with archive.open(part) as xml:
-                    parts.append(_Part(path / part.filename))
+                    parts.append(Part(path / part.filename))
                     parts[-1].parse(xml)
-    return any(part.has_formulas for part in parts) and not any(part.has_results for part in parts)
-
-
-def _marked(sheet: Any, formulas: Any) -> Iterator[tuple[Any, ...]]:
-    """Yield a sheet's rows, with `UNCOMPUTED` for each formula but the summaries of a column."""
-    formulas.reset_dimensions()
-    for values, cells in zip(sheet.iter_rows(values_only=True), formulas.iter_rows(), strict=True):
-        yield tuple(
-            UNCOMPUTED + cell.coordinate if _is_data_formula(cell) else value
-            for value, cell in zip(values, cells, strict=True)
-        )
-
-
-def _is_data_formula(cell: Any) -> bool:
-    if cell.data_type != "f":
-        return False
-    summary = _SUMMARY.fullmatch(str(cell.value))
-    return not (summary and summary[3].upper() == cell.column_letter)
+    return parts
 
 
 def _too_big(path: Path) -> str:
@@ -110,7 +66,7 @@ def _too_big(path: Path) -> str:
     )
 
 
-def _text(path: Path, rows: Iterable[tuple[Any, ...]], room: int, day_zero: datetime) -> str:
+def _text(path: Path, rows: Iterable[Sequence[Any]], room: int, day_zero: datetime) -> str:
     lines = []
     width = 0
     for row in islice(rows, SHEET_ROWS):

@@ -75,6 +75,18 @@ def test_a_node_that_climbs_arrives_when_its_whole_path_is_done(read):
     assert [positions(trace.tracks, t).tolist() for t in (5, 15)] == [[[15, 0]], [[30, 10]]]
 
 
+def test_ns2_nodes_that_seem_to_make_trips_are_doubted(read):
+    def movements(starts_s):
+        return "".join(
+            f"$node_({node}) set X_ 0\n$node_({node}) set Y_ 0\n"
+            + "".join(f'$ns_ at {at + t} "$node_({node}) setdest {t + 1} 0 1"\n' for t in range(5))
+            for node, at in enumerate(starts_s)
+        )
+
+    assert "for 25% of the time" in read(movements([0, 15])).account.doubts[0]
+    assert read(movements([0, 0])).account.doubts == ()
+
+
 @pytest.fixture(scope="module")
 def exported(tmp_path_factory):
     """Return a folder with what SUMO's exporter makes of three trips."""

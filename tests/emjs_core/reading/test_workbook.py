@@ -1,3 +1,6 @@
+import re
+import zipfile
+
 import openpyxl
 import pytest
 from openpyxl.utils.datetime import CALENDAR_MAC_1904, CALENDAR_WINDOWS_1900
@@ -27,10 +30,43 @@ def test_clock_cells_run_past_midnight(tmp_path, cell_format, epoch):
     assert read_trace(path, Scenario()).span_s == (86_396, 86_404)
 
 
+def test_duration_cells_are_never_dates(tmp_path):
+    rows = [["time", "id", "x", "y"], [0.5, "a", 500, 300], [100, "a", 600, 300]]
+    trace = read_trace(saved(tmp_path, rows, "[h]:mm:ss"), Scenario())
+    assert trace.span_s == (43_200, 8_640_000)
+
+
 def test_a_formula_with_no_value_is_refused_by_its_cell(tmp_path):
     rows = [["id", "x", "y", "servers"], ["a", 300, 400, 1], ["b", 500, 400, "=D2+1"]]
     with pytest.raises(InputError, match="no stored value, in cell D3"):
         read_sites(saved(tmp_path, rows), Scenario(), [])
+
+
+@pytest.mark.parametrize(
+    ("cells", "servers"),
+    [
+        ((("n", 2), ("n", 0)), [2, 0]),
+        ((("n", 2), ("str", "")), [2, 0]),
+        ((("n", 2), ("n", "")), None),
+        ((("n", 0), ("n", 0)), None),
+    ],
+    ids=["computed", "empty text", "partly computed", "a library's zeros"],
+)
+def test_only_values_that_were_computed_are_used(tmp_path, cells, servers):
+    rows = [["id", "x", "y", "servers"], ["a", 300, 400, "=E2"], ["b", 500, 400, "=E3"]]
+    with zipfile.ZipFile(saved(tmp_path, rows)) as archive:
+        parts = {name: archive.read(name).decode() for name in archive.namelist()}
+    with zipfile.ZipFile(path := tmp_path / "stored.xlsx", "w") as archive:
+        for name, xml in parts.items():
+            for row, (kind, value) in enumerate(cells, start=2):
+                stored = f' t="{kind}"><f>E{row}</f><v>{value}</v></c>'
+                xml = re.sub(f"><f>E{row}</f>.*?</c>", stored, xml)
+            archive.writestr(name, xml)
+    if servers:
+        assert [len(each) for each in read_sites(path, Scenario(), []).servers] == servers
+    else:
+        with pytest.raises(InputError, match="no stored value"):
+            read_sites(path, Scenario(), [])
 
 
 def test_a_formula_that_is_not_read_needs_no_value(tmp_path):
