@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, get_args
 
 from emjs_core.algorithms import registry
@@ -18,7 +18,7 @@ from emjs_core.lp.shared import SharedLps
 from emjs_core.model.checker import check
 from emjs_core.model.jobset import Jobset
 from emjs_core.model.schedule import Assignment
-from emjs_core.reading.factors import read_factors
+from emjs_core.reading.factors import factors_options, read_factors
 from emjs_core.support.errors import InputWarning, require
 from emjs_core.support.files import PathLike
 from emjs_core.support.limits import MAX_DRAWS
@@ -93,6 +93,9 @@ def execute(
     processing_cv: float = 0.0,
     transfer_cv: float = 0.0,
     factors: PathLike | Iterable[float] | None = None,
+    factors_columns: Mapping[str, str] | Sequence[str] | None = None,
+    factors_encoding: str | None = None,
+    factors_decimal: str | None = None,
 ) -> Execution:
     """Play a schedule on what really happened, or on draws of what may happen.
 
@@ -108,6 +111,8 @@ def execute(
         The coefficients of variation of each job's processing times, and of its two sizes.
     factors
         Measured factors to draw from instead, or a table with them in its column `factor`.
+    factors_columns, factors_encoding, factors_decimal
+        How that table is read, as by the keys of these names under `execution`.
 
     Raises
     ------
@@ -123,9 +128,17 @@ def execute(
         require(
             not (processing_cv or transfer_cv), "factors replace the coefficients: give either."
         )
-        factors = (
-            read_factors(factors).values if isinstance(factors, str | os.PathLike) else [*factors]
-        )
+        if isinstance(factors, str | os.PathLike):
+            options = factors_options(
+                "factors_",
+                columns=factors_columns,
+                encoding=factors_encoding,
+                decimal=factors_decimal,
+            )
+            factors, account = read_factors(factors, options)
+            for text in account.warnings():
+                warnings.warn(text, InputWarning, stacklevel=2)
+        factors = [*factors]
     given = {"processing_cv": processing_cv, "transfer_cv": transfer_cv, "factors": factors}
     noise = validate(Noise, given, "the noise")
     schedule = schedule.schedule if isinstance(schedule, Result) else tuple(schedule)

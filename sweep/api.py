@@ -58,7 +58,7 @@ def generate(*overrides: str, config_dir: PathLike | None = None) -> Jobset:
     config = grid.configs[0]
     require(not config.inputs, "inputs names jobsets that exist already.")
     trial, _ = next(Plan(grid).trials())
-    files = ScenarioReader().read(config.scenario, config.workload.arrivals)
+    files = ScenarioReader().read(config.scenario, config.workload)
     city = build_city(config.scenario, files)
     if log := config.workload.arrivals:
         note(f"Read {log}: {log_text(log_facts(files, config.workload))}.")

@@ -7,12 +7,22 @@ profile: null          # a table of applications and processing times
 # For files that are ambiguous. The error message names the one to set.
 trace_columns: null    # such as {id: cab, time: unix_time}, or with no header [time, id, skip, x, y]
 sites_columns: null    # the same for the sites
+links_columns: null    # likewise
+profile_columns: null  # likewise
 trace_units: null      # metres, degrees or feet
 sites_units: null      # the same for the sites
 trace_crs: null        # the coordinate system of x (east) and y (north), such as EPSG:25833
 sites_crs: null        # the same for the sites
 encoding: null         # of files that are not Unicode, such as cp1252
 decimal: null          # point or comma
+trace_encoding: null    # for the trace alone
+trace_decimal: null     # likewise
+sites_encoding: null    # for the sites alone
+sites_decimal: null     # likewise
+links_encoding: null    # for the links alone
+links_decimal: null     # likewise
+profile_encoding: null  # for the profile alone
+profile_decimal: null   # likewise
 time_format: null      # seconds, days (a spreadsheet's dates), or a form for strptime
 time_unit: null        # of the trace: s, ms, us, ns, or seconds per tick, such as 0.04
 max_gap_s: null        # a longer silence is an absence; null goes by each device's own intervals

@@ -20,3 +20,10 @@ burst_share: 0.2       # the share of the time that lies in bursts
 burst_ms: 200          # a burst's length
 in_window: false       # true releases at rate_per_s in one window only, as the paper does
 jitter_ms: 0           # each periodic release is late by up to this much
+
+# How the table of requests is read.
+arrivals_columns: null  # as scenario.trace_columns
+arrivals_encoding: null # for the log alone
+arrivals_decimal: null  # likewise
+arrivals_time_unit: null  # likewise
+arrivals_time_format: null  # likewise

@@ -18,3 +18,11 @@ class Account(NamedTuple):
     """Each pair says what the reader mended or left out, and how often."""
     doubts: tuple[str, ...] = ()
     """Each doubt names the columns in question and the override that settles it, not the file."""
+
+    def repair_texts(self) -> list[str]:
+        """Return a sentence for each repair."""
+        return [f"{self.file}: {what}: {count:,}." for what, count in self.repairs if count]
+
+    def warnings(self) -> list[str]:
+        """Return a sentence for each repair and each doubt."""
+        return [*self.repair_texts(), *(f"{self.file}: {doubt}" for doubt in self.doubts)]

@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -10,34 +9,45 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from emjs_core.model.arrays import Floats
-from emjs_core.reading.settings import ReadingSettings
+from emjs_core.model.arrays import Floats, Ints
+from emjs_core.reading.headings import override
 from emjs_core.reading.table import Table
 from emjs_core.reading.times import YEAR_LAST, parse_time
+from emjs_core.reading.units import stated_unit
 
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 _GROUPED = r"^[+-]?[1-9]\d{{0,2}}([{0}]\d{{3}})+([{1}]\d*)?$"
 _ISO = r"^\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d(\.\d{1,6})?$"
 _MOMENT = r":|^\d{8}T\d"
+_DAYS = (30_000, 60_000)
+"""A spreadsheet counts recent dates as days in this range."""
 _SECONDS_PER = {"seconds": 1.0, "days": 86_400.0}
 
 
 class Cells:
-    """Typed access to a table. `numeric` lists the columns that settle its decimal mark."""
+    """Typed access to a table. It notes each unit that it reads, and each doubt that it meets."""
 
-    def __init__(
-        self, table: Table, settings: ReadingSettings, numeric: Sequence[str], alone: bool = True
-    ) -> None:
+    def __init__(self, table: Table, alone: bool = True) -> None:
         self.table = table
         self.alone = alone
         """If set, no other file's times have to agree with this one's."""
-        self.time_format = settings.time_format
+        self.options = options = table.layout.options
+        self.units: dict[str, str] = {}
+        self.doubts: list[str] = []
+        self.time_format = options.time_format or self._fitting_time_format()
+        numeric = table.layout.holding("number", "time")
         texts = {c: v for c, v in table.columns.items() if c in numeric and is_text(v)}
-        points_only = table.delimiter != ";" and settings.decimal != "comma"
+        # Where commas part the cells, a shared decimal comma is meant for another file.
+        decimal = options.decimal or (options.shared_decimal if table.delimiter != "," else None)
+        points_only = table.delimiter != ";" and decimal != "comma"
         self._floats = _plain_floats(texts) if points_only else {}
         self._digits = {c: _without_spacing(v) for c, v in texts.items() if c not in self._floats}
-        given = {"point": ".", "comma": ","}.get(settings.decimal or "")
+        given = {"point": ".", "comma": ","}.get(options.decimal or options.shared_decimal or "")
         self._decimal = "." if self._floats else self._decimal_mark(given)
+
+    def heading(self, column: str) -> str:
+        """Return the heading of the column that fills a role."""
+        return self.table.headings[column]
 
     def __contains__(self, column: str) -> bool:
         return column in self.table.columns
@@ -59,7 +69,8 @@ class Cells:
         codes = coded.indices.fill_null(-1).to_numpy()
         for code, name in enumerate(names):
             if self.table.undecoded and not name.isascii():
-                fix = "Name it, as in scenario.encoding=cp1252, or save the file as UTF-8."
+                key = self.options.key("encoding")
+                fix = f"Name it, as in {key}=cp1252, or save the file as UTF-8."
                 self.refuse_where(codes == code, column, f"is in an unknown code page. {fix}")
         return names, codes
 
@@ -83,6 +94,35 @@ class Cells:
         bound = "above 0" if 0 < least < 1 else f"at least {least:g}"
         self.refuse_where(numbers < least, column, f"should be {bound}.")
         return numbers
+
+    def quantity(self, column: str, least: float = 0) -> Floats:
+        """Return `numbers` in the role's own unit, from the unit that the user or heading gave."""
+        layout = self.table.layout
+        role = layout.role(column)
+        heading = self.heading(column)
+        numbers = self.numbers(column, least)
+        if not role.units:
+            return numbers
+        unit = layout.units.get(column) or stated_unit(heading, role.units)
+        if not (unit or "" in role.units or layout.is_told(column)):
+            fix = f"Give it, as in {self.in_units(column)}"
+            self.table.refuse(0, column, f"has no unit. {fix}")
+        unit = unit or next(filter(None, role.units))
+        self.units[column] = unit
+        median = float(np.nanmedian(numbers)) / role.units[unit] if role.usual else 0
+        if role.usual and column not in layout.units and np.clip(median, *role.usual) != median:
+            self.doubts.append(
+                f"{heading!r} gives a median {column} of {median:.4g}, where {role.usual[0]:g} to "
+                f"{role.usual[1]:g} is usual. Give its unit, as in {self.in_units(column)}"
+            )
+        return numbers / role.units[unit]
+
+    def in_units(self, column: str) -> str:
+        """Return the overrides that would read a column in each of its role's commonest units."""
+        layout = self.table.layout
+        units = [unit for unit in layout.role(column).units if unit][:3]
+        names = {column: self.heading(column)}
+        return " or ".join(override(layout, names, {column: unit}) for unit in units)
 
     def holds_moments(self, column: str) -> bool:
         """Return whether a column holds clock times or timestamps, and not counts."""
@@ -115,7 +155,8 @@ class Cells:
             try:
                 seconds[code] = parse_time(text, self.time_format, day_first)
             except ValueError:
-                fix = "Use seconds or ISO 8601, or give its strptime form as scenario.time_format."
+                key = self.options.key("time_format")
+                fix = f"Use seconds or ISO 8601, or give its strptime form as {key}."
                 self.refuse_where(codes == code, column, f"is not a time. {fix}")
         return seconds[codes]
 
@@ -128,13 +169,28 @@ class Cells:
                 row, column, f"{'the cell' if cell is None else repr(cell)} {problem}"
             )
 
+    def _fitting_time_format(self) -> str | None:
+        """Return the shared form of times, if this table's first time has it."""
+        form = self.options.shared_time_format
+        if not form or "time" not in self.table.columns or self.options.time_unit:
+            return None
+        values = self.table.columns["time"]
+        if form in _SECONDS_PER:
+            first = rough_numbers(values[:1])[0]
+            fits = np.isfinite(first) if form == "seconds" else _DAYS[0] < first < _DAYS[1]
+            return form if fits else None
+        with suppress(ValueError):
+            parse_time(first_text(values), form, None)
+            return form
+        return None
+
     def _plain_seconds(self, column: str) -> Floats:
         """Return numbers as seconds, unless they look like a spreadsheet's count of days."""
         numbers = self.numbers(column)
         times = np.unique(numbers)
-        recent = len(times) > 1 and times[0] > 30_000 and times[-1] < 60_000
+        recent = len(times) > 1 and times[0] > _DAYS[0] and times[-1] < _DAYS[1]
         if recent and np.ptp(times) < 400 and np.median(np.diff(times)) < 0.009:
-            fix = "Set scenario.time_format=days or scenario.time_format=seconds."
+            fix = "Set {0}=days or {0}=seconds.".format(self.options.key("time_format"))
             self.refuse_where(numbers > 0, column, f"may be a spreadsheet's date. {fix}")
         return numbers
 
@@ -147,13 +203,14 @@ class Cells:
                     return mark
         unclear = "[,.]" if self.table.delimiter == ";" else ","
         for column, digits in self._digits.items() if given is None else ():
-            fix = "Set scenario.decimal=comma or scenario.decimal=point."
+            fix = "Set {0}=comma or {0}=point.".format(self.options.key("decimal"))
             ambiguous = _matches(digits, rf"^[+-]?\d+{unclear}\d+$")
             self.refuse_where(ambiguous, column, f"may hold a decimal or a thousands mark. {fix}")
         return given or "."
 
     def _plain_digits(self, column: str) -> pa.ChunkedArray:
-        digits, grouping = self._digits[column], "," if self._decimal == "." else "."
+        digits = self._digits[column]
+        grouping = "," if self._decimal == "." else "."
         grouped = _matches(digits, _GROUPED.format(grouping, self._decimal))
         problem = f"is not a number with the file's decimal mark, {self._decimal!r}."
         self.refuse_where(_matches(digits, f"[{grouping}]") & ~grouped, column, problem)
@@ -166,7 +223,7 @@ class Cells:
         # Within one day either reading gives the same intervals.
         matters = len(dates) > 1 or (not self.alone and any(a != b for a, _, b in dates))
         if matters and not any(first > 12 or mark == "." for first, mark, _ in dates):
-            fix = "Give its form, as in scenario.time_format='%d/%m/%Y %H:%M:%S'."
+            fix = f"Give its form, as in {self.options.key('time_format')}='%d/%m/%Y %H:%M:%S'."
             self.refuse_where(codes >= 0, column, f"may have the day or the month first. {fix}")
         return True
 
@@ -183,6 +240,35 @@ def first_text(values: pa.ChunkedArray) -> str:
         return filled[0].cast(pa.string()).as_py() if len(filled) else ""
     except pa.ArrowException:
         return ""
+
+
+def codes_of(values: pa.ChunkedArray) -> Ints:
+    """Return a number for each distinct value, and -1 for an empty cell."""
+    try:
+        coded = values.cast(pa.string()).combine_chunks().dictionary_encode()
+    except pa.ArrowException:
+        return np.full(len(values), -1, np.int32)
+    return coded.indices.fill_null(-1).to_numpy()
+
+
+def all_match(values: pa.ChunkedArray, pattern: str) -> bool:
+    """Return whether every cell that is not empty matches a pattern."""
+    try:
+        return bool(pc.all(pc.match_substring_regex(values.cast(pa.string()), pattern)).as_py())
+    except pa.ArrowException:
+        return False
+
+
+def rough_numbers(values: pa.ChunkedArray) -> Floats:
+    """Return a column as numbers, with NaN for other cells. This is evidence, never a reading."""
+    try:
+        if is_text(values):
+            digits = pc.replace_substring_regex(_without_spacing(values), r"[.,](\d{3}[.,])", r"\1")
+            digits = pc.replace_substring(digits, ",", ".")
+            values = pc.if_else(pc.match_substring_regex(digits, _NUMBER), digits, None)
+        return pc.cast(values, pa.float64(), safe=False).to_numpy()
+    except pa.ArrowException:
+        return np.full(len(values), np.nan)
 
 
 def _plain_floats(texts: dict[str, pa.ChunkedArray]) -> dict[str, pa.ChunkedArray]:

@@ -1,17 +1,17 @@
-"""The settings that say what a table's columns hold, and in which unit."""
+"""The types of the settings that say how a table is read."""
 
+import codecs
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator
+from pydantic import AfterValidator, BeforeValidator
 
-from emjs_core.support.errors import require, unknown
+from emjs_core.support.errors import require
 from emjs_core.support.validation import Positive
 
 SECONDS_PER = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 SKIP = "skip"
-_PLACE = ("x", "y", "longitude", "latitude", "point_lat_lon", "point_lon_lat")
 _SHORT = {"lon": "longitude", "lng": "longitude", "lat": "latitude", "device": "id"}
 
 
@@ -25,7 +25,7 @@ def listed_columns(columns: Sequence[str] | None) -> Sequence[str]:
     return () if not columns or named_columns(columns) else columns
 
 
-def _columns(roles: Sequence[str], value: Any) -> tuple[str, ...]:
+def _columns(short: Mapping[str, str], value: Any) -> tuple[str, ...]:
     """Return a list of roles as it is, and a map as sorted `role:heading`, so that both hash."""
     if isinstance(value, Mapping):
         value = [f"{role}:{'' if name is None else name}" for role, name in value.items()]
@@ -34,10 +34,8 @@ def _columns(roles: Sequence[str], value: Any) -> tuple[str, ...]:
     entries = [str(entry).partition(":") for entry in value]
     require(len({colon for _, colon, _ in entries}) == 1, forms)
     is_map = bool(entries[0][1])
-    given = [_SHORT.get(role.lower(), role.lower()) for role, _, _ in entries]
+    given = [short.get(role.lower(), role.lower()) for role, _, _ in entries]
     for role in (role for role in given if is_map or role != SKIP):
-        if role not in roles:
-            raise unknown("role", role, roles if is_map else (*roles, SKIP))
         require(given.count(role) == 1, f"the role {role!r} stands twice.")
     if not is_map:
         return tuple(given)
@@ -51,10 +49,15 @@ def _seconds_per_tick(value: Any) -> Any:
     return value
 
 
-TraceColumns = Annotated[
-    tuple[str, ...], BeforeValidator(partial(_columns, ("time", "date", "id", *_PLACE)))
-]
-SitesColumns = Annotated[
-    tuple[str, ...], BeforeValidator(partial(_columns, ("id", *_PLACE, "bandwidth_mhz", "servers")))
-]
+def _known_encoding(name: str) -> str:
+    try:
+        return codecs.lookup(name).name
+    except LookupError:
+        raise ValueError(f"unknown encoding {name!r}. Try cp1252 or shift_jis.") from None
+
+
+Columns = Annotated[tuple[str, ...], BeforeValidator(partial(_columns, {}))]
+PlaceColumns = Annotated[tuple[str, ...], BeforeValidator(partial(_columns, _SHORT))]
+Encoding = Annotated[str, AfterValidator(_known_encoding)]
+Decimal = Literal["point", "comma"]
 TimeUnit = Annotated[Positive, BeforeValidator(_seconds_per_tick)]

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 from pathlib import Path
@@ -19,7 +20,10 @@ from emjs_core.support.errors import InputError
 LONGEST_LINE = 2**20
 BLOCK_CHARACTERS = 2**22
 ROWS_PER_CHUNK = 65_536
-_EMPTY, _NULL = pa.scalar(""), pa.scalar(None, pa.string())
+_DECIMAL = r"[+-]?[\d.]+,\d+\s*"
+"""A spreadsheet does not quote a decimal comma in a table of one column."""
+_EMPTY = pa.scalar("")
+_NULL = pa.scalar(None, pa.string())
 
 Chunk = tuple[NDArray[np.int64], list[pa.Array]]
 """A chunk holds some rows' line numbers, and their cells by column."""
@@ -94,6 +98,9 @@ def _rows(
             if (headed and row == start.cells) or not "".join(row).strip(" \t\x1a\xa0"):
                 continue
             line = above + reader.line_num
+            if width == 1 and start.delimiter == "," and re.fullmatch(_DECIMAL, ",".join(row)):
+                yield line, [",".join(row)]
+                continue
             # With no header, the cells after the listed ones may vary, except by a stray comma.
             if (headed or start.delimiter == ",") and "".join(row[width:]).strip():
                 usual = f"under {width} headings" if headed else f"after a first row of {width}"

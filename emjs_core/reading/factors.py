@@ -1,17 +1,25 @@
 """Tables of measured factors: each is an actual duration or size over the predicted one."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 from emjs_core.reading.account import Account
-from emjs_core.reading.cells import Cells
-from emjs_core.reading.headings import Layout
-from emjs_core.reading.settings import ReadingSettings
-from emjs_core.reading.table import read_table
-from emjs_core.support.errors import require
+from emjs_core.reading.columns import Columns, Decimal, Encoding
+from emjs_core.reading.layout import Layout, Role
+from emjs_core.reading.options import TableOptions
+from emjs_core.reading.sums import REPAIR
+from emjs_core.reading.tabular import account_of, read_cells
+from emjs_core.reading.units import RATIO
+from emjs_core.support.errors import InputError
 from emjs_core.support.files import PathLike, existing_file
 from emjs_core.support.limits import MAX_QUANTITY
+from emjs_core.support.validation import Record, validate
 
-_LAYOUT = Layout({"factor": ("factors", "ratio")}, [("factor",)], max_rows=1_000_000)
+_FACTOR = Role(
+    "factor", "number", ("factors", "ratio"), units=RATIO, about="factor|ratio", usual=(0.5, 2)
+)
+_LAYOUT = Layout([_FACTOR], [("factor",)], max_rows=1_000_000)
+_NO_OPTIONS = TableOptions("execution.factors_")
 
 
 class Factors(NamedTuple):
@@ -21,13 +29,32 @@ class Factors(NamedTuple):
     account: Account
 
 
-def read_factors(path: PathLike) -> Factors:
-    """Return the column `factor`, in rising order."""
-    table = read_table(existing_file(path), _LAYOUT)
-    require(len(table.lines), f"{path} is an empty table of factors: it needs at least one row.")
-    cells = Cells(table, ReadingSettings(), ["factor"])
+class _Given(Record):
+    columns: Columns | None = None
+    encoding: Encoding | None = None
+    decimal: Decimal | None = None
+
+
+def factors_options(prefix: str, **given: object) -> TableOptions:
+    """Return the options that a user gave outside a config, under names that begin `prefix`."""
+    return TableOptions(prefix, **dict(validate(_Given, given, "the table of factors")))
+
+
+def read_factors(path: PathLike, options: TableOptions = _NO_OPTIONS) -> Factors:
+    """Read the column `factor`."""
+    cells = read_cells(existing_file(path), _LAYOUT, options, "factor")
     cells.refuse_where(~cells.filled("factor"), "factor", "is empty.")
-    factors = cells.numbers("factor", 1 / MAX_QUANTITY)
+    factors = cells.quantity("factor", 1 / MAX_QUANTITY)
     cells.refuse_where(factors > MAX_QUANTITY, "factor", f"should be at most {MAX_QUANTITY:g}.")
-    account = Account(str(path), rows=len(factors), kept=len(factors))
-    return Factors(tuple(sorted(factors.tolist())), account)
+    return Factors(tuple(sorted(factors.tolist())), account_of(cells))
+
+
+def are_as_listed(factors: Factors) -> bool:
+    """Return whether factors are their file's column as it stands, whatever the settings."""
+    account = factors.account
+    if REPAIR not in dict(account.repairs) and not dict(account.roles)["factor"].endswith(
+        "percent"
+    ):
+        with suppress(InputError):
+            return read_factors(account.file).values == factors.values
+    return False

@@ -9,34 +9,13 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
+from emjs_core.reading.columns import SKIP
+from emjs_core.reading.layout import Layout
 from emjs_core.support.errors import InputError, require, suggest
-from emjs_core.support.limits import MAX_TRACE_SAMPLES
 
 NEAR_HEADING = 0.75
 HEADINGS_SHOWN = 30
 NUMERAL = r"[+\-\u2212]?[.,]?\d[\d.,'\u2019\xa0\u202f]*([eE][+-]?\d+)?"
-
-
-class Layout(NamedTuple):
-    """The columns that one kind of table may have."""
-
-    aliases: Mapping[str, Sequence[str]]
-    """A column may have these other headings, best first, as `plain_heading` spells them."""
-    required: Sequence[Sequence[str]]
-    """The table must have every column of one of these sets."""
-    max_rows: int = MAX_TRACE_SAMPLES
-    defaulted: Sequence[str] = ()
-    """These columns have a default, behind which a misspelt heading would go unnoticed."""
-    guesses: Mapping[str, Sequence[str]] = {}
-    """If no alias finds a column, `is_called` tries these patterns, best first."""
-    setting: str = ""
-    """Users name the columns under this config key."""
-    example: str = ""
-    """Messages suggest this value of `setting` for a file with no header."""
-    named: Mapping[str, str] = {}
-    """The user gave these headings. An empty one says that there is no such column."""
-    listed: Sequence[str] = ()
-    """The user listed these columns in order, for a file with no header."""
 
 
 class Match(NamedTuple):
@@ -60,6 +39,11 @@ def is_called(heading: str, pattern: str) -> bool:
     return any(re.fullmatch(pattern, form) for form in (words, words.replace("_", "")))
 
 
+def has_word(heading: str, words: str) -> bool:
+    """Return whether one of a heading's words matches a pattern."""
+    return is_called(heading, f"(.*_)?({words})(_.*)?")
+
+
 def match(headings: Sequence[str], layout: Layout) -> Match:
     """Find columns by the user's setting, then by alias, then by a guess that fits one heading."""
     plain = [plain_heading(heading) for heading in headings]
@@ -73,16 +57,16 @@ def match(headings: Sequence[str], layout: Layout) -> Match:
     chosen = [s for s in layout.required if any(layout.named.get(column) for column in s)]
     rivals = {column for s in layout.required if chosen and s not in chosen for column in s}
     closed = rivals | layout.named.keys()
-    for column, aliases in layout.aliases.items():
-        if column not in closed and (names := [n for n in (column, *aliases) if n in places]):
-            found[column] = places[names[0]]
+    for role in layout.roles:
+        if role.name not in closed and (names := [n for n in role.headings if n in places]):
+            found[role.name] = places[names[0]]
     if _is_complete(found, layout):
         closed |= {column for columns in layout.required for column in columns}
     certain = set(found)
-    for column in (c for c in layout.guesses if c not in closed | certain):
-        fits = ([i for i in free if is_called(headings[i], p)] for p in layout.guesses[column])
+    for role in (role for role in layout.roles if role.name not in closed | certain):
+        fits = ([i for i in free if is_called(headings[i], p)] for p in role.guesses)
         if len(best := next(filter(None, fits), [])) == 1:
-            found[column] = best[0]
+            found[role.name] = best[0]
     all_named = all(column in found for column, name in layout.named.items() if name)
     return Match(
         found, frozenset(found.keys() - certain), all_named and _is_complete(found, layout)
@@ -105,12 +89,14 @@ def check_headings(path: Path, headings: Sequence[str], layout: Layout) -> Match
         twins = headings.count(headings[index]) if column in layout.named else 0
         once = (twins or plain.count(plain[index])) == 1
         require(once, f"{path} has two columns {headings[index]!r}.")
-    absent = [c for c in layout.defaulted if c not in found and c not in layout.named]
+    defaulted = (role.name for role in layout.roles if role.defaulted)
+    absent = [column for column in defaulted if column not in {*found, *layout.named}]
     for heading in others:
         if near := get_close_matches(plain_heading(heading), absent, n=1, cutoff=NEAR_HEADING):
             raise InputError(
                 f"{path}: the column {heading!r} would be ignored. Did you mean {near[0]!r}? "
-                "Rename it, with its values in that unit, or remove it."
+                f"If its values are in that unit, give {override(layout, {near[0]: heading})}. "
+                f"To ignore it, give {override(layout, {near[0]: None})}"
             )
     return matched
 
@@ -122,23 +108,24 @@ def _what_is_missing(
     missing = [column for column in nearest if column not in found]
     wanted = ", or ".join(" and ".join(s) for s in layout.required if "point" not in s[0])
     problem = f"found no header with the columns {wanted}."
-    if not (layout.setting and any(headings)):
-        if not (others and missing):
-            return problem
-        return f"{problem} Rename the one that is {missing[0]!r}. {suggest(missing[0], others)}"
+    if not any(headings):
+        return problem
     if any(re.fullmatch(NUMERAL, heading.strip()) for heading in headings):
-        listing = shlex.quote(f"{layout.setting}={layout.example}")
+        example = layout.example or f"[{','.join(layout.required[0])}]"
+        listing = shlex.quote(f"{layout.setting}={example}")
+        points = ", and point_lat_lon for POINT(latitude longitude)" * (len(layout.required) > 2)
         return (
             f"{problem} A line holds {_listed(headings)}. With no header, list the columns in "
-            f"order, as in {listing}. Write skip for one to leave out, and point_lat_lon for "
-            "POINT(latitude longitude)."
+            f"order, as in {listing}. Write skip for one to leave out{points}."
         )
     for column, name in layout.named.items():
         if name and column not in found:
             hint = suggest(name, others)
             return f"{layout.setting} names {name!r}, which is no column. {shown(headings)} {hint}"
     names = {column: _likeliest(column, others) for column in missing}
-    if not any(names.values()):
+    if len(missing) == len(others) == 1 and not layout.example:
+        names = {missing[0]: others[0]}
+    if not any(names.values()) and ("point_lon_lat",) in layout.required:
         degrees = {column: _likeliest(column, others) for column in ("longitude", "latitude")}
         points = [name for name in others if is_called(name, "(the)?geom(etry)?|wkt|point")]
         names = degrees if all(degrees.values()) else names
@@ -164,13 +151,29 @@ def _listed(cells: Sequence[str]) -> str:
     return ", ".join(repr(cell.strip()[:60]) for cell in cells[:HEADINGS_SHOWN]) + more
 
 
-def override(layout: Layout, names: Mapping[str, str | None]) -> str:
+def quoted(headings: Sequence[str], conjunction: str) -> str:
+    """Return some headings as part of a sentence."""
+    return f" {conjunction} ".join(map(repr, headings[:HEADINGS_SHOWN]))
+
+
+def override(
+    layout: Layout, names: Mapping[str, str | None], units: Mapping[str, str] | None = None
+) -> str:
     """Return the override that adds `names`, quoted for a shell. `None` is no such column."""
+    units = {**{c: u for c, u in layout.units.items() if c not in names}, **(units or {})}
+
+    def key(column: str) -> str:
+        role = layout.role(column)
+        return role.in_unit(units[column]) if column in units else role.key or column
+
+    if layout.listed:
+        listing = ",".join(key(c) if c != SKIP else c for c in layout.listed)
+        return shlex.quote(f"{layout.setting}=[{listing}]")
     given = {column: name or None for column, name in layout.named.items()}
     entries = []
     for column, name in (given | dict(names)).items():
         text = "null" if name is None else name or "COLUMN"
         if name and not re.fullmatch(r"(?!(?i:null|true|false|inf|nan)$)[A-Za-z_]\w*", name, re.A):
             text = json.dumps(name, ensure_ascii=False)
-        entries.append(f"{'id' if column == 'device' else column}:{text}")
+        entries.append(f"{key(column)}:{text}")
     return shlex.quote(f"{layout.setting}={{{','.join(entries)}}}")

@@ -9,11 +9,12 @@ import numpy as np
 
 from emjs_core.model.arrays import Floats
 from emjs_core.reading import geolife
-from emjs_core.reading.clocks import DAY_S, NEAR_MIDNIGHT_S
+from emjs_core.reading.clocks import NEAR_MIDNIGHT_S
 from emjs_core.reading.coordinate_systems import Plane
 from emjs_core.reading.lines import require_few
 from emjs_core.reading.positions import are_degrees
 from emjs_core.reading.presence import Segment
+from emjs_core.reading.times import DAY_S
 from emjs_core.reading.trace import Fixes
 from emjs_core.support.errors import InputError, require
 
@@ -37,6 +38,9 @@ class Joined:
         self.planes: dict[Plane, str] = {}
         self.segments: list[tuple[str, Segment]] = []
         """Each segment follows the name of its file."""
+        self.ignored: dict[str, None] = {}
+        self.doubts: list[str] = []
+        self.left_out = 0
 
     def add(self, file: str, device: str, fixes: Fixes, shows_units: bool) -> None:
         """Append a file's fixes, unless they are of another kind than the others'."""
@@ -66,6 +70,9 @@ class Joined:
         for role, source in fixes.read_as if shows_units or not self.read_as else ():
             self.read_as[role][source] = None
         self.repairs.update(dict(fixes.repairs))
+        self.ignored |= dict.fromkeys(fixes.ignored)
+        self.doubts += [f"in {file}, {doubt}" for doubt in fixes.doubts]
+        self.left_out += fixes.left_out
 
     def fixes(self) -> Fixes:
         """Return the whole. Files that each hold one device are named so if their ids clash."""
@@ -98,6 +105,9 @@ class Joined:
             repairs=tuple(self.repairs.items()),
             plane=next(iter(self.planes), None),
             segments=tuple(s._replace(device=renamed[file, s.device]) for file, s in self.segments),
+            ignored=tuple(self.ignored),
+            doubts=tuple(self.doubts[:FILES_NAMED]),
+            left_out=self.left_out,
         )
 
     def _spans(self) -> tuple[Floats, Floats]:

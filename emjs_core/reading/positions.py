@@ -1,6 +1,5 @@
 """Positions in metres or degrees: telling which, and projecting degrees onto a plane."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,6 @@ import pyarrow.compute as pc
 
 from emjs_core.model.arrays import Floats
 from emjs_core.reading.cells import Cells, is_text
-from emjs_core.reading.columns import listed_columns, named_columns
 from emjs_core.reading.coordinate_systems import (
     METRES_PER_FOOT,
     Plane,
@@ -17,7 +15,8 @@ from emjs_core.reading.coordinate_systems import (
     known_system,
     place,
 )
-from emjs_core.reading.headings import Layout, is_called
+from emjs_core.reading.headings import is_called
+from emjs_core.reading.layout import Role
 from emjs_core.reading.table import Table
 from emjs_core.support.errors import InputError, require
 
@@ -38,6 +37,11 @@ GUESSES = {
     "longitude": (f"(gps|stop|{_SPOT}){_LON}", f".*_{_LON}|.*longitude"),
     "latitude": (f"(gps|stop|{_SPOT}){_LAT}", f".*_{_LAT}|.*latitude"),
 }
+ROLES = (
+    *(Role(name, "number", ALIASES[name], GUESSES[name]) for name in ALIASES),
+    Role("point_lon_lat", "other"),
+    Role("point_lat_lon", "other"),
+)
 _NUMBER = r"[+-]?\d+(?:\.\d*)?(?:[eE][+-]?\d+)?"
 _POINT = rf"(?i)^(?:POINT ?Z? ?)?[(\[]? *(?P<a>{_NUMBER})(?:, *| +)(?P<b>{_NUMBER})"
 _POINT += rf"(?: +{_NUMBER})? *[)\]]?$"
@@ -90,16 +94,6 @@ class Positions(NamedTuple):
     plane: Plane | None = None
 
 
-def as_told(layout: Layout, columns: Sequence[str] | None, id_column: str = "id") -> Layout:
-    """Return a layout of positions, completed by the columns that the user's setting names."""
-    keys = {"id": id_column}
-    named = {keys.get(role, role): name for role, name in named_columns(columns).items()}
-    listed = [keys.get(role, role) for role in listed_columns(columns)]
-    placed = not listed or any(set(listed) >= set(roles) for roles in REQUIRED)
-    require(placed, f"{layout.setting} should list x and y, longitude and latitude, or a point.")
-    return layout._replace(named=named, listed=listed)
-
-
 def with_points_split(table: Table, units: str | None) -> Table:
     """Return the table with a column such as `POINT(12.5 41.9)` as two."""
     for column, groups in (("point_lon_lat", "ab"), ("point_lat_lon", "ba")):
@@ -130,7 +124,8 @@ def read_positions(
     columns = [cells.numbers(column) for column in pair]
     for column, values in zip(pair, columns, strict=True):
         cells.refuse_where(rows & np.isnan(values), column, "is empty.")
-    points, headings = np.stack(columns, axis=1)[rows], [cells.table.headings[c] for c in pair]
+    points = np.stack(columns, axis=1)[rows]
+    headings = [cells.table.headings[c] for c in pair]
     if crs:
         in_degrees = degrees and projected and (abs(points) <= 180).all()
         require(not in_degrees, f"{cells.table.path} is in degrees, not in {crs[:80]}.")
@@ -162,6 +157,12 @@ def _declared_system(table: Table, units: str | None, setting: str) -> str | Non
         fix = f"Set it as {_crs_setting(setting)}, or for a local grid set {setting}=metres."
         require(units, f"{table.path}: {error} {fix}")
         return None
+
+
+def spare_roles(table: Table, place: Positions) -> list[str]:
+    """Return the pair of columns that `place` was not read from, in a table that has both."""
+    has_both = all(column in table.columns for column in ALIASES)
+    return list(set(ALIASES) - dict(place.read_as).keys()) if has_both else []
 
 
 def _stated_units(table: Table, setting: str) -> str | None:

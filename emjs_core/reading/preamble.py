@@ -7,11 +7,11 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from emjs_core.reading.headings import NUMERAL, Layout, match
+from emjs_core.reading.headings import NUMERAL, match
+from emjs_core.reading.layout import Layout
 from emjs_core.support.errors import InputError, require
 
 HEADER_WITHIN_LINES = 50
-_PLACES = ("x", "y", "longitude", "latitude")
 
 
 class Start(NamedTuple):
@@ -56,14 +56,19 @@ def find_header(lines: Iterator[str], layout: Layout) -> Start:
 
 
 def find_first_row(path: Path, lines: Iterator[str], layout: Layout) -> Start:
-    """Consume lines up to the first that has a position where the user's list says."""
+    """Consume lines up to the first that has values where the user's list says."""
     above: list[str] = []
     for line in islice(lines, HEADER_WITHIN_LINES):
-        for delimiter in "\t;|, ":
+        parting = [delimiter for delimiter in "\t;|, " if delimiter in line.strip()]
+        for delimiter in "\t;|, " if len(layout.listed) > 1 else [*parting, ","]:
             if _is_row(cells := _bare_cells(line, delimiter), layout, delimiter, all):
                 following = next(lines, "")
                 taken, second = line + following, _bare_cells(following, delimiter)
-                if layout.listed[0] == "time" and _is_bounds(cells, second):
+                if (
+                    layout.listed[0] == "time"
+                    and "x" in layout.listed
+                    and _is_bounds(cells, second)
+                ):
                     above, taken, cells = [*above, line], following, second
                 else:
                     # A first row with one bad cell is to be refused, not passed over as a title.
@@ -75,7 +80,7 @@ def find_first_row(path: Path, lines: Iterator[str], layout: Layout) -> Start:
     first = next(filter(None, map(str.strip, above)), "")
     require(first, f"{path} is empty.")
     raise InputError(
-        f"{path}: no line has positions where {layout.setting} lists them. "
+        f"{path}: no line has values where {layout.setting} lists them. "
         f"The first is {first[:200]!r}."
     )
 
@@ -87,10 +92,15 @@ def _bare_cells(line: str, delimiter: str) -> list[str]:
 
 
 def _is_row(cells: list[str], layout: Layout, delimiter: str, enough: Callable = any) -> bool:
-    """Return whether `enough` of the cells listed as positions hold one."""
+    """Return whether `enough` of the cells that must hold a number, a point or a time do."""
+    needed = {column for columns in layout.required for column in columns}
     fits = []
     for column, cell in zip(layout.listed, cells, strict=False):
-        if column in _PLACES:
+        if column not in needed:
+            continue
+        if layout.role(column).holds == "time":
+            fits.append(re.search(r"\d", cell))
+        elif layout.role(column).holds == "number":
             digits = cell.strip() if delimiter == "," else cell.strip().replace(" ", "")
             fits.append(re.fullmatch(NUMERAL, digits))
         elif column.startswith("point"):

@@ -8,47 +8,69 @@ from typing import Any
 import numpy as np
 
 from emjs_core.model.arrays import Floats
-from emjs_core.reading.cells import Cells
-from emjs_core.reading.headings import Layout
+from emjs_core.reading.account import Account
+from emjs_core.reading.cells import Cells, codes_of
+from emjs_core.reading.headings import override, quoted
+from emjs_core.reading.layout import Layout, Role
+from emjs_core.reading.options import TableOptions
 from emjs_core.reading.profile import Application, Curve, Profile
-from emjs_core.reading.settings import ReadingSettings
-from emjs_core.reading.table import read_table
+from emjs_core.reading.tabular import account_of, read_cells
+from emjs_core.reading.units import MEGABYTES, MILLISECONDS
 from emjs_core.support.errors import require
 from emjs_core.support.limits import MAX_UNITS
 
 _SPANS = ("input_mb", "output_mb", "local_ms", "local_w")
 _SINGLES = ("share", "deadline_ms")
-_FACTS = (*_SINGLES, *(span + end for span in _SPANS for end in ("", "_min", "_max")))
+_FACTS = (
+    Role("share", "number", about="share|mix|proportion|probability", defaulted=True),
+    Role("deadline_ms", "number", units=MILLISECONDS, about="deadline|slo|sla", defaulted=True),
+    Role("input_mb", "number", units=MEGABYTES, about="input|payload|upload", defaulted=True),
+    Role("output_mb", "number", units=MEGABYTES, about="output|result|download", defaulted=True),
+    Role("local_ms", "number", units=MILLISECONDS, about="local", defaulted=True),
+    Role("local_w", "number", defaulted=True),
+    *(Role(span + end, "number", defaulted=True) for span in _SPANS for end in ("_min", "_max")),
+)
 _LAYOUT = Layout(
-    aliases={
-        "app": ("application", "model"),
-        "hardware": ("server", "device"),
-        "units": ("cores",),
-        "processing_ms": ("time_ms", "ms", "measured_ms", "duration_ms", "latency_ms"),
-        **dict.fromkeys(_FACTS, ()),
-    },
+    roles=[
+        Role("app", aliases=("application", "model")),
+        Role("hardware", aliases=("server", "device")),
+        Role("units", "number", ("cores",)),
+        Role(
+            "processing_ms",
+            "number",
+            aliases=("time", "", "measured", "duration", "latency"),
+            units=MILLISECONDS,
+        ),
+        Role("repeat", "other", ("repetition", "run", "trial", "iteration"), rivalled=False),
+        *_FACTS,
+    ],
     required=[("app", "hardware", "units", "processing_ms")],
     max_rows=1_000_000,
-    defaulted=_FACTS,
 )
+REPEATS_AGREE = 1.05
+"""Times that differ by less than this factor are repeats, whatever else differs between them."""
 
 
-def read_profile(path: Path, settings: ReadingSettings, defaults: Profile | None = None) -> Profile:
+def read_profile(
+    path: Path, options: TableOptions, defaults: Profile | None = None
+) -> tuple[Profile, Account]:
     """Read a profile. An application that `defaults` also has may leave its facts out."""
-    table = read_table(path, _LAYOUT, settings.encoding)
-    cells = Cells(table, settings, ["units", "processing_ms", *_FACTS])
-    require(len(table.lines), f"{path} lists no measurement.")
-    apps, hardware = np.array(_names(cells, "app")), _names(cells, "hardware")
+    cells = read_cells(path, _LAYOUT, options, "measurement")
+    apps = np.array(_names(cells, "app"))
+    hardware = _names(cells, "hardware")
     for column in ("units", "processing_ms"):
         cells.refuse_where(~cells.filled(column), column, "is empty.")
-    units, times = cells.numbers("units", 1), cells.numbers("processing_ms", 0)
+    units = cells.numbers("units", 1)
+    times = cells.quantity("processing_ms")
     whole = (units % 1 == 0) & (units <= MAX_UNITS)
     cells.refuse_where(~whole, "units", f"should be a whole number up to {MAX_UNITS:,}.")
-    facts = {column: cells.numbers(column, 0) for column in _FACTS if column in cells}
+    facts = {role.name: cells.quantity(role.name) for role in _FACTS if role.name in cells}
     sizes = np.nan_to_num(facts.get("input_mb", np.zeros(len(apps))))
+    _doubt_repeats(cells, list(zip(apps, hardware, units, sizes, strict=True)), times)
 
     known = {app.name: app for app in defaults.applications} if defaults else {}
-    names, applications = sorted(set(apps.tolist())), []
+    names = sorted(set(apps.tolist()))
+    applications = []
     has_shares = "share" in cells and cells.filled("share").any()
     for name in names:
         rows = np.flatnonzero(apps == name)
@@ -63,12 +85,30 @@ def read_profile(path: Path, settings: ReadingSettings, defaults: Profile | None
         curves = _curves([(hardware[r], int(units[r]), sizes[r], times[r]) for r in rows])
         applications.append(Application(name=name, curves=curves, **stated))
     require(any(app.share for app in applications), f"{path}: every share is 0.")
-    return Profile(tuple(applications))
+    return Profile(tuple(applications)), account_of(cells)
+
+
+def _doubt_repeats(cells: Cells, keys: list[tuple], times: Floats) -> None:
+    """Doubt that rows with one key and unlike times are repeats, if another column parts them."""
+    groups = defaultdict(list)
+    for row, key in enumerate(keys):
+        groups[key].append(row)
+    unlike = [r for r in groups.values() if times[r].max() > REPEATS_AGREE * times[r].min()]
+    codes = {heading: codes_of(values) for heading, values in cells.table.unused().items()}
+    parting = [h for h, each in codes.items() if any(np.ptp(each[rows]) for rows in unlike)]
+    layout = cells.table.layout
+    if parting and not layout.is_told("repeat"):
+        cells.doubts.append(
+            f"rows that differ in {quoted(parting, 'or')} are averaged as repeats. Keep the rows "
+            "of one value, or give each an application's name or an input_mb of its own. If they "
+            f"are repeats, give {override(layout, {'repeat': parting[0]})}"
+        )
 
 
 def _names(cells: Cells, column: str) -> list[str]:
     """Return a column of names, none of which is another but for letter case or punctuation."""
-    names, spellings = cells.names(column), dict[str, str]()
+    names = cells.names(column)
+    spellings: dict[str, str] = {}
     for row, name in enumerate(names):
         key = re.sub(r"(?<!\d)[-_\s]+|[-_\s]+(?!\d)", "", name.casefold()).strip(".,;:!?*'\"`")
         if (first := spellings.setdefault(key, name)) != name:

@@ -8,36 +8,47 @@ import numpy as np
 
 from emjs_core.model.arrays import Floats
 from emjs_core.reading import gtfs, positions, sums
+from emjs_core.reading.account import Account
 from emjs_core.reading.cells import Cells
 from emjs_core.reading.coordinate_systems import Plane
-from emjs_core.reading.headings import Layout
+from emjs_core.reading.layout import Layout, Role
+from emjs_core.reading.options import options_of
 from emjs_core.reading.settings import ReadingSettings
 from emjs_core.reading.table import Table, read_table
+from emjs_core.reading.tabular import account_of, read_cells
+from emjs_core.reading.units import MEGABYTES_A_SECOND, MEGAHERTZ
 from emjs_core.support.errors import require, suggest
 from emjs_core.support.limits import MAX_ACCESS_POINTS, MAX_SERVERS
 
-_NUMERIC = ("bandwidth_mhz", *positions.ALIASES)
 _SITE = "(site|stop|station|basestation|bs|ap|cell|tower|rsu|enb|gnb|node)"
 _SITES = Layout(
-    aliases={
-        "id": ("site_id", "ap_id", "cell_id", "site", "ap", "name"),
-        "bandwidth_mhz": ("bandwidth", "mhz"),
-        "servers": ("server", "hardware"),
-        **dict.fromkeys(gtfs.COLUMNS, ()),
-        **positions.ALIASES,
-    },
+    roles=[
+        Role(
+            "id",
+            aliases=("site_id", "ap_id", "cell_id", "site", "ap", "name"),
+            guesses=(f"{_SITE}id", f"{_SITE}(name|code)?"),
+            rivalled=False,
+        ),
+        Role(
+            "bandwidth_mhz", "number", ("bw",), ("mhz",), MEGAHERTZ, "bandwidth|bw", defaulted=True
+        ),
+        Role("servers", "other", ("server", "hardware"), about="servers?|gpus?", defaulted=True),
+        *(Role(name, "other") for name in gtfs.COLUMNS),
+        *positions.ROLES,
+    ],
     required=positions.REQUIRED,
     max_rows=MAX_ACCESS_POINTS,
-    defaulted=("bandwidth_mhz", "servers"),
-    guesses={"id": (f"{_SITE}id", f"{_SITE}(name|code)?"), **positions.GUESSES},
-    setting="scenario.sites_columns",
     example="[id,x,y]",
 )
+_RATE = "rate|capacity|bandwidth|speed|throughput|[mg]bps"
 _LINKS = Layout(
-    aliases={"a": ("from", "source"), "b": ("to", "target"), "rate_mb_s": ("rate",)},
+    roles=[
+        Role("a", aliases=("from", "source")),
+        Role("b", aliases=("to", "target")),
+        Role("rate_mb_s", "number", units=MEGABYTES_A_SECOND, about=_RATE, defaulted=True),
+    ],
     required=[("a", "b")],
     max_rows=100 * MAX_ACCESS_POINTS,
-    defaulted=("rate_mb_s",),
 )
 
 
@@ -51,27 +62,34 @@ class Sites(NamedTuple):
     """A bandwidth is NaN where the scenario's default applies."""
     servers: list[list[str | None]] | None
     """Each site lists its servers' hardware. `None` stands for the profile's next kind."""
-    read_as: tuple[tuple[str, str], ...] = ()
-    """Each pair says where a role, such as `x`, was read from, and in which unit."""
-    repairs: tuple[tuple[str, int], ...] = ()
-    """Each pair says what the reader left out, and how often."""
+    account: Account
     plane: Plane | None = None
+
+    @property
+    def read_as(self) -> tuple[tuple[str, str], ...]:
+        """Where each role was read from."""
+        return self.account.roles
+
+    @property
+    def repairs(self) -> tuple[tuple[str, int], ...]:
+        """What was left out, and how often."""
+        return self.account.repairs
 
 
 def read_sites(path: Path, settings: ReadingSettings, hardware: list[str]) -> Sites:
     """Read a table of sites, whose servers may name any of `hardware`."""
     table = _site_rows(path, settings)
-    cells, count = Cells(table, settings, _NUMERIC), len(table.lines)
+    cells = Cells(table)
+    count = len(table.lines)
     require(count, f"{path} lists no site.")
-    points, degrees, read_as, plane = positions.read_positions(
+    place = positions.read_positions(
         cells,
         np.ones(count, bool),
         settings.sites_units,
         "scenario.sites_units",
         settings.sites_crs,
     )
-    roles = (role for role in ("id", "bandwidth_mhz", "servers") if role in cells)
-    read_as += tuple((role, f"column {table.headings[role]}") for role in roles)
+    points = place.points
     if "id" in cells:
         ids = cells.names("id")
         lines: dict[str, int] = {}
@@ -81,35 +99,30 @@ def read_sites(path: Path, settings: ReadingSettings, hardware: list[str]) -> Si
     else:
         ids = [f"ap{rank}" for rank in np.argsort(np.lexsort(points.T))]
     has_bandwidth = "bandwidth_mhz" in cells
-    bandwidth = cells.numbers("bandwidth_mhz", 1e-6) if has_bandwidth else np.full(count, np.nan)
+    bandwidth = cells.quantity("bandwidth_mhz", 1e-6) if has_bandwidth else np.full(count, np.nan)
     servers = _servers(cells, hardware) if "servers" in cells else None
     order = sorted(range(count), key=lambda row: (len(ids[row]), ids[row]))
+    cells.table = table.drop(*positions.spare_roles(table, place))
+    account = account_of(cells)
+    others = [each for each in account.roles if each[0] in ("id", "bandwidth_mhz", "servers")]
     return Sites(
         [ids[row] for row in order],
         points[order],
-        degrees,
+        place.degrees,
         bandwidth[order],
         None if servers is None else [servers[row] for row in order],
-        read_as,
-        tuple(table.repairs.items()),
-        plane,
+        account._replace(roles=(*place.read_as, *others)),
+        place.plane,
     )
 
 
 def _site_rows(path: Path, settings: ReadingSettings) -> Table:
     """Return the table without the rows that are no sites."""
-    table = read_table(path, positions.as_told(_SITES, settings.sites_columns), settings.encoding)
+    table = read_table(path, _SITES.told(options_of("scenario.sites", settings)), others=True)
     table = gtfs.without_parts_of_stations(table)
     table = positions.with_points_split(table, settings.sites_units)
     require(len(table.lines), f"{path} lists no site.")
-    table = table.without(sums.labelled(table, "x"), sums.REPAIR)
-    cells, labelled = Cells(table, settings, _NUMERIC), sums.labelled(table, "id")
-    unnamed = ~cells.filled("id") if "id" in cells else np.ones(len(labelled), bool)
-    unnamed &= len(labelled) >= sums.ROWS_THAT_PROVE_A_SUM
-    placed = np.any([cells.filled(column) for column in positions.ALIASES if column in cells], 0)
-    proven = (labelled & ~placed) | ((labelled | unnamed) & sums.sum_of_the_rest(cells))
-    cells.refuse_where(labelled & ~proven, "id", "looks like a row of sums. Remove or rename it.")
-    table = table.without(proven, sums.REPAIR)
+    table = sums.without_sums(table)
     # Ids decide the order of the sites, so where aliases suffice only links call for a guess.
     return table.drop("id") if table.guessed == {"id"} and not settings.links else table
 
@@ -136,14 +149,14 @@ def _servers(cells: Cells, hardware: list[str]) -> list[list[str | None]]:
 
 def read_links(
     path: Path, settings: ReadingSettings, ids: list[str]
-) -> list[tuple[str, str, float]]:
+) -> tuple[list[tuple[str, str, float]], Account]:
     """Read links between the sites `ids`. A rate is NaN where the scenario's default applies."""
-    cells = Cells(read_table(path, _LINKS, settings.encoding), settings, ["rate_mb_s"])
-    require(len(cells.table.lines), f"{path} lists no link.")
-    ends, known = {column: cells.names(column) for column in "ab"}, set(ids)
+    cells = read_cells(path, _LINKS, options_of("scenario.links", settings), "link")
+    ends = {column: cells.names(column) for column in "ab"}
+    known = set(ids)
     for column, names in ends.items():
         for row, name in enumerate(names):
             if name not in known:
                 cells.table.refuse(row, column, f"unknown site {name!r}. {suggest(name, ids)}")
-    rates = cells.numbers("rate_mb_s", 1e-6) if "rate_mb_s" in cells else [np.nan] * len(ends["a"])
-    return sorted(zip(ends["a"], ends["b"], map(float, rates), strict=True))
+    rates = cells.quantity("rate_mb_s", 1e-6) if "rate_mb_s" in cells else [np.nan] * len(ends["a"])
+    return sorted(zip(ends["a"], ends["b"], map(float, rates), strict=True)), account_of(cells)

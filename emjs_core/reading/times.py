@@ -7,6 +7,7 @@ import numpy as np
 
 from emjs_core.model.arrays import Floats
 
+DAY_S = 86_400
 _EPOCH_FROM = {"ns": 1e17, "us": 1e14, "ms": 1e11}
 _TIME_OF_DAY = re.compile(r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)?( ?[AP]M)?", re.IGNORECASE)
 YEAR_LAST = re.compile(r"^(\d{1,2})([/.-])(\d{1,2})\2(\d{4})\b")

@@ -7,12 +7,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from emjs_core.reading import clocks, devices, positions, sums
-from emjs_core.reading.cells import Cells
+from emjs_core.reading import clocks, dates, devices, positions, sums
+from emjs_core.reading.cells import Cells, codes_of
 from emjs_core.reading.fcd import PERSON_PREFIX
-from emjs_core.reading.headings import Layout
+from emjs_core.reading.layout import Layout, Role
+from emjs_core.reading.options import options_of
 from emjs_core.reading.settings import ReadingSettings
 from emjs_core.reading.table import OTHER, Table, read_table
+from emjs_core.reading.tabular import account_of
 from emjs_core.reading.trace import Fixes
 from emjs_core.support.errors import InputError
 
@@ -22,22 +24,27 @@ DEVICE_HEADINGS = (
 )
 _OF_PERSONS = {"device": "person_id", "x": "person_x", "y": "person_y"}
 _OF_PERSONS |= {"longitude": "person_lon", "latitude": "person_lat"}
-_NUMERIC = (*clocks.CLOCKS, *positions.ALIASES)
+_TIME_HEADINGS = ("time_s", "t", "timestamp", "datetime", "date_time", "seconds", "timestep", "ts")
 
 _LAYOUT = Layout(
-    aliases={
-        "timestep_time": (),
-        "time": ("time_s", "t", "timestamp", "datetime", "date_time", "seconds", "timestep", "ts"),
-        "time_ms": ("timestamp_ms",),
-        "date": (),
-        "device": (*DEVICE_HEADINGS, "id", "name"),
-        **positions.ALIASES,
-        **dict.fromkeys(_OF_PERSONS.values(), ()),
-    },
+    roles=[
+        Role("timestep_time", "time"),
+        Role("time", "time", _TIME_HEADINGS, clocks.GUESSES, against=clocks.FRAMES),
+        Role("time_ms", "time", ("timestamp_ms",)),
+        clocks.DATE,
+        Role(
+            "device",
+            aliases=(*DEVICE_HEADINGS, "id", "name"),
+            guesses=devices.GUESSES,
+            rivalled=False,
+            key="id",
+        ),
+        *positions.ROLES,
+        *(Role(name, "other") for name in _OF_PERSONS.values()),
+        Role("scene", "other", guesses=devices.SCENES, rivalled=False),
+        Role("run", "other", guesses=devices.RUNS, rivalled=False),
+    ],
     required=positions.REQUIRED,
-    guesses={"time": clocks.GUESSES, "device": devices.GUESSES, **positions.GUESSES}
-    | {"scene": devices.SCENES, "run": devices.RUNS},
-    setting="scenario.trace_columns",
     example="[time,id,x,y]",
 )
 
@@ -50,33 +57,46 @@ def read_trace_table(
     path: Path, settings: ReadingSettings, device_name: str | None = None
 ) -> Fixes:
     """Return the fixes that a table lists. With no column of ids, they are `device_name`'s."""
-    layout = positions.as_told(_LAYOUT, settings.trace_columns, id_column="device")
-    layout = layout._replace(example="[time,x,y]") if device_name else layout
+    layout = _LAYOUT.told(options_of("scenario.trace", settings))
+    layout = replace(layout, example="[time,x,y]") if device_name else layout
     table, clock = _read(path, layout, settings, device_name)
-    if _is_doubtful(table, layout, clock, device_name):
+    if _is_doubtful(table, clock, device_name):
         table, clock = _read(path, layout, settings, device_name, others=True)
-        table = _settled(table, layout, settings, clock, device_name)
-    cells = Cells(table, settings, _NUMERIC, alone=not device_name)
+        table = _settled(table, settings, clock, device_name)
+    elif clock and clock != "timestep_time" and devices.has_rival_ids(table):
+        table, clock = _read(path, layout, settings, device_name, others=True)
+        table = devices.with_best_ids(table, _points(Cells(table), settings))
+    cells = Cells(table, alone=not device_name)
     rows = _rows_with_a_fix(cells, clock)
     place = positions.read_positions(
         cells, rows, settings.trace_units, "scenario.trace_units", settings.trace_crs
     )
     if "device" in cells:
         cells.refuse_where(rows & ~cells.filled("device"), "device", "is empty.")
-        (names, device), source = cells.codes("device"), f"column {table.headings['device']}"
-    elif device_name and (clock or len(rows) == 1):
-        names, device, source = [device_name], np.zeros(len(rows), np.int32), "the file's name"
+        names, device = cells.codes("device")
+        source = f"column {table.headings['device']}"
+    elif clock or (device_name and len(rows) == 1):
+        # A lone file's name is no part of a trial's id, so it must not name the device.
+        names = [device_name or "d0"]
+        device = np.zeros(len(rows), np.int32)
+        source = "the file's name" if device_name else "none, so all rows are one device"
     else:
         # Named by place, so that the order of the rows does not matter.
-        count, prefix = len(place.points), f"{device_name}:" if device_name else ""
+        count = len(place.points)
+        prefix = f"{device_name}:" if device_name else ""
         names = [f"{prefix}d{index:0{len(str(count))}}" for index in range(count)]
-        device, source = np.argsort(np.lexsort(place.points.T)).astype(np.int32), "one for each row"
-    time_s, when = None, "none, so devices stand still"
+        device = np.argsort(np.lexsort(place.points.T)).astype(np.int32)
+        source = "one for each row"
+    time_s = None
+    when = "none, so devices stand still"
     if clock:
-        time_s, unit = clocks.read_times(cells, clock, settings, device)
-        when = f"column {table.headings[clock]}, {unit}"
+        time_s = clocks.read_times(cells, clock, device)
+        when = f"column {table.headings[clock]}, {cells.units[clock]}"
     if "device" in cells:
-        devices.refuse_scenes(table, device, time_s, told=_is_told(layout, "device"))
+        devices.refuse_scenes(table, device, time_s, told=layout.is_told("device"))
+    spare = {*clocks.CLOCKS, "scene", "run"} - {clock}
+    cells.table = table.drop(*spare, *positions.spare_roles(table, place))
+    account = account_of(cells)
     return Fixes(
         names,
         device[rows],
@@ -85,13 +105,19 @@ def read_trace_table(
         place.degrees,
         time_s if clock == "timestep_time" else None,
         read_as=(("time", when), ("id", source), *place.read_as),
-        repairs=tuple(table.repairs.items()),
         plane=place.plane,
+        repairs=account.repairs,
+        ignored=account.ignored,
+        doubts=account.doubts,
+        left_out=table.left_out,
     )
 
 
-def _is_told(layout: Layout, column: str) -> bool:
-    return column in layout.named or bool(layout.listed)
+def _points(cells: Cells, settings: ReadingSettings) -> np.ndarray:
+    every = np.ones(len(cells.table.lines), bool)
+    return positions.read_positions(
+        cells, every, settings.trace_units, "scenario.trace_units", settings.trace_crs
+    ).points
 
 
 def _rows_with_a_fix(cells: Cells, clock: str | None) -> np.ndarray:
@@ -109,18 +135,22 @@ def _read(
     others: bool = False,
 ) -> tuple[Table, str | None]:
     """Return the table with one row for each fix, and the column of its times."""
-    table = read_table(path, layout, settings.encoding, others)
+    table = read_table(path, layout, others)
     if layout.named.get("time") == "":
         table = table.drop(*clocks.CLOCKS)
-    clock = clocks.find_clock(table, _is_told(layout, "time"))
+    clock = clocks.find_clock(table, layout.is_told("time"))
     table = table.drop(*(table.guessed & {"time"} - {clock}))
-    table = _without_sums(_with_persons(table), settings, clock, device_name)
+    table = sums.without_sums(_with_persons(table), not device_name and clock != "timestep_time")
     if not len(table.lines):
         raise NoPositionsError(f"{path} holds no positions.")
     unsure = clock in table.guessed and not device_name
-    if unsure and devices.codes_of(table.columns["time"]).max() < 1:
-        table, clock = table.drop("time"), None
-    table = clocks.with_dates(table, clock, always=bool(device_name) or _is_told(layout, "date"))
+    if unsure and codes_of(table.columns["time"]).max() < 1:
+        table = table.drop("time")
+        clock = None
+    if clock and clock != "timestep_time":
+        if not others and dates.may_have_dates(table, clock):
+            return _read(path, layout, settings, device_name, others=True)
+        table = dates.with_dates(table, clock, always=bool(device_name))
     return positions.with_points_split(table, settings.trace_units), clock
 
 
@@ -144,47 +174,32 @@ def _with_persons(table: Table) -> Table:
     return replace(table, columns=columns, headings=table.headings | both, lines=lines)
 
 
-def _without_sums(
-    table: Table, settings: ReadingSettings, clock: str | None, device_name: str | None
-) -> Table:
-    rows = sums.labelled(table, "device")
-    if clock and rows.sum() > 1:  # With times of its own, it is a device of that name.
-        rows = rows & pc.is_null(table.columns[clock]).to_numpy()
-    table = table.without(rows | sums.labelled(table, clock or "x"), sums.REPAIR)
-    if device_name or len(table.lines) < sums.ROWS_THAT_PROVE_A_SUM or clock == "timestep_time":
-        return table
-    if "device" in table.columns and table.columns["device"][-1].is_valid:
-        return table
-    return table.without(sums.sum_of_the_rest(Cells(table, settings, _NUMERIC)), sums.REPAIR)
-
-
-def _is_doubtful(table: Table, layout: Layout, clock: str | None, device_name: str | None) -> bool:
+def _is_doubtful(table: Table, clock: str | None, device_name: str | None) -> bool:
     """Return whether only the other columns can tell what the devices are."""
+    layout = table.layout
     ids = table.columns.get("device")
     if not clock:
-        return not _is_told(layout, "time")
+        return not layout.is_told("time")
     if ids is None:
-        return not device_name
-    if _is_told(layout, "device") or clock == "timestep_time" or not devices.are_distinct(ids):
+        return not device_name and layout.named.get("device") != ""
+    if layout.is_told("device") or clock == "timestep_time" or not devices.are_distinct(ids):
         return False
-    return bool(devices.codes_of(table.columns[clock]).max() > 0)
+    return bool(codes_of(table.columns[clock]).max() > 0)
 
 
 def _settled(
     table: Table,
-    layout: Layout,
     settings: ReadingSettings,
     clock: str | None,
     device_name: str | None,
 ) -> Table:
     """Return the table with the ids that its values bear out, or refuse it."""
-    cells, has_ids = Cells(table, settings, _NUMERIC), "device" in table.columns
-    every = np.ones(len(table.lines), bool)
-    place = positions.read_positions(
-        cells, every, settings.trace_units, "scenario.trace_units", settings.trace_crs
-    )
+    layout = table.layout
+    cells = Cells(table)
+    has_ids = "device" in table.columns
+    points = _points(cells, settings)
     repeats = has_ids and not devices.are_distinct(table.columns["device"])
-    ids = [] if repeats or _is_told(layout, "device") else devices.id_like(table, place.points)
+    ids = [] if repeats or layout.is_told("device") else devices.id_like(table, points)
     if clock:
         if ids and devices.names_a_device(ids[0]) and not layout.listed:
             column = f"{OTHER}{[heading.strip() for heading in table.header].index(ids[0])}"
@@ -193,10 +208,12 @@ def _settled(
             return table.drop("device")
         if has_ids and not ids and not _numbers_rows(table):
             return table
+        if not (has_ids or ids) and _is_one_device(table, clock, points):
+            return table
         problem = "has times, but no column of ids that repeat"
-        raise devices.doubt(table, layout, problem, device=ids[0] if ids else "")
+        raise devices.refusal(table, problem, device=ids[0] if ids else "")
     times = devices.time_like(table)
-    moves = repeats and len(np.unique(place.points, axis=0)) > len(cells.codes("device")[0])
+    moves = repeats and len(np.unique(points, axis=0)) > len(cells.codes("device")[0])
     if moves and not times:
         devices.refuse_scenes(table, cells.codes("device")[1], None, told=False)
     if times or ids or moves:
@@ -204,9 +221,15 @@ def _settled(
         if ids or not (has_ids or device_name):
             names["device"] = ids[0] if ids else ""
         problem = "has no column known to be the time, yet its devices seem to move"
-        raise devices.doubt(table, layout, problem, **names)
+        raise devices.refusal(table, problem, **names)
     # Devices that stand still are named by place, unless a heading plainly says `id`.
     return table.drop(*(table.guessed & {"device"}))
+
+
+def _is_one_device(table: Table, clock: str, points: np.ndarray) -> bool:
+    """Return whether rows with no id have a time each, and are listed so or follow a path."""
+    one_path = table.layout.listed or devices.are_tracks(np.zeros(len(points), np.int32), points)
+    return bool(one_path) and devices.are_distinct(table.columns[clock])
 
 
 def _numbers_rows(table: Table) -> bool:

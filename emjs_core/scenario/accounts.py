@@ -74,15 +74,12 @@ def repairs(found: Iterable[Account]) -> dict[str, dict[str, int]]:
 
 def repair_texts(found: Iterable[Account]) -> list[str]:
     """Return a sentence for each repair."""
-    texts = (f"{a.file}: {what}: {count:,}." for a in found for what, count in a.repairs if count)
-    return list(dict.fromkeys(texts))
+    return list(dict.fromkeys(text for account in found for text in account.repair_texts()))
 
 
 def warnings(found: Iterable[Account]) -> list[str]:
     """Return each repair and each doubt once, for every command that reads these files to print."""
-    found = list(found)
-    doubts = (f"{account.file}: {doubt}" for account in found for doubt in account.doubts)
-    return [*repair_texts(found), *dict.fromkeys(doubts)]
+    return list(dict.fromkeys(text for account in found for text in account.warnings()))
 
 
 def _presence_doubts(trace: Trace) -> Iterator[str]:

@@ -7,13 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from emjs_core.reading.account import Account
+from emjs_core.reading.options import TableOptions, options_of
 from emjs_core.reading.profile import Profile
 from emjs_core.reading.profile_table import read_profile
 from emjs_core.reading.requests import Requests, read_requests
 from emjs_core.reading.sites import Sites, read_links, read_sites
 from emjs_core.reading.trace import Trace
 from emjs_core.reading.trace_formats import read_trace
-from emjs_core.scenario.settings import Scenario
+from emjs_core.scenario.settings import Scenario, Workload
 from emjs_core.support.files import existing_file
 
 READING_VERSION = 3
@@ -21,10 +22,13 @@ READING_VERSION = 3
 
 DATA = Path(__file__).parent / "data"
 FILE_SETTINGS = {"trace", "sites", "links", "profile"}
-_SITES_READING = {"sites_columns", "sites_units", "sites_crs"}
-_TRACE_READING = {"trace_columns", "trace_units", "time_unit", "time_format", "encoding", "decimal"}
+_OWN = {
+    table: {f"{table}_{key}" for key in ("columns", "encoding", "decimal")}
+    for table in FILE_SETTINGS
+}
+_TRACE_READING = {*_OWN["trace"], "trace_units", "time_unit", "time_format", "encoding", "decimal"}
 _TRACE_READING |= {"trace_crs"}
-READING_SETTINGS = _SITES_READING | _TRACE_READING
+READING_SETTINGS = _TRACE_READING.union({"sites_units", "sites_crs"}, *_OWN.values())
 
 _TRACE_SETTINGS = {"trace", "max_gap_s", *_TRACE_READING}
 
@@ -56,6 +60,8 @@ def idle_settings(scenario: Scenario, files: ScenarioFiles) -> dict[str, str]:
             idle["bandwidths_mhz"] = f"{scenario.sites} gives every site's bandwidth"
     if links and np.isfinite([rate for _, _, rate in links]).all():
         idle["backhaul_mb_s"] = f"{scenario.links} gives every link's rate"
+    for table in (table for table in ("links", "profile") if not getattr(scenario, table)):
+        idle |= dict.fromkeys(sorted(_OWN[table]), f"it needs scenario.{table}")
     if not scenario.ring_gains_db:
         idle["noise_dbm"] = idle["ap_power_w"] = "only rates derived from ring_gains_db use it"
     elif scenario.uplink_mb_s and scenario.downlink_mb_s:
@@ -70,28 +76,37 @@ class ScenarioReader:
         self._trace = cache(self._read_trace)
         self._files = cache(self._read_files)
 
-    def read(self, scenario: Scenario, arrivals: str | None = None) -> ScenarioFiles:
+    def read(self, scenario: Scenario, workload: Workload | None = None) -> ScenarioFiles:
         """Return a scenario's files and a workload's log. Equal settings give the same object."""
         settings = _TRACE_SETTINGS | FILE_SETTINGS | READING_SETTINGS
-        return self._files(_only(scenario, settings), arrivals)
+        log = None
+        if workload and workload.arrivals:
+            log = workload.arrivals, options_of("workload.arrivals", workload, scenario)
+        return self._files(_only(scenario, settings), log)
 
-    def _read_files(self, scenario: Scenario, arrivals: str | None) -> ScenarioFiles:
-        profile = read_profile(DATA / "profile.csv", Scenario())
+    def _read_files(
+        self, scenario: Scenario, log: tuple[str, TableOptions] | None
+    ) -> ScenarioFiles:
+        accounts = {}
+        profile, _ = read_profile(DATA / "profile.csv", TableOptions("scenario.profile_"))
         if scenario.profile:
-            profile = read_profile(existing_file(scenario.profile), scenario, defaults=profile)
-        sites = links = None
+            profile, accounts["scenario.profile"] = read_profile(
+                existing_file(scenario.profile), options_of("scenario.profile", scenario), profile
+            )
+        sites = links = requests = None
         if scenario.sites:
             sites = read_sites(existing_file(scenario.sites), scenario, list(profile.hardware))
+            accounts["scenario.sites"] = sites.account
             if scenario.links:
-                links = read_links(existing_file(scenario.links), scenario, sites.ids)
+                links, accounts["scenario.links"] = read_links(
+                    existing_file(scenario.links), scenario, sites.ids
+                )
         trace = self._trace(_only(scenario, _TRACE_SETTINGS))
-        accounts = {"scenario.trace": trace.account} if scenario.trace else {}
-        if sites:
-            count = len(sites.ids)
-            accounts["scenario.sites"] = Account("", sites.read_as, (), count, count, sites.repairs)
-        requests = None
-        if arrivals:
-            requests = read_requests(existing_file(arrivals), scenario, trace.names, profile)
+        if scenario.trace:
+            accounts = {"scenario.trace": trace.account} | accounts
+        if log:
+            path, options = log
+            requests = read_requests(existing_file(path), options, trace.names, profile)
             accounts["workload.arrivals"] = requests.account
         return ScenarioFiles(trace, profile, sites, links, requests, accounts)
 

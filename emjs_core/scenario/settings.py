@@ -11,6 +11,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from emjs_core.reading.columns import Columns, Decimal, Encoding, TimeUnit
 from emjs_core.reading.settings import ReadingSettings
 from emjs_core.support.errors import InputError, require
 from emjs_core.support.limits import MAX_ACCESS_POINTS, MAX_JOBS, MAX_RINGS, MAX_SERVERS, MAX_SLOTS
@@ -41,6 +42,10 @@ PerRing = Annotated[tuple[Positive, ...], Field(min_length=1, max_length=MAX_RIN
 
 TRAFFIC_SETTINGS = ("rate_per_s", "period_ms", "arrivals")
 """Each of these says when jobs arrive, in place of a number of jobs."""
+LOG_READING = {
+    f"arrivals_{key}" for key in ("columns", "encoding", "decimal", "time_unit", "time_format")
+}
+"""These say how the log is read, so they leave seeds alone."""
 _BURST_SHAPE = ("burst_share", "burst_ms")
 
 
@@ -116,6 +121,12 @@ class Workload(Record):
     arrivals_start_s: LogStart | None = None
     arrivals_spread: Annotated[bool, Field(strict=True)] = True
 
+    arrivals_columns: Columns | None = None
+    arrivals_encoding: Encoding | None = None
+    arrivals_decimal: Decimal | None = None
+    arrivals_time_unit: TimeUnit | None = None
+    arrivals_time_format: str | None = None
+
     @property
     def sustained(self) -> bool:
         """Whether jobs keep arriving, for `duration_s`, instead of sharing one window."""
@@ -134,6 +145,8 @@ class Workload(Record):
             idle |= dict.fromkeys(("burst_factor", *_BURST_SHAPE), "it needs workload=poisson")
         elif self.burst_factor == 1:
             idle |= dict.fromkeys(_BURST_SHAPE, "it needs a workload.burst_factor above 1")
+        if not self.arrivals:
+            idle |= dict.fromkeys(sorted(LOG_READING), "it needs workload.arrivals")
         if not self.period_ms:
             idle["jitter_ms"] = "it needs workload=periodic"
         if not self.arrivals:

@@ -9,6 +9,7 @@ from sweep.analysis.measure import Measure
 from sweep.analysis.observations import ALL_DRAWS, NOISE, PLAN, observe
 from sweep.analysis.runs import Runs
 from sweep.console.messages import note
+from sweep.store.factor_readings import factors_hash
 from sweep.store.reader import SweepReader
 
 _SAME_NOISE = [*(key for key in NOISE if key != "factors"), "factors_hash"]
@@ -75,7 +76,8 @@ def paired_observations(
 def _settings(observations: pd.DataFrame, sweep: SweepReader) -> pd.DataFrame:
     """Return each observation's setting. Tables of factors are equal by content, not by path."""
     rows = observations[["run", "setting", *NOISE, "start", "ran", "draws"]]
-    hashes = [sweep.manifest["inputs"].get(path, path) for path in rows["factors"]]
+    files = sweep.manifest["inputs"]
+    hashes = [factors_hash(sweep.manifest, p) or files.get(p, p) for p in rows["factors"]]
     gates = {gate: rows[gate].mask(rows["setting"] == PLAN, "") for gate in ("start", "ran")}
     return rows.assign(
         factors_hash=pd.Series(hashes, rows.index, "str"),

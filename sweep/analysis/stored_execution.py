@@ -16,6 +16,7 @@ from emjs_core.support.errors import require, unknown
 from sweep.analysis.observations import NOISE, setting_text
 from sweep.analysis.runs import load_runs
 from sweep.analysis.stored_trial import StoredTrial
+from sweep.store.factor_readings import stored_options
 from sweep.store.kept import restored
 from sweep.store.reader import SweepReader
 from sweep.store.schema import EXECUTION_SETTING, RUN_KEY
@@ -80,5 +81,7 @@ def _noise(sweep: SweepReader, row: dict[str, Any]) -> Noise:
     if row["factors"]:
         with tempfile.TemporaryDirectory(prefix="emjs-kept-") as scratch:
             path = restored(sweep.folder, sweep.manifest, row["factors"], Path(scratch))
-            given["factors"] = read_factors(path).values
+            given["factors"] = read_factors(
+                path, stored_options(sweep.manifest, row["factors"])
+            ).values
     return Noise(**given)

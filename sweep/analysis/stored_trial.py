@@ -78,7 +78,8 @@ def read_again(
     """Read a point's files from `paths`, which says where each of `files_of` is."""
     named = scenario.model_dump(include=FILE_SETTINGS, exclude_none=True)
     copies = scenario.model_copy(update={key: paths[name] for key, name in named.items()})
-    return reader.read(copies, workload.arrivals and paths[workload.arrivals])
+    log = workload.arrivals and paths[workload.arrivals]
+    return reader.read(copies, workload.model_copy(update={"arrivals": log}))
 
 
 def read_differently(names: Collection[str], read: Collection[Account], refusal: str = "") -> str:

@@ -22,6 +22,9 @@ def execute(
     processing_cv: Annotated[float, typer.Option(help="The noise on processing times.")] = 0.0,
     transfer_cv: Annotated[float, typer.Option(help="The noise on sizes.")] = 0.0,
     factors: Annotated[Path | None, typer.Option(help="A table of measured factors.")] = None,
+    factors_columns: Annotated[str | None, typer.Option(help="Such as {factor:slowdown}.")] = None,
+    factors_encoding: Annotated[str | None, typer.Option(help="Such as cp1252.")] = None,
+    factors_decimal: Literal["point", "comma"] | None = None,
     position_error_m: Annotated[float, typer.Option(hidden=True)] = 0.0,
     seed: int = 0,
     as_json: AsJson = False,
@@ -29,15 +32,20 @@ def execute(
     """Show what a schedule really saves, on an actual jobset or on draws of noise."""
     import emjs_core
     from emjs_core.execution.executor import NO_POSITIONS
-    from emjs_core.reading.factors import read_factors
+    from emjs_core.reading.factors import factors_options, read_factors
     from emjs_core.scenario.accounts import warnings
     from sweep.cli.printing import print_json
+    from sweep.config.overrides import parse_overrides
     from sweep.console.messages import warn
 
     require((actual is None) != (draws is None), "give either --actual FILE or --draws N.")
     require(not position_error_m, NO_POSITIONS)
     planned, assignments = emjs_core.load_jobset(jobset), emjs_core.load_schedule(schedule)
-    table = read_factors(factors) if factors else None
+    key = "factors-columns"
+    columns = parse_overrides([f"{key}={factors_columns or 'null'}"])[key][0]
+    given = {"columns": columns, "encoding": factors_encoding, "decimal": factors_decimal}
+    require(factors or not any(given.values()), "the options for reading factors need --factors.")
+    table = read_factors(factors, factors_options("--factors-", **given)) if factors else None
     for text in warnings([table.account] if table else []):
         warn(text)
     try:

@@ -32,6 +32,7 @@ def inspect(
     from sweep.config.grid import expand
     from sweep.console.formats import cell_text
     from sweep.console.messages import note, warn
+    from sweep.plan.executions import table_options
 
     kind = output.suffix.removeprefix(".").lower() if output else "png"
     require(kind in PICTURE_KINDS, f"{output}: name it .png, .pdf or .svg.")
@@ -42,11 +43,11 @@ def inspect(
     factors = configs[0].execution.factors
     read = {(c.scenario, c.workload.arrivals and c.workload, c.execution.factors) for c in configs}
     require(len(read) == 1, "inspect reads one scenario and log. Give each setting one value.")
-    files = ScenarioReader().read(scenario, configs[0].workload.arrivals)
+    files = ScenarioReader().read(scenario, configs[0].workload)
     city = build_city(scenario, files, must_cover=False)
     found = accounts(city, workload)
     if factors:
-        found["execution.factors"] = read_factors(factors).account
+        found["execution.factors"] = read_factors(factors, table_options(configs[0])).account
     sites = found.get("scenario.sites")
     facts = overview(city) | {
         "read_as": {

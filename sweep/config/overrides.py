@@ -15,7 +15,7 @@ Axes = dict[str, list[Any]]
 """Axes hold the values of each dotted key. One value is a plain override."""
 
 _VERBATIM = {"output", "inputs", "tracking.uri", "cluster.address", "lp.cache"}
-_VERBATIM |= {"scenario.time_format", "tracking.experiment"}
+_VERBATIM |= {"scenario.time_format", "workload.arrivals_time_format", "tracking.experiment"}
 
 
 def parse_overrides(overrides: Iterable[str], intervals: bool = False) -> Axes:

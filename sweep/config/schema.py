@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field
 from emjs_core.algorithms.margins import Margin
 from emjs_core.execution.noise import Start
 from emjs_core.lp.relaxation import SMALLEST_GAP
+from emjs_core.reading.columns import Columns, Decimal, Encoding
 from emjs_core.scenario.settings import Scenario, Workload
 from emjs_core.support.limits import MAX_TRIALS
 from emjs_core.support.validation import NOT_BOOLEAN, Amount, Finite, Name, Positive, Record
@@ -36,6 +37,9 @@ class Execution(Record):
     processing_cv: Amount = 0.0
     transfer_cv: Amount = 0.0
     factors: Name | None = None
+    factors_columns: Columns | None = None
+    factors_encoding: Encoding | None = None
+    factors_decimal: Decimal | None = None
     position_error_m: Amount = 0.0
     start: Start = "planned"
 

@@ -3,9 +3,10 @@
 import os
 from collections.abc import Iterator
 
+from emjs_core.reading.options import TableOptions, options_of
 from emjs_core.support.errors import require
 from sweep.config.grid import Grid
-from sweep.config.schema import Execution
+from sweep.config.schema import Config, Execution
 from sweep.plan.work import Setting
 
 
@@ -16,6 +17,20 @@ def setting_of(execution: Execution, online: bool) -> Setting:
     if execution.factors:
         return Setting(None, None, os.path.normpath(execution.factors), error_m, start)
     return Setting(execution.processing_cv, execution.transfer_cv, None, error_m, start)
+
+
+def table_options(config: Config) -> TableOptions:
+    """Return the options with which a config reads its factors."""
+    return options_of("execution.factors", config.execution, config.scenario)
+
+
+def factor_tables(grid: Grid) -> dict[str, list[TableOptions]]:
+    """Return the tables of factors, each with the distinct options that configs give it."""
+    tables: dict[str, dict[TableOptions, None]] = {}
+    for config in grid.configs:
+        if config.execution.enabled and (path := config.execution.factors):
+            tables.setdefault(os.path.normpath(path), {})[table_options(config)] = None
+    return {path: list(options) for path, options in tables.items()}
 
 
 def check_executions(grid: Grid) -> None:
@@ -32,6 +47,9 @@ def check_executions(grid: Grid) -> None:
                 not any(grid.given.get(key, ())),
                 f"{key} has no effect: execution.factors replaces both coefficients.",
             )
+    if not any(each.factors for each in enabled):
+        for key in (key for key in grid.given if key.startswith("execution.factors_")):
+            require(not any(grid.given[key]), f"{key} has no effect: it needs execution.factors.")
     require(
         not (grid.configs[0].inputs and any(each.position_error_m for each in enabled)),
         "execution.position_error_m needs the devices' positions, and the jobset files of inputs "

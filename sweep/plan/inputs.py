@@ -6,12 +6,14 @@ import pickle
 import time
 from collections.abc import Iterable, Iterator
 from functools import cache, cached_property
+from typing import Any
 
 from emjs_core.algorithms.margins import cautious
 from emjs_core.algorithms.prices.files import read_prices
 from emjs_core.model.jobset import Jobset, load_jobset
 from emjs_core.reading.account import Account
-from emjs_core.reading.factors import read_factors
+from emjs_core.reading.factors import Factors, are_as_listed, read_factors
+from emjs_core.reading.options import TableOptions
 from emjs_core.scenario.accounts import accounts, warnings
 from emjs_core.scenario.city import City, build_city
 from emjs_core.scenario.extent import duration_s, expected_arrivals, require_room
@@ -20,10 +22,11 @@ from emjs_core.scenario.generation import generate_jobset
 from emjs_core.scenario.overview import log_facts, log_text, one_line, overview
 from emjs_core.scenario.replay import excerpt
 from emjs_core.scenario.settings import Scenario, Workload
-from emjs_core.support.errors import InputError
+from emjs_core.support.errors import InputError, require
 from emjs_core.support.files import existing_file, read_text
 from sweep.console.messages import note, warn
-from sweep.plan.identity import file_digest
+from sweep.plan.executions import factor_tables
+from sweep.plan.identity import digest, file_digest
 from sweep.plan.trials import Plan
 from sweep.plan.work import Variant, Work
 
@@ -42,7 +45,9 @@ class Inputs:
         for path in self._hash_by_path:
             _try_margins(load_jobset(path), plan.variants, path)
         tables = {s.factors_key: s.factors for s in plan.settings if s.factors and s.factors_key}
-        self._factors = {key: read_factors(path) for key, path in tables.items()}
+        self._options = factor_tables(plan.grid)
+        self._factors = {k: _one_reading(path, self._options[path]) for k, path in tables.items()}
+        self._factor_paths = tables
         saved = {variant.prices_file for variant in plan.variants if variant.prices_file}
         self._prices = {path: read_prices(path) for path in saved}
         self.reader = ScenarioReader()
@@ -51,7 +56,7 @@ class Inputs:
         self._readings: dict[tuple[ScenarioFiles, Workload | None], tuple[Scenario, Workload]] = {}
         for point in (each.point for each in plan.points):
             if point.scenario and point.workload:
-                files = self.reader.read(point.scenario, point.workload.arrivals)
+                files = self.reader.read(point.scenario, point.workload)
                 replayed = point.workload if point.workload.arrivals else None
                 self._readings.setdefault((files, replayed), (point.scenario, point.workload))
                 if point.workload.sustained:
@@ -70,6 +75,17 @@ class Inputs:
             if files.accounts:
                 found += accounts(self._city_of(scenario, files), workload).items()
         return list(dict.fromkeys(found))
+
+    def factor_readings(self) -> dict[str, dict[str, Any] | None]:
+        """Return, by path, what the manifest keeps about the reading of each table of factors."""
+        readings: dict[str, dict[str, Any] | None] = {}
+        for key, path in self._factor_paths.items():
+            factors = self._factors[key]
+            options = self._options[path][0]._asdict()
+            given = {name: value for name, value in options.items() if value and name != "prefix"}
+            reading = {"hash": digest(factors.values), "options": given}
+            readings[path] = None if are_as_listed(factors) else reading
+        return readings
 
     def announce(self) -> None:
         """Say what was read, as the first point that reads it has it, and warn of what is amiss."""
@@ -120,6 +136,16 @@ class Inputs:
             work.text = read_text(path)
             if file_digest(path) != self._hash_by_path[path]:
                 raise InputError(f"{path} changed while the sweep was running.")
+
+
+def _one_reading(path: str, options: list[TableOptions]) -> Factors:
+    """Read a table of factors. Rows name only its path, so all options must give the same."""
+    first, *others = (read_factors(path, each) for each in options)
+    require(
+        all(other.values == first.values for other in others),
+        f"the sweep's settings read {path} in several ways. Copy it to a name for each.",
+    )
+    return first
 
 
 def _shortened(city: City, workload: Workload) -> Workload:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from emjs_core.algorithms import registry
 from emjs_core.scenario.files import DATA, FILE_SETTINGS, READING_SETTINGS
+from emjs_core.scenario.settings import LOG_READING
 from emjs_core.support.errors import InputError, require, unknown
 from emjs_core.support.files import existing_file, nearest_path
 from emjs_core.support.limits import MAX_DOCUMENT_BYTES, MAX_TRIALS
@@ -137,6 +138,7 @@ class Plan:
         unfiled = {key: scenario[key] for key in scenario.keys() - FILE_SETTINGS - READING_SETTINGS}
         unfiled = {} if config.common_jobs else unfiled
         log = {"arrivals": self._hash(path)} if (path := workload.pop("arrivals", None)) else {}
+        log |= {key: workload.pop(key) for key in LOG_READING & workload.keys()}
         point_id, seed_key = (
             digest({"scenario": settings, "workload": workload | files, "seed": config.seed})
             for settings, files in ((scenario, log), (unfiled, {}))

@@ -195,7 +195,7 @@ def surveyed(
     plan = inputs.plan
     lp = inputs.plan.config.lp
     fixed = {"lp.bound": lp.bound, "lp.gap": lp.gap, "lp.time_limit": lp.time_limit}
-    manifest = continued_manifest(folder, fixed, plan.file_hashes)
+    manifest = continued_manifest(folder, fixed, plan.file_hashes, inputs.factor_readings())
     retry = {trial.id for trial, _ in plan.trials()} if plan.config.retry_failed else set()
     survey = Survey(folder, staleness(plan.variants), retry - retried)
     require_same_reading(folder, manifest, survey.from_users_files, inputs)

@@ -11,6 +11,7 @@ from emjs_core.support.errors import InputError, require
 from emjs_core.support.files import nearest_path, parse_json
 from emjs_core.support.validation import require_format
 from sweep.console.redaction import redact_all
+from sweep.store import factor_readings
 from sweep.store.folder import Folder
 from sweep.store.migration import FORMAT_VERSION, migrated_manifest
 from sweep.store.schema import REPORT, SCHEMAS
@@ -59,10 +60,16 @@ def record_accounts(manifest: Manifest, accounts: list[tuple[str, Account]]) -> 
     manifest["repairs"] = manifest.get("repairs", {}) | repairs(each for _, each in accounts)
 
 
-def continued_manifest(folder: Folder, fixed: dict[str, Any], inputs: dict[str, str]) -> Manifest:
+def continued_manifest(
+    folder: Folder,
+    fixed: dict[str, Any],
+    inputs: dict[str, str],
+    factors: dict[str, factor_readings.Reading | None] | None = None,
+) -> Manifest:
     """Return the folder's manifest, or a new one, unless results would be mixed.
 
-    `fixed` are the settings that rows do not record, and `inputs` the hashes of files.
+    `fixed` are the settings that rows do not record, `inputs` the hashes of files, and
+    `factors` the readings of the tables of factors.
     """
     manifest = stored_manifest(folder) or new_manifest(folder, fixed)
     for key, value in fixed.items():
@@ -71,6 +78,9 @@ def continued_manifest(folder: Folder, fixed: dict[str, Any], inputs: dict[str, 
             f"{folder} was computed with {key}={json.dumps(manifest['fixed'][key])}, not "
             f"{json.dumps(value)}. Use the same setting, or choose another output.",
         )
+    unchanged = {path for path in inputs if manifest["inputs"].get(path) in (None, inputs[path])}
+    readings = {path: each for path, each in (factors or {}).items() if path in unchanged}
+    factor_readings.record(folder, manifest, readings)
     for path, sha256 in inputs.items():
         require(
             manifest["inputs"].setdefault(path, sha256) == sha256,

@@ -7,6 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from sweep.store import factor_readings
 from sweep.store.conflicts import EXECUTION_KEY, agreed, require_consistent
 from sweep.store.folder import Folder
 from sweep.store.kept import KEPT, read_kept
@@ -84,6 +85,12 @@ def _joined_manifest(sweeps: Sequence[SweepReader], output: Folder) -> Manifest:
     manifests = [sweep.manifest for sweep in sweeps]
     joined = new_manifest(output, agreed(sweeps, (m["fixed"] for m in manifests), "the setting"))
     joined["inputs"] = agreed(sweeps, (m["inputs"] for m in manifests), "the hash of the input")
+    hashes = (
+        {path: factor_readings.factors_hash(m, path) for path in m["inputs"]} for m in manifests
+    )
+    agreed(sweeps, hashes, "the hash of the factors read from")
+    for manifest in manifests:
+        joined.setdefault(factor_readings.KEY, {}).update(manifest.get(factor_readings.KEY, {}))
     joined |= {key: manifests[-1][key] for key in ("git", "packages")} | {"axes": {}, "paired": []}
     joined["repairs"] = {k: v for m in manifests for k, v in m.get("repairs", {}).items()}
     if len(readings := {m.get("reading_version") for m in manifests}) == 1:

@@ -22,7 +22,7 @@ def log(tmp_path):
         path = tmp_path / f"{len(list(tmp_path.iterdir()))}.csv"
         path.write_text("\n".join([header, *map(str, rows)]) + "\n")
         workload = Workload(arrivals=str(path), **settings)
-        return READER.read(Scenario(), workload.arrivals), workload
+        return READER.read(Scenario(), workload), workload
 
     return read
 

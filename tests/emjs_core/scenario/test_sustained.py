@@ -26,7 +26,7 @@ READER = ScenarioReader()
 def drawn(scenario=None, seed=0, **settings):
     scenario, workload = scenario or Scenario(), Workload(**settings)
     reader = ScenarioReader() if scenario.trace or workload.arrivals else READER
-    return generate(build_city(scenario, reader.read(scenario, workload.arrivals)), workload, seed)
+    return generate(build_city(scenario, reader.read(scenario, workload)), workload, seed)
 
 
 def releases_by_device(jobs):

@@ -1,0 +1,47 @@
+"""The settings that every table has of its own."""
+
+from typing import NamedTuple
+
+from pydantic import BaseModel
+
+_RELEASED = {"time_unit": "scenario.time_unit", "time_format": "scenario.time_format"}
+
+
+class TableOptions(NamedTuple):
+    """How the user says that one table is to be read."""
+
+    prefix: str
+    """The settings' keys begin with this, such as `workload.arrivals_`."""
+    columns: tuple[str, ...] | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    time_unit: float | None = None
+    time_format: str | None = None
+    shared_decimal: str | None = None
+    shared_time_unit: float | None = None
+    shared_time_format: str | None = None
+    """A shared setting may be meant for another file, so it holds only where it fits."""
+
+    def key(self, setting: str) -> str:
+        """Return the key by which users give one of these settings."""
+        if self.prefix == "scenario.trace_" and setting in _RELEASED:
+            return _RELEASED[setting]
+        return self.prefix + setting
+
+
+def options_of(key: str, group: BaseModel, scenario: BaseModel | None = None) -> TableOptions:
+    """Return the options of the table under `key`, from its `group` and the shared settings."""
+    table = key.partition(".")[2]
+    names = ("columns", "encoding", "decimal", *_RELEASED)
+    own = {name: getattr(group, f"{table}_{name}", None) for name in names}
+    shared = dict(scenario or group)
+    own["encoding"] = own["encoding"] or shared.get("encoding")
+    if table == "trace":
+        own |= {name: shared[name] for name in _RELEASED}
+    return TableOptions(
+        f"{key}_",
+        shared_decimal=shared.get("decimal"),
+        shared_time_unit=None if shared.get("trace") else shared.get("time_unit"),
+        shared_time_format=shared.get("time_format"),
+        **own,
+    )
