@@ -71,6 +71,7 @@ class Cells:
             if self.table.undecoded and not name.isascii():
                 key = self.options.key("encoding")
                 fix = f"Name it, as in {key}=cp1252, or save the file as UTF-8."
+                fix += self.options.for_all("encoding", "cp1252")
                 self.refuse_where(codes == code, column, f"is in an unknown code page. {fix}")
         return names, codes
 
@@ -204,6 +205,7 @@ class Cells:
         unclear = "[,.]" if self.table.delimiter == ";" else ","
         for column, digits in self._digits.items() if given is None else ():
             fix = "Set {0}=comma or {0}=point.".format(self.options.key("decimal"))
+            fix += self.options.for_all("decimal", "comma")
             ambiguous = _matches(digits, rf"^[+-]?\d+{unclear}\d+$")
             self.refuse_where(ambiguous, column, f"may hold a decimal or a thousands mark. {fix}")
         return given or "."

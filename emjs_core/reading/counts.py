@@ -45,7 +45,7 @@ def read_counts(cells: Cells, time_s: Floats) -> tuple[Ints, float]:
         cells.refuse_where(amounts % 1 > 0, role, f"is no count. If it is a rate, give {as_rate}")
     else:
         order = np.argsort(time_s, kind="stable")
-        totals = np.round(np.cumsum(amounts[order] * step_s))
+        totals: Floats = np.cumsum(amounts[order] * step_s).round()
         amounts = np.diff(totals, prepend=0)[np.argsort(order)]
     fits = 0 < amounts.sum() <= limit
     require(fits, f"{cells.table.path} counts {amounts.sum():,.0f} in all, not 1 to {limit:,}.")

@@ -113,10 +113,10 @@ def _what_is_missing(
     if any(re.fullmatch(NUMERAL, heading.strip()) for heading in headings):
         example = layout.example or f"[{','.join(layout.required[0])}]"
         listing = shlex.quote(f"{layout.setting}={example}")
-        points = ", and point_lat_lon for POINT(latitude longitude)" * (len(layout.required) > 2)
+        point = ", and point_lat_lon for POINT(latitude longitude)" * (len(layout.required) > 2)
         return (
             f"{problem} A line holds {_listed(headings)}. With no header, list the columns in "
-            f"order, as in {listing}. Write skip for one to leave out{points}."
+            f"order, as in {listing}. Write skip for one to leave out{point}."
         )
     for column, name in layout.named.items():
         if name and column not in found:

@@ -28,6 +28,10 @@ class TableOptions(NamedTuple):
             return _RELEASED[setting]
         return self.prefix + setting
 
+    def for_all(self, setting: str, value: str) -> str:
+        """Return a sentence on the shared form of a setting, where there is a scenario."""
+        return f" For every table: scenario.{setting}={value}." * ("." in self.prefix)
+
 
 def options_of(key: str, group: BaseModel, scenario: BaseModel | None = None) -> TableOptions:
     """Return the options of the table under `key`, from its `group` and the shared settings."""

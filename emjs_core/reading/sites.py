@@ -62,7 +62,7 @@ class Sites(NamedTuple):
     """A bandwidth is NaN where the scenario's default applies."""
     servers: list[list[str | None]] | None
     """Each site lists its servers' hardware. `None` stands for the profile's next kind."""
-    account: Account
+    account: Account = Account()
     plane: Plane | None = None
 
     @property
