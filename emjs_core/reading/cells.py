@@ -108,6 +108,10 @@ class Cells:
         if not (unit or "" in role.units or layout.is_told(column)):
             fix = f"Give it, as in {self.in_units(column)}"
             self.table.refuse(0, column, f"has no unit. {fix}")
+        if not (unit or role.usual or layout.is_told(column)):
+            self.doubts.append(
+                f"{heading!r} states no unit. Give it, as in {self.in_units(column)}"
+            )
         unit = unit or next(filter(None, role.units))
         self.units[column] = unit
         median = float(np.nanmedian(numbers)) / role.units[unit] if role.usual else 0

@@ -48,8 +48,17 @@ def find_header(lines: Iterator[str], layout: Layout) -> Start:
                 return Start(number, delimiter, cells)
             if delimiter == " " and complete:
                 continue
+            # Below a lone heading, a comma between digits is a decimal mark.
+            lone = (
+                len(layout.required[0]) == 1
+                and closest[1].above == 1
+                and len(closest[1].cells) == 1
+            )
+            if lone and re.fullmatch(NUMERAL, line.strip()):
+                continue
             # Of lines that are as good, the first one is the likeliest header.
-            score = (delimiter != " " and len(cells) > 1, len(found), len(cells))
+            parted = len(cells) > 1 and delimiter != " "
+            score = (parted, len(found), len(cells) if parted or layout.example else 1)
             if score > closest[0]:
                 closest = score, Start(number, delimiter, cells)
     return closest[1]

@@ -45,7 +45,15 @@ _LINKS = Layout(
     roles=[
         Role("a", aliases=("from", "source")),
         Role("b", aliases=("to", "target")),
-        Role("rate_mb_s", "number", units=MEGABYTES_A_SECOND, about=_RATE, defaulted=True),
+        Role(
+            "rate_mb_s",
+            "number",
+            units=MEGABYTES_A_SECOND,
+            about=_RATE,
+            against="length|distance|km|m|cost|delay",
+            within=(1, 1e6),
+            defaulted=True,
+        ),
     ],
     required=[("a", "b")],
     max_rows=100 * MAX_ACCESS_POINTS,

@@ -121,14 +121,15 @@ def _differ(cells: list[str], closing: int) -> bool:
     return len(usual) == 1 and "0" in shapes[0] and usual.isdisjoint(shapes[-closing:])
 
 
-def _required_numbers(table: Table, numbers: list[str]) -> list[Floats]:
+def _main_numbers(table: Table, numbers: list[str]) -> list[Floats]:
     required = {role for each in table.layout.required for role in each}
-    return [rough_numbers(table.columns[column]) for column in numbers if column in required]
+    columns = [column for column in numbers if column in required] or numbers
+    return [rough_numbers(table.columns[column]) for column in columns]
 
 
 def _has_statistic(table: Table, numbers: list[str], closing: int) -> bool:
     """Return whether one of the `closing` rows holds the sums or the means of the others."""
-    columns = _required_numbers(table, numbers)
+    columns = _main_numbers(table, numbers)
     return bool(columns) and any(
         np.all([np.isclose(c[-closing:], statistic(c[:-closing]), 5e-3) for c in columns], 0).any()
         for statistic in (np.sum, np.mean)
@@ -137,7 +138,7 @@ def _has_statistic(table: Table, numbers: list[str], closing: int) -> bool:
 
 def _ends_in_sum(table: Table, numbers: list[str]) -> bool:
     # The centre of a symmetric layout is a sum too, but it does not stand out.
-    columns = _required_numbers(table, numbers)
+    columns = _main_numbers(table, numbers)
     return bool(columns) and all(
         np.isclose(c[-1], c[:-1].sum(), 1e-4) and (abs(c[-1]) > abs(c[:-1])).all() for c in columns
     )
