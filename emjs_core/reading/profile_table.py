@@ -1,5 +1,6 @@
 """Profile tables: one row per measured time, with each application's facts on any of its rows."""
 
+import html
 import re
 from collections import defaultdict
 from pathlib import Path
@@ -47,6 +48,10 @@ _LAYOUT = Layout(
     required=[("app", "hardware", "units", "processing_ms")],
     max_rows=1_000_000,
 )
+_MARKUP = re.compile(
+    r"\x1b\[[\d;]*m|</?(?:b|i|u|em|strong|code|span)>|[\x00-\x08\xad\u200b-\u200f\u2060\ufeff]"
+)
+"""Colour codes, tags and invisible characters come along when a name is pasted."""
 REPEATS_AGREE = 1.05
 """Times that differ by less than this factor are repeats, whatever else differs between them."""
 
@@ -106,11 +111,12 @@ def _doubt_repeats(cells: Cells, keys: list[tuple], times: Floats) -> None:
 
 
 def _names(cells: Cells, column: str) -> list[str]:
-    """Return a column of names, none of which is another but for letter case or punctuation."""
+    """Return a column of names, none of which is another but for case, punctuation or markup."""
     names = cells.names(column)
     spellings: dict[str, str] = {}
     for row, name in enumerate(names):
-        key = re.sub(r"(?<!\d)[-_\s]+|[-_\s]+(?!\d)", "", name.casefold()).strip(".,;:!?*'\"`")
+        plain = _MARKUP.sub("", html.unescape(name)).casefold()
+        key = re.sub(r"(?<!\d)[-_\s]+|[-_\s]+(?!\d)", "", plain.strip()).strip(".,;:!?*'\"`")
         if (first := spellings.setdefault(key, name)) != name:
             cells.table.refuse(row, column, f"{name!r} is also spelt {first!r}. Use one spelling.")
     return names

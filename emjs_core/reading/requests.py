@@ -1,5 +1,6 @@
 """Logs of requests: a time on each row, and perhaps a device, an application and a size."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -93,9 +94,16 @@ def read_requests(
     first_s = float(time_s[order[0]])
     time_ms = np.round(1000 * (time_s[order] - first_s), 3)
     account = account_of(cells)
+    account = account._replace(repairs=(*account.repairs, *_empty_cells(cells)))
     return Requests(
         first_s, time_ms, device[order], app[order], input_mb[order], resolution_s, account
     )
+
+
+def _empty_cells(cells: Cells) -> Iterator[tuple[str, int]]:
+    for role in (_DEVICE, _APP, _INPUT):
+        if role.name in cells and (empty := int((~cells.filled(role.name)).sum())):
+            yield f"empty cells in {cells.table.headings[role.name]!r}, filled by a draw", empty
 
 
 def _indices(cells: Cells, column: str, kind: str) -> Ints:

@@ -194,3 +194,13 @@ def test_the_field_tables_are_read_rightly_or_doubted(folder, monkeypatch):
             continue
         for name, right in case["right"].items():
             assert found[name] == pytest.approx(right), name
+
+
+def test_a_logs_empty_cells_are_counted(tmp_path):
+    log = tmp_path / "log.csv"
+    log.write_text("time,model,input_mb\n0,vgg16,\n0.5,,0.3\n0.75,,0.4\n")
+    config = expand([f"{LOG}={log}"]).configs[0]
+    assert READER.read(config.scenario, config.workload).accounts[LOG].repairs == (
+        ("empty cells in 'model', filled by a draw", 2),
+        ("empty cells in 'input_mb', filled by a draw", 1),
+    )

@@ -77,6 +77,10 @@ def test_a_fast_device_changes_rings_within_a_job():
         ("links", "rate_mb_s", "Rate (Mbps)", "ignored. Did you mean 'rate_mb_s'"),
         ("profile", "ocr,nano,2,30", "OCR,nano,2,30", "line 4, column 'app'.*also spelt 'ocr'"),
         ("profile", "nano,2,30", "nano.,2,30", "'nano.' is also spelt 'nano'"),
+        ("profile", "nano,2,30", "nano\0,2,30", "is also spelt 'nano'"),
+        ("profile", "nano,2,30", "na\u200bno,2,30", "is also spelt 'nano'"),
+        ("profile", "nano,2,30", "\x1b[32mnano\x1b[0m,2,30", "is also spelt 'nano'"),
+        ("profile", "nano,2,30", "<b>nano</b>&nbsp;,2,30", "is also spelt 'nano'"),
         ("profile", "local_w", "watts", "needs a value in a column named 'local_w'"),
     ],
 )
