@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from emjs_core.algorithms import registry
+from sweep.analysis.measure import OUTCOMES
 from sweep.analysis.measures import CATALOGUE
 
 ROOT = Path(__file__).parents[1]
@@ -72,7 +73,7 @@ def measures() -> Iterator[str]:
     """Yield the catalogue of measures."""
     for measure in CATALOGUE.values():
         facts = [measure.unit, measure.better and f"{measure.better} is better"]
-        needs = " and ".join(need.what for need in measure.needs)
+        needs = " and ".join(need.what for need in measure.needs if need is not OUTCOMES)
         line = f"- **`{measure.name}`** ({'; '.join(filter(None, facts))}). {measure.description}"
         yield f"{line} It needs {needs}." if needs else line
 

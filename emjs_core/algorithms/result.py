@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from emjs_core.model.checker import Operation
 from emjs_core.model.schedule import Schedule, save_schedule
 from emjs_core.support.files import PathLike
 
@@ -41,6 +42,8 @@ class Result:
         For an online algorithm, the time that each release took.
     savings_mj, process_ends
         For each assignment, what it saves and its last slot on the server.
+    operations
+        Each assignment's upload, processing and download, with their first and last slots.
     """
 
     algorithm: str
@@ -53,6 +56,7 @@ class Result:
     decision_s: tuple[float, ...] = field(default=(), repr=False)
     savings_mj: tuple[float, ...] = field(default=(), repr=False, compare=False)
     process_ends: tuple[int, ...] = field(default=(), repr=False, compare=False)
+    operations: tuple[Operation, ...] = field(default=(), repr=False, compare=False)
 
     def save(self, path: PathLike) -> None:
         """Write the schedule as JSON."""

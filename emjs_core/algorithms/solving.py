@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from emjs_core.algorithms.offline.interface import Context, OfflineAlgorithm
+from emjs_core.algorithms.online.interface import details_of
 from emjs_core.algorithms.online.replay import replay
 from emjs_core.algorithms.prices.prices import Prices
 from emjs_core.algorithms.prices.public import to_public
@@ -62,14 +63,18 @@ def run_algorithm(
         start_s = clock.now() - started
         schedule, decision_s = replay(seen, algorithm)
         runtime_s = start_s + sum(decision_s)
-        reported = {"decision_s": decision_s}
+        reported = {"decision_s": decision_s, "details": details_of(algorithm)}
     if not built_in:
         schedule = _with_plain_types(schedule)
     verdict = check(true_jobset or jobset, schedule)
     if not verdict.feasible:
         raise InfeasibleError("\n".join(map(str, verdict.violations)))
     ends = tuple(each.end for each in verdict.operations if each.kind == "server")
-    reported |= {"savings_mj": verdict.savings_mj, "process_ends": ends}
+    reported |= {
+        "savings_mj": verdict.savings_mj,
+        "process_ends": ends,
+        "operations": verdict.operations,
+    }
     return Result(name, schedule, verdict.saved_energy_mj, runtime_s, **reported)
 
 

@@ -6,12 +6,15 @@ import numpy as np
 
 from emjs_core.compiled.lanes import WIDTH
 from emjs_core.execution.noise import Noise, Start, normals_of
-from emjs_core.execution.outcome import Execution
+from emjs_core.execution.outcome import Execution, execution_of
 from emjs_core.execution.playback import Playback, playback_for
 from emjs_core.execution.queues import enqueue, queues_for
-from emjs_core.execution.scoring import empty_tally, in_blocks, score
+from emjs_core.execution.recording import record
+from emjs_core.execution.scoring import in_blocks
+from emjs_core.execution.service import all_at_home, joined
 from emjs_core.execution.timings import Timings, in_planned_order, timings_of, with_windows
-from emjs_core.model.arrays import INSTANCE, Floats, Records, slots_for
+from emjs_core.execution.traffic import Traffic, traffic_of, whole_slots
+from emjs_core.model.arrays import INSTANCE, Floats, Records
 from emjs_core.model.checker import Operation
 from emjs_core.model.codec import Codec
 from emjs_core.model.jobset import Jobset
@@ -31,8 +34,11 @@ _KINDS = ("uplink", "server", "downlink")
 class Executor:
     """Schedules must be feasible on `jobset`. A position error needs its devices' `paths`."""
 
-    def __init__(self, jobset: Jobset, paths: Paths | None = None) -> None:
+    def __init__(
+        self, jobset: Jobset, paths: Paths | None = None, traffic: Traffic | None = None
+    ) -> None:
         self.jobset = jobset
+        self.traffic = traffic or traffic_of(jobset)
         self.paths = paths
         self.codec = Codec(jobset)
         self.planned = timings_of(jobset)
@@ -73,21 +79,20 @@ class Executor:
         plan = self._plan(schedule)
         queues = queues_for(self.planned)
         state = playback_for(self.planned)
-        by_job = empty_tally(len(plan))
-        tallies = []
+        after_traffic = self.traffic.duration_slots + 1
+        services = []
+        energies = []
         first = None
         for actual, factors in cases:
             queued = queues.operations[
                 : enqueue(self.planned, actual, plan, start == "early", queues)
             ]
-            blocks = in_blocks(factors)
-            score(actual, queued, blocks, state, by_draw := empty_tally(len(blocks)), by_job)
-            tallies.append(np.reshape(by_draw, (3, -1))[:, : len(factors)])
-            first = first or (self._outcomes(actual, plan, state), self._ran(queued, state))
-        assert first
-        energy_mj, stopped, missed = np.hstack(tallies)
-        on_time, local, missed = np.array([len(schedule) - stopped, stopped - missed, missed], int)
-        return Execution(energy_mj, on_time, local, missed, *first)
+            local_slots = whole_slots(actual.jobs["local_ms"], self.jobset.slot_ms)
+            services.append(service := all_at_home(self.traffic, len(factors), local_slots))
+            energies.append(energy_mj := np.zeros(len(factors)))
+            record(actual, queued, in_blocks(factors), state, after_traffic, service, energy_mj)
+            first = self._ran(queued, state) if first is None else first
+        return execution_of(self.traffic, joined(services), np.hstack(energies), first or ())
 
     def _plan(self, schedule: Schedule) -> Records:
         """Return an instance for each job, with what the queues read. Any saving marks it."""
@@ -101,17 +106,6 @@ class Executor:
             download = (len(aps) + aps[down.ap], down.ring, down.start, 0)
             plan[index[job]] = (1.0, index[job], *upload, *process, *download)
         return plan
-
-    def _outcomes(self, actual: Timings, plan: Records, state: Playback) -> dict[str, str]:
-        outcomes = {}
-        for at in np.flatnonzero(plan["saving_mj"]).tolist():
-            job = self.jobset.jobs[at]
-            outcome = "on_time"
-            if state.stopped[at, 0]:
-                slots = slots_for(actual.jobs["local_ms"][at], self.jobset.slot_ms)
-                outcome = "local" if state.ready[at, 0] + slots - 1 <= job.deadline else "missed"
-            outcomes[job.id] = outcome
-        return outcomes
 
     def _ran(self, queued: Records, state: Playback) -> tuple[Operation, ...]:
         jobs = self.jobset.jobs

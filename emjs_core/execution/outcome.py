@@ -5,8 +5,13 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from emjs_core.execution.service import FATES, LOST_LINK, SERVED, Service
+from emjs_core.execution.traffic import Traffic
 from emjs_core.model.arrays import Floats
 from emjs_core.model.checker import Operation
+
+_OUTCOMES = np.array([None, "on_time", "local", "missed"], object)
+_CAUSES = np.array([None, *FATES[1:]], object)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +34,7 @@ class Execution:
     missed: NDArray[np.int64]
     outcomes: dict[str, str] = field(repr=False)
     operations: tuple[Operation, ...] = field(repr=False)
+    _counted: tuple[Traffic, Service] | None = field(default=None, repr=False)
 
     @property
     def saved_energy_mj(self) -> float:
@@ -38,10 +44,51 @@ class Execution:
     @property
     def miss_share(self) -> float:
         """Return the mean share of the offloaded jobs that miss their deadline."""
-        return float(self.missed.mean()) / max(len(self.outcomes), 1)
+        offloaded = self.on_time + self.local + self.missed
+        return float(self.missed.mean()) / (float(offloaded.mean()) or 1)
+
+    @property
+    def outcomes_by_draw(self) -> NDArray[np.object_]:
+        """Return the outcomes by draw and job, in the jobset's order. Not offloaded is `None`."""
+        return _OUTCOMES[_outcome_codes(*counted(self))]
+
+    @property
+    def causes(self) -> NDArray[np.object_]:
+        """Return, by draw and job, why it was not served, such as `"too_late"`; else `None`."""
+        return _CAUSES[counted(self)[1].fates]
+
+    @property
+    def latencies_ms(self) -> Floats:
+        """Return, by draw and job, the time from its release to its result, wherever it ran."""
+        traffic, service = counted(self)
+        return service.latency.astype(np.float64) * traffic.jobset.slot_ms
 
     def __str__(self) -> str:
         counts = (
             f"{getattr(self, name).mean():.4g} {name}" for name in ("on_time", "local", "missed")
         )
         return f"realizes {self.saved_energy_mj:.6f} mJ; jobs: {', '.join(counts)}"
+
+
+def execution_of(
+    traffic: Traffic, service: Service, energy_mj: Floats, operations: tuple[Operation, ...]
+) -> Execution:
+    """Return the execution that gave this service. `operations` are those of the first draw."""
+    codes = _outcome_codes(traffic, service)
+    on_time, local, missed = ((codes == code).sum(axis=1) for code in (1, 2, 3))
+    jobs = traffic.jobset.jobs
+    first = {jobs[at].id: _OUTCOMES[code] for at, code in enumerate(codes[0].tolist()) if code}
+    return Execution(energy_mj, on_time, local, missed, first, operations, (traffic, service))
+
+
+def counted(execution: Execution) -> tuple[Traffic, Service]:
+    """Return the traffic that an execution met, and its service."""
+    if execution._counted is None:
+        raise AttributeError("this execution holds only totals. Execute the schedule again.")
+    return execution._counted
+
+
+def _outcome_codes(traffic: Traffic, service: Service) -> NDArray[np.int8]:
+    """Return an index into `_OUTCOMES` for each draw and job."""
+    late = (service.latency > traffic.lifetime).view(np.int8)
+    return (service.fates == SERVED) + (service.fates >= LOST_LINK) * (late + np.int8(2))

@@ -2,6 +2,8 @@
 
 import heapq
 import math
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,10 +38,15 @@ class Generated(NamedTuple):
     jobset: Jobset
     paths: Paths | None
     """`None` stands for a jobset that was read from a file."""
-    unserved: int = 0
-    """This many arrivals found no free, covered device, and so are not among the jobs."""
+    no_device: Mapping[str, int] = MappingProxyType({})
+    """By application, this many arrivals found no device, and so are not among the jobs."""
     duration_ms: float = 0.0
     """Sustained traffic arrived for this long. It is 0 for a single window."""
+
+    @property
+    def unserved(self) -> int:
+        """The number of arrivals that found no device."""
+        return sum(self.no_device.values())
 
 
 def sample_jobset(city: City, workload: Workload, mix: Mix, seed: int) -> Generated:

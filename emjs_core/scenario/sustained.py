@@ -54,8 +54,10 @@ def sample_sustained(city: City, workload: Workload, seed: int) -> Generated:
     for chunk in np.array_split(served, len(served) // JOBS_PER_CHUNK + 1):
         own_paths = paths._replace(lifetimes=lifetimes[chunk])
         jobs += _jobs(city, workload, chunk, arrivals[chunk], own_paths)
-    unserved = len(arrivals) - len(served)
-    return Generated(jobset_of(city, workload, jobs), paths, unserved, duration_ms)
+    apps = [app.name for app in city.files.profile.applications]
+    lost = np.bincount(np.delete(arrivals["app"], served), minlength=len(apps)).tolist()
+    no_device = dict(zip(apps, lost, strict=True))
+    return Generated(jobset_of(city, workload, jobs), paths, no_device, duration_ms)
 
 
 def _scene(city: City, workload: Workload, seed: int) -> arriving.Scene:

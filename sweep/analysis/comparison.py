@@ -10,7 +10,7 @@ from sweep.analysis.measure import FRACTION, Measure, Role
 from sweep.analysis.measures import distinct, with_role
 from sweep.analysis.observations import NOISE, PLAN, setting_text
 from sweep.analysis.pairing import paired_observations, paired_runs
-from sweep.analysis.runs import load_runs, require_known
+from sweep.analysis.runs import known_measures, load_runs
 from sweep.analysis.statistics import estimate, relative_difference, wins_and_losses
 from sweep.analysis.summary import planned_measures, realized_measures
 from sweep.console.formats import with_margin
@@ -29,9 +29,11 @@ def compare_sweeps(
     """
     runs = load_runs(a), load_runs(b)
     for sweep, own in zip((a, b), runs, strict=True):
-        require_known(own, asked, sweep)
-    planned = planned_measures(asked)
-    realized = [each for each in realized_measures(asked) if _is_compared(each, asked)]
+        asked = known_measures(own, asked, sweep)
+    served = with_role(Role.SERVICE)
+    shown = [served] * all(served.is_known(own.observations) for own in runs) + list(asked)
+    planned = planned_measures(shown)
+    realized = [each for each in realized_measures(shown) if _is_compared(each, asked)]
     realized.insert(0, with_role(Role.SCORE))
     pairs = paired_runs(a, b, runs)
     rows = paired_observations(pairs, (a, b), runs, distinct([*planned, *realized]))

@@ -9,7 +9,10 @@ from emjs_core.support.errors import unknown
 from sweep.analysis.alike import SEED
 from sweep.analysis.means import Means, means_of, plan_and_executions
 from sweep.analysis.measure import Measure, Role
+from sweep.analysis.measures import headlines_in
+from sweep.analysis.observations import PLAN
 from sweep.analysis.runs import MARGINS, Runs
+from sweep.analysis.service import service_summary
 from sweep.analysis.summary import (
     executed_summary,
     planned_measures,
@@ -57,6 +60,11 @@ def summary_table(runs: Runs) -> pa.Table:
     if executes:
         columns.append(table[list(EXECUTION_SETTING)])
         columns += [_columns(table, each, True) for each in realized_measures()]
+    if service := service_summary(runs):
+        keys = ["label", "setting"]
+        table["setting"] = table["setting"].fillna(PLAN)
+        served = table[keys].merge(service.table, "left", keys)
+        columns += [_columns(served, each, True) for each in headlines_in(runs.observations)]
     return _as_arrow(pd.concat([each.reset_index(drop=True) for each in columns], axis=1))
 
 

@@ -1,19 +1,24 @@
 """What a measure is: one number about one run, under one execution setting."""
 
 import math
+import re
+import zlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, cast
 
 import pandas as pd
 
 from sweep.analysis.statistics import ANY, Estimate, Range
+from sweep.analysis.totals import OF_APP
 from sweep.config.schema import Config
 from sweep.console.formats import decimals_for, with_margin
 
 FRACTION = "fraction"
 """The unit of ratios and shares. People are shown them in per cent."""
+DETAILS = "details."
+"""This begins the name of a number that an algorithm reported."""
 
 
 class Need(NamedTuple):
@@ -29,6 +34,12 @@ EXECUTIONS = Need(
     "executed schedules", "Add execution=noisy.", lambda config: config.execution.enabled
 )
 
+OUTCOMES = Need(
+    "counted requests",
+    "An older version stored this sweep without them: run its command again.",
+    lambda _: True,
+)
+
 
 class Role(Enum):
     """The question that a measure answers. Unless asked for others, views show measures by role."""
@@ -39,6 +50,8 @@ class Role(Enum):
     """How much does it gain? This stands in for the score where there is no bound."""
     SERVICE = auto()
     """How much of the traffic does the network take?"""
+    CAUSE = auto()
+    """Why does it not take the rest?"""
     RISK = auto()
     """How often is a promise broken?"""
     EFFORT = auto()
@@ -59,6 +72,10 @@ class Measure:
         Gives its value for each row of a frame of observations, or NaN where it is unknown.
     of_plan
         Whether it describes only the plan, and so is the same under every execution setting.
+    by_app
+        Whether it can be taken over one application's requests, as `NAME.app.APP`.
+    headline
+        Whether a summary gives it unasked, beside the score.
     title, heading, word
         Its names on an axis, above a column, and in a file's name. By default they are made from
         its name and unit.
@@ -72,6 +89,9 @@ class Measure:
     better: Literal["higher", "lower"] | None = None
     needs: tuple[Need, ...] = ()
     of_plan: bool = False
+    by_app: bool = False
+    headline: bool = False
+    app: str | None = None
     role: Role | None = None
     title: str = ""
     heading: str = ""
@@ -105,6 +125,22 @@ class Measure:
             return self.unit
         return "points of the bound" if BOUND in self.needs else "points"
 
+    def of_app(self, app: str) -> "Measure":
+        """Return the same measure over one application's requests."""
+        suffix = OF_APP + app
+        return replace(
+            self,
+            name=self.name + suffix,
+            compute=lambda rows: self.compute(cast(pd.DataFrame, _Suffixed(rows, suffix))),
+            by_app=False,
+            headline=False,
+            app=app,
+            role=None,
+            title=f"{self.title}: {app}",
+            heading=f"{self.heading}: {app}",
+            word=f"{self.word}_{file_word(app)}",
+        )
+
     def observed(self, observations: pd.DataFrame, scale: float = 1) -> pd.DataFrame:
         """Return the observations in which it is known, with it as the column `value`."""
         values = scale * self.compute(observations).astype(float)
@@ -124,3 +160,25 @@ class Measure:
     def is_known(self, observations: pd.DataFrame) -> bool:
         """Return whether any of the observations gives it a value."""
         return bool(self.compute(observations).notna().any())
+
+
+class _Suffixed:
+    """Stands in for a frame, and gives the columns that end in `suffix`, or else NaN."""
+
+    def __init__(self, rows: pd.DataFrame, suffix: str) -> None:
+        self.rows = rows
+        self.suffix = suffix
+
+    def __getitem__(self, name: str) -> pd.Series:
+        return column(self.rows, name + self.suffix)
+
+
+def column(rows: pd.DataFrame, name: str) -> pd.Series:
+    """Return a column that only some sweeps have, or else NaN."""
+    return rows[name] if name in rows else pd.Series(math.nan, rows.index)
+
+
+def file_word(text: str) -> str:
+    """Return users' text as a part of a file's name. Texts that differ stay different."""
+    word = re.sub(r"[^a-z0-9_-]", "_", text)[:60]
+    return word if word == text else f"{word}-{zlib.crc32(text.encode(errors='replace')):08x}"

@@ -2,20 +2,79 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from operator import itemgetter
+from typing import Any
 
 import pandas as pd
 
-from emjs_core.support.errors import unknown
-from sweep.analysis.measure import BOUND, EXECUTIONS, FRACTION, Measure, Role
+from emjs_core.support.errors import require, unknown
+from sweep.analysis.measure import (
+    BOUND,
+    DETAILS,
+    EXECUTIONS,
+    FRACTION,
+    OUTCOMES,
+    Measure,
+    Role,
+    column,
+    file_word,
+)
 from sweep.analysis.statistics import SHARE
+from sweep.analysis.totals import OF_APP, PERCENTILES
 
 NOT_NEGATIVE = (0.0, math.inf)
+EACH_APP = ".each_app"
+"""A name that ends in this stands for one measure for each application."""
+_CAUSES = {
+    "no_device": "found no device",
+    "no_coverage": "no access point covers",
+    "turned_away": "the algorithm left on their devices",
+    "lost_link": "lost their link while offloaded",
+    "server_down": "met a server that was down",
+    "too_late": "were still offloaded at their deadline",
+}
 
 
 def _over(part: pd.Series, whole: pd.Series) -> pd.Series:
     """Return a quotient, which is unknown where there is nothing to divide by."""
     return part / whole.where(whole > 0)
+
+
+def _share(count: str, which: str, **facts: Any) -> Measure:
+    """Return the share of all requests that one of the counts in `outcomes` is."""
+    words = count.replace("_", " ")
+    return Measure(
+        f"{count}_share",
+        f"The requests that {which}, over all requests.",
+        lambda rows: _over(rows[f"requests_{count}"], rows["requests"]),
+        unit=FRACTION,
+        within=SHARE,
+        needs=(OUTCOMES,),
+        by_app=True,
+        title=f"{words.capitalize()}, % of requests",
+        heading=f"{words} %",
+        word=count,
+        **facts,
+    )
+
+
+def _latency(statistic: str, description: str) -> Measure:
+    name = f"latency_{statistic}_ms"
+    return Measure(
+        name,
+        description,
+        itemgetter(name),
+        unit="ms",
+        within=NOT_NEGATIVE,
+        better="lower",
+        needs=(OUTCOMES,),
+        by_app=True,
+        headline=statistic in ("mean", "p95"),
+        title=f"Latency ({statistic}), ms",
+        heading=f"{statistic} latency ms",
+        word=f"latency_{statistic}",
+    )
 
 
 _MEASURES = (
@@ -51,7 +110,6 @@ _MEASURES = (
         within=SHARE,
         better="higher",
         of_plan=True,
-        role=Role.SERVICE,
         title="Jobs offloaded, %",
         word="offloaded",
     ),
@@ -103,15 +161,61 @@ _MEASURES = (
         title="Missed, % of offloaded jobs",
         word="missed",
     ),
+    _share(
+        "served", "are offloaded and on time", better="higher", role=Role.SERVICE, headline=True
+    ),
+    _share("on_time", "meet their deadline, wherever they run", better="higher", headline=True),
+    *(_share(cause, which, better="lower", role=Role.CAUSE) for cause, which in _CAUSES.items()),
+    _latency("mean", "The mean time from release to result, over all jobs."),
+    *(_latency(f"p{n}", f"The least latency that {n} % of jobs keep.") for n in PERCENTILES),
+    Measure(
+        "server_load",
+        "The servers' units in use during the traffic, over all that they have.",
+        itemgetter("load_share"),
+        unit=FRACTION,
+        within=SHARE,
+        needs=(OUTCOMES,),
+        headline=True,
+        title="Servers' units in use, %",
+        heading="server load %",
+    ),
+    Measure(
+        "decision_p99_ms",
+        "The 99th percentile of an online algorithm's time for one call.",
+        itemgetter("decision_p99_ms"),
+        unit="ms",
+        within=NOT_NEGATIVE,
+        better="lower",
+        of_plan=True,
+        title="Time to decide (p99), ms",
+        word="decision_p99",
+    ),
 )
 CATALOGUE = {measure.name: measure for measure in _MEASURES}
 
 
+def is_measure(name: str) -> bool:
+    """Return whether a name is meant as a measure's, whether or not a sweep has that measure."""
+    return name.startswith(DETAILS) or name.partition(".")[0] in CATALOGUE
+
+
 def measure_named(name: str, where: str = "") -> Measure:
     """Return a measure. `where` names the option that gave an unknown name."""
-    if name not in CATALOGUE:
-        raise unknown("measure", name, CATALOGUE, where)
-    return CATALOGUE[name]
+    if name.startswith(DETAILS):
+        description = "A number that the algorithm reported."
+        word = file_word(name.replace(".", "_", 1))
+        facts: Any = {"unit": "", "of_plan": True, "heading": name, "word": word}
+        return Measure(name, description, lambda rows: column(rows, name), **facts)
+    whole, of_app, app = name.partition(OF_APP)
+    if not of_app and name.endswith(EACH_APP):
+        whole, of_app, app = name.removesuffix(EACH_APP), EACH_APP, "each application"
+    if whole not in CATALOGUE:
+        raise unknown("measure", whole, CATALOGUE, where)
+    if not of_app:
+        return CATALOGUE[name]
+    cause = f"{name}: only the shares of requests and the latencies are taken by application."
+    require(CATALOGUE[whole].by_app, cause)
+    return replace(CATALOGUE[whole].of_app(app), name=name)
 
 
 def measures_named(names: Iterable[str] | None) -> list[Measure]:
@@ -119,9 +223,45 @@ def measures_named(names: Iterable[str] | None) -> list[Measure]:
     return distinct(measure_named(name, "--measure") for name in names or ())
 
 
+def apps_in(observations: pd.DataFrame) -> list[str]:
+    """Return the applications that have requests in some of the observations."""
+    prefix = f"requests{OF_APP}"
+    columns = (name for name in observations.columns if name.startswith(prefix))
+    return [name.removeprefix(prefix) for name in columns if (observations[name] > 0).any()]
+
+
+def for_each_app(measures: Iterable[Measure], observations: pd.DataFrame) -> list[Measure]:
+    """Return the measures, with each `NAME.each_app` replaced by one for each application."""
+    found = []
+    for measure in measures:
+        whole = CATALOGUE.get(measure.name.removesuffix(EACH_APP))
+        apps = apps_in(observations) if whole and measure.app else []
+        found += [whole.of_app(app) for app in apps if whole] or [measure]
+    return distinct(found)
+
+
 def measures_in(observations: pd.DataFrame) -> list[Measure]:
-    """Return the measures that some of the observations give."""
-    return [measure for measure in CATALOGUE.values() if measure.is_known(observations)]
+    """Return the measures that some of the observations give, those of applications last."""
+    reported = (measure_named(name) for name in observations.columns if name.startswith(DETAILS))
+    known = [each for each in (*CATALOGUE.values(), *reported) if each.is_known(observations)]
+    apps = apps_in(observations)
+    return known + [each.of_app(app) for each in known if each.by_app for app in apps]
+
+
+def headlines_in(observations: pd.DataFrame) -> list[Measure]:
+    """Return the measures that a summary gives unasked, as far as they are known."""
+    return [each for each in CATALOGUE.values() if each.headline and each.is_known(observations)]
+
+
+def causes() -> list[Measure]:
+    """Return the shares that, with the served one, add up to all requests."""
+    return [measure for measure in CATALOGUE.values() if measure.role is Role.CAUSE]
+
+
+def service_of(observations: pd.DataFrame) -> Measure:
+    """Return the served share, or the offloaded one where no requests were counted."""
+    served = with_role(Role.SERVICE)
+    return served if served.is_known(observations) else CATALOGUE["offloaded_share"]
 
 
 def with_role(role: Role, realized: bool = False) -> Measure:

@@ -2,14 +2,20 @@
 
 The plan is one of those settings, numbered `PLAN`. Its keys are null, as are the columns that only
 an execution has. Under any other setting, those columns are means over the run's draws.
+Both kinds of row also have the columns of `totals`, which count every request.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from sweep.analysis.measure import EXECUTIONS, Measure
+from sweep.analysis.totals import totals
 from sweep.console.formats import show
+from sweep.store.executions import DRAW_KEY
 from sweep.store.reader import SweepReader
 from sweep.store.schema import EXECUTION_SETTING, RUN_KEY, SCHEMAS
 
@@ -34,8 +40,28 @@ def observe(sweep: SweepReader, runs: pd.DataFrame, draws: int = ALL_DRAWS) -> p
     settings; `start`, the gate that a row stands under; and `ran`, the gate that it ran under.
     """
     planned = runs.assign(run=runs.index)
-    executed = planned.merge(sweep.query(_OVER_DRAWS, [draws]).to_pandas(), on=list(RUN_KEY))
-    return pd.concat([planned.assign(setting=PLAN), _with_settings(executed)], ignore_index=True)
+    scores = sweep.query(_OVER_DRAWS, [draws]).to_pandas()
+    executed = planned[[*RUN_KEY, "run"]].merge(scores, on=list(RUN_KEY))
+    rows = pd.concat([planned[[*RUN_KEY, "run"]], executed], ignore_index=True)
+    counts = totals(_outcomes_of(sweep, rows, draws), len(rows))
+    # Draws that are stored but not yet counted leave the whole run's counts unknown.
+    counts = counts.where(counts["counted_draws"] == rows["draws"].fillna(1), axis=0)
+    rows = planned.merge(pd.concat([rows.drop(columns=list(RUN_KEY)), counts], axis=1), on="run")
+    is_plan = rows["ran"].isna()
+    executed = _with_settings(rows[~is_plan])
+    return pd.concat([rows[is_plan].assign(setting=PLAN), executed], ignore_index=True)
+
+
+def _outcomes_of(
+    sweep: SweepReader, rows: pd.DataFrame, draws: int
+) -> Iterator[tuple[np.ndarray, pa.Table]]:
+    """Yield batches of `outcomes`, with the place in `rows` that each belongs to."""
+    owners = rows[[*RUN_KEY, *NOISE]].assign(start=rows["ran"], owner=rows.index)
+    for outcomes in sweep._batches("outcomes"):
+        keys = outcomes.select(DRAW_KEY).to_pandas().reset_index(names="row")
+        keys = keys[keys["draw"] < draws].merge(owners)
+        if len(keys):
+            yield keys["owner"].to_numpy(), outcomes.take(keys["row"].to_numpy())
 
 
 def reported(observations: pd.DataFrame, measure: Measure) -> pd.DataFrame:

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 import pyarrow as pa
 
+from emjs_core.support.errors import require
 from sweep.analysis.export import measure_table, summary_table
-from sweep.analysis.measures import measure_named
-from sweep.analysis.runs import load_runs, require_known
+from sweep.analysis.measures import EACH_APP, measure_named
+from sweep.analysis.runs import known_measures, load_runs
 from sweep.store.folder import Folder
 from sweep.store.reader import SweepReader
 
@@ -40,7 +41,7 @@ class Sweep(SweepReader):
         Parameters
         ----------
         name
-            One of those that `emjs measures` lists.
+            One of those that `emjs measures` lists, `NAME.app.APP`, or `details.KEY`.
         by
             Keys whose values are kept apart, such as `"workload.jobs"`. The settings of the other
             keys are weighted alike, and one that some levels lack is left out with a warning.
@@ -52,7 +53,8 @@ class Sweep(SweepReader):
         """
         measure = measure_named(name)
         runs = load_runs(self)
-        require_known(runs, [measure], self)
+        require(not name.endswith(EACH_APP), f"{name}: name one application, as NAME.app.APP.")
+        known_measures(runs, [measure], self)
         return measure_table(runs, measure, [by] if isinstance(by, str) else list(by))
 
 

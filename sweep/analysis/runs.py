@@ -11,7 +11,8 @@ import pandas as pd
 from emjs_core.algorithms.registry import BUILT_IN
 from emjs_core.support.errors import InputError
 from sweep.analysis.alike import SEED, numbered
-from sweep.analysis.measure import Measure
+from sweep.analysis.measure import DETAILS, Measure
+from sweep.analysis.measures import for_each_app, measures_in
 from sweep.analysis.observations import ALL_DRAWS, PLAN, observe, reported
 from sweep.console.formats import show
 from sweep.store.reader import SweepReader
@@ -88,6 +89,7 @@ def load_runs(
     )
     frame = frame.merge(labels.astype({"algorithm": "str", "params": "str"}))
     frame = frame.sort_values(["rank", "trial_id"], ignore_index=True)
+    frame = pd.concat([frame, _details(frame["details"])], axis=1)
     frame["load"] = _load_class(frame)
     same_jobs = frame["jobset_hash"].where(frame["input"].notna(), frame["seed"].astype("str"))
     frame["unit"] = same_jobs.factorize()[0]
@@ -96,12 +98,18 @@ def load_runs(
     return Runs(frame, axes, varied, observe(sweep, frame[frame["status"] == "ok"], draws))
 
 
-def require_known(runs: Runs, measures: Iterable[Measure], sweep: SweepReader) -> None:
-    """Refuse a measure that no run of a sweep gives, and say what it needs."""
+def known_measures(runs: Runs, asked: Iterable[Measure], sweep: SweepReader) -> list[Measure]:
+    """Return the measures that `asked` stands for, or refuse one that no run of a sweep gives."""
+    measures = for_each_app(asked, runs.observations)
     for measure in measures:
         if not measure.is_known(reported(runs.observations, measure)):
             needs = "".join(f" It needs {need.what}. {need.fix}" for need in measure.needs)
-            raise InputError(f"no run of {sweep.folder} has a value of {measure.name}.{needs}")
+            like = [each.name for each in measures_in(runs.observations) if "." in each.name]
+            like = [name for name in like if name.split(".")[0] == measure.name.split(".")[0]]
+            others = f" It has {', '.join(like)}." * bool(like)
+            cause = f"no run of {sweep.folder} has a value of {measure.name}."
+            raise InputError(cause + (others or needs))
+    return measures
 
 
 def label_of(name: str, values: Any, keys: Iterable[str]) -> str:
@@ -127,6 +135,15 @@ def margin_text(values: Any) -> str:
     return " ".join(
         f"{key if name in values else name}={show(values[key])}" for key, name in short.items()
     )
+
+
+def _details(texts: pd.Series) -> pd.DataFrame:
+    """Return the numbers that algorithms reported, as the columns `details.KEY`."""
+    numbers = [
+        {DETAILS + k: v for k, v in json.loads(text).items() if type(v) in (int, float)}
+        for text in texts.dropna()
+    ]
+    return pd.DataFrame(numbers, texts.dropna().index, dtype=float).reindex(texts.index)
 
 
 def _varied(variants: list[dict[str, Any]]) -> list[str]:

@@ -34,6 +34,8 @@ def execute(
     from emjs_core.execution.executor import NO_POSITIONS
     from emjs_core.reading.factors import factors_options, read_factors
     from emjs_core.scenario.accounts import warnings
+    from sweep.analysis.measures import headlines_in
+    from sweep.analysis.single import observation_of, values_in
     from sweep.cli.printing import print_json
     from sweep.config.overrides import parse_overrides
     from sweep.console.messages import warn
@@ -64,21 +66,30 @@ def execute(
         print(f"{schedule} is infeasible on {jobset}:\n{error}", file=sys.stderr)
         raise typer.Exit(1) from None
     planned_mj = emjs_core.check(planned, assignments).saved_energy_mj
+    observation = observation_of(execution, planned_mj)
     if draws:
         if not (processing_cv or transfer_cv or factors):
             warn("the draws have no noise. Give --processing-cv, --transfer-cv or --factors.")
-        _print_means(execution, planned_mj, as_json)
+        _print_means(execution, planned_mj, values_in(observation), as_json)
     elif as_json:
         facts = {"saved_energy_mj": execution.saved_energy_mj, "planned_energy_mj": planned_mj}
-        print_json(facts | {"outcomes": execution.outcomes})
+        print_json(facts | {"outcomes": execution.outcomes, "measures": values_in(observation)})
     else:
         print(f"plans {planned_mj:.6f} mJ, and {execution}")
         for job, outcome in execution.outcomes.items():
             if outcome != "on_time":
                 print(f"  {job!r}: {outcome}")
+    if not as_json:
+        shown = (
+            f"{m.heading} {m.shown(observation)['value'].item():.4g}"
+            for m in headlines_in(observation)
+        )
+        print(f"of all requests: {', '.join(shown) or 'there are none'}")
 
 
-def _print_means(execution: "Execution", planned_mj: float, as_json: bool) -> None:
+def _print_means(
+    execution: "Execution", planned_mj: float, whole: dict[str, float], as_json: bool
+) -> None:
     import pandas as pd
 
     from sweep.analysis.measure import Role
@@ -98,7 +109,13 @@ def _print_means(execution: "Execution", planned_mj: float, as_json: bool) -> No
         intervals[name] = low, high
     if as_json:
         print_json(
-            means | {"intervals": intervals, "draws": draws, "planned_energy_mj": planned_mj}
+            means
+            | {
+                "intervals": intervals,
+                "draws": draws,
+                "planned_energy_mj": planned_mj,
+                "measures": values,
+            }
         )
     else:
         print(f"plans {planned_mj:.6f} mJ for {offloaded} offloaded jobs; over {draws} draws:")

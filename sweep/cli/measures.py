@@ -16,6 +16,7 @@ def measures(as_json: AsJson = False) -> None:
             "range": list(measure.within),
             "better": measure.better,
             "needs": [need.what for need in measure.needs],
+            "by_app": measure.by_app,
             "description": measure.description,
         }
         for measure in CATALOGUE.values()
@@ -24,5 +25,8 @@ def measures(as_json: AsJson = False) -> None:
         return print_json(listed)
     for row, measure in zip(listed, CATALOGUE.values(), strict=True):
         row["range"] = " to ".join(map(show, measure.within))
+        row["by_app"] = "yes" * measure.by_app
         row["needs"] = ", ".join(need.what for need in measure.needs)
     print_table(list(listed[0]), [list(row.values()) for row in listed])
+    print("NAME.app.APP is over one application, and NAME.each_app over each in turn.")
+    print("details.KEY is a number that an algorithm put in its details.")

@@ -10,7 +10,7 @@ def status(sweep: SweepLocation, measures: MeasureNames = None) -> None:
     from sweep.analysis.failures import failures
     from sweep.analysis.measures import measures_named
     from sweep.analysis.opened import open_sweep
-    from sweep.analysis.runs import load_runs, require_known
+    from sweep.analysis.runs import known_measures, load_runs
     from sweep.cli.printing import print_frame
     from sweep.cli.summary import print_summary
     from sweep.store.lock import is_locked
@@ -20,7 +20,7 @@ def status(sweep: SweepLocation, measures: MeasureNames = None) -> None:
     opened = open_sweep(sweep)
     runs, planned = load_runs(opened), opened.manifest["planned"]
     done, failed, trials = len(runs.frame), failures(runs), runs.frame["trial_id"].nunique()
-    require_known(runs, asked if len(runs.ok) else (), opened)
+    asked = known_measures(runs, asked if len(runs.ok) else (), opened)
     state = "complete" if is_complete(opened) else "stopped; run its command to resume"
     print(f"{opened.folder}: {'running' if is_locked(opened.folder) else state}")
     print(

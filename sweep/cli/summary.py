@@ -1,14 +1,16 @@
 """A sweep's means, as `run`, `status` and `compare` print them."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import pandas as pd
 
 from sweep.analysis.means import differences_of
-from sweep.analysis.measure import Measure, Role
-from sweep.analysis.measures import distinct, score_of, with_role
-from sweep.analysis.observations import PLAN, gated, setting_text
+from sweep.analysis.measure import OUTCOMES, Measure, Role
+from sweep.analysis.measures import distinct, headlines_in, score_of, with_role
+from sweep.analysis.observations import PLAN, gated, setting_text, varying
 from sweep.analysis.runs import Runs
+from sweep.analysis.service import service_summary
 from sweep.analysis.summary import (
     caveats,
     executed_summary,
@@ -40,6 +42,7 @@ def print_summary(runs: Runs, asked: Sequence[Measure] = ()) -> None:
         print_frame(rows)
     for remark in execution_notes(runs, executed):
         print(cell_text(remark))
+    _print_service(runs)
     for measure in asked:
         _print_differences(runs, measure)
 
@@ -76,6 +79,34 @@ def _realized(runs: Runs, means: pd.DataFrame, asked: Sequence[Measure]) -> pd.D
     for measure in distinct([*leading, *(each for each in asked if not each.of_plan)]):
         table[measure.heading] = list(map(measure.text, means[measure.name]))
     return pd.DataFrame(table | {"runs": list(means["runs"])}, index=means["label"])
+
+
+def _print_service(runs: Runs) -> None:
+    """Print what became of all requests, as planned and under each execution setting."""
+    if not (service := service_summary(runs)):
+        if len(runs.ok):
+            print(f"Service and latency are unknown. {OUTCOMES.fix}")
+        return
+    rows = service.table.to_dict("records")
+    keys = varying(runs.executed)
+    table: dict[str, list[Any]] = {"algorithm": [gated(row, row["label"]) for row in rows]}
+    if len(runs.executed):
+        table["as"] = [
+            "planned" if row["setting"] == PLAN else setting_text(row, keys) or "executed"
+            for row in rows
+        ]
+    for measure in headlines_in(runs.observations):
+        means = service.table[measure.name]
+        leads = measure.role is Role.SERVICE
+        table[measure.heading] = [
+            measure.text(m) if leads else measure.scale * m.mean for m in means
+        ]
+    for name in ("least_served", "main_cause"):
+        table[name.replace("_", " ")] = list(service.table[name])
+    print("\nOf all requests:" if len(runs.executed) else "\nOf all requests, as planned:")
+    print_frame(pd.DataFrame(table))
+    for note in service.notes:
+        print(cell_text(note))
 
 
 def _print_differences(runs: Runs, measure: Measure) -> None:

@@ -7,16 +7,27 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from emjs_core.support.errors import InputError, require, unknown
 from sweep.analysis.measure import FRACTION
-from sweep.analysis.measures import CATALOGUE, example_requirement, measure_named
-from sweep.analysis.statistics import Estimate
+from sweep.analysis.measures import (
+    CATALOGUE,
+    EACH_APP,
+    example_requirement,
+    is_measure,
+    measure_named,
+)
+from sweep.analysis.statistics import UNKNOWN, Estimate
+from sweep.analysis.totals import OF_APP
 from sweep.config.schema import Config
 from sweep.console.formats import show
 from sweep.optimize.ranges import Range
 
 _RELATIONS = {">=": operator.ge, "<=": operator.le, ">": operator.gt, "<": operator.lt}
-_REQUIREMENT = re.compile(r"\s*([\w.]+)\s*([<>]=?)\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*")
+_REQUIREMENT = re.compile(
+    r"\s*(\w[^<>]*?)\s*([<>]=?)\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*"
+)
 
 Values = dict[str, Any]
 """A value for each searched key."""
@@ -31,8 +42,14 @@ class Measured(NamedTuple):
     failed: int = 0
 
     def mean(self, measure: str) -> float:
-        """Return a mean, or NaN if the point has none."""
-        return self.measures[measure].mean if measure in self.measures else math.nan
+        """Return a mean, or NaN if the point has none. For `NAME.each_app` it is the worst."""
+        means = [self.measures.get(name, UNKNOWN).mean for name in self.names(measure)]
+        return float(np.min(means) if measure_named(measure).better == "higher" else np.max(means))
+
+    def names(self, measure: str) -> list[str]:
+        """Return the measures that a name stands for: itself, or one for each application."""
+        prefix = measure.removesuffix(EACH_APP) + OF_APP if measure.endswith(EACH_APP) else None
+        return [name for name in self.measures if prefix and name.startswith(prefix)] or [measure]
 
 
 class Requirement(NamedTuple):
@@ -69,7 +86,15 @@ class Goal:
     def measures(self) -> list[str]:
         """The measures that it names."""
         names = [self.objective, *(each.measure for each in self.requirements)]
-        return [name for name in dict.fromkeys(names) if name in CATALOGUE]
+        return [name for name in dict.fromkeys(names) if is_measure(name)]
+
+    def requirements_on(self, point: Measured) -> list[Requirement]:
+        """Return the requirements, with one for each of a point's applications where asked."""
+        return [
+            each._replace(measure=name)
+            for each in self.requirements
+            for name in point.names(each.measure)
+        ]
 
     def judges(self, point: Measured) -> bool:
         """Return whether the point has all of those measures."""
@@ -77,13 +102,13 @@ class Goal:
 
     def met_by(self, point: Measured) -> bool:
         """Return whether the point may win."""
-        holds = (each.holds(point.mean(each.measure)) for each in self.requirements)
+        holds = (each.holds(point.mean(each.measure)) for each in self.requirements_on(point))
         return self.judges(point) and all(holds)
 
     def cost(self, point: Measured) -> float:
         """Return the objective, signed so that less is better."""
-        is_measure = self.objective in CATALOGUE
-        value = point.mean(self.objective) if is_measure else point.values[self.objective]
+        name = self.objective
+        value = point.mean(name) if is_measure(name) else point.values[name]
         return -value if self.maximize else value
 
     def shortfall(self, point: Measured) -> float:
@@ -107,7 +132,7 @@ class Goal:
                     require(need.is_met(config), f"{name} needs {need.what}. {need.fix}")
 
     def _excesses(self, point: Measured) -> list[float]:
-        return [each.excess(point.mean(each.measure)) for each in self.requirements]
+        return [each.excess(point.mean(each.measure)) for each in self.requirements_on(point)]
 
 
 def parse_goal(
@@ -124,7 +149,9 @@ def parse_goal(
     )
     [objective] = [*maximize, *minimize]
     option = "--maximize" if maximize else "--minimize"
-    if objective not in CATALOGUE:
+    if is_measure(objective):
+        measure_named(objective, option)
+    else:
         if objective not in ranges:
             raise unknown("measure or searched key", objective, [*CATALOGUE, *ranges], option)
         require(ranges[objective].ordered, f"{option} {objective}: its values are not numbers.")
@@ -137,12 +164,13 @@ def parse_goal(
 
 
 def _requirement(text: str) -> Requirement:
-    if not (match := _REQUIREMENT.fullmatch(text.lower())):
+    if not (match := _REQUIREMENT.fullmatch(text)):
         raise InputError(
             f"--require {text!r} should be a measure, one of >= <= > <, and a number, in quotes, "
             f"as in --require '{example_requirement()}'."
         )
-    measure = match[1]
+    whole, dot, rest = match[1].partition(".")
+    measure = whole.lower() + dot + rest
     relation = match[2]
     limit = float(match[3])
     is_fraction = measure_named(measure, "--require").unit == FRACTION

@@ -5,10 +5,12 @@ from dataclasses import replace
 
 import pandas as pd
 
-from sweep.analysis.alike import mean_of
-from sweep.analysis.measures import measures_in
+from sweep.analysis.measure import Role
+from sweep.analysis.measures import EACH_APP, for_each_app, measures_in, measures_named, with_role
 from sweep.analysis.observations import NOISE, PLAN
 from sweep.analysis.runs import load_runs
+from sweep.analysis.statistics import estimate
+from sweep.analysis.totals import OF_APP
 from sweep.config.grid import Grid
 from sweep.optimize.goal import Measured, Values
 from sweep.plan.trials import Plan
@@ -16,20 +18,28 @@ from sweep.store.reader import SweepReader
 from sweep.store.schema import RUN_KEY
 
 
-def measure(sweep: SweepReader, grid: Grid, points: Sequence[Values]) -> Iterator[Measured]:
-    """Yield what each of the grid's configs gave. The folder's other rows play no part."""
+def measure(
+    sweep: SweepReader, grid: Grid, points: Sequence[Values], named: Sequence[str] = ()
+) -> Iterator[Measured]:
+    """Yield what each of the grid's configs gave. The folder's other rows play no part.
+
+    Of the measures by application, it has the served share and those that are `named`.
+    """
     plans = [Plan(replace(grid, configs=[config])) for config in grid.configs]
     trial_ids = {trial.id for plan in plans for trial, _ in plan.trials()}
     draws = max(config.execution.draws for config in grid.configs)
     observations = load_runs(sweep, trial_ids, draws=draws).observations
     observations = observations[observations["trial_error"].isna()]
+    wanted = measures_named([with_role(Role.SERVICE).name + EACH_APP, *named])
     for values, plan in zip(points, plans, strict=True):
-        rows = _observed_by(plan, observations).assign(stratum=0)
+        rows = _observed_by(plan, observations)
         failed = plan.size - len(rows)
+        whole = [each for each in measures_in(rows) if not each.app]
         means = {
-            each.name: mean_of(each.observed(rows), "value", each.within)
-            for each in ([] if failed else measures_in(rows))
+            each.name: estimate(each.compute(rows), rows["unit"], within=each.within)
+            for each in ([] if failed else for_each_app([*whole, *wanted], rows))
         }
+        means = {name: mean for name, mean in means.items() if mean.size or OF_APP in name}
         yield Measured(values, means, plan.size, failed)
 
 

@@ -81,7 +81,7 @@ class Outcome:
         return point._asdict() | {"measures": measures, "meets": self.goal.met_by(point)}
 
     def _doubts(self, fresh: Measured) -> Iterator[str]:
-        for each in self.goal.requirements:
+        for each in self.goal.requirements_on(fresh):
             mean = fresh.mean(each.measure)
             found = fresh.measures.get(each.measure)
             if not (found and each.holds(mean)):

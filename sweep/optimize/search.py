@@ -30,7 +30,7 @@ def search(space: Space, goal: Goal, budget: int, command: list[str]) -> Outcome
         known = [point.values for point in tried]
         whole = space.described(known + [each for each in points if each not in known])
         sweep = driver.run(plan, Inputs(plan), whole)
-        return [] if interruption.signal else list(measure(sweep, grid, points))
+        return [] if interruption.signal else list(measure(sweep, grid, points, goal.measures))
 
     with driving(outcome.output, command) as driver:
         interruption = driver.interruption

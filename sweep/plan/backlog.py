@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from sweep.plan.executions import missing_draws
+from sweep.plan.executions import draw_ranges
 from sweep.plan.trials import Plan
 from sweep.plan.work import ExecutionRequest, Setting, Trial, TrialFacts, Variant, VariantKey, Work
 
@@ -18,15 +18,20 @@ class Stored:
         default_factory=lambda: defaultdict(dict)
     )
     """By variant and trial id, this names the segment with the schedule. A failed run has none."""
-    draws: defaultdict[tuple[VariantKey, Setting], dict[str, int]] = field(
+    draws: defaultdict[tuple[str, VariantKey, Setting | None], dict[str, int]] = field(
         default_factory=lambda: defaultdict(dict)
     )
-    """By variant and setting, and then by trial id, this has a bit for each stored draw."""
+    """By table, variant and setting, and then by trial id, this has a bit for each stored draw."""
 
     @property
     def executions(self) -> int:
         """How many rows of `executions` there are."""
-        return sum(bits.bit_count() for each in self.draws.values() for bits in each.values())
+        own = (each for key, each in self.draws.items() if key[0] == "executions")
+        return sum(bits.bit_count() for each in own for bits in each.values())
+
+    def bits(self, table: str, trial_id: str, variant: VariantKey, setting: Setting | None) -> int:
+        """Return a bit for each draw of one run that a table holds."""
+        return self.draws.get((table, variant, setting), {}).get(trial_id, 0)
 
 
 class Backlog:
@@ -50,7 +55,9 @@ class Backlog:
         for work in self:
             self.trials += 1
             self.runs += len(work.variants)
-            self.executions += sum(len(request.draws) for request in work.executions)
+            self.executions += sum(
+                len(each.draws) for each in work.executions if "executions" in each.tables
+            )
             self.new_trials += work.known is None
             self.learners[work.trial.point.id].update(v for v in work.variants if v.training)
         self.outside = len(stored.trials) - (plan.size - self.new_trials)
@@ -60,7 +67,7 @@ class Backlog:
         trials = self.stored.trials
         for trial, variants in self.plan.trials():
             missing = tuple(v for v in variants if trial.id not in runs.get(v.key, ()))
-            executions = tuple(self._missing_executions(trial))
+            executions = tuple(self._missing_executions(trial, variants))
             if missing or executions or trial.id not in trials:
                 yield Work(trial, missing, trials.get(trial.id), executions)
 
@@ -73,9 +80,25 @@ class Backlog:
             "executions": self.stored.executions + self.executions,
         }
 
-    def _missing_executions(self, trial: Trial) -> Iterator[ExecutionRequest]:
-        for (key, setting), wanted in self.plan.draws(trial).items():
-            failed = self.stored.runs.get(key, {}).get(trial.id, "") is None
-            stored = self.stored.draws.get((key, setting), {}).get(trial.id, 0)
-            for draws in () if failed else missing_draws(wanted, stored):
-                yield ExecutionRequest(key, setting, draws)
+    def _missing_executions(
+        self, trial: Trial, variants: tuple[Variant, ...]
+    ) -> Iterator[ExecutionRequest]:
+        """Yield what either table of draws lacks. An older folder has no outcomes at all."""
+        stored = self.stored
+        for key in (variant.key for variant in variants):
+            has_schedule = stored.runs.get(key, {}).get(trial.id)
+            if has_schedule and not stored.bits("outcomes", trial.id, key, None):
+                yield ExecutionRequest(key, None, range(1), ("outcomes",))
+        for (key, setting), count in self.plan.draws(trial).items():
+            if stored.runs.get(key, {}).get(trial.id, "") is None:  # The run failed.
+                continue
+            scored = stored.bits("executions", trial.id, key, setting)
+            counted = stored.bits("outcomes", trial.id, key, setting)
+            lacking = {
+                ("executions", "outcomes"): ((1 << count) - 1) & ~(scored | counted),
+                ("executions",): counted & ~scored,
+                ("outcomes",): scored & ~counted,
+            }
+            for tables, bits in lacking.items():
+                for draws in draw_ranges(bits):
+                    yield ExecutionRequest(key, setting, draws, tables)

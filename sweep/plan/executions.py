@@ -57,9 +57,8 @@ def check_executions(grid: Grid) -> None:
     )
 
 
-def missing_draws(wanted: int, stored: int) -> Iterator[range]:
-    """Yield the ranges of the first `wanted` draws whose bits are not set in `stored`."""
-    missing = ~stored & ((1 << wanted) - 1)
+def draw_ranges(missing: int) -> Iterator[range]:
+    """Yield the ranges of the draws whose bits are set."""
     while missing:
         lowest = missing & -missing
         carried = missing + lowest  # The carry runs to the first bit after the range.

@@ -72,11 +72,13 @@ class Setting(NamedTuple):
 
 
 class ExecutionRequest(NamedTuple):
-    """Some draws on which to execute one run's schedule."""
+    """Some draws on which to execute one run's schedule, and the tables that lack them."""
 
     variant: VariantKey
-    setting: Setting
+    setting: Setting | None
+    """`None` stands for the plan of a stored run whose outcomes were never counted."""
     draws: range
+    tables: tuple[str, ...] = ("executions", "outcomes")
 
 
 class TrialFacts(NamedTuple):
@@ -117,7 +119,8 @@ class Work:
     def shared_keys(self) -> set[str]:
         """What it needs from the object store: its scenario's and algorithms' files, factors."""
         data = {sha256 for variant in self.variants for _, sha256 in variant.data_files}
-        keys = {self.files_key, *(request.setting.factors_key for request in self.executions)}
+        settings = (request.setting for request in self.executions)
+        keys = {self.files_key, *(setting.factors_key for setting in settings if setting)}
         return data | {key for key in keys if key}
 
 

@@ -9,10 +9,9 @@ import pandas as pd
 
 from emjs_core.support.errors import InputError
 from sweep.plan.variants import DATA_MARK
+from sweep.store.executions import DRAW_KEY
 from sweep.store.reader import SweepReader
-from sweep.store.schema import EXECUTION_SETTING, RUN_KEY
-
-EXECUTION_KEY = [*RUN_KEY, *EXECUTION_SETTING, "draw"]
+from sweep.store.schema import RUN_KEY
 
 
 def agreed(
@@ -58,9 +57,9 @@ def require_consistent(
     subject = "the saved energy of {algorithm} {params} in trial {trial_id}"
     same(results, list(RUN_KEY), "saved_energy_mj", subject)
     subject = "of draw {draw} of {algorithm} {params} in trial {trial_id}"
-    shared = executions[executions.duplicated(EXECUTION_KEY, keep=False)]
+    shared = executions[executions.duplicated(DRAW_KEY, keep=False)]
     for column in ("realized_energy_mj", "on_time", "local", "missed"):
-        same(shared, EXECUTION_KEY, column, f"{column} {subject}")
+        same(shared, DRAW_KEY, column, f"{column} {subject}")
     # Two certified bounds may differ, as long as the optimum can lie within both.
     lowest = trials.groupby("trial_id")["bound_mj"].transform("min")
     reaches = trials["bound_mj"] * (1 - trials["bound_gap"] - 1e-9) <= lowest

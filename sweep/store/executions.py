@@ -1,36 +1,39 @@
-"""Which draws some rows of `executions` hold. They may lie in a later segment than their run."""
+"""Which draws some stored rows hold. They may lie in a later segment than their run."""
 
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
+import numpy as np
 import pyarrow as pa
 
 from sweep.plan.work import Setting, VariantKey
+from sweep.store.rows import values_of
 from sweep.store.schema import EXECUTION_SETTING, RUN_KEY
+
+DRAW_KEY = [*RUN_KEY, *EXECUTION_SETTING, "draw"]
 
 
 class Drawn(NamedTuple):
-    """The draws of one run under one setting, as a bit for each."""
+    """The draws of one run under one setting, as a bit for each. The plan has no setting."""
 
     trial_id: str
     variant: VariantKey
-    setting: Setting
+    setting: Setting | None
     bits: int
 
 
-def drawn(executions: pa.Table) -> Iterator[Drawn]:
+def drawn(rows: pa.Table) -> Iterator[Drawn]:
     """Yield each run and setting that has rows."""
     keys = [*RUN_KEY, *EXECUTION_SETTING]
-    groups = executions.group_by(keys, use_threads=False).aggregate([("draw", "list")])
-    for row in groups.to_pylist():
-        setting = Setting(**{name: row[name] for name in EXECUTION_SETTING})
-        bits = sum(1 << draw for draw in set(row["draw_list"]))
-        yield Drawn(row["trial_id"], (row["algorithm"], row["params"]), setting, bits)
+    groups = rows.group_by(keys, use_threads=False).aggregate([("draw", "list")])
+    for trial_id, algorithm, params, *values, draws in values_of(groups, *keys, "draw_list"):
+        setting = Setting(**dict(zip(EXECUTION_SETTING, values, strict=True)))
+        bits = sum(1 << draw for draw in set(draws))
+        yield Drawn(trial_id, (algorithm, params), setting if setting.start else None, bits)
 
 
-def without_runs(executions: pa.Table, runs: Collection[tuple[str, str, str]]) -> pa.Table:
-    """Return the rows of all other runs."""
+def of_runs(rows: pa.Table, runs: Collection[tuple[str, str, str]]) -> np.ndarray:
+    """Return whether each row belongs to one of the runs. Arrow cannot join tables with lists."""
     if not runs:
-        return executions
-    keys = pa.table(list(map(list, zip(*runs, strict=True))), schema=pa.schema(RUN_KEY))
-    return executions.join(keys, list(RUN_KEY), join_type="left anti", use_threads=False)
+        return np.zeros(len(rows), bool)
+    return np.fromiter((run in runs for run in values_of(rows, *RUN_KEY)), bool, len(rows))

@@ -8,7 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sweep.store import factor_readings
-from sweep.store.conflicts import EXECUTION_KEY, agreed, require_consistent
+from sweep.store.conflicts import agreed, require_consistent
+from sweep.store.executions import DRAW_KEY
 from sweep.store.folder import Folder
 from sweep.store.kept import KEPT, read_kept
 from sweep.store.lock import locked
@@ -48,8 +49,10 @@ def merge_sweeps(sweeps: Sequence[SweepReader], output: Folder, command: list[st
 
     trials, results = _chosen(trials, results)
     missing = sum(_still_missing(sweep, trials, results) for sweep in sweeps)
-    executions = executions.merge(results.loc[results["status"] == "ok", list(RUN_KEY)])
-    executions = executions.drop_duplicates(EXECUTION_KEY)
+    staying = results.loc[results["status"] == "ok", list(RUN_KEY)]
+    executions = executions.merge(staying).drop_duplicates(DRAW_KEY)
+    outcomes = _from_each(sweeps, f"SELECT {', '.join(DRAW_KEY)} FROM outcomes").merge(succeeded)
+    outcomes = outcomes.merge(staying).drop_duplicates(DRAW_KEY)
     manifest["planned"] = {"results": len(results) + missing} | {
         table: max(len(rows), *(sweep.manifest["planned"].get(table, 0) for sweep in sweeps))
         for table, rows in (("trials", trials), ("executions", executions))
@@ -62,8 +65,10 @@ def merge_sweeps(sweeps: Sequence[SweepReader], output: Folder, command: list[st
         for index, (sweep, own_prices) in enumerate(zip(sweeps, prices, strict=True)):
             own_trials = trials[trials["source"] == index]
             own_results = results[results["source"] == index]
+            own_outcomes = outcomes[outcomes["source"] == index]
             for name in saved_segments(sweep.folder):
                 rows = {t: part.rows() for t, part in read_segment(sweep.folder, name).items()}
+                rows["outcomes"] = _among(rows["outcomes"], own_outcomes)
                 writer.add(_share_of(rows, own_trials, own_results, bounds))
                 confirm_lock()
                 writer.save()
@@ -149,6 +154,12 @@ def _share_of(rows: Rows, trials: pd.DataFrame, results: pd.DataFrame, bounds: p
     chosen = {"trials": rows["trials"].filter(pc.field("trial_id").isin(wanted))}
     chosen["results"] = _as_table("results", runs)
     return vouched_for(rows | chosen | {"executions": SCHEMAS["executions"].empty_table()})
+
+
+def _among(rows: pa.Table, draws: pd.DataFrame) -> pa.Table:
+    """Return the rows that are among some draws."""
+    numbered = rows.select(DRAW_KEY).to_pandas().reset_index(names="row")
+    return rows.take(pa.array(numbered.merge(draws)["row"], pa.int64()))
 
 
 def _ratio(rows: pd.DataFrame, energy: str, bounds: pd.Series) -> pd.Series:

@@ -49,7 +49,7 @@ STEPS = [
         columns={"trials": {"lp_engine": 1, "unserved_arrivals": 0}},
         manifest=_manifest_2,
     ),
-    Step(version=3, manifest=lambda manifest: manifest | {"accounts": []}),
+    Step(version=3, tables=("outcomes",), manifest=lambda manifest: manifest | {"accounts": []}),
 ]
 FIRST_VERSION = 1
 """A part that names no version has this one."""

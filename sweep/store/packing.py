@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,9 +15,22 @@ Packed = dict[str, bytes]
 
 SHORTEST_ARRAY = 256
 """A shorter array becomes a list, which is quicker to pickle."""
-_PER_ROW = (list, np.ndarray)
 _NAMES = {table: frozenset(schema.names) for table, schema in SCHEMAS.items()}
 _HEADERS = {table: schema.serialize().to_pybytes() for table, schema in SCHEMAS.items()}
+
+
+@dataclass(slots=True)
+class Lists:
+    """A column whose rows are lists: all of their entries in turn, and each row's length."""
+
+    entries: "list[Any] | np.ndarray | Lists"
+    lengths: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.lengths)
+
+
+_PER_ROW = (list, np.ndarray, Lists)
 
 
 class Block(NamedTuple):
@@ -71,6 +85,8 @@ def _joined(blocks: list[Block], column: pa.Field, block_of_row: pa.Array) -> pa
     name = column.name
     pieces: list[Any] = [each.columns.get(name) for each in blocks]
     kinds = set(map(type, pieces))
+    if kinds == {Lists}:
+        return _joined_lists(pieces, column.type)
     if kinds == {np.ndarray}:
         return pa.array(np.concatenate(pieces), column.type)
     if not any(issubclass(kind, _PER_ROW) for kind in kinds):
@@ -78,5 +94,15 @@ def _joined(blocks: list[Block], column: pa.Field, block_of_row: pa.Array) -> pa
         return values if len(values) == len(block_of_row) else values.take(block_of_row)
     joined: list[Any] = []
     for each, piece in zip(blocks, pieces, strict=True):
-        joined.extend(piece if isinstance(piece, _PER_ROW) else [piece] * each.size)
+        joined.extend(piece if isinstance(piece, list | np.ndarray) else [piece] * each.size)
     return pa.array(joined, column.type)
+
+
+def _joined_lists(pieces: list[Any], kind: pa.DataType) -> pa.Array:
+    if isinstance(pieces[0], list):
+        return pa.array([entry for piece in pieces for entry in piece], kind)
+    if isinstance(pieces[0], np.ndarray):
+        return pa.array(np.concatenate(pieces), kind)
+    offsets = np.concatenate([[0], *(piece.lengths for piece in pieces)]).cumsum()
+    entries = _joined_lists([piece.entries for piece in pieces], kind.value_type)
+    return pa.ListArray.from_arrays(pa.array(offsets, pa.int32()), entries, kind)

@@ -37,9 +37,10 @@ class Part(NamedTuple):
     stamp: bytes
     version: int
 
-    def rows(self) -> pa.Table:
-        """Return its rows."""
-        return pq.ParquetFile(pa.BufferReader(self.data)).read().replace_schema_metadata(None)
+    def rows(self, columns: list[str] | None = None) -> pa.Table:
+        """Return its rows, with all columns or some."""
+        file = pq.ParquetFile(pa.BufferReader(self.data))
+        return file.read(columns).replace_schema_metadata(None)
 
 
 def part_names(folder: Folder, table: str) -> list[str]:

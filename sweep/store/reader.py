@@ -1,6 +1,6 @@
 """Reads a sweep, finished or running."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
@@ -43,6 +43,11 @@ class SweepReader:
         if name not in SCHEMAS:
             raise unknown("table", name, SCHEMAS)
         return self._datasets([name])[name].to_table()
+
+    def _batches(self, name: str) -> Iterator[pa.Table]:
+        """Yield a table a part at a time, for one that may not fit in memory."""
+        for part in self._datasets([name])[name].get_fragments():
+            yield part.to_table(schema=SCHEMAS[name])
 
     def query(self, sql: str, parameters: list[Any] | None = None) -> pa.Table:
         """Run DuckDB SQL over the tables. Each `?` in it stands for one of `parameters`."""

@@ -15,12 +15,12 @@ from emjs_core.scenario.files import FILE_SETTINGS
 from sweep.console.messages import note, warn
 from sweep.plan.backlog import Stored
 from sweep.plan.work import TrialFacts
-from sweep.store.executions import Drawn, drawn, without_runs
+from sweep.store.executions import DRAW_KEY, Drawn, drawn, of_runs
 from sweep.store.folder import Folder
 from sweep.store.migration import FORMAT_VERSION, tables_added_after
 from sweep.store.parts import DamagedPartError, part_names, serialise
 from sweep.store.rows import values_of
-from sweep.store.schema import RUN_DETAILS, RUN_KEY, SCHEMAS, Rows
+from sweep.store.schema import DRAW_TABLES, RUN_DETAILS, SCHEMAS, Rows
 from sweep.store.segments import read_segment, vouched_for, write_segment
 
 SET_ASIDE = "set-aside"
@@ -66,7 +66,7 @@ class Survey:
         self.from_users_files: list[pa.Table] = []
         self._repairs: dict[str, _Repair] = {}
         self._to_rewrite: set[str] = set()
-        self._drawn: dict[str, list[Drawn]] = {}
+        self._drawn: dict[str, list[tuple[str, Drawn]]] = {}
         self._orphans: defaultdict[str, set[tuple[str, str, str]]] = defaultdict(set)
         segments = self._read_trials_and_results()
         is_stale = cache(is_stale)
@@ -107,12 +107,11 @@ class Survey:
                 self._set_aside(
                     name, vouched_for(rows | {"results": stale}), *RUN_DETAILS, "results"
                 )
-            executions = without_runs(rows["executions"], self._orphans.get(name, ()))
-            if self.stale:
-                staying = executions.select(list(RUN_KEY))
-                lost = rows["executions"].join(staying, list(RUN_KEY), join_type="left anti")
-                self._set_aside(name, {"executions": lost}, "executions")
-            rows["executions"] = executions
+            for table in DRAW_TABLES:
+                lost = of_runs(rows[table], self._orphans.get(name, ()))
+                if self.stale:
+                    self._set_aside(name, {table: rows[table].filter(lost)}, table)
+                rows[table] = rows[table].filter(~lost)
             # A migrated `results` promises every table, so new tables are written before it.
             # The others follow it, since it must disown rows before they are dropped.
             new = tables_added_after(parts["results"].version)
@@ -134,10 +133,10 @@ class Survey:
                 self.damaged[name] = error.finding
                 continue
             segments[name] = {table: parts[table].rows() for table in ("trials", "results")}
-            executions = parts["executions"].rows()
-            self._drawn[name] = list(drawn(executions))
+            draws = {table: parts[table].rows(DRAW_KEY) for table in DRAW_TABLES}
+            self._drawn[name] = [(t, each) for t, rows in draws.items() for each in drawn(rows)]
             self.held.update({table: len(rows) for table, rows in segments[name].items()})
-            self.held["executions"] += len(executions)
+            self.held["executions"] += len(draws["executions"])
             saves = {(part.stamp, part.version) for part in parts.values()}
             if saves != {(parts["results"].stamp, FORMAT_VERSION)}:
                 self._to_rewrite.add(name)
@@ -153,10 +152,10 @@ class Survey:
             self.stored.runs[algorithm, params][trial_id] = segment if status == "ok" else None
 
     def _record_draws(self, segment: str) -> None:
-        """Keep the executions whose run stays, in whichever segment."""
-        for trial_id, variant, setting, bits in self._drawn.pop(segment):
+        """Keep the draws whose run stays, in whichever segment."""
+        for table, (trial_id, variant, setting, bits) in self._drawn.pop(segment):
             if self.stored.runs.get(variant, {}).get(trial_id):
-                draws = self.stored.draws[variant, setting]
+                draws = self.stored.draws[table, variant, setting]
                 draws[trial_id] = draws.get(trial_id, 0) | bits
             else:
                 self._orphans[segment].add((trial_id, *variant))

@@ -5,20 +5,26 @@ from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from emjs_core.algorithms.result import Result
-from emjs_core.execution.outcome import Execution
+from emjs_core.execution.outcome import Execution, counted
+from emjs_core.execution.service import as_planned
+from emjs_core.execution.traffic import Traffic
 from emjs_core.lp.relaxation import ENGINE_VERSION
+from emjs_core.model.checker import Operation
 from emjs_core.model.jobset import Jobset
 from emjs_core.model.schedule import Assignment, Processing, Schedule, Transfer
 from emjs_core.scenario.settings import Scenario, Workload
 from sweep.console.redaction import redact
 from sweep.plan.work import ExecutionRequest, Point, Trial, Variant, VariantKey
+from sweep.store.outcomes import outcome_rows
 from sweep.store.packing import Block, block
 from sweep.store.schema import SETTING_GROUPS, SETTINGS, stored_setting
 
 MAX_ERROR_LENGTH = 4000
+_SCORES = ("realized_energy_mj", "on_time", "local", "missed")
 
 
 def trial_rows(trial: Trial, error: str | None = None, **measured: Any) -> list[Block]:
@@ -68,6 +74,7 @@ def result_rows(
         offloaded_jobs=len(result.schedule),
         details=json.dumps(result.details, default=_plain) if result.details else None,
         version=variant.version,
+        decision_p99_ms=_p99_ms(result.decision_s),
     )
     samples = block(
         "samples",
@@ -101,21 +108,33 @@ def failure_rows(trial: Trial, variants: Iterable[Variant], status: str, error: 
     ]
 
 
+def plan_rows(
+    trial: Trial, variant: VariantKey, traffic: Traffic, operations: Iterable[Operation]
+) -> list[Block]:
+    """Return the row of `outcomes` for a run's plan."""
+    service = as_planned(traffic, operations)
+    return [outcome_rows(_run_key(trial, variant), range(1), traffic, service)]
+
+
 def execution_rows(
     trial: Trial, request: ExecutionRequest, execution: Execution, bound_mj: float | None
 ) -> list[Block]:
-    """Return a row of `executions` for each draw."""
-    rows = block(
+    """Return a row for each draw, in each of the tables that the request names."""
+    assert request.setting
+    key = _run_key(trial, request.variant) | request.setting._asdict()
+    scores = block(
         "executions",
-        _run_key(trial, request.variant) | request.setting._asdict(),
+        key | score_columns(execution),
         draw=list(request.draws),
-        realized_energy_mj=execution.realized_energy_mj,
         realized_ratio=execution.realized_energy_mj / bound_mj if bound_mj else None,
-        on_time=execution.on_time,
-        local=execution.local,
-        missed=execution.missed,
     )
-    return [rows]
+    outcomes = outcome_rows(key, request.draws, *counted(execution))
+    return [rows for rows in (scores, outcomes) if rows.table in request.tables]
+
+
+def score_columns(execution: Execution) -> dict[str, np.ndarray]:
+    """Return the columns of `executions` that need no bound."""
+    return {name: getattr(execution, name) for name in _SCORES}
 
 
 def values_of(rows: pa.Table, *columns: str) -> Iterator[tuple[Any, ...]]:
@@ -181,6 +200,10 @@ def _setting_values(point: Point) -> dict[str, Any]:
 
 def _storable(text: str | None) -> str | None:
     return text and redact(text[:MAX_ERROR_LENGTH]).encode(errors="replace").decode()
+
+
+def _p99_ms(seconds: tuple[float, ...]) -> float | None:
+    return 1000 * sorted(seconds)[-(len(seconds) // 100) - 1] if seconds else None
 
 
 def _real(value: Any) -> float | None:

@@ -6,6 +6,7 @@ from typing import Any, get_args
 import pyarrow as pa
 from pydantic import BaseModel
 
+from emjs_core.execution.service import FATES
 from emjs_core.scenario.settings import Scenario, Workload
 
 REPORT = "report.html"
@@ -37,6 +38,8 @@ SETTINGS = {"sweep_seed": _WHOLE} | {
 RUN_KEY = {"trial_id": _TEXT, "algorithm": _TEXT, "params": _TEXT}
 EXECUTION_SETTING = {"processing_cv": _REAL, "transfer_cv": _REAL, "factors": _TEXT}
 EXECUTION_SETTING |= {"position_error_m": _REAL, "start": _TEXT}
+CAUSES = ("no_device", *FATES[1:])
+"""Each request that is not served has one of these causes."""
 
 _COLUMNS = {
     "assignments": RUN_KEY
@@ -50,6 +53,13 @@ _COLUMNS = {
     | EXECUTION_SETTING
     | {"draw": _WHOLE, "realized_energy_mj": _REAL, "realized_ratio": _REAL}
     | {"on_time": _WHOLE, "local": _WHOLE, "missed": _WHOLE},
+    "outcomes": RUN_KEY
+    | EXECUTION_SETTING
+    | {"draw": _WHOLE, "slot_ms": _REAL, "traffic_ms": _REAL, "app": pa.list_(_TEXT)}
+    | dict.fromkeys(("served", "on_time", *CAUSES), pa.list_(_SLOT))
+    | dict.fromkeys(("latency_slots", "latency_jobs"), pa.list_(pa.list_(_SLOT)))
+    | {"server": pa.list_(_TEXT), "hardware": pa.list_(_TEXT), "units": pa.list_(_SLOT)}
+    | {"unit_slots": pa.list_(_REAL)},
     "jobs": {"trial_id": _TEXT, "job": _TEXT, "app": _TEXT, "device": _TEXT}
     | {"release": _SLOT, "deadline": _SLOT, "input_mb": _REAL, "local_energy_mj": _REAL},
     "trials": {"trial_id": _TEXT, "seed": _WHOLE, "jobs": _WHOLE, "unserved_arrivals": _WHOLE}
@@ -60,7 +70,8 @@ _COLUMNS = {
     | {"lp_engine": _WHOLE, "server_units": _WHOLE},
     "results": RUN_KEY
     | {"status": _TEXT, "saved_energy_mj": _REAL, "ratio": _REAL, "runtime_s": _REAL}
-    | {"error": _TEXT, "offloaded_jobs": _WHOLE, "details": _TEXT, "version": _TEXT},
+    | {"error": _TEXT, "offloaded_jobs": _WHOLE, "details": _TEXT, "version": _TEXT}
+    | {"decision_p99_ms": _REAL},
 }
 
 SCHEMAS = {name: pa.schema(columns) for name, columns in _COLUMNS.items()}
@@ -68,7 +79,12 @@ SCHEMAS = {name: pa.schema(columns) for name, columns in _COLUMNS.items()}
 RUN_DETAILS = ("assignments", "samples", "steps")
 """These tables' rows lie in the segment of their run, whose row in `results` vouches for them."""
 TRIAL_DETAILS = ("jobs",)
-"""These tables' rows lie in the segment of their trial. Rows of `executions` may lie in any."""
+"""These tables' rows lie in the segment of their trial."""
+DRAW_TABLES = ("executions", "outcomes")
+"""These tables have a row for each run, setting and draw, which may lie in any segment.
+
+`outcomes` also has a row for each plan: its setting is null, and its draw is 0.
+"""
 
 Rows = dict[str, pa.Table]
 """This holds some rows of each table, by the table's name."""

@@ -17,6 +17,8 @@ from sweep.store.parts import DamagedPartError, Part, part_names, read_part, ser
 from sweep.store.schema import RUN_DETAILS, RUN_KEY, SCHEMAS, TRIAL_DETAILS, Rows
 
 ROWS_PER_SEGMENT = 250_000
+BYTES_PER_SEGMENT = 2**26
+"""This is the size in memory, which counts where rows hold long lists."""
 
 
 def saved_segments(folder: Folder) -> list[str]:
@@ -82,7 +84,8 @@ class SegmentWriter:
         rows = {name: pa.concat_tables(each).combine_chunks() for name, each in self._open.items()}
         write_segment(self.folder, f"part-{self._number:05}.parquet", rows)
         self.unsaved = False
-        if sum(map(len, rows.values())) >= ROWS_PER_SEGMENT:
+        size = sum(table.nbytes for table in rows.values())
+        if sum(map(len, rows.values())) >= ROWS_PER_SEGMENT or size >= BYTES_PER_SEGMENT:
             self._number += 1
             rows = {name: schema.empty_table() for name, schema in SCHEMAS.items()}
         self._open = {name: [table] for name, table in rows.items()}

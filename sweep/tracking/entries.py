@@ -105,7 +105,8 @@ def _trials(
 ) -> Iterator[Entry]:
     """Yield a run for each trial, with its measures as executed, or else as planned."""
     observed = pd.concat([planned, executed]).drop_duplicates("trial_id", keep="last")
-    values = observed.set_index("trial_id")[[each.name for each in measures]].to_dict("index")
+    names = [each.name for each in measures if not each.app]
+    values = observed.set_index("trial_id")[names].to_dict("index")
     for row in group[["trial_id", "status", "jobs", "bound_mj"]].to_dict("records"):
         trial_id = row.pop("trial_id")
         facts = above.params | as_params({"trial_id": trial_id, "status": row.pop("status")})
@@ -116,9 +117,10 @@ def _trials(
 def _metrics(
     values: pd.DataFrame, measures: list[Measure], spread: Mapping[Any, Sequence[str]]
 ) -> dict[str, float]:
-    """Return each measure's mean and interval, from a column of its values."""
-    metrics: dict[str, float] = {}
-    for measure in measures:
+    """Return each measure's mean and interval. That of one application has only its mean."""
+    of_apps = values[[each.name for each in measures if each.app]]
+    metrics: dict[str, float] = {f"{name}_mean": mean for name, mean in of_apps.mean().items()}
+    for measure in (each for each in measures if not each.app):
         name, column = measure.name, values[measure.name].astype(float)
         mean, low, high, _ = estimate(column, values["unit"], within=measure.within)
         metrics |= {f"{name}_mean": mean, f"{name}_ci95_low": low, f"{name}_ci95_high": high}

@@ -5,9 +5,13 @@ from typing import Any
 
 from emjs_core.execution.executor import Executor
 from emjs_core.execution.noise import Noise
+from emjs_core.model.checker import check
 from sweep.plan.work import Setting, Work
 from sweep.store.packing import Block
-from sweep.store.rows import execution_rows
+from sweep.store.rows import execution_rows, plan_rows
+
+OUTCOMES_AT_ONCE = 2_000_000
+"""Draws are counted in batches, in which draws times jobs is about this many."""
 
 
 def execute(
@@ -15,15 +19,23 @@ def execute(
 ) -> list[Block]:
     """Return the rows of the work's executions. A failed run has no schedule, and gets none."""
     rows = []
+    traffic = executor.traffic
     settings = {request.setting for request in work.executions}
-    noises = {setting: _noise(setting, shared) for setting in settings}
+    noises = {setting: _noise(setting, shared) for setting in settings if setting}
+    at_once = 1 + OUTCOMES_AT_ONCE // max(len(traffic.app), 1)
     for request in work.executions:
-        setting = request.setting
-        if (schedule := work.schedules.get(request.variant)) is not None:
+        if (schedule := work.schedules.get(request.variant)) is None:
+            continue
+        if (setting := request.setting) is None:
+            operations = check(traffic.jobset, schedule).operations
+            rows += plan_rows(work.trial, request.variant, traffic, operations)
+            continue
+        for first in range(0, len(request.draws), at_once):
+            some = request._replace(draws=request.draws[first : first + at_once])
             execution = executor.run(
-                schedule, noises[setting], setting.start, work.trial.seed, request.draws
+                schedule, noises[setting], setting.start, work.trial.seed, some.draws
             )
-            rows += execution_rows(work.trial, request, execution, bound_mj)
+            rows += execution_rows(work.trial, some, execution, bound_mj)
     return rows
 
 

@@ -11,6 +11,7 @@ from emjs_core.algorithms.margins import Margin, cautious
 from emjs_core.algorithms.result import InfeasibleError
 from emjs_core.algorithms.solving import run_algorithm
 from emjs_core.execution.executor import Executor
+from emjs_core.execution.traffic import Traffic, traffic_of
 from emjs_core.lp.shared import SharedLps
 from emjs_core.model.jobset import parse_jobset
 from emjs_core.model.schedule import Schedule
@@ -22,7 +23,7 @@ from emjs_core.support.errors import InputError
 from sweep.plan.identity import jobset_digest
 from sweep.plan.work import SavedLps, TrialFacts, Variant, Work, WorkSettings
 from sweep.store.packing import Block
-from sweep.store.rows import failure_rows, job_rows, result_rows, trial_rows
+from sweep.store.rows import failure_rows, job_rows, plan_rows, result_rows, trial_rows
 from sweep.workers.data_files import with_algorithm
 from sweep.workers.executing import execute
 
@@ -65,6 +66,7 @@ def run_trial(work: Work, settings: WorkSettings, shared: Mapping[str, Any]) -> 
         generated = _jobset_of(work, shared)
         jobset = generated.jobset
         paths = generated.paths
+        traffic = traffic_of(jobset, generated.no_device, generated.duration_ms)
         lps, known, rows = _prepare(work, generated, settings, shared)
     except Exception as error:
         yield failed_trial(work, "error", describe(error))
@@ -85,12 +87,12 @@ def run_trial(work: Work, settings: WorkSettings, shared: Mapping[str, Any]) -> 
     yield (done := stage(rows, 0))
     work = after(work, done)
     for variant in work.variants:
-        rows, schedule = _run(work, variant, planned_on, known, shared)
+        rows, schedule = _run(work, variant, planned_on, traffic, known, shared)
         yield (done := stage(rows, 1, schedule))
         work = after(work, done)
     if work.executions:
         try:
-            rows = execute(work, Executor(jobset, paths), known.bound_mj, shared)
+            rows = execute(work, Executor(jobset, paths, traffic), known.bound_mj, shared)
         except Exception as error:
             yield failed_trial(work, "error", describe(error))
         else:
@@ -162,6 +164,7 @@ def _run(
     work: Work,
     variant: Variant,
     planned_on: Callable[[Margin], SharedLps],
+    traffic: Traffic,
     known: TrialFacts,
     shared: Mapping[str, Any],
 ) -> tuple[list[Block], Schedule | None]:
@@ -181,7 +184,8 @@ def _run(
             true_jobset=true_jobset,
         )
         result = with_algorithm(variant, shared, run)
-        return result_rows(trial, variant, result, known.bound_mj), result.schedule
+        rows = result_rows(trial, variant, result, known.bound_mj)
+        return rows + plan_rows(trial, variant.key, traffic, result.operations), result.schedule
     except InfeasibleError as error:
         return failure_rows(trial, [variant], "infeasible", str(error)), None
     except (Exception, SystemExit) as error:

@@ -12,6 +12,7 @@ class SlotBySlot:
         self.jobs, self.plan = {job.id: job for job in actual.jobs}, {a.job: a for a in schedule}
         self.outcomes, self.radio_mj = {}, dict.fromkeys(self.plan, 0.0)
         self.ready = {(name, 0): self.jobs[name].release for name in self.plan}
+        self.latency = {name: self.slots(job.local_ms) for name, job in self.jobs.items()}
         self.running, self.queues, self.ran = [], {}, set()
         steps = [(name, kind) for name in self.planned if name in self.plan for kind in range(3)]
         for name, kind in sorted(steps, key=lambda step: self.plan[step[0]][1 + step[1]].start):
@@ -19,8 +20,8 @@ class SlotBySlot:
         for slot in range(1, planned.horizon + 2):
             self.end_operations(slot)
             for name in self.plan:
-                if self.jobs[name].deadline < slot:
-                    self.outcomes.setdefault(name, "missed")
+                if self.jobs[name].deadline < slot and name not in self.outcomes:
+                    self.fail(name, slot)
             while any(self.start_next(machine, slot) for machine in self.queues):
                 pass
         saved = [self.jobs[name] for name, outcome in self.outcomes.items() if outcome == "on_time"]
@@ -33,6 +34,7 @@ class SlotBySlot:
         job = self.jobs[name]
         fits = slot + self.slots(job.local_ms) - 1 <= job.deadline
         self.outcomes[name] = "local" if fits else "missed"
+        self.latency[name] += slot - job.release
 
     def end_operations(self, slot):
         for entry in [entry for entry in self.running if entry[0] == slot - 1]:
@@ -42,6 +44,7 @@ class SlotBySlot:
                 self.fail(name, slot)
             elif kind == 2:
                 self.outcomes[name] = "on_time"
+                self.latency[name] = slot - self.jobs[name].release
             else:
                 job, (_, up, run, down) = self.jobs[name], self.plan[name]
                 ap = [ap.id for ap in self.actual.access_points].index((up, down)[kind].ap)

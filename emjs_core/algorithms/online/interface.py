@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -48,6 +48,8 @@ class OnlineAlgorithm(ABC):
     learned_prices
         Millijoules per unit, by machine and slot, learned from other jobsets; or `None`.
         Sustained prices are by machine alone: those at the usual rate of arrival.
+    details
+        A dictionary for what else the algorithm reports. Its numbers become measures.
     """
 
     version: ClassVar[int] = 1
@@ -69,6 +71,8 @@ class OnlineAlgorithm(ABC):
         self._seed = seed
         self.timetable = Timetable(network)
         self.__dict__.pop("rng", None)
+        if not hasattr(self, "details"):  # An algorithm may have its own, even a parameter.
+            self.details: Any = {}
 
     @cached_property
     def rng(self) -> np.random.Generator:
@@ -78,3 +82,9 @@ class OnlineAlgorithm(ABC):
     @abstractmethod
     def release(self, now: int, jobs: Sequence[Job]) -> Iterable[Decision]:
         """Decide on the jobs released in slot `now`. A job left out runs locally."""
+
+
+def details_of(algorithm: OnlineAlgorithm) -> dict[str, Any]:
+    """Return what an algorithm has reported so far."""
+    details = getattr(algorithm, "details", None)
+    return {str(key): value for key, value in details.items()} if isinstance(details, dict) else {}

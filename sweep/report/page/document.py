@@ -9,7 +9,7 @@ import jinja2
 import pandas as pd
 
 from sweep.analysis.measure import Measure
-from sweep.analysis.runs import load_runs, require_known
+from sweep.analysis.runs import known_measures, load_runs
 from sweep.console.formats import as_csv, as_latex, show
 from sweep.plan.identity import digest
 from sweep.report.figures.style import look_of, render, styled
@@ -28,7 +28,7 @@ MOST_ROWS, MOST_FIXED_ROWS = 400, 100
 def build_report(sweep: SweepReader, asked: Sequence[Measure] = ()) -> dict[str, bytes]:
     """Return the content of each file, by its path."""
     runs = load_runs(sweep)
-    require_known(runs, asked, sweep)
+    asked = known_measures(runs, asked, sweep)
     files: dict[str, bytes] = {}
     algorithms = list(runs.frame["algorithm"].unique())
     fixed, limits = fixed_views(runs, asked)

@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
 from sweep.analysis.alike import by_level, mean_of
-from sweep.analysis.measure import Measure, Role
-from sweep.analysis.measures import with_role
+from sweep.analysis.measure import Measure
+from sweep.analysis.measures import service_of
 from sweep.analysis.runs import Runs, variant_label
 from sweep.report.figures.panels import MOST_PANELS, panels
 from sweep.report.figures.style import shorten, tag_in
@@ -31,7 +31,7 @@ def heat_map_items(runs: Runs, asked: Sequence[Measure] = ()) -> Iterator[Item]:
     for x, y in pairs[:MOST_PAIRS]:
         leading = [planned_score(runs)]
         if any(key.startswith("scenario") for key in (*x.keys, *y.keys)):  # The bound moves too.
-            leading.append(planned(runs, with_role(Role.SERVICE)))
+            leading.append(planned(runs, service_of(runs.ok)))
         for quantity in with_asked(runs, leading, asked):
             remark = f"{quantity.remark} {more * (len(pairs) > MOST_PAIRS)}".strip()
             yield from _items(runs, quantity._replace(remark=remark), x, y)

@@ -6,7 +6,7 @@ import pandas as pd
 
 from sweep.analysis.alike import SEED, Alike, by_level, tied_axes
 from sweep.analysis.measure import Measure, Role
-from sweep.analysis.measures import with_role
+from sweep.analysis.measures import service_of, with_role
 from sweep.analysis.runs import Runs
 from sweep.console.formats import show
 from sweep.report.figures import comparisons, trends
@@ -28,8 +28,10 @@ def key_items(runs: Runs, asked: Sequence[Measure] = ()) -> Iterator[Item]:
     for keys in tied_axes(runs.frame, runs.axes):
         # The bound moves with the network, and a ratio hides that.
         network = any(key.startswith("scenario") for key in keys)
-        roles = [Role.AMOUNT] * network + [Role.SERVICE] * (network or RATE in keys)
-        leading = [score, *(planned(runs, with_role(role)) for role in roles)]
+        beside = [with_role(Role.AMOUNT)] * network + [service_of(runs.ok)] * (
+            network or RATE in keys
+        )
+        leading = [score, *(planned(runs, measure) for measure in beside)]
         for quantity in with_asked(runs, leading, asked):
             axes = runs.axes
             looks = looks_of(runs.frame)

@@ -63,6 +63,7 @@ def assert_agrees(jobset, schedule, actual, start):
         SlotBySlot(jobset, schedule, actual, start),
     )
     assert ours.outcomes == plain.outcomes
+    assert ours.latencies_ms.tolist() == [[jobset.slot_ms * n for n in plain.latency.values()]]
     assert set(ours.operations) == plain.ran
     assert ours.saved_energy_mj == pytest.approx(plain.energy_mj, abs=1e-9)
     assert ours.missed.tolist() == [[*plain.outcomes.values()].count("missed")]

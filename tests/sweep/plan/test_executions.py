@@ -8,7 +8,7 @@ from sweep.cluster.upload import pack
 from sweep.config.composition import PACKAGED
 from sweep.config.grid import expand
 from sweep.plan.backlog import Backlog, Stored
-from sweep.plan.executions import missing_draws
+from sweep.plan.executions import draw_ranges
 from sweep.plan.trials import Plan
 from tests.support.command import emjs_here
 from tests.support.jobsets import job, street
@@ -27,7 +27,7 @@ def files(tmp_path, monkeypatch):
 
 @given(st.integers(0, 70), st.sets(st.integers(0, 80)))
 def test_exactly_the_missing_draws_are_listed(wanted, stored):
-    listed = missing_draws(wanted, sum(1 << draw for draw in stored))
+    listed = draw_ranges(sum(1 << draw for draw in range(wanted) if draw not in stored))
     assert [d for draws in listed for d in draws] == sorted(set(range(wanted)) - stored)
 
 

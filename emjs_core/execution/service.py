@@ -1,0 +1,61 @@
+"""The service says what became of every job, offloaded or not, and what the servers did."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emjs_core.execution.traffic import Traffic
+from emjs_core.model.arrays import Floats, Ints
+from emjs_core.model.checker import Operation
+
+FATES = ("served", "no_coverage", "turned_away", "lost_link", "server_down", "too_late")
+"""A job is served, or else has one cause. From `lost_link` on, it was offloaded and failed."""
+SERVED, NO_COVERAGE, TURNED_AWAY, LOST_LINK, SERVER_DOWN, TOO_LATE = range(len(FATES))
+
+
+class Service(NamedTuple):
+    """Each of the service's arrays has a row for each draw."""
+
+    fates: NDArray[np.int8]
+    """By job, this is an index into `FATES`."""
+    latency: Ints
+    """By job, this is the number of slots from its release to its result."""
+    unit_slots: Floats
+    """By server, this is how much of it was in use during the traffic."""
+
+
+def all_at_home(traffic: Traffic, draws: int, local_slots: Ints | None = None) -> Service:
+    """Return the service if nothing is offloaded. `local_slots` replaces the predicted runs."""
+    fates = np.where(traffic.covered, TURNED_AWAY, NO_COVERAGE).astype(np.int8)
+    latency = traffic.local_slots if local_slots is None else local_slots
+    unit_slots = np.zeros((draws, len(traffic.jobset.servers)))
+    return Service(np.tile(fates, (draws, 1)), np.tile(latency, (draws, 1)), unit_slots)
+
+
+def as_planned(traffic: Traffic, operations: Iterable[Operation]) -> Service:
+    """Return the service of a checked schedule's operations, if all goes as predicted."""
+    jobs = {job.id: at for at, job in enumerate(traffic.jobset.jobs)}
+    unit_slots = dict.fromkeys((server.id for server in traffic.jobset.servers), 0.0)
+    after_traffic = traffic.duration_slots + 1
+    served = []
+    ends = []
+    for job, kind, machine, units, start, end in operations:
+        if kind == "server":
+            unit_slots[machine] += units * max(0, min(end + 1, after_traffic) - start)
+        elif kind == "downlink":
+            served.append(jobs[job])
+            ends.append(end + 1)
+    service = all_at_home(traffic, 1)
+    service.fates[0, served] = SERVED
+    service.latency[0, served] = ends - traffic.release[served]
+    service.unit_slots[0] = list(unit_slots.values())
+    return service
+
+
+def joined(services: Sequence[Service]) -> Service:
+    """Return the draws of several services, one after another."""
+    return (
+        services[0] if len(services) == 1 else Service(*map(np.vstack, zip(*services, strict=True)))
+    )

@@ -1,0 +1,59 @@
+"""The traffic is every request that a network is asked to serve, even one that became no job."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emjs_core.model.arrays import NEVER, Floats, Ints
+from emjs_core.model.jobset import Jobset
+
+
+class Traffic(NamedTuple):
+    """The traffic holds what counting needs of a jobset. Its arrays have an entry for each job."""
+
+    jobset: Jobset
+    duration_ms: float
+    """Requests arrived for this long. For a single window it is the time to the last deadline."""
+    apps: list[str | None]
+    no_device: list[int]
+    """This many arrivals of each of `apps` found no device, and so are not among the jobs."""
+    app: Ints
+    """This is an index into `apps`."""
+    release: Ints
+    lifetime: Ints
+    local_slots: Ints
+    covered: NDArray[np.bool_]
+
+    @property
+    def duration_slots(self) -> float:
+        """Return the length of the traffic, which need not be a whole number of slots."""
+        return self.duration_ms / self.jobset.slot_ms
+
+
+def traffic_of(
+    jobset: Jobset, no_device: Mapping[str, int] | None = None, duration_ms: float = 0.0
+) -> Traffic:
+    """Return a jobset's traffic. Only a generator knows the other two arguments."""
+    jobs = jobset.jobs
+    lost: dict[str | None, int] = {app: count for app, count in (no_device or {}).items() if count}
+    apps = sorted({*lost, *(job.app for job in jobs)}, key=lambda app: (app is None, app or ""))
+    index = {app: at for at, app in enumerate(apps)}
+    release = np.array([job.release for job in jobs], np.int32)
+    return Traffic(
+        jobset=jobset,
+        duration_ms=duration_ms or jobset.horizon * jobset.slot_ms,
+        apps=apps,
+        no_device=[lost.get(app, 0) for app in apps],
+        app=np.array([index[job.app] for job in jobs], np.int32),
+        release=release,
+        lifetime=np.array([job.deadline + 1 for job in jobs], np.int32) - release,
+        local_slots=whole_slots(np.array([job.local_ms for job in jobs]), jobset.slot_ms),
+        covered=np.array([bool(job.windows) for job in jobs], bool),
+    )
+
+
+def whole_slots(ms: Floats, slot_ms: float) -> Ints:
+    """Return the slots that each duration takes, as `slots_for` does in kernels."""
+    return np.clip(np.ceil(ms / slot_ms - 1e-9), 1, NEVER).astype(np.int32)
