@@ -114,7 +114,7 @@ def _print_means(
                 "intervals": intervals,
                 "draws": draws,
                 "planned_energy_mj": planned_mj,
-                "measures": values,
+                "measures": whole,
             }
         )
     else:

@@ -82,7 +82,7 @@ def test_with_no_noise_the_realized_measures_are_the_planned_ones(tmp_path, work
 
 
 def test_the_load_is_that_of_the_stored_schedule(tmp_path):
-    sweep = swept_here(tmp_path, "jobsets=1", "algorithms=[lbs]")
+    sweep = swept_here(tmp_path, "workload.jobs=80", "jobsets=1", "algorithms=[lbs]")
     sql = """SELECT (SELECT sum(units * (process_end - process_start + 1)) FROM assignments)
         / (SELECT max(deadline) FROM jobs) / (SELECT server_units FROM trials) AS load"""
     assert means(sweep, "server_load") == pytest.approx(sweep.query(sql)["load"].to_pylist())
