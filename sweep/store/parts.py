@@ -6,7 +6,7 @@ the whole file, computed with zeros in its own place. Parts of format 1 have onl
 
 import re
 import zlib
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -20,6 +20,9 @@ _NAME = re.compile(r"part-(\d+)\.parquet")
 _VERSION = b"emjs.format_version"
 _STAMP = b"emjs.stamp"
 _CHECKSUM, _BLANK = b"emjs-crc32:", b"00000000"
+_SELDOM_REPEATED = dict.fromkeys(("input_mb", "local_energy_mj"), "BYTE_STREAM_SPLIT")
+_SELDOM_REPEATED |= dict.fromkeys(("x", "y"), "PLAIN")
+"""A dictionary would only make these columns of `jobs` larger."""
 
 
 class DamagedPartError(InputError):
@@ -53,7 +56,8 @@ def serialise(table: pa.Table, stamp: str = "") -> bytes:
     sink = pa.BufferOutputStream()
     labels = {_VERSION: str(FORMAT_VERSION), _STAMP: stamp}
     table = table.combine_chunks().replace_schema_metadata(labels)
-    with pq.ParquetWriter(sink, table.schema, compression="zstd", write_page_checksum=True) as file:
+    options = {"compression": "zstd", "write_page_checksum": True} | _encodings(table)
+    with pq.ParquetWriter(sink, table.schema, **options) as file:
         file.write_table(table)
         file.add_key_value_metadata({b"emjs.checksum": _CHECKSUM + _BLANK})
     return _sealed(sink.getvalue().to_pybytes())
@@ -71,6 +75,13 @@ def read_part(folder: Folder, table: str, name: str) -> Part:
     if (part := folder.read_as(f"{table}/{name}", verified)) is None:
         raise DamagedPartError(folder, f"{table}/{name}", "is missing")
     return part
+
+
+def _encodings(table: pa.Table) -> dict[str, Any]:
+    if not _SELDOM_REPEATED.keys() <= set(table.column_names):
+        return {}
+    others = [name for name in table.column_names if name not in _SELDOM_REPEATED]
+    return {"use_dictionary": others, "column_encoding": _SELDOM_REPEATED}
 
 
 def _sealed(data: bytes) -> bytes:

@@ -16,7 +16,9 @@ from emjs_core.lp.relaxation import ENGINE_VERSION
 from emjs_core.model.checker import Operation
 from emjs_core.model.jobset import Jobset
 from emjs_core.model.schedule import Assignment, Processing, Schedule, Transfer
+from emjs_core.scenario.coverage import Paths
 from emjs_core.scenario.settings import Scenario, Workload
+from emjs_core.scenario.whereabouts import release_places
 from sweep.console.redaction import redact
 from sweep.plan.work import ExecutionRequest, Point, Trial, Variant, VariantKey
 from sweep.store.outcomes import outcome_rows
@@ -24,6 +26,7 @@ from sweep.store.packing import Block, block
 from sweep.store.schema import SETTING_GROUPS, SETTINGS, stored_setting
 
 MAX_ERROR_LENGTH = 4000
+_FURTHEST_M = 2**31 - 1
 _SCORES = ("realized_energy_mj", "on_time", "local", "missed")
 
 
@@ -42,12 +45,12 @@ def trial_rows(trial: Trial, error: str | None = None, **measured: Any) -> list[
     return [row]
 
 
-def job_rows(trial: Trial, jobset: Jobset) -> list[Block]:
+def job_rows(trial: Trial, jobset: Jobset, paths: Paths | None = None) -> list[Block]:
     """Return a row for each job. They must be saved with the trial's row."""
     jobs = jobset.jobs
     rows = block(
         "jobs",
-        {"trial_id": trial.id},
+        {"trial_id": trial.id} | (_place_columns(jobset, paths) if paths else {}),
         job=[job.id for job in jobs],
         app=[job.app for job in jobs],
         device=[job.device for job in jobs],
@@ -55,6 +58,7 @@ def job_rows(trial: Trial, jobset: Jobset) -> list[Block]:
         deadline=[job.deadline for job in jobs],
         input_mb=[job.input_mb for job in jobs],
         local_energy_mj=[job.local_ms * job.local_w for job in jobs],
+        covered=[bool(job.windows) for job in jobs],
     )
     return [rows]
 
@@ -164,6 +168,16 @@ def schedule_of(assignments: pa.Table) -> Schedule:
         Assignment(job, Transfer(*upload), Processing(*process), Transfer(*download))
         for job, upload, process, download in rows
     )
+
+
+def _place_columns(jobset: Jobset, paths: Paths) -> dict[str, Any]:
+    points, nearest = release_places(paths)
+    sites = [*(each.id for each in jobset.access_points), None]
+    x, y = (
+        [round(metres) if abs(metres) < _FURTHEST_M else None for metres in axis]
+        for axis in points.T.tolist()
+    )
+    return {"x": x, "y": y, "site": [sites[index] for index in nearest.tolist()]}
 
 
 def _schedule_columns(schedule: Schedule) -> dict[str, list[Any]]:

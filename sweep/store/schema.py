@@ -61,7 +61,8 @@ _COLUMNS = {
     | {"server": pa.list_(_TEXT), "hardware": pa.list_(_TEXT), "units": pa.list_(_SLOT)}
     | {"unit_slots": pa.list_(_REAL)},
     "jobs": {"trial_id": _TEXT, "job": _TEXT, "app": _TEXT, "device": _TEXT}
-    | {"release": _SLOT, "deadline": _SLOT, "input_mb": _REAL, "local_energy_mj": _REAL},
+    | {"release": _SLOT, "deadline": _SLOT, "input_mb": _REAL, "local_energy_mj": _REAL}
+    | {"x": pa.int32(), "y": pa.int32(), "site": _TEXT, "covered": pa.bool_()},
     "trials": {"trial_id": _TEXT, "seed": _WHOLE, "jobs": _WHOLE, "unserved_arrivals": _WHOLE}
     | {"uplink_utilization": _REAL, "compute_utilization": _REAL}
     | {"bound_mj": _REAL, "bound_gap": _REAL, "bound_runtime_s": _REAL}

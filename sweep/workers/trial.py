@@ -156,7 +156,7 @@ def _prepare(
         measured |= {"bound_runtime_s": full.runtime_s}
     rows = trial_rows(work.trial, None, jobs=len(jobset.jobs), jobset_hash=fingerprint, **measured)
     if settings.store_jobs:
-        rows += job_rows(work.trial, jobset)
+        rows += job_rows(work.trial, jobset, generated.paths)
     return lps, TrialFacts(measured.get("bound_mj"), fingerprint), rows
 
 
