@@ -27,5 +27,5 @@ def test_a_job_lies_nearest_to_its_site_and_in_a_ring_of_it(tmp_path):
 
 def test_a_jobset_file_has_no_positions(tmp_path):
     generate("workload.jobs=5").save(path := tmp_path / "five.json")
-    jobs = swept_here(tmp_path / "out", f"inputs=[{path}]", *QUICK).query("FROM jobs")
+    jobs = swept_here(tmp_path / "out", f"inputs={path}", *QUICK).query("FROM jobs")
     assert [jobs[name].null_count for name in PLACE] == [5, 5, 5, 0]
