@@ -6,7 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, get_args
 
 from emjs_core.algorithms import registry
-from emjs_core.algorithms.margins import Margin, cautious
+from emjs_core.algorithms.margins import Margin
+from emjs_core.algorithms.planning import Planning
 from emjs_core.algorithms.result import InfeasibleError, Result
 from emjs_core.algorithms.solving import run_algorithm
 from emjs_core.execution.executor import Executor
@@ -17,6 +18,7 @@ from emjs_core.lp.restriction import RelaxationName
 from emjs_core.lp.shared import SharedLps
 from emjs_core.model.checker import check
 from emjs_core.model.jobset import Jobset
+from emjs_core.model.objective import Objective, with_objective
 from emjs_core.model.schedule import Assignment
 from emjs_core.reading.factors import factors_options, read_factors
 from emjs_core.support.errors import InputWarning, require
@@ -39,6 +41,7 @@ def solve(
     seed: int = 0,
     stretch: float = 0.0,
     slack_ms: float = 0.0,
+    objective: Objective = "energy",
 ) -> Result:
     """Run an algorithm, and check and score its schedule.
 
@@ -52,6 +55,8 @@ def solve(
         With a trial's seed, the result is that of the sweep, given any prices that it learned.
     stretch, slack_ms
         Plan as if processing took `1 + stretch` times as long and deadlines were that much earlier.
+    objective
+        Under `"jobs"` each job is worth its weight, and an offload may cost its device energy.
 
     Raises
     ------
@@ -78,8 +83,8 @@ def solve(
     ):
         warnings.warn(NO_TRAINING, InputWarning, stacklevel=2)
     margin = validate(Margin, {"stretch": stretch, "slack_ms": slack_ms}, "the margin")
-    lps = SharedLps(cautious(_checked(jobset), margin), LpSettings())
-    return run_algorithm(name, algorithm, lps, seed, true_jobset=jobset)
+    lps = SharedLps(Planning(margin, objective).checked_copy_of(_checked(jobset)), LpSettings())
+    return run_algorithm(name, algorithm, lps, seed, true_jobset=jobset, objective=objective)
 
 
 def execute(
@@ -96,6 +101,7 @@ def execute(
     factors_columns: Mapping[str, str] | Sequence[str] | None = None,
     factors_encoding: str | None = None,
     factors_decimal: str | None = None,
+    objective: Objective | None = None,
 ) -> Execution:
     """Play a schedule on what really happened, or on draws of what may happen.
 
@@ -113,6 +119,8 @@ def execute(
         Measured factors to draw from instead, or a table with them in its column `factor`.
     factors_columns, factors_encoding, factors_decimal
         How that table is read, as by the keys of these names under `execution`.
+    objective
+        What the schedule was planned for. By default it is that of a result, or else `"energy"`.
 
     Raises
     ------
@@ -141,8 +149,11 @@ def execute(
         factors = [*factors]
     given = {"processing_cv": processing_cv, "transfer_cv": transfer_cv, "factors": factors}
     noise = validate(Noise, given, "the noise")
+    if objective is None:
+        for_jobs = isinstance(schedule, Result) and schedule.served_weight is not None
+        objective = "jobs" if for_jobs else "energy"
     schedule = schedule.schedule if isinstance(schedule, Result) else tuple(schedule)
-    if violations := check(_checked(jobset), schedule).violations:
+    if violations := check(_checked(jobset), schedule, objective=objective).violations:
         raise InfeasibleError("\n".join(map(str, violations)))
     if actual is None:
         return Executor(jobset).run(schedule, noise, start, seed, range(draws))
@@ -157,6 +168,7 @@ def bound(
     gap: float = 1e-3,
     time_limit: float | None = None,
     basic: bool = False,
+    objective: Objective = "energy",
 ) -> Relaxation:
     """Solve an LP relaxation. No schedule saves more than `upper_mj` of `"full"`.
 
@@ -168,8 +180,11 @@ def bound(
         Or stop after this many seconds, with the best bounds so far.
     basic
         Go on to a vertex. A long jobset, or one of over 1,000 jobs, is left without.
+    objective
+        Under `"jobs"`, bound the weight served. Every value and price is then a weight, not mJ.
     """
-    return SharedLps(_checked(jobset), LpSettings(gap, time_limit)).relaxation(relaxation, basic)
+    planned = with_objective(_checked(jobset), objective)
+    return SharedLps(planned, LpSettings(gap, time_limit)).relaxation(relaxation, basic)
 
 
 def _checked(jobset: Jobset) -> Jobset:

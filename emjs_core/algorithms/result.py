@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from emjs_core.model.checker import Operation
+from emjs_core.model.checker import Operation, gains_text
 from emjs_core.model.schedule import Schedule, save_schedule
 from emjs_core.support.files import PathLike
 
@@ -19,6 +19,8 @@ class Step:
     name: str
     runtime_s: float | None = None
     value_mj: float | None = None
+    value_weight: float | None = None
+    """In a result for the objective `jobs`, the value is here and not in `value_mj`."""
 
 
 class Sample(NamedTuple):
@@ -26,6 +28,13 @@ class Sample(NamedTuple):
 
     saved_energy_mj: float
     guarantee_mj: float
+
+
+class WeightSample(NamedTuple):
+    """Under the objective `jobs`, a `Sample` takes this form."""
+
+    served_weight: float
+    guarantee_weight: float
 
 
 @dataclass(frozen=True)
@@ -44,6 +53,8 @@ class Result:
         For each assignment, what it saves and its last slot on the server.
     operations
         Each assignment's upload, processing and download, with their first and last slots.
+    served_weight
+        Under the objective `jobs`, the sum of the offloaded jobs' weights; else `None`.
     """
 
     algorithm: str
@@ -52,21 +63,23 @@ class Result:
     runtime_s: float
     details: dict[str, Any] = field(default_factory=dict)
     steps: tuple[Step, ...] = field(default=(), repr=False)
-    samples: tuple[Sample, ...] = field(default=(), repr=False)
+    samples: tuple[Sample | WeightSample, ...] = field(default=(), repr=False)
     decision_s: tuple[float, ...] = field(default=(), repr=False)
     savings_mj: tuple[float, ...] = field(default=(), repr=False, compare=False)
     process_ends: tuple[int, ...] = field(default=(), repr=False, compare=False)
     operations: tuple[Operation, ...] = field(default=(), repr=False, compare=False)
+    served_weight: float | None = field(default=None, repr=False)
 
     def save(self, path: PathLike) -> None:
         """Write the schedule as JSON."""
         save_schedule(self.schedule, self.saved_energy_mj, path)
 
     def __str__(self) -> str:
+        gains = gains_text(self.saved_energy_mj, self.served_weight)
         return "\n".join(
             [
-                f"{self.algorithm} offloads {len(self.schedule)} jobs and saves "
-                f"{self.saved_energy_mj:.6f} mJ, in {self.runtime_s:.3g} s",
+                f"{self.algorithm} offloads {len(self.schedule)} jobs and {gains}, "
+                f"in {self.runtime_s:.3g} s",
                 *(f"  {key}: {value}" for key, value in self.details.items()),
             ]
         )

@@ -4,7 +4,9 @@ import copy
 import inspect
 import operator
 import random
+import re
 from collections.abc import Iterable, MutableMapping, MutableSequence, MutableSet
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,11 +17,12 @@ from emjs_core.algorithms.online.replay import replay
 from emjs_core.algorithms.prices.prices import Prices
 from emjs_core.algorithms.prices.public import to_public
 from emjs_core.algorithms.registry import Algorithm
-from emjs_core.algorithms.result import InfeasibleError, Result
+from emjs_core.algorithms.result import InfeasibleError, Result, Step, WeightSample
 from emjs_core.algorithms.seeds import concealed
 from emjs_core.lp.shared import SharedLps
 from emjs_core.model.checker import check
 from emjs_core.model.jobset import Jobset
+from emjs_core.model.objective import Objective
 from emjs_core.model.schedule import Assignment, Processing, Schedule, Transfer
 from emjs_core.support import clock
 
@@ -34,10 +37,11 @@ def run_algorithm(
     seed: int,
     prices: Prices | None = None,
     true_jobset: Jobset | None = None,
+    objective: Objective = "energy",
 ) -> Result:
     """Return the result, or raise `InfeasibleError`.
 
-    `prices` are for an online algorithm. If `lps` holds a cautious copy, `true_jobset` scores.
+    `prices` are for an online algorithm. If `lps` holds a copy, `true_jobset` scores.
     """
     built_in = type(algorithm).__module__.startswith("emjs_core.")
     algorithm = copy.deepcopy(algorithm)
@@ -66,7 +70,7 @@ def run_algorithm(
         reported = {"decision_s": decision_s, "details": details_of(algorithm)}
     if not built_in:
         schedule = _with_plain_types(schedule)
-    verdict = check(true_jobset or jobset, schedule)
+    verdict = check(true_jobset or jobset, schedule, objective=objective)
     if not verdict.feasible:
         raise InfeasibleError("\n".join(map(str, verdict.violations)))
     ends = tuple(each.end for each in verdict.operations if each.kind == "server")
@@ -74,8 +78,21 @@ def run_algorithm(
         "savings_mj": verdict.savings_mj,
         "process_ends": ends,
         "operations": verdict.operations,
+        "served_weight": verdict.served_weight,
     }
-    return Result(name, schedule, verdict.saved_energy_mj, runtime_s, **reported)
+    result = Result(name, schedule, verdict.saved_energy_mj, runtime_s, **reported)
+    return result if objective == "energy" else _in_weights(result)
+
+
+def _in_weights(result: Result) -> Result:
+    """Rename what an algorithm reported as millijoules, since those of its copy are weights."""
+    details = {
+        re.sub(r"(_energy)?_mj$", "_weight", str(key)): value
+        for key, value in result.details.items()
+    }
+    steps = (Step(step.name, step.runtime_s, value_weight=step.value_mj) for step in result.steps)
+    samples = (WeightSample(*sample) for sample in result.samples)
+    return replace(result, details=details, steps=tuple(steps), samples=tuple(samples))
 
 
 def _detach_from_class(algorithm: Algorithm) -> None:

@@ -9,6 +9,7 @@ from emjs_core.execution.service import FATES, LOST_LINK, SERVED, Service
 from emjs_core.execution.traffic import Traffic
 from emjs_core.model.arrays import Floats
 from emjs_core.model.checker import Operation
+from emjs_core.model.objective import weight_of
 
 _OUTCOMES = np.array([None, "on_time", "local", "missed"], object)
 _CAUSES = np.array([None, *FATES[1:]], object)
@@ -46,6 +47,14 @@ class Execution:
         """Return the mean share of the offloaded jobs that miss their deadline."""
         offloaded = self.on_time + self.local + self.missed
         return float(self.missed.mean()) / (float(offloaded.mean()) or 1)
+
+    @property
+    def realized_weight(self) -> Floats:
+        """Return, by draw, the sum of the weights of the jobs that were served."""
+        traffic, service = counted(self)
+        weights = np.array([weight_of(job) for job in traffic.jobset.jobs])
+        # Draw by draw, so that a sum does not depend on how many draws are made at once.
+        return np.array([weights[fates == SERVED].sum() for fates in service.fates])
 
     @property
     def outcomes_by_draw(self) -> NDArray[np.object_]:

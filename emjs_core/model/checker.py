@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from emjs_core.model.backhaul import forwarding_ms_per_mb
 from emjs_core.model.jobset import Job, Jobset
+from emjs_core.model.objective import Objective, checked_objective, weight_of
 from emjs_core.model.schedule import Assignment, Processing, Transfer
 
 
@@ -43,6 +44,8 @@ class Verdict:
     operations: tuple[Operation, ...]
     savings_mj: tuple[float, ...] = field(default=(), repr=False, compare=False)
     """If the schedule is feasible, this is what each assignment saves."""
+    served_weight: float | None = field(default=None, repr=False)
+    """Under the objective `jobs`, this is the sum of the offloaded jobs' weights."""
 
     @property
     def feasible(self) -> bool:
@@ -51,24 +54,37 @@ class Verdict:
 
     def __str__(self) -> str:
         if self.feasible:
-            return f"feasible: saves {self.saved_energy_mj:.6f} mJ"
+            return f"feasible: {gains_text(self.saved_energy_mj, self.served_weight)}"
         return "\n".join(["infeasible:", *(f"  {violation}" for violation in self.violations)])
 
 
-def check(jobset: Jobset, schedule: Iterable[Assignment]) -> Verdict:
-    """Test a schedule against every rule of the model and recompute its saved energy."""
-    rules = _AssignmentRules(jobset)
+def gains_text(saved_energy_mj: float, served_weight: float | None) -> str:
+    """Say what a schedule saves and, if that is its objective, what it serves."""
+    saves = f"saves {saved_energy_mj:.6f} mJ"
+    return saves if served_weight is None else f"serves a weight of {served_weight:.12g}, {saves}"
+
+
+def check(
+    jobset: Jobset, schedule: Iterable[Assignment], *, objective: Objective = "energy"
+) -> Verdict:
+    """Test a schedule against every rule of the model and recompute its saved energy.
+
+    Under the objective `"jobs"`, an offload may cost its device energy.
+    """
+    rules = _AssignmentRules(jobset, must_save=checked_objective(objective) == "energy")
     for assignment in schedule:
         rules.add(assignment)
     violations = (*rules.violations, *_overloads(jobset, rules.operations))
     savings = tuple(rules.savings)
-    return Verdict(math.fsum(savings), violations, tuple(rules.operations), savings)
+    weight = None if rules.must_save else math.fsum(weight_of(rules.jobs[j]) for j in rules.seen)
+    return Verdict(math.fsum(savings), violations, tuple(rules.operations), savings, weight)
 
 
 class _AssignmentRules:
     """Each assignment must meet these rules by itself (Eqs. 1 to 7)."""
 
-    def __init__(self, jobset: Jobset) -> None:
+    def __init__(self, jobset: Jobset, must_save: bool) -> None:
+        self.must_save = must_save
         self.slot_ms = jobset.slot_ms
         self.jobs = {job.id: job for job in jobset.jobs}
         self.aps = {ap.id: (i, ap) for i, ap in enumerate(jobset.access_points)}
@@ -105,7 +121,7 @@ class _AssignmentRules:
             local_mj = job.local_ms * job.local_w
             saving = local_mj - upload_ms * job.upload_w - download_ms * job.download_w
             self.savings.append(saving)
-            if saving <= 0:
+            if saving <= 0 and self.must_save:
                 self.broken("no-saving", job, f"saves {saving:.6g} mJ, which is not positive")
 
     def broken(self, rule: str, job: Job, message: str) -> None:

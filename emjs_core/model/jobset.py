@@ -8,8 +8,23 @@ from pydantic import Field, model_validator
 from emjs_core.model.network import Network, require_unique
 from emjs_core.support.errors import InputError, require, unknown
 from emjs_core.support.files import PathLike, parse_json, read_text, write_atomically
-from emjs_core.support.limits import MAX_JOBS, MAX_MACHINE_SLOTS, MAX_SLOTS, MAX_WINDOWS_PER_JOB
-from emjs_core.support.validation import NOT_BOOLEAN, Amount, Name, Record, require_format, validate
+from emjs_core.support.limits import (
+    MAX_JOBS,
+    MAX_MACHINE_SLOTS,
+    MAX_SLOTS,
+    MAX_WEIGHT,
+    MAX_WINDOWS_PER_JOB,
+    MIN_WEIGHT,
+)
+from emjs_core.support.validation import (
+    NOT_BOOLEAN,
+    Amount,
+    Finite,
+    Name,
+    Record,
+    require_format,
+    validate,
+)
 
 Slot = Annotated[int, Field(ge=1, le=MAX_SLOTS), NOT_BOOLEAN]
 WindowEdge = Annotated[int, Field(ge=-(2**53), le=2**53), NOT_BOOLEAN]
@@ -28,7 +43,7 @@ class Job(Record):
     """A job runs on its device unless it is offloaded.
 
     `release` and `deadline` are slots. `processing_ms` maps a server's id and a number of
-    units to milliseconds.
+    units to milliseconds. Under the objective `jobs` it is worth its `weight`, or else 1.
     """
 
     id: Name
@@ -44,6 +59,7 @@ class Job(Record):
     processing_ms: dict[str, dict[int, Amount]]
     app: str | None = None
     device: str | None = None
+    weight: Annotated[Finite, Field(ge=MIN_WEIGHT, le=MAX_WEIGHT)] | None = None
 
 
 class Jobset(Network):

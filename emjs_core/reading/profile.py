@@ -24,6 +24,8 @@ class Application:
     local_w: Span
     curves: dict[str, dict[int, Curve]]
     """There is one curve for each kind of hardware and number of units."""
+    weight: float | None = None
+    """Under the objective `jobs`, this is what each of its requests is worth."""
 
     def processing_ms(self, input_mb: float) -> dict[str, dict[int, float]]:
         """Return the times by hardware and units, interpolated between the measured sizes."""

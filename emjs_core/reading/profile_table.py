@@ -18,7 +18,7 @@ from emjs_core.reading.profile import Application, Curve, Profile
 from emjs_core.reading.tabular import account_of, read_cells
 from emjs_core.reading.units import MEGABYTES, MILLISECONDS
 from emjs_core.support.errors import require
-from emjs_core.support.limits import MAX_UNITS
+from emjs_core.support.limits import MAX_UNITS, MAX_WEIGHT, MIN_WEIGHT
 
 _SPANS = ("input_mb", "output_mb", "local_ms", "local_w")
 _SINGLES = ("share", "deadline_ms")
@@ -29,6 +29,7 @@ _FACTS = (
     Role("output_mb", "number", units=MEGABYTES, about="output|result|download", defaulted=True),
     Role("local_ms", "number", units=MILLISECONDS, about="local", defaulted=True),
     Role("local_w", "number", defaulted=True),
+    Role("weight", "number"),
     *(Role(span + end, "number", defaulted=True) for span in _SPANS for end in ("_min", "_max")),
 )
 _LAYOUT = Layout(
@@ -70,6 +71,9 @@ def read_profile(
     whole = (units % 1 == 0) & (units <= MAX_UNITS)
     cells.refuse_where(~whole, "units", f"should be a whole number up to {MAX_UNITS:,}.")
     facts = {role.name: cells.quantity(role.name) for role in _FACTS if role.name in cells}
+    if (weights := facts.get("weight")) is not None:
+        outside = (weights < MIN_WEIGHT) | (weights > MAX_WEIGHT)
+        cells.refuse_where(outside, "weight", f"should be from {MIN_WEIGHT} to {MAX_WEIGHT:,.0f}.")
     sizes = np.nan_to_num(facts.get("input_mb", np.zeros(len(apps))))
     _doubt_repeats(cells, list(zip(apps, hardware, units, sizes, strict=True)), times)
 
@@ -125,7 +129,7 @@ def _names(cells: Cells, column: str) -> list[str]:
 def _stated_facts(cells: Cells, facts: dict[str, Floats], rows: np.ndarray) -> dict[str, Any]:
     given = {column: rows[~np.isnan(values[rows])] for column, values in facts.items()}
     stated: dict[str, Any] = {}
-    for column in (column for column in _SINGLES if len(given.get(column, ()))):
+    for column in (column for column in (*_SINGLES, "weight") if len(given.get(column, ()))):
         stated[column] = float(facts[column][given[column][0]])
         for row in given[column][facts[column][given[column]] != stated[column]]:
             cells.table.refuse(row, column, f"the same application also has {stated[column]:g}.")

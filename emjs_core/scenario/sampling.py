@@ -102,6 +102,7 @@ def job_fields(
     times = app.processing_ms(input_mb)
     return {
         "app": app.name,
+        "weight": app.weight,
         "release": release,
         "deadline": release + lifetime_slots(app, workload) - 1,
         "input_mb": input_mb,

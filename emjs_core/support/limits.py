@@ -22,3 +22,6 @@ MAX_TRACE_FILES = 200_000
 MAX_FOLDER_DEPTH = 8
 MAX_XML_DEPTH = 32
 MAX_CONFIG_VALUES = 100_000
+MIN_WEIGHT = 1e-3
+MAX_WEIGHT = 1e6
+"""Weights stand in for millijoules, so they must be of a size that the tolerances allow."""

@@ -2,16 +2,18 @@
 
 import typer
 
-from sweep.cli.options import JobsetPath, SchedulePath
+from sweep.cli.options import JobsetPath, Objective, SchedulePath
 
 
 def check(
     jobset: JobsetPath,
     schedule: SchedulePath,
+    objective: Objective = "energy",
 ) -> None:
     """Print a schedule's saved energy, or every rule that it breaks."""
     import emjs_core
 
-    verdict = emjs_core.check(emjs_core.load_jobset(jobset), emjs_core.load_schedule(schedule))
+    problem = emjs_core.load_jobset(jobset)
+    verdict = emjs_core.check(problem, emjs_core.load_schedule(schedule), objective=objective)
     print(verdict)
     raise typer.Exit(0 if verdict.feasible else 1)

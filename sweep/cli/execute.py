@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from emjs_core.support.errors import require
-from sweep.cli.options import AsJson, JobsetPath, SchedulePath
+from sweep.cli.options import AsJson, JobsetPath, Objective, SchedulePath
 
 if TYPE_CHECKING:
     from emjs_core import Execution
@@ -27,6 +27,7 @@ def execute(
     factors_decimal: Literal["point", "comma"] | None = None,
     position_error_m: Annotated[float, typer.Option(hidden=True)] = 0.0,
     seed: int = 0,
+    objective: Objective = "energy",
     as_json: AsJson = False,
 ) -> None:
     """Show what a schedule really saves, on an actual jobset or on draws of noise."""
@@ -61,11 +62,12 @@ def execute(
             processing_cv=processing_cv,
             transfer_cv=transfer_cv,
             factors=table.values if table else None,
+            objective=objective,
         )
     except emjs_core.InfeasibleError as error:
         print(f"{schedule} is infeasible on {jobset}:\n{error}", file=sys.stderr)
         raise typer.Exit(1) from None
-    planned_mj = emjs_core.check(planned, assignments).saved_energy_mj
+    planned_mj = emjs_core.check(planned, assignments, objective=objective).saved_energy_mj
     observation = observation_of(execution, planned_mj)
     if draws:
         if not (processing_cv or transfer_cv or factors):

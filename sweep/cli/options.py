@@ -1,7 +1,7 @@
 """Arguments that several commands take."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -22,6 +22,9 @@ JobsetPath = Annotated[Path, typer.Argument(metavar="JOBSET", help="A jobset fil
 SchedulePath = Annotated[Path, typer.Argument(metavar="SCHEDULE", help="A schedule file.")]
 SweepLocation = Annotated[str, typer.Argument(metavar="SWEEP", help="A sweep's folder or URI.")]
 Output = Annotated[Path, typer.Option("--output", "-o", help="The file to write.")]
+Objective = Annotated[
+    Literal["energy", "jobs"], typer.Option(help="What counts: saved energy, or served jobs.")
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 MeasureNames = Annotated[
     list[str] | None,

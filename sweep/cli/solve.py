@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from emjs_core.support.errors import require
-from sweep.cli.options import AsJson, JobsetPath
+from sweep.cli.options import AsJson, JobsetPath, Objective
 
 
 def solve(
@@ -19,6 +19,7 @@ def solve(
     seed: int = 0,
     stretch: Annotated[float, typer.Option(help="Plan on processing this share longer.")] = 0.0,
     slack_ms: Annotated[float, typer.Option(help="Plan on deadlines this much earlier.")] = 0.0,
+    objective: Objective = "energy",
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="Write the schedule.")
     ] = None,
@@ -34,7 +35,13 @@ def solve(
     try:
         with redirect_stdout(sys.stderr), showing_warnings():  # A user's algorithm may print.
             result = emjs_core.solve(
-                problem, algorithm, values, seed=seed, stretch=stretch, slack_ms=slack_ms
+                problem,
+                algorithm,
+                values,
+                seed=seed,
+                stretch=stretch,
+                slack_ms=slack_ms,
+                objective=objective,
             )
     except emjs_core.InfeasibleError as error:
         print(f"{algorithm}'s schedule is infeasible:\n{error}", file=sys.stderr)
@@ -42,6 +49,8 @@ def solve(
     if as_json:
         facts = {"algorithm": result.algorithm, "saved_energy_mj": result.saved_energy_mj}
         facts |= {"runtime_s": result.runtime_s, "offloaded_jobs": len(result.schedule)}
+        if result.served_weight is not None:
+            facts["served_weight"] = result.served_weight
         print_json(result.details | facts)
     else:
         print(result)

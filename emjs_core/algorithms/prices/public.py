@@ -10,6 +10,7 @@ from emjs_core.algorithms.prices.learning import learn
 from emjs_core.algorithms.prices.prices import Prices
 from emjs_core.model.arrays import Floats
 from emjs_core.model.jobset import Jobset
+from emjs_core.model.objective import Objective, with_objective
 from emjs_core.support.errors import require
 from emjs_core.support.files import PathLike, write_atomically
 
@@ -66,7 +67,11 @@ def as_array(given: PublicPrices | None) -> Floats | None:
 
 
 def learn_prices(
-    jobsets: Iterable[Jobset], *, sustained: bool = False, lasting: bool = False
+    jobsets: Iterable[Jobset],
+    *,
+    sustained: bool = False,
+    lasting: bool = False,
+    objective: Objective = "energy",
 ) -> PublicPrices:
     """Return the mean of the jobsets' LP prices, smoothed in time.
 
@@ -80,8 +85,11 @@ def learn_prices(
         the slot. Their method `at(rate_per_s)` gives them by machine.
     lasting
         This is another name for `sustained`.
+    objective
+        Under `"jobs"` the prices are weights per unit. They suit only runs with that objective.
     """
-    return to_public(learn(jobsets, sustained or lasting))
+    planned = (with_objective(jobset, objective) for jobset in jobsets)
+    return to_public(learn(planned, sustained or lasting))
 
 
 def save_prices(prices: PublicPrices, path: PathLike) -> None:
