@@ -3,12 +3,14 @@ trace: null            # a file, folder or glob of positions; null is the built-
 sites: null            # a table that overrides access_points; with a servers column, servers too
 links: null            # a table of backhaul links between those sites
 profile: null          # a table of applications and processing times
+hardware: null         # a table of each kind of server's price, idle_w and peak_w
 
 # For files that are ambiguous. The error message names the one to set.
 trace_columns: null    # such as {id: cab, time: unix_time}, or with no header [time, id, skip, x, y]
 sites_columns: null    # the same for the sites
 links_columns: null    # likewise
 profile_columns: null  # likewise
+hardware_columns: null  # likewise
 trace_units: null      # metres, degrees or feet
 sites_units: null      # the same for the sites
 trace_crs: null        # the coordinate system of x (east) and y (north), such as EPSG:25833
@@ -23,6 +25,8 @@ links_encoding: null    # for the links alone
 links_decimal: null     # likewise
 profile_encoding: null  # for the profile alone
 profile_decimal: null   # likewise
+hardware_encoding: null  # for the hardware alone
+hardware_decimal: null   # likewise
 time_format: null      # seconds, days (a spreadsheet's dates), or a form for strptime
 time_unit: null        # of the trace: s, ms, us, ns, or seconds per tick, such as 0.04
 max_gap_s: null        # a longer silence is an absence; null goes by each device's own intervals

@@ -1,7 +1,7 @@
 """The types of the settings that say how a table is read."""
 
 import codecs
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import partial
 from typing import Annotated, Any, Literal
 
@@ -23,6 +23,13 @@ def named_columns(columns: Sequence[str] | None) -> dict[str, str]:
 def listed_columns(columns: Sequence[str] | None) -> Sequence[str]:
     """Return the roles in the order of the columns if the setting is a list."""
     return () if not columns or named_columns(columns) else columns
+
+
+def without_roles(columns: Sequence[str] | None, keys: Collection[str]) -> tuple[str, ...] | None:
+    """Return the setting as it would be if it said nothing of some roles."""
+    if listed := listed_columns(columns):
+        return tuple(SKIP if key in keys else key for key in listed)
+    return tuple(each for each in columns or () if each.partition(":")[0] not in keys) or None
 
 
 def _columns(short: Mapping[str, str], value: Any) -> tuple[str, ...]:

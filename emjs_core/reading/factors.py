@@ -35,9 +35,9 @@ class _Given(Record):
     decimal: Decimal | None = None
 
 
-def factors_options(prefix: str, **given: object) -> TableOptions:
+def factors_options(prefix: str, table: str = "factors", **given: object) -> TableOptions:
     """Return the options that a user gave outside a config, under names that begin `prefix`."""
-    return TableOptions(prefix, **dict(validate(_Given, given, "the table of factors")))
+    return TableOptions(prefix, **dict(validate(_Given, given, f"the table of {table}")))
 
 
 def read_factors(path: PathLike, options: TableOptions = _NO_OPTIONS) -> Factors:

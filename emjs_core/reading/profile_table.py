@@ -3,6 +3,7 @@
 import html
 import re
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +12,14 @@ import numpy as np
 from emjs_core.model.arrays import Floats
 from emjs_core.reading.account import Account
 from emjs_core.reading.cells import Cells, codes_of
+from emjs_core.reading.hardware import ROLES, Hardware, kinds_in
 from emjs_core.reading.headings import override, quoted
 from emjs_core.reading.layout import Layout, Role
 from emjs_core.reading.options import TableOptions
 from emjs_core.reading.profile import Application, Curve, Profile
 from emjs_core.reading.tabular import account_of, read_cells
 from emjs_core.reading.units import MEGABYTES, MILLISECONDS
-from emjs_core.support.errors import require
+from emjs_core.support.errors import InputError, require
 from emjs_core.support.limits import MAX_UNITS, MAX_WEIGHT, MIN_WEIGHT
 
 _SPANS = ("input_mb", "output_mb", "local_ms", "local_w")
@@ -45,6 +47,8 @@ _LAYOUT = Layout(
         ),
         Role("repeat", "other", ("repetition", "run", "trial", "iteration"), rivalled=False),
         *_FACTS,
+        # Prices are read apart, so that they never decide how the times are read.
+        *(replace(role, holds="other", about="", rivalled=False) for role in ROLES),
     ],
     required=[("app", "hardware", "units", "processing_ms")],
     max_rows=1_000_000,
@@ -95,6 +99,25 @@ def read_profile(
         applications.append(Application(name=name, curves=curves, **stated))
     require(any(app.share for app in applications), f"{path}: every share is 0.")
     return Profile(tuple(applications)), account_of(cells)
+
+
+def read_profile_hardware(path: Path, options: TableOptions) -> Hardware | None:
+    """Return a profile's prices and watts, if it has such columns.
+
+    Faults in them are a doubt and leave none, since the rest of the profile can still be used.
+    """
+    table = read_cells(path, _LAYOUT, options, "measurement").table
+    if not (own := [role.name for role in ROLES if role.name in table.columns]):
+        return None
+    roles = [*_LAYOUT.roles[: -len(ROLES)], *ROLES]
+    try:
+        cells = Cells(replace(table, layout=replace(table.layout, roles=roles)))
+        return Hardware(kinds_in(cells), Account(doubts=tuple(cells.doubts)))
+    except InputError as error:
+        ignore = override(table.layout, dict.fromkeys(own))
+        cause = str(error).removeprefix(f"{path}, ")
+        doubt = f"its prices and watts are not used: {cause} To ignore them, give {ignore}"
+        return Hardware({}, Account(doubts=(doubt,)))
 
 
 def _doubt_repeats(cells: Cells, keys: list[tuple], times: Floats) -> None:

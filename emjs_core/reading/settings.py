@@ -44,3 +44,8 @@ class ReadingSettings(Record):
     links_decimal: Decimal | None = None
     profile_encoding: Encoding | None = None
     profile_decimal: Decimal | None = None
+    hardware: str | None = None
+    """This and its settings only price what was computed, so they alone are in no id."""
+    hardware_columns: Columns | None = None
+    hardware_encoding: Encoding | None = None
+    hardware_decimal: Decimal | None = None

@@ -12,6 +12,7 @@ MILLISECONDS = {"ms": 1.0, "s": 1e-3, "us": 1e3, "ns": 1e6}
 MEGABYTES = {"mb": 1.0, "kb": 1e3, "bytes": 1e6, "mib": 1e6 / 2**20, "kib": 1e6 / 2**10}
 MEGABYTES_A_SECOND = {"mb_s": 1.0, "mbit_s": 8.0, "gbit_s": 8e-3, "": 1.0}
 MEGAHERTZ = {"mhz": 1.0, "khz": 1e3, "ghz": 1e-3, "hz": 1e6, "": 1.0}
+WATTS = {"w": 1.0, "kw": 1e-3, "mw": 1e3}
 RATIO = {"": 1.0, "ratio": 1.0, "percent": 100.0}
 
 _WORDS = {
@@ -28,6 +29,9 @@ _WORDS = {
     "bytes": "n?bytes?",
     "mbit_s": "mbps|mbits?",
     "gbit_s": "gbps|gbits?",
+    "w": "w|watts?",
+    "kw": "kw|k_w|kilo_?watts?",
+    "mw": "mw|m_w|milli_?watts?",
     "percent": "percent(age)?|per_cent|pct",
 }
 
@@ -35,7 +39,7 @@ _WORDS = {
 def stated_unit(heading: str, units: Iterable[str]) -> str | None:
     """Return the one of `units` that a heading states, as in `Size (kB)` or `timeMs`."""
     spelt = heading.replace("%", " percent ")
-    for unit in filter(None, sorted(units, key=lambda unit: unit in ("s", "ratio"))):
+    for unit in filter(None, sorted(units, key=lambda unit: unit in ("s", "ratio", "w"))):
         words = _WORDS.get(unit, unit)
         joined = unit != "s" and is_called(spelt, f"time.*({words})")
         if joined or has_word(spelt, words) or has_word(spelt.lower(), words):

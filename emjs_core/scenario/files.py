@@ -69,6 +69,15 @@ def idle_settings(scenario: Scenario, files: ScenarioFiles) -> dict[str, str]:
     return idle
 
 
+def profile_of(scenario: Scenario) -> tuple[Profile, Account]:
+    """Read a scenario's profile: the user's, or else the built-in one."""
+    built_in = read_profile(DATA / "profile.csv", TableOptions("scenario.profile_"))
+    if not scenario.profile:
+        return built_in
+    options = options_of("scenario.profile", scenario)
+    return read_profile(existing_file(scenario.profile), options, built_in[0])
+
+
 class ScenarioReader:
     """Reads scenarios' files, and remembers them for as long as it lives."""
 
@@ -88,11 +97,9 @@ class ScenarioReader:
         self, scenario: Scenario, log: tuple[str, TableOptions] | None
     ) -> ScenarioFiles:
         accounts = {}
-        profile, _ = read_profile(DATA / "profile.csv", TableOptions("scenario.profile_"))
+        profile, account = profile_of(scenario)
         if scenario.profile:
-            profile, accounts["scenario.profile"] = read_profile(
-                existing_file(scenario.profile), options_of("scenario.profile", scenario), profile
-            )
+            accounts["scenario.profile"] = account
         sites = links = requests = None
         if scenario.sites:
             sites = read_sites(existing_file(scenario.sites), scenario, list(profile.hardware))

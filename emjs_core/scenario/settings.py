@@ -46,6 +46,8 @@ LOG_READING = {
     f"arrivals_{key}" for key in ("columns", "encoding", "decimal", "time_unit", "time_format")
 }
 """These say how the log is read, so they leave seeds alone."""
+HARDWARE_SETTINGS = ("hardware", "hardware_columns", "hardware_encoding", "hardware_decimal")
+"""These say what servers cost and draw. They define no jobset, and no row records them."""
 _BURST_SHAPE = ("burst_share", "burst_ms")
 
 

@@ -15,6 +15,7 @@ from sweep.analysis.statistics import estimate, relative_difference, wins_and_lo
 from sweep.analysis.summary import planned_measures, realized_measures
 from sweep.console.formats import with_margin
 from sweep.console.messages import note
+from sweep.store.hardware import values_in
 from sweep.store.reader import SweepReader
 
 _LABELS = ["label_a", "label_b"]
@@ -30,6 +31,9 @@ def compare_sweeps(
     runs = load_runs(a), load_runs(b)
     for sweep, own in zip((a, b), runs, strict=True):
         asked = known_measures(own, asked, sweep)
+    is_priced = any(need.columns for measure in asked for need in measure.needs)
+    if is_priced and [*values_in(a.manifest).values()] != [*values_in(b.manifest).values()]:
+        note("The sweeps' prices or watts differ, and each is priced by its own.")
     served = with_role(Role.SERVICE)
     shown = [served] * all(served.is_known(own.observations) for own in runs) + list(asked)
     planned = planned_measures(shown)

@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple, cast
 
 import pandas as pd
 
+from emjs_core.reading.hardware import POWER, PRICE
 from sweep.analysis.statistics import ANY, Estimate, Range
 from sweep.analysis.totals import OF_APP
 from sweep.config.schema import Config
@@ -27,6 +28,13 @@ class Need(NamedTuple):
     what: str
     fix: str
     is_met: Callable[[Config], bool]
+    columns: tuple[str, ...] = ()
+    """Each kind of server must have these values in the table of hardware."""
+
+    @property
+    def lack_column(self) -> str:
+        """The column of the observations that says, in words, which kinds lack them."""
+        return f"lacks_{'_'.join(self.columns)}"
 
 
 BOUND = Need("the LP bound", "Leave out lp.bound=false.", lambda config: config.lp.bound)
@@ -39,6 +47,15 @@ OUTCOMES = Need(
     "An older version stored this sweep without them: run its command again.",
     lambda _: True,
 )
+
+
+def _of_hardware(what: str, columns: tuple[str, ...]) -> Need:
+    fix = f"Give each kind's {' and '.join(columns)} in scenario.hardware=FILE, or in the profile."
+    return Need(what, fix, lambda c: bool(c.scenario.hardware or c.scenario.profile), columns)
+
+
+PRICES = _of_hardware("the servers' prices", PRICE)
+WATTS = _of_hardware("the servers' watts", POWER)
 
 
 class Role(Enum):
@@ -158,8 +175,15 @@ class Measure:
         return with_margin(*mean.scaled(self.scale)[:3], sign, decimals)
 
     def is_known(self, observations: pd.DataFrame) -> bool:
-        """Return whether any of the observations gives it a value."""
-        return bool(self.compute(observations).notna().any())
+        """Return whether any of the observations gives it a value, and none lacks its data."""
+        return bool(self.compute(observations).notna().any()) and not self.lack(observations)
+
+    def lack(self, observations: pd.DataFrame) -> str:
+        """Say which kinds of server lack its data. A mean over the other networks would mislead."""
+        columns = (column(observations, need.lack_column) for need in self.needs if need.columns)
+        return max(
+            (text for each in columns for text in each.dropna().unique()), key=len, default=""
+        )
 
 
 class _Suffixed:

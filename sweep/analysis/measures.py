@@ -15,6 +15,8 @@ from sweep.analysis.measure import (
     EXECUTIONS,
     FRACTION,
     OUTCOMES,
+    PRICES,
+    WATTS,
     Measure,
     Role,
     column,
@@ -75,6 +77,11 @@ def _latency(statistic: str, description: str) -> Measure:
         heading=f"{statistic} latency ms",
         word=f"latency_{statistic}",
     )
+
+
+def _net_saving_w(rows: pd.DataFrame) -> pd.Series:
+    saved_mj = rows["realized_energy_mj"].astype(float).fillna(rows["saved_energy_mj"])
+    return _over(saved_mj, rows["traffic_ms"]) - column(rows, "server_power_w")
 
 
 _MEASURES = (
@@ -178,6 +185,43 @@ _MEASURES = (
         headline=True,
         title="Servers' units in use, %",
         heading="server load %",
+    ),
+    Measure(
+        "server_power_w",
+        "The servers' mean power during the traffic: `idle_w`, rising to `peak_w` with their load.",
+        lambda rows: column(rows, "server_power_w"),
+        unit="W",
+        within=NOT_NEGATIVE,
+        better="lower",
+        needs=(WATTS, OUTCOMES),
+        headline=True,
+        title="Servers' power, W",
+        heading="servers W",
+        word="server_power",
+    ),
+    Measure(
+        "net_saving_w",
+        "The devices' saving per second of traffic, less the servers' power. It may be negative.",
+        _net_saving_w,
+        unit="W",
+        better="higher",
+        needs=(WATTS, OUTCOMES),
+        headline=True,
+        title="Devices' saving less servers' power, W",
+        heading="net saving W",
+        word="net_saving",
+    ),
+    Measure(
+        "cost",
+        "The sum of the servers' prices, in your currency.",
+        lambda rows: column(rows, "cost"),
+        unit="",
+        within=NOT_NEGATIVE,
+        better="lower",
+        needs=(PRICES, OUTCOMES),
+        of_plan=True,
+        headline=True,
+        title="Cost of the servers",
     ),
     Measure(
         "decision_p99_ms",

@@ -2,7 +2,7 @@
 
 The plan is one of those settings, numbered `PLAN`. Its keys are null, as are the columns that only
 an execution has. Under any other setting, those columns are means over the run's draws.
-Both kinds of row also have the columns of `totals`, which count every request.
+Both kinds of row also have the columns of `totals`, which count every request, and of `pricing`.
 """
 
 from collections.abc import Iterator
@@ -13,6 +13,7 @@ import pandas as pd
 import pyarrow as pa
 
 from sweep.analysis.measure import EXECUTIONS, Measure
+from sweep.analysis.pricing import priced_by_manifest
 from sweep.analysis.totals import totals
 from sweep.console.formats import show
 from sweep.store.executions import DRAW_KEY
@@ -47,6 +48,7 @@ def observe(sweep: SweepReader, runs: pd.DataFrame, draws: int = ALL_DRAWS) -> p
     # Draws that are stored but not yet counted leave the whole run's counts unknown.
     counts = counts.where(counts["counted_draws"] == rows["draws"].fillna(1), axis=0)
     rows = planned.merge(pd.concat([rows.drop(columns=list(RUN_KEY)), counts], axis=1), on="run")
+    rows = priced_by_manifest(rows, sweep.manifest)
     is_plan = rows["ran"].isna()
     executed = _with_settings(rows[~is_plan])
     return pd.concat([rows[is_plan].assign(setting=PLAN), executed], ignore_index=True)

@@ -102,6 +102,10 @@ def known_measures(runs: Runs, asked: Iterable[Measure], sweep: SweepReader) -> 
     """Return the measures that `asked` stands for, or refuse one that no run of a sweep gives."""
     measures = for_each_app(asked, runs.observations)
     for measure in measures:
+        if lack := measure.lack(runs.observations):
+            fix = next(need.fix for need in measure.needs if need.columns)
+            again = "Then run the command again, which computes nothing."
+            raise InputError(f"{measure.name} is unknown in {sweep.folder}. {lack} {fix} {again}")
         if not measure.is_known(reported(runs.observations, measure)):
             needs = "".join(f" It needs {need.what}. {need.fix}" for need in measure.needs)
             like = [each.name for each in measures_in(runs.observations) if "." in each.name]

@@ -6,7 +6,7 @@ import pandas as pd
 
 from sweep.analysis.means import Means, means_of
 from sweep.analysis.measure import OUTCOMES, Measure, Role
-from sweep.analysis.measures import apps_in, causes, headlines_in, with_role
+from sweep.analysis.measures import CATALOGUE, apps_in, causes, headlines_in, with_role
 from sweep.analysis.observations import PLAN
 from sweep.analysis.runs import Runs
 
@@ -33,6 +33,9 @@ def service_summary(runs: Runs) -> Means | None:
     notes = [note for part in parts for note in part.notes if note.startswith(f"{served.name}:")]
     if lacking := int(served.compute(rows[rows["requests"] != 0]).isna().sum()):
         notes.append(f"Service is unknown for {lacking:,} runs or their executions. {OUTCOMES.fix}")
+    for each in CATALOGUE.values():
+        if (lack := each.lack(rows)) and each.compute(rows).notna().any():
+            notes.append(f"{each.name} is left out, since some networks lack its data. {lack}")
     return Means(table, list(dict.fromkeys(notes)), all(part.shared for part in parts))
 
 

@@ -11,6 +11,7 @@ from sweep.cli.options import AsJson, JobsetPath, Objective, SchedulePath
 
 if TYPE_CHECKING:
     from emjs_core import Execution
+    from emjs_core.reading.options import TableOptions
 
 
 def execute(
@@ -25,6 +26,10 @@ def execute(
     factors_columns: Annotated[str | None, typer.Option(help="Such as {factor:slowdown}.")] = None,
     factors_encoding: Annotated[str | None, typer.Option(help="Such as cp1252.")] = None,
     factors_decimal: Literal["point", "comma"] | None = None,
+    hardware: Annotated[Path | None, typer.Option(help="A table of prices and watts.")] = None,
+    hardware_columns: Annotated[str | None, typer.Option(help="Such as {price:eur}.")] = None,
+    hardware_encoding: Annotated[str | None, typer.Option(help="Such as cp1252.")] = None,
+    hardware_decimal: Literal["point", "comma"] | None = None,
     position_error_m: Annotated[float, typer.Option(hidden=True)] = 0.0,
     seed: int = 0,
     objective: Objective = "energy",
@@ -33,23 +38,24 @@ def execute(
     """Show what a schedule really saves, on an actual jobset or on draws of noise."""
     import emjs_core
     from emjs_core.execution.executor import NO_POSITIONS
-    from emjs_core.reading.factors import factors_options, read_factors
+    from emjs_core.reading.factors import read_factors
+    from emjs_core.reading.hardware import read_hardware, require_listed
     from emjs_core.scenario.accounts import warnings
     from sweep.analysis.measures import headlines_in
+    from sweep.analysis.pricing import priced
     from sweep.analysis.single import observation_of, values_in
     from sweep.cli.printing import print_json
-    from sweep.config.overrides import parse_overrides
     from sweep.console.messages import warn
 
     require((actual is None) != (draws is None), "give either --actual FILE or --draws N.")
     require(not position_error_m, NO_POSITIONS)
     planned, assignments = emjs_core.load_jobset(jobset), emjs_core.load_schedule(schedule)
-    key = "factors-columns"
-    columns = parse_overrides([f"{key}={factors_columns or 'null'}"])[key][0]
-    given = {"columns": columns, "encoding": factors_encoding, "decimal": factors_decimal}
-    require(factors or not any(given.values()), "the options for reading factors need --factors.")
-    table = read_factors(factors, factors_options("--factors-", **given)) if factors else None
-    for text in warnings([table.account] if table else []):
+    options = _options("factors", factors, factors_columns, factors_encoding, factors_decimal)
+    table = read_factors(factors, options) if factors else None
+    options = _options("hardware", hardware, hardware_columns, hardware_encoding, hardware_decimal)
+    if listed := read_hardware(hardware, options) if hardware else None:
+        require_listed(listed, (server.hardware for server in planned.servers))
+    for text in warnings(each.account for each in (table, listed) if each):
         warn(text)
     try:
         execution = emjs_core.execute(
@@ -68,7 +74,7 @@ def execute(
         print(f"{schedule} is infeasible on {jobset}:\n{error}", file=sys.stderr)
         raise typer.Exit(1) from None
     planned_mj = emjs_core.check(planned, assignments, objective=objective).saved_energy_mj
-    observation = observation_of(execution, planned_mj)
+    observation = priced(observation_of(execution, planned_mj), listed.kinds if listed else None)
     if draws:
         if not (processing_cv or transfer_cv or factors):
             warn("the draws have no noise. Give --processing-cv, --transfer-cv or --factors.")
@@ -87,6 +93,19 @@ def execute(
             for m in headlines_in(observation)
         )
         print(f"of all requests: {', '.join(shown) or 'there are none'}")
+
+
+def _options(
+    table: str, path: Path | None, columns: str | None, encoding: str | None, decimal: str | None
+) -> "TableOptions":
+    from emjs_core.reading.factors import factors_options
+    from sweep.config.overrides import parse_overrides
+
+    key = f"{table}-columns"
+    named = parse_overrides([f"{key}={columns or 'null'}"])[key][0]
+    given = {"columns": named, "encoding": encoding, "decimal": decimal}
+    require(path or not any(given.values()), f"the options for reading {table} need --{table}.")
+    return factors_options(f"--{table}-", table, **given)
 
 
 def _print_means(

@@ -22,10 +22,12 @@ def inspect(
 ) -> None:
     """Print what is read from each input file, what is repaired, and what is in doubt."""
     from emjs_core.reading.factors import read_factors
+    from emjs_core.reading.hardware import require_listed
     from emjs_core.scenario.accounts import accounts, repairs, warnings
     from emjs_core.scenario.accounts import as_json as account_facts
     from emjs_core.scenario.city import build_city
     from emjs_core.scenario.files import ScenarioReader
+    from emjs_core.scenario.hardware import HARDWARE_KEY, among, hardware_of
     from emjs_core.scenario.overview import log_facts, overview
     from emjs_core.support.files import write_atomically
     from sweep.cli.printing import print_json
@@ -48,12 +50,18 @@ def inspect(
     found = accounts(city, workload)
     if factors:
         found["execution.factors"] = read_factors(factors, table_options(configs[0])).account
+    if hardware := hardware_of(scenario):
+        if scenario.hardware:
+            require_listed(hardware, (server.hardware for server in city.servers))
+        if scenario.hardware or hardware.account.doubts:
+            found[HARDWARE_KEY] = among(hardware, files.profile.hardware).account
     sites = found.get("scenario.sites")
     facts = overview(city) | {
         "read_as": {
             "trace": dict(files.trace.account.roles),
             "sites": dict(sites.roles if sites else ()),
         },
+        "prices": hardware.kinds if hardware else {},
         "repairs": repairs(found.values()),
         "accounts": [account_facts(key, account) for key, account in found.items()],
         "log": log_facts(files, workload) if workload.arrivals else None,
@@ -100,6 +108,9 @@ def _lines(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield "servers", f"{len(hosts):,}, at {listed}" if hosts else "none"
     kinds = (f"{name} with units {units}" for name, units in facts["hardware"].items())
     yield "hardware", "; ".join(kinds)
+    for kind, values in facts["prices"].items():
+        given = ", ".join(f"{name} {value:.12g}" for name, value in values.items())
+        yield f"  {kind}", given or "no price or watts"
     yield "applications", str(facts["applications"])
     for name, account in accounts.items():
         yield name, account["file"]

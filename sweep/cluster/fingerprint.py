@@ -24,7 +24,7 @@ def fingerprint(plan: Plan, replaced: Mapping[str, str]) -> dict[str, str]:
             sections[section] = sections[section] | {name: value} if name else value
         for section, settings in redact_all(sections).items():
             hashes[section] = digest([hashes[section], settings])
-    hashes["the input files"] = digest(sorted(plan.file_hashes.values()))
+    hashes["the input files"] = digest(sorted((plan.file_hashes | plan.hardware_hashes).values()))
     hashes["the algorithms' files"] = digest(sorted({each.version for each in plan.variants}))
     return hashes
 

@@ -23,6 +23,7 @@ from sweep.analysis.totals import OF_APP
 from sweep.config.schema import Config
 from sweep.console.formats import show
 from sweep.optimize.ranges import Range
+from sweep.plan.inputs import Inputs
 
 _RELATIONS = {">=": operator.ge, "<=": operator.le, ">": operator.gt, "<": operator.lt}
 _REQUIREMENT = re.compile(
@@ -130,6 +131,13 @@ class Goal:
             for name in self.measures:
                 for need in measure_named(name).needs:
                     require(need.is_met(config), f"{name} needs {need.what}. {need.fix}")
+
+    def require_priced(self, inputs: Inputs) -> None:
+        """Refuse a measure that needs prices or watts which some kind of server lacks."""
+        for name in self.measures:
+            for need in (need for need in measure_named(name).needs if need.columns):
+                lack = inputs.hardware_lack(need.columns)
+                require(not lack, f"{name} needs {need.what}. {lack} {need.fix}")
 
     def _excesses(self, point: Measured) -> list[float]:
         return [each.excess(point.mean(each.measure)) for each in self.requirements_on(point)]

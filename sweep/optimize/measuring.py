@@ -26,6 +26,8 @@ def measure(
     Of the measures by application, it has the served share and those that are `named`.
     """
     plans = [Plan(replace(grid, configs=[config])) for config in grid.configs]
+    for plan in plans:
+        plan.adopt(sweep.manifest["inputs"])
     trial_ids = {trial.id for plan in plans for trial, _ in plan.trials()}
     draws = max(config.execution.draws for config in grid.configs)
     observations = load_runs(sweep, trial_ids, draws=draws).observations

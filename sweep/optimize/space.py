@@ -77,6 +77,7 @@ class Space:
         goal.require_measurable(grid.configs)
         inputs = Inputs(Plan(grid))
         inputs.announce()
+        goal.require_priced(inputs)
         inputs.try_generating()
 
     def grid(self, points: Sequence[Values], seed: int | None = None) -> Grid:

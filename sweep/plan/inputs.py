@@ -2,9 +2,10 @@
 
 import hashlib
 import math
+import os
 import pickle
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache, cached_property
 from typing import Any
 
@@ -13,12 +14,14 @@ from emjs_core.algorithms.prices.files import read_prices
 from emjs_core.model.jobset import Jobset, load_jobset
 from emjs_core.reading.account import Account
 from emjs_core.reading.factors import Factors, are_as_listed, read_factors
+from emjs_core.reading.hardware import Hardware, lack, require_listed
 from emjs_core.reading.options import TableOptions
 from emjs_core.scenario.accounts import accounts, warnings
 from emjs_core.scenario.city import City, build_city
 from emjs_core.scenario.extent import duration_s, expected_arrivals, require_room
 from emjs_core.scenario.files import ScenarioFiles, ScenarioReader, idle_settings
 from emjs_core.scenario.generation import generate_jobset
+from emjs_core.scenario.hardware import HARDWARE_KEY, among, hardware_of
 from emjs_core.scenario.overview import log_facts, log_text, one_line, overview
 from emjs_core.scenario.replay import excerpt
 from emjs_core.scenario.settings import Scenario, Workload
@@ -42,8 +45,10 @@ class Inputs:
         self._keys: dict[ScenarioFiles, str] = {}
         self.key_by_point: dict[str, str] = {}
         self._hash_by_path = {path: sha for each in plan.points for sha, path in each.files.items()}
+        self._kinds_in_files: set[str | None] = set()
         for path in self._hash_by_path:
-            _try_margins(load_jobset(path), plan.variants, path)
+            _try_margins(jobset := load_jobset(path), plan.variants, path)
+            self._kinds_in_files |= {server.hardware for server in jobset.servers}
         tables = {s.factors_key: s.factors for s in plan.settings if s.factors and s.factors_key}
         self._options = factor_tables(plan.grid)
         self._factors = {k: _one_reading(path, self._options[path]) for k, path in tables.items()}
@@ -66,6 +71,45 @@ class Inputs:
                 self.key_by_point[point.id] = self._keys[files]
                 idle.append(idle_settings(point.scenario, files))
         plan.grid.require_effect("scenario", idle)
+        self.hardware = self._read_hardware()
+        """This has the table of hardware, or else what each profile says of it, by path."""
+
+    def adopt(self, hashes: Mapping[str, str]) -> None:
+        """Give the plan the hashes by which a folder knows some of its files."""
+        if hashes:
+            self.plan.adopt(hashes)
+            for point in (each.point for each in self.plan.points):
+                if point.scenario:
+                    files = self.reader.read(point.scenario, point.workload)
+                    self.key_by_point[point.id] = self._keys[files]
+
+    def hardware_lack(self, columns: Iterable[str]) -> str:
+        """Say which kinds of server of the plan's networks lack one of `columns`, if any do."""
+        for scenario, used in self._fleets():
+            path = scenario.hardware or scenario.profile
+            hardware = self.hardware.get(os.path.normpath(path)) if path else None
+            if text := lack(hardware.kinds if hardware else {}, used, columns):
+                return text
+        return ""
+
+    def _fleets(self) -> Iterator[tuple[Scenario, set[str | None]]]:
+        """Yield each point's scenario, with its kinds of server."""
+        for point in (each.point for each in self.plan.points):
+            if point.scenario:
+                files = self.reader.read(point.scenario, point.workload)
+                servers = self._city_of(point.scenario, files).servers
+                yield point.scenario, {server.hardware for server in servers}
+            else:
+                yield self.plan.config.scenario, self._kinds_in_files
+
+    def _read_hardware(self) -> dict[str, Hardware | None]:
+        scenario = self.plan.config.scenario
+        if scenario.hardware and (table := hardware_of(scenario)):
+            require_listed(table, (kind for _, used in self._fleets() for kind in used))
+            known = self._kinds_in_files.union(*(files.profile.hardware for files in self._keys))
+            return {os.path.normpath(scenario.hardware): among(table, known)}
+        readers = {each.profile: each for each, _ in self._readings.values()}
+        return {os.path.normpath(path): hardware_of(each) for path, each in readers.items() if path}
 
     @cached_property
     def accounts(self) -> list[tuple[str, Account]]:
@@ -74,6 +118,8 @@ class Inputs:
         for (files, _), (scenario, workload) in self._readings.items():
             if files.accounts:
                 found += accounts(self._city_of(scenario, files), workload).items()
+        tables = (each.account for each in self.hardware.values() if each)
+        found += [(HARDWARE_KEY, each) for each in tables if each.rows or each.doubts]
         return list(dict.fromkeys(found))
 
     def factor_readings(self) -> dict[str, dict[str, Any] | None]:

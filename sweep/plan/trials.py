@@ -2,14 +2,15 @@
 
 import glob
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
 from emjs_core.algorithms import registry
 from emjs_core.scenario.files import DATA, FILE_SETTINGS, READING_SETTINGS
-from emjs_core.scenario.settings import LOG_READING
+from emjs_core.scenario.hardware import HARDWARE_KEY, unpriced
+from emjs_core.scenario.settings import HARDWARE_SETTINGS, LOG_READING
 from emjs_core.support.errors import InputError, require, unknown
 from emjs_core.support.files import existing_file, nearest_path
 from emjs_core.support.limits import MAX_DOCUMENT_BYTES, MAX_TRIALS
@@ -57,6 +58,7 @@ class Plan:
         self.config = grid.configs[0]
         self.output = self.config.output or f"results/{self.config.experiment}"
         self.file_hashes: dict[str, str] = {}
+        self.hardware_hashes = self._hash_hardware()
         self._points: dict[str, PointPlan] = {}
         self._variant = cache(make_variant)
         self._find = cache(lambda name: registry.find(name, self.config.plugins))
@@ -95,6 +97,18 @@ class Plan:
                     yield item
             streams = unfinished
 
+    def adopt(self, hashes: Mapping[str, str]) -> None:
+        """Make the ids anew from the hashes by which a folder knows some of the plan's files."""
+        if changed := {
+            p: hashes[p] for p, own in self.file_hashes.items() if hashes.get(p, own) != own
+        }:
+            self.file_hashes |= changed
+            self._points = {}
+            for config in self.grid.configs:
+                self._add(config)
+            self.points = list(self._points.values())
+            self.size = sum(each.size for each in self.points)
+
     def draws(self, trial: Trial) -> dict[tuple[VariantKey, Setting], int]:
         """Return how many draws each of a trial's runs gets under each of its settings."""
         wanted: dict[tuple[VariantKey, Setting], int] = {}
@@ -106,7 +120,8 @@ class Plan:
     def users_files(self) -> list[str]:
         """Return the paths of the input files and algorithm files that the plan reads."""
         own = {path for v in self.variants for path in (*v.source.texts, *dict(v.data_files))}
-        return [path for path in self.file_hashes if not path.startswith(_BUILT_IN)] + sorted(own)
+        hashed = self.file_hashes | self.hardware_hashes
+        return [path for path in hashed if not path.startswith(_BUILT_IN)] + sorted(own)
 
     def _add(self, config: Config) -> None:
         point = self._point(config)
@@ -129,7 +144,7 @@ class Plan:
         if config.inputs:
             point_id = digest({"inputs": True, "seed": config.seed})
             return Point(point_id, point_id, config.seed, None, None)
-        scenario = config.scenario.model_dump(exclude_defaults=True, exclude={"name"})
+        scenario = unpriced(config.scenario).model_dump(exclude_defaults=True, exclude={"name"})
         for key in scenario.keys() & FILE_SETTINGS:
             scenario[key] = self._hash(scenario[key], is_trace=key == "trace")
         for name in ("adlershof.parquet", "profile.csv"):
@@ -150,6 +165,21 @@ class Plan:
         if key not in self.file_hashes:
             self.file_hashes[key] = trace_digest(name) if is_trace else file_digest(path or name)
         return self.file_hashes[key]
+
+    def _hash_hardware(self) -> dict[str, str]:
+        """Return the hash of the table of hardware, by its path. It is in no id."""
+        scenarios = [config.scenario for config in self.grid.configs]
+        for key in HARDWARE_SETTINGS:
+            require(
+                len({getattr(each, key) for each in scenarios}) == 1,
+                f"scenario.{key} cannot be an axis: it only prices what was computed. Run the "
+                "same command with each value in turn, which computes nothing again.",
+            )
+        if path := scenarios[0].hardware:
+            return {os.path.normpath(path): file_digest(path)}
+        idle = dict.fromkeys(HARDWARE_SETTINGS[1:], f"it needs {HARDWARE_KEY}")
+        self.grid.require_effect("scenario", [idle])
+        return {}
 
     def _hash_document(self, name: str) -> str:
         existing_file(name, MAX_DOCUMENT_BYTES)
@@ -192,4 +222,5 @@ class Plan:
             require(not given, f"params.{name} is set, but {name} is not among the algorithms.")
         for key in self.grid.given if self.config.inputs else ():
             generates = key.partition(".")[0] in ("scenario", "workload")
+            generates &= not key.startswith(HARDWARE_KEY)
             require(not generates, f"{key} has no effect on inputs: those jobsets exist already.")

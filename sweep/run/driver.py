@@ -21,6 +21,7 @@ from sweep.run.recorder import Recorder, SweepStoppedError
 from sweep.run.rereading import require_same_reading
 from sweep.run.signals import Interruption
 from sweep.store.folder import Folder
+from sweep.store.hardware import record_hardware, repriced_profiles
 from sweep.store.kept import keep_files
 from sweep.store.lock import locked
 from sweep.store.lp_cache import LpCache
@@ -83,6 +84,7 @@ class Driver:
         folder = self.folder
         first = not self._manifest
         manifest, survey = surveyed(inputs, folder, self._retried)
+        record_hardware(folder, manifest, inputs)
         record_accounts(manifest, inputs.accounts)
         backlog = Backlog(plan, survey.stored)
         keep_files(folder, manifest, plan)
@@ -195,6 +197,7 @@ def surveyed(
     plan = inputs.plan
     lp = inputs.plan.config.lp
     fixed = {"lp.bound": lp.bound, "lp.gap": lp.gap, "lp.time_limit": lp.time_limit}
+    inputs.adopt(repriced_profiles(folder, plan))
     manifest = continued_manifest(folder, fixed, plan.file_hashes, inputs.factor_readings())
     retry = {trial.id for trial, _ in plan.trials()} if plan.config.retry_failed else set()
     survey = Survey(folder, staleness(plan.variants), retry - retried)

@@ -21,6 +21,7 @@ def keep_files(folder: Folder, manifest: Manifest, plan: Plan) -> None:
     """Store the plan's files, and those of earlier commands that are still at hand."""
     kept = set(folder.names(KEPT))
     hashes = list(manifest["inputs"].items())
+    hashes += [(each["file"], each["sha256"]) for each in manifest.get("hardware", {}).values()]
     for variant in plan.variants:
         files = dict(variant.data_files)
         for name, text in variant.source.texts.items():

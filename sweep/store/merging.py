@@ -11,6 +11,7 @@ from sweep.store import factor_readings
 from sweep.store.conflicts import agreed, require_consistent
 from sweep.store.executions import DRAW_KEY
 from sweep.store.folder import Folder
+from sweep.store.hardware import joined_hardware
 from sweep.store.kept import KEPT, read_kept
 from sweep.store.lock import locked
 from sweep.store.manifest import Manifest, new_manifest, write_manifest
@@ -90,6 +91,7 @@ def _joined_manifest(sweeps: Sequence[SweepReader], output: Folder) -> Manifest:
     manifests = [sweep.manifest for sweep in sweeps]
     joined = new_manifest(output, agreed(sweeps, (m["fixed"] for m in manifests), "the setting"))
     joined["inputs"] = agreed(sweeps, (m["inputs"] for m in manifests), "the hash of the input")
+    joined["hardware"] = joined_hardware(sweeps)
     hashes = (
         {path: factor_readings.factors_hash(m, path) for path in m["inputs"]} for m in manifests
     )

@@ -17,6 +17,7 @@ from emjs_core.model.checker import Operation
 from emjs_core.model.jobset import Jobset
 from emjs_core.model.schedule import Assignment, Processing, Schedule, Transfer
 from emjs_core.scenario.coverage import Paths
+from emjs_core.scenario.hardware import unpriced
 from emjs_core.scenario.settings import Scenario, Workload
 from emjs_core.scenario.whereabouts import release_places
 from sweep.console.redaction import redact
@@ -203,10 +204,12 @@ def _run_key(trial: Trial, variant: VariantKey) -> dict[str, Any]:
 @lru_cache(maxsize=256)
 def _setting_values(point: Point) -> dict[str, Any]:
     values: dict[str, Any] = {"sweep_seed": point.sweep_seed}
-    for group, settings in (("scenario", point.scenario), ("workload", point.workload)):
+    scenario = point.scenario and unpriced(point.scenario)
+    for group, settings in (("scenario", scenario), ("workload", point.workload)):
         for key, value in settings or ():
             column = group if key == "name" else f"{group}.{key}"
-            values[column] = stored_setting(value)
+            if column in SETTINGS:
+                values[column] = stored_setting(value)
             if isinstance(value, float) and SETTINGS[column] == pa.string():  # It may be a word.
                 values[column] = repr(value).removesuffix(".0")
     return values

@@ -7,7 +7,7 @@ import pyarrow as pa
 from pydantic import BaseModel
 
 from emjs_core.execution.service import FATES
-from emjs_core.scenario.settings import Scenario, Workload
+from emjs_core.scenario.settings import HARDWARE_SETTINGS, Scenario, Workload
 
 REPORT = "report.html"
 PRICES = "prices"
@@ -32,6 +32,7 @@ SETTINGS = {"sweep_seed": _WHOLE} | {
     group if key == "name" else f"{group}.{key}": _setting_type(field.annotation)
     for group, model in SETTING_GROUPS.items()
     for key, field in model.model_fields.items()
+    if key not in HARDWARE_SETTINGS
 }
 """These columns of `trials` say which point a trial belongs to."""
 
