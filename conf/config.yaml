@@ -18,6 +18,7 @@ inputs: null           # a glob of jobset files, in place of generation
 params: {}             # params.NAME.KEY sets an algorithm's parameter
 plugins: {}            # plugins.NAME=FILE.py names a user's algorithm
 
+objective: energy      # what counts: saved energy, or with jobs the requests served
 margin:                # every algorithm plans on a cautious copy of the jobset
   stretch: 0           # processing times are multiplied by 1 + stretch
   slack_ms: 0          # deadlines are this much earlier

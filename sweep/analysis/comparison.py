@@ -106,6 +106,8 @@ def _cells(
         if measure.role is Role.AMOUNT:
             relative = relative_difference(both["a"], both["b"], *design).scaled(100)
             cells[f"{measure.word} B-A, % of A"] = with_margin(*relative[:3], sign="+")
+            if measure.of_plan:  # Two plans for the objective `jobs` are judged by it.
+                gain = (both["served_weight_b"] - both["served_weight_a"]).fillna(gain)
             cells["B better"], cells["B worse"] = wins_and_losses(gain)
         if measure.role is Role.EFFORT:
             cells[f"{measure.word} B/A"] = means["b"].mean / (means["a"].mean or np.nan)

@@ -73,7 +73,7 @@ def _is_setting(key: str) -> bool:
 
 
 def _column_of(key: str) -> str:
-    known = ["seed", *SETTINGS, *MARGINS, "input", "load"]
+    known = ["seed", *SETTINGS, *MARGINS, "objective", "input", "load"]
     if key not in known:
         raise unknown("key", key, known, "by")
     return SEED if key == "seed" else key

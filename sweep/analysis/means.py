@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from sweep.analysis.alike import Alike, like_with_like, mean_of, paired_difference
-from sweep.analysis.measure import Measure
+from sweep.analysis.measure import BOUND, Measure
 from sweep.analysis.observations import PLAN, reported
 from sweep.analysis.runs import MARGINS, Runs
 from sweep.analysis.statistics import UNKNOWN
@@ -72,7 +72,7 @@ def plan_and_executions(runs: Runs, measure: Measure) -> Iterator[pd.DataFrame]:
 
 def reference_among(labels: Sequence[str]) -> str:
     """Return the variant that the others are set against: the paper's online one, or the first."""
-    return "lbs" if "lbs" in labels else labels[0]
+    return next((label for label in ("lbs", "lbs objective=jobs") if label in labels), labels[0])
 
 
 def paired_differences(rows: pd.DataFrame, reference: str) -> pd.DataFrame:
@@ -96,10 +96,14 @@ class Differences(NamedTuple):
 
 
 def differences_of(runs: Runs, measure: Measure) -> Iterator[Differences]:
-    """Yield the algorithms' differences under each setting, in the unit that people are shown."""
+    """Yield the algorithms' differences under each setting, in the unit that people are shown.
+
+    Shares of a bound are set against each other only within one objective.
+    """
+    apart = ["setting", *["objective"] * (BOUND in measure.needs)]
     for part in plan_and_executions(runs, measure):
         alike = compared(runs, measure.shown(part))
-        for _, rows in alike.rows.groupby("setting") if alike.shared else ():
+        for _, rows in alike.rows.groupby(apart) if alike.shared else ():
             if len(labels := list(rows["label"].unique())) > 1:
                 table = paired_differences(rows, reference := reference_among(labels))
                 if measure.better == "lower":

@@ -87,7 +87,7 @@ def _net_saving_w(rows: pd.DataFrame) -> pd.Series:
 _MEASURES = (
     Measure(
         "ratio",
-        "The planned saving over the LP bound.",
+        "The planned saving, or under objective=jobs the weight served, over the LP bound.",
         itemgetter("ratio"),
         unit=FRACTION,
         within=SHARE,
@@ -134,7 +134,7 @@ _MEASURES = (
     ),
     Measure(
         "realized_ratio",
-        "The realized saving over the plan's LP bound.",
+        "The realized saving, or the weight really served, over the plan's LP bound.",
         itemgetter("realized_ratio"),
         unit=FRACTION,
         within=(-math.inf, 1.0),  # A job that fails loses the energy of its radio.
@@ -317,7 +317,17 @@ def with_role(role: Role, realized: bool = False) -> Measure:
 def score_of(observations: pd.DataFrame, realized: bool = False) -> Measure:
     """Return what ranks the algorithms: the score, or without a bound the amount."""
     score = with_role(Role.SCORE, realized)
-    return score if score.is_known(observations) else with_role(Role.AMOUNT, realized)
+    known = score.is_known(observations)
+    return titled(score, observations) if known else with_role(Role.AMOUNT, realized)
+
+
+def titled(measure: Measure, observations: pd.DataFrame) -> Measure:
+    """Return a measure with a title that is true under the observations' objectives."""
+    for_jobs = column(observations, "objective") == "jobs"
+    if measure.name != with_role(Role.SCORE).name or not for_jobs.any():
+        return measure
+    mixed = "Saved or served, % of its own LP bound"
+    return replace(measure, title="Served, % of the LP bound" if for_jobs.all() else mixed)
 
 
 def distinct(measures: Iterable[Measure]) -> list[Measure]:

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from emjs_core.support.errors import require
-from sweep.analysis.measure import Measure
+from sweep.analysis.measure import BOUND, Measure
 from sweep.analysis.observations import ALL_DRAWS, NOISE, PLAN, observe
 from sweep.analysis.runs import Runs
 from sweep.console.messages import note
@@ -22,6 +23,7 @@ def paired_runs(a: SweepReader, b: SweepReader, runs: tuple[Runs, Runs]) -> pd.D
     sweeps share no algorithm, with everything.
     """
     wanted = ["trial_id", "jobset_hash", "algorithm", "params", "label", "status", "unit"]
+    wanted += ["objective", "served_weight"]
     left, right = (each.frame[wanted].assign(run=each.frame.index) for each in runs)
     pairs = left.merge(right, on="trial_id", suffixes=("_a", "_b"))
     pairs = pairs.merge(runs[0].frame[["trial_id", *runs[0].axes]].drop_duplicates("trial_id"))
@@ -38,6 +40,8 @@ def paired_runs(a: SweepReader, b: SweepReader, runs: tuple[Runs, Runs]) -> pd.D
     for side, frame in (("a", left), ("b", right)):
         if alone := sorted(set(frame["label"]) - set(pairs[f"label_{side}"])):
             note(f"Left out, with nothing to pair with: {side.upper()}'s {', '.join(alone)}.")
+    if (pairs["objective_a"] != pairs["objective_b"]).any():
+        note("Pairs with different objectives have no difference of ratios: their bounds differ.")
     return pairs.rename(columns={"unit_a": "unit"})
 
 
@@ -69,6 +73,10 @@ def paired_observations(
                 seen = observe(sweep, own.frame[own.frame["status"] == "ok"], int(draws))
             values = seen[["run", "setting"]].assign(**{m.name: m.compute(seen) for m in measures})
             part = part.merge(_suffixed(values, side))
+        for name in (each.name for each in measures if BOUND in each.needs):
+            part.loc[part["objective_a"] != part["objective_b"], [f"{name}_a", f"{name}_b"]] = (
+                np.nan
+            )
         parts.append(part)
     return pd.concat(parts, ignore_index=True) if parts else rows
 

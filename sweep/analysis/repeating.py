@@ -3,11 +3,10 @@
 import json
 from pathlib import Path
 
-from emjs_core.algorithms.margins import Margin
 from emjs_core.algorithms.registry import BUILT_IN
 from emjs_core.support.files import write_atomically
-from sweep.analysis.runs import MARGINS, load_runs
-from sweep.plan.variants import MARGIN, own_params, training_of
+from sweep.analysis.runs import load_runs
+from sweep.plan.variants import own_params, planning_of, training_of
 from sweep.store.learned import prices_name
 from sweep.store.reader import SweepReader
 
@@ -21,17 +20,17 @@ def export_recipe(sweep: SweepReader, trial_id: str, label: str, folder: Path) -
     run = runs[runs["label"] == label].iloc[0]
     name = run["algorithm"]
     params = own_params(run["params"])
-    margin = Margin(**{key.removeprefix(MARGIN): run[key] for key in MARGINS})
+    planning = planning_of(run["params"])
     files = sweep.manifest["algorithm_files"].get(name, {}).get(run["version"], ())
     source = name if name in BUILT_IN else next(iter(files), name)
     command = ["emjs", "solve", str(folder / "jobset.json"), "-a", source]
     command += ["--seed", str(run["seed"])]
-    learned = sweep.folder.read(prices_name(run["point_id"], training_of(params), margin))
+    learned = sweep.folder.read(prices_name(run["point_id"], training_of(params), planning))
     if learned and "prices" in params and not params["prices"]:
         write_atomically(folder / "prices.json", learned)
         params["prices"] = str(folder / "prices.json")
     for key, value in params.items():
         command += ["-p", f"{key}={json.dumps(value)}"]
-    for key, value in margin:
+    for key, value in planning.margin:
         command += [f"--{key.replace('_', '-')}", str(value)] * bool(value)
-    return command
+    return command + ["--objective", planning.objective] * (planning.objective != "energy")

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +15,7 @@ from sweep.analysis.measure import DETAILS, Measure
 from sweep.analysis.measures import for_each_app, measures_in
 from sweep.analysis.observations import ALL_DRAWS, PLAN, observe, reported
 from sweep.console.formats import show
+from sweep.plan.variants import OBJECTIVE
 from sweep.store.reader import SweepReader
 from sweep.store.schema import SETTINGS
 
@@ -29,8 +30,9 @@ class Runs:
     """One row per result, joined with its trial.
 
     `frame` also has `label`, the algorithm with the parameters that set it apart from its other
-    variants and any margin; `family`, the same without the margin; `load`, the paper's
-    utilization class; `stratum`, its point under any seed; and `unit`, the unit of observation.
+    variants, any margin and any objective but `energy`; `family`, the same without the margin;
+    `objective`; `gain` and `bound`, in that objective's unit; `load`, the paper's utilization
+    class; `stratum`, its point under any seed; and `unit`, the unit of observation.
     Trials with the same jobs share one: a file under several seeds, or a seed on several traces.
     """
 
@@ -57,6 +59,14 @@ class Runs:
         """The observations under all other settings."""
         return self.observations[self.observations["setting"] != PLAN]
 
+    def by_objective(self) -> dict[str, "Runs"]:
+        """Return the runs of each objective. Ratios of different ones cannot be compared."""
+        seen = self.observations
+        return {
+            name: replace(self, frame=frame, observations=seen[seen["objective"] == name])
+            for name, frame in self.frame.groupby("objective")
+        }
+
 
 def load_runs(
     sweep: SweepReader,
@@ -81,15 +91,19 @@ def load_runs(
                 variant_label(key[0], params[key], varied[key[0]]),
                 variant_label(key[0], params[key], varied[key[0]], without=MARGINS),
                 rank,
+                params[key].get(OBJECTIVE, "energy"),
                 *(float(params[key].get(margin, 0)) for margin in MARGINS),
             )
             for rank, key in enumerate(ordered)
         ],
-        columns=["algorithm", "params", "label", "family", "rank", *MARGINS],
+        columns=["algorithm", "params", "label", "family", "rank", "objective", *MARGINS],
     )
     frame = frame.merge(labels.astype({"algorithm": "str", "params": "str"}))
     frame = frame.sort_values(["rank", "trial_id"], ignore_index=True)
     frame = pd.concat([frame, _details(frame["details"])], axis=1)
+    for_jobs = frame["objective"] == "jobs"
+    frame["gain"] = frame["saved_energy_mj"].mask(for_jobs, frame["served_weight"])
+    frame["bound"] = frame["bound_mj"].mask(for_jobs, frame["bound_weight"])
     frame["load"] = _load_class(frame)
     same_jobs = frame["jobset_hash"].where(frame["input"].notna(), frame["seed"].astype("str"))
     frame["unit"] = same_jobs.factorize()[0]
@@ -124,8 +138,10 @@ def label_of(name: str, values: Any, keys: Iterable[str]) -> str:
 def variant_label(
     name: str, params: dict[str, Any], varied: Iterable[str], without: Collection[str] = ()
 ) -> str:
-    """Return an algorithm with its `varied` parameters and its margin, less the keys `without`."""
+    """Return an algorithm with its `varied` parameters and its planning, less those `without`."""
     own = label_of(name, params, (key for key in varied if key not in (*MARGINS, *without)))
+    if objective := params.get(OBJECTIVE):
+        own += f" {OBJECTIVE if 'objective' in params else 'objective'}={objective}"
     margin = margin_text({key: value for key, value in params.items() if key not in without})
     return f"{own} {margin}" if margin else own
 
@@ -151,14 +167,15 @@ def _details(texts: pd.Series) -> pd.DataFrame:
 
 
 def _varied(variants: list[dict[str, Any]]) -> list[str]:
-    keys = sorted({key for params in variants for key in params})
+    keys = sorted({key for params in variants for key in params} - {OBJECTIVE})
     return [key for key in keys if len({repr(params.get(key)) for params in variants}) > 1]
 
 
 def _order(name: str, params: dict[str, Any]) -> tuple[Any, ...]:
-    own = [value for key, value in params.items() if key not in MARGINS]
+    own = [value for key, value in params.items() if key not in (*MARGINS, OBJECTIVE)]
     values = [(v, "") if isinstance(v, int | float) else (0, str(v)) for v in own]
-    return [*BUILT_IN, name].index(name), name, values, [params.get(key, 0) for key in MARGINS]
+    margins = [params.get(key, 0) for key in MARGINS]
+    return params.get(OBJECTIVE, ""), [*BUILT_IN, name].index(name), name, values, margins
 
 
 def _load_class(frame: pd.DataFrame) -> pd.Series:

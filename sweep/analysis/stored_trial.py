@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from emjs_core.model.jobset import Jobset, load_jobset
+from emjs_core.model.objective import Objective, checked_objective
 from emjs_core.model.schedule import Schedule
 from emjs_core.reading.account import Account
 from emjs_core.scenario.accounts import accounts, repair_texts
@@ -104,12 +105,23 @@ def first_solved(sweep: SweepReader, label: str | None) -> str:
 def stored_schedule(
     sweep: SweepReader, trial_id: str, label: str | None
 ) -> tuple[str, Schedule] | None:
-    """Return the schedule of an algorithm such as `lbs` or `lhjs kappa=2`; by default the best."""
-    runs = load_runs(sweep, [trial_id]).ok.sort_values("saved_energy_mj", ascending=False)
+    """Return the label and the schedule of an algorithm such as `lbs` or `lhjs kappa=2`.
+
+    By default it is the best, for `energy` if any run has that objective.
+    """
+    runs = load_runs(sweep, [trial_id]).ok
+    runs = runs.sort_values(["objective", "gain"], ascending=[True, False])
     if label is not None and label not in set(runs["label"]):
         raise unknown("successful algorithm", label, runs["label"], f"trial {trial_id}")
     for run in runs.itertuples():
         if label in (None, run.label):
             sql = "SELECT * FROM assignments WHERE trial_id = ? AND algorithm = ? AND params = ?"
-            return run.label, schedule_of(sweep.query(sql, [trial_id, run.algorithm, run.params]))
+            rows = sweep.query(sql, [trial_id, run.algorithm, run.params])
+            return run.label, schedule_of(rows)
     return None
+
+
+def stored_objective(sweep: SweepReader, trial_id: str, label: str) -> Objective:
+    """Return the objective that a successful run was planned for."""
+    runs = load_runs(sweep, [trial_id]).ok
+    return checked_objective(runs.loc[runs["label"] == label, "objective"].iloc[0])

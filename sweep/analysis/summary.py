@@ -60,11 +60,18 @@ def caveats(runs: Runs, means: Means) -> Iterator[str]:
             f"These means are over different trials: the algorithms share {common:,} of "
             f"{len(solved_by):,}. Compare them by the report's paired differences."
         )
-    if hopeless := runs.frame.loc[runs.frame["bound_mj"] == 0, "trial_id"].nunique():
-        yield (
-            f"Trials without a ratio, since their bound is 0: {hopeless:,}. None of their jobs can "
-            "be offloaded in time and at a saving."
-        )
+    for objective, rows in runs.frame.groupby("objective"):
+        if hopeless := rows.loc[rows["bound"] == 0, "trial_id"].nunique():
+            how = "and at a saving" if objective == "energy" else "at any cost in energy"
+            yield (
+                f"Trials without a ratio, since their bound is 0: {hopeless:,}. None of their jobs "
+                f"can be offloaded in time {how}."
+            )
+        if objective == "jobs" and rows["ratio"].notna().any():
+            yield (
+                "Under objective=jobs, a ratio is the weight served over its own bound. It cannot "
+                "be compared with a ratio of energy."
+            )
     trials = runs.frame.drop_duplicates("trial_id")
     if unserved := int(trials["unserved_arrivals"].sum()):
         yield unserved_text(unserved, int(trials["jobs"].sum()))

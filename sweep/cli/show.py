@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import typer
 
 from emjs_core.support.errors import require
-from sweep.cli.options import PICTURE_KINDS
+from sweep.cli.options import PICTURE_KINDS, Objective
 
 
 def show(
@@ -36,6 +36,7 @@ def show(
     start: Annotated[
         Literal["planned", "early"] | None, typer.Option(help="When operations may start.")
     ] = None,
+    objective: Objective = "energy",
     from_ms: Annotated[float | None, typer.Option(help="Where the timeline begins.")] = None,
     to_ms: Annotated[
         float | None, typer.Option(help="Where it ends; a long jobset is otherwise cut short.")
@@ -48,7 +49,12 @@ def show(
     from sweep.analysis.opened import open_sweep
     from sweep.analysis.repeating import export_recipe
     from sweep.analysis.stored_execution import stored_execution
-    from sweep.analysis.stored_trial import first_solved, stored_schedule, stored_trial
+    from sweep.analysis.stored_trial import (
+        first_solved,
+        stored_objective,
+        stored_schedule,
+        stored_trial,
+    )
     from sweep.console.messages import note
     from sweep.report.figures.drawing import draw_jobset
     from sweep.report.figures.style import render, styled
@@ -72,6 +78,10 @@ def show(
         note(f"Trial {title}, with the seed {made.seed}.")
         if not schedule and (stored := stored_schedule(sweep, title, algorithm)):
             label, assignments = stored
+            planned_for = stored_objective(sweep, made.id, label)
+            cause = f"{label} was planned for {planned_for}. Name another with --algorithm."
+            require(objective in ("energy", planned_for), cause)
+            objective = planned_for
             title = f"{title}, {label}"
             if export:
                 recipe = shlex.join(export_recipe(sweep, made.id, label, export))
@@ -90,14 +100,17 @@ def show(
     span = span_of(jobset, from_ms, to_ms)
     if to_ms is None and span.last < jobset.horizon:
         note(f"Showing {span.describe(jobset)}. --from-ms and --to-ms choose another part.")
-    verdict = None if assignments is None else emjs_core.check(jobset, assignments)
-    if verdict:
+    verdict = None
+    if assignments is not None:
+        verdict = emjs_core.check(jobset, assignments, objective=objective)
         saved = f"saves {verdict.saved_energy_mj:.0f} mJ" if verdict.feasible else "INFEASIBLE"
         title += f": {len(assignments or ())} of {len(jobset.jobs)} jobs offloaded, {saved}"
     if actual and verdict and verdict.feasible:
         happened = emjs_core.load_jobset(actual)
         start = start or "planned"
-        execution = emjs_core.execute(jobset, assignments or (), happened, start=start)
+        execution = emjs_core.execute(
+            jobset, assignments or (), happened, start=start, objective=objective
+        )
         executed = f"{actual.name}, start={start}", execution
     with styled():
         figure = draw_jobset(jobset, verdict, city, title, span, executed)

@@ -16,7 +16,7 @@ from sweep.config.overrides import Axes, as_meant, parse_overrides
 from sweep.config.schema import Config
 
 _SWEEPABLE = {"seed", "jobsets", "scenario", "workload", "algorithm", "algorithms", "params"}
-_SWEEPABLE |= {"margin", "execution"}
+_SWEEPABLE |= {"objective", "margin", "execution"}
 _FREE_FORM = ("params", "plugins")
 _ALL_KEYS = dict.fromkeys(
     f"{section}.{key}" if key else section

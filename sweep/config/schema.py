@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field
 from emjs_core.algorithms.margins import Margin
 from emjs_core.execution.noise import Start
 from emjs_core.lp.relaxation import SMALLEST_GAP
+from emjs_core.model.objective import Objective
 from emjs_core.reading.columns import Columns, Decimal, Encoding
 from emjs_core.scenario.settings import Scenario, Workload
 from emjs_core.support.limits import MAX_TRIALS
@@ -84,6 +85,7 @@ class Config(Record):
     algorithms: Names
     params: dict[str, dict[str, Any]]
     plugins: dict[str, Name]
+    objective: Objective = "energy"
     margin: Margin = Margin()
     execution: Execution = Execution(enabled=False)
     lp: Lp

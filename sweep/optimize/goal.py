@@ -10,13 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from emjs_core.support.errors import InputError, require, unknown
-from sweep.analysis.measure import FRACTION
+from sweep.analysis.measure import BOUND, FRACTION, Role
 from sweep.analysis.measures import (
     CATALOGUE,
     EACH_APP,
     example_requirement,
     is_measure,
     measure_named,
+    with_role,
 )
 from sweep.analysis.statistics import UNKNOWN, Estimate
 from sweep.analysis.totals import OF_APP
@@ -125,8 +126,14 @@ class Goal:
 
         return min(filter(self.judges, points), key=rank, default=None)
 
-    def require_measurable(self, configs: Iterable[Config]) -> None:
-        """Refuse a measure that these settings do not give."""
+    def require_measurable(self, configs: Sequence[Config]) -> None:
+        """Refuse a measure that these settings do not give, or give in different senses."""
+        for name in self.measures if len({config.objective for config in configs}) > 1 else ():
+            require(
+                BOUND not in measure_named(name).needs,
+                f"{name} has another bound under each objective, so it cannot choose between them. "
+                f"Give one objective, or a measure such as {with_role(Role.SERVICE).name}.",
+            )
         for config in configs:
             for name in self.measures:
                 for need in measure_named(name).needs:

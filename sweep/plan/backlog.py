@@ -22,6 +22,10 @@ class Stored:
         default_factory=lambda: defaultdict(dict)
     )
     """By table, variant and setting, and then by trial id, this has a bit for each stored draw."""
+    bound_weights: defaultdict[str, dict[VariantKey, float | None]] = field(
+        default_factory=lambda: defaultdict(dict)
+    )
+    """By trial id and variant, this is the bound of each run for the objective `jobs`."""
 
     @property
     def executions(self) -> int:
@@ -69,7 +73,8 @@ class Backlog:
             missing = tuple(v for v in variants if trial.id not in runs.get(v.key, ()))
             executions = tuple(self._missing_executions(trial, variants))
             if missing or executions or trial.id not in trials:
-                yield Work(trial, missing, trials.get(trial.id), executions)
+                bounds = self.stored.bound_weights.get(trial.id, {})
+                yield Work(trial, missing, trials.get(trial.id), executions, bound_weights=bounds)
 
     def totals(self) -> dict[str, int]:
         """Return how many rows the folder will hold when the work is done, if no run fails."""

@@ -9,7 +9,6 @@ from collections.abc import Iterable, Iterator, Mapping
 from functools import cache, cached_property
 from typing import Any
 
-from emjs_core.algorithms.margins import cautious
 from emjs_core.algorithms.prices.files import read_prices
 from emjs_core.model.jobset import Jobset, load_jobset
 from emjs_core.reading.account import Account
@@ -209,8 +208,8 @@ def _shortened(city: City, workload: Workload) -> Workload:
 
 
 def _try_margins(jobset: Jobset, variants: Iterable[Variant], name: str) -> None:
-    for margin in dict.fromkeys(variant.margin for variant in variants):
+    for planning in dict.fromkeys(each.planning for each in variants if each.planning.margin):
         try:
-            cautious(jobset, margin)
+            planning.checked_copy_of(jobset)
         except InputError as error:
             raise InputError(f"{name}: {error}") from None

@@ -8,6 +8,7 @@ from functools import cache
 from pathlib import Path
 
 from emjs_core.algorithms import registry
+from emjs_core.algorithms.planning import Planning
 from emjs_core.scenario.files import DATA, FILE_SETTINGS, READING_SETTINGS
 from emjs_core.scenario.hardware import HARDWARE_KEY, unpriced
 from emjs_core.scenario.settings import HARDWARE_SETTINGS, LOG_READING
@@ -133,7 +134,7 @@ class Plan:
         for name in config.algorithms:
             source = self._find(name)
             given = canonical(config.params.get(source.name, {}))
-            variant = self._variant(source, given, config.margin)
+            variant = self._variant(source, given, Planning(config.margin, config.objective))
             plan.jobsets[variant] = max(plan.jobsets.get(variant, 0), count)
             if config.execution.enabled:
                 setting = setting_of(config.execution, self._is_online(source))

@@ -8,6 +8,7 @@ from typing import Any
 
 from emjs_core.algorithms import registry
 from emjs_core.algorithms.margins import Margin
+from emjs_core.algorithms.planning import Planning
 from emjs_core.algorithms.prices.learning import TRAINING_JOBSETS
 from sweep.plan.identity import canonical, digest, file_digest
 from sweep.plan.work import Variant
@@ -16,14 +17,17 @@ DATA_MARK = "+"
 """In a version, what follows this stands for the files that the parameters name."""
 MARGIN = "margin."
 """In `params`, this starts the keys of a margin. Those that are 0 are left out."""
+OBJECTIVE = "plan.objective"
+"""In `params`, this holds any objective but `energy`. No algorithm's parameter has a dot."""
 
 
-def make_variant(source: registry.Source, given_json: str, margin: Margin) -> Variant:
+def make_variant(source: registry.Source, given_json: str, planning: Planning) -> Variant:
     """Return the variant with the given parameters, and defaults for the rest."""
     algorithm = registry.configure(source, json.loads(given_json))
-    margins = {MARGIN + key: float(value) for key, value in margin if value}
-    params = canonical(registry.parameters(algorithm) | margins)
-    variant = Variant(source, params, *_version_and_files(source, params), margin=margin)
+    margins = {MARGIN + key: float(value) for key, value in planning.margin if value}
+    objective = {} if planning.objective == "energy" else {OBJECTIVE: planning.objective}
+    params = canonical(registry.parameters(algorithm) | margins | objective)
+    variant = Variant(source, params, *_version_and_files(source, params), planning=planning)
     if not getattr(algorithm, "uses_prices", False):
         return variant
     if path := json.loads(params).get("prices"):
@@ -38,7 +42,15 @@ def training_of(params: Mapping[str, Any]) -> int:
 
 def own_params(params_json: str) -> dict[str, Any]:
     """Return the algorithm's parameters among a run's `params`."""
-    return {k: v for k, v in json.loads(params_json).items() if not k.startswith(MARGIN)}
+    params = json.loads(params_json)
+    return {k: v for k, v in params.items() if not k.startswith(MARGIN) and k != OBJECTIVE}
+
+
+def planning_of(params_json: str) -> Planning:
+    """Return the margin and the objective among a run's `params`."""
+    params = json.loads(params_json)
+    margin = {key: params.get(MARGIN + key, 0.0) for key in Margin.model_fields}
+    return Planning(Margin(**margin), params.get(OBJECTIVE, "energy"))
 
 
 def staleness(variants: Sequence[Variant]) -> Callable[[str, str, str], bool]:
@@ -68,7 +80,7 @@ def _version_and_files(
     folder = os.path.dirname(source.path or inspect.getfile(kind))
     listed = [kind.data_files] if isinstance(kind.data_files, str) else kind.data_files
     declared = [_located(name, folder) or [os.path.join(folder, name)] for name in map(str, listed)]
-    params = json.loads(params_json)
+    params = own_params(params_json)
     if getattr(kind, "uses_prices", False):
         params.pop("prices", None)  # It is an input of the sweep.
     named = [_located(text, folder) for text in _texts_in(params)]

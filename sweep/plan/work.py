@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from emjs_core.algorithms.margins import Margin
+from emjs_core.algorithms.planning import Planning
 from emjs_core.algorithms.prices.prices import Prices
 from emjs_core.algorithms.registry import Source
 from emjs_core.execution.noise import Start
@@ -38,7 +38,7 @@ class Trial(NamedTuple):
 
 
 class Variant(NamedTuple):
-    """An algorithm with all of its parameters and its margin, as JSON."""
+    """An algorithm with all of its parameters and its planning, as JSON."""
 
     source: Source
     params: str
@@ -48,7 +48,7 @@ class Variant(NamedTuple):
     training: int = 0
     """Its prices are learned from this many other jobsets."""
     prices_file: str | None = None
-    margin: Margin = Margin()
+    planning: Planning = Planning()
 
     @property
     def key(self) -> VariantKey:
@@ -105,6 +105,8 @@ class Work:
     executions: tuple[ExecutionRequest, ...] = ()
     schedules: dict[VariantKey, Schedule] = field(default_factory=dict)
     """These are to be executed: first the stored schedules, and then each that a run makes."""
+    bound_weights: dict[VariantKey, float | None] = field(default_factory=dict)
+    """Those of them that were planned for the objective `jobs` have these bounds."""
     files_key: str | None = None
     """Ray's object store holds the scenario's files under this key."""
     text: str | None = None

@@ -6,7 +6,7 @@ from typing import Any
 
 import ray
 
-from emjs_core.algorithms.margins import Margin, with_margin
+from emjs_core.algorithms.planning import Planning
 from emjs_core.algorithms.prices.files import format_prices, parse_prices
 from emjs_core.algorithms.prices.learning import learn
 from emjs_core.algorithms.prices.prices import Prices
@@ -33,14 +33,14 @@ class LearnedPrices:
         self.folder = folder
         self._tables: dict[str, Prices] = {}
         self._failures: dict[str, str] = {}
-        self._missing: dict[str, tuple[Point, int, Margin]] = {}
+        self._missing: dict[str, tuple[Point, int, Planning]] = {}
         for each in (each for each in backlog.plan.points if each.point.scenario):
             for variant in backlog.learners.get(each.point.id, ()):
                 name = _file_name(each.point, variant)
                 if data := folder.read(name):
                     self._tables[name] = parse_prices(data.decode(), f"{folder}/{name}")
                 else:
-                    self._missing[name] = each.point, variant.training, variant.margin
+                    self._missing[name] = each.point, variant.training, variant.planning
 
     def learn(self, files: Mapping[str, Any], interruption: Interruption) -> None:
         """Learn and store what is missing. `files` holds each point's files, by its id.
@@ -51,8 +51,8 @@ class LearnedPrices:
             note("Learning prices from other jobsets.")
         task = ray.remote(num_cpus=1, max_retries=3)(_learn)
         pending = {
-            task.remote(point, training, margin, files[point.id]): name
-            for name, (point, training, margin) in self._missing.items()
+            task.remote(point, training, planning, files[point.id]): name
+            for name, (point, training, planning) in self._missing.items()
         }
         while pending and not interruption.signal:
             for ready in ray.wait(list(pending), timeout=0.25)[0]:
@@ -78,22 +78,22 @@ class LearnedPrices:
 
 
 def _file_name(point: Point, variant: Variant) -> str:
-    return prices_name(point.id, variant.training, variant.margin)
+    return prices_name(point.id, variant.training, variant.planning)
 
 
-def _learn(point: Point, training: int, margin: Margin, pickled_files: bytes) -> Prices:
+def _learn(point: Point, training: int, planning: Planning, pickled_files: bytes) -> Prices:
     assert point.scenario
     assert point.workload
     city = build_city(point.scenario, pickle.loads(pickled_files))
     seeds = [training_seed(point, index) for index in range(training)]
-    return prices_for(city, point.workload, seeds, margin)
+    return prices_for(city, point.workload, seeds, planning)
 
 
-def prices_for(city: City, workload: Workload, seeds: Sequence[int], margin: Margin) -> Prices:
+def prices_for(city: City, workload: Workload, seeds: Sequence[int], planning: Planning) -> Prices:
     """Learn from a workload's jobsets with these seeds, cut short if it is sustained."""
 
     def jobset(seed: int) -> Jobset:
-        return with_margin(generate_jobset(city, workload, seed), margin)
+        return planning.copy_of(generate_jobset(city, workload, seed))
 
     if workload.arrivals:  # A log's first second need not be typical: draw from all of it.
         return learn([jobset(seeds[0])] * len(seeds), sustained=True)

@@ -32,7 +32,9 @@ _TRIALS = """
         trial_id NOT IN (SELECT trial_id FROM jobs) AS unlisted
     FROM trials
 """
-_RESULTS = "SELECT trial_id, algorithm, params, status, saved_energy_mj, version FROM results"
+_RESULTS = """
+    SELECT trial_id, algorithm, params, status, saved_energy_mj, bound_weight, version FROM results
+"""
 
 
 def merge_sweeps(sweeps: Sequence[SweepReader], output: Folder, command: list[str]) -> SweepReader:
@@ -52,6 +54,7 @@ def merge_sweeps(sweeps: Sequence[SweepReader], output: Folder, command: list[st
     missing = sum(_still_missing(sweep, trials, results) for sweep in sweeps)
     staying = results.loc[results["status"] == "ok", list(RUN_KEY)]
     executions = executions.merge(staying).drop_duplicates(DRAW_KEY)
+    executions = executions.merge(results[[*RUN_KEY, "bound_weight"]])
     outcomes = _from_each(sweeps, f"SELECT {', '.join(DRAW_KEY)} FROM outcomes").merge(succeeded)
     outcomes = outcomes.merge(staying).drop_duplicates(DRAW_KEY)
     manifest["planned"] = {"results": len(results) + missing} | {
@@ -77,7 +80,9 @@ def merge_sweeps(sweeps: Sequence[SweepReader], output: Folder, command: list[st
                 output.write(name, data)
             for sha256 in set(sweep.folder.names(KEPT)) - set(output.names(KEPT)):
                 output.write(f"{KEPT}/{sha256}", read_kept(sweep.folder, sha256) or b"")
-        executions["realized_ratio"] = _ratio(executions, "realized_energy_mj", bounds)
+        executions["realized_ratio"] = _ratio(
+            executions, "realized_energy_mj", "realized_weight", bounds
+        )
         for first in range(0, len(executions), ROWS_PER_SEGMENT):
             some = executions.iloc[first : first + ROWS_PER_SEGMENT]
             writer.add({"executions": _as_table("executions", some)})
@@ -152,7 +157,7 @@ def _share_of(rows: Rows, trials: pd.DataFrame, results: pd.DataFrame, bounds: p
     """Return a segment's chosen trials and runs, with ratios to the merged sweep's bounds."""
     wanted = pa.array(trials["trial_id"], pa.string())
     runs = rows["results"].to_pandas().merge(results[list(RUN_KEY)])
-    runs["ratio"] = _ratio(runs, "saved_energy_mj", bounds)
+    runs["ratio"] = _ratio(runs, "saved_energy_mj", "served_weight", bounds)
     chosen = {"trials": rows["trials"].filter(pc.field("trial_id").isin(wanted))}
     chosen["results"] = _as_table("results", runs)
     return vouched_for(rows | chosen | {"executions": SCHEMAS["executions"].empty_table()})
@@ -164,9 +169,11 @@ def _among(rows: pa.Table, draws: pd.DataFrame) -> pa.Table:
     return rows.take(pa.array(numbered.merge(draws)["row"], pa.int64()))
 
 
-def _ratio(rows: pd.DataFrame, energy: str, bounds: pd.Series) -> pd.Series:
-    bound_mj = rows["trial_id"].map(bounds).astype(float)
-    return rows[energy] / bound_mj.where(bound_mj > 0)
+def _ratio(rows: pd.DataFrame, energy: str, weight: str, bounds: pd.Series) -> pd.Series:
+    """Divide energy by its trial's bound, and weight, where there is any, by its run's."""
+    bound = rows["trial_id"].map(bounds).astype(float)
+    bound = bound.mask(rows[weight].notna(), rows["bound_weight"])
+    return rows[weight].fillna(rows[energy]) / bound.where(bound > 0)
 
 
 def _as_table(name: str, rows: pd.DataFrame) -> pa.Table:

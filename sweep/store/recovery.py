@@ -150,6 +150,10 @@ class Survey:
         runs = values_of(rows["results"], "trial_id", "algorithm", "params", "status")
         for trial_id, algorithm, params, status in runs:
             self.stored.runs[algorithm, params][trial_id] = segment if status == "ok" else None
+        for_jobs = rows["results"].filter(pc.field("served_weight").is_valid())
+        bounds = values_of(for_jobs, "trial_id", "algorithm", "params", "bound_weight")
+        for trial_id, algorithm, params, bound_weight in bounds:
+            self.stored.bound_weights[trial_id][algorithm, params] = bound_weight
 
     def _record_draws(self, segment: str) -> None:
         """Keep the draws whose run stays, in whichever segment."""

@@ -15,6 +15,7 @@ from emjs_core.execution.traffic import Traffic
 from emjs_core.lp.relaxation import ENGINE_VERSION
 from emjs_core.model.checker import Operation
 from emjs_core.model.jobset import Jobset
+from emjs_core.model.objective import Objective
 from emjs_core.model.schedule import Assignment, Processing, Schedule, Transfer
 from emjs_core.scenario.coverage import Paths
 from emjs_core.scenario.hardware import unpriced
@@ -64,36 +65,35 @@ def job_rows(trial: Trial, jobset: Jobset, paths: Paths | None = None) -> list[B
     return [rows]
 
 
-def result_rows(
-    trial: Trial, variant: Variant, result: Result, bound_mj: float | None
-) -> list[Block]:
-    """Return the rows of a run that succeeded."""
+def result_rows(trial: Trial, variant: Variant, result: Result, bound: float | None) -> list[Block]:
+    """Return the rows of a run that succeeded. `bound` is that of its objective."""
+    weight = result.served_weight
+    value = result.saved_energy_mj if weight is None else weight
     run = _run_key(trial, variant.key)
     outcome = block(
         "results",
         run,
         status="ok",
         saved_energy_mj=result.saved_energy_mj,
-        ratio=result.saved_energy_mj / bound_mj if bound_mj else None,
+        ratio=value / bound if bound else None,
+        served_weight=weight,
+        bound_weight=None if weight is None else bound,
         runtime_s=result.runtime_s,
         offloaded_jobs=len(result.schedule),
         details=json.dumps(result.details, default=_plain) if result.details else None,
         version=variant.version,
         decision_p99_ms=_p99_ms(result.decision_s),
     )
-    samples = block(
-        "samples",
-        run,
-        sample=list(range(len(result.samples))),
-        saved_energy_mj=[sample.saved_energy_mj for sample in result.samples],
-        guarantee_mj=[sample.guarantee_mj for sample in result.samples],
-    )
+    names = result.samples[0]._fields if result.samples else ()
+    drawn = {name: [getattr(sample, name) for sample in result.samples] for name in names}
+    samples = block("samples", run | drawn, sample=list(range(len(result.samples))))
     steps = block(
         "steps",
         run,
         step=[_storable(str(step.name)) for step in result.steps],
         runtime_s=[_real(step.runtime_s) for step in result.steps],
         value_mj=[_real(step.value_mj) for step in result.steps],
+        value_weight=[_real(step.value_weight) for step in result.steps],
     )
     assignments = block(
         "assignments",
@@ -122,16 +122,23 @@ def plan_rows(
 
 
 def execution_rows(
-    trial: Trial, request: ExecutionRequest, execution: Execution, bound_mj: float | None
+    trial: Trial,
+    request: ExecutionRequest,
+    execution: Execution,
+    objective: Objective,
+    bound: float | None,
 ) -> list[Block]:
     """Return a row for each draw, in each of the tables that the request names."""
     assert request.setting
     key = _run_key(trial, request.variant) | request.setting._asdict()
+    weight = None if objective == "energy" else execution.realized_weight
+    value = execution.realized_energy_mj if weight is None else weight
     scores = block(
         "executions",
         key | score_columns(execution),
         draw=list(request.draws),
-        realized_ratio=execution.realized_energy_mj / bound_mj if bound_mj else None,
+        realized_ratio=value / bound if bound else None,
+        realized_weight=weight,
     )
     outcomes = outcome_rows(key, request.draws, *counted(execution))
     return [rows for rows in (scores, outcomes) if rows.table in request.tables]

@@ -48,12 +48,15 @@ _COLUMNS = {
     | {"server": _TEXT, "units": _SLOT, "process_start": _SLOT}
     | {"download_ap": _TEXT, "download_ring": _SLOT, "download_start": _SLOT}
     | {"saving_mj": _REAL, "process_end": _SLOT},
-    "samples": RUN_KEY | {"sample": _WHOLE, "saved_energy_mj": _REAL, "guarantee_mj": _REAL},
-    "steps": RUN_KEY | {"step": _TEXT, "runtime_s": _REAL, "value_mj": _REAL},
+    "samples": RUN_KEY
+    | {"sample": _WHOLE, "saved_energy_mj": _REAL, "guarantee_mj": _REAL}
+    | {"served_weight": _REAL, "guarantee_weight": _REAL},
+    "steps": RUN_KEY
+    | {"step": _TEXT, "runtime_s": _REAL, "value_mj": _REAL, "value_weight": _REAL},
     "executions": RUN_KEY
     | EXECUTION_SETTING
     | {"draw": _WHOLE, "realized_energy_mj": _REAL, "realized_ratio": _REAL}
-    | {"on_time": _WHOLE, "local": _WHOLE, "missed": _WHOLE},
+    | {"on_time": _WHOLE, "local": _WHOLE, "missed": _WHOLE, "realized_weight": _REAL},
     "outcomes": RUN_KEY
     | EXECUTION_SETTING
     | {"draw": _WHOLE, "slot_ms": _REAL, "traffic_ms": _REAL, "app": pa.list_(_TEXT)}
@@ -73,7 +76,7 @@ _COLUMNS = {
     "results": RUN_KEY
     | {"status": _TEXT, "saved_energy_mj": _REAL, "ratio": _REAL, "runtime_s": _REAL}
     | {"error": _TEXT, "offloaded_jobs": _WHOLE, "details": _TEXT, "version": _TEXT}
-    | {"decision_p99_ms": _REAL},
+    | {"decision_p99_ms": _REAL, "served_weight": _REAL, "bound_weight": _REAL},
 }
 
 SCHEMAS = {name: pa.schema(columns) for name, columns in _COLUMNS.items()}

@@ -1,6 +1,5 @@
 """What MLflow should show of a sweep: parameters and metrics for each run."""
 
-import json
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -15,6 +14,7 @@ from sweep.analysis.runs import MARGINS, Runs, label_of
 from sweep.analysis.statistics import estimate
 from sweep.console.formats import show
 from sweep.plan.identity import digest
+from sweep.plan.variants import own_params
 from sweep.store.schema import EXECUTION_SETTING, SETTINGS
 
 LONGEST_KEY, LONGEST_VALUE = 240, 6000
@@ -62,9 +62,10 @@ def entries(runs: Runs, per_trial: bool) -> Iterator[Entry]:
 def _planned(group: pd.DataFrame, axes: list[str], metrics: dict[str, float]) -> Entry:
     """Return the run for one variant at one point, with the metrics of its plan."""
     first, failed = group.iloc[0], int((group["status"] != "ok").sum())
-    own = {name: v for name, v in json.loads(first["params"]).items() if name not in MARGINS}
+    own = own_params(first["params"])
     params = {"algorithm": first["algorithm"], "seed": int(first["sweep_seed"])}
     params |= {name: first[name] for name in (*SETTINGS, *MARGINS) if pd.notna(first[name])}
+    params |= {} if first["objective"] == "energy" else {"objective": first["objective"]}
     params |= {f"params.{first['algorithm']}.{name}": value for name, value in own.items()}
     return Entry(
         key=digest([first["point_id"], first["algorithm"], first["params"]]),

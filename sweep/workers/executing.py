@@ -6,6 +6,7 @@ from typing import Any
 from emjs_core.execution.executor import Executor
 from emjs_core.execution.noise import Noise
 from emjs_core.model.checker import check
+from emjs_core.model.objective import Objective
 from sweep.plan.work import Setting, Work
 from sweep.store.packing import Block
 from sweep.store.rows import execution_rows, plan_rows
@@ -26,6 +27,8 @@ def execute(
     for request in work.executions:
         if (schedule := work.schedules.get(request.variant)) is None:
             continue
+        objective: Objective = "jobs" if request.variant in work.bound_weights else "energy"
+        bound = work.bound_weights.get(request.variant, bound_mj)
         if (setting := request.setting) is None:
             operations = check(traffic.jobset, schedule).operations
             rows += plan_rows(work.trial, request.variant, traffic, operations)
@@ -35,7 +38,7 @@ def execute(
             execution = executor.run(
                 schedule, noises[setting], setting.start, work.trial.seed, some.draws
             )
-            rows += execution_rows(work.trial, some, execution, bound_mj)
+            rows += execution_rows(work.trial, some, execution, objective, bound)
     return rows
 
 

@@ -7,13 +7,14 @@ from dataclasses import replace
 from functools import cache, lru_cache, partial
 from typing import Any, NamedTuple
 
-from emjs_core.algorithms.margins import Margin, cautious
+from emjs_core.algorithms.planning import Planning
 from emjs_core.algorithms.result import InfeasibleError
 from emjs_core.algorithms.solving import run_algorithm
 from emjs_core.execution.executor import Executor
 from emjs_core.execution.traffic import Traffic, traffic_of
 from emjs_core.lp.shared import SharedLps
 from emjs_core.model.jobset import parse_jobset
+from emjs_core.model.objective import Objective
 from emjs_core.model.schedule import Schedule
 from emjs_core.scenario.city import build_city
 from emjs_core.scenario.generation import generate
@@ -45,17 +46,22 @@ class Stage(NamedTuple):
     """This is true once the work's executions have succeeded or failed."""
     execution_error: str | None = None
     """If the executions failed, this says why."""
+    bound_weight: float | None = None
+    """A run for the objective `jobs` has this bound."""
 
 
 def after(work: Work, stage: Stage) -> Work:
     """Return what is left of the work."""
     made = {} if stage.schedule is None else {work.variants[0].key: stage.schedule}
+    for_jobs = made and work.variants[0].planning.objective == "jobs"
+    bounds = dict.fromkeys(made if for_jobs else (), stage.bound_weight)
     return replace(
         work,
         variants=work.variants[stage.variants :],
         known=stage.known,
         executions=() if stage.executed else work.executions,
         schedules=work.schedules | made,
+        bound_weights=work.bound_weights | bounds,
         saved_lps=stage.lps or work.saved_lps,
     )
 
@@ -68,26 +74,29 @@ def run_trial(work: Work, settings: WorkSettings, shared: Mapping[str, Any]) -> 
         paths = generated.paths
         traffic = traffic_of(jobset, generated.no_device, generated.duration_ms)
         lps, known, rows = _prepare(work, generated, settings, shared)
+        planned_on = cache(partial(_planned_on, lps))
+        bounds: dict[Objective, float | None] = {"energy": known.bound_mj, "jobs": None}
+        if settings.bound and any(each.planning.objective == "jobs" for each in work.variants):
+            full = planned_on(Planning(objective="jobs")).relaxation("full", basic=False)
+            bounds["jobs"] = full.upper_mj
     except Exception as error:
         yield failed_trial(work, "error", describe(error))
         return
     solved = len(work.saved_lps.solutions) if work.saved_lps else 0
-
-    @cache
-    def planned_on(margin: Margin) -> SharedLps:
-        return SharedLps(cautious(jobset, margin), settings.lp) if margin else lps
 
     def stage(rows: list[Block], variants: int, schedule: Schedule | None = None) -> Stage:
         nonlocal solved
         added = len(lps.solutions) != solved
         solved = len(lps.solutions)
         saved = SavedLps(known.jobset_hash or "", lps.solutions) if added else None
-        return Stage(rows, known, variants, saved, schedule if work.executions else None)
+        schedule = schedule if work.executions else None
+        return Stage(rows, known, variants, saved, schedule, bound_weight=bounds["jobs"])
 
     yield (done := stage(rows, 0))
     work = after(work, done)
     for variant in work.variants:
-        rows, schedule = _run(work, variant, planned_on, traffic, known, shared)
+        bound = bounds[variant.planning.objective]
+        rows, schedule = _run(work, variant, planned_on, traffic, bound, shared)
         yield (done := stage(rows, 1, schedule))
         work = after(work, done)
     if work.executions:
@@ -160,12 +169,17 @@ def _prepare(
     return lps, TrialFacts(measured.get("bound_mj"), fingerprint), rows
 
 
+def _planned_on(true: SharedLps, planning: Planning) -> SharedLps:
+    copy = planning.checked_copy_of(true.jobset)
+    return true if copy is true.jobset else SharedLps(copy, true.settings)
+
+
 def _run(
     work: Work,
     variant: Variant,
-    planned_on: Callable[[Margin], SharedLps],
+    planned_on: Callable[[Planning], SharedLps],
     traffic: Traffic,
-    known: TrialFacts,
+    bound: float | None,
     shared: Mapping[str, Any],
 ) -> tuple[list[Block], Schedule | None]:
     trial = work.trial
@@ -173,18 +187,17 @@ def _run(
     if refusal := work.refusals.get(variant):
         return failure_rows(trial, [variant], "error", refusal), None
     try:
-        lps = planned_on(variant.margin)
-        true_jobset = planned_on(Margin()).jobset if variant.margin else None
         run = partial(
             run_algorithm,
             variant.source.name,
-            lps=lps,
+            lps=planned_on(variant.planning),
             seed=trial.seed,
             prices=prices,
-            true_jobset=true_jobset,
+            true_jobset=traffic.jobset,
+            objective=variant.planning.objective,
         )
         result = with_algorithm(variant, shared, run)
-        rows = result_rows(trial, variant, result, known.bound_mj)
+        rows = result_rows(trial, variant, result, bound)
         return rows + plan_rows(trial, variant.key, traffic, result.operations), result.schedule
     except InfeasibleError as error:
         return failure_rows(trial, [variant], "infeasible", str(error)), None

@@ -15,8 +15,8 @@ def performance_profile(frame: pd.DataFrame, looks: dict[str, Look]) -> Axes:
 
     A failed run never does. Trials count by their `weight`.
     """
-    best = frame.groupby("trial_id")["saved_energy_mj"].transform("max")
-    behind = 100 * (1 - (frame["saved_energy_mj"] / best).mask(frame["saved_energy_mj"] == best, 1))
+    best = frame.groupby("trial_id")["gain"].transform("max")
+    behind = 100 * (1 - (frame["gain"] / best).mask(frame["gain"] == best, 1))
     axes = new_axes("Shortfall from the trial's best schedule, %", "Trials within it, %")
     widest = max(1.0, 1.05 * behind.max())
     for label, values in behind.groupby(frame["label"], sort=False):

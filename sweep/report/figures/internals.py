@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from sweep.analysis.measure import Role
-from sweep.analysis.measures import with_role
+from sweep.analysis.measures import titled, with_role
 from sweep.analysis.runs import Runs
 from sweep.report.figures.distributions import boxes_by_class
 from sweep.report.figures.style import (
@@ -23,11 +23,15 @@ from sweep.store.schema import RUN_KEY
 
 _SAMPLE_STATISTICS = """
     SELECT trial_id, algorithm, params,
-        max(saved_energy_mj / guarantee_mj) AS maximum,
-        avg(saved_energy_mj / guarantee_mj) AS mean,
-        quantile_cont(saved_energy_mj / guarantee_mj, 0.25) AS "first quartile",
-        min(saved_energy_mj / guarantee_mj) AS minimum
-    FROM samples WHERE guarantee_mj > 0 GROUP BY ALL
+        max(multiple) AS maximum,
+        avg(multiple) AS mean,
+        quantile_cont(multiple, 0.25) AS "first quartile",
+        min(multiple) AS minimum
+    FROM (
+        SELECT *,
+            coalesce(saved_energy_mj / guarantee_mj, served_weight / guarantee_weight) AS multiple
+        FROM samples WHERE coalesce(guarantee_mj, guarantee_weight) > 0
+    ) GROUP BY ALL
 """
 STATISTICS = ["maximum", "mean", "first quartile", "minimum"]
 
@@ -44,6 +48,7 @@ def series_looks(names: list[str]) -> dict[str, Look]:
 def steps_of(sweep: SweepReader, rows: pd.DataFrame) -> pd.DataFrame:
     """Return the steps of some runs, each with its run's and trial's columns."""
     steps = sweep.table("steps").to_pandas().rename(columns={"runtime_s": "step_s"})
+    steps["step_value"] = steps["value_mj"].fillna(steps["value_weight"])
     return rows.merge(steps, on=list(RUN_KEY))
 
 
@@ -75,9 +80,9 @@ def step_breakdown(times: pd.DataFrame) -> Axes:
 
 def step_values(steps: pd.DataFrame) -> Axes:
     """Draw one variant's intermediate values by class, as in the paper's Figure 3b."""
-    frame = steps.assign(label=steps["step"], value=100 * steps["value_mj"] / steps["bound_mj"])
+    frame = steps.assign(label=steps["step"], value=100 * steps["step_value"] / steps["bound"])
     looks = series_looks(list(frame["label"].unique()))
-    return boxes_by_class(frame, looks, with_role(Role.SCORE).title)
+    return boxes_by_class(frame, looks, titled(with_role(Role.SCORE), steps).title)
 
 
 def sample_statistics(sweep: SweepReader, runs: Runs) -> pd.DataFrame:
@@ -89,7 +94,8 @@ def samples_plot(statistics: pd.DataFrame) -> Axes:
     """Draw one variant's `sample_statistics` against the number of jobs."""
     kept = ["jobs", "unit", "stratum"]
     frame = statistics[[*kept, *STATISTICS]].melt(kept, var_name="label")
-    axes = against(frame, "jobs", "Saved energy over the guarantee", series_looks(STATISTICS))
+    what = "Weight served" if (statistics["objective"] == "jobs").any() else "Saved energy"
+    axes = against(frame, "jobs", f"{what} over the guarantee", series_looks(STATISTICS))
     axes.axhline(1, color="#333333", linewidth=0.7, linestyle="--")
     return axes
 

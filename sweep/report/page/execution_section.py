@@ -34,7 +34,9 @@ def execution_items(runs: Runs, asked: Sequence[Measure] = ()) -> Iterator[Item]
         yield item if said else item._replace(caption=f"{item.caption} {alike.note}")
     score = score_of(runs.executed, realized=True)
     if len(table := _differences(score.shown(alike.rows), varying(runs.executed))):
-        caption = f"Realized saving, in {score.difference_unit}: paired differences. {alike.note}"
+        caption = (
+            f"The realized value, in {score.difference_unit}: paired differences. {alike.note}"
+        )
         yield Item(SECTION, "realized_differences", caption.strip(), table)
 
 

@@ -13,7 +13,7 @@ from sweep.console.formats import show
 from sweep.report.page.heat_maps import heat_map_items
 from sweep.report.page.item import Item
 from sweep.report.page.key_section import key_items
-from sweep.report.page.sections import headline_tables
+from sweep.report.page.sections import for_each_objective, headline_tables
 from sweep.report.page.swept import Swept, swept_in
 
 MOST_VIEWS = 24
@@ -69,9 +69,14 @@ def _at(runs: Runs, axis: Swept, level: str) -> Runs:
     )
 
 
+def _by_keys(runs: Runs, asked: Sequence[Measure]) -> Iterator[Item]:
+    if len(runs.ok):
+        yield from chain(key_items(runs, asked), heat_map_items(runs, asked))
+
+
 def _items(runs: Runs, asked: Sequence[Measure], figures: int) -> Iterator[Item]:
     yield from headline_tables(runs, asked)
-    for item in chain(key_items(runs, asked), heat_map_items(runs, asked)) if len(runs.ok) else ():
+    for item in for_each_objective(_by_keys, runs, asked):
         figures -= not isinstance(item.content, pd.DataFrame)
         if figures < 0:
             caption = "To keep the page small, further figures and their tables are left out here."

@@ -1,7 +1,8 @@
 """Chooses what a report shows, from what the sweep holds and varies."""
 
-from collections.abc import Iterator, Sequence, Set
+from collections.abc import Callable, Iterator, Sequence, Set
 from dataclasses import replace
+from functools import partial
 
 import pandas as pd
 
@@ -9,7 +10,7 @@ from sweep.analysis.alike import Alike, by_level, tied_axes
 from sweep.analysis.failures import failures
 from sweep.analysis.means import compared, differences_of
 from sweep.analysis.measure import Measure, Role
-from sweep.analysis.measures import distinct, score_of, with_role
+from sweep.analysis.measures import distinct, score_of, titled, with_role
 from sweep.analysis.observations import PLAN, setting_text
 from sweep.analysis.runs import Runs
 from sweep.analysis.summary import caveats, executed_summary, planned_summary
@@ -36,6 +37,22 @@ def items(sweep: SweepReader, runs: Runs, asked: Sequence[Measure] = ()) -> Iter
         yield _summary(runs, asked)
     if len(failed := failures(runs)):
         yield Item("Failures", "failures", "Runs that no mean includes, by cause.", failed)
+    yield from for_each_objective(partial(_results, sweep), runs, asked)
+
+
+def for_each_objective(
+    section: Callable[[Runs, Sequence[Measure]], Iterator[Item]],
+    runs: Runs,
+    asked: Sequence[Measure],
+) -> Iterator[Item]:
+    """Yield items for each objective's runs by themselves. Later objectives' items are marked."""
+    for number, (objective, own) in enumerate(runs.by_objective().items()):
+        for item in section(own, [titled(measure, own.frame) for measure in asked]):
+            marked = f"{item.section}, objective={objective}", f"{item.name}_for_{objective}"
+            yield item._replace(section=marked[0], name=marked[1]) if number else item
+
+
+def _results(sweep: SweepReader, runs: Runs, asked: Sequence[Measure]) -> Iterator[Item]:
     if len(runs.ok):
         yield from execution_items(runs, asked)
         if sustained := sustained_points(sweep):
@@ -54,6 +71,10 @@ def items(sweep: SweepReader, runs: Runs, asked: Sequence[Measure] = ()) -> Iter
 def headline_tables(runs: Runs, asked: Sequence[Measure]) -> Iterator[Item]:
     """Yield the tables that compare the algorithms as a whole, and draw nothing."""
     yield _summary(runs, asked)
+    yield from for_each_objective(_headlines, runs, asked)
+
+
+def _headlines(runs: Runs, asked: Sequence[Measure]) -> Iterator[Item]:
     if len(runs.executed):
         yield realized_item(runs, executed_summary(runs, asked), asked)
     if len(runs.ok):
@@ -118,7 +139,7 @@ def _comparisons(runs: Runs, asked: Sequence[Measure], drawn: bool = True) -> It
         for first, reference, table, note in differences_of(runs, measure):
             name = "paired_differences"
             subject = "Paired differences"
-            if measure is not score:
+            if measure.name != score.name:
                 name += f"_{measure.word}{setting_suffix(first['setting'])}"
                 subject += f" of {measure.name}"
             if first["setting"] != PLAN:
@@ -159,14 +180,14 @@ def _steps(sweep: SweepReader, runs: Runs) -> Iterator[Item]:
         yield Item("Steps", "step_times", caption, internals.step_breakdown(times))
         table = times.reset_index(names="algorithm", allow_duplicates=True)
         yield Item("Steps", "step_times", caption, table)
-    valued = steps[steps["value_mj"].notna() & (steps["bound_mj"] > 0)]
+    valued = steps[steps["step_value"].notna() & (steps["bound"] > 0)]
     for algorithm, group in valued.groupby("algorithm", sort=False):
         label = group["label"].iloc[-1]
         if (rows := group[group["label"] == label])["step"].nunique() > 1:
             caption = _noted(f"The value after each step of {label}.", alike)
             yield Item("Steps", f"step_values_{algorithm}", caption, internals.step_values(rows))
     if len(valued):
-        shares = 100 * valued["weight"] * valued["value_mj"] / valued["bound_mj"]
+        shares = 100 * valued["weight"] * valued["step_value"] / valued["bound"]
         sums = valued.assign(share=shares).groupby(["label", "step"], sort=False)
         table = (sums["share"].sum() / sums["weight"].sum()).reset_index()
         table.columns = ["algorithm", "step", "% of the bound"]

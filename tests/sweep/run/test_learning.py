@@ -17,7 +17,8 @@ from tests.support.shared_ray import emjs_on_ray
 from tests.support.trials import rows_of
 
 SPARSE = ["workload=poisson", "workload.rate_per_s=2", "workload.duration_s=20", "jobsets=1"]
-SPARSE += ["algorithms=[lbs,priced]", "margin.slack_ms=0,60", "tracking=none", "output=out"]
+SPARSE += ["algorithms=[lbs,priced]", "margin.slack_ms=0,60,0", "objective=energy,energy,jobs"]
+SPARSE += ["paired=[margin.slack_ms,objective]", "tracking=none", "output=out"]
 
 
 @pytest.fixture(scope="module")
@@ -28,10 +29,10 @@ def sparse(tmp_path_factory):
 
 
 def test_a_training_jobset_in_which_no_job_survives_the_margin_stops_nothing(sparse):
-    assert open_sweep(sparse).table("results")["status"].to_pylist() == ["ok"] * 4
+    assert open_sweep(sparse).table("results")["status"].to_pylist() == ["ok"] * 6
 
 
-@pytest.mark.parametrize("label", ["priced", "priced slack_ms=60"])
+@pytest.mark.parametrize("label", ["priced", "priced slack_ms=60", "priced objective=jobs"])
 def test_the_printed_command_repeats_a_row_that_used_learned_prices(
     sparse, tmp_path, capsys, label
 ):
