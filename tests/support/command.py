@@ -71,8 +71,10 @@ def tables_without_timings(sweep):
     tables = {}
     for name in SCHEMAS:
         frame = sweep.table(name).to_pandas()
-        frame = frame.drop(columns=[column for column in frame if "runtime" in column])
-        tables[name] = frame.sort_values(list(frame.columns), ignore_index=True)
+        timings = [column for column in frame if "runtime" in column or "decision" in column]
+        frame = frame.drop(columns=timings)
+        keys = [column for column in frame if not SCHEMAS[name].field(column).type.num_fields]
+        tables[name] = frame.sort_values(keys, ignore_index=True)
     return tables
 
 
