@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, get_args
 
 from emjs_core.algorithms import registry
-from emjs_core.algorithms.margins import Margin
+from emjs_core.algorithms.margins import Margin, margin_warning
 from emjs_core.algorithms.planning import Planning
 from emjs_core.algorithms.result import InfeasibleError, Result
 from emjs_core.algorithms.solving import run_algorithm
@@ -84,6 +84,8 @@ def solve(
         warnings.warn(NO_TRAINING, InputWarning, stacklevel=2)
     margin = validate(Margin, {"stretch": stretch, "slack_ms": slack_ms}, "the margin")
     lps = SharedLps(Planning(margin, objective).checked_copy_of(_checked(jobset)), LpSettings())
+    if margin and (text := margin_warning(with_objective(jobset, objective), margin)):
+        warnings.warn(text, InputWarning, stacklevel=2)
     return run_algorithm(name, algorithm, lps, seed, true_jobset=jobset, objective=objective)
 
 

@@ -2,17 +2,20 @@
 
 from pathlib import Path
 
+import pandas as pd
+
 from emjs_core.model.jobset import Jobset
 from emjs_core.scenario import generation
 from emjs_core.scenario.accounts import accounts, warnings
 from emjs_core.scenario.city import build_city
 from emjs_core.scenario.files import ScenarioReader
 from emjs_core.scenario.overview import log_facts, log_text
+from emjs_core.scenario.whereabouts import uncovered_share
 from emjs_core.support.errors import require
 from emjs_core.support.files import PathLike
+from sweep.analysis.demand import demand_caveats
 from sweep.analysis.opened import Sweep, open_sweep
 from sweep.config.grid import expand
-from sweep.console.formats import unserved_text
 from sweep.console.messages import note, warn
 from sweep.plan.trials import Plan
 from sweep.run.detached import run_detached
@@ -65,6 +68,13 @@ def generate(*overrides: str, config_dir: PathLike | None = None) -> Jobset:
     for text in warnings(accounts(city, config.workload).values()):
         warn(text)
     generated = generation.generate(city, config.workload, trial.seed)
-    if generated.unserved:
-        warn(unserved_text(generated.unserved, len(generated.jobset.jobs)))
+    row = {
+        "trial_id": trial.id,
+        "jobs": len(generated.jobset.jobs),
+        "unserved_arrivals": generated.unserved,
+        "uncovered_share": uncovered_share(city),
+        "workload.demand": config.workload.demand,
+    }
+    for text in demand_caveats(pd.DataFrame([row])):
+        warn(text)
     return generated.jobset

@@ -3,13 +3,14 @@ job_choices: [60, 70, 80, 90, 100, 110, 120, 130, 140, 150, 160]  # the counts t
 slot_ms: 1             # a slot's length
 window_ms: 180         # every job's lifetime lies within it
 size_skew: 1.0         # 1 spreads input sizes evenly; more favours small ones
+demand: covered        # requests fall on covered devices; with all, on any that is present
 
 uplink_utilization: null  # [low, high), where high may be null; the application mix and size_skew vary until a jobset lies inside
 compute_utilization: null  # the same for servers
 
 # Sustained traffic: one of the next three keys replaces jobs, window_ms and the ranges above.
 rate_per_s: null       # the mean rate of Poisson arrivals, over the whole network
-period_ms: null        # each covered device releases a job this often
+period_ms: null        # each device releases a job this often
 arrivals: null         # a table of requests
 duration_s: null       # for how long jobs arrive; with arrivals, null is the whole table
 arrivals_start_s: null # the table is used from this long after its first request; busiest finds the duration_s with most requests

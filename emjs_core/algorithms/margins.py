@@ -40,6 +40,26 @@ def cautious(jobset: Jobset, margin: Margin) -> Jobset:
     return copy
 
 
+def margin_warning(jobset: Jobset, margin: Margin) -> str | None:
+    """Name the applications that could be offloaded, but of which no job survives the margin."""
+    by_app: dict[str, list[Job]] = {}
+    for job in jobset.jobs if margin else ():
+        if job.app is not None:
+            by_app.setdefault(job.app, []).append(job)
+    parts = {app: jobset.model_copy(update={"jobs": tuple(jobs)}) for app, jobs in by_app.items()}
+    lost = [
+        app
+        for app, part in sorted(parts.items())
+        if not _can_offload(with_margin(part, margin)) and _can_offload(part)
+    ]
+    if not lost:
+        return None
+    return (
+        f"no job of {' or '.join(lost)} survives the margin stretch={margin.stretch:g}, "
+        f"slack_ms={margin.slack_ms:g}, so all stay on their devices. Choose a smaller margin."
+    )
+
+
 def _cautious(job: Job, margin: Margin, slack: int) -> Job:
     times = job.processing_ms
     if margin.stretch:

@@ -7,6 +7,7 @@ import numpy as np
 
 from emjs_core.reading.account import Account
 from emjs_core.reading.lost_fixes import CHUNK
+from emjs_core.reading.profile import Profile
 from emjs_core.reading.trace import Trace
 from emjs_core.scenario.city import City
 from emjs_core.scenario.files import ScenarioFiles
@@ -29,6 +30,9 @@ def accounts(city: City, workload: Workload) -> dict[str, Account]:
     if trace := found.get("scenario.trace"):
         doubts = *trace.doubts, *_presence_doubts(city.files.trace)
         found["scenario.trace"] = trace._replace(doubts=doubts)
+    if profile := found.get("scenario.profile"):
+        doubts = *profile.doubts, *_too_slow(city.files.profile)
+        found["scenario.profile"] = profile._replace(doubts=doubts)
     if city.stray_sites:
         sites = found["scenario.sites"]
         mended = *sites.repairs, (STRAY_SITES, city.stray_sites)
@@ -89,6 +93,16 @@ def _presence_doubts(trace: Trace) -> Iterator[str]:
             f"last fixes (present_share {share:.3g}), since long gaps are read as absences. If "
             "they stayed, set scenario.max_gap_s to the longest gap to bridge."
         )
+
+
+def _too_slow(profile: Profile) -> Iterator[str]:
+    for app in profile.applications:
+        if (slowest_ms := max(app.local_ms)) > app.deadline_ms:
+            yield (
+                f"{app.name} takes {'up to ' * (min(app.local_ms) < slowest_ms)}{slowest_ms:g} ms "
+                f"on its device (local_ms), but its deadline_ms is {app.deadline_ms:g}. Such a job "
+                "is late unless it is offloaded: on_time_share counts that, miss_share does not."
+            )
 
 
 def _as_replayed(account: Account, files: ScenarioFiles, workload: Workload) -> Account:

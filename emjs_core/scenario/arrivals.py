@@ -28,7 +28,7 @@ class Scene(NamedTuple):
     """The part of the trace that a jobset lies in."""
 
     paths: Paths
-    """These paths have no jobs yet."""
+    """These paths have no jobs yet, and their masts cover the devices that may have requests."""
     devices: NDArray[np.int64]
     """These devices are present at some time in the scene."""
 

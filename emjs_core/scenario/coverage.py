@@ -19,6 +19,10 @@ class Masts(NamedTuple):
     points: Floats
     ground_m2: Floats
 
+    def for_demand(self, demand: str) -> "Masts":
+        """Return masts that cover just those devices on which requests may fall."""
+        return Masts(np.zeros((1, 2)), np.array([np.inf])) if demand == "all" else self
+
 
 class Paths(NamedTuple):
     """Where the jobs' devices are, slot by slot. Slot 1 begins at `start_s`."""

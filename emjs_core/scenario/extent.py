@@ -76,7 +76,8 @@ def _rate_per_s(city: City, workload: Workload) -> float:
     tracks = city.files.trace.tracks
     low, high = usable_span_s(city)
     times = np.linspace(low, high, COVERAGE_SAMPLES).tolist()
-    most = max(int(covered_devices(tracks, city.masts, time_s).sum()) for time_s in times)
+    masts = city.masts.for_demand(workload.demand)
+    most = max(int(covered_devices(tracks, masts, time_s).sum()) for time_s in times)
     return most * 1000 / workload.period_ms
 
 

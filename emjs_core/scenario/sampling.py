@@ -119,14 +119,15 @@ def job_fields(
 def _put_on_devices(
     city: City, workload: Workload, jobs: list[dict[str, Any]], rng: np.random.Generator
 ) -> Paths:
-    """Give each job a device that is covered when the window opens, and that device's windows."""
+    """Give each job a device that may have requests when the window opens, and its windows."""
     trace = city.files.trace
+    masts = city.masts.for_demand(workload.demand)
     speed = city.scenario.speed
     lifetimes = np.array([(0, job["release"], job["deadline"]) for job in jobs], LIFETIME)
     most = 0
     for _ in range(START_TIMES_TRIED):
         start_s = start_time(city, speed * workload.window_ms / 1000, rng)
-        covered = covered_devices(trace.tracks, city.masts, start_s)
+        covered = covered_devices(trace.tracks, masts, start_s)
         if workload.common_jobs:
             present = np.flatnonzero(np.isfinite(positions(trace.tracks, start_s)[:, 0]))
             devices = _deal_devices(rng.permutation(present), covered, len(jobs))
@@ -136,11 +137,13 @@ def _put_on_devices(
         if _assign_devices(lifetimes, devices.tolist()):
             break
     else:
+        anywhere = workload.demand == "all"
         raise InputError(
             f"{len(jobs)} jobs need more devices: a device has one job at a time, and at most "
-            f"{most} of the trace's {len(trace.names)} are present and covered at once. Lower "
-            f"workload.{'rate_per_s' if workload.in_window else 'jobs'}, or use more sites or "
-            "a busier trace."
+            f"{most} of the trace's {len(trace.names)} are present"
+            f"{' and covered' * (not anywhere)} at once. Lower "
+            f"workload.{'rate_per_s' if workload.in_window else 'jobs'}, or use "
+            f"{'more sites or ' * (not anywhere)}a busier trace."
         )
     paths = Paths(trace.tracks, city.masts, lifetimes, start_s, speed * workload.slot_ms / 1000)
     add_devices(city, jobs, paths)

@@ -129,6 +129,8 @@ class Workload(Record):
     arrivals_time_unit: TimeUnit | None = None
     arrivals_time_format: str | None = None
 
+    demand: Literal["covered", "all"] = "covered"
+
     @property
     def sustained(self) -> bool:
         """Whether jobs keep arriving, for `duration_s`, instead of sharing one window."""

@@ -48,7 +48,7 @@ def sample_sustained(city: City, workload: Workload, seed: int) -> Generated:
     device_draws = arrivals["device_draw"].copy()
     _choose_devices(scene.paths._replace(lifetimes=lifetimes), scene.devices, device_draws)
     served = np.flatnonzero(lifetimes["device"] != OPEN)
-    paths = scene.paths._replace(lifetimes=lifetimes[served])
+    paths = scene.paths._replace(masts=city.masts, lifetimes=lifetimes[served])
 
     jobs: list[Job] = []
     for chunk in np.array_split(served, len(served) // JOBS_PER_CHUNK + 1):
@@ -72,7 +72,8 @@ def _scene(city: City, workload: Workload, seed: int) -> arriving.Scene:
     devices = np.unique(np.searchsorted(tracks.first, np.flatnonzero(during), "right") - 1)
     no_jobs = np.zeros(0, LIFETIME)
     slot_s = speed * workload.slot_ms / 1000
-    return arriving.Scene(Paths(tracks, city.masts, no_jobs, start_s, slot_s), devices)
+    masts = city.masts.for_demand(workload.demand)
+    return arriving.Scene(Paths(tracks, masts, no_jobs, start_s, slot_s), devices)
 
 
 def _applications(city: City, arrivals: NDArray[np.void]) -> NDArray[np.int64]:

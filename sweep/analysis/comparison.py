@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sweep.analysis.alike import like_with_like, mean_of
+from sweep.analysis.demand import demand_caveats
 from sweep.analysis.measure import FRACTION, Measure, Role
 from sweep.analysis.measures import distinct, with_role
 from sweep.analysis.observations import NOISE, PLAN, setting_text
@@ -14,7 +15,7 @@ from sweep.analysis.runs import known_measures, load_runs
 from sweep.analysis.statistics import estimate, relative_difference, wins_and_losses
 from sweep.analysis.summary import planned_measures, realized_measures
 from sweep.console.formats import with_margin
-from sweep.console.messages import note
+from sweep.console.messages import note, warn
 from sweep.store.hardware import values_in
 from sweep.store.reader import SweepReader
 
@@ -40,6 +41,9 @@ def compare_sweeps(
     realized = [each for each in realized_measures(shown) if _is_compared(each, asked)]
     realized.insert(0, with_role(Role.SCORE))
     pairs = paired_runs(a, b, runs)
+    trials = pd.concat([own.frame for own in runs], ignore_index=True)
+    for caveat in demand_caveats(trials[trials["trial_id"].isin(pairs["trial_id"])]):
+        warn(caveat)
     rows = paired_observations(pairs, (a, b), runs, distinct([*planned, *realized]))
 
     solved = _alike(rows[rows["setting_a"] == PLAN], _LABELS, runs[0].axes, "pairs of algorithms")

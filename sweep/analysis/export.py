@@ -7,8 +7,9 @@ import pyarrow as pa
 
 from emjs_core.support.errors import unknown
 from sweep.analysis.alike import SEED
+from sweep.analysis.demand import demand_caveats
 from sweep.analysis.means import Means, means_of, plan_and_executions
-from sweep.analysis.measure import Measure, Role
+from sweep.analysis.measure import FRACTION, Measure, Role
 from sweep.analysis.measures import headlines_in
 from sweep.analysis.observations import PLAN
 from sweep.analysis.runs import MARGINS, Runs
@@ -32,6 +33,8 @@ def measure_table(runs: Runs, measure: Measure, by: Sequence[str]) -> pa.Table:
     parts = [means_of(runs, rows, [measure], levels) for rows in plan_and_executions(runs, measure)]
     for note in dict.fromkeys(note for means in parts for note in means.notes):
         warn(note)
+    for caveat in demand_caveats(runs.frame) if measure.unit == FRACTION else ():
+        warn(caveat)
     table = pd.concat([_as_ran(means, levels) for means in parts], ignore_index=True)
     table = table[[each.size > 0 for each in table[measure.name]]]
     table = table.assign(**{key: table[column] for key, column in columns.items()})
@@ -42,6 +45,8 @@ def measure_table(runs: Runs, measure: Measure, by: Sequence[str]) -> pa.Table:
 
 def summary_table(runs: Runs) -> pa.Table:
     """Return the summary, with a row for each variant under each of its execution settings."""
+    for caveat in demand_caveats(runs.frame):
+        warn(caveat)
     planned = planned_summary(runs)
     table = planned.table.assign(comparable=planned.shared)
     if executes := len(runs.executed) > 0:

@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
+from sweep.analysis.demand import demand_caveats
 from sweep.analysis.means import Means, compared, means_of
 from sweep.analysis.measure import EXECUTIONS, Measure, Role
 from sweep.analysis.measures import distinct, with_role
 from sweep.analysis.observations import setting_text
 from sweep.analysis.runs import Runs
 from sweep.analysis.statistics import UNKNOWN
-from sweep.console.formats import unserved_text
 
 
 def planned_measures(asked: Sequence[Measure] = ()) -> list[Measure]:
@@ -72,9 +72,7 @@ def caveats(runs: Runs, means: Means) -> Iterator[str]:
                 "Under objective=jobs, a ratio is the weight served over its own bound. It cannot "
                 "be compared with a ratio of energy."
             )
-    trials = runs.frame.drop_duplicates("trial_id")
-    if unserved := int(trials["unserved_arrivals"].sum()):
-        yield unserved_text(unserved, int(trials["jobs"].sum()))
+    yield from demand_caveats(runs.frame)
 
 
 def execution_notes(runs: Runs, means: Means) -> Iterator[str]:

@@ -83,12 +83,3 @@ def show(value: Any) -> str:
     if value is None or value != value:
         return "null"
     return f"{value:.12g}" if isinstance(value, float) else str(value)
-
-
-def unserved_text(unserved: int, jobs: int) -> str:
-    """Say how many arrivals did not become jobs."""
-    arrivals = unserved + jobs
-    return (
-        f"{unserved:,} of {arrivals:,} arrivals ({100 * unserved / arrivals:.3g} %) found no free, "
-        "covered device. They are not among the jobs."
-    )

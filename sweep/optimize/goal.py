@@ -42,6 +42,8 @@ class Measured(NamedTuple):
     measures: dict[str, Estimate]
     jobsets: int
     failed: int = 0
+    caveats: tuple[str, ...] = ()
+    """These say which requests its shares leave out."""
 
     def mean(self, measure: str) -> float:
         """Return a mean, or NaN if the point has none. For `NAME.each_app` it is the worst."""

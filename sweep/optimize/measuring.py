@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from sweep.analysis.demand import demand_caveats
 from sweep.analysis.measure import Role
 from sweep.analysis.measures import EACH_APP, for_each_app, measures_in, measures_named, with_role
 from sweep.analysis.observations import NOISE, PLAN
@@ -42,7 +43,7 @@ def measure(
             for each in ([] if failed else for_each_app([*whole, *wanted], rows))
         }
         means = {name: mean for name, mean in means.items() if mean.size or OF_APP in name}
-        yield Measured(values, means, plan.size, failed)
+        yield Measured(values, means, plan.size, failed, tuple(demand_caveats(rows)))
 
 
 def _observed_by(plan: Plan, observations: pd.DataFrame) -> pd.DataFrame:

@@ -53,6 +53,10 @@ class Outcome:
             yield f"the winner is not confirmed: it failed on {self.fresh.failed} fresh jobsets."
         elif self.fresh:
             yield from self._doubts(self.fresh)
+        points = [self.fresh, self.best, self.closest, *self.tried]
+        if point := next((each for each in points if each and each.caveats), None):
+            where = values_text(point.values) + ", on fresh jobsets" * (point is self.fresh)
+            yield from (f"at {where}: {caveat}" for caveat in point.caveats)
 
     def facts(self) -> dict[str, Any]:
         """Return all of it as plain data."""

@@ -79,6 +79,7 @@ class Space:
         inputs.announce()
         goal.require_priced(inputs)
         inputs.try_generating()
+        inputs.warn_of_margins()
 
     def grid(self, points: Sequence[Values], seed: int | None = None) -> Grid:
         """Return a config for each point, in their order.

@@ -9,8 +9,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from functools import cache, cached_property
 from typing import Any
 
+from emjs_core.algorithms.margins import margin_warning
 from emjs_core.algorithms.prices.files import read_prices
 from emjs_core.model.jobset import Jobset, load_jobset
+from emjs_core.model.objective import with_objective
 from emjs_core.reading.account import Account
 from emjs_core.reading.factors import Factors, are_as_listed, read_factors
 from emjs_core.reading.hardware import Hardware, lack, require_listed
@@ -45,8 +47,9 @@ class Inputs:
         self.key_by_point: dict[str, str] = {}
         self._hash_by_path = {path: sha for each in plan.points for sha, path in each.files.items()}
         self._kinds_in_files: set[str | None] = set()
+        self._margin_warnings: dict[str, str] = {}
         for path in self._hash_by_path:
-            _try_margins(jobset := load_jobset(path), plan.variants, path)
+            self._try_margins(jobset := load_jobset(path), plan.variants, path)
             self._kinds_in_files |= {server.hardware for server in jobset.servers}
         tables = {s.factors_key: s.factors for s in plan.settings if s.factors and s.factors_key}
         self._options = factor_tables(plan.grid)
@@ -156,10 +159,15 @@ class Inputs:
             if scenario and workload:
                 city = self._city_of(scenario, files[self.key_by_point[trial.point.id]])
                 jobset = generate_jobset(city, _shortened(city, workload), trial.seed)
-                _try_margins(jobset, variants, f"trial {trial.id}")
+                self._try_margins(jobset, variants, f"trial {trial.id}")
             deadline = deadline or time.monotonic() + TRY_GENERATING_S
             if turn and time.monotonic() > deadline:
                 break
+
+    def warn_of_margins(self) -> None:
+        """Warn of each margin that rules out an application, in the first jobset that showed it."""
+        for text, name in self._margin_warnings.items():
+            warn(f"{name}: {text}")
 
     def shared(self) -> Iterator[tuple[str, bytes]]:
         """Yield what goes into the object store, pickled, under the keys of `Work.shared_keys`."""
@@ -181,6 +189,15 @@ class Inputs:
             work.text = read_text(path)
             if file_digest(path) != self._hash_by_path[path]:
                 raise InputError(f"{path} changed while the sweep was running.")
+
+    def _try_margins(self, jobset: Jobset, variants: Iterable[Variant], name: str) -> None:
+        for planning in dict.fromkeys(each.planning for each in variants if each.planning.margin):
+            try:
+                planning.checked_copy_of(jobset)
+            except InputError as error:
+                raise InputError(f"{name}: {error}") from None
+            if text := margin_warning(with_objective(jobset, planning.objective), planning.margin):
+                self._margin_warnings.setdefault(text, name)
 
 
 def _one_reading(path: str, options: list[TableOptions]) -> Factors:
@@ -205,11 +222,3 @@ def _shortened(city: City, workload: Workload) -> Workload:
         return workload.model_copy(update=update)
     short_s = duration_s(city, workload) * ARRIVALS_TRIED / count
     return workload.model_copy(update={"duration_s": short_s})
-
-
-def _try_margins(jobset: Jobset, variants: Iterable[Variant], name: str) -> None:
-    for planning in dict.fromkeys(each.planning for each in variants if each.planning.margin):
-        try:
-            planning.checked_copy_of(jobset)
-        except InputError as error:
-            raise InputError(f"{name}: {error}") from None

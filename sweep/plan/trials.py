@@ -154,7 +154,8 @@ class Plan:
         unfiled = {key: scenario[key] for key in scenario.keys() - FILE_SETTINGS - READING_SETTINGS}
         unfiled = {} if config.common_jobs else unfiled
         log = {"arrivals": self._hash(path)} if (path := workload.pop("arrivals", None)) else {}
-        log |= {key: workload.pop(key) for key in LOG_READING & workload.keys()}
+        # Both demands meet the same arrivals, so their differences are paired.
+        log |= {key: workload.pop(key) for key in {*LOG_READING, "demand"} & workload.keys()}
         point_id, seed_key = (
             digest({"scenario": settings, "workload": workload | files, "seed": config.seed})
             for settings, files in ((scenario, log), (unfiled, {}))
@@ -201,10 +202,10 @@ class Plan:
         return files
 
     def _check_common_jobs(self) -> None:
-        networks: dict[str, set[str]] = {}
+        networks: dict[tuple[str, str], set[str]] = {}
         for point in (each.point for each in self.points if self.config.common_jobs):
             if (load := point.workload) and (load.uplink_utilization or load.compute_utilization):
-                networks.setdefault(point.seed_key, set()).add(point.id)
+                networks.setdefault((point.seed_key, load.demand), set()).add(point.id)
         require(
             all(len(points) == 1 for points in networks.values()),
             "common_jobs: a range of utilization chooses jobs to suit each network, so several "

@@ -41,6 +41,8 @@ class Launch(NamedTuple):
         if SUBMITTED_PLAN not in os.environ:  # `emjs submit` has said it, and relays this log.
             inputs.announce()
         inputs.try_generating()
+        if SUBMITTED_PLAN not in os.environ:
+            inputs.warn_of_margins()
         folder = ["--config-dir", str(config_dir)] if config_dir else []
         return cls(plan, inputs, ["emjs", "run", *overrides, *folder])
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from sweep.analysis.demand import demand_caveats
 from sweep.analysis.measure import Measure, Role
 from sweep.analysis.measures import measures_in
 from sweep.analysis.observations import NOISE, PLAN, setting_text, varying
@@ -30,6 +31,7 @@ class Entry(NamedTuple):
     name: str
     params: dict[str, str]
     metrics: dict[str, float]
+    caveats: str = ""
 
 
 def entries(runs: Runs, per_trial: bool) -> Iterator[Entry]:
@@ -73,6 +75,7 @@ def _planned(group: pd.DataFrame, axes: list[str], metrics: dict[str, float]) ->
         name=label_of(str(first["label"]), first, axes),
         params=as_params(params),
         metrics=metrics | _finite({"runs_ok": len(group) - failed, "runs_failed": failed}),
+        caveats=" ".join(demand_caveats(group)),
     )
 
 
@@ -112,7 +115,7 @@ def _trials(
         trial_id = row.pop("trial_id")
         facts = above.params | as_params({"trial_id": trial_id, "status": row.pop("status")})
         metrics = _finite(row | values.get(trial_id, {}))
-        yield Entry(f"{above.key}/{trial_id}", above.key, trial_id, facts, metrics)
+        yield Entry(f"{above.key}/{trial_id}", above.key, trial_id, facts, metrics, above.caveats)
 
 
 def _metrics(

@@ -8,7 +8,7 @@ from sweep.analysis.runs import Runs
 from sweep.plan.identity import digest
 from sweep.tracking.entries import Entry, entries
 from sweep.tracking.ownership import SWEEP_TAG
-from sweep.tracking.parent import KEY_TAG, PARENT_KEY, Parent
+from sweep.tracking.parent import CAVEATS_TAG, KEY_TAG, PARENT_KEY, Parent
 
 STATE_TAG, ABOVE_TAG, NAME_TAG = "emjs.state", "mlflow.parentRunId", "mlflow.runName"
 
@@ -50,11 +50,14 @@ class Mirror:
                 self._discard(run)
             tags = {SWEEP_TAG: self.parent.family, KEY_TAG: entry.key, ABOVE_TAG: above}
             run = self.client.create_run(self.store.experiment_id, None, tags, name)
-        run_id, state = str(run.info.run_id), digest([entry.name, entry.params, entry.metrics])
+        run_id = str(run.info.run_id)
+        state = digest([entry.name, entry.params, entry.metrics, entry.caveats])
         if run.info.status != "FINISHED":
             self.client.set_terminated(run_id)
         if run.data.tags.get(STATE_TAG) != state:
-            self.store.log(run_id, entry.params, entry.metrics, {STATE_TAG: state, NAME_TAG: name})
+            tags = {STATE_TAG: state, NAME_TAG: name}
+            tags |= {CAVEATS_TAG: entry.caveats} if entry.caveats else {}
+            self.store.log(run_id, entry.params, entry.metrics, tags)
         self._nest(run, above)
         return run_id
 

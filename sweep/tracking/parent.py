@@ -16,6 +16,7 @@ from sweep.tracking.client import Store
 from sweep.tracking.entries import as_params, flatten, safe_key
 from sweep.tracking.ownership import SWEEP_TAG, claim, lineage, new_family, own_parent
 
+CAVEATS_TAG = "emjs.caveats"
 KEY_TAG, PARENT_KEY = "emjs.key", "parent"
 
 
@@ -72,7 +73,7 @@ class Parent:
                 if math.isfinite(found.mean):
                     overall[safe_key(f"{measure.name}_mean.{label}".replace("=", " "))] = found.mean
         remarks = " ".join(caveats(runs, means))
-        self.store.log(self.id, {}, overall, {"emjs.caveats": remarks[:5000]})
+        self.store.log(self.id, {}, overall, {CAVEATS_TAG: remarks[:5000]})
 
     def log_artifacts(self, runs: Runs, report: bytes | None) -> None:
         """Attach the manifest, a figure, and the report if there is one."""

@@ -16,10 +16,11 @@ from emjs_core.lp.shared import SharedLps
 from emjs_core.model.jobset import parse_jobset
 from emjs_core.model.objective import Objective
 from emjs_core.model.schedule import Schedule
-from emjs_core.scenario.city import build_city
+from emjs_core.scenario.city import City, build_city
 from emjs_core.scenario.generation import generate
 from emjs_core.scenario.sampling import Generated
 from emjs_core.scenario.utilization import utilization
+from emjs_core.scenario.whereabouts import uncovered_share
 from emjs_core.support.errors import InputError
 from sweep.plan.identity import jobset_digest
 from sweep.plan.work import SavedLps, TrialFacts, Variant, Work, WorkSettings
@@ -126,11 +127,14 @@ def describe(error: BaseException) -> str:
     return f"{cause}: {error}\n{''.join(frames)}".rstrip()
 
 
+def _city_of(work: Work, shared: Mapping[str, Any]) -> City | None:
+    scenario = work.trial.point.scenario
+    return _city(scenario, shared[work.files_key]) if scenario and work.files_key else None
+
+
 def _jobset_of(work: Work, shared: Mapping[str, Any]) -> Generated:
-    point = work.trial.point
-    if point.scenario and point.workload and work.files_key:
-        city = _city(point.scenario, shared[work.files_key])
-        return generate(city, point.workload, work.trial.seed)
+    if (city := _city_of(work, shared)) and (workload := work.trial.point.workload):
+        return generate(city, workload, work.trial.seed)
     return Generated(parse_jobset(work.text or "", str(work.trial.path)), None)
 
 
@@ -153,10 +157,12 @@ def _prepare(
             )
         return lps, TrialFacts(work.known.bound_mj, fingerprint), []
     uplink, compute = utilization(lps.problem, generated.duration_ms)
-    measured = {"uplink_utilization": uplink, "compute_utilization": compute}
+    measured: dict[str, Any] = {"uplink_utilization": uplink, "compute_utilization": compute}
     measured["unserved_arrivals"] = generated.unserved
     measured["server_units"] = sum(server.units for server in jobset.servers)
-    if work.trial.point.scenario:  # A sites file decides these, whatever the settings say.
+    if city := _city_of(work, shared):
+        measured["uncovered_share"] = uncovered_share(city)
+        # A sites file decides these, whatever the settings say.
         measured["scenario.access_points"] = len(jobset.access_points)
         measured["scenario.servers"] = len(jobset.servers)
     if settings.bound:
