@@ -24,7 +24,7 @@ from tests.support.command import emjs_here
 from tests.support.trials import swept_here
 
 ALL = "workload.demand=all"
-FEW_SITES = ["scenario.access_points=6", "workload.jobs=60", "jobsets=8", "algorithms=[lbs]"]
+FEW_SITES = ["scenario.access_points=4", "workload.jobs=60", "jobsets=8", "algorithms=[lbs]"]
 POISSON = ["workload=poisson", "workload.duration_s=0.2"]
 KINDS = {
     "jobs": ["workload.jobs=60"],
@@ -57,6 +57,15 @@ def test_uncovered_devices_get_their_part_of_the_requests(sparse, capsys):
     anywhere.summary()
     assert ALL not in capsys.readouterr().err
     assert mean(covered, "no_coverage_share") < 0.01
+
+
+def test_a_job_with_no_window_can_be_shown(sparse, tmp_path, capsys):
+    sweep = sparse[1]
+    trial = sweep.query("SELECT trial_id FROM jobs WHERE NOT covered")["trial_id"][0]
+    show = ["show", sweep.folder, "--trial", trial, "-a", "lbs", "-o", tmp_path / "run.png"]
+    assert emjs_here(*show, capsys=capsys)[0] == 0
+    assert (tmp_path / "run.png").stat().st_size
+    assert emjs_here("inspect", FEW_SITES[0], ALL, capsys=capsys)[0] == 0
 
 
 def test_every_view_of_the_default_demand_says_what_it_leaves_out(sparse, capsys):
@@ -147,8 +156,8 @@ def test_jobs_with_no_window_stay_local_in_every_algorithm(covered):
 
 def test_a_profile_too_slow_for_its_deadline_is_named(tmp_path, capsys):
     (profile := tmp_path / "p.csv").write_text(
-        "app,hardware,units,processing_ms,deadline_ms,local_ms,input_mb\n"
-        "slow,gpu,1,10,100,300,0.1\nquick,gpu,1,10,100,100,0.1\n"
+        "app,hardware,units,processing_ms,deadline_ms,local_ms,input_mb,output_mb,local_w\n"
+        "slow,gpu,1,10,100,300,0.1,0.01,2\nquick,gpu,1,10,100,100,0.1,0.01,2\n"
     )
     for command in ["inspect"], ["run", "--dry-run", f"output={tmp_path / 'out'}"]:
         status, _, said = emjs_here(*command, f"scenario.profile={profile}", capsys=capsys)

@@ -115,7 +115,11 @@ def test_the_manual_sizes_a_network_and_confirms_it_on_other_jobsets(ran):
     (share, seeds), (fresh_share, fresh_seeds) = rows[0, servers], rows[1_000_000, servers]
     assert facts["search"]["measures"]["offloaded_share"]["mean"] == pytest.approx(share)
     assert facts["fresh"]["measures"]["offloaded_share"]["mean"] == pytest.approx(fresh_share)
-    assert share >= 0.8 > rows[0, servers - 1][0]
+    served = {
+        point["values"]["scenario.servers"]: point["measures"]["served_share"]["mean"]
+        for point in facts["points"]
+    }
+    assert share >= served[servers] >= 0.8 > served[servers - 1]
     assert facts["search"]["measures"]["miss_share"]["mean"] <= 0.05
     assert set(seeds) == set(rows[0, servers - 1][1])
     assert not set(seeds) & set(fresh_seeds)
