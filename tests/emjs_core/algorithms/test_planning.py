@@ -60,6 +60,12 @@ def test_the_heavier_of_two_rivals_is_served(name):
     assert ([each.job for each in result.schedule], result.served_weight) == (["dear"], 2.5)
 
 
+def test_a_tie_between_windows_goes_to_the_faster():
+    windows = [{"ap": "near", "ring": ring, "start": 1, "end": 12} for ring in (2, 1)]
+    [only] = solve(street(job("a", windows=windows)), "lbs", objective="jobs").schedule
+    assert (only.upload.ring, only.download.ring) == (1, 1)
+
+
 def test_a_margin_is_judged_by_what_the_objective_can_offload():
     with pytest.raises(InputError, match="no job survives"):
         solve(COSTLY, "lbs", slack_ms=29, objective="jobs")
