@@ -15,7 +15,12 @@ Panels = list[tuple[Axes, pd.DataFrame]]
 
 
 def panels(
-    rows: pd.DataFrame, x_label: str, y_label: str, foot: float = 0.5, same_x: bool = True
+    rows: pd.DataFrame,
+    x_label: str,
+    y_label: str,
+    foot: float = 0.5,
+    same_x: bool = True,
+    same_y: bool = True,
 ) -> Iterator[Panels]:
     """Yield as many figures as give each value of the column `panel` a plot, with its rows.
 
@@ -28,7 +33,7 @@ def panels(
         lines = -(-len(some) // columns)
         size = COLUMN_INCHES * min(columns, 2), foot + 2.1 * lines
         figure = Figure(figsize=size, layout="constrained")
-        grid = figure.subplots(lines, columns, sharex=same_x, sharey=True, squeeze=False).ravel()
+        grid = figure.subplots(lines, columns, sharex=same_x, sharey=same_y, squeeze=False).ravel()
         for index in range(len(some), len(grid)):
             grid[index].remove()
             grid[index - columns].tick_params(labelbottom=True)

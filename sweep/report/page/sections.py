@@ -19,10 +19,11 @@ from sweep.report.figures.distributions import CLASSES, boxes_by_class, looks_of
 from sweep.report.page.execution_section import execution_items, realized_item
 from sweep.report.page.heat_maps import heat_map_items
 from sweep.report.page.item import Item
-from sweep.report.page.job_section import job_items
 from sweep.report.page.key_section import along, key_items
+from sweep.report.page.network_section import network_items
 from sweep.report.page.over_time import time_items
 from sweep.report.page.quantities import planned, planned_score, setting_suffix
+from sweep.report.page.service_section import cause_items, service_item
 from sweep.report.tables.means import planned_table
 from sweep.report.tables.time_bins import sustained_points
 from sweep.store.reader import SweepReader
@@ -37,6 +38,10 @@ def items(sweep: SweepReader, runs: Runs, asked: Sequence[Measure] = ()) -> Iter
         yield _summary(runs, asked)
     if len(failed := failures(runs)):
         yield Item("Failures", "failures", "Runs that no mean includes, by cause.", failed)
+    if len(runs.ok):
+        yield service_item(runs)
+        yield from cause_items(runs)
+        yield from network_items(sweep, runs)
     yield from for_each_objective(partial(_results, sweep), runs, asked)
 
 
@@ -60,7 +65,6 @@ def _results(sweep: SweepReader, runs: Runs, asked: Sequence[Measure]) -> Iterat
         yield from _distributions(runs)
         yield from key_items(runs, asked)
         yield from heat_map_items(runs, asked)
-        yield from job_items(sweep, runs)
         yield from _comparisons(runs, asked)
         runs = _with_mean_sizes(runs, sustained)
         yield from _runtimes(runs)
@@ -75,6 +79,8 @@ def headline_tables(runs: Runs, asked: Sequence[Measure]) -> Iterator[Item]:
 
 
 def _headlines(runs: Runs, asked: Sequence[Measure]) -> Iterator[Item]:
+    if len(runs.ok):
+        yield service_item(runs)
     if len(runs.executed):
         yield realized_item(runs, executed_summary(runs, asked), asked)
     if len(runs.ok):

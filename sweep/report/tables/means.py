@@ -36,6 +36,17 @@ def executed_table(means: pd.DataFrame, keys: list[str], asked: Sequence[Measure
     return pd.DataFrame({**setting, "algorithm": names, **columns, "runs": list(means["runs"])})
 
 
+def service_table(
+    means: pd.DataFrame, names: pd.DataFrame, measures: Sequence[Measure]
+) -> pd.DataFrame:
+    """Return the rows of `service_summary`, after the columns `names`."""
+    columns: Columns = {}
+    for measure in measures:
+        columns |= _columns(means, measure, _headings(measure, interval=True))
+    words = {key.replace("_", " "): means[key] for key in ("least_served", "main_cause", "runs")}
+    return names.assign(**columns, **words)
+
+
 def _headings(measure: Measure, interval: bool) -> list[str]:
     return [measure.heading, *[f"{measure.word} from", f"{measure.word} to"] * interval]
 

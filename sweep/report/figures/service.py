@@ -1,0 +1,103 @@
+"""Why requests are not served, where they are, and how loaded each server is."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+
+from sweep.analysis.measures import causes
+from sweep.report.figures.panels import panels
+from sweep.report.figures.site_map import MAX_SITES_NAMED
+from sweep.report.figures.style import SERIES_COLOURS, Look, add_legend, shorten, tag_in
+
+MOST_TICKS = 12
+_COVERED = Look("#BBBBBB", ".")
+_UNCOVERED = Look("#D55E00", "x")
+
+
+def stacked_causes(shares: pd.DataFrame, algorithms: Sequence[str]) -> Axes:
+    """Draw a panel for each `label`, with a bar for each `app` under each `setting`."""
+    colours = dict(zip((each.heading for each in causes()), SERIES_COLOURS, strict=False))
+    places, apps = shares["app"].factorize()
+    order, settings = shares["setting"].factorize()
+    height = 0.8 / len(settings)
+    rows = shares.assign(panel=shares["label"], top=places - 0.4 + height * order)
+    [plots] = panels(rows, "Not served, % of requests", "", 0.3)
+    for axes, own in plots:
+        ends = own[list(colours)].cumsum(axis=1)
+        tag = tag_in(own["label"].iloc[0], algorithms)
+        for cause, colour in colours.items():
+            bars = [
+                [(x, top + down) for x, down in _corners(end - width, end, 0.9 * height)]
+                for width, end, top in zip(own[cause], ends[cause], own["top"], strict=True)
+                if width > 0
+            ]
+            axes.add_collection(PolyCollection(bars, fc=colour, lw=0, gid=tag))
+        axes.title.set_gid(tag)
+        axes.grid(False, axis="y")
+    first = plots[0][0]
+    first.set_yticks(range(len(apps)), [shorten(app) for app in apps])
+    widest = rows[list(colours)].sum(axis=1).max()
+    first.set(xlim=(0, min(1.05 * widest, 100) or 1), ylim=(len(apps) - 0.5, -0.5))
+    met = (cause for cause in colours if rows[cause].any())
+    if legend := {cause.removesuffix(" %"): Look(colours[cause], "s") for cause in met}:
+        add_legend(first, legend)
+    return first
+
+
+def _corners(left: float, right: float, height: float) -> list[tuple[float, float]]:
+    return [(left, 0), (right, 0), (right, height), (left, height)]
+
+
+def served_map(sites: pd.DataFrame, jobs: pd.DataFrame, tag: str | None) -> Axes:
+    """Draw each `network`'s jobs, and a disc for each site in the colour of its `share`."""
+    [plots] = panels(
+        sites.assign(panel=sites["network"]), "x, m", "y, m", 0.9, same_x=False, same_y=False
+    )
+    for axes, own in plots:
+        here = jobs[jobs["network"] == own["network"].iloc[0]]
+        for look, covered in ((_COVERED, True), (_UNCOVERED, False)):
+            x, y = here.loc[here["covered"] == covered, ["x", "y"]].to_numpy().T
+            axes.plot(x, y, ls="", ms=2.2, mew=0.4, rasterized=len(x) > 200, **look._asdict())
+        largest = min(130, 2500 / len(own)) / min(len(plots), 2)
+        areas = 4 + largest * own["jobs"] / own["jobs"].max()
+        style: Any = {"vmin": 0, "vmax": 100, "ec": "#333333", "lw": 0.4, "zorder": 3, "gid": tag}
+        discs = axes.scatter(own["x"], own["y"], areas, own["share"], cmap="viridis", **style)
+        if len(plots) <= 2 and len(own) <= MAX_SITES_NAMED:
+            for name, *at, area in zip(own["site"], own["x"], own["y"], areas, strict=True):
+                place: Any = {"xy": at, "xytext": (0, 1.5 + np.sqrt(area) / 2), "ha": "center"}
+                text = axes.annotate(shorten(name), textcoords="offset points", size=5.5, **place)
+                text.set_in_layout(False)
+        axes.margins(0.08)
+        axes.set_aspect("equal", "datalim")
+        axes.grid(False)
+    first = plots[0][0]
+    label = "Served, % of the requests nearest a site"
+    bar: Any = first.figure.colorbar(discs, ax=[axes for axes, _ in plots], label=label, aspect=35)
+    bar.outline.set_visible(False)
+    marks = {"covered request": _COVERED}
+    add_legend(first, marks | ({} if jobs["covered"].all() else {"no site covers it": _UNCOVERED}))
+    return first
+
+
+def server_loads(rows: pd.DataFrame, load: str, looks: dict[str, Look]) -> Axes:
+    """Draw each variant's `load` side by side at each `server`, with a panel for each `network`."""
+    looks = {label: look for label, look in looks.items() if (rows["label"] == label).any()}
+    [plots] = panels(rows.assign(panel=rows["network"]), "Server", load, 0.3, same_x=False)
+    for axes, own in plots:
+        places, levels = own["server"].factorize()
+        for index, (label, look) in enumerate(looks.items()):
+            mine = (own["label"] == label).to_numpy()
+            shift = 0.6 * ((index + 0.5) / len(looks) - 0.5)
+            axes.plot(places[mine] + shift, own.loc[mine, load], ls="", **look._asdict())
+        ticks = range(0, len(levels), -(-len(levels) // MOST_TICKS))
+        names = [shorten(levels[tick]) for tick in ticks]
+        crowded = sum(map(len, names)) > (40 if len(plots) < 3 else 20)
+        turned: Any = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
+        axes.set_xticks(ticks, names, **turned)
+        axes.set(xlim=(-0.5, len(levels) - 0.5), ylim=(0, 1.05 * rows[load].max() or 1))
+    add_legend(plots[0][0], looks)
+    return plots[0][0]

@@ -1,0 +1,140 @@
+"""Where requests are served, and which servers are busy.
+
+The names of sites and servers recur between networks, so no sum here spans two of them.
+"""
+
+import re
+from collections.abc import Iterator
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sweep.analysis.alike import SEED, numbered
+from sweep.analysis.measure import OUTCOMES
+from sweep.analysis.runs import Runs
+from sweep.console.formats import show
+from sweep.report.figures.distributions import looks_of
+from sweep.report.figures.service import served_map, server_loads
+from sweep.report.figures.style import tag_in
+from sweep.report.page.item import Item
+from sweep.report.tables import job_sums
+from sweep.store.reader import SweepReader
+
+SECTION = "Sites and servers"
+LOAD = "Load, % of its own units"
+SAVED = "Saved, mJ a trial"
+MOST_NETWORKS, MOST_SERVERS = 6, 60
+_NO_POSITIONS = (
+    "They are jobset files, or were stored with store_jobs=false or by an older version."
+)
+
+
+def network_items(sweep: SweepReader, runs: Runs) -> Iterator[Item]:
+    """Yield a figure and a table of each, and say for how many trials they are unknown."""
+    rows = runs.ok[runs.ok["jobs"] > 0]
+    placed = rows["trial_id"].isin(job_sums.placed_trials(sweep))
+    counted = rows["requests"].notna()
+    if placed.any():
+        yield from _sites(sweep, runs, *_busiest(rows[placed], runs.axes))
+    if counted.any():
+        yield from _servers(sweep, runs, *_busiest(rows[counted], runs.axes))
+    unknown = [
+        (what, rows.loc[~known, "trial_id"].nunique(), cause)
+        for what, known, cause in (
+            ("the requests' positions", placed, _NO_POSITIONS),
+            ("the servers' load", counted, OUTCOMES.fix),
+        )
+        if not known.all()
+    ]
+    if unknown:
+        table = pd.DataFrame(unknown, columns=["unknown", "trials left out", "why"])
+        yield Item(SECTION, "jobs_left_out", "Trials that lack the rows for these views.", table)
+
+
+def _busiest(rows: pd.DataFrame, axes: list[str]) -> tuple[pd.DataFrame, str]:
+    """Return the trials of one setting in each of a few networks, and a note on the choice.
+
+    It is the setting with the most jobs, of those that the most variants have. `network` names it.
+    """
+    keys = [key for key in axes if key != SEED]
+    networks = numbered(rows, ["input", *(key for key in keys if key.startswith("scenario"))])
+    count = networks.nunique()
+    parts: dict[str, pd.DataFrame] = {}
+    chose = False
+    for network in np.unique(np.linspace(0, count - 1, MOST_NETWORKS).round().astype(int)):
+        settings = rows[networks == network].groupby("stratum")
+        sizes = settings.agg(variants=("rank", "nunique"), jobs=("jobs", "mean"))
+        own = settings.get_group(sizes.sort_values(["variants", "jobs"]).index[-1])
+        name = _name(own.iloc[0], keys)
+        name += f" ({network + 1})" * (name in parts)
+        parts[name] = own.drop_duplicates("trial_id")[["trial_id", "unserved_arrivals"]]
+        chose |= len(sizes) > 1
+    note = " Each network is shown at its setting with the most jobs." * chose
+    note += f" {len(parts)} of {count} networks are shown." * (len(parts) < count)
+    return pd.concat(own.assign(network=name) for name, own in parts.items()), note
+
+
+def _name(row: pd.Series, keys: list[str]) -> str:
+    if pd.notna(row["input"]):
+        return PurePath(row["input"]).name
+    named = (key for key in dict.fromkeys(["scenario", *keys]) if pd.notna(row[key]))
+    return " ".join(f"{key.rpartition('.')[2]}={show(row[key])}" for key in named)
+
+
+def _sites(sweep: SweepReader, runs: Runs, trials: pd.DataFrame, note: str) -> Iterator[Item]:
+    rows = _ordered(job_sums.site_sums(sweep, trials), "site", runs, trials)
+    rows["share"] = 100 * rows["served"] / rows["jobs"]
+    sums = rows.groupby("label", sort=False).agg(
+        networks=("network", "nunique"), served=("served", "sum"), jobs=("jobs", "sum")
+    )
+    sums = sums[sums["networks"] == sums["networks"].max()]
+    best = str((sums["served"] / sums["jobs"]).idxmax())
+    if lost := int(trials["unserved_arrivals"].sum()):
+        note += f" Left out: {lost:,} arrivals that found no device, and so have no position."
+    caption = f"The planned served share by nearest site, under {best}"
+    caption += ", which serves most here" * (len(sums) > 1)
+    caption += ". A disc lies amid its site's covered requests, and grows with their number."
+    if rows.groupby(["network", "label"])["jobs"].sum().max() > job_sums.MOST_POSITIONS:
+        caption += f" The marks are a sample of {job_sums.MOST_POSITIONS:,} requests."
+    jobs = job_sums.positions(sweep, trials)
+    figure = served_map(rows[rows["label"] == best], jobs, tag_in(best, runs.varied))
+    yield Item(SECTION, "served_map", caption + note, figure)
+    rows["uncovered"] = 100 * rows["uncovered"] / rows["jobs"]
+    headings = {"share": "served %", "uncovered": "no coverage %", "jobs": "requests"}
+    caption = "The requests that are nearest to each site, covered or not, over all trials."
+    yield Item(SECTION, "served_map", caption + note, _table(rows, ["site"], headings))
+
+
+def _servers(sweep: SweepReader, runs: Runs, trials: pd.DataFrame, note: str) -> Iterator[Item]:
+    rows = _ordered(job_sums.server_means(sweep, trials), "server", runs, trials)
+    if rows.empty:
+        return
+    rows[LOAD] = 100 * rows["load"]
+    loads = rows.groupby(["network", "server"])[LOAD].mean()
+    busiest = loads.groupby("network").rank(method="first", ascending=False) <= MOST_SERVERS
+    drawn = rows[rows.join(busiest.rename("drawn"), ["network", "server"])["drawn"]]
+    caption = f"Each server's units in use during the traffic, over all its own, as planned.{note}"
+    some = f" Only a network's {MOST_SERVERS} busiest servers are drawn." * (not busiest.all())
+    figure = server_loads(drawn, LOAD, looks_of(runs.frame))
+    yield Item(SECTION, "server_load", caption + some, figure)
+    table = _table(rows, ["server", "units"], {LOAD: LOAD, "saved_mj": SAVED})
+    yield Item(SECTION, "server_load", caption, table)
+
+
+def _ordered(sums: pd.DataFrame, key: str, runs: Runs, trials: pd.DataFrame) -> pd.DataFrame:
+    """Add each variant's `label`, and sort by network, by the names in `key`, and by variant."""
+    rows = sums.merge(runs.ok[["algorithm", "params", "label", "rank"]].drop_duplicates())
+    orders = {"network": trials["network"].unique(), key: sorted(set(rows[key]), key=_natural)}
+    kinds = {name: pd.CategoricalDtype(order) for name, order in orders.items()}
+    return rows.loc[rows.astype(kinds).sort_values([*orders, "rank"]).index].reset_index(drop=True)
+
+
+def _natural(name: str) -> list[Any]:
+    return [(len(part), part) if part.isdigit() else (0, part) for part in re.split(r"(\d+)", name)]
+
+
+def _table(rows: pd.DataFrame, keys: list[str], headings: dict[str, str]) -> pd.DataFrame:
+    table = rows[["network", *keys, "label", *headings]]
+    return table.rename(columns={"label": "algorithm", **headings})

@@ -1,0 +1,73 @@
+"""What becomes of all requests, and why some are not served."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from sweep.analysis.measure import OUTCOMES, Role
+from sweep.analysis.measures import causes, headlines_in, with_role
+from sweep.analysis.observations import PLAN, gated, setting_text, varying
+from sweep.analysis.runs import Runs
+from sweep.analysis.service import service_summary
+from sweep.report.figures.panels import MOST_PANELS
+from sweep.report.figures.service import stacked_causes
+from sweep.report.page.item import Item
+from sweep.report.tables.causes import ALL_APPS, cause_shares
+from sweep.report.tables.means import service_table
+
+SECTION = "Service"
+
+
+def service_item(runs: Runs) -> Item:
+    """Return the table of `service_summary`, or else say that it is unknown."""
+    if not (means := service_summary(runs)):
+        if (runs.ok["requests"] == 0).all():
+            return Item(SECTION, "service", "No trial has any request.", pd.DataFrame())
+        caption = "Service, latency, the causes of unserved requests and the servers' load are"
+        return Item(SECTION, "service", f"{caption} unknown. {OUTCOMES.fix}", pd.DataFrame())
+    caption = "Shares are of all requests, and latencies of all jobs."
+    caption += " A request is served if it is offloaded and on time."
+    table = service_table(means.table, _names(runs, means.table), headlines_in(runs.observations))
+    return Item(SECTION, "service", " ".join([caption, *means.notes]), table)
+
+
+def cause_items(runs: Runs) -> Iterator[Item]:
+    """Yield the causes by application. The figure has the plan and the worst execution setting."""
+    served = with_role(Role.SERVICE)
+    if not served.is_known(runs.observations):
+        return
+    shares, notes = cause_shares(runs)
+    cells = runs.observations.drop_duplicates(["setting", "rank"])
+    names = _names(runs, cells).assign(**cells[["setting", "rank", "label"]])
+    shares = shares.merge(names)
+    caption = "Why requests are not served, by application."
+    executed = shares[(shares["setting"] != PLAN) & (shares["app"] == ALL_APPS)]
+    settings = [PLAN]
+    bars = "As planned."
+    if len(executed):
+        means = executed.groupby("setting")[served.heading].mean()
+        settings.append(int(means.idxmin()))
+        worst = setting_text(cells[cells["setting"] == settings[-1]].iloc[0])
+        bars = f"Each upper bar is planned, and each lower one executed with {worst}"
+        bars += f", which serves least of the {len(means)} settings" * (len(means) > 1) + "."
+    drawn = shares[shares["setting"].isin(settings)]
+    if len(labels := drawn["label"].unique()) > MOST_PANELS:
+        bars += f" {MOST_PANELS} of {len(labels)} variants are drawn; the table has all."
+    figure = stacked_causes(drawn[drawn["label"].isin(labels[:MOST_PANELS])], list(runs.varied))
+    yield Item(SECTION, "causes", " ".join([caption, bars, *notes]), figure)
+    table = shares[["algorithm", "as", "app", *(each.heading for each in (served, *causes()))]]
+    caption += " A row adds up to all of that application's requests."
+    yield Item(SECTION, "causes", " ".join([caption, *notes]), table)
+
+
+def _names(runs: Runs, cells: pd.DataFrame) -> pd.DataFrame:
+    """Return each row's setting and variant in words, as the columns `as` and `algorithm`."""
+    keys = varying(runs.executed)
+    names = [
+        (
+            "planned" if row["setting"] == PLAN else setting_text(row, keys) or "executed",
+            gated(row, row["label"]),
+        )
+        for row in cells.to_dict("records")
+    ]
+    return pd.DataFrame(names, cells.index, ["as", "algorithm"])
