@@ -2,12 +2,13 @@ import pytest
 
 from tests.support.trials import swept_here
 
-APPS = ["<b>&$x^$", "../a/b", "Net", "net"]
+APPS = ["<b>&$x^$", "../a/b", "Net", "50% $"]
 COUNTING = """
 from emjs_core import OnlineAlgorithm
 class Counting(OnlineAlgorithm):
     def release(self, now, jobs):
-        self.details["<i>/$Seen$"] = self.details.get("<i>/$Seen$", 0) + len(jobs)
+        for key in ("<i>/$Seen$", "<i>/$seen$"):
+            self.details[key] = self.details.get(key, 0) + len(jobs)
 """
 
 
@@ -30,6 +31,6 @@ def two_networks(tmp_path_factory):
         folder / "out",
         f"scenario.profile={folder}/profile.csv",
         f"algorithms=[lbs,{folder}/counting.py]",
-        *("scenario.access_points=3,5", "scenario.servers=3", "workload.demand=all"),
+        *("scenario.access_points=3,5", "scenario.servers=3", "store_jobs=true"),
         *("workload.jobs=40", "jobsets=2", "lp.bound=false", "execution=noisy"),
     )

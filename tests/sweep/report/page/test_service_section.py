@@ -52,6 +52,7 @@ def test_rare_applications_are_added_up(two_networks, monkeypatch):
 
 def test_odd_applications_and_details_can_be_measures(two_networks, apps, tmp_path, capsys):
     names = ["served_share.each_app", f"latency_p95_ms.app.{apps[1]}", "details.<i>/$Seen$"]
+    names.append(names[-1].lower())
     options = [word for name in names for word in ("--measure", name)]
     folder = two_networks.folder.root
     assert emjs_here("report", folder, "-o", tmp_path, *options, capsys=capsys)[0] == 0
