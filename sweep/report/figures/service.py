@@ -67,9 +67,10 @@ def served_map(sites: pd.DataFrame, jobs: pd.DataFrame, tag: str | None) -> Axes
         style: Any = {"vmin": 0, "vmax": 100, "ec": "#333333", "lw": 0.4, "zorder": 3, "gid": tag}
         discs = axes.scatter(own["x"], own["y"], areas, own["share"], cmap="viridis", **style)
         if len(plots) <= 2 and len(own) <= MAX_SITES_NAMED:
-            for name, *at, area in zip(own["site"], own["x"], own["y"], areas, strict=True):
+            names = own["site"].map(shorten) + own["share"].map(": {:.0f} %".format)
+            for name, *at, area in zip(names, own["x"], own["y"], areas, strict=True):
                 place: Any = {"xy": at, "xytext": (0, 1.5 + np.sqrt(area) / 2), "ha": "center"}
-                text = axes.annotate(shorten(name), textcoords="offset points", size=5.5, **place)
+                text = axes.annotate(name, textcoords="offset points", size=5.5, **place)
                 text.set_in_layout(False)
         axes.margins(0.08)
         axes.set_aspect("equal", "datalim")

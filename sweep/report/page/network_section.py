@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from sweep.analysis.alike import SEED, numbered
+from sweep.analysis.demand import demand_caveats
 from sweep.analysis.measure import OUTCOMES
 from sweep.analysis.runs import Runs
 from sweep.console.formats import show
@@ -69,11 +70,11 @@ def _busiest(rows: pd.DataFrame, axes: list[str]) -> tuple[pd.DataFrame, str]:
         own = settings.get_group(sizes.sort_values(["variants", "jobs"]).index[-1])
         name = _name(own.iloc[0], keys)
         name += f" ({network + 1})" * (name in parts)
-        parts[name] = own.drop_duplicates("trial_id")[["trial_id", "unserved_arrivals"]]
+        parts[name] = own.drop_duplicates("trial_id")
         chose |= len(sizes) > 1
     note = " Each network is shown at its setting with the most jobs." * chose
     note += f" {len(parts)} of {count} networks are shown." * (len(parts) < count)
-    return pd.concat(own.assign(network=name) for name, own in parts.items()), note
+    return pd.concat(parts, names=["network"]).copy().reset_index("network"), note
 
 
 def _name(row: pd.Series, keys: list[str]) -> str:
@@ -91,11 +92,12 @@ def _sites(sweep: SweepReader, runs: Runs, trials: pd.DataFrame, note: str) -> I
     )
     sums = sums[sums["networks"] == sums["networks"].max()]
     best = str((sums["served"] / sums["jobs"]).idxmax())
-    if lost := int(trials["unserved_arrivals"].sum()):
-        note += f" Left out: {lost:,} arrivals that found no device, and so have no position."
+    if trials["unserved_arrivals"].sum():
+        note += " Arrivals that found no device have no position, and are in no site's share."
+    note = " ".join([note, *demand_caveats(trials)])
     caption = f"The planned served share by nearest site, under {best}"
     caption += ", which serves most here" * (len(sums) > 1)
-    caption += ". A disc lies amid its site's covered requests, and grows with their number."
+    caption += ". A disc lies amid its site's covered requests, and grows with its traffic."
     if rows.groupby(["network", "label"])["jobs"].sum().max() > job_sums.MOST_POSITIONS:
         caption += f" The marks are a sample of {job_sums.MOST_POSITIONS:,} requests."
     jobs = job_sums.positions(sweep, trials)

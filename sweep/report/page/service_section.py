@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from sweep.analysis.demand import demand_caveats
 from sweep.analysis.measure import OUTCOMES, Role
 from sweep.analysis.measures import causes, headlines_in, with_role
 from sweep.analysis.observations import PLAN, gated, setting_text, varying
@@ -27,8 +28,9 @@ def service_item(runs: Runs) -> Item:
         return Item(SECTION, "service", f"{caption} unknown. {OUTCOMES.fix}", pd.DataFrame())
     caption = "Shares are of all requests, and latencies of all jobs."
     caption += " A request is served if it is offloaded and on time."
+    notes = [*means.notes, *demand_caveats(runs.ok)]
     table = service_table(means.table, _names(runs, means.table), headlines_in(runs.observations))
-    return Item(SECTION, "service", " ".join([caption, *means.notes]), table)
+    return Item(SECTION, "service", " ".join([caption, *notes]), table)
 
 
 def cause_items(runs: Runs) -> Iterator[Item]:

@@ -31,6 +31,6 @@ def two_networks(tmp_path_factory):
         folder / "out",
         f"scenario.profile={folder}/profile.csv",
         f"algorithms=[lbs,{folder}/counting.py]",
-        *("scenario.access_points=3,5", "scenario.servers=3", "store_jobs=true"),
+        *("scenario.access_points=3,5", "scenario.servers=3", "workload.demand=all"),
         *("workload.jobs=40", "jobsets=2", "lp.bound=false", "execution=noisy"),
     )

@@ -50,7 +50,9 @@ def test_rare_applications_are_added_up(two_networks, monkeypatch):
     )
 
 
-def test_odd_applications_and_details_can_be_measures(two_networks, apps, tmp_path, capsys):
+def test_odd_names_can_be_measures(two_networks, apps, tmp_path, capsys, monkeypatch):
+    # Of each figure, only the page's copy is rendered.
+    monkeypatch.setattr("sweep.report.page.document.render", lambda *_: b"")
     names = ["served_share.each_app", f"latency_p95_ms.app.{apps[1]}", "details.<i>/$Seen$"]
     names.append(names[-1].lower())
     options = [word for name in names for word in ("--measure", name)]
