@@ -55,7 +55,7 @@ def _corners(left: float, right: float, height: float) -> list[tuple[float, floa
 def served_map(sites: pd.DataFrame, jobs: pd.DataFrame, tag: str | None) -> Axes:
     """Draw each `network`'s jobs, and a disc for each site in the colour of its `share`."""
     [plots] = panels(
-        sites.assign(panel=sites["network"]), "x, m", "y, m", 0.9, same_x=False, same_y=False
+        sites.assign(panel=sites["network"]), "x, m", "y, m", 0.3, same_x=False, same_y=False
     )
     for axes, own in plots:
         here = jobs[jobs["network"] == own["network"].iloc[0]]

@@ -26,10 +26,13 @@ def two_networks(tmp_path_factory):
         for kind, units in (("small", 2), ("large", 16)):
             lines.append(f"{app},{kind},{units},{10 + 8 * number},70,0.3,0.02,60,4")
     (folder / "profile.csv").write_text("\n".join(lines))
+    prices = "hardware,price,idle_w,peak_w\nsmall,500,10,50\nlarge,500,40,300"
+    (folder / "hardware.csv").write_text(prices)
     (folder / "counting.py").write_text(COUNTING)
     return swept_here(
         folder / "out",
         f"scenario.profile={folder}/profile.csv",
+        f"scenario.hardware={folder}/hardware.csv",
         f"algorithms=[lbs,{folder}/counting.py]",
         *("scenario.access_points=3,5", "scenario.servers=3", "workload.demand=all"),
         *("workload.jobs=40", "jobsets=2", "lp.bound=false", "execution=noisy"),

@@ -23,6 +23,7 @@ def test_the_table_has_every_headline_with_its_interval(two_networks):
         means = measure.scale * two_networks.measure(measure.name).to_pandas()["mean"]
         assert list(table[measure.heading]) == pytest.approx(list(means))
         assert (table[f"{measure.word} from"] <= table[measure.heading]).all()
+    assert list(table[CATALOGUE["cost"].heading]) == [1500] * 4
     assert table["served from"][0] < table["served %"][0] < table["served to"][0]
 
 
@@ -51,7 +52,8 @@ def test_rare_applications_are_added_up(two_networks, monkeypatch):
 
 
 def test_odd_names_can_be_measures(two_networks, apps, tmp_path, capsys, monkeypatch):
-    # Of each figure, only the page's copy is rendered.
+    # For speed, only the page's copy of a figure is rendered, and no axis is fixed.
+    monkeypatch.setattr("sweep.report.page.fixed.MOST_VIEWS", 0)
     monkeypatch.setattr("sweep.report.page.document.render", lambda *_: b"")
     names = ["served_share.each_app", f"latency_p95_ms.app.{apps[1]}", "details.<i>/$Seen$"]
     names.append(names[-1].lower())
