@@ -75,12 +75,12 @@ def _results(sweep: SweepReader, runs: Runs, asked: Sequence[Measure]) -> Iterat
 def headline_tables(runs: Runs, asked: Sequence[Measure]) -> Iterator[Item]:
     """Yield the tables that compare the algorithms as a whole, and draw nothing."""
     yield _summary(runs, asked)
+    if len(runs.ok):
+        yield service_item(runs)
     yield from for_each_objective(_headlines, runs, asked)
 
 
 def _headlines(runs: Runs, asked: Sequence[Measure]) -> Iterator[Item]:
-    if len(runs.ok):
-        yield service_item(runs)
     if len(runs.executed):
         yield realized_item(runs, executed_summary(runs, asked), asked)
     if len(runs.ok):
