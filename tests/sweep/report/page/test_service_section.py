@@ -21,7 +21,7 @@ def test_the_table_has_every_headline_with_its_interval(two_networks):
     assert list(table["as"]) == ["planned"] * 2 + ["executed"] * 2
     for measure in headlines_in(runs.observations):
         means = measure.scale * two_networks.measure(measure.name).to_pandas()["mean"]
-        assert list(table[measure.heading]) == pytest.approx(list(means))
+        assert list(table[measure.heading]) == pytest.approx(list(means) * (1 + measure.of_plan))
         assert (table[f"{measure.word} from"] <= table[measure.heading]).all()
     assert list(table[CATALOGUE["cost"].heading]) == [1500] * 4
     assert table["served from"][0] < table["served %"][0] < table["served to"][0]
