@@ -59,7 +59,8 @@ def _items(runs: Runs, quantity: Quantity, x: Swept, y: Swept) -> Iterator[Item]
         }
         rows = rows.assign(label=rows["label"].map(labels))
     others = [key for key in runs.axes if key not in (*x.keys, *y.keys)]
-    alike = by_level(rows.astype({"x": "str", "y": "str"}), ["x", "y"], others)
+    rows = rows.assign(**rows[["x", "y"]].astype("str"))
+    alike = by_level(rows, ["x", "y"], others)
     cells = alike.rows.groupby(["label", "x", "y"], sort=False)
     if not 0 < cells.ngroups <= MOST_CELLS:
         cause = f"over {MOST_CELLS:,} cells" if cells.ngroups else "the cells share no setting"
