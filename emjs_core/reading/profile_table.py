@@ -31,7 +31,6 @@ _FACTS = (
     Role("output_mb", "number", units=MEGABYTES, about="output|result|download", defaulted=True),
     Role("local_ms", "number", units=MILLISECONDS, about="local", defaulted=True),
     Role("local_w", "number", defaulted=True),
-    Role("weight", "number"),
     *(Role(span + end, "number", defaulted=True) for span in _SPANS for end in ("_min", "_max")),
 )
 _LAYOUT = Layout(
@@ -47,6 +46,7 @@ _LAYOUT = Layout(
         ),
         Role("repeat", "other", ("repetition", "run", "trial", "iteration"), rivalled=False),
         *_FACTS,
+        Role("weight", "number"),
         # Prices are read apart, so that they never decide how the times are read.
         *(replace(role, holds="other", about="", rivalled=False) for role in ROLES),
     ],
@@ -75,9 +75,7 @@ def read_profile(
     whole = (units % 1 == 0) & (units <= MAX_UNITS)
     cells.refuse_where(~whole, "units", f"should be a whole number up to {MAX_UNITS:,}.")
     facts = {role.name: cells.quantity(role.name) for role in _FACTS if role.name in cells}
-    if (weights := facts.get("weight")) is not None:
-        outside = (weights < MIN_WEIGHT) | (weights > MAX_WEIGHT)
-        cells.refuse_where(outside, "weight", f"should be from {MIN_WEIGHT} to {MAX_WEIGHT:,.0f}.")
+    weights = _weights(cells, apps.tolist()) if "weight" in cells else {}
     sizes = np.nan_to_num(facts.get("input_mb", np.zeros(len(apps))))
     _doubt_repeats(cells, list(zip(apps, hardware, units, sizes, strict=True)), times)
 
@@ -96,7 +94,9 @@ def read_profile(
             require(name in known, f"{path}: {name!r} needs a value in a column named {fact!r}.")
             stated[fact] = getattr(known[name], fact)
         curves = _curves([(hardware[r], int(units[r]), sizes[r], times[r]) for r in rows])
-        applications.append(Application(name=name, curves=curves, **stated))
+        applications.append(
+            Application(name=name, curves=curves, weight=weights.get(name), **stated)
+        )
     require(any(app.share for app in applications), f"{path}: every share is 0.")
     return Profile(tuple(applications)), account_of(cells)
 
@@ -118,6 +118,25 @@ def read_profile_hardware(path: Path, options: TableOptions) -> Hardware | None:
         cause = str(error).removeprefix(f"{path}, ")
         doubt = f"its prices and watts are not used: {cause} To ignore them, give {ignore}"
         return Hardware({}, Account(doubts=(doubt,)))
+
+
+def _weights(cells: Cells, apps: list[str]) -> dict[str, float]:
+    """Return the applications' weights. A column that holds none may mean something else."""
+    weights: dict[str, float] = {}
+    try:
+        values = cells.quantity("weight")
+        outside = (values < MIN_WEIGHT) | (values > MAX_WEIGHT)
+        cells.refuse_where(outside, "weight", f"should be from {MIN_WEIGHT} to {MAX_WEIGHT:,.0f}.")
+        for row in np.flatnonzero(~np.isnan(values)).tolist():
+            if (first := weights.setdefault(apps[row], float(values[row]))) != values[row]:
+                cells.table.refuse(row, "weight", f"the same application also has {first:g}.")
+    except InputError as error:
+        ignore = override(cells.table.layout, {"weight": None})
+        cells.doubts.append(
+            f"every weight is taken as 1. {error} If it is no weight, give {ignore}"
+        )
+        return {}
+    return weights
 
 
 def _doubt_repeats(cells: Cells, keys: list[tuple], times: Floats) -> None:
@@ -152,7 +171,7 @@ def _names(cells: Cells, column: str) -> list[str]:
 def _stated_facts(cells: Cells, facts: dict[str, Floats], rows: np.ndarray) -> dict[str, Any]:
     given = {column: rows[~np.isnan(values[rows])] for column, values in facts.items()}
     stated: dict[str, Any] = {}
-    for column in (column for column in (*_SINGLES, "weight") if len(given.get(column, ()))):
+    for column in (column for column in _SINGLES if len(given.get(column, ()))):
         stated[column] = float(facts[column][given[column][0]])
         for row in given[column][facts[column][given[column]] != stated[column]]:
             cells.table.refuse(row, column, f"the same application also has {stated[column]:g}.")

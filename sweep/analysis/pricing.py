@@ -38,7 +38,7 @@ def _columns(rows: pd.DataFrame, kinds: Kinds | None) -> pd.DataFrame:
         for column in (*PRICE, *POWER)
     )
     power_w = servers @ idle_w + np.where(servers > 0, busy, 0) @ (peak_w - idle_w)
-    columns = {}
+    columns: dict[str, pd.Series] = {}
     for name, values, need in (
         ("cost", servers @ price, PRICES),
         ("server_power_w", power_w, WATTS),

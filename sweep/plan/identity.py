@@ -38,8 +38,13 @@ def trace_digest(path: str) -> str:
 
 
 def jobset_digest(jobset: Jobset) -> str:
-    """Return a short hash of a jobset, to prove later that it was made again exactly."""
-    return hashlib.sha256(jobset.model_dump_json(exclude_none=True).encode()).hexdigest()[:16]
+    """Return a short hash of a jobset, to prove later that it was made again exactly.
+
+    It leaves out weights, which a folder's hashes from the same profile may not know of.
+    """
+    weights = {"jobs": {"__all__": {"weight"}}} if any(job.weight for job in jobset.jobs) else None
+    text = jobset.model_dump_json(exclude_none=True, exclude=weights)
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
 def trial_id(point: Point, member: int | str) -> str:

@@ -4,7 +4,9 @@ from pathlib import Path
 import pytest
 
 import sweep
+from sweep import generate
 from sweep.cluster import submission
+from sweep.plan.identity import jobset_digest
 from tests.support.command import emjs_here
 
 ABSENT = "time,id,x,y\n" + "".join(f"{t},a,{500 + t},400\n" for t in (0, 1, 2, 3, 4, 104, 105))
@@ -56,3 +58,15 @@ def test_a_file_past_its_limit_is_refused_unread(command, overrides, limit, monk
     monkeypatch.setattr(hashlib, "file_digest", digest_of_others)
     status, _, errors = emjs_here(*command, *overrides, capsys=capsys)
     assert (status, f"big is larger than the limit of {limit}" in errors) == (2, True), errors
+
+
+@pytest.mark.parametrize(("weight", "read"), [("3", 3), ("44 MB", None), ("0", None)])
+def test_a_column_of_weights_changes_no_stored_hash(tmp_path, capsys, weight, read):
+    jobsets = []
+    for heading in ("weight", "remark"):
+        path = tmp_path / f"{heading}.csv"
+        path.write_text(f"app,hardware,units,processing_ms,{heading}\nvgg16,gpu,4,20,{weight}\n")
+        jobsets.append(generate(f"scenario.profile={path}", "workload.jobs=5"))
+    assert {job.weight for job in jobsets[0].jobs} == {read}
+    assert jobset_digest(jobsets[0]) == jobset_digest(jobsets[1])
+    assert ("every weight is taken as 1" in capsys.readouterr().err) == (read is None)
