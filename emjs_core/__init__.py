@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from emjs_core.algorithms.result import InfeasibleError, Result
     from emjs_core.algorithms.timetable import Placement, Timetable
     from emjs_core.api import bound, execute, solve
+    from emjs_core.execution.events import Event, Wake
     from emjs_core.execution.outcome import Execution
     from emjs_core.lp.relaxation import Relaxation
     from emjs_core.model.checker import Verdict, check
@@ -30,6 +31,7 @@ else:
         __name__,
         {
             "api": "bound execute solve",
+            "execution.events": "Event Wake",
             "execution.outcome": "Execution",
             "support.errors": "InputError",
             "lp.relaxation": "Relaxation",
@@ -50,6 +52,7 @@ __all__ = [
     "AccessPoint",
     "Assignment",
     "Context",
+    "Event",
     "Execution",
     "InfeasibleError",
     "InputError",
@@ -67,6 +70,7 @@ __all__ = [
     "Timetable",
     "Transfer",
     "Verdict",
+    "Wake",
     "Window",
     "Withdrawal",
     "bound",

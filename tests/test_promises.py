@@ -20,7 +20,7 @@ STORED = Path(__file__).parent / "fixtures/sweep-v1"
 CORE = """AccessPoint Assignment Context InfeasibleError InputError Job Jobset Link Network
 OfflineAlgorithm OnlineAlgorithm Placement Processing Relaxation Result Server Timetable Transfer
 Verdict Window Withdrawal bound check create learn_prices load_jobset load_prices load_schedule
-save_prices solve Execution execute"""
+save_prices solve Execution execute Event Wake"""
 
 
 def unordered(rows):

@@ -40,6 +40,7 @@ BUILT_IN = {
     "lc_late": "emjs_core.algorithms.online.lbs:LcLate",
     "priced": "emjs_core.algorithms.online.priced:Priced",
     "replan": "emjs_core.algorithms.online.replan:Replan",
+    "adaptive": "emjs_core.algorithms.online.adaptive:Adaptive",
 }
 _STATE = "Annotate only parameters, and set up state in __post_init__(self), not in __init__."
 

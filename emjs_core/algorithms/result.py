@@ -5,11 +5,10 @@ from typing import Any, NamedTuple
 
 from emjs_core.model.checker import Operation, gains_text
 from emjs_core.model.schedule import Schedule, save_schedule
+from emjs_core.support.errors import InfeasibleError
 from emjs_core.support.files import PathLike
 
-
-class InfeasibleError(Exception):
-    """An algorithm's decisions break a rule. The message names each broken one."""
+__all__ = ["InfeasibleError", "Result", "Sample", "Step"]
 
 
 @dataclass

@@ -13,7 +13,7 @@ import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -48,6 +48,14 @@ def leaf_kernel(function: F) -> F:
 def inline_kernel(function: F) -> F:
     """Compile a small step as `leaf_kernel` does, to be merged into its callers."""
     return _compiled(function, _nrt=False, forceinline=True)
+
+
+def with_leading(function: Any, leading: tuple[Any, ...], like: tuple[Any, ...]) -> Any:
+    """Return a kernel with its first arguments fixed. The others must have the types of `like`.
+
+    Numba takes far longer to recognise named tuples than to pass them, and this does that once.
+    """
+    return partial(function.compile(tuple(map(numba.typeof, (*leading, *like)))), *leading)
 
 
 def cache_note(module: str, name: str) -> Path | None:

@@ -1,10 +1,17 @@
-"""The executor plays schedules of one jobset, on what really happened or on draws."""
+"""The executor plays schedules, or algorithms that react, on what really happened or on draws.
 
-from collections.abc import Iterable, Iterator
+A fixed plan under `planned` or `early`, with no fault, takes a fast path that plays eight draws at
+once. All else goes through the simulator, and the two give equal results.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from emjs_core.compiled.lanes import WIDTH
+from emjs_core.execution.course import KINDS, Course, instance_of
+from emjs_core.execution.faults import Fault, Faults
 from emjs_core.execution.noise import Noise, Start, normals_of
 from emjs_core.execution.outcome import Execution, execution_of
 from emjs_core.execution.playback import Playback, playback_for
@@ -14,6 +21,7 @@ from emjs_core.execution.scoring import in_blocks
 from emjs_core.execution.service import all_at_home, joined
 from emjs_core.execution.timings import Timings, in_planned_order, timings_of, with_windows
 from emjs_core.execution.traffic import Traffic, traffic_of, whole_slots
+from emjs_core.execution.world import Draw
 from emjs_core.model.arrays import INSTANCE, Floats, Records
 from emjs_core.model.checker import Operation
 from emjs_core.model.codec import Codec
@@ -28,7 +36,18 @@ NO_POSITIONS = (
     "a position error needs the devices' positions, which a jobset file does not have. Use "
     "execution.position_error_m in a sweep that generates its jobsets."
 )
-_KINDS = ("uplink", "server", "downlink")
+NO_FAULTS = Faults()
+
+Controller = Callable[[Course, float], object]
+"""A controller decides its way through a course, and hears of outages so many milliseconds late."""
+
+
+class _Batch(NamedTuple):
+    """These draws share their timings."""
+
+    actual: Timings
+    factors: Floats
+    draws: range
 
 
 class Executor:
@@ -44,49 +63,103 @@ class Executor:
         self.planned = timings_of(jobset)
 
     def run(
-        self, schedule: Schedule, noise: Noise, start: Start, seed: int, draws: range
+        self,
+        decisions: Schedule | Controller,
+        noise: Noise,
+        start: Start,
+        seed: int,
+        draws: range,
+        faults: Faults = NO_FAULTS,
     ) -> Execution:
         """Return what happens in each of the `draws`."""
-        return self._execution(schedule, start, self._drawn(noise, seed, draws))
+        return self._execution(decisions, start, self._drawn(noise, seed, draws), faults, seed)
 
-    def run_on(self, schedule: Schedule, actual: Jobset, start: Start) -> Execution:
-        """Return what happens on an actual jobset."""
+    def run_on(
+        self,
+        decisions: Schedule | Controller,
+        actual: Jobset,
+        start: Start,
+        faults: Faults = NO_FAULTS,
+        seed: int = 0,
+    ) -> Execution:
+        """Return what happens on an actual jobset. `seed` is for any faults that are drawn."""
         actual = in_planned_order(self.jobset, actual)
         times = {job.id: job.processing_ms for job in actual.jobs}
-        for job, _, (server, units, _), _ in schedule:
+        for job, server, units in self._options_open_to(decisions):
             known = units in times[job].get(server, ())
             lacking = f"job {job!r} no time on {units} units of {server!r}, where it is planned"
             require(known, f"the actual jobset gives {lacking}.")
-        return self._execution(schedule, start, [(timings_of(actual), np.ones((1, len(times), 3)))])
+        batch = _Batch(timings_of(actual), np.ones((1, len(times), 3)), range(1))
+        return self._execution(decisions, start, [batch], faults, seed)
 
-    def _drawn(self, noise: Noise, seed: int, draws: range) -> Iterator[tuple[Timings, Floats]]:
-        """Yield timings with the factors of the draws that share them."""
+    def course(
+        self, noise: Noise, start: Start, seed: int, draw: int, faults: Faults = NO_FAULTS
+    ) -> Course:
+        """Return one draw, at its start."""
+        [(actual, [factors], _)] = self._drawn(noise, seed, range(draw, draw + 1))
+        return self._course(actual, factors, faults.in_draw(self.jobset, seed, draw), start)
+
+    def _options_open_to(self, decisions: Schedule | Controller) -> Iterator[tuple[str, str, int]]:
+        if not callable(decisions):
+            yield from ((job, run.server, run.units) for job, _, run, _ in decisions)
+            return
+        for job in self.jobset.jobs:
+            for server, times in job.processing_ms.items():
+                yield from ((job.id, server, units) for units in times)
+
+    def _drawn(self, noise: Noise, seed: int, draws: range) -> Iterator[_Batch]:
         jobs = len(self.jobset.jobs)
         error_m = noise.position_error_m
         at_once = 1 if error_m else WIDTH * (1 + FACTORS_AT_ONCE // (WIDTH * max(jobs, 1)))
         for first in range(0, len(draws), at_once):
-            normals = normals_of(seed, draws[first : first + at_once], jobs)
+            some = draws[first : first + at_once]
+            normals = normals_of(seed, some, jobs)
             actual = self.planned
             if error_m:
                 if self.paths is None:
                     raise InputError(NO_POSITIONS)
                 actual = with_windows(actual, self.paths.windows(error_m * normals[0, :, 3:]))
-            yield actual, noise.factors_at(normals[..., :3])
+            yield _Batch(actual, noise.factors_at(normals[..., :3]), some)
+
+    def _course(
+        self, actual: Timings, factors: Floats, faults: tuple[Fault, ...], start: Start
+    ) -> Course:
+        return Course(self.traffic, self.codec, self.planned, Draw(actual, factors, faults), start)
 
     def _execution(
-        self, schedule: Schedule, start: Start, cases: Iterable[tuple[Timings, Floats]]
+        self,
+        decisions: Schedule | Controller,
+        start: Start,
+        batches: Iterable[_Batch],
+        faults: Faults,
+        seed: int,
     ) -> Execution:
-        plan = self._plan(schedule)
+        plan = self._plan(() if callable(decisions) else decisions)
+        if not (callable(decisions) or faults.any or start == "ready"):
+            return self._on_the_fast_path(plan, start == "early", batches)
+        ends = []
+        first = None
+        for actual, factors, draws in batches:
+            for own, draw in zip(factors, draws, strict=True):
+                course = self._course(actual, own, faults.in_draw(self.jobset, seed, draw), start)
+                if callable(decisions):
+                    decisions(course, faults.drawn.detect_ms)
+                else:
+                    course.play(plan)
+                ends.append(course.service())
+                first = course.operations() if first is None else first
+        services, energies = zip(*ends, strict=True)
+        return execution_of(self.traffic, joined(services), np.array(energies), first or ())
+
+    def _on_the_fast_path(self, plan: Records, early: bool, batches: Iterable[_Batch]) -> Execution:
         queues = queues_for(self.planned)
         state = playback_for(self.planned)
         after_traffic = self.traffic.duration_slots + 1
         services = []
         energies = []
         first = None
-        for actual, factors in cases:
-            queued = queues.operations[
-                : enqueue(self.planned, actual, plan, start == "early", queues)
-            ]
+        for actual, factors, _ in batches:
+            queued = queues.operations[: enqueue(self.planned, actual, plan, early, queues)]
             local_slots = whole_slots(actual.jobs["local_ms"], self.jobset.slot_ms)
             services.append(service := all_at_home(self.traffic, len(factors), local_slots))
             energies.append(energy_mj := np.zeros(len(factors)))
@@ -95,16 +168,10 @@ class Executor:
         return execution_of(self.traffic, joined(services), np.hstack(energies), first or ())
 
     def _plan(self, schedule: Schedule) -> Records:
-        """Return an instance for each job, with what the queues read. Any saving marks it."""
-        index = {job.id: at for at, job in enumerate(self.jobset.jobs)}
-        aps = self.codec.ap_index
-        servers = self.codec.server_index
-        plan = np.zeros(len(index), INSTANCE)
-        for job, up, run, down in schedule:
-            upload = (aps[up.ap], up.ring, up.start, 0)
-            process = (2 * len(aps) + servers[run.server], run.units, run.start, 0)
-            download = (len(aps) + aps[down.ap], down.ring, down.start, 0)
-            plan[index[job]] = (1.0, index[job], *upload, *process, *download)
+        plan = np.zeros(len(self.jobset.jobs), INSTANCE)
+        for assignment in schedule:
+            at = self.traffic.index[assignment.job]
+            plan[at] = instance_of(self.codec, at, assignment)
         return plan
 
     def _ran(self, queued: Records, state: Playback) -> tuple[Operation, ...]:
@@ -113,9 +180,7 @@ class Executor:
         facts = queued[["job", "kind", "machine", "units"]].tolist()
         spans = zip(state.starts[:, 0].tolist(), state.ends[:, 0].tolist(), strict=True)
         return tuple(
-            Operation(
-                jobs[job].id, _KINDS[kind], machines[machine], units, int(start), int(end) - 1
-            )
+            Operation(jobs[job].id, KINDS[kind], machines[machine], units, int(start), int(end) - 1)
             for (job, kind, machine, units), (start, end) in zip(facts, spans, strict=False)
             if start < end
         )

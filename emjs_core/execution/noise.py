@@ -10,8 +10,11 @@ from scipy.special import ndtr
 from emjs_core.model.arrays import DOWNLOAD, PROCESSING, UPLOAD, Floats
 from emjs_core.support.validation import Amount, Positive, Record
 
-Start = Literal["planned", "early"]
-"""An operation waits either for its planned start, or only for its turn."""
+Start = Literal["planned", "early", "ready"]
+"""An operation waits either for its planned start, or only for its turn.
+
+Under `ready` it does not wait for a job that is not released, and a link takes whatever is ready.
+"""
 
 
 class Noise(Record):

@@ -50,22 +50,38 @@ def enqueue(planned: Timings, actual: Timings, plan: Records, early: bool, queue
         place_at[slot] += place_at[slot - 1]
     for job in range(len(plan)):
         for kind in range(3 if plan[job].saving_mj > 0 else 0):
-            machine, start, _, units = operation(plan[job], kind)
+            _, start, _, _ = operation(plan[job], kind)
             queued = queues.operations[place_at[start - queues.first_slot]]
             place_at[start - queues.first_slot] += 1
-            queued.job, queued.kind, queued.machine, queued.units = job, kind, machine, units
-            if kind == PROCESSING:
-                _describe_processing(actual, queued)
-                queued.gate = 0 if early else start
-            else:
-                _describe_transfer(actual, plan[job], queued)
-                queued.gate = _window_start(planned, queued, start) if early else start
+            describe(planned, actual, plan[job], job, kind, early, queued)
     queues.last_on.fill(-1)
     for place in range(place_at[-1]):
         queued = queues.operations[place]
         queued.ahead = queues.last_on[queued.machine]
         queues.last_on[queued.machine] = place
     return place_at[-1]
+
+
+@inline_kernel
+def describe(
+    planned: Timings,
+    actual: Timings,
+    instance: Records,
+    job: int,
+    kind: int,
+    early: bool,
+    queued: Records,
+) -> None:
+    """Fill in what a queue needs to know of one of an instance's operations."""
+    queued.machine, start, _, queued.units = operation(instance, kind)
+    queued.job = job
+    queued.kind = kind
+    if kind == PROCESSING:
+        _describe_processing(actual, queued)
+        queued.gate = 0 if early else start
+    else:
+        _describe_transfer(actual, instance, queued)
+        queued.gate = _window_start(planned, queued, start) if early else start
 
 
 @inline_kernel

@@ -36,7 +36,6 @@ def all_at_home(traffic: Traffic, draws: int, local_slots: Ints | None = None) -
 
 def as_planned(traffic: Traffic, operations: Iterable[Operation]) -> Service:
     """Return the service of a checked schedule's operations, if all goes as predicted."""
-    jobs = {job.id: at for at, job in enumerate(traffic.jobset.jobs)}
     unit_slots = dict.fromkeys((server.id for server in traffic.jobset.servers), 0.0)
     after_traffic = traffic.duration_slots + 1
     served = []
@@ -45,7 +44,7 @@ def as_planned(traffic: Traffic, operations: Iterable[Operation]) -> Service:
         if kind == "server":
             unit_slots[machine] += units * max(0, min(end + 1, after_traffic) - start)
         elif kind == "downlink":
-            served.append(jobs[job])
+            served.append(traffic.index[job])
             ends.append(end + 1)
     service = all_at_home(traffic, 1)
     service.fates[0, served] = SERVED

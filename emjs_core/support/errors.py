@@ -36,3 +36,7 @@ def require(condition: object, message: str) -> None:
     """Raise `InputError` with `message` unless `condition` holds."""
     if not condition:
         raise InputError(message)
+
+
+class InfeasibleError(Exception):
+    """An algorithm's decisions break a rule. The message names each broken one."""

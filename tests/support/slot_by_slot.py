@@ -6,8 +6,9 @@ from emjs_core.model.backhaul import forwarding_ms_per_mb
 
 
 class SlotBySlot:
-    def __init__(self, planned, schedule, actual, start):
-        self.actual, self.early = actual, start == "early"
+    def __init__(self, planned, schedule, actual, start, faults=()):
+        self.actual, self.early, self.overtaking = actual, start != "planned", start == "ready"
+        self.faults = faults
         self.planned = {job.id: job for job in planned.jobs}
         self.jobs, self.plan = {job.id: job for job in actual.jobs}, {a.job: a for a in schedule}
         self.outcomes, self.radio_mj = {}, dict.fromkeys(self.plan, 0.0)
@@ -30,6 +31,10 @@ class SlotBySlot:
     def slots(self, ms):
         return max(1, math.ceil(ms / self.actual.slot_ms - 1e-9))
 
+    def slowdown(self, server, slot):
+        ms = (slot - 1) * self.actual.slot_ms + 1e-9
+        return math.prod(f[3] for f in self.faults if f[0] == server and f[1] <= ms < f[2])
+
     def fail(self, name, slot):
         job = self.jobs[name]
         fits = slot + self.slots(job.local_ms) - 1 <= job.deadline
@@ -37,10 +42,15 @@ class SlotBySlot:
         self.latency[name] += slot - job.release
 
     def end_operations(self, slot):
-        for entry in [entry for entry in self.running if entry[0] == slot - 1]:
+        for entry in list(self.running):
+            last, (kind, machine), units, name, cut, began = entry
+            if last >= slot and not (kind == 1 and self.slowdown(machine, slot) == math.inf):
+                continue
             self.running.remove(entry)
-            _, (kind, _), _, name, cut = entry
-            if cut:
+            self.ran.add(
+                (name, ("uplink", "server", "downlink")[kind], machine, units, began, slot - 1)
+            )
+            if cut or last >= slot:
                 self.fail(name, slot)
             elif kind == 2:
                 self.outcomes[name] = "on_time"
@@ -55,12 +65,15 @@ class SlotBySlot:
                 self.ready[name, kind + 1] = slot + math.ceil(ms / self.actual.slot_ms - 1e-9)
 
     def start_next(self, machine, slot):
-        queue, kind = self.queues[machine], machine[0]
-        while queue and queue[0] in self.outcomes:
-            queue.pop(0)
-        if not queue:
-            return False
-        job, step = self.jobs[queue[0]], self.plan[queue[0]][1 + kind]
+        waiting = [name for name in self.queues[machine] if name not in self.outcomes]
+        if self.overtaking:
+            waiting = [name for name in waiting if self.jobs[name].release <= slot]
+        looked_at = waiting if self.overtaking and machine[0] != 1 else waiting[:1]
+        return any(self.try_starting(name, machine, slot) for name in looked_at)
+
+    def try_starting(self, name, machine, slot):
+        kind = machine[0]
+        job, step = self.jobs[name], self.plan[name][1 + kind]
         units, capacity, gate = 1, 1, step.start
         if kind == 1:
             units, gate = step.units, 0 if self.early else gate
@@ -70,11 +83,11 @@ class SlotBySlot:
         load = sum(entry[2] for entry in self.running if entry[1] == machine)
         if slot < max(gate, self.ready.get((job.id, kind), math.inf)) or load + units > capacity:
             return False
-        queue.pop(0)
+        self.queues[machine].remove(name)
         last, watts = job.deadline, (job.upload_w, 0, job.download_w)[kind]
-        if kind == 1:
-            ms = job.processing_ms[step.server][units]
-        elif window := window_at(job, step, slot):
+        if kind == 1 and (slowdown := self.slowdown(step.server, slot)) < math.inf:
+            ms = job.processing_ms[step.server][units] * slowdown
+        elif kind != 1 and (window := window_at(job, step, slot)):
             ap = next(ap for ap in self.actual.access_points if ap.id == step.ap)
             rate = (ap.downlink_mb_s if kind else ap.uplink_mb_s)[window.ring - 1]
             ms, last = (
@@ -86,8 +99,7 @@ class SlotBySlot:
             return True
         cut, last = slot + self.slots(ms) - 1 > last, min(last, slot + self.slots(ms) - 1)
         self.radio_mj[job.id] += watts * ((last - slot + 1) * self.actual.slot_ms if cut else ms)
-        self.running.append((last, machine, units, job.id, cut))
-        self.ran.add((job.id, ("uplink", "server", "downlink")[kind], step[0], units, slot, last))
+        self.running.append((last, machine, units, job.id, cut, slot))
         return True
 
 

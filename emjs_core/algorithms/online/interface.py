@@ -3,34 +3,19 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
 
 from emjs_core.algorithms.prices.public import PublicPrices, as_array
 from emjs_core.algorithms.seeds import generator_for
 from emjs_core.algorithms.timetable import Timetable
-from emjs_core.model.arrays import slots_for
+from emjs_core.execution.events import Decision, Event, Withdrawal
+from emjs_core.execution.noise import Start
 from emjs_core.model.jobset import Job
 from emjs_core.model.network import Network
-from emjs_core.model.schedule import Assignment
 
-
-class Withdrawal(NamedTuple):
-    """A withdrawal takes back a job's assignment: the job runs locally after all."""
-
-    job: str
-
-
-Decision = Assignment | Withdrawal
-
-
-def last_local_start(job: Job, slot_ms: float) -> int:
-    """Return the slot until which a job can wait, and still meet its deadline on its device.
-
-    After it, a job without an assignment is running locally, and one with an assignment needs it.
-    """
-    return max(job.release, job.deadline + 1 - slots_for(job.local_ms, slot_ms))
+__all__ = ["Decision", "OnlineAlgorithm", "Withdrawal", "details_of", "reacts"]
 
 
 class OnlineAlgorithm(ABC):
@@ -63,6 +48,8 @@ class OnlineAlgorithm(ABC):
     """If set, it may move or withdraw what has not begun, which the paper's model forbids."""
     uses_prices: ClassVar[bool] = False
     """If this is set, a sweep learns prices for it."""
+    start_rule: ClassVar[Start | None] = None
+    """An algorithm that reacts may set this to `"ready"`, and then always runs under that rule."""
 
     def start(self, network: Network, seed: int = 0, prices: PublicPrices | None = None) -> None:
         """Begin a run. A subclass that keeps state of its own extends this to reset it."""
@@ -82,6 +69,20 @@ class OnlineAlgorithm(ABC):
     @abstractmethod
     def release(self, now: int, jobs: Sequence[Job]) -> Iterable[Decision]:
         """Decide on the jobs released in slot `now`. A job left out runs locally."""
+
+    def react(self, now: int, events: Sequence[Event]) -> Iterable[Decision]:
+        """Take note of what has happened since the last call, and decide anew if need be.
+
+        An algorithm that defines this is run again in every draw. It is called before `release`,
+        in each slot with news and each that it asked for with a `Wake`. It may assign any released
+        job, and move or withdraw what has not begun.
+        """
+        return ()
+
+
+def reacts(kind: type) -> bool:
+    """Return whether a class of algorithm wants to be told what happens."""
+    return issubclass(kind, OnlineAlgorithm) and kind.react is not OnlineAlgorithm.react
 
 
 def details_of(algorithm: OnlineAlgorithm) -> dict[str, Any]:

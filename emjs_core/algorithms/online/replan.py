@@ -10,9 +10,10 @@ import numpy as np
 from emjs_core.algorithms.local_search.annealing import improve
 from emjs_core.algorithms.local_search.state import Guide, return_to_best
 from emjs_core.algorithms.online.forecast import Tuning
-from emjs_core.algorithms.online.interface import Decision, Withdrawal, last_local_start
+from emjs_core.algorithms.online.interface import Decision, Withdrawal
 from emjs_core.algorithms.online.priced import Priced
 from emjs_core.algorithms.prices.public import PublicPrices
+from emjs_core.execution.rules import last_local_start
 from emjs_core.model.arrays import INSTANCE
 from emjs_core.model.jobset import Job
 from emjs_core.model.network import Network

@@ -13,7 +13,7 @@ from emjs_core import (
     create,
     solve,
 )
-from emjs_core.algorithms.online.replay import releases
+from emjs_core.execution.simulator import releases
 from tests.support.jobsets import job, small_jobsets, street
 
 ONLINE = ["lbs", "lbs_late", "lc_early", "lc_late", "priced", "replan"]

@@ -1,0 +1,149 @@
+"""A course is one draw under way. It translates between names and the simulator's kernels."""
+
+from operator import index as whole
+
+import numpy as np
+
+from emjs_core.compiled.jit import with_leading
+from emjs_core.execution.events import Event, Withdrawal
+from emjs_core.execution.noise import Start
+from emjs_core.execution.service import SERVED, Service, all_at_home
+from emjs_core.execution.stepping import advance
+from emjs_core.execution.timings import Timings
+from emjs_core.execution.traffic import Traffic, whole_slots
+from emjs_core.execution.world import Draw, at_the_start, world_of
+from emjs_core.model.arrays import NEVER, PROCESSING, Records
+from emjs_core.model.checker import Operation
+from emjs_core.model.codec import Codec
+from emjs_core.model.schedule import Assignment, Schedule, Transfer
+
+KINDS = ("uplink", "server", "downlink")
+_OPERATIONS = (*KINDS, None)
+_EVENTS = ("began", "ended", "on_time", "local", "missed")
+_new = tuple.__new__  # Skips a named tuple's Python constructor.
+
+
+class Course:
+    """A course plays decisions on one draw of the traffic, whose predictions are `planned`."""
+
+    def __init__(
+        self, traffic: Traffic, codec: Codec, planned: Timings, draw: Draw, start: Start
+    ) -> None:
+        self.traffic = traffic
+        self.codec = codec
+        self.faults = draw.faults
+        self.world = world_of(codec, planned, draw, start)
+        self.progress = at_the_start(self.world)
+        self._advance = with_leading(advance, (self.world, self.progress), (0, 0, True))
+        self._ids = list(traffic.index)
+        self._machines = [*codec.machine_ids, None]
+        self._now = self.progress.clock["now"]
+        self._decided: dict[int, None] = {}
+        self._told = 0
+
+    def decide(self, decision: Assignment | Withdrawal) -> str | None:
+        """Enter a decision, or return why it cannot even be tried."""
+        at = self.traffic.index[decision.job]
+        self._decided[at] = None
+        if isinstance(decision, Withdrawal):
+            self.progress.plan["saving_mj"][at] = 0.0
+            return None
+        server, units, _ = decision.process
+        if units not in self.traffic.jobset.jobs[at].processing_ms.get(server, ()):
+            return f"has no option of {units} units on {server!r}"
+        try:
+            self.progress.plan[at] = instance_of(self.codec, at, decision)
+        except KeyError as error:
+            return f"uses the access point {error}, which is not in the jobset"
+        except (TypeError, OverflowError) as error:
+            return f"is not assigned in whole slots ({error})"
+        return None
+
+    def advance(self, until: int) -> tuple[int, list[Event]]:
+        """Go on to the next slot with news, or to `until`. Return that slot, and the news."""
+        decided = self.progress.decided
+        for place, at in enumerate(self._decided):
+            decided[place] = at
+        count = self._advance(len(self._decided), until, True)
+        self._decided.clear()
+        news = self.progress.events[self._told : count].tolist()
+        self._told = count
+        ids = self._ids
+        machines = self._machines
+        return self._now.item(), [
+            _new(Event, (_EVENTS[kind], slot, ids[job], _OPERATIONS[operation], machines[machine]))
+            for kind, slot, job, operation, machine in news
+        ]
+
+    def play(self, plan: Records) -> None:
+        """Play a fixed plan, with an instance for each job, from the first slot to the last."""
+        self.progress.plan[:] = plan
+        offloaded = np.flatnonzero(plan["saving_mj"])
+        offloaded = offloaded[np.argsort(plan["upload_start"][offloaded], kind="stable")]
+        self.progress.decided[: len(offloaded)] = offloaded
+        self._advance(len(offloaded), NEVER, False)
+
+    def begun(self, job: str) -> int:
+        """Return how many of a job's operations have begun."""
+        return int(self.progress.jobs["begun"][self.traffic.index[job]])
+
+    def is_finished(self, job: str) -> bool:
+        """Return whether an offloaded job has its outcome."""
+        return bool(self.progress.jobs["finished"][self.traffic.index[job]])
+
+    def service(self) -> tuple[Service, float]:
+        """Return, once the course is over, its service and the energy that it saved."""
+        traffic = self.traffic
+        timed = self.world.actual.jobs
+        service = all_at_home(traffic, 1, whole_slots(timed["local_ms"], traffic.jobset.slot_ms))
+        jobs = self.progress.jobs
+        offloaded = jobs["finished"] > 0
+        served = offloaded & (jobs["fate"] == SERVED)
+        service.fates[0, offloaded] = jobs["fate"][offloaded]
+        service.latency[0, served] = 0
+        service.latency[0] += offloaded * (jobs["ready"] - traffic.release)
+        runs = self.progress.operations[PROCESSING::3][jobs["begun"] > PROCESSING]
+        slots = np.maximum(0, np.minimum(runs["end"], traffic.duration_slots + 1) - runs["start"])
+        servers = runs["machine"] - len(self.codec.mec.rate_mb_s)
+        np.add.at(service.unit_slots[0], servers, runs["units"] * slots)
+        saved_mj = served * timed["local_ms"] * timed["local_w"] - jobs["radio_mj"]
+        return service, float(saved_mj.sum())
+
+    def operations(self) -> tuple[Operation, ...]:
+        """Return each operation that began, in the slots that it took."""
+        ran = self.progress.operations[self.progress.operations["end"] > 0]
+        facts = ran[["job", "kind", "machine", "units", "start", "end"]].tolist()
+        ids = self._ids
+        return tuple(
+            Operation(ids[job], KINDS[kind], self.codec.machine_ids[machine], units, start, end - 1)
+            for job, kind, machine, units, start, end in facts
+        )
+
+    def as_ran(self, schedule: Schedule) -> Schedule:
+        """Return the assignments of the jobs that were on time, at their real rings and starts."""
+        fates = self.progress.jobs["fate"].tolist()
+        rings = self.progress.operations["ring"].tolist()
+        starts = self.progress.operations["start"].tolist()
+        return tuple(
+            Assignment(
+                job,
+                Transfer(upload.ap, rings[3 * at], starts[3 * at]),
+                process._replace(start=starts[3 * at + 1]),
+                Transfer(download.ap, rings[3 * at + 2], starts[3 * at + 2]),
+            )
+            for job, upload, process, download in schedule
+            if fates[at := self.traffic.index[job]] == SERVED
+        )
+
+
+def instance_of(codec: Codec, at: int, assignment: Assignment) -> tuple[float, ...]:
+    """Return job `at`'s instance, with what the queues read. Any saving marks it as offloaded."""
+    _, up, run, down = assignment
+    aps = codec.ap_index
+    server = 2 * len(aps) + codec.server_index[run.server]
+    return (
+        1.0, at,
+        aps[up.ap], whole(up.ring), whole(up.start), 0,
+        server, whole(run.units), whole(run.start), 0,
+        len(aps) + aps[down.ap], whole(down.ring), whole(down.start), 0,
+    )  # fmt: skip
