@@ -6,11 +6,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, get_args
 
 from emjs_core.algorithms import registry
+from emjs_core.algorithms.closed_loop import start_rule_of
 from emjs_core.algorithms.margins import Margin, margin_warning
+from emjs_core.algorithms.online.interface import OnlineAlgorithm, reacts
 from emjs_core.algorithms.planning import Planning
 from emjs_core.algorithms.result import InfeasibleError, Result
-from emjs_core.algorithms.solving import run_algorithm
-from emjs_core.execution.executor import Executor
+from emjs_core.algorithms.solving import controller_for, run_algorithm
+from emjs_core.execution.executor import Controller, Executor
+from emjs_core.execution.faults import DrawnFaults, Faults, checked_faults
 from emjs_core.execution.noise import Noise, Start
 from emjs_core.execution.outcome import Execution
 from emjs_core.lp.relaxation import LpSettings, Relaxation
@@ -19,8 +22,9 @@ from emjs_core.lp.shared import SharedLps
 from emjs_core.model.checker import check
 from emjs_core.model.jobset import Jobset
 from emjs_core.model.objective import Objective, with_objective
-from emjs_core.model.schedule import Assignment
+from emjs_core.model.schedule import Assignment, Schedule
 from emjs_core.reading.factors import factors_options, read_factors
+from emjs_core.reading.faults import read_faults
 from emjs_core.support.errors import InputWarning, require
 from emjs_core.support.files import PathLike
 from emjs_core.support.limits import MAX_DRAWS
@@ -91,7 +95,7 @@ def solve(
 
 def execute(
     jobset: Jobset,
-    schedule: Iterable[Assignment] | Result,
+    schedule: Iterable[Assignment] | Result | OnlineAlgorithm,
     actual: Jobset | None = None,
     *,
     start: Start = "planned",
@@ -104,15 +108,20 @@ def execute(
     factors_encoding: str | None = None,
     factors_decimal: str | None = None,
     objective: Objective | None = None,
+    faults: PathLike | Iterable[Sequence[Any]] | None = None,
+    detect_ms: float = 50.0,
 ) -> Execution:
     """Play a schedule on what really happened, or on draws of what may happen.
 
     Parameters
     ----------
+    schedule
+        In its place an algorithm that reacts, as `create` gives it, decides anew in each draw.
     actual
         The jobset with its real sizes, times and windows, in place of draws and noise.
     start
-        Under `"early"` an operation waits for its turn, but not for its planned start.
+        Under `"early"` an operation waits for its turn, but not for its planned start. Under
+        `"ready"` a link also takes whatever is ready, and nothing waits for an unreleased job.
     seed
         With a trial's seed, the draws are those of the sweep.
     processing_cv, transfer_cv
@@ -123,6 +132,10 @@ def execute(
         How that table is read, as by the keys of these names under `execution`.
     objective
         What the schedule was planned for. By default it is that of a result, or else `"energy"`.
+    faults
+        A table, or its rows: a server, `from_ms`, `to_ms`, and a slowdown or `"down"`.
+    detect_ms
+        An algorithm hears this much later that a server went down, or came back.
 
     Raises
     ------
@@ -131,7 +144,7 @@ def execute(
     InfeasibleError
         If the schedule breaks a rule on `jobset`.
     """
-    require(start in get_args(Start), f"start should be 'planned' or 'early', not {start!r}.")
+    require(start in get_args(Start), f"start should be planned, early or ready, not {start!r}.")
     require(seed >= 0, "the seed should not be negative.")
     require(1 <= draws <= MAX_DRAWS, f"draws should be from 1 to {MAX_DRAWS:,}.")
     if factors is not None:
@@ -154,13 +167,30 @@ def execute(
     if objective is None:
         for_jobs = isinstance(schedule, Result) and schedule.served_weight is not None
         objective = "jobs" if for_jobs else "energy"
-    schedule = schedule.schedule if isinstance(schedule, Result) else tuple(schedule)
-    if violations := check(_checked(jobset), schedule, objective=objective).violations:
-        raise InfeasibleError("\n".join(map(str, violations)))
+    is_file = isinstance(faults, str | os.PathLike)
+    listed = read_faults(faults).values if is_file else checked_faults(faults or ())  # type: ignore[arg-type]
+    met = Faults(listed, validate(DrawnFaults, {"detect_ms": detect_ms}, "the faults"))
+    decisions = _decisions(_checked(jobset), schedule, seed, objective)
+    start = start_rule_of(type(schedule), start)
     if actual is None:
-        return Executor(jobset).run(schedule, noise, start, seed, range(draws))
+        return Executor(jobset).run(decisions, noise, start, seed, range(draws), met)
     require(noise == Noise() and draws == 1, "give an actual jobset or draws of noise, not both.")
-    return Executor(jobset).run_on(schedule, _checked(actual), start)
+    return Executor(jobset).run_on(decisions, _checked(actual), start, met)
+
+
+def _decisions(
+    jobset: Jobset,
+    given: Iterable[Assignment] | Result | OnlineAlgorithm,
+    seed: int,
+    objective: Objective,
+) -> Schedule | Controller:
+    if isinstance(given, OnlineAlgorithm):
+        require(reacts(type(given)), "the algorithm does not react: execute what `solve` returns.")
+        return controller_for(given, with_objective(jobset, objective), seed)
+    schedule = given.schedule if isinstance(given, Result) else tuple(given)
+    if violations := check(jobset, schedule, objective=objective).violations:
+        raise InfeasibleError("\n".join(map(str, violations)))
+    return schedule
 
 
 def bound(

@@ -7,4 +7,14 @@ factors_columns: null  # as scenario.trace_columns
 factors_encoding: null  # for the factors alone
 factors_decimal: null   # likewise
 position_error_m: 0    # the standard deviation of each path's offset, in each direction
-start: planned         # the gate: planned or early
+start: planned         # the gate: planned, early or ready
+faults: null           # a table of server, from_ms, to_ms and slowdown
+faults_columns: null   # as scenario.trace_columns
+faults_encoding: null  # for the faults alone
+faults_decimal: null   # likewise
+down_servers: 0        # so many are down in each draw, taking turns
+slow_servers: 0        # so many others are slow
+slowdown: 1.5          # how many times as long those take
+fault_from_ms: 0       # when these faults begin
+fault_to_ms: null      # when they end; null is never
+detect_ms: 50          # how late an algorithm hears that a server is down, or back

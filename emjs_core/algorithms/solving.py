@@ -11,17 +11,20 @@ from typing import Any
 
 import numpy as np
 
+from emjs_core.algorithms.closed_loop import undisturbed
 from emjs_core.algorithms.offline.interface import Context, OfflineAlgorithm
-from emjs_core.algorithms.online.interface import details_of
-from emjs_core.algorithms.online.replay import replay
+from emjs_core.algorithms.online.interface import OnlineAlgorithm, details_of
+from emjs_core.algorithms.online.replay import OnlineRun, replay
 from emjs_core.algorithms.prices.prices import Prices
 from emjs_core.algorithms.prices.public import to_public
 from emjs_core.algorithms.registry import Algorithm
 from emjs_core.algorithms.result import InfeasibleError, Result, Step, WeightSample
 from emjs_core.algorithms.seeds import concealed
+from emjs_core.execution.course import Course
+from emjs_core.execution.executor import Controller
 from emjs_core.lp.shared import SharedLps
 from emjs_core.model.checker import check
-from emjs_core.model.jobset import Jobset
+from emjs_core.model.jobset import Job, Jobset
 from emjs_core.model.objective import Objective
 from emjs_core.model.schedule import Assignment, Processing, Schedule, Transfer
 from emjs_core.support import clock
@@ -43,14 +46,9 @@ def run_algorithm(
 
     `prices` are for an online algorithm. If `lps` holds a copy, `true_jobset` scores.
     """
-    built_in = type(algorithm).__module__.startswith("emjs_core.")
-    algorithm = copy.deepcopy(algorithm)
     jobset = lps.jobset
-    if not built_in:
-        _detach_from_class(algorithm)
-        seed = concealed(seed)
-    # Nothing that a user's code does to its input may reach the checker or other algorithms.
-    seen = jobset if built_in else jobset.model_copy(update={"jobs": copy.deepcopy(jobset.jobs)})
+    true_jobset = true_jobset or jobset
+    algorithm, seen, seed = _set_apart(algorithm, jobset, seed)
     reported: dict[str, Any]
     if isinstance(algorithm, OfflineAlgorithm):
         context = Context(lps, seen, seed)
@@ -61,16 +59,14 @@ def run_algorithm(
         samples = tuple(context.samples)
         reported = {"details": context.details, "steps": steps, "samples": samples}
     else:
-        network = seen.network
-        started = clock.now()
-        algorithm.start(network, seed, to_public(copy.deepcopy(prices)) if prices else None)
-        start_s = clock.now() - started
-        schedule, decision_s = replay(seen, algorithm)
+        start_s = _start(algorithm, seen, seed, prices)
+        schedule, decision_s, failed = undisturbed(algorithm, seen, true_jobset, objective)
         runtime_s = start_s + sum(decision_s)
-        reported = {"decision_s": decision_s, "details": details_of(algorithm)}
-    if not built_in:
+        details = details_of(algorithm) | ({"failed_without_noise": failed} if failed else {})
+        reported = {"decision_s": decision_s, "details": details}
+    if not _is_built_in(algorithm):
         schedule = _with_plain_types(schedule)
-    verdict = check(true_jobset or jobset, schedule, objective=objective)
+    verdict = check(true_jobset, schedule, objective=objective)
     if not verdict.feasible:
         raise InfeasibleError("\n".join(map(str, verdict.violations)))
     ends = tuple(each.end for each in verdict.operations if each.kind == "server")
@@ -82,6 +78,47 @@ def run_algorithm(
     }
     result = Result(name, schedule, verdict.saved_energy_mj, runtime_s, **reported)
     return result if objective == "energy" else _in_weights(result)
+
+
+def controller_for(
+    algorithm: Algorithm, jobset: Jobset, seed: int, prices: Prices | None = None
+) -> Controller:
+    """Return what runs an algorithm that reacts in a draw, afresh each time, on what it may see."""
+
+    def control(course: Course, detect_ms: float) -> OnlineRun:
+        own, seen, own_seed = _set_apart(algorithm, jobset, seed)
+        assert isinstance(own, OnlineAlgorithm)
+        _start(own, seen, own_seed, prices)
+        return replay(seen, own, course, detect_ms)
+
+    return control
+
+
+def _is_built_in(algorithm: Algorithm) -> bool:
+    return type(algorithm).__module__.startswith("emjs_core.")
+
+
+def _set_apart(algorithm: Algorithm, jobset: Jobset, seed: int) -> tuple[Algorithm, Jobset, int]:
+    """Return what one run uses. Nothing that a user's code does to these may reach another."""
+    algorithm = copy.deepcopy(algorithm)
+    if _is_built_in(algorithm):
+        return algorithm, jobset, seed
+    _detach_from_class(algorithm)
+    seen = jobset.model_copy(update={"jobs": tuple(map(_own_copy, jobset.jobs))})
+    return algorithm, seen, concealed(seed)
+
+
+def _own_copy(job: Job) -> Job:
+    times = {server: dict(by_units) for server, by_units in job.processing_ms.items()}
+    return job.model_copy(update={"processing_ms": times})
+
+
+def _start(algorithm: OnlineAlgorithm, seen: Jobset, seed: int, prices: Prices | None) -> float:
+    """Start an online algorithm, and return how long that took."""
+    network = seen.network
+    started = clock.now()
+    algorithm.start(network, seed, to_public(copy.deepcopy(prices)) if prices else None)
+    return clock.now() - started
 
 
 def _in_weights(result: Result) -> Result:

@@ -11,7 +11,7 @@ import numpy as np
 
 from emjs_core.compiled.lanes import WIDTH
 from emjs_core.execution.course import KINDS, Course, instance_of
-from emjs_core.execution.faults import Fault, Faults
+from emjs_core.execution.faults import Faults
 from emjs_core.execution.noise import Noise, Start, normals_of
 from emjs_core.execution.outcome import Execution, execution_of
 from emjs_core.execution.playback import Playback, playback_for
@@ -25,6 +25,7 @@ from emjs_core.execution.world import Draw
 from emjs_core.model.arrays import INSTANCE, Floats, Records
 from emjs_core.model.checker import Operation
 from emjs_core.model.codec import Codec
+from emjs_core.model.fault import Fault
 from emjs_core.model.jobset import Jobset
 from emjs_core.model.schedule import Schedule
 from emjs_core.scenario.coverage import Paths

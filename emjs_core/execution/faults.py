@@ -1,34 +1,19 @@
-"""A fault takes a server down, or slows it, for some time. Faults are listed, or drawn."""
+"""An execution's faults are listed in a table, or drawn."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Annotated, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self, cast
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from emjs_core.model.arrays import NEVER
+from emjs_core.model.fault import DOWN, Fault
 from emjs_core.model.network import Network
 from emjs_core.support.errors import require, unknown
 from emjs_core.support.limits import MAX_SERVERS
-from emjs_core.support.validation import NOT_BOOLEAN, Amount, Positive, Record
+from emjs_core.support.validation import NOT_BOOLEAN, Amount, Name, Positive, Record, validate
 
-DOWN = math.inf
-"""This is the slowdown of a server that is down."""
 ServerCount = Annotated[int, Field(ge=0, le=MAX_SERVERS), NOT_BOOLEAN]
-
-
-class Fault(NamedTuple):
-    """Processing that starts on `server` in this time lasts `slowdown` times as long."""
-
-    server: str
-    from_ms: float
-    to_ms: float
-    slowdown: float
-
-    def slots(self, slot_ms: float) -> tuple[int, int]:
-        """Return the first slot that it covers, and the first after that which it does not."""
-        return _slot_from(self.from_ms, slot_ms), _slot_from(self.to_ms, slot_ms)
 
 
 class DrawnFaults(Record):
@@ -104,6 +89,16 @@ def outages(faults: Iterable[Fault], slot_ms: float) -> Iterator[tuple[str, int,
     yield from merged
 
 
-def _slot_from(ms: float, slot_ms: float) -> int:
-    """Return the first slot that begins at `ms` or later."""
-    return 1 + math.ceil(min(ms / slot_ms - 1e-9, NEVER))
+def checked_faults(rows: Iterable[Sequence[Any]]) -> tuple[Fault, ...]:
+    """Return the faults that a user gave as rows of server, `from_ms`, `to_ms` and slowdown."""
+    kind = list[tuple[Name, Amount, Amount | None, Positive | Literal["down"]]]
+    given = list(rows)
+    if all(isinstance(row, Fault) for row in given):
+        return cast(tuple[Fault, ...], tuple(given))
+    faults = tuple(
+        Fault(server, from_ms, math.inf if to_ms is None else to_ms, DOWN if by == "down" else by)
+        for server, from_ms, to_ms, by in validate(kind, given, "the faults")
+    )
+    for fault in faults:
+        require(fault.from_ms < fault.to_ms, f"a fault on {fault.server!r} ends before it begins.")
+    return faults

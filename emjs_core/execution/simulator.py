@@ -8,9 +8,10 @@ from operator import attrgetter, index
 
 from emjs_core.execution.course import Course
 from emjs_core.execution.events import Decision, Event, Moment, Wake, Withdrawal
-from emjs_core.execution.faults import Fault, outages
+from emjs_core.execution.faults import outages
 from emjs_core.execution.rules import objection
 from emjs_core.model.arrays import NEVER
+from emjs_core.model.fault import Fault
 from emjs_core.model.jobset import Job, Jobset
 from emjs_core.model.schedule import Assignment, Schedule
 from emjs_core.support.errors import InfeasibleError

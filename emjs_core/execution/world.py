@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from emjs_core.execution.faults import Fault
 from emjs_core.execution.noise import Start
 from emjs_core.execution.timings import Timings
 from emjs_core.model.arrays import INSTANCE, Floats, Records, record_type
 from emjs_core.model.codec import Codec
+from emjs_core.model.fault import Fault
 
 NOTHING_DUE = 2**62
 FAULT = record_type("slowdown", "machine first end")

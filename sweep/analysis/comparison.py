@@ -77,7 +77,9 @@ def _by_setting(
     rows: pd.DataFrame, axes: list[str], measures: list[Measure], asked: Sequence[Measure]
 ) -> dict[str, pd.DataFrame]:
     a, b = rows["ran_a"], rows["ran_b"]
-    rows = rows.assign(factors=rows["factors_a"], start=a.where(a == b, a + "/" + b))
+    rows = rows.assign(
+        factors=rows["factors_a"], faults=rows["faults_a"], start=a.where(a == b, a + "/" + b)
+    )
     levels = [*_LABELS, *NOISE, "start"]
     tables = dict[str, list[dict[str, object]]]()
     alike = _alike(rows, levels, axes, "executed pairs and their settings")

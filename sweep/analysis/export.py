@@ -11,7 +11,7 @@ from sweep.analysis.demand import demand_caveats
 from sweep.analysis.means import Means, means_of, plan_and_executions
 from sweep.analysis.measure import FRACTION, Measure, Role
 from sweep.analysis.measures import headlines_in
-from sweep.analysis.observations import PLAN
+from sweep.analysis.observations import PLAN, setting_keys
 from sweep.analysis.runs import MARGINS, Runs
 from sweep.analysis.service import service_summary
 from sweep.analysis.summary import (
@@ -39,7 +39,7 @@ def measure_table(runs: Runs, measure: Measure, by: Sequence[str]) -> pa.Table:
     table = table[[each.size > 0 for each in table[measure.name]]]
     table = table.assign(**{key: table[column] for key, column in columns.items()})
     table = table.assign(**{end: _end(table[measure.name], end) for end in _ENDS})
-    setting = list(EXECUTION_SETTING) if table["start"].notna().any() else []
+    setting = setting_keys(table) if table["start"].notna().any() else []
     return _as_arrow(table[["label", *columns, *setting, *_ENDS]])
 
 
@@ -63,7 +63,7 @@ def summary_table(runs: Runs) -> pa.Table:
     columns += [_columns(table, each, each.role is Role.SCORE) for each in planned_measures()]
     columns.append(table[["ok", "failed", "left_out", "comparable"]])
     if executes:
-        columns.append(table[list(EXECUTION_SETTING)])
+        columns.append(table[setting_keys(table)])
         columns += [_columns(table, each, True) for each in realized_measures()]
     if service := service_summary(runs):
         keys = ["label", "setting"]

@@ -6,16 +6,19 @@ Both kinds of row also have the columns of `totals`, which count every request, 
 """
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from emjs_core.execution.noise import Start
+from sweep.analysis.alike import numbered
 from sweep.analysis.measure import EXECUTIONS, Measure
 from sweep.analysis.pricing import priced_by_manifest
 from sweep.analysis.totals import totals
 from sweep.console.formats import show
+from sweep.plan.work import NO_FAULT
 from sweep.store.executions import DRAW_KEY
 from sweep.store.reader import SweepReader
 from sweep.store.schema import EXECUTION_SETTING, RUN_KEY, SCHEMAS
@@ -23,15 +26,16 @@ from sweep.store.schema import EXECUTION_SETTING, RUN_KEY, SCHEMAS
 PLAN = -1
 ALL_DRAWS = 2**62
 NOISE = [key for key in EXECUTION_SETTING if key != "start"]
+_TYPES = {key: float for key, kind in EXECUTION_SETTING.items() if kind == pa.int64()}
 
-_SCORES = [
-    name for name in SCHEMAS["executions"].names if name not in (*RUN_KEY, *NOISE, "start", "draw")
-]
+_NO_SCORES = (*DRAW_KEY, "status", "error")
+_SCORES = [name for name in SCHEMAS["executions"].names if name not in _NO_SCORES]
 _OVER_DRAWS = f"""
     SELECT {", ".join([*RUN_KEY, *NOISE])}, start AS ran, count(*) AS draws,
         {", ".join(f"favg({name}) AS {name}" for name in _SCORES)}
-    FROM executions WHERE draw < ? GROUP BY ALL
+    FROM executions WHERE draw < ? GROUP BY ALL HAVING count(error) = 0
 """
+"""A mean over the draws that did not fail would flatter, so one failure leaves no mean."""
 
 
 def observe(sweep: SweepReader, runs: pd.DataFrame, draws: int = ALL_DRAWS) -> pd.DataFrame:
@@ -41,7 +45,7 @@ def observe(sweep: SweepReader, runs: pd.DataFrame, draws: int = ALL_DRAWS) -> p
     settings; `start`, the gate that a row stands under; and `ran`, the gate that it ran under.
     """
     planned = runs.assign(run=runs.index)
-    scores = sweep.query(_OVER_DRAWS, [draws]).to_pandas()
+    scores = sweep.query(_OVER_DRAWS, [draws]).to_pandas().astype(_TYPES)
     executed = planned[[*RUN_KEY, "run"]].merge(scores, on=list(RUN_KEY))
     rows = pd.concat([planned[[*RUN_KEY, "run"]], executed], ignore_index=True)
     counts = totals(_outcomes_of(sweep, rows, draws), len(rows))
@@ -60,8 +64,10 @@ def _outcomes_of(
     """Yield batches of `outcomes`, with the place in `rows` that each belongs to."""
     owners = rows[[*RUN_KEY, *NOISE]].assign(start=rows["ran"], owner=rows.index)
     for outcomes in sweep._batches("outcomes"):
-        keys = outcomes.select(DRAW_KEY).to_pandas().reset_index(names="row")
-        keys = keys[keys["draw"] < draws].merge(owners)
+        keys = outcomes.select(DRAW_KEY).to_pandas().astype(_TYPES).reset_index(names="row")
+        keys = keys[(keys["draw"] < draws) & np.asarray(outcomes["slot_ms"].is_valid())].merge(
+            owners
+        )
         if len(keys):
             yield keys["owner"].to_numpy(), outcomes.take(keys["row"].to_numpy())
 
@@ -78,16 +84,43 @@ def reported(observations: pd.DataFrame, measure: Measure) -> pd.DataFrame:
 def _with_settings(executed: pd.DataFrame) -> pd.DataFrame:
     """Add `start` and `setting`.
 
-    An algorithm that never ran under `early`, as no online one can, stands beside the others
-    under each gate that they ran under with the same noise.
+    Not every algorithm can run under every gate. One that never ran under a gate stands beside
+    those that did, with the same noise, as it ran instead.
     """
-    can_hurry = executed["algorithm"].isin(executed.loc[executed["ran"] == "early", "algorithm"])
-    own = executed[can_hurry].assign(start=lambda rows: rows["ran"])
-    beside = executed[~can_hurry].merge(own[[*NOISE, "start"]].drop_duplicates(), "left", NOISE)
-    rows = pd.concat([own, beside.fillna({"start": "planned"})], ignore_index=True)
-    keys = [rows["start"] == "early", *(rows[key] for key in NOISE)]
-    rows["setting"] = rows.groupby(keys, dropna=False).ngroup()
-    return rows.sort_values(["setting", "rank", "trial_id"], ignore_index=True)
+    gates = {name: set(ran) for name, ran in executed.groupby("algorithm")["ran"]}
+    executed = executed.assign(noise=numbered(executed, NOISE))
+    ran = executed[["noise", "algorithm", "ran"]].drop_duplicates()
+    stands = [
+        (noise, *row)
+        for noise, own in ran.groupby("noise")
+        for row in _standing(list(zip(own["algorithm"], own["ran"], strict=True)), gates)
+    ]
+    rows = executed.merge(pd.DataFrame(stands, columns=[*ran.columns, "start"]).astype(ran.dtypes))
+    order = rows["start"].map(get_args(Start).index)
+    rows["setting"] = rows.groupby([order, "noise"]).ngroup()
+    return rows.drop(columns="noise").sort_values(
+        ["setting", "rank", "trial_id"], ignore_index=True
+    )
+
+
+def _standing(
+    runs: list[tuple[str, str]], gates: dict[str, set[str]]
+) -> Iterator[tuple[str, str, str]]:
+    """Yield each algorithm and the gate that it ran under, with each gate that it stands under."""
+    asked: set[str] = set()
+    for gate in ("early", "planned", "ready"):  # A gate was asked for unless it replaced another.
+        if any(ran == gate and asked <= gates[name] for name, ran in runs):
+            asked.add(gate)
+    for name, ran in runs:
+        replaced = asked - gates[name] if ran == min(gates[name] - {"early"} or {ran}) else set()
+        for gate in sorted(replaced | (asked & {ran})) or [ran]:
+            yield name, ran, gate
+
+
+def setting_keys(rows: pd.DataFrame) -> list[str]:
+    """Return the keys of the execution setting, with those about faults only if some row has one."""
+    faulty = rows["faults"].notna() | (rows["down_servers"] > 0) | (rows["slow_servers"] > 0)
+    return [key for key in EXECUTION_SETTING if faulty.any() or key not in NO_FAULT]
 
 
 def varying(rows: pd.DataFrame) -> list[str]:
@@ -98,7 +131,8 @@ def varying(rows: pd.DataFrame) -> list[str]:
 def setting_text(row: Any, keys: list[str] | None = None) -> str:
     """Return some keys of a setting as `processing_cv=0.1 start=early`; else all that act."""
     if keys is None:
-        keys = [key for key in EXECUTION_SETTING if row[key] != 0 or key.endswith("_cv")]
+        idle = NO_FAULT | {"position_error_m": 0}
+        keys = [key for key in EXECUTION_SETTING if row[key] != idle.get(key)]
     return " ".join(f"{key}={show(row[key])}" for key in keys if pd.notna(row[key]))
 
 

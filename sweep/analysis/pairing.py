@@ -13,7 +13,8 @@ from sweep.console.messages import note
 from sweep.store.factor_readings import factors_hash
 from sweep.store.reader import SweepReader
 
-_SAME_NOISE = [*(key for key in NOISE if key != "factors"), "factors_hash"]
+_TABLES = ("factors", "faults")
+_SAME_NOISE = [f"{key}_hash" if key in _TABLES else key for key in NOISE]
 
 
 def paired_runs(a: SweepReader, b: SweepReader, runs: tuple[Runs, Runs]) -> pd.DataFrame:
@@ -82,16 +83,19 @@ def paired_observations(
 
 
 def _settings(observations: pd.DataFrame, sweep: SweepReader) -> pd.DataFrame:
-    """Return each observation's setting. Tables of factors are equal by content, not by path."""
+    """Return each observation's setting. Its tables are equal by content, not by path."""
     rows = observations[["run", "setting", *NOISE, "start", "ran", "draws"]]
     files = sweep.manifest["inputs"]
-    hashes = [factors_hash(sweep.manifest, p) or files.get(p, p) for p in rows["factors"]]
+    hashes = {
+        f"{table}_hash": pd.Series(
+            [factors_hash(sweep.manifest, p) or files.get(p, p) for p in rows[table]],
+            rows.index,
+            "str",
+        )
+        for table in _TABLES
+    }
     gates = {gate: rows[gate].mask(rows["setting"] == PLAN, "") for gate in ("start", "ran")}
-    return rows.assign(
-        factors_hash=pd.Series(hashes, rows.index, "str"),
-        draws=rows["draws"].fillna(ALL_DRAWS),
-        **gates,
-    )
+    return rows.assign(draws=rows["draws"].fillna(ALL_DRAWS), **hashes, **gates)
 
 
 def _suffixed(rows: pd.DataFrame, side: str) -> pd.DataFrame:

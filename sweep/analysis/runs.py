@@ -17,12 +17,15 @@ from sweep.analysis.observations import ALL_DRAWS, PLAN, observe, reported
 from sweep.console.formats import show
 from sweep.plan.variants import OBJECTIVE
 from sweep.store.reader import SweepReader
-from sweep.store.schema import SETTINGS
+from sweep.store.schema import RUN_KEY, SETTINGS
 
 CLASS_LOW, CLASS_HIGH = 0.9, 1.1
 LEVELS = ("low", "mid", "high")
 MARGINS = ("margin.stretch", "margin.slack_ms")
 """Keys of `params`, where an absent one is 0, and columns of `Runs.frame`."""
+_FAILED_DRAWS = f"""
+    SELECT {", ".join(RUN_KEY)}, status, error FROM executions WHERE status != 'ok' AND draw < ?
+"""
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,8 @@ class Runs:
     """The parameters that vary, by algorithm."""
     observations: pd.DataFrame
     """Each run that succeeded, as planned and under each of its execution settings."""
+    failed_draws: pd.DataFrame
+    """The draws in which an algorithm that reacts failed, with `label`, `status` and `error`."""
 
     @property
     def labels(self) -> list[str]:
@@ -109,7 +114,9 @@ def load_runs(
     frame["unit"] = same_jobs.factorize()[0]
     axes = _axes(frame, sweep.manifest["axes"])
     frame["stratum"] = numbered(frame, [key for key in axes if key != SEED])
-    return Runs(frame, axes, varied, observe(sweep, frame[frame["status"] == "ok"], draws))
+    ok = frame[frame["status"] == "ok"]
+    failed = sweep.query(_FAILED_DRAWS, [draws]).to_pandas().merge(ok[[*RUN_KEY, "label"]])
+    return Runs(frame, axes, varied, observe(sweep, ok, draws), failed)
 
 
 def known_measures(runs: Runs, asked: Iterable[Measure], sweep: SweepReader) -> list[Measure]:

@@ -80,8 +80,8 @@ def execution_notes(runs: Runs, means: Means) -> Iterator[str]:
     executed = runs.executed
     if (settings := executed["setting"].nunique()) == 1:
         yield f"Executed with {setting_text(executed.iloc[0])}."
-    if (executed["ran"] != executed["start"]).any():
-        yield "(planned): ran under start=planned, as online algorithms always do."
+    for gate in sorted(set(executed.loc[executed["ran"] != executed["start"], "ran"])):
+        yield f"({gate}): ran under start={gate}, since it cannot run under the others' gate."
     if len(executed) < settings * len(runs.ok):
         yield (
             f"Only {len(executed):,} of {settings * len(runs.ok):,} pairs of a run and a setting "

@@ -18,7 +18,7 @@ def execute(
     jobset: JobsetPath,
     schedule: SchedulePath,
     actual: Annotated[Path | None, typer.Option(help="The jobset as it really was.")] = None,
-    start: Literal["planned", "early"] = "planned",
+    start: Literal["planned", "early", "ready"] = "planned",
     draws: Annotated[int | None, typer.Option(help="Draw this many actual jobsets.")] = None,
     processing_cv: Annotated[float, typer.Option(help="The noise on processing times.")] = 0.0,
     transfer_cv: Annotated[float, typer.Option(help="The noise on sizes.")] = 0.0,
@@ -26,6 +26,10 @@ def execute(
     factors_columns: Annotated[str | None, typer.Option(help="Such as {factor:slowdown}.")] = None,
     factors_encoding: Annotated[str | None, typer.Option(help="Such as cp1252.")] = None,
     factors_decimal: Literal["point", "comma"] | None = None,
+    faults: Annotated[Path | None, typer.Option(help="A table of servers' faults.")] = None,
+    faults_columns: Annotated[str | None, typer.Option(help="Such as {from_s:start}.")] = None,
+    faults_encoding: Annotated[str | None, typer.Option(help="Such as cp1252.")] = None,
+    faults_decimal: Literal["point", "comma"] | None = None,
     hardware: Annotated[Path | None, typer.Option(help="A table of prices and watts.")] = None,
     hardware_columns: Annotated[str | None, typer.Option(help="Such as {price:eur}.")] = None,
     hardware_encoding: Annotated[str | None, typer.Option(help="Such as cp1252.")] = None,
@@ -39,6 +43,7 @@ def execute(
     import emjs_core
     from emjs_core.execution.executor import NO_POSITIONS
     from emjs_core.reading.factors import read_factors
+    from emjs_core.reading.faults import read_faults
     from emjs_core.reading.hardware import read_hardware, require_listed
     from emjs_core.scenario.accounts import warnings
     from sweep.analysis.measures import headlines_in
@@ -47,15 +52,18 @@ def execute(
     from sweep.cli.printing import print_json
     from sweep.console.messages import warn
 
-    require((actual is None) != (draws is None), "give either --actual FILE or --draws N.")
+    either = (actual is None) != (draws is None) or (faults and not actual)
+    require(either, "give either --actual FILE or --draws N, or else --faults FILE alone.")
     require(not position_error_m, NO_POSITIONS)
     planned, assignments = emjs_core.load_jobset(jobset), emjs_core.load_schedule(schedule)
     options = _options("factors", factors, factors_columns, factors_encoding, factors_decimal)
     table = read_factors(factors, options) if factors else None
+    options = _options("faults", faults, faults_columns, faults_encoding, faults_decimal)
+    outages = read_faults(faults, options) if faults else None
     options = _options("hardware", hardware, hardware_columns, hardware_encoding, hardware_decimal)
     if listed := read_hardware(hardware, options) if hardware else None:
         require_listed(listed, (server.hardware for server in planned.servers))
-    for text in warnings(each.account for each in (table, listed) if each):
+    for text in warnings(each.account for each in (table, outages, listed) if each):
         warn(text)
     try:
         execution = emjs_core.execute(
@@ -69,6 +77,7 @@ def execute(
             transfer_cv=transfer_cv,
             factors=table.values if table else None,
             objective=objective,
+            faults=outages.values if outages else None,
         )
     except emjs_core.InfeasibleError as error:
         print(f"{schedule} is infeasible on {jobset}:\n{error}", file=sys.stderr)
@@ -76,7 +85,7 @@ def execute(
     planned_mj = emjs_core.check(planned, assignments, objective=objective).saved_energy_mj
     observation = priced(observation_of(execution, planned_mj), listed.kinds if listed else None)
     if draws:
-        if not (processing_cv or transfer_cv or factors):
+        if not (processing_cv or transfer_cv or factors or faults):
             warn("the draws have no noise. Give --processing-cv, --transfer-cv or --factors.")
         _print_means(execution, planned_mj, values_in(observation), as_json)
     elif as_json:

@@ -34,7 +34,7 @@ def show(
         Path | None, typer.Option(help="Execute the schedule on this jobset file.")
     ] = None,
     start: Annotated[
-        Literal["planned", "early"] | None, typer.Option(help="When operations may start.")
+        Literal["planned", "early", "ready"] | None, typer.Option(help="When operations may start.")
     ] = None,
     objective: Objective = "energy",
     from_ms: Annotated[float | None, typer.Option(help="Where the timeline begins.")] = None,

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 from emjs_core.algorithms.margins import Margin
+from emjs_core.execution.faults import DrawnFaults
 from emjs_core.execution.noise import Start
 from emjs_core.lp.relaxation import SMALLEST_GAP
 from emjs_core.model.objective import Objective
@@ -30,7 +31,7 @@ class Lp(Record):
     cache: Name | None
 
 
-class Execution(Record):
+class Execution(DrawnFaults):
     """What schedules meet when they are executed. `conf/execution/noisy.yaml` has each key."""
 
     enabled: bool = True
@@ -43,6 +44,10 @@ class Execution(Record):
     factors_decimal: Decimal | None = None
     position_error_m: Amount = 0.0
     start: Start = "planned"
+    faults: Name | None = None
+    faults_columns: Columns | None = None
+    faults_encoding: Encoding | None = None
+    faults_decimal: Decimal | None = None
 
 
 class Limits(Record):

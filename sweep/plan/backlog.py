@@ -60,10 +60,10 @@ class Backlog:
             self.trials += 1
             self.runs += len(work.variants)
             self.executions += sum(
-                len(each.draws) for each in work.executions if "executions" in each.tables
+                len(each.draws) for each in work.requests if "executions" in each.tables
             )
             self.new_trials += work.known is None
-            self.learners[work.trial.point.id].update(v for v in work.variants if v.training)
+            self.learners[work.trial.point.id].update(v for v in work.running if v.training)
         self.outside = len(stored.trials) - (plan.size - self.new_trials)
 
     def __iter__(self) -> Iterator[Work]:
@@ -71,10 +71,17 @@ class Backlog:
         trials = self.stored.trials
         for trial, variants in self.plan.trials():
             missing = tuple(v for v in variants if trial.id not in runs.get(v.key, ()))
-            executions = tuple(self._missing_executions(trial, variants))
-            if missing or executions or trial.id not in trials:
-                bounds = self.stored.bound_weights.get(trial.id, {})
-                yield Work(trial, missing, trials.get(trial.id), executions, bound_weights=bounds)
+            requests = list(self._missing_executions(trial, variants))
+            if missing or requests or trial.id not in trials:
+                reacting = {variant.key: variant for variant in variants if variant.reacts}
+                in_loop = [each for each in requests if each.setting and each.variant in reacting]
+                reactions = tuple(
+                    (reacting[each.variant], each._replace(draws=range(draw, draw + 1)))
+                    for each in in_loop
+                    for draw in each.draws
+                )
+                executions = tuple(each for each in requests if each not in in_loop)
+                yield Work(trial, missing, trials.get(trial.id), executions, reactions)
 
     def totals(self) -> dict[str, int]:
         """Return how many rows the folder will hold when the work is done, if no run fails."""

@@ -1,36 +1,75 @@
 """From the config group `execution` to the settings that rows record, and the draws to make."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from itertools import product
 
+from emjs_core.algorithms.closed_loop import start_rule_of
+from emjs_core.reading.factors import Factors, read_factors
+from emjs_core.reading.faults import FaultTable, read_faults
 from emjs_core.reading.options import TableOptions, options_of
 from emjs_core.support.errors import require
 from sweep.config.grid import Grid
 from sweep.config.schema import Config, Execution
 from sweep.plan.work import Setting
 
+READERS: dict[str, Callable[[str, TableOptions], Factors | FaultTable]] = {
+    "factors": read_factors,
+    "faults": read_faults,
+}
 
-def setting_of(execution: Execution, online: bool) -> Setting:
-    """Return what a run is executed under. What has no effect is left out, so it repeats none."""
-    start = "planned" if online else execution.start
-    error_m = execution.position_error_m
+
+def setting_of(execution: Execution, kind: type) -> Setting:
+    """Return what a class of algorithm is executed under.
+
+    What has no effect is left out, so that no execution is repeated under another name.
+    """
+    given = execution.model_dump(include=set(Setting._fields))
+    given["start"] = start_rule_of(kind, execution.start)
+    for table in (table for table in READERS if given[table]):
+        given[table] = os.path.normpath(given[table])
     if execution.factors:
-        return Setting(None, None, os.path.normpath(execution.factors), error_m, start)
-    return Setting(execution.processing_cv, execution.transfer_cv, None, error_m, start)
+        given["processing_cv"] = given["transfer_cv"] = None
+    return Setting(**{key: v for key, v in given.items() if key not in _idle_keys(execution)})
 
 
-def table_options(config: Config) -> TableOptions:
-    """Return the options with which a config reads its factors."""
-    return options_of("execution.factors", config.execution, config.scenario)
+def table_options(config: Config, kind: str = "factors") -> TableOptions:
+    """Return the options with which a config reads its factors or its faults."""
+    return options_of(f"execution.{kind}", config.execution, config.scenario)
 
 
-def factor_tables(grid: Grid) -> dict[str, list[TableOptions]]:
-    """Return the tables of factors, each with the distinct options that configs give it."""
-    tables: dict[str, dict[TableOptions, None]] = {}
-    for config in grid.configs:
-        if config.execution.enabled and (path := config.execution.factors):
-            tables.setdefault(os.path.normpath(path), {})[table_options(config)] = None
-    return {path: list(options) for path, options in tables.items()}
+def read_tables(grid: Grid) -> dict[tuple[str, str], tuple[Factors | FaultTable, TableOptions]]:
+    """Return the tables of factors and faults by kind and path, each with how it was read.
+
+    Rows name only the path, so all the options that configs give a table must read it alike.
+    """
+    options: dict[tuple[str, str], dict[TableOptions, None]] = {}
+    for config, kind in product(grid.configs, READERS):
+        if config.execution.enabled and (path := getattr(config.execution, kind)):
+            options.setdefault((kind, os.path.normpath(path)), {})[table_options(config, kind)] = (
+                None
+            )
+    tables = {}
+    for (kind, path), given in options.items():
+        first, *others = (READERS[kind](path, each) for each in given)
+        require(
+            all(other.values == first.values for other in others),
+            f"the sweep's settings read {path} in several ways. Copy it to a name for each.",
+        )
+        tables[kind, path] = first, next(iter(given))
+    return tables
+
+
+def _idle_keys(execution: Execution) -> dict[str, str]:
+    """Return the keys about faults that have no effect, each with the key that it needs."""
+    idle = {}
+    if not execution.slow_servers:
+        idle["slowdown"] = "slow_servers"
+    if not (execution.slow_servers or execution.down_servers):
+        idle["fault_from_ms"] = idle["fault_to_ms"] = "down_servers or execution.slow_servers"
+    if not (execution.down_servers or execution.faults):
+        idle["detect_ms"] = "down_servers or execution.faults"
+    return idle
 
 
 def check_executions(grid: Grid) -> None:
@@ -47,9 +86,13 @@ def check_executions(grid: Grid) -> None:
                 not any(grid.given.get(key, ())),
                 f"{key} has no effect: execution.factors replaces both coefficients.",
             )
-    if not any(each.factors for each in enabled):
-        for key in (key for key in grid.given if key.startswith("execution.factors_")):
-            require(not any(grid.given[key]), f"{key} has no effect: it needs execution.factors.")
+    for table in (table for table in READERS if not any(getattr(each, table) for each in enabled)):
+        for key in (key for key in grid.given if key.startswith(f"execution.{table}_")):
+            require(not any(grid.given[key]), f"{key} has no effect: it needs execution.{table}.")
+    idle = [_idle_keys(each) for each in enabled]
+    grid.require_effect(
+        "execution", [{k: f"it needs execution.{v}" for k, v in each.items()} for each in idle]
+    )
     require(
         not (grid.configs[0].inputs and any(each.position_error_m for each in enabled)),
         "execution.position_error_m needs the devices' positions, and the jobset files of inputs "

@@ -12,11 +12,11 @@ from typing import Any
 from emjs_core.algorithms.margins import margin_warning
 from emjs_core.algorithms.prices.files import read_prices
 from emjs_core.model.jobset import Jobset, load_jobset
+from emjs_core.model.network import Server
 from emjs_core.model.objective import with_objective
 from emjs_core.reading.account import Account
-from emjs_core.reading.factors import Factors, are_as_listed, read_factors
+from emjs_core.reading.factors import Factors, are_as_listed
 from emjs_core.reading.hardware import Hardware, lack, require_listed
-from emjs_core.reading.options import TableOptions
 from emjs_core.scenario.accounts import accounts, warnings
 from emjs_core.scenario.city import City, build_city
 from emjs_core.scenario.extent import duration_s, expected_arrivals, require_room
@@ -26,13 +26,13 @@ from emjs_core.scenario.hardware import HARDWARE_KEY, among, hardware_of
 from emjs_core.scenario.overview import log_facts, log_text, one_line, overview
 from emjs_core.scenario.replay import excerpt
 from emjs_core.scenario.settings import Scenario, Workload
-from emjs_core.support.errors import InputError, require
+from emjs_core.support.errors import InputError
 from emjs_core.support.files import existing_file, read_text
 from sweep.console.messages import note, warn
-from sweep.plan.executions import factor_tables
+from sweep.plan.executions import read_tables
 from sweep.plan.identity import digest, file_digest
 from sweep.plan.trials import Plan
-from sweep.plan.work import Variant, Work
+from sweep.plan.work import Setting, Variant, Work, table_key
 
 TRY_GENERATING_S = 3.0
 ARRIVALS_TRIED = 1000
@@ -48,21 +48,20 @@ class Inputs:
         self._hash_by_path = {path: sha for each in plan.points for sha, path in each.files.items()}
         self._kinds_in_files: set[str | None] = set()
         self._margin_warnings: dict[str, str] = {}
+        self._tables = read_tables(plan.grid)
+        self._values = {table_key(*key): table.values for key, (table, _) in self._tables.items()}
         for path in self._hash_by_path:
             self._try_margins(jobset := load_jobset(path), plan.variants, path)
             self._kinds_in_files |= {server.hardware for server in jobset.servers}
-        tables = {s.factors_key: s.factors for s in plan.settings if s.factors and s.factors_key}
-        self._options = factor_tables(plan.grid)
-        self._factors = {k: _one_reading(path, self._options[path]) for k, path in tables.items()}
-        self._factor_paths = tables
+            self._try_faults(plan.settings, jobset.servers, path)
         saved = {variant.prices_file for variant in plan.variants if variant.prices_file}
         self._prices = {path: read_prices(path) for path in saved}
         self.reader = ScenarioReader()
         self._city_of = cache(build_city)
         idle = []
         self._readings: dict[tuple[ScenarioFiles, Workload | None], tuple[Scenario, Workload]] = {}
-        for point in (each.point for each in plan.points):
-            if point.scenario and point.workload:
+        for each in plan.points:
+            if (point := each.point).scenario and point.workload:
                 files = self.reader.read(point.scenario, point.workload)
                 replayed = point.workload if point.workload.arrivals else None
                 self._readings.setdefault((files, replayed), (point.scenario, point.workload))
@@ -71,6 +70,11 @@ class Inputs:
                 if files not in self._keys:  # By content: workers outlast one round of a search.
                     self._keys[files] = hashlib.sha256(pickle.dumps(files)).hexdigest()
                 self.key_by_point[point.id] = self._keys[files]
+                if faulty := {
+                    key[1] for key in each.executed if key[1].conditions(self._values)[1].any
+                }:
+                    servers = self._city_of(point.scenario, files).servers
+                    self._try_faults(faulty, servers, f"scenario={point.scenario.name}")
                 idle.append(idle_settings(point.scenario, files))
         plan.grid.require_effect("scenario", idle)
         self.hardware = self._read_hardware()
@@ -116,7 +120,7 @@ class Inputs:
     @cached_property
     def accounts(self) -> list[tuple[str, Account]]:
         """Each distinct reading of a user's file, with the key that names the file."""
-        found = [("execution.factors", each.account) for each in self._factors.values()]
+        found = [(f"execution.{k}", table.account) for (k, _), (table, _) in self._tables.items()]
         for (files, _), (scenario, workload) in self._readings.items():
             if files.accounts:
                 found += accounts(self._city_of(scenario, files), workload).items()
@@ -125,14 +129,16 @@ class Inputs:
         return list(dict.fromkeys(found))
 
     def factor_readings(self) -> dict[str, dict[str, Any] | None]:
-        """Return, by path, what the manifest keeps about the reading of each table of factors."""
+        """Return, by path, what the manifest keeps about the reading of factors and faults."""
         readings: dict[str, dict[str, Any] | None] = {}
-        for key, path in self._factor_paths.items():
-            factors = self._factors[key]
-            options = self._options[path][0]._asdict()
-            given = {name: value for name, value in options.items() if value and name != "prefix"}
-            reading = {"hash": digest(factors.values), "options": given}
-            readings[path] = None if are_as_listed(factors) else reading
+        for (_, path), (table, options) in self._tables.items():
+            given = {
+                key: value for key, value in options._asdict().items() if value and key != "prefix"
+            }
+            reading = {"hash": digest(table.values), "options": given}
+            readings[path] = (
+                None if isinstance(table, Factors) and are_as_listed(table) else reading
+            )
         return readings
 
     def announce(self) -> None:
@@ -173,8 +179,8 @@ class Inputs:
         """Yield what goes into the object store, pickled, under the keys of `Work.shared_keys`."""
         for files, key in self._keys.items():
             yield key, pickle.dumps(files)
-        for key, factors in self._factors.items():
-            yield key, pickle.dumps(factors.values)
+        for key, values in self._values.items():
+            yield key, pickle.dumps(values)
         for path, sha256 in {file for v in self.plan.variants for file in v.data_files}:
             data = existing_file(path).read_bytes()
             if hashlib.sha256(data).hexdigest() != sha256:
@@ -184,11 +190,21 @@ class Inputs:
     def attach(self, work: Work) -> None:
         """Give `work` its input file's text or the key of its files, and any saved prices."""
         work.files_key = self.key_by_point.get(work.trial.point.id)
-        work.prices = {v: self._prices[v.prices_file] for v in work.variants if v.prices_file}
+        work.prices = {v: self._prices[v.prices_file] for v in work.running if v.prices_file}
         if path := work.trial.path:
             work.text = read_text(path)
             if file_digest(path) != self._hash_by_path[path]:
                 raise InputError(f"{path} changed while the sweep was running.")
+
+    def _try_faults(
+        self, settings: Iterable[Setting], servers: Iterable[Server], name: str
+    ) -> None:
+        ids = [server.id for server in servers]
+        for setting in settings:
+            try:
+                setting.conditions(self._values)[1].require_fitting(ids)
+            except InputError as error:
+                raise InputError(f"{name}: {error}") from None
 
     def _try_margins(self, jobset: Jobset, variants: Iterable[Variant], name: str) -> None:
         for planning in dict.fromkeys(each.planning for each in variants if each.planning.margin):
@@ -198,16 +214,6 @@ class Inputs:
                 raise InputError(f"{name}: {error}") from None
             if text := margin_warning(with_objective(jobset, planning.objective), planning.margin):
                 self._margin_warnings.setdefault(text, name)
-
-
-def _one_reading(path: str, options: list[TableOptions]) -> Factors:
-    """Read a table of factors. Rows name only its path, so all options must give the same."""
-    first, *others = (read_factors(path, each) for each in options)
-    require(
-        all(other.values == first.values for other in others),
-        f"the sweep's settings read {path} in several ways. Copy it to a name for each.",
-    )
-    return first
 
 
 def _shortened(city: City, workload: Workload) -> Workload:

@@ -64,7 +64,6 @@ class Plan:
         self._variant = cache(make_variant)
         self._find = cache(lambda name: registry.find(name, self.config.plugins))
         self._input_files = cache(self._find_input_files)
-        self._is_online = cache(registry.is_online)
         check_executions(grid)
         for config in grid.configs:
             self._add(config)
@@ -75,8 +74,8 @@ class Plan:
                 self._hash_document(variant.prices_file)
         self.settings = list({key[1]: None for each in self.points for key in each.executed})
         for setting in self.settings:
-            if setting.factors:
-                self._hash(setting.factors)
+            for path in setting.tables.values():
+                self._hash(path)
         self.size = sum(each.size for each in self.points)
         require(self.size <= MAX_TRIALS, f"{self.size:,} trials exceed the limit, {MAX_TRIALS:,}.")
         self._check_names()
@@ -137,7 +136,7 @@ class Plan:
             variant = self._variant(source, given, Planning(config.margin, config.objective))
             plan.jobsets[variant] = max(plan.jobsets.get(variant, 0), count)
             if config.execution.enabled:
-                setting = setting_of(config.execution, self._is_online(source))
+                setting = setting_of(config.execution, registry.load(source))
                 key = variant.key, setting, config.execution.draws
                 plan.executed[key] = max(plan.executed.get(key, 0), count)
 

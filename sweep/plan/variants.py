@@ -8,6 +8,7 @@ from typing import Any
 
 from emjs_core.algorithms import registry
 from emjs_core.algorithms.margins import Margin
+from emjs_core.algorithms.online.interface import reacts
 from emjs_core.algorithms.planning import Planning
 from emjs_core.algorithms.prices.learning import TRAINING_JOBSETS
 from sweep.plan.identity import canonical, digest, file_digest
@@ -28,6 +29,7 @@ def make_variant(source: registry.Source, given_json: str, planning: Planning) -
     objective = {} if planning.objective == "energy" else {OBJECTIVE: planning.objective}
     params = canonical(registry.parameters(algorithm) | margins | objective)
     variant = Variant(source, params, *_version_and_files(source, params), planning=planning)
+    variant = variant._replace(reacts=reacts(type(algorithm)))
     if not getattr(algorithm, "uses_prices", False):
         return variant
     if path := json.loads(params).get("prices"):

@@ -1,12 +1,14 @@
 """What the driver asks of workers."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from emjs_core.algorithms.planning import Planning
 from emjs_core.algorithms.prices.prices import Prices
 from emjs_core.algorithms.registry import Source
-from emjs_core.execution.noise import Start
+from emjs_core.execution.faults import DrawnFaults, Faults
+from emjs_core.execution.noise import Noise, Start
 from emjs_core.lp.relaxation import LpSettings
 from emjs_core.lp.shared import Solutions
 from emjs_core.model.schedule import Schedule
@@ -49,6 +51,8 @@ class Variant(NamedTuple):
     """Its prices are learned from this many other jobsets."""
     prices_file: str | None = None
     planning: Planning = Planning()
+    reacts: bool = False
+    """If this is set, it runs again in each draw."""
 
     @property
     def key(self) -> VariantKey:
@@ -64,11 +68,39 @@ class Setting(NamedTuple):
     factors: str | None
     position_error_m: float
     start: Start
+    faults: str | None = None
+    down_servers: int = 0
+    slow_servers: int = 0
+    slowdown: float = 1.0
+    fault_from_ms: float = 0.0
+    fault_to_ms: float | None = None
+    detect_ms: float = 50.0
 
     @property
-    def factors_key(self) -> str | None:
-        """Where the object store has its table of factors."""
-        return self.factors and f"factors {self.factors}"
+    def tables(self) -> dict[str, str]:
+        """The paths of its tables, `factors` and `faults`, as far as it has them."""
+        return {kind: path for kind in ("factors", "faults") if (path := getattr(self, kind))}
+
+    def conditions(self, tables: Mapping[str, Any]) -> tuple[Noise, Faults]:
+        """Return its noise and its faults. `tables` has each table's values by its `table_key`."""
+        own = {kind: tables[table_key(kind, path)] for kind, path in self.tables.items()}
+        noise = Noise(
+            processing_cv=self.processing_cv or 0.0,
+            transfer_cv=self.transfer_cv or 0.0,
+            factors=own.get("factors"),
+            position_error_m=self.position_error_m,
+        )
+        drawn = DrawnFaults(**{key: getattr(self, key) for key in DrawnFaults.model_fields})
+        return noise, Faults(own.get("faults", ()), drawn)
+
+
+NO_FAULT: dict[str, Any] = Setting._field_defaults
+"""These are the keys of a setting that describe faults, with their values where there is none."""
+
+
+def table_key(kind: str, path: str) -> str:
+    """Return where the object store has a table of factors or faults."""
+    return f"{kind} {path}"
 
 
 class ExecutionRequest(NamedTuple):
@@ -103,6 +135,8 @@ class Work:
     variants: tuple[Variant, ...]
     known: TrialFacts | None
     executions: tuple[ExecutionRequest, ...] = ()
+    reactions: tuple[tuple[Variant, ExecutionRequest], ...] = ()
+    """Each of these is one draw of an algorithm that reacts, with the limits of a run."""
     schedules: dict[VariantKey, Schedule] = field(default_factory=dict)
     """These are to be executed: first the stored schedules, and then each that a run makes."""
     bound_weights: dict[VariantKey, float | None] = field(default_factory=dict)
@@ -118,12 +152,27 @@ class Work:
     workers_lost: int = 0
 
     @property
+    def running(self) -> list[Variant]:
+        """The variants whose algorithms it runs, with no noise or in a draw."""
+        return list(dict.fromkeys([*self.variants, *(variant for variant, _ in self.reactions)]))
+
+    @property
+    def requests(self) -> list[ExecutionRequest]:
+        """All the draws that it asks for."""
+        return [*self.executions, *(request for _, request in self.reactions)]
+
+    @property
+    def is_left(self) -> bool:
+        """Whether any run or draw is left."""
+        return bool(self.variants or self.executions or self.reactions)
+
+    @property
     def shared_keys(self) -> set[str]:
-        """What it needs from the object store: its scenario's and algorithms' files, factors."""
-        data = {sha256 for variant in self.variants for _, sha256 in variant.data_files}
-        settings = (request.setting for request in self.executions)
-        keys = {self.files_key, *(setting.factors_key for setting in settings if setting)}
-        return data | {key for key in keys if key}
+        """What it needs from the object store: its scenario's and algorithms' files, and tables."""
+        keys = {sha256 for variant in self.running for _, sha256 in variant.data_files}
+        for setting in {request.setting for request in self.requests}:
+            keys.update(table_key(*table) for table in (setting.tables.items() if setting else ()))
+        return keys | {self.files_key} if self.files_key else keys
 
 
 class WorkSettings(NamedTuple):

@@ -69,7 +69,7 @@ class LearnedPrices:
 
     def attach(self, work: Work) -> None:
         """Give `work` the learned prices of its variants, or the reason why one has none."""
-        for variant in (each for each in work.variants if each.training):
+        for variant in (each for each in work.running if each.training):
             name = _file_name(work.trial.point, variant)
             if name in self._tables:
                 work.prices[variant] = self._tables[name]

@@ -11,6 +11,8 @@ from sweep.store.rows import values_of
 from sweep.store.schema import EXECUTION_SETTING, RUN_KEY
 
 DRAW_KEY = [*RUN_KEY, *EXECUTION_SETTING, "draw"]
+FILLED = {"executions": "missed", "outcomes": "slot_ms"}
+"""In each table of draws, this column is null just where the draw failed."""
 
 
 class Drawn(NamedTuple):
@@ -30,6 +32,13 @@ def drawn(rows: pa.Table) -> Iterator[Drawn]:
         setting = Setting(**dict(zip(EXECUTION_SETTING, values, strict=True)))
         bits = sum(1 << draw for draw in set(draws))
         yield Drawn(trial_id, (algorithm, params), setting if setting.start else None, bits)
+
+
+def failed_in(table: str, rows: pa.Table, trial_ids: Collection[str]) -> np.ndarray:
+    """Return whether each row is a failed draw of one of the trials."""
+    failed = np.array(rows[FILLED[table]].is_null(), bool)
+    failed[failed] = [each in trial_ids for each in rows["trial_id"].filter(failed).to_pylist()]
+    return failed
 
 
 def of_runs(rows: pa.Table, runs: Collection[tuple[str, str, str]]) -> np.ndarray:

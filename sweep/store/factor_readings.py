@@ -1,6 +1,6 @@
-"""How a folder's tables of factors were read. Rows of `executions` name only the file.
+"""How a folder's tables of factors and faults were read. Rows of `executions` name only the file.
 
-The manifest has an entry for each table whose factors are not simply its column as it stands.
+The manifest has an entry for each table, unless it has factors that are simply its column.
 """
 
 from typing import Any
@@ -32,7 +32,7 @@ def record(folder: Folder, manifest: dict[str, Any], readings: dict[str, Reading
         same = factors_hash(manifest, path) == (reading and reading["hash"])
         require(
             same or path not in manifest["inputs"],
-            f"{path} now gives other factors than those that {folder} was computed with. Read it "
+            f"{path} now gives other values than those that {folder} was computed with. Read it "
             "with the same settings, copy it to another name, or choose another output.",
         )
         if reading:

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from sweep.store import factor_readings
 from sweep.store.conflicts import agreed, require_consistent
-from sweep.store.executions import DRAW_KEY
+from sweep.store.executions import DRAW_KEY, FILLED
 from sweep.store.folder import Folder
 from sweep.store.hardware import joined_hardware
 from sweep.store.kept import KEPT, read_kept
@@ -53,10 +53,10 @@ def merge_sweeps(sweeps: Sequence[SweepReader], output: Folder, command: list[st
     trials, results = _chosen(trials, results)
     missing = sum(_still_missing(sweep, trials, results) for sweep in sweeps)
     staying = results.loc[results["status"] == "ok", list(RUN_KEY)]
-    executions = executions.merge(staying).drop_duplicates(DRAW_KEY)
+    executions = _each_once(executions.merge(staying), "executions")
     executions = executions.merge(results[[*RUN_KEY, "bound_weight"]])
-    outcomes = _from_each(sweeps, f"SELECT {', '.join(DRAW_KEY)} FROM outcomes").merge(succeeded)
-    outcomes = outcomes.merge(staying).drop_duplicates(DRAW_KEY)
+    outcomes = _from_each(sweeps, f"SELECT {', '.join(DRAW_KEY)}, slot_ms FROM outcomes")
+    outcomes = _each_once(outcomes.merge(succeeded).merge(staying), "outcomes")
     manifest["planned"] = {"results": len(results) + missing} | {
         table: max(len(rows), *(sweep.manifest["planned"].get(table, 0) for sweep in sweeps))
         for table, rows in (("trials", trials), ("executions", executions))
@@ -161,6 +161,12 @@ def _share_of(rows: Rows, trials: pd.DataFrame, results: pd.DataFrame, bounds: p
     chosen = {"trials": rows["trials"].filter(pc.field("trial_id").isin(wanted))}
     chosen["results"] = _as_table("results", runs)
     return vouched_for(rows | chosen | {"executions": SCHEMAS["executions"].empty_table()})
+
+
+def _each_once(draws: pd.DataFrame, table: str) -> pd.DataFrame:
+    """Return each draw from the first source in which it succeeded, if any."""
+    order = draws[FILLED[table]].isna().sort_values(kind="stable").index
+    return draws.loc[order].drop_duplicates(DRAW_KEY)
 
 
 def _among(rows: pa.Table, draws: pd.DataFrame) -> pa.Table:

@@ -85,8 +85,10 @@ def _joined(blocks: list[Block], column: pa.Field, block_of_row: pa.Array) -> pa
     name = column.name
     pieces: list[Any] = [each.columns.get(name) for each in blocks]
     kinds = set(map(type, pieces))
-    if kinds == {Lists}:
-        return _joined_lists(pieces, column.type)
+    if Lists in kinds:  # A block that leaves the column out gets empty lists.
+        sized = zip(blocks, pieces, strict=True)
+        lists = [piece or Lists([], np.zeros(each.size, int)) for each, piece in sized]
+        return _joined_lists(lists, column.type)
     if kinds == {np.ndarray}:
         return pa.array(np.concatenate(pieces), column.type)
     if not any(issubclass(kind, _PER_ROW) for kind in kinds):
@@ -99,6 +101,7 @@ def _joined(blocks: list[Block], column: pa.Field, block_of_row: pa.Array) -> pa
 
 
 def _joined_lists(pieces: list[Any], kind: pa.DataType) -> pa.Array:
+    pieces = [piece for piece in pieces if len(piece)] or [[]]
     if isinstance(pieces[0], list):
         return pa.array([entry for piece in pieces for entry in piece], kind)
     if isinstance(pieces[0], np.ndarray):

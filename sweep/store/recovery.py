@@ -15,7 +15,7 @@ from emjs_core.scenario.files import FILE_SETTINGS
 from sweep.console.messages import note, warn
 from sweep.plan.backlog import Stored
 from sweep.plan.work import TrialFacts
-from sweep.store.executions import DRAW_KEY, Drawn, drawn, of_runs
+from sweep.store.executions import DRAW_KEY, FILLED, Drawn, drawn, failed_in, of_runs
 from sweep.store.folder import Folder
 from sweep.store.migration import FORMAT_VERSION, tables_added_after
 from sweep.store.parts import DamagedPartError, part_names, serialise
@@ -59,6 +59,7 @@ class Survey:
 
     def __init__(self, folder: Folder, is_stale: IsStale, retry: Set[str] = frozenset()) -> None:
         self.folder = folder
+        self._retry = retry
         self.stored = Stored()
         self.held: Counter[str] = Counter()
         self.damaged: dict[str, str] = {}
@@ -111,7 +112,9 @@ class Survey:
                 lost = of_runs(rows[table], self._orphans.get(name, ()))
                 if self.stale:
                     self._set_aside(name, {table: rows[table].filter(lost)}, table)
-                rows[table] = rows[table].filter(~lost)
+                rows[table] = rows[table].filter(
+                    ~lost & ~failed_in(table, rows[table], self._retry)
+                )
             # A migrated `results` promises every table, so new tables are written before it.
             # The others follow it, since it must disown rows before they are dropped.
             new = tables_added_after(parts["results"].version)
@@ -133,8 +136,12 @@ class Survey:
                 self.damaged[name] = error.finding
                 continue
             segments[name] = {table: parts[table].rows() for table in ("trials", "results")}
-            draws = {table: parts[table].rows(DRAW_KEY) for table in DRAW_TABLES}
-            self._drawn[name] = [(t, each) for t, rows in draws.items() for each in drawn(rows)]
+            draws = {table: parts[table].rows([*DRAW_KEY, FILLED[table]]) for table in DRAW_TABLES}
+            self._drawn[name] = []
+            for table, rows in draws.items():
+                if (again := failed_in(table, rows, self._retry)).any():
+                    self._to_rewrite.add(name)
+                self._drawn[name] += [(table, each) for each in drawn(rows.filter(~again))]
             self.held.update({table: len(rows) for table, rows in segments[name].items()})
             self.held["executions"] += len(draws["executions"])
             saves = {(part.stamp, part.version) for part in parts.values()}

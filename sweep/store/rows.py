@@ -139,9 +139,20 @@ def execution_rows(
         draw=list(request.draws),
         realized_ratio=value / bound if bound else None,
         realized_weight=weight,
+        status="ok",
     )
     outcomes = outcome_rows(key, request.draws, *counted(execution))
     return [rows for rows in (scores, outcomes) if rows.table in request.tables]
+
+
+def failed_draw_rows(
+    trial: Trial, request: ExecutionRequest, status: str, error: str
+) -> list[Block]:
+    """Return the rows of draws in which an algorithm that reacts failed. They hold no numbers."""
+    assert request.setting
+    key = _run_key(trial, request.variant) | request.setting._asdict() | {"draw": [*request.draws]}
+    rows = block("executions", key, status=status, error=_storable(error)), block("outcomes", key)
+    return [each for each in rows if each.table in request.tables]
 
 
 def score_columns(execution: Execution) -> dict[str, np.ndarray]:

@@ -33,7 +33,7 @@ class StoredSchedules:
     def for_work(self, work: Work) -> dict[VariantKey, Schedule]:
         """Return the stored schedules that `work` executes."""
         schedules = {}
-        for key in dict.fromkeys(request.variant for request in work.executions):
+        for key in dict.fromkeys(request.variant for request in work.requests):
             if name := self.stored.runs.get(key, {}).get(work.trial.id):
                 assignments, spans = self._segment(name)
                 span = spans.get((work.trial.id, *key), (0, 0))

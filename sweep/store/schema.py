@@ -38,7 +38,9 @@ SETTINGS = {"sweep_seed": _WHOLE} | {
 
 RUN_KEY = {"trial_id": _TEXT, "algorithm": _TEXT, "params": _TEXT}
 EXECUTION_SETTING = {"processing_cv": _REAL, "transfer_cv": _REAL, "factors": _TEXT}
-EXECUTION_SETTING |= {"position_error_m": _REAL, "start": _TEXT}
+EXECUTION_SETTING |= {"position_error_m": _REAL, "start": _TEXT, "faults": _TEXT}
+EXECUTION_SETTING |= {"down_servers": _WHOLE, "slow_servers": _WHOLE, "slowdown": _REAL}
+EXECUTION_SETTING |= {"fault_from_ms": _REAL, "fault_to_ms": _REAL, "detect_ms": _REAL}
 CAUSES = ("no_device", *FATES[1:])
 """Each request that is not served has one of these causes."""
 

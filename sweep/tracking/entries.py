@@ -16,6 +16,7 @@ from sweep.analysis.statistics import estimate
 from sweep.console.formats import show
 from sweep.plan.identity import digest
 from sweep.plan.variants import own_params
+from sweep.plan.work import NO_FAULT
 from sweep.store.schema import EXECUTION_SETTING, SETTINGS
 
 LONGEST_KEY, LONGEST_VALUE = 240, 6000
@@ -87,13 +88,16 @@ def _with_execution(
     A measure that the plan has too keeps its planned value under a prefix.
     """
     first = executed.iloc[0]
-    setting = as_params(
-        {f"execution.{key}": first[key] for key in EXECUTION_SETTING if pd.notna(first[key])}
+    given = [key for key in EXECUTION_SETTING if pd.notna(first[key])]
+    acting = [key for key in given if first[key] != NO_FAULT.get(key)]
+    identity, setting = (
+        as_params({f"execution.{key}": first[key] for key in given if key in names})
+        for names in (acting, [*acting, *keys])
     )
     metrics = _metrics(executed, [each for each in measures if not each.of_plan], {})
     of_plan = {f"planned.{k}" if k in metrics else k: v for k, v in planned.metrics.items()}
     return planned._replace(
-        key=digest([planned.key, setting]) if keys else planned.key,
+        key=digest([planned.key, identity]) if keys else planned.key,
         name=f"{planned.name} {setting_text(first, keys)}".strip(),
         params=planned.params | setting,
         metrics=of_plan | metrics | {"runs_executed": float(len(executed))},

@@ -15,10 +15,9 @@ from contextlib import suppress
 import psutil
 
 from sweep.plan.work import Work, WorkSettings
-from sweep.store.rows import failure_rows
 from sweep.workers.memory import is_exhausting
 from sweep.workers.spawning import children
-from sweep.workers.trial import Stage, after, failed_trial
+from sweep.workers.trial import Stage, after, failed_run, failed_trial
 
 POLL_S = 0.05
 WARY_AFTER_LOSSES = 2
@@ -43,26 +42,25 @@ class Sandbox:
         """Yield a trial's stages. `fetch` returns the pickled files with some key."""
         retries = settings.retries
         wary = work.workers_lost >= WARY_AFTER_LOSSES
-        while work.variants or work.executions or not work.known:
+        while work.is_left or not work.known:
             prepared = False
             try:
                 child = self._child = self._child or _Child()
                 child.send(work, settings, fetch)
-                while work.variants or work.executions or not prepared:
-                    time_s = settings.time_s if prepared and work.variants else None
+                while work.is_left or not prepared:
+                    time_s = settings.time_s if prepared and _runs_next(work) else None
                     stage = child.receive(time_s, settings.memory_mb, wary)
                     yield stage
                     work = after(work, stage)
                     prepared = True
-                    retries = settings.retries if stage.variants else retries
+                    retries = settings.retries if stage.variants or stage.reactions else retries
             except _StoppedError as error:
                 self.close()
                 if error.status == "error" and retries:
                     retries -= 1
                     continue
-                if prepared and work.known and work.variants:
-                    rows = failure_rows(work.trial, work.variants[:1], error.status, str(error))
-                    stage = Stage(rows, work.known, 1)
+                if prepared and work.known and _runs_next(work):
+                    stage = failed_run(work, error.status, str(error))
                 else:
                     stage = failed_trial(work, error.status, str(error))
                 yield stage
@@ -77,6 +75,11 @@ class Sandbox:
         if self._child:
             self._child.kill()
         self._child = None
+
+
+def _runs_next(work: Work) -> bool:
+    """Return whether the next stage runs an algorithm."""
+    return bool(work.variants or (work.reactions and not work.executions))
 
 
 class _Child:

@@ -25,15 +25,22 @@ from emjs_core.support.errors import InputError
 from sweep.plan.identity import jobset_digest
 from sweep.plan.work import SavedLps, TrialFacts, Variant, Work, WorkSettings
 from sweep.store.packing import Block
-from sweep.store.rows import failure_rows, job_rows, plan_rows, result_rows, trial_rows
+from sweep.store.rows import (
+    failed_draw_rows,
+    failure_rows,
+    job_rows,
+    plan_rows,
+    result_rows,
+    trial_rows,
+)
 from sweep.workers.data_files import with_algorithm
-from sweep.workers.executing import execute
+from sweep.workers.executing import execute, react
 
 _city = lru_cache(maxsize=1024)(build_city)
 
 
 class Stage(NamedTuple):
-    """One finished stage: the trial's own row, one variant's run, or all of the executions."""
+    """One finished stage: the trial's own row, a run, all schedules' executions, or one reaction."""
 
     rows: list[Block]
     known: TrialFacts
@@ -47,6 +54,8 @@ class Stage(NamedTuple):
     """This is true once the work's executions have succeeded or failed."""
     execution_error: str | None = None
     """If the executions failed, this says why."""
+    reactions: int = 0
+    """This many draws of algorithms that react have now succeeded or failed."""
     bound_weight: float | None = None
     """A run for the objective `jobs` has this bound."""
 
@@ -56,8 +65,13 @@ def after(work: Work, stage: Stage) -> Work:
     made = {} if stage.schedule is None else {work.variants[0].key: stage.schedule}
     for_jobs = made and work.variants[0].planning.objective == "jobs"
     bounds = dict.fromkeys(made if for_jobs else (), stage.bound_weight)
+    failed = [variant for variant in work.variants[: stage.variants] if variant.key not in made]
+    reactions = work.reactions[stage.reactions :]
     return replace(
         work,
+        reactions=tuple(each for each in reactions if each[0] not in failed)
+        if failed
+        else reactions,
         variants=work.variants[stage.variants :],
         known=stage.known,
         executions=() if stage.executed else work.executions,
@@ -90,7 +104,7 @@ def run_trial(work: Work, settings: WorkSettings, shared: Mapping[str, Any]) -> 
         added = len(lps.solutions) != solved
         solved = len(lps.solutions)
         saved = SavedLps(known.jobset_hash or "", lps.solutions) if added else None
-        schedule = schedule if work.executions else None
+        schedule = schedule if work.executions or work.reactions else None
         return Stage(rows, known, variants, saved, schedule, bound_weight=bounds["jobs"])
 
     yield (done := stage(rows, 0))
@@ -100,13 +114,31 @@ def run_trial(work: Work, settings: WorkSettings, shared: Mapping[str, Any]) -> 
         rows, schedule = _run(work, variant, planned_on, traffic, bound, shared)
         yield (done := stage(rows, 1, schedule))
         work = after(work, done)
+    executor = cache(partial(Executor, jobset, paths, traffic))
     if work.executions:
         try:
-            rows = execute(work, Executor(jobset, paths, traffic), known.bound_mj, shared)
+            done = Stage(execute(work, executor(), shared), known, 0, executed=True)
         except Exception as error:
-            yield failed_trial(work, "error", describe(error))
-        else:
-            yield Stage(rows, known, 0, executed=True)
+            done = failed_trial(work, "error", describe(error))
+        yield done
+        work = after(work, done)
+    while work.reactions:
+        try:
+            seen = planned_on(work.reactions[0][0].planning).jobset
+            done = Stage(react(work, seen, executor(), shared), known, 0, reactions=1)
+        except (Exception, SystemExit) as error:
+            done = failed_run(work, *_failure(error))
+        yield done
+        work = after(work, done)
+
+
+def failed_run(work: Work, status: str, error: str) -> Stage:
+    """Return the rows that record a failure of the next run, with no noise or in a draw."""
+    assert work.known
+    if work.variants:
+        return Stage(failure_rows(work.trial, work.variants[:1], status, error), work.known, 1)
+    rows = failed_draw_rows(work.trial, work.reactions[0][1], status, error)
+    return Stage(rows, work.known, 0, reactions=1)
 
 
 def failed_trial(work: Work, status: str, error: str) -> Stage:
@@ -115,7 +147,14 @@ def failed_trial(work: Work, status: str, error: str) -> Stage:
     rows += failure_rows(work.trial, work.variants, status, error)
     known = work.known or TrialFacts(None, None)
     lost = error if work.schedules else None
-    return Stage(rows, known, len(work.variants), executed=True, execution_error=lost)
+    return Stage(
+        rows,
+        known,
+        len(work.variants),
+        executed=True,
+        execution_error=lost,
+        reactions=len(work.reactions),
+    )
 
 
 def describe(error: BaseException) -> str:
@@ -132,6 +171,13 @@ def _city_of(work: Work, shared: Mapping[str, Any]) -> City | None:
     return _city(scenario, shared[work.files_key]) if scenario and work.files_key else None
 
 
+def _failure(error: BaseException) -> tuple[str, str]:
+    """Return the status and the message of a run that raised."""
+    if isinstance(error, InfeasibleError):
+        return "infeasible", str(error)
+    return "error", describe(error)
+
+
 def _jobset_of(work: Work, shared: Mapping[str, Any]) -> Generated:
     if (city := _city_of(work, shared)) and (workload := work.trial.point.workload):
         return generate(city, workload, work.trial.seed)
@@ -141,7 +187,7 @@ def _jobset_of(work: Work, shared: Mapping[str, Any]) -> Generated:
 def _prepare(
     work: Work, generated: Generated, settings: WorkSettings, shared: Mapping[str, Any]
 ) -> tuple[SharedLps, TrialFacts, list[Block]]:
-    for variant in work.variants:
+    for variant in work.running:
         with suppress(Exception):  # Imports are not the algorithm's time; `_run` reports errors.
             with_algorithm(variant, shared, type)
     jobset = generated.jobset
@@ -205,7 +251,5 @@ def _run(
         result = with_algorithm(variant, shared, run)
         rows = result_rows(trial, variant, result, bound)
         return rows + plan_rows(trial, variant.key, traffic, result.operations), result.schedule
-    except InfeasibleError as error:
-        return failure_rows(trial, [variant], "infeasible", str(error)), None
     except (Exception, SystemExit) as error:
-        return failure_rows(trial, [variant], "error", describe(error)), None
+        return failure_rows(trial, [variant], *_failure(error)), None

@@ -16,6 +16,8 @@ class OnlineRun(NamedTuple):
 
     schedule: Schedule
     decision_s: tuple[float, ...]
+    failed: int = 0
+    """So many offloaded jobs failed even with no noise, and are not in the schedule."""
 
 
 def replay(

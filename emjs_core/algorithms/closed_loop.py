@@ -1,0 +1,44 @@
+"""An algorithm that reacts runs inside an execution, once with no noise and again in each draw."""
+
+from emjs_core.algorithms.online.interface import OnlineAlgorithm, reacts
+from emjs_core.algorithms.online.replay import OnlineRun, replay
+from emjs_core.execution.executor import Executor
+from emjs_core.execution.noise import Noise, Start
+from emjs_core.model.checker import check
+from emjs_core.model.jobset import Jobset
+from emjs_core.model.objective import Objective
+
+
+def start_rule_of(kind: type, asked: Start) -> Start:
+    """Return the rule under which a class of algorithm runs, where the rule `asked` is wanted.
+
+    `early` waits for jobs that an online algorithm cannot know of. If one replans without reacting,
+    `ready` could start an operation before the decision that put it there.
+    """
+    if not issubclass(kind, OnlineAlgorithm):
+        return asked
+    if reacts(kind) and kind.start_rule:
+        return kind.start_rule
+    return asked if asked == "ready" and (reacts(kind) or not kind.replans) else "planned"
+
+
+def undisturbed(
+    algorithm: OnlineAlgorithm, seen: Jobset, true_jobset: Jobset, objective: Objective
+) -> OnlineRun:
+    """Return a started algorithm's run with no noise, and a schedule for the checker.
+
+    Under its own rule, its starts only order the queues. The schedule is then what really happened
+    to the jobs that were on time.
+    """
+    if not reacts(type(algorithm)):
+        return replay(seen, algorithm)
+    start = start_rule_of(type(algorithm), "planned")
+    course = Executor(true_jobset).course(Noise(), start, seed=0, draw=0)
+    run = replay(seen, algorithm, course)
+    if start == "planned":
+        return run
+    ran = course.as_ran(run.schedule)
+    broken = check(true_jobset, ran, objective=objective).violations
+    at_a_loss = {each.job for each in broken if each.rule == "no-saving"}  # It took a slower ring.
+    schedule = tuple(each for each in ran if each.job not in at_a_loss)
+    return run._replace(schedule=schedule, failed=len(run.schedule) - len(schedule))
