@@ -118,7 +118,7 @@ def _standing(
 
 
 def setting_keys(rows: pd.DataFrame) -> list[str]:
-    """Return the keys of the execution setting, with those about faults only if some row has one."""
+    """Return the keys of the execution setting, with those about faults only if a row has one."""
     faulty = rows["faults"].notna() | (rows["down_servers"] > 0) | (rows["slow_servers"] > 0)
     return [key for key in EXECUTION_SETTING if faulty.any() or key not in NO_FAULT]
 

@@ -11,6 +11,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from sweep.plan.work import NO_FAULT
 from sweep.store.schema import SCHEMAS, SETTING_GROUPS, stored_setting
 
 
@@ -49,7 +50,12 @@ STEPS = [
         columns={"trials": {"lp_engine": 1, "unserved_arrivals": 0}},
         manifest=_manifest_2,
     ),
-    Step(version=3, tables=("outcomes",), manifest=lambda manifest: manifest | {"accounts": []}),
+    Step(
+        version=3,
+        tables=("outcomes",),
+        columns={"executions": {"status": "ok", **NO_FAULT}},
+        manifest=lambda manifest: manifest | {"accounts": []},
+    ),
 ]
 FIRST_VERSION = 1
 """A part that names no version has this one."""

@@ -58,7 +58,8 @@ _COLUMNS = {
     "executions": RUN_KEY
     | EXECUTION_SETTING
     | {"draw": _WHOLE, "realized_energy_mj": _REAL, "realized_ratio": _REAL}
-    | {"on_time": _WHOLE, "local": _WHOLE, "missed": _WHOLE, "realized_weight": _REAL},
+    | {"on_time": _WHOLE, "local": _WHOLE, "missed": _WHOLE, "realized_weight": _REAL}
+    | {"status": _TEXT, "error": _TEXT},
     "outcomes": RUN_KEY
     | EXECUTION_SETTING
     | {"draw": _WHOLE, "slot_ms": _REAL, "traffic_ms": _REAL, "app": pa.list_(_TEXT)}

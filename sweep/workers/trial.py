@@ -40,7 +40,7 @@ _city = lru_cache(maxsize=1024)(build_city)
 
 
 class Stage(NamedTuple):
-    """One finished stage: the trial's own row, a run, all schedules' executions, or one reaction."""
+    """One finished stage: the trial's own row, a run, all executions, or one reaction."""
 
     rows: list[Block]
     known: TrialFacts

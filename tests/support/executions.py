@@ -6,6 +6,7 @@ from itertools import product
 import pyarrow as pa
 
 from sweep import open_sweep
+from sweep.plan.work import NO_FAULT
 from tests.support.sweeps import rewritten
 
 
@@ -24,6 +25,7 @@ def executed(finished, folder, cvs=(0.1,), starts=("planned",), draws=2, margins
         | {"draw": draw, "realized_ratio": run["ratio"] - cv - draw / 50 + gain}
         | {"missed": (missed := round(100 * cv) + 2 * draw), "local": 5, "on_time": 95 - missed}
         | {"realized_energy_mj": 1.0}
+        | NO_FAULT
         for run in runs
         for cv, start, draw in product(
             cvs, ["planned"] if run["algorithm"] == "lbs" else starts, range(draws)

@@ -1,5 +1,6 @@
 """`adaptive` is `priced` in the closed loop. It learns from nothing but the public events."""
 
+import math
 from array import array
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -29,8 +30,9 @@ from emjs_core.model.network import Network
 from emjs_core.support.errors import require
 
 FIRST_FLIGHTS = 256
-STEERING = 0.05
-"""Each miss adds this many standard deviations of slack, and each outcome takes `miss` of that."""
+STEERING = 0.005
+"""A miss adds this over the root of `miss` in standard deviations of slack, and each outcome takes
+the share `miss` of that away again (Robbins and Monro's stochastic approximation)."""
 MOST_DEVIATIONS = 6.0
 
 
@@ -59,6 +61,7 @@ class Adaptive(Priced):
         self._flights: dict[str | None, int] = {}
         self._news = array("i")
         self._deviations = max(0.0, -0.9 * float(ndtri(self.miss)))  # Most jobs get more.
+        self._step = STEERING / math.sqrt(self.miss)
         self._end = self._admitted = 0
         self._admit_with: Any = None
 
@@ -77,7 +80,7 @@ class Adaptive(Priced):
                 news.extend(
                     (ON_TIME if kind == "on_time" else failure, self._flights.pop(job), slot)
                 )
-                deviations = self._deviations + STEERING * ((kind == "missed") - self.miss)
+                deviations = self._deviations + self._step * ((kind == "missed") - self.miss)
                 self._deviations = min(max(deviations, 0.0), MOST_DEVIATIONS)
         return ()
 

@@ -26,35 +26,10 @@ from emjs_core.scenario.generation import generate
 from emjs_core.scenario.settings import Scenario, Workload
 from tests.support.jobsets import SHARED, job, needs_shared, small_jobsets, street
 from tests.support.slot_by_slot import SlotBySlot, window_at
+from tests.support.worlds import perturbed, scaled, with_jobs
 
-STARTS = st.sampled_from(["planned", "early"])
+STARTS = st.sampled_from(["planned", "early", "ready"])
 ALGORITHMS = st.sampled_from(["lbs", "lbs_late", "priced"])
-
-
-def scaled(job, upload, processing, download):
-    times = {s: {u: ms * processing for u, ms in t.items()} for s, t in job.processing_ms.items()}
-    sizes = {"input_mb": job.input_mb * upload, "output_mb": job.output_mb * download}
-    return job.model_copy(update=sizes | {"processing_ms": times})
-
-
-def perturbed(job, rng):
-    def moved(window):
-        start = window.start + rng.choice([-1, 0, 0, 0, 2])
-        end = max(start, window.end + rng.choice([-4, 0, 0, 0, 2]))
-        ring = rng.choice([window.ring] * 3 + [1, 2])
-        return window.model_copy(update={"start": start, "end": end, "ring": ring})
-
-    windows = tuple(
-        moved(window) for window in job.windows for _ in range(rng.choice([0, 1, 1, 1, 2]))
-    )
-    job = scaled(job, *(rng.uniform(0.4, 1.7) for _ in range(3)))
-    return job.model_copy(
-        update={"windows": windows, "local_ms": job.local_ms * rng.uniform(0.5, 2)}
-    )
-
-
-def with_jobs(jobset, jobs):
-    return jobset.model_copy(update={"jobs": tuple(jobs)})
 
 
 def assert_agrees(jobset, schedule, actual, start):
@@ -118,7 +93,7 @@ def test_each_draw_is_the_execution_on_its_own_actual_jobset(city, start):
     )
 
 
-@given(small_jobsets(12), ALGORITHMS, STARTS)
+@given(small_jobsets(12), ALGORITHMS, st.sampled_from(["planned", "early"]))
 def test_with_no_noise_the_plan_is_realized(jobset, algorithm, start):
     result = solve(jobset, algorithm)
     execution = execute(jobset, result, start=start)

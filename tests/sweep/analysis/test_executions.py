@@ -28,7 +28,7 @@ def test_draws_are_one_observation_and_settings_are_never_pooled(finished, tmp_p
 def test_one_setting_gives_plain_columns_and_several_a_table_each(finished, tmp_path, capsys):
     assert "realized" not in emjs_here("status", finished / "out", capsys=capsys)[1]
     one = executed(finished, tmp_path / "one", starts=["early"])
-    text = emjs_here("status", one, capsys=capsys)[1]
+    text = emjs_here("status", one, capsys=capsys)[1].partition("Of all requests")[0]
     assert text.count("realized %") == text.count("algorithm ") == text.count("lbs (planned)") == 1
     assert text.count("11.0 ± 0.0") == 3
     text = emjs_here("status", executed(finished, tmp_path / "two", (0.1, 0.2)), capsys=capsys)[1]
@@ -50,7 +50,7 @@ def test_mlflow_gets_a_child_for_each_setting(finished, tmp_path, cvs, children)
     assert len({entry.key for entry in logged}) == 5 * children
     above = [entry for entry in logged if not entry.above]
     assert {entry.params["margin.slack_ms"] for entry in above} == {"0", "6", "12"}
-    for *_, params, metrics in above:
+    for params, metrics in ((entry.params, entry.metrics) for entry in above):
         loss = float(params["execution.processing_cv"]) + 0.01
         assert metrics["miss_share_mean"] == pytest.approx(loss)
         assert metrics["realized_ratio_ci95_low"] == pytest.approx(metrics["ratio_ci95_low"] - loss)

@@ -19,6 +19,7 @@ def planned(tmp_path, monkeypatch, capsys):
 def test_an_actual_jobset_gives_each_jobs_outcome(capsys):
     street(job("a", processing_ms={"gpu": {2: 60, 4: 30}})).save("actual.json")
     facts = json.loads(emjs_here(*EXECUTE, "--actual", "actual.json", "--json", capsys=capsys)[1])
+    assert facts.pop("measures")["on_time_share"] == 0
     assert facts == {"saved_energy_mj": -4, "planned_energy_mj": 35, "outcomes": {"a": "missed"}}
 
 
@@ -35,7 +36,7 @@ def test_draws_from_a_table_give_means_and_intervals(tmp_path, capsys):
         ([], "either --actual"),
         (["--draws", 2, "--position-error-m", 5], "devices' positions"),
         (["--draws", 2, "--processing-cv", -1], "processing_cv"),
-        (["--draws", 2, "--factors", "empty.csv"], "empty table of factors"),
+        (["--draws", 2, "--factors", "empty.csv"], "lists no factor"),
     ],
 )
 def test_bad_input_is_named(tmp_path, capsys, options, cause):

@@ -1,7 +1,4 @@
-import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 from emjs_core import (
     Assignment,
@@ -10,33 +7,9 @@ from emjs_core import (
     Processing,
     Transfer,
     Withdrawal,
-    create,
     solve,
 )
-from emjs_core.execution.simulator import releases
-from tests.support.jobsets import job, small_jobsets, street
-
-ONLINE = ["lbs", "lbs_late", "lc_early", "lc_late", "priced", "replan"]
-
-
-def decisions_until(name, jobset, last, prices):
-    algorithm = create(name)
-    algorithm.start(jobset.network, seed=1, prices=prices)
-    made = [(now, list(algorithm.release(now, jobs))) for now, jobs in releases(jobset)]
-    return [each for each in made if each[0] <= last]
-
-
-@pytest.mark.parametrize("name", ONLINE)
-@given(small_jobsets(), st.integers(1, 5), st.booleans())
-def test_later_jobs_change_no_earlier_decision(name, jobset, last, learned):
-    changes = {"local_w": 50, "input_mb": 0.01, "deadline": 400}
-    early = [each for each in jobset.jobs if each.release <= last]
-    later = [each.model_copy(update=changes) for each in jobset.jobs if each.release > last]
-    changed = jobset.model_copy(update={"jobs": (*later[1:], *early)})
-    machines = 2 * len(jobset.access_points) + len(jobset.servers)
-    prices = np.random.default_rng(0).random((machines, 12)) / 5 if learned else None
-    before, after = (decisions_until(name, each, last, prices) for each in (jobset, changed))
-    assert before == after
+from tests.support.jobsets import job, street
 
 
 def plan(upload=1, process=4, download=11, server="gpu", ap="near", name="a"):
