@@ -11,6 +11,7 @@ def main() -> None:
     """Run the named benchmarks, or all."""
     from benchmarks import (
         anytime,
+        closed_loop,
         decisions,
         feeding,
         files,
@@ -29,7 +30,11 @@ def main() -> None:
         ),
         "How good a schedule do a few seconds give?": (quality.refine, anytime.anytime),
         "How long does an online decision take?": (quality.priced, decisions.sustained),
-        "What does an execution cost?": (quality.execution,),
+        "What does an execution cost?": (
+            quality.execution,
+            closed_loop.simulator,
+            closed_loop.adaptive,
+        ),
         "How soon does a sweep begin?": (
             startup.first_run,
             startup.tiny_trial,

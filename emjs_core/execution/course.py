@@ -1,6 +1,6 @@
 """A course is one draw under way. It translates between names and the simulator's kernels."""
 
-from operator import index as whole
+import struct
 
 import numpy as np
 
@@ -20,6 +20,8 @@ from emjs_core.model.schedule import Assignment, Schedule, Transfer
 KINDS = ("uplink", "server", "downlink")
 _OPERATIONS = (*KINDS, None)
 _EVENTS = ("began", "ended", "on_time", "local", "missed")
+_INSTANCE = struct.Struct("d13i4x")
+_EVENT = struct.Struct("5i")
 _new = tuple.__new__  # Skips a named tuple's Python constructor.
 
 
@@ -37,7 +39,11 @@ class Course:
         self._advance = with_leading(advance, (self.world, self.progress), (0, 0, True))
         self._ids = list(traffic.index)
         self._machines = [*codec.machine_ids, None]
-        self._now = self.progress.clock["now"]
+        # Plain views of the arrays, since NumPy's own indexing would cost more than the kernel.
+        self._clock = self.progress.clock.view(np.int32).data
+        self._entries = self.progress.decided.data
+        self._plan = self.progress.plan.view(np.uint8).data
+        self._events = self.progress.events.view(np.uint8).data
         self._decided: dict[int, None] = {}
         self._told = 0
 
@@ -52,25 +58,26 @@ class Course:
         if units not in self.traffic.jobset.jobs[at].processing_ms.get(server, ()):
             return f"has no option of {units} units on {server!r}"
         try:
-            self.progress.plan[at] = instance_of(self.codec, at, decision)
+            _INSTANCE.pack_into(
+                self._plan, at * _INSTANCE.size, *instance_of(self.codec, at, decision)
+            )
         except KeyError as error:
             return f"uses the access point {error}, which is not in the jobset"
-        except (TypeError, OverflowError) as error:
+        except struct.error as error:
             return f"is not assigned in whole slots ({error})"
         return None
 
     def advance(self, until: int) -> tuple[int, list[Event]]:
         """Go on to the next slot with news, or to `until`. Return that slot, and the news."""
-        decided = self.progress.decided
         for place, at in enumerate(self._decided):
-            decided[place] = at
+            self._entries[place] = at
         count = self._advance(len(self._decided), until, True)
         self._decided.clear()
-        news = self.progress.events[self._told : count].tolist()
+        news = _EVENT.iter_unpack(self._events[self._told * _EVENT.size : count * _EVENT.size])
         self._told = count
         ids = self._ids
         machines = self._machines
-        return self._now.item(), [
+        return self._clock[0], [
             _new(Event, (_EVENTS[kind], slot, ids[job], _OPERATIONS[operation], machines[machine]))
             for kind, slot, job, operation, machine in news
         ]
@@ -143,7 +150,7 @@ def instance_of(codec: Codec, at: int, assignment: Assignment) -> tuple[float, .
     server = 2 * len(aps) + codec.server_index[run.server]
     return (
         1.0, at,
-        aps[up.ap], whole(up.ring), whole(up.start), 0,
-        server, whole(run.units), whole(run.start), 0,
-        len(aps) + aps[down.ap], whole(down.ring), whole(down.start), 0,
+        aps[up.ap], up.ring, up.start, 0,
+        server, run.units, run.start, 0,
+        len(aps) + aps[down.ap], down.ring, down.start, 0,
     )  # fmt: skip

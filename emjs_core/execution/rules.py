@@ -30,13 +30,16 @@ def objection(
         return "is withdrawn too late to meet its deadline locally" if old and settled else None
     if settled and not old:
         return "is offloaded, but its local run has had to begin"
-    for place in (1, 2, 3):
-        after = new[place]
-        if (begun >= place or after.start < now) and not (old and after == old[place]):  # type: ignore[attr-defined]
-            name = Assignment._fields[place]
-            if begun >= place:
-                return f"changes its {name}, which has begun"
-            return f"starts its {name} in the past, at {getattr(new, name).start}"
+    if not old and min(new.upload.start, new.process.start, new.download.start) >= now:
+        return None
+    for place, name in enumerate(("upload", "process", "download")):
+        after = getattr(new, name)
+        if old and after == getattr(old, name):
+            continue
+        if place < begun:
+            return f"changes its {name}, which has begun"
+        if after.start < now:
+            return f"starts its {name} in the past, at {after.start}"
     # Forwarding follows an operation at once, so its destination is fixed with it.
     if old and begun and new.process.server != old.process.server:
         return "changes its server, but its upload has begun"

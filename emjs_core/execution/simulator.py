@@ -78,7 +78,7 @@ class Simulator:
             self._open.clear()
         for job in jobs:
             self._open[job.id] = job
-        return Moment(now, jobs, events, woken)
+        return tuple.__new__(Moment, (now, jobs, events, woken))  # It skips a slow constructor.
 
     @property
     def schedule(self) -> Schedule:
@@ -86,25 +86,25 @@ class Simulator:
         return tuple(self._plan.values())
 
     def _take(self, decision: Decision) -> None:
-        if isinstance(decision, Wake) and self.course:
-            if (slot := index(decision.slot)) <= self.now:
-                raise self._refusal(f"it asks to be woken in slot {slot}, which is not later")
-            if slot <= self._horizon:
-                heapq.heappush(self._wakes, slot)
-            return
-        if not isinstance(decision, Assignment | Withdrawal):
+        if isinstance(decision, (Assignment, Withdrawal)):
+            name = decision.job
+            job = self._open.pop(name, None) if self.final else self._open.get(name)
+            reason = self._objection(job, decision) or (
+                self.course and self.course.decide(decision)
+            )
+            if reason:
+                raise self._refusal(f"job {name!r} {reason}")
+            if isinstance(decision, Withdrawal):
+                self._plan.pop(name, None)
+            else:
+                self._plan[name] = decision
+        elif not (isinstance(decision, Wake) and self.course):
             hint = " Only an algorithm with react() can be woken." * isinstance(decision, Wake)
             raise TypeError(f"release() should return assignments, not {decision!r:.80}.{hint}")
-        name = decision.job
-        job = self._open.pop(name, None) if self.final else self._open.get(name)
-        if reason := self._objection(job, decision):
-            raise self._refusal(f"job {name!r} {reason}")
-        if isinstance(decision, Withdrawal):
-            self._plan.pop(name, None)
-        else:
-            self._plan[name] = decision
-        if self.course and (reason := self.course.decide(decision)):
-            raise self._refusal(f"job {name!r} {reason}")
+        elif (slot := index(decision.slot)) <= self.now:
+            raise self._refusal(f"it asks to be woken in slot {slot}, which is not later")
+        elif slot <= self._horizon:
+            heapq.heappush(self._wakes, slot)
 
     def _objection(self, job: Job | None, new: Assignment | Withdrawal) -> str | None:
         if job is None:

@@ -24,6 +24,8 @@ from emjs_core.model.unpack import unpack
 
 ROUNDING = 0.5
 """With no spread at all, a plan is still uncertain by so many slots."""
+QUEUE = 1.0
+"""Time in a queue is this many times as uncertain as a processing of the same length."""
 DISCOUNT = 0.8
 """A server's price is divided by its pace to this power, since its slots do less."""
 
@@ -82,12 +84,14 @@ def _at_learned_paces(problem: Problem, job: Records, paces: Records, deviations
     download = _shortest(problem.downloads[job.first_download : job.end_download])
     on_links = paces[0].spread ** 2 * (upload**2 + download**2) + ROUNDING**2
     longer = max(0.0, paces[0].current - 1) * (upload + download)
+    room = job.deadline + 1 - job.release - upload - download
     for host in problem.hosts[job.first_host : job.end_host]:
         pace = paces[host.machine]
-        skew = 1 + deviations * pace.spread / 2  # Delays are larger than gains.
         for option in problem.options[host.first_option : host.end_option]:
             slots = option.slots * pace.current
-            spread = math.sqrt((pace.spread * skew * slots) ** 2 + on_links)
+            # The wait binds only on a late start, which follows a long queue and shares its delays.
+            queued = QUEUE * max(0.0, room - slots * (1 + deviations * pace.spread))
+            spread = math.sqrt(pace.spread**2 * (slots**2 + queued**2) + on_links)
             option.slots = NEVER if pace.down else max(1, int(min(slots + 0.5, NEVER)))
             option.wait = int(min(longer + deviations * spread + 0.5, NEVER))
 
