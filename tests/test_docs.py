@@ -9,6 +9,7 @@ from sweep.config.schema import Config
 from tests.support.command import emjs_here
 from tests.support.jobsets import ROOT
 from tests.support.shared_ray import emjs_on_ray
+from tests.support.trials import swept_here
 from tools import manual
 
 TUTORIAL = "guides/write-an-algorithm.md"
@@ -26,7 +27,7 @@ def rows_of(folder, algorithm):
 
 def test_the_tutorial_runs_and_an_edit_makes_only_its_results_stale(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    online, offline = blocks(TUTORIAL, "python")
+    online, offline, _ = blocks(TUTORIAL, "python")
     assert len(online.splitlines()) < 30
     (tmp_path / "thrifty.py").write_text(online)
     (tmp_path / "by_prices.py").write_text(offline)
@@ -43,6 +44,18 @@ def test_the_tutorial_runs_and_an_edit_makes_only_its_results_stale(tmp_path, mo
     assert rows_of(folder, "lbs") == lbs
     assert all(row["ratio"] > 0.5 for row in before)
     assert [row["ratio"] for row in rows_of(folder, "thrifty")] == [0] * 20
+
+
+def test_the_tutorials_algorithm_that_reacts_loses_fewer_jobs(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    thrifty, _, wary = blocks(TUTORIAL, "python")
+    (tmp_path / "thrifty.py").write_text(thrifty)
+    (tmp_path / "wary.py").write_text(wary)
+    run, show = map(shlex.split, blocks(TUTORIAL, "sh")[1].replace("\\\n", "").splitlines())
+    sweep = swept_here(run[-1].removeprefix("output="), *run[2:-1], "lp.bound=false")
+    lost = {row["label"]: row["mean"] for row in sweep.measure("server_down_share").to_pylist()}
+    assert lost["wary"] < lost["thrifty"] / 2
+    assert emjs_here(*show[1:], capsys=capsys)[0] == 0
 
 
 def test_the_python_examples_run(finished, tmp_path, monkeypatch, capsys):

@@ -60,7 +60,7 @@ def algorithms() -> Iterator[str]:
     """Yield the list of built-in algorithms, with their parameters' defaults."""
     for name in registry.BUILT_IN:
         algorithm = registry.create(name)
-        kind = "online" if registry.is_online(registry.find(name)) else "offline"
+        kind = registry.kind_text(registry.find(name))
         summary = (algorithm.__doc__ or "").strip().splitlines()[0]
         defaults = [
             f"`{key}={value if isinstance(value, str) else json.dumps(value)}`"

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple, get_type_hints
 from pydantic import ConfigDict, create_model
 
 from emjs_core.algorithms.offline.interface import OfflineAlgorithm
-from emjs_core.algorithms.online.interface import OnlineAlgorithm
+from emjs_core.algorithms.online.interface import OnlineAlgorithm, reacts
 from emjs_core.algorithms.users_code import own_modules, run_file
 from emjs_core.support.errors import InputError, require, unknown
 from emjs_core.support.files import read_text
@@ -121,6 +121,11 @@ def is_online(source: Source) -> bool:
     return issubclass(load(source), OnlineAlgorithm)
 
 
+def kind_text(source: Source) -> str:
+    """Return `offline`, `online` or `online, reacts`."""
+    return "online" + ", reacts" * reacts(load(source)) if is_online(source) else "offline"
+
+
 def version(source: Source) -> str:
     """Return text that changes whenever the algorithm's results may."""
     kind = load(source)
@@ -128,6 +133,21 @@ def version(source: Source) -> str:
         return str(kind.version)
     code = source.code or inspect.getsource(sys.modules[kind.__module__])
     return f"{kind.version}-{_digest(kind.__name__, code, *chain(*source.modules))}"
+
+
+def source_among(texts: Mapping[str, str], name: str, wanted: str) -> Source | None:
+    """Return the source with these `texts` whose `version` begins `wanted`. No code is run."""
+    for path, code in texts.items():
+        folder = Path(path).parent
+        modules = sorted(
+            (Path(other).relative_to(folder).as_posix(), text)
+            for other, text in texts.items()
+            if other != path and Path(other).is_relative_to(folder)
+        )
+        for kind in re.findall(r"\bclass\s+(\w+)", code):
+            if _digest(kind, code, *chain(*modules)) in wanted:
+                return Source(name, f"{path}:{kind}", code, tuple(modules))
+    return None
 
 
 def configure(source: Source, params: Mapping[str, Any]) -> Algorithm:

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from emjs_core.model.fault import DOWN, Fault
 from emjs_core.reading.account import Account
-from emjs_core.reading.cells import Cells
+from emjs_core.reading.cells import Cells, rough_numbers
 from emjs_core.reading.layout import Layout, Role
 from emjs_core.reading.options import TableOptions
 from emjs_core.reading.tabular import account_of, read_cells
@@ -41,17 +42,27 @@ def read_faults(path: PathLike, options: TableOptions = _NO_OPTIONS) -> FaultTab
     cells = read_cells(existing_file(path), _LAYOUT, options, "fault")
     for column in ("from_ms", "slowdown"):
         cells.refuse_where(~cells.filled(column), column, "is empty.")
-    words = pc.utf8_lower(
-        pc.utf8_trim_whitespace(cells.table.columns["slowdown"].cast(pa.string()))
-    )
-    if (down := np.asarray(pc.equal(words, "down"))).any():
-        column = cells.table.columns["slowdown"]
-        cells.table.columns["slowdown"] = pc.if_else(down, "1", column.cast(pa.string()))
-        cells = Cells(cells.table)
-    slowdowns = np.where(down, DOWN, cells.numbers("slowdown", 0))
-    cells.refuse_where(slowdowns == 0, "slowdown", "should be a factor above 0, or down.")
+    cells, down = _without_word(cells, "slowdown", "down")
+    cells, _ = _without_word(cells, "to_ms", "never|[+]?inf(inity)?|\N{INFINITY}")
+    factors = rough_numbers(cells.table.columns["slowdown"])
+    cells.refuse_where(~down & ~(factors > 0), "slowdown", "should be a factor above 0, or down.")
+    slowdowns = np.where(down, DOWN, cells.numbers("slowdown"))
     starts = cells.quantity("from_ms")
     ends = np.nan_to_num(cells.quantity("to_ms"), nan=math.inf)
     cells.refuse_where(ends <= starts, "to_ms", "should be after the fault's beginning.")
     rows = cells.names("server"), starts.tolist(), ends.tolist(), slowdowns.tolist()
     return FaultTable(tuple(sorted(map(Fault, *rows))), account_of(cells))
+
+
+def _without_word(cells: Cells, column: str, word: str) -> tuple[Cells, NDArray[np.bool_]]:
+    """Empty the cells of a column of numbers that match `word`, and return which those were."""
+    values = cells.table.columns[column]
+    try:
+        texts = pc.utf8_normalize(values.cast(pa.string()), "NFKC")
+    except pa.ArrowException:
+        cells.table.refuse(0, column, f"holds {values.type}, not numbers.")
+    matches = pc.match_substring_regex(texts, rf"^\s*({word})\s*$", ignore_case=True)
+    if (found := matches.fill_null(False).to_numpy()).any():
+        cells.table.columns[column] = pc.if_else(found, None, values)
+        cells = Cells(cells.table)
+    return cells, found

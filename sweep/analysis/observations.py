@@ -124,8 +124,12 @@ def setting_keys(rows: pd.DataFrame) -> list[str]:
 
 
 def varying(rows: pd.DataFrame) -> list[str]:
-    """Return the keys of the execution setting that differ among some rows."""
-    return [key for key in EXECUTION_SETTING if rows[key].nunique(dropna=False) > 1]
+    """Return the keys of the execution setting that differ among the rows on which they act."""
+    slow, down = rows["slow_servers"] > 0, rows["down_servers"] > 0
+    acts = {"slowdown": slow, "fault_from_ms": slow | down, "fault_to_ms": slow | down}
+    acts["detect_ms"] = down | rows["faults"].notna()
+    acting = {key: rows.loc[acts.get(key, slice(None)), key] for key in EXECUTION_SETTING}
+    return [key for key, values in acting.items() if values.nunique(dropna=False) > 1]
 
 
 def setting_text(row: Any, keys: list[str] | None = None) -> str:

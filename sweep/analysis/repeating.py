@@ -3,9 +3,9 @@
 import json
 from pathlib import Path
 
-from emjs_core.algorithms.registry import BUILT_IN
 from emjs_core.support.files import write_atomically
 from sweep.analysis.runs import load_runs
+from sweep.analysis.stored_algorithm import stored_source
 from sweep.plan.variants import own_params, planning_of, training_of
 from sweep.store.learned import prices_name
 from sweep.store.reader import SweepReader
@@ -21,8 +21,8 @@ def export_recipe(sweep: SweepReader, trial_id: str, label: str, folder: Path) -
     name = run["algorithm"]
     params = own_params(run["params"])
     planning = planning_of(run["params"])
-    files = sweep.manifest["algorithm_files"].get(name, {}).get(run["version"], ())
-    source = name if name in BUILT_IN else next(iter(files), name)
+    kept = stored_source(sweep, run.to_dict())
+    source = (kept and kept.path) or name
     command = ["emjs", "solve", str(folder / "jobset.json"), "-a", source]
     command += ["--seed", str(run["seed"])]
     learned = sweep.folder.read(prices_name(run["point_id"], training_of(params), planning))

@@ -24,7 +24,7 @@ def algorithms(
                 raise
             print(f"{name}\n    {error}")
             continue
-        print(f"{source.name} ({'online' if registry.is_online(source) else 'offline'})")
+        print(f"{source.name} ({registry.kind_text(source)})")
         print(f"    {(kind.__doc__ or '').strip().splitlines()[0]}")
         for field in dataclasses.fields(kind):
             required = field.default is dataclasses.MISSING

@@ -56,11 +56,13 @@ def execute(
     require(either, "give either --actual FILE or --draws N, or else --faults FILE alone.")
     require(not position_error_m, NO_POSITIONS)
     planned, assignments = emjs_core.load_jobset(jobset), emjs_core.load_schedule(schedule)
-    options = _options("factors", factors, factors_columns, factors_encoding, factors_decimal)
+    options = table_options("factors", factors, factors_columns, factors_encoding, factors_decimal)
     table = read_factors(factors, options) if factors else None
-    options = _options("faults", faults, faults_columns, faults_encoding, faults_decimal)
+    options = table_options("faults", faults, faults_columns, faults_encoding, faults_decimal)
     outages = read_faults(faults, options) if faults else None
-    options = _options("hardware", hardware, hardware_columns, hardware_encoding, hardware_decimal)
+    options = table_options(
+        "hardware", hardware, hardware_columns, hardware_encoding, hardware_decimal
+    )
     if listed := read_hardware(hardware, options) if hardware else None:
         require_listed(listed, (server.hardware for server in planned.servers))
     for text in warnings(each.account for each in (table, outages, listed) if each):
@@ -104,9 +106,10 @@ def execute(
         print(f"of all requests: {', '.join(shown) or 'there are none'}")
 
 
-def _options(
+def table_options(
     table: str, path: Path | None, columns: str | None, encoding: str | None, decimal: str | None
 ) -> "TableOptions":
+    """Return how to read a table, from the flags that begin with its name."""
     from emjs_core.reading.factors import factors_options
     from sweep.config.overrides import parse_overrides
 

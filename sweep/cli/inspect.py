@@ -21,7 +21,8 @@ def inspect(
     config_dir: ConfigDir = None,
 ) -> None:
     """Print what is read from each input file, what is repaired, and what is in doubt."""
-    from emjs_core.reading.factors import read_factors
+    from emjs_core.execution.faults import Faults
+    from emjs_core.reading.faults import FaultTable
     from emjs_core.reading.hardware import require_listed
     from emjs_core.scenario.accounts import accounts, repairs, warnings
     from emjs_core.scenario.accounts import as_json as account_facts
@@ -34,7 +35,7 @@ def inspect(
     from sweep.config.grid import expand
     from sweep.console.formats import cell_text
     from sweep.console.messages import note, warn
-    from sweep.plan.executions import table_options
+    from sweep.plan.executions import READERS, table_options
 
     kind = output.suffix.removeprefix(".").lower() if output else "png"
     require(kind in PICTURE_KINDS, f"{output}: name it .png, .pdf or .svg.")
@@ -42,14 +43,20 @@ def inspect(
     require(not configs[0].inputs, "inputs names jobsets, which have no trace to inspect.")
     scenario = configs[0].scenario
     workload = configs[0].workload
-    factors = configs[0].execution.factors
-    read = {(c.scenario, c.workload.arrivals and c.workload, c.execution.factors) for c in configs}
+    read = {
+        (c.scenario, c.workload.arrivals and c.workload, c.execution.factors, c.execution.faults)
+        for c in configs
+    }
     require(len(read) == 1, "inspect reads one scenario and log. Give each setting one value.")
     files = ScenarioReader().read(scenario, configs[0].workload)
     city = build_city(scenario, files, must_cover=False)
     found = accounts(city, workload)
-    if factors:
-        found["execution.factors"] = read_factors(factors, table_options(configs[0])).account
+    for name, reader in READERS.items():
+        if path := getattr(configs[0].execution, name):
+            table = reader(path, table_options(configs[0], name))
+            found[f"execution.{name}"] = table.account
+            if isinstance(table, FaultTable):
+                Faults(table.values).require_fitting([server.id for server in city.servers])
     if hardware := hardware_of(scenario):
         if scenario.hardware:
             require_listed(hardware, (server.hardware for server in city.servers))

@@ -33,6 +33,12 @@ def show(
     actual: Annotated[
         Path | None, typer.Option(help="Execute the schedule on this jobset file.")
     ] = None,
+    faults: Annotated[
+        Path | None, typer.Option(help="Execute the schedule with this table of servers' faults.")
+    ] = None,
+    faults_columns: Annotated[str | None, typer.Option(help="Such as {from_s:start}.")] = None,
+    faults_encoding: Annotated[str | None, typer.Option(help="Such as cp1252.")] = None,
+    faults_decimal: Literal["point", "comma"] | None = None,
     start: Annotated[
         Literal["planned", "early", "ready"] | None, typer.Option(help="When operations may start.")
     ] = None,
@@ -45,17 +51,19 @@ def show(
     """Draw a timeline per machine, and a map, of a jobset or a stored trial, and its execution."""
     import emjs_core
     from emjs_core.model.schedule import save_schedule
+    from emjs_core.reading.faults import read_faults
     from emjs_core.support.files import write_atomically
     from sweep.analysis.opened import open_sweep
     from sweep.analysis.repeating import export_recipe
-    from sweep.analysis.stored_execution import stored_execution
+    from sweep.analysis.stored_execution import Played, stored_execution
     from sweep.analysis.stored_trial import (
         first_solved,
         stored_objective,
         stored_schedule,
         stored_trial,
     )
-    from sweep.console.messages import note
+    from sweep.cli.execute import table_options
+    from sweep.console.messages import note, warn
     from sweep.report.figures.drawing import draw_jobset
     from sweep.report.figures.style import render, styled
     from sweep.report.figures.time_span import span_of
@@ -65,10 +73,15 @@ def show(
     assignments = emjs_core.load_schedule(schedule) if schedule else None
     in_sweep = "://" in source or Path(source).is_dir()
     executed = None
-    if actual or schedule or not in_sweep:
+    options = table_options("faults", faults, faults_columns, faults_encoding, faults_decimal)
+    table = read_faults(faults, options) if faults else None
+    for text in table.account.warnings() if table else ():
+        warn(text)
+    played_on = [path.name for path in (actual, faults) if path]
+    if played_on or schedule or not in_sweep:
         cause = "--draw and --setting choose a sweep's stored execution"
         require(draw is None and not setting, f"{cause}: give them a sweep, and no file.")
-        require(actual or not start, "--start needs --actual, the jobset that really happened.")
+        require(played_on or not start, "--start needs --actual or --faults: what really happened.")
     if in_sweep:
         sweep = open_sweep(source)
         made = stored_trial(sweep, trial or first_solved(sweep, algorithm))
@@ -87,14 +100,14 @@ def show(
                 recipe = shlex.join(export_recipe(sweep, made.id, label, export))
                 note(f"To repeat this run: {recipe}")
             choices = [*(setting or ()), *([f"start={start}"] if start else ())]
-            if not actual:
+            if not played_on:
                 executed = stored_execution(sweep, made, label, assignments, choices, draw)
     else:
         require(not (trial or algorithm), "--trial and --algorithm choose from a sweep's folder.")
         title = Path(source).name
         jobset = emjs_core.load_jobset(source)
         city = None
-    executes = actual or setting or draw is not None
+    executes = played_on or setting or draw is not None
     require(assignments is not None or not executes, "there is no schedule to execute: name one.")
 
     span = span_of(jobset, from_ms, to_ms)
@@ -105,13 +118,14 @@ def show(
         verdict = emjs_core.check(jobset, assignments, objective=objective)
         saved = f"saves {verdict.saved_energy_mj:.0f} mJ" if verdict.feasible else "INFEASIBLE"
         title += f": {len(assignments or ())} of {len(jobset.jobs)} jobs offloaded, {saved}"
-    if actual and verdict and verdict.feasible:
-        happened = emjs_core.load_jobset(actual)
+    if played_on and verdict and verdict.feasible:
+        happened = emjs_core.load_jobset(actual) if actual else None
+        listed = table.values if table else ()
         start = start or "planned"
         execution = emjs_core.execute(
-            jobset, assignments or (), happened, start=start, objective=objective
+            jobset, assignments or (), happened, start=start, objective=objective, faults=listed
         )
-        executed = f"{actual.name}, start={start}", execution
+        executed = Played(f"{', '.join(played_on)}, start={start}", execution, listed)
     with styled():
         figure = draw_jobset(jobset, verdict, city, title, span, executed)
         write_atomically(output, render(figure, kind, dpi=150))

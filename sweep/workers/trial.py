@@ -22,6 +22,7 @@ from emjs_core.scenario.sampling import Generated
 from emjs_core.scenario.utilization import utilization
 from emjs_core.scenario.whereabouts import uncovered_share
 from emjs_core.support.errors import InputError
+from sweep.plan.data_files import with_algorithm
 from sweep.plan.identity import jobset_digest
 from sweep.plan.work import SavedLps, TrialFacts, Variant, Work, WorkSettings
 from sweep.store.packing import Block
@@ -33,7 +34,6 @@ from sweep.store.rows import (
     result_rows,
     trial_rows,
 )
-from sweep.workers.data_files import with_algorithm
 from sweep.workers.executing import execute, react
 
 _city = lru_cache(maxsize=1024)(build_city)

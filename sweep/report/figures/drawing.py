@@ -1,7 +1,8 @@
 """One jobset as a picture: a timeline per machine, and a map where positions are known."""
 
+import textwrap
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,10 @@ from matplotlib.patches import Patch
 
 from emjs_core.execution.outcome import Execution
 from emjs_core.model.checker import Operation, Verdict
+from emjs_core.model.fault import DOWN, Fault
 from emjs_core.model.jobset import Job, Jobset
 from emjs_core.scenario.city import City
+from sweep.analysis.stored_execution import Played
 from sweep.report.figures.site_map import draw_map
 from sweep.report.figures.style import SERIES_COLOURS, add_side_legend, shorten
 from sweep.report.figures.time_span import Span
@@ -24,11 +27,16 @@ ROW_INCHES = 0.17
 TALLEST_INCHES = 40.0
 SLOTS_PER_LETTER = 2
 LETTERS_ACROSS = 170
+TITLE_LETTERS = 120
 MOST_VECTOR_SHAPES = 5000
 _MARKS: dict[str, Any] = {
     "local": {"hatch": "......", "ec": "black", "lw": 0.5},
     "missed": {"hatch": "//////", "ec": "black", "lw": 1.0},
 }
+_FAULT_GREYS = {"server slow": "0.8", "server down": "0.35"}
+
+Row = tuple[str, str]
+"""A row is a kind of machine and its id."""
 
 
 def draw_jobset(
@@ -37,17 +45,17 @@ def draw_jobset(
     city: City | None,
     title: str,
     span: Span,
-    executed: tuple[str, Execution] | None = None,
+    executed: Played | None = None,
 ) -> Figure:
     """Draw, within `span`, the schedule that `verdict` judged; with none, the jobs' lifetimes.
 
-    An execution, given with its title, is drawn below on the same slots. Both timelines then mark
-    the jobs that were not on time.
+    An execution is drawn below on the same slots, over its faults. Both timelines then mark the
+    jobs that were not on time.
     """
     located = any(ap.x is not None and ap.y is not None for ap in jobset.access_points)
     jobs = [job for job in jobset.jobs if span.meets(job.release, job.deadline)]
     planned = _within(span, verdict.operations if verdict else ())
-    played = _within(span, executed[1].operations if executed else ())
+    played = _within(span, executed.execution.operations if executed else ())
     rows = _rows(jobset, [*planned, *played]) if verdict else {}
     lines = len(rows) + len(jobset.servers) if verdict else len(jobs) / 4
     heights = [min(1.2 + ROW_INCHES * lines, TALLEST_INCHES)] * (2 if executed else 1)
@@ -57,7 +65,7 @@ def draw_jobset(
     apps = sorted({job.app or "job" for job in jobset.jobs})
     colours = {app: SERIES_COLOURS[i % len(SERIES_COLOURS)] for i, app in enumerate(apps)}
     colour_of = {job.id: colours[job.app or "job"] for job in jobset.jobs}
-    outcomes = executed[1].outcomes if executed else {}
+    outcomes = executed.execution.outcomes if executed else {}
     marks = {job: outcome for job, outcome in outcomes.items() if outcome in _MARKS}
     timeline.set(xlim=(span.first - 0.5, span.last + 1.5), xlabel=f"Slot ({jobset.slot_ms:g} ms)")
     if verdict:
@@ -70,16 +78,20 @@ def draw_jobset(
     if executed:
         rest[0].set(xlim=timeline.get_xlim(), xlabel=timeline.get_xlabel())
         _draw_operations(rest[0], played, rows, colour_of, marks)
-        rest[0].set_title(_caption(*executed), loc="left")
-        add_side_legend(rest[0], {name: Patch(fc="white", **mark) for name, mark in _MARKS.items()})
+        rest[0].set_title(_caption(executed.title, executed.execution), loc="left")
+        legend = {name: Patch(fc="white", **mark) for name, mark in _MARKS.items()}
+        legend |= _draw_faults(rest[0], executed.faults, rows, jobset.slot_ms)
+        add_side_legend(rest[0], legend)
     if located:
         draw_map(rest[-1], jobset, city)
     return figure
 
 
 def _caption(title: str, execution: Execution) -> str:
+    lines = textwrap.fill(f"{title}:", TITLE_LETTERS)
+    gap = "\n" if len(title) > TITLE_LETTERS / 2 else " "
     return (
-        f"{title}: {execution.on_time[0]} on time, {execution.local[0]} local, "
+        f"{lines}{gap}{execution.on_time[0]} on time, {execution.local[0]} local, "
         f"{execution.missed[0]} missed, saves {execution.realized_energy_mj[0]:.0f} mJ"
     )
 
@@ -88,26 +100,52 @@ def _within(span: Span, operations: Sequence[Operation]) -> list[Operation]:
     return [each for each in operations if span.meets(each.start, each.end)]
 
 
-def _rows(jobset: Jobset, operations: Sequence[Operation]) -> dict[tuple[str, str], int]:
+def _rows(jobset: Jobset, operations: Sequence[Operation]) -> dict[Row, int]:
     """Return the capacity of every server, and of each link that is used."""
     used = {(operation.kind, operation.machine) for operation in operations}
 
-    def links(kind: str) -> dict[tuple[str, str], int]:
+    def links(kind: str) -> dict[Row, int]:
         return {(kind, ap.id): 1 for ap in jobset.access_points if (kind, ap.id) in used}
 
     return links("uplink") | {("server", s.id): s.units for s in jobset.servers} | links("downlink")
 
 
+def _lanes(rows: Collection[Row]) -> tuple[dict[Row, float], dict[Row, float]]:
+    """Return each row's top and its height."""
+    heights = {row: 2.0 if row[0] == "server" else 1.0 for row in rows}
+    return dict(zip(rows, np.cumsum([0, *heights.values()]), strict=False)), heights
+
+
+def _draw_faults(
+    axes: Axes, faults: Sequence[Fault], rows: Collection[Row], slot_ms: float
+) -> dict[str, Patch]:
+    """Shade the servers' rows, outages on top, and return the legend of what is in view."""
+    tops, heights = _lanes(rows)
+    left, right = axes.get_xlim()
+    boxes = defaultdict(list)
+    for fault in faults:
+        first, end = fault.slots(slot_ms)
+        x0, x1 = max(first, left), min(end, right)
+        if x0 < x1 and fault.slowdown > 1:
+            row = "server", fault.server
+            y0, y1 = tops[row], tops[row] + heights[row]
+            name = "server down" if fault.slowdown == DOWN else "server slow"
+            boxes[name].append([(x0, y0), (x1, y0), (x1, y1), (x0, y1)])
+    greys = {name: grey for name, grey in _FAULT_GREYS.items() if name in boxes}
+    for name, grey in greys.items():
+        axes.add_collection(PolyCollection(boxes[name], fc=grey, lw=0, zorder=0.9), autolim=False)
+    return {name: Patch(fc=grey) for name, grey in greys.items()}
+
+
 def _draw_operations(
     axes: Axes,
     operations: Sequence[Operation],
-    rows: dict[tuple[str, str], int],
+    rows: dict[Row, int],
     colour_of: dict[str, str],
     marks: dict[str, str],
 ) -> None:
     """Stack each operation on the lowest units that are free when it starts."""
-    heights = {row: 2.0 if row[0] == "server" else 1.0 for row in rows}
-    tops = dict(zip(rows, np.cumsum([0, *heights.values()]), strict=False))
+    tops, heights = _lanes(rows)
     busy_until = {row: np.zeros(capacity) for row, capacity in rows.items()}
     left, right = axes.get_xlim()
     letter = max(SLOTS_PER_LETTER, (right - left) / LETTERS_ACROSS)

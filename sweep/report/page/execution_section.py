@@ -11,6 +11,7 @@ from sweep.analysis.measures import distinct, score_of, with_role
 from sweep.analysis.observations import gated, setting_text, varying
 from sweep.analysis.runs import MARGINS, Runs, margin_text
 from sweep.analysis.summary import executed_summary, execution_notes
+from sweep.plan.executions import READERS
 from sweep.report.figures import comparisons, estimates
 from sweep.report.page.item import Item
 from sweep.report.tables.means import executed_table
@@ -103,7 +104,7 @@ def _trends(means: pd.DataFrame, keys: list[str]) -> Iterator[tuple[str, str, pd
     """Yield each swept key, a remark, and rows with a `panel` for each value of the others."""
     margins = [key for key in MARGINS if means[key].nunique() > 1]
     for key in keys:
-        rows = means if key == "factors" else means[means[key].notna()]
+        rows = means if key in READERS else means[means[key].notna()]
         if rows[key].nunique(dropna=False) < 2:
             continue
         # A key that only moves with this one would leave a single point in each panel.
@@ -114,7 +115,13 @@ def _trends(means: pd.DataFrame, keys: list[str]) -> Iterator[tuple[str, str, pd
             for row in rows.to_dict("records")
         ]
         tied = [other for other in varying(rows) if other not in (key, *others)]
-        yield key, f" Varied with it: {', '.join(tied)}." if tied else "", rows.assign(panel=titles)
+        remark = f" Varied with it: {', '.join(tied)}." if tied else ""
+        rows = rows.assign(panel=titles)
+        moves = rows.groupby("panel")[key].transform("nunique", dropna=False) > 1
+        if moves.any() and not moves.all():
+            remark += " Settings that have only one value of it are left out."
+            rows = rows[moves]
+        yield key, remark, rows
     if margins:
         ordered = means.sort_values(["setting", *MARGINS], kind="stable")
         yield margins[0] if len(margins) == 1 else "margin", "", ordered

@@ -79,3 +79,14 @@ def test_each_input_has_an_account_and_a_log_its_rate(tmp_path, monkeypatch, cap
     assert facts["present_share"] == 0.5
     text = emjs_here(*command, capsys=capsys)[1]
     assert re.findall(r"rows +(\d) kept of (\d)", text) == [("5", "6"), ("4", "5"), ("2", "2")]
+
+
+def test_a_table_of_faults_has_an_account_and_must_fit(tmp_path, capsys):
+    (path := tmp_path / "f.csv").write_text("host,from_s,to_s,slowdown\ns0,0,,down\ns1,1,2,3\n")
+    command = ["inspect", "execution=noisy", f"execution.faults={path}"]
+    accounts = json.loads(emjs_here(*command, "--json", capsys=capsys)[1])["accounts"]
+    assert [each["kept"] for each in accounts if each["key"] == "execution.faults"] == [2]
+    path.write_text(path.read_text().replace("s1", "s99"))
+    status, _, error = emjs_here(*command, capsys=capsys)
+    assert status == 2
+    assert "s99" in error

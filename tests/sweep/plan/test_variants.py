@@ -8,10 +8,10 @@ import pytest
 from emjs_core import solve
 from sweep import generate, open_sweep
 from sweep.config.grid import expand
+from sweep.plan.data_files import with_algorithm
 from sweep.plan.inputs import Inputs
 from sweep.plan.trials import Plan
 from sweep.store import kept
-from sweep.workers.data_files import with_algorithm
 from tests.support.command import QUICK, emjs, emjs_here
 
 FILES = {

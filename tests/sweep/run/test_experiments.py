@@ -22,6 +22,7 @@ EXPERIMENTS = {
     "capacity": (210, "offloaded_by_scenario_servers"),
     "beyond": (200, "performance_profile"),
     "robustness": (16, "realized"),
+    "faults": (10, "realized"),
     "sustained": (80, "offloaded_by_workload_rate_per_s"),
 }
 LESS_EFFORT = {
@@ -29,6 +30,10 @@ LESS_EFFORT = {
         "workload.rate_per_s=100,200",
         "workload.duration_s=0.3",
         "params.priced.training=0",
+    ],
+    "faults": [
+        *("workload.duration_s=0.1", "execution.draws=2"),
+        *("params.priced.training=0", "params.adaptive.training=0"),
     ],
     "search": ["params.search.effort=0.01"],
     "robustness": [

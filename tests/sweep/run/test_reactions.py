@@ -5,6 +5,8 @@ import pytest
 from emjs_core import InputError
 from sweep import open_sweep
 from sweep.analysis.runs import load_runs
+from sweep.report.figures.style import styled
+from sweep.report.page.execution_section import execution_items
 from tests.support.command import emjs_here
 from tests.support.shared_ray import emjs_on_ray
 from tests.support.trials import swept_here
@@ -115,3 +117,13 @@ def test_faults_that_cannot_be_are_refused(overrides, cause, capsys):
     status, _, error = emjs_here("run", *SMALL, *overrides, "--dry-run", capsys=capsys)
     assert status == 2
     assert cause in error
+
+
+def test_a_report_follows_tables_of_faults_and_no_key_that_only_idles(tmp_path):
+    (path := tmp_path / "faults.csv").write_text("server,from_ms,to_ms,slowdown\ns0,0,,down\n")
+    overrides = [*SMALL, "algorithms=[lbs]", "execution.draws=1", f"execution.faults=null,{path}"]
+    overrides += ["execution.slow_servers=0,2", "execution.detect_ms=5"]
+    with styled():
+        items = execution_items(load_runs(swept_here(tmp_path / "out", *overrides)))
+        keys = {item.name.partition("missed_by_")[2] for item in items}
+    assert keys == {"", "faults", "slow_servers"}

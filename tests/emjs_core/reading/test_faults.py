@@ -1,0 +1,24 @@
+import math
+
+import pytest
+
+from emjs_core import InputError
+from emjs_core.model.fault import DOWN, Fault
+from emjs_core.reading.faults import read_faults
+
+
+def written(folder, *rows):
+    (path := folder / "faults.csv").write_text("\n".join(["server;from_ms;to_ms;slowdown", *rows]))
+    return path
+
+
+@pytest.mark.parametrize("never", ["", "inf", "Infinity", "never", "\N{INFINITY}"])
+def test_words_stand_among_numbers_with_a_decimal_comma(tmp_path, never):
+    path = written(tmp_path, f"s0;0,5;{never};Down", "s1;1;2,5;1,5")
+    assert read_faults(path).values == (Fault("s0", 0.5, math.inf, DOWN), Fault("s1", 1, 2.5, 1.5))
+
+
+@pytest.mark.parametrize("cell", ["dwon", "0", "-2"])
+def test_a_wrong_slowdown_is_told_what_it_may_be(tmp_path, cell):
+    with pytest.raises(InputError, match=r"line 3.*a factor above 0, or down"):
+        read_faults(written(tmp_path, "s0;0;1;down", f"s1;0;1;{cell}"))
