@@ -33,11 +33,12 @@ DISCOUNT = 0.8
 @kernel
 def admit(
     mec: Mec,
-    forecast: Forecast,
     outlook: Outlook,
     load: Floats,
     sums: Floats,
+    forecast: Forecast,
     packed: bytes,
+    first_new: int,
     news: bytes,
     now: int,
     end: int,
@@ -45,9 +46,36 @@ def admit(
 ) -> Records:
     """Return the instances of the packed jobs that are admitted, which become the next flights.
 
-    Each leaves so many standard `deviations` of slack. No job so far has a deadline after `end`.
+    Those from `first_new` on are released now. Each leaves so many standard `deviations` of slack.
     """
     problem = unpack(mec, packed)
+    look_ahead(mec, outlook, load, forecast, news, now, end)
+    predicted = problem.options.copy()
+    for job in problem.jobs:
+        _at_learned_paces(problem, job, outlook.paces, now, deviations)
+    update_prices(problem, forecast, first_new, now, end, sums, load)
+    for server in range(len(mec.rate_mb_s), len(load)):
+        discount = outlook.paces[server].current ** -DISCOUNT
+        for slot in range(now, end + 2):
+            sums[server, slot] *= discount
+
+    work = workspace_for(problem)
+    admitted = np.zeros(len(problem.jobs), INSTANCE)
+    count = 0
+    for turn in range(len(problem.jobs)):
+        index = (first_new + turn) % len(problem.jobs)  # The new jobs go first.
+        if best_instance(problem, index, sums, load, work, admitted[count]) > 0:
+            occupy(load, admitted[count], 1.0)
+            take_off(problem, predicted, admitted[count], outlook, now)
+            count += 1
+    return admitted[:count]
+
+
+@kernel
+def look_ahead(
+    mec: Mec, outlook: Outlook, load: Floats, forecast: Forecast, news: bytes, now: int, end: int
+) -> None:
+    """Learn from the news, and put in `load` what is expected from `now` to the slot `end`."""
     take_note(outlook, np.frombuffer(news, np.int32).reshape(-1, 3))
     seen = forecast.seen[0]
     elapsed = (now - seen.last_release) * seen.jobs / max(seen.slots, 1.0)
@@ -57,34 +85,17 @@ def admit(
         load[machine, now : end + 1] = 0.0
     predict(mec, outlook, now, load)
 
-    predicted = problem.options.copy()
-    for job in problem.jobs:
-        _at_learned_paces(problem, job, outlook.paces, deviations)
-    update_prices(problem, forecast, 0, now, end, sums, load)
-    for server in range(len(mec.rate_mb_s), len(load)):
-        discount = outlook.paces[server].current ** -DISCOUNT
-        for slot in range(now, end + 2):
-            sums[server, slot] *= discount
-
-    work = workspace_for(problem)
-    admitted = np.zeros(len(problem.jobs), INSTANCE)
-    count = 0
-    for index in range(len(problem.jobs)):
-        if best_instance(problem, index, sums, load, work, admitted[count]) > 0:
-            occupy(load, admitted[count], 1.0)
-            _take_off(problem, predicted, admitted[count], outlook, now)
-            count += 1
-    return admitted[:count]
-
 
 @inline_kernel
-def _at_learned_paces(problem: Problem, job: Records, paces: Records, deviations: float) -> None:
+def _at_learned_paces(
+    problem: Problem, job: Records, paces: Records, now: int, deviations: float
+) -> None:
     """Give each of a job's options its expected duration, and a wait that its spread calls for."""
     upload = _shortest(problem.uploads[job.first_upload : job.end_upload])
     download = _shortest(problem.downloads[job.first_download : job.end_download])
     on_links = paces[0].spread ** 2 * (upload**2 + download**2) + ROUNDING**2
     longer = max(0.0, paces[0].current - 1) * (upload + download)
-    room = job.deadline + 1 - job.release - upload - download
+    room = job.deadline + 1 - now - upload - download
     for host in problem.hosts[job.first_host : job.end_host]:
         pace = paces[host.machine]
         for option in problem.options[host.first_option : host.end_option]:
@@ -105,7 +116,7 @@ def _shortest(channels: Records) -> float:
 
 
 @inline_kernel
-def _take_off(
+def take_off(
     problem: Problem, predicted: Records, instance: Records, outlook: Outlook, now: int
 ) -> None:
     """Add an instance's flight, and give the instance the start that ranks it in its queue."""
