@@ -34,6 +34,7 @@ def main() -> None:
             quality.execution,
             closed_loop.simulator,
             closed_loop.adaptive,
+            closed_loop.environment,
         ),
         "How soon does a sweep begin?": (
             startup.first_run,

@@ -1,5 +1,6 @@
 """These measure what a draw costs in the closed loop, and what the simulator itself costs."""
 
+import statistics
 from collections.abc import Iterator
 from functools import partial
 
@@ -17,7 +18,7 @@ from emjs_core.lp.relaxation import LpSettings
 from emjs_core.lp.shared import SharedLps
 from emjs_core.model.fault import Fault
 from emjs_core.model.schedule import Schedule
-from sweep import generate
+from sweep import generate, make_env
 
 NOISE = Noise(processing_cv=0.1, transfer_cv=0.1)
 
@@ -73,3 +74,29 @@ def _step_through(jobset: Jobset, schedule: Schedule, course: Course, detect_ms:
     moment = simulator.reset(course, detect_ms)
     while moment:
         moment = simulator.step([plans[job.id] for job in moment.jobs if job.id in plans])
+
+
+def environment() -> Iterator[Row]:
+    """Set a step of the environment, with its share of resets, beside a decision of `priced`."""
+    jobset = _traffic(2)
+    prices = learn_prices((_traffic(1, 100 + n) for n in range(3)), sustained=True)
+    env = make_env("workload=poisson", "workload.duration_s=2", "execution=noisy")
+    steps = []
+
+    def episode() -> None:
+        _, info = env.reset(seed=len(steps))
+        steps.append(0)
+        done = False
+        while not done:
+            fitting = info["action_mask"].nonzero()[0]
+            _, _, done, _, info = env.step(fitting[steps[-1] * 7 % len(fitting)])
+            steps[-1] += 1
+
+    ours = []
+    priced = []
+    for _ in range(5):
+        ours.append(median_time(episode, 1) / steps[-1])
+        priced.append(statistics.mean(solve(jobset, "priced", prices=prices).decision_s))
+    step, decision = statistics.median(ours), statistics.median(priced)
+    times = seconds(step), f"a call of `priced`, {seconds(decision)}"
+    yield Row("A step of the environment, resets included", *times, f"{step / decision:.2f}")

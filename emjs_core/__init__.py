@@ -13,6 +13,7 @@ keep_released_paths()
 if TYPE_CHECKING:
     from emjs_core.algorithms.offline.interface import Context, OfflineAlgorithm
     from emjs_core.algorithms.online.interface import OnlineAlgorithm, Withdrawal
+    from emjs_core.algorithms.online.policy import Policy
     from emjs_core.algorithms.prices import learn_prices, load_prices, save_prices
     from emjs_core.algorithms.registry import create
     from emjs_core.algorithms.result import InfeasibleError, Result
@@ -41,6 +42,7 @@ else:
             "model.schedule": "Assignment Processing Transfer load_schedule",
             "algorithms.offline.interface": "Context OfflineAlgorithm",
             "algorithms.online.interface": "OnlineAlgorithm Withdrawal",
+            "algorithms.online.policy": "Policy",
             "algorithms.prices": "learn_prices load_prices save_prices",
             "algorithms.registry": "create",
             "algorithms.result": "InfeasibleError Result",
@@ -63,6 +65,7 @@ __all__ = [
     "OfflineAlgorithm",
     "OnlineAlgorithm",
     "Placement",
+    "Policy",
     "Processing",
     "Relaxation",
     "Result",

@@ -10,6 +10,9 @@ from emjs_core.algorithms.closed_loop import start_rule_of
 from emjs_core.algorithms.margins import Margin, margin_warning
 from emjs_core.algorithms.online.interface import OnlineAlgorithm, reacts
 from emjs_core.algorithms.planning import Planning
+from emjs_core.algorithms.prices.files import read_prices
+from emjs_core.algorithms.prices.prices import Prices
+from emjs_core.algorithms.prices.public import PublicPrices, from_public
 from emjs_core.algorithms.result import InfeasibleError, Result
 from emjs_core.algorithms.solving import controller_for, run_algorithm
 from emjs_core.execution.executor import Controller, Executor
@@ -46,6 +49,7 @@ def solve(
     stretch: float = 0.0,
     slack_ms: float = 0.0,
     objective: Objective = "energy",
+    prices: PublicPrices | PathLike | None = None,
 ) -> Result:
     """Run an algorithm, and check and score its schedule.
 
@@ -61,6 +65,8 @@ def solve(
         Plan as if processing took `1 + stretch` times as long and deadlines were that much earlier.
     objective
         Under `"jobs"` each job is worth its weight, and an offload may cost its device energy.
+    prices
+        For an online algorithm: learned prices, or their file.
 
     Raises
     ------
@@ -84,13 +90,16 @@ def solve(
         getattr(algorithm, "uses_prices", False)
         and given.get("training")
         and not given.get("prices")
+        and prices is None
     ):
         warnings.warn(NO_TRAINING, InputWarning, stacklevel=2)
     margin = validate(Margin, {"stretch": stretch, "slack_ms": slack_ms}, "the margin")
     lps = SharedLps(Planning(margin, objective).checked_copy_of(_checked(jobset)), LpSettings())
     if margin and (text := margin_warning(with_objective(jobset, objective), margin)):
         warnings.warn(text, InputWarning, stacklevel=2)
-    return run_algorithm(name, algorithm, lps, seed, true_jobset=jobset, objective=objective)
+    return run_algorithm(
+        name, algorithm, lps, seed, _prices_for(algorithm, prices), jobset, objective
+    )
 
 
 def execute(
@@ -110,6 +119,7 @@ def execute(
     objective: Objective | None = None,
     faults: PathLike | Iterable[Sequence[Any]] | None = None,
     detect_ms: float = 50.0,
+    prices: PublicPrices | PathLike | None = None,
 ) -> Execution:
     """Play a schedule on what really happened, or on draws of what may happen.
 
@@ -136,6 +146,8 @@ def execute(
         A table, or its rows: a server, `from_ms`, `to_ms`, and a slowdown or `"down"`.
     detect_ms
         An algorithm hears this much later that a server went down, or came back.
+    prices
+        Its learned prices, or their file.
 
     Raises
     ------
@@ -170,7 +182,9 @@ def execute(
     is_file = isinstance(faults, str | os.PathLike)
     listed = read_faults(faults).values if is_file else checked_faults(faults or ())  # type: ignore[arg-type]
     met = Faults(listed, validate(DrawnFaults, {"detect_ms": detect_ms}, "the faults"))
-    decisions = _decisions(_checked(jobset), schedule, seed, objective)
+    decisions = _decisions(
+        _checked(jobset), schedule, seed, objective, _prices_for(schedule, prices)
+    )
     start = start_rule_of(type(schedule), start)
     if actual is None:
         return Executor(jobset).run(decisions, noise, start, seed, range(draws), met)
@@ -183,10 +197,11 @@ def _decisions(
     given: Iterable[Assignment] | Result | OnlineAlgorithm,
     seed: int,
     objective: Objective,
+    prices: Prices | None,
 ) -> Schedule | Controller:
     if isinstance(given, OnlineAlgorithm):
         require(reacts(type(given)), "the algorithm does not react: execute what `solve` returns.")
-        return controller_for(given, with_objective(jobset, objective), seed)
+        return controller_for(given, with_objective(jobset, objective), seed, prices)
     schedule = given.schedule if isinstance(given, Result) else tuple(given)
     if violations := check(jobset, schedule, objective=objective).violations:
         raise InfeasibleError("\n".join(map(str, violations)))
@@ -217,6 +232,13 @@ def bound(
     """
     planned = with_objective(_checked(jobset), objective)
     return SharedLps(planned, LpSettings(gap, time_limit)).relaxation(relaxation, basic)
+
+
+def _prices_for(algorithm: object, prices: PublicPrices | PathLike | None) -> Prices | None:
+    if prices is None:
+        return None
+    require(isinstance(algorithm, OnlineAlgorithm), "only an online algorithm is given prices.")
+    return read_prices(prices) if isinstance(prices, str | os.PathLike) else from_public(prices)
 
 
 def _checked(jobset: Jobset) -> Jobset:

@@ -3,17 +3,21 @@
 The names in `__all__` are the public interface. Submodules are not.
 """
 
+import sys
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from emjs_core.support.exports import lazy_exports, prefer_export
 
 if TYPE_CHECKING:
     from sweep.analysis.opened import Sweep, open_sweep
-    from sweep.api import generate, run
+    from sweep.api import generate, make_env, run
 else:
     __getattr__ = lazy_exports(
-        __name__, {"api": "generate run", "analysis.opened": "Sweep open_sweep"}
+        __name__, {"api": "generate make_env run", "analysis.opened": "Sweep open_sweep"}
     )
     prefer_export(__name__, "run")
+    if "gymnasium" in sys.modules:
+        import_module("sweep.rl")  # It registers the environment.
 
-__all__ = ["Sweep", "generate", "open_sweep", "run"]
+__all__ = ["Sweep", "generate", "make_env", "open_sweep", "run"]

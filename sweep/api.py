@@ -1,6 +1,8 @@
 """What users call: a sweep from overrides, or only its first jobset."""
 
+from importlib.util import find_spec
 from pathlib import Path
+from typing import TYPE_CHECKING, cast
 
 import pandas as pd
 
@@ -19,6 +21,9 @@ from sweep.config.grid import expand
 from sweep.console.messages import note, warn
 from sweep.plan.trials import Plan
 from sweep.run.detached import run_detached
+
+if TYPE_CHECKING:
+    from sweep.rl.environment import OffloadingEnv
 
 
 def run(*overrides: str, config_dir: PathLike | None = None) -> Sweep:
@@ -44,6 +49,32 @@ def run(*overrides: str, config_dir: PathLike | None = None) -> Sweep:
     texts = all(isinstance(override, str) for override in overrides)
     require(texts, "each override should be a string, as in run('workload.jobs=80', 'seed=1').")
     return open_sweep(run_detached(overrides, Path(config_dir) if config_dir else None))
+
+
+def make_env(
+    *overrides: str, miss_penalty: float = 0.0, config_dir: PathLike | None = None
+) -> "OffloadingEnv":
+    """Return a Gymnasium environment in which each step decides on one request.
+
+    It is also registered as `emjs/Offloading-v0`. Rewards add up to the realized energy, or under
+    `objective=jobs` to the weight served.
+
+    Parameters
+    ----------
+    overrides
+        As on the command line, such as `"workload=poisson"` or `"execution=noisy"`; no axis.
+    miss_penalty
+        This is taken from the reward for each offloaded job that misses its deadline.
+    config_dir
+        A folder of the user's own config groups.
+    """
+    require(find_spec("gymnasium"), "the environment needs an extra: pip install 'emjs-sweep[rl]'.")
+    import gymnasium
+
+    from sweep.rl import ID
+
+    given = {"overrides": overrides, "miss_penalty": miss_penalty, "config_dir": config_dir}
+    return cast("OffloadingEnv", gymnasium.make(ID, **given).unwrapped)
 
 
 def generate(*overrides: str, config_dir: PathLike | None = None) -> Jobset:

@@ -22,6 +22,7 @@ WITH_RAY = [
     "sweep/run/test_executions.py",
     "test_docs.py",
     "sweep/run/test_learning.py",
+    "sweep/rl/test_environment.py",
     "sweep/run/test_reactions.py",
     "sweep/store/test_recovery.py",
     "emjs_core/reading/test_requests.py",

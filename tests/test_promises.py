@@ -20,7 +20,7 @@ STORED = Path(__file__).parent / "fixtures/sweep-v1"
 CORE = """AccessPoint Assignment Context InfeasibleError InputError Job Jobset Link Network
 OfflineAlgorithm OnlineAlgorithm Placement Processing Relaxation Result Server Timetable Transfer
 Verdict Window Withdrawal bound check create learn_prices load_jobset load_prices load_schedule
-save_prices solve Execution execute Event Wake"""
+save_prices solve Execution execute Event Wake Policy"""
 
 
 def unordered(rows):
@@ -28,7 +28,7 @@ def unordered(rows):
 
 
 def test_the_public_names_exist():
-    for package, names in ((emjs_core, CORE), (sweep, "Sweep generate open_sweep run")):
+    for package, names in ((emjs_core, CORE), (sweep, "Sweep generate open_sweep run make_env")):
         assert sorted(package.__all__) == sorted(names.split())
         assert all(getattr(package, name).__doc__ for name in package.__all__)
 

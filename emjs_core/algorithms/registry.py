@@ -16,13 +16,15 @@ from typing import Any, NamedTuple, get_type_hints
 from pydantic import ConfigDict, create_model
 
 from emjs_core.algorithms.offline.interface import OfflineAlgorithm
-from emjs_core.algorithms.online.interface import OnlineAlgorithm, reacts
+from emjs_core.algorithms.online import interface as online
+from emjs_core.algorithms.online.interface import OnlineAlgorithm
 from emjs_core.algorithms.users_code import own_modules, run_file
 from emjs_core.support.errors import InputError, require, unknown
 from emjs_core.support.files import read_text
 from emjs_core.support.validation import validate
 
 Algorithm = OfflineAlgorithm | OnlineAlgorithm
+reacts = online.reacts
 
 ENTRY_POINT_GROUP = "emjs.algorithms"
 BUILT_IN = {
@@ -41,7 +43,13 @@ BUILT_IN = {
     "priced": "emjs_core.algorithms.online.priced:Priced",
     "replan": "emjs_core.algorithms.online.replan:Replan",
     "adaptive": "emjs_core.algorithms.online.adaptive:Adaptive",
+    "random": "emjs_core.algorithms.online.baselines:Random",
+    "nearest": "emjs_core.algorithms.online.baselines:Nearest",
+    "greedy": "emjs_core.algorithms.online.baselines:Greedy",
+    "edf": "emjs_core.algorithms.online.baselines:Edf",
 }
+RESERVED = BUILT_IN.keys() - {"adaptive", "random", "nearest", "greedy", "edf"}
+"""No user's algorithm may have these names. Under any other, it wins over a built-in one."""
 _STATE = "Annotate only parameters, and set up state in __post_init__(self), not in __init__."
 
 
@@ -55,6 +63,11 @@ class Source(NamedTuple):
     """This is the text of a user's file."""
     modules: tuple[tuple[str, str], ...] = ()
     """The file imports these modules from its own folder. Each is a path from there and a text."""
+
+    @property
+    def is_built_in(self) -> bool:
+        """Return whether the class is one of this package's."""
+        return self.location == BUILT_IN.get(self.name)
 
     @property
     def path(self) -> str | None:
@@ -75,19 +88,19 @@ def available() -> dict[str, str]:
     installed = {
         point.name: point.value for point in metadata.entry_points(group=ENTRY_POINT_GROUP)
     }
-    return BUILT_IN | {name: value for name, value in installed.items() if name not in BUILT_IN}
+    return BUILT_IN | {name: value for name, value in installed.items() if name not in RESERVED}
 
 
 def find(name: str, plugins: Mapping[str, str] | None = None) -> Source:
     """Return the source of an algorithm, given its name or the path of its file."""
     plugins = plugins or {}
-    if name in BUILT_IN:
+    if name in RESERVED:
         require(name not in plugins, f"plugins.{name}: that name is built in. Choose another.")
         return Source(name, BUILT_IN[name])
     location = plugins.get(name, name)
     if path := _split(location)[0]:
         label = name if name in plugins else Path(path).stem
-        require(label not in BUILT_IN, f"{location}: {label!r} is built in. Rename the file.")
+        require(label not in RESERVED, f"{location}: {label!r} is built in. Rename the file.")
         code = read_text(path)
         return Source(label, location, code, tuple(own_modules(path, code).items()))
     require(name not in plugins, f"plugins.{name}: should be FILE.py or FILE.py:Class.")
@@ -112,6 +125,7 @@ def load(source: Source) -> type[Algorithm]:
         ]
         place = f"{frames[-1].filename}, line {frames[-1].lineno}" if frames else source.location
         raise InputError(f"{place}: cannot be loaded. {type(error).__name__}: {error}") from None
+    found = _as_policy(found, source.location)
     require(_is_algorithm(found), f"{source.location} is no complete algorithm class.")
     return _as_dataclass(found, source.location)
 
@@ -129,7 +143,7 @@ def kind_text(source: Source) -> str:
 def version(source: Source) -> str:
     """Return text that changes whenever the algorithm's results may."""
     kind = load(source)
-    if source.name in BUILT_IN:
+    if source.is_built_in:
         return str(kind.version)
     code = source.code or inspect.getsource(sys.modules[kind.__module__])
     return f"{kind.version}-{_digest(kind.__name__, code, *chain(*source.modules))}"
@@ -157,7 +171,7 @@ def configure(source: Source, params: Mapping[str, Any]) -> Algorithm:
 
 def instantiate(kind: type[Algorithm], name: str, params: Mapping[str, Any]) -> Algorithm:
     """Return an algorithm with `params`, converted to their types and validated."""
-    kind = _as_dataclass(kind, name)
+    kind = _as_dataclass(_as_policy(kind, name), name)
     place = f"parameters of {name}"
     names = [field.name for field in dataclasses.fields(kind) if field.init]  # type: ignore[arg-type]
     for key in params.keys() - names:
@@ -206,14 +220,31 @@ def _is_algorithm(value: Any) -> bool:
     return inspect.isclass(value) and issubclass(value, Algorithm) and not inspect.isabstract(value)
 
 
+def _acts(value: Any) -> bool:
+    return inspect.isclass(value) and hasattr(value, "act") and not issubclass(value, Algorithm)
+
+
+def _as_policy(kind: Any, place: str) -> Any:
+    """Return a plain class with `act` as a `Policy`, and anything else as it is."""
+    if not _acts(kind):
+        return kind
+    from emjs_core.algorithms.online.policy import Policy  # Its kernels are slow to import.
+
+    kept = ("__module__", "__doc__", "__dataclass_fields__")
+    own = {name: getattr(_as_dataclass(kind, place), name) for name in kept}
+    return type(kind.__name__, (kind, Policy), own)
+
+
 def _class_in_file(location: str, code: str, modules: tuple[tuple[str, str], ...]) -> Any:
     path, class_name = _split(location)
     module = run_file(f"emjs_plugin_{_digest(code, *chain(*modules))}", path, code, dict(modules))
     classes = {
         name: value
         for name, value in vars(module).items()
-        if _is_algorithm(value) and value.__module__ == module.__name__
+        if (_is_algorithm(value) or _acts(value)) and value.__module__ == module.__name__
     }
+    if not class_name:  # Beside an algorithm, a class with `act` is only its helper.
+        classes = {name: kind for name, kind in classes.items() if _is_algorithm(kind)} or classes
     if class_name:
         if class_name not in classes:
             raise unknown("algorithm class", class_name, classes, path)
@@ -221,7 +252,7 @@ def _class_in_file(location: str, code: str, modules: tuple[tuple[str, str], ...
     require(
         classes,
         f"{location} should define a subclass of OfflineAlgorithm with solve(), or of "
-        "OnlineAlgorithm with release().",
+        "OnlineAlgorithm with release(), or a class with act().",
     )
     require(len(classes) == 1, f"{location} has {', '.join(classes)}. Name one, as FILE.py:Class.")
     return classes.popitem()[1]

@@ -1,21 +1,25 @@
 """A timetable tracks free capacity, and finds a job's cheapest feasible placement in it."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
+from emjs_core.algorithms.earliest import download_sooner, list_candidates, price_of
 from emjs_core.algorithms.prices.prices import checked_table
 from emjs_core.algorithms.prices.public import PublicPrices, from_public
-from emjs_core.compiled.jit import kernel
+from emjs_core.compiled.jit import inline_kernel, kernel
 from emjs_core.lp.pricing import best_instance
 from emjs_core.lp.workspace import workspace_for
 from emjs_core.model.arrays import INSTANCE, Floats, Problem, Records
+from emjs_core.model.checker import check
 from emjs_core.model.codec import Codec
-from emjs_core.model.jobset import Job
+from emjs_core.model.jobset import Job, Jobset
 from emjs_core.model.load import empty_table, fits, occupy
 from emjs_core.model.network import Network
 from emjs_core.model.schedule import Assignment
+from emjs_core.support.errors import require
 
+Ties = Literal["latest", "earliest"]
 FIRST_HORIZON = 256
 BLOCK = 256
 """Prices are summed from the start of the block of slots in which a job is released.
@@ -33,6 +37,11 @@ class Placement(NamedTuple):
     instances: Records
     """Kernels read the assignment from this array of one instance."""
 
+    @property
+    def end(self) -> int:
+        """Return the last slot of its download."""
+        return int(self.instances["download_end"][0]) - 1
+
 
 class Timetable:
     """A timetable holds the placements booked on a network so far.
@@ -44,6 +53,7 @@ class Timetable:
     """
 
     def __init__(self, network: Network) -> None:
+        self.network = network
         self.codec = Codec(network)
         self.load = empty_table(self.codec.mec, FIRST_HORIZON)
         self._horizon = FIRST_HORIZON
@@ -51,7 +61,11 @@ class Timetable:
         self._booked: dict[str, Placement] = {}
 
     def cheapest(
-        self, job: Job, prices: PublicPrices | None = None, not_before: int = 1
+        self,
+        job: Job,
+        prices: PublicPrices | None = None,
+        not_before: int = 1,
+        ties: Ties = "latest",
     ) -> Placement | None:
         """Return the placement in free capacity whose saving exceeds its price by the most.
 
@@ -66,39 +80,65 @@ class Timetable:
             their usual rate.
         not_before
             The first slot that the upload may use.
+        ties
+            Of equally cheap downloads take the `"latest"`, which leaves a buffer before it, or the
+            `"earliest"`. To choose in any other way, use `candidates`.
 
         Returns
         -------
         Placement or None
             `None` if nothing fits that is worth its price.
         """
-        self.extend_to(job.deadline)
-        problem = self.codec.problem([job])
-        problem.uploads["earliest"] = np.maximum(problem.uploads["earliest"], not_before)
-        if self._sums.shape != self.load.shape:
-            self._sums = np.zeros(self.load.shape)
+        require(ties in get_args(Ties), f"ties should be 'latest' or 'earliest', not {ties!r}.")
+        problem, table, first = self._priced(job, prices, not_before)
         found = np.zeros(1, INSTANCE)
-        first = job.release - job.release % BLOCK
-        if prices is None:
-            table = np.zeros((len(self.load), 0))
-        else:
-            table = self.checked(from_public(prices).in_slots(first, job.deadline + 1))
         worth = _cheapest(problem, table, first, self._sums, self.load, found)
         if worth == 0:
             return None
-        [assignment] = self.codec.assignments([job], found)
-        saving = found["saving_mj"].item()
-        return Placement(assignment, saving, max(0.0, saving - worth), found)
+        if ties == "earliest":
+            download_sooner(problem, self._sums, self.load, found)
+        return self._placement(job, found, found["saving_mj"].item() - worth)
 
-    def book(self, placement: Placement) -> Assignment:
-        """Occupy a placement's capacity, and return its assignment."""
-        job = placement.assignment.job
+    def candidates(
+        self, job: Job, prices: PublicPrices | None = None, not_before: int = 1
+    ) -> list[Placement]:
+        """Return, for each server and allocation with room, the placement that finishes first.
+
+        The arguments are those of `cheapest`, but a candidate need not be worth its price.
+        """
+        found, costs = self.candidate_instances(job, prices, not_before)
+        return [
+            self._placement(job, found[at : at + 1], cost) for at, cost in enumerate(costs.tolist())
+        ]
+
+    def candidate_instances(
+        self, job: Job, prices: PublicPrices | None = None, not_before: int = 1
+    ) -> tuple[Records, Floats]:
+        """Return the same as an array of instances, and another of their prices."""
+        problem, table, first = self._priced(job, prices, not_before)
+        return _candidates(problem, table, first, self._sums, self.load)
+
+    def book(self, placement: Placement | Assignment, job: Job | None = None) -> Assignment:
+        """Occupy the capacity of a placement, or of any assignment of `job`, and return that.
+
+        Raises
+        ------
+        ValueError
+            If the job is booked already, there is no room, or the assignment breaks a rule.
+        """
+        if isinstance(placement, Assignment):
+            placement = self._checked_placement(placement, job)
+        name = placement.assignment.job
         [instance] = placement.instances
-        if job in self._booked or not fits(self.codec.mec, self.load, instance):
-            raise ValueError(f"job {job!r} is booked already, or its placement has been taken.")
+        if name in self._booked or not fits(self.codec.mec, self.load, instance):
+            raise ValueError(f"job {name!r} is booked already, or its placement has been taken.")
         occupy(self.load, instance, 1.0)
-        self._booked[job] = placement
+        self._booked[name] = placement
         return placement.assignment
+
+    def book_instance(self, job: Job, instances: Records) -> Assignment:
+        """Book an array with one of a job's `candidate_instances`."""
+        return self.book(self._placement(job, instances, 0.0))
 
     def cancel(self, job_id: str) -> Placement:
         """Free what `book` gave to a job, and return that placement."""
@@ -117,16 +157,68 @@ class Timetable:
         """Return `prices` as kernels need them, or refuse a table that is not for this network."""
         return checked_table(prices, len(self.load))
 
+    def _priced(
+        self, job: Job, prices: PublicPrices | None, not_before: int
+    ) -> tuple[Problem, Floats, int]:
+        """Return a job as a problem, the prices around it, and the slot at which those begin."""
+        self.extend_to(job.deadline)
+        problem = self.codec.problem([job])
+        problem.uploads["earliest"] = np.maximum(problem.uploads["earliest"], not_before)
+        if self._sums.shape != self.load.shape:
+            self._sums = np.zeros(self.load.shape)
+        first = job.release - job.release % BLOCK
+        if prices is None:
+            return problem, np.zeros((len(self.load), 0)), first
+        return problem, self.checked(from_public(prices).in_slots(first, job.deadline + 1)), first
+
+    def _placement(self, job: Job, instances: Records, price_mj: float) -> Placement:
+        [assignment] = self.codec.assignments([job], instances)
+        return Placement(assignment, instances["saving_mj"].item(), max(0.0, price_mj), instances)
+
+    def _checked_placement(self, assignment: Assignment, job: Job | None) -> Placement:
+        if job is None or job.id != assignment.job:
+            raise ValueError(f"give the job {assignment.job!r} too: book(assignment, job).")
+        alone = Jobset.model_construct(**{**dict(self.network), "jobs": (job,)})
+        if not (verdict := check(alone, [assignment])).feasible:
+            raise ValueError(str(verdict.violations[0]))
+        self.extend_to(job.deadline)
+        instances = np.array([self.codec.instance(0, assignment)], INSTANCE)
+        instances["saving_mj"] = verdict.saved_energy_mj
+        for name, operation in zip(
+            ("upload", "process", "download"), verdict.operations, strict=True
+        ):
+            instances[f"{name}_end"] = operation.end + 1
+        return Placement(assignment, verdict.saved_energy_mj, 0.0, instances)
+
 
 @kernel
 def _cheapest(
     problem: Problem, prices: Floats, first: int, sums: Floats, load: Floats, found: Records
 ) -> float:
     """Place a problem's one job. `prices` begins at slot `first`, and `sums` is scratch."""
+    _accumulate(problem, prices, first, sums)
+    return best_instance(problem, 0, sums, load, workspace_for(problem), found[0])
+
+
+@kernel
+def _candidates(
+    problem: Problem, prices: Floats, first: int, sums: Floats, load: Floats
+) -> tuple[Records, Floats]:
+    found = np.empty(len(problem.options), INSTANCE)
+    found = found[: list_candidates(problem, 0, load, found)]
+    costs = np.zeros(len(found))
+    if prices.shape[1]:
+        _accumulate(problem, prices, first, sums)
+        for at in range(len(found)):
+            costs[at] = price_of(found[at], sums)
+    return found, costs
+
+
+@inline_kernel
+def _accumulate(problem: Problem, prices: Floats, first: int, sums: Floats) -> None:
     for machine in range(len(sums)):
         running = 0.0
         row = sums[machine, first : problem.jobs[0].deadline + 2]
         for column in range(len(row)):
             row[column] = running
             running += prices[machine, column] if column < prices.shape[1] else 0.0
-    return best_instance(problem, 0, sums, load, workspace_for(problem), found[0])

@@ -7,6 +7,7 @@ import numpy as np
 from emjs_core.compiled.jit import with_leading
 from emjs_core.execution.events import Event, Withdrawal
 from emjs_core.execution.noise import Start
+from emjs_core.execution.outcome import Execution, execution_of
 from emjs_core.execution.service import SERVED, Service, all_at_home
 from emjs_core.execution.stepping import advance
 from emjs_core.execution.timings import Timings
@@ -44,6 +45,7 @@ class Course:
         self._entries = self.progress.decided.data
         self._plan = self.progress.plan.view(np.uint8).data
         self._events = self.progress.events.view(np.uint8).data
+        self.radio_mj = self.progress.jobs["radio_mj"]
         self._decided: dict[int, None] = {}
         self._told = 0
 
@@ -58,9 +60,7 @@ class Course:
         if units not in self.traffic.jobset.jobs[at].processing_ms.get(server, ()):
             return f"has no option of {units} units on {server!r}"
         try:
-            _INSTANCE.pack_into(
-                self._plan, at * _INSTANCE.size, *instance_of(self.codec, at, decision)
-            )
+            _INSTANCE.pack_into(self._plan, at * _INSTANCE.size, *self.codec.instance(at, decision))
         except KeyError as error:
             return f"uses the access point {error}, which is not in the jobset"
         except struct.error as error:
@@ -116,6 +116,11 @@ class Course:
         saved_mj = served * timed["local_ms"] * timed["local_w"] - jobs["radio_mj"]
         return service, float(saved_mj.sum())
 
+    def execution(self) -> Execution:
+        """Return, once the course is over, all that happened."""
+        service, energy_mj = self.service()
+        return execution_of(self.traffic, service, np.array([energy_mj]), self.operations())
+
     def operations(self) -> tuple[Operation, ...]:
         """Return each operation that began, in the slots that it took."""
         ran = self.progress.operations[self.progress.operations["end"] > 0]
@@ -141,16 +146,3 @@ class Course:
             for job, upload, process, download in schedule
             if fates[at := self.traffic.index[job]] == SERVED
         )
-
-
-def instance_of(codec: Codec, at: int, assignment: Assignment) -> tuple[float, ...]:
-    """Return job `at`'s instance, with what the queues read. Any saving marks it as offloaded."""
-    _, up, run, down = assignment
-    aps = codec.ap_index
-    server = 2 * len(aps) + codec.server_index[run.server]
-    return (
-        1.0, at,
-        aps[up.ap], up.ring, up.start, 0,
-        server, run.units, run.start, 0,
-        len(aps) + aps[down.ap], down.ring, down.start, 0,
-    )  # fmt: skip

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from emjs_core.compiled.lanes import WIDTH
-from emjs_core.execution.course import KINDS, Course, instance_of
+from emjs_core.execution.course import KINDS, Course
 from emjs_core.execution.faults import Faults
 from emjs_core.execution.noise import Noise, Start, normals_of
 from emjs_core.execution.outcome import Execution, execution_of
@@ -172,7 +172,7 @@ class Executor:
         plan = np.zeros(len(self.jobset.jobs), INSTANCE)
         for assignment in schedule:
             at = self.traffic.index[assignment.job]
-            plan[at] = instance_of(self.codec, at, assignment)
+            plan[at] = self.codec.instance(at, assignment)
         return plan
 
     def _ran(self, queued: Records, state: Playback) -> tuple[Operation, ...]:

@@ -70,6 +70,18 @@ class Codec:
         counts = np.sum([chunk[:4] for chunk in chunks], axis=0)
         return b"".join([counts.data, *(chunk[4:].data for chunk in chunks)])
 
+    def instance(self, at: int, assignment: Assignment) -> tuple[float, ...]:
+        """Return an assignment as an instance of job `at`, with no ends. Any saving marks it."""
+        _, up, run, down = assignment
+        aps = self.ap_index
+        server = 2 * len(aps) + self.server_index[run.server]
+        return (
+            1.0, at,
+            aps[up.ap], up.ring, up.start, 0,
+            server, run.units, run.start, 0,
+            len(aps) + aps[down.ap], down.ring, down.start, 0,
+        )  # fmt: skip
+
     def assignments(self, jobs: Sequence[Job], instances: Records) -> list[Assignment]:
         """Return `instances`, whose `job` fields index `jobs`, with names."""
         ids = self.machine_ids

@@ -1,6 +1,5 @@
 """Applications, and how long each takes on each kind of server."""
 
-from bisect import bisect_left
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -27,23 +26,23 @@ class Application:
     weight: float | None = None
     """Under the objective `jobs`, this is what each of its requests is worth."""
 
-    def processing_ms(self, input_mb: float) -> dict[str, dict[int, float]]:
-        """Return the times by hardware and units, interpolated between the measured sizes."""
+    def processing_ms(self, input_mb: np.ndarray) -> np.ndarray:
+        """Return the time on each curve for each input, interpolated between the measured sizes."""
         sizes, table = self._grid
-        above = min(bisect_left(sizes, input_mb), len(sizes) - 1)
+        above = np.minimum(np.searchsorted(sizes, input_mb), len(sizes) - 1)
         times = table[above]
-        if above and input_mb < sizes[above]:
-            part = (sizes[above] - input_mb) / (sizes[above] - sizes[above - 1])
-            times = times + part * (table[above - 1] - times)
-        each = iter(times.round(3).tolist())
-        return {name: dict(zip(curves, each, strict=False)) for name, curves in self.curves.items()}
+        between = (above > 0) & (input_mb < sizes[above])
+        high = above[between]
+        part = (sizes[high] - input_mb[between]) / (sizes[high] - sizes[high - 1])
+        times[between] += part[:, None] * (table[high - 1] - table[high])
+        return np.round(times, 3)
 
     @cached_property
-    def _grid(self) -> tuple[list[float], np.ndarray]:
+    def _grid(self) -> tuple[np.ndarray, np.ndarray]:
         """Every measured size, and the time on each curve at that size."""
         curves = [curve for curves in self.curves.values() for curve in curves.values()]
         sizes = sorted({size for measured, _ in curves for size in measured})
-        return sizes, np.array([np.interp(sizes, *curve) for curve in curves]).T.copy()
+        return np.array(sizes), np.array([np.interp(sizes, *curve) for curve in curves]).T.copy()
 
 
 @dataclass(frozen=True)

@@ -94,7 +94,11 @@ def _trace_windows(paths: Paths, offsets_m: Floats) -> list[tuple[int, int, int,
             time_s = paths.start_s + (release + step - 1) * paths.slot_s
             x, y = position(paths.tracks, lifetime.device, time_s)
             path[step, 0], path[step, 1] = x + offsets_m[job, 0], y + offsets_m[job, 1]
+        west, south, east, north = _bounds(path)
         for ap in range(len(masts.points)):
+            x, y = masts.points[ap]
+            if not _ring_at(masts, ap, min(max(x, west), east), min(max(y, south), north)):
+                continue  # Not even the nearest point around the path is covered.
             current = since = 0
             for step in range(len(path)):
                 ring = _ring_at(masts, ap, path[step, 0], path[step, 1])
@@ -103,3 +107,16 @@ def _trace_windows(paths: Paths, offsets_m: Floats) -> list[tuple[int, int, int,
                         windows.append((job, ap, current, release + since, release + step - 1))
                     current, since = ring, step
     return windows
+
+
+@inline_kernel
+def _bounds(path: Floats) -> tuple[float, float, float, float]:
+    """Return the box around the points of a path at which its device is present."""
+    west = south = np.inf
+    east = north = -np.inf
+    for step in range(len(path)):
+        x, y = path[step]
+        if x == x:
+            west, east = min(west, x), max(east, x)
+            south, north = min(south, y), max(north, y)
+    return west, south, east, north

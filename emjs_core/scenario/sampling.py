@@ -4,20 +4,20 @@ import heapq
 import math
 from collections.abc import Mapping
 from types import MappingProxyType
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from emjs_core.model.arrays import Floats, Records
 from emjs_core.model.jobset import Jobset
-from emjs_core.reading.profile import Application, Span
+from emjs_core.reading.profile import Application
 from emjs_core.reading.trace import positions
 from emjs_core.scenario.city import City
 from emjs_core.scenario.coverage import LIFETIME, Paths, covered_devices
+from emjs_core.scenario.jobs import JobDraws, jobset_of
 from emjs_core.scenario.settings import Workload
 from emjs_core.support.errors import InputError, require
-from emjs_core.support.validation import validate
 
 START_TIMES_TRIED = 200
 
@@ -55,27 +55,14 @@ def sample_jobset(city: City, workload: Workload, mix: Mix, seed: int) -> Genera
     app_draws, size_draws, release_draws, power_draws = job_rng.random((mix.jobs, 4)).T.tolist()
     kinds = np.searchsorted(np.cumsum(mix.shares)[:-1] / mix.shares.sum(), app_draws, "right")
     applications = city.files.profile.applications
-    jobs = []
+    lifetimes = np.zeros(mix.jobs, LIFETIME)
     for index, kind in enumerate(kinds):
-        app = applications[kind]
-        release = _release(workload, app, release_draws[index])
-        size = size_draws[index] ** mix.size_skew
-        fields = job_fields(city, workload, app, release, size, power_draws[index])
-        jobs.append({"id": f"j{index}"} | fields)
-    paths = _put_on_devices(city, workload, jobs, device_rng)
-    return Generated(jobset_of(city, workload, jobs), paths)
-
-
-def jobset_of(city: City, workload: Workload, jobs: list[Any]) -> Jobset:
-    """Return jobs, or their fields, as a jobset in the city's network."""
-    network = {"access_points": city.access_points, "links": city.links, "servers": city.servers}
-    document = {"slot_ms": workload.slot_ms, **network, "jobs": jobs}
-    return validate(Jobset, document, "the generated jobset")
-
-
-def _within(span: Span, part: float) -> float:
-    low, high = span
-    return round(low + part * (high - low), 6)
+        release = _release(workload, applications[kind], release_draws[index])
+        lifetimes[index] = 0, release, release + lifetime_slots(applications[kind], workload) - 1
+    paths = _put_on_devices(city, workload, lifetimes, device_rng)
+    sizes = [draw**mix.size_skew for draw in size_draws]
+    drawn = JobDraws(range(mix.jobs), kinds, sizes, power_draws)
+    return Generated(jobset_of(city, workload.slot_ms, drawn, paths), paths)
 
 
 def _release(workload: Workload, app: Application, draw: float) -> int:
@@ -91,46 +78,20 @@ def lifetime_slots(app: Application, workload: Workload) -> int:
     return max(1, math.floor(app.deadline_ms / workload.slot_ms + 1e-9))
 
 
-def job_fields(
-    city: City, workload: Workload, app: Application, release: int, size: float, power: float
-) -> dict[str, Any]:
-    """Return a job that still lacks its id, its device and its windows.
-
-    `size` and `power`, from 0 to 1, place it in the application's ranges.
-    """
-    input_mb = _within(app.input_mb, size)
-    times = app.processing_ms(input_mb)
-    return {
-        "app": app.name,
-        "weight": app.weight,
-        "release": release,
-        "deadline": release + lifetime_slots(app, workload) - 1,
-        "input_mb": input_mb,
-        "output_mb": _within(app.output_mb, size),
-        "local_ms": _within(app.local_ms, size),
-        "local_w": _within(app.local_w, power),
-        "upload_w": city.scenario.upload_w,
-        "download_w": city.scenario.download_w,
-        "windows": [],
-        "processing_ms": {s.id: times[s.hardware] for s in city.servers if s.hardware in times},
-    }
-
-
 def _put_on_devices(
-    city: City, workload: Workload, jobs: list[dict[str, Any]], rng: np.random.Generator
+    city: City, workload: Workload, lifetimes: Records, rng: np.random.Generator
 ) -> Paths:
-    """Give each job a device that may have requests when the window opens, and its windows."""
+    """Give each job a device that may have requests when the window opens."""
     trace = city.files.trace
     masts = city.masts.for_demand(workload.demand)
     speed = city.scenario.speed
-    lifetimes = np.array([(0, job["release"], job["deadline"]) for job in jobs], LIFETIME)
     most = 0
     for _ in range(START_TIMES_TRIED):
         start_s = start_time(city, speed * workload.window_ms / 1000, rng)
         covered = covered_devices(trace.tracks, masts, start_s)
         if workload.common_jobs:
             present = np.flatnonzero(np.isfinite(positions(trace.tracks, start_s)[:, 0]))
-            devices = _deal_devices(rng.permutation(present), covered, len(jobs))
+            devices = _deal_devices(rng.permutation(present), covered, len(lifetimes))
         else:
             devices = np.flatnonzero(covered)[np.argsort(rng.random(covered.sum()))]
         most = max(most, len(devices))
@@ -139,15 +100,13 @@ def _put_on_devices(
     else:
         anywhere = workload.demand == "all"
         raise InputError(
-            f"{len(jobs)} jobs need more devices: a device has one job at a time, and at most "
+            f"{len(lifetimes)} jobs need more devices: a device has one job at a time, and at most "
             f"{most} of the trace's {len(trace.names)} are present"
             f"{' and covered' * (not anywhere)} at once. Lower "
             f"workload.{'rate_per_s' if workload.in_window else 'jobs'}, or use "
             f"{'more sites or ' * (not anywhere)}a busier trace."
         )
-    paths = Paths(trace.tracks, city.masts, lifetimes, start_s, speed * workload.slot_ms / 1000)
-    add_devices(city, jobs, paths)
-    return paths
+    return Paths(trace.tracks, city.masts, lifetimes, start_s, speed * workload.slot_ms / 1000)
 
 
 def _deal_devices(
@@ -166,15 +125,6 @@ def _deal_devices(
     order[hands] = usable[first]
     order[order < 0] = np.delete(usable, first)[::-1]
     return shuffled[order]
-
-
-def add_devices(city: City, jobs: list[dict[str, Any]], paths: Paths) -> None:
-    """Fill in each job's device and windows."""
-    for job, device in zip(jobs, paths.lifetimes["device"].tolist(), strict=True):
-        job["device"] = city.files.trace.names[device]
-    for index, ap, ring, start, end in paths.windows().tolist():
-        window = {"ap": city.access_points[ap].id, "ring": ring, "start": start, "end": end}
-        jobs[index]["windows"].append(window)
 
 
 def usable_span_s(city: City) -> tuple[float, float]:

@@ -5,26 +5,20 @@ from numpy.typing import NDArray
 
 from emjs_core.compiled.jit import inline_kernel, kernel
 from emjs_core.model.arrays import Floats
-from emjs_core.model.jobset import Job
 from emjs_core.reading.requests import OPEN
 from emjs_core.scenario import arrivals as arriving
 from emjs_core.scenario.city import City
 from emjs_core.scenario.coverage import LIFETIME, Paths, is_covered
 from emjs_core.scenario.extent import drain_s, duration_s, fixed_start_s, require_room
+from emjs_core.scenario.jobs import JobDraws, jobset_of
 from emjs_core.scenario.replay import excerpt
 from emjs_core.scenario.sampling import (
     Generated,
-    add_devices,
-    job_fields,
-    jobset_of,
     lifetime_slots,
     start_time,
     usable_span_s,
 )
 from emjs_core.scenario.settings import Workload
-from emjs_core.support.validation import validate
-
-JOBS_PER_CHUNK = 2048
 
 
 def sample_sustained(city: City, workload: Workload, seed: int) -> Generated:
@@ -50,14 +44,13 @@ def sample_sustained(city: City, workload: Workload, seed: int) -> Generated:
     served = np.flatnonzero(lifetimes["device"] != OPEN)
     paths = scene.paths._replace(masts=city.masts, lifetimes=lifetimes[served])
 
-    jobs: list[Job] = []
-    for chunk in np.array_split(served, len(served) // JOBS_PER_CHUNK + 1):
-        own_paths = paths._replace(lifetimes=lifetimes[chunk])
-        jobs += _jobs(city, workload, chunk, arrivals[chunk], own_paths)
+    taken = arrivals[served]
+    sizes = _sizes(city, workload, taken)
+    drawn = JobDraws(served.tolist(), taken["app"], sizes, taken["power_draw"].tolist())
     apps = [app.name for app in city.files.profile.applications]
     lost = np.bincount(np.delete(arrivals["app"], served), minlength=len(apps)).tolist()
     no_device = dict(zip(apps, lost, strict=True))
-    return Generated(jobset_of(city, workload, jobs), paths, no_device, duration_ms)
+    return Generated(jobset_of(city, workload.slot_ms, drawn, paths), paths, no_device, duration_ms)
 
 
 def _scene(city: City, workload: Workload, seed: int) -> arriving.Scene:
@@ -87,26 +80,15 @@ def _applications(city: City, arrivals: NDArray[np.void]) -> NDArray[np.int64]:
     return np.where(arrivals["app"] == OPEN, drawn, arrivals["app"])
 
 
-def _jobs(
-    city: City, workload: Workload, numbers: NDArray, arrivals: NDArray[np.void], paths: Paths
-) -> list[Job]:
-    """Return jobs named by their arrivals' `numbers`. Equal processing times share one object."""
-    fields = []
-    rows = arrivals[["release", "app", "input_mb", "size_draw", "power_draw"]].tolist()
-    for number, (release, kind, input_mb, size_draw, power) in zip(numbers, rows, strict=True):
-        app = city.files.profile.applications[kind]
-        low, high = app.input_mb
-        size = size_draw**workload.size_skew
-        if input_mb >= 0 and low < high:
-            size = (input_mb - low) / (high - low)
-        fields.append({"id": f"j{number}"} | job_fields(city, workload, app, release, size, power))
-    add_devices(city, fields, paths)
-    jobs = validate(list[Job], fields, "the generated jobs")
-    shared: dict[tuple, dict[int, float]] = {}
-    for job in jobs:
-        for server, times in job.processing_ms.items():
-            job.processing_ms[server] = shared.setdefault((*times, *times.values()), times)
-    return jobs
+def _sizes(city: City, workload: Workload, arrivals: NDArray[np.void]) -> list[float]:
+    """Return how far up its application's range each input lies, as logged or as drawn."""
+    spans = [app.input_mb for app in city.files.profile.applications]
+    sizes = []
+    for app, input_mb, draw in arrivals[["app", "input_mb", "size_draw"]].tolist():
+        low, high = spans[app]
+        is_logged = input_mb >= 0 and low < high
+        sizes.append((input_mb - low) / (high - low) if is_logged else draw**workload.size_skew)
+    return sizes
 
 
 @kernel

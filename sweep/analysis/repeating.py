@@ -26,9 +26,10 @@ def export_recipe(sweep: SweepReader, trial_id: str, label: str, folder: Path) -
     command = ["emjs", "solve", str(folder / "jobset.json"), "-a", source]
     command += ["--seed", str(run["seed"])]
     learned = sweep.folder.read(prices_name(run["point_id"], training_of(params), planning))
-    if learned and "prices" in params and not params["prices"]:
+    # A user's class may use prices although it has no such parameter.
+    if learned and not params.get("prices") and (kept or "prices" in params):
         write_atomically(folder / "prices.json", learned)
-        params["prices"] = str(folder / "prices.json")
+        command += ["--prices", str(folder / "prices.json")]
     for key, value in params.items():
         command += ["-p", f"{key}={json.dumps(value)}"]
     for key, value in planning.margin:

@@ -20,6 +20,7 @@ def solve(
     stretch: Annotated[float, typer.Option(help="Plan on processing this share longer.")] = 0.0,
     slack_ms: Annotated[float, typer.Option(help="Plan on deadlines this much earlier.")] = 0.0,
     objective: Objective = "energy",
+    prices: Annotated[Path | None, typer.Option(help="A file of learned prices.")] = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="Write the schedule.")
     ] = None,
@@ -42,6 +43,7 @@ def solve(
                 stretch=stretch,
                 slack_ms=slack_ms,
                 objective=objective,
+                prices=prices,
             )
     except emjs_core.InfeasibleError as error:
         print(f"{algorithm}'s schedule is infeasible:\n{error}", file=sys.stderr)

@@ -10,6 +10,9 @@ from emjs_core.support.file_sets import file_set, is_file_set
 from emjs_core.support.files import existing_file
 from sweep.plan.work import Point
 
+EPISODE_SEEDS = range(2**53, 2**54)
+"""An environment draws its seeds from here, above those of all trials and of all learning."""
+
 
 def canonical(value: Any) -> str:
     """Return JSON that is the same for equal values."""

@@ -49,7 +49,7 @@ class Inputs:
         self._kinds_in_files: set[str | None] = set()
         self._margin_warnings: dict[str, str] = {}
         self._tables = read_tables(plan.grid)
-        self._values = {table_key(*key): table.values for key, (table, _) in self._tables.items()}
+        self.tables = {table_key(*key): table.values for key, (table, _) in self._tables.items()}
         for path in self._hash_by_path:
             self._try_margins(jobset := load_jobset(path), plan.variants, path)
             self._kinds_in_files |= {server.hardware for server in jobset.servers}
@@ -71,7 +71,7 @@ class Inputs:
                     self._keys[files] = hashlib.sha256(pickle.dumps(files)).hexdigest()
                 self.key_by_point[point.id] = self._keys[files]
                 if faulty := {
-                    key[1] for key in each.executed if key[1].conditions(self._values)[1].any
+                    key[1] for key in each.executed if key[1].conditions(self.tables)[1].any
                 }:
                     servers = self._city_of(point.scenario, files).servers
                     self._try_faults(faulty, servers, f"scenario={point.scenario.name}")
@@ -179,7 +179,7 @@ class Inputs:
         """Yield what goes into the object store, pickled, under the keys of `Work.shared_keys`."""
         for files, key in self._keys.items():
             yield key, pickle.dumps(files)
-        for key, values in self._values.items():
+        for key, values in self.tables.items():
             yield key, pickle.dumps(values)
         for path, sha256 in {file for v in self.plan.variants for file in v.data_files}:
             data = existing_file(path).read_bytes()
@@ -202,7 +202,7 @@ class Inputs:
         ids = [server.id for server in servers]
         for setting in settings:
             try:
-                setting.conditions(self._values)[1].require_fitting(ids)
+                setting.conditions(self.tables)[1].require_fitting(ids)
             except InputError as error:
                 raise InputError(f"{name}: {error}") from None
 

@@ -8,7 +8,6 @@ from typing import Any
 
 from emjs_core.algorithms import registry
 from emjs_core.algorithms.margins import Margin
-from emjs_core.algorithms.online.interface import reacts
 from emjs_core.algorithms.planning import Planning
 from emjs_core.algorithms.prices.learning import TRAINING_JOBSETS
 from sweep.plan.identity import canonical, digest, file_digest
@@ -29,7 +28,7 @@ def make_variant(source: registry.Source, given_json: str, planning: Planning) -
     objective = {} if planning.objective == "energy" else {OBJECTIVE: planning.objective}
     params = canonical(registry.parameters(algorithm) | margins | objective)
     variant = Variant(source, params, *_version_and_files(source, params), planning=planning)
-    variant = variant._replace(reacts=reacts(type(algorithm)))
+    variant = variant._replace(reacts=registry.reacts(type(algorithm)))
     if not getattr(algorithm, "uses_prices", False):
         return variant
     if path := json.loads(params).get("prices"):
@@ -77,7 +76,7 @@ def _version_and_files(
 ) -> tuple[str, tuple[tuple[str, str], ...]]:
     version = registry.version(source)
     kind = registry.load(source)
-    if source.name in registry.BUILT_IN:
+    if source.is_built_in:
         return version, ()
     folder = os.path.dirname(source.path or inspect.getfile(kind))
     listed = [kind.data_files] if isinstance(kind.data_files, str) else kind.data_files

@@ -1,29 +1,23 @@
 """Prices for online algorithms, learned once for each point and kept in the sweep's folder."""
 
 import pickle
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import ray
 
 from emjs_core.algorithms.planning import Planning
 from emjs_core.algorithms.prices.files import format_prices, parse_prices
-from emjs_core.algorithms.prices.learning import learn
 from emjs_core.algorithms.prices.prices import Prices
-from emjs_core.model.jobset import Jobset
-from emjs_core.scenario.city import City, build_city
-from emjs_core.scenario.generation import generate_jobset
-from emjs_core.scenario.settings import Workload
+from emjs_core.scenario.city import build_city
 from sweep.console.messages import first_line, note, warn
 from sweep.plan.backlog import Backlog
 from sweep.plan.identity import training_seed
+from sweep.plan.training import prices_for
 from sweep.plan.work import Point, Variant, Work
 from sweep.run.signals import Interruption
 from sweep.store.folder import Folder
 from sweep.store.learned import prices_name
-
-TRAINING_S = 1.0
-"""A training jobset holds at most this much of a sustained workload."""
 
 
 class LearnedPrices:
@@ -87,16 +81,3 @@ def _learn(point: Point, training: int, planning: Planning, pickled_files: bytes
     city = build_city(point.scenario, pickle.loads(pickled_files))
     seeds = [training_seed(point, index) for index in range(training)]
     return prices_for(city, point.workload, seeds, planning)
-
-
-def prices_for(city: City, workload: Workload, seeds: Sequence[int], planning: Planning) -> Prices:
-    """Learn from a workload's jobsets with these seeds, cut short if it is sustained."""
-
-    def jobset(seed: int) -> Jobset:
-        return planning.copy_of(generate_jobset(city, workload, seed))
-
-    if workload.arrivals:  # A log's first second need not be typical: draw from all of it.
-        return learn([jobset(seeds[0])] * len(seeds), sustained=True)
-    if workload.sustained and workload.duration_s:
-        workload = workload.model_copy(update={"duration_s": min(workload.duration_s, TRAINING_S)})
-    return learn(map(jobset, seeds), sustained=workload.sustained)

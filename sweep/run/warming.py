@@ -38,7 +38,7 @@ def cold_groups(plan: Plan) -> list[list[str]]:
     """Return what each process should compile: nothing, unless the trials run on this machine."""
     if plan.config.cluster.address not in (None, "local"):
         return []
-    sources = {each.source for each in plan.variants if each.source.name in registry.BUILT_IN}
+    sources = {each.source for each in plan.variants if each.source.is_built_in}
     # Offline algorithms come last, since most of them wait for the bound's kernels.
     ordered = sorted(sources, key=lambda source: (not registry.is_online(source), source.name))
     groups = [[warm_up.BOUND] * plan.config.lp.bound, [source.name for source in ordered]]

@@ -32,6 +32,21 @@ class Tuning(NamedTuple):
     """That factor rises by this much from an empty machine to a full one."""
 
 
+WITH_ESTIMATED = Tuning(ramp=0.07, floor=0.6, step=0.7)
+WITH_LEARNED = Tuning(ramp=0.1, floor=0.1, step=0.0)
+WITH_SUSTAINED = Tuning(ramp=0.5, floor=0.2, step=0.0, memory=0.25, scale=1.25, crowding=1.2)
+
+
+def tuning_for(
+    prices: Prices | None,
+    estimated: Tuning = WITH_ESTIMATED,
+    learned: Tuning = WITH_LEARNED,
+    sustained: Tuning = WITH_SUSTAINED,
+) -> Tuning:
+    """Return the one of three tunings that suits these prices. The defaults are `priced`'s."""
+    return estimated if prices is None else sustained if prices.sustained else learned
+
+
 class Forecast(NamedTuple):
     """A forecast holds `Prices` as kernels read them, and adapts them to the jobs seen so far.
 

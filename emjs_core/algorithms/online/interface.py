@@ -7,11 +7,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from emjs_core.algorithms.prices.public import PublicPrices, as_array
+from emjs_core.algorithms.online.forecast import Forecast, forecast_for, tuning_for, update_prices
+from emjs_core.algorithms.prices.public import PublicPrices, as_array, from_public
 from emjs_core.algorithms.seeds import generator_for
 from emjs_core.algorithms.timetable import Timetable
 from emjs_core.execution.events import Decision, Event, Withdrawal
 from emjs_core.execution.noise import Start
+from emjs_core.model.arrays import Floats
 from emjs_core.model.jobset import Job
 from emjs_core.model.network import Network
 
@@ -57,6 +59,8 @@ class OnlineAlgorithm(ABC):
         self.learned_prices = as_array(prices)
         self._seed = seed
         self.timetable = Timetable(network)
+        self._given_prices = prices
+        self._adapting: tuple[Forecast, Floats, Floats] | None = None
         self.__dict__.pop("rng", None)
         if not hasattr(self, "details"):  # An algorithm may have its own, even a parameter.
             self.details: Any = {}
@@ -65,6 +69,30 @@ class OnlineAlgorithm(ABC):
     def rng(self) -> np.random.Generator:
         """Return a generator whose numbers follow from the run's seed alone."""
         return generator_for(self._seed)
+
+    def adapting_prices(self, now: int, jobs: Sequence[Job]) -> Floats:
+        """Take note of the jobs released now, and return the prices that `priced` would use.
+
+        Call it once at each release. The table is by machine and slot, and holds until the last of
+        their deadlines. It follows the learned prices, the rate of arrival and `timetable`'s load.
+        """
+        end = max((job.deadline for job in jobs), default=now)
+        self.timetable.extend_to(end)
+        load = self.timetable.load
+        if self._adapting is None:
+            learned = None if self._given_prices is None else from_public(self._given_prices)
+            self._adapting = (
+                forecast_for(learned, len(load), tuning_for(learned)),
+                load[:0],
+                load[:0],
+            )
+        forecast, sums, table = self._adapting
+        if sums.shape != load.shape:
+            _, sums, table = self._adapting = forecast, np.zeros_like(load), np.zeros_like(load)
+        if jobs:
+            update_prices(self.timetable.codec.problem(jobs), forecast, 0, now, end, sums, load)
+            table[:, now : end + 1] = np.diff(sums[:, now : end + 2])
+        return table
 
     @abstractmethod
     def release(self, now: int, jobs: Sequence[Job]) -> Iterable[Decision]:

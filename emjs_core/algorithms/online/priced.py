@@ -7,10 +7,17 @@ from typing import ClassVar
 import numpy as np
 
 from emjs_core.algorithms.local_search.state import State, costliest_first, fill
-from emjs_core.algorithms.online.forecast import Tuning, forecast_for, update_prices
+from emjs_core.algorithms.online.forecast import (
+    WITH_ESTIMATED,
+    WITH_LEARNED,
+    WITH_SUSTAINED,
+    Tuning,
+    forecast_for,
+    tuning_for,
+    update_prices,
+)
 from emjs_core.algorithms.online.interface import Decision, OnlineAlgorithm
 from emjs_core.algorithms.prices.learning import TRAINING_JOBSETS
-from emjs_core.algorithms.prices.prices import Prices
 from emjs_core.algorithms.prices.public import PublicPrices, from_public, load_prices
 from emjs_core.model.arrays import INSTANCE, Problem, Records, offloaded
 from emjs_core.model.jobset import Job
@@ -28,11 +35,9 @@ class Priced(OnlineAlgorithm):
     """
 
     uses_prices: ClassVar[bool] = True
-    with_learned: ClassVar[Tuning] = Tuning(ramp=0.1, floor=0.1, step=0.0)
-    with_estimated: ClassVar[Tuning] = Tuning(ramp=0.07, floor=0.6, step=0.7)
-    with_sustained: ClassVar[Tuning] = Tuning(
-        ramp=0.5, floor=0.2, step=0.0, memory=0.25, scale=1.25, crowding=1.2
-    )
+    with_learned: ClassVar[Tuning] = WITH_LEARNED
+    with_estimated: ClassVar[Tuning] = WITH_ESTIMATED
+    with_sustained: ClassVar[Tuning] = WITH_SUSTAINED
 
     training: int = TRAINING_JOBSETS
     prices: str | None = None
@@ -46,13 +51,9 @@ class Priced(OnlineAlgorithm):
             prices = load_prices(self.prices)
         super().start(network, seed, prices)
         learned = None if prices is None else from_public(prices)
-        self._forecast = forecast_for(learned, len(self.timetable.load), self._tuning_for(learned))
+        tuning = tuning_for(learned, self.with_estimated, self.with_learned, self.with_sustained)
+        self._forecast = forecast_for(learned, len(self.timetable.load), tuning)
         self._sums = np.zeros_like(self.timetable.load)
-
-    def _tuning_for(self, prices: Prices | None) -> Tuning:
-        if prices is None:
-            return self.with_estimated
-        return self.with_sustained if prices.sustained else self.with_learned
 
     def release(self, now: int, jobs: Sequence[Job]) -> Sequence[Decision]:
         """Admit the jobs that are worth their price, the costliest to run locally first."""

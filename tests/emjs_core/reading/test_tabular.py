@@ -6,6 +6,7 @@ import re
 import shlex
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -82,7 +83,7 @@ def profile(rng):
         got, account = read_profile(
             path, options_of("scenario.profile", Scenario(**given)), PROFILE
         )
-        return list(got.applications[0].processing_ms(0.5)["box"].values()), account
+        return got.applications[0].processing_ms(np.array([0.5]))[0].tolist(), account
 
     return columns, times, read
 

@@ -1,0 +1,66 @@
+"""An episode takes one draw a request at a time, for whoever chooses the actions from outside."""
+
+from typing import Any
+
+from emjs_core.algorithms.online.observation import CANDIDATE_FEATURES, JOB_FEATURES, LARGEST
+from emjs_core.algorithms.online.policy import Mask, Observation, Observer, actions_on
+from emjs_core.algorithms.prices.public import PublicPrices
+from emjs_core.execution.course import Course
+from emjs_core.execution.events import Decision, Event, Moment
+from emjs_core.execution.simulator import Simulator
+from emjs_core.model.jobset import Job, Jobset
+
+__all__ = [
+    "CANDIDATE_FEATURES",
+    "JOB_FEATURES",
+    "LARGEST",
+    "Episode",
+    "Mask",
+    "Observation",
+    "actions_on",
+]
+
+
+class Episode:
+    """It meets the requests of `seen` in the order, and with the news, that a `Policy` would.
+
+    Attributes
+    ----------
+    shown
+        The observation and mask of the request that waits for an action; after the last, `None`.
+    """
+
+    def __init__(
+        self, seen: Jobset, course: Course, detect_ms: float, prices: PublicPrices | None
+    ) -> None:
+        self.course = course
+        self.shown: tuple[Observation, Mask] | None = None
+        self._observer = Observer(seen.network, prices)
+        self._simulator = Simulator(seen)
+        self._waiting: list[Job] = []
+        self._decisions: list[Decision] = []
+        self._go_on(self._simulator.reset(course, detect_ms))
+
+    def step(self, action: Any) -> list[Event]:
+        """Take an action on the request shown, and return the outcomes until the next request."""
+        if assignment := self._observer.decide(action):
+            self._decisions.append(assignment)
+        if self._waiting:
+            self.shown = self._observer.observe(self._simulator.now, self._waiting.pop())
+            return []
+        decisions, self._decisions = self._decisions, []
+        return self._go_on(self._simulator.step(decisions))
+
+    def _go_on(self, moment: Moment | None) -> list[Event]:
+        outcomes = []
+        while moment:
+            now, jobs, events, _ = moment
+            self._observer.follower.note(now, events)
+            outcomes += [event for event in events if not event.machine]
+            if jobs:
+                self._waiting = list(jobs[:0:-1])
+                self.shown = self._observer.observe(now, jobs[0])
+                return outcomes
+            moment = self._simulator.step(())
+        self.shown = None
+        return outcomes

@@ -1,0 +1,106 @@
+"""A policy maps observations to actions. It sees the same in the environment as in a sweep."""
+
+import operator
+from abc import abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emjs_core.algorithms.online.following import Follower
+from emjs_core.algorithms.online.forecast import Tuning, forecast_for
+from emjs_core.algorithms.online.interface import OnlineAlgorithm
+from emjs_core.algorithms.online.observation import LARGEST, commit, observe
+from emjs_core.algorithms.prices.public import PublicPrices, from_public
+from emjs_core.algorithms.timetable import Timetable
+from emjs_core.compiled.jit import with_leading
+from emjs_core.execution.events import Decision, Event
+from emjs_core.execution.noise import Start
+from emjs_core.model.arrays import INSTANCE
+from emjs_core.model.jobset import Job
+from emjs_core.model.network import Network
+from emjs_core.model.schedule import Assignment
+
+Observation = NDArray[np.float32]
+Mask = NDArray[np.bool_]
+_AS_LEARNED = Tuning(ramp=1e-9, floor=0.0, step=1.5, memory=1.0)
+"""A policy is shown the prices as they are, and must learn for itself how to weigh them."""
+
+
+def actions_on(network: Network) -> list[tuple[str, int] | None]:
+    """Return what each action means: `None` to run locally, or a server's id and its units."""
+    return [None, *((s.id, units) for s in network.servers for units in sorted(s.options))]
+
+
+class Observer:
+    """It follows one run, shows each request as an observation, and carries out an action."""
+
+    def __init__(self, network: Network, prices: PublicPrices | None) -> None:
+        timetable = Timetable(network)
+        self.codec = codec = timetable.codec
+        self.follower = Follower(timetable)
+        learned = None if prices is None else from_public(prices)
+        self._forecast = forecast_for(learned, len(timetable.load), _AS_LEARNED)
+        links = len(codec.mec.rate_mb_s)
+        rows = [
+            (links + codec.server_index[a[0]], a[1]) if a else (-1, 0) for a in actions_on(network)
+        ]
+        self._actions = np.array(rows, np.int32)
+        self._candidates = np.zeros(len(rows), INSTANCE)
+
+    def observe(self, now: int, job: Job) -> tuple[Observation, Mask]:
+        """Return what a policy sees of a job that is released now, and which actions fit."""
+        follower = self.follower
+        if follower.grew(job.deadline, 1):
+            tables = *follower.tables, self._forecast, self._actions, self._candidates
+            self._observe = with_leading(observe, tables, (b"", b"", 0, 0))
+            self._commit = with_leading(commit, (*tables[:2], self._candidates), (b"", 0, 0))
+        packed = self.codec.pack([job])
+        observation, mask = self._observe(packed, follower.news(), now, follower.end)
+        local_time = job.local_ms / self.codec.mec.slot_ms / (job.deadline + 1 - now)
+        observation[2] = min(local_time, LARGEST)
+        self._shown = now, job, packed, mask.tobytes()
+        return observation, mask
+
+    def decide(self, action: Any) -> Assignment | None:
+        """Carry out an action on the job last observed. One that does not fit runs it locally."""
+        now, job, packed, fits = self._shown
+        action = operator.index(action)
+        if not 0 <= action < len(fits):
+            raise ValueError(f"an action should be from 0 to {len(fits) - 1}, not {action}.")
+        if not (action and fits[action]):
+            return None
+        self._commit(packed, action, now)
+        self.follower.enlist(job.id)
+        return self.codec.assignments([job], self._candidates[action : action + 1])[0]
+
+
+class Policy(OnlineAlgorithm):
+    """A policy chooses an action for each request, as in the environment of `sweep.make_env`.
+
+    It reacts, under the rule `ready`. In an algorithm's file, any class with `act` is one.
+    """
+
+    uses_prices: ClassVar[bool] = True
+    start_rule: ClassVar[Start | None] = "ready"
+
+    def start(self, network: Network, seed: int = 0, prices: PublicPrices | None = None) -> None:
+        """Begin a run."""
+        super().start(network, seed, prices)
+        self._observer = Observer(network, prices)
+
+    @abstractmethod
+    def act(self, observation: Observation, mask: Mask) -> int:
+        """Return an action. `mask` says which of them fit."""
+
+    def react(self, now: int, events: Sequence[Event]) -> Sequence[Decision]:
+        """Follow what happens."""
+        self._observer.follower.note(now, events)
+        return ()
+
+    def release(self, now: int, jobs: Sequence[Job]) -> Iterator[Decision]:
+        """Ask for an action on each job in turn."""
+        for job in jobs:
+            if assignment := self._observer.decide(self.act(*self._observer.observe(now, job))):
+                yield assignment

@@ -1,0 +1,125 @@
+"""The simulator as a Gymnasium environment, in which one step is one request."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+from emjs_core.algorithms.episode import (
+    CANDIDATE_FEATURES,
+    JOB_FEATURES,
+    LARGEST,
+    Episode,
+    Mask,
+    Observation,
+    actions_on,
+)
+from emjs_core.execution.events import Event
+from emjs_core.model.objective import weight_of
+from emjs_core.support.errors import InputError, require, unknown
+from emjs_core.support.files import PathLike
+from sweep.analysis.pricing import priced
+from sweep.analysis.single import observation_of, values_in
+from sweep.plan.identity import EPISODE_SEEDS
+from sweep.rl.source import Drawing, Source
+
+EMPTY_EPISODES = 100
+"""After so many jobsets in a row with no job, the workload is refused."""
+
+
+class OffloadingEnv(gymnasium.Env[Observation, Any]):
+    """An episode is one jobset under one draw. `sweep.make_env` describes the arguments.
+
+    Attributes
+    ----------
+    actions
+        What each action means: `None` to run locally, or a server's id and a number of units.
+    job_features, candidate_features
+        An observation has the first, and then the second for each action but the local one.
+    """
+
+    job_features = JOB_FEATURES
+    candidate_features = CANDIDATE_FEATURES
+
+    def __init__(
+        self,
+        overrides: Sequence[str] = (),
+        miss_penalty: float = 0.0,
+        config_dir: PathLike | None = None,
+        render_mode: None = None,
+    ) -> None:
+        texts = not isinstance(overrides, str) and all(isinstance(each, str) for each in overrides)
+        require(texts, "overrides should be a list of strings, such as ['workload=poisson'].")
+        require(0 <= miss_penalty < np.inf, "miss_penalty should be a number from 0.")
+        require(render_mode is None, "the environment draws nothing: see `emjs show`.")
+        self.miss_penalty = miss_penalty
+        self._source = Source(overrides, Path(config_dir) if config_dir else None)
+        self._episode: Episode | None = None
+        self.actions = actions_on(self._source.network)
+        size = len(JOB_FEATURES) + len(CANDIDATE_FEATURES) * (len(self.actions) - 1)
+        self.action_space = gymnasium.spaces.Discrete(len(self.actions))
+        self.observation_space = gymnasium.spaces.Box(0, LARGEST, (size,), np.float32)
+        self._nothing = np.zeros(size, np.float32), np.arange(len(self.actions)) == 0
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        """Begin an episode, on a jobset and a draw that no trial of any sweep has.
+
+        To evaluate only, `options={"trial": 0, "draw": 0}` plays one of the sweep's own.
+        """
+        super().reset(seed=seed)
+        options = options or {}
+        for key in options.keys() - {"trial", "draw"}:
+            raise unknown("option", key, ["trial", "draw"])
+        for _ in range(1 if options else EMPTY_EPISODES):
+            self._episode = self._source.episode(self._drawing(options))
+            if shown := self._episode.shown:
+                return shown[0], {"action_mask": shown[1]}
+        raise InputError(
+            "the jobsets have no job to decide on. Raise the load, or lower the margin."
+        )
+
+    def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        """Decide on one request. The reward is that of the outcomes until the next."""
+        episode = self._episode
+        if not (episode and episode.shown):
+            raise gymnasium.error.ResetNeeded("call reset() to begin an episode.")
+        reward = 0.0
+        for outcome in episode.step(action):
+            reward += self._reward(episode, outcome)
+        if shown := episode.shown:
+            return shown[0], reward, False, False, {"action_mask": shown[1]}
+        observed = priced(observation_of(episode.course.execution()), self._source.hardware)
+        observation, mask = (each.copy() for each in self._nothing)
+        return (
+            observation,
+            reward,
+            True,
+            False,
+            {"action_mask": mask, "measures": values_in(observed)},
+        )
+
+    def action_masks(self) -> Mask:
+        """Return which actions fit the request that waits."""
+        return ((self._episode and self._episode.shown) or self._nothing)[1].copy()
+
+    def _drawing(self, options: dict[str, Any]) -> Drawing:
+        if options:
+            return self._source.of_trial(options.get("trial", 0), options.get("draw", 0))
+        seed = int(self.np_random.integers(EPISODE_SEEDS.start, EPISODE_SEEDS.stop))
+        paths = self._source.paths
+        return Drawing(seed, 0, paths[seed % len(paths)] if paths else None)
+
+    def _reward(self, episode: Episode, outcome: Event) -> float:
+        course = episode.course
+        at = course.traffic.index[str(outcome.job)]
+        job = course.traffic.jobset.jobs[at]
+        served = outcome.kind == "on_time"
+        if self._source.planning.objective == "jobs":
+            gain = served * weight_of(job)
+        else:
+            gain = served * job.local_ms * job.local_w - course.radio_mj.item(at)
+        return gain - self.miss_penalty * (outcome.kind == "missed")

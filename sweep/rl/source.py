@@ -1,0 +1,105 @@
+"""Where an environment's episodes come from: the jobsets, noise and prices of one config."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from emjs_core.algorithms.episode import Episode
+from emjs_core.algorithms.planning import Planning
+from emjs_core.algorithms.prices.learning import TRAINING_JOBSETS
+from emjs_core.algorithms.prices.public import PublicPrices, to_public
+from emjs_core.execution.executor import Executor
+from emjs_core.execution.traffic import traffic_of
+from emjs_core.model.jobset import load_jobset
+from emjs_core.model.network import Network
+from emjs_core.reading.hardware import Kinds
+from emjs_core.scenario.city import build_city
+from emjs_core.scenario.generation import generate
+from emjs_core.scenario.sampling import Generated
+from emjs_core.support.errors import require
+from sweep.config.grid import expand
+from sweep.plan.executions import setting_of
+from sweep.plan.identity import training_seed
+from sweep.plan.inputs import Inputs
+from sweep.plan.training import prices_for
+from sweep.plan.trials import Plan
+
+_learned: dict[tuple[str, Planning], PublicPrices] = {}
+"""Environments of one process share their prices."""
+
+
+class Drawing(NamedTuple):
+    """An episode is one draw on the jobset of a seed, or on a file."""
+
+    seed: int
+    draw: int
+    path: str | None
+
+
+class Source:
+    """It checks overrides as a sweep does, and starts episodes."""
+
+    def __init__(self, overrides: Sequence[str], config_dir: Path | None) -> None:
+        grid = expand(overrides, config_dir, axes=False)
+        require(not grid.axes, f"an environment has one value of {', '.join(grid.axes)}.")
+        asked = grid.given.get("execution.start", ["ready"])
+        require(list(asked) == ["ready"], "a policy always runs under execution.start=ready.")
+        self.config = config = grid.configs[0]
+        self.plan = Plan(grid)
+        inputs = Inputs(self.plan)
+        inputs.announce()
+        self.planning = Planning(config.margin, config.objective)
+        self.point = self.plan.points[0].point
+        self.paths = list(self.plan.points[0].files.values())
+        self._files = {path: Generated(load_jobset(path), None) for path in self.paths}
+        if not self.paths:
+            self._city = build_city(
+                config.scenario, inputs.reader.read(config.scenario, config.workload)
+            )
+        self.noise, self.faults = setting_of(config.execution, object).conditions(inputs.tables)
+        table = next(filter(None, inputs.hardware.values()), None)
+        self.hardware: Kinds | None = table.kinds if table else None
+
+    @cached_property
+    def network(self) -> Network:
+        """The network of every episode."""
+        if not self.paths:
+            city = self._city
+            parts = {
+                "access_points": city.access_points,
+                "links": city.links,
+                "servers": city.servers,
+            }
+            return Network(slot_ms=self.config.workload.slot_ms, **parts)
+        first, *others = (each.jobset.network for each in self._files.values())
+        require(all(other == first for other in others), "inputs should share one network.")
+        return first
+
+    @property
+    def prices(self) -> PublicPrices | None:
+        """The prices that a sweep would learn for a policy. Jobset files have none."""
+        key = self.point.id, self.planning
+        if not self.paths and key not in _learned:
+            seeds = [training_seed(self.point, index) for index in range(TRAINING_JOBSETS)]
+            prices = prices_for(self._city, self.config.workload, seeds, self.planning)
+            _learned[key] = to_public(prices)
+        return _learned.get(key)
+
+    def of_trial(self, number: int, draw: int) -> Drawing:
+        """Return a draw of the sweep's trial with this number."""
+        point = self.plan.points[0]
+        require(0 <= number < point.size and draw >= 0, f"there are trials 0 to {point.size - 1}.")
+        trial, _ = next(islice(point.trials(), number, None))
+        return Drawing(trial.seed, draw, trial.path)
+
+    def episode(self, drawing: Drawing) -> Episode:
+        """Return an episode at its first request."""
+        seed, draw, path = drawing
+        made = self._files[path] if path else generate(self._city, self.config.workload, seed)
+        traffic = traffic_of(made.jobset, made.no_device, made.duration_ms)
+        executor = Executor(made.jobset, made.paths, traffic)
+        course = executor.course(self.noise, "ready", seed, draw, self.faults)
+        seen = self.planning.copy_of(made.jobset)
+        return Episode(seen, course, self.faults.drawn.detect_ms, self.prices)
