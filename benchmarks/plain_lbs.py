@@ -7,7 +7,7 @@ from itertools import count
 from typing import Any, NamedTuple
 
 from emjs_core import Assignment, Job, Network, OnlineAlgorithm, Processing, Transfer
-from emjs_core.model.backhaul import forwarding_ms_per_mb
+from emjs_core.model.backhaul import forwarding_in
 
 
 class Channel(NamedTuple):
@@ -28,7 +28,9 @@ class PlainLbs(OnlineAlgorithm):
         self.slot_ms = network.slot_ms
         self.servers = network.servers
         self.aps = {ap.id: ap for ap in network.access_points}
-        self.ms_per_mb = dict(zip(self.aps, forwarding_ms_per_mb(network).tolist(), strict=True))
+        self.ms_per_mb, self.latency_ms = (
+            dict(zip(self.aps, table.tolist(), strict=True)) for table in forwarding_in(network)
+        )
         self.horizon = 0
         self.load: dict[tuple[str, str], list[int]] = defaultdict(lambda: [0] * self.horizon)
 
@@ -76,8 +78,16 @@ class PlainLbs(OnlineAlgorithm):
             inward, outward = self.ms_per_mb[up.ap][index], self.ms_per_mb[down.ap][index]
             if math.inf in (inward, outward):
                 continue
-            first = upload + up.slots + self._slots(job.input_mb * inward, 0)
-            last = download - self._slots(job.output_mb * outward, 0) - 1
+            first = (
+                upload
+                + up.slots
+                + self._slots(job.input_mb * inward + self.latency_ms[up.ap][index], 0)
+            )
+            last = (
+                download
+                - self._slots(job.output_mb * outward + self.latency_ms[down.ap][index], 0)
+                - 1
+            )
             load = self.load["server", server.id]
             for units, ms in sorted(job.processing_ms[server.id].items()):
                 slots = self._slots(ms)

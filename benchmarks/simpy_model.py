@@ -8,7 +8,7 @@ import simpy
 
 from emjs_core import Assignment, Job, Jobset
 from emjs_core.model.arrays import Floats
-from emjs_core.model.backhaul import forwarding_ms_per_mb
+from emjs_core.model.backhaul import forwarding_in
 from emjs_core.model.schedule import Schedule
 
 Process = Generator[simpy.Event, Any, None]
@@ -36,7 +36,7 @@ class SimpyModel:
         self.jobset = jobset
         self.aps = {ap.id: (at, ap) for at, ap in enumerate(jobset.access_points)}
         self.servers = {server.id: (at, server) for at, server in enumerate(jobset.servers)}
-        self.ms_per_mb = forwarding_ms_per_mb(jobset)
+        self.ms_per_mb = forwarding_in(jobset).ms_per_mb
 
     def served(self, schedule: Schedule, factors: Floats) -> set[str]:
         """Return the jobs that are on time."""

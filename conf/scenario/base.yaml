@@ -46,3 +46,4 @@ ap_power_w: 2.08       # the access point's transmit power in that formula
 upload_w: 2.08         # a device's power while it sends
 download_w: 2.13       # a device's power while it receives
 backhaul_mb_s: 1250    # a link's rate
+backhaul_latency_ms: 0  # a link's latency

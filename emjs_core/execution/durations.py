@@ -64,5 +64,6 @@ def transfer_end(world: World, progress: Progress, queued: Records) -> tuple[int
 @inline_kernel
 def forwarding(world: World, progress: Progress, job: int, kind: int) -> int:
     """Return the slots in which a job's input or output crosses the backhaul."""
-    slots = progress.operations[3 * job + kind].forward_slots * world.factors[job, kind]
+    transfer = progress.operations[3 * job + kind]
+    slots = transfer.forward_slots * world.factors[job, kind] + transfer.latency_slots
     return math.ceil(slots - 1e-9) if slots < NEVER else NEVER

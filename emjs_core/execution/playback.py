@@ -113,7 +113,7 @@ def _transfer(
 ) -> None:
     job = actual.jobs[queued.job]
     free, ready = read(state.free, queued.machine, 0), read(state.ready, queued.job, 0)
-    forward = ceiling(repeat(queued.forward_slots) * factor - repeat(1e-9))
+    forward = ceiling(repeat(queued.forward_slots) * factor + repeat(queued.latency_slots - 1e-9))
     start = maximum(free, ready + forward if queued.kind == DOWNLOAD else ready)
     start = minimum(maximum(start, repeat(queued.gate)), repeat(job.deadline + 1))
     start = _unless_stopped(state, queued, start, ready)

@@ -12,7 +12,9 @@ from emjs_core.compiled.jit import inline_kernel, leaf_kernel
 from emjs_core.execution.timings import Timings
 from emjs_core.model.arrays import PROCESSING, UPLOAD, Ints, Records, operation, record_type
 
-QUEUED = record_type("gate amount forward_slots watts", "job kind machine units ap ring ahead")
+QUEUED = record_type(
+    "gate amount forward_slots latency_slots watts", "job kind machine units ap ring ahead"
+)
 """`amount` is megabytes or milliseconds. `ahead` is the operation before it on its machine."""
 
 
@@ -105,8 +107,9 @@ def _describe_transfer(actual: Timings, instance: Records, queued: Records) -> N
         queued.amount = job.output_mb
         queued.watts = job.download_w
         queued.ap, queued.ring = queued.machine - access_points, instance.download_ring
-    ms_per_mb = mec.ms_per_mb[queued.ap, instance.server - 2 * access_points]
-    queued.forward_slots = queued.amount * ms_per_mb / mec.slot_ms
+    server = instance.server - 2 * access_points
+    queued.forward_slots = queued.amount * mec.ms_per_mb[queued.ap, server] / mec.slot_ms
+    queued.latency_slots = mec.latency_ms[queued.ap, server] / mec.slot_ms
 
 
 @inline_kernel

@@ -17,7 +17,7 @@ FAULT = record_type("slowdown", "machine first end")
 JOB_STATE = record_type("radio_mj", "queued begun running ready fate finished")
 """`ready` is the slot from which a job's next operation can start, or that of its outcome."""
 OPERATION = record_type(
-    "gate amount forward_slots watts",
+    "gate amount forward_slots latency_slots watts",
     "job kind machine units ap ring planned_start ahead behind start end",
 )
 """An operation that has not begun is linked to those `ahead` of it and `behind` it in its queue."""

@@ -54,6 +54,8 @@ class Mec(NamedTuple):
     """It has a row for each uplink and downlink, and a column for each ring, from 0."""
     ms_per_mb: Floats
     """This is the time to forward a megabyte, by access point and server."""
+    latency_ms: Floats
+    """This is added to it, whatever the size."""
     capacity: Ints
     """A server's capacity is its units, and that of any other machine is 1."""
 
@@ -80,11 +82,12 @@ def slots_for(ms: float, slot_ms: float) -> int:
 
 @inline_kernel
 def forward_slots(mec: Mec, channel: Records, host: Records, size_mb: float) -> int:
-    """Return the slots that forwarding takes: 0 on the spot, or with nothing to send."""
+    """Return the slots that forwarding takes: 0 on the spot, or with no size or latency."""
     ms_per_mb = mec.ms_per_mb[channel.ap, host.server]
     if ms_per_mb == np.inf:
         return NEVER
-    return math.ceil(min(size_mb * ms_per_mb / mec.slot_ms - 1e-9, NEVER))
+    ms = size_mb * ms_per_mb + mec.latency_ms[channel.ap, host.server]
+    return math.ceil(min(ms / mec.slot_ms - 1e-9, NEVER))
 
 
 @inline_kernel

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from emjs_core.model.backhaul import forwarding_ms_per_mb
+from emjs_core.model.backhaul import forwarding_in
 from emjs_core.model.jobset import Job, Jobset
 from emjs_core.model.objective import Objective, checked_objective, weight_of
 from emjs_core.model.schedule import Assignment, Processing, Transfer
@@ -89,7 +89,7 @@ class _AssignmentRules:
         self.jobs = {job.id: job for job in jobset.jobs}
         self.aps = {ap.id: (i, ap) for i, ap in enumerate(jobset.access_points)}
         self.servers = {server.id: (i, server) for i, server in enumerate(jobset.servers)}
-        self.ms_per_mb = forwarding_ms_per_mb(jobset)
+        self.ms_per_mb, self.latency_ms = forwarding_in(jobset)
         self.seen: set[str] = set()
         self.savings: list[float] = []
         self.violations: list[Violation] = []
@@ -172,11 +172,14 @@ class _AssignmentRules:
     def precedence(self, job: Job, before: Operation, after: Operation, size_mb: float) -> None:
         radio, run = (before, after) if after.kind == "server" else (after, before)
         server_index, server = self.servers[run.machine]
-        ms_per_mb = self.ms_per_mb.item(self.aps[radio.machine][0], server_index)
+        path = self.aps[radio.machine][0], server_index
+        ms_per_mb = self.ms_per_mb.item(path)
         if ms_per_mb == math.inf:
             self.broken("no-path", job, f"has no backhaul from {radio.machine!r} to {server.id!r}")
             return
-        forward = math.ceil(size_mb * ms_per_mb / self.slot_ms - 1e-9)
+        forward = math.ceil(
+            (size_mb * ms_per_mb + self.latency_ms.item(path)) / self.slot_ms - 1e-9
+        )
         arrival = before.end + 1 + forward
         if after.start < arrival:
             where = f"on {after.kind} {after.machine!r} at {after.start}"

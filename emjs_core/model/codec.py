@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from emjs_core.model.arrays import Mec, Problem, Records
-from emjs_core.model.backhaul import forwarding_ms_per_mb
+from emjs_core.model.backhaul import forwarding_in
 from emjs_core.model.jobset import Job
 from emjs_core.model.network import Network
 from emjs_core.model.schedule import Assignment, Processing, Transfer
@@ -32,7 +32,7 @@ class Codec:
         for machine, by_ring in enumerate(rates):
             rate_mb_s[machine, : len(by_ring)] = by_ring
         capacity = np.array([1] * len(rates) + [server.units for server in servers], np.int32)
-        self.mec = Mec(network.slot_ms, rate_mb_s, forwarding_ms_per_mb(network), capacity)
+        self.mec = Mec(network.slot_ms, rate_mb_s, *forwarding_in(network), capacity)
 
     def problem(self, jobs: Sequence[Job]) -> Problem:
         """Return the arrays of `jobs`."""

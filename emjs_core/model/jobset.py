@@ -66,7 +66,8 @@ class Jobset(Network):
     """A jobset is one problem to solve: a network and the jobs released in it."""
 
     format: Literal["emjs-jobset"] = "emjs-jobset"
-    version: Literal[1] = 1
+    version: Literal[1, 2] = 1
+    """It is 2 only if a link has a latency, so that older programs read all other files."""
     jobs: tuple[Job, ...] = Field(max_length=MAX_JOBS)
 
     @property
@@ -81,7 +82,7 @@ class Jobset(Network):
 
     def save(self, path: PathLike) -> None:
         """Write the jobset as JSON."""
-        rest = self.model_dump(exclude_none=True, exclude={"jobs"})
+        rest = self.model_dump(exclude_none=True, exclude={"jobs"}) | {"version": self._version()}
         head = json.dumps({"format": None, "version": None} | rest).removesuffix("}").encode()
         # Job by job, since a long jobset as dictionaries is many times its size as text.
         jobs = (json.dumps(job.model_dump(exclude_none=True)).encode() for job in self.jobs)
@@ -95,8 +96,12 @@ class Jobset(Network):
 
     __str__ = __repr__
 
+    def _version(self) -> int:
+        return 2 if any(link.latency_ms is not None for link in self.links) else 1
+
     @model_validator(mode="after")
     def _jobs_fit_the_network(self) -> Self:
+        vars(self)["version"] = self._version()
         require_unique("jobs", (job.id for job in self.jobs))
         machines = 2 * len(self.access_points) + len(self.servers)
         require(
@@ -137,7 +142,7 @@ def _check_job(job: Job, rings: dict[str, int], options: dict[str, set[int]]) ->
 def parse_jobset(text: str, source: str) -> Jobset:
     """Validate the text of a jobset file. `source` names it in errors."""
     document = parse_json(text, source)
-    require_format(document, "emjs-jobset", 1, source)
+    require_format(document, "emjs-jobset", 2, source)
     return validate(Jobset, document, source)
 
 

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from emjs_core.support.errors import InputError, require, unknown
 from emjs_core.support.limits import MAX_ACCESS_POINTS, MAX_RINGS, MAX_SERVERS, MAX_UNITS
-from emjs_core.support.validation import NOT_BOOLEAN, Finite, Name, Positive, Record
+from emjs_core.support.validation import NOT_BOOLEAN, Amount, Finite, Name, Positive, Record
 
 Units = Annotated[int, Field(ge=1, le=MAX_UNITS), NOT_BOOLEAN]
 RingRates = Annotated[tuple[Positive, ...], Field(min_length=1, max_length=MAX_RINGS)]
@@ -36,6 +36,7 @@ class Link(Record):
     a: Name
     b: Name
     rate_mb_s: Positive
+    latency_ms: Amount | None = None
 
 
 class Server(Record):

@@ -16,7 +16,7 @@ from emjs_core.reading.options import options_of
 from emjs_core.reading.settings import ReadingSettings
 from emjs_core.reading.table import Table, read_table
 from emjs_core.reading.tabular import account_of, read_cells
-from emjs_core.reading.units import MEGABYTES_A_SECOND, MEGAHERTZ
+from emjs_core.reading.units import MEGABYTES_A_SECOND, MEGAHERTZ, MILLISECONDS
 from emjs_core.support.errors import require, suggest
 from emjs_core.support.limits import MAX_ACCESS_POINTS, MAX_SERVERS
 
@@ -52,6 +52,13 @@ _LINKS = Layout(
             about=_RATE,
             against="length|distance|km|m|cost|delay",
             within=(1, 1e6),
+            defaulted=True,
+        ),
+        Role(
+            "latency_ms",
+            "number",
+            units=MILLISECONDS,
+            about="latency|delay|rtt|ping",
             defaulted=True,
         ),
     ],
@@ -157,8 +164,8 @@ def _servers(cells: Cells, hardware: list[str]) -> list[list[str | None]]:
 
 def read_links(
     path: Path, settings: ReadingSettings, ids: list[str]
-) -> tuple[list[tuple[str, str, float]], Account]:
-    """Read links between the sites `ids`. A rate is NaN where the scenario's default applies."""
+) -> tuple[list[tuple[str, str, float, float]], Account]:
+    """Read links between the sites `ids`. A rate or latency is NaN where the default applies."""
     cells = read_cells(path, _LINKS, options_of("scenario.links", settings), "link")
     ends = {column: cells.names(column) for column in "ab"}
     known = set(ids)
@@ -167,4 +174,6 @@ def read_links(
             if name not in known:
                 cells.table.refuse(row, column, f"unknown site {name!r}. {suggest(name, ids)}")
     rates = cells.quantity("rate_mb_s", 1e-6) if "rate_mb_s" in cells else [np.nan] * len(ends["a"])
-    return sorted(zip(ends["a"], ends["b"], map(float, rates), strict=True)), account_of(cells)
+    latencies = cells.quantity("latency_ms") if "latency_ms" in cells else [np.nan] * len(rates)
+    rows = zip(ends["a"], ends["b"], map(float, rates), map(float, latencies), strict=True)
+    return sorted(rows), account_of(cells)

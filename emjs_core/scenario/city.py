@@ -92,10 +92,18 @@ def _sites_in_metres(
 def _links(scenario: Scenario, files: ScenarioFiles, sites: Sites) -> tuple[Link, ...]:
     links = files.links
     if links is None:
-        links = [(sites.ids[a], sites.ids[b], math.nan) for a, b in backhaul_pairs(sites.points)]
+        links = [
+            (sites.ids[a], sites.ids[b], math.nan, math.nan)
+            for a, b in backhaul_pairs(sites.points)
+        ]
     return tuple(
-        Link(a=a, b=b, rate_mb_s=scenario.backhaul_mb_s if math.isnan(rate) else rate)
-        for a, b, rate in links
+        Link(
+            a=a,
+            b=b,
+            rate_mb_s=scenario.backhaul_mb_s if math.isnan(rate) else rate,
+            latency_ms=(scenario.backhaul_latency_ms if math.isnan(latency) else latency) or None,
+        )
+        for a, b, rate, latency in links
     )
 
 

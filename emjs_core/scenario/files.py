@@ -40,7 +40,7 @@ class ScenarioFiles:
     trace: Trace
     profile: Profile
     sites: Sites | None = None
-    links: list[tuple[str, str, float]] | None = None
+    links: list[tuple[str, str, float, float]] | None = None
     requests: Requests | None = None
     """The workload's log names the trace's devices and the profile's applications."""
     accounts: dict[str, Account] = field(default_factory=dict)
@@ -58,8 +58,10 @@ def idle_settings(scenario: Scenario, files: ScenarioFiles) -> dict[str, str]:
             idle["servers"] = f"{scenario.sites} lists each site's servers"
         if np.isfinite(sites.bandwidth_mhz).all():
             idle["bandwidths_mhz"] = f"{scenario.sites} gives every site's bandwidth"
-    if links and np.isfinite([rate for _, _, rate in links]).all():
+    if links and np.isfinite([rate for _, _, rate, _ in links]).all():
         idle["backhaul_mb_s"] = f"{scenario.links} gives every link's rate"
+    if links and np.isfinite([latency for *_, latency in links]).all():
+        idle["backhaul_latency_ms"] = f"{scenario.links} gives every link's latency"
     for table in (table for table in ("links", "profile") if not getattr(scenario, table)):
         idle |= dict.fromkeys(sorted(_OWN[table]), f"it needs scenario.{table}")
     if not scenario.ring_gains_db:

@@ -77,6 +77,7 @@ class Scenario(ReadingSettings, _Size):
     upload_w: Amount = 2.08
     download_w: Amount = 2.13
     backhaul_mb_s: Positive = 1250.0
+    backhaul_latency_ms: Amount = 0.0
 
     @model_validator(mode="after")
     def _rings_agree(self) -> Self:

@@ -32,6 +32,12 @@ class Record(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", coerce_numbers_to_str=True)
 
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """Give a record that an older version pickled the defaults of the fields added since."""
+        super().__setstate__(state)
+        if len(vars(self)) < len(fields := type(self).__pydantic_fields__):
+            vars(self).update({k: v.default for k, v in fields.items() if k not in vars(self)})
+
 
 def require_format(document: Any, name: str, version: int, source: str) -> None:
     """Refuse a document that is not in the format `name`, or is newer than `version`."""

@@ -60,7 +60,7 @@ def street(*jobs):
 
 
 @st.composite
-def small_jobsets(draw, max_jobs=7):
+def small_jobsets(draw, max_jobs=7, latencies=(None, None, 0.4, 1.3)):
     """Crowded jobsets with changing windows, unreachable servers, and jobs that cannot leave."""
     rng = draw(st.randoms(use_true_random=True))
     aps = [f"ap{i}" for i in range(rng.randint(1, 3))]
@@ -107,7 +107,15 @@ def small_jobsets(draw, max_jobs=7):
     return Jobset(
         slot_ms=rng.choice([1, 1, 1, 0.7, 2]),
         access_points=[{"id": a, "uplink_mb_s": rates(), "downlink_mb_s": rates()} for a in aps],
-        links=[{"a": a, "b": b, "rate_mb_s": rng.choice([60, 1250])} for a, b in pairs],
+        links=[
+            {
+                "a": a,
+                "b": b,
+                "rate_mb_s": rng.choice([60, 1250]),
+                "latency_ms": rng.choice(latencies),
+            }
+            for a, b in pairs
+        ],
         servers=servers,
         jobs=[random_job(i) for i in range(rng.choice([0, 1, 3, *[max_jobs] * 5]))],
     )

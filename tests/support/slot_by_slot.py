@@ -2,7 +2,7 @@
 
 import math
 
-from emjs_core.model.backhaul import forwarding_ms_per_mb
+from emjs_core.model.backhaul import forwarding_in
 
 
 class SlotBySlot:
@@ -59,9 +59,8 @@ class SlotBySlot:
                 job, (_, up, run, down) = self.jobs[name], self.plan[name]
                 ap = [ap.id for ap in self.actual.access_points].index((up, down)[kind].ap)
                 server = [server.id for server in self.actual.servers].index(run.server)
-                ms = (job.input_mb, job.output_mb)[kind] * forwarding_ms_per_mb(self.actual)[
-                    ap, server
-                ]
+                pace, latency = (table[ap, server] for table in forwarding_in(self.actual))
+                ms = (job.input_mb, job.output_mb)[kind] * pace + latency
                 self.ready[name, kind + 1] = slot + math.ceil(ms / self.actual.slot_ms - 1e-9)
 
     def start_next(self, machine, slot):

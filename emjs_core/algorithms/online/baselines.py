@@ -49,7 +49,8 @@ class Nearest(_Choosing):
     def rank(self, candidates: Records) -> tuple[Any, ...]:
         """Rank by the backhaul from the access point, and then by the work."""
         mec = self.timetable.codec.mec
-        distance = mec.ms_per_mb[candidates["uplink"], candidates["server"] - len(mec.rate_mb_s)]
+        paths = candidates["uplink"], candidates["server"] - len(mec.rate_mb_s)
+        distance = mec.ms_per_mb[paths] + mec.latency_ms[paths]
         return distance, _work(self, candidates), candidates["download_end"]
 
 

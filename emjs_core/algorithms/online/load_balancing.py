@@ -53,6 +53,7 @@ def schedule_release(
     slot_ms: float,
     rate_mb_s: Floats,
     ms_per_mb: Floats,
+    latency_ms: Floats,
     capacity: Ints,
     packed: bytes,
     load: Floats,
@@ -61,7 +62,7 @@ def schedule_release(
     largest_only: bool,
 ) -> Records:
     """Place the packed jobs, add them to `load`, and return their instances."""
-    problem = unpack(Mec(slot_ms, rate_mb_s, ms_per_mb, capacity), packed)
+    problem = unpack(Mec(slot_ms, rate_mb_s, ms_per_mb, latency_ms, capacity), packed)
     placed = np.empty(len(problem.jobs), INSTANCE)
     count = 0
     done = np.zeros(len(problem.jobs), np.bool_)

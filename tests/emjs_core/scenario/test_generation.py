@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from emjs_core import InputError
-from emjs_core.model.backhaul import forwarding_ms_per_mb
+from emjs_core.model.backhaul import forwarding_in
 from emjs_core.reading.trace import Fixes, build_trace
 from emjs_core.scenario.coverage import LIFETIME, Masts, Paths
 from emjs_core.scenario.sampling import _deal_devices
@@ -20,7 +20,7 @@ def test_the_three_mecs_have_the_papers_sizes_and_a_connected_backhaul(name, siz
     jobset = generate(f"scenario={name}", "workload.jobs=200")
     assert (len(jobset.access_points), len(jobset.servers)) == sizes
     assert sum(server.units == 8 for server in jobset.servers) == sizes[1] / 2
-    assert np.isfinite(forwarding_ms_per_mb(jobset)).all()
+    assert np.isfinite(forwarding_in(jobset).ms_per_mb).all()
     assert len({job.device for job in jobset.jobs}) == 200
 
 
