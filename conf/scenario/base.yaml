@@ -5,6 +5,8 @@ links: null            # a table of backhaul links between those sites
 profile: null          # a table of applications and processing times
 hardware: null         # a table of each kind of server's price, idle_w and peak_w
 
+fleet: null            # servers by kind, as in `scenario.fleet.rtx3090=4`, in place of servers; other kinds get none
+
 # For files that are ambiguous. The error message names the one to set.
 trace_columns: null    # such as {id: cab, time: unix_time}, or with no header [time, id, skip, x, y]
 sites_columns: null    # the same for the sites

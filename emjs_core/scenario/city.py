@@ -12,6 +12,7 @@ from emjs_core.reading.positions import describe_extent
 from emjs_core.reading.sites import Sites
 from emjs_core.scenario.coverage import Masts
 from emjs_core.scenario.files import ScenarioFiles
+from emjs_core.scenario.fleet import lined_up, require_known
 from emjs_core.scenario.placement import backhaul_pairs, place_sites, spread_order, stray_sites
 from emjs_core.scenario.radio import ring_rates
 from emjs_core.scenario.settings import Scenario
@@ -34,6 +35,7 @@ class City:
 
 def build_city(scenario: Scenario, files: ScenarioFiles, must_cover: bool = True) -> City:
     """Place the scenario's MEC. No seed enters: every jobset of a scenario meets the same one."""
+    require_servers(scenario, files)
     # A ring lower than the mast reaches no ground.
     ground_m2 = np.array(scenario.ring_radii_m) ** 2 - scenario.height_m**2
     reach_m = math.sqrt(ground_m2[-1])
@@ -55,6 +57,16 @@ def build_city(scenario: Scenario, files: ScenarioFiles, must_cover: bool = True
     servers = _servers(scenario, files, sites, np.flatnonzero(~stray))
     masts = Masts(sites.points, ground_m2)
     return City(scenario, files, masts, tuple(access_points), links, servers, int(stray.sum()))
+
+
+def require_servers(scenario: Scenario, files: ScenarioFiles) -> None:
+    """Refuse a fleet that the scenario's files do not allow."""
+    require_known(scenario.fleet, files.profile, "scenario.fleet")
+    require(
+        scenario.fleet is None or not files.sites or files.sites.servers is None,
+        f"scenario.fleet and {scenario.sites} both say which servers there are. Leave out the "
+        "fleet, or ignore the file's servers with 'scenario.sites_columns={servers:null}'.",
+    )
 
 
 def _sites_in_metres(
@@ -112,8 +124,10 @@ def _servers(
 ) -> tuple[Server, ...]:
     wanted: list[tuple[int, str | None]]
     if sites.servers is None:
-        hosts = islice(cycle(near[spread_order(sites.points[near])].tolist()), scenario.servers)
-        wanted = [(site, None) for site in hosts]
+        hosts = cycle(near[spread_order(sites.points[near])].tolist())
+        fleet = lined_up(scenario.fleet, files.profile)
+        dealt = [None] * scenario.servers
+        wanted = [(next(hosts), kind) for kind in (dealt if scenario.fleet is None else fleet)]
     else:
         wanted = [(site, kind) for site, kinds in enumerate(sites.servers) for kind in kinds]
     options = files.profile.hardware

@@ -52,6 +52,8 @@ def idle_settings(scenario: Scenario, files: ScenarioFiles) -> dict[str, str]:
     idle = {}
     sites = files.sites
     links = files.links
+    if scenario.fleet is not None:
+        idle["servers"] = "scenario.fleet counts the servers"
     if sites:
         idle["access_points"] = f"{scenario.sites} lists the sites"
         if sites.servers is not None:

@@ -10,6 +10,7 @@ from emjs_core.reading.trace import Tracks
 from emjs_core.scenario.accounts import present_share
 from emjs_core.scenario.city import City
 from emjs_core.scenario.files import ScenarioFiles
+from emjs_core.scenario.fleet import mix_text
 from emjs_core.scenario.replay import excerpt
 from emjs_core.scenario.settings import Workload
 
@@ -46,6 +47,21 @@ def one_line(facts: dict[str, Any]) -> str:
         f"Read {facts['trace']}: {facts['devices']:,} devices {when}, in "
         f"{extent_text(facts['extent_m'])}; {facts['sites']:,} sites cover "
         f"{100 * facts['covered_share']:.3g} % of them."
+    )
+
+
+def dealt_text(city: City) -> str:
+    """Say which mix of servers was dealt, if the user's profile has a choice and nothing chose."""
+    scenario = city.scenario
+    sites = city.files.sites
+    chosen = scenario.fleet is not None or len(city.files.profile.hardware) == 1
+    named = sites and sites.servers is not None and all(map(all, sites.servers))
+    if not scenario.profile or chosen or named or not city.servers:
+        return ""
+    return (
+        f"The kinds of {scenario.profile} are dealt out in turn, by name: {len(city.servers)} "
+        f"servers are {mix_text(server.hardware for server in city.servers)}. To choose the mix, "
+        "give scenario.fleet.KIND=N."
     )
 
 

@@ -13,6 +13,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from emjs_core.reading.columns import Columns, Decimal, Encoding, TimeUnit
 from emjs_core.reading.settings import ReadingSettings
+from emjs_core.scenario.fleet import Fleet
 from emjs_core.support.errors import InputError, require
 from emjs_core.support.limits import MAX_ACCESS_POINTS, MAX_JOBS, MAX_RINGS, MAX_SERVERS, MAX_SLOTS
 from emjs_core.support.validation import NOT_BOOLEAN, Amount, Finite, Positive, Record
@@ -78,6 +79,9 @@ class Scenario(ReadingSettings, _Size):
     download_w: Amount = 2.13
     backhaul_mb_s: Positive = 1250.0
     backhaul_latency_ms: Amount = 0.0
+
+    fleet: Fleet | None = None
+    """These pairs of a kind and its number replace `servers`. `dict(fleet)` makes them a map."""
 
     @model_validator(mode="after")
     def _rings_agree(self) -> Self:

@@ -12,7 +12,7 @@ from sweep.analysis.means import Means, means_of, plan_and_executions
 from sweep.analysis.measure import FRACTION, Measure, Role
 from sweep.analysis.measures import headlines_in
 from sweep.analysis.observations import PLAN, setting_keys
-from sweep.analysis.runs import MARGINS, Runs
+from sweep.analysis.runs import MARGINS, Runs, settings_in
 from sweep.analysis.service import service_summary
 from sweep.analysis.summary import (
     executed_summary,
@@ -21,14 +21,14 @@ from sweep.analysis.summary import (
     realized_measures,
 )
 from sweep.console.messages import warn
-from sweep.store.schema import EXECUTION_SETTING, SETTINGS
+from sweep.store.schema import EXECUTION_SETTING
 
 _ENDS = {"mean": "", "low": "_low", "high": "_high"}
 
 
 def measure_table(runs: Runs, measure: Measure, by: Sequence[str]) -> pa.Table:
     """Return a measure's mean for each variant, level of the keys `by`, and execution setting."""
-    columns = {key: _column_of(key) for key in by if not _is_setting(key)}
+    columns = {key: _column_of(runs, key) for key in by if not _is_setting(key)}
     levels = _with_tied(runs, list(dict.fromkeys(columns.values())))
     parts = [means_of(runs, rows, [measure], levels) for rows in plan_and_executions(runs, measure)]
     for note in dict.fromkeys(note for means in parts for note in means.notes):
@@ -77,8 +77,8 @@ def _is_setting(key: str) -> bool:
     return key.removeprefix("execution.") in EXECUTION_SETTING
 
 
-def _column_of(key: str) -> str:
-    known = ["seed", *SETTINGS, *MARGINS, "objective", "input", "load"]
+def _column_of(runs: Runs, key: str) -> str:
+    known = ["seed", *settings_in(runs.frame), *MARGINS, "objective", "input", "load"]
     if key not in known:
         raise unknown("key", key, known, "by")
     return SEED if key == "seed" else key

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from emjs_core.algorithms.registry import BUILT_IN
+from emjs_core.scenario.fleet import is_fleet_key
 from emjs_core.support.errors import InputError
 from sweep.analysis.alike import SEED, numbered
 from sweep.analysis.measure import DETAILS, Measure
@@ -16,6 +17,7 @@ from sweep.analysis.measures import for_each_app, measures_in
 from sweep.analysis.observations import ALL_DRAWS, PLAN, observe, reported
 from sweep.console.formats import show
 from sweep.plan.variants import OBJECTIVE
+from sweep.store.fleets import FLEET_COLUMNS
 from sweep.store.reader import SweepReader
 from sweep.store.schema import RUN_KEY, SETTINGS
 
@@ -137,6 +139,11 @@ def known_measures(runs: Runs, asked: Iterable[Measure], sweep: SweepReader) -> 
     return measures
 
 
+def settings_in(frame: pd.DataFrame) -> list[str]:
+    """Return the columns that say which point a run belongs to, with those of fleets' kinds."""
+    return [*SETTINGS, *filter(is_fleet_key, frame.columns)]
+
+
 def label_of(name: str, values: Any, keys: Iterable[str]) -> str:
     """Return a name followed by some of its settings, as in `lhjs kappa=2`."""
     return " ".join([name, *(f"{key}={show(values.get(key))}" for key in keys)])
@@ -195,7 +202,11 @@ def _load_class(frame: pd.DataFrame) -> pd.Series:
 
 def _axes(frame: pd.DataFrame, swept: Collection[str]) -> list[str]:
     points = frame[frame["point_id"].notna()].drop_duplicates("point_id")
-    varying = [column for column in SETTINGS if points[column].nunique(dropna=False) > 1]
+    keys = [key for key in settings_in(frame) if key not in FLEET_COLUMNS]
+    varying = [column for column in keys if points[column].nunique(dropna=False) > 1]
+    dealt = points.loc[points["scenario.fleet"].isna(), "scenario.servers"]
+    if len(dealt) < len(points) and dealt.nunique() < 2:  # A fleet's size follows from its kinds.
+        varying = [column for column in varying if column != "scenario.servers"]
 
     def follows_group(column: str) -> bool:
         group = column.partition(".")[0]

@@ -7,6 +7,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+from emjs_core.scenario.fleet import FLEET_SETTINGS, is_fleet_key
 from emjs_core.scenario.settings import TRAFFIC_SETTINGS
 from emjs_core.support.errors import InputError, require, unknown
 from emjs_core.support.limits import MAX_TRIALS
@@ -121,8 +122,11 @@ def _combinations(values: Axes, paired: list[list[str]]) -> Iterator[dict[str, A
 def _config(composer: Composer, choice: dict[str, Any], interpolates: bool) -> Config:
     composed = composer.compose({group: choice[group] for group in GROUPS if group in choice})
     config = {key: value for key, value in composed.items() if key not in ("axes", "paired")}
-    for key, value in choice.items():
-        if key not in GROUPS:
+    # A kind's count comes last, so that it changes a fleet that is given whole.
+    for key, value in sorted(choice.items(), key=lambda item: is_fleet_key(item[0])):
+        if is_fleet_key(key):
+            config = _with_value(config, key.split(".", 2), value)
+        elif key not in GROUPS:
             if key not in _ALL_KEYS and key.partition(".")[0] not in _FREE_FORM:
                 raise _unknown_key(key)
             config = _with_value(config, key.split("."), value)
@@ -148,4 +152,6 @@ def _unknown_key(key: str) -> InputError:
     if misplaced and (not dot or section in Config.model_fields):
         return InputError(f"unknown key {key!r}. Did you mean {misplaced[0]!r}?")
     free_form = [f"{name}.{rest}" for name in _FREE_FORM if dot]
+    if kind := rest.partition(".")[2] or rest * is_fleet_key(f"scenario.{key}"):
+        free_form += [f"scenario.{setting}.{kind}" for setting in FLEET_SETTINGS]
     return unknown("key", key, [*_ALL_KEYS, *free_form])

@@ -7,6 +7,7 @@ import pickle
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cache, cached_property
+from itertools import islice
 from typing import Any
 
 from emjs_core.algorithms.margins import margin_warning
@@ -18,12 +19,12 @@ from emjs_core.reading.account import Account
 from emjs_core.reading.factors import Factors, are_as_listed
 from emjs_core.reading.hardware import Hardware, lack, require_listed
 from emjs_core.scenario.accounts import accounts, warnings
-from emjs_core.scenario.city import City, build_city
+from emjs_core.scenario.city import City, build_city, require_servers
 from emjs_core.scenario.extent import duration_s, expected_arrivals, require_room
 from emjs_core.scenario.files import ScenarioFiles, ScenarioReader, idle_settings
 from emjs_core.scenario.generation import generate_jobset
 from emjs_core.scenario.hardware import HARDWARE_KEY, among, hardware_of
-from emjs_core.scenario.overview import log_facts, log_text, one_line, overview
+from emjs_core.scenario.overview import dealt_text, log_facts, log_text, one_line, overview
 from emjs_core.scenario.replay import excerpt
 from emjs_core.scenario.settings import Scenario, Workload
 from emjs_core.support.errors import InputError
@@ -77,6 +78,9 @@ class Inputs:
                     self._try_faults(faulty, servers, f"scenario={point.scenario.name}")
                 idle.append(idle_settings(point.scenario, files))
         plan.grid.require_effect("scenario", idle)
+        for config in plan.grid.configs:  # Points that differ by a count of 0 are one, so ask each.
+            if config.scenario.fleet and not config.inputs:
+                require_servers(config.scenario, self.reader.read(config.scenario, config.workload))
         self.hardware = self._read_hardware()
         """This has the table of hardware, or else what each profile says of it, by path."""
 
@@ -149,6 +153,13 @@ class Inputs:
             lines.append(one_line(facts(self._city_of(scenario, files))))
             if workload.arrivals:
                 lines.append(f"Read {workload.arrivals}: {log_text(log_facts(files, workload))}.")
+        scenarios = (each.point for each in self.plan.points)
+        dealt = (
+            dealt_text(self._city_of(each.scenario, self.reader.read(each.scenario, each.workload)))
+            for each in scenarios
+            if each.scenario and each.scenario.profile
+        )
+        lines += islice(filter(None, dealt), 1)
         for line in dict.fromkeys(lines):
             note(line)
         for text in warnings(account for _, account in self.accounts):

@@ -10,6 +10,7 @@ from pathlib import Path
 from emjs_core.algorithms import registry
 from emjs_core.algorithms.planning import Planning
 from emjs_core.scenario.files import DATA, FILE_SETTINGS, READING_SETTINGS
+from emjs_core.scenario.fleet import FLEET_SETTINGS, present
 from emjs_core.scenario.hardware import HARDWARE_KEY, unpriced
 from emjs_core.scenario.settings import HARDWARE_SETTINGS, LOG_READING
 from emjs_core.support.errors import InputError, require, unknown
@@ -150,7 +151,12 @@ class Plan:
         for name in ("adlershof.parquet", "profile.csv"):
             self._hash(_BUILT_IN + name, DATA / name)
         workload = config.workload.model_dump(exclude_defaults=True, exclude={"name"})
-        unfiled = {key: scenario[key] for key in scenario.keys() - FILE_SETTINGS - READING_SETTINGS}
+        if config.scenario.fleet is not None:
+            scenario["fleet"] = present(config.scenario.fleet)
+            scenario.pop("servers", None)
+        # All fleets meet the same jobs, so no seed depends on a kind's name.
+        unseeded = {*FILE_SETTINGS, *READING_SETTINGS, *FLEET_SETTINGS}
+        unfiled = {key: scenario[key] for key in scenario.keys() - unseeded}
         unfiled = {} if config.common_jobs else unfiled
         log = {"arrivals": self._hash(path)} if (path := workload.pop("arrivals", None)) else {}
         # Both demands meet the same arrivals, so their differences are paired.

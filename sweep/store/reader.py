@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.dataset as arrow_dataset
 
 from emjs_core.support.errors import InputError, unknown
+from sweep.store.fleets import with_kinds
 from sweep.store.folder import Folder
 from sweep.store.manifest import Manifest, read_manifest
 from sweep.store.naming import tables_named
@@ -54,7 +55,7 @@ class SweepReader:
         with duckdb.connect(config=_OFFLINE) as connection:
             named = tables_named(connection, sql, parameters)
             for name, dataset in self._datasets(named or SCHEMAS).items():
-                connection.register(name, dataset)
+                connection.register(name, with_kinds(dataset) if name == "trials" else dataset)
             try:
                 relation = connection.sql(sql, params=parameters)
                 return pa.table({}) if relation is None else relation.to_arrow_table()

@@ -18,10 +18,12 @@ from emjs_core.model.jobset import Jobset
 from emjs_core.model.objective import Objective
 from emjs_core.model.schedule import Assignment, Processing, Schedule, Transfer
 from emjs_core.scenario.coverage import Paths
+from emjs_core.scenario.fleet import FLEET_SETTINGS, present
 from emjs_core.scenario.hardware import unpriced
 from emjs_core.scenario.settings import Scenario, Workload
 from emjs_core.scenario.whereabouts import release_places
 from sweep.console.redaction import redact
+from sweep.plan.identity import canonical
 from sweep.plan.work import ExecutionRequest, Point, Trial, Variant, VariantKey
 from sweep.store.outcomes import outcome_rows
 from sweep.store.packing import Block, block
@@ -228,6 +230,8 @@ def _setting_values(point: Point) -> dict[str, Any]:
             column = group if key == "name" else f"{group}.{key}"
             if column in SETTINGS:
                 values[column] = stored_setting(value)
+            if key in FLEET_SETTINGS and value is not None:
+                values[column] = canonical(present(value))
             if isinstance(value, float) and SETTINGS[column] == pa.string():  # It may be a word.
                 values[column] = repr(value).removesuffix(".0")
     return values

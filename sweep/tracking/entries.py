@@ -11,13 +11,13 @@ from sweep.analysis.demand import demand_caveats
 from sweep.analysis.measure import Measure, Role
 from sweep.analysis.measures import measures_in
 from sweep.analysis.observations import NOISE, PLAN, setting_text, varying
-from sweep.analysis.runs import MARGINS, Runs, label_of
+from sweep.analysis.runs import MARGINS, Runs, label_of, settings_in
 from sweep.analysis.statistics import estimate
 from sweep.console.formats import show
 from sweep.plan.identity import digest
 from sweep.plan.variants import own_params
 from sweep.plan.work import NO_FAULT
-from sweep.store.schema import EXECUTION_SETTING, SETTINGS
+from sweep.store.schema import EXECUTION_SETTING
 
 LONGEST_KEY, LONGEST_VALUE = 240, 6000
 SPREAD = {Role.SCORE: ("min", "median", "max", "std"), Role.EFFORT: ("median", "max")}
@@ -67,7 +67,9 @@ def _planned(group: pd.DataFrame, axes: list[str], metrics: dict[str, float]) ->
     first, failed = group.iloc[0], int((group["status"] != "ok").sum())
     own = own_params(first["params"])
     params = {"algorithm": first["algorithm"], "seed": int(first["sweep_seed"])}
-    params |= {name: first[name] for name in (*SETTINGS, *MARGINS) if pd.notna(first[name])}
+    params |= {
+        name: first[name] for name in (*settings_in(group), *MARGINS) if pd.notna(first[name])
+    }
     params |= {} if first["objective"] == "energy" else {"objective": first["objective"]}
     params |= {f"params.{first['algorithm']}.{name}": value for name, value in own.items()}
     return Entry(
