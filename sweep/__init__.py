@@ -11,13 +11,13 @@ from emjs_core.support.exports import lazy_exports, prefer_export
 
 if TYPE_CHECKING:
     from sweep.analysis.opened import Sweep, open_sweep
-    from sweep.api import generate, make_env, run
+    from sweep.api import generate, make_env, optimize, run
 else:
     __getattr__ = lazy_exports(
-        __name__, {"api": "generate make_env run", "analysis.opened": "Sweep open_sweep"}
+        __name__, {"api": "generate make_env optimize run", "analysis.opened": "Sweep open_sweep"}
     )
-    prefer_export(__name__, "run")
+    prefer_export(__name__, "optimize", "run")
     if "gymnasium" in sys.modules:
         import_module("sweep.rl")  # It registers the environment.
 
-__all__ = ["Sweep", "generate", "make_env", "open_sweep", "run"]
+__all__ = ["Sweep", "generate", "make_env", "open_sweep", "optimize", "run"]

@@ -1,8 +1,9 @@
-"""What users call: a sweep from overrides, or only its first jobset."""
+"""What users call: a sweep or a search from overrides, or only the first jobset."""
 
+from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
 
@@ -19,8 +20,9 @@ from sweep.analysis.demand import demand_caveats
 from sweep.analysis.opened import Sweep, open_sweep
 from sweep.config.grid import expand
 from sweep.console.messages import note, warn
+from sweep.optimize.request import Request
 from sweep.plan.trials import Plan
-from sweep.run.detached import run_detached
+from sweep.run.detached import detached, run_detached
 
 if TYPE_CHECKING:
     from sweep.rl.environment import OffloadingEnv
@@ -49,6 +51,50 @@ def run(*overrides: str, config_dir: PathLike | None = None) -> Sweep:
     texts = all(isinstance(override, str) for override in overrides)
     require(texts, "each override should be a string, as in run('workload.jobs=80', 'seed=1').")
     return open_sweep(run_detached(overrides, Path(config_dir) if config_dir else None))
+
+
+def optimize(
+    *overrides: str,
+    maximize: str | None = None,
+    minimize: str | None = None,
+    require: str | Sequence[str] = (),
+    across: str | Sequence[str] = (),
+    budget: int | None = None,
+    config_dir: PathLike | None = None,
+) -> dict[str, Any]:
+    """Run or resume a search as `emjs optimize` does, and return what its `--json` prints.
+
+    If no point meets the requirements, `best` is None. Like `run`, it leaves the caller's process
+    alone, and raises `InputError` or `RuntimeError`.
+
+    Parameters
+    ----------
+    overrides
+        As on the command line, with a range for each searched key.
+    maximize, minimize
+        Give one: a measure, or a searched key.
+    require
+        One or more limits, such as `"served_share>=0.9"`.
+    across
+        One or more keys at each of whose values they must hold, such as `"workload.jobs=60,160"`.
+    budget
+        The most points to try.
+    config_dir
+        A folder of the user's own config groups.
+    """
+    aims = _texts(maximize), _texts(minimize), _texts(require), _texts(across)
+    folder = Path(config_dir) if config_dir else None
+    request = Request(_texts(overrides), *aims, budget, folder)
+    return detached(request.command, request.answer)
+
+
+def _texts(given: str | Sequence[str] | None) -> list[str]:
+    texts = list(given) if isinstance(given, list | tuple) else [] if given is None else [given]
+    require(
+        all(isinstance(text, str) for text in texts),
+        f"{given!r} should be text as on the command line, such as 'workload.jobs=60,160'.",
+    )
+    return list(map(str, texts))
 
 
 def make_env(

@@ -21,6 +21,7 @@ CORE = """AccessPoint Assignment Context InfeasibleError InputError Job Jobset L
 OfflineAlgorithm OnlineAlgorithm Placement Processing Relaxation Result Server Timetable Transfer
 Verdict Window Withdrawal bound check create learn_prices load_jobset load_prices load_schedule
 save_prices solve Execution execute Event Wake Policy"""
+SWEEP = "Sweep generate open_sweep run make_env optimize"
 
 
 def unordered(rows):
@@ -28,7 +29,7 @@ def unordered(rows):
 
 
 def test_the_public_names_exist():
-    for package, names in ((emjs_core, CORE), (sweep, "Sweep generate open_sweep run make_env")):
+    for package, names in ((emjs_core, CORE), (sweep, SWEEP)):
         assert sorted(package.__all__) == sorted(names.split())
         assert all(getattr(package, name).__doc__ for name in package.__all__)
 

@@ -19,12 +19,12 @@ def lazy_exports(package: str, names_by_module: dict[str, str]) -> Callable[[str
     return get
 
 
-def prefer_export(package: str, name: str) -> None:
+def prefer_export(package: str, *names: str) -> None:
     """Keep the import of a subpackage from hiding the public name that it shares."""
 
     class Package(ModuleType):
         def __setattr__(self, key: str, value: Any) -> None:
-            if key != name or not isinstance(value, ModuleType):
+            if key not in names or not isinstance(value, ModuleType):
                 super().__setattr__(key, value)
 
     sys.modules[package].__class__ = Package

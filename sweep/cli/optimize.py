@@ -3,36 +3,38 @@
 import shlex
 import sys
 from contextlib import redirect_stdout
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Any
 
 import typer
 
-from emjs_core.support.errors import require
-from sweep.cli.options import AsJson, ConfigDir, Multirun, Overrides
+from sweep.cli.options import (
+    Across,
+    AsJson,
+    Budget,
+    ConfigDir,
+    Multirun,
+    Objective,
+    Overrides,
+    Requirements,
+)
+from sweep.optimize.request import Request
 
 if TYPE_CHECKING:
-    from sweep.optimize.goal import Measured
     from sweep.optimize.outcome import Outcome
-
-Objective = Annotated[
-    list[str] | None, typer.Option(metavar="NAME", help="A measure, or a searched key.")
-]
 
 
 def optimize(
     overrides: Overrides = None,
     maximize: Objective = None,
     minimize: Objective = None,
-    requirements: Annotated[
-        list[str] | None,
-        typer.Option("--require", metavar="LIMIT", help="Such as 'ratio>=0.8'. May be repeated."),
-    ] = None,
-    budget: Annotated[int, typer.Option(help="The most points to try.")] = 24,
+    requirements: Requirements = None,
+    across: Across = None,
+    budget: Budget = None,
     as_json: AsJson = False,
     config_dir: ConfigDir = None,
     _multirun: Multirun = False,
 ) -> None:
-    """Search settings for the best point, and measure that on fresh jobsets.
+    """Search settings for the best point, and confirm that on fresh jobsets.
 
     A range is interval(A,B), int(interval(A,B)), tag(log,interval(A,B)), choice(), range() or a
     comma list. `emjs measures` lists the measures. Ratios and shares are fractions.
@@ -40,20 +42,14 @@ def optimize(
     from sweep.cli.printing import print_json
     from sweep.console.messages import note, warn
     from sweep.console.redaction import redact_all
-    from sweep.optimize.goal import parse_goal
     from sweep.optimize.search import search
-    from sweep.optimize.space import Space
     from sweep.run.launching import how_to_resume
     from sweep.run.recorder import SweepStoppedError
 
-    require(budget > 0, "--budget counts points, and should be at least 1.")
-    space = Space(overrides or (), config_dir)
-    goal = parse_goal(maximize or (), minimize or (), requirements or (), space.ranges)
-    command = ["emjs", "optimize", *(overrides or ())]
-    command += ["--maximize" if goal.maximize else "--minimize", goal.objective]
-    command += [word for each in requirements or () for word in ("--require", each)]
-    command += ["--budget", str(budget), *["--json"] * as_json]
-    command += ["--config-dir", str(config_dir)] if config_dir else []
+    aims = (maximize or (), minimize or (), requirements or (), across or ())
+    request = Request(overrides or (), *aims, budget, config_dir)
+    space, goal = request.parsed()
+    command = request.command + ["--json"] * as_json
     resume = how_to_resume(command)
     try:
         with redirect_stdout(sys.stderr):  # A user's algorithm may print.
@@ -69,7 +65,7 @@ def optimize(
     else:
         _print_outcome(outcome)
     if as_json and not outcome.best:
-        note(_headline(outcome))
+        note(outcome.headline)
     sys.stdout.flush()
     for warning in outcome.warnings():
         warn(warning)
@@ -84,35 +80,65 @@ def _print_outcome(outcome: "Outcome") -> None:
     from sweep.cli.printing import print_table
     from sweep.console.formats import show
 
-    goal, keys = outcome.goal, list(outcome.tried[0].values)
-
-    def remark(point: "Measured") -> str:
-        return f"{point.failed} runs failed" if point.failed else "yes" * goal.met_by(point) or "no"
-
+    goal = outcome.goal
     ranked = sorted(filter(goal.judges, outcome.tried), key=goal.cost)
     rows = [
-        (*map(show, point.values.values()), *map(point.mean, goal.measures), remark(point))
+        (*map(show, point.values.values()), *map(point.mean, goal.measures), outcome.verdict(point))
         for point in ranked + [point for point in outcome.tried if not goal.judges(point)]
     ]
-    print_table([*keys, *goal.measures, "eligible"], rows)
-    print(f"\n{_headline(outcome)}")
-    if leader := outcome.best or outcome.closest:
-        headings = ["measure", "in the search"]
-        table: list[list[object]] = [[name, leader.mean(name)] for name in leader.measures]
-        if (fresh := outcome.fresh) and not fresh.failed:
-            headings += [f"on {fresh.jobsets} fresh jobsets", "95 % from", "to"]
-            for row, name in zip(table, leader.measures, strict=True):
-                row += fresh.measures.get(name, (None,) * 3)[:3]
-        print_table(headings, table)
+    print_table([*outcome.tried[0].values, *goal.measures, "verdict"], rows)
+    print(f"\n{outcome.headline}")
+    if outcome.best or outcome.closest:
+        _print_measures(outcome)
+        if goal.requirements:
+            _print_requirements(outcome.facts()["requirements"])
+    if outcome.network:
+        _print_network(outcome.network)
 
 
-def _headline(outcome: "Outcome") -> str:
-    from sweep.optimize.outcome import values_text
+def _print_measures(outcome: "Outcome") -> None:
+    from sweep.cli.printing import print_table
 
-    goal, count = outcome.goal, len(outcome.tried)
-    if outcome.best:
-        return f"Best of {count} points: {values_text(outcome.best.values)}"
-    if outcome.closest:
-        wanted, closest = " and ".join(map(str, goal.requirements)), outcome.closest.values
-        return f"None of {count} points meets {wanted}. The closest: {values_text(closest)}"
-    return f"None of {count} points can win: each has failed runs, or lacks one of the measures."
+    facts = outcome.facts()
+    own = facts["search"]["measures"]
+    headings = ["measure, in its worst case" if outcome.across else "measure", "in the search"]
+    table = [[name, found["mean"]] for name, found in own.items()]
+    if fresh := outcome.fresh:
+        headings += [f"on {fresh.jobsets} fresh jobsets", "95 % from", "to"]
+        for row, name in zip(table, own, strict=True):
+            row += fresh.measures.get(name, (None,) * 3)[:3]
+    print_table(headings, table)
+
+
+def _print_requirements(checks: list[dict[str, Any]]) -> None:
+    from sweep.cli.printing import print_table
+    from sweep.console.formats import show
+
+    mean = "fresh mean" if checks[0]["fresh"] else "mean"
+    rows = [
+        (
+            each["require"],
+            *map(show, each["case"].values()),
+            *map(each.get, ("mean", "low", "high")),
+        )
+        for each in checks
+    ]
+    print()
+    print_table(["requirement", *checks[0]["case"], mean, "95 % from", "to"], rows)
+
+
+def _print_network(network: dict[str, Any]) -> None:
+    from sweep.cli.printing import print_table
+    from sweep.console.formats import cell_text
+
+    sites: dict[str, list[str]] = {}
+    for server in network["servers"]:
+        sites.setdefault(server["hardware"], []).append(server["at"])
+    print()
+    print_table(
+        ["hardware", "servers", "sites"],
+        [(kind, len(names), ", ".join(names)) for kind, names in sites.items()],
+    )
+    for key, line in (("cost", "Cost: {}"), ("power_w", "Power: {} W"), ("sites", "Sites: {}")):
+        if network.get(key) is not None:
+            print(line.format(cell_text(network[key])))

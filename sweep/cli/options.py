@@ -32,3 +32,17 @@ MeasureNames = Annotated[
         "--measure", metavar="NAME", help="Also show this one of `emjs measures`. May be repeated."
     ),
 ]
+Objective = Annotated[
+    list[str] | None, typer.Option(metavar="NAME", help="A measure, or a searched key.")
+]
+Requirements = Annotated[
+    list[str] | None,
+    typer.Option("--require", metavar="LIMIT", help="Such as 'ratio>=0.8'. May be repeated."),
+]
+Across = Annotated[
+    list[str] | None,
+    typer.Option(metavar="KEY=A,B", help="Requirements must hold at each value. May be repeated."),
+]
+Budget = Annotated[
+    int | None, typer.Option(help="The most points to try: 24, or 64 for the cheapest fleet.")
+]

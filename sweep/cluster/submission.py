@@ -23,11 +23,11 @@ STOP_WAIT_S = 120
 
 
 def submit_sweep(
-    plan: Plan, overrides: list[str], config_dir: Path | None, address: str, wait: bool
+    plan: Plan, command: list[str], config_dir: Path | None, address: str, wait: bool
 ) -> bool:
-    """Submit the sweep, and with `wait` follow its log. Return whether all went well."""
+    """Submit a command, and with `wait` follow its log. Return whether all went well."""
     settings = _head_settings(plan)
-    words = ["python", "-m", "sweep", "run", *overrides]
+    words = ["python", "-m", "sweep", *command]
     # The head finds a value with a secret as this process did: in the config or its environment.
     words += [f"{key}={value}" for key, value in settings.items() if not _has_secret(value)]
     words += ["--config-dir", CONFIG_FOLDER] if config_dir else []

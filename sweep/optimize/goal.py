@@ -5,7 +5,7 @@ import operator
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,16 +13,15 @@ from emjs_core.support.errors import InputError, require, unknown
 from sweep.analysis.measure import BOUND, FRACTION, Role
 from sweep.analysis.measures import (
     CATALOGUE,
-    EACH_APP,
     example_requirement,
     is_measure,
     measure_named,
     with_role,
 )
 from sweep.analysis.statistics import UNKNOWN, Estimate
-from sweep.analysis.totals import OF_APP
 from sweep.config.schema import Config
 from sweep.console.formats import show
+from sweep.optimize.points import Measured
 from sweep.optimize.ranges import Range
 from sweep.plan.inputs import Inputs
 
@@ -30,30 +29,6 @@ _RELATIONS = {">=": operator.ge, "<=": operator.le, ">": operator.gt, "<": opera
 _REQUIREMENT = re.compile(
     r"\s*(\w[^<>]*?)\s*([<>]=?)\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*"
 )
-
-Values = dict[str, Any]
-"""A value for each searched key."""
-
-
-class Measured(NamedTuple):
-    """A point's means over its jobsets. If any of its runs failed, it has none."""
-
-    values: Values
-    measures: dict[str, Estimate]
-    jobsets: int
-    failed: int = 0
-    caveats: tuple[str, ...] = ()
-    """These say which requests its shares leave out."""
-
-    def mean(self, measure: str) -> float:
-        """Return a mean, or NaN if the point has none. For `NAME.each_app` it is the worst."""
-        means = [self.measures.get(name, UNKNOWN).mean for name in self.names(measure)]
-        return float(np.min(means) if measure_named(measure).better == "higher" else np.max(means))
-
-    def names(self, measure: str) -> list[str]:
-        """Return the measures that a name stands for: itself, or one for each application."""
-        prefix = measure.removesuffix(EACH_APP) + OF_APP if measure.endswith(EACH_APP) else None
-        return [name for name in self.measures if prefix and name.startswith(prefix)] or [measure]
 
 
 class Requirement(NamedTuple):
@@ -92,28 +67,48 @@ class Goal:
         names = [self.objective, *(each.measure for each in self.requirements)]
         return [name for name in dict.fromkeys(names) if is_measure(name)]
 
-    def requirements_on(self, point: Measured) -> list[Requirement]:
-        """Return the requirements, with one for each of a point's applications where asked."""
+    def checks(self, point: Measured) -> list[tuple[Measured, Requirement, Estimate]]:
+        """Return each case with each requirement, by application where asked, and its estimate."""
         return [
-            each._replace(measure=name)
+            (case, each._replace(measure=name), case.measures.get(name, UNKNOWN))
+            for case in point.each_case
             for each in self.requirements
-            for name in point.names(each.measure)
+            for name in case.names(each.measure)
         ]
 
     def judges(self, point: Measured) -> bool:
-        """Return whether the point has all of those measures."""
-        return not any(math.isnan(point.mean(name)) for name in self.measures)
+        """Return whether the point has all of those measures, in each case."""
+        means = (case.mean(name) for case in point.each_case for name in self.measures)
+        return not any(map(math.isnan, means))
 
     def met_by(self, point: Measured) -> bool:
         """Return whether the point may win."""
-        holds = (each.holds(point.mean(each.measure)) for each in self.requirements_on(point))
+        holds = (each.holds(found.mean) for _, each, found in self.checks(point))
         return self.judges(point) and all(holds)
 
     def cost(self, point: Measured) -> float:
-        """Return the objective, signed so that less is better."""
+        """Return the objective in its worst case, signed so that less is better."""
         name = self.objective
-        value = point.mean(name) if is_measure(name) else point.values[name]
-        return -value if self.maximize else value
+        sign = -1 if self.maximize else 1
+        if not is_measure(name):
+            return float(sign * point.values[name])
+        return max(sign * case.mean(name) for case in point.each_case)
+
+    def worst_of(self, cases: Sequence[Measured]) -> Measured:
+        """Return the point that has these cases, with the worst estimate of each measure."""
+        failed = sum(case.failed for case in cases)
+        raised = {each.measure: ">" in each.relation for each in self.requirements}
+        raised[self.objective] = self.maximize
+        measures = {}
+        for name in () if failed else dict.fromkeys(n for case in cases for n in case.measures):
+            sign = 1 if raised.get(name, measure_named(name).better == "higher") else -1
+            found = [case.measures[name] for case in cases if name in case.measures]
+            measures[name] = found[np.argmin([sign * each.mean for each in found])]
+        caveats = tuple(dict.fromkeys(text for case in cases for text in case.caveats))
+        first = cases[0]
+        return Measured(
+            first.values, measures, first.jobsets, failed, caveats, first.seed, cases=tuple(cases)
+        )
 
     def shortfall(self, point: Measured) -> float:
         """Return by how much a point that it `judges` misses the requirements, in sum."""
@@ -149,7 +144,7 @@ class Goal:
                 require(not lack, f"{name} needs {need.what}. {lack} {need.fix}")
 
     def _excesses(self, point: Measured) -> list[float]:
-        return [each.excess(point.mean(each.measure)) for each in self.requirements_on(point)]
+        return [each.excess(found.mean) for _, each, found in self.checks(point)]
 
 
 def parse_goal(

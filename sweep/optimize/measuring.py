@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import cycle
 
 import pandas as pd
 
@@ -13,18 +14,23 @@ from sweep.analysis.runs import load_runs
 from sweep.analysis.statistics import estimate
 from sweep.analysis.totals import OF_APP
 from sweep.config.grid import Grid
-from sweep.optimize.goal import Measured, Values
+from sweep.optimize.points import Measured, Values
 from sweep.plan.trials import Plan
 from sweep.store.reader import SweepReader
 from sweep.store.schema import RUN_KEY
 
 
 def measure(
-    sweep: SweepReader, grid: Grid, points: Sequence[Values], named: Sequence[str] = ()
+    sweep: SweepReader,
+    grid: Grid,
+    points: Sequence[Values],
+    named: Sequence[str] = (),
+    cases: Sequence[Values] = ({},),
 ) -> Iterator[Measured]:
     """Yield what each of the grid's configs gave. The folder's other rows play no part.
 
-    Of the measures by application, it has the served share and those that are `named`.
+    Of the measures by application, it has the served share and those that are `named`. The
+    configs take the `cases` in turn.
     """
     plans = [Plan(replace(grid, configs=[config])) for config in grid.configs]
     for plan in plans:
@@ -34,7 +40,7 @@ def measure(
     observations = load_runs(sweep, trial_ids, draws=draws).observations
     observations = observations[observations["trial_error"].isna()]
     wanted = measures_named([with_role(Role.SERVICE).name + EACH_APP, *named])
-    for values, plan in zip(points, plans, strict=True):
+    for values, plan, case in zip(points, plans, cycle(cases)):
         rows = _observed_by(plan, observations)
         failed = plan.size - len(rows)
         whole = [each for each in measures_in(rows) if not each.app]
@@ -43,7 +49,17 @@ def measure(
             for each in ([] if failed else for_each_app([*whole, *wanted], rows))
         }
         means = {name: mean for name, mean in means.items() if mean.size or OF_APP in name}
-        yield Measured(values, means, plan.size, failed, tuple(demand_caveats(rows)))
+        yield Measured(
+            values,
+            means,
+            plan.size,
+            failed,
+            tuple(demand_caveats(rows)),
+            plan.config.seed,
+            case,
+            plan.points[0].point.id,
+            frozenset(rows["jobset_hash"]),
+        )
 
 
 def _observed_by(plan: Plan, observations: pd.DataFrame) -> pd.DataFrame:

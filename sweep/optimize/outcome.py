@@ -4,8 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from sweep.console.formats import cell_text, show
-from sweep.optimize.goal import Goal, Measured, Values
+from sweep.analysis.statistics import Estimate
+from sweep.config.overrides import Axes
+from sweep.console.formats import cell_text
+from sweep.optimize.goal import Goal
+from sweep.optimize.points import Measured, values_text
 
 
 @dataclass
@@ -17,41 +20,96 @@ class Outcome:
     output: str
     tried: list[Measured] = field(default_factory=list)
     fresh: Measured | None = None
-    fresh_seed: int | None = None
+    passed_over: list[Measured] = field(default_factory=list)
+    """These are the earlier winners, as measured on the fresh jobsets on which they failed."""
+    across: Axes = field(default_factory=dict)
+    budget: int = 0
     cut_short: bool = False
-    """Whether the budget ended a bisection that had values left to try."""
+    """Whether the budget ran out while points were left that could be better."""
+    network: dict[str, Any] | None = None
+    """This has the winner's fleet, servers, cost and power."""
+    remarks: list[str] = field(default_factory=list)
+    """These are warnings that do not follow from the points."""
     signal: int | None = None
 
     @property
+    def standing(self) -> list[Measured]:
+        """The points that were tried. One that was passed over has its fresh figures."""
+        return [
+            next((each for each in self.passed_over if each.values == point.values), point)
+            for point in self.tried
+        ]
+
+    @property
     def best(self) -> Measured | None:
-        """The best point that meets the requirements."""
-        leader = self.goal.leader(self.tried)
+        """The best point that meets the requirements, and was not passed over."""
+        leader = self.goal.leader(self.standing)
         return leader if leader and self.goal.met_by(leader) else None
 
     @property
     def closest(self) -> Measured | None:
-        """If no point meets them, the one that misses them by least."""
-        return None if self.best else self.goal.leader(self.tried)
+        """If there is none, the one that misses them by least."""
+        return None if self.best else self.goal.leader(self.standing)
+
+    @property
+    def repeated(self) -> int:
+        """How many of the winner's fresh jobsets equal one of the search's own."""
+        if not (self.fresh and (best := self.best)):
+            return 0
+        pairs = zip(self.fresh.each_case, best.each_case, strict=True)
+        return len({sha for fresh, own in pairs for sha in fresh.hashes & own.hashes})
 
     @property
     def failed(self) -> int:
         """How many runs failed."""
-        return sum(point.failed for point in [*self.tried, self.fresh] if point)
+        return sum(point.failed for point in [*self.tried, *self.passed_over])
+
+    @property
+    def headline(self) -> str:
+        """The answer in one line."""
+        count = len(self.tried)
+        if best := self.best:
+            return f"Best of {count} points: {values_text(best.values)}"
+        if not (closest := self.closest):
+            causes = "has failed runs, cannot be built, or lacks one of the measures"
+            return f"None of {count} points can win: each {causes}."
+        wanted = " and ".join(map(str, self.goal.requirements))
+        wanted += " on fresh jobsets too" * bool(self.passed_over)
+        return f"None of {count} points meets {wanted}. The closest: {values_text(closest.values)}"
+
+    def verdict(self, point: Measured) -> str:
+        """Return what became of a point that was tried."""
+        if point.unbuilt:
+            return "cannot be built"
+        if point.failed:
+            return "runs failed"
+        if any(each.values == point.values for each in self.passed_over):
+            return "passed over"
+        if not self.goal.met_by(point):
+            return "misses"
+        return "wins" if point is self.best else "meets"
 
     def warnings(self) -> Iterator[str]:
         """Yield each reason to doubt the answer."""
-        if failing := sum(bool(point.failed) for point in self.tried):
+        if failing := sum(bool(point.failed) for point in self.standing):
             yield (
                 f"runs failed at {failing} of {len(self.tried)} points, which therefore cannot "
                 "win. `emjs status` gives the causes, and retry_failed=true runs them again."
             )
-        if self.best and self.cut_short:
-            yield "the budget ended the bisection, so a better value may exist. Raise --budget."
+        yield from self.remarks
+        if self.cut_short:
+            yield (
+                f"the budget of {len(self.tried)} points ran out, so a better point may exist. "
+                "Raise --budget: what was computed is kept."
+            )
         if self.best and not self.fresh:
             yield "inputs has no fresh jobsets, so the winner's figures are likely too good."
-        elif self.fresh and self.fresh.failed:
-            yield f"the winner is not confirmed: it failed on {self.fresh.failed} fresh jobsets."
-        elif self.fresh:
+        if self.repeated:
+            yield (
+                "nothing was drawn: fresh jobsets equal the search's own, so they confirm nothing. "
+                "With a log, try another part of it, as in --across workload.arrivals_start_s=A,B."
+            )
+        if self.fresh:
             yield from self._doubts(self.fresh)
         points = [self.fresh, self.best, self.closest, *self.tried]
         if point := next((each for each in points if each and each.caveats), None):
@@ -64,41 +122,63 @@ class Outcome:
         best = self.best
         closest = self.closest
         leader = best or closest
+        points = [self._point(point) | {"verdict": self.verdict(point)} for point in self.tried]
         return {
             "best": best.values if best else None,
             "closest": closest.values if closest else None,
             "maximize" if goal.maximize else "minimize": goal.objective,
             "require": [str(each) for each in goal.requirements],
-            "search": self._point(leader) if leader else None,
-            "fresh": self._point(self.fresh) | {"seed": self.fresh_seed} if self.fresh else None,
+            "across": self.across,
+            "confirmed": bool(self.fresh) and not self.repeated,
+            "network": self.network,
+            "requirements": self._requirements(self.fresh or leader) if leader else [],
+            "search": next((p for p in points if leader and p["values"] == leader.values), None),
+            "fresh": self._point(self.fresh) if self.fresh else None,
+            "passed_over": [self._point(point) for point in self.passed_over],
             "warnings": list(self.warnings()),
             "method": self.method,
-            "points": [self._point(point) for point in self.tried],
+            "budget": self.budget,
+            "budget_ran_out": self.cut_short,
+            "points": points,
             "output": self.output,
         }
 
     def _point(self, point: Measured) -> dict[str, Any]:
-        measures = {
-            name: {key: None if value != value else value for key, value in each._asdict().items()}
-            for name, each in point.measures.items()
+        cases = [
+            {"case": each.case, "point_id": each.point_id} | self._figures(each)
+            for each in ([] if point.unbuilt else point.each_case)
+        ]
+        own = {"values": point.values, "cost": point.known("cost"), "seed": point.seed}
+        return own | self._figures(point) | {"unbuilt": point.unbuilt or None, "cases": cases}
+
+    def _figures(self, point: Measured) -> dict[str, Any]:
+        return {
+            "measures": {name: _plain(each) for name, each in point.measures.items()},
+            "jobsets": point.jobsets,
+            "failed": point.failed,
+            "caveats": list(point.caveats),
+            "meets": self.goal.met_by(point),
         }
-        return point._asdict() | {"measures": measures, "meets": self.goal.met_by(point)}
+
+    def _requirements(self, point: Measured) -> list[dict[str, Any]]:
+        return [
+            {"require": str(each), **each._asdict(), "case": case.case, **_plain(found)}
+            | {"holds": each.holds(found.mean), "fresh": point not in self.tried}
+            for case, each, found in self.goal.checks(point)
+        ]
 
     def _doubts(self, fresh: Measured) -> Iterator[str]:
-        for each in self.goal.requirements_on(fresh):
-            mean = fresh.mean(each.measure)
-            found = fresh.measures.get(each.measure)
-            if not (found and each.holds(mean)):
-                cause = f"it is missed, with a mean of {cell_text(mean)}"
-            elif found.size < 2:
+        for case, each, found in self.goal.checks(fresh):
+            if found.size < 2:
                 cause = "one value gives no interval"
             elif not (each.holds(found.low) and each.holds(found.high)):
                 cause = f"the 95 % interval is {cell_text(found.low)} to {cell_text(found.high)}"
             else:
                 continue
-            yield f"{each} is in doubt: on fresh jobsets {cause}. Raise jobsets, or tighten it."
+            where = f" at {values_text(case.case)}" if case.case else ""
+            advice = "Raise jobsets, or tighten it."
+            yield f"{each} is in doubt{where}: on fresh jobsets {cause}. {advice}"
 
 
-def values_text(values: Values) -> str:
-    """Return a point as `KEY=VALUE` words."""
-    return cell_text(" ".join(f"{key}={show(value)}" for key, value in values.items()))
+def _plain(estimate: Estimate) -> dict[str, Any]:
+    return {key: None if value != value else value for key, value in estimate._asdict().items()}

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from hydra.core.override_parser.types import IntervalSweep
 
 from emjs_core.support.errors import require
@@ -44,6 +45,11 @@ class Interval:
     def listed(self) -> list[Any]:
         """Return the values of a whole interval."""
         return list(range(int(self.low), int(self.high) + 1))
+
+    def spaced(self, count: int) -> list[Any]:
+        """Return at most `count` values, evenly spaced from end to end."""
+        values = (np.geomspace if self.log else np.linspace)(self.low, self.high, count)
+        return sorted({self._rounded(float(value)) for value in values})
 
     def suggest(self, trial: "Trial", key: str) -> Any:
         """Return the value that Optuna's sampler picks."""
@@ -88,6 +94,10 @@ class Choice:
 
     def listed(self) -> list[Any]:
         """Return the values."""
+        return self.values
+
+    def spaced(self, count: int) -> list[Any]:
+        """Return all the values, however many: the user chose them."""
         return self.values
 
     def suggest(self, trial: "Trial", key: str) -> Any:

@@ -1,55 +1,102 @@
 """Runs a search as one sweep that grows a round at a time."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 from sweep.console.formats import cell_text
-from sweep.console.messages import note
-from sweep.optimize.goal import Goal, Measured, Values
+from sweep.console.messages import note, warn
+from sweep.optimize.cases import easing_warnings
+from sweep.optimize.goal import Goal
 from sweep.optimize.measuring import measure
-from sweep.optimize.outcome import Outcome, values_text
+from sweep.optimize.network import deliver
+from sweep.optimize.outcome import Outcome
+from sweep.optimize.points import Measured, Values, values_text
 from sweep.optimize.space import Space
-from sweep.optimize.strategies import Bisection, strategy_for
-from sweep.plan.inputs import Inputs
-from sweep.plan.trials import Plan
-from sweep.run.driver import driving
+from sweep.optimize.strategies import Strategy, budget_for, strategy_for
+from sweep.run.driver import Driver, driving
 
 FRESH_SEED_OFFSET = 1_000_000
 
+Run = Callable[[Sequence[Values], int | None], list[Measured]]
+"""Measures points, on the search's jobsets or those of a seed. If interrupted, it returns none."""
 
-def search(space: Space, goal: Goal, budget: int, command: list[str]) -> Outcome:
-    """Try at most `budget` points, and measure the best on jobsets that played no part."""
+
+def search(space: Space, goal: Goal, budget: int | None, command: list[str]) -> Outcome:
+    """Try at most `budget` points, and confirm the best on jobsets that played no part."""
     space.check(goal)
     config = space.config
-    strategy = strategy_for(space.ranges, goal, budget, config.seed)
-    outcome = Outcome(goal, strategy.name, str(config.output))
-    tried = outcome.tried
-
-    def run(points: Sequence[Values], seed: int | None = None) -> list[Measured]:
-        grid = space.grid(points, seed)
-        plan = Plan(grid)
-        known = [point.values for point in tried]
-        whole = space.described(known + [each for each in points if each not in known])
-        sweep = driver.run(plan, Inputs(plan), whole)
-        return [] if interruption.signal else list(measure(sweep, grid, points, goal.measures))
-
+    prices = space.prices()
+    budget = budget or budget_for(space.ranges, goal, prices)
+    strategy = strategy_for(space.ranges, goal, budget, config.seed, prices)
+    outcome = Outcome(goal, strategy.name, str(config.output), across=space.across, budget=budget)
+    outcome.remarks += easing_warnings(space.ranges, goal)
+    for text in outcome.remarks:
+        warn(text)
     with driving(outcome.output, command) as driver:
-        interruption = driver.interruption
-        while not interruption.signal and (points := strategy.propose(tried, budget - len(tried))):
-            for point in run(points):
-                tried.append(point)
-                note(f"Point {len(tried)}, {values_text(point.values)}: {_verdict(goal, point)}")
-        if not interruption.signal and outcome.best and not config.inputs:
-            note("Measuring the winner on fresh jobsets.")
-            outcome.fresh_seed = (config.seed + FRESH_SEED_OFFSET) % 2**62
-            outcome.fresh = next(iter(run([outcome.best.values], outcome.fresh_seed)), None)
-        if not interruption.signal:
-            outcome.cut_short = isinstance(strategy, Bisection) and not strategy.settled(tried)
+        run = partial(_run, driver, space, outcome)
+        pursue(outcome, strategy, run, None if config.inputs else config.seed)
+        if not driver.interruption.signal:
+            deliver(outcome, space, driver.folder)
             driver.record({"optimize": outcome.facts()})
-    outcome.signal = interruption.signal
+    outcome.signal = driver.interruption.signal
     return outcome
 
 
-def _verdict(goal: Goal, point: Measured) -> str:
+def pursue(outcome: Outcome, strategy: Strategy, run: Run, seed: int | None) -> None:
+    """Fill the outcome: search, and search on whenever the winner fails on fresh jobsets.
+
+    Each winner meets the jobsets of another seed. Without a `seed` there are none to draw.
+    """
+    goal = outcome.goal
+    tried = outcome.tried
+    while not outcome.fresh:
+        while points := strategy.propose(outcome.standing, outcome.budget - len(tried)):
+            if not (found := run(points, None)):
+                return
+            for point in found:
+                tried.append(point)
+                note(f"Point {len(tried)}, {values_text(point.values)}: {_summary(goal, point)}")
+        if not (best := outcome.best) or seed is None:
+            break
+        note(f"Measuring {values_text(best.values)} on fresh jobsets.")
+        fresh_seed = (seed + FRESH_SEED_OFFSET * (len(outcome.passed_over) + 1)) % 2**62
+        if not (found := run([best.values], fresh_seed)):
+            return
+        if goal.met_by(fresh := found[0]):
+            outcome.fresh = fresh
+        else:
+            outcome.passed_over.append(fresh)
+            note(f"It is passed over: {_summary(goal, fresh)}")
+    outcome.cut_short = len(tried) >= outcome.budget and not strategy.settled(outcome.standing)
+
+
+def _run(
+    driver: Driver, space: Space, outcome: Outcome, points: Sequence[Values], seed: int | None
+) -> list[Measured]:
+    if driver.interruption.signal:
+        return []
+    flaws = [space.flaw(point) for point in points]
+    cases: list[Measured] = []
+    if built := [point for point, flaw in zip(points, flaws, strict=True) if not flaw]:
+        inputs = space.inputs(grid := space.grid(built, seed))
+        known = [point.values for point in outcome.tried if not point.unbuilt]
+        whole = space.described(known + [each for each in built if each not in known])
+        sweep = driver.run(inputs.plan, inputs, whole)
+        if driver.interruption.signal:
+            return []
+        each_case = [point for point in built for _ in space.cases]
+        cases += measure(sweep, grid, each_case, outcome.goal.measures, space.cases)
+    return [
+        Measured(point, {}, 0, unbuilt=flaw)
+        if flaw
+        else outcome.goal.worst_of([case for case in cases if case.values is point])
+        for point, flaw in zip(points, flaws, strict=True)
+    ]
+
+
+def _summary(goal: Goal, point: Measured) -> str:
+    if point.unbuilt:
+        return f"it cannot be built: {point.unbuilt}"
     if point.failed:
-        return f"{point.failed} of {point.jobsets} runs failed"
+        return f"{point.failed} of {point.jobsets * len(point.each_case)} runs failed"
     return ", ".join(f"{name} {cell_text(point.mean(name))}" for name in goal.measures)

@@ -6,31 +6,58 @@ from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
+from emjs_core.scenario.city import City, build_city
+from emjs_core.scenario.files import ScenarioReader
 from emjs_core.support.errors import InputError, require
+from sweep.cluster.fingerprint import require_submitted_plan
 from sweep.config.grid import Grid, grid_of
 from sweep.config.overrides import Axes, parse_overrides
+from sweep.config.schema import Config
 from sweep.console.messages import note
-from sweep.optimize.goal import Goal, Values
+from sweep.optimize.cases import parse_across
+from sweep.optimize.goal import Goal
+from sweep.optimize.points import Values
 from sweep.optimize.ranges import Interval, ranges_in
+from sweep.plan.hardware import prices_of
 from sweep.plan.identity import canonical
 from sweep.plan.inputs import Inputs
 from sweep.plan.trials import Plan
 
 MOST_CORNERS = 256
+SERVERS = "scenario.servers"
+BY_KIND = ("scenario.fleet.", "scenario.cloud.")
+_CHANGE_PRICES = {
+    "scenario",
+    "scenario.profile",
+    "scenario.sites",
+    "scenario.fleet",
+    "scenario.cloud",
+}
 
 
 class Space:
-    """A command's overrides: the `ranges` to search, and what is fixed.
+    """A command's overrides: the `ranges` to search, the `cases` of each point, and what is fixed.
 
     Attributes
     ----------
     config
         The settings at one point, for what all points share.
+    counts
+        The searched keys that count servers.
     """
 
-    def __init__(self, overrides: Sequence[str], config_dir: Path | None = None) -> None:
+    def __init__(
+        self, overrides: Sequence[str], config_dir: Path | None = None, across: Sequence[str] = ()
+    ) -> None:
         given = parse_overrides(overrides, intervals=True)
         self.ranges = ranges_in(given)
+        self.across = parse_across(across, given)
+        self.cases = [
+            dict(zip(self.across, case, strict=True)) for case in product(*self.across.values())
+        ]
+        self.counts = [key for key in self.ranges if key == SERVERS or key.startswith(BY_KIND)]
+        self._largest = {key: self.ranges[key].ends[-1] for key in self.counts}
+        self._reader = ScenarioReader()
         self._config_dir = config_dir
         require(
             self.ranges,
@@ -41,9 +68,10 @@ class Space:
             raise InputError(f"{key} cannot be searched: the luckiest draw would win. Give one.")
         require("paired" not in given, "paired has no place in a search: each key has its range.")
         self._fixed: Axes = {"common_jobs": [True]} | given
-        self._first = {key: each.ends[0] for key, each in self.ranges.items()}
+        self._first = {key: each.ends[0] for key, each in self.ranges.items()} | self._largest
         self._axes = True
-        if unsettled := (grid := self._expanded([self._first])).axes:
+        grid = self._expanded([self._first])
+        if unsettled := [key for key in grid.axes if key not in {*self.ranges, *self.across}]:
             keys = ", ".join(unsettled)
             require(
                 grid.configs[0].experiment == "default",
@@ -57,8 +85,8 @@ class Space:
             self._fixed["output"] = [f"results/optimize-{grid.configs[0].experiment}"]
         self.config = self.grid([self._first]).configs[0]
 
-    def check(self, goal: Goal) -> None:
-        """Refuse a space whose corners cannot be run, or do not give the goal's measures."""
+    def check(self, goal: Goal) -> Plan:
+        """Return the plan of the corners, unless they cannot be run or lack the goal's measures."""
         ends = {key: each.ends for key, each in self.ranges.items()}
         if math.prod(map(len, ends.values())) <= MOST_CORNERS:
             corners = [dict(zip(ends, each, strict=True)) for each in product(*ends.values())]
@@ -67,6 +95,7 @@ class Space:
         for key, each in self.ranges.items():
             if isinstance(each, Interval) and not each.whole:
                 self._require_real(key, each)
+        corners = [corner for corner in corners if not self.flaw(corner)]
         grid = self._expanded(corners)
         for names in (config.algorithms for config in grid.configs):
             require(
@@ -75,14 +104,53 @@ class Space:
                 "'algorithms=[lbs]', or let it choose among some, as in algorithms=lbs,priced.",
             )
         goal.require_measurable(grid.configs)
-        inputs = Inputs(Plan(grid))
+        inputs = self.inputs(grid)
+        require_submitted_plan(inputs.plan)
         inputs.announce()
         goal.require_priced(inputs)
         inputs.try_generating()
         inputs.warn_of_margins()
+        return inputs.plan
+
+    def flaw(self, point: Values) -> str:
+        """Say why a point has too few servers to be built, if it has.
+
+        What is still wrong with the most servers is bad input, and is raised.
+        """
+        if point == point | self._largest:
+            return ""
+        if SERVERS not in point and not any(point[key] for key in self.counts):
+            own = sum(self._largest.values())
+            if len(self.city(self.config).servers) == own:
+                return "it has no servers."
+        try:
+            self.inputs(self.grid([point]))
+        except InputError as error:
+            self.inputs(self.grid([point | self._largest]))
+            return str(error)
+        return ""
+
+    def prices(self) -> dict[str, float]:
+        """Return the price of a server of each of `counts`, if those alone order the costs."""
+        if _CHANGE_PRICES & {*self.ranges, *self.across}:
+            return {}
+        if SERVERS in self.counts:  # Kinds are dealt in turn, so each server adds to the cost.
+            return {SERVERS: 1.0} if self.counts == [SERVERS] else {}
+        prices = prices_of(self.config.scenario)
+        kinds = {key: key.split(".", 2)[2] for key in self.counts}
+        known = all(kind in prices for kind in kinds.values())
+        return {key: prices[kind] for key, kind in kinds.items()} if known else {}
+
+    def inputs(self, grid: Grid) -> Inputs:
+        """Return a grid's plan with its files, which are parsed once for the whole search."""
+        return Inputs(Plan(grid), self._reader)
+
+    def city(self, config: Config) -> City:
+        """Return the city of a config."""
+        return build_city(config.scenario, self._reader.read(config.scenario, config.workload))
 
     def grid(self, points: Sequence[Values], seed: int | None = None) -> Grid:
-        """Return a config for each point, in their order.
+        """Return a config for each point and case, in their order.
 
         It names no key as given: `check` has seen that each has an effect, and at some points one
         may have none.
@@ -95,13 +163,17 @@ class Space:
         axes = {key: [point[key] for point in points] for key in self.ranges}
         levels = {key: list({canonical(v): v for v in each}.values()) for key, each in axes.items()}
         keys = [key for key in axes if len(levels[key]) > 1]
+        cases = {key: values for key, values in self.across.items() if len(values) > 1}
+        first = self.grid(points[:1]).configs[:1]
         if math.prod(map(len, levels.values())) == len(points):
-            return Grid([self.config], {key: levels[key] for key in keys}, [], {})
-        return Grid([self.config], {key: axes[key] for key in keys}, [keys], {})
+            return Grid(first, {key: levels[key] for key in keys} | cases, [], {})
+        return Grid(first, {key: axes[key] for key in keys} | cases, [keys], {})
 
     def _expanded(self, points: Sequence[Values], changes: Axes | None = None) -> Grid:
-        given = self._fixed | {key: [point[key] for point in points] for key in self.ranges}
-        given |= {"paired": [list(self.ranges)]} | (changes or {})
+        keys = [*self.ranges, *self.across]
+        rows = [point | case for point in points for case in self.cases]
+        given = self._fixed | {key: [row[key] for row in rows] for key in keys}
+        given |= {"paired": [keys]} | (changes or {})
         return grid_of(given, self._config_dir, self._axes)
 
     def _require_real(self, key: str, span: Interval) -> None:

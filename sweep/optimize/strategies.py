@@ -11,9 +11,13 @@ from typing import Protocol
 import optuna
 from optuna.trial import TrialState
 
-from sweep.optimize.goal import Goal, Measured, Values
+from sweep.optimize.fleets import MOST_POINTS, Fleets, levels_of
+from sweep.optimize.goal import Goal
+from sweep.optimize.points import Measured, Values
 from sweep.optimize.ranges import Range
 
+BUDGET = 24
+FLEETS_BUDGET = 64
 ROUND = 4
 """Points that run side by side. It is fixed, so that the cluster's size changes no answer."""
 RANDOM_POINTS = 2 * ROUND
@@ -31,9 +35,30 @@ class Strategy(Protocol):
     def propose(self, tried: Sequence[Measured], room: int) -> list[Values]:
         """Return at most `room` new points, or none when the search is over."""
 
+    def settled(self, tried: Sequence[Measured]) -> bool:
+        """Return whether a larger budget would find nothing better."""
 
-def strategy_for(ranges: Mapping[str, Range], goal: Goal, budget: int, seed: int) -> Strategy:
-    """Return the strategy that suits a search."""
+
+def budget_for(ranges: Mapping[str, Range], goal: Goal, prices: Mapping[str, float]) -> int:
+    """Return the budget of a search that was given none."""
+    return FLEETS_BUDGET if _is_for_fleets(ranges, goal, prices) else BUDGET
+
+
+def _is_for_fleets(ranges: Mapping[str, Range], goal: Goal, prices: Mapping[str, float]) -> bool:
+    cheapest = goal.objective == "cost" and not goal.maximize and goal.requirements and prices
+    return bool(cheapest) and math.prod(map(len, levels_of(ranges, prices).values())) <= MOST_POINTS
+
+
+def strategy_for(
+    ranges: Mapping[str, Range],
+    goal: Goal,
+    budget: int,
+    seed: int,
+    prices: Mapping[str, float] | None = None,
+) -> Strategy:
+    """Return the strategy that suits a search. `prices` has those of keys that count servers."""
+    if prices and _is_for_fleets(ranges, goal, prices):
+        return Fleets(ranges, goal, prices)
     if list(ranges) == [goal.objective]:
         return Bisection(ranges[goal.objective], goal)
     if math.prod(each.size for each in ranges.values()) <= budget:
@@ -53,6 +78,10 @@ class Enumeration:
     def propose(self, tried: Sequence[Measured], room: int) -> list[Values]:
         """Return the points that remain."""
         return self.points[len(tried) :][:room]
+
+    def settled(self, tried: Sequence[Measured]) -> bool:
+        """Return whether no point remains."""
+        return len(tried) == len(self.points)
 
 
 class Bisection:
@@ -91,8 +120,10 @@ class Bisection:
         """Return whether the boundary is known: to a step, or to a hundredth of a real value."""
         best = self.goal.leader(tried)
         key = self.goal.objective
-        if not best or not (points := self.propose(tried, 1)):
+        if not (points := self.propose(tried, 1)):
             return True
+        if not (best and self.goal.met_by(best)):
+            return False
         found, wanted = best.values[key], points[0][key]
         if math.isinf(self.span.size):
             return math.isclose(found, wanted, rel_tol=0.005)
@@ -125,6 +156,10 @@ class Sampling:
         for _ in range(min(room, ROUND)):
             known += self._ask(known)
         return known[len(tried) :]
+
+    def settled(self, tried: Sequence[Measured]) -> bool:
+        """Return False: sampling rules nothing out."""
+        return False
 
     def _ask(self, known: list[Values]) -> list[Values]:
         for repeats in range(MOST_REPEATS):

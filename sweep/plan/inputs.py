@@ -42,7 +42,7 @@ ARRIVALS_TRIED = 1000
 class Inputs:
     """A plan's parsed files."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, reader: ScenarioReader | None = None) -> None:
         self.plan = plan
         self._keys: dict[ScenarioFiles, str] = {}
         self.key_by_point: dict[str, str] = {}
@@ -57,7 +57,7 @@ class Inputs:
             self._try_faults(plan.settings, jobset.servers, path)
         saved = {variant.prices_file for variant in plan.variants if variant.prices_file}
         self._prices = {path: read_prices(path) for path in saved}
-        self.reader = ScenarioReader()
+        self.reader = reader or ScenarioReader()
         self._city_of = cache(build_city)
         idle = []
         self._readings: dict[tuple[ScenarioFiles, Workload | None], tuple[Scenario, Workload]] = {}

@@ -10,11 +10,12 @@ import subprocess
 import sys
 import threading
 import traceback
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
+from functools import partial
 from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import IO
+from typing import IO, TypeVar, cast
 
 from emjs_core.support.collector import exempt_from_collection
 from emjs_core.support.errors import InputError
@@ -23,16 +24,27 @@ from sweep.console.redaction import redact
 from sweep.processes import launch_connected, parent_connection
 from sweep.tracking.spawning import early_helper
 
+T = TypeVar("T")
+
 
 def run_detached(overrides: Sequence[str], config_dir: Path | None) -> str:
-    """Run a sweep, and return its `output`. What the driver raises is raised here."""
+    """Run a sweep, and return its `output`."""
+    folder = ["--config-dir", str(config_dir)] if config_dir else []
+    return detached(["emjs", "run", *overrides, *folder], partial(_sweep, overrides, config_dir))
+
+
+def detached(command: list[str], job: Callable[[], T | None]) -> T:
+    """Return what a job returns in the driver's process. What it raises is raised here.
+
+    The job does what `command` would, and returns None if it was interrupted.
+    """
     stderr = None if sys.stderr.isatty() else subprocess.PIPE
     driver, connection = launch_connected(__name__, stderr=stderr)
     with connection:
         relay = threading.Thread(target=_relay, args=[driver.stderr], daemon=True)
         relay.start()
         try:
-            connection.send((overrides, config_dir))
+            connection.send((command, job))
             outcome = connection.recv()
         except (EOFError, ConnectionError):
             outcome = RuntimeError(f"the sweep's driver ended with status {driver.wait()}.")
@@ -44,7 +56,7 @@ def run_detached(overrides: Sequence[str], config_dir: Path | None) -> str:
             relay.join(1)
     if isinstance(outcome, BaseException):
         raise outcome
-    return str(outcome)
+    return cast(T, outcome)
 
 
 def _relay(messages: IO[bytes] | None) -> None:
@@ -55,23 +67,30 @@ def _relay(messages: IO[bytes] | None) -> None:
                 sys.stderr.write(text)
 
 
-def _drive(overrides: Sequence[str], config_dir: Path | None) -> str | BaseException:
+def _drive(command: list[str], job: Callable[[], object]) -> object:
     with exempt_from_collection():
-        from sweep.run.launching import Launch
+        from sweep.run.launching import how_to_resume
         from sweep.run.recorder import SweepStoppedError
 
     try:
-        with ExitStack() as held:
-            launch = Launch.checked(overrides, config_dir, held)
-            sweep, interrupted = launch.run()
+        outcome = job()
     except InputError as error:
         return InputError(redact(str(error)))
     except SweepStoppedError as error:
-        return RuntimeError(redact(f"stopped, since {error}\n{launch.how_to_resume}"))
+        return RuntimeError(redact(f"stopped, since {error}\n{how_to_resume(command)}"))
     except Exception:
         return RuntimeError(redact(f"the sweep's driver failed.\n{traceback.format_exc()}"))
+    return KeyboardInterrupt(redact(how_to_resume(command))) if outcome is None else outcome
+
+
+def _sweep(overrides: Sequence[str], config_dir: Path | None) -> str | None:
+    from sweep.run.launching import Launch
+
+    with ExitStack() as held:
+        launch = Launch.checked(overrides, config_dir, held)
+        sweep, interrupted = launch.run()
     if interrupted:
-        return KeyboardInterrupt(redact(launch.how_to_resume))
+        return None
     counts = sweep.query("SELECT count(*) AS failed FROM results WHERE status != 'ok'")
     if failed := counts["failed"][0].as_py():
         warn(f"{failed:,} runs failed. `status` and `error` in the table `results` say why.")
@@ -85,7 +104,7 @@ def _stop_with(caller: Connection) -> None:
 
 if __name__ == "__main__":
     caller = parent_connection()
-    request = caller.recv()
+    command, job = caller.recv()
     threading.Thread(target=_stop_with, args=[caller], daemon=True).start()
-    with suppress(OSError, KeyboardInterrupt), early_helper(request[0]):
-        caller.send(_drive(*request))
+    with suppress(OSError, KeyboardInterrupt), early_helper(command):
+        caller.send(_drive(command, job))

@@ -114,7 +114,8 @@ class Driver:
     def record(self, facts: dict[str, Any]) -> None:
         """Add to the command's entry in the manifest."""
         self._entry.update(facts)
-        write_manifest(self.folder, self._manifest)
+        if self._manifest:  # A search may have run no plan.
+            write_manifest(self.folder, self._manifest)
 
     def _tracking(self, settings: Tracking) -> Tracker:
         if not self._tracker:

@@ -4,8 +4,9 @@ import pytest
 
 from sweep.analysis.statistics import Estimate
 from sweep.config.overrides import parse_overrides
-from sweep.optimize.goal import Measured, parse_goal
+from sweep.optimize.goal import parse_goal
 from sweep.optimize.outcome import Outcome
+from sweep.optimize.points import Measured
 from sweep.optimize.ranges import ranges_in
 from sweep.optimize.strategies import strategy_for
 
@@ -115,8 +116,6 @@ def test_sampling_heeds_requirements_and_spends_its_budget_on_distinct_points():
     [
         (0.9, None),
         (0.81, "the 95 % interval is 0.79 to 0.83"),
-        (0.7, "it is missed"),
-        (None, "failed"),
     ],
 )
 def test_fresh_jobsets_put_a_requirement_in_doubt(share, doubt):

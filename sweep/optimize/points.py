@@ -1,0 +1,61 @@
+"""A point of a search, and what was measured there."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from sweep.analysis.measures import EACH_APP, measure_named
+from sweep.analysis.statistics import UNKNOWN, Estimate
+from sweep.analysis.totals import OF_APP
+from sweep.console.formats import cell_text, show
+
+Values = dict[str, Any]
+"""A value for each searched key, or for each key of `--across`."""
+
+
+@dataclass(frozen=True)
+class Measured:
+    """A point's means over its jobsets. If any of its runs failed, it has none.
+
+    It stands for one `case`, or for all its `cases`. Then each of its `measures` is the worst.
+    """
+
+    values: Values
+    measures: dict[str, Estimate]
+    jobsets: int
+    failed: int = 0
+    caveats: tuple[str, ...] = ()
+    """These say which requests its shares leave out."""
+    seed: int | None = None
+    case: Values = field(default_factory=dict)
+    point_id: str | None = None
+    hashes: frozenset[str] = frozenset()
+    """These are the hashes of a case's jobsets."""
+    cases: tuple["Measured", ...] = ()
+    unbuilt: str = ""
+    """This says why its network cannot be built, if it cannot."""
+
+    @property
+    def each_case(self) -> tuple["Measured", ...]:
+        """Its cases, or itself if it is one."""
+        return self.cases or (self,)
+
+    def mean(self, measure: str) -> float:
+        """Return a mean, or NaN if the point has none. For `NAME.each_app` it is the worst."""
+        means = [self.measures.get(name, UNKNOWN).mean for name in self.names(measure)]
+        return float(np.min(means) if measure_named(measure).better == "higher" else np.max(means))
+
+    def known(self, measure: str) -> float | None:
+        """Return a mean, or None if the point has none."""
+        return None if np.isnan(mean := self.mean(measure)) else mean
+
+    def names(self, measure: str) -> list[str]:
+        """Return the measures that a name stands for: itself, or one for each application."""
+        prefix = measure.removesuffix(EACH_APP) + OF_APP if measure.endswith(EACH_APP) else None
+        return [name for name in self.measures if prefix and name.startswith(prefix)] or [measure]
+
+
+def values_text(values: Values) -> str:
+    """Return a point or a case as `KEY=VALUE` words."""
+    return cell_text(" ".join(f"{key}={show(value)}" for key, value in values.items()))
