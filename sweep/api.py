@@ -12,7 +12,7 @@ from emjs_core.scenario import generation
 from emjs_core.scenario.accounts import accounts, warnings
 from emjs_core.scenario.city import build_city
 from emjs_core.scenario.files import ScenarioReader
-from emjs_core.scenario.overview import log_facts, log_text
+from emjs_core.scenario.overview import dealt_text, log_facts, log_text, shortcut_text
 from emjs_core.scenario.whereabouts import uncovered_share
 from emjs_core.support.errors import require
 from emjs_core.support.files import PathLike
@@ -143,6 +143,10 @@ def generate(*overrides: str, config_dir: PathLike | None = None) -> Jobset:
     if log := config.workload.arrivals:
         note(f"Read {log}: {log_text(log_facts(files, config.workload))}.")
     for text in warnings(accounts(city, config.workload).values()):
+        warn(text)
+    if text := dealt_text(city):
+        note(text)
+    if text := shortcut_text(city):
         warn(text)
     generated = generation.generate(city, config.workload, trial.seed)
     row = {

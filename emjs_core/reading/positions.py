@@ -46,6 +46,7 @@ _NUMBER = r"[+-]?\d+(?:\.\d*)?(?:[eE][+-]?\d+)?"
 _POINT = rf"(?i)^(?:POINT ?Z? ?)?[(\[]? *(?P<a>{_NUMBER})(?:, *| +)(?P<b>{_NUMBER})"
 _POINT += rf"(?: +{_NUMBER})? *[)\]]?$"
 
+NEWTON_STEPS = 10
 EQUATOR_RADIUS_M = 6_378_137.0
 ECCENTRICITY_SQUARED = 6.694_379_990_14e-3
 WIDEST_CITY_DEGREES = 2.0
@@ -63,12 +64,26 @@ class Origin(NamedTuple):
 
     def project(self, degrees: Floats) -> Floats:
         """Return rows of longitude and latitude as metres east and north."""
+        return np.round(self._exactly(degrees), 3)
+
+    def _exactly(self, degrees: Floats) -> Floats:
         east, north, up = self._axes(np.array(self))
         offsets = self._in_space(degrees) - self._in_space(np.array(self))
         flat = np.stack([offsets @ east, offsets @ north], axis=-1)
         # Scale to the true distance, or the far side of the earth would land on the origin.
         across = np.maximum(np.hypot(*flat.T), 1e-9)
-        return np.round(flat * (np.hypot(across, offsets @ up) / across)[:, None], 3)
+        return flat * (np.hypot(across, offsets @ up) / across)[:, None]
+
+    def to_degrees(self, points: Floats) -> Floats:
+        """Return the longitudes and latitudes that `project` turns into these points."""
+        degrees = np.tile(np.array(self), (len(points), 1))
+        step = 1e-3
+        for _ in range(NEWTON_STEPS):
+            here = self._exactly(degrees)
+            slopes = [(self._exactly(degrees + step * axis) - here) / step for axis in np.eye(2)]
+            degrees += np.linalg.solve(np.stack(slopes, -1), (points - here)[..., None])[..., 0]
+        degrees[:, 0] = (degrees[:, 0] + 180) % 360 - 180
+        return degrees.round(10)
 
     @staticmethod
     def _axes(degrees: Floats) -> tuple[Floats, Floats, Floats]:

@@ -33,6 +33,7 @@ _SITES = Layout(
             "bandwidth_mhz", "number", ("bw",), ("mhz",), MEGAHERTZ, "bandwidth|bw", defaulted=True
         ),
         Role("servers", "other", ("server", "hardware"), about="servers?|gpus?", defaulted=True),
+        Role("server_ids", "other", rivalled=False),
         *(Role(name, "other") for name in gtfs.COLUMNS),
         *positions.ROLES,
     ],
@@ -40,6 +41,7 @@ _SITES = Layout(
     max_rows=MAX_ACCESS_POINTS,
     example="[id,x,y]",
 )
+_OWN_ROLES = ("id", "bandwidth_mhz", "servers", "server_ids")
 _RATE = "rate|capacity|bandwidth|speed|throughput|[mg]bps"
 _LINKS = Layout(
     roles=[
@@ -79,6 +81,8 @@ class Sites(NamedTuple):
     """Each site lists its servers' hardware. `None` stands for the profile's next kind."""
     account: Account = Account()
     plane: Plane | None = None
+    server_ids: list[str] | None = None
+    """If the table names its servers, these are their ids, in the order of `servers`."""
 
     @property
     def read_as(self) -> tuple[tuple[str, str], ...]:
@@ -106,7 +110,7 @@ def read_sites(path: Path, settings: ReadingSettings, hardware: list[str]) -> Si
     )
     points = place.points
     if "id" in cells:
-        ids = cells.names("id")
+        ids = [_as_written(cells, name) for name in cells.names("id")]
         lines: dict[str, int] = {}
         for row, name in enumerate(ids):
             if lines.setdefault(name, table.lines[row]) != table.lines[row]:
@@ -117,9 +121,10 @@ def read_sites(path: Path, settings: ReadingSettings, hardware: list[str]) -> Si
     bandwidth = cells.quantity("bandwidth_mhz", 1e-6) if has_bandwidth else np.full(count, np.nan)
     servers = _servers(cells, hardware) if "servers" in cells else None
     order = sorted(range(count), key=lambda row: (len(ids[row]), ids[row]))
+    server_ids = _server_ids(cells, servers, order) if servers and "server_ids" in cells else None
     cells.table = table.drop(*positions.spare_roles(table, place))
     account = account_of(cells)
-    others = [each for each in account.roles if each[0] in ("id", "bandwidth_mhz", "servers")]
+    others = [each for each in account.roles if each[0] in _OWN_ROLES]
     return Sites(
         [ids[row] for row in order],
         points[order],
@@ -128,6 +133,7 @@ def read_sites(path: Path, settings: ReadingSettings, hardware: list[str]) -> Si
         None if servers is None else [servers[row] for row in order],
         account._replace(roles=(*place.read_as, *others)),
         place.plane,
+        server_ids,
     )
 
 
@@ -147,11 +153,13 @@ def _servers(cells: Cells, hardware: list[str]) -> list[list[str | None]]:
     known = {name.casefold(): name for name in hardware}
     texts, codes = cells.codes("servers")
     by_code: list[list[str | None]] = []
-    for code, text in enumerate(texts):
+    longest_first = "|".join(map(re.escape, sorted(known, key=len, reverse=True)))
+    part = re.compile(rf"\+\s*({longest_first}|[^+]*?)\s*(?=\+|$)")  # A name may hold a `+`.
+    for code, text in enumerate(_as_written(cells, text) for text in texts):
         if text.casefold() not in known and (count := re.fullmatch(r"(\d{1,6})([.,]0+)?", text)):
             by_code.append([None] * min(int(count[1]), MAX_SERVERS + 1))
             continue
-        names = [name.strip().casefold() for name in text.split("+")]
+        names = part.findall(f"+{text.casefold()}")
         for name in (name for name in names if name not in known):
             problem = f"is neither a count nor the profile's hardware. {suggest(name, hardware)}"
             cells.refuse_where(codes == code, "servers", problem)
@@ -160,6 +168,24 @@ def _servers(cells: Cells, hardware: list[str]) -> list[list[str | None]]:
     within = sum(map(len, servers)) <= MAX_SERVERS
     require(within, f"{cells.table.path} exceeds the limit of {MAX_SERVERS:,} servers.")
     return servers
+
+
+def _server_ids(cells: Cells, servers: list[list[str | None]], order: list[int]) -> list[str]:
+    """Read cells that hold the id of each of their site's servers, joined by `+`."""
+    texts, codes = cells.codes("server_ids")
+    ids: dict[str, None] = {}
+    for row in order:
+        own = [name.strip() for name in texts[codes[row]].split("+")] if codes[row] >= 0 else []
+        if len(own) != len(servers[row]) or len(set(own) - {"", *ids}) < len(own):
+            problem = f"should give each of its {len(servers[row])} servers an id of its own."
+            cells.table.refuse(row, "server_ids", f"{problem} Or remove this column.")
+        ids |= dict.fromkeys(own)
+    return list(ids)
+
+
+def _as_written(cells: Cells, text: str) -> str:
+    """Remove the apostrophe by which a table that we wrote keeps text from being a formula."""
+    return re.sub(r"^'(?=[-+=@])", "", text) if "server_ids" in cells else text
 
 
 def read_links(

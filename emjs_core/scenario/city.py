@@ -10,9 +10,10 @@ from scipy.spatial import KDTree
 from emjs_core.model.network import AccessPoint, Link, Server
 from emjs_core.reading.positions import describe_extent
 from emjs_core.reading.sites import Sites
+from emjs_core.scenario.cloud import CLOUD, CLOUD_NODE, cloud_links
 from emjs_core.scenario.coverage import Masts
 from emjs_core.scenario.files import ScenarioFiles
-from emjs_core.scenario.fleet import lined_up, require_known
+from emjs_core.scenario.fleet import lined_up, present, require_known
 from emjs_core.scenario.placement import backhaul_pairs, place_sites, spread_order, stray_sites
 from emjs_core.scenario.radio import ring_rates
 from emjs_core.scenario.settings import Scenario
@@ -27,10 +28,23 @@ class City:
     files: ScenarioFiles
     masts: Masts
     access_points: tuple[AccessPoint, ...]
+    """These are the sites. `nodes` has the cloud too."""
     links: tuple[Link, ...]
     servers: tuple[Server, ...]
+    """Those in the cloud come last."""
+    bandwidths_mhz: tuple[float, ...] = ()
     stray_sites: int = 0
     """This many sites got no server, because they are far from all traffic."""
+
+    @property
+    def nodes(self) -> tuple[AccessPoint, ...]:
+        """The access points of its jobsets: the sites, and then the cloud if there is one."""
+        return self.access_points + (CLOUD_NODE,) * bool(present(self.scenario.cloud))
+
+    @property
+    def edge_servers(self) -> tuple[Server, ...]:
+        """The servers that stand at sites."""
+        return self.servers[: len(self.servers) - sum(present(self.scenario.cloud).values())]
 
 
 def build_city(scenario: Scenario, files: ScenarioFiles, must_cover: bool = True) -> City:
@@ -43,10 +57,10 @@ def build_city(scenario: Scenario, files: ScenarioFiles, must_cover: bool = True
     defaults = islice(cycle(scenario.bandwidths_mhz), len(sites.ids))
     bandwidths = np.where(np.isnan(sites.bandwidth_mhz), list(defaults), sites.bandwidth_mhz)
     access_points = []
-    for name, (x, y), mhz in zip(
+    for name, (x, y), own_mhz in zip(
         sites.ids, sites.points.tolist(), bandwidths.tolist(), strict=True
     ):
-        up, down = ring_rates(scenario, mhz)
+        up, down = ring_rates(scenario, own_mhz)
         require(min(up + down) > 1e-9, "scenario.ring_gains_db leaves a ring with no rate at all.")
         access_points.append(AccessPoint(id=name, uplink_mb_s=up, downlink_mb_s=down, x=x, y=y))
     stray = np.zeros(len(sites.ids), bool)
@@ -55,13 +69,18 @@ def build_city(scenario: Scenario, files: ScenarioFiles, must_cover: bool = True
         stray &= not stray.all()
     links = _links(scenario, files, sites)
     servers = _servers(scenario, files, sites, np.flatnonzero(~stray))
+    if cloud := lined_up(scenario.cloud, files.profile):
+        links += cloud_links(scenario, sites.ids)
+        servers += tuple(_server(files, f"{CLOUD}{i}", CLOUD, kind) for i, kind in enumerate(cloud))
     masts = Masts(sites.points, ground_m2)
-    return City(scenario, files, masts, tuple(access_points), links, servers, int(stray.sum()))
+    mhz = tuple(bandwidths.tolist())
+    return City(scenario, files, masts, tuple(access_points), links, servers, mhz, int(stray.sum()))
 
 
 def require_servers(scenario: Scenario, files: ScenarioFiles) -> None:
     """Refuse a fleet that the scenario's files do not allow."""
     require_known(scenario.fleet, files.profile, "scenario.fleet")
+    require_known(scenario.cloud, files.profile, "scenario.cloud")
     require(
         scenario.fleet is None or not files.sites or files.sites.servers is None,
         f"scenario.fleet and {scenario.sites} both say which servers there are. Leave out the "
@@ -130,10 +149,15 @@ def _servers(
         wanted = [(next(hosts), kind) for kind in (dealt if scenario.fleet is None else fleet)]
     else:
         wanted = [(site, kind) for site, kinds in enumerate(sites.servers) for kind in kinds]
-    options = files.profile.hardware
     kinds = cycle(files.profile.hardware)
-    placed = [(sites.ids[site], kind or next(kinds)) for site, kind in wanted]
-    return tuple(
-        Server(id=f"s{i}", at=at, units=options[kind][-1], options=options[kind], hardware=kind)
-        for i, (at, kind) in enumerate(placed)
+    ids = sites.server_ids or [f"s{i}" for i in range(len(wanted))]
+    servers = (
+        _server(files, name, sites.ids[site], kind or next(kinds))
+        for name, (site, kind) in zip(ids, wanted, strict=True)
     )
+    return tuple(sorted(servers, key=lambda server: (len(server.id), server.id)))
+
+
+def _server(files: ScenarioFiles, name: str, at: str, kind: str) -> Server:
+    options = files.profile.hardware[kind]
+    return Server(id=name, at=at, units=options[-1], options=options, hardware=kind)

@@ -90,7 +90,7 @@ def _longest_of_log(city: City, workload: Workload) -> float:
 
 
 def _room_in_slots(city: City, workload: Workload) -> tuple[str, float]:
-    machines = 2 * len(city.access_points) + len(city.servers)
+    machines = 2 * len(city.nodes) + len(city.servers)
     slots = min(MAX_SLOTS, MAX_MACHINE_SLOTS // machines)
     reason = f"{machines} machines may have {slots:,} slots, and workload.slot_ms is"
     most_s = slots * workload.slot_ms / 1000 - drain_s(city, workload)

@@ -14,6 +14,7 @@ from emjs_core.reading.requests import Requests, read_requests
 from emjs_core.reading.sites import Sites, read_links, read_sites
 from emjs_core.reading.trace import Trace
 from emjs_core.reading.trace_formats import read_trace
+from emjs_core.scenario.fleet import present
 from emjs_core.scenario.settings import Scenario, Workload
 from emjs_core.support.files import existing_file
 
@@ -60,7 +61,9 @@ def idle_settings(scenario: Scenario, files: ScenarioFiles) -> dict[str, str]:
             idle["servers"] = f"{scenario.sites} lists each site's servers"
         if np.isfinite(sites.bandwidth_mhz).all():
             idle["bandwidths_mhz"] = f"{scenario.sites} gives every site's bandwidth"
-    if links and np.isfinite([rate for _, _, rate, _ in links]).all():
+    if not (cloud := present(scenario.cloud)):
+        idle["cloud_latency_ms"] = "it needs servers in scenario.cloud.KIND"
+    if links and not cloud and np.isfinite([rate for _, _, rate, _ in links]).all():
         idle["backhaul_mb_s"] = f"{scenario.links} gives every link's rate"
     if links and np.isfinite([latency for *_, latency in links]).all():
         idle["backhaul_latency_ms"] = f"{scenario.links} gives every link's latency"

@@ -10,7 +10,7 @@ from emjs_core.reading.profile import Profile
 from emjs_core.support.errors import require, unknown
 from emjs_core.support.limits import MAX_SERVERS
 
-FLEET_SETTINGS = ("fleet",)
+FLEET_SETTINGS = ("fleet", "cloud")
 """Each of these settings has a key of its own for each kind, such as `scenario.fleet.KIND`."""
 Counts = tuple[tuple[str, int], ...]
 

@@ -109,7 +109,7 @@ def _adjusted(workload: Workload, mix: Mix, rng: np.random.Generator) -> Mix:
 def _attempt(city: City, workload: Workload, mix: Mix, seed: int) -> _Attempt:
     generated = sample_jobset(city, workload, mix, seed)
     jobset = generated.jobset
-    reached = utilization(Codec(jobset).problem(jobset.jobs))
+    reached = utilization(Codec(jobset).problem(jobset.jobs), sites=len(city.access_points))
     distance = _distance_outside(reached.uplink, workload.uplink_utilization)
     distance += _distance_outside(reached.compute, workload.compute_utilization)
     return _Attempt(distance, mix, seed, reached, generated)

@@ -35,7 +35,7 @@ class JobDraws(NamedTuple):
 
 def jobset_of(city: City, slot_ms: float, drawn: JobDraws, paths: Paths) -> Jobset:
     """Return the drawn jobs in the city's network. Equal processing times share one object."""
-    network = {"access_points": city.access_points, "links": city.links, "servers": city.servers}
+    network = {"access_points": city.nodes, "links": city.links, "servers": city.servers}
     empty = validate(Jobset, {"slot_ms": slot_ms, **network, "jobs": ()}, "the generated jobset")
     applications = city.files.profile.applications
     spans = np.array([[getattr(app, span) for span in _SPANS] for app in applications], float)
@@ -47,7 +47,7 @@ def jobset_of(city: City, slot_ms: float, drawn: JobDraws, paths: Paths) -> Jobs
         times = _times(city, drawn.apps, np.array(amounts[0]))
         jobs = _jobs(city, drawn, paths, amounts, windows, times)
     jobset = empty.model_copy(update={"jobs": jobs})
-    machines = 2 * len(city.access_points) + len(city.servers)
+    machines = 2 * len(city.nodes) + len(city.servers)
     horizon = int(paths.lifetimes["deadline"].max(initial=0))
     longest = max(
         max(ms) for app in applications for by in app.curves.values() for _, ms in by.values()

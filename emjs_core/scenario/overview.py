@@ -9,8 +9,9 @@ from emjs_core.reading.lost_fixes import CHUNK
 from emjs_core.reading.trace import Tracks
 from emjs_core.scenario.accounts import present_share
 from emjs_core.scenario.city import City
+from emjs_core.scenario.cloud import shortcuts
 from emjs_core.scenario.files import ScenarioFiles
-from emjs_core.scenario.fleet import mix_text
+from emjs_core.scenario.fleet import mix_text, present
 from emjs_core.scenario.replay import excerpt
 from emjs_core.scenario.settings import Workload
 
@@ -32,7 +33,8 @@ def overview(city: City) -> dict[str, Any]:
         "sites": len(city.access_points),
         "sites_extent_m": np.ptp(city.masts.points, axis=0).round(3).tolist(),
         "covered_share": _covered_share(city),
-        "servers": [{"id": s.id, "site": s.at, "hardware": s.hardware} for s in city.servers],
+        "servers": [{"id": s.id, "site": s.at, "hardware": s.hardware} for s in city.edge_servers],
+        "cloud": present(city.scenario.cloud),
         "hardware": {name: list(units) for name, units in profile.hardware.items()},
         "applications": len(profile.applications),
     }
@@ -56,12 +58,24 @@ def dealt_text(city: City) -> str:
     sites = city.files.sites
     chosen = scenario.fleet is not None or len(city.files.profile.hardware) == 1
     named = sites and sites.servers is not None and all(map(all, sites.servers))
-    if not scenario.profile or chosen or named or not city.servers:
+    if not scenario.profile or chosen or named or not (servers := city.edge_servers):
         return ""
     return (
-        f"The kinds of {scenario.profile} are dealt out in turn, by name: {len(city.servers)} "
-        f"servers are {mix_text(server.hardware for server in city.servers)}. To choose the mix, "
+        f"The kinds of {scenario.profile} are dealt out in turn, by name: {len(servers)} "
+        f"servers are {mix_text(server.hardware for server in servers)}. To choose the mix, "
         "give scenario.fleet.KIND=N."
+    )
+
+
+def shortcut_text(city: City) -> str:
+    """Say so if the cloud also carries data between sites."""
+    has_cloud = present(city.scenario.cloud)
+    if not (pairs := has_cloud and shortcuts(city.access_points, city.links, city.edge_servers)):
+        return ""
+    return (
+        f"at scenario.cloud_latency_ms={city.scenario.cloud_latency_ms:g}, the cloud's links are "
+        f"quicker than the backhaul for {pairs:,} pairs of a site and an edge server, so that data "
+        "goes through the cloud. If it should not, raise that latency or improve the backhaul."
     )
 
 

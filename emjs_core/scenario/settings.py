@@ -82,6 +82,8 @@ class Scenario(ReadingSettings, _Size):
 
     fleet: Fleet | None = None
     """These pairs of a kind and its number replace `servers`. `dict(fleet)` makes them a map."""
+    cloud: Fleet | None = None
+    cloud_latency_ms: Amount = 20.0
 
     @model_validator(mode="after")
     def _rings_agree(self) -> Self:

@@ -15,15 +15,18 @@ class Utilization(NamedTuple):
     compute: float
 
 
-def utilization(problem: Problem, duration_ms: float = 0.0) -> Utilization:
+def utilization(
+    problem: Problem, duration_ms: float = 0.0, sites: int | None = None
+) -> Utilization:
     """Return both utilizations. A job with no feasible mapping adds nothing.
 
     In traffic that lasts `duration_ms`, a job counts for the share of that time which it lives.
-    The sums are then those of the jobs alive at an average moment.
+    The sums are then those of the jobs alive at an average moment. `sites` is the number of
+    uplinks, if a cloud is among the access points.
     """
     uplink, compute = _total_demand(problem, duration_ms / problem.mec.slot_ms)
     access_points, servers = problem.mec.ms_per_mb.shape
-    return Utilization(uplink / max(access_points, 1), compute / max(servers, 1))
+    return Utilization(uplink / max(sites or access_points, 1), compute / max(servers, 1))
 
 
 @leaf_kernel

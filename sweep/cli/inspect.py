@@ -29,7 +29,7 @@ def inspect(
     from emjs_core.scenario.city import build_city
     from emjs_core.scenario.files import ScenarioReader
     from emjs_core.scenario.hardware import HARDWARE_KEY, among, hardware_of
-    from emjs_core.scenario.overview import log_facts, overview
+    from emjs_core.scenario.overview import dealt_text, log_facts, overview, shortcut_text
     from emjs_core.support.files import write_atomically
     from sweep.cli.printing import print_json
     from sweep.config.grid import expand
@@ -75,6 +75,10 @@ def inspect(
     }
     for text in warnings(found.values()):
         warn(text)
+    if text := dealt_text(city):
+        note(text)
+    if text := shortcut_text(city):
+        warn(text)
     if not facts["covered_share"]:
         warn("no site covers any device, so a sweep would be refused.")
     if as_json:
@@ -113,6 +117,8 @@ def _lines(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
     hosts = [server["site"] for server in facts["servers"]]
     listed = ", ".join(hosts[:SERVERS_LISTED]) + ", ..." * (len(hosts) > SERVERS_LISTED)
     yield "servers", f"{len(hosts):,}, at {listed}" if hosts else "none"
+    if facts["cloud"]:
+        yield "cloud", ", ".join(f"{count:,} {kind}" for kind, count in facts["cloud"].items())
     kinds = (f"{name} with units {units}" for name, units in facts["hardware"].items())
     yield "hardware", "; ".join(kinds)
     for kind, values in facts["prices"].items():

@@ -24,7 +24,14 @@ from emjs_core.scenario.extent import duration_s, expected_arrivals, require_roo
 from emjs_core.scenario.files import ScenarioFiles, ScenarioReader, idle_settings
 from emjs_core.scenario.generation import generate_jobset
 from emjs_core.scenario.hardware import HARDWARE_KEY, among, hardware_of
-from emjs_core.scenario.overview import dealt_text, log_facts, log_text, one_line, overview
+from emjs_core.scenario.overview import (
+    dealt_text,
+    log_facts,
+    log_text,
+    one_line,
+    overview,
+    shortcut_text,
+)
 from emjs_core.scenario.replay import excerpt
 from emjs_core.scenario.settings import Scenario, Workload
 from emjs_core.support.errors import InputError
@@ -79,7 +86,7 @@ class Inputs:
                 idle.append(idle_settings(point.scenario, files))
         plan.grid.require_effect("scenario", idle)
         for config in plan.grid.configs:  # Points that differ by a count of 0 are one, so ask each.
-            if config.scenario.fleet and not config.inputs:
+            if (config.scenario.fleet or config.scenario.cloud) and not config.inputs:
                 require_servers(config.scenario, self.reader.read(config.scenario, config.workload))
         self.hardware = self._read_hardware()
         """This has the table of hardware, or else what each profile says of it, by path."""
@@ -153,16 +160,17 @@ class Inputs:
             lines.append(one_line(facts(self._city_of(scenario, files))))
             if workload.arrivals:
                 lines.append(f"Read {workload.arrivals}: {log_text(log_facts(files, workload))}.")
-        scenarios = (each.point for each in self.plan.points)
-        dealt = (
-            dealt_text(self._city_of(each.scenario, self.reader.read(each.scenario, each.workload)))
-            for each in scenarios
-            if each.scenario and each.scenario.profile
-        )
-        lines += islice(filter(None, dealt), 1)
+        cities = [
+            self._city_of(point.scenario, self.reader.read(point.scenario, point.workload))
+            for point in (each.point for each in self.plan.points)
+            if point.scenario and (point.scenario.profile or point.scenario.cloud)
+        ]
+        lines += islice(filter(None, map(dealt_text, cities)), 1)
         for line in dict.fromkeys(lines):
             note(line)
         for text in warnings(account for _, account in self.accounts):
+            warn(text)
+        if text := next(filter(None, map(shortcut_text, dict.fromkeys(cities))), ""):
             warn(text)
 
     def try_generating(self) -> None:

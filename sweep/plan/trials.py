@@ -154,8 +154,10 @@ class Plan:
         if config.scenario.fleet is not None:
             scenario["fleet"] = present(config.scenario.fleet)
             scenario.pop("servers", None)
+        if scenario.pop("cloud", None) and (cloud := present(config.scenario.cloud)):
+            scenario["cloud"] = cloud
         # All fleets meet the same jobs, so no seed depends on a kind's name.
-        unseeded = {*FILE_SETTINGS, *READING_SETTINGS, *FLEET_SETTINGS}
+        unseeded = {*FILE_SETTINGS, *READING_SETTINGS, *FLEET_SETTINGS, "cloud_latency_ms"}
         unfiled = {key: scenario[key] for key in scenario.keys() - unseeded}
         unfiled = {} if config.common_jobs else unfiled
         log = {"arrivals": self._hash(path)} if (path := workload.pop("arrivals", None)) else {}

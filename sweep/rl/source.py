@@ -68,7 +68,7 @@ class Source:
         if not self.paths:
             city = self._city
             parts = {
-                "access_points": city.access_points,
+                "access_points": city.nodes,
                 "links": city.links,
                 "servers": city.servers,
             }

@@ -13,12 +13,13 @@ FLEET_COLUMNS = [f"scenario.{setting}" for setting in FLEET_SETTINGS]
 def with_kinds(trials: arrow_dataset.Dataset) -> arrow_dataset.Dataset | pa.Table:
     """Return the trials with a column such as `scenario.fleet.KIND` for each kind that any has.
 
-    It is 0 where a fleet lacks the kind, and null where a trial has no fleet.
+    It is 0 where a fleet or cloud lacks the kind, and null where a trial has no fleet.
     """
     counts = {}
     stored = trials.to_table(columns=FLEET_COLUMNS)
     for column in FLEET_COLUMNS:
-        texts = stored[column].combine_chunks().dictionary_encode()
+        given = stored[column].fill_null("{}") if column == "scenario.cloud" else stored[column]
+        texts = given.combine_chunks().dictionary_encode()
         fleets = [json.loads(text) for text in texts.dictionary.to_pylist()]
         for kind in sorted({kind for fleet in fleets for kind in fleet}):
             each = pa.array([fleet.get(kind, 0) for fleet in fleets], pa.int64())

@@ -231,7 +231,8 @@ def _setting_values(point: Point) -> dict[str, Any]:
             if column in SETTINGS:
                 values[column] = stored_setting(value)
             if key in FLEET_SETTINGS and value is not None:
-                values[column] = canonical(present(value))
+                counts = present(value)  # An empty cloud is none, but an empty fleet is a fleet.
+                values[column] = canonical(counts) if counts or key == "fleet" else None
             if isinstance(value, float) and SETTINGS[column] == pa.string():  # It may be a word.
                 values[column] = repr(value).removesuffix(".0")
     return values

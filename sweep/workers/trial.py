@@ -17,6 +17,7 @@ from emjs_core.model.jobset import parse_jobset
 from emjs_core.model.objective import Objective
 from emjs_core.model.schedule import Schedule
 from emjs_core.scenario.city import City, build_city
+from emjs_core.scenario.cloud import site_count
 from emjs_core.scenario.generation import generate
 from emjs_core.scenario.sampling import Generated
 from emjs_core.scenario.utilization import utilization
@@ -202,15 +203,15 @@ def _prepare(
                 "library or a file has changed. Choose another output."
             )
         return lps, TrialFacts(work.known.bound_mj, fingerprint), []
-    uplink, compute = utilization(lps.problem, generated.duration_ms)
+    uplink, compute = utilization(lps.problem, generated.duration_ms, site_count(jobset))
     measured: dict[str, Any] = {"uplink_utilization": uplink, "compute_utilization": compute}
     measured["unserved_arrivals"] = generated.unserved
     measured["server_units"] = sum(server.units for server in jobset.servers)
     if city := _city_of(work, shared):
         measured["uncovered_share"] = uncovered_share(city)
         # A sites file decides these, whatever the settings say.
-        measured["scenario.access_points"] = len(jobset.access_points)
-        measured["scenario.servers"] = len(jobset.servers)
+        measured["scenario.access_points"] = len(city.access_points)
+        measured["scenario.servers"] = len(city.edge_servers)
     if settings.bound:
         full = lps.relaxation("full", basic=False)
         measured |= {"bound_mj": full.upper_mj, "bound_gap": full.gap}

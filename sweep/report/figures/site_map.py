@@ -10,6 +10,7 @@ from matplotlib.patches import Circle, Patch
 
 from emjs_core.model.jobset import Jobset
 from emjs_core.scenario.city import City
+from emjs_core.scenario.cloud import CLOUD
 from sweep.report.figures.style import add_side_legend, shorten
 
 MAX_TRACE_POINTS, MAX_SITES_NAMED = 60_000, 40
@@ -42,6 +43,8 @@ def draw_map(axes: Axes, jobset: Jobset | City, city: City | None) -> None:
     handles["backhaul"] = axes.add_collection(LineCollection(links, colors="#E69F00", lw=0.8))
     hosts = np.array([at[server.at] for server in jobset.servers if server.at in at]).reshape(-1, 2)
     [handles["server"]] = axes.plot(*hosts.T, "s", ms=8, mfc="none", color="#D55E00")
+    if remote := sum(server.at == CLOUD and CLOUD not in at for server in jobset.servers):
+        handles[f"{remote:,} in the cloud"] = Patch(color="none")
     masts = np.array(list(at.values()))
     [handles["access point"]] = axes.plot(*masts.T, "^", ms=4, color="#0072B2")
     for name, point in at.items() if len(at) <= MAX_SITES_NAMED else ():

@@ -101,7 +101,7 @@ def test_each_kind_is_an_axis(tmp_path):
     opened = sweep.open_sweep(tmp_path)
     means = opened.measure("saved_energy_mj", by="scenario.fleet.rtx3090").to_pydict()
     assert means["scenario.fleet.rtx3090"] == [0, 2]
-    assert means["saved_energy_mj"][0] < means["saved_energy_mj"][1]
+    assert means["mean"][0] < means["mean"][1]
     size = '"scenario.fleet.rtx3090" + "scenario.fleet.w2235"'
     rows = opened.query(f'SELECT {size} AS size, "scenario.servers" AS n FROM trials').to_pydict()
     assert rows["size"] == rows["n"]
