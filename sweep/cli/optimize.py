@@ -139,6 +139,8 @@ def _print_network(network: dict[str, Any]) -> None:
         ["hardware", "servers", "sites"],
         [(kind, len(names), ", ".join(names)) for kind, names in sites.items()],
     )
-    for key, line in (("cost", "Cost: {}"), ("power_w", "Power: {} W"), ("sites", "Sites: {}")):
-        if network.get(key) is not None:
+    for key, line in (("cost", "Cost: {}"), ("power_w", "Power: {} W")):
+        if network[key] is not None:
             print(line.format(cell_text(network[key])))
+    if network["overrides"]:
+        print(f"To load this network: {cell_text(shlex.join(network['overrides']))}")

@@ -1,25 +1,42 @@
 """The winner's network: what to buy, and where it stands."""
 
+import os
 from collections import Counter
 
+from emjs_core.scenario.fleet import present
+from sweep.analysis.sites_file import overrides_beside, write_sites
 from sweep.optimize.outcome import Outcome
 from sweep.optimize.points import values_text
 from sweep.optimize.space import Space
 from sweep.store.folder import Folder
 
+SITES = "sites.csv"
+
 
 def deliver(outcome: Outcome, space: Space, folder: Folder) -> None:
-    """Give the outcome its winner's network."""
+    """Give the outcome its winner's network, and write that. An earlier search's file goes."""
+    path = f"{str(folder).rstrip('/')}/{SITES}"
+    given = space.config.scenario.sites
+    is_input = bool(given and os.path.realpath(given) == os.path.realpath(path))
     if not (best := outcome.best) or space.config.inputs:
+        if not is_input and folder.read(SITES) is not None:
+            folder.delete(SITES)
         return
     city, *others = map(space.city, space.grid([best.values]).configs)
-    if any(other.servers != city.servers for other in others):
+    if any(write_sites(other) != write_sites(city) for other in others):
         first = values_text(space.cases[0])
         outcome.remarks.append(f"the cases have different networks. That of {first} is given.")
+    if is_input:
+        outcome.remarks.append(f"{path} is scenario.sites, so the winner's sites are not written.")
+    else:
+        folder.write(SITES, write_sites(city))
     figures = outcome.fresh or best
     outcome.network = {
-        "fleet": dict(Counter(server.hardware for server in city.servers)),
+        "fleet": dict(Counter(server.hardware for server in city.edge_servers)),
+        "cloud": present(city.scenario.cloud),
         "servers": [each.model_dump(include={"id", "at", "hardware"}) for each in city.servers],
         "cost": figures.known("cost"),
         "power_w": figures.known("server_power_w"),
+        "sites": None if is_input else path,
+        "overrides": [] if is_input else [f"scenario.sites={path}", *overrides_beside(city)],
     }

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from emjs_core.scenario.city import City, build_city
 from emjs_core.scenario.files import ScenarioReader
+from emjs_core.scenario.fleet import is_fleet_key
 from emjs_core.support.errors import InputError, require
 from sweep.cluster.fingerprint import require_submitted_plan
 from sweep.config.grid import Grid, grid_of
@@ -25,7 +26,6 @@ from sweep.plan.trials import Plan
 
 MOST_CORNERS = 256
 SERVERS = "scenario.servers"
-BY_KIND = ("scenario.fleet.", "scenario.cloud.")
 _CHANGE_PRICES = {
     "scenario",
     "scenario.profile",
@@ -55,7 +55,7 @@ class Space:
         self.cases = [
             dict(zip(self.across, case, strict=True)) for case in product(*self.across.values())
         ]
-        self.counts = [key for key in self.ranges if key == SERVERS or key.startswith(BY_KIND)]
+        self.counts = [key for key in self.ranges if key == SERVERS or is_fleet_key(key)]
         self._largest = {key: self.ranges[key].ends[-1] for key in self.counts}
         self._reader = ScenarioReader()
         self._config_dir = config_dir

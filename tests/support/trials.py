@@ -29,8 +29,8 @@ def rows_of(inputs, work):
     return unpack([pack([stage.rows for stage in run_trial(work, settings, shared)])])
 
 
-def swept_here(folder, *overrides):
-    """Run or resume a sweep with the real driver, whose trials run here. No prices are learned."""
+def computing_here():
+    """Return a context in which the real driver runs its trials here. No prices are learned."""
 
     def compute(driver, backlog, inputs, limits):
         recorder = Recorder(SegmentWriter(driver.folder), lambda: None, limits, None)
@@ -42,10 +42,15 @@ def swept_here(folder, *overrides):
         recorder.writer.save()
         return recorder
 
+    return patch.object(Driver, "_compute", compute)
+
+
+def swept_here(folder, *overrides):
+    """Run or resume a sweep whose trials run here."""
     overrides = [*overrides, f"output={folder}", "tracking=none"]
     plan = Plan(expand(overrides))
     with (
-        patch.object(Driver, "_compute", compute),
+        computing_here(),
         driving(plan.output, ["emjs", "run", *overrides]) as driver,
     ):
         driver.run(plan, Inputs(plan))
