@@ -38,6 +38,11 @@ class Need(NamedTuple):
 
 
 BOUND = Need("the LP bound", "Leave out lp.bound=false.", lambda config: config.lp.bound)
+SCARCITY = Need(
+    "the LP's prices",
+    "A trial has none with lp.bound=false, if no machine is scarce, or from an older version.",
+    lambda config: config.lp.bound,
+)
 EXECUTIONS = Need(
     "executed schedules", "Add execution=noisy.", lambda config: config.execution.enabled
 )

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from emjs_core.support.errors import require, unknown
+from sweep.analysis.limits import DOWNLINKS, OF_KIND, SERVERS, UPLINKS
 from sweep.analysis.measure import (
     BOUND,
     DETAILS,
@@ -16,6 +17,7 @@ from sweep.analysis.measure import (
     FRACTION,
     OUTCOMES,
     PRICES,
+    SCARCITY,
     WATTS,
     Measure,
     Role,
@@ -76,6 +78,22 @@ def _latency(statistic: str, description: str) -> Measure:
         title=f"Latency ({statistic}), ms",
         heading=f"{statistic} latency ms",
         word=f"latency_{statistic}",
+    )
+
+
+def _limit(name: str, machines: str) -> Measure:
+    """Return the share of the LP's prices that some machines hold."""
+    return Measure(
+        name,
+        f"The share of the price of all capacity that is on {machines}.",
+        lambda rows: column(rows, name),
+        unit=FRACTION,
+        within=SHARE,
+        needs=(SCARCITY,),
+        of_plan=True,
+        title=f"On {machines}, % of the LP's prices",
+        heading=f"on {machines} %",
+        word=file_word(name.replace(OF_KIND, "limit_").removesuffix("_share")),
     )
 
 
@@ -234,6 +252,9 @@ _MEASURES = (
         title="Time to decide (p99), ms",
         word="decision_p99",
     ),
+    _limit(UPLINKS, "uplinks"),
+    _limit(DOWNLINKS, "downlinks"),
+    _limit(SERVERS, "servers"),
 )
 CATALOGUE = {measure.name: measure for measure in _MEASURES}
 
@@ -250,6 +271,8 @@ def measure_named(name: str, where: str = "") -> Measure:
         word = file_word(name.replace(".", "_", 1))
         facts: Any = {"unit": "", "of_plan": True, "heading": name, "word": word}
         return Measure(name, description, lambda rows: column(rows, name), **facts)
+    if name.startswith(OF_KIND):
+        return _limit(name, f"{name.removeprefix(OF_KIND)} servers")
     whole, of_app, app = name.partition(OF_APP)
     if not of_app and name.endswith(EACH_APP):
         whole, of_app, app = name.removesuffix(EACH_APP), EACH_APP, "each application"
@@ -286,10 +309,17 @@ def for_each_app(measures: Iterable[Measure], observations: pd.DataFrame) -> lis
 
 def measures_in(observations: pd.DataFrame) -> list[Measure]:
     """Return the measures that some of the observations give, those of applications last."""
-    reported = (measure_named(name) for name in observations.columns if name.startswith(DETAILS))
+    names = (name for name in observations.columns if name.startswith((DETAILS, OF_KIND)))
+    reported = map(measure_named, names)
     known = [each for each in (*CATALOGUE.values(), *reported) if each.is_known(observations)]
     apps = apps_in(observations)
     return known + [each.of_app(app) for each in known if each.by_app for app in apps]
+
+
+def limits_in(rows: pd.DataFrame) -> list[Measure]:
+    """Return the shares of the LP's prices, with one for each kind, if any row has them."""
+    names = [UPLINKS, DOWNLINKS, SERVERS, *(name for name in rows if str(name).startswith(OF_KIND))]
+    return [each for each in map(measure_named, names) if each.is_known(rows)]
 
 
 def headlines_in(observations: pd.DataFrame) -> list[Measure]:

@@ -12,6 +12,7 @@ from emjs_core.algorithms.registry import BUILT_IN
 from emjs_core.scenario.fleet import is_fleet_key
 from emjs_core.support.errors import InputError
 from sweep.analysis.alike import SEED, numbered
+from sweep.analysis.limits import limit_columns
 from sweep.analysis.measure import DETAILS, Measure
 from sweep.analysis.measures import for_each_app, measures_in
 from sweep.analysis.observations import ALL_DRAWS, PLAN, observe, reported
@@ -107,7 +108,8 @@ def load_runs(
     )
     frame = frame.merge(labels.astype({"algorithm": "str", "params": "str"}))
     frame = frame.sort_values(["rank", "trial_id"], ignore_index=True)
-    frame = pd.concat([frame, _details(frame["details"])], axis=1)
+    unpacked = _details(frame["details"]), limit_columns(frame["limit_shares"])
+    frame = pd.concat([frame, *unpacked], axis=1)
     for_jobs = frame["objective"] == "jobs"
     frame["gain"] = frame["saved_energy_mj"].mask(for_jobs, frame["served_weight"])
     frame["bound"] = frame["bound_mj"].mask(for_jobs, frame["bound_weight"])

@@ -29,4 +29,5 @@ def measures(as_json: AsJson = False) -> None:
         row["needs"] = ", ".join(need.what for need in measure.needs)
     print_table(list(listed[0]), [list(row.values()) for row in listed])
     print("NAME.app.APP is over one application, and NAME.each_app over each in turn.")
+    print("server_limit_share.hardware.KIND is that of one kind of server.")
     print("details.KEY is a number that an algorithm put in its details.")

@@ -75,7 +75,8 @@ _COLUMNS = {
     | {"bound_mj": _REAL, "bound_gap": _REAL, "bound_runtime_s": _REAL}
     | {"trial_error": _TEXT, "jobset_hash": _TEXT, "input": _TEXT, "point_id": _TEXT}
     | SETTINGS
-    | {"lp_engine": _WHOLE, "server_units": _WHOLE, "uncovered_share": _REAL},
+    | {"lp_engine": _WHOLE, "server_units": _WHOLE, "uncovered_share": _REAL}
+    | {"limit_shares": _TEXT},
     "results": RUN_KEY
     | {"status": _TEXT, "saved_energy_mj": _REAL, "ratio": _REAL, "runtime_s": _REAL}
     | {"error": _TEXT, "offloaded_jobs": _WHOLE, "details": _TEXT, "version": _TEXT}

@@ -1,5 +1,6 @@
 """One trial, start to finish. This is the code that runs inside the sandbox."""
 
+import json
 import traceback
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
@@ -12,6 +13,7 @@ from emjs_core.algorithms.result import InfeasibleError
 from emjs_core.algorithms.solving import run_algorithm
 from emjs_core.execution.executor import Executor
 from emjs_core.execution.traffic import Traffic, traffic_of
+from emjs_core.lp.scarcity import limit_shares
 from emjs_core.lp.shared import SharedLps
 from emjs_core.model.jobset import parse_jobset
 from emjs_core.model.objective import Objective
@@ -216,6 +218,8 @@ def _prepare(
         full = lps.relaxation("full", basic=False)
         measured |= {"bound_mj": full.upper_mj, "bound_gap": full.gap}
         measured |= {"bound_runtime_s": full.runtime_s}
+        if shares := limit_shares(jobset, full):
+            measured["limit_shares"] = json.dumps(shares, separators=(",", ":"))
     rows = trial_rows(work.trial, None, jobs=len(jobset.jobs), jobset_hash=fingerprint, **measured)
     if settings.store_jobs:
         rows += job_rows(work.trial, jobset, generated.paths)

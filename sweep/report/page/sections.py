@@ -20,6 +20,7 @@ from sweep.report.page.execution_section import execution_items, realized_item
 from sweep.report.page.heat_maps import heat_map_items
 from sweep.report.page.item import Item
 from sweep.report.page.key_section import along, key_items
+from sweep.report.page.limits_section import limit_items
 from sweep.report.page.network_section import network_items
 from sweep.report.page.over_time import time_items
 from sweep.report.page.quantities import planned, planned_score, setting_suffix
@@ -42,6 +43,7 @@ def items(sweep: SweepReader, runs: Runs, asked: Sequence[Measure] = ()) -> Iter
         yield service_item(runs)
         yield from cause_items(runs)
         yield from network_items(sweep, runs)
+        yield from limit_items(runs)
     yield from for_each_objective(partial(_results, sweep), runs, asked)
 
 
