@@ -1,0 +1,146 @@
+"""The most that each fleet in the ranges could serve in one case, under any scheduler."""
+
+import pickle
+import sys
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emjs_core.lp.pooling import Pooled, cut_at, pool
+from emjs_core.model.arrays import Floats
+from emjs_core.model.network import Server
+from emjs_core.scenario.city import City, build_city
+from emjs_core.scenario.files import ScenarioReader
+from emjs_core.scenario.generation import generate
+from emjs_core.scenario.hardware import hardware_of
+from emjs_core.scenario.settings import Workload
+from sweep.config.grid import Grid
+from sweep.config.schema import Config
+from sweep.plan.trials import Plan
+
+SERVERS = "scenario.servers"
+ROUNDING = 1e-9
+Fleets = Mapping[str, NDArray[np.int64]]
+"""By searched key that counts servers, this has each fleet's value."""
+
+
+class Blend(NamedTuple):
+    """A weighted mean of served shares. Each is that of an application, or of all under None."""
+
+    weights: tuple[tuple[str | None, float], ...]
+
+    @classmethod
+    def only(cls, app: str | None) -> "Blend":
+        """Return one share by itself."""
+        return cls(((app, 1.0),))
+
+
+class Ceilings:
+    """Upper bounds on mean served shares over one case's jobsets, for all `fleets` at once.
+
+    `config` has the first fleet. `down` servers of any kinds are down throughout.
+    """
+
+    def __init__(self, config: Config, fleets: Fleets, down: int, reader: ScenarioReader) -> None:
+        self.config = config
+        self.plan = Plan(Grid([config], {}, [], {}))
+        self.down = down
+        city = build_city(config.scenario, reader.read(config.scenario, config.workload))
+        self.kinds, self.counts = _counted(city, fleets)
+        present = self.counts > 0
+        as_text = np.ascontiguousarray(present).view(f"V{len(self.kinds)}").ravel()
+        _, first, self._mix = np.unique(as_text, return_index=True, return_inverse=True)
+        self._mixes = present[first]
+        options = city.files.profile.hardware
+        at = city.access_points[0].id
+        servers = tuple(
+            Server(id=f"s{i}", at=at, units=options[kind][-1], options=options[kind], hardware=kind)
+            for i, kind in enumerate(self.kinds)
+        )
+        city = replace(city, servers=servers)
+        seeds = [trial.seed for trial, _ in self.plan.trials()]
+        self.jobsets: list[Pooled] = _each(_pooled, [(city, config.workload, s) for s in seeds])
+        self.requests: Counter[str | None] = Counter()
+        for each in self.jobsets:
+            self.requests.update(each.requests)
+        self._most: dict[Blend, Floats] = {}
+        self._slopes = np.zeros(len(self.kinds))
+
+    def costs(self) -> Floats:
+        """Return each fleet's cost."""
+        hardware = hardware_of(self.config.scenario)
+        assert hardware
+        prices = [hardware.kinds.get(kind, {}).get("price", 0.0) for kind in self.kinds]
+        return self.counts @ np.array(prices)
+
+    def most(self, blend: Blend) -> Floats:
+        """Return each fleet's bound: the least over the cuts so far."""
+        return self._most.setdefault(blend, np.ones(len(self.counts)))
+
+    def tighten(self, blend: Blend, fleet: int) -> None:
+        """Solve each jobset's LP for one fleet, and bound all fleets by its prices."""
+        counts = self.counts[fleet].copy()
+        for _ in range(min(self.down, counts.sum())):
+            counts[np.where(counts > 0, self._slopes, np.inf).argmin()] -= 1
+        cuts = _each(cut_at, [(each, counts, self._worth(blend, each)) for each in self.jobsets])
+        slopes = np.array([cut.slopes for cut in cuts])
+        self._slopes = slopes.sum(axis=0)
+        bound = sum(cut.constant for cut in cuts) + self.counts @ self._slopes
+        if self.down:
+            # Each jobset loses at least that many of the kind that is worth least to it.
+            lost = [slopes[:, mix].min(axis=1).sum() if mix.any() else 0 for mix in self._mixes]
+            bound -= np.minimum(self.down, self.counts.sum(axis=1)) * np.array(lost)[self._mix]
+        np.minimum(self.most(blend), bound + ROUNDING, out=self.most(blend))
+
+    def _worth(self, blend: Blend, jobset: Pooled) -> dict[str | None, float]:
+        """Return what one request adds. A mean leaves out the jobsets that have none to count."""
+        worth = dict.fromkeys(jobset.requests, 0.0)
+        for app, weight in blend.weights:
+            counted = [name for name in jobset.requests if app in (None, name)]
+            requests = sum(jobset.requests[name] for name in counted)
+            jobsets = sum(app in e.requests if app else bool(e.requests) for e in self.jobsets)
+            for name in counted:
+                worth[name] += weight / (requests * jobsets)
+        return worth
+
+
+def _counted(city: City, fleets: Fleets) -> tuple[list[str], NDArray[np.int64]]:
+    """Return the kinds that some fleet has, and each fleet's number of them."""
+    kinds = list(city.files.profile.hardware)
+    sites = city.files.sites
+    first = [sum(server.hardware == kind for server in city.servers) for kind in kinds]
+    counts = np.tile(first, (len(next(iter(fleets.values()))), 1))
+    for key, values in fleets.items():
+        if key != SERVERS:
+            counts[:, kinds.index(key.split(".", 2)[2])] += values - values[0]
+        elif city.scenario.fleet is None and not (sites and sites.servers is not None):
+            # Kinds are dealt out in turn.
+            dealt = (values[:, None] + np.arange(len(kinds))[::-1]) // len(kinds)
+            counts += dealt - dealt[0]
+    used = np.flatnonzero(counts.any(axis=0)) if counts.any() else np.arange(1)
+    return [kinds[index] for index in used], counts[:, used]
+
+
+def _pooled(city: City, workload: Workload, seed: int) -> Pooled:
+    generated = generate(city, workload, seed)
+    return pool(generated.jobset, generated.no_device)
+
+
+def _each(function: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> list[Any]:
+    """Return the calls' results. They run on Ray if the search has started it."""
+    ray = sys.modules.get("ray")
+    if not (ray and ray.is_initialized()):
+        return [function(*arguments) for arguments in calls]
+    task = ray.remote(num_cpus=1, max_retries=3)(_unpickled)
+    pending = [task.remote(pickle.dumps((function, arguments))) for arguments in calls]
+    return [pickle.loads(result) for result in ray.get(pending)]
+
+
+def _unpickled(call: bytes) -> bytes:
+    """Run a call that travels as bytes, since Ray's own arrays are read-only, unlike kernels'."""
+    function, arguments = pickle.loads(call)
+    return pickle.dumps(function(*arguments))

@@ -1,0 +1,223 @@
+"""A proof of how cheap a network can be: below `least_possible`, no scheduler serves enough."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emjs_core.model.arrays import Floats
+from emjs_core.scenario.files import ScenarioReader
+from emjs_core.scenario.fleet import is_fleet_key
+from sweep.analysis.measure import Role
+from sweep.analysis.measures import EACH_APP, with_role
+from sweep.analysis.totals import OF_APP
+from sweep.config.schema import Config
+from sweep.console.formats import cell_text, show
+from sweep.optimize.ceilings import SERVERS, Blend, Ceilings
+from sweep.optimize.goal import Goal, Requirement, Values
+from sweep.optimize.ranges import Range
+
+COST = "cost"
+MOST_FLEETS = 2_000_000
+MOST_REFINEMENTS = 16
+CURVE_CUTS = (0.5, 0.75, 1.25)
+"""The curve is also tightened at these multiples of the least possible."""
+CURVE_POINTS = 60
+_SERVED = with_role(Role.SERVICE).name
+_SCHEDULING = ("algorithm", "params", "plugins", "objective", "margin", "execution", "lp", "limits")
+_FORWARDING = ("scenario.backhaul", "scenario.links", "scenario.cloud_")
+"""Searched keys that begin like these leave the pooled network and its jobs as they are."""
+
+
+@dataclass
+class Proof:
+    """What is proven of a search's objective, or else why nothing is.
+
+    Attributes
+    ----------
+    least_possible
+        It is infinite if no fleet in the ranges can meet the requirements, and None with no proof.
+    curve
+        Each pair is a value of the objective, and the most that a fleet of at most that value can
+        serve of all requests, in its worst case.
+    binding
+        Whether it holds for the search's own algorithms, as they are measured.
+    """
+
+    statement: str
+    least_possible: float | None = None
+    curve: list[tuple[float, float]] = field(default_factory=list)
+    binding: bool = False
+    levels: dict[str, list[int]] = field(default_factory=dict)
+    possible: NDArray[np.bool_] | None = None
+    """By the place of each key's value in `levels`, this says whether a fleet may be enough."""
+
+    def rules_out(self, values: Values) -> bool:
+        """Return whether a point is proven to miss the requirements, and so need not run."""
+        if self.possible is None or not self.binding:
+            return False
+        return not self.possible[tuple(own.index(values[key]) for key, own in self.levels.items())]
+
+    def advice(self, best: float | None) -> str:
+        """Say whether to buy servers or a better scheduler, given the winner's objective."""
+        least = self.least_possible
+        if least is None or (best is not None and best < least and not math.isclose(best, least)):
+            return ""
+        if math.isinf(least):
+            return "A better scheduler cannot help: widen the ranges, add sites, or ask for less."
+        if best is None:
+            return "The proof leaves room for a better scheduler within these ranges."
+        if math.isclose(best, least):
+            return "The answer reaches that, so a better scheduler would save nothing."
+        return f"A better scheduler or placement could save at most {cell_text(best - least)}."
+
+    def facts(self, best: float | None) -> dict[str, Any]:
+        """Return it as plain data."""
+        least = self.least_possible
+        proof = {
+            "statement": f"{self.statement} {self.advice(best)}".strip(),
+            "none_possible": least == math.inf,
+            "binding": self.binding,
+            "curve": [{"at_most": value, _SERVED: share} for value, share in self.curve],
+        }
+        return {"least_possible": None if least == math.inf else least, "proof": proof}
+
+
+def prove(goal: Goal, ranges: Mapping[str, Range], cases: Sequence[Config]) -> Proof:
+    """Rule out fleets from the cheapest up. `cases` has each case at the ranges' first values."""
+    wanted = [each for each in goal.requirements if _asks_for_service(each)]
+    keys = [key for key in ranges if key == SERVERS or is_fleet_key(key)]
+    if reason := _obstacle(goal, ranges, cases, keys, wanted):
+        return Proof(f"There is no proof, since {reason}.")
+    levels = {key: ranges[key].listed() for key in keys}
+    grids = np.meshgrid(*levels.values(), indexing="ij")
+    fleets = {key: grid.ravel() for key, grid in zip(keys, grids, strict=True)}
+    varies = any(key.startswith("execution") for key in ranges)
+    reader = ScenarioReader()
+    ceilings = [Ceilings(case, fleets, 0 if varies else _down(case), reader) for case in cases]
+    by_cost = goal.objective == COST
+    values = np.min([c.costs() for c in ceilings], axis=0) if by_cost else fleets[goal.objective]
+    limits = [(case, *each) for case in ceilings for each in _blends(case, wanted)]
+    possible = _narrowed(values, limits)
+    least = values[possible].min().item() if possible.any() else math.inf
+
+    noisy = varies or any(map(_can_be_quicker, cases))
+    may_react = any(key.startswith(("algorithm", "plugins")) for key in ranges)
+    may_react |= any(each.reacts for case in ceilings for each in case.plan.variants)
+    binding = not (noisy and may_react)
+    curve = _curve(values, ceilings, min(least, values.max()))
+    statement = _statement(goal, wanted, least, len(cases), noisy)
+    return Proof(statement, least, curve, binding, levels, possible.reshape(grids[0].shape))
+
+
+def _asks_for_service(requirement: Requirement) -> bool:
+    return requirement.measure.partition(".")[0] == _SERVED and ">" in requirement.relation
+
+
+def _obstacle(
+    goal: Goal,
+    ranges: Mapping[str, Range],
+    cases: Sequence[Config],
+    keys: Sequence[str],
+    wanted: Sequence[Requirement],
+) -> str:
+    """Return why there can be no proof, or nothing."""
+    if goal.maximize or goal.objective not in (COST, *keys) or not keys or not wanted:
+        return f"it takes a searched fleet, --minimize {COST} or its number, and a least {_SERVED}"
+    for key in ranges:
+        counts = key in keys and ranges[key].ordered
+        if not (counts or key.startswith(_SCHEDULING + _FORWARDING)):
+            return f"the searched key {key} may change the jobs or the sites"
+    for case in cases:
+        if case.workload.uplink_utilization or case.workload.compute_utilization:
+            return "a range of utilization chooses other jobs for each fleet"
+        if not case.common_jobs:
+            return "each fleet meets other jobs without common_jobs"
+    if (size := math.prod(ranges[key].size for key in keys)) > MOST_FLEETS:
+        return f"the ranges hold {size:,} fleets, and it can list {MOST_FLEETS:,}"
+    return ""
+
+
+def _blends(case: Ceilings, wanted: Sequence[Requirement]) -> Iterator[tuple[Blend, float]]:
+    """Yield means of shares, each with the least that the requirements allow it to be."""
+    least: dict[str | None, float] = {}
+    for each in wanted:
+        named = each.measure.partition(OF_APP)[2] or None
+        for app in filter(None, case.requests) if each.measure == _SERVED + EACH_APP else [named]:
+            if app is None or app in case.requests:
+                least[app] = max(least.get(app, 0), each.limit)
+    if len(apps := sorted(filter(None, least))) > 1:  # They compete for the same machines.
+        total = sum(case.requests[app] for app in apps)
+        weights = tuple((app, case.requests[app] / total) for app in apps)
+        yield Blend(weights), sum(weight * least[app] for app, weight in weights)
+    yield from ((Blend.only(app), limit) for app, limit in least.items())
+
+
+def _narrowed(values: Floats, limits: Sequence[tuple[Ceilings, Blend, float]]) -> NDArray[np.bool_]:
+    """Cut at the cheapest fleet left, until one survives its own cuts. Return those left."""
+    room = np.ones(len(values))
+    for _ in range(MOST_REFINEMENTS):
+        if not len(left := np.flatnonzero(room >= 0)):
+            break
+        cheapest = left[values[left] == values[left].min()]
+        fleet = int(cheapest[room[cheapest].argmax()])
+        for case, blend, limit in sorted(limits, key=lambda e: e[0].most(e[1])[fleet] - e[2]):
+            case.tighten(blend, fleet)
+            np.minimum(room, case.most(blend) - limit, out=room)
+            if room[fleet] < 0:
+                break
+        else:
+            break
+    return room >= 0
+
+
+def _curve(values: Floats, cases: Sequence[Ceilings], around: float) -> list[tuple[float, float]]:
+    """Return the steps by which the bound on all requests' served share rises with the value."""
+    whole = Blend.only(None)
+
+    def most() -> Floats:
+        return np.min([case.most(whole) for case in cases], axis=0)
+
+    within = (np.flatnonzero(values <= max(each * around, values.min())) for each in CURVE_CUTS)
+    done = set()
+    for fleets in within:
+        if (fleet := int(fleets[most()[fleets].argmax()])) not in done:
+            done.add(fleet)
+            for case in cases:
+                case.tighten(whole, fleet)
+    order = np.lexsort((-most(), values))
+    shares = np.maximum.accumulate(most()[order])
+    steps = np.flatnonzero(np.diff(shares, prepend=-1) > 0)
+    kept = np.unique(steps[np.linspace(0, len(steps) - 1, CURVE_POINTS).round().astype(int)])
+    return list(zip(values[order][kept].tolist(), shares[kept].tolist(), strict=True))
+
+
+def _down(case: Config) -> int:
+    """Return how many servers are down from start to end. Other faults are not counted."""
+    execution = case.execution
+    throughout = not execution.fault_from_ms and execution.fault_to_ms is None
+    return execution.down_servers if execution.enabled and throughout else 0
+
+
+def _can_be_quicker(case: Config) -> bool:
+    """Return whether an execution may go better than predicted. A listed fault may speed it up."""
+    run = case.execution
+    noise = run.processing_cv or run.transfer_cv or run.factors or run.position_error_m
+    return run.enabled and bool(noise or run.faults or (run.slow_servers and run.slowdown < 1))
+
+
+def _statement(
+    goal: Goal, wanted: Sequence[Requirement], least: float, cases: int, noisy: bool
+) -> str:
+    fleets = "any fleet in the ranges"
+    if math.isfinite(least):
+        fleets += f" whose {goal.objective} is below {show(least)}"
+    who = "scheduler that fixes its plan on predicted durations" if noisy else "scheduler"
+    text = (
+        f"On the search's jobsets, no {who} meets {' and '.join(map(str, wanted))}"
+        f"{' in every case' * (cases > 1)} with {fleets}, wherever its servers stand."
+    )
+    return text + " One that reacts may gain from jobs that are quicker than predicted." * noisy

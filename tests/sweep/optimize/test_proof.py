@@ -1,0 +1,135 @@
+import math
+from itertools import product
+
+import numpy as np
+import pytest
+
+from emjs_core.scenario.city import build_city
+from emjs_core.scenario.files import ScenarioReader
+from sweep.optimize.ceilings import Blend, Ceilings
+from sweep.optimize.goal import parse_goal
+from sweep.optimize.measuring import measure
+from sweep.optimize.proof import prove
+from sweep.optimize.space import Space
+from tests.support.trials import swept_here
+
+TINY = ["scenario.access_points=2", "workload.jobs=7", "workload.window_ms=140", "jobsets=2"]
+KINDS = ("scenario.fleet.rtx3090", "scenario.fleet.14700k")
+FLEETS = [f"{key}=0,1,2" for key in KINDS]
+SERVERS = "scenario.servers=int(interval(0,9))"
+
+
+@pytest.fixture
+def priced(tmp_path):
+    (path := tmp_path / "hardware.csv").write_text("hardware,price\nrtx3090,1500\n14700k,400\n")
+    return f"scenario.hardware={path}"
+
+
+def proof_of(overrides, objective, *requirements, cases=((),)):
+    spaces = [Space(["algorithms=[lbs]", *overrides, *case]) for case in cases]
+    goal = parse_goal([], [objective], requirements, spaces[0].ranges)
+    return prove(goal, spaces[0].ranges, [each.config for each in spaces])
+
+
+def measured(folder, overrides):
+    space = Space(overrides)
+    values = product(*(each.listed() for each in space.ranges.values()))
+    points = [dict(zip(space.ranges, each, strict=True)) for each in values]
+    sweep = swept_here(folder, *overrides, "common_jobs=true", "lp.bound=false")
+    return list(measure(sweep, space.grid(points), points))
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_no_network_on_which_exact_meets_the_requirement_is_ruled_out(tmp_path, priced, seed):
+    overrides = [*TINY, *FLEETS, priced, f"seed={seed}", "objective=jobs", "algorithms=[exact]"]
+    overrides += [f"scenario.backhaul_latency_ms={4 * seed}"]
+    points = measured(tmp_path / "out", overrides)
+    assert not any(point.failed for point in points)
+    apps = [name for name in points[0].measures if name.startswith("served_share.app.")]
+    ruled_out = 0
+    space = Space(overrides)
+    for name in ("served_share", "served_share.each_app", apps[seed]):
+        for limit in sorted({point.mean(name) for point in points} - {0})[::-3]:
+            goal = parse_goal([], ["cost"], [f"{name}>={limit!r}"], space.ranges)
+            proof = prove(goal, space.ranges, [space.config])
+            meeting = [point for point in points if point.mean(name) >= limit]
+            assert 0 < proof.least_possible <= min(point.mean("cost") for point in meeting)
+            assert not any(proof.rules_out(point.values) for point in meeting)
+            ruled_out += sum(proof.rules_out(point.values) for point in points) > 1
+            for (cost, most), point in product(proof.curve, points):
+                assert point.mean("cost") > cost or point.mean("served_share") <= most
+    assert ruled_out
+
+
+def test_a_server_that_is_down_throughout_is_one_fewer(tmp_path):
+    overrides = [*TINY, f"{KINDS[0]}=1,2,3,4", "objective=jobs"]
+    exact = ["execution=noisy", "execution.processing_cv=0", "execution.transfer_cv=0"]
+    down = [*exact, "execution.down_servers=1", "execution.draws=4"]
+    least = [
+        proof_of([*overrides, *case], KINDS[0], "served_share>=0.2").least_possible
+        for case in (exact, [*down, "execution.fault_from_ms=50"], down)
+    ]
+    assert least == [1, 1, 2]
+    for point in measured(tmp_path, [*overrides, *down, "algorithms=[adaptive]"])[1:2]:
+        wanted = f"served_share>={point.mean('served_share')!r}"
+        assert not proof_of([*overrides, *down], KINDS[0], wanted).rules_out(point.values)
+
+
+def test_the_hardest_case_decides():
+    loads = [["workload.jobs=10"], ["workload.jobs=40"]]
+    least = [
+        proof_of([SERVERS, "jobsets=1"], "scenario.servers", "served_share>0.8", cases=cases)
+        for cases in (loads[:1], loads[1:], loads)
+    ]
+    assert least[0].least_possible < least[1].least_possible == least[2].least_possible < 10
+    assert "save at most 2" in least[2].advice(least[2].least_possible + 2)
+    assert "save nothing" in least[2].advice(least[2].least_possible)
+
+
+def test_requests_with_no_device_or_coverage_count_against_every_fleet(tmp_path):
+    overrides = ["scenario.servers=20,30", "scenario.access_points=2", "workload.demand=all"]
+    overrides += ["workload.rate_per_s=100", "workload.duration_s=0.5", "jobsets=1"]
+    point = measured(tmp_path, [*overrides, "algorithms=[lbs]"])[-1]
+    lost = point.mean("no_coverage_share") + point.mean("no_device_share")
+    assert lost > 0.1
+    proof = proof_of(overrides, "scenario.servers", f"served_share>={1.01 - lost}")
+    assert proof.least_possible == math.inf
+    assert proof.facts(None)["least_possible"] is None
+    assert point.mean("served_share") <= proof.curve[-1][1] <= 1.005 - lost
+
+
+def test_fleets_are_counted_as_the_city_deals_them():
+    space = Space([SERVERS, *TINY, "algorithms=[lbs]"])
+    reader = ScenarioReader()
+    numbers = np.array([0, 1, 5, 9])
+    case = Ceilings(space.config, {"scenario.servers": numbers}, 0, reader)
+    for number, counts in zip(numbers.tolist(), case.counts.tolist(), strict=True):
+        scenario = space.grid([{"scenario.servers": number}]).configs[0].scenario
+        kinds = [each.hardware for each in build_city(scenario, reader.read(scenario)).servers]
+        assert counts == [kinds.count(kind) for kind in case.kinds]
+    case.tighten(Blend.only(None), 0)
+    assert case.most(Blend.only(None))[0] < 0.5
+
+
+@pytest.mark.parametrize(("algorithm", "binding"), [("lbs", True), ("adaptive", False)])
+def test_under_noise_it_binds_only_fixed_plans(algorithm, binding):
+    overrides = [SERVERS, *TINY, "execution=noisy", f"algorithms=[{algorithm}]"]
+    proof = proof_of(overrides, "scenario.servers", "served_share>=0.8")
+    assert "predicted durations" in proof.statement
+    assert proof.rules_out({"scenario.servers": 0}) == binding
+
+
+@pytest.mark.parametrize(
+    ("given", "wanted", "reason"),
+    [
+        (["scenario.access_points=2,3"], "served_share>=0.8", "scenario.access_points may change"),
+        (["common_jobs=false"], "served_share>=0.8", "other jobs"),
+        ([], "served_share<=0.8", "a least served_share"),
+        ([], "on_time_share>=0.8", "a least served_share"),
+    ],
+)
+def test_what_cannot_be_proven_is_not_claimed(given, wanted, reason):
+    proof = proof_of([SERVERS, *given], "scenario.servers", wanted)
+    assert proof.least_possible is None
+    assert reason in proof.statement
+    assert not proof.rules_out({"scenario.servers": 0})
