@@ -39,17 +39,26 @@ class Episode:
         self._simulator = Simulator(seen)
         self._waiting: list[Job] = []
         self._decisions: list[Decision] = []
+        self._steps = 0
+        self._decided_in: dict[str | None, int] = {}
         self._go_on(self._simulator.reset(course, detect_ms))
 
-    def step(self, action: Any) -> list[Event]:
-        """Take an action on the request shown, and return the outcomes until the next request."""
-        if assignment := self._observer.decide(action):
+    def step(self, action: Any) -> list[tuple[int, Event]]:
+        """Take an action on the request shown, and return the outcomes until the next request.
+
+        Each comes with how many steps ago its job was decided on.
+        """
+        assignment = self._observer.decide(action)
+        self._steps += 1
+        if assignment:
+            self._decided_in[assignment.job] = self._steps
             self._decisions.append(assignment)
         if self._waiting:
             self.shown = self._observer.observe(self._simulator.now, self._waiting.pop())
             return []
         decisions, self._decisions = self._decisions, []
-        return self._go_on(self._simulator.step(decisions))
+        outcomes = self._go_on(self._simulator.step(decisions))
+        return [(self._steps - self._decided_in.pop(each.job), each) for each in outcomes]
 
     def _go_on(self, moment: Moment | None) -> list[Event]:
         outcomes = []

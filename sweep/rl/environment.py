@@ -87,20 +87,15 @@ class OffloadingEnv(gymnasium.Env[Observation, Any]):
         episode = self._episode
         if not (episode and episode.shown):
             raise gymnasium.error.ResetNeeded("call reset() to begin an episode.")
-        reward = 0.0
-        for outcome in episode.step(action):
-            reward += self._reward(episode, outcome)
-        if shown := episode.shown:
-            return shown[0], reward, False, False, {"action_mask": shown[1]}
-        observed = priced(observation_of(episode.course.execution()), self._source.hardware)
-        observation, mask = (each.copy() for each in self._nothing)
-        return (
-            observation,
-            reward,
-            True,
-            False,
-            {"action_mask": mask, "measures": values_in(observed)},
+        outcomes = tuple(
+            (ago, self._reward(episode, outcome)) for ago, outcome in episode.step(action)
         )
+        observation, mask = episode.shown or (each.copy() for each in self._nothing)
+        info: dict[str, Any] = {"action_mask": mask, "outcomes": outcomes}
+        if done := episode.shown is None:
+            observed = observation_of(episode.course.execution())
+            info["measures"] = values_in(priced(observed, self._source.hardware))
+        return observation, sum((reward for _, reward in outcomes), 0.0), done, False, info
 
     def action_masks(self) -> Mask:
         """Return which actions fit the request that waits."""

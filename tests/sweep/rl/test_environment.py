@@ -77,6 +77,17 @@ def test_under_the_objective_jobs_they_count_the_served(tmp_path):
     assert 0 < sum(rewards) == pytest.approx(30 * measures["served_share"])
 
 
+def test_an_outcome_names_the_step_that_decided_it():
+    env = make_env("workload.jobs=50")
+    _, info = env.reset(seed=0)
+    credited = []
+    for step in range(50):
+        action = last_fitting(None, info["action_mask"]) * (step in (7, 30))
+        _, _, _, _, info = env.step(action)
+        credited += [step - ago for ago, reward in info["outcomes"] if reward > 0]
+    assert sorted(credited) == [7, 30]
+
+
 def test_a_masked_action_runs_the_job_locally():
     rewards, measures = play(make_env(*SMALL), lambda _, mask: mask.argmin(), seed=0)
     assert (sum(rewards), measures["offloaded_share"]) == (0, 0)
