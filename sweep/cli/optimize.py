@@ -9,11 +9,11 @@ import typer
 
 from sweep.cli.options import (
     Across,
+    Aim,
     AsJson,
     Budget,
     ConfigDir,
     Multirun,
-    Objective,
     Overrides,
     Requirements,
 )
@@ -25,8 +25,8 @@ if TYPE_CHECKING:
 
 def optimize(
     overrides: Overrides = None,
-    maximize: Objective = None,
-    minimize: Objective = None,
+    maximize: Aim = None,
+    minimize: Aim = None,
     requirements: Requirements = None,
     across: Across = None,
     budget: Budget = None,

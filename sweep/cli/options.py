@@ -32,7 +32,7 @@ MeasureNames = Annotated[
         "--measure", metavar="NAME", help="Also show this one of `emjs measures`. May be repeated."
     ),
 ]
-Objective = Annotated[
+Aim = Annotated[
     list[str] | None, typer.Option(metavar="NAME", help="A measure, or a searched key.")
 ]
 Requirements = Annotated[

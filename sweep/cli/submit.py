@@ -6,10 +6,10 @@ import typer
 
 from sweep.cli.options import (
     Across,
+    Aim,
     Budget,
     ConfigDir,
     Multirun,
-    Objective,
     Overrides,
     Requirements,
 )
@@ -22,8 +22,8 @@ def submit(
         str, typer.Option(help="The cluster's dashboard.")
     ] = "http://127.0.0.1:8265",
     wait: Annotated[bool, typer.Option(help="Follow the job's log to its end.")] = True,
-    maximize: Objective = None,
-    minimize: Objective = None,
+    maximize: Aim = None,
+    minimize: Aim = None,
     requirements: Requirements = None,
     across: Across = None,
     budget: Budget = None,
