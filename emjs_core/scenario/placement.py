@@ -1,6 +1,7 @@
 """Where access points, servers and backhaul links go when the user does not say."""
 
 import warnings
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +22,13 @@ POINTS_PER_TREE = 200_000
 def place_sites(traffic: Floats, count: int, reach_m: float) -> Floats:
     """Return `count` points of `traffic`: each the one nearest the centre of a k-means cluster."""
     points = traffic[:: -(-len(traffic) // MAX_POINTS_CLUSTERED)]
+    return _clustered(points.tobytes(), points.dtype.str, count, reach_m).copy()
+
+
+@lru_cache(maxsize=8)
+def _clustered(packed: bytes, dtype: str, count: int, reach_m: float) -> Floats:
+    """Cluster points once, for all the fleets that stand at the same sites."""
+    points: Floats = np.frombuffer(packed, dtype).reshape(-1, 2).copy()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "One of the clusters is empty")
         centres, _ = kmeans2(points, _busy_points(points, count, reach_m), 20, minit="matrix")

@@ -3,7 +3,7 @@
 import shutil
 import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -27,12 +27,21 @@ PACKAGED = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.paren
 
 
 class Composer:
-    """Composes each choice of groups once."""
+    """Composes each choice of groups once, inside `with` blocks. It remembers between them."""
 
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
-        self.interpolates = any(b"${" in path.read_bytes() for path in folder.rglob("*.yaml"))
+    def __init__(self, users_folder: Path | None) -> None:
+        self.interpolates = False
+        self._users_folder = users_folder
+        self._folder: Path | None = None
+        self._held = ExitStack()
         self._composed: dict[tuple[tuple[str, str], ...], dict[str, Any]] = {}
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, *_: object) -> None:
+        self._folder = None
+        self._held.close()
 
     def compose(self, choices: Mapping[str, Any]) -> dict[str, Any]:
         """Return the config, its interpolations unresolved. Callers must not alter it."""
@@ -42,9 +51,13 @@ class Composer:
         return self._composed[key]
 
     def _compose(self, choices: tuple[tuple[str, str], ...]) -> dict[str, Any]:
+        if not self._folder:
+            self._folder = self._held.enter_context(_overlaid(self._users_folder))
+            paths = self._folder.rglob("*.yaml")
+            self.interpolates = any(b"${" in path.read_bytes() for path in paths)
         for group, choice in choices:
             options = sorted(
-                {path.stem for path in (self.folder / group).glob("*.yaml")} - {"base"}
+                {path.stem for path in (self._folder / group).glob("*.yaml")} - {"base"}
             )
             if choice not in options:
                 error = unknown(group, choice, options)
@@ -69,8 +82,8 @@ class Composer:
 
 
 @contextmanager
-def composing(users_folder: Path | None) -> Iterator[Composer]:
-    """Yield a composer. Hydra's search path would let packaged names win, so overlay a copy."""
+def _overlaid(users_folder: Path | None) -> Iterator[Path]:
+    """Start Hydra on a copy with the user's files. Its search path would let packaged names win."""
     with tempfile.TemporaryDirectory(prefix="emjs-conf-") as scratch:
         folder = Path(
             shutil.copytree(PACKAGED, Path(scratch, "conf"), copy_function=shutil.copyfile)
@@ -82,7 +95,7 @@ def composing(users_folder: Path | None) -> Iterator[Composer]:
         if users_folder:
             _overlay(users_folder, folder)
         with initialize_config_dir(str(folder), version_base="1.3"):
-            yield Composer(folder)
+            yield folder
 
 
 def config_files(folder: Path) -> list[Path]:

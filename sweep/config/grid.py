@@ -12,7 +12,7 @@ from emjs_core.scenario.settings import TRAFFIC_SETTINGS
 from emjs_core.support.errors import InputError, require, unknown
 from emjs_core.support.limits import MAX_TRIALS
 from emjs_core.support.validation import validate
-from sweep.config.composition import GROUPS, Composer, composing, resolve
+from sweep.config.composition import GROUPS, Composer, resolve
 from sweep.config.overrides import Axes, as_meant, parse_overrides
 from sweep.config.schema import Config
 
@@ -47,14 +47,14 @@ class Grid:
 
 def expand(overrides: Sequence[str], config_dir: Path | None = None, axes: bool = True) -> Grid:
     """Return the grid. With `axes` off, the experiment's own axes are ignored."""
-    return grid_of(parse_overrides(overrides), config_dir, axes)
+    return grid_of(parse_overrides(overrides), Composer(config_dir), axes)
 
 
-def grid_of(given: Axes, config_dir: Path | None = None, axes: bool = True) -> Grid:
+def grid_of(given: Axes, composer: Composer, axes: bool = True) -> Grid:
     """Return the grid of overrides that are parsed already."""
     for key in given:
         _require_sweepable(key, given[key])
-    with composing(config_dir) as composer:
+    with composer:
         base = composer.compose({group: given[group][0] for group in GROUPS if group in given})
         values = (_experiment_axes(base, given) if axes else {}) | given
         paired = _paired(values.pop("paired", [base["paired"] if axes else []])[0], values, base)

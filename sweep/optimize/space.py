@@ -11,6 +11,7 @@ from emjs_core.scenario.files import ScenarioReader
 from emjs_core.scenario.fleet import is_fleet_key
 from emjs_core.support.errors import InputError, require
 from sweep.cluster.fingerprint import require_submitted_plan
+from sweep.config.composition import Composer
 from sweep.config.grid import Grid, grid_of
 from sweep.config.overrides import Axes, parse_overrides
 from sweep.config.schema import Config
@@ -58,7 +59,7 @@ class Space:
         self.counts = [key for key in self.ranges if key == SERVERS or is_fleet_key(key)]
         self._largest = {key: self.ranges[key].ends[-1] for key in self.counts}
         self._reader = ScenarioReader()
-        self._config_dir = config_dir
+        self._composer = Composer(config_dir)
         require(
             self.ranges,
             "there is nothing to search. Give a key a range, as in "
@@ -174,7 +175,7 @@ class Space:
         rows = [point | case for point in points for case in self.cases]
         given = self._fixed | {key: [row[key] for row in rows] for key in keys}
         given |= {"paired": [keys]} | (changes or {})
-        return grid_of(given, self._config_dir, self._axes)
+        return grid_of(given, self._composer, self._axes)
 
     def _require_real(self, key: str, span: Interval) -> None:
         inside = span.low + min(span.high - span.low, 1) / math.pi

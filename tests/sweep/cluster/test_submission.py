@@ -1,6 +1,8 @@
 """`emjs submit` and Ray's own client, against a dashboard that fails on cue."""
 
 import asyncio
+import json
+import shlex
 import threading
 from contextlib import contextmanager
 
@@ -10,6 +12,7 @@ from aiohttp import web
 from aiohttp.test_utils import RawTestServer
 
 from tests.support.command import QUICK, emjs_here
+from tests.support.trials import computing_here
 
 LOG = ["one\n", "two\n", "three\n"]
 
@@ -29,6 +32,7 @@ class Dashboard:
             return await self.tail(request)
         job = {"job_id": "job7", "submission_id": "job7", "type": "SUBMISSION", "entrypoint": ""}
         if request.method == "POST":
+            self.job = await request.json()
             return web.json_response({key: job[key] for key in ("job_id", "submission_id")})
         state = {"status": "SUCCEEDED" if self.tails > self.drops else "RUNNING"}
         return web.json_response(job | state | {"ray_version": ray.__version__})
@@ -63,9 +67,9 @@ class Dashboard:
 
 @pytest.fixture
 def submit(tmp_path, monkeypatch, capsys):
-    def submit_to(dashboard):
+    def submit_to(dashboard, words=QUICK):
         with dashboard.serving() as address:
-            return emjs_here("submit", *QUICK, "--address", address, capsys=capsys)
+            return emjs_here("submit", *words, "--address", address, capsys=capsys)
 
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("RAY_AUTH_TOKEN", "0" * 64)
@@ -95,3 +99,17 @@ def test_an_http_error_is_no_clash_of_versions(submit, answer, named):
     assert status == 2
     assert named in error
     assert "same versions" not in error
+
+
+def test_a_search_is_sent_as_a_command_that_runs_on_the_head(submit, tmp_path, monkeypatch, capsys):
+    words = ["algorithms=[lbs]", "jobsets=2", "lp.bound=false", "tracking=none"]
+    words += [f"output={tmp_path}/out", "scenario.servers=1,9", "--maximize", "served_share"]
+    dashboard = Dashboard()
+    assert not submit(dashboard, [*words, "--across", "workload.jobs=5,9"])[0]
+    for name, value in dashboard.job["runtime_env"]["env_vars"].items():
+        monkeypatch.setenv(name, value)
+    sent = shlex.split(dashboard.job["entrypoint"])[3:]
+    assert "differs from the submitted" in emjs_here(*sent, "seed=1", capsys=capsys)[2]
+    with computing_here():
+        facts = json.loads(emjs_here(*sent, "--json", capsys=capsys)[1])
+    assert (facts["best"], facts["across"]) == ({"scenario.servers": 9}, {"workload.jobs": [5, 9]})

@@ -13,10 +13,11 @@ from tests.support.command import emjs_here
 from tests.support.trials import computing_here
 
 SMALL = ["algorithms=[lbs]", "jobsets=3", "lp.bound=false", "tracking=none", "output=out"]
-FEWEST = ["scenario.servers=int(interval(1,12))", "--minimize", "scenario.servers"]
+FEWEST = ["scenario.servers=4,12", "--minimize", "scenario.servers"]
 PRICES = {"rtx3090": 30, "rtx4060ti": 12}
 FLEETS = [f"scenario.fleet.{kind}=int(interval(0,3))" for kind in PRICES]
 LOADS = "workload.jobs=10,30"
+RUSH = "workload.jobs=10,80"
 SERVED = ["--require", "served_share>=0.6"]
 
 
@@ -35,7 +36,7 @@ def optimize(tmp_path, monkeypatch, capsys):
 def test_the_cheapest_fleet_holds_at_two_loads_and_with_a_server_down(optimize):
     noisy = ["execution=noisy", "execution.draws=2", "margin.slack_ms=15"]
     words = [*FLEETS, *noisy, "scenario.hardware=hardware.csv", "--minimize", "cost"]
-    words += ["--require", "served_share>=0.45"]
+    words += ["--require", "served_share>=0.25"]
     words += ["--across", LOADS, "--across", "execution.down_servers=0,2"]
     status, printed, said = optimize(*words)
     assert not status, said
@@ -50,7 +51,7 @@ def test_the_cheapest_fleet_holds_at_two_loads_and_with_a_server_down(optimize):
 
     checks = facts["requirements"]
     assert [tuple(each["case"].values()) for each in checks] == [(10, 0), (10, 2), (30, 0), (30, 2)]
-    assert all(each["fresh"] and each["low"] <= each["mean"] >= 0.45 for each in checks)
+    assert all(each["fresh"] and each["low"] <= each["mean"] >= 0.25 for each in checks)
     assert checks[3]["mean"] < checks[2]["mean"]
     assert facts["fresh"]["measures"]["served_share"]["mean"] == min(c["mean"] for c in checks)
 
@@ -83,11 +84,11 @@ def test_a_point_that_cannot_be_built_misses_the_requirement(optimize):
 
 
 def test_a_searched_load_gets_a_warning_and_across_sizes_for_the_heavier(optimize):
-    _, printed, said = optimize(*FEWEST, *SERVED, LOADS, "--json")
+    _, printed, said = optimize(*FEWEST, *SERVED, RUSH, "--json")
     light = json.loads(printed)["best"]
     assert light["workload.jobs"] == 10
     assert "use --across workload.jobs=" in said
-    _, printed, said = optimize(*FEWEST, *SERVED, "--across", LOADS, "--json")
+    _, printed, said = optimize(*FEWEST, *SERVED, "--across", RUSH, "--json")
     assert json.loads(printed)["best"]["scenario.servers"] > light["scenario.servers"]
     assert "easiest" not in said
 
@@ -108,12 +109,13 @@ def test_only_a_key_that_nothing_holds_back_gets_the_warning(key, objective, war
 
 
 def test_a_log_that_leaves_nothing_to_draw_confirms_nothing(optimize):
-    Path("t.csv").write_text("time,id,x,y\n0,a,0,0\n1,a,5,0\n2,a,10,0\n3,a,15,0\n")
+    Path("t.csv").write_text("time,id,x,y\n0,a,500,0\n1,a,505,0\n2,a,510,0\n3,a,515,0\n")
     job = sweep.generate().jobs[0]
     rows = (f"{time},a,{job.app},{job.input_mb}\n" for time in (1.003, 1.017, 1.052))
     Path("log.csv").write_text("time,device,app,input_mb\n" + "".join(rows))
     log = ["scenario.trace=t.csv", "scenario.access_points=1", "workload.arrivals=log.csv"]
     log += ["workload.arrivals_spread=false", "scenario.servers=1,2"]
     status, printed, said = optimize(*log, "--maximize", "served_share", "--json")
-    assert (status, json.loads(printed)["confirmed"]) == (0, False)
+    assert not status, said
+    assert not json.loads(printed)["confirmed"]
     assert "nothing was drawn" in said

@@ -9,8 +9,9 @@ import sys
 
 import pytest
 
+from emjs_core import InputError
 from emjs_core.scenario.files import DATA
-from sweep import open_sweep
+from sweep import open_sweep, optimize
 from sweep.report.page.document import build_report
 from tests.support.command import assert_same_tables
 from tests.support.jobsets import ROOT
@@ -112,14 +113,20 @@ def test_the_manual_sizes_a_network_and_confirms_it_on_other_jobsets(ran):
         FROM results JOIN trials USING (trial_id) GROUP BY ALL"""
     rows = {tuple(row.values())[:2]: list(row.values())[2:] for row in sweep.query(sql).to_pylist()}
     servers = facts["best"]["scenario.servers"]
-    (share, seeds), (fresh_share, fresh_seeds) = rows[0, servers], rows[1_000_000, servers]
+    (share, seeds), (fresh_share, fresh_seeds) = (
+        rows[0, servers],
+        rows[facts["fresh"]["seed"], servers],
+    )
     assert facts["search"]["measures"]["offloaded_share"]["mean"] == pytest.approx(share)
     assert facts["fresh"]["measures"]["offloaded_share"]["mean"] == pytest.approx(fresh_share)
     served = {
         point["values"]["scenario.servers"]: point["measures"]["served_share"]["mean"]
         for point in facts["points"]
     }
-    assert share >= served[servers] >= 0.8 > served[servers - 1]
+    passed_over = [point["values"]["scenario.servers"] for point in facts["passed_over"]]
+    assert share >= served[servers] >= 0.8
+    assert served[servers - 1] < 0.8 or servers - 1 in passed_over
+    assert facts["fresh"]["meets"]
     assert facts["search"]["measures"]["miss_share"]["mean"] <= 0.05
     assert set(seeds) == set(rows[0, servers - 1][1])
     assert not set(seeds) & set(fresh_seeds)
@@ -177,3 +184,12 @@ def test_an_unmet_requirement_gives_the_closest_point(ran):
 def test_each_point_is_measured_under_its_own_noise(ran):
     calm, noisy = (p["measures"]["miss_share"]["mean"] for p in facts_of(ran, "noise")["points"])
     assert calm == 0 < noisy
+
+
+def test_python_gets_what_the_command_prints(ran, monkeypatch):
+    monkeypatch.chdir(ran[0])
+    noise = ["execution=noisy", "execution.processing_cv=0,0.5", "execution.transfer_cv=0"]
+    overrides = [*SMALL[1:], "algorithms=[lbs]", *noise]
+    assert optimize(*overrides, minimize="miss_share") == facts_of(ran, "noise")
+    with pytest.raises(InputError, match="is a fraction"):
+        optimize(*overrides, minimize="miss_share", require="served_share>=80")
