@@ -110,11 +110,11 @@ def test_only_a_key_that_nothing_holds_back_gets_the_warning(key, objective, war
 
 def test_a_log_that_leaves_nothing_to_draw_confirms_nothing(optimize):
     Path("t.csv").write_text("time,id,x,y\n0,a,500,0\n1,a,505,0\n2,a,510,0\n3,a,515,0\n")
-    job = sweep.generate().jobs[0]
-    rows = (f"{time},a,{job.app},{job.input_mb}\n" for time in (1.003, 1.017, 1.052))
-    Path("log.csv").write_text("time,device,app,input_mb\n" + "".join(rows))
+    columns = "app,hardware,units,processing_ms,deadline_ms,input_mb,output_mb,local_ms,local_w"
+    Path("p.csv").write_text(f"{columns}\nscan,box,1,10,80,0.1,0.01,60,4\n")
+    Path("log.csv").write_text("time,device\n1.003,a\n1.017,a\n1.052,a\n")
     log = ["scenario.trace=t.csv", "scenario.access_points=1", "workload.arrivals=log.csv"]
-    log += ["workload.arrivals_spread=false", "scenario.servers=1,2"]
+    log += ["scenario.profile=p.csv", "workload.arrivals_spread=false", "scenario.servers=1,2"]
     status, printed, said = optimize(*log, "--maximize", "served_share", "--json")
     assert not status, said
     assert not json.loads(printed)["confirmed"]
