@@ -78,7 +78,7 @@ def optimize(
 
 def _print_outcome(outcome: "Outcome") -> None:
     from sweep.cli.printing import print_table
-    from sweep.console.formats import show
+    from sweep.console.formats import cell_text, show
 
     goal = outcome.goal
     ranked = sorted(filter(goal.judges, outcome.tried), key=goal.cost)
@@ -94,6 +94,8 @@ def _print_outcome(outcome: "Outcome") -> None:
             _print_requirements(outcome.facts()["requirements"])
     if outcome.network:
         _print_network(outcome.network)
+    if statement := outcome.facts()["proof"]["statement"]:
+        print(f"\n{cell_text(statement)}")
 
 
 def _print_measures(outcome: "Outcome") -> None:

@@ -13,16 +13,17 @@ from numpy.typing import NDArray
 from emjs_core.lp.pooling import Pooled, cut_at, pool
 from emjs_core.model.arrays import Floats
 from emjs_core.model.network import Server
-from emjs_core.scenario.city import City, build_city
-from emjs_core.scenario.files import ScenarioReader
+from emjs_core.scenario.city import City
 from emjs_core.scenario.generation import generate
-from emjs_core.scenario.hardware import hardware_of
 from emjs_core.scenario.settings import Workload
+from emjs_core.support.errors import InputError
 from sweep.config.grid import Grid
 from sweep.config.schema import Config
+from sweep.console.messages import first_line
+from sweep.optimize.space import SERVERS
+from sweep.plan.hardware import prices_of
 from sweep.plan.trials import Plan
 
-SERVERS = "scenario.servers"
 ROUNDING = 1e-9
 Fleets = Mapping[str, NDArray[np.int64]]
 """By searched key that counts servers, this has each fleet's value."""
@@ -42,14 +43,13 @@ class Blend(NamedTuple):
 class Ceilings:
     """Upper bounds on mean served shares over one case's jobsets, for all `fleets` at once.
 
-    `config` has the first fleet. `down` servers of any kinds are down throughout.
+    `config` and `city` have the last fleet. `down` servers of any kinds are down throughout.
     """
 
-    def __init__(self, config: Config, fleets: Fleets, down: int, reader: ScenarioReader) -> None:
+    def __init__(self, config: Config, city: City, fleets: Fleets, down: int) -> None:
         self.config = config
         self.plan = Plan(Grid([config], {}, [], {}))
         self.down = down
-        city = build_city(config.scenario, reader.read(config.scenario, config.workload))
         self.kinds, self.counts = _counted(city, fleets)
         present = self.counts > 0
         as_text = np.ascontiguousarray(present).view(f"V{len(self.kinds)}").ravel()
@@ -72,10 +72,8 @@ class Ceilings:
 
     def costs(self) -> Floats:
         """Return each fleet's cost."""
-        hardware = hardware_of(self.config.scenario)
-        assert hardware
-        prices = [hardware.kinds.get(kind, {}).get("price", 0.0) for kind in self.kinds]
-        return self.counts @ np.array(prices)
+        prices = prices_of(self.config.scenario)
+        return self.counts @ np.array([prices.get(kind, 0.0) for kind in self.kinds], float)
 
     def most(self, blend: Blend) -> Floats:
         """Return each fleet's bound: the least over the cuts so far."""
@@ -112,15 +110,15 @@ def _counted(city: City, fleets: Fleets) -> tuple[list[str], NDArray[np.int64]]:
     """Return the kinds that some fleet has, and each fleet's number of them."""
     kinds = list(city.files.profile.hardware)
     sites = city.files.sites
-    first = [sum(server.hardware == kind for server in city.servers) for kind in kinds]
-    counts = np.tile(first, (len(next(iter(fleets.values()))), 1))
+    last = [sum(server.hardware == kind for server in city.servers) for kind in kinds]
+    counts = np.tile(last, (len(next(iter(fleets.values()))), 1))
     for key, values in fleets.items():
         if key != SERVERS:
-            counts[:, kinds.index(key.split(".", 2)[2])] += values - values[0]
+            counts[:, kinds.index(key.split(".", 2)[2])] += values - values[-1]
         elif city.scenario.fleet is None and not (sites and sites.servers is not None):
             # Kinds are dealt out in turn.
             dealt = (values[:, None] + np.arange(len(kinds))[::-1]) // len(kinds)
-            counts += dealt - dealt[0]
+            counts += dealt - dealt[-1]
     used = np.flatnonzero(counts.any(axis=0)) if counts.any() else np.arange(1)
     return [kinds[index] for index in used], counts[:, used]
 
@@ -137,7 +135,10 @@ def _each(function: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> lis
         return [function(*arguments) for arguments in calls]
     task = ray.remote(num_cpus=1, max_retries=3)(_unpickled)
     pending = [task.remote(pickle.dumps((function, arguments))) for arguments in calls]
-    return [pickle.loads(result) for result in ray.get(pending)]
+    try:
+        return [pickle.loads(result) for result in ray.get(pending)]
+    except ray.exceptions.RayError as error:
+        raise InputError(f"one of its LPs failed: {first_line(error)}") from None
 
 
 def _unpickled(call: bytes) -> bytes:

@@ -9,6 +9,7 @@ from sweep.config.overrides import Axes
 from sweep.console.formats import cell_text
 from sweep.optimize.goal import Goal
 from sweep.optimize.points import Measured, values_text
+from sweep.optimize.proof import Proof
 
 
 @dataclass
@@ -30,6 +31,7 @@ class Outcome:
     """This has the winner's fleet, servers, cost and power."""
     remarks: list[str] = field(default_factory=list)
     """These are warnings that do not follow from the points."""
+    proof: Proof = field(default_factory=Proof)
     signal: int | None = None
 
     @property
@@ -131,6 +133,7 @@ class Outcome:
             "across": self.across,
             "confirmed": bool(self.fresh) and not self.repeated,
             "network": self.network,
+            **self.proof.facts(goal.cost(best) if best else None),
             "requirements": self._requirements(self.fresh or leader) if leader else [],
             "search": next((p for p in points if leader and p["values"] == leader.values), None),
             "fresh": self._point(self.fresh) if self.fresh else None,

@@ -1,7 +1,7 @@
 """A proof of how cheap a network can be: below `least_possible`, no scheduler serves enough."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,16 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emjs_core.model.arrays import Floats
-from emjs_core.scenario.files import ScenarioReader
-from emjs_core.scenario.fleet import is_fleet_key
+from emjs_core.support.errors import InputError, require
 from sweep.analysis.measure import Role
 from sweep.analysis.measures import EACH_APP, with_role
 from sweep.analysis.totals import OF_APP
 from sweep.config.schema import Config
 from sweep.console.formats import cell_text, show
-from sweep.optimize.ceilings import SERVERS, Blend, Ceilings
-from sweep.optimize.goal import Goal, Requirement, Values
+from sweep.optimize.ceilings import Blend, Ceilings
+from sweep.optimize.goal import Goal, Requirement
+from sweep.optimize.points import Values
 from sweep.optimize.ranges import Range
+from sweep.optimize.space import Space
 
 COST = "cost"
 MOST_FLEETS = 2_000_000
@@ -34,7 +35,7 @@ _FORWARDING = ("scenario.backhaul", "scenario.links", "scenario.cloud_")
 
 @dataclass
 class Proof:
-    """What is proven of a search's objective, or else why nothing is.
+    """What is proven of a search's objective, or else why nothing is, if it could be.
 
     Attributes
     ----------
@@ -47,7 +48,7 @@ class Proof:
         Whether it holds for the search's own algorithms, as they are measured.
     """
 
-    statement: str
+    statement: str = ""
     least_possible: float | None = None
     curve: list[tuple[float, float]] = field(default_factory=list)
     binding: bool = False
@@ -74,11 +75,15 @@ class Proof:
             return "The answer reaches that, so a better scheduler would save nothing."
         return f"A better scheduler or placement could save at most {cell_text(best - least)}."
 
+    def text(self, best: float | None) -> str:
+        """Return what is proven, and what follows from it."""
+        return f"{self.statement} {self.advice(best)}".strip()
+
     def facts(self, best: float | None) -> dict[str, Any]:
         """Return it as plain data."""
         least = self.least_possible
         proof = {
-            "statement": f"{self.statement} {self.advice(best)}".strip(),
+            "statement": self.text(best),
             "none_possible": least == math.inf,
             "binding": self.binding,
             "curve": [{"at_most": value, _SERVED: share} for value, share in self.curve],
@@ -86,22 +91,31 @@ class Proof:
         return {"least_possible": None if least == math.inf else least, "proof": proof}
 
 
-def prove(goal: Goal, ranges: Mapping[str, Range], cases: Sequence[Config]) -> Proof:
-    """Rule out fleets from the cheapest up. `cases` has each case at the ranges' first values."""
+def prove(space: Space, goal: Goal, stopped: Callable[[], object] = bool) -> Proof:
+    """Return the proof, or why there is none. It gives up once `stopped` returns something true."""
+    try:
+        return _proof(space, goal, stopped)
+    except InputError as error:
+        return Proof(f"There is no proof, since {str(error).rstrip('.')}.")
+
+
+def _proof(space: Space, goal: Goal, stopped: Callable[[], object]) -> Proof:
+    ranges = space.ranges
+    keys = space.counts
     wanted = [each for each in goal.requirements if _asks_for_service(each)]
-    keys = [key for key in ranges if key == SERVERS or is_fleet_key(key)]
-    if reason := _obstacle(goal, ranges, cases, keys, wanted):
-        return Proof(f"There is no proof, since {reason}.")
+    if goal.maximize or goal.objective not in (COST, *keys) or not keys or not wanted:
+        return Proof()
+    cases = space.grid([{key: each.ends[-(key in keys)] for key, each in ranges.items()}]).configs
+    require(not (reason := _obstacle(ranges, cases, keys)), reason)
     levels = {key: ranges[key].listed() for key in keys}
     grids = np.meshgrid(*levels.values(), indexing="ij")
     fleets = {key: grid.ravel() for key, grid in zip(keys, grids, strict=True)}
     varies = any(key.startswith("execution") for key in ranges)
-    reader = ScenarioReader()
-    ceilings = [Ceilings(case, fleets, 0 if varies else _down(case), reader) for case in cases]
+    ceilings = [Ceilings(c, space.city(c), fleets, 0 if varies else _down(c)) for c in cases]
     by_cost = goal.objective == COST
     values = np.min([c.costs() for c in ceilings], axis=0) if by_cost else fleets[goal.objective]
     limits = [(case, *each) for case in ceilings for each in _blends(case, wanted)]
-    possible = _narrowed(values, limits)
+    possible = _narrowed(values, limits, stopped)
     least = values[possible].min().item() if possible.any() else math.inf
 
     noisy = varies or any(map(_can_be_quicker, cases))
@@ -117,16 +131,8 @@ def _asks_for_service(requirement: Requirement) -> bool:
     return requirement.measure.partition(".")[0] == _SERVED and ">" in requirement.relation
 
 
-def _obstacle(
-    goal: Goal,
-    ranges: Mapping[str, Range],
-    cases: Sequence[Config],
-    keys: Sequence[str],
-    wanted: Sequence[Requirement],
-) -> str:
+def _obstacle(ranges: Mapping[str, Range], cases: Sequence[Config], keys: Sequence[str]) -> str:
     """Return why there can be no proof, or nothing."""
-    if goal.maximize or goal.objective not in (COST, *keys) or not keys or not wanted:
-        return f"it takes a searched fleet, --minimize {COST} or its number, and a least {_SERVED}"
     for key in ranges:
         counts = key in keys and ranges[key].ordered
         if not (counts or key.startswith(_SCHEDULING + _FORWARDING)):
@@ -156,7 +162,9 @@ def _blends(case: Ceilings, wanted: Sequence[Requirement]) -> Iterator[tuple[Ble
     yield from ((Blend.only(app), limit) for app, limit in least.items())
 
 
-def _narrowed(values: Floats, limits: Sequence[tuple[Ceilings, Blend, float]]) -> NDArray[np.bool_]:
+def _narrowed(
+    values: Floats, limits: Sequence[tuple[Ceilings, Blend, float]], stopped: Callable[[], object]
+) -> NDArray[np.bool_]:
     """Cut at the cheapest fleet left, until one survives its own cuts. Return those left."""
     room = np.ones(len(values))
     for _ in range(MOST_REFINEMENTS):
@@ -165,6 +173,7 @@ def _narrowed(values: Floats, limits: Sequence[tuple[Ceilings, Blend, float]]) -
         cheapest = left[values[left] == values[left].min()]
         fleet = int(cheapest[room[cheapest].argmax()])
         for case, blend, limit in sorted(limits, key=lambda e: e[0].most(e[1])[fleet] - e[2]):
+            require(not stopped(), "it was interrupted")
             case.tighten(blend, fleet)
             np.minimum(room, case.most(blend) - limit, out=room)
             if room[fleet] < 0:

@@ -11,6 +11,7 @@ from sweep.optimize.measuring import measure
 from sweep.optimize.network import deliver
 from sweep.optimize.outcome import Outcome
 from sweep.optimize.points import Measured, Values, values_text
+from sweep.optimize.proof import prove
 from sweep.optimize.space import Space
 from sweep.optimize.strategies import Strategy, budget_for, strategy_for
 from sweep.run.driver import Driver, driving
@@ -27,8 +28,12 @@ def search(space: Space, goal: Goal, budget: int | None, command: list[str]) -> 
     config = space.config
     prices = space.prices()
     budget = budget or budget_for(space.ranges, goal, prices)
-    strategy = strategy_for(space.ranges, goal, budget, config.seed, prices)
-    outcome = Outcome(goal, strategy.name, str(config.output), across=space.across, budget=budget)
+    strategy = strategy_for(
+        space.ranges, goal, budget, config.seed, prices, lambda at: outcome.proof.rules_out(at)
+    )
+    outcome: Outcome = Outcome(
+        goal, strategy.name, str(config.output), across=space.across, budget=budget
+    )
     outcome.remarks += easing_warnings(space.ranges, goal)
     for text in outcome.remarks:
         warn(text)
@@ -84,6 +89,8 @@ def _run(
         sweep = driver.run(inputs.plan, inputs, whole)
         if driver.interruption.signal:
             return []
+        if not known:  # The first round has started Ray, if there was anything to compute.
+            outcome.proof = prove(space, outcome.goal, lambda: driver.interruption.signal)
         each_case = [point for point in built for _ in space.cases]
         cases += measure(sweep, grid, each_case, outcome.goal.measures, space.cases)
     return [

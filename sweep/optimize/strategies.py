@@ -4,7 +4,7 @@ So a command that is repeated asks for the same points, and finds their rows sto
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise, product
 from typing import Protocol
 
@@ -55,10 +55,11 @@ def strategy_for(
     budget: int,
     seed: int,
     prices: Mapping[str, float] | None = None,
+    hopeless: Callable[[Values], bool] = lambda values: False,
 ) -> Strategy:
     """Return the strategy that suits a search. `prices` has those of keys that count servers."""
     if prices and _is_for_fleets(ranges, goal, prices):
-        return Fleets(ranges, goal, prices)
+        return Fleets(ranges, goal, prices, hopeless)
     if list(ranges) == [goal.objective]:
         return Bisection(ranges[goal.objective], goal)
     if math.prod(each.size for each in ranges.values()) <= budget:
