@@ -1,5 +1,6 @@
 """A map of a jobset's network."""
 
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,14 @@ from emjs_core.scenario.cloud import CLOUD
 from sweep.report.figures.style import add_side_legend, shorten
 
 MAX_TRACE_POINTS, MAX_SITES_NAMED = 60_000, 40
+_SERVER_MARKS = (
+    ("#D55E00", "s"),
+    ("#000000", "o"),
+    ("#009E73", "D"),
+    ("#AA4499", "p"),
+    ("#332288", "h"),
+    ("#999933", "v"),
+)
 
 
 def draw_city(city: City) -> Figure:
@@ -23,7 +32,7 @@ def draw_city(city: City) -> Figure:
     return figure
 
 
-def draw_map(axes: Axes, jobset: Jobset | City, city: City | None) -> None:
+def draw_map(axes: Axes, jobset: Jobset | City, city: City | None, by_kind: bool = False) -> None:
     """Draw the access points that have a position; given a city, its devices and rings too."""
     at = {
         ap.id: (ap.x, ap.y) for ap in jobset.access_points if ap.x is not None and ap.y is not None
@@ -41,8 +50,12 @@ def draw_map(axes: Axes, jobset: Jobset | City, city: City | None) -> None:
         handles["rings"] = Patch(color="#0072B2", alpha=0.15)
     links = [(at[link.a], at[link.b]) for link in jobset.links if link.a in at and link.b in at]
     handles["backhaul"] = axes.add_collection(LineCollection(links, colors="#E69F00", lw=0.8))
-    hosts = np.array([at[server.at] for server in jobset.servers if server.at in at]).reshape(-1, 2)
-    [handles["server"]] = axes.plot(*hosts.T, "s", ms=8, mfc="none", color="#D55E00")
+    hosts: dict[str, list[tuple[float, float]]] = {}
+    for server in (each for each in jobset.servers if each.at in at):
+        kind = f"server {server.hardware}" if by_kind and server.hardware else "server"
+        hosts.setdefault(kind, []).append(at[server.at])
+    for (kind, places), (colour, marker) in zip(hosts.items(), cycle(_SERVER_MARKS)):
+        [handles[kind]] = axes.plot(*np.array(places).T, marker, ms=8, mfc="none", color=colour)
     if remote := sum(server.at == CLOUD and CLOUD not in at for server in jobset.servers):
         handles[f"{remote:,} in the cloud"] = Patch(color="none")
     masts = np.array(list(at.values()))

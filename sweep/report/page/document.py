@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +11,14 @@ import pandas as pd
 
 from sweep.analysis.measure import Measure
 from sweep.analysis.runs import known_measures, load_runs
+from sweep.analysis.stored_search import stored_search
 from sweep.console.formats import as_csv, as_latex, show
 from sweep.plan.identity import digest
 from sweep.report.figures.style import look_of, render, styled
 from sweep.report.page.fixed import fixed_views
 from sweep.report.page.inline import inline, lay_out
 from sweep.report.page.item import Item
+from sweep.report.page.search_section import opening, search_items
 from sweep.report.page.sections import items
 from sweep.report.tables.layout import Layout, layout_of
 from sweep.store.reader import SweepReader
@@ -27,13 +30,15 @@ MOST_ROWS, MOST_FIXED_ROWS = 400, 100
 
 def build_report(sweep: SweepReader, asked: Sequence[Measure] = ()) -> dict[str, bytes]:
     """Return the content of each file, by its path."""
-    runs = load_runs(sweep)
+    search = stored_search(sweep)
+    runs = search.runs if search else load_runs(sweep)
     asked = known_measures(runs, asked, sweep)
     files: dict[str, bytes] = {}
     algorithms = list(runs.frame["algorithm"].unique())
     fixed, limits = fixed_views(runs, asked)
     with styled():
-        whole = _sections(items(sweep, runs, asked), "", algorithms, files)
+        shown = chain(search_items(search) if search else (), items(sweep, runs, asked))
+        whole = _sections(shown, "", algorithms, files)
         views = [{"title": "", "sections": whole}]
         views += [
             {"title": view.title, "sections": _sections(view.items, view.title, algorithms, None)}
@@ -51,7 +56,8 @@ def build_report(sweep: SweepReader, asked: Sequence[Measure] = ()) -> dict[str,
         trials=runs.frame["trial_id"].nunique(),
         runs=len(runs.frame),
         failed=len(runs.frame) - len(runs.ok),
-        missing=manifest["planned"]["results"] - len(runs.frame),
+        missing=0 if search else manifest["planned"]["results"] - len(runs.frame),
+        answer=search and opening(search),
         axes={
             key: ", ".join(sorted(set(runs.frame[key].map(show)), key=lambda v: (len(v), v)))
             for key in runs.axes

@@ -1,0 +1,107 @@
+"""The search that a folder holds: its answer, and the runs of the point that it names."""
+
+import json
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from sweep.analysis.measures import EACH_APP
+from sweep.analysis.runs import Runs, load_runs
+from sweep.analysis.totals import OF_APP
+from sweep.console.formats import show
+from sweep.store.reader import SweepReader
+
+Facts = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class StoredSearch:
+    """A search's `facts`, as `--json` prints them. Older ones have no cases, network or proof."""
+
+    sweep: SweepReader
+    facts: Facts
+
+    @property
+    def objective(self) -> str:
+        """The measure or the searched key that was minimized or maximized."""
+        return str(self.facts.get("minimize") or self.facts["maximize"])
+
+    @property
+    def limits(self) -> list[tuple[str, str, float]]:
+        """Each requirement's measure, relation and limit."""
+        parts = (re.split("([<>]=?)", text) for text in self.facts["require"])
+        return [(measure, relation, float(limit)) for measure, relation, limit in parts]
+
+    @cached_property
+    def leader(self) -> Facts | None:
+        """The winner, or else the closest point, on fresh jobsets if it met any."""
+        facts = self.facts
+        known = [facts["fresh"], *facts.get("passed_over", ()), facts["search"]]
+        values = facts["best"] or facts["closest"]
+        return next((point for point in known if point and point["values"] == values), None)
+
+    @property
+    def is_fresh(self) -> bool:
+        """Whether the leader's figures are those of fresh jobsets."""
+        return self.leader is not self.facts["search"]
+
+    def verdict(self, point: Facts) -> str:
+        """Return what became of a point that was tried."""
+        older = "meets" if point["meets"] else "runs failed" if point["failed"] else "misses"
+        return str(point.get("verdict", "wins" if point["values"] == self.facts["best"] else older))
+
+    @cached_property
+    def runs(self) -> Runs:
+        """The leader's runs, in all its cases. With no leader, they are the whole folder's."""
+        if not (leader := self.leader):
+            return load_runs(self.sweep)
+        values = leader["values"]
+        seed = leader.get("seed", self.sweep.manifest["config"]["seed"])
+        trials = self.sweep.query("SELECT * FROM trials WHERE sweep_seed = ?", [seed]).to_pylist()
+        if points := {case["point_id"] for case in leader.get("cases", ())}:
+            trials = [row for row in trials if row["point_id"] in points]
+        else:
+            trials = _agreeing(trials, values)
+        ids = [row["trial_id"] for row in trials]
+        sql = "SELECT DISTINCT algorithm, params FROM results WHERE list_contains(?, trial_id)"
+        variants = _agreeing(list(map(_as_keys, self.sweep.query(sql, [ids]).to_pylist())), values)
+        return load_runs(self.sweep, ids, {(row["algorithm"], row["params"]) for row in variants})
+
+
+def stored_search(sweep: SweepReader) -> StoredSearch | None:
+    """Return the folder's search, if its last command was one that ended."""
+    commands = sweep.manifest["commands"]
+    facts = commands[-1].get("optimize") if commands else None
+    return StoredSearch(sweep, facts) if facts else None
+
+
+def figure_of(point: Facts, name: str, relation: str = ">") -> float | None:
+    """Return a point's searched value or mean. Of `NAME.each_app`, it is the worst for a limit."""
+    if name in point["values"]:
+        return float(point["values"][name])
+    prefix = name.removesuffix(EACH_APP) + OF_APP if name.endswith(EACH_APP) else None
+    means: list[float] = [
+        found["mean"]
+        for own, found in point["measures"].items()
+        if (own == name or (prefix and own.startswith(prefix))) and found["mean"] is not None
+    ]
+    return (min if ">" in relation else max)(means) if means else None
+
+
+def _as_keys(variant: Facts) -> Facts:
+    """Add the config keys that a variant stands for."""
+    name = variant["algorithm"]
+    params = {"margin.stretch": 0, "margin.slack_ms": 0} | json.loads(variant["params"])
+    keys = {k if k.startswith("margin.") else f"params.{name}.{k}": v for k, v in params.items()}
+    return variant | keys | {"algorithms": name}
+
+
+def _agreeing(rows: list[Facts], values: Facts) -> list[Facts]:
+    """Keep the rows that have each of the values that any of them has."""
+    for key, value in values.items():
+        same = [
+            row for row in rows if key in row and (row[key] == value or row[key] == show(value))
+        ]
+        rows = same or rows
+    return rows
