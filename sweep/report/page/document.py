@@ -14,7 +14,7 @@ from sweep.analysis.runs import known_measures, load_runs
 from sweep.analysis.stored_search import stored_search
 from sweep.console.formats import as_csv, as_latex, show
 from sweep.plan.identity import digest
-from sweep.report.figures.style import look_of, render, styled
+from sweep.report.figures.style import look_of, render, styled, tag_of
 from sweep.report.page.fixed import fixed_views
 from sweep.report.page.inline import inline, lay_out
 from sweep.report.page.item import Item
@@ -39,7 +39,7 @@ def build_report(sweep: SweepReader, asked: Sequence[Measure] = ()) -> dict[str,
     with styled():
         shown = chain(search_items(search) if search else (), items(sweep, runs, asked))
         whole = _sections(shown, "", algorithms, files)
-        views = [{"title": "", "sections": whole}]
+        views = [{"title": "", "answer": None, "sections": whole}]
         views += [
             {"title": view.title, "sections": _sections(view.items, view.title, algorithms, None)}
             for view in fixed
@@ -77,27 +77,46 @@ def _file_stem(name: str) -> str:
 def _sections(
     shown: Iterable[Item], view: str, algorithms: list[str], files: dict[str, bytes] | None
 ) -> dict[str, list[dict[str, Any]]]:
-    """Return what the page shows of each item, and add its files to any `files`."""
+    """Return the parts of each section, and add their files to any `files`."""
     sections: dict[str, list[dict[str, Any]]] = {}
     for item in shown:
-        if isinstance(item.content, pd.DataFrame):
-            table = layout_of(item.content, algorithms)
-            part = {"table": table, "shown": MOST_FIXED_ROWS if view else MOST_ROWS}
-            if files is not None:
-                files |= _table_files(item.name, item.content, table)
-        else:
-            lay_out(figure := item.content.figure)
-            part = inline(figure, f"{view}/{item.name}", algorithms)
-            if files is not None:
-                path = f"report/figures/{_file_stem(item.name)}"
-                files |= {f"{path}.{kind}": render(figure, kind) for kind in ("pdf", "png")}
-        sections.setdefault(item.section, []).append(part | {"caption": item.caption})
+        sections.setdefault(item.section, []).append(_part(item, view, algorithms, files))
     return sections
 
 
-def _table_files(name: str, frame: pd.DataFrame, table: Layout) -> dict[str, bytes]:
+def _part(
+    item: Item, view: str, algorithms: list[str], files: dict[str, bytes] | None
+) -> dict[str, Any]:
+    """Return what the template gets of an item.
+
+    Its `name` is the same in every view, `files` are paths from the page, and `algorithms` are the
+    tags of those that it is about. With none, it is about no algorithm in particular.
+    """
+    own: dict[str, bytes] = {}
+    if isinstance(item.content, pd.DataFrame):
+        table = layout_of(item.content, algorithms)
+        part = {"table": table, "shown": MOST_FIXED_ROWS if view else MOST_ROWS}
+        name = f"table-{_file_stem(item.name)}"
+        tags = {*table.row_tags, *table.column_tags}
+        if files is not None:
+            own = _table_files(item, item.content, table)
+    else:
+        lay_out(figure := item.content.figure)
+        part = inline(figure, f"{view}/{item.name}", algorithms)
+        name = f"figure-{_file_stem(item.name)}"
+        tags = {artist.get_gid() for artist in figure.findobj()}
+        if files is not None:
+            path = f"report/figures/{_file_stem(item.name)}"
+            own = {f"{path}.{kind}": render(figure, kind) for kind in ("pdf", "png")}
+    if files is not None:
+        files |= own
+    about = [tag_of(each) for each in algorithms if tag_of(each) in tags or each == item.about]
+    return part | {"name": name, "caption": item.caption, "files": list(own), "algorithms": about}
+
+
+def _table_files(item: Item, frame: pd.DataFrame, table: Layout) -> dict[str, bytes]:
     """Return LaTeX as the page lays it out, and CSV with a row per algorithm and every digit."""
-    path = f"report/tables/{_file_stem(name)}"
+    path = f"report/tables/{_file_stem(item.name)}"
     headings = [str(h).strip() for h in frame.columns]
     return {
         f"{path}.csv": as_csv(headings, frame.itertuples(index=False)).encode(),

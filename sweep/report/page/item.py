@@ -13,3 +13,12 @@ class Item(NamedTuple):
     name: str
     caption: str
     content: Axes | pd.DataFrame
+    about: str | None = None
+    """The algorithm that the whole item is about, if its marks do not tell."""
+
+
+class Answer(NamedTuple):
+    """What a report opens with: a few sentences, and one small table."""
+
+    sentences: list[str]
+    table: Item | None = None
