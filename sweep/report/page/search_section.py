@@ -148,5 +148,6 @@ def _points(search: StoredSearch) -> Iterator[Item]:
         axes = points_plot(drawn, (x, y), limit, curve, facts.get("least_possible"))
         left = len(points) - len(drawn)
         note = f" {left} that have no figures are not drawn." * bool(left)
+        note += " The proof gives each dot of the bound." * bool(curve)
         yield Item(section, "points", caption + note, axes)
     yield Item(section, "points", caption, table)

@@ -10,7 +10,6 @@ import sys
 import pytest
 
 from emjs_core import InputError
-from emjs_core.scenario.files import DATA
 from sweep import open_sweep, optimize
 from sweep.report.page.document import build_report
 from tests.support.command import assert_same_tables
@@ -73,9 +72,9 @@ def documented(page):
 def ran(tmp_path_factory):
     folder = tmp_path_factory.mktemp("searches")
     (folder / "picky.py").write_text(PICKY)
-    shutil.copy(DATA / "adlershof.parquet", folder / "cars.parquet")
-    shrunk = ["jobsets=3", "workload.rate_per_s=150", "workload.duration_s=0.3"]
-    shrunk += ["execution.draws=4", "scenario.servers=int(interval(1,12))", "--json"]
+    for path in (ROOT / "examples/plan").glob("*.csv"):
+        shutil.copy(path, folder)
+    shrunk = ["jobsets=2", "workload.duration_s=0.4", "execution.draws=2", "--json"]
     noise = ["execution=noisy", "execution.processing_cv=0,0.5", "execution.transfer_cv=0"]
     commands = {
         "manual": [*documented("docs/guides/plan-a-network.md"), *shrunk],
@@ -107,35 +106,23 @@ def test_the_readme_shows_the_manuals_command():
     assert documented("README.md") == documented("docs/guides/plan-a-network.md")
 
 
-def test_the_manual_sizes_a_network_and_confirms_it_on_other_jobsets(ran):
-    facts, sweep = facts_of(ran, "manual"), open_sweep(ran[0] / "results/sized")
-    sql = """SELECT sweep_seed, "scenario.servers", avg(offloaded_jobs / jobs), list(seed)
-        FROM results JOIN trials USING (trial_id) GROUP BY ALL"""
-    rows = {tuple(row.values())[:2]: list(row.values())[2:] for row in sweep.query(sql).to_pylist()}
-    servers = facts["best"]["scenario.servers"]
-    (share, seeds), (fresh_share, fresh_seeds) = (
-        rows[0, servers],
-        rows[facts["fresh"]["seed"], servers],
-    )
-    assert facts["search"]["measures"]["offloaded_share"]["mean"] == pytest.approx(share)
-    assert facts["fresh"]["measures"]["offloaded_share"]["mean"] == pytest.approx(fresh_share)
-    served = {
-        point["values"]["scenario.servers"]: point["measures"]["served_share"]["mean"]
-        for point in facts["points"]
-    }
-    passed_over = [point["values"]["scenario.servers"] for point in facts["passed_over"]]
-    assert share >= served[servers] >= 0.8
-    assert served[servers - 1] < 0.8 or servers - 1 in passed_over
-    assert facts["fresh"]["meets"]
-    assert facts["search"]["measures"]["miss_share"]["mean"] <= 0.05
-    assert set(seeds) == set(rows[0, servers - 1][1])
-    assert not set(seeds) & set(fresh_seeds)
+def test_the_manual_plans_a_network_and_confirms_it_on_other_jobsets(ran):
+    facts = facts_of(ran, "manual")
+    small, large = (facts["best"][f"scenario.fleet.{kind}"] for kind in ("small", "large"))
+    cost = facts["network"]["cost"]
+    assert facts["confirmed"]
+    assert 0 < facts["least_possible"] <= cost == 1500 * small + 4000 * large
+    assert all(p["verdict"] != "meets" for p in facts["points"] if (p["cost"] or 0) < cost)
+    assert len(facts["requirements"]) == 3 * 2 * 2
+    assert all(each["fresh"] and each["mean"] >= 0.95 for each in facts["requirements"])
+    sql = "SELECT count(DISTINCT sweep_seed) AS uses FROM trials GROUP BY seed"
+    assert set(open_sweep(ran[0] / "results/plan").query(sql)["uses"].to_pylist()) == {1}
 
 
 def test_a_search_is_one_command_with_mlflow_runs_and_a_report(ran):
     from mlflow import MlflowClient
 
-    sweep = open_sweep(ran[0] / "results/sized")
+    sweep = open_sweep(ran[0] / "results/plan")
     [command] = sweep.manifest["commands"]
     assert command["optimize"] == facts_of(ran, "manual")
     assert command["trials"] == len(sweep.table("trials"))
@@ -143,7 +130,7 @@ def test_a_search_is_one_command_with_mlflow_runs_and_a_report(ran):
     runs = client.search_runs([each.experiment_id for each in client.search_experiments()])
     assert len(runs) > len(command["optimize"]["points"])
     assert {run.info.status for run in runs} == {"FINISHED"}
-    assert b"scenario.servers" in build_report(sweep)["report.html"]
+    assert b"The winner: scenario.fleet.small=" in build_report(sweep)["report.html"]
 
 
 def test_a_users_algorithm_is_tuned_over_two_parameters(ran):

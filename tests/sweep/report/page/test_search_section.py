@@ -1,0 +1,80 @@
+"""The report of a search, whose trials run in this process."""
+
+import csv
+import io
+
+import pytest
+
+import sweep
+from sweep.analysis.stored_search import stored_search
+from sweep.report.page.document import build_report
+from sweep.report.page.search_section import opening, search_items
+from tests.support.trials import computing_here
+
+SMALL = ["algorithms=[lbs]", "workload.jobs=30", "jobsets=3", "lp.bound=false", "tracking=none"]
+FLEET = "scenario.fleet.rtx3090"
+
+
+def searched(folder, *overrides, **goal):
+    with computing_here():
+        facts = sweep.optimize(*SMALL, *overrides, f"output={folder}", **goal)
+    return facts, sweep.open_sweep(folder)
+
+
+@pytest.fixture(scope="module")
+def won(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("won")
+    (folder / "hardware.csv").write_text("hardware,price,idle_w,peak_w\nrtx3090,30,50,200\n")
+    overrides = f"{FLEET}=int(interval(1,8))", f"scenario.hardware={folder}/hardware.csv"
+    return searched(folder / "out", *overrides, minimize="cost", require=["served_share>=0.45"])
+
+
+def test_the_page_opens_with_the_winner_and_shows_no_other_network(won):
+    facts, stored = won
+    files = build_report(stored)
+    page = files["report.html"].decode()
+    count = facts["best"][FLEET]
+
+    def rows(name):
+        return list(csv.DictReader(io.StringIO(files[f"report/tables/{name}.csv"].decode())))
+
+    assert page.index(f"The winner: {FLEET}={count}<") < page.index('<h2 id="section')
+    assert "partial" not in page
+    answer = {row["figure"]: row["value"] for row in rows("answer")}
+    assert (answer["fleet"], answer["cost"]) == (f"{count} rtx3090", str(30 * count))
+    assert float(answer["least_possible"]) == facts["least_possible"]
+    [required] = rows("requirements")
+    assert float(required["to"]) == facts["fresh"]["measures"]["served_share"]["high"]
+    assert sum(int(row["servers"]) for row in rows("network")) == count
+    assert [row["verdict"] for row in rows("points")] == [p["verdict"] for p in facts["points"]]
+    assert len(facts["points"]) > 1
+    [summary] = rows("summary")
+    saved = facts["fresh"]["measures"]["saved_energy_mj"]["mean"]
+    assert (float(summary["saved mJ"]), summary["ok"]) == (pytest.approx(saved), "3")
+
+
+def test_a_search_without_cases_or_a_proof_as_older_versions_stored_it_has_an_answer(won):
+    stored = sweep.open_sweep(won[1].folder.root)
+    facts = stored.manifest["commands"][-1]["optimize"]
+    for key in ("across", "confirmed", "network", "requirements", "proof", "least_possible"):
+        del facts[key]
+    for point in (facts["search"], facts["fresh"], *facts["points"]):
+        del point["cases"]
+        point.pop("verdict", None)
+    search = stored_search(stored)
+    assert list(search.runs.frame["trial_id"]) == list(stored_search(won[1]).runs.frame["trial_id"])
+    tables = {item.name: item.content for item in search_items(search)}
+    assert list(tables["requirements"]["mean"]) == [won[0]["requirements"][0]["mean"]]
+    assert list(tables["points"]["verdict"]).count("wins") == 1
+
+
+def test_with_no_winner_the_page_has_only_the_closest_of_the_variants(tmp_path):
+    goal = {"maximize": "saved_energy_mj", "require": ["served_share>1"]}
+    _, stored = searched(tmp_path / "out", "margin.slack_ms=0,60", **goal)
+    search = stored_search(stored)
+    words = opening(search)
+    assert words["headline"] == "There is no winner"
+    assert "The closest is margin.slack_ms=0." in words["lines"][0]
+    assert search.runs.labels == ["lbs"]
+    tables = {item.name: item.content for item in search_items(search)}
+    assert list(tables["requirements"]["holds"]) == ["NO"]
