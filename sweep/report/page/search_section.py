@@ -129,7 +129,8 @@ def _points(search: StoredSearch) -> Iterator[Item]:
     limits = sorted(search.limits, key=lambda each: each[0] not in _BOUNDED)
     relations = {search.objective: "<" if "minimize" in facts else ">"}
     relations |= {measure: relation for measure, relation, _ in limits}
-    table = pd.DataFrame([{k: show(v) for k, v in point["values"].items()} for point in points])
+    values = {key: [show(each["values"][key]) for each in points] for key in points[0]["values"]}
+    table = pd.DataFrame(values)
     for name, relation in relations.items():
         table[name] = pd.Series([figure_of(each, name, relation) for each in points], dtype=float)
     table["verdict"] = [
@@ -150,4 +151,4 @@ def _points(search: StoredSearch) -> Iterator[Item]:
         note = f" {left} that have no figures are not drawn." * bool(left)
         note += " The proof gives each dot of the bound." * bool(curve)
         yield Item(section, "points", caption + note, axes)
-    yield Item(section, "points", caption, table)
+    yield Item(section, "points", caption, table.assign(**values))
