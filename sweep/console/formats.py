@@ -10,12 +10,6 @@ from typing import Any
 DIGITS, MOST_DECIMALS = 4, 6
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
-_LATEX = str.maketrans(
-    {mark: f"\\{mark}" for mark in "&%$#_{}"}
-    | {mark: f"{{{mark}}}" for mark in "[]*`"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "±": r"$\pm$", "\n": " "}
-)
 _FORMULA = re.compile(r"^[=@\t\r]|^[+-](?![\d. ±]*$)")
 
 
@@ -63,19 +57,6 @@ def as_csv(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     writer.writerow(map(inert, headings))
     writer.writerows(map(inert, row) for row in rows)
     return text.getvalue()
-
-
-def as_latex(
-    headings: Sequence[str], rows: Iterable[Sequence[Any]], numeric: Sequence[bool]
-) -> str:
-    """Return a `tabular` that needs no package."""
-
-    def line(cells: Sequence[Any]) -> str:
-        return " & ".join(cell_text(cell).translate(_LATEX) for cell in cells) + r" \\"
-
-    alignment = "".join("r" if is_number else "l" for is_number in numeric)
-    head = [rf"\begin{{tabular}}{{{alignment}}}", r"\hline", line(headings), r"\hline"]
-    return "\n".join([*head, *map(line, rows), r"\hline", r"\end{tabular}", ""])
 
 
 def show(value: Any) -> str:

@@ -79,7 +79,7 @@ class Parent:
         """Attach the manifest, a figure, and the report if there is one."""
         self._attach(MANIFEST, json.dumps(self.sweep.manifest, indent=1).encode())
         if len(runs.ok):
-            with styled():
+            with styled(runs.frame["algorithm"].unique()):
                 self._attach("ratio_distribution.png", render(score_by_algorithm(runs).figure))
         if report:
             self._attach(REPORT, report)

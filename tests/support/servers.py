@@ -35,8 +35,8 @@ def kill_group(process):
 
 
 @contextmanager
-def serving(command, port, cwd):
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+def serving(command, port, cwd, stdout=subprocess.DEVNULL):
+    quiet = {"stdout": stdout, "stderr": subprocess.DEVNULL}
     process = subprocess.Popen(list(map(str, command)), cwd=cwd, start_new_session=True, **quiet)
     try:
         wait_until(lambda: listens(port) or process.poll() is not None)

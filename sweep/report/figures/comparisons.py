@@ -6,7 +6,8 @@ from matplotlib.axes import Axes
 
 from sweep.analysis.alike import paired_difference
 from sweep.console.formats import show
-from sweep.report.figures.style import Look, add_legend, new_axes, shorten
+from sweep.report.figures.looks import Look
+from sweep.report.figures.style import add_legend, new_axes, row_axes
 from sweep.report.figures.trends import levels_of
 
 
@@ -28,7 +29,7 @@ def performance_profile(frame: pd.DataFrame, looks: dict[str, Look]) -> Axes:
             shares,
             where="post",
             markevery=0.15,
-            **looks[label]._asdict(),
+            **looks[label].style(),
         )
     add_legend(axes, looks)
     return axes
@@ -58,12 +59,8 @@ def level_differences(frame: pd.DataFrame, key: str) -> pd.DataFrame:
 
 def difference_plot(table: pd.DataFrame, name: str, looks: dict[str, Look]) -> Axes:
     """Draw the rows of `paired_differences`."""
-    axes = new_axes(name, height=0.6 + 0.2 * max(len(table), 2))
+    axes = row_axes(name, table["algorithm"])
     axes.axvline(0, color="#333333", linewidth=0.7)
     for row, (label, mean, _, high, *_) in enumerate(table.itertuples(index=False)):
-        axes.errorbar(
-            mean, row, xerr=np.nan_to_num(high - mean), capsize=2, **looks[label]._asdict()
-        )
-    axes.set_yticks(range(len(table)), [shorten(label) for label in table["algorithm"]])
-    axes.set_ylim(len(table) - 0.5, -0.5)
+        axes.errorbar(mean, row, xerr=np.nan_to_num(high - mean), capsize=2, **looks[label].style())
     return axes

@@ -10,24 +10,24 @@ from matplotlib.axes import Axes
 from sweep.analysis.means import compared
 from sweep.analysis.measures import score_of
 from sweep.analysis.runs import LEVELS, Runs
-from sweep.report.figures.style import Look, add_legend, look_of, new_axes, shorten
+from sweep.report.figures.looks import Look, variant_looks
+from sweep.report.figures.style import add_legend, new_axes, row_axes
 
 CLASSES = [f"{a}/{b}" for a in LEVELS for b in LEVELS]
 
 
 def looks_of(frame: pd.DataFrame) -> dict[str, Look]:
-    """Return each variant's look: its algorithm's, lighter for each further variant."""
-    looks: dict[str, Look] = {}
-    for algorithm, group in frame.groupby("algorithm", sort=False):
-        labels = group["label"].unique()
-        looks |= {label: look_of(str(algorithm), i / len(labels)) for i, label in enumerate(labels)}
-    return looks
+    """Return the look of each `label`."""
+    variants: dict[str, list[str]] = {}
+    for algorithm, label in dict.fromkeys(zip(frame["algorithm"], frame["label"], strict=True)):
+        variants.setdefault(algorithm, []).append(label)
+    return variant_looks(variants)
 
 
 def draw_box(
     axes: Axes, rows: pd.DataFrame, position: float, width: float, look: Look, way: Any
 ) -> None:
-    """Draw the quartiles of `value` by `weight`, whiskers to the extremes, and the mean's dot."""
+    """Draw the quartiles of `value` by `weight`, whiskers to the extremes, and the mean's mark."""
     line = {"color": "#333333", "linewidth": 0.6}
     rows = rows.sort_values("value")
     shares = [0, 0.25, 0.5, 0.75, 1]
@@ -49,7 +49,7 @@ def draw_box(
         boxprops={"facecolor": look.color, "edgecolor": look.color, "linewidth": 0.6},
         whiskerprops={"color": look.color, "linewidth": 0.8},
         medianprops=line,
-        meanprops={"marker": "o", "ms": 2.6, "mfc": "white", "mec": "#333333", "mew": 0.5},
+        meanprops={"marker": look.marker, "ms": 3.2, "mfc": "white", "mec": "#333333", "mew": 0.5},
     )
     for part in chain(*parts.values()):
         part.set_gid(look.gid)
@@ -60,11 +60,9 @@ def score_by_algorithm(runs: Runs) -> Axes:
     score = score_of(runs.ok)
     looks = looks_of(runs.frame)
     groups = list(compared(runs, score.shown(runs.ok)).rows.groupby("label", sort=False))
-    axes = new_axes(score.title, height=0.6 + 0.22 * max(len(groups), 2))
+    axes = row_axes(score.title, (label for label, _ in groups))
     for row, (label, rows) in enumerate(groups):
         draw_box(axes, rows, row, 0.6, looks[label], "horizontal")
-    axes.set_yticks(range(len(groups)), [shorten(label) for label, _ in groups])
-    axes.set_ylim(max(len(groups), 1) - 0.5, -0.5)
     axes.grid(False, axis="y")
     return axes
 

@@ -17,8 +17,9 @@ from emjs_core.model.fault import DOWN, Fault
 from emjs_core.model.jobset import Job, Jobset
 from emjs_core.scenario.city import City
 from sweep.analysis.stored_execution import Played
+from sweep.report.figures.labels import wrapped
 from sweep.report.figures.site_map import draw_map
-from sweep.report.figures.style import SERIES_COLOURS, add_side_legend, shorten
+from sweep.report.figures.style import SERIES_COLOURS, add_side_legend
 from sweep.report.figures.time_span import Span
 
 WIDTH_INCHES = 9.0
@@ -171,7 +172,7 @@ def _draw_operations(
         )
         axes.add_collection(shapes, autolim=False)
     axes.set_yticks(
-        [tops[row] + heights[row] / 2 for row in rows], [shorten(" ".join(row)) for row in rows]
+        [tops[row] + heights[row] / 2 for row in rows], [wrapped(" ".join(row)) for row in rows]
     )
     axes.set_ylim(max(sum(heights.values()), 1), 0)
     axes.grid(False, axis="y")

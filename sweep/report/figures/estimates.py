@@ -11,8 +11,10 @@ from sweep.analysis.measure import Measure, Role
 from sweep.analysis.statistics import Estimate
 from sweep.console.formats import show
 from sweep.report.figures.distributions import looks_of
+from sweep.report.figures.labels import wrapped
+from sweep.report.figures.looks import Look
 from sweep.report.figures.panels import panels
-from sweep.report.figures.style import Look, add_legend, shorten
+from sweep.report.figures.style import add_legend
 
 _MARGIN_MARKERS = "os^DvP*X<>ph"
 _GREY = "#555555"
@@ -35,7 +37,7 @@ def one_against_another(
                 across, up = (row[each.name].scaled(each.scale) for each in (x, y))
                 marker = shapes.get(row["margin"], look).marker
                 errors = _errors([up]), _errors([across])
-                style: Any = {**look._asdict(), "marker": marker, "elinewidth": 0.5}
+                style = look.style(marker=marker, elinewidth=0.5)
                 axes.errorbar([across.mean], [up.mean], *errors, **style)
         if x.role is Role.RISK:
             _scale_risk(figure[0][0], "x", _shown(means, x))
@@ -62,11 +64,11 @@ def against_key(means: pd.DataFrame, key: str, y: Measure) -> Iterator[Axes]:
         for axes, rows in figure:
             for series, line in rows.sort_values("x").groupby("series", sort=False):
                 heights = [each.mean for each in _shown(line, y)]
-                style = {"linestyle": "-" if numeric else ":", **looks[series]._asdict()}
+                style = looks[series].style() if numeric else looks[series].style(linestyle=":")
                 axes.errorbar(line["x"], heights, _errors(_shown(line, y)), elinewidth=0.7, **style)
             if levels:
-                names = [shorten(level) for level in levels]
-                axes.set_xticks(range(len(levels)), names, rotation=30, ha="right", size=6)
+                names = [wrapped(level) for level in levels]
+                axes.set_xticks(range(len(levels)), names, rotation=30, ha="right", size=6.5)
                 axes.set_xlim(-0.5, len(levels) - 0.5)
         if y.role is Role.RISK:
             _scale_risk(figure[0][0], "y", _shown(means, y))

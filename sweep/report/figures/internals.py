@@ -8,15 +8,8 @@ from sweep.analysis.measure import Role
 from sweep.analysis.measures import titled, with_role
 from sweep.analysis.runs import Runs
 from sweep.report.figures.distributions import boxes_by_class
-from sweep.report.figures.style import (
-    LOOKS,
-    SERIES_COLOURS,
-    Look,
-    add_legend,
-    look_of,
-    new_axes,
-    shorten,
-)
+from sweep.report.figures.looks import LOOKS, Look, look_of
+from sweep.report.figures.style import SERIES_COLOURS, add_legend, row_axes
 from sweep.report.figures.trends import against
 from sweep.store.reader import SweepReader
 from sweep.store.schema import RUN_KEY
@@ -65,14 +58,12 @@ def step_times(steps: pd.DataFrame) -> pd.DataFrame:
 
 def step_breakdown(times: pd.DataFrame) -> Axes:
     """Draw `step_times` as stacked bars."""
-    axes = new_axes("Mean runtime, s", height=0.6 + 0.22 * max(len(times), 2))
+    axes = row_axes("Mean runtime, s", times.index)
     looks = series_looks(list(times.columns))
     left = np.zeros(len(times))
     for step, seconds in times.fillna(0).items():
         axes.barh(range(len(times)), seconds, 0.6, left, color=looks[step].color)
         left = left + seconds.to_numpy()
-    axes.set_yticks(range(len(times)), [shorten(label) for label in times.index])
-    axes.invert_yaxis()
     axes.grid(False, axis="y")
     add_legend(axes, {step: Look(look.color, "s") for step, look in looks.items()})
     return axes

@@ -1,12 +1,12 @@
 """Figures of several small plots with common axes, one for each setting."""
 
-import textwrap
 from collections.abc import Iterator
 
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from sweep.report.figures.labels import wrapped
 from sweep.report.figures.style import COLUMN_INCHES
 
 MOST_PANELS = 12
@@ -38,7 +38,7 @@ def panels(
             grid[index].remove()
             grid[index - columns].tick_params(labelbottom=True)
         for index, (title, _) in enumerate(some):
-            grid[index].set_title(textwrap.fill(str(title), 104 // max(columns, 2)), size=6.5)
+            grid[index].set_title(wrapped(str(title), 72 * size[0] / columns - 22, 6.5), size=6.5)
             grid[index].set_xlabel(x_label if index + columns >= len(some) else "")
             grid[index].set_ylabel("" if index % columns else y_label)
         yield [(axes, group) for axes, (_, group) in zip(grid, some, strict=False)]

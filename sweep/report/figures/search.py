@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sweep.report.figures.style import add_side_legend, new_axes, shorten
+from sweep.report.figures.style import add_side_legend, new_axes
 
 _MARKS = {
     "misses": ("#777777", "x", 4),
@@ -24,7 +24,7 @@ def points_plot(
     least_possible: float | None,
 ) -> Axes:
     """Draw each point's `x` and `y` by its `verdict`, with a limit on `y` and what is proven."""
-    axes = new_axes(*map(shorten, labels), height=3.0, columns=2)
+    axes = new_axes(*labels, height=3.0, columns=2)
     handles = {}
     for verdict, (colour, marker, size) in _MARKS.items():
         if len(own := points[points["verdict"] == verdict]):

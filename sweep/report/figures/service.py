@@ -9,9 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
 from sweep.analysis.measures import causes
+from sweep.report.figures.labels import wrapped
+from sweep.report.figures.looks import Look, tag_in
 from sweep.report.figures.panels import panels
 from sweep.report.figures.site_map import MAX_SITES_NAMED
-from sweep.report.figures.style import SERIES_COLOURS, Look, add_legend, shorten, tag_in
+from sweep.report.figures.style import SERIES_COLOURS, add_legend
 
 MOST_TICKS = 12
 _COVERED = Look("#BBBBBB", ".")
@@ -39,7 +41,7 @@ def stacked_causes(shares: pd.DataFrame, algorithms: Sequence[str]) -> Axes:
         axes.title.set_gid(tag)
         axes.grid(False, axis="y")
     first = plots[0][0]
-    first.set_yticks(range(len(apps)), [shorten(app) for app in apps])
+    first.set_yticks(range(len(apps)), [wrapped(app) for app in apps])
     widest = rows[list(colours)].sum(axis=1).max()
     first.set(xlim=(0, min(1.05 * widest, 100) or 1), ylim=(len(apps) - 0.5, -0.5))
     met = (cause for cause in colours if rows[cause].any())
@@ -61,16 +63,16 @@ def served_map(sites: pd.DataFrame, jobs: pd.DataFrame, tag: str | None) -> Axes
         here = jobs[jobs["network"] == own["network"].iloc[0]]
         for look, covered in ((_COVERED, True), (_UNCOVERED, False)):
             x, y = here.loc[here["covered"] == covered, ["x", "y"]].to_numpy().T
-            axes.plot(x, y, ls="", ms=2.2, mew=0.4, rasterized=len(x) > 200, **look._asdict())
+            axes.plot(x, y, ms=2.2, mew=0.4, rasterized=len(x) > 200, **look.style(linestyle=""))
         largest = min(130, 2500 / len(own)) / min(len(plots), 2)
         areas = 4 + largest * own["jobs"] / own["jobs"].max()
         style: Any = {"vmin": 0, "vmax": 100, "ec": "#333333", "lw": 0.4, "zorder": 3, "gid": tag}
         discs = axes.scatter(own["x"], own["y"], areas, own["share"], cmap="viridis", **style)
         if len(plots) <= 2 and len(own) <= MAX_SITES_NAMED:
-            names = own["site"].map(shorten) + own["share"].map(": {:.0f} %".format)
+            names = own["site"].map(wrapped) + own["share"].map(": {:.0f} %".format)
             for name, *at, area in zip(names, own["x"], own["y"], areas, strict=True):
                 place: Any = {"xy": at, "xytext": (0, 1.5 + np.sqrt(area) / 2), "ha": "center"}
-                text = axes.annotate(name, textcoords="offset points", size=5.5, **place)
+                text = axes.annotate(name, textcoords="offset points", size=6.5, **place)
                 text.set_in_layout(False)
         axes.margins(0.08)
         axes.set_aspect("equal", "datalim")
@@ -93,9 +95,9 @@ def server_loads(rows: pd.DataFrame, load: str, looks: dict[str, Look]) -> Axes:
         for index, (label, look) in enumerate(looks.items()):
             mine = (own["label"] == label).to_numpy()
             shift = 0.6 * ((index + 0.5) / len(looks) - 0.5)
-            axes.plot(places[mine] + shift, own.loc[mine, load], ls="", **look._asdict())
+            axes.plot(places[mine] + shift, own.loc[mine, load], **look.style(linestyle=""))
         ticks = range(0, len(levels), -(-len(levels) // MOST_TICKS))
-        names = [shorten(levels[tick]) for tick in ticks]
+        names = [wrapped(levels[tick]) for tick in ticks]
         crowded = sum(map(len, names)) > (40 if len(plots) < 3 else 20)
         turned: Any = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
         axes.set_xticks(ticks, names, **turned)

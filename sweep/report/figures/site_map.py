@@ -12,7 +12,8 @@ from matplotlib.patches import Circle, Patch
 from emjs_core.model.jobset import Jobset
 from emjs_core.scenario.city import City
 from emjs_core.scenario.cloud import CLOUD
-from sweep.report.figures.style import add_side_legend, shorten
+from sweep.report.figures.labels import wrapped
+from sweep.report.figures.style import add_side_legend
 
 MAX_TRACE_POINTS, MAX_SITES_NAMED = 60_000, 40
 _SERVER_MARKS = (
@@ -61,7 +62,7 @@ def draw_map(axes: Axes, jobset: Jobset | City, city: City | None, by_kind: bool
     masts = np.array(list(at.values()))
     [handles["access point"]] = axes.plot(*masts.T, "^", ms=4, color="#0072B2")
     for name, point in at.items() if len(at) <= MAX_SITES_NAMED else ():
-        axes.annotate(shorten(name), point, xytext=(6, 4), textcoords="offset points", size=6)
+        axes.annotate(wrapped(name), point, xytext=(6, 4), textcoords="offset points", size=6)
     axes.set(aspect="equal", adjustable="datalim", xlabel="x, m", ylabel="y, m")
     if city and not city.scenario.trace:
         axes.set_title("Streets © OpenStreetMap contributors", loc="right", size=6)

@@ -12,7 +12,9 @@ from sweep.analysis.alike import mean_of, tied_axes
 from sweep.analysis.runs import MARGINS, Runs, variant_label
 from sweep.analysis.statistics import ANY, Range
 from sweep.console.formats import show
-from sweep.report.figures.style import Look, add_legend, new_axes, plain_log_scale, shorten
+from sweep.report.figures.labels import wrapped
+from sweep.report.figures.looks import Look
+from sweep.report.figures.style import add_legend, new_axes, plain_log_scale
 
 
 def levels_of(frame: pd.DataFrame, key: str) -> pd.Series:
@@ -41,7 +43,7 @@ def against(
     frame: pd.DataFrame, key: str, name: str, looks: dict[str, Look], within: Range = ANY
 ) -> Axes:
     """Draw each label's mean `value`, with its 95 % interval, at each value of the column `key`."""
-    axes = new_axes(shorten(key), name)
+    axes = new_axes(key, name)
     levels = levels_of(frame, key)
     order = levels.cat.categories
     numeric = pd.api.types.is_numeric_dtype(order)
@@ -49,10 +51,10 @@ def against(
     for label, group in frame.assign(x=places).groupby("label", sort=False):
         means = {x: mean_of(runs, "value", within) for x, runs in group.groupby("x")}
         bars = np.transpose([each.bars for each in means.values()])
-        line = {"linestyle": "-" if numeric else "", "elinewidth": 0.7, **looks[label]._asdict()}
+        line = looks[label].style(elinewidth=0.7) | ({} if numeric else {"linestyle": ""})
         axes.errorbar(list(means), [each.mean for each in means.values()], bars, **line)
     if not numeric:
-        names = [shorten(level) for level in order]
+        names = [wrapped(level) for level in order]
         turned: Any = {"rotation": 30, "ha": "right"} if sum(map(len, names)) > 45 else {}
         axes.set_xticks(range(len(order)), names, **turned)
         axes.set_xlim(-0.5, len(order) - 0.5)
@@ -97,7 +99,7 @@ def runtime_scaling(frame: pd.DataFrame, looks: dict[str, Look]) -> tuple[Axes, 
     for label, group in frame.groupby("label", sort=False):
         sums = group.assign(runtime_s=group["runtime_s"] * group["weight"]).groupby("jobs")
         means = sums["runtime_s"].sum() / sums["weight"].sum()
-        axes.plot(means.index, means, linestyle="", **looks[label]._asdict())
+        axes.plot(means.index, means, **looks[label].style(linestyle=""))
         if len(means) < 2:
             legend[label] = looks[label]
             continue
@@ -108,7 +110,7 @@ def runtime_scaling(frame: pd.DataFrame, looks: dict[str, Look]) -> tuple[Axes, 
         axes.plot(
             means.index,
             np.exp(intercept) * means.index**slope,
-            **looks[label]._replace(marker="")._asdict(),
+            **looks[label].style(marker=""),
         )
         legend[f"{label} ({slope:.2f})"] = looks[label]
         fits.append((label, slope, np.sqrt(residual * covariance[0, 0]), len(group)))

@@ -12,7 +12,7 @@ import pandas as pd
 from sweep.analysis.measure import Measure
 from sweep.analysis.runs import known_measures, load_runs
 from sweep.analysis.stored_search import stored_search
-from sweep.console.formats import as_csv, as_latex, show
+from sweep.console.formats import show
 from sweep.plan.identity import digest
 from sweep.report.figures.style import look_of, render, styled, tag_of
 from sweep.report.page.fixed import fixed_views
@@ -20,6 +20,7 @@ from sweep.report.page.inline import inline, lay_out
 from sweep.report.page.item import Item
 from sweep.report.page.search_section import opening, search_items
 from sweep.report.page.sections import items
+from sweep.report.tables.files import csv_of, latex_of
 from sweep.report.tables.layout import Layout, layout_of
 from sweep.store.reader import SweepReader
 from sweep.store.schema import REPORT
@@ -36,7 +37,7 @@ def build_report(sweep: SweepReader, asked: Sequence[Measure] = ()) -> dict[str,
     files: dict[str, bytes] = {}
     algorithms = list(runs.frame["algorithm"].unique())
     fixed, limits = fixed_views(runs, asked)
-    with styled():
+    with styled(algorithms):
         shown = chain(search_items(search) if search else (), items(sweep, runs, asked))
         whole = _sections(shown, "", algorithms, files)
         views = [{"title": "", "answer": None, "sections": whole}]
@@ -117,8 +118,7 @@ def _part(
 def _table_files(item: Item, frame: pd.DataFrame, table: Layout) -> dict[str, bytes]:
     """Return LaTeX as the page lays it out, and CSV with a row per algorithm and every digit."""
     path = f"report/tables/{_file_stem(item.name)}"
-    headings = [str(h).strip() for h in frame.columns]
     return {
-        f"{path}.csv": as_csv(headings, frame.itertuples(index=False)).encode(),
-        f"{path}.tex": as_latex(table.headings, table.rows, table.numeric).encode(),
+        f"{path}.csv": csv_of(frame).encode(),
+        f"{path}.tex": latex_of(table, item.caption).encode(),
     }

@@ -1,12 +1,13 @@
 """Tables for reading: algorithms side by side, and the same decimals throughout a measure."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 import pandas as pd
 
 from sweep.console.formats import cell_text, decimals_for, show
-from sweep.report.figures.style import tag_in
+from sweep.report.figures.looks import tag_in
+from sweep.report.tables.widths import LINE, column_width, narrowed, parts_of, span
 
 ALGORITHM = "algorithm"
 COUNT = "runs"
@@ -18,6 +19,12 @@ class Cell(NamedTuple):
     text: str
     interval: str = ""
     runs: str = ""
+
+    @property
+    def lines(self) -> list[str]:
+        """The value, and any line below it."""
+        below = f"{self.interval} ({self.runs})".lstrip() if self.runs else self.interval
+        return [self.text, below] if below else [self.text]
 
     def __str__(self) -> str:
         return f"{self.text} [{self.interval}]" if self.interval else self.text
@@ -32,6 +39,9 @@ class Layout(NamedTuple):
     column_tags: list[str | None]
     row_tags: list[str | None]
     legend: str = ""
+    widths: Sequence[float] = ()
+    parts: Sequence[list[int]] = ()
+    """The columns of each part into which it is split on paper. Each part repeats the keys."""
 
 
 def layout_of(frame: pd.DataFrame, algorithms: Collection[str]) -> Layout:
@@ -45,16 +55,43 @@ def layout_of(frame: pd.DataFrame, algorithms: Collection[str]) -> Layout:
     if place and len(frame) and not frame.iloc[:, : place + 1].duplicated().any():
         return _side_by_side(frame, place, algorithms)
     columns: list[list[str]] = []
+    groups = []
     for _, block in _measures(frame):
+        groups.append(range(len(columns), len(columns) + block.shape[1]))
         columns += _texts(block)
     labels = [""] * len(frame) if place is None else frame.iloc[:, place]
-    return Layout(
+    table = Layout(
         [name.strip() for name in names],
         [pd.api.types.is_numeric_dtype(kind) for kind in frame.dtypes],
         [list(map(Cell, row)) for row in zip(*columns, strict=True)],
         [None] * len(names),
         [tag_in(label, algorithms) for label in labels],
     )
+    words = [*table.numeric, True].index(True)
+    keys = min(max(words, 1), len(names)) if place is None else place + 1
+    return _fitted(table, keys, [group for group in groups if group.stop > keys])
+
+
+def _fitted(table: Layout, keys: int, groups: list[range]) -> Layout:
+    """Add the widths and the parts. Where keys are too many to repeat, rows get numbers."""
+    widths = [
+        column_width(heading, (text for row in table.rows for text in row[column].lines))
+        for column, heading in enumerate(table.headings)
+    ]
+    if span(widths) <= LINE:
+        return table._replace(widths=widths, parts=[list(range(len(widths)))])
+    if (front := narrowed(widths[:keys])) is not None:
+        widths[:keys] = front
+        groups = [range(max(group.start, keys), group.stop) for group in groups]
+        return table._replace(widths=widths, parts=parts_of(widths, keys, groups))
+    numbered = table._replace(
+        headings=["row", *table.headings],
+        numeric=[True, *table.numeric],
+        rows=[[Cell(str(number)), *row] for number, row in enumerate(table.rows, 1)],
+        column_tags=[None, *table.column_tags],
+    )
+    moved = (range(group.start + 1, group.stop + 1) for group in groups)
+    return _fitted(numbered, 1, [range(1, keys + 1), *moved])
 
 
 def _side_by_side(frame: pd.DataFrame, place: int, algorithms: Collection[str]) -> Layout:
@@ -85,7 +122,7 @@ def _side_by_side(frame: pd.DataFrame, place: int, algorithms: Collection[str]) 
         for key in dict.fromkeys(keys)
     ]
     front = [str(name).strip() for name in frame.columns[:place]] + ["measure"] * named
-    return Layout(
+    table = Layout(
         [*front, *map(cell_text, labels)],
         [False] * len(front) + [True] * len(labels),
         rows,
@@ -93,6 +130,8 @@ def _side_by_side(frame: pd.DataFrame, place: int, algorithms: Collection[str]) 
         [None] * len(rows),
         legend,
     )
+    columns = range(len(front), len(table.headings))
+    return _fitted(table, len(front), [range(column, column + 1) for column in columns])
 
 
 def _measures(frame: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:

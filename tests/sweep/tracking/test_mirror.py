@@ -1,4 +1,5 @@
 import json
+import socket
 
 import pandas as pd
 import pytest
@@ -47,11 +48,25 @@ def test_the_parent_run_has_the_config_the_provenance_and_a_figure(finished):
 
 
 @needs_browser
-def test_the_runs_show_in_a_browser(finished):
+def test_the_runs_show_in_a_browser(finished, tmp_path):
     _, [parent], _ = runs_in(f"sqlite:///{finished}/results/mlflow.db")
     port = free_port()
     runs = f"http://127.0.0.1:{port}/#/experiments/{parent.info.experiment_id}/runs"
-    with serving([*EMJS, "ui", "--port", port], port, finished), browser_page() as page:
+    with (
+        (tmp_path / "printed").open("w") as printed,
+        serving([*EMJS, "ui", "out", "--port", port], port, finished, printed),
+        browser_page() as page,
+    ):
+        page.goto((tmp_path / "printed").read_text().split()[1], timeout=90_000)
+        page.get_by_role("link", name=parent.info.run_name, exact=True).wait_for(timeout=60_000)
         page.goto(f"{runs}/{parent.info.run_id}", timeout=90_000)
         page.get_by_text("lbs workload.jobs=40").first.wait_for(timeout=60_000)
         assert "ratio_mean.lbs" in page.inner_text("body")
+
+
+def test_a_taken_port_names_the_option(finished, capsys):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        status, out, error = emjs_here("ui", finished / "out", "--port", port, capsys=capsys)
+    assert (status, out) == (2, "")
+    assert "--port" in error

@@ -8,6 +8,7 @@ from sweep import open_sweep
 from sweep.tracking.location import sqlite_uri
 from sweep.tracking.relocation import store_of
 from tests.support.command import emjs_here
+from tests.support.servers import free_port
 from tests.support.tracking import runs_in
 
 
@@ -67,7 +68,7 @@ def test_a_moved_project_keeps_its_store_even_with_a_percent_sign(tmp_path, fini
     moved, served = first.rename(tmp_path / "moved"), {}
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(os, "execve", lambda _, command, environment: served.update(environment))
-        emjs_here("ui", moved / "out", capsys=capsys)
+        emjs_here("ui", moved / "out", "--port", free_port(), capsys=capsys)
     client, [parent], children = runs_in(served["MLFLOW_BACKEND_STORE_URI"])
     assert "manifest.json" in {each.path for each in client.list_artifacts(parent.info.run_id)}
     track(moved / "out", capsys=capsys)

@@ -1,0 +1,122 @@
+"""How each algorithm and variant is drawn, so that all can be told apart, in grey too."""
+
+import colorsys
+import zlib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from itertools import chain, cycle
+from typing import Any, NamedTuple
+
+from matplotlib.colors import to_hex, to_rgb
+
+# The palettes of Okabe and Ito, and of Paul Tol. Markers differ too, for print without colour.
+LOOKS = {
+    "lhjs": ("#0072B2", "o"),
+    "rand_round": ("#999933", "x"),
+    "sort_sched": ("#44AA99", "+"),
+    "sort_all": ("#56B4E9", "s"),
+    "search": ("#777777", "p"),
+    "exact": ("#000000", "*"),
+    "refine": ("#332288", "D"),
+    "robust": ("#CC6677", "h"),
+    "lbs": ("#D55E00", "^"),
+    "lbs_late": ("#E69F00", "v"),
+    "lc_early": ("#CC79A7", "<"),
+    "lc_late": ("#882255", ">"),
+    "priced": ("#009E73", "P"),
+    "replan": ("#AA4499", "X"),
+    "full_lp": ("#004488", "d"),
+    "light_lp": ("#DDAA33", "d"),
+    "heavy_lp": ("#117733", "d"),
+}
+_OTHER_COLOURS = ("#117733", "#CC6677", "#6699CC", "#661100", "#997700", "#004488")
+_MARKERS = "os^Dv*P<X>dp"
+_THIN_MARKERS = "x+1234"
+_DASHES = ("-", (0, (4, 1.5)), (0, (1, 1)), (0, (4, 1, 1, 1)), (0, (2, 2)), (0, (4, 1, 1, 1, 1, 1)))
+_USERS: ContextVar[Mapping[str, tuple[str, str]]] = ContextVar("users")
+
+
+class Look(NamedTuple):
+    """How one series is drawn."""
+
+    color: str
+    marker: str
+    gid: str | None = None
+    """The `tag_of` its algorithm, if it has one."""
+    linestyle: Any = "-"
+    markerfacecolor: str = "auto"
+
+    def style(self, **changes: Any) -> dict[str, Any]:
+        """Return the arguments that draw a line so."""
+        return self._asdict() | changes
+
+
+def tag_of(algorithm: str) -> str:
+    """Return the mark by which the page hides an algorithm. It is safe in any markup."""
+    return f"algorithm-{algorithm.encode().hex()}"
+
+
+def tag_in(label: str, algorithms: Iterable[str]) -> str | None:
+    """Return the tag of the algorithm whose name begins a label, as in `lhjs kappa=2`."""
+    names = [name for name in algorithms if f"{label} ".startswith((f"{name} ", f"{name},"))]
+    return tag_of(max(names, key=len)) if names else None
+
+
+@contextmanager
+def told_apart(algorithms: Iterable[str]) -> Iterator[None]:
+    """Give each of users' algorithms a colour and a marker that none of the others has."""
+    token = _USERS.set(_users_looks(set(algorithms)))
+    try:
+        yield
+    finally:
+        _USERS.reset(token)
+
+
+def look_of(algorithm: str) -> Look:
+    """Return an algorithm's look. A built-in one has the same in every report."""
+    known = LOOKS.get(algorithm) or _USERS.get({}).get(algorithm)
+    return Look(*(known or _users_looks({algorithm})[algorithm]), tag_of(algorithm))
+
+
+def variant_looks(variants: Mapping[str, Sequence[str]]) -> dict[str, Look]:
+    """Return a look for each label of each algorithm.
+
+    The first has the algorithm's. Each further one is lighter and dashed, with a marker of its own.
+    """
+    firsts = {name: look_of(name) for name in variants}
+    taken = {look.marker for look in firsts.values()}
+    filled = [(marker, "auto") for marker in _THIN_MARKERS + _MARKERS if marker not in taken]
+    spare = cycle([*((marker, "white") for marker in _MARKERS), *filled])
+    looks = {}
+    for name, labels in variants.items():
+        looks[labels[0]] = first = firsts[name]
+        for index, label in enumerate(labels[1:], 1):
+            shade = 0.4 * index / len(labels)
+            red, green, blue = (part + shade * (1 - part) for part in to_rgb(first.color))
+            marker, face = next(spare)
+            dashes = _DASHES[index % len(_DASHES)]
+            looks[label] = Look(to_hex((red, green, blue)), marker, first.gid, dashes, face)
+    return looks
+
+
+def _users_looks(algorithms: set[str]) -> dict[str, tuple[str, str]]:
+    """Start each search at a place that the name decides, so that a look seldom changes."""
+    taken = {part for name in algorithms for part in LOOKS.get(name, ())}
+    looks = {}
+    for name in sorted(algorithms - set(LOOKS)):
+        code = zlib.crc32(name.encode())
+        hues = (to_hex(colorsys.hsv_to_rgb(0.618034 * turn % 1, 0.8, 0.7)) for turn in range(500))
+        colours = chain(_from(_OTHER_COLOURS, code), hues)
+        markers = [*_from(_MARKERS, code // 7), *_THIN_MARKERS]
+        looks[name] = (
+            next((each for each in colours if each not in taken), "#000000"),
+            next((each for each in markers if each not in taken), markers[0]),
+        )
+        taken.update(looks[name])
+    return looks
+
+
+def _from(choices: Sequence[str], code: int) -> list[str]:
+    first = code % len(choices)
+    return [*choices[first:], *choices[:first]]
