@@ -1,6 +1,5 @@
 """The report in print, in LaTeX and on a phone, for twelve variants with long names."""
 
-import json
 import re
 import shutil
 import subprocess
@@ -17,10 +16,9 @@ from tests.support.servers import browser_page, needs_browser
 from tests.support.trials import swept_here
 
 LONG = "an_algorithm_with_a_name_far_longer_than_is_wise"
-SOURCE = f"""
+SOURCE = """
 from emjs_core import OnlineAlgorithm
 class Idle(OnlineAlgorithm):
-    name = {json.dumps(LONG)}
     def release(self, now, jobs):
         pass
 """
@@ -41,10 +39,10 @@ OUTSIDE = """() => [...document.querySelectorAll("svg text")].filter((text) => {
 @pytest.fixture(scope="module")
 def twelve(tmp_path_factory):
     folder = tmp_path_factory.mktemp("twelve")
-    (folder / "idle.py").write_text(SOURCE)
+    (folder / f"{LONG}.py").write_text(SOURCE)
     sweep = swept_here(
         folder / "out",
-        *(f"algorithms=[lbs,{folder}/idle.py]", "margin.slack_ms=0,2,4,6,8,12", "lp.bound=false"),
+        *(f"algorithms=[lbs,{folder}/{LONG}.py]", "margin.slack_ms=0,2,4,6,8,12", "lp.bound=false"),
         *("workload.jobs=10,20", "jobsets=2", "execution=noisy", "execution.draws=2"),
     )
     for path, content in build_report(sweep).items():
