@@ -11,6 +11,7 @@ def main() -> None:
     """Run the named benchmarks, or all."""
     from benchmarks import (
         anytime,
+        city,
         closed_loop,
         decisions,
         feeding,
@@ -44,7 +45,7 @@ def main() -> None:
         "How fast does a sweep run?": (sweeps.full_trials, sweeps.two_workers, sweeps.cheap_trials),
         "How many workers can one driver feed?": (feeding.driver, feeding.waiting_workers),
         "What does sustained traffic cost?": (sustained.cost_per_job,),
-        "How large can a jobset be?": (growth.growth,),
+        "How large can a jobset be?": (growth.growth, city.city),
         "How large can files be?": (files.summary_query, files.long_trace, files.many_files),
     }
     names = [part.__name__ for parts in questions.values() for part in parts]

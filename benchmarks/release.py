@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-COMMIT = "8901f6c"
+COMMIT = "4896a42"
 ROOT = Path(__file__).resolve().parents[1]
 
 

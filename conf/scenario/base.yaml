@@ -8,6 +8,7 @@ hardware: null         # a table of each kind of server's price, idle_w and peak
 fleet: null            # servers by kind, as in `scenario.fleet.rtx3090=4`, in place of servers; other kinds get none
 cloud: null            # further servers in a cloud, as in `scenario.cloud.rtx3090=8`
 cloud_latency_ms: 20   # from any site to the cloud, each way
+reach: null            # a job may use so many capable servers nearest its site, and the cloud; null is all
 
 # For files that are ambiguous. The error message names the one to set.
 trace_columns: null    # such as {id: cab, time: unix_time}, or with no header [time, id, skip, x, y]

@@ -10,11 +10,11 @@ from emjs_core.algorithms.prices.public import PublicPrices, from_public
 from emjs_core.compiled.jit import inline_kernel, kernel
 from emjs_core.lp.pricing import best_instance
 from emjs_core.lp.workspace import workspace_for
-from emjs_core.model.arrays import INSTANCE, Floats, Problem, Records
+from emjs_core.model.arrays import INSTANCE, Floats, Ints, Problem, Records
 from emjs_core.model.checker import check
 from emjs_core.model.codec import Codec
 from emjs_core.model.jobset import Job, Jobset
-from emjs_core.model.load import empty_table, fits, occupy
+from emjs_core.model.load import empty_table, fits, machines_of, occupy
 from emjs_core.model.network import Network
 from emjs_core.model.schedule import Assignment
 from emjs_core.support.errors import require
@@ -43,6 +43,14 @@ class Placement(NamedTuple):
         return int(self.instances["download_end"][0]) - 1
 
 
+class _Prices(NamedTuple):
+    """The `table` has a row for each of `machines`, and a column for each slot from `first`."""
+
+    machines: Ints
+    table: Floats
+    first: int
+
+
 class Timetable:
     """A timetable holds the placements booked on a network so far.
 
@@ -58,6 +66,7 @@ class Timetable:
         self.load = empty_table(self.codec.mec, FIRST_HORIZON)
         self._horizon = FIRST_HORIZON
         self._sums = np.zeros(self.load.shape)
+        self._listed = np.zeros(len(self.load), bool)
         self._booked: dict[str, Placement] = {}
 
     def cheapest(
@@ -90,9 +99,9 @@ class Timetable:
             `None` if nothing fits that is worth its price.
         """
         require(ties in get_args(Ties), f"ties should be 'latest' or 'earliest', not {ties!r}.")
-        problem, table, first = self._priced(job, prices, not_before)
+        problem, table = self._priced(job, prices, not_before)
         found = np.zeros(1, INSTANCE)
-        worth = _cheapest(problem, table, first, self._sums, self.load, found)
+        worth = _cheapest(problem, table, self._sums, self.load, found)
         if worth == 0:
             return None
         if ties == "earliest":
@@ -115,8 +124,8 @@ class Timetable:
         self, job: Job, prices: PublicPrices | None = None, not_before: int = 1
     ) -> tuple[Records, Floats]:
         """Return the same as an array of instances, and another of their prices."""
-        problem, table, first = self._priced(job, prices, not_before)
-        return _candidates(problem, table, first, self._sums, self.load)
+        problem, table = self._priced(job, prices, not_before)
+        return _candidates(problem, table, self._sums, self.load)
 
     def book(self, placement: Placement | Assignment, job: Job | None = None) -> Assignment:
         """Occupy the capacity of a placement, or of any assignment of `job`, and return that.
@@ -159,17 +168,25 @@ class Timetable:
 
     def _priced(
         self, job: Job, prices: PublicPrices | None, not_before: int
-    ) -> tuple[Problem, Floats, int]:
-        """Return a job as a problem, the prices around it, and the slot at which those begin."""
+    ) -> tuple[Problem, _Prices]:
+        """Return a job as a problem, and the prices of the machines that it can use."""
         self.extend_to(job.deadline)
         problem = self.codec.problem([job])
         problem.uploads["earliest"] = np.maximum(problem.uploads["earliest"], not_before)
         if self._sums.shape != self.load.shape:
             self._sums = np.zeros(self.load.shape)
         first = job.release - job.release % BLOCK
+        machines = machines_of(problem, self._listed)
         if prices is None:
-            return problem, np.zeros((len(self.load), 0)), first
-        return problem, self.checked(from_public(prices).in_slots(first, job.deadline + 1)), first
+            return problem, _Prices(machines, np.zeros((len(machines), 0)), first)
+        given = from_public(prices)
+        count = len(self.load)
+        require(
+            len(given.by_slot) == count,
+            f"prices should have one row for each of the {count} machines.",
+        )
+        table = checked_table(given.in_slots(machines, first, job.deadline + 1), len(machines))
+        return problem, _Prices(machines, table, first)
 
     def _placement(self, job: Job, instances: Records, price_mj: float) -> Placement:
         [assignment] = self.codec.assignments([job], instances)
@@ -193,32 +210,32 @@ class Timetable:
 
 @kernel
 def _cheapest(
-    problem: Problem, prices: Floats, first: int, sums: Floats, load: Floats, found: Records
+    problem: Problem, prices: _Prices, sums: Floats, load: Floats, found: Records
 ) -> float:
-    """Place a problem's one job. `prices` begins at slot `first`, and `sums` is scratch."""
-    _accumulate(problem, prices, first, sums)
+    """Place a problem's one job. `sums` is scratch."""
+    _accumulate(problem, prices, sums)
     return best_instance(problem, 0, sums, load, workspace_for(problem), found[0])
 
 
 @kernel
 def _candidates(
-    problem: Problem, prices: Floats, first: int, sums: Floats, load: Floats
+    problem: Problem, prices: _Prices, sums: Floats, load: Floats
 ) -> tuple[Records, Floats]:
     found = np.empty(len(problem.options), INSTANCE)
     found = found[: list_candidates(problem, 0, load, found)]
     costs = np.zeros(len(found))
-    if prices.shape[1]:
-        _accumulate(problem, prices, first, sums)
+    if prices.table.shape[1]:
+        _accumulate(problem, prices, sums)
         for at in range(len(found)):
             costs[at] = price_of(found[at], sums)
     return found, costs
 
 
 @inline_kernel
-def _accumulate(problem: Problem, prices: Floats, first: int, sums: Floats) -> None:
-    for machine in range(len(sums)):
+def _accumulate(problem: Problem, prices: _Prices, sums: Floats) -> None:
+    for at in range(len(prices.machines)):
         running = 0.0
-        row = sums[machine, first : problem.jobs[0].deadline + 2]
+        row = sums[prices.machines[at], prices.first : problem.jobs[0].deadline + 2]
         for column in range(len(row)):
             row[column] = running
-            running += prices[machine, column] if column < prices.shape[1] else 0.0
+            running += prices.table[at, column] if column < prices.table.shape[1] else 0.0

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from emjs_core.compiled.jit import inline_kernel
+from emjs_core.compiled.jit import inline_kernel, kernel
 from emjs_core.compiled.lanes import WIDTH, highest, keep, maximum, read, repeat, total, write
-from emjs_core.model.arrays import NEVER, Floats, Mec, Records
+from emjs_core.model.arrays import NEVER, Floats, Ints, Mec, Problem, Records
 
 SPARE_COLUMNS = 2 + 2 * WIDTH
 
@@ -101,3 +101,30 @@ def positive_sum(table: Floats, machine: int, start: int, end: int) -> float:
     for slot in range(start, end, WIDTH):
         sums = keep(sums + maximum(read(table, machine, slot), repeat(0.0)), end - slot, sums)
     return total(sums)
+
+
+@kernel
+def machines_of(problem: Problem, listed: np.ndarray) -> Ints:
+    """Return each machine that some job can use, once. `listed` is scratch that stays all false."""
+    machines = np.empty(
+        len(problem.uploads) + len(problem.downloads) + len(problem.hosts), np.int32
+    )
+    count = 0
+    for job in problem.jobs:
+        count = _list(problem.uploads[job.first_upload : job.end_upload], listed, machines, count)
+        downloads = problem.downloads[job.first_download : job.end_download]
+        count = _list(downloads, listed, machines, count)
+        count = _list(problem.hosts[job.first_host : job.end_host], listed, machines, count)
+    for machine in machines[:count]:
+        listed[machine] = False
+    return machines[:count]
+
+
+@inline_kernel
+def _list(places: Records, listed: np.ndarray, machines: Ints, count: int) -> int:
+    for place in places:
+        if not listed[place.machine]:
+            listed[place.machine] = True
+            machines[count] = place.machine
+            count += 1
+    return count

@@ -72,7 +72,7 @@ def build_city(scenario: Scenario, files: ScenarioFiles, must_cover: bool = True
     if cloud := lined_up(scenario.cloud, files.profile):
         links += cloud_links(scenario, sites.ids)
         servers += tuple(_server(files, f"{CLOUD}{i}", CLOUD, kind) for i, kind in enumerate(cloud))
-    masts = Masts(sites.points, ground_m2)
+    masts = Masts.at(sites.points, ground_m2)
     mhz = tuple(bandwidths.tolist())
     return City(scenario, files, masts, tuple(access_points), links, servers, mhz, int(stray.sum()))
 

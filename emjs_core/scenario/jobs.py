@@ -12,7 +12,8 @@ from emjs_core.model.arrays import Floats
 from emjs_core.model.jobset import Job, Jobset, Window
 from emjs_core.reading.profile import Application
 from emjs_core.scenario.city import City
-from emjs_core.scenario.coverage import Paths
+from emjs_core.scenario.coverage import Paths, release_places
+from emjs_core.scenario.reach import hosts_by_site
 from emjs_core.support.collector import collection_paused
 from emjs_core.support.limits import MAX_MACHINE_SLOTS, MAX_QUANTITY, MAX_SLOTS, MAX_WINDOWS_PER_JOB
 from emjs_core.support.validation import validate
@@ -44,7 +45,7 @@ def jobset_of(city: City, slot_ms: float, drawn: JobDraws, paths: Paths) -> Jobs
     amounts = [[round(value, 6) for value in row] for row in exact.tolist()]
     with collection_paused():
         windows = _windows(city, paths)
-        times = _times(city, drawn.apps, np.array(amounts[0]))
+        times = _times(city, paths, drawn.apps, np.array(amounts[0]))
         jobs = _jobs(city, drawn, paths, amounts, windows, times)
     jobset = empty.model_copy(update={"jobs": jobs})
     machines = 2 * len(city.nodes) + len(city.servers)
@@ -122,25 +123,23 @@ def _windows(city: City, paths: Paths) -> list[tuple[Window, ...]]:
     return [every[first:end] for first, end in pairwise(edges)]
 
 
-def _times(city: City, apps: NDArray[np.int64], input_mb: Floats) -> list[Times]:
+def _times(city: City, paths: Paths, apps: NDArray[np.int64], input_mb: Floats) -> list[Times]:
     times: list[Times] = [{}] * len(apps)
+    sites = release_places(paths)[1] if city.scenario.reach else np.zeros(len(apps), int)
     for kind, app in enumerate(city.files.profile.applications):
-        hosts = [
-            (server.id, server.hardware) for server in city.servers if server.hardware in app.curves
-        ]
-        on_servers = cache(partial(_on_servers, app, hosts))
+        hosts = hosts_by_site(city, frozenset(app.curves))
+        by_hardware = cache(partial(_by_hardware, app))
         own = np.flatnonzero(apps == kind)
-        for at, row in zip(own.tolist(), app.processing_ms(input_mb[own]).tolist(), strict=True):
-            times[at] = on_servers(*row).copy()
+        rows = app.processing_ms(input_mb[own]).tolist()
+        for at, site, row in zip(own.tolist(), sites[own].tolist(), rows, strict=True):
+            curves = by_hardware(*row)
+            times[at] = {server: curves[hardware] for server, hardware in hosts[site]}
     return times
 
 
-def _on_servers(app: Application, hosts: list[tuple[str, Any]], *row: float) -> Times:
+def _by_hardware(app: Application, *row: float) -> Times:
     each = iter(row)
-    by_hardware = {
-        name: dict(zip(curves, each, strict=False)) for name, curves in app.curves.items()
-    }
-    return {server: by_hardware[hardware] for server, hardware in hosts}
+    return {name: dict(zip(curves, each, strict=False)) for name, curves in app.curves.items()}
 
 
 def _maker(kind: type[R]) -> Callable[[dict[str, Any]], R]:

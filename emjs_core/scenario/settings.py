@@ -84,6 +84,7 @@ class Scenario(ReadingSettings, _Size):
     """These pairs of a kind and its number replace `servers`. `dict(fleet)` makes them a map."""
     cloud: Fleet | None = None
     cloud_latency_ms: Amount = 20.0
+    reach: Annotated[int, Field(ge=1, le=MAX_SERVERS), NOT_BOOLEAN] | None = None
 
     @model_validator(mode="after")
     def _rings_agree(self) -> Self:

@@ -20,6 +20,10 @@ from emjs_core.scenario.sampling import (
 )
 from emjs_core.scenario.settings import Workload
 
+MANY_DEVICES = 2000
+TRIES = 200
+"""Under a reach, an arrival among many devices tries so many at random before it ranks them all."""
+
 
 def sample_sustained(city: City, workload: Workload, seed: int) -> Generated:
     """Return a jobset whose jobs are in order of release."""
@@ -40,7 +44,8 @@ def sample_sustained(city: City, workload: Workload, seed: int) -> Generated:
     lifetimes["release"] = arrivals["release"]
     lifetimes["deadline"] = arrivals["release"] + slots[arrivals["app"]] - 1
     device_draws = arrivals["device_draw"].copy()
-    _choose_devices(scene.paths._replace(lifetimes=lifetimes), scene.devices, device_draws)
+    tries = TRIES if city.scenario.reach and len(scene.devices) > MANY_DEVICES else 0
+    _choose_devices(scene.paths._replace(lifetimes=lifetimes), scene.devices, device_draws, tries)
     served = np.flatnonzero(lifetimes["device"] != OPEN)
     paths = scene.paths._replace(masts=city.masts, lifetimes=lifetimes[served])
 
@@ -92,7 +97,9 @@ def _sizes(city: City, workload: Workload, arrivals: NDArray[np.void]) -> list[f
 
 
 @kernel
-def _choose_devices(paths: Paths, devices: NDArray[np.int64], device_draws: Floats) -> None:
+def _choose_devices(
+    paths: Paths, devices: NDArray[np.int64], device_draws: Floats, tries: int
+) -> None:
     """Give each arrival its own device, or the one it ranks first, if that is free and covered."""
     busy_until = np.zeros(len(paths.tracks.first), np.int64)
     for job in range(len(device_draws)):
@@ -101,6 +108,13 @@ def _choose_devices(paths: Paths, devices: NDArray[np.int64], device_draws: Floa
         release = lifetime.release
         chosen = OPEN
         best = np.inf
+        for attempt in range(tries if named == OPEN else 0):
+            device = devices[
+                int(_rank(device_draws[job], attempt) % 2.0**62) // 2**12 % len(devices)
+            ]
+            if busy_until[device] < release and is_covered(paths, device, release):
+                named = device
+                break
         for at in range(len(devices) if named == OPEN else 1):
             device = devices[at] if named == OPEN else named
             rank = _rank(device_draws[job], device)

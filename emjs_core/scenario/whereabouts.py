@@ -1,32 +1,17 @@
-"""Where devices are: each job's at its release, and how much of their time is uncovered."""
+"""How much of the devices' time no site covers."""
 
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from emjs_core.compiled.jit import kernel
 from emjs_core.model.arrays import Floats
 from emjs_core.reading.lost_fixes import CHUNK
-from emjs_core.reading.trace import Tracks, position
+from emjs_core.reading.trace import Tracks
 from emjs_core.scenario.city import City
-from emjs_core.scenario.coverage import Paths
 from emjs_core.scenario.sampling import usable_span_s
 
 POSITIONS_SAMPLED = 10_000
-
-
-def release_places(paths: Paths) -> tuple[Floats, NDArray[np.int64]]:
-    """Return each job's position at its release, and the nearest access point.
-
-    A device that has left the trace by then has NaN and -1.
-    """
-    points = _release_points(paths)
-    present = np.isfinite(points[:, 0])
-    nearest = np.full(len(points), -1)
-    nearest[present] = KDTree(paths.masts.points).query(points[present])[1]
-    return points, nearest
 
 
 @lru_cache(maxsize=1024)
@@ -57,13 +42,3 @@ def _typical_points(tracks: Tracks, low_s: float, high_s: float) -> Floats:
     part = (time_s - since_s[leg]) / (until_s[leg] - since_s[leg])
     origins = tracks.points[at[leg]]
     return origins + part[:, None] * (tracks.points[at[leg] + 1] - origins)
-
-
-@kernel
-def _release_points(paths: Paths) -> Floats:
-    points = np.empty((len(paths.lifetimes), 2))
-    for job in range(len(points)):
-        lifetime = paths.lifetimes[job]
-        time_s = paths.start_s + (lifetime.release - 1) * paths.slot_s
-        points[job, 0], points[job, 1] = position(paths.tracks, lifetime.device, time_s)
-    return points

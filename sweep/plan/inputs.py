@@ -32,6 +32,7 @@ from emjs_core.scenario.overview import (
     overview,
     shortcut_text,
 )
+from emjs_core.scenario.reach import reach_hint
 from emjs_core.scenario.replay import excerpt
 from emjs_core.scenario.settings import Scenario, Workload
 from emjs_core.support.errors import InputError
@@ -109,6 +110,13 @@ class Inputs:
                 return text
         return ""
 
+    def _cities(self) -> Iterator[City]:
+        for point in (each.point for each in self.plan.points):
+            if point.scenario:
+                yield self._city_of(
+                    point.scenario, self.reader.read(point.scenario, point.workload)
+                )
+
     def _fleets(self) -> Iterator[tuple[Scenario, set[str | None]]]:
         """Yield each point's scenario, with its kinds of server."""
         for point in (each.point for each in self.plan.points):
@@ -166,6 +174,7 @@ class Inputs:
             if point.scenario and (point.scenario.profile or point.scenario.cloud)
         ]
         lines += islice(filter(None, map(dealt_text, cities)), 1)
+        lines += islice(filter(None, map(reach_hint, self._cities())), 1)
         for line in dict.fromkeys(lines):
             note(line)
         for text in warnings(account for _, account in self.accounts):

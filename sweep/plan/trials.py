@@ -157,7 +157,7 @@ class Plan:
         if scenario.pop("cloud", None) and (cloud := present(config.scenario.cloud)):
             scenario["cloud"] = cloud
         # All fleets meet the same jobs, so no seed depends on a kind's name.
-        unseeded = {*FILE_SETTINGS, *READING_SETTINGS, *FLEET_SETTINGS, "cloud_latency_ms"}
+        unseeded = {*FILE_SETTINGS, *READING_SETTINGS, *FLEET_SETTINGS, "cloud_latency_ms", "reach"}
         unfiled = {key: scenario[key] for key in scenario.keys() - unseeded}
         unfiled = {} if config.common_jobs else unfiled
         log = {"arrivals": self._hash(path)} if (path := workload.pop("arrivals", None)) else {}

@@ -17,11 +17,10 @@ from emjs_core.model.checker import Operation
 from emjs_core.model.jobset import Jobset
 from emjs_core.model.objective import Objective
 from emjs_core.model.schedule import Assignment, Processing, Schedule, Transfer
-from emjs_core.scenario.coverage import Paths
+from emjs_core.scenario.coverage import Paths, release_places
 from emjs_core.scenario.fleet import FLEET_SETTINGS, present
 from emjs_core.scenario.hardware import unpriced
 from emjs_core.scenario.settings import Scenario, Workload
-from emjs_core.scenario.whereabouts import release_places
 from sweep.console.redaction import redact
 from sweep.plan.identity import canonical
 from sweep.plan.work import ExecutionRequest, Point, Trial, Variant, VariantKey

@@ -53,11 +53,11 @@ def admit(
     predicted = problem.options.copy()
     for job in problem.jobs:
         _at_learned_paces(problem, job, outlook.paces, now, deviations)
-    update_prices(problem, forecast, first_new, now, end, sums, load)
-    for server in range(len(mec.rate_mb_s), len(load)):
-        discount = outlook.paces[server].current ** -DISCOUNT
-        for slot in range(now, end + 2):
-            sums[server, slot] *= discount
+    for machine in update_prices(problem, forecast, first_new, now, end, sums, load):
+        if machine >= len(mec.rate_mb_s):
+            discount = outlook.paces[machine].current ** -DISCOUNT
+            for slot in range(now, end + 2):
+                sums[machine, slot] *= discount
 
     work = workspace_for(problem)
     admitted = np.zeros(len(problem.jobs), INSTANCE)

@@ -9,7 +9,8 @@ from emjs_core.algorithms.prices.prices import Prices, checked_table
 from emjs_core.compiled.jit import inline_kernel, kernel
 from emjs_core.lp.pricing import best_instance
 from emjs_core.lp.workspace import workspace_for
-from emjs_core.model.arrays import INSTANCE, Floats, Problem, Records, record_type
+from emjs_core.model.arrays import INSTANCE, Floats, Ints, Problem, Records, record_type
+from emjs_core.model.load import machines_of
 
 SEEN = record_type("jobs local_mj slots last_release rate_per_s", "")
 """This totals the number, local energy and lifetimes of the jobs seen, and has their rate."""
@@ -30,6 +31,8 @@ class Tuning(NamedTuple):
     """Sustained prices are multiplied by this on a machine half booked over the next lifetime."""
     crowding: float = 0.0
     """That factor rises by this much from an empty machine to a full one."""
+    everywhere: bool = False
+    """Prices are wanted for all machines, and not only for those that the jobs can use."""
 
 
 WITH_ESTIMATED = Tuning(ramp=0.07, floor=0.6, step=0.7)
@@ -62,6 +65,8 @@ class Forecast(NamedTuple):
     """Each machine's price follows `by_rate` at the recent rate or, without that, the demand."""
     seen: Records
     """This is an array of one `SEEN`."""
+    listed: np.ndarray
+    """This is scratch, with a flag for each machine."""
     tuning: Tuning
 
 
@@ -78,6 +83,7 @@ def forecast_for(prices: Prices | None, machines: int, tuning: Tuning) -> Foreca
         by_rate=checked_table(prices.by_rate, machines),
         estimate=np.zeros(machines),
         seen=seen,
+        listed=np.zeros(machines, bool),
         tuning=tuning,
     )
 
@@ -91,29 +97,37 @@ def update_prices(
     end: int,
     sums: Floats,
     load: Floats,
-) -> None:
+) -> Ints:
     """Take note of the jobs from `first_new` on, and put the prices up to slot `end` in `sums`.
 
-    The problem's transfers are also kept from starting before `now`.
+    Only the machines that the jobs can use are priced, and those are returned. The problem's
+    transfers are also kept from starting before `now`.
     """
     for job in problem.jobs:
         for upload in problem.uploads[job.first_upload : job.end_upload]:
             upload.earliest = max(upload.earliest, now)
         for download in problem.downloads[job.first_download : job.end_download]:
             download.earliest = max(download.earliest, now)
-    observe(problem, forecast, first_new, now, sums)
-    follow_load(problem, forecast, now, load)
-    price_sums(problem, forecast, now, end, sums)
+    if forecast.tuning.everywhere:
+        machines = np.arange(len(sums)).astype(np.int32)
+    else:
+        machines = machines_of(problem, forecast.listed)
+    observe(problem, forecast, machines, first_new, now, sums)
+    follow_load(problem, forecast, machines, now, load)
+    price_sums(problem, forecast, machines, now, end, sums)
+    return machines
 
 
 @kernel
-def price_sums(problem: Problem, forecast: Forecast, now: int, end: int, sums: Floats) -> None:
+def price_sums(
+    problem: Problem, forecast: Forecast, machines: Ints, now: int, end: int, sums: Floats
+) -> None:
     """Accumulate in `sums` the prices of slots `now` to `end`."""
     seen = forecast.seen[0]
     tuning = forecast.tuning
     lifetime = seen.slots / seen.jobs
     density = seen.local_mj / seen.slots
-    for machine in range(len(sums)):
+    for machine in machines:
         floor = tuning.floor * density / problem.mec.capacity[machine]
         running = 0.0
         for slot in range(now, end + 2):
@@ -126,7 +140,9 @@ def price_sums(problem: Problem, forecast: Forecast, now: int, end: int, sums: F
 
 
 @kernel
-def observe(problem: Problem, forecast: Forecast, first: int, now: int, sums: Floats) -> None:
+def observe(
+    problem: Problem, forecast: Forecast, machines: Ints, first: int, now: int, sums: Floats
+) -> None:
     """Take note of the jobs from `first` on. `sums` is scratch.
 
     Without learned prices, an estimate is dual descent: it rises with what jobs would take of an
@@ -146,9 +162,9 @@ def observe(problem: Problem, forecast: Forecast, first: int, now: int, sums: Fl
     if forecast.uses_slots:
         return
     if len(forecast.rates_per_s):
-        _follow_rate(forecast, len(problem.jobs) - first, elapsed, problem.mec.slot_ms)
+        _follow_rate(forecast, machines, len(problem.jobs) - first, elapsed, problem.mec.slot_ms)
         return
-    price_sums(problem, forecast, now, end, sums)
+    price_sums(problem, forecast, machines, now, end, sums)
     step = forecast.tuning.step * seen.local_mj * seen.jobs / seen.slots**2
     work = workspace_for(problem)
     wanted = np.zeros(1, INSTANCE)[0]
@@ -163,7 +179,9 @@ def observe(problem: Problem, forecast: Forecast, first: int, now: int, sums: Fl
 
 
 @inline_kernel
-def _follow_rate(forecast: Forecast, arrivals: int, elapsed: float, slot_ms: float) -> None:
+def _follow_rate(
+    forecast: Forecast, machines: Ints, arrivals: int, elapsed: float, slot_ms: float
+) -> None:
     """Update the recent rate of arrival, and interpolate the sustained prices at it."""
     seen = forecast.seen[0]
     rates = forecast.rates_per_s
@@ -178,17 +196,19 @@ def _follow_rate(forecast: Forecast, arrivals: int, elapsed: float, slot_ms: flo
     part = 0.0
     if high > low:
         part = max(0.0, seen.rate_per_s - rates[low]) / (rates[high] - rates[low])
-    for machine in range(len(prices)):
+    for machine in machines:
         price = (1 - part) * prices[machine, low] + part * prices[machine, high]
         forecast.estimate[machine] = price
 
 
 @kernel
-def follow_load(problem: Problem, forecast: Forecast, now: int, load: Floats) -> None:
+def follow_load(
+    problem: Problem, forecast: Forecast, machines: Ints, now: int, load: Floats
+) -> None:
     """After `observe`, raise the sustained prices of busy machines and lower the others'."""
     seen = forecast.seen[0]
     tuning = forecast.tuning
     slots = math.ceil(seen.slots / seen.jobs)
-    for machine in range(len(load) if len(forecast.rates_per_s) else 0):
+    for machine in machines[: len(machines) if len(forecast.rates_per_s) else 0]:
         booked = load[machine, now : now + slots].sum() / (slots * problem.mec.capacity[machine])
         forecast.estimate[machine] *= max(0.0, tuning.scale + tuning.crowding * (booked - 0.5))

@@ -82,7 +82,7 @@ class OnlineAlgorithm(ABC):
         if self._adapting is None:
             learned = None if self._given_prices is None else from_public(self._given_prices)
             self._adapting = (
-                forecast_for(learned, len(load), tuning_for(learned)),
+                forecast_for(learned, len(load), tuning_for(learned)._replace(everywhere=True)),
                 load[:0],
                 load[:0],
             )

@@ -1,10 +1,10 @@
 """`Prices` is the one form in which prices are learned, stored, sent to workers and read."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from emjs_core.model.arrays import Floats
+from emjs_core.model.arrays import Floats, Ints
 from emjs_core.support.errors import require
 
 
@@ -56,14 +56,15 @@ class Prices:
             return self.by_rate[:, 0].astype(np.float64)
         return np.array([np.interp(rate_per_s, self.rates_per_s, row) for row in self.by_rate])
 
-    def in_slots(self, first: int, end: int) -> Floats:
-        """Return the prices of slots `first` to `end - 1`, as far as there are any.
+    def in_slots(self, machines: Ints, first: int, end: int) -> Floats:
+        """Return some machines' prices in slots `first` to `end - 1`, as far as there are any.
 
         Sustained prices are taken at the usual rate.
         """
         if self.sustained:
-            return np.repeat(self.at_rate(self.usual_rate_per_s)[:, None], end - first, axis=1)
-        return self.by_slot[:, first:end]
+            own = replace(self, by_rate=self.by_rate[machines]).at_rate(self.usual_rate_per_s)
+            return np.repeat(own[:, None], end - first, axis=1)
+        return self.by_slot[machines, first:end]
 
 
 def checked_table(table: Floats, machines: int) -> Floats:

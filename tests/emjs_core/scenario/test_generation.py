@@ -57,7 +57,7 @@ def test_windows_change_where_the_path_crosses_a_ring_with_the_masts_height():
     path = Fixes(
         ["car"], np.zeros(2, np.int32), np.array([0.0, 300]), np.array([[0.0, 0], [300, 0]]), False
     )
-    masts = Masts(np.zeros((1, 2)), np.array([100.0, 200]) ** 2 - 30**2)
+    masts = Masts.at(np.zeros((1, 2)), np.array([100.0, 200]) ** 2 - 30**2)
     windows = Paths(
         build_trace(path, "").tracks, masts, np.array([(0, 1, 250)], LIFETIME), 0.0, 1.0
     ).windows()
