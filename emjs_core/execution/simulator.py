@@ -36,7 +36,7 @@ class Simulator:
         self.seen = seen
         self.final = final
         self._releases = list(releases(seen))
-        self._horizon = seen.horizon
+        self.horizon = seen.horizon
 
     def reset(self, course: Course | None = None, detect_ms: float = 0.0) -> Moment | None:
         """Begin a run, and return its first moment, if it has any.
@@ -64,7 +64,7 @@ class Simulator:
         events: list[Event] = []
         if course := self.course:
             notice = notices[-1].slot
-            now, events = course.advance(min(now, notice if notice <= self._horizon else NEVER))
+            now, events = course.advance(min(now, notice if notice <= self.horizon else NEVER))
         if now >= NEVER:
             return None
         self.now = now
@@ -103,7 +103,7 @@ class Simulator:
             raise TypeError(f"release() should return assignments, not {decision!r:.80}.{hint}")
         elif (slot := index(decision.slot)) <= self.now:
             raise self._refusal(f"it asks to be woken in slot {slot}, which is not later")
-        elif slot <= self._horizon:
+        elif slot <= self.horizon:
             heapq.heappush(self._wakes, slot)
 
     def _objection(self, job: Job | None, new: Assignment | Withdrawal) -> str | None:

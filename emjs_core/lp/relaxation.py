@@ -16,6 +16,7 @@ from emjs_core.model.arrays import INSTANCE, Floats, Problem, Records, total_mj
 from emjs_core.model.subproblem import is_long
 from emjs_core.support import clock
 from emjs_core.support.errors import require
+from emjs_core.support.progress import report
 
 ENGINE_VERSION = 2
 """Raise it with any change to solutions. Trials record it, and caches keep to one."""
@@ -83,7 +84,7 @@ def solve_relaxation(problem: Problem, name: RelaxationName, settings: LpSetting
     bounds = Bounds(restrict(problem, name))
     if not bounds.within(settings.gap):
         ascent = Ascent(bounds, WHOLE_SERVERS_ASCENT if name == "heavy" else USUAL_ASCENT)
-        _narrow(ascent, settings.gap, started + (settings.time_limit or math.inf))
+        _narrow(ascent, name, settings.gap, started + (settings.time_limit or math.inf))
     if name == "heavy":
         restore_heavy_units(problem, bounds.instances)
     return relaxation_of(bounds, name, clock.now() - started)
@@ -98,7 +99,7 @@ def relaxation_of(
     return Relaxation(name, bounds.lower_mj, bounds.upper_mj, runtime_s, is_empty, *solution)
 
 
-def _narrow(ascent: Ascent, gap: float, deadline: float) -> None:
+def _narrow(ascent: Ascent, name: RelaxationName, gap: float, deadline: float) -> None:
     """Ascend; where that is slow to close the gap, generate columns against HiGHS's master too."""
     bounds = ascent.bounds
     columns = ascent.bounds.entering_columns()
@@ -109,6 +110,8 @@ def _narrow(ascent: Ascent, gap: float, deadline: float) -> None:
             ascent.run_round()
             if bounds.within(gap) or clock.now() >= deadline:
                 return
+            # The gap shrinks about as the square of the rounds grows.
+            report(f"the {name} LP", math.sqrt(gap / (1 - bounds.lower_mj / bounds.upper_mj)))
         if not has_master:
             return
         weighted, _ = support(ascent.pool)

@@ -30,5 +30,5 @@ def demand_caveats(rows: pd.DataFrame) -> Iterator[str]:
             yield (
                 f"{unserved:,} of {arrivals:,} arrivals ({100 * unserved / arrivals:.3g} %) found "
                 f"no {lacking}. They are not among the jobs: served_share counts them, but "
-                f"offloaded_share and ratio do not.{advice}"
+                f"the offloaded share and the ratio do not.{advice}"
             )

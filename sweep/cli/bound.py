@@ -20,11 +20,13 @@ def bound(
     from emjs_core.lp.enumeration import count_instances
     from emjs_core.model.codec import Codec
     from emjs_core.model.objective import with_objective
+    from emjs_core.support import progress
     from sweep.cli.printing import print_json
 
     problem = with_objective(emjs_core.load_jobset(jobset), objective)
     key, unit = ("mj", "mJ") if objective == "energy" else ("weight", "in weight served")
-    lp = emjs_core.bound(problem, relaxation, gap=gap, time_limit=time_limit)
+    with progress.shown():
+        lp = emjs_core.bound(problem, relaxation, gap=gap, time_limit=time_limit)
     instances = count_instances(Codec(problem).problem(problem.jobs), relaxation)
     if as_json:
         facts = {"relaxation": relaxation, f"lower_{key}": lp.lower_mj, f"upper_{key}": lp.upper_mj}

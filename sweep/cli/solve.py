@@ -28,13 +28,14 @@ def solve(
 ) -> None:
     """Run one algorithm on one jobset, and check its schedule."""
     import emjs_core
+    from emjs_core.support import progress
     from sweep.cli.printing import print_json
     from sweep.console.messages import showing_warnings
 
     problem = emjs_core.load_jobset(jobset)
     values = dict(map(_parameter, params or ()))
-    try:
-        with redirect_stdout(sys.stderr), showing_warnings():  # A user's algorithm may print.
+    try:  # A user's algorithm may print.
+        with redirect_stdout(sys.stderr), showing_warnings(), progress.shown():
             result = emjs_core.solve(
                 problem,
                 algorithm,

@@ -8,8 +8,11 @@ from typing import Any, NamedTuple, Self
 from rich.progress import BarColumn, Progress, TextColumn
 
 from sweep.console.messages import note, stderr
+from sweep.workers.bulletin import PATIENCE_S, posts
 
 LOG_EVERY_S = 30.0
+TRIALS_SHOWN = 2
+"""While no trial ends, the progress inside so many is shown."""
 
 
 class _Mark(NamedTuple):
@@ -58,7 +61,9 @@ class ProgressBar:
         columns = (BarColumn(), TextColumn("{task.description}"))
         self._bar = Progress(*columns, console=stderr, disable=not stderr.is_terminal)
         self._task = self._bar.add_task("starting", total=total)
-        self._logged = time.monotonic()
+        self._logged = self._asked = time.monotonic()
+        self._done = -1
+        self._inside: list[str] = []
 
     def __enter__(self) -> Self:
         self._bar.start()
@@ -77,6 +82,12 @@ class ProgressBar:
             text += f", {failed_runs:,} runs failed"
         if rate := self.throughput.trials_per_s:
             text += f", {timedelta(seconds=round(remaining / rate))} left"
+        if done != self._done:
+            self._done, self._inside, self._asked = done, [], now + PATIENCE_S
+        elif now - self._asked > 1:
+            self._inside, self._asked = posts(TRIALS_SHOWN), now
+        if self._inside:
+            text += f" (under way: {'; '.join(self._inside)})"
         self._bar.update(self._task, completed=done, description=text)
         if not stderr.is_terminal and (now - self._logged > LOG_EVERY_S or not remaining):
             note(text)

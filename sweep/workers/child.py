@@ -23,7 +23,7 @@ def serve(connection: Connection, parent: int) -> None:
     if os.getppid() != parent:
         return
     with exempt_from_collection():
-        from emjs_core.support import clock
+        from emjs_core.support import clock, progress
         from sweep.workers.trial import run_trial
     clock.observe(connection.send)
     shared: dict[str, Any] = {}
@@ -33,8 +33,9 @@ def serve(connection: Connection, parent: int) -> None:
         except (EOFError, ConnectionError):
             return
         shared |= {key: pickle.loads(data) for key, data in pickled_files.items()}
-        for stage in run_trial(work, settings, shared):
-            connection.send(stage)
+        with progress.watched(lambda task, share: connection.send(f"{task} {share:.0%}")):
+            for stage in run_trial(work, settings, shared):
+                connection.send(stage)
         if request == 0:
             gc.freeze()  # Or each collection walks all of numba, inside some algorithm's runtime.
 

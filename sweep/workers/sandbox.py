@@ -37,9 +37,16 @@ class Sandbox:
         self._child: _Child | None = None
 
     def run(
-        self, work: Work, settings: WorkSettings, fetch: Callable[[str], bytes]
+        self,
+        work: Work,
+        settings: WorkSettings,
+        fetch: Callable[[str], bytes],
+        tell: Callable[[str], None] = lambda _: None,
     ) -> Iterator[Stage]:
-        """Yield a trial's stages. `fetch` returns the pickled files with some key."""
+        """Yield a trial's stages. `fetch` returns the pickled files with some key.
+
+        `tell` is given what the trial reports of its progress.
+        """
         retries = settings.retries
         wary = work.workers_lost >= WARY_AFTER_LOSSES
         while work.is_left or not work.known:
@@ -49,7 +56,7 @@ class Sandbox:
                 child.send(work, settings, fetch)
                 while work.is_left or not prepared:
                     time_s = settings.time_s if prepared and _runs_next(work) else None
-                    stage = child.receive(time_s, settings.memory_mb, wary)
+                    stage = child.receive(time_s, settings.memory_mb, wary, tell)
                     yield stage
                     work = after(work, stage)
                     prepared = True
@@ -93,7 +100,9 @@ class _Child:
         with suppress(ConnectionError):  # `receive` reports the death.
             self.connection.send((work, settings, files))
 
-    def receive(self, time_s: float | None, memory_mb: float | None, wary: bool) -> Stage:
+    def receive(
+        self, time_s: float | None, memory_mb: float | None, wary: bool, tell: Callable[[str], None]
+    ) -> Stage:
         """Wait for the next stage. Time in which the child compiles does not count."""
         left_s = time_s or math.inf
         compiling = False
@@ -110,7 +119,10 @@ class _Child:
                     raise self.crash() from None
                 if isinstance(message, Stage):
                     return message
-                compiling = message
+                if isinstance(message, str):
+                    tell(message)
+                else:
+                    compiling = message
             elif self.process.poll() is not None:
                 raise self.crash()
             if left_s < 0:

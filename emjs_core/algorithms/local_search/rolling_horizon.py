@@ -11,6 +11,7 @@ from emjs_core.algorithms.local_search.state import State, state_of
 from emjs_core.lp.relaxation import Relaxation
 from emjs_core.model.arrays import Problem, Records, total_mj
 from emjs_core.model.subproblem import FEW_JOBS, Subproblem, Timeline, concatenated_ranges, is_long
+from emjs_core.support.progress import report
 
 LIFETIMES_PER_SUBPROBLEM = 2.5
 
@@ -53,6 +54,7 @@ def search_in_parts(
         if now() >= whole.deadline:
             break
         deadline = now() + (whole.deadline - now()) * len(group) / (2 * jobs - done)
+        report("searching", done / (2 * jobs))
         done += len(group)
         moves = whole.moves
         if math.isfinite(moves):

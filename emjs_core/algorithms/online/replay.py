@@ -9,6 +9,10 @@ from emjs_core.execution.simulator import Simulator
 from emjs_core.model.jobset import Jobset
 from emjs_core.model.schedule import Schedule
 from emjs_core.support import clock
+from emjs_core.support.progress import report
+
+REPORT_EVERY = 16
+"""Progress is reported after so many slots."""
 
 
 class OnlineRun(NamedTuple):
@@ -27,6 +31,7 @@ def replay(
     listens = reacts(type(algorithm))
     simulator = Simulator(jobset, final=not (algorithm.replans or listens))
     decision_s = []
+    next_report = 0
     moment = simulator.reset(course, detect_ms)
     while moment:
         now, jobs, events, woken = moment
@@ -40,4 +45,7 @@ def replay(
             decisions += algorithm.release(now, jobs) or ()
             decision_s.append(clock.now() - asked)
         moment = simulator.step(decisions)
+        if now >= next_report:
+            report("deciding", min(1.0, now / simulator.horizon))
+            next_report = now + REPORT_EVERY
     return OnlineRun(simulator.schedule, tuple(decision_s))
