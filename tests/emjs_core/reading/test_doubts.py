@@ -166,7 +166,7 @@ def test_a_folder_keeps_to_one_reading_of_its_factors(tmp_path, monkeypatch):
 
     grow()
     grow(f"{FACTORS}_decimal=point")
-    with pytest.raises(InputError, match="now gives other factors"):
+    with pytest.raises(InputError, match="now gives other values"):
         grow(f"{FACTORS}_columns={{factor:other}}")
     with pytest.raises(InputError, match="in several ways"):
         grow(f"{FACTORS}_columns={{factor:other}},{{factor:factor}}")

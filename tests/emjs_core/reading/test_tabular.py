@@ -99,7 +99,7 @@ def links(rng):
 
     def read(path, given):
         got, account = read_links(path, Scenario(**given), list("pqrs"))
-        return [rate for _, _, rate in got], account
+        return [rate for _, _, rate, _ in got], account
 
     return columns, rates, read
 
