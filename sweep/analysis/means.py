@@ -3,13 +3,14 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from sweep.analysis.alike import Alike, like_with_like, mean_of, paired_difference
+from sweep.analysis.alike import Alike, like_with_like, paired_difference
 from sweep.analysis.measure import BOUND, Measure
 from sweep.analysis.observations import PLAN, reported
 from sweep.analysis.runs import MARGINS, Runs
-from sweep.analysis.statistics import UNKNOWN
+from sweep.analysis.statistics import UNKNOWN, estimate
 from sweep.store.schema import EXECUTION_SETTING
 
 _IDENTITY = ["setting", *EXECUTION_SETTING, "ran", "algorithm", "params", "label", "family", "rank"]
@@ -47,17 +48,23 @@ def means_of(
     table["runs"] = everything.rows.groupby("cell").size()
     notes = [everything.note]
     shared = everything.shared
+    design = rows[list(dict.fromkeys(["cell", "unit", "setting", "rank", *by, *runs.axes]))]
     for measure in measures:
-        if len(known := measure.observed(rows)) < len(rows):
-            alike = compared(runs, known, by)
+        values = measure.compute(rows).astype(float)
+        alike = everything
+        if not (known := np.isfinite(values)).all():
+            alike = compared(runs, design[known], by)
             shared &= alike.shared
             notes += [f"{measure.name}: {alike.note}"] * (alike.note not in ("", everything.note))
-            cells = alike.rows
-        else:
-            cells = everything.rows.assign(value=known["value"])
-        cells = cells[["cell", "value", "unit", "stratum"]]
-        found = {cell: mean_of(own, "value", measure.within) for cell, own in cells.groupby("cell")}
-        estimates = [found.get(cell, UNKNOWN) for cell in table.index]
+        value = values[alike.rows.index].to_numpy()
+        unit, stratum = (alike.rows[name].to_numpy() for name in ("unit", "stratum"))
+        places = alike.rows.groupby("cell").indices
+        estimates = [
+            estimate(value[at], unit[at], stratum[at], measure.within)
+            if (at := places.get(cell)) is not None
+            else UNKNOWN
+            for cell in table.index
+        ]
         table[measure.name] = pd.Series(estimates, table.index, dtype=object)
     return Means(table.reset_index(drop=True), [note for note in notes if note], shared)
 

@@ -95,7 +95,9 @@ def _at_learned_paces(
     download = _shortest(problem.downloads[job.first_download : job.end_download])
     on_links = paces[0].spread ** 2 * (upload**2 + download**2) + ROUNDING**2
     longer = max(0.0, paces[0].current - 1) * (upload + download)
-    room = job.deadline + 1 - now - upload - download
+    room = 0.0
+    for channel in problem.downloads[job.first_download : job.end_download]:
+        room = max(room, channel.latest - now - upload)
     for host in problem.hosts[job.first_host : job.end_host]:
         pace = paces[host.machine]
         for option in problem.options[host.first_option : host.end_option]:
