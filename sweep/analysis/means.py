@@ -77,11 +77,6 @@ def plan_and_executions(runs: Runs, measure: Measure) -> Iterator[pd.DataFrame]:
             yield part
 
 
-def reference_among(labels: Sequence[str]) -> str:
-    """Return the variant that the others are set against: the paper's online one, or the first."""
-    return next((label for label in ("lbs", "lbs objective=jobs") if label in labels), labels[0])
-
-
 def paired_differences(rows: pd.DataFrame, reference: str) -> pd.DataFrame:
     """Return each label's `value` less the reference's, over the trials that both solved."""
     table = []
@@ -112,7 +107,7 @@ def differences_of(runs: Runs, measure: Measure) -> Iterator[Differences]:
         alike = compared(runs, measure.shown(part))
         for _, rows in alike.rows.groupby(apart) if alike.shared else ():
             if len(labels := list(rows["label"].unique())) > 1:
-                table = paired_differences(rows, reference := reference_among(labels))
+                table = paired_differences(rows, reference := runs.reference_among(labels))
                 if measure.better == "lower":
                     table[["better", "worse"]] = table[["worse", "better"]].to_numpy()
                 elif measure.better is None:

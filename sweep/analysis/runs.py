@@ -1,8 +1,8 @@
 """A sweep's runs as one data frame, with the axes that they differ along."""
 
 import json
-from collections.abc import Collection, Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -51,6 +51,32 @@ class Runs:
     """Each run that succeeded, as planned and under each of its execution settings."""
     failed_draws: pd.DataFrame
     """The draws in which an algorithm that reacts failed, with `label`, `status` and `error`."""
+    references: tuple[str, ...] = ("lbs", "lbs objective=jobs")
+    """Differences are taken from the first of these labels that is there, or else the first."""
+    renamed: dict[str, str] = field(default_factory=dict)
+    """The names that a reader gave to algorithms and variants. `label` and `family` have them."""
+    shown_setting: int = PLAN
+    """The execution setting of a report's figures, once it is chosen for all of its views."""
+
+    def name_of(self, label: str) -> str:
+        """Return a label with the reader's name for its beginning, if there is one."""
+        known = [old for old in self.renamed if f"{label} ".startswith(f"{old} ")]
+        old = max(known, key=len, default="")
+        return self.renamed.get(old, "") + label.removeprefix(old)
+
+    def reference_among(self, labels: Sequence[str]) -> str:
+        """Return the variant that the others are set against."""
+        return next((label for label in self.references if label in labels), labels[0])
+
+    def only(self, kept: pd.Series) -> "Runs":
+        """Return the runs that a mask of `frame` keeps."""
+        frame = self.frame[kept]
+        return replace(
+            self,
+            frame=frame,
+            observations=self.observations[self.observations["run"].isin(frame.index)],
+            failed_draws=self.failed_draws[self.failed_draws["label"].isin(frame["label"])],
+        )
 
     @property
     def labels(self) -> list[str]:

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from emjs_core.support.collector import exempt_from_collection
 from sweep.cli.options import MeasureNames, SweepLocation
 
 
@@ -13,17 +14,30 @@ def report(
         str | None, typer.Option("--output", "-o", help="A folder other than the sweep's.")
     ] = None,
     measures: MeasureNames = None,
+    algorithms: Annotated[
+        list[str] | None, typer.Option(metavar="A,B", help="Show only these. May be repeated.")
+    ] = None,
+    reference: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Take the differences from this algorithm.")
+    ] = None,
+    labels: Annotated[
+        list[str] | None,
+        typer.Option("--label", metavar="OLD=NEW", help="Rename an algorithm. May be repeated."),
+    ] = None,
 ) -> None:
     """Write report.html, with each figure as PDF and PNG and each table as CSV and LaTeX."""
-    from sweep.analysis.measures import measures_named
-    from sweep.analysis.opened import open_sweep
-    from sweep.report.page.document import build_report
-    from sweep.store.folder import Folder
-    from sweep.store.schema import REPORT
-    from sweep.tracking.tracker import catch_up, settings_of
+    with exempt_from_collection():
+        from sweep.analysis.measures import measures_named
+        from sweep.analysis.opened import open_sweep
+        from sweep.report.page.choice import Choice
+        from sweep.report.page.document import build_report
+        from sweep.store.folder import Folder
+        from sweep.store.schema import REPORT
+        from sweep.tracking.tracker import catch_up, settings_of
 
     opened = open_sweep(sweep)
-    files = build_report(opened, measures_named(measures))
+    choice = Choice(algorithms or (), reference, labels or ())
+    files = build_report(opened, measures_named(measures), choice)
     folder = Folder(output) if output else opened.folder
     for kind in ("report/figures", "report/tables") if not output else ():
         for outdated in {f"{kind}/{name}" for name in folder.names(kind)} - files.keys():

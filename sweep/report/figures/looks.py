@@ -58,9 +58,15 @@ def tag_of(algorithm: str) -> str:
 
 
 def tag_in(label: str, algorithms: Iterable[str]) -> str | None:
-    """Return the tag of the algorithm whose name begins a label, as in `lhjs kappa=2`."""
+    """Return the tag of the algorithm whose name begins a label, as in `lhjs kappa=2`.
+
+    A mapping gives the algorithm of each name.
+    """
     names = [name for name in algorithms if f"{label} ".startswith((f"{name} ", f"{name},"))]
-    return tag_of(max(names, key=len)) if names else None
+    if not names:
+        return None
+    name = max(names, key=len)
+    return tag_of(algorithms[name] if isinstance(algorithms, Mapping) else name)
 
 
 @contextmanager

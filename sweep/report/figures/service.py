@@ -1,6 +1,6 @@
 """Why requests are not served, where they are, and how loaded each server is."""
 
-from collections.abc import Sequence
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,7 @@ _COVERED = Look("#BBBBBB", ".")
 _UNCOVERED = Look("#D55E00", "x")
 
 
-def stacked_causes(shares: pd.DataFrame, algorithms: Sequence[str]) -> Axes:
+def stacked_causes(shares: pd.DataFrame, algorithms: Collection[str]) -> Axes:
     """Draw a panel for each `label`, with a bar for each `app` under each `setting`."""
     colours = dict(zip((each.heading for each in causes()), SERIES_COLOURS, strict=False))
     places, apps = shares["app"].factorize()

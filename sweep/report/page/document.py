@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -10,16 +11,21 @@ import jinja2
 import pandas as pd
 
 from sweep.analysis.measure import Measure
+from sweep.analysis.measures import service_of
 from sweep.analysis.runs import known_measures, load_runs
 from sweep.analysis.stored_search import stored_search
 from sweep.console.formats import show
 from sweep.plan.identity import digest
 from sweep.report.figures.style import look_of, render, styled, tag_of
+from sweep.report.page.answer import Answer, answer_of, left_out
+from sweep.report.page.choice import Choice, chosen, owners
 from sweep.report.page.fixed import fixed_views
 from sweep.report.page.inline import inline, lay_out
 from sweep.report.page.item import Item
+from sweep.report.page.quantities import leading_setting
 from sweep.report.page.search_section import opening, search_items
 from sweep.report.page.sections import items
+from sweep.report.page.service_section import service_item
 from sweep.report.tables.files import csv_of, latex_of
 from sweep.report.tables.layout import Layout, layout_of
 from sweep.store.reader import SweepReader
@@ -29,22 +35,32 @@ MOST_ROWS, MOST_FIXED_ROWS = 400, 100
 """Of a table in the page, for the whole sweep and under a fixed axis."""
 
 
-def build_report(sweep: SweepReader, asked: Sequence[Measure] = ()) -> dict[str, bytes]:
+def build_report(
+    sweep: SweepReader, asked: Sequence[Measure] = (), choice: Choice | None = None
+) -> dict[str, bytes]:
     """Return the content of each file, by its path."""
     search = stored_search(sweep)
-    runs = search.runs if search else load_runs(sweep)
+    every = search.runs if search else load_runs(sweep)
+    runs, hidden = chosen(every, choice or Choice())
+    runs = replace(runs, shown_setting=leading_setting(runs))
     asked = known_measures(runs, asked, sweep)
     files: dict[str, bytes] = {}
-    algorithms = list(runs.frame["algorithm"].unique())
+    algorithms = owners(runs)
     fixed, limits = fixed_views(runs, asked)
-    with styled(algorithms):
-        shown = chain(search_items(search) if search else (), items(sweep, runs, asked))
-        whole = _sections(shown, "", algorithms, files)
-        views = [{"title": "", "answer": None, "sections": whole}]
-        views += [
-            {"title": view.title, "sections": _sections(view.items, view.title, algorithms, None)}
-            for view in fixed
+    with styled(runs.frame["algorithm"].unique()):
+        # A search has an answer of its own, and its points are not there to be ranked.
+        answer = Answer([*left_out(runs, hidden)], []) if search else answer_of(runs, hidden)
+        if len(runs.ok) and not service_of(runs.ok).role:
+            answer.sentences.append(service_item(runs).caption)
+        first = search_items(search) if search else answer.tables
+        shown = chain(first, items(sweep, runs, asked, of_search=bool(search)))
+        views = [
+            {"title": "", "answer": answer, "sections": _sections(shown, "", algorithms, files)}
         ]
+        for title, own, within in fixed:
+            answer = Answer([], []) if search else answer_of(own, hidden)
+            sections = _sections(chain(answer.tables, within), title, algorithms, None)
+            views.append({"title": title, "answer": answer, "sections": sections})
     manifest = sweep.manifest
     pages = jinja2.Environment(
         loader=jinja2.PackageLoader("sweep.report.page", ""), autoescape=True
@@ -53,11 +69,11 @@ def build_report(sweep: SweepReader, asked: Sequence[Measure] = ()) -> dict[str,
         title=Path(sweep.folder.root).name,
         views=views,
         limits=limits,
-        algorithms={name: look_of(name) for name in algorithms},
+        algorithms={runs.name_of(name): look_of(name) for name in runs.frame["algorithm"].unique()},
         trials=runs.frame["trial_id"].nunique(),
         runs=len(runs.frame),
         failed=len(runs.frame) - len(runs.ok),
-        missing=0 if search else manifest["planned"]["results"] - len(runs.frame),
+        missing=0 if search else manifest["planned"]["results"] - len(every.frame),
         answer=search and opening(search),
         axes={
             key: ", ".join(sorted(set(runs.frame[key].map(show)), key=lambda v: (len(v), v)))
@@ -76,17 +92,20 @@ def _file_stem(name: str) -> str:
 
 
 def _sections(
-    shown: Iterable[Item], view: str, algorithms: list[str], files: dict[str, bytes] | None
+    shown: Iterable[Item], view: str, algorithms: dict[str, str], files: dict[str, bytes] | None
 ) -> dict[str, list[dict[str, Any]]]:
     """Return the parts of each section, and add their files to any `files`."""
     sections: dict[str, list[dict[str, Any]]] = {}
     for item in shown:
-        sections.setdefault(item.section, []).append(_part(item, view, algorithms, files))
+        if item.in_page:
+            sections.setdefault(item.section, []).append(_part(item, view, algorithms, files))
+        elif files is not None:
+            sections[item.section][-1]["files"] += _part(item, view, algorithms, files)["files"]
     return sections
 
 
 def _part(
-    item: Item, view: str, algorithms: list[str], files: dict[str, bytes] | None
+    item: Item, view: str, algorithms: dict[str, str], files: dict[str, bytes] | None
 ) -> dict[str, Any]:
     """Return what the template gets of an item.
 
@@ -111,7 +130,8 @@ def _part(
             own = {f"{path}.{kind}": render(figure, kind) for kind in ("pdf", "png")}
     if files is not None:
         files |= own
-    about = [tag_of(each) for each in algorithms if tag_of(each) in tags or each == item.about]
+    names = dict.fromkeys(algorithms.values())
+    about = [tag_of(each) for each in names if tag_of(each) in tags or each == item.about]
     return part | {"name": name, "caption": item.caption, "files": list(own), "algorithms": about}
 
 

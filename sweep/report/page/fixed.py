@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
@@ -9,11 +10,13 @@ import pandas as pd
 
 from sweep.analysis.measure import Measure
 from sweep.analysis.runs import Runs
+from sweep.analysis.summary import executed_summary
 from sweep.console.formats import show
+from sweep.report.page.execution_section import realized_item
 from sweep.report.page.heat_maps import heat_map_items
 from sweep.report.page.item import Item
 from sweep.report.page.key_section import key_items
-from sweep.report.page.sections import for_each_objective, headline_tables
+from sweep.report.page.sections import difference_items, folded, for_each_objective, summary_item
 from sweep.report.page.swept import Swept, swept_in
 
 MOST_VIEWS = 24
@@ -24,6 +27,7 @@ class View(NamedTuple):
     """A choice of the control, and what it shows."""
 
     title: str
+    runs: Runs
     items: Iterator[Item]
 
 
@@ -41,11 +45,7 @@ def fixed_views(runs: Runs, asked: Sequence[Measure] = ()) -> tuple[list[View], 
         if count < len(levels):
             limits.append(f"{axis.keys[0]} offers {count} of its {len(levels)} values.")
     figures = MOST_VIEWS // max(len(chosen), 1)
-    views = [
-        View(_title(runs, axis, level), _items(_at(runs, axis, level), asked, figures))
-        for axis, level in chosen
-    ]
-    return views, limits
+    return [_view(runs, axis, level, asked, figures) for axis, level in chosen], limits
 
 
 def _title(runs: Runs, axis: Swept, level: str) -> str:
@@ -55,31 +55,42 @@ def _title(runs: Runs, axis: Swept, level: str) -> str:
     )
 
 
-def _at(runs: Runs, axis: Swept, level: str) -> Runs:
+def _view(runs: Runs, axis: Swept, level: str, asked: Sequence[Measure], figures: int) -> View:
     """Keep the runs at a level. An algorithm that does not vary a parameter keeps all of its."""
-    frame = runs.frame[(axis.levels == level) | axis.levels.isna()]
-    return replace(
-        runs,
-        frame=frame,
-        axes=[key for key in runs.axes if frame[key].nunique(dropna=False) > 1],
+    kept = (axis.levels == level) | axis.levels.isna()
+    own = runs.only(kept)
+    own = replace(
+        own,
+        axes=[key for key in runs.axes if own.frame[key].nunique(dropna=False) > 1],
         varied={
             name: [k for k in keys if k != axis.parameter] for name, keys in runs.varied.items()
         },
-        observations=runs.observations[runs.observations["run"].isin(frame.index)],
     )
+    # The reference stays, even if it has another value of the parameter.
+    paired = runs.only(kept | runs.frame["label"].isin(runs.references)) if axis.parameter else own
+    return View(_title(runs, axis, level), own, folded(_items(own, paired, asked, figures)))
 
 
 def _by_keys(runs: Runs, asked: Sequence[Measure]) -> Iterator[Item]:
-    if len(runs.ok):
-        yield from chain(key_items(runs, asked), heat_map_items(runs, asked))
+    """Yield the heat maps where two keys remain, and else the trends."""
+    maps = heat_map_items(runs, asked)
+    first = next(maps, None)
+    yield from chain([first], maps) if first else key_items(runs, asked, alone=True)
 
 
-def _items(runs: Runs, asked: Sequence[Measure], figures: int) -> Iterator[Item]:
-    yield from headline_tables(runs, asked)
+def _realized(runs: Runs, asked: Sequence[Measure]) -> Iterator[Item]:
+    if len(runs.executed):
+        yield realized_item(runs, executed_summary(runs, asked), asked)
+
+
+def _items(runs: Runs, paired: Runs, asked: Sequence[Measure], figures: int) -> Iterator[Item]:
+    yield summary_item(runs, asked)
+    yield from for_each_objective(partial(difference_items, drawn=False), paired, asked)
+    yield from for_each_objective(_realized, runs, asked)
     for item in for_each_objective(_by_keys, runs, asked):
         figures -= not isinstance(item.content, pd.DataFrame)
         if figures < 0:
-            caption = "To keep the page small, further figures and their tables are left out here."
+            caption = "To keep the page small, further figures are left out here."
             yield Item("Left out", "left_out", caption, pd.DataFrame())
             return
         yield item

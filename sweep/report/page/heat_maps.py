@@ -12,12 +12,12 @@ from matplotlib.colors import Normalize
 
 from sweep.analysis.alike import by_level, mean_of
 from sweep.analysis.measure import Measure
-from sweep.analysis.measures import service_of
 from sweep.analysis.runs import Runs, variant_label
 from sweep.report.figures.panels import MOST_PANELS, panels
 from sweep.report.figures.style import shorten, tag_in
+from sweep.report.page.choice import owners
 from sweep.report.page.item import Item
-from sweep.report.page.quantities import Quantity, planned, planned_score, with_asked
+from sweep.report.page.quantities import Quantity, leading, on_axis, with_asked
 from sweep.report.page.swept import Swept, swept_in
 
 SECTION = "Two keys"
@@ -25,16 +25,18 @@ MOST_PAIRS, MOST_CELLS, MOST_TICKS, MOST_WRITTEN = 3, 5000, 10, 6
 
 
 def heat_map_items(runs: Runs, asked: Sequence[Measure] = ()) -> Iterator[Item]:
-    """Yield a figure and a table for each of the first pairs of keys that cross."""
+    """Yield a figure and a table for the first pair of keys that cross, or if asked for a few."""
     pairs = [pair for pair in combinations(swept_in(runs), 2) if _cross(*pair)]
-    more = f"Of {len(pairs)} pairs of keys, the first {MOST_PAIRS} are shown."
-    for x, y in pairs[:MOST_PAIRS]:
-        leading = [planned_score(runs)]
-        if any(key.startswith("scenario") for key in (*x.keys, *y.keys)):  # The bound moves too.
-            leading.append(planned(runs, service_of(runs.ok)))
-        for quantity in with_asked(runs, leading, asked):
-            remark = f"{quantity.remark} {more * (len(pairs) > MOST_PAIRS)}".strip()
-            yield from _items(runs, quantity._replace(remark=remark), x, y)
+    if not pairs:
+        return
+    wanted = {each.word for each in with_asked(runs, [], asked)}
+    for quantity in with_asked(runs, [leading(runs)], asked):
+        some = pairs[: MOST_PAIRS if quantity.word in wanted else 1]
+        more = f"Pairs of keys shown: {len(some)} of {len(pairs)}." * (len(some) < len(pairs))
+        for x, y in some:
+            yield from _items(
+                runs, quantity._replace(remark=f"{quantity.remark} {more}".strip()), x, y
+            )
 
 
 def _cross(x: Swept, y: Swept) -> bool:
@@ -43,7 +45,7 @@ def _cross(x: Swept, y: Swept) -> bool:
 
 
 def _items(runs: Runs, quantity: Quantity, x: Swept, y: Swept) -> Iterator[Item]:
-    word, title, within, rows, remark = quantity
+    word, title, within, rows, remark, _ = quantity
     across, up = x.keys[0], y.keys[0]
     name = f"{word}_by_{across}_and_{up}"
     caption = f"{title}, by {across} and {up}."
@@ -57,7 +59,7 @@ def _items(runs: Runs, quantity: Quantity, x: Swept, y: Swept) -> Iterator[Item]
             label: variant_label(algorithm, json.loads(params), runs.varied[algorithm], without)
             for label, algorithm, params in variants
         }
-        rows = rows.assign(label=rows["label"].map(labels))
+        rows = rows.assign(label=rows["label"].map(labels).map(runs.name_of))
     others = [key for key in runs.axes if key not in (*x.keys, *y.keys)]
     rows = rows.assign(**rows[["x", "y"]].astype("str"))
     alike = by_level(rows, ["x", "y"], others)
@@ -79,12 +81,14 @@ def _items(runs: Runs, quantity: Quantity, x: Swept, y: Swept) -> Iterator[Item]
     if len(drawn) > MOST_PANELS:
         note += f" {MOST_PANELS} of {len(drawn)} variants are drawn; the table has all."
     some = means[means["algorithm"].isin(drawn[:MOST_PANELS])]
-    yield Item(SECTION, name, caption + note, _draw(some, across, up, title, list(runs.varied)))
+    yield Item(SECTION, name, caption + note, _draw(some, across, up, on_axis(title), owners(runs)))
     table = means.sort_values(["x", "y"], kind="stable")
     yield Item(SECTION, name, caption, table.rename(columns={"x": f"{across} ", "y": f"{up} "}))
 
 
-def _draw(means: pd.DataFrame, across: str, up: str, title: str, algorithms: list[str]) -> Axes:
+def _draw(
+    means: pd.DataFrame, across: str, up: str, title: str, algorithms: dict[str, str]
+) -> Axes:
     xs, ys = (list(means[axis].cat.remove_unused_categories().cat.categories) for axis in "xy")
     turned = sum(map(len, xs[:: -(-len(xs) // MOST_TICKS)])) > 24
     rows = means.assign(panel=means["algorithm"])

@@ -15,10 +15,11 @@ class Item(NamedTuple):
     content: Axes | pd.DataFrame
     about: str | None = None
     """The algorithm that the whole item is about, if its marks do not tell."""
+    in_page: bool = True
+    """If not, it is only written as files, which the figure before it links to."""
 
 
-class Answer(NamedTuple):
-    """What a report opens with: a few sentences, and one small table."""
-
-    sentences: list[str]
-    table: Item | None = None
+def of_objective(item: Item, objective: str, number: int) -> Item:
+    """Return the first objective's item as it is, and a later one's marked."""
+    section = f"{item.section}, objective={objective}"
+    return item._replace(section=section, name=f"{item.name}_for_{objective}") if number else item

@@ -6,14 +6,15 @@ import pandas as pd
 
 from sweep.analysis.alike import SEED, Alike, by_level, tied_axes
 from sweep.analysis.measure import Measure, Role
-from sweep.analysis.measures import service_of, with_role
-from sweep.analysis.runs import Runs
+from sweep.analysis.measures import CATALOGUE, service_of, with_role
+from sweep.analysis.observations import PLAN
+from sweep.analysis.runs import MARGINS, Runs
 from sweep.console.formats import show
 from sweep.report.figures import comparisons, trends
 from sweep.report.figures.distributions import looks_of
 from sweep.report.figures.style import Look
 from sweep.report.page.item import Item
-from sweep.report.page.quantities import Quantity, planned, planned_score, with_asked
+from sweep.report.page.quantities import Quantity, leading, on_axis, with_asked
 
 SECTION = "Swept keys"
 RATE = "workload.rate_per_s"
@@ -22,17 +23,13 @@ MOST_SETTINGS = 16
 """That a figure shows side by side."""
 
 
-def key_items(runs: Runs, asked: Sequence[Measure] = ()) -> Iterator[Item]:
-    """Yield the means along each axis and each swept parameter."""
-    score = planned_score(runs)
+def key_items(runs: Runs, asked: Sequence[Measure] = (), alone: bool = False) -> Iterator[Item]:
+    """Yield the means along each axis and parameter. With `alone`, the score has no companions."""
+    score = leading(runs)
     for keys in tied_axes(runs.frame, runs.axes):
-        # The bound moves with the network, and a ratio hides that.
-        network = any(key.startswith("scenario") for key in keys)
-        beside = [with_role(Role.AMOUNT)] * network + [service_of(runs.ok)] * (
-            network or RATE in keys
-        )
-        leading = [score, *(planned(runs, measure) for measure in beside)]
-        for quantity in with_asked(runs, leading, asked):
+        beside = [leading(runs, measure) for measure in _companions(runs, keys) if not alone]
+        beside = [each for each in beside if each.word != score.word]
+        for quantity in with_asked(runs, [score, *beside], asked):
             axes = runs.axes
             looks = looks_of(runs.frame)
             if keys == [RATE]:
@@ -41,8 +38,24 @@ def key_items(runs: Runs, asked: Sequence[Measure] = ()) -> Iterator[Item]:
                 looks = looks_of(quantity.rows)
             yield from along(SECTION, quantity, keys, axes, looks)
     for quantity in with_asked(runs, [score], asked):
+        executed = (quantity.rows["setting"] != PLAN).any()
         for keys, rows in trends.by_parameter(runs, quantity.rows):
-            yield from along(SECTION, quantity._replace(rows=rows), keys, runs.axes, looks_of(rows))
+            if not (executed and keys[0] in MARGINS):  # The section on executions has those.
+                rows = rows.assign(label=rows["label"].map(runs.name_of))
+                own = quantity._replace(rows=rows)
+                yield from along(SECTION, own, keys, runs.axes, looks_of(rows))
+
+
+def _companions(runs: Runs, keys: list[str]) -> Iterator[Measure]:
+    """Yield what a ratio hides along an axis, since the bound moves with the network and load."""
+    network = any(key.startswith("scenario") for key in keys)
+    realized = bool(len(runs.executed))
+    if network:
+        yield with_role(Role.AMOUNT, realized)
+    if network or RATE in keys:
+        # As planned, the two shares are equal if every request is a job.
+        same = not realized and (runs.ok["requests"] == runs.ok["jobs"]).all()
+        yield CATALOGUE["offloaded_share"] if same else service_of(runs.observations)
 
 
 def _by_workload(rows: pd.DataFrame) -> pd.DataFrame:
@@ -57,7 +70,7 @@ def along(
     section: str, quantity: Quantity, keys: list[str], axes: Sequence[str], looks: dict[str, Look]
 ) -> Iterator[Item]:
     """Yield a quantity's mean at each level of the axis `keys`, and any paired differences."""
-    word, title, within, frame, remark = quantity
+    word, title, within, frame, remark, brief = quantity
     name = f"{word}_by_{keys[0]}"
     if frame.empty:
         return
@@ -68,15 +81,17 @@ def along(
         rows, key = _as_one(frame, [key for key in apart if _varies(frame, key)] or keys)
         caption = f"{alike.note} {title}, for each setting by itself."
         if rows[key].nunique() <= MOST_SETTINGS:
-            yield Item(section, name, caption, trends.against(rows, key, title, looks, within))
+            yield Item(
+                section, name, caption, trends.against(rows, key, on_axis(title), looks, within)
+            )
         yield Item(section, name, caption, trends.means_table(rows, key, within))
         return
     rows, key = _as_one(alike.rows, [k for k in keys if _varies(alike.rows, k)] or keys)
-    figure = trends.against(rows, key, title, looks, within)
-    yield Item(section, name, f"{MEANS} {alike.note}".strip(), figure)
+    figure = trends.against(rows, key, on_axis(title), looks, within)
+    yield Item(section, name, f"{title}, by {key}. {MEANS} {alike.note}".strip(), figure)
     caption = f"{title}, by {key}. {alike.note}".strip()
     yield Item(section, name, caption, trends.means_table(rows, key, within))
-    if len(table := comparisons.level_differences(rows, key)):
+    if not brief and len(table := comparisons.level_differences(rows, key)):
         caption = f"{title}: paired differences between levels that met the same jobs. {alike.note}"
         yield Item(section, f"{name}_differences", caption.strip(), table)
 

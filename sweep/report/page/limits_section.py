@@ -17,8 +17,8 @@ from sweep.report.page.item import Item
 SECTION = "What limits it"
 MOST_BARS = 16
 CAPTION = (
-    "Where more capacity would save most energy: each kind of machine's share of the LP's prices. "
-    "Means over the trials in which some machine is scarce."
+    "Where more capacity would save most energy: each kind of machine's share of the LP's prices, "
+    "in %, as planned. Means over the trials in which some machine is scarce."
 )
 
 

@@ -19,6 +19,7 @@ from sweep.console.formats import show
 from sweep.report.figures.distributions import looks_of
 from sweep.report.figures.service import served_map, server_loads
 from sweep.report.figures.style import tag_in
+from sweep.report.page.choice import owners
 from sweep.report.page.item import Item
 from sweep.report.tables import job_sums
 from sweep.store.reader import SweepReader
@@ -95,17 +96,17 @@ def _sites(sweep: SweepReader, runs: Runs, trials: pd.DataFrame, note: str) -> I
     if trials["unserved_arrivals"].sum():
         note += " Arrivals that found no device have no position, and are in no site's share."
     note = " ".join([note, *demand_caveats(trials)])
-    caption = f"The planned served share by nearest site, under {best}"
+    caption = f"The planned served share, in %, by nearest site, under {best}"
     caption += ", which serves most here" * (len(sums) > 1)
     caption += ". A disc lies amid its site's covered requests, and grows with its traffic."
     if rows.groupby(["network", "label"])["jobs"].sum().max() > job_sums.MOST_POSITIONS:
         caption += f" The marks are a sample of {job_sums.MOST_POSITIONS:,} requests."
     jobs = job_sums.positions(sweep, trials)
-    figure = served_map(rows[rows["label"] == best], jobs, tag_in(best, runs.varied))
+    figure = served_map(rows[rows["label"] == best], jobs, tag_in(best, owners(runs)))
     yield Item(SECTION, "served_map", caption + note, figure)
     rows["uncovered"] = 100 * rows["uncovered"] / rows["jobs"]
     headings = {"share": "served %", "uncovered": "no coverage %", "jobs": "requests"}
-    caption = "The requests that are nearest to each site, covered or not, over all trials."
+    caption = "The requests nearest to each site, over all trials, and the % served as planned."
     yield Item(SECTION, "served_map", caption + note, _table(rows, ["site"], headings))
 
 
@@ -117,7 +118,7 @@ def _servers(sweep: SweepReader, runs: Runs, trials: pd.DataFrame, note: str) ->
     loads = rows.groupby(["network", "server"])[LOAD].mean()
     busiest = loads.groupby("network").rank(method="first", ascending=False) <= MOST_SERVERS
     drawn = rows[rows.join(busiest.rename("drawn"), ["network", "server"])["drawn"]]
-    caption = f"Each server's units in use during the traffic, over all its own, as planned.{note}"
+    caption = f"Each server's units in use during the traffic, in % of its own, as planned.{note}"
     some = f" Only a network's {MOST_SERVERS} busiest servers are drawn." * (not busiest.all())
     figure = server_loads(drawn, LOAD, looks_of(runs.frame))
     yield Item(SECTION, "server_load", caption + some, figure)

@@ -18,8 +18,8 @@ MOST_POINTS, MOST_NAMED = 2 * MOST_PANELS, 5
 OFFLOADED = "Jobs offloaded, %"
 LOAD = "Server units in use, %"
 _FIGURES = (
-    ("offloaded_over_time", OFFLOADED, "The offloaded share of the jobs, by their release."),
-    ("load_over_time", LOAD, "The planned load of all servers together."),
+    ("offloaded_over_time", OFFLOADED, "The % of jobs offloaded as planned, by their release."),
+    ("load_over_time", LOAD, "The planned load of all servers together, in % of their units."),
 )
 
 
@@ -38,7 +38,9 @@ def time_items(sweep: SweepReader, runs: Runs, sustained: Set[str]) -> Iterator[
         note += _omission(left_out)
         rows = _with_shares(bins[bins["point_id"].isin(drawn["point_id"])])
         yield from _figures(rows, looks_of(runs.frame), note)
-        caption = f"The same over the whole time.{_omission(left_out)}"
+        caption = (
+            f"Jobs offloaded and server load over the whole time, as planned.{_omission(left_out)}"
+        )
         yield Item(SECTION, "over_time", caption, _totals(bins))
     if left_out:
         trials = runs.frame[runs.frame["trial_id"].isin(left_out)]

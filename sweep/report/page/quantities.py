@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from sweep.analysis.measure import Measure, Role
-from sweep.analysis.measures import score_of, with_role
+from sweep.analysis.measure import EXECUTIONS, Measure, Role
+from sweep.analysis.measures import score_of
 from sweep.analysis.observations import PLAN, reported, setting_text
 from sweep.analysis.runs import Runs
 from sweep.analysis.statistics import Range
@@ -20,32 +20,67 @@ class Quantity(NamedTuple):
     within: Range
     rows: pd.DataFrame
     remark: str = ""
+    brief: bool = False
+    """Whether it only stands beside another, and so gets no differences."""
 
 
-def planned(runs: Runs, measure: Measure) -> Quantity:
-    """Return a measure of the plan."""
-    return Quantity(measure.word, measure.title, measure.shown_within, measure.shown(runs.ok))
+def title_of(measure: Measure, realized: bool) -> str:
+    """Return a measure's title with its unit, saying whether it is planned or realized."""
+    if measure.title.startswith("Realized"):
+        return measure.title
+    if measure.role is Role.EFFORT:
+        return f"{measure.title}, to plan"
+    return f"{measure.title}, as {'realized' if realized else 'planned'}"
 
 
-def planned_score(runs: Runs) -> Quantity:
-    """Return what ranks the plans. Its files have one name, with a bound or without."""
-    return planned(runs, score_of(runs.ok))._replace(word=with_role(Role.SCORE).word)
+def on_axis(title: str) -> str:
+    """Return what `title_of` does in two lines, which fit beside a plot."""
+    return title.replace(", as planned", "\nas planned").replace(", as realized", "\nas realized")
 
 
-def with_asked(runs: Runs, leading: Sequence[Quantity], asked: Sequence[Measure]) -> list[Quantity]:
-    """Return some quantities, and then those of the `asked` measures that are not among them."""
-    words = {each.word for each in leading}
+def leading_score(runs: Runs) -> Measure:
+    """Return what ranks the algorithms: what they realize, or with no executions their plans."""
+    return score_of(runs.executed, realized=True) if len(runs.executed) else score_of(runs.ok)
+
+
+def leading_setting(runs: Runs) -> int:
+    """Return the setting that figures show unasked: the one that realizes least, or the plan."""
+    if runs.shown_setting in set(runs.executed["setting"]):
+        return int(runs.shown_setting)
+    values = leading_score(runs).compute(runs.executed).astype(float)
+    means = values.groupby(runs.executed["setting"]).mean().dropna()
+    return int(means.idxmin()) if len(means) else PLAN
+
+
+def leading(runs: Runs, measure: Measure | None = None) -> Quantity:
+    """Return the score, or a measure that stands beside it, under the leading setting."""
+    setting = PLAN if measure and measure.of_plan else leading_setting(runs)
+    found = quantity(runs, measure or leading_score(runs), setting)
+    return found._replace(brief=measure is not None)
+
+
+def quantity(runs: Runs, measure: Measure, setting: int = PLAN) -> Quantity:
+    """Return a measure of the plan, or under an execution setting."""
+    rows = runs.observations[runs.observations["setting"] == setting]
+    remark = "" if setting == PLAN else f"Executed with {setting_text(rows.iloc[0])}."
+    word = measure.word + setting_suffix(runs, measure, setting)
+    title = title_of(measure, setting != PLAN)
+    return Quantity(word, title, measure.shown_within, measure.shown(rows), remark)
+
+
+def with_asked(runs: Runs, first: Sequence[Quantity], asked: Sequence[Measure]) -> list[Quantity]:
+    """Return some quantities and those of the `asked` measures, each once."""
     more = (each for measure in asked for each in _under_each_setting(runs, measure))
-    return [*leading, *(each for each in more if each.word not in words)]
+    return list({each.word: each for each in (*first, *more)}.values())
 
 
-def setting_suffix(setting: int) -> str:
-    """Return what sets apart the files of one execution setting."""
-    return "" if setting == PLAN else f"_executed_{setting + 1}"
+def setting_suffix(runs: Runs, measure: Measure, setting: int) -> str:
+    """Return what sets apart the files of one execution setting, if the measure has others."""
+    alone = EXECUTIONS in measure.needs and runs.executed["setting"].nunique() == 1
+    return "" if setting == PLAN or alone else f"_executed_{setting + 1}"
 
 
 def _under_each_setting(runs: Runs, measure: Measure) -> Iterator[Quantity]:
-    for setting, rows in measure.shown(reported(runs.observations, measure)).groupby("setting"):
-        remark = "" if setting == PLAN else f"Executed with {setting_text(rows.iloc[0])}."
-        word = measure.word + setting_suffix(setting)
-        yield Quantity(word, measure.title, measure.shown_within, rows, remark)
+    known = measure.observed(reported(runs.observations, measure))
+    for setting in sorted(known["setting"].unique()):
+        yield quantity(runs, measure, setting)

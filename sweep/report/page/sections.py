@@ -1,50 +1,45 @@
-"""Chooses what a report shows, from what the sweep holds and varies."""
+"""Chooses what a report shows: the few items that the axes call for, and those of `--measure`."""
 
-from collections.abc import Callable, Iterator, Sequence, Set
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 
 import pandas as pd
 
-from sweep.analysis.alike import Alike, by_level, tied_axes
 from sweep.analysis.failures import failures
-from sweep.analysis.means import compared, differences_of
-from sweep.analysis.measure import Measure, Role
+from sweep.analysis.means import differences_of
+from sweep.analysis.measure import SCARCITY, Measure, Role
 from sweep.analysis.measures import distinct, score_of, titled, with_role
-from sweep.analysis.observations import PLAN, setting_text
+from sweep.analysis.observations import PLAN, setting_keys, setting_text
 from sweep.analysis.runs import Runs
-from sweep.analysis.summary import caveats, executed_summary, planned_summary
-from sweep.report.figures import comparisons, internals, trends
-from sweep.report.figures.distributions import CLASSES, boxes_by_class, looks_of, score_by_algorithm
-from sweep.report.page.execution_section import execution_items, realized_item
+from sweep.analysis.summary import caveats, planned_summary
+from sweep.report.figures import comparisons
+from sweep.report.figures.distributions import looks_of
+from sweep.report.page import algorithm_section
+from sweep.report.page.execution_section import execution_items
 from sweep.report.page.heat_maps import heat_map_items
-from sweep.report.page.item import Item
-from sweep.report.page.key_section import along, key_items
+from sweep.report.page.item import Item, of_objective
+from sweep.report.page.key_section import key_items
 from sweep.report.page.limits_section import limit_items
 from sweep.report.page.network_section import network_items
 from sweep.report.page.over_time import time_items
-from sweep.report.page.quantities import planned, planned_score, setting_suffix
+from sweep.report.page.quantities import leading_score, leading_setting, setting_suffix, title_of
 from sweep.report.page.service_section import cause_items, service_item
 from sweep.report.tables.means import planned_table
 from sweep.report.tables.time_bins import sustained_points
 from sweep.store.reader import SweepReader
 
-_SIZES = ("workload", "jobs", "rate_per_s", "duration_s", "_utilization")
-BOXES = "Boxes span the quartiles and whiskers the extremes; a dot is the mean."
 
-
-def items(sweep: SweepReader, runs: Runs, asked: Sequence[Measure] = ()) -> Iterator[Item]:
-    """Yield the report's figures and tables, in order."""
+def items(
+    sweep: SweepReader, runs: Runs, asked: Sequence[Measure] = (), of_search: bool = False
+) -> Iterator[Item]:
+    """Yield the report's figures and tables, in order. A search is always asked about service."""
     if len(runs.frame):
-        yield _summary(runs, asked)
+        yield summary_item(runs, asked)
     if len(failed := failures(runs)):
         yield Item("Failures", "failures", "Runs that no mean includes, by cause.", failed)
+    yield from folded(for_each_objective(partial(_results, sweep), runs, asked))
     if len(runs.ok):
-        yield service_item(runs)
-        yield from cause_items(runs)
-        yield from network_items(sweep, runs)
-        yield from limit_items(runs)
-    yield from for_each_objective(partial(_results, sweep), runs, asked)
+        yield from folded(_service(sweep, runs, asked, of_search))
 
 
 def for_each_objective(
@@ -54,163 +49,97 @@ def for_each_objective(
 ) -> Iterator[Item]:
     """Yield items for each objective's runs by themselves. Later objectives' items are marked."""
     for number, (objective, own) in enumerate(runs.by_objective().items()):
-        for item in section(own, [titled(measure, own.frame) for measure in asked]):
-            marked = f"{item.section}, objective={objective}", f"{item.name}_for_{objective}"
-            yield item._replace(section=marked[0], name=marked[1]) if number else item
+        if len(own.ok):
+            for item in section(own, [titled(measure, own.frame) for measure in asked]):
+                yield of_objective(item, objective, number)
 
 
-def _results(sweep: SweepReader, runs: Runs, asked: Sequence[Measure]) -> Iterator[Item]:
-    if len(runs.ok):
-        yield from execution_items(runs, asked)
-        if sustained := sustained_points(sweep):
-            yield from time_items(sweep, runs, sustained)
-        yield from _distributions(runs)
-        yield from key_items(runs, asked)
-        yield from heat_map_items(runs, asked)
-        yield from _comparisons(runs, asked)
-        runs = _with_mean_sizes(runs, sustained)
-        yield from _runtimes(runs)
-        yield from _steps(sweep, runs)
-        yield from _samples(internals.sample_statistics(sweep, runs), runs)
+def folded(shown: Iterable[Item]) -> Iterator[Item]:
+    """Keep out of the page each table that a figure has just drawn."""
+    drawn = None
+    for item in shown:
+        is_table = isinstance(item.content, pd.DataFrame)
+        yield item._replace(in_page=False) if is_table and item.name == drawn else item
+        drawn = None if is_table else item.name
 
 
-def headline_tables(runs: Runs, asked: Sequence[Measure]) -> Iterator[Item]:
-    """Yield the tables that compare the algorithms as a whole, and draw nothing."""
-    yield _summary(runs, asked)
-    if len(runs.ok):
-        yield service_item(runs)
-    yield from for_each_objective(_headlines, runs, asked)
-
-
-def _headlines(runs: Runs, asked: Sequence[Measure]) -> Iterator[Item]:
-    if len(runs.executed):
-        yield realized_item(runs, executed_summary(runs, asked), asked)
-    if len(runs.ok):
-        yield from _comparisons(runs, asked, drawn=False)
-
-
-def _summary(runs: Runs, asked: Sequence[Measure]) -> Item:
-    caption = "Means over the runs that succeeded. The ratio divides by a proven upper bound."
+def summary_item(runs: Runs, asked: Sequence[Measure]) -> Item:
+    """Return the table of `planned_summary`."""
+    caption = "As planned: means over the runs that succeeded."
+    if with_role(Role.SCORE).is_known(runs.ok):
+        caption += " The ratio is in % of the LP bound, a proven upper bound."
     means = planned_summary(runs, asked)
     caption = " ".join([caption, *caveats(runs, means)])
     return Item("Summary", "summary", caption, planned_table(means.table, asked))
 
 
-def _with_mean_sizes(runs: Runs, points: Set[str]) -> Runs:
-    """Give the trials of each of `points` their mean size, if they differ too little for a fit."""
-    frame = runs.frame
-    sizes = runs.frame.groupby("point_id")["jobs"]
-    alike = frame["point_id"].isin(points) & (sizes.transform("max") < 2 * sizes.transform("min"))
-    jobs = frame["jobs"].mask(alike, sizes.transform("mean").round())
-    observations = runs.observations.assign(jobs=runs.observations["run"].map(jobs))
-    return replace(runs, frame=frame.assign(jobs=jobs), observations=observations)
-
-
-def _noted(caption: str, alike: Alike) -> str:
-    return f"{caption} {alike.note}".strip()
-
-
-def _by_size(frame: pd.DataFrame, runs: Runs) -> Alike:
-    """Keep the settings that all sizes of jobset have."""
-    axes = [keys for keys in tied_axes(frame, runs.axes) if any(k.endswith(_SIZES) for k in keys)]
-    return by_level(frame, list({key: None for keys in axes for key in keys}), runs.axes)
-
-
-def _distributions(runs: Runs) -> Iterator[Item]:
-    section = "Distributions"
-    word, name, within, frame, _ = planned_score(runs)
-    alike = compared(runs, frame)
-    caption = _noted(f"Each setting has the same weight. {BOXES}", alike)
-    yield Item(section, f"{word}_by_algorithm", caption, score_by_algorithm(runs))
-    if alike.shared and (frame := alike.rows)["load"].nunique() > 1:
-        caption = "By utilization class: low is under 0.9, and high is from 1.1."
-        axes = boxes_by_class(frame, looks_of(runs.frame), name)
-        yield Item(section, f"{word}_by_class", _noted(caption, alike), axes)
-        # A class is an outcome: the trials that fall into it are draws, whatever their point.
-        classes = pd.Categorical(frame["load"], [*CLASSES, "unknown"], ordered=True)
-        frame = frame.assign(**{"uplink/compute": classes, "stratum": 0})
-        table = trends.means_table(frame, "uplink/compute", within)
-        yield Item(section, f"{word}_by_class", _noted(f"{name}, by class.", alike), table)
-
-
-def _comparisons(runs: Runs, asked: Sequence[Measure], drawn: bool = True) -> Iterator[Item]:
+def difference_items(runs: Runs, asked: Sequence[Measure], drawn: bool = True) -> Iterator[Item]:
+    """Yield the score's differences from the reference, and those of each `asked` measure."""
     section = "Trial by trial"
-    looks = looks_of(runs.frame)
-    score = score_of(runs.ok)
-    tried = compared(runs, runs.frame.assign(setting=PLAN))
-    if score.observed(runs.ok)["label"].nunique() > 1 and tried.shared and drawn:
-        caption = "Performance profile: higher and further left is better."
-        caption = _noted(f"{caption} A failed run never counts.", tried)
-        axes = comparisons.performance_profile(tried.rows, looks)
-        yield Item(section, "performance_profile", caption, axes)
-    for measure in distinct([score, *asked]):
+    names = {measure.name for measure in asked}
+    shown = leading_setting(runs)
+    for measure in distinct([leading_score(runs), *asked]):
         for first, reference, table, note in differences_of(runs, measure):
+            if (setting := first["setting"]) != shown and measure.name not in names:
+                continue
             name = "paired_differences"
-            subject = "Paired differences"
-            if measure.name != score.name:
-                name += f"_{measure.word}{setting_suffix(first['setting'])}"
-                subject += f" of {measure.name}"
-            if first["setting"] != PLAN:
+            if measure.name != score_of(runs.ok).name:
+                name += f"_{measure.word}{setting_suffix(runs, measure, setting)}"
+            if setting != PLAN:
                 note = f"Executed with {setting_text(first)}. {note}"
             unit = measure.difference_unit or "its own unit"
-            caption = f"{subject} from {reference}, in {unit}, with 95 % intervals. {note}".strip()
+            title = title_of(measure, setting != PLAN)
+            caption = f"{title}: paired differences from {reference}, in {unit}."
+            caption = f"{caption} Intervals are of 95 %. {note}".strip()
             if drawn:
-                axes = comparisons.difference_plot(table, f"Difference, {unit}", looks)
+                label = f"{title}\nless {reference}, {unit}"
+                axes = comparisons.difference_plot(table, label, looks_of(runs.frame))
                 yield Item(section, name, caption, axes)
             yield Item(section, name, caption, table)
 
 
-def _runtimes(runs: Runs) -> Iterator[Item]:
-    section = "Runtime"
-    frame = runs.ok
-    looks = looks_of(runs.frame)
-    for keys in (keys for keys in tied_axes(frame, runs.axes) if "scenario" in keys):
-        effort = planned(runs, with_role(Role.EFFORT))
-        yield from along(section, effort, keys, runs.axes, looks)
-    # A network that grows with the jobs would bend the fit, so prefer the sizes within one.
-    sizes = frame.groupby("scenario")["jobs"].nunique()
-    within = f" on {sizes.idxmax()}" if len(sizes) > 1 and sizes.max() > 1 else ""
-    frame = frame[frame["scenario"] == sizes.idxmax()] if within else frame
-    alike = _by_size(frame, runs)
-    if (frame := alike.rows).loc[frame["jobs"] > 0, "jobs"].nunique() > 1:
-        axes, fits = trends.runtime_scaling(frame, looks)
-        caption = f"Mean runtime{within}, and in brackets the exponent of a power law fitted to it."
-        yield Item(section, "runtime_scaling", _noted(caption, alike), axes)
-        yield Item(section, "runtime_scaling", "Least squares on the runs' logarithms.", fits)
+def _results(sweep: SweepReader, runs: Runs, asked: Sequence[Measure]) -> Iterator[Item]:
+    names = {measure.name for measure in asked}
+    executed = bool(len(runs.executed))
+    yield from difference_items(runs, asked)
+    yield from execution_items(runs, asked)
+    yield from key_items(runs, asked)
+    yield from heat_map_items(runs, asked)
+    over_time = not executed or names & {"offloaded_share", "server_load"}
+    if over_time and (sustained := sustained_points(sweep)):
+        yield from time_items(sweep, runs, sustained)
+
+    closely = score_of(runs.ok).name in names
+    bounded = with_role(Role.SCORE).is_known(runs.ok)
+    if closely or not (runs.axes or executed):
+        yield from algorithm_section.spread_items(runs)
+    if closely or (not executed and _sweeps_classes(runs)):
+        yield from algorithm_section.class_items(runs)
+        yield from algorithm_section.step_items(sweep, runs)
+    if closely or (bounded and not executed and runs.frame["algorithm"].nunique() == 1):
+        yield from algorithm_section.sample_items(sweep, runs)
+    # A sweep of sizes with neither a bound nor executions is there to be timed.
+    timed = with_role(Role.EFFORT).name in names
+    sizes = any(key.endswith(algorithm_section.SIZES) for key in runs.axes)
+    if timed or (sizes and not bounded and not executed):
+        yield from algorithm_section.runtime_items(sweep, runs, by_network=not timed)
 
 
-def _steps(sweep: SweepReader, runs: Runs) -> Iterator[Item]:
-    alike = compared(runs, runs.ok)
-    steps = internals.steps_of(sweep, alike.rows)
-    if steps["step_s"].notna().any():
-        times = internals.step_times(steps)
-        caption = _noted("Mean seconds in each step. A shared LP counts in full.", alike)
-        yield Item("Steps", "step_times", caption, internals.step_breakdown(times))
-        table = times.reset_index(names="algorithm", allow_duplicates=True)
-        yield Item("Steps", "step_times", caption, table)
-    valued = steps[steps["step_value"].notna() & (steps["bound"] > 0)]
-    for algorithm, group in valued.groupby("algorithm", sort=False):
-        label = group["label"].iloc[-1]
-        if (rows := group[group["label"] == label])["step"].nunique() > 1:
-            caption = _noted(f"The value after each step of {label}.", alike)
-            yield Item("Steps", f"step_values_{algorithm}", caption, internals.step_values(rows))
-    if len(valued):
-        shares = 100 * valued["weight"] * valued["step_value"] / valued["bound"]
-        sums = valued.assign(share=shares).groupby(["label", "step"], sort=False)
-        table = (sums["share"].sum() / sums["weight"].sum()).reset_index()
-        table.columns = ["algorithm", "step", "% of the bound"]
-        yield Item("Steps", "step_values", _noted("The mean value after each step.", alike), table)
+def _sweeps_classes(runs: Runs) -> bool:
+    aims = [key for key in runs.frame if key.startswith("workload.") and "_utilization" in key]
+    return bool((runs.frame[aims].nunique() > 1).any())
 
 
-def _samples(statistics: pd.DataFrame, runs: Runs) -> Iterator[Item]:
-    if len(statistics):
-        section = "RandRound's samples"
-        label = statistics["label"].iloc[0]
-        caption = f"Each trial's samples in {label}, over the mean that Theorem 1 guarantees."
-        if (alike := _by_size(statistics[statistics["label"] == label], runs)).shared:
-            yield Item(
-                section, "samples", _noted(caption, alike), internals.samples_plot(alike.rows)
-            )
-        alike = compared(runs, statistics)
-        table = internals.samples_table(alike.rows)
-        yield Item(section, "samples", _noted("The same, averaged over trials.", alike), table)
+def _service(
+    sweep: SweepReader, runs: Runs, asked: Sequence[Measure], of_search: bool
+) -> Iterator[Item]:
+    about_requests = any(each.role in (Role.SERVICE, Role.CAUSE) or each.app for each in asked)
+    if len((service := service_item(runs)).content):
+        yield service
+    if of_search or about_requests or "down_servers" in setting_keys(runs.executed):
+        yield from cause_items(runs)
+    if of_search or about_requests or any(each.name == "server_load" for each in asked):
+        yield from network_items(sweep, runs)
+    network = any(key.startswith("scenario") for key in runs.axes)
+    if network or any(SCARCITY in each.needs for each in asked):
+        yield from limit_items(runs)

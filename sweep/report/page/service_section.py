@@ -12,6 +12,7 @@ from sweep.analysis.runs import Runs
 from sweep.analysis.service import service_summary
 from sweep.report.figures.panels import MOST_PANELS
 from sweep.report.figures.service import stacked_causes
+from sweep.report.page.choice import owners
 from sweep.report.page.item import Item
 from sweep.report.tables.causes import ALL_APPS, cause_shares
 from sweep.report.tables.means import service_table
@@ -26,7 +27,8 @@ def service_item(runs: Runs) -> Item:
             return Item(SECTION, "service", "No trial has any request.", pd.DataFrame())
         caption = "Service, latency, the causes of unserved requests and the servers' load are"
         return Item(SECTION, "service", f"{caption} unknown. {OUTCOMES.fix}", pd.DataFrame())
-    caption = "Shares are of all requests, and latencies of all jobs."
+    caption = f"Service, as planned{' and as realized' * bool(len(runs.executed))}."
+    caption += " Shares are of all requests, and latencies of all jobs."
     caption += " A request is served if it is offloaded and on time."
     notes = [*means.notes, *demand_caveats(runs.ok)]
     table = service_table(means.table, _names(runs, means.table), headlines_in(runs.observations))
@@ -42,7 +44,7 @@ def cause_items(runs: Runs) -> Iterator[Item]:
     cells = runs.observations.drop_duplicates(["setting", "rank"])
     names = _names(runs, cells).assign(**cells[["setting", "rank", "label"]])
     shares = shares.merge(names)
-    caption = "Why requests are not served, by application."
+    caption = "Why requests are not served, in % of each application's requests."
     executed = shares[(shares["setting"] != PLAN) & (shares["app"] == ALL_APPS)]
     settings = [PLAN]
     bars = "As planned."
@@ -50,12 +52,12 @@ def cause_items(runs: Runs) -> Iterator[Item]:
         means = executed.groupby("setting")[served.heading].mean()
         settings.append(int(means.idxmin()))
         worst = setting_text(cells[cells["setting"] == settings[-1]].iloc[0])
-        bars = f"Each upper bar is planned, and each lower one executed with {worst}"
+        bars = f"Each upper bar is planned, and each lower one realized with {worst}"
         bars += f", which serves least of the {len(means)} settings" * (len(means) > 1) + "."
     drawn = shares[shares["setting"].isin(settings)]
     if len(labels := drawn["label"].unique()) > MOST_PANELS:
         bars += f" {MOST_PANELS} of {len(labels)} variants are drawn; the table has all."
-    figure = stacked_causes(drawn[drawn["label"].isin(labels[:MOST_PANELS])], list(runs.varied))
+    figure = stacked_causes(drawn[drawn["label"].isin(labels[:MOST_PANELS])], owners(runs))
     yield Item(SECTION, "causes", " ".join([caption, bars, *notes]), figure)
     table = shares[["algorithm", "as", "app", *(each.heading for each in (served, *causes()))]]
     caption += " A row adds up to all of that application's requests."

@@ -15,22 +15,28 @@ Columns = dict[str, list[float]]
 def planned_table(means: pd.DataFrame, asked: Sequence[Measure]) -> pd.DataFrame:
     """Return the rows of `planned_summary`."""
     columns: Columns = {}
+    ranked = _is_known(means, with_role(Role.SCORE))
     for measure in planned_measures(asked):
+        if measure.role is Role.SCORE and not ranked:
+            continue
         if measure.role is Role.SCORE:
             columns |= _columns(means, measure, [measure.heading, "95 % from", "to"])
         else:
-            columns |= _columns(means, measure, _headings(measure, measure in asked))
+            interval = measure in asked or (measure.role is Role.AMOUNT and not ranked)
+            columns |= _columns(means, measure, _headings(measure, interval))
     counts = {name: list(means[name]) for name in ("ok", "failed")}
     return pd.DataFrame({"algorithm": list(means["label"]), **columns, **counts})
 
 
 def executed_table(means: pd.DataFrame, keys: list[str], asked: Sequence[Measure]) -> pd.DataFrame:
     """Return rows of `executed_summary`, with some keys of their settings."""
-    score = with_role(Role.SCORE)
+    ranked = _is_known(means, with_role(Role.SCORE))
+    score = with_role(Role.SCORE if ranked else Role.AMOUNT)
     columns = _columns(means, score, [f"planned {score.symbol}"])
     for measure in realized_measures(asked):
-        interval = measure in asked or measure.role is not Role.AMOUNT
-        columns |= _columns(means, measure, _headings(measure, interval))
+        interval = measure in asked or measure.role is not Role.AMOUNT or not ranked
+        if ranked or measure.role is not Role.SCORE:
+            columns |= _columns(means, measure, _headings(measure, interval))
     names = [gated(row, row["label"]) for row in means.to_dict("records")]
     setting = {key: list(means[key]) for key in keys}
     return pd.DataFrame({**setting, "algorithm": names, **columns, "runs": list(means["runs"])})
@@ -45,6 +51,10 @@ def service_table(
         columns |= _columns(means, measure, _headings(measure, interval=True))
     words = {key.replace("_", " "): means[key] for key in ("least_served", "main_cause", "runs")}
     return names.assign(**columns, **words)
+
+
+def _is_known(means: pd.DataFrame, measure: Measure) -> bool:
+    return any(each.size for each in means[measure.name])
 
 
 def _headings(measure: Measure, interval: bool) -> list[str]:

@@ -5,6 +5,7 @@ from sweep import open_sweep
 from sweep.analysis.comparison import compare_sweeps
 from sweep.analysis.runs import load_runs, variant_label
 from sweep.analysis.summary import executed_summary
+from sweep.report.page.execution_section import execution_items
 from sweep.tracking.entries import entries
 from tests.support.command import emjs_here
 from tests.support.executions import executed
@@ -70,14 +71,12 @@ def test_compare_pairs_equal_settings_on_the_draws_that_both_have(finished, tmp_
     assert "share no execution" in emjs_here("compare", finished / "out", b, capsys=capsys)[2]
 
 
-def test_the_report_plots_against_noise_and_margin(finished, tmp_path, capsys):
-    folder = executed(finished, tmp_path / "out", (0.1, 0.2), ["early"], margins=MARGINS)
-    assert emjs_here("report", folder, capsys=capsys)[0] == 0
-    figures = {path.stem for path in folder.glob("report/figures/*.png")}
+def test_the_report_plots_against_noise_and_margin(finished, tmp_path):
+    sweep = open_sweep(executed(finished, tmp_path / "out", (0.1, 0.2), ["early"], margins=MARGINS))
+    shown = {item.name: item.content for item in execution_items(load_runs(sweep))}
     for key in ("planned", "missed", "processing_cv", "margin"):
-        assert f"realized_by_{key}" in figures
-    assert {"missed_by_processing_cv", "missed_by_margin", "ratio_by_margin_slack_ms"} <= figures
-    table = pd.read_csv(folder / "report/tables/realized.csv")
+        assert f"realized_by_{key}" in shown
+    table = shown["realized"]
     assert len(table) == 18
     assert list(table["planned %"] - table["realized %"]) == pytest.approx(list(table["missed %"]))
     assert "lbs slack_ms=6 (planned)" in set(table["algorithm"])

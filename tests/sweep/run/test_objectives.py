@@ -10,7 +10,7 @@ from emjs_core.scenario.files import DATA
 from sweep import generate, open_sweep
 from sweep.analysis.comparison import compare_sweeps
 from sweep.analysis.means import differences_of
-from sweep.analysis.measures import measure_named, score_of
+from sweep.analysis.measures import measure_named, measures_named, score_of
 from sweep.analysis.runs import load_runs
 from sweep.analysis.stored_trial import stored_trial
 from sweep.optimize.goal import Goal
@@ -110,7 +110,7 @@ def test_the_report_shows_each_objective_by_itself(both):
     runs = load_runs(both)
     assert score_of(runs.by_objective()["jobs"].ok).title == "Served, % of the LP bound"
     with styled():
-        _, *shown = items(both, runs)
+        _, *shown = items(both, runs, measures_named(["ratio"]))
     for item in shown:
         if isinstance(item.content, pd.DataFrame):
             for label in item.content.get("algorithm", ()):

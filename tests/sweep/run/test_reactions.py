@@ -125,5 +125,5 @@ def test_a_report_follows_tables_of_faults_and_no_key_that_only_idles(tmp_path):
     overrides += ["execution.slow_servers=0,2", "execution.detect_ms=5"]
     with styled():
         items = execution_items(load_runs(swept_here(tmp_path / "out", *overrides)))
-        keys = {item.name.partition("missed_by_")[2] for item in items}
-    assert keys == {"", "faults", "slow_servers"}
+        keys = {item.name.partition("realized_by_")[2] for item in items}
+    assert keys == {"", "planned", "missed", "faults", "slow_servers"}

@@ -77,4 +77,4 @@ def test_a_released_sweep_says_what_is_unknown(version, tmp_path, capsys):
     folder = shutil.copytree(FIXTURES / f"sweep-v{version}", tmp_path / "old")
     assert emjs_here("report", folder, "-o", tmp_path / "new", capsys=capsys)[0] == 0
     assert "load are unknown. An older version" in (tmp_path / "new/report.html").read_text()
-    assert len(pd.read_csv(tmp_path / "new/report/tables/jobs_left_out.csv")) == 2
+    assert not (tmp_path / "new/report/tables/service.csv").exists()

@@ -1,0 +1,207 @@
+"""What a report opens with: the best algorithm, its lead over the next, and what was left out."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import pandas as pd
+
+from sweep.analysis.alike import mean_of, paired_difference
+from sweep.analysis.means import compared
+from sweep.analysis.measure import Measure
+from sweep.analysis.measures import score_of
+from sweep.analysis.observations import PLAN, gated, setting_text, varying
+from sweep.analysis.runs import Runs
+from sweep.analysis.statistics import Estimate
+from sweep.report.page.item import Item, of_objective
+from sweep.report.page.quantities import title_of
+
+SECTION = "Ranking"
+MOST_RANKED, MOST_NAMED = 8, 6
+_NEEDED = ["label", "algorithm", "value", "planned", "unit", "stratum", "trial_id"]
+
+
+class Answer(NamedTuple):
+    """A few sentences, and a small table for each objective."""
+
+    sentences: list[str]
+    tables: list[Item]
+
+
+class Place(NamedTuple):
+    """A variant's standing under one setting. `lead` is the best one's over it, paired."""
+
+    label: str
+    algorithm: str
+    mean: Estimate
+    planned: float
+    lead: Estimate
+
+
+def answer_of(runs: Runs, hidden: Sequence[str] = ()) -> Answer:
+    """Rank the variants by what they realize, or with no executions by what they plan."""
+    answer = Answer([], [])
+    notes: list[str] = []
+    objectives = runs.by_objective()
+    for number, (objective, own) in enumerate(objectives.items()):
+        found = _ranked(own, notes)
+        front = f"Under objective={objective}: " * (len(objectives) > 1)
+        answer.sentences.extend([front + found.sentences[0], *found.sentences[1:]])
+        answer.tables.extend(of_objective(each, objective, number) for each in found.tables)
+    answer.sentences.append(" ".join(left_out(runs, hidden, notes)) or "No run was left out.")
+    return answer
+
+
+def left_out(runs: Runs, hidden: Sequence[str], notes: Sequence[str] = ()) -> Iterator[str]:
+    """Yield a sentence on each kind of run that the ranking does not count."""
+    if hidden:
+        yield f"Hidden by --algorithms: {_some(hidden)}."
+    if len(failed := runs.frame.loc[runs.frame["status"] != "ok", "label"]):
+        yield f"Left out, since they failed: {len(failed):,} runs of {_some(failed.unique())}."
+    if len(draws := runs.failed_draws["label"]):
+        whose = _some(draws.unique())
+        yield f"Left out: each execution with a failed draw ({len(draws):,} draws of {whose})."
+    yield from dict.fromkeys(filter(None, notes))
+
+
+def _some(names: Sequence[str]) -> str:
+    more = [f"and {len(names) - MOST_NAMED:,} more"] * (len(names) > MOST_NAMED)
+    return "; ".join([*names[:MOST_NAMED], *more])
+
+
+def _ranked(runs: Runs, notes: list[str]) -> Answer:
+    """Return the answer under one objective, and add to `notes` what it leaves out."""
+    realized = bool(len(runs.executed))
+    rows = runs.executed if realized else runs.ok
+    score = score_of(rows, realized)
+    known = score.shown(rows)
+    if known.empty:
+        return Answer(["No run has a result to rank yet."], [])
+    alike = compared(runs, known)
+    if not alike.shared:
+        return Answer([f"There is no ranking. {alike.note}"], [])
+    if unknown := len(rows) - len(known):
+        notes.append(f"Left out, since they have no {score.name}: {unknown:,} runs.")
+    if idle := [label for label in runs.ok["label"].unique() if label not in set(rows["label"])]:
+        notes.append(f"Not ranked, since they have no execution: {_some(idle)}.")
+    notes.append(alike.note)
+    plan = score_of(rows)
+    rows = alike.rows.assign(planned=plan.scale * plan.compute(alike.rows))
+    keys = varying(runs.executed) if realized else []
+    rankings = {
+        "" if setting == PLAN else setting_text(own.iloc[0], keys or None): _places(own, score)
+        for setting, own in rows.groupby("setting")
+    }
+    title = title_of(score, realized)
+    pairs = f"Leads are paired differences, in {score.difference_unit}, with 95 % intervals."
+    if len(rankings) > 1:
+        caption = f"{title}: the best under each execution setting, and the next. {pairs}"
+        table = Item(SECTION, "ranking", caption, _winners(rankings, score))
+        return Answer(list(_of_settings(rankings, score)), [table])
+    [(setting, places)] = rankings.items()
+    caption = f"{title}, best first. {pairs}" + f" Executed with {setting}." * realized
+    caption += f" These are {MOST_RANKED} of {len(places)}." * (len(places) > MOST_RANKED)
+    table = Item(SECTION, "ranking", caption, _table(places[:MOST_RANKED], score, realized))
+    return Answer(list(_of_one(places, score, realized)), [table] * (len(places) > 1))
+
+
+def _places(rows: pd.DataFrame, score: Measure) -> list[Place]:
+    names = {
+        row["label"]: gated(row, row["label"])
+        for _, row in rows.drop_duplicates("label").iterrows()
+    }
+    each = dict(iter(rows[_NEEDED].groupby("label", sort=False)))
+    means = {label: mean_of(own, "value", score.shown_within) for label, own in each.items()}
+    order = sorted(means, key=lambda label: -means[label].mean)
+    return [
+        Place(
+            names[label],
+            each[label]["algorithm"].iloc[0],
+            means[label],
+            mean_of(each[label], "planned").mean,
+            paired_difference(each[order[0]], each[label], "trial_id")[0],
+        )
+        for label in order
+    ]
+
+
+def _amount(value: float, score: Measure) -> str:
+    return f"{value:.1f} {score.title.rpartition(', ')[2]}"
+
+
+def _is_clear(lead: Estimate) -> bool:
+    return lead.low > 0
+
+
+def _lead(other: Place, score: Measure) -> str:
+    mean, low, high, size = other.lead
+    if not size:
+        return f"shares no trial with {other.label}"
+    text = f"leads {other.label} by {mean:z.2f} {score.difference_unit}"
+    if math.isnan(low):
+        return f"{text}, on too few trials for an interval"
+    text += f" (paired; 95 % interval {low:z.2f} to {high:z.2f})"
+    if high < 0:
+        return f"{text}: it is behind on the trials that both solved"
+    return text + ", which is within the interval: they cannot be told apart" * (low <= 0)
+
+
+def _of_one(places: list[Place], score: Measure, realized: bool) -> Iterator[str]:
+    best, *others = places
+    result = f"{'realizes' if realized else 'plans'} {_amount(best.mean.mean, score)}"
+    if not others:
+        yield f"{best.label} is the only algorithm here. It {result}."
+        return
+    standing = "is best" if _is_clear(others[0].lead) else "has the highest mean"
+    yield f"{best.label} {standing}: it {result}."
+    rival = next((each for each in others if each.algorithm != best.algorithm), others[0])
+    further = f" Of other algorithms, it {_lead(rival, score)}." * (rival is not others[0])
+    yield f"It {_lead(others[0], score)}.{further}"
+    planner = max(places, key=lambda each: each.planned)
+    if not realized:
+        yield "No schedule was executed, so these are plans. Add execution=noisy to test them."
+    elif planner is not best:
+        yield (
+            f"{planner.label} plans most, {_amount(planner.planned, score)}, but realizes "
+            f"{planner.mean.mean:.1f} and takes place {places.index(planner) + 1} of {len(places)}."
+        )
+
+
+def _of_settings(rankings: dict[str, list[Place]], score: Measure) -> Iterator[str]:
+    wins: dict[str, list[str]] = {}
+    for setting, places in rankings.items():
+        wins.setdefault(places[0].label, []).append(setting)
+    count = len(rankings)
+    if len(wins) == 1:
+        ends = sorted(places[0].mean.mean for places in rankings.values())
+        span = f"{ends[0]:.1f} to {_amount(ends[-1], score)}"
+        yield f"{next(iter(wins))} realizes most under all {count} execution settings: {span}."
+    else:
+        yield "Which algorithm realizes most depends on the execution setting."
+        each = [f"{label} with {_some(settings)}." for label, settings in wins.items()]
+        yield " ".join(each[:MOST_NAMED] + ["The table has all."] * (len(each) > MOST_NAMED))
+    if seconds := {setting: places[1] for setting, places in rankings.items() if places[1:]}:
+        closest = min(seconds, key=lambda setting: seconds[setting].lead.mean)
+        yield f"The least lead is with {closest}, where the best {_lead(seconds[closest], score)}."
+    if unclear := [setting for setting, place in seconds.items() if not _is_clear(place.lead)]:
+        yield f"The best cannot be told from the next under {len(unclear)} of {count} settings."
+
+
+def _table(places: list[Place], score: Measure, realized: bool) -> pd.DataFrame:
+    leads = [(math.nan,) * 3, *(each.lead[:3] for each in places[1:])]
+    rows = [(each.label, *each.mean[:3], *lead) for each, lead in zip(places, leads, strict=True)]
+    heading = f"{'realized' if realized else 'planned'} {score.symbol}"
+    columns = ["algorithm", heading, "95 % from", "to", "the best's lead", "lead from", "lead to"]
+    table = pd.DataFrame(rows, columns=columns)
+    if realized:
+        table[f"planned {score.symbol}"] = [each.planned for each in places]
+    return table
+
+
+def _winners(rankings: dict[str, list[Place]], score: Measure) -> pd.DataFrame:
+    rows = []
+    for setting, (best, *others) in rankings.items():
+        second = (others[0].label, *others[0].lead[:3]) if others else ("", *[math.nan] * 3)
+        rows.append((setting, best.label, best.mean.mean, *second))
+    columns = ["setting", "best", f"realized {score.symbol}", "next", "lead", "95 % from", "to"]
+    return pd.DataFrame(rows, columns=columns)

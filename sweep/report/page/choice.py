@@ -1,0 +1,98 @@
+"""The reader's choice of algorithms, of their names, and of the reference of differences."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import pandas as pd
+
+from emjs_core.support.errors import require, unknown
+from sweep.analysis.runs import Runs
+
+
+class Choice(NamedTuple):
+    """The options `--algorithms`, `--reference` and `--label`, as they were typed."""
+
+    algorithms: Sequence[str] = ()
+    reference: str | None = None
+    labels: Sequence[str] = ()
+
+
+def chosen(runs: Runs, choice: Choice) -> tuple[Runs, list[str]]:
+    """Return the runs to show under the reader's names, and the labels of those that are hidden."""
+    every = runs.labels
+    known = list(dict.fromkeys([*runs.frame["algorithm"], *every]))
+    renamed = dict(_old_and_new(text, known) for text in choice.labels)
+    if choice.algorithms:
+        names = [name for text in choice.algorithms for name in _listed(text, known)]
+        runs = runs.only(runs.frame["algorithm"].isin(names) | runs.frame["label"].isin(names))
+    references = [runs.reference_among(own.labels) for own in runs.by_objective().values()]
+    if choice.reference is not None:
+        references.insert(0, _reference(runs, choice.reference, known))
+    hidden = [label for label in every if label not in set(runs.labels)]
+    return _renamed(replace(runs, references=tuple(references), renamed=renamed)), hidden
+
+
+def owners(runs: Runs) -> dict[str, str]:
+    """Return the algorithm of each name with which a label may begin."""
+    variants = runs.frame[["algorithm", "label"]].drop_duplicates().to_numpy()
+    found = {runs.name_of(algorithm): algorithm for algorithm, _ in variants}
+    for new in runs.renamed.values():
+        for algorithm, label in variants:
+            if f"{label} ".startswith(f"{new} "):
+                found.setdefault(new, algorithm)
+    return found
+
+
+def _listed(text: str, known: Collection[str]) -> list[str]:
+    """Split a list at its commas, unless the whole is a label."""
+    names = [text] if text in known else [name.strip() for name in text.strip("[]").split(",")]
+    for name in names:
+        if name not in known:
+            raise unknown("algorithm", name, known, "--algorithms")
+    return names
+
+
+def _reference(runs: Runs, name: str, known: Collection[str]) -> str:
+    """Return a label as it is, and for an algorithm its first variant's."""
+    if name not in known:
+        raise unknown("algorithm", name, known, "--reference")
+    variants = runs.frame.loc[runs.frame["algorithm"] == name, "label"]
+    labels = [name] if name in runs.labels else list(variants)
+    require(labels, f"--reference: {name!r} is hidden. Add it to --algorithms.")
+    return labels[0]
+
+
+def _old_and_new(text: str, known: Collection[str]) -> tuple[str, str]:
+    """Split `OLD=NEW`, either of which may hold a `=` too."""
+    form = f"--label {text!r}: write OLD=NEW, such as 'lbs=Baseline', on one line."
+    require("=" in text, form)
+    if not (olds := [name for name in known if text.startswith(f"{name}=")]):
+        raise unknown("algorithm", text.rpartition("=")[0], known, "--label")
+    old = max(olds, key=len)
+    new = text[len(old) + 1 :].strip()
+    require(new and new.isprintable(), form)
+    return old, new
+
+
+def _renamed(runs: Runs) -> Runs:
+    if not runs.renamed:
+        return runs
+    for column in ("algorithm", "label", "family"):
+        seen: dict[str, str] = {}
+        for old in runs.frame[column].unique():
+            other = seen.setdefault(new := runs.name_of(old), old)
+            cause = f"--label: {other!r} and {old!r} would both be {new!r}."
+            require(other == old, f"{cause} Give them different names.")
+
+    def named(rows: pd.DataFrame) -> pd.DataFrame:
+        columns = rows.columns.intersection(["label", "family"])
+        return rows.assign(**{name: rows[name].map(runs.name_of).astype("str") for name in columns})
+
+    return replace(
+        runs,
+        frame=named(runs.frame),
+        observations=named(runs.observations),
+        failed_draws=named(runs.failed_draws),
+        references=tuple(map(runs.name_of, runs.references)),
+    )
