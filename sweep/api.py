@@ -119,8 +119,8 @@ def make_env(
 
     from sweep.rl import ID
 
-    given = {"overrides": overrides, "miss_penalty": miss_penalty, "config_dir": config_dir}
-    return cast("OffloadingEnv", gymnasium.make(ID, **given).unwrapped)
+    env = gymnasium.make(ID, overrides=overrides, miss_penalty=miss_penalty, config_dir=config_dir)
+    return cast("OffloadingEnv", env.unwrapped)
 
 
 def generate(*overrides: str, config_dir: PathLike | None = None) -> Jobset:

@@ -86,6 +86,23 @@ def test_a_sweep_of_format_2_opens_whole(tmp_path, capsys):
     assert "holds: 2 trials, 6 runs and 12 executions" in plan
 
 
+def test_a_sweep_of_format_3_opens_whole(tmp_path, capsys):
+    folder = shutil.copytree(STORED.with_name("sweep-v3"), tmp_path / "sweep-v3")
+    old, stored = sweep.open_sweep(folder), contents(tmp_path)
+    counts = {"trials": 2, "results": 8, "executions": 16, "outcomes": 24, "jobs": 16}
+    assert {name: len(old.table(name)) for name in counts} == counts
+    served = "SELECT sum(list_sum(served)) AS n FROM outcomes WHERE start IS NULL"
+    assert old.query(served)["n"][0].as_py() == len(old.table("assignments")) > 0
+    assert set(old.measure("served_share")["down_servers"].to_pylist()) == {None, 1}
+    for trial_id in old.table("trials")["trial_id"].to_pylist():
+        assert stored_trial(old, trial_id).jobset.version == 2
+    assert contents(tmp_path) == stored
+    command = old.manifest["commands"][0]["command"][1:]
+    status, plan, _ = emjs_here(*command, f"output={folder}", "--dry-run", capsys=capsys)
+    assert not status
+    assert "holds: 2 trials, 8 runs and 16 executions" in plan
+
+
 RELEASED_PATHS = {
     "emjs_core.api": "bound solve",
     "emjs_core.errors": "InputError",
@@ -117,3 +134,9 @@ def test_objects_that_version_1_pickled_load():
     assert isinstance(result, emjs_core.Result)
     assert check(jobset, result.schedule).saved_energy_mj == result.saved_energy_mj > 0
     assert emjs_core.solve(jobset, algorithm).schedule == emjs_core.solve(jobset, "lbs").schedule
+
+
+def test_a_jobset_that_version_1_pickled_has_the_later_fields():
+    jobset, *_ = pickle.loads((STORED.parent / "objects-v1.pickle").read_bytes())
+    assert {job.weight for job in jobset.jobs} == {None}
+    assert emjs_core.solve(jobset, "lbs", objective="jobs").served_weight > 0

@@ -38,7 +38,7 @@ class Course:
         self.world = world_of(codec, planned, draw, start)
         self.progress = at_the_start(self.world)
         self._advance = with_leading(advance, (self.world, self.progress), (0, 0, True))
-        self._ids = list(traffic.index)
+        self._ids = list(traffic.places)
         self._machines = [*codec.machine_ids, None]
         # Plain views of the arrays, since NumPy's own indexing would cost more than the kernel.
         self._clock = self.progress.clock.view(np.int32).data
@@ -51,7 +51,7 @@ class Course:
 
     def decide(self, decision: Assignment | Withdrawal) -> str | None:
         """Enter a decision, or return why it cannot even be tried."""
-        at = self.traffic.index[decision.job]
+        at = self.traffic.places[decision.job]
         self._decided[at] = None
         if isinstance(decision, Withdrawal):
             self.progress.plan["saving_mj"][at] = 0.0
@@ -92,11 +92,11 @@ class Course:
 
     def begun(self, job: str) -> int:
         """Return how many of a job's operations have begun."""
-        return int(self.progress.jobs["begun"][self.traffic.index[job]])
+        return int(self.progress.jobs["begun"][self.traffic.places[job]])
 
     def is_finished(self, job: str) -> bool:
         """Return whether an offloaded job has its outcome."""
-        return bool(self.progress.jobs["finished"][self.traffic.index[job]])
+        return bool(self.progress.jobs["finished"][self.traffic.places[job]])
 
     def service(self) -> tuple[Service, float]:
         """Return, once the course is over, its service and the energy that it saved."""
@@ -144,5 +144,5 @@ class Course:
                 Transfer(download.ap, rings[3 * at + 2], starts[3 * at + 2]),
             )
             for job, upload, process, download in schedule
-            if fates[at := self.traffic.index[job]] == SERVED
+            if fates[at := self.traffic.places[job]] == SERVED
         )

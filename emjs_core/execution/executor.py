@@ -171,7 +171,7 @@ class Executor:
     def _plan(self, schedule: Schedule) -> Records:
         plan = np.zeros(len(self.jobset.jobs), INSTANCE)
         for assignment in schedule:
-            at = self.traffic.index[assignment.job]
+            at = self.traffic.places[assignment.job]
             plan[at] = self.codec.instance(at, assignment)
         return plan
 

@@ -44,7 +44,7 @@ def as_planned(traffic: Traffic, operations: Iterable[Operation]) -> Service:
         if kind == "server":
             unit_slots[machine] += units * max(0, min(end + 1, after_traffic) - start)
         elif kind == "downlink":
-            served.append(traffic.index[job])
+            served.append(traffic.places[job])
             ends.append(end + 1)
     service = all_at_home(traffic, 1)
     service.fates[0, served] = SERVED

@@ -16,7 +16,7 @@ class Traffic(NamedTuple):
     jobset: Jobset
     duration_ms: float
     """Requests arrived for this long. For a single window it is the time to the last deadline."""
-    index: dict[str, int]
+    places: dict[str, int]
     """This gives each job's place in the jobset, by its id."""
     apps: list[str | None]
     no_device: list[int]
@@ -46,7 +46,7 @@ def traffic_of(
     return Traffic(
         jobset=jobset,
         duration_ms=duration_ms or jobset.horizon * jobset.slot_ms,
-        index={job.id: at for at, job in enumerate(jobs)},
+        places={job.id: at for at, job in enumerate(jobs)},
         apps=apps,
         no_device=[lost.get(app, 0) for app in apps],
         app=np.array([index[job.app] for job in jobs], np.int32),

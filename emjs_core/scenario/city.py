@@ -7,7 +7,7 @@ from itertools import cycle, islice
 import numpy as np
 from scipy.spatial import KDTree
 
-from emjs_core.model.network import AccessPoint, Link, Server
+from emjs_core.model.network import AccessPoint, Link, Network, Server
 from emjs_core.reading.positions import describe_extent
 from emjs_core.reading.sites import Sites
 from emjs_core.scenario.cloud import CLOUD, CLOUD_NODE, cloud_links
@@ -40,6 +40,12 @@ class City:
     def nodes(self) -> tuple[AccessPoint, ...]:
         """The access points of its jobsets: the sites, and then the cloud if there is one."""
         return self.access_points + (CLOUD_NODE,) * bool(present(self.scenario.cloud))
+
+    def network(self, slot_ms: float) -> Network:
+        """Return the network of its jobsets."""
+        return Network(
+            slot_ms=slot_ms, access_points=self.nodes, links=self.links, servers=self.servers
+        )
 
     @property
     def edge_servers(self) -> tuple[Server, ...]:

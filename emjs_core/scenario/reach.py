@@ -5,7 +5,6 @@ from functools import lru_cache
 import numpy as np
 
 from emjs_core.model.backhaul import forwarding_in
-from emjs_core.model.network import Network
 from emjs_core.scenario.city import City
 
 Hosts = tuple[tuple[str, str], ...]
@@ -23,10 +22,9 @@ def hosts_by_site(city: City, hardware: frozenset[str]) -> list[Hosts]:
     sites = len(city.access_points)
     if not (reach := city.scenario.reach):
         return [tuple(named[at] for at in capable)] * sites
-    network = Network(slot_ms=1, access_points=city.nodes, links=city.links, servers=servers)
     edge, cloud = np.split(capable, [np.searchsorted(capable, len(city.edge_servers))])
     # Rounding lets paths of equal length tie, so that the network's order decides.
-    ms = np.add(*forwarding_in(network))[:sites, edge].round(9)
+    ms = np.add(*forwarding_in(city.network(slot_ms=1)))[:sites, edge].round(9)
     nearest = np.sort(edge[np.argsort(ms, axis=1, kind="stable")[:, :reach]])
     return [tuple(named[at] for at in (*row, *cloud)) for row in nearest.tolist()]
 

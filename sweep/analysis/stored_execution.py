@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from emjs_core.algorithms import registry
-from emjs_core.algorithms.online.interface import reacts
 from emjs_core.execution.executor import Controller, Executor
 from emjs_core.execution.outcome import Execution
 from emjs_core.model.fault import Fault
@@ -100,8 +99,8 @@ def _again(
     row: dict[str, Any],
 ) -> tuple[Execution, tuple[Fault, ...]]:
     """Return the execution that a row of `executions` records, and its faults."""
-    setting = Setting(
-        **{key: NO_FAULT.get(key) if row[key] is None else row[key] for key in Setting._fields}
+    setting = Setting._make(
+        NO_FAULT.get(key) if row[key] is None else row[key] for key in Setting._fields
     )
     noise, faults = setting.conditions(_tables(sweep, setting))
     draw = row["draw"]
@@ -128,7 +127,7 @@ def _again(
     elif name in registry.available():
         source = registry.find(name)
     cause = "a library has changed" if source else f"{name} is not installed"
-    if source and reacts(registry.load(source)):
+    if source and registry.reacts(registry.load(source)):
         execution = with_controller(sweep, trial, run, source, play)
         cause = f"{name} does not repeat its decisions, or {cause}"
     require(is_stored(execution), f"draw {draw} of trial {trial.id} cannot be made again: {cause}.")

@@ -110,7 +110,7 @@ class OffloadingEnv(gymnasium.Env[Observation, Any]):
 
     def _reward(self, episode: Episode, outcome: Event) -> float:
         course = episode.course
-        at = course.traffic.index[str(outcome.job)]
+        at = course.traffic.places[str(outcome.job)]
         job = course.traffic.jobset.jobs[at]
         served = outcome.kind == "on_time"
         if self._source.planning.objective == "jobs":

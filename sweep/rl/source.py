@@ -66,13 +66,7 @@ class Source:
     def network(self) -> Network:
         """The network of every episode."""
         if not self.paths:
-            city = self._city
-            parts = {
-                "access_points": city.nodes,
-                "links": city.links,
-                "servers": city.servers,
-            }
-            return Network(slot_ms=self.config.workload.slot_ms, **parts)
+            return self._city.network(self.config.workload.slot_ms)
         first, *others = (each.jobset.network for each in self._files.values())
         require(all(other == first for other in others), "inputs should share one network.")
         return first

@@ -51,7 +51,8 @@ def against(
     for label, group in frame.assign(x=places).groupby("label", sort=False):
         means = {x: mean_of(runs, "value", within) for x, runs in group.groupby("x")}
         bars = np.transpose([each.bars for each in means.values()])
-        line = looks[label].style(elinewidth=0.7) | ({} if numeric else {"linestyle": ""})
+        line = looks[label].style(elinewidth=0.7)
+        line.update({} if numeric else {"linestyle": ""})
         axes.errorbar(list(means), [each.mean for each in means.values()], bars, **line)
     if not numeric:
         names = [wrapped(level) for level in order]
