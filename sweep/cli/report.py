@@ -1,5 +1,6 @@
 """The command that writes a sweep's report."""
 
+from contextlib import nullcontext
 from typing import Annotated
 
 import typer
@@ -30,19 +31,25 @@ def report(
         from sweep.analysis.measures import measures_named
         from sweep.analysis.opened import open_sweep
         from sweep.report.page.choice import Choice
-        from sweep.report.page.document import build_report
         from sweep.store.folder import Folder
         from sweep.store.schema import REPORT
+        from sweep.tracking.spawning import early_helper
         from sweep.tracking.tracker import catch_up, settings_of
 
     opened = open_sweep(sweep)
-    choice = Choice(algorithms or (), reference, labels or ())
-    files = build_report(opened, measures_named(measures), choice)
-    folder = Folder(output) if output else opened.folder
-    for kind in ("report/figures", "report/tables") if not output else ():
-        for outdated in {f"{kind}/{name}" for name in folder.names(kind)} - files.keys():
-            folder.delete(outdated)
-    for name, data in files.items():
-        folder.write(name, data)
-    print(f"s3://{folder.path(REPORT)}" if folder.remote else folder.path(REPORT))
-    catch_up(opened, settings_of(opened), files[REPORT])
+    tracking = settings_of(opened)
+    # MLflow's import goes on while the figures are drawn.
+    with early_helper(()) if tracking.enabled else nullcontext():
+        with exempt_from_collection():
+            from sweep.report.page.document import build_report
+
+        choice = Choice(algorithms or (), reference, labels or ())
+        files = build_report(opened, measures_named(measures), choice)
+        folder = Folder(output) if output else opened.folder
+        for kind in ("report/figures", "report/tables") if not output else ():
+            for outdated in {f"{kind}/{name}" for name in folder.names(kind)} - files.keys():
+                folder.delete(outdated)
+        for name, data in files.items():
+            folder.write(name, data)
+        print(f"s3://{folder.path(REPORT)}" if folder.remote else folder.path(REPORT))
+        catch_up(opened, tracking, files[REPORT])

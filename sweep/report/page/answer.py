@@ -143,7 +143,7 @@ def _lead(other: Place, score: Measure) -> str:
     text += f" (paired; 95 % interval {low:z.2f} to {high:z.2f})"
     if high < 0:
         return f"{text}: it is behind on the trials that both solved"
-    return text + ", which is within the interval: they cannot be told apart" * (low <= 0)
+    return text + ". That is within the margin of error: they cannot be told apart" * (low <= 0)
 
 
 def _of_one(places: list[Place], score: Measure, realized: bool) -> Iterator[str]:

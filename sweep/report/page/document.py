@@ -47,7 +47,8 @@ def build_report(
     files: dict[str, bytes] = {}
     algorithms = owners(runs)
     fixed, limits = fixed_views(runs, asked)
-    with styled(runs.frame["algorithm"].unique()):
+    with styled(names := runs.frame["algorithm"].unique()):
+        looks = {runs.name_of(name): look_of(name) for name in names}
         # A search has an answer of its own, and its points are not there to be ranked.
         answer = Answer([*left_out(runs, hidden)], []) if search else answer_of(runs, hidden)
         if len(runs.ok) and not service_of(runs.ok).role:
@@ -69,7 +70,7 @@ def build_report(
         title=Path(sweep.folder.root).name,
         views=views,
         limits=limits,
-        algorithms={runs.name_of(name): look_of(name) for name in runs.frame["algorithm"].unique()},
+        algorithms=looks,
         trials=runs.frame["trial_id"].nunique(),
         runs=len(runs.frame),
         failed=len(runs.frame) - len(runs.ok),

@@ -9,7 +9,7 @@ from typing import Any
 import matplotlib as mpl
 
 from sweep.report.figures.labels import wrap_titles
-from sweep.report.figures.looks import tag_in, tag_of
+from sweep.report.figures.looks import tag_in
 from sweep.report.figures.style import COLUMN_INCHES, render
 
 LARGEST_SVG = 400_000
@@ -80,5 +80,5 @@ def _tag_of_lines(label: str, algorithms: Collection[str]) -> str | None:
     """Return the tag of a wrapped label, whose lines may end within its algorithm's name."""
     text = "".join(label.split())
     names = [name for name in algorithms if text.startswith("".join(name.split()))]
-    broken = tag_of(max(names, key=len)) if names and "\n" in label else None
+    broken = tag_in(max(names, key=len), algorithms) if names and "\n" in label else None
     return tag_in(label, algorithms) or broken

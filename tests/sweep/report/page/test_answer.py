@@ -136,6 +136,7 @@ def test_a_choice_that_cannot_be_is_refused(runs, choice, cause):
 
 def test_the_command_hides_renames_and_changes_the_reference(sweep, tmp_path, capsys, monkeypatch):
     monkeypatch.setattr("sweep.report.page.fixed.MOST_VIEWS", 0)
+    monkeypatch.setattr("sweep.report.page.document.render", lambda *_: b"")
     options = ["--algorithms", f"lc_late,{MARGIN}", "--reference", "lc_late"]
     options += ["--label", "lc_late=<b>Late"]
     assert emjs_here("report", sweep.folder.root, "-o", tmp_path, *options, capsys=capsys)[0] == 0
