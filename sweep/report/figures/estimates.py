@@ -1,6 +1,7 @@
 """Means with their intervals, drawn from a table of `Means` with a `panel` for each plot."""
 
 from collections.abc import Iterator
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -14,22 +15,28 @@ from sweep.report.figures.distributions import looks_of
 from sweep.report.figures.labels import wrapped
 from sweep.report.figures.looks import Look
 from sweep.report.figures.panels import panels
-from sweep.report.figures.style import add_legend
+from sweep.report.figures.style import add_legend, whole_ticks
 
 _MARGIN_MARKERS = "os^DvP*X<>ph"
+_FILLS = ("full", "none", "left", "bottom", "right", "top")
 _GREY = "#555555"
 
 
 def one_against_another(
     means: pd.DataFrame, x: Measure, y: Measure, x_title: str
 ) -> Iterator[Axes]:
-    """Draw a point for each variant. Colour tells the `series`, and shape any margin."""
+    """Draw a point for each variant. Colour and fill tell the `series`, and shape any margin."""
     looks = _looks(means)
     margins = list(means["margin"].unique())
     shapes = {
-        margin: Look(_GREY, _MARGIN_MARKERS[index % len(_MARGIN_MARKERS)])
+        margin: Look(_GREY, _MARGIN_MARKERS[index % len(_MARGIN_MARKERS)], linestyle="")
         for index, margin in enumerate(margins if margins != ["no margin"] else ())
     }
+    if shapes:
+        looks = {
+            name: Look(look.color, "o", look.gid, "", fillstyle=fill)
+            for (name, look), fill in zip(looks.items(), cycle(_FILLS))
+        }
     for figure in panels(means, x_title, y.title):
         for axes, rows in figure:
             for row in rows.to_dict("records"):
@@ -47,10 +54,7 @@ def one_against_another(
             for axes, _ in figure:
                 axes.plot(ends, ends, color=_GREY, linewidth=0.6, linestyle="--", zorder=1)
                 axes.set(xlim=ends, ylim=ends)
-        series = (
-            {name: look._replace(marker="") for name, look in looks.items()} if shapes else looks
-        )
-        add_legend(figure[0][0], series | shapes)
+        add_legend(figure[0][0], looks | shapes)
         yield figure[0][0]
 
 
@@ -70,6 +74,8 @@ def against_key(means: pd.DataFrame, key: str, y: Measure) -> Iterator[Axes]:
                 names = [wrapped(level) for level in levels]
                 axes.set_xticks(range(len(levels)), names, rotation=30, ha="right", size=6.5)
                 axes.set_xlim(-0.5, len(levels) - 0.5)
+            else:
+                whole_ticks(axes, means["x"])
         if y.role is Role.RISK:
             _scale_risk(figure[0][0], "y", _shown(means, y))
         add_legend(figure[0][0], looks)

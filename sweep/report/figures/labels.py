@@ -46,7 +46,8 @@ def wrap_titles(figure: Any) -> bool:
             up = min(up, height * box.height + 25) if grid.nrows > 1 else up
         for text, room in (axes.title, across), (axes.xaxis.label, across), (axes.yaxis.label, up):
             if points_of(text.get_text(), text.get_size()) > room:
-                text.set_text(wrapped(text.get_text().replace("\n", " "), room, text.get_size()))
+                lines = text.get_text().split("\n")
+                text.set_text("\n".join(wrapped(line, room, text.get_size()) for line in lines))
                 changed = True
     return changed
 

@@ -26,6 +26,7 @@ LOOKS = {
     "lc_late": ("#882255", ">"),
     "priced": ("#009E73", "P"),
     "replan": ("#AA4499", "X"),
+    "adaptive": ("#661100", "d"),
     "full_lp": ("#004488", "d"),
     "light_lp": ("#DDAA33", "d"),
     "heavy_lp": ("#117733", "d"),
@@ -46,6 +47,7 @@ class Look(NamedTuple):
     """The `tag_of` its algorithm, if it has one."""
     linestyle: Any = "-"
     markerfacecolor: str = "auto"
+    fillstyle: str = "full"
 
     def style(self, **changes: Any) -> dict[str, Any]:
         """Return the arguments that draw a line so."""

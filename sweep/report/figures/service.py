@@ -16,6 +16,7 @@ from sweep.report.figures.site_map import MAX_SITES_NAMED
 from sweep.report.figures.style import SERIES_COLOURS, add_legend
 
 MOST_TICKS = 12
+MOST_SHARES_WRITTEN = 6
 _COVERED = Look("#BBBBBB", ".")
 _UNCOVERED = Look("#D55E00", "x")
 
@@ -69,7 +70,9 @@ def served_map(sites: pd.DataFrame, jobs: pd.DataFrame, tag: str | None) -> Axes
         style: Any = {"vmin": 0, "vmax": 100, "ec": "#333333", "lw": 0.4, "zorder": 3, "gid": tag}
         discs = axes.scatter(own["x"], own["y"], areas, own["share"], cmap="viridis", **style)
         if len(plots) <= 2 and len(own) <= MAX_SITES_NAMED:
-            names = own["site"].map(wrapped) + own["share"].map(": {:.0f} %".format)
+            names = own["site"].map(wrapped)
+            if len(own) <= MOST_SHARES_WRITTEN:
+                names += own["share"].map(": {:.0f} %".format)
             for name, *at, area in zip(names, own["x"], own["y"], areas, strict=True):
                 place: Any = {"xy": at, "xytext": (0, 1.5 + np.sqrt(area) / 2), "ha": "center"}
                 text = axes.annotate(name, textcoords="offset points", size=6.5, **place)

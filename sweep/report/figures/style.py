@@ -13,15 +13,10 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from sweep.report.figures.labels import LINE_INCHES, lines_in, points_of, wrapped
-from sweep.report.figures.looks import Look as Look
-from sweep.report.figures.looks import look_of as look_of
-from sweep.report.figures.looks import tag_in as tag_in
-from sweep.report.figures.looks import tag_of as tag_of
-from sweep.report.figures.looks import told_apart
+from sweep.report.figures.looks import Look, told_apart
 
 COLUMN_INCHES = 3.5
 LEGEND_POINTS = 200
-shorten = wrapped
 
 SERIES_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#777777")
 """For series that are not algorithms."""
@@ -41,6 +36,7 @@ _SETTINGS: Any = {
     "lines.markersize": 4,
     "lines.markeredgewidth": 0.8,
     "text.parse_math": False,
+    "text.hinting": "no_hinting",  # Or a label is wider in print than the layout measured it.
     "text.usetex": False,
     "pdf.fonttype": 42,
 }
@@ -76,14 +72,15 @@ def add_legend(axes: Axes, looks: dict[str, Look]) -> None:
     size = mpl.rcParams["legend.fontsize"]
     names = [wrapped(name, LEGEND_POINTS, size) for name in looks]
     width, height = figure.get_size_inches()
-    handle = 1.6 if all(look.linestyle == "-" for look in looks.values()) else 3.2
+    handle = 1.6 if all(look.linestyle in ("-", "") for look in looks.values()) else 3.2
     entry = max((points_of(name, size) for name in names), default=0) + (handle + 1.5) * size
     columns = max(1, min(len(names), int((72 * width - size) / entry)))
     handles = [Line2D([], [], **look.style()) for look in looks.values()]
     placing = {"loc": "outside upper center", "ncols": columns, "columnspacing": 1.0}
     _legend(figure, names, handles, handlelength=handle, handletextpad=0.5, **placing)
-    row = 0.03 + LINE_INCHES * lines_in(names)
-    figure.set_size_inches(width, height + row * -(-len(names) // columns))
+    rows = -(-len(names) // columns)
+    lines = min(sum(lines_in([name]) for name in names), rows * lines_in(names))
+    figure.set_size_inches(width, height + 0.03 * rows + LINE_INCHES * lines)
 
 
 def add_side_legend(axes: Axes, handles: dict[str, Any]) -> None:
@@ -99,6 +96,12 @@ def _legend(owner: Any, names: list[str], handles: list[Any], **placing: Any) ->
         text.set_text(name)  # Afterwards: a name that starts with "_" would be left out.
         text.set_gid(handle.get_gid())
         drawn.set_gid(handle.get_gid())
+
+
+def whole_ticks(axes: Axes, values: Iterable[float]) -> None:
+    """Keep the x axis's ticks at whole numbers, if all its values are."""
+    if all(value % 1 == 0 for value in values):
+        axes.locator_params("x", integer=True)
 
 
 def plain_log_scale(axes: Axes, which: str, ticks: Sequence[float] | None = None) -> None:

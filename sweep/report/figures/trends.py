@@ -14,7 +14,7 @@ from sweep.analysis.statistics import ANY, Range
 from sweep.console.formats import show
 from sweep.report.figures.labels import wrapped
 from sweep.report.figures.looks import Look
-from sweep.report.figures.style import add_legend, new_axes, plain_log_scale
+from sweep.report.figures.style import add_legend, new_axes, plain_log_scale, whole_ticks
 
 
 def levels_of(frame: pd.DataFrame, key: str) -> pd.Series:
@@ -59,6 +59,8 @@ def against(
         turned: Any = {"rotation": 30, "ha": "right"} if sum(map(len, names)) > 45 else {}
         axes.set_xticks(range(len(order)), names, **turned)
         axes.set_xlim(-0.5, len(order) - 0.5)
+    else:
+        whole_ticks(axes, order)
     add_legend(axes, {label: looks[label] for label in frame["label"].unique()})
     return axes
 

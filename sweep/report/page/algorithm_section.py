@@ -21,7 +21,7 @@ from sweep.store.reader import SweepReader
 
 SIZES = ("workload", "jobs", "rate_per_s", "duration_s", "_utilization")
 """The endings of the keys that set a jobset's size."""
-BOXES = "Boxes span the quartiles and whiskers the extremes; a dot is the mean."
+BOXES = "Boxes span the quartiles and whiskers the extremes; a white mark is the mean."
 
 
 def spread_items(runs: Runs) -> Iterator[Item]:
@@ -48,7 +48,7 @@ def class_items(runs: Runs) -> Iterator[Item]:
         classes = pd.Categorical(frame["load"], [*CLASSES, "unknown"], ordered=True)
         frame = frame.assign(**{"uplink/compute": classes, "stratum": 0})
         table = trends.means_table(frame, "uplink/compute", within)
-        yield Item(section, f"{word}_by_class", _noted(caption, alike), table)
+        yield Item(section, f"{word}_by_class", _noted(caption, alike), table, measure=title)
     tried = compared(runs, runs.frame.assign(setting=PLAN))
     if frame["label"].nunique() > 1 and tried.shared:
         caption = "Performance profile of the planned values: higher and further left is better."
@@ -82,6 +82,7 @@ def runtime_items(sweep: SweepReader, runs: Runs, by_network: bool) -> Iterator[
             "runtime_scaling",
             "The exponent of jobs in the time to plan, by least squares on logarithms.",
             fits,
+            measure="Exponent of jobs in the runtime",
         )
     alike = compared(runs, runs.ok)
     steps = internals.steps_of(sweep, alike.rows)
@@ -92,7 +93,7 @@ def runtime_items(sweep: SweepReader, runs: Runs, by_network: bool) -> Iterator[
         )
         yield Item(section, "step_times", caption, internals.step_breakdown(times))
         table = times.reset_index(names="algorithm", allow_duplicates=True)
-        yield Item(section, "step_times", caption, table)
+        yield Item(section, "step_times", caption, table, measure="Runtime, s")
 
 
 def step_items(sweep: SweepReader, runs: Runs) -> Iterator[Item]:
@@ -139,6 +140,7 @@ def sample_items(sweep: SweepReader, runs: Runs) -> Iterator[Item]:
             "samples",
             _noted("Planned samples over their guarantee, averaged over trials.", alike),
             table,
+            measure="Planned samples, multiples of the guarantee",
         )
 
 

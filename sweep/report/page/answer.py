@@ -101,7 +101,9 @@ def _ranked(runs: Runs, notes: list[str]) -> Answer:
     [(setting, places)] = rankings.items()
     caption = f"{title}, best first. {pairs}" + f" Executed with {setting}." * realized
     caption += f" These are {MOST_RANKED} of {len(places)}." * (len(places) > MOST_RANKED)
-    table = Item(SECTION, "ranking", caption, _table(places[:MOST_RANKED], score, realized))
+    table = Item(
+        SECTION, "ranking", caption, _table(places[:MOST_RANKED], score, realized), measure=title
+    )
     return Answer(list(_of_one(places, score, realized)), [table] * (len(places) > 1))
 
 

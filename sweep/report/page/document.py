@@ -16,7 +16,8 @@ from sweep.analysis.runs import known_measures, load_runs
 from sweep.analysis.stored_search import stored_search
 from sweep.console.formats import show
 from sweep.plan.identity import digest
-from sweep.report.figures.style import look_of, render, styled, tag_of
+from sweep.report.figures.looks import look_of, tag_of
+from sweep.report.figures.style import render, styled
 from sweep.report.page.answer import Answer, answer_of, left_out
 from sweep.report.page.choice import Choice, chosen, owners
 from sweep.report.page.fixed import fixed_views
@@ -140,6 +141,6 @@ def _table_files(item: Item, frame: pd.DataFrame, table: Layout) -> dict[str, by
     """Return LaTeX as the page lays it out, and CSV with a row per algorithm and every digit."""
     path = f"report/tables/{_file_stem(item.name)}"
     return {
-        f"{path}.csv": csv_of(frame).encode(),
+        f"{path}.csv": csv_of(frame, item.measure, item.unit).encode(),
         f"{path}.tex": latex_of(table, item.caption).encode(),
     }

@@ -41,7 +41,8 @@ def execution_items(runs: Runs, asked: Sequence[Measure] = ()) -> Iterator[Item]
     name = "realized_differences"
     for what, table in _differences(score.shown(alike.rows), varying(runs.executed)):
         caption = f"{score.title}: paired differences {what}, in {score.difference_unit}."
-        yield Item(SECTION, name, f"{caption} {alike.note}".strip(), table)
+        caption = f"{caption} {alike.note}".strip()
+        yield Item(SECTION, name, caption, table, measure=score.title, unit=score.difference_unit)
         if score.name not in {each.name for each in asked}:
             break
         name = "realized_differences_by_setting"

@@ -13,8 +13,9 @@ from matplotlib.colors import Normalize
 from sweep.analysis.alike import by_level, mean_of
 from sweep.analysis.measure import Measure
 from sweep.analysis.runs import Runs, variant_label
+from sweep.report.figures.labels import wrapped
+from sweep.report.figures.looks import tag_in
 from sweep.report.figures.panels import MOST_PANELS, panels
-from sweep.report.figures.style import shorten, tag_in
 from sweep.report.page.choice import owners
 from sweep.report.page.item import Item
 from sweep.report.page.quantities import Quantity, leading, on_axis, with_asked
@@ -83,7 +84,8 @@ def _items(runs: Runs, quantity: Quantity, x: Swept, y: Swept) -> Iterator[Item]
     some = means[means["algorithm"].isin(drawn[:MOST_PANELS])]
     yield Item(SECTION, name, caption + note, _draw(some, across, up, on_axis(title), owners(runs)))
     table = means.sort_values(["x", "y"], kind="stable")
-    yield Item(SECTION, name, caption, table.rename(columns={"x": f"{across} ", "y": f"{up} "}))
+    table = table.rename(columns={"x": f"{across} ", "y": f"{up} "})
+    yield Item(SECTION, name, caption, table, measure=title)
 
 
 def _draw(
@@ -92,7 +94,7 @@ def _draw(
     xs, ys = (list(means[axis].cat.remove_unused_categories().cat.categories) for axis in "xy")
     turned = sum(map(len, xs[:: -(-len(xs) // MOST_TICKS)])) > 24
     rows = means.assign(panel=means["algorithm"])
-    [plots] = panels(rows, shorten(across), shorten(up), 0.8 if turned else 0.3)
+    [plots] = panels(rows, wrapped(across), wrapped(up), 0.8 if turned else 0.3)
     scale = Normalize(means["mean"].min(), means["mean"].max())
     for axes, own in plots:
         grid = own.pivot(index="y", columns="x", values="mean").reindex(index=ys, columns=xs)
@@ -103,7 +105,7 @@ def _draw(
                 colour = "black" if scale(mean) > 0.55 else "white"
                 text = f"{mean:.1f}" if means["mean"].max() < 1000 else f"{mean:.0f}"
                 place: Any = {"ha": "center", "va": "center", "in_layout": False}
-                axes.text(column, row, text, color=colour, size=6, **place)
+                axes.text(column, row, text, color=colour, size=6.5, **place)
         slant: Any = {"rotation": 30, "ha": "right"} if turned else {}
         axes.set_xticks(*_ticks(xs), **slant)
         axes.set_yticks(*_ticks(ys))
@@ -117,4 +119,4 @@ def _draw(
 
 def _ticks(levels: list[str]) -> tuple[range, list[str]]:
     places = range(0, len(levels), -(-len(levels) // MOST_TICKS))
-    return places, [shorten(levels[place]) for place in places]
+    return places, [wrapped(levels[place]) for place in places]

@@ -17,6 +17,10 @@ class Item(NamedTuple):
     """The algorithm that the whole item is about, if its marks do not tell."""
     in_page: bool = True
     """If not, it is only written as files, which the figure before it links to."""
+    measure: str = ""
+    """The title of what a table holds, if its headings do not tell."""
+    unit: str = ""
+    """That of a table's differences."""
 
 
 def of_objective(item: Item, objective: str, number: int) -> Item:

@@ -12,7 +12,7 @@ from sweep.analysis.runs import MARGINS, Runs
 from sweep.console.formats import show
 from sweep.report.figures import comparisons, trends
 from sweep.report.figures.distributions import looks_of
-from sweep.report.figures.style import Look
+from sweep.report.figures.looks import Look
 from sweep.report.page.item import Item
 from sweep.report.page.quantities import Quantity, leading, on_axis, with_asked
 
@@ -84,16 +84,17 @@ def along(
             yield Item(
                 section, name, caption, trends.against(rows, key, on_axis(title), looks, within)
             )
-        yield Item(section, name, caption, trends.means_table(rows, key, within))
+        yield Item(section, name, caption, trends.means_table(rows, key, within), measure=title)
         return
     rows, key = _as_one(alike.rows, [k for k in keys if _varies(alike.rows, k)] or keys)
     figure = trends.against(rows, key, on_axis(title), looks, within)
     yield Item(section, name, f"{title}, by {key}. {MEANS} {alike.note}".strip(), figure)
     caption = f"{title}, by {key}. {alike.note}".strip()
-    yield Item(section, name, caption, trends.means_table(rows, key, within))
+    yield Item(section, name, caption, trends.means_table(rows, key, within), measure=title)
     if not brief and len(table := comparisons.level_differences(rows, key)):
         caption = f"{title}: paired differences between levels that met the same jobs. {alike.note}"
-        yield Item(section, f"{name}_differences", caption.strip(), table)
+        unit = "points" if "%" in title else ""
+        yield Item(section, f"{name}_differences", caption.strip(), table, measure=title, unit=unit)
 
 
 def _where_set(frame: pd.DataFrame, keys: list[str], axes: Sequence[str]) -> Alike:

@@ -11,7 +11,9 @@ from sweep.analysis.limits import DOWNLINKS, OF_KIND, SERVERS, UPLINKS
 from sweep.analysis.measures import limits_in
 from sweep.analysis.runs import Runs
 from sweep.console.formats import show
-from sweep.report.figures.style import SERIES_COLOURS, Look, add_legend, new_axes, shorten
+from sweep.report.figures.labels import wrapped
+from sweep.report.figures.looks import Look
+from sweep.report.figures.style import SERIES_COLOURS, add_legend, new_axes
 from sweep.report.page.item import Item
 
 SECTION = "What limits it"
@@ -52,14 +54,14 @@ def _bars(means: pd.DataFrame, names: list[str], axis: str) -> Axes:
         parts |= {f"server {name.removeprefix(OF_KIND)}": means[name] for name in kinds}
     else:
         parts["servers"] = means[SERVERS]
-    axes = new_axes("Share of the LP's prices, %", shorten(axis), 1.3 + 0.13 * len(names))
+    axes = new_axes("Share of the LP's prices, %", wrapped(axis), 1.3 + 0.13 * len(names))
     left = np.zeros(len(names))
     looks = {}
     for (label, widths), colour in zip(parts.items(), SERIES_COLOURS, strict=False):
         axes.barh(range(len(names)), widths, left=left, color=colour, lw=0)
         left = left + widths.to_numpy()
         looks[label] = Look(colour, "s")
-    axes.set_yticks(range(len(names)), [shorten(name) for name in names])
+    axes.set_yticks(range(len(names)), [wrapped(name) for name in names])
     axes.set(xlim=(0, 100), ylim=(len(names) - 0.5, -0.5))
     axes.grid(False, axis="y")
     add_legend(axes, looks)

@@ -17,8 +17,8 @@ from sweep.analysis.measure import OUTCOMES
 from sweep.analysis.runs import Runs
 from sweep.console.formats import show
 from sweep.report.figures.distributions import looks_of
+from sweep.report.figures.looks import tag_in
 from sweep.report.figures.service import served_map, server_loads
-from sweep.report.figures.style import tag_in
 from sweep.report.page.choice import owners
 from sweep.report.page.item import Item
 from sweep.report.tables import job_sums

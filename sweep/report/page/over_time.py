@@ -7,8 +7,9 @@ import pandas as pd
 from sweep.analysis.runs import Runs
 from sweep.console.formats import show
 from sweep.report.figures.distributions import looks_of
+from sweep.report.figures.looks import Look
 from sweep.report.figures.panels import MOST_PANELS, panels
-from sweep.report.figures.style import Look, add_legend
+from sweep.report.figures.style import add_legend
 from sweep.report.page.item import Item
 from sweep.report.tables.time_bins import time_bins, unrecorded_trials
 from sweep.store.reader import SweepReader
@@ -78,7 +79,7 @@ def _figures(rows: pd.DataFrame, looks: dict[str, Look], note: str) -> Iterator[
         for number, plots in enumerate(panels(rows, "Time, s", measure, same_x=False), 1):
             for axes, own in plots:
                 for label, line in own.groupby("label", sort=False):
-                    marks = {"markevery": -(-len(line) // 10), **looks[label]._asdict()}
+                    marks = {"markevery": -(-len(line) // 10), **looks[label].style()}
                     axes.plot(line["time_s"], line[measure], **marks)
                 axes.set(xlim=(0, own["time_s"].max() + own["time_s"].min()), ylim=(0, 103))
             first = plots[0][0]

@@ -95,7 +95,7 @@ def difference_items(runs: Runs, asked: Sequence[Measure], drawn: bool = True) -
                 label = f"{title}\nless {reference}, {unit}"
                 axes = comparisons.difference_plot(table, label, looks_of(runs.frame))
                 yield Item(section, name, caption, axes)
-            yield Item(section, name, caption, table)
+            yield Item(section, name, caption, table, measure=title, unit=unit)
 
 
 def _results(sweep: SweepReader, runs: Runs, asked: Sequence[Measure]) -> Iterator[Item]:

@@ -28,22 +28,26 @@ _OPEN = (
 )
 
 
-def csv_of(frame: pd.DataFrame, title: str = "") -> str:
-    """Return CSV. A `title` such as `Runtime, s` fills the last columns, `measure` and `unit`."""
-    measure, _, unit = title.partition(", ")
-    named = {"measure": measure, "unit": unit} if title else {}
+def csv_of(frame: pd.DataFrame, title: str = "", unit: str = "") -> str:
+    """Return CSV. A `title` such as `Runtime, s, to plan` fills the columns `measure` and `unit`.
+
+    They come last. A `unit` takes the place of the title's own.
+    """
+    name, *rest = title.split(", ")
+    remarks = [part for part in rest if part.startswith(("as ", "to "))]
+    unit = unit or ", ".join(part for part in rest if part not in remarks)
+    named = {"measure": ", ".join([name, *remarks]), "unit": unit} if title else {}
     headings = [*(str(heading).strip() for heading in frame.columns), *named]
     return as_csv(headings, ((*row, *named.values()) for row in frame.itertuples(index=False)))
 
 
-def latex_of(table: Layout, caption: str, title: str = "") -> str:
+def latex_of(table: Layout, caption: str) -> str:
     """Return LaTeX that needs no package, in blocks that each fit a page of `article`.
 
-    The caption is any `title` that it lacks and its first sentence; the rest is a note at the end.
+    The caption is `caption`'s first sentence, and the rest is a note at the end.
     No block floats, so the file can be read into the text, or into a `table`.
     """
     first, *rest = re.split(r"(?<=\.) (?=[A-Z])", caption, maxsplit=1)
-    first = first if title in first else f"{title}. {first}"
     note = " ".join([*rest, table.legend]).strip()
     room = PAGE_LINES - 2 * int(1 + width_of(first) / LINE)
     blocks = [block for part in table.parts if part for block in _tabulars(table, part, room)]

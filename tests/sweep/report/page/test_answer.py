@@ -7,7 +7,7 @@ from scipy import stats
 from emjs_core.support.errors import InputError
 from sweep.analysis.measures import measures_named
 from sweep.analysis.runs import load_runs
-from sweep.report.figures.style import tag_in, tag_of
+from sweep.report.figures.looks import tag_in, tag_of
 from sweep.report.page.answer import answer_of
 from sweep.report.page.choice import Choice, chosen, owners
 from sweep.report.page.execution_section import execution_items

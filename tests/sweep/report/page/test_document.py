@@ -6,7 +6,7 @@ import pyarrow as pa
 import pytest
 
 from sweep import open_sweep
-from sweep.report.figures.style import tag_of
+from sweep.report.figures.looks import tag_of
 from tests.support.command import emjs_here
 from tests.support.servers import browser_page, needs_browser
 from tests.support.sweeps import rewritten

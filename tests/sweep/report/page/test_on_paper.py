@@ -8,7 +8,6 @@ from collections import Counter
 import pandas as pd
 import pytest
 
-from sweep.report.figures.looks import tag_of
 from sweep.report.page.document import build_report
 from sweep.report.tables.files import latex_of
 from sweep.report.tables.layout import layout_of
@@ -122,8 +121,9 @@ def test_a_hidden_algorithm_leaves_no_frame_or_figure_behind(page):
     page.get_by_label("lbs", exact=True).uncheck()
     left = [each.locator("> g").first.bounding_box()["x"] for each in panels.all()]
     assert left == pytest.approx(places[: len(places) // 2], abs=2)
-    assert page.locator(f'figure[data-about="{tag_of("lbs")}"]').count() > 0
-    assert page.locator(f'figure[data-about="{tag_of("lbs")}"]:visible').count() == 0
+    page.get_by_role("button", name="None").click()
+    assert page.locator("svg:visible").count() == 0
+    assert page.get_by_role("heading", name="Two keys").count() == 0
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
@@ -140,3 +140,11 @@ def test_every_table_fits_the_page_of_an_article(twelve, tmp_path):
     log = subprocess.check_output(command, cwd=tmp_path, text=True, errors="replace")
     assert "Overfull" not in log
     assert (tmp_path / "paper.aux").read_text().count("{lot}") == len(tables) + 1 > 10
+
+
+def test_a_table_of_means_names_its_measure_and_unit(twelve):
+    [path] = (twelve / "report/tables").glob("*_by_workload_jobs.csv")
+    table = pd.read_csv(path)
+    assert list(table.columns[2:]) == ["mean", "95 % from", "to", "runs", "measure", "unit"]
+    assert set(table["measure"] + ", " + table["unit"]) == {"Realized, mJ"}
+    assert r"\caption{Realized, mJ" in path.with_suffix(".tex").read_text()

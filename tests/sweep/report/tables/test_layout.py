@@ -1,6 +1,6 @@
 import pandas as pd
 
-from sweep.report.figures.style import tag_of
+from sweep.report.figures.looks import tag_of
 from sweep.report.tables.layout import layout_of
 
 
