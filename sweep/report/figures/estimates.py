@@ -17,7 +17,7 @@ from sweep.report.figures.looks import Look
 from sweep.report.figures.panels import panels
 from sweep.report.figures.style import add_legend, whole_ticks
 
-_MARGIN_MARKERS = "os^DvP*X<>ph"
+_MARGIN_MARKERS = "os^Dv*<>PXph"
 _FILLS = ("full", "none", "left", "bottom", "right", "top")
 _GREY = "#555555"
 

@@ -32,7 +32,7 @@ LOOKS = {
     "heavy_lp": ("#117733", "d"),
 }
 _OTHER_COLOURS = ("#117733", "#CC6677", "#6699CC", "#661100", "#997700", "#004488")
-_MARKERS = "os^Dv*P<X>dp"
+_MARKERS = "os^Dv*<>dPXp"
 _THIN_MARKERS = "x+1234"
 _DASHES = ("-", (0, (4, 1.5)), (0, (1, 1)), (0, (4, 1, 1, 1)), (0, (2, 2)), (0, (4, 1, 1, 1, 1, 1)))
 _USERS: ContextVar[Mapping[str, tuple[str, str]]] = ContextVar("users")

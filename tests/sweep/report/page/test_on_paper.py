@@ -59,6 +59,7 @@ def browser():
 @pytest.fixture
 def page(browser, twelve):
     browser.goto("about:blank")
+    browser.emulate_media(media="null")
     browser.set_viewport_size({"width": 1400, "height": 1000})
     browser.goto((twelve / "report.html").as_uri())
     return browser
@@ -122,6 +123,7 @@ def test_a_hidden_algorithm_leaves_no_frame_or_figure_behind(page):
     left = [each.locator("> g").first.bounding_box()["x"] for each in panels.all()]
     assert left == pytest.approx(places[: len(places) // 2], abs=2)
     page.get_by_role("button", name="None").click()
+    page.emulate_media(media="print")
     assert page.locator("svg:visible").count() == 0
     assert page.get_by_role("heading", name="Two keys").count() == 0
 
