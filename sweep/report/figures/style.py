@@ -69,7 +69,7 @@ def row_axes(x_label: str, labels: Iterable[str], y_label: str = "") -> Axes:
 def add_legend(axes: Axes, looks: dict[str, Look]) -> None:
     """Put a legend above the plot, and make the figure taller by its height."""
     figure: Any = axes.figure
-    size = mpl.rcParams["legend.fontsize"]
+    size = _SETTINGS["legend.fontsize"]
     names = [wrapped(name, LEGEND_POINTS, size) for name in looks]
     width, height = figure.get_size_inches()
     handle = 1.6 if all(look.linestyle in ("-", "") for look in looks.values()) else 3.2
