@@ -7,6 +7,7 @@ from emjs_core.execution.noise import Noise, Start
 from emjs_core.model.checker import check
 from emjs_core.model.jobset import Jobset
 from emjs_core.model.objective import Objective
+from emjs_core.support.errors import require
 
 
 def start_rule_of(kind: type, asked: Start) -> Start:
@@ -18,7 +19,10 @@ def start_rule_of(kind: type, asked: Start) -> Start:
     if not issubclass(kind, OnlineAlgorithm):
         return asked
     if reacts(kind) and kind.start_rule:
-        return kind.start_rule
+        rule = kind.start_rule
+        cause = f"{kind.__name__}.start_rule should be 'ready', 'planned' or None, not {rule!r}."
+        require(rule in ("ready", "planned"), cause)
+        return rule
     return asked if asked == "ready" and (reacts(kind) or not kind.replans) else "planned"
 
 

@@ -72,7 +72,9 @@ def paired_observations(
             seen = own.observations
             if (part[f"draws_{side}"] > draws).any():
                 seen = observe(sweep, own.frame[own.frame["status"] == "ok"], int(draws))
-            values = seen[["run", "setting"]].assign(**{m.name: m.compute(seen) for m in measures})
+            # Fewer draws may leave out a failure, and so number the settings differently.
+            keys = _settings(seen, sweep)[["run", *_SAME_NOISE, "ran"]].drop_duplicates()
+            values = keys.assign(**{m.name: m.compute(seen)[keys.index] for m in measures})
             part = part.merge(_suffixed(values, side))
         for name in (each.name for each in measures if BOUND in each.needs):
             part.loc[part["objective_a"] != part["objective_b"], [f"{name}_a", f"{name}_b"]] = (

@@ -81,7 +81,9 @@ class Backlog:
                     for draw in each.draws
                 )
                 executions = tuple(each for each in requests if each not in in_loop)
-                yield Work(trial, missing, trials.get(trial.id), executions, reactions)
+                known = trials.get(trial.id)
+                bounds = self.stored.bound_weights.get(trial.id, {})
+                yield Work(trial, missing, known, executions, reactions, bound_weights=bounds)
 
     def totals(self) -> dict[str, int]:
         """Return how many rows the folder will hold when the work is done, if no run fails."""

@@ -81,7 +81,9 @@ def result_rows(trial: Trial, variant: Variant, result: Result, bound: float | N
         bound_weight=None if weight is None else bound,
         runtime_s=result.runtime_s,
         offloaded_jobs=len(result.schedule),
-        details=json.dumps(result.details, default=_plain) if result.details else None,
+        details=json.dumps(_keyed_by_text(result.details), default=_plain)
+        if result.details
+        else None,
         version=variant.version,
         decision_p99_ms=_p99_ms(result.decision_s),
     )
@@ -247,6 +249,16 @@ def _p99_ms(seconds: tuple[float, ...]) -> float | None:
 
 def _real(value: Any) -> float | None:
     return None if value is None else float(value)
+
+
+def _keyed_by_text(value: Any) -> Any:
+    """Return a value in which any key that JSON refuses, such as a tuple, is text."""
+    if isinstance(value, dict):
+        return {
+            key if isinstance(key, str | int | float | None) else str(key): _keyed_by_text(each)
+            for key, each in value.items()
+        }
+    return [*map(_keyed_by_text, value)] if isinstance(value, list | tuple) else value
 
 
 def _plain(value: Any) -> Any:

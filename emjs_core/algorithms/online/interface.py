@@ -1,8 +1,10 @@
 """An online algorithm is handed jobs at their release, and returns decisions."""
 
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from functools import cached_property
+from functools import cache, cached_property
+from types import CodeType
 from typing import Any, ClassVar
 
 import numpy as np
@@ -108,9 +110,27 @@ class OnlineAlgorithm(ABC):
         return ()
 
 
+@cache
 def reacts(kind: type) -> bool:
-    """Return whether a class of algorithm wants to be told what happens."""
-    return issubclass(kind, OnlineAlgorithm) and kind.react is not OnlineAlgorithm.react
+    """Return whether a class of algorithm wants to be told what happens.
+
+    The name `react` was free in earlier releases. So it does not count as a parameter, or as a
+    helper that the class calls itself with jobs or with another number of arguments.
+    """
+    if not issubclass(kind, OnlineAlgorithm) or kind.react is OnlineAlgorithm.react:
+        return False
+    if not callable(kind.react):
+        return False
+    names = set(inspect.signature(kind.react).parameters)
+    fits = "events" in names or (len(names) == 3 and not names & {"job", "jobs"})
+    others = (each for name, each in inspect.getmembers_static(kind) if name != "react")
+    return fits or not any(_uses_react(getattr(each, "__code__", None)) for each in others)
+
+
+def _uses_react(code: object) -> bool:
+    return isinstance(code, CodeType) and (
+        "react" in code.co_names or any(map(_uses_react, code.co_consts))
+    )
 
 
 def details_of(algorithm: OnlineAlgorithm) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from emjs_core import (
     Assignment,
     Event,
     InfeasibleError,
+    InputError,
     OnlineAlgorithm,
     Processing,
     Transfer,
@@ -18,7 +19,7 @@ from emjs_core import (
     solve,
 )
 from emjs_core.algorithms.online.lbs import Lbs
-from emjs_core.algorithms.registry import BUILT_IN, find, is_online
+from emjs_core.algorithms.registry import BUILT_IN, find, is_online, reacts
 from tests.support.jobsets import job, small_jobsets, street
 from tests.support.worlds import perturbed, random_faults, scaled, with_jobs
 
@@ -173,3 +174,33 @@ def test_a_plan_that_conflicts_waits_in_a_draw_but_fails_the_checker():
     assert set(execute(jobset, Scripted(script)).outcomes.values()) == {"on_time"}
     with pytest.raises(InfeasibleError, match="capacity"):
         solve(jobset, Scripted(script))
+
+
+def test_a_released_algorithm_may_use_the_name_react_for_itself():
+    class Switched(Lbs):
+        react: bool = True
+
+    class Helped(Lbs):
+        def react(self, now, jobs):
+            return super().release(now, jobs)
+
+        def release(self, now, jobs):
+            return [each for one in jobs for each in self.react(now, [one])]
+
+    class Mistaken(Lbs):
+        def react(self, news):
+            return ()
+
+    jobset = street(job("a"))
+    for kind in (Switched, Helped):
+        assert not reacts(kind)
+        assert solve(jobset, kind()).schedule == solve(jobset, "lbs").schedule != ()
+    assert reacts(Mistaken)
+
+
+def test_an_unknown_start_rule_is_refused():
+    class Hasty(Watched):
+        start_rule = "asap"
+
+    with pytest.raises(InputError, match="start_rule should be"):
+        solve(street(job("a")), Hasty(Lbs()))

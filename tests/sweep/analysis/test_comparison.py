@@ -4,6 +4,7 @@ from sweep import open_sweep
 from sweep.analysis.comparison import compare_sweeps
 from tests.support.command import emjs_here
 from tests.support.sweeps import rewritten
+from tests.support.trials import swept_here
 
 
 def with_results(finished, folder, change):
@@ -48,3 +49,23 @@ def test_an_algorithm_that_only_one_sweep_has_is_named(finished, tmp_path, capsy
     error = emjs_here("compare", finished / "out", other, capsys=capsys)[2]
     assert "A's lbs" in error
     assert "B's mine" in error
+
+
+def test_a_failure_in_a_later_draw_does_not_shift_the_settings(tmp_path):
+    def fail(name, table):
+        failure = {"status": "error", "error": "lost"}
+        rows = [
+            row | failure
+            if name == "executions" and (row["processing_cv"], row["draw"]) == (0, 1)
+            else row
+            for row in table.to_pylist()
+        ]
+        return pa.Table.from_pylist(rows, table.schema)
+
+    small = ["workload.jobs=30", "jobsets=2", "algorithms=[lbs]", "execution=noisy"]
+    small += ["execution.processing_cv=0,0.5"]
+    short = swept_here(tmp_path / "short", *small, "execution.draws=1")
+    swept_here(tmp_path / "out", *small, "execution.draws=2")
+    long = open_sweep(rewritten(tmp_path, tmp_path / "failed", fail))
+    _, executed = compare_sweeps(long, short).values()
+    assert executed["realized B-A, points"].item().startswith("+0.0")

@@ -127,3 +127,18 @@ def test_a_report_follows_tables_of_faults_and_no_key_that_only_idles(tmp_path):
         items = execution_items(load_runs(swept_here(tmp_path / "out", *overrides)))
         keys = {item.name.partition("realized_by_")[2] for item in items}
     assert keys == {"", "planned", "missed", "faults", "slow_servers"}
+
+
+def test_details_with_any_keys_are_stored(tmp_path):
+    (tmp_path / "noting.py").write_text(
+        "from emjs_core import OnlineAlgorithm\n"
+        "class Noting(OnlineAlgorithm):\n"
+        "    def start(self, network, seed=0, prices=None):\n"
+        "        self.details = {'tried': [{('s0', 2): 1}]}\n"
+        "    def release(self, now, jobs):\n"
+        "        return []\n"
+    )
+    sweep = swept_here(
+        tmp_path / "out", "workload.jobs=5", "jobsets=1", f"algorithms=[{tmp_path}/noting.py]"
+    )
+    assert sweep.table("results")["details"].to_pylist() == ["""{"tried": [{"('s0', 2)": 1}]}"""]
