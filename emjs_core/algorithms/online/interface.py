@@ -3,7 +3,7 @@
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from functools import cache, cached_property
+from functools import cached_property
 from types import CodeType
 from typing import Any, ClassVar
 
@@ -110,7 +110,6 @@ class OnlineAlgorithm(ABC):
         return ()
 
 
-@cache
 def reacts(kind: type) -> bool:
     """Return whether a class of algorithm wants to be told what happens.
 
@@ -122,9 +121,10 @@ def reacts(kind: type) -> bool:
     if not callable(kind.react):
         return False
     names = set(inspect.signature(kind.react).parameters)
-    fits = "events" in names or (len(names) == 3 and not names & {"job", "jobs"})
+    if "events" in names or (len(names) == 3 and not names & {"job", "jobs"}):
+        return True
     others = (each for name, each in inspect.getmembers_static(kind) if name != "react")
-    return fits or not any(_uses_react(getattr(each, "__code__", None)) for each in others)
+    return not any(_uses_react(getattr(each, "__code__", None)) for each in others)
 
 
 def _uses_react(code: object) -> bool:
