@@ -11,6 +11,7 @@ from typing import Any, get_args
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from emjs_core.execution.noise import Start
 from sweep.analysis.alike import numbered
@@ -63,7 +64,10 @@ def _outcomes_of(
 ) -> Iterator[tuple[np.ndarray, pa.Table]]:
     """Yield batches of `outcomes`, with the place in `rows` that each belongs to."""
     owners = rows[[*RUN_KEY, *NOISE]].assign(start=rows["ran"], owner=rows.index)
-    for outcomes in sweep._batches("outcomes"):
+    trials = pa.array(rows["trial_id"].unique().tolist(), pa.string())
+    for batch in sweep._batches("outcomes"):
+        if not len(outcomes := batch.filter(pc.is_in(batch["trial_id"], trials))):
+            continue
         keys = outcomes.select(DRAW_KEY).to_pandas().astype(_TYPES).reset_index(names="row")
         keys = keys[(keys["draw"] < draws) & np.asarray(outcomes["slot_ms"].is_valid())].merge(
             owners
