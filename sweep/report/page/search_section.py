@@ -40,6 +40,7 @@ def opening(search: StoredSearch) -> dict[str, Any]:
         line = f"Each of {count} points has failed runs, cannot be built, or lacks a measure."
     lines = [line, facts.get("proof", {}).get("statement")]
     if search.leader:
+        lines.append(None if facts["best"] else _coverage(search, search.leader))
         which = "the winner" if facts["best"] else "the closest point"
         lines.append(f"Except for “All points”, this page shows only {which}, {_jobsets(search)}.")
     return {"headline": headline, "lines": list(filter(None, lines)), "warnings": facts["warnings"]}
@@ -56,6 +57,18 @@ def search_items(search: StoredSearch) -> Iterator[Item]:
             yield Item(section, "requirements", caption, _requirements(search, leader))
         yield from _network(search)
     yield from _points(search)
+
+
+def _coverage(search: StoredSearch, closest: Facts) -> str | None:
+    """Say so if more requests lack coverage than the requirements allow to go unserved."""
+    uncovered = figure_of(closest, "no_coverage_share") or 0
+    least = [
+        limit for name, relation, limit in search.limits if name in _BOUNDED and ">" in relation
+    ]
+    if not uncovered or uncovered + max(least, default=0) <= 1:
+        return None
+    share = f"{100 * uncovered:.1f} %"
+    return f"At the closest point, {share} of the requests have no coverage. Add sites."
 
 
 def _text(values: Facts) -> str:
