@@ -1,5 +1,6 @@
 """Reads a sweep, finished or running."""
 
+import copy
 from collections.abc import Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -35,6 +36,7 @@ class SweepReader:
     def __init__(self, folder: Folder) -> None:
         self.folder = folder
         self.manifest: Manifest = read_manifest(folder)
+        self._held: dict[str, arrow_dataset.Dataset] | None = None
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.folder.name!r})"
@@ -65,6 +67,12 @@ class SweepReader:
                 raise InputError(str(error).rstrip() + hint) from None
 
     def _datasets(self, tables: Collection[str]) -> dict[str, arrow_dataset.Dataset]:
+        held = {} if self._held is None else self._held
+        if missing := [name for name in tables if name not in held]:
+            held |= self._read(missing)
+        return {name: held[name] for name in tables}
+
+    def _read(self, tables: Collection[str]) -> dict[str, arrow_dataset.Dataset]:
         """Hold the verified parts in memory, still compressed, where no save can replace them."""
         with ThreadPoolExecutor(READERS) as pool:
             read = partial(read_segment, self.folder, tables=tables)
@@ -78,6 +86,13 @@ class SweepReader:
             )
             for name in tables
         }
+
+
+def reading_once(sweep: SweepReader) -> SweepReader:
+    """Return a reader that reads each table only once, for a view that asks many questions."""
+    reader = copy.copy(sweep)
+    reader._held = {}
+    return reader
 
 
 def is_complete(sweep: SweepReader) -> bool:

@@ -29,7 +29,7 @@ from sweep.report.page.sections import items
 from sweep.report.page.service_section import service_item
 from sweep.report.tables.files import csv_of, latex_of
 from sweep.report.tables.layout import Layout, layout_of
-from sweep.store.reader import SweepReader
+from sweep.store.reader import SweepReader, reading_once
 from sweep.store.schema import REPORT
 
 MOST_ROWS, MOST_FIXED_ROWS = 400, 100
@@ -40,6 +40,7 @@ def build_report(
     sweep: SweepReader, asked: Sequence[Measure] = (), choice: Choice | None = None
 ) -> dict[str, bytes]:
     """Return the content of each file, by its path."""
+    sweep = reading_once(sweep)
     search = stored_search(sweep)
     every = search.runs if search else load_runs(sweep)
     runs, hidden = chosen(every, choice or Choice())

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
+from typing import cast
 
 import pandas as pd
 
@@ -134,7 +135,7 @@ def _service(
     sweep: SweepReader, runs: Runs, asked: Sequence[Measure], of_search: bool
 ) -> Iterator[Item]:
     about_requests = any(each.role in (Role.SERVICE, Role.CAUSE) or each.app for each in asked)
-    if len((service := service_item(runs)).content):
+    if not cast(pd.DataFrame, (service := service_item(runs)).content).empty:
         yield service
     if of_search or about_requests or "down_servers" in setting_keys(runs.executed):
         yield from cause_items(runs)
