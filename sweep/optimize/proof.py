@@ -15,6 +15,7 @@ from sweep.analysis.measures import EACH_APP, with_role
 from sweep.analysis.totals import OF_APP
 from sweep.config.schema import Config
 from sweep.console.formats import cell_text, show
+from sweep.console.messages import note
 from sweep.optimize.ceilings import Blend, Ceilings
 from sweep.optimize.goal import Goal, Requirement
 from sweep.optimize.points import Values
@@ -107,6 +108,7 @@ def _proof(space: Space, goal: Goal, stopped: Callable[[], object]) -> Proof:
         return Proof()
     cases = space.grid([{key: each.ends[-(key in keys)] for key, each in ranges.items()}]).configs
     require(not (reason := _obstacle(ranges, cases, keys)), reason)
+    note("Bounding what each fleet could serve.")
     levels = {key: ranges[key].listed() for key in keys}
     grids = np.meshgrid(*levels.values(), indexing="ij")
     fleets = {key: grid.ravel() for key, grid in zip(keys, grids, strict=True)}
