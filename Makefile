@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: install run test kills slurm lint bench docs
+.PHONY: install run test quick kills slurm lint bench docs
 
 install: .venv/.has-core
 
@@ -14,6 +14,9 @@ run: .venv/.has-core
 test: .venv/.has-test
 	$(BIN)/python -m compileall -q emjs_core sweep
 	$(BIN)/python -m pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+
+quick: .venv/.has-test
+	$(BIN)/python -m pytest --numprocesses auto --dist loadfile -m "not ray_or_browser" $(ARGS)
 
 kills: .venv/.has-test
 	EMJS_KILLS=20 $(BIN)/python -m pytest tests/sweep/run/test_interruption.py

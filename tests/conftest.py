@@ -6,6 +6,7 @@ from hypothesis import HealthCheck, settings
 
 from sweep import open_sweep
 from tests.support.command import FAULT_SWEEP, FINISHED, emjs, with_slow_algorithm
+from tests.support.servers import needs_browser
 from tests.support.shared_ray import stop_ray
 
 WITH_RAY = [
@@ -28,6 +29,8 @@ WITH_RAY = [
     "emjs_core/reading/test_requests.py",
 ]
 """These files run first, the longest in front, and keep the shared Ray between them."""
+SWEPT_ON_RAY = {"finished", "undisturbed", "study"}
+"""These fixtures run a sweep."""
 
 # At Ray's own niceness, its workers starve beside other tests.
 os.environ.setdefault("RAY_worker_niceness", "0")
@@ -50,8 +53,13 @@ def rank(path):
     return next((n for n, name in enumerate(WITH_RAY) if path.match(name)), len(WITH_RAY))
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: rank(item.path))
+    for item in items:
+        on_ray = rank(item.path) < len(WITH_RAY) or SWEPT_ON_RAY & set(item.fixturenames)
+        if on_ray or needs_browser.mark in item.iter_markers():
+            item.add_marker("ray_or_browser")
 
 
 def pytest_sessionfinish():

@@ -34,6 +34,7 @@ def test_the_public_names_exist():
         assert all(getattr(package, name).__doc__ for name in package.__all__)
 
 
+@pytest.mark.ray_or_browser
 def test_a_sweep_of_format_1_opens_whole_and_resumes(tmp_path, finished, capsys):
     old = sweep.open_sweep(shutil.copytree(STORED, tmp_path / "sweep-v1"))
     stored = contents(tmp_path)

@@ -27,6 +27,7 @@ with connected(Cluster(address=None, workers=1)):
 """
 
 
+@pytest.mark.ray_or_browser
 def test_run_leaves_the_callers_ray_signals_and_environment_alone(tmp_path):
     command = [sys.executable, "-c", CALLER]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=400)

@@ -1,7 +1,11 @@
 import subprocess
 import sys
 
+import pytest
+
 from sweep import open_sweep
+
+pytestmark = pytest.mark.ray_or_browser
 
 NEVER_STARTS = """
 def time_out(**_):

@@ -30,6 +30,7 @@ def uri(finished, tmp_path):
     return f"sqlite:///{tmp_path}/results/mlflow.db"
 
 
+@pytest.mark.ray_or_browser
 def test_results_show_while_it_runs_and_the_status_needs_no_help_from_the_driver(tmp_path, uri):
     def family():
         _, parents, children = runs_in(uri)
