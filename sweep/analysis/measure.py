@@ -98,6 +98,8 @@ class Measure:
         Whether it can be taken over one application's requests, as `NAME.app.APP`.
     headline
         Whether a summary gives it unasked, beside the score.
+    over_time
+        Whether a report's figures over time show it.
     title, heading, word
         Its names on an axis, above a column, and in a file's name. By default they are made from
         its name and unit.
@@ -113,6 +115,7 @@ class Measure:
     of_plan: bool = False
     by_app: bool = False
     headline: bool = False
+    over_time: bool = False
     app: str | None = None
     role: Role | None = None
     title: str = ""

@@ -135,6 +135,7 @@ _MEASURES = (
         within=SHARE,
         better="higher",
         of_plan=True,
+        over_time=True,
         title="Jobs offloaded, %",
         word="offloaded",
     ),
@@ -201,6 +202,7 @@ _MEASURES = (
         within=SHARE,
         needs=(OUTCOMES,),
         headline=True,
+        over_time=True,
         title="Servers' units in use, %",
         heading="server load %",
     ),
@@ -332,10 +334,10 @@ def causes() -> list[Measure]:
     return [measure for measure in CATALOGUE.values() if measure.role is Role.CAUSE]
 
 
-def service_of(observations: pd.DataFrame) -> Measure:
-    """Return the served share, or the offloaded one where no requests were counted."""
+def service_of(observations: pd.DataFrame, of_jobs: bool = False) -> Measure:
+    """Return the served share, or the offloaded one `of_jobs` or where no requests were counted."""
     served = with_role(Role.SERVICE)
-    return served if served.is_known(observations) else CATALOGUE["offloaded_share"]
+    return CATALOGUE["offloaded_share"] if of_jobs or not served.is_known(observations) else served
 
 
 def with_role(role: Role, realized: bool = False) -> Measure:

@@ -6,7 +6,7 @@ import pandas as pd
 
 from sweep.analysis.alike import SEED, Alike, by_level, tied_axes
 from sweep.analysis.measure import Measure, Role
-from sweep.analysis.measures import CATALOGUE, service_of, with_role
+from sweep.analysis.measures import service_of, with_role
 from sweep.analysis.observations import PLAN
 from sweep.analysis.runs import MARGINS, Runs
 from sweep.console.formats import show
@@ -55,7 +55,7 @@ def _companions(runs: Runs, keys: list[str]) -> Iterator[Measure]:
     if network or RATE in keys:
         # As planned, the two shares are equal if every request is a job.
         same = not realized and (runs.ok["requests"] == runs.ok["jobs"]).all()
-        yield CATALOGUE["offloaded_share"] if same else service_of(runs.observations)
+        yield service_of(runs.observations, of_jobs=same)
 
 
 def _by_workload(rows: pd.DataFrame) -> pd.DataFrame:

@@ -106,7 +106,7 @@ def _results(sweep: SweepReader, runs: Runs, asked: Sequence[Measure]) -> Iterat
     yield from execution_items(runs, asked)
     yield from key_items(runs, asked)
     yield from heat_map_items(runs, asked)
-    over_time = not executed or names & {"offloaded_share", "server_load"}
+    over_time = not executed or any(measure.over_time for measure in asked)
     if over_time and (sustained := sustained_points(sweep)):
         yield from time_items(sweep, runs, sustained)
 

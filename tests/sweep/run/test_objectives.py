@@ -112,7 +112,9 @@ def test_the_report_shows_each_objective_by_itself(both):
     with styled():
         _, *shown = items(both, runs, measures_named(["ratio"]))
     for item in shown:
-        if isinstance(item.content, pd.DataFrame):
+        if item.name == "service":  # Shares of requests mean the same under both objectives.
+            assert {"lbs", "lbs objective=jobs"} <= set(item.content["algorithm"])
+        elif isinstance(item.content, pd.DataFrame):
             for label in item.content.get("algorithm", ()):
                 assert ("objective=jobs" in label) == item.name.endswith("_for_jobs")
         elif item.name.endswith("_for_jobs"):
@@ -154,6 +156,10 @@ def test_the_commands_take_an_objective(tmp_path, capsys):
 
 
 @pytest.mark.parametrize("weight", ["0", "-1", "1e9"])
-def test_a_weight_out_of_range_is_refused(tmp_path, weight):
-    with pytest.raises(InputError, match="weight"):
-        generate(profile_with({"vgg16": weight}, tmp_path / "profile.csv"))
+def test_a_weight_out_of_range_is_named_and_not_used(tmp_path, capsys, weight):
+    """A released profile may have such a column, with another meaning, so it is not refused."""
+    jobset = generate(profile_with({"vgg16": weight}, tmp_path / "profile.csv"))
+    assert {job.weight for job in jobset.jobs} == {None}
+    warning = capsys.readouterr().err
+    assert "every weight is taken as 1" in warning
+    assert f"column 'weight': '{weight}' should " in warning

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from sweep.store.packing import SHORTEST_ARRAY, block, pack, unpack
+from sweep.store.schema import SCHEMAS
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -15,7 +16,7 @@ def test_values_lists_and_arrays_land_in_the_columns_that_name_them(seed):
         shared = {"trial_id": f"t{number}"}
         blocks.append(block("samples", shared, guarantee_mj=given, sample=np.arange(size)))
         expected += [
-            dict.fromkeys(["algorithm", "params", "saved_energy_mj"])
+            dict.fromkeys(SCHEMAS["samples"].names)
             | shared
             | {"sample": row, "guarantee_mj": energies[row] if np.ndim(given) else given}
             for row in range(size)

@@ -65,7 +65,8 @@ def test_a_self_join_meets_one_state_of_a_running_sweep(copy):
 def test_jobs_and_savings_are_those_of_the_jobset(finished):
     sweep = open_sweep(finished / "out")
     trial = sweep.table("trials")["trial_id"][0].as_py()
-    rows = sweep.query("SELECT * EXCLUDE trial_id FROM jobs WHERE trial_id = ?", [trial])
+    columns = "job, app, device, release, deadline, input_mb, local_energy_mj"
+    rows = sweep.query(f"SELECT {columns} FROM jobs WHERE trial_id = ?", [trial])
     assert [tuple(row.values()) for row in rows.to_pylist()] == [
         (j.id, j.app, j.device, j.release, j.deadline, j.input_mb, j.local_ms * j.local_w)
         for j in stored_trial(sweep, trial).jobset.jobs
