@@ -1,4 +1,4 @@
-"""The report of a search, whose trials run in this process."""
+"""The report of a search."""
 
 import csv
 import io
@@ -9,15 +9,14 @@ import sweep
 from sweep.analysis.stored_search import stored_search
 from sweep.report.page.document import build_report
 from sweep.report.page.search_section import opening, search_items
-from tests.support.trials import computing_here
 
+pytestmark = pytest.mark.ray_or_browser
 SMALL = ["algorithms=[lbs]", "workload.jobs=30", "jobsets=3", "lp.bound=false", "tracking=none"]
 FLEET = "scenario.fleet.rtx3090"
 
 
 def searched(folder, *overrides, **goal):
-    with computing_here():
-        facts = sweep.optimize(*SMALL, *overrides, f"output={folder}", **goal)
+    facts = sweep.optimize(*SMALL, *overrides, f"output={folder}", **goal)
     return facts, sweep.open_sweep(folder)
 
 
