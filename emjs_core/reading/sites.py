@@ -84,16 +84,6 @@ class Sites(NamedTuple):
     server_ids: list[str] | None = None
     """If the table names its servers, these are their ids, in the order of `servers`."""
 
-    @property
-    def read_as(self) -> tuple[tuple[str, str], ...]:
-        """Where each role was read from."""
-        return self.account.roles
-
-    @property
-    def repairs(self) -> tuple[tuple[str, int], ...]:
-        """What was left out, and how often."""
-        return self.account.repairs
-
 
 def read_sites(path: Path, settings: ReadingSettings, hardware: list[str]) -> Sites:
     """Read a table of sites, whose servers may name any of `hardware`."""

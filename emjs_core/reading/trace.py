@@ -79,16 +79,6 @@ class Trace:
     plane: Plane | None = None
 
     @property
-    def read_as(self) -> tuple[tuple[str, str], ...]:
-        """Where each role was read from."""
-        return self.account.roles
-
-    @property
-    def repairs(self) -> tuple[tuple[str, int], ...]:
-        """What was mended or left out, and how often."""
-        return self.account.repairs
-
-    @property
     def span_s(self) -> tuple[float, float]:
         """The first and the last time of any fix."""
         return float(self.tracks.time_s.min()), float(self.tracks.time_s.max())

@@ -226,7 +226,7 @@ def test_stray_files_are_no_devices_and_are_named(read):
     strays["8.csv"] = "time,x,y\n"
     trace = read(WRITERS["folder of tables"](walks(0)[:2]) | strays)
     assert trace.names == ["0", "1"]
-    assert dict(trace.repairs) == {
+    assert dict(trace.account.repairs) == {
         "hidden files and documents left out (.old.csv, README.txt)": 2,
         "empty files left out (8.csv, 9.csv)": 2,
     }

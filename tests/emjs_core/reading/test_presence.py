@@ -40,7 +40,7 @@ def gpx(*segments):
 def test_a_segment_is_connected_and_the_silence_after_it_is_an_absence(read, tmp_path):
     text = gpx([0, 1, 2, 3, 4, 50], [], [100, 101, 102, 103, 400])
     assert present_s(read(text)) == 350
-    assert [count for _, count in read(text).repairs] == [1]
+    assert [count for _, count in read(text).account.repairs] == [1]
     assert present_s(read(text, max_gap_s=10)) == 7
     (tmp_path / "other").write_text(gpx(UNEVEN_S))
     assert present_s(read_trace(tmp_path, Scenario())) == 350 + UNEVEN_S[-1]
@@ -50,7 +50,7 @@ def test_a_segment_is_connected_and_the_silence_after_it_is_an_absence(read, tmp
 def test_an_uneven_logger_stays_present_but_not_while_it_is_off(read, times_s):
     trace = read(log([*times_s, 3000, 3001]))
     assert present_s(trace) == times_s[-1] + 1
-    assert "uneven" in trace.repairs[0][0]
+    assert "uneven" in trace.account.repairs[0][0]
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -59,7 +59,7 @@ def test_a_steady_logger_keeps_its_absences(read, seed):
     gaps_s = np.ones(60, int)
     gaps_s[rng.choice(60, 5, replace=False)] = rng.integers(2, 100, 5)
     trace = read(log(np.cumsum([0, *gaps_s])))
-    assert (present_s(trace), trace.repairs) == (55, ())
+    assert (present_s(trace), trace.account.repairs) == (55, ())
 
 
 def test_a_simulator_is_never_taken_for_an_uneven_logger(read):

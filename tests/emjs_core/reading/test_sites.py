@@ -24,7 +24,7 @@ def features(*members):
 def test_a_feature_with_no_place_is_left_out_and_counted(read):
     empty = {"type": "Point", "coordinates": []}
     sites = read(features({"geometry": None}, {"id": "a"}, {"geometry": empty}, {"id": "b"}))
-    assert (sites.ids, dict(sites.repairs)) == (
+    assert (sites.ids, dict(sites.account.repairs)) == (
         ["a", "b"],
         {"features with no geometry left out": 2},
     )
@@ -41,7 +41,7 @@ def test_features_need_not_all_have_a_name(read, first, second, ids):
 def test_a_gtfs_station_is_one_site_and_a_platform_without_it_is_another(read):
     rows = ["p1,48.1,9.5,0,hub", "hub,48.1,9.5,1,", "p2,48.1,9.5,,hub", "lone,48.2,9.5,0,gone"]
     sites = read("\n".join(["stop_id,stop_lat,stop_lon,location_type,parent_station", *rows]))
-    assert (sites.ids, [count for _, count in sites.repairs]) == (["hub", "lone"], [2])
+    assert (sites.ids, [count for _, count in sites.account.repairs]) == (["hub", "lone"], [2])
 
 
 def test_xml_is_not_taken_for_a_table(read):

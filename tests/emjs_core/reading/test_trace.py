@@ -42,7 +42,7 @@ def test_lost_fixes_are_as_if_their_rows_were_missing(degrees, place, at):
     fixes.points[at] = place
     trace = build_trace(rows(fixes, np.random.default_rng(1).permutation(4 * STEPS)), "t")
     assert_same(trace, build_trace(rows(fixes, np.delete(np.arange(4 * STEPS), at)), "t"))
-    assert trace.repairs == ((LOST, len(at)),)
+    assert trace.account.repairs == ((LOST, len(at)),)
     assert np.isnan(positions(trace.tracks, at[0])[0]).all()
 
 
@@ -51,13 +51,13 @@ def test_scattered_spikes_are_lost_whether_devices_move_or_stand(speed):
     fixes = fleet()
     fixes.points[:, 0] = 600 + speed * fixes.time_s
     fixes.points[[5, 6, 7, 20]] += [[900, 0], [-700, 400], [0, -800], [500, 0]]
-    assert build_trace(fixes, "t").repairs == ((LOST, 4),)
+    assert build_trace(fixes, "t").account.repairs == ((LOST, 4),)
 
 
 def test_a_device_with_only_a_marker_is_left_out():
     points = np.array([[144.96, -37.81], [0, 0], [144.97, -37.82]])
     trace = build_trace(Fixes(list("abc"), np.arange(3), None, points, True), "t")
-    assert (trace.names, trace.repairs) == (["a", "c"], ((LOST, 1), (NEVER_SEEN, 1)))
+    assert (trace.names, trace.account.repairs) == (["a", "c"], ((LOST, 1), (NEVER_SEEN, 1)))
 
 
 @pytest.mark.parametrize(
@@ -76,7 +76,7 @@ def test_what_may_have_happened_stays(change):
     fixes = fleet()
     fixes.points[:STEPS] = np.transpose(change(*fixes.points[:STEPS].T, fixes.time_s[:STEPS]))
     trace = build_trace(fixes, "t")
-    assert trace.repairs == ()
+    assert trace.account.repairs == ()
     np.testing.assert_array_equal(trace.tracks.points, fixes.points)
 
 
@@ -84,7 +84,7 @@ def test_near_fixes_at_one_time_are_one_and_far_ones_are_refused():
     fixes = rows(fleet(), [*range(4 * STEPS), 5])._replace(repairs=(("sums", 2),))
     fixes.points[-1] += [2, 0]
     trace = build_trace(fixes, "t")
-    assert trace.repairs == (("sums", 2), (MERGED, 1))
+    assert trace.account.repairs == (("sums", 2), (MERGED, 1))
     assert positions(trace.tracks, 5)[0].tolist() == [651, 500]
     fixes.points[-1] += [90, 0]
     with pytest.raises(InputError, match="'a' is in two places at 5 s"):
