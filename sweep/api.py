@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
 
-from emjs_core.model.jobset import Jobset
+from emjs_core.model.jobset import Jobset, with_own_jobs
 from emjs_core.scenario import generation
 from emjs_core.scenario.accounts import accounts, warnings
 from emjs_core.scenario.city import build_city
@@ -158,4 +158,4 @@ def generate(*overrides: str, config_dir: PathLike | None = None) -> Jobset:
     }
     for text in demand_caveats(pd.DataFrame([row])):
         warn(text)
-    return generated.jobset
+    return with_own_jobs(generated.jobset)

@@ -24,7 +24,7 @@ from emjs_core.execution.course import Course
 from emjs_core.execution.executor import Controller
 from emjs_core.lp.shared import SharedLps
 from emjs_core.model.checker import check
-from emjs_core.model.jobset import Job, Jobset
+from emjs_core.model.jobset import Jobset, with_own_jobs
 from emjs_core.model.objective import Objective
 from emjs_core.model.schedule import Assignment, Processing, Schedule, Transfer
 from emjs_core.support import clock
@@ -104,13 +104,7 @@ def _set_apart(algorithm: Algorithm, jobset: Jobset, seed: int) -> tuple[Algorit
     if _is_built_in(algorithm):
         return algorithm, jobset, seed
     _detach_from_class(algorithm)
-    seen = jobset.model_copy(update={"jobs": tuple(map(_own_copy, jobset.jobs))})
-    return algorithm, seen, concealed(seed)
-
-
-def _own_copy(job: Job) -> Job:
-    times = {server: dict(by_units) for server, by_units in job.processing_ms.items()}
-    return job.model_copy(update={"processing_ms": times})
+    return algorithm, with_own_jobs(jobset), concealed(seed)
 
 
 def _start(algorithm: OnlineAlgorithm, seen: Jobset, seed: int, prices: Prices | None) -> float:

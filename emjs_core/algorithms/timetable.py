@@ -1,5 +1,6 @@
 """A timetable tracks free capacity, and finds a job's cheapest feasible placement in it."""
 
+from functools import cached_property
 from typing import Literal, NamedTuple, get_args
 
 import numpy as np
@@ -11,9 +12,9 @@ from emjs_core.compiled.jit import inline_kernel, kernel
 from emjs_core.lp.pricing import best_instance
 from emjs_core.lp.workspace import workspace_for
 from emjs_core.model.arrays import INSTANCE, Floats, Ints, Problem, Records
-from emjs_core.model.checker import check
+from emjs_core.model.checker import Checker
 from emjs_core.model.codec import Codec
-from emjs_core.model.jobset import Job, Jobset
+from emjs_core.model.jobset import Job
 from emjs_core.model.load import empty_table, fits, machines_of, occupy
 from emjs_core.model.network import Network
 from emjs_core.model.schedule import Assignment
@@ -192,11 +193,14 @@ class Timetable:
         [assignment] = self.codec.assignments([job], instances)
         return Placement(assignment, instances["saving_mj"].item(), max(0.0, price_mj), instances)
 
+    @cached_property
+    def _checker(self) -> Checker:
+        return Checker(self.network)
+
     def _checked_placement(self, assignment: Assignment, job: Job | None) -> Placement:
         if job is None or job.id != assignment.job:
             raise ValueError(f"give the job {assignment.job!r} too: book(assignment, job).")
-        alone = Jobset.model_construct(**{**dict(self.network), "jobs": (job,)})
-        if not (verdict := check(alone, [assignment])).feasible:
+        if not (verdict := self._checker.verdict([job], [assignment])).feasible:
             raise ValueError(str(verdict.violations[0]))
         self.extend_to(job.deadline)
         instances = np.array([self.codec.instance(0, assignment)], INSTANCE)

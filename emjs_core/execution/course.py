@@ -16,6 +16,7 @@ from emjs_core.execution.world import Draw, at_the_start, world_of
 from emjs_core.model.arrays import NEVER, PROCESSING, Records
 from emjs_core.model.checker import Operation
 from emjs_core.model.codec import Codec
+from emjs_core.model.job_table import rows_of, times_on
 from emjs_core.model.schedule import Assignment, Schedule, Transfer
 
 KINDS = ("uplink", "server", "downlink")
@@ -38,6 +39,7 @@ class Course:
         self.world = world_of(codec, planned, draw, start)
         self.progress = at_the_start(self.world)
         self._advance = with_leading(advance, (self.world, self.progress), (0, 0, True))
+        self._jobs = rows_of(traffic.jobset.jobs)
         self._ids = list(traffic.places)
         self._machines = [*codec.machine_ids, None]
         # Plain views of the arrays, since NumPy's own indexing would cost more than the kernel.
@@ -57,7 +59,7 @@ class Course:
             self.progress.plan["saving_mj"][at] = 0.0
             return None
         server, units, _ = decision.process
-        if units not in self.traffic.jobset.jobs[at].processing_ms.get(server, ()):
+        if units not in times_on(self._jobs[at], server):
             return f"has no option of {units} units on {server!r}"
         try:
             _INSTANCE.pack_into(self._plan, at * _INSTANCE.size, *self.codec.instance(at, decision))

@@ -26,7 +26,7 @@ from emjs_core.model.arrays import INSTANCE, Floats, Records
 from emjs_core.model.checker import Operation
 from emjs_core.model.codec import Codec
 from emjs_core.model.fault import Fault
-from emjs_core.model.jobset import Jobset
+from emjs_core.model.jobset import Jobset, table_of
 from emjs_core.model.schedule import Schedule
 from emjs_core.scenario.coverage import Paths
 from emjs_core.support.errors import InputError, require
@@ -57,11 +57,11 @@ class Executor:
     def __init__(
         self, jobset: Jobset, paths: Paths | None = None, traffic: Traffic | None = None
     ) -> None:
-        self.jobset = jobset
         self.traffic = traffic or traffic_of(jobset)
+        self.jobset = self.traffic.jobset
         self.paths = paths
         self.codec = Codec(jobset)
-        self.planned = timings_of(jobset)
+        self.planned = timings_of(self.jobset)
 
     def run(
         self,
@@ -176,12 +176,12 @@ class Executor:
         return plan
 
     def _ran(self, queued: Records, state: Playback) -> tuple[Operation, ...]:
-        jobs = self.jobset.jobs
+        jobs = table_of(self.jobset).ids
         machines = self.codec.machine_ids
         facts = queued[["job", "kind", "machine", "units"]].tolist()
         spans = zip(state.starts[:, 0].tolist(), state.ends[:, 0].tolist(), strict=True)
         return tuple(
-            Operation(jobs[job].id, KINDS[kind], machines[machine], units, int(start), int(end) - 1)
+            Operation(jobs[job], KINDS[kind], machines[machine], units, int(start), int(end) - 1)
             for (job, kind, machine, units), (start, end) in zip(facts, spans, strict=False)
             if start < end
         )

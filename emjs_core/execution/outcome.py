@@ -9,6 +9,7 @@ from emjs_core.execution.service import FATES, LOST_LINK, SERVED, Service
 from emjs_core.execution.traffic import Traffic
 from emjs_core.model.arrays import Floats
 from emjs_core.model.checker import Operation
+from emjs_core.model.job_table import rows_of
 from emjs_core.model.objective import weight_of
 
 _OUTCOMES = np.array([None, "on_time", "local", "missed"], object)
@@ -52,7 +53,7 @@ class Execution:
     def realized_weight(self) -> Floats:
         """Return, by draw, the sum of the weights of the jobs that were served."""
         traffic, service = counted(self)
-        weights = np.array([weight_of(job) for job in traffic.jobset.jobs])
+        weights = np.array([weight_of(job) for job in rows_of(traffic.jobset.jobs)])
         # Draw by draw, so that a sum does not depend on how many draws are made at once.
         return np.array([weights[fates == SERVED].sum() for fates in service.fates])
 
@@ -85,8 +86,8 @@ def execution_of(
     """Return the execution that gave this service. `operations` are those of the first draw."""
     codes = _outcome_codes(traffic, service)
     on_time, local, missed = ((codes == code).sum(axis=1) for code in (1, 2, 3))
-    jobs = traffic.jobset.jobs
-    first = {jobs[at].id: _OUTCOMES[code] for at, code in enumerate(codes[0].tolist()) if code}
+    jobs = list(traffic.places)
+    first = {jobs[at]: _OUTCOMES[code] for at, code in enumerate(codes[0].tolist()) if code}
     return Execution(energy_mj, on_time, local, missed, first, operations, (traffic, service))
 
 

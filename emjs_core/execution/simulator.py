@@ -12,6 +12,7 @@ from emjs_core.execution.faults import outages
 from emjs_core.execution.rules import objection
 from emjs_core.model.arrays import NEVER
 from emjs_core.model.fault import Fault
+from emjs_core.model.job_table import rows_of
 from emjs_core.model.jobset import Job, Jobset
 from emjs_core.model.schedule import Assignment, Schedule
 from emjs_core.support.errors import InfeasibleError
@@ -22,7 +23,7 @@ _NO_RELEASE: tuple[int, tuple[Job, ...]] = (NEVER, ())
 def releases(jobset: Jobset) -> Iterator[tuple[int, tuple[Job, ...]]]:
     """Yield each slot in which jobs are released, with those jobs in file order."""
     by_release = attrgetter("release")
-    for now, jobs in groupby(sorted(jobset.jobs, key=by_release), by_release):
+    for now, jobs in groupby(sorted(rows_of(jobset.jobs), key=by_release), by_release):
         yield now, tuple(jobs)
 
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from emjs_core.model.arrays import Mec, Records, record_type
 from emjs_core.model.codec import Codec
-from emjs_core.model.jobset import Jobset
+from emjs_core.model.jobset import Jobset, table_of
 from emjs_core.model.subproblem import concatenated_ranges
 from emjs_core.support.errors import InputError, require
 
@@ -30,22 +30,17 @@ class Timings(NamedTuple):
 
 def timings_of(jobset: Jobset) -> Timings:
     """Return a jobset's arrays."""
-    codec = Codec(jobset)
-    jobs = jobset.jobs
-    machine = {name: len(codec.mec.rate_mb_s) + at for name, at in codec.server_index.items()}
-    windows = ((w.start, w.end, codec.ap_index[w.ap], w.ring) for job in jobs for w in job.windows)
-    runs = (
-        (ms, machine[server], units)
-        for job in jobs
-        for server, times in job.processing_ms.items()
-        for units, ms in times.items()
-    )
-    timed = np.zeros(len(jobs), TIMED_JOB)
-    for name in set(TIMED_JOB.names or ()) & set(vars(jobs[0]) if jobs else ()):
-        timed[name] = [getattr(job, name) for job in jobs]
-    _own(timed, "window", [len(job.windows) for job in jobs])
-    _own(timed, "run", [sum(map(len, job.processing_ms.values())) for job in jobs])
-    return Timings(codec.mec, timed, np.fromiter(windows, WINDOW), np.fromiter(runs, RUN))
+    mec = Codec(jobset).mec
+    columns = table_of(jobset).columns
+    jobs = _converted(columns.jobs, TIMED_JOB)
+    _, window_edges, _, run_edges, _ = columns.edges()
+    _own(jobs, "window", np.diff(window_edges))
+    _own(jobs, "run", np.diff(run_edges))
+    runs = np.zeros(len(columns.ms), RUN)
+    runs["ms"], runs["units"] = columns.ms, columns.units
+    machines = len(mec.rate_mb_s) + columns.hosts["server"]
+    runs["machine"] = machines.repeat(columns.hosts["options"].astype(np.int64))
+    return Timings(mec, jobs, _converted(columns.windows, WINDOW), runs)
 
 
 def with_windows(timings: Timings, traced: NDArray[np.int64]) -> Timings:
@@ -53,7 +48,7 @@ def with_windows(timings: Timings, traced: NDArray[np.int64]) -> Timings:
     jobs = timings.jobs.copy()
     windows = np.zeros(len(traced), WINDOW)
     owner, windows["ap"], windows["ring"], windows["start"], windows["end"] = traced.T
-    _own(jobs, "window", np.bincount(owner, minlength=len(jobs)).tolist())
+    _own(jobs, "window", np.bincount(owner, minlength=len(jobs)))
     return timings._replace(jobs=jobs, windows=windows)
 
 
@@ -62,7 +57,7 @@ def subproblem_timings(timings: Timings, members: np.ndarray, offset: int) -> Ti
     jobs = timings.jobs[members]
     counts = jobs["end_window"] - jobs["first_window"]
     windows = timings.windows[concatenated_ranges(jobs["first_window"], counts)]
-    _own(jobs, "window", counts.tolist())
+    _own(jobs, "window", counts)
     for slots in (jobs["release"], jobs["deadline"], windows["start"], windows["end"]):
         slots -= offset
     return timings._replace(jobs=jobs, windows=windows)
@@ -90,6 +85,14 @@ def in_planned_order(planned: Jobset, actual: Jobset) -> Jobset:
     return actual.model_copy(update={"jobs": tuple(by_id[job.id] for job in planned.jobs)})
 
 
-def _own(jobs: Records, name: str, counts: list[int]) -> None:
+def _converted(records: Records, kind: np.dtype) -> Records:
+    """Return records of another kind, with the fields that both kinds have."""
+    converted = np.zeros(len(records), kind)
+    for name in set(kind.names or ()) & set(records.dtype.names):
+        converted[name] = records[name]
+    return converted
+
+
+def _own(jobs: Records, name: str, counts: np.ndarray) -> None:
     jobs[f"end_{name}"] = np.cumsum(counts)
     jobs[f"first_{name}"] = jobs[f"end_{name}"] - counts

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emjs_core.model.arrays import NEVER, Floats, Ints
-from emjs_core.model.jobset import Jobset
+from emjs_core.model.jobset import Jobset, table_of, with_table
 
 
 class Traffic(NamedTuple):
@@ -38,22 +38,23 @@ def traffic_of(
     jobset: Jobset, no_device: Mapping[str, int] | None = None, duration_ms: float = 0.0
 ) -> Traffic:
     """Return a jobset's traffic. Only a generator knows the other two arguments."""
-    jobs = jobset.jobs
+    jobset = with_table(jobset)
+    table = table_of(jobset)
     lost: dict[str | None, int] = {app: count for app, count in (no_device or {}).items() if count}
-    apps = sorted({*lost, *(job.app for job in jobs)}, key=lambda app: (app is None, app or ""))
+    apps = sorted({*lost, *table.apps}, key=lambda app: (app is None, app or ""))
     index = {app: at for at, app in enumerate(apps)}
-    release = np.array([job.release for job in jobs], np.int32)
+    release = table.slots("release")
     return Traffic(
         jobset=jobset,
         duration_ms=duration_ms or jobset.horizon * jobset.slot_ms,
-        places={job.id: at for at, job in enumerate(jobs)},
+        places={job: at for at, job in enumerate(table.ids)},
         apps=apps,
         no_device=[lost.get(app, 0) for app in apps],
-        app=np.array([index[job.app] for job in jobs], np.int32),
+        app=np.array([index[app] for app in table.apps], np.int32),
         release=release,
-        lifetime=np.array([job.deadline + 1 for job in jobs], np.int32) - release,
-        local_slots=whole_slots(np.array([job.local_ms for job in jobs]), jobset.slot_ms),
-        covered=np.array([bool(job.windows) for job in jobs], bool),
+        lifetime=table.slots("deadline") + 1 - release,
+        local_slots=whole_slots(table.columns.jobs["local_ms"], jobset.slot_ms),
+        covered=table.columns.jobs["windows"] > 0,
     )
 
 

@@ -6,7 +6,7 @@ from emjs_core.lp.relaxation import LpSettings, Relaxation, solve_relaxation, to
 from emjs_core.lp.restriction import RELAXATIONS, RelaxationName
 from emjs_core.model.arrays import Problem
 from emjs_core.model.codec import Codec
-from emjs_core.model.jobset import Jobset
+from emjs_core.model.jobset import Jobset, table_of
 from emjs_core.support.errors import unknown
 
 Solutions = dict[tuple[RelaxationName, bool], Relaxation]
@@ -27,7 +27,7 @@ class SharedLps:
     @cached_property
     def problem(self) -> Problem:
         """Return the jobset's arrays."""
-        return self.codec.problem(self.jobset.jobs)
+        return self.codec.problem(table_of(self.jobset))
 
     def relaxation(self, name: RelaxationName, basic: bool) -> Relaxation:
         """Return a solution. It is the same whoever asks first, and nobody can alter it."""

@@ -1,15 +1,20 @@
 """The checker judges every schedule. It shares no placement code with the algorithms."""
 
+import heapq
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from operator import attrgetter
 from typing import NamedTuple
 
 from emjs_core.model.backhaul import forwarding_in
+from emjs_core.model.job_table import rows_of, times_on
 from emjs_core.model.jobset import Job, Jobset
+from emjs_core.model.network import Network
 from emjs_core.model.objective import Objective, checked_objective, weight_of
 from emjs_core.model.schedule import Assignment, Processing, Transfer
+from emjs_core.support.collector import collection_paused
 
 
 class Violation(NamedTuple):
@@ -71,25 +76,63 @@ def check(
 
     Under the objective `"jobs"`, an offload may cost its device energy.
     """
-    rules = _AssignmentRules(jobset, must_save=checked_objective(objective) == "energy")
-    for assignment in schedule:
-        rules.add(assignment)
-    violations = (*rules.violations, *_overloads(jobset, rules.operations))
-    savings = tuple(rules.savings)
-    weight = None if rules.must_save else math.fsum(weight_of(rules.jobs[j]) for j in rules.seen)
-    return Verdict(math.fsum(savings), violations, tuple(rules.operations), savings, weight)
+    return Checker(jobset).verdict(jobset.jobs, schedule, objective)
+
+
+class Checker:
+    """A checker reads a network once, and then judges any number of schedules on it."""
+
+    def __init__(self, network: Network) -> None:
+        self.slot_ms = network.slot_ms
+        self.aps = {ap.id: (i, ap) for i, ap in enumerate(network.access_points)}
+        self.servers = {server.id: (i, server) for i, server in enumerate(network.servers)}
+        self.forwarding = forwarding_in(network)
+
+    def verdict(
+        self, jobs: Sequence[Job], schedule: Iterable[Assignment], objective: Objective = "energy"
+    ) -> Verdict:
+        """Do what `check` does, for these jobs."""
+        rules = _AssignmentRules(self, jobs, must_save=checked_objective(objective) == "energy")
+        with collection_paused():
+            for assignment in schedule:
+                rules.add(assignment)
+            violations = (*rules.violations, *self._overloads(rules.operations))
+        savings = tuple(rules.savings)
+        weights = (weight_of(rules.jobs[job]) for job in rules.seen)
+        weight = None if rules.must_save else math.fsum(weights)
+        return Verdict(math.fsum(savings), violations, tuple(rules.operations), savings, weight)
+
+    def _overloads(self, operations: list[Operation]) -> Iterator[Violation]:
+        """Yield each operation that starts on a machine with too little room (Eqs. 8a and 8b)."""
+        by_machine = defaultdict(list)
+        for operation in sorted(operations, key=attrgetter("start")):
+            by_machine[operation.kind, operation.machine].append(operation)
+        for (kind, machine), queue in by_machine.items():
+            capacity = self.servers[machine][1].units if kind == "server" else 1
+            running: list[tuple[int, int, int]] = []  # This is a heap of ends, places and units.
+            load = 0
+            for place, (job, _, _, units, start, end) in enumerate(queue):
+                while running and running[0][0] < start:
+                    load -= heapq.heappop(running)[2]
+                load += units
+                if load > capacity:
+                    first = sorted(other for _, other, _ in running)[:8]
+                    others = ", ".join(repr(queue[other].job) for other in first)
+                    where = f"{machine!r} to {load} of {capacity} in slot {start}"
+                    yield Violation(f"{kind}-capacity", job, f"loads {where}, beside {others}")
+                heapq.heappush(running, (end, place, units))
 
 
 class _AssignmentRules:
     """Each assignment must meet these rules by itself (Eqs. 1 to 7)."""
 
-    def __init__(self, jobset: Jobset, must_save: bool) -> None:
+    def __init__(self, checker: Checker, jobs: Sequence[Job], must_save: bool) -> None:
         self.must_save = must_save
-        self.slot_ms = jobset.slot_ms
-        self.jobs = {job.id: job for job in jobset.jobs}
-        self.aps = {ap.id: (i, ap) for i, ap in enumerate(jobset.access_points)}
-        self.servers = {server.id: (i, server) for i, server in enumerate(jobset.servers)}
-        self.ms_per_mb, self.latency_ms = forwarding_in(jobset)
+        self.slot_ms = checker.slot_ms
+        self.jobs = {job.id: job for job in rows_of(jobs)}
+        self.aps = checker.aps
+        self.servers = checker.servers
+        self.ms_per_mb, self.latency_ms = checker.forwarding
         self.seen: set[str] = set()
         self.savings: list[float] = []
         self.violations: list[Violation] = []
@@ -160,12 +203,12 @@ class _AssignmentRules:
         name, units, start = process
         if name not in self.servers:
             self.broken("unknown-server", job, f"uses {name!r}, which is not in the jobset")
-        elif not job.processing_ms.get(name):
+        elif not (times := times_on(job, name)):
             self.broken("incapable-server", job, f"cannot run on {name!r}")
-        elif units not in job.processing_ms[name]:
+        elif units not in times:
             self.broken("allocation", job, f"has no option of {units} units on {name!r}")
         else:
-            end = start + self.slots(job.processing_ms[name][units]) - 1
+            end = start + self.slots(times[units]) - 1
             return Operation(job.id, "server", name, units, start, end)
         return None
 
@@ -184,26 +227,3 @@ class _AssignmentRules:
         if after.start < arrival:
             where = f"on {after.kind} {after.machine!r} at {after.start}"
             self.broken("precedence", job, f"starts {where}, but its data arrives at {arrival}")
-
-
-def _overloads(jobset: Jobset, operations: list[Operation]) -> Iterator[Violation]:
-    """Yield each operation that starts on a machine with too little room (Eqs. 8a and 8b)."""
-    server_units = {server.id: server.units for server in jobset.servers}
-    by_machine = defaultdict(list)
-    for operation in sorted(operations, key=lambda operation: operation.start):
-        by_machine[operation.kind, operation.machine].append(operation)
-    for (kind, machine), queue in by_machine.items():
-        capacity = server_units[machine] if kind == "server" else 1
-        running: list[Operation] = []
-        for operation in queue:
-            running = [other for other in running if other.end >= operation.start]
-            load = operation.units + sum(other.units for other in running)
-            if load > capacity:
-                others = ", ".join(repr(other.job) for other in running[:8])
-                yield Violation(
-                    f"{kind}-capacity",
-                    operation.job,
-                    f"loads {machine!r} to {load} of {capacity} in slot {operation.start}, "
-                    f"beside {others}",
-                )
-            running.append(operation)

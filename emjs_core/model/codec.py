@@ -1,19 +1,18 @@
 """The codec translates between the named model and the arrays that kernels read."""
 
-import struct
 from collections.abc import Sequence
 
 import numpy as np
 
 from emjs_core.model.arrays import Mec, Problem, Records
 from emjs_core.model.backhaul import forwarding_in
-from emjs_core.model.jobset import Job
+from emjs_core.model.columns import flattened, packed
+from emjs_core.model.job import Job
+from emjs_core.model.job_table import JobRow, JobTable, packed_rows, rows_of
 from emjs_core.model.network import Network
 from emjs_core.model.schedule import Assignment, Processing, Transfer
 from emjs_core.model.unpack import unpack
-from emjs_core.support.errors import InputError
 
-_JOBS_PER_CHUNK = 1024
 _new = tuple.__new__  # Skips a named tuple's Python constructor, which online decisions feel.
 
 
@@ -39,36 +38,12 @@ class Codec:
         return unpack(self.mec, self.pack(jobs))
 
     def pack(self, jobs: Sequence[Job]) -> bytes:
-        """Flatten `jobs` for `unpack`. One flat argument keeps the call into a kernel cheap."""
-        if len(jobs) > _JOBS_PER_CHUNK:
-            return self._pack_in_chunks(jobs)
-        ap_index, server_index = self.ap_index, self.server_index
-        numbers: list[float] = []
-        windows = hosts = options = 0
-        try:
-            for job in jobs:
-                coverage = job.windows
-                processing_ms = job.processing_ms
-                numbers += (job.release, job.deadline, job.input_mb, job.output_mb)
-                numbers += (job.local_ms * job.local_w, job.upload_w, job.download_w)
-                numbers += (len(coverage), len(processing_ms))
-                for window in coverage:
-                    numbers += (ap_index[window.ap], window.ring, window.start, window.end)
-                for server, times in processing_ms.items():
-                    numbers += (server_index[server], len(times), *times, *times.values())
-                    options += len(times)
-                windows += len(coverage)
-                hosts += len(processing_ms)
-        except KeyError as error:
-            raise InputError(f"job {job.id!r} names {error}, which the network lacks.") from None
-        return struct.pack(f"{len(numbers) + 4}d", len(jobs), windows, hosts, options, *numbers)
-
-    def _pack_in_chunks(self, jobs: Sequence[Job]) -> bytes:
-        """Pack many jobs without holding all of their numbers as Python objects."""
-        starts = range(0, len(jobs), _JOBS_PER_CHUNK)
-        chunks = [np.frombuffer(self.pack(jobs[at : at + _JOBS_PER_CHUNK])) for at in starts]
-        counts = np.sum([chunk[:4] for chunk in chunks], axis=0)
-        return b"".join([counts.data, *(chunk[4:].data for chunk in chunks)])
+        """Flatten `jobs` for `unpack`: a table, some of its rows, or `Job`s."""
+        if type(jobs) is JobTable:
+            return jobs.packed()
+        if jobs and isinstance(jobs[0], JobRow):
+            return packed_rows(jobs)
+        return packed(flattened(jobs, self.ap_index, self.server_index))
 
     def instance(self, at: int, assignment: Assignment) -> tuple[float, ...]:
         """Return an assignment as an instance of job `at`, with no ends. Any saving marks it."""
@@ -85,6 +60,7 @@ class Codec:
     def assignments(self, jobs: Sequence[Job], instances: Records) -> list[Assignment]:
         """Return `instances`, whose `job` fields index `jobs`, with names."""
         ids = self.machine_ids
+        rows = rows_of(jobs)
         named = []
         for (
             _, job,
@@ -95,5 +71,5 @@ class Codec:
             upload = _new(Transfer, (ids[uplink], upload_ring, upload_start))
             process = _new(Processing, (ids[server], units, process_start))
             download = _new(Transfer, (ids[downlink], download_ring, download_start))
-            named.append(_new(Assignment, (jobs[job].id, upload, process, download)))
+            named.append(_new(Assignment, (rows[job].id, upload, process, download)))
         return named

@@ -1,65 +1,28 @@
 """A jobset, and its file, hold jobs together with their network."""
 
 import json
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from emjs_core.model.job import Job, Window
+from emjs_core.model.job_table import JobTable
 from emjs_core.model.network import Network, require_unique
 from emjs_core.support.errors import InputError, require, unknown
 from emjs_core.support.files import PathLike, parse_json, read_text, write_atomically
-from emjs_core.support.limits import (
-    MAX_JOBS,
-    MAX_MACHINE_SLOTS,
-    MAX_SLOTS,
-    MAX_WEIGHT,
-    MAX_WINDOWS_PER_JOB,
-    MIN_WEIGHT,
-)
-from emjs_core.support.validation import (
-    NOT_BOOLEAN,
-    Amount,
-    Finite,
-    Name,
-    Record,
-    require_format,
-    validate,
-)
+from emjs_core.support.limits import MAX_JOBS, MAX_MACHINE_SLOTS
+from emjs_core.support.validation import require_format, validate
 
-Slot = Annotated[int, Field(ge=1, le=MAX_SLOTS), NOT_BOOLEAN]
-WindowEdge = Annotated[int, Field(ge=-(2**53), le=2**53), NOT_BOOLEAN]
-
-
-class Window(Record):
-    """In slots `start` to `end`, a job's device is in one ring of an access point."""
-
-    ap: Name
-    ring: Annotated[int, Field(ge=1), NOT_BOOLEAN]
-    start: WindowEdge
-    end: WindowEdge
-
-
-class Job(Record):
-    """A job runs on its device unless it is offloaded.
-
-    `release` and `deadline` are slots. `processing_ms` maps a server's id and a number of
-    units to milliseconds. Under the objective `jobs` it is worth its `weight`, or else 1.
-    """
-
-    id: Name
-    release: Slot
-    deadline: Slot
-    input_mb: Amount
-    output_mb: Amount
-    local_ms: Amount
-    local_w: Amount
-    upload_w: Amount
-    download_w: Amount
-    windows: tuple[Window, ...] = Field(max_length=MAX_WINDOWS_PER_JOB)
-    processing_ms: dict[str, dict[int, Amount]]
-    app: str | None = None
-    device: str | None = None
-    weight: Annotated[Finite, Field(ge=MIN_WEIGHT, le=MAX_WEIGHT)] | None = None
+__all__ = [
+    "Job",
+    "Jobset",
+    "Window",
+    "load_jobset",
+    "parse_jobset",
+    "table_of",
+    "with_own_jobs",
+    "with_table",
+]
 
 
 class Jobset(Network):
@@ -78,6 +41,8 @@ class Jobset(Network):
     @property
     def horizon(self) -> int:
         """Return the last deadline."""
+        if isinstance(self.jobs, JobTable):
+            return int(self.jobs.slots("deadline").max(initial=0))
         return max((job.deadline for job in self.jobs), default=0)
 
     def save(self, path: PathLike) -> None:
@@ -117,6 +82,26 @@ class Jobset(Network):
             except InputError as error:
                 raise InputError(f"jobs[{index}] (id {job.id!r}).{error}") from None
         return self
+
+
+def table_of(jobset: Jobset) -> JobTable:
+    """Return a jobset's jobs as a table."""
+    return JobTable.of(jobset.jobs, jobset)
+
+
+def with_table(jobset: Jobset) -> Jobset:
+    """Return an equal jobset that keeps its jobs as a table, for the package's own use."""
+    return jobset.model_copy(update={"jobs": table_of(jobset)})
+
+
+def with_own_jobs(jobset: Jobset) -> Jobset:
+    """Return an equal jobset for a user: it has a tuple of jobs, which share nothing mutable."""
+    return jobset.model_copy(update={"jobs": tuple(map(_own_copy, jobset.jobs))})
+
+
+def _own_copy(job: Job) -> Job:
+    times = {server: dict(by_units) for server, by_units in job.processing_ms.items()}
+    return job.model_copy(update={"processing_ms": times})
 
 
 def _check_job(job: Job, rings: dict[str, int], options: dict[str, set[int]]) -> None:

@@ -1,4 +1,4 @@
-"""A `Problem` is built from the flat list of numbers that `Codec.pack` writes."""
+"""A `Problem` is built from the columns that `Codec.pack` writes."""
 
 import numpy as np
 
@@ -14,45 +14,60 @@ from emjs_core.model.arrays import (
     Records,
     slots_for,
 )
+from emjs_core.model.columns import HOST_COLUMNS, JOB_COLUMNS, WINDOW_COLUMNS
+
+JOB_SIZE, WINDOW_SIZE, HOST_SIZE = len(JOB_COLUMNS), len(WINDOW_COLUMNS), len(HOST_COLUMNS)
 
 
 @kernel
 def unpack(mec: Mec, packed: bytes) -> Problem:
     """Return the arrays of the packed jobs, less the windows that are too short to use."""
     numbers = np.frombuffer(packed, np.float64)
-    jobs, windows, hosts, options = numbers[:4]
+    jobs = numbers[_start(numbers, 0) : _start(numbers, 1)]
+    windows = numbers[_start(numbers, 1) : _start(numbers, 2)]
+    hosts = numbers[_start(numbers, 2) : _start(numbers, 3)]
+    units = numbers[_start(numbers, 3) : _start(numbers, 4)]
     problem = Problem(
         mec,
-        np.empty(int(jobs), JOB),
-        np.empty(int(windows), CHANNEL),
-        np.empty(int(windows), CHANNEL),
-        np.empty(int(hosts), HOST),
-        np.empty(int(options), OPTION),
+        np.empty(len(jobs) // JOB_SIZE, JOB),
+        np.empty(len(windows) // WINDOW_SIZE, CHANNEL),
+        np.empty(len(windows) // WINDOW_SIZE, CHANNEL),
+        np.empty(len(hosts) // HOST_SIZE, HOST),
+        np.empty(len(units), OPTION),
     )
-    _read_jobs(problem, numbers, 4)
+    _read_jobs(problem, jobs, windows)
+    _read_hosts(problem, hosts, units, numbers[_start(numbers, 4) :])
     return problem
 
 
+@inline_kernel
+def _start(numbers: Floats, column: int) -> int:
+    """Return where a column begins. The first five numbers are the columns' lengths in bytes."""
+    start = 5
+    for earlier in range(column):
+        start += int(numbers[earlier]) // 8
+    return start
+
+
 @leaf_kernel
-def _read_jobs(problem: Problem, numbers: Floats, at: int) -> None:
-    uploads = downloads = hosts = options = 0
+def _read_jobs(problem: Problem, jobs: Floats, windows: Floats) -> None:
+    uploads = downloads = hosts = own = at = 0
     for job in problem.jobs:
-        release, deadline, job.input_mb, job.output_mb, job.local_mj = numbers[at : at + 5]
-        upload_w, download_w, window_count, host_count = numbers[at + 5 : at + 9]
+        release, deadline, job.input_mb, job.output_mb = jobs[own : own + 4]
+        local_ms, local_w, upload_w, download_w = jobs[own + 4 : own + 8]
+        window_count, host_count = jobs[own + 8 : own + JOB_SIZE]
+        own += JOB_SIZE
+        job.local_mj = local_ms * local_w
         job.release, job.deadline = int(release), int(deadline)
         job.first_upload, job.first_download, job.first_host = uploads, downloads, hosts
-        at += 9
         for _ in range(int(window_count)):
-            window = numbers[at : at + 4]
+            window = windows[at : at + WINDOW_SIZE]
             mec = problem.mec
             uploads += _read_channel(mec, job, window, True, upload_w, problem.uploads[uploads])
             download = problem.downloads[downloads]
             downloads += _read_channel(mec, job, window, False, download_w, download)
-            at += 4
-        for _ in range(int(host_count)):
-            at += _read_host(problem, numbers[at:], problem.hosts[hosts], options)
-            options = problem.hosts[hosts].end_option
-            hosts += 1
+            at += WINDOW_SIZE
+        hosts += int(host_count)
         job.end_upload, job.end_download, job.end_host = uploads, downloads, hosts
 
 
@@ -74,21 +89,21 @@ def _read_channel(
     return earliest <= latest
 
 
-@inline_kernel
-def _read_host(problem: Problem, numbers: Floats, host: Records, first_option: int) -> int:
-    """Fill in `host` and its options, sorted by units. Return how many numbers that took."""
-    server = int(numbers[0])
-    count = int(numbers[1])
-    host.server = server
-    host.machine = server + len(problem.mec.rate_mb_s)
-    host.first_option, host.end_option = first_option, first_option + count
-    for i in range(count):
-        units = numbers[2 + i]
-        rank = 0
-        for other in range(count):
-            rank += numbers[2 + other] < units
-        option = problem.options[first_option + rank]
-        option.units = int(units)
-        option.wait = 0
-        option.slots = slots_for(numbers[2 + count + i], problem.mec.slot_ms)
-    return 2 + 2 * count
+@leaf_kernel
+def _read_hosts(problem: Problem, hosts: Floats, units: Floats, ms: Floats) -> None:
+    """Fill in the hosts, and each one's options in order of units."""
+    end = 0
+    for index in range(len(problem.hosts)):
+        host = problem.hosts[index]
+        host.server = int(hosts[HOST_SIZE * index])
+        host.machine = host.server + len(problem.mec.rate_mb_s)
+        first, end = end, end + int(hosts[HOST_SIZE * index + 1])
+        host.first_option, host.end_option = first, end
+        for at in range(first, end):
+            place = first
+            for other in range(first, end):
+                place += units[other] < units[at]
+            option = problem.options[place]
+            option.units = int(units[at])
+            option.wait = 0
+            option.slots = slots_for(ms[at], problem.mec.slot_ms)

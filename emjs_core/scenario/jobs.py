@@ -1,26 +1,24 @@
-"""Turns drawn arrivals into the jobs of a jobset, with as little work for each job as possible."""
+"""Turns drawn arrivals into the jobs of a jobset, column by column."""
 
-from collections.abc import Callable, Sequence
-from functools import cache, partial
-from itertools import pairwise
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from emjs_core.model.arrays import Floats
-from emjs_core.model.jobset import Job, Jobset, Window
-from emjs_core.reading.profile import Application
+from emjs_core.model.arrays import Floats, Records
+from emjs_core.model.columns import HOST_COLUMNS, JOB_COLUMNS, WINDOW_COLUMNS, Columns, edges_of
+from emjs_core.model.job_table import JobTable, named
+from emjs_core.model.jobset import Jobset, with_own_jobs
+from emjs_core.model.subproblem import concatenated_ranges
 from emjs_core.scenario.city import City
 from emjs_core.scenario.coverage import Paths, release_places
 from emjs_core.scenario.reach import hosts_by_site
-from emjs_core.support.collector import collection_paused
 from emjs_core.support.limits import MAX_MACHINE_SLOTS, MAX_QUANTITY, MAX_SLOTS, MAX_WINDOWS_PER_JOB
 from emjs_core.support.validation import validate
 
-R = TypeVar("R", Job, Window)
-Times = dict[str, dict[int, float]]
 _SPANS = ("input_mb", "output_mb", "local_ms", "local_w")
+DECIMALS = 6
 
 
 class JobDraws(NamedTuple):
@@ -35,124 +33,83 @@ class JobDraws(NamedTuple):
 
 
 def jobset_of(city: City, slot_ms: float, drawn: JobDraws, paths: Paths) -> Jobset:
-    """Return the drawn jobs in the city's network. Equal processing times share one object."""
+    """Return the drawn jobs, as a table, in the city's network."""
     network = {"access_points": city.nodes, "links": city.links, "servers": city.servers}
     empty = validate(Jobset, {"slot_ms": slot_ms, **network, "jobs": ()}, "the generated jobset")
     applications = city.files.profile.applications
-    spans = np.array([[getattr(app, span) for span in _SPANS] for app in applications], float)
-    low, high = spans[drawn.apps].transpose(2, 1, 0)
-    exact = low + np.array([drawn.sizes] * 3 + [drawn.powers]) * (high - low)
-    amounts = [[round(value, 6) for value in row] for row in exact.tolist()]
-    with collection_paused():
-        windows = _windows(city, paths)
-        times = _times(city, paths, drawn.apps, np.array(amounts[0]))
-        jobs = _jobs(city, drawn, paths, amounts, windows, times)
-    jobset = empty.model_copy(update={"jobs": jobs})
+    table = JobTable(
+        _columns(city, drawn, paths),
+        ids=[f"j{number}" for number in drawn.numbers],
+        apps=named([app.name for app in applications], drawn.apps),
+        devices=named(city.files.trace.names, paths.lifetimes["device"]),
+        weights=named([app.weight for app in applications], drawn.apps),
+        ap_ids=[ap.id for ap in city.nodes],
+        server_ids=[server.id for server in city.servers],
+    )
+    jobset = empty.model_copy(update={"jobs": table})
     machines = 2 * len(city.nodes) + len(city.servers)
-    horizon = int(paths.lifetimes["deadline"].max(initial=0))
-    longest = max(
-        max(ms) for app in applications for by in app.curves.values() for _, ms in by.values()
-    )
-    within_limits = (
-        horizon <= min(MAX_SLOTS, MAX_MACHINE_SLOTS / machines)
-        and max(map(len, windows), default=0) <= MAX_WINDOWS_PER_JOB
-        and max(longest, exact.max(initial=0)) <= MAX_QUANTITY
-    )
-    return (
-        jobset if within_limits else validate(Jobset, jobset.model_dump(), "the generated jobset")
-    )
+    jobs = table.columns.jobs
+    amounts = [table.columns.ms, *(jobs[name] for name in _SPANS)]
+    if (
+        jobset.horizon <= min(MAX_SLOTS, MAX_MACHINE_SLOTS / machines)
+        and jobs["windows"].max(initial=0) <= MAX_WINDOWS_PER_JOB
+        and max(each.max(initial=0) for each in amounts) <= MAX_QUANTITY
+    ):
+        return jobset
+    return validate(Jobset, with_own_jobs(jobset).model_dump(), "the generated jobset")
 
 
-def _jobs(
-    city: City,
-    drawn: JobDraws,
-    paths: Paths,
-    amounts: list[list[float]],
-    windows: list[tuple[Window, ...]],
-    times: list[Times],
-) -> tuple[Job, ...]:
+def _columns(city: City, drawn: JobDraws, paths: Paths) -> Columns:
     applications = city.files.profile.applications
-    devices = city.files.trace.names
-    upload_w = float(city.scenario.upload_w)
-    download_w = float(city.scenario.download_w)
-    job = _maker(Job)
-    rows = zip(
-        drawn.numbers,
-        drawn.apps.tolist(),
-        paths.lifetimes.tolist(),
-        windows,
-        times,
-        *amounts,
-        strict=True,
-    )
-    return tuple(
-        job(
-            {
-                "id": f"j{number}",
-                "release": release,
-                "deadline": deadline,
-                "input_mb": input_mb,
-                "output_mb": output_mb,
-                "local_ms": local_ms,
-                "local_w": local_w,
-                "upload_w": upload_w,
-                "download_w": download_w,
-                "windows": own_windows,
-                "processing_ms": own_times,
-                "app": applications[app].name,
-                "device": devices[device],
-                "weight": applications[app].weight,
-            }
-        )
-        for (
-            number, app, (device, release, deadline), own_windows, own_times,
-            input_mb, output_mb, local_ms, local_w,
-        ) in rows
-    )  # fmt: skip
-
-
-def _windows(city: City, paths: Paths) -> list[tuple[Window, ...]]:
+    jobs = np.zeros(len(drawn.apps), JOB_COLUMNS)
+    jobs["release"] = paths.lifetimes["release"]
+    jobs["deadline"] = paths.lifetimes["deadline"]
+    jobs["upload_w"] = city.scenario.upload_w
+    jobs["download_w"] = city.scenario.download_w
+    for name, parts in zip(_SPANS, [drawn.sizes] * 3 + [drawn.powers], strict=True):
+        low, high = np.array([getattr(app, name) for app in applications], float)[drawn.apps].T
+        jobs[name] = rounded(low + np.array(parts) * (high - low))
     traced = paths.windows()
-    ids = [ap.id for ap in city.access_points]
-    window = _maker(Window)
-    every = tuple(
-        window({"ap": ids[ap], "ring": ring, "start": start, "end": end})
-        for ap, ring, start, end in zip(*traced[:, 1:].T.tolist(), strict=True)
-    )
-    edges = np.searchsorted(traced[:, 0], np.arange(len(paths.lifetimes) + 1)).tolist()
-    return [every[first:end] for first, end in pairwise(edges)]
+    jobs["windows"] = np.bincount(traced[:, 0], minlength=len(jobs))
+    windows = traced[:, 1:].astype(np.float64, order="C").ravel().view(WINDOW_COLUMNS)
+    return Columns(jobs, windows, *_hosts(city, paths, drawn.apps, jobs))
 
 
-def _times(city: City, paths: Paths, apps: NDArray[np.int64], input_mb: Floats) -> list[Times]:
-    times: list[Times] = [{}] * len(apps)
+def rounded(values: Floats) -> Floats:
+    """Round as Python does. NumPy scales first, which can tip a value that is all but a tie."""
+    scaled = values * 10**DECIMALS
+    result = np.rint(scaled) / 10**DECIMALS
+    doubtful = np.abs(scaled % 1 - 0.5) <= 1e-15 * np.abs(scaled)
+    result[doubtful] = [round(value, DECIMALS) for value in values[doubtful].tolist()]
+    return result
+
+
+def _hosts(
+    city: City, paths: Paths, apps: NDArray[np.int64], jobs: Records
+) -> tuple[Records, Floats, Floats]:
+    """Count each job's hosts in `jobs`, and return them with their options' units and times."""
+    applications = city.files.profile.applications
+    by_site = [hosts_by_site(city, frozenset(app.curves)) for app in applications]
     sites = release_places(paths)[1] if city.scenario.reach else np.zeros(len(apps), int)
-    for kind, app in enumerate(city.files.profile.applications):
-        hosts = hosts_by_site(city, frozenset(app.curves))
-        by_hardware = cache(partial(_by_hardware, app))
+    jobs["hosts"] = np.array([each.shape[1] for each in by_site])[apps]
+    first_host = edges_of(jobs["hosts"])
+    hosts = np.zeros(first_host[-1], HOST_COLUMNS)
+    # Each job has a row of units and one of times, with a column for each of its curves.
+    width = max(sum(map(len, app.curves.values())) for app in applications)
+    units, ms = np.zeros((2, len(jobs), width))
+    first_curve = np.zeros(len(hosts), np.int64)
+    for kind, app in enumerate(applications):
         own = np.flatnonzero(apps == kind)
-        rows = app.processing_ms(input_mb[own]).tolist()
-        for at, site, row in zip(own.tolist(), sites[own].tolist(), rows, strict=True):
-            curves = by_hardware(*row)
-            times[at] = {server: curves[hardware] for server, hardware in hosts[site]}
-    return times
-
-
-def _by_hardware(app: Application, *row: float) -> Times:
-    each = iter(row)
-    return {name: dict(zip(curves, each, strict=False)) for name, curves in app.curves.items()}
-
-
-def _maker(kind: type[R]) -> Callable[[dict[str, Any]], R]:
-    """Return what makes a record from all of its fields, in order, which are known to be valid."""
-    given = set(kind.model_fields)
-    assign = object.__setattr__
-
-    def make(fields: dict[str, Any]) -> R:
-        record = object.__new__(kind)
-        assign(record, "__dict__", fields)
-        assign(record, "__pydantic_fields_set__", given)
-        assign(record, "__pydantic_extra__", None)
-        assign(record, "__pydantic_private__", None)
-        return record
-
-    return make
+        curves = [each for by_units in app.curves.values() for each in by_units]
+        units[own, : len(curves)] = curves
+        ms[own, : len(curves)] = app.processing_ms(jobs["input_mb"][own])
+        servers = by_site[kind][sites[own]]
+        places = first_host[own, None] + np.arange(servers.shape[1])
+        order = {name: at for at, name in enumerate(app.curves)}
+        hardware = np.array([order.get(str(each.hardware), 0) for each in city.servers], int)
+        counts = np.array([len(by_units) for by_units in app.curves.values()])
+        hosts["server"][places] = servers
+        hosts["options"][places] = counts[hardware][servers]
+        first_curve[places] = width * own[:, None] + edges_of(counts)[hardware][servers]
+    options = concatenated_ranges(first_curve, hosts["options"].astype(np.int64))
+    return hosts, units.take(options), ms.take(options)

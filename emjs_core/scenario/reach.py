@@ -3,30 +3,27 @@
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from emjs_core.model.backhaul import forwarding_in
 from emjs_core.scenario.city import City
 
-Hosts = tuple[tuple[str, str], ...]
-"""These are some servers' ids, each with its hardware, in the network's order."""
 MANY_SERVERS = 64
 """A network with more servers than this, and no reach, gets a hint."""
 
 
 @lru_cache(maxsize=64)
-def hosts_by_site(city: City, hardware: frozenset[str]) -> list[Hosts]:
-    """Return, for each site, the servers of some kinds that its jobs may use."""
-    servers = city.servers
-    capable = np.flatnonzero([server.hardware in hardware for server in servers])
-    named = [(server.id, str(server.hardware)) for server in servers]
+def hosts_by_site(city: City, hardware: frozenset[str]) -> NDArray[np.int64]:
+    """Return a row for each site, of the servers of some kinds that its jobs may use, in order."""
+    capable = np.flatnonzero([server.hardware in hardware for server in city.servers])
     sites = len(city.access_points)
     if not (reach := city.scenario.reach):
-        return [tuple(named[at] for at in capable)] * sites
+        return np.broadcast_to(capable, (sites, len(capable)))
     edge, cloud = np.split(capable, [np.searchsorted(capable, len(city.edge_servers))])
     # Rounding lets paths of equal length tie, so that the network's order decides.
     ms = np.add(*forwarding_in(city.network(slot_ms=1)))[:sites, edge].round(9)
     nearest = np.sort(edge[np.argsort(ms, axis=1, kind="stable")[:, :reach]])
-    return [tuple(named[at] for at in (*row, *cloud)) for row in nearest.tolist()]
+    return np.hstack([nearest, np.tile(cloud, (sites, 1))])
 
 
 def reach_hint(city: City) -> str | None:

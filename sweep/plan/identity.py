@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from emjs_core.model.jobset import Jobset
+from emjs_core.model.jobset_text import compact_json
 from emjs_core.support.file_sets import file_set, is_file_set
 from emjs_core.support.files import existing_file
 from sweep.plan.work import Point
@@ -45,9 +46,10 @@ def jobset_digest(jobset: Jobset) -> str:
 
     It leaves out weights, which a folder's hashes from the same profile may not know of.
     """
-    weights = {"jobs": {"__all__": {"weight"}}} if any(job.weight for job in jobset.jobs) else None
-    text = jobset.model_dump_json(exclude_none=True, exclude=weights)
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
+    sha256 = hashlib.sha256()
+    for piece in compact_json(jobset):
+        sha256.update(piece)
+    return sha256.hexdigest()[:16]
 
 
 def trial_id(point: Point, member: int | str) -> str:

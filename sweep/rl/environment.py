@@ -17,6 +17,7 @@ from emjs_core.algorithms.episode import (
     actions_on,
 )
 from emjs_core.execution.events import Event
+from emjs_core.model.job_table import rows_of
 from emjs_core.model.objective import weight_of
 from emjs_core.support.errors import InputError, require, unknown
 from emjs_core.support.files import PathLike
@@ -111,7 +112,7 @@ class OffloadingEnv(gymnasium.Env[Observation, Any]):
     def _reward(self, episode: Episode, outcome: Event) -> float:
         course = episode.course
         at = course.traffic.places[str(outcome.job)]
-        job = course.traffic.jobset.jobs[at]
+        job = rows_of(course.traffic.jobset.jobs)[at]
         served = outcome.kind == "on_time"
         if self._source.planning.objective == "jobs":
             gain = served * weight_of(job)

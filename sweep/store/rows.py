@@ -14,7 +14,8 @@ from emjs_core.execution.service import as_planned
 from emjs_core.execution.traffic import Traffic
 from emjs_core.lp.relaxation import ENGINE_VERSION
 from emjs_core.model.checker import Operation
-from emjs_core.model.jobset import Jobset
+from emjs_core.model.job_table import named
+from emjs_core.model.jobset import Jobset, table_of
 from emjs_core.model.objective import Objective
 from emjs_core.model.schedule import Assignment, Processing, Schedule, Transfer
 from emjs_core.scenario.coverage import Paths, release_places
@@ -50,18 +51,19 @@ def trial_rows(trial: Trial, error: str | None = None, **measured: Any) -> list[
 
 def job_rows(trial: Trial, jobset: Jobset, paths: Paths | None = None) -> list[Block]:
     """Return a row for each job. They must be saved with the trial's row."""
-    jobs = jobset.jobs
+    table = table_of(jobset)
+    jobs = table.columns.jobs
     rows = block(
         "jobs",
         {"trial_id": trial.id} | (_place_columns(jobset, paths) if paths else {}),
-        job=[job.id for job in jobs],
-        app=[job.app for job in jobs],
-        device=[job.device for job in jobs],
-        release=[job.release for job in jobs],
-        deadline=[job.deadline for job in jobs],
-        input_mb=[job.input_mb for job in jobs],
-        local_energy_mj=[job.local_ms * job.local_w for job in jobs],
-        covered=[bool(job.windows) for job in jobs],
+        job=table.ids,
+        app=table.apps,
+        device=table.devices,
+        release=table.slots("release"),
+        deadline=table.slots("deadline"),
+        input_mb=jobs["input_mb"].copy(),
+        local_energy_mj=jobs["local_ms"] * jobs["local_w"],
+        covered=jobs["windows"] > 0,
     )
     return [rows]
 
@@ -195,11 +197,11 @@ def schedule_of(assignments: pa.Table) -> Schedule:
 def _place_columns(jobset: Jobset, paths: Paths) -> dict[str, Any]:
     points, nearest = release_places(paths)
     sites = [*(each.id for each in jobset.access_points), None]
-    x, y = (
-        [round(metres) if abs(metres) < _FURTHEST_M else None for metres in axis]
-        for axis in points.T.tolist()
-    )
-    return {"x": x, "y": y, "site": [sites[index] for index in nearest.tolist()]}
+    known = np.abs(points) < _FURTHEST_M
+    metres = np.where(known, points, 0).round().astype(np.int64).astype(object)
+    metres[~known] = None
+    x, y = metres.T.tolist()
+    return {"x": x, "y": y, "site": named(sites, nearest)}
 
 
 def _schedule_columns(schedule: Schedule) -> dict[str, list[Any]]:

@@ -15,7 +15,7 @@ from emjs_core.execution.executor import Executor
 from emjs_core.execution.traffic import Traffic, traffic_of
 from emjs_core.lp.scarcity import limit_shares
 from emjs_core.lp.shared import SharedLps
-from emjs_core.model.jobset import parse_jobset
+from emjs_core.model.jobset import parse_jobset, with_table
 from emjs_core.model.objective import Objective
 from emjs_core.model.schedule import Schedule
 from emjs_core.scenario.city import City, build_city
@@ -184,7 +184,7 @@ def _failure(error: BaseException) -> tuple[str, str]:
 def _jobset_of(work: Work, shared: Mapping[str, Any]) -> Generated:
     if (city := _city_of(work, shared)) and (workload := work.trial.point.workload):
         return generate(city, workload, work.trial.seed)
-    return Generated(parse_jobset(work.text or "", str(work.trial.path)), None)
+    return Generated(with_table(parse_jobset(work.text or "", str(work.trial.path))), None)
 
 
 def _prepare(

@@ -1,0 +1,84 @@
+"""Jobs' numbers lie in five flat columns, which pass to a kernel as one string of bytes."""
+
+import struct
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emjs_core.model.job import Job
+from emjs_core.support.errors import InputError
+
+AMOUNTS = ("input_mb", "output_mb", "local_ms", "local_w", "upload_w", "download_w")
+JOB_COLUMNS = np.dtype(
+    [(name, "f8") for name in ("release", "deadline", *AMOUNTS, "windows", "hosts")]
+)
+"""`windows` and `hosts` say how many of those a job has."""
+WINDOW_COLUMNS = np.dtype([(name, "f8") for name in ("ap", "ring", "start", "end")])
+HOST_COLUMNS = np.dtype([(name, "f8") for name in ("server", "options")])
+"""A host is a server that can run a job, with so many options."""
+
+_KINDS = (JOB_COLUMNS, WINDOW_COLUMNS, HOST_COLUMNS, np.dtype("f8"), np.dtype("f8"))
+_LENGTHS = struct.Struct(f"{len(_KINDS)}d")
+_JOBS_AT_ONCE = 1024
+
+
+class Columns(NamedTuple):
+    """Each job's windows, hosts and options follow those of the job before it.
+
+    Every number is a float. Access points and servers are given by their place in the network.
+    """
+
+    jobs: NDArray[np.void]
+    windows: NDArray[np.void]
+    hosts: NDArray[np.void]
+    units: NDArray[np.float64]
+    ms: NDArray[np.float64]
+    """An option takes this long with its `units`."""
+
+    def edges(self) -> list[NDArray[np.int64]]:
+        """Return, for each column, where every job's entries begin, and where the last's end."""
+        hosts = edges_of(self.jobs["hosts"])
+        options = edges_of(self.hosts["options"])[hosts]
+        return [np.arange(len(hosts)), edges_of(self.jobs["windows"]), hosts, options, options]
+
+
+def edges_of(counts: NDArray[Any]) -> NDArray[np.int64]:
+    """Return where each of some consecutive runs begins, and where the last one ends."""
+    return np.concatenate([[0], counts.astype(np.int64).cumsum()])
+
+
+def packed(columns: Sequence[bytes | memoryview]) -> bytes:
+    """Join the bytes of the five columns behind their lengths. One argument keeps a call cheap."""
+    return b"".join([_LENGTHS.pack(*map(len, columns)), *columns])
+
+
+def columns_of(jobs: Sequence[Job], aps: Mapping[str, int], servers: Mapping[str, int]) -> Columns:
+    """Return the columns of many jobs, without holding all of their numbers as Python objects."""
+    starts = range(0, len(jobs) or 1, _JOBS_AT_ONCE)
+    parts = [flattened(jobs[at : at + _JOBS_AT_ONCE], aps, servers) for at in starts]
+    joined = map(b"".join, zip(*parts, strict=True))
+    return Columns(*map(np.frombuffer, joined, _KINDS))
+
+
+def flattened(
+    jobs: Iterable[Job], aps: Mapping[str, int], servers: Mapping[str, int]
+) -> list[bytes]:
+    """Return the bytes of each column for some jobs."""
+    columns: tuple[list[float], ...] = ([], [], [], [], [])
+    own, windows, hosts, units, ms = columns
+    try:
+        for job in jobs:
+            own += (job.release, job.deadline, job.input_mb, job.output_mb)
+            own += (job.local_ms, job.local_w, job.upload_w, job.download_w)
+            own += (len(job.windows), len(job.processing_ms))
+            for window in job.windows:
+                windows += (aps[window.ap], window.ring, window.start, window.end)
+            for server, times in job.processing_ms.items():
+                hosts += (servers[server], len(times))
+                units += times
+                ms += times.values()
+    except KeyError as error:
+        raise InputError(f"job {job.id!r} names {error}, which the network lacks.") from None
+    return [struct.pack(f"{len(numbers)}d", *numbers) for numbers in columns]

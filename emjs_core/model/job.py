@@ -1,0 +1,43 @@
+"""A job has a lifetime, sizes and powers, coverage windows, and a time on each allocation."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from emjs_core.support.limits import MAX_SLOTS, MAX_WEIGHT, MAX_WINDOWS_PER_JOB, MIN_WEIGHT
+from emjs_core.support.validation import NOT_BOOLEAN, Amount, Finite, Name, Record
+
+Slot = Annotated[int, Field(ge=1, le=MAX_SLOTS), NOT_BOOLEAN]
+WindowEdge = Annotated[int, Field(ge=-(2**53), le=2**53), NOT_BOOLEAN]
+
+
+class Window(Record):
+    """In slots `start` to `end`, a job's device is in one ring of an access point."""
+
+    ap: Name
+    ring: Annotated[int, Field(ge=1), NOT_BOOLEAN]
+    start: WindowEdge
+    end: WindowEdge
+
+
+class Job(Record):
+    """A job runs on its device unless it is offloaded.
+
+    `release` and `deadline` are slots. `processing_ms` maps a server's id and a number of
+    units to milliseconds. Under the objective `jobs` it is worth its `weight`, or else 1.
+    """
+
+    id: Name
+    release: Slot
+    deadline: Slot
+    input_mb: Amount
+    output_mb: Amount
+    local_ms: Amount
+    local_w: Amount
+    upload_w: Amount
+    download_w: Amount
+    windows: tuple[Window, ...] = Field(max_length=MAX_WINDOWS_PER_JOB)
+    processing_ms: dict[str, dict[int, Amount]]
+    app: str | None = None
+    device: str | None = None
+    weight: Annotated[Finite, Field(ge=MIN_WEIGHT, le=MAX_WEIGHT)] | None = None

@@ -1,0 +1,233 @@
+"""A job table holds a jobset's jobs as columns, and makes `Job`s only when they are asked for."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property, partial
+from itertools import pairwise, repeat
+from typing import Any, NamedTuple, TypeVar, cast
+
+import numpy as np
+
+from emjs_core.model.columns import AMOUNTS, Columns, columns_of, edges_of, packed
+from emjs_core.model.job import Job, Window
+from emjs_core.model.network import Network
+from emjs_core.support.collector import collection_paused
+
+R = TypeVar("R", Job, Window)
+
+
+class WindowRow(NamedTuple):
+    """A row's window reads as a `Window` does."""
+
+    ap: str
+    ring: int
+    start: int
+    end: int
+
+
+class JobRow(NamedTuple):
+    """A row stands in for a `Job` in this package's own code, at a fraction of its cost.
+
+    It has no `processing_ms`: ask `times_on`. Users' code is never handed one.
+    """
+
+    id: str
+    release: int
+    deadline: int
+    input_mb: float
+    output_mb: float
+    local_ms: float
+    local_w: float
+    upload_w: float
+    download_w: float
+    weight: float | None
+    at: int
+    reader: "_Reader"
+
+    @property
+    def windows(self) -> list[WindowRow]:
+        """Return the job's coverage windows."""
+        return self.reader.windows(self.at)
+
+
+@dataclass(frozen=True, eq=False)
+class JobTable(Sequence[Job]):
+    """Inside the package a table may take the place of the tuple `Jobset.jobs`.
+
+    Its jobs are known to be valid. Users are given a tuple, since they could alter a job's times.
+    """
+
+    columns: Columns
+    ids: list[str]
+    apps: list[str | None]
+    devices: list[str | None]
+    weights: list[float | None]
+    ap_ids: list[str]
+    server_ids: list[str]
+
+    @classmethod
+    def of(cls, jobs: Sequence[Job], network: Network) -> "JobTable":
+        """Return some jobs as a table, unless they are one."""
+        if isinstance(jobs, JobTable):
+            return jobs
+        aps = {ap.id: at for at, ap in enumerate(network.access_points)}
+        servers = {server.id: at for at, server in enumerate(network.servers)}
+        table = cls(
+            columns_of(jobs, aps, servers),
+            ids=[job.id for job in jobs],
+            apps=[job.app for job in jobs],
+            devices=[job.device for job in jobs],
+            weights=[job.weight for job in jobs],
+            ap_ids=list(aps),
+            server_ids=list(servers),
+        )
+        vars(table)["_jobs"] = tuple(jobs)
+        return table
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __getitem__(self, at: Any) -> Any:
+        return self._jobs[at]
+
+    def __iter__(self) -> Iterator[Job]:
+        return iter(self._jobs)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, tuple | JobTable) and self._jobs == tuple(other)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return JobTable, tuple(getattr(self, name) for name in self.__dataclass_fields__)
+
+    def slots(self, name: str) -> np.ndarray:
+        """Return each job's `"release"` or `"deadline"`."""
+        return self.columns.jobs[name].astype(np.int32)
+
+    def packed(self) -> bytes:
+        """Return all jobs as a kernel takes them."""
+        return packed([column.view(np.uint8).data for column in self.columns])
+
+    @cached_property
+    def rows(self) -> list[JobRow]:
+        """Return a row for each job."""
+        reader = _Reader(self.columns, self.ap_ids, self.server_ids)
+        places = range(len(self)), repeat(reader, len(self))
+        with collection_paused():
+            fields = zip(self.ids, *self._numbers(), self.weights, *places, strict=True)
+            return list(map(partial(tuple.__new__, JobRow), fields))
+
+    def _numbers(self) -> list[list[Any]]:
+        slots = [self.slots(name).tolist() for name in ("release", "deadline")]
+        return slots + [self.columns.jobs[name].tolist() for name in AMOUNTS]
+
+    @cached_property
+    def _jobs(self) -> tuple[Job, ...]:
+        _, window_edges, host_edges, *_ = (each.tolist() for each in self.columns.edges())
+        with collection_paused():
+            windows = tuple(map(_maker(Window), _named_windows(self.columns, self.ap_ids)))
+            hosts = _named_hosts(self.columns, self.server_ids)
+            own = (
+                (windows[first:end] for first, end in pairwise(window_edges)),
+                (dict(hosts[first:end]) for first, end in pairwise(host_edges)),
+            )
+            names = self.apps, self.devices, self.weights
+            return tuple(
+                map(_maker(Job), zip(self.ids, *self._numbers(), *own, *names, strict=True))
+            )
+
+
+def rows_of(jobs: Sequence[Job]) -> Sequence[Job]:
+    """Return the same jobs in the form that is quickest to read. A table gives its `JobRow`s."""
+    is_table = type(jobs) is JobTable  # An abstract base makes `isinstance` slow.
+    return cast(Any, jobs).rows if is_table else jobs
+
+
+def times_on(job: Job | JobRow, server: str) -> dict[int, float]:
+    """Return a job's milliseconds by units on a server, which are none if it cannot run there."""
+    if isinstance(job, JobRow):
+        return job.reader.times_on(job.at, server)
+    return job.processing_ms.get(server, {})
+
+
+def packed_rows(rows: Sequence[JobRow]) -> bytes:
+    """Return some rows of one table as a kernel takes them."""
+    columns = rows[0].reader.in_bytes
+    if len(rows) == 1:
+        at = rows[0].at
+        return packed([data[edges[at] : edges[at + 1]] for data, edges in columns])
+    places = [row.at for row in rows]
+    return packed(
+        [b"".join([data[edges[at] : edges[at + 1]] for at in places]) for data, edges in columns]
+    )
+
+
+class _Reader:
+    """It reads one job's entries through lists and plain views, since NumPy is slow to index."""
+
+    def __init__(self, columns: Columns, ap_ids: list[str], server_ids: list[str]) -> None:
+        edges = columns.edges()
+        self.in_bytes = [
+            (column.view(np.uint8).data, (column.itemsize * own).tolist())
+            for column, own in zip(columns, edges, strict=True)
+        ]
+        self._window_edges = edges[1].tolist()
+        self._windows = _named_windows(columns, ap_ids)
+        self._host_edges = edges[2].tolist()
+        self._servers = named(server_ids, columns.hosts["server"])
+        self._option_edges = edges_of(columns.hosts["options"]).data
+        self._units = columns.units.astype(np.int32).data
+        self._ms = columns.ms.data
+
+    def windows(self, at: int) -> list[WindowRow]:
+        return self._windows[self._window_edges[at] : self._window_edges[at + 1]]
+
+    def times_on(self, at: int, server: str) -> dict[int, float]:
+        try:
+            host = self._servers.index(server, self._host_edges[at], self._host_edges[at + 1])
+        except ValueError:
+            return {}
+        options = slice(self._option_edges[host], self._option_edges[host + 1])
+        return dict(zip(self._units[options], self._ms[options], strict=True))
+
+
+def named(names: Sequence[Any], places: np.ndarray) -> list[Any]:
+    """Return the name at each of some places."""
+    return np.array(names, object)[places.astype(np.intp)].tolist()
+
+
+def _named_windows(columns: Columns, ap_ids: list[str]) -> list[WindowRow]:
+    windows = columns.windows
+    numbers = (windows[name].astype(np.int64).tolist() for name in WindowRow._fields[1:])
+    fields = zip(named(ap_ids, windows["ap"]), *numbers, strict=True)
+    with collection_paused():
+        return list(map(partial(tuple.__new__, WindowRow), fields))
+
+
+def _named_hosts(columns: Columns, server_ids: list[str]) -> list[tuple[str, dict[int, float]]]:
+    """Return each host's server with its times. Equal times share one dictionary."""
+
+    @cache
+    def times(options: bytes) -> dict[int, float]:
+        return {int(units): ms for units, ms in np.frombuffer(options).reshape(-1, 2).tolist()}
+
+    options = np.column_stack([columns.units, columns.ms]).tobytes()
+    edges = pairwise((16 * edges_of(columns.hosts["options"])).tolist())
+    by_host = (times(options[first:end]) for first, end in edges)
+    return list(zip(named(server_ids, columns.hosts["server"]), by_host, strict=True))
+
+
+def _maker(kind: type[R]) -> Callable[[Sequence[Any]], R]:
+    """Return what makes a record from all of its fields, in order, which are known to be valid."""
+    names = list(kind.model_fields)
+    given = set(names)
+    assign = object.__setattr__
+
+    def make(values: Sequence[Any]) -> R:
+        record = object.__new__(kind)
+        assign(record, "__dict__", dict(zip(names, values, strict=True)))
+        assign(record, "__pydantic_fields_set__", given)
+        assign(record, "__pydantic_extra__", None)
+        assign(record, "__pydantic_private__", None)
+        return record
+
+    return make
