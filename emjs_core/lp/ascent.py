@@ -63,22 +63,22 @@ class Turns(NamedTuple):
 
     order: np.ndarray
     slots: int
+    block: int = 1
+    """The order is that of release, except within blocks of this many slots."""
 
 
 class Ascent:
     """The ascent tightens the bounds, a round at a time."""
 
-    def __init__(self, bounds: Bounds, usual: AscentSettings = USUAL_ASCENT) -> None:
+    def __init__(
+        self, bounds: Bounds, settings: AscentSettings = USUAL_ASCENT, turns: Turns | None = None
+    ) -> None:
+        """Without `turns`, the settings are those for few jobs, and larger problems get others."""
         self.bounds = bounds
         jobs = bounds.problem.jobs
         capacity = bounds.problem.mec.capacity
         zeros = np.zeros_like(bounds.prices)
-        self.turns = Turns(np.arange(len(jobs)), zeros.shape[1])
-        self.settings = usual if len(jobs) <= MANY_JOBS else MANY_JOBS_ASCENT
-        if is_long(bounds.problem):
-            timeline = Timeline(bounds.problem)
-            self.settings = LONG_ASCENT
-            self.turns = Turns(timeline.order, 3 * timeline.lifetime // 2 + 2)
+        self.settings, self.turns = (settings, turns) if turns else _suited(bounds, settings)
         self.penalty_scale = self.settings.first_penalty
         lifetimes = jobs["deadline"] - jobs["release"] + 1.0
         penalty = self.penalty_scale * bounds.upper_mj / max(lifetimes.sum(), 1) / capacity**2.0
@@ -97,8 +97,7 @@ class Ascent:
     def run_round(self) -> None:
         """Advance, try the prices and weights as bounds, and tune the penalty."""
         bounds = self.bounds
-        state = self.pool, self.lagrangian, self.tables
-        _advance(bounds.problem, *state, self.turns, self.settings, bounds.workspace)
+        self.advance()
         bounds.try_prices(self.tables.average)
         if self.settings in (USUAL_ASCENT, MANY_JOBS_ASCENT):
             bounds.try_prices(self.tables.prices)
@@ -107,17 +106,33 @@ class Ascent:
         overload_mj = wanted_mj - bounds.try_weights(instances, weights)
         # A high penalty keeps the weights feasible; a low one lets the prices settle.
         shortfall_mj = bounds.upper_mj - wanted_mj
-        if overload_mj > 2 * shortfall_mj:
-            self._scale_penalty(PENALTY_STEP)
-        elif overload_mj < shortfall_mj / 2:
-            self._scale_penalty(1 / PENALTY_STEP)
+        if overload_mj > 2 * shortfall_mj or overload_mj < shortfall_mj / 2:
+            factor = PENALTY_STEP if overload_mj > 2 * shortfall_mj else 1 / PENALTY_STEP
+            if PENALTY_RANGE[0] < self.penalty_scale * factor < PENALTY_RANGE[1]:
+                self.scale_penalty(factor)
 
-    def _scale_penalty(self, factor: float) -> None:
-        if PENALTY_RANGE[0] < self.penalty_scale * factor < PENALTY_RANGE[1]:
-            shifted, multipliers, penalty = self.lagrangian
-            shifted[:] = multipliers + factor * (shifted - multipliers)
-            penalty *= factor
-            self.penalty_scale *= factor
+    def advance(self) -> None:
+        """Do a round's pricings and passes."""
+        state = self.pool, self.lagrangian, self.tables
+        _advance(self.bounds.problem, *state, self.turns, self.settings, self.bounds.workspace)
+
+    def scale_penalty(self, factor: float) -> None:
+        """Multiply the penalty on overload, and keep the multipliers."""
+        shifted, multipliers, penalty = self.lagrangian
+        shifted -= multipliers
+        shifted *= factor
+        shifted += multipliers
+        penalty *= factor
+        self.penalty_scale *= factor
+
+
+def _suited(bounds: Bounds, usual: AscentSettings) -> tuple[AscentSettings, Turns]:
+    jobs = len(bounds.problem.jobs)
+    if is_long(bounds.problem):
+        timeline = Timeline(bounds.problem)
+        return LONG_ASCENT, Turns(timeline.order, 3 * timeline.lifetime // 2 + 2)
+    turns = Turns(np.arange(jobs), bounds.prices.shape[1])
+    return usual if jobs <= MANY_JOBS else MANY_JOBS_ASCENT, turns
 
 
 @leaf_kernel
@@ -155,7 +170,7 @@ def _price_in_turns(
     accumulate(tables.prices, sums)
     for job in turns.order:
         if problem.jobs[job].deadline + 2 > end:
-            first = problem.jobs[job].release
+            first = problem.jobs[job].release // turns.block * turns.block
             end = min(first + turns.slots, sums.shape[1])
             for machine in range(len(sums)):
                 _sum_prices(lagrangian, machine, first, end, sums)

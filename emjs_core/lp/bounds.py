@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from emjs_core.lp.certificate import feasible_weights, price_jobs
+from emjs_core.lp.certificate import feasible_weights, fill_room, price_jobs
 from emjs_core.lp.workspace import workspace_for
 from emjs_core.model.arrays import (
     INSTANCE,
@@ -43,9 +43,14 @@ class Bounds:
         """Return each job's best instance at the prices last tried, if it is worth them."""
         return offloaded(self.entering)
 
-    def try_weights(self, instances: Records, weights: Floats) -> float:
-        """Scale weights down until they are feasible, keep them if best, and return their value."""
+    def try_weights(self, instances: Records, weights: Floats, top_up: bool = False) -> float:
+        """Scale weights down until they are feasible, keep them if best, and return their value.
+
+        With `top_up`, they then take back what room there is.
+        """
         weights = feasible_weights(self.problem, instances, weights, self.sums)
+        if top_up:
+            fill_room(self.problem, instances, weights, self.sums)
         value = total_mj(instances, weights)
         if value > self.lower_mj:
             self.lower_mj, self.instances, self.weights = value, instances, weights

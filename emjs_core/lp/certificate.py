@@ -52,3 +52,26 @@ def feasible_weights(problem: Problem, instances: Records, weights: Floats, load
             peak_load(load, it.downlink, it.download_start, it.download_end),
         )
     return feasible
+
+
+@kernel
+def fill_room(problem: Problem, instances: Records, weights: Floats, load: Floats) -> None:
+    """Raise each feasible weight in turn, as far as its job and its machines allow."""
+    load.fill(0)
+    unplaced = np.ones(len(problem.jobs))
+    for i in range(len(instances)):
+        occupy(load, instances[i], weights[i])
+        unplaced[instances[i].job] -= weights[i]
+    for i in range(len(instances)):
+        it = instances[i]
+        server = peak_load(load, it.server, it.process_start, it.process_end)
+        room = min(
+            unplaced[it.job],
+            1 - peak_load(load, it.uplink, it.upload_start, it.upload_end),
+            (problem.mec.capacity[it.server] - server) / it.units,
+            1 - peak_load(load, it.downlink, it.download_start, it.download_end),
+        )
+        if room > 0:
+            weights[i] += room
+            unplaced[it.job] -= room
+            occupy(load, it, room)

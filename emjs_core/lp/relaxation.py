@@ -12,13 +12,14 @@ from emjs_core.lp.certificate import feasible_weights
 from emjs_core.lp.master import solve_master
 from emjs_core.lp.pool import support
 from emjs_core.lp.restriction import RelaxationName, restore_heavy_units, restrict
+from emjs_core.lp.two_phases import FINEST_GAP, TwoPhaseAscent
 from emjs_core.model.arrays import INSTANCE, Floats, Problem, Records, total_mj
-from emjs_core.model.subproblem import is_long
+from emjs_core.model.subproblem import by_time_and_place, is_long
 from emjs_core.support import clock
 from emjs_core.support.errors import require
 from emjs_core.support.progress import report
 
-ENGINE_VERSION = 2
+ENGINE_VERSION = 3
 """Raise it with any change to solutions. Trials record it, and caches keep to one."""
 SMALLEST_GAP = 1e-9
 ROUNDS_BEFORE_MASTER = 100
@@ -81,10 +82,21 @@ class Relaxation:
 def solve_relaxation(problem: Problem, name: RelaxationName, settings: LpSettings) -> Relaxation:
     """Certify the gap, or stop at the time limit with the best bounds so far."""
     started = clock.now()
-    bounds = Bounds(restrict(problem, name))
+    restricted = restrict(problem, name)
+    in_two_phases = name == "full" and settings.gap >= FINEST_GAP and is_long(problem)
+    if in_two_phases:
+        order = by_time_and_place(restricted)
+        restricted = restricted._replace(jobs=restricted.jobs[order])
+    bounds = Bounds(restricted)
     if not bounds.within(settings.gap):
-        ascent = Ascent(bounds, WHOLE_SERVERS_ASCENT if name == "heavy" else USUAL_ASCENT)
+        usual = WHOLE_SERVERS_ASCENT if name == "heavy" else USUAL_ASCENT
+        ascent = TwoPhaseAscent(bounds, settings.gap) if in_two_phases else Ascent(bounds, usual)
         _narrow(ascent, name, settings.gap, started + (settings.time_limit or math.inf))
+        del ascent  # Its pool is the largest thing here.
+    if in_two_phases:
+        bounds.instances["job"] = order[bounds.instances["job"]]
+        by_job = np.argsort(bounds.instances["job"], kind="stable")
+        bounds.instances, bounds.weights = bounds.instances[by_job], bounds.weights[by_job]
     if name == "heavy":
         restore_heavy_units(problem, bounds.instances)
     return relaxation_of(bounds, name, clock.now() - started)

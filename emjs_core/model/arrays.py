@@ -159,4 +159,4 @@ def offloaded(instances: Records) -> Records:
 
 def total_mj(instances: Records, weights: Floats | float = 1.0) -> float:
     """Return the instances' weighted saving, summed alike on every processor."""
-    return math.fsum((instances["saving_mj"] * weights).tolist())
+    return math.fsum((instances["saving_mj"] * weights).data)

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from emjs_core.model.arrays import Floats, Problem, Records
 from emjs_core.model.load import SPARE_COLUMNS
@@ -25,6 +27,29 @@ def is_long(problem: Problem) -> bool:
     return len(jobs) > FEW_JOBS and np.ptp(jobs["release"]) > FEW_LIFETIMES * longest_lifetime(
         problem
     )
+
+
+def block_slots(problem: Problem) -> int:
+    """Return the length of the blocks of time within which `by_time_and_place` orders by place."""
+    return longest_lifetime(problem) // 2 + 1
+
+
+def by_time_and_place(problem: Problem) -> np.ndarray:
+    """Return an order in which each job uses much the same machines and slots as the one before.
+
+    Those then stay in the processor's cache. Machines are near each other if some job joins them.
+    """
+    jobs = problem.jobs
+    machines = len(problem.mec.capacity)
+    uplinks = np.zeros(len(jobs), np.int32)
+    covered = jobs["first_upload"] < jobs["end_upload"]
+    uplinks[covered] = problem.uploads["machine"][jobs["first_upload"][covered]]
+    counts = jobs["end_host"] - jobs["first_host"]
+    servers = problem.hosts["machine"][concatenated_ranges(jobs["first_host"], counts)]
+    joined = np.repeat(covered, counts), (np.repeat(uplinks, counts), servers)
+    graph = csr_array(joined, shape=(machines, machines))
+    place = np.argsort(reverse_cuthill_mckee(graph + graph.T, symmetric_mode=True))
+    return np.lexsort((jobs["release"], place[uplinks], jobs["release"] // block_slots(problem)))
 
 
 class Timeline:
