@@ -21,8 +21,20 @@ def query(
     table = open_sweep(sweep).query(sql)
     rows = zip(*(column.to_pylist() for column in table.columns), strict=True)
     if form == "json":
-        print_json(table.to_pylist())
+        print_json(table.rename_columns(_distinct(table.column_names)).to_pylist())
     elif form == "csv":
         sys.stdout.write(as_csv(table.column_names, rows))
     else:
         print_table(table.column_names, rows, digits=8)
+
+
+def _distinct(names: list[str]) -> list[str]:
+    """Return the names with a number after each repeat, as in `ratio` and `ratio_1`."""
+    distinct: list[str] = []
+    for name in names:
+        key, number = name, 0
+        while key in distinct or (number and key in names):
+            number += 1
+            key = f"{name}_{number}"
+        distinct.append(key)
+    return distinct
