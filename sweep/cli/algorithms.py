@@ -1,5 +1,6 @@
 """The command that lists the algorithms."""
 
+import dataclasses
 import json
 from typing import Annotated, Any
 
@@ -12,8 +13,6 @@ def algorithms(
     files: Annotated[list[str] | None, typer.Argument(help="Your own algorithm files.")] = None,
 ) -> None:
     """List the algorithms and their parameters."""
-    import dataclasses
-
     from emjs_core.algorithms import registry
 
     for name in files or registry.available():
@@ -27,7 +26,12 @@ def algorithms(
         print(f"{source.name} ({registry.kind_text(source)})")
         print(f"    {(kind.__doc__ or '').strip().splitlines()[0]}")
         for field in dataclasses.fields(kind):
-            required = field.default is dataclasses.MISSING
-            print(
-                f"    {field.name}={'...' if required else json.dumps(field.default, default=str)}"
-            )
+            if field.init:
+                print(f"    {field.name}={_default_text(field)}")
+
+
+def _default_text(field: dataclasses.Field[Any]) -> str:
+    """Return a parameter's default as JSON, or `...` if it has none."""
+    if field.default_factory is not dataclasses.MISSING:
+        return json.dumps(field.default_factory(), default=str)
+    return "..." if field.default is dataclasses.MISSING else json.dumps(field.default, default=str)
