@@ -18,7 +18,8 @@ def cell_text(value: Any, digits: int = 4) -> str:
     if value is None or value != value:
         return "-"
     if isinstance(value, float):
-        return f"{value:.0f}" if 10**digits <= abs(value) < 1e15 else f"{value:.{digits}g}"
+        whole = 10**digits - 0.5 <= abs(value) < 1e15
+        return f"{value:.0f}" if whole else f"{value:.{digits}g}"
     return _CONTROL.sub("\N{REPLACEMENT CHARACTER}", str(value))
 
 
