@@ -29,6 +29,11 @@ def fingerprint(plan: Plan, replaced: Mapping[str, str]) -> dict[str, str]:
     return hashes
 
 
+def is_submitted_job() -> bool:
+    """Return whether `emjs submit` started this. It has then announced the inputs already."""
+    return SUBMITTED_PLAN in os.environ
+
+
 def require_submitted_plan(plan: Plan) -> None:
     """In a submitted job, refuse a plan other than the submitted one."""
     if submitted := os.environ.get(SUBMITTED_PLAN):

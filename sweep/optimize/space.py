@@ -10,7 +10,7 @@ from emjs_core.scenario.city import City, build_city
 from emjs_core.scenario.files import ScenarioReader
 from emjs_core.scenario.fleet import is_fleet_key
 from emjs_core.support.errors import InputError, require
-from sweep.cluster.fingerprint import require_submitted_plan
+from sweep.cluster.fingerprint import is_submitted_job, require_submitted_plan
 from sweep.config.composition import Composer
 from sweep.config.grid import Grid, grid_of
 from sweep.config.overrides import Axes, parse_overrides
@@ -107,10 +107,12 @@ class Space:
         goal.require_measurable(grid.configs)
         inputs = self.inputs(grid)
         require_submitted_plan(inputs.plan)
-        inputs.announce()
+        if not is_submitted_job():
+            inputs.announce()
         goal.require_priced(inputs)
         inputs.try_generating()
-        inputs.warn_of_margins()
+        if not is_submitted_job():
+            inputs.warn_of_margins()
         return inputs.plan
 
     def flaw(self, point: Values) -> str:

@@ -1,13 +1,12 @@
 """From overrides to a finished sweep: the steps that `emjs run` and `sweep.run` share."""
 
-import os
 import shlex
 from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
 
-from sweep.cluster.fingerprint import SUBMITTED_PLAN, require_submitted_plan
+from sweep.cluster.fingerprint import is_submitted_job, require_submitted_plan
 from sweep.config.grid import expand
 from sweep.plan.inputs import Inputs
 from sweep.plan.trials import Plan
@@ -38,10 +37,10 @@ class Launch(NamedTuple):
         if held:
             held.enter_context(warming(plan))
         inputs = Inputs(plan)
-        if SUBMITTED_PLAN not in os.environ:  # `emjs submit` has said it, and relays this log.
+        if not is_submitted_job():
             inputs.announce()
         inputs.try_generating()
-        if SUBMITTED_PLAN not in os.environ:
+        if not is_submitted_job():
             inputs.warn_of_margins()
         folder = ["--config-dir", str(config_dir)] if config_dir else []
         return cls(plan, inputs, ["emjs", "run", *overrides, *folder])

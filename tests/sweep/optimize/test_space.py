@@ -1,5 +1,7 @@
 import pytest
 
+from sweep.cluster.fingerprint import SUBMITTED_PLAN
+from sweep.optimize.goal import Goal
 from sweep.optimize.space import Space
 from tests.support.command import emjs_here
 
@@ -57,3 +59,13 @@ def test_points_meet_common_jobs_and_keep_their_order():
         (c.scenario.servers, c.scenario.name, c.workload.jobs, c.workload.common_jobs)
         for c in space.grid(points).configs
     ] == [(9, "large", 100, True), (5, "small", 100, True)]
+
+
+def test_a_submitted_search_does_not_announce_its_inputs_again(monkeypatch, capsys):
+    space = Space(["algorithms=[lbs]", "scenario.servers=4,8", "workload.jobs=5"])
+    goal = Goal("served_share", maximize=True)
+    space.check(goal)
+    assert "sites cover" in capsys.readouterr().err
+    monkeypatch.setenv(SUBMITTED_PLAN, "{}")
+    space.check(goal)
+    assert "sites cover" not in capsys.readouterr().err
