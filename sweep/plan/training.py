@@ -1,7 +1,5 @@
 """The jobsets from which a point's prices are learned."""
 
-from collections.abc import Sequence
-
 from emjs_core.algorithms.planning import Planning
 from emjs_core.algorithms.prices.learning import learn
 from emjs_core.algorithms.prices.prices import Prices
@@ -9,13 +7,18 @@ from emjs_core.model.jobset import Jobset
 from emjs_core.scenario.city import City
 from emjs_core.scenario.generation import generate_jobset
 from emjs_core.scenario.settings import Workload
+from sweep.plan.identity import training_seed
+from sweep.plan.work import Point
 
 TRAINING_S = 1.0
 """A training jobset holds at most this much of a sustained workload."""
 
 
-def prices_for(city: City, workload: Workload, seeds: Sequence[int], planning: Planning) -> Prices:
-    """Learn from a workload's jobsets with these seeds, cut short if it is sustained."""
+def prices_for(city: City, point: Point, training: int, planning: Planning) -> Prices:
+    """Learn from so many jobsets of a point's workload, cut short if it is sustained."""
+    assert point.workload
+    workload: Workload = point.workload
+    seeds = [training_seed(point, index) for index in range(training)]
 
     def jobset(seed: int) -> Jobset:
         return planning.copy_of(generate_jobset(city, workload, seed))

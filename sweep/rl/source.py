@@ -21,7 +21,6 @@ from emjs_core.scenario.sampling import Generated
 from emjs_core.support.errors import require
 from sweep.config.grid import expand
 from sweep.plan.executions import setting_of
-from sweep.plan.identity import training_seed
 from sweep.plan.inputs import Inputs
 from sweep.plan.training import prices_for
 from sweep.plan.trials import Plan
@@ -76,8 +75,7 @@ class Source:
         """The prices that a sweep would learn for a policy. Jobset files have none."""
         key = self.point.id, self.planning
         if not self.paths and key not in _learned:
-            seeds = [training_seed(self.point, index) for index in range(TRAINING_JOBSETS)]
-            prices = prices_for(self._city, self.config.workload, seeds, self.planning)
+            prices = prices_for(self._city, self.point, TRAINING_JOBSETS, self.planning)
             _learned[key] = to_public(prices)
         return _learned.get(key)
 

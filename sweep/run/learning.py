@@ -12,7 +12,6 @@ from emjs_core.algorithms.prices.prices import Prices
 from emjs_core.scenario.city import build_city
 from sweep.console.messages import first_line, note, warn
 from sweep.plan.backlog import Backlog
-from sweep.plan.identity import training_seed
 from sweep.plan.training import prices_for
 from sweep.plan.work import Point, Variant, Work
 from sweep.run.signals import Interruption
@@ -77,7 +76,5 @@ def _file_name(point: Point, variant: Variant) -> str:
 
 def _learn(point: Point, training: int, planning: Planning, pickled_files: bytes) -> Prices:
     assert point.scenario
-    assert point.workload
     city = build_city(point.scenario, pickle.loads(pickled_files))
-    seeds = [training_seed(point, index) for index in range(training)]
-    return prices_for(city, point.workload, seeds, planning)
+    return prices_for(city, point, training, planning)
