@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from emjs_core.support.errors import require
-from sweep.cli.options import AsJson, JobsetPath, Objective, SchedulePath
+from sweep.cli.options import AsJson, JobsetPath, Objective, SchedulePath, table_options
 
 if TYPE_CHECKING:
     from emjs_core import Execution
-    from emjs_core.reading.options import TableOptions
 
 
 def execute(
@@ -104,20 +103,6 @@ def execute(
             for m in headlines_in(observation)
         )
         print(f"of all requests: {', '.join(shown) or 'there are none'}")
-
-
-def table_options(
-    table: str, path: Path | None, columns: str | None, encoding: str | None, decimal: str | None
-) -> "TableOptions":
-    """Return how to read a table, from the flags that begin with its name."""
-    from emjs_core.reading.factors import factors_options
-    from sweep.config.overrides import parse_overrides
-
-    key = f"{table}-columns"
-    named = parse_overrides([f"{key}={columns or 'null'}"])[key][0]
-    given = {"columns": named, "encoding": encoding, "decimal": decimal}
-    require(path or not any(given.values()), f"the options for reading {table} need --{table}.")
-    return factors_options(f"--{table}-", table, **given)
 
 
 def _print_means(

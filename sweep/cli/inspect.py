@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from emjs_core.support.errors import require
-from sweep.cli.options import PICTURE_KINDS, AsJson, ConfigDir, Overrides
+from sweep.cli.options import AsJson, ConfigDir, Overrides, picture_kind
 
 SERVERS_LISTED = 40
 
@@ -37,8 +37,7 @@ def inspect(
     from sweep.console.messages import note, warn
     from sweep.plan.executions import READERS, table_options
 
-    kind = output.suffix.removeprefix(".").lower() if output else "png"
-    require(kind in PICTURE_KINDS, f"{output}: name it .png, .pdf or .svg.")
+    kind = picture_kind(output) if output else "png"
     configs = expand(overrides or (), config_dir).configs
     require(not configs[0].inputs, "inputs names jobsets, which have no trace to inspect.")
     scenario = configs[0].scenario

@@ -1,11 +1,14 @@
 """Arguments that several commands take."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-PICTURE_KINDS = ("png", "pdf", "svg")
+from emjs_core.support.errors import require
+
+if TYPE_CHECKING:
+    from emjs_core.reading.options import TableOptions
 
 Overrides = Annotated[
     list[str] | None,
@@ -46,3 +49,24 @@ Across = Annotated[
 Budget = Annotated[
     int | None, typer.Option(help="The most points to try: 24, or 64 for the cheapest fleet.")
 ]
+
+
+def table_options(
+    table: str, path: Path | None, columns: str | None, encoding: str | None, decimal: str | None
+) -> "TableOptions":
+    """Return how to read a table, from the flags that begin with its name."""
+    from emjs_core.reading.factors import factors_options
+    from sweep.config.overrides import parse_overrides
+
+    key = f"{table}-columns"
+    named = parse_overrides([f"{key}={columns or 'null'}"])[key][0]
+    given = {"columns": named, "encoding": encoding, "decimal": decimal}
+    require(path or not any(given.values()), f"the options for reading {table} need --{table}.")
+    return factors_options(f"--{table}-", table, **given)
+
+
+def picture_kind(output: Path) -> str:
+    """Return the format that a picture's name asks for."""
+    kind = output.suffix.removeprefix(".").lower()
+    require(kind in ("png", "pdf", "svg"), f"{output}: name it .png, .pdf or .svg.")
+    return kind

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import typer
 
 from emjs_core.support.errors import require
-from sweep.cli.options import PICTURE_KINDS, Objective
+from sweep.cli.options import Objective, picture_kind, table_options
 
 
 def show(
@@ -62,14 +62,12 @@ def show(
         stored_schedule,
         stored_trial,
     )
-    from sweep.cli.execute import table_options
     from sweep.console.messages import note, warn
     from sweep.report.figures.drawing import draw_jobset
     from sweep.report.figures.style import render, styled
     from sweep.report.figures.time_span import span_of
 
-    kind = output.suffix.removeprefix(".").lower()
-    require(kind in PICTURE_KINDS, f"{output}: name it .png, .pdf or .svg.")
+    kind = picture_kind(output)
     assignments = emjs_core.load_schedule(schedule) if schedule else None
     in_sweep = "://" in source or Path(source).is_dir()
     executed = None
