@@ -6,10 +6,11 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from emjs_core.model.arrays import Floats
 from sweep.analysis.measure import BOUND
 from sweep.analysis.measures import measure_named
 from sweep.optimize.goal import Goal, Requirement
-from sweep.optimize.growth import Floats, Growth
+from sweep.optimize.growth import Growth
 from sweep.optimize.points import Measured, Values
 from sweep.optimize.ranges import Range
 

@@ -1,11 +1,10 @@
 """An estimate of how service grows with each kind of server. It only orders a search's points."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.optimize import least_squares
 from scipy.special import ndtr
 
-Floats = NDArray[np.float64]
+from emjs_core.model.arrays import Floats
 
 CEILING = (0.1, 0.3)
 DEPTH = (0.0, 1.0)
