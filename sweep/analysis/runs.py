@@ -75,7 +75,7 @@ class Runs:
             self,
             frame=frame,
             observations=self.observations[self.observations["run"].isin(frame.index)],
-            failed_draws=self.failed_draws[self.failed_draws["label"].isin(frame["label"])],
+            failed_draws=self.failed_draws.merge(frame[list(RUN_KEY)]),
         )
 
     @property

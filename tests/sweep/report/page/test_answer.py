@@ -13,6 +13,7 @@ from sweep.report.page.choice import Choice, chosen, owners
 from sweep.report.page.execution_section import execution_items
 from sweep.report.page.fixed import fixed_views
 from sweep.report.page.sections import difference_items, items
+from sweep.store.schema import RUN_KEY
 from tests.support.command import emjs_here
 from tests.support.trials import swept_here
 
@@ -147,3 +148,12 @@ def test_the_command_hides_renames_and_changes_the_reference(sweep, tmp_path, ca
     [path] = tmp_path.glob("report/tables/paired_differences*.csv")
     assert "less <b>Late" in path.read_text()
     assert list(pd.read_csv(path)["algorithm"]) == [MARGIN, "<b>Late slack_ms=12"]
+
+
+def test_a_fixed_axis_counts_only_its_own_failed_draws(runs):
+    failed = runs.ok.loc[runs.ok["workload.jobs"] == 30, [*RUN_KEY, "label"]].head(1)
+    views, _ = fixed_views(replace(runs, failed_draws=failed))
+    own = (view for view in views if view.title.startswith("workload.jobs"))
+    last = {view.title: answer_of(view.runs).sentences[-1] for view in own}
+    assert "failed draw (1 draws" in last["workload.jobs = 30"]
+    assert last["workload.jobs = 15"] == "No run was left out."
