@@ -26,7 +26,7 @@ _FIGURES = (
 
 def time_items(sweep: SweepReader, runs: Runs, sustained: Set[str]) -> Iterator[Item]:
     """Yield a panel for each generated point, the paper's windows first, and the totals."""
-    left_out = unrecorded_trials(sweep)
+    left_out = sorted(set(unrecorded_trials(sweep)) & set(runs.frame["trial_id"]))
     variants = runs.ok[["point_id", "algorithm", "params", "label", "rank"]].drop_duplicates()
     bins = time_bins(sweep).merge(variants)
     if len(bins):

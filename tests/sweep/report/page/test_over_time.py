@@ -10,6 +10,7 @@ from sweep.analysis.stored_trial import stored_schedule, stored_trial
 from sweep.report.page.over_time import time_items
 from sweep.report.tables.time_bins import sustained_points, time_bins
 from tests.support.sweeps import rewritten
+from tests.support.trials import swept_here
 
 
 def test_the_bins_agree_with_a_count_slot_by_slot(finished):
@@ -58,3 +59,11 @@ def test_trials_without_jobs_are_named_as_left_out(finished, tmp_path, unlisted,
     views = ["offloaded_over_time", "load_over_time", "over_time"] * drawn
     assert [item.name for item in items] == [*views, "over_time_left_out"]
     assert all(f"format 1: {unlisted} ({ids[0]}" in item.caption for item in items)
+
+
+def test_only_the_trials_that_a_page_shows_count_as_left_out(tmp_path):
+    given = ["workload.jobs=8", "jobsets=3", "algorithms=[lbs]", "lp.bound=false"]
+    sweep = swept_here(tmp_path / "out", *given, "store_jobs=false")
+    shown = sweep.table("trials")["trial_id"][0].as_py()
+    [item] = time_items(sweep, load_runs(sweep, [shown]), set())
+    assert f"format 1: 1 ({shown})" in item.caption
