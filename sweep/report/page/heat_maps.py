@@ -1,28 +1,23 @@
-"""Means over two swept keys at once, with a panel for each algorithm."""
+"""Chooses the pairs of swept keys that get heat maps, and takes the means of their cells."""
 
 import json
 from collections.abc import Iterator, Sequence
 from itertools import combinations
-from typing import Any
 
-import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.colors import Normalize
 
 from sweep.analysis.alike import by_level, mean_of
 from sweep.analysis.measure import Measure
 from sweep.analysis.runs import Runs, variant_label
-from sweep.report.figures.labels import wrapped
-from sweep.report.figures.looks import tag_in
-from sweep.report.figures.panels import MOST_PANELS, panels
+from sweep.report.figures.heat_maps import heat_maps
+from sweep.report.figures.panels import MOST_PANELS
 from sweep.report.page.choice import owners
 from sweep.report.page.item import Item
 from sweep.report.page.quantities import Quantity, leading, on_axis, with_asked
 from sweep.report.page.swept import Swept, swept_in
 
 SECTION = "Two keys"
-MOST_PAIRS, MOST_CELLS, MOST_TICKS, MOST_WRITTEN = 3, 5000, 10, 6
+MOST_PAIRS, MOST_CELLS = 3, 5000
 
 
 def heat_map_items(runs: Runs, asked: Sequence[Measure] = ()) -> Iterator[Item]:
@@ -82,41 +77,8 @@ def _items(runs: Runs, quantity: Quantity, x: Swept, y: Swept) -> Iterator[Item]
     if len(drawn) > MOST_PANELS:
         note += f" {MOST_PANELS} of {len(drawn)} variants are drawn; the table has all."
     some = means[means["algorithm"].isin(drawn[:MOST_PANELS])]
-    yield Item(SECTION, name, caption + note, _draw(some, across, up, on_axis(title), owners(runs)))
+    figure = heat_maps(some, across, up, on_axis(title), owners(runs))
+    yield Item(SECTION, name, caption + note, figure)
     table = means.sort_values(["x", "y"], kind="stable")
     table = table.rename(columns={"x": f"{across} ", "y": f"{up} "})
     yield Item(SECTION, name, caption, table, measure=title)
-
-
-def _draw(
-    means: pd.DataFrame, across: str, up: str, title: str, algorithms: dict[str, str]
-) -> Axes:
-    xs, ys = (list(means[axis].cat.remove_unused_categories().cat.categories) for axis in "xy")
-    turned = sum(map(len, xs[:: -(-len(xs) // MOST_TICKS)])) > 24
-    rows = means.assign(panel=means["algorithm"])
-    [plots] = panels(rows, wrapped(across), wrapped(up), 0.8 if turned else 0.3)
-    scale = Normalize(means["mean"].min(), means["mean"].max())
-    for axes, own in plots:
-        grid = own.pivot(index="y", columns="x", values="mean").reindex(index=ys, columns=xs)
-        edges = np.arange(len(xs) + 1) - 0.5, np.arange(len(ys) + 1) - 0.5
-        mesh = axes.pcolormesh(*edges, grid.to_numpy(float), norm=scale, cmap="viridis")
-        for (row, column), mean in np.ndenumerate(grid.to_numpy(float)):
-            if max(len(xs), len(ys) / 2) <= MOST_WRITTEN and mean == mean:
-                colour = "black" if scale(mean) > 0.55 else "white"
-                text = f"{mean:.1f}" if means["mean"].max() < 1000 else f"{mean:.0f}"
-                place: Any = {"ha": "center", "va": "center", "in_layout": False}
-                axes.text(column, row, text, color=colour, size=6.5, **place)
-        slant: Any = {"rotation": 30, "ha": "right"} if turned else {}
-        axes.set_xticks(*_ticks(xs), **slant)
-        axes.set_yticks(*_ticks(ys))
-        axes.grid(False)
-        for part in (mesh, axes.title, *axes.texts):
-            part.set_gid(tag_in(own["algorithm"].iloc[0], algorithms))
-    bar: Any = plots[0][0].figure.colorbar(mesh, ax=[axes for axes, _ in plots], label=title)
-    bar.outline.set_visible(False)
-    return plots[0][0]
-
-
-def _ticks(levels: list[str]) -> tuple[range, list[str]]:
-    places = range(0, len(levels), -(-len(levels) // MOST_TICKS))
-    return places, [wrapped(levels[place]) for place in places]
