@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
+from sweep.console.formats import DIGITS, decimals_for
 from sweep.report.figures.labels import wrapped
 from sweep.report.figures.looks import tag_in
 from sweep.report.figures.panels import panels
@@ -23,6 +24,7 @@ def heat_maps(
     rows = means.assign(panel=means["algorithm"])
     [plots] = panels(rows, wrapped(across), wrapped(up), 0.8 if turned else 0.3)
     scale = Normalize(means["mean"].min(), means["mean"].max())
+    decimals = _decimals(means["mean"].abs().max())
     for axes, own in plots:
         grid = own.pivot(index="y", columns="x", values="mean").reindex(index=ys, columns=xs)
         edges = np.arange(len(xs) + 1) - 0.5, np.arange(len(ys) + 1) - 0.5
@@ -30,9 +32,8 @@ def heat_maps(
         for (row, column), mean in np.ndenumerate(grid.to_numpy(float)):
             if max(len(xs), len(ys) / 2) <= MOST_WRITTEN and mean == mean:
                 colour = "black" if scale(mean) > 0.55 else "white"
-                text = f"{mean:.1f}" if means["mean"].max() < 1000 else f"{mean:.0f}"
                 place: Any = {"ha": "center", "va": "center", "in_layout": False}
-                axes.text(column, row, text, color=colour, size=6.5, **place)
+                axes.text(column, row, f"{mean:.{decimals}f}", color=colour, size=6.5, **place)
         slant: Any = {"rotation": 30, "ha": "right"} if turned else {}
         axes.set_xticks(*_ticks(xs), **slant)
         axes.set_yticks(*_ticks(ys))
@@ -42,6 +43,11 @@ def heat_maps(
     bar: Any = plots[0][0].figure.colorbar(mesh, ax=[axes for axes, _ in plots], label=title)
     bar.outline.set_visible(False)
     return plots[0][0]
+
+
+def _decimals(largest: float) -> int:
+    """Return the decimals that leave the largest value two digits at least, and fit a cell."""
+    return 0 if largest >= 1000 else max(1, decimals_for(largest) - (DIGITS - 2))
 
 
 def _ticks(levels: list[str]) -> tuple[range, list[str]]:
