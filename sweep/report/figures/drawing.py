@@ -17,7 +17,7 @@ from emjs_core.model.fault import DOWN, Fault
 from emjs_core.model.jobset import Job, Jobset
 from emjs_core.scenario.city import City
 from sweep.analysis.stored_execution import Played
-from sweep.report.figures.labels import wrapped
+from sweep.report.figures.labels import LINE_INCHES, wrapped
 from sweep.report.figures.site_map import draw_map
 from sweep.report.figures.style import SERIES_COLOURS, add_side_legend
 from sweep.report.figures.time_span import Span
@@ -117,6 +117,17 @@ def _lanes(rows: Collection[Row]) -> tuple[dict[Row, float], dict[Row, float]]:
     return dict(zip(rows, np.cumsum([0, *heights.values()]), strict=False)), heights
 
 
+def _named_rows(tops: dict[Row, float], heights: dict[Row, float]) -> dict[Row, float]:
+    """Return the middle of each row whose name has room, even in the tallest timeline."""
+    apart = sum(heights.values()) * LINE_INCHES / TALLEST_INCHES
+    named = {}
+    last = -apart
+    for row, top in tops.items():
+        if (middle := top + heights[row] / 2) - last >= apart:
+            named[row] = last = middle
+    return named
+
+
 def _draw_faults(
     axes: Axes, faults: Sequence[Fault], rows: Collection[Row], slot_ms: float
 ) -> dict[str, Patch]:
@@ -171,9 +182,8 @@ def _draw_operations(
             corners, fc=colour, rasterized=crowded, zorder=1 + bool(mark), **edge
         )
         axes.add_collection(shapes, autolim=False)
-    axes.set_yticks(
-        [tops[row] + heights[row] / 2 for row in rows], [wrapped(" ".join(row)) for row in rows]
-    )
+    named = _named_rows(tops, heights)
+    axes.set_yticks(list(named.values()), [wrapped(" ".join(row)) for row in named])
     axes.set_ylim(max(sum(heights.values()), 1), 0)
     axes.grid(False, axis="y")
 
