@@ -26,9 +26,6 @@ class Cell(NamedTuple):
         below = f"{self.interval} ({self.runs})".lstrip() if self.runs else self.interval
         return [self.text, below] if below else [self.text]
 
-    def __str__(self) -> str:
-        return f"{self.text} [{self.interval}]" if self.interval else self.text
-
 
 class Layout(NamedTuple):
     """A table's text. A tag names the algorithm that a row or a column belongs to."""

@@ -5,7 +5,10 @@ from sweep.report.tables.layout import layout_of
 
 
 def texts(layout):
-    return [list(map(str, row)) for row in layout.rows]
+    return [
+        [f"{cell.text} [{cell.interval}]" if cell.interval else cell.text for cell in row]
+        for row in layout.rows
+    ]
 
 
 def test_algorithms_stand_side_by_side_in_the_order_of_the_rows():
