@@ -76,7 +76,8 @@ def read_profile(
     cells.refuse_where(~whole, "units", f"should be a whole number up to {MAX_UNITS:,}.")
     facts = {role.name: cells.quantity(role.name) for role in _FACTS if role.name in cells}
     weights = _weights(cells, apps.tolist()) if "weight" in cells else {}
-    sizes = np.nan_to_num(facts.get("input_mb", np.zeros(len(apps))))
+    sizes = _measured_sizes(cells, apps, facts.get("input_mb", np.full(len(apps), np.nan)))
+    _doubt_mixed_sizes(cells, list(zip(apps, hardware, units, strict=True)), sizes)
     _doubt_repeats(cells, list(zip(apps, hardware, units, sizes, strict=True)), times)
 
     known = {app.name: app for app in defaults.applications} if defaults else {}
@@ -137,6 +138,32 @@ def _weights(cells: Cells, apps: list[str]) -> dict[str, float]:
         )
         return {}
     return weights
+
+
+def _measured_sizes(cells: Cells, apps: np.ndarray, input_mb: Floats) -> Floats:
+    """Return each row's input size. An empty cell has its application's only one, or else 0."""
+    sizes = np.nan_to_num(input_mb)
+    empty = np.isnan(input_mb)
+    for name in np.unique(apps[empty]):
+        own = apps == name
+        if len(stated := np.unique(input_mb[own & ~empty])) == 1:
+            sizes[own] = stated[0]
+    return sizes
+
+
+def _doubt_mixed_sizes(cells: Cells, curves: list[tuple], sizes: Floats) -> None:
+    """Doubt a row that has no input size, if another row of the same curve has one."""
+    if "input_mb" not in cells:
+        return
+    sized = {curve for curve, size in zip(curves, sizes, strict=True) if size}
+    for row in np.flatnonzero(~cells.filled("input_mb") & (sizes == 0)).tolist():
+        if curves[row] in sized:
+            cells.doubts.append(
+                f"{cells.heading('input_mb')!r} is empty on line {cells.table.lines[row]}, so that "
+                "time is read as measured at 0 MB, beside others at several sizes. Give each "
+                "such row its size."
+            )
+            return
 
 
 def _doubt_repeats(cells: Cells, keys: list[tuple], times: Floats) -> None:

@@ -18,7 +18,7 @@ from emjs_core.scenario.fleet import present
 from emjs_core.scenario.settings import Scenario, Workload
 from emjs_core.support.files import existing_file
 
-READING_VERSION = 3
+READING_VERSION = 4
 """Raise this whenever a change may give other jobsets from the same files."""
 
 DATA = Path(__file__).parent / "data"
