@@ -190,6 +190,18 @@ def read_links(
             if name not in known:
                 cells.table.refuse(row, column, f"unknown site {name!r}. {suggest(name, ids)}")
     rates = cells.quantity("rate_mb_s", 1e-6) if "rate_mb_s" in cells else [np.nan] * len(ends["a"])
+    _doubt_megabits(cells)
     latencies = cells.quantity("latency_ms") if "latency_ms" in cells else [np.nan] * len(rates)
     rows = zip(ends["a"], ends["b"], map(float, rates), map(float, latencies), strict=True)
     return sorted(rows), account_of(cells)
+
+
+def _doubt_megabits(cells: Cells) -> None:
+    """Doubt a rate in `Mb/s`, which means megabits, but which some write for megabytes."""
+    role = "rate_mb_s"
+    is_open = cells.units.get(role) == "mb_s" and not cells.table.layout.is_told(role)
+    if is_open and re.search(r"Mb[/_ ]s", heading := cells.heading(role)):
+        cells.doubts.append(
+            f"{heading!r} is read as megabytes a second, but Mb usually means megabits. "
+            f"Give its unit, as in {cells.in_units(role)}"
+        )

@@ -3,7 +3,7 @@
 A table of units says how many of each make one of the first.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection
 
 from emjs_core.reading.headings import has_word, is_called
 
@@ -36,9 +36,11 @@ _WORDS = {
 }
 
 
-def stated_unit(heading: str, units: Iterable[str]) -> str | None:
+def stated_unit(heading: str, units: Collection[str]) -> str | None:
     """Return the one of `units` that a heading states, as in `Size (kB)` or `timeMs`."""
     spelt = heading.replace("%", " percent ")
+    if "mb_s" in units:  # Only their case tells these from bits.
+        spelt = spelt.replace("MBps", "MB/s").replace("GBps", "GB/s")
     for unit in filter(None, sorted(units, key=lambda unit: unit in ("s", "ratio", "w"))):
         words = _WORDS.get(unit, unit)
         joined = unit != "s" and is_called(spelt, f"time.*({words})")
