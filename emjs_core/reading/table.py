@@ -188,7 +188,7 @@ def _read_points(path: Path, layout: Layout, others: bool, in_json: bool) -> Tab
         points = read_points(path, file) if in_json else Points(Gpx(path, file).waypoint_rows())
     header, *rows = points.rows
     require(rows, f"{path} has no {'features' if in_json else 'waypoints'}.")
-    require(len(rows) <= layout.max_rows, f"{path} exceeds the limit of {layout.max_rows:,} rows.")
+    _require_few(path, layout, len(rows))
     found, guessed, _ = _places(path, header, layout, others)
     columns = {
         column: pa.chunked_array([[row[index].strip() or None for row in rows]], pa.string())

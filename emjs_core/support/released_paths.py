@@ -25,11 +25,7 @@ class _Redirect:
     """An importer that answers an old path with the module itself, so no class exists twice."""
 
     def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
-        old = (
-            name
-            if name in MOVED
-            else next((old for old in MOVED if f"{name}.".startswith(f"{old}.")), None)
-        )
+        old = next((old for old in MOVED if f"{name}.".startswith(f"{old}.")), None)
         if old is None:
             return None
         loader: Any = self
