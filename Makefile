@@ -24,7 +24,7 @@ kills: .venv/.has-test
 slurm: .venv/.has-test
 	$(BIN)/python -m pytest tests/sweep/cluster/under_slurm.py
 
-bench: .venv/.has-core
+bench: .venv/.has-test
 	$(BIN)/python -m benchmarks $(ARGS)
 
 docs: .venv/.has-core

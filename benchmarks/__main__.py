@@ -20,6 +20,7 @@ def main() -> None:
         lps,
         quality,
         startup,
+        suite,
         sustained,
         sweeps,
     )
@@ -42,11 +43,17 @@ def main() -> None:
             startup.tiny_trial,
             startup.commands,
         ),
-        "How fast does a sweep run?": (sweeps.full_trials, sweeps.two_workers, sweeps.cheap_trials),
+        "How fast does a sweep run?": (
+            sweeps.full_trials,
+            sweeps.two_workers,
+            sweeps.cheap_trials,
+            sweeps.long_trials,
+        ),
         "How many workers can one driver feed?": (feeding.driver, feeding.waiting_workers),
         "What does sustained traffic cost?": (sustained.cost_per_job,),
         "How large can a jobset be?": (growth.growth, city.city),
         "How large can files be?": (files.summary_query, files.long_trace, files.many_files),
+        "How long do the tests take?": (suite.quick_tests, suite.all_tests),
     }
     names = [part.__name__ for parts in questions.values() for part in parts]
     if unknown := set(sys.argv[1:]) - set(names):

@@ -2,19 +2,25 @@
 
 import json
 import math
-import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.release import CURRENT, Tree, release
+from benchmarks.release import CURRENT, release
 from benchmarks.table import Row, peak_mb, seconds
+from emjs_core import Jobset, bound, create, execute, learn_prices, solve
+from emjs_core.scenario.city import build_city
+from emjs_core.scenario.files import ScenarioReader
+from emjs_core.scenario.generation import generate_jobset
+from sweep.config.grid import expand
 
 TOWN, CITY = 25, 1000
 DEVICES_PER_SITE, JOBS_PER_S_AND_SITE, SPACING_M = 40, 80, 250.0
@@ -55,45 +61,42 @@ def overrides_for(sites: int, folder: Path) -> list[str]:
 
 
 def city() -> Iterator[Row]:
-    """Set each step's CPU time per job in the city beside the town's, and beside the release."""
-    with tempfile.TemporaryDirectory() as folder, release() as released:
-        town, whole = (
-            json.loads(_python(CURRENT, "-m", "benchmarks.city", str(sites), folder))
-            for sites in (TOWN, CITY)
+    """Set each step's CPU time per job in the city beside the town's, and beside the release.
+
+    The release runs on the other core meanwhile, so that all meet the same drift of the machine.
+    """
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        release() as released,
+        ThreadPoolExecutor() as side,
+    ):
+        _generator(CITY, Path(folder))(0).save(path := f"{folder}/city.json")
+        theirs = side.submit(released.python, "-c", _RELEASED_BOUND, path)
+        before, whole, after = (
+            json.loads(CURRENT.python("-m", "benchmarks.city", str(sites), folder))
+            for sites in (TOWN, CITY, TOWN)
         )
         peak = whole.pop("peak_mb")
         for step, cost in whole.items():
-            baseline = f"{TOWN} sites, {seconds(town[step])}"
-            ratio = f"{cost / town[step]:.2f}"
-            yield Row(f"{CITY:,} sites: {step}", f"{seconds(cost)} a job", baseline, ratio)
+            town = (before[step] + after[step]) / 2
+            times = f"{seconds(cost)} a job", f"{TOWN} sites, {seconds(town)}"
+            yield Row(f"{CITY:,} sites: {step}", *times, f"{cost / town:.2f}")
         yield Row(f"{CITY:,} sites: peak memory", f"{peak:,.0f} MB")
-        before = float(_python(released, "-c", _RELEASED_BOUND, f"{folder}/jobset-{CITY}.json"))
-        times = f"{seconds(whole['the bound'])} a job", f"the release, {seconds(before)}"
-        yield Row(f"{CITY:,} sites: the bound", *times, f"{whole['the bound'] / before:.2f}")
+        old = float(theirs.result())
+        times = f"{seconds(whole['the bound'])} a job", f"the release, {seconds(old)}"
+        yield Row(f"{CITY:,} sites: the bound", *times, f"{whole['the bound'] / old:.2f}")
 
 
-def _python(tree: Tree, *arguments: str) -> str:
-    command = [sys.executable, "-P", *arguments]
-    return subprocess.run(
-        command, env=tree.environment, check=True, stdout=subprocess.PIPE, text=True
-    ).stdout
+def _generator(sites: int, folder: Path) -> Callable[[int], Jobset]:
+    config = expand(overrides_for(sites, folder), axes=False).configs[0]
+    place = build_city(config.scenario, ScenarioReader().read(config.scenario))
+    return partial(generate_jobset, place, config.workload)
 
 
 def _costs(sites: int, folder: Path) -> dict[str, float]:
     """Return each step's CPU time for a job. The town's is a mean over several jobsets."""
-    from emjs_core import bound, create, execute, learn_prices, solve
-    from emjs_core.scenario.city import build_city
-    from emjs_core.scenario.files import ScenarioReader
-    from emjs_core.scenario.generation import generate_jobset
-    from sweep.config.grid import expand
-
-    def made(count: int) -> Callable[[int], Any]:
-        config = expand(overrides_for(count, folder), axes=False).configs[0]
-        place = build_city(config.scenario, ScenarioReader().read(config.scenario))
-        return lambda seed: generate_jobset(place, config.workload, seed)
-
     # Every site is alike, so each machine takes the town's mean price for its kind.
-    learned: Any = learn_prices([made(TOWN)(100)], sustained=True)
+    learned: Any = learn_prices([_generator(TOWN, folder)(100)], sustained=True)
     totals = dict[str, float]()
 
     def timed(step: str, work: Callable[[], Any]) -> Any:
@@ -119,16 +122,15 @@ def _costs(sites: int, folder: Path) -> dict[str, float]:
         timed("the bound", lambda: bound(jobset, gap=gap))
         return jobset
 
-    run(made(TOWN), 99, 0.1)  # This loads the kernels.
-    (generate := made(sites))(98)  # This finds the paths and each site's servers, once for all.
+    run(_generator(TOWN, folder), 99, 0.1)  # This loads the kernels.
+    generate = _generator(sites, folder)
+    generate(98)  # This finds the paths and each site's servers, once for all.
     totals.clear()
     jobsets = [run(generate, seed, 1e-3) for seed in range(3 if sites == TOWN else 1)]
     costs = {
         step: total / sum(len(each.jobs) for each in jobsets) for step, total in totals.items()
     }
-    costs["peak_mb"] = peak_mb()
-    jobsets[0].save(folder / f"jobset-{sites}.json")
-    return costs
+    return costs | {"peak_mb": peak_mb()}
 
 
 if __name__ == "__main__":

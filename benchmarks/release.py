@@ -28,6 +28,13 @@ class Tree(NamedTuple):
         """Return variables that put this copy before the installed one and let it keep bytecode."""
         return {**os.environ, "PYTHONPATH": str(self.folder), "PYTHONDONTWRITEBYTECODE": ""}
 
+    def python(self, *arguments: str) -> str:
+        """Run Python on this copy, and return what it prints."""
+        command = [sys.executable, "-P", *arguments]
+        return subprocess.run(
+            command, env=self.environment, check=True, stdout=subprocess.PIPE, text=True
+        ).stdout
+
 
 CURRENT = Tree(ROOT)
 

@@ -34,8 +34,9 @@ def _row(name: str, pairs: list[list[float]], baseline: str) -> Row:
     return Row(name, seconds(ours), f"{baseline}, {seconds(theirs)}", f"{ours / theirs:.2f}")
 
 
-def _default_sweep(tree: Tree, cache: str) -> float:
-    return _elapsed([*tree.command, "run"], tree, EMJS_CACHE_DIR=cache)
+def default_sweep(tree: Tree, cache: str | None = None) -> float:
+    """Time `emjs run` in a new folder, with the usual kernel cache or another."""
+    return _elapsed([*tree.command, "run"], tree, **({"EMJS_CACHE_DIR": cache} if cache else {}))
 
 
 def first_run(repeats: int = 3) -> Iterator[Row]:
@@ -47,7 +48,7 @@ def first_run(repeats: int = 3) -> Iterator[Row]:
             with tempfile.TemporaryDirectory() as caches:
                 sides = (CURRENT, f"{caches}/ours"), (released, f"{caches}/theirs")
                 for pairs in (cold, warm):
-                    pairs.append([_default_sweep(*side) for side in sides])
+                    pairs.append([default_sweep(*side) for side in sides])
     yield _row("`emjs run`, empty kernel cache", cold, "the release")
     yield _row("`emjs run`, full cache", warm, "the release")
 

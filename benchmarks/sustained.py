@@ -32,7 +32,7 @@ def _cpu_s_per_job(name: str | None, jobset: Jobset) -> float:
     if name:
         run_algorithm(name, create(name), lps, 0)
     else:
-        lps.relaxation("full", basic=False)
+        lps.bound()
     return (time.process_time() - started) / len(jobset.jobs)
 
 

@@ -25,6 +25,7 @@ from sweep.plan.trials import Plan
 
 FULL = ["workload.jobs=range(60,160,10)", "jobsets=20"]
 CHEAP = ["workload.jobs=100", "jobsets=10000", "algorithms=[lbs]", "lp.bound=false"]
+LONG = ["workload=poisson", "workload.duration_s=10", "algorithms=[lbs]", "lp.bound=false"]
 QUALITY = """SELECT (SELECT avg(ratio) FROM results WHERE algorithm = 'lhjs') AS lhjs_ratio,
     (SELECT max(bound_gap) FROM trials) AS gap"""
 
@@ -40,7 +41,7 @@ def _bare_loop(overrides: list[str]) -> float:
         lps = SharedLps(generate_jobset(city, trial.point.workload, trial.seed), LpSettings())
         utilization(lps.problem)
         if plan.config.lp.bound:
-            lps.relaxation("full", basic=False)
+            lps.bound()
         for name, algorithm in algorithms.items():
             run_algorithm(name, algorithm, lps, trial.seed)
         started = started if turn else time.perf_counter()  # The first turn loads the kernels.
@@ -106,3 +107,15 @@ def full_trials() -> Iterator[Row]:
         yield Row(name, seconds(new), seconds(old), f"{old / new:.2f}")
     yield Row("LHJS's mean ratio", *(f"{each.lhjs_ratio:.2%}" for each in (ours, theirs)))
     yield Row("The largest `bound_gap`", *(f"{each.gap:.2e}" for each in (ours, theirs)))
+
+
+def long_trials(repeats: int = 2) -> Iterator[Row]:
+    """Run 60 trials of `lbs` on 10 s of traffic, in turns here and on the release."""
+    with release() as released:
+        trees = CURRENT, released
+        for tree in trees:
+            _sweep([*LONG, "jobsets=1"], tree)
+        pairs = [[_sweep([*LONG, "jobsets=60"], tree) for tree in trees] for _ in range(repeats)]
+    new, old = (sum(each.trials_s for each in side) / repeats for side in zip(*pairs, strict=True))
+    name = "60 trials of `lbs`, no bound, 10 s of traffic"
+    yield Row(name, seconds(new), f"the release, {seconds(old)}", f"{old / new:.2f}")

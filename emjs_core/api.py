@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args
 
 from emjs_core.algorithms import registry
 from emjs_core.algorithms.closed_loop import start_rule_of
@@ -26,6 +26,7 @@ from emjs_core.model.checker import check
 from emjs_core.model.jobset import Jobset
 from emjs_core.model.objective import Objective, with_objective
 from emjs_core.model.schedule import Assignment, Schedule
+from emjs_core.reading.account import Account
 from emjs_core.reading.factors import factors_options, read_factors
 from emjs_core.reading.faults import read_faults
 from emjs_core.support.errors import InputWarning, require
@@ -33,6 +34,7 @@ from emjs_core.support.files import PathLike
 from emjs_core.support.limits import MAX_DRAWS
 from emjs_core.support.validation import validate
 
+T = TypeVar("T")
 NO_TRAINING = (
     "training has no effect here: only a sweep has other jobsets to learn prices from, so this "
     "result is not that of a sweep. `emjs show SWEEP --export FOLDER` writes the learned prices, "
@@ -170,9 +172,7 @@ def execute(
                 encoding=factors_encoding,
                 decimal=factors_decimal,
             )
-            factors, account = read_factors(factors, options)
-            for text in account.warnings():
-                warnings.warn(text, InputWarning, stacklevel=2)
+            factors = _warned(read_factors(factors, options))
         factors = [*factors]
     given = {"processing_cv": processing_cv, "transfer_cv": transfer_cv, "factors": factors}
     noise = validate(Noise, given, "the noise")
@@ -180,7 +180,7 @@ def execute(
         for_jobs = isinstance(schedule, Result) and schedule.served_weight is not None
         objective = "jobs" if for_jobs else "energy"
     is_file = isinstance(faults, str | os.PathLike)
-    listed = read_faults(faults).values if is_file else checked_faults(faults or ())  # type: ignore[arg-type]
+    listed = _warned(read_faults(faults)) if is_file else checked_faults(faults or ())  # type: ignore[arg-type]
     met = Faults(listed, validate(DrawnFaults, {"detect_ms": detect_ms}, "the faults"))
     decisions = _decisions(
         _checked(jobset), schedule, seed, objective, _prices_for(schedule, prices)
@@ -190,6 +190,14 @@ def execute(
         return Executor(jobset).run(decisions, noise, start, seed, range(draws), met)
     require(noise == Noise() and draws == 1, "give an actual jobset or draws of noise, not both.")
     return Executor(jobset).run_on(decisions, _checked(actual), start, met)
+
+
+def _warned(read: tuple[T, Account]) -> T:
+    """Return what was read from a table, and warn the user of its repairs and doubts."""
+    values, account = read
+    for text in account.warnings():
+        warnings.warn(text, InputWarning, stacklevel=3)
+    return values
 
 
 def _decisions(
@@ -231,7 +239,8 @@ def bound(
         Under `"jobs"`, bound the weight served. Every value and price is then a weight, not mJ.
     """
     planned = with_objective(_checked(jobset), objective)
-    return SharedLps(planned, LpSettings(gap, time_limit)).relaxation(relaxation, basic)
+    lps = SharedLps(planned, LpSettings(gap, time_limit))
+    return lps.bound() if relaxation == "full" and not basic else lps.relaxation(relaxation, basic)
 
 
 def _prices_for(algorithm: object, prices: PublicPrices | PathLike | None) -> Prices | None:

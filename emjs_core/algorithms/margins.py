@@ -2,8 +2,11 @@
 
 import math
 
+import numpy as np
+
+from emjs_core.model.arrays import NEVER
 from emjs_core.model.codec import Codec
-from emjs_core.model.jobset import Job, Jobset
+from emjs_core.model.jobset import Jobset, table_of
 from emjs_core.scenario.utilization import utilization
 from emjs_core.support.errors import InputError
 from emjs_core.support.validation import Amount, Record
@@ -23,10 +26,13 @@ def with_margin(jobset: Jobset, margin: Margin) -> Jobset:
     """Return the cautious copy of a jobset. It lacks the jobs that the slack leaves no slot."""
     if not margin:
         return jobset
-    slack = math.ceil(margin.slack_ms / jobset.slot_ms - 1e-9)
-    alive = (job for job in jobset.jobs if job.deadline - slack >= job.release)
-    jobs = tuple(_cautious(job, margin, slack) for job in alive)
-    return jobset.model_copy(update={"jobs": jobs})
+    slack = math.ceil(min(margin.slack_ms / jobset.slot_ms - 1e-9, NEVER))
+    table = table_of(jobset)
+    lifetimes = table.slots("deadline") - table.slots("release")
+    table = table.taken(np.flatnonzero(lifetimes >= slack))
+    table.columns.jobs["deadline"] -= slack
+    table.columns.ms[:] *= 1 + margin.stretch
+    return jobset.model_copy(update={"jobs": table})
 
 
 def cautious(jobset: Jobset, margin: Margin) -> Jobset:
@@ -42,11 +48,15 @@ def cautious(jobset: Jobset, margin: Margin) -> Jobset:
 
 def margin_warning(jobset: Jobset, margin: Margin) -> str | None:
     """Name the applications that could be offloaded, but of which no job survives the margin."""
-    by_app: dict[str, list[Job]] = {}
-    for job in jobset.jobs if margin else ():
-        if job.app is not None:
-            by_app.setdefault(job.app, []).append(job)
-    parts = {app: jobset.model_copy(update={"jobs": tuple(jobs)}) for app, jobs in by_app.items()}
+    if not margin:
+        return None
+    table = table_of(jobset)
+    apps = np.array(table.apps, object)
+    parts = {
+        app: jobset.model_copy(update={"jobs": table.taken(np.flatnonzero(apps == app))})
+        for app in set(table.apps)
+        if app is not None
+    }
     lost = [
         app
         for app, part in sorted(parts.items())
@@ -60,16 +70,5 @@ def margin_warning(jobset: Jobset, margin: Margin) -> str | None:
     )
 
 
-def _cautious(job: Job, margin: Margin, slack: int) -> Job:
-    times = job.processing_ms
-    if margin.stretch:
-        times = {
-            server: {units: ms * (1 + margin.stretch) for units, ms in by_units.items()}
-            for server, by_units in times.items()
-        }
-    return job.model_copy(update={"deadline": job.deadline - slack, "processing_ms": times})
-
-
 def _can_offload(jobset: Jobset) -> bool:
-    codec = Codec(jobset)
-    return any(utilization(codec.problem([job])).compute > 0 for job in jobset.jobs)
+    return utilization(Codec(jobset).problem(table_of(jobset))).compute > 0

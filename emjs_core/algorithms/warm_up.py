@@ -30,7 +30,7 @@ def warm_up(name: str) -> None:
     """Fill the cache for `BOUND` or an algorithm. What this misses is compiled when called."""
     lps = SharedLps(_toy_jobset(), LpSettings())
     if name == BOUND:
-        lps.relaxation("full", basic=False)
+        lps.bound()
     else:
         limited = BRIEFLY.keys() <= registry.parameters(registry.create(name)).keys()
         run_algorithm(name, registry.create(name, BRIEFLY if limited else {}), lps, seed=0)

@@ -15,13 +15,12 @@ class Tally(NamedTuple):
     """A tally holds sums, one in each lane. Rows are either blocks of eight draws, or jobs."""
 
     energy_mj: Floats
-    stopped: Floats
     missed: Floats
 
 
 def empty_tally(rows: int) -> Tally:
     """Return a tally of zeros."""
-    return Tally(np.zeros((rows, WIDTH)), np.zeros((rows, WIDTH)), np.zeros((rows, WIDTH)))
+    return Tally(np.zeros((rows, WIDTH)), np.zeros((rows, WIDTH)))
 
 
 def in_blocks(factors: Floats) -> Floats:
@@ -58,19 +57,17 @@ def score(
                 last_start = job.deadline + 1 - slots_for(job.local_ms, actual.mec.slot_ms)
                 stopped_at = read(state.ready, queued.job, 0)
                 missed = if_less(repeat(last_start), stopped_at, stopped, repeat(0.0))
-                _add(draws, block, energy_mj, stopped, missed)
-                _add(jobs, queued.job, energy_mj, stopped, missed)
+                _add(draws, block, energy_mj, missed)
+                _add(jobs, queued.job, energy_mj, missed)
 
 
 @inline_kernel
 def _clear(tally: Tally) -> None:
     tally.energy_mj.fill(0.0)
-    tally.stopped.fill(0.0)
     tally.missed.fill(0.0)
 
 
 @inline_kernel
-def _add(tally: Tally, row: int, energy_mj: Floats, stopped: Floats, missed: Floats) -> None:
+def _add(tally: Tally, row: int, energy_mj: Floats, missed: Floats) -> None:
     write(tally.energy_mj, row, 0, read(tally.energy_mj, row, 0) + energy_mj)
-    write(tally.stopped, row, 0, read(tally.stopped, row, 0) + stopped)
     write(tally.missed, row, 0, read(tally.missed, row, 0) + missed)

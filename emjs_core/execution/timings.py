@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from emjs_core.model.arrays import Mec, Records, record_type
 from emjs_core.model.codec import Codec
+from emjs_core.model.columns import concatenated_ranges
 from emjs_core.model.jobset import Jobset, table_of
-from emjs_core.model.subproblem import concatenated_ranges
 from emjs_core.support.errors import InputError, require
 
 TIMED_JOB = record_type(

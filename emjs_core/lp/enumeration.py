@@ -21,7 +21,7 @@ from emjs_core.model.arrays import (
     set_processing,
     set_upload,
 )
-from emjs_core.model.subproblem import concatenated_ranges
+from emjs_core.model.columns import concatenated_ranges
 from emjs_core.support.errors import require
 
 MAX_ENUMERATED = 20_000_000

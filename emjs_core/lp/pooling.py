@@ -18,7 +18,7 @@ from emjs_core.lp.restriction import restrict
 from emjs_core.lp.scarcity import unit_prices
 from emjs_core.model.arrays import Floats, Problem
 from emjs_core.model.codec import Codec
-from emjs_core.model.jobset import Jobset
+from emjs_core.model.jobset import Jobset, table_of
 from emjs_core.model.objective import with_objective
 
 GAP = 3e-3
@@ -48,7 +48,7 @@ def pool(jobset: Jobset, no_device: Mapping[str, int]) -> Pooled:
     problem = Codec(jobset).problem(with_objective(jobset, "jobs").jobs)
     problem.mec.ms_per_mb.fill(0)
     problem.mec.latency_ms.fill(0)
-    apps = [job.app for job in jobset.jobs]
+    apps = table_of(jobset).apps
     requests = Counter(apps)
     requests.update(dict(no_device.items()))
     return Pooled(problem, apps, dict(+requests))

@@ -82,24 +82,32 @@ class Relaxation:
 def solve_relaxation(problem: Problem, name: RelaxationName, settings: LpSettings) -> Relaxation:
     """Certify the gap, or stop at the time limit with the best bounds so far."""
     started = clock.now()
-    restricted = restrict(problem, name)
-    in_two_phases = name == "full" and settings.gap >= FINEST_GAP and is_long(problem)
-    if in_two_phases:
-        order = by_time_and_place(restricted)
-        restricted = restricted._replace(jobs=restricted.jobs[order])
-    bounds = Bounds(restricted)
+    bounds = Bounds(restrict(problem, name))
     if not bounds.within(settings.gap):
-        usual = WHOLE_SERVERS_ASCENT if name == "heavy" else USUAL_ASCENT
-        ascent = TwoPhaseAscent(bounds, settings.gap) if in_two_phases else Ascent(bounds, usual)
+        ascent = Ascent(bounds, WHOLE_SERVERS_ASCENT if name == "heavy" else USUAL_ASCENT)
         _narrow(ascent, name, settings.gap, started + (settings.time_limit or math.inf))
-        del ascent  # Its pool is the largest thing here.
-    if in_two_phases:
-        bounds.instances["job"] = order[bounds.instances["job"]]
-        by_job = np.argsort(bounds.instances["job"], kind="stable")
-        bounds.instances, bounds.weights = bounds.instances[by_job], bounds.weights[by_job]
     if name == "heavy":
         restore_heavy_units(problem, bounds.instances)
     return relaxation_of(bounds, name, clock.now() - started)
+
+
+def suits_two_phases(problem: Problem, settings: LpSettings) -> bool:
+    """Return whether `solve_in_two_phases` is the quicker way to bound `full`."""
+    return settings.gap >= FINEST_GAP and is_long(problem)
+
+
+def solve_in_two_phases(problem: Problem, settings: LpSettings) -> Relaxation:
+    """Do what `solve_relaxation` does for `full`, and reach another solution within the gap."""
+    started = clock.now()
+    order = by_time_and_place(problem)
+    bounds = Bounds(restrict(problem._replace(jobs=problem.jobs[order]), "full"))
+    if not bounds.within(settings.gap):
+        deadline = started + (settings.time_limit or math.inf)
+        _narrow(TwoPhaseAscent(bounds, settings.gap), "full", settings.gap, deadline)
+    bounds.instances["job"] = order[bounds.instances["job"]]
+    by_job = np.argsort(bounds.instances["job"], kind="stable")
+    bounds.instances, bounds.weights = bounds.instances[by_job], bounds.weights[by_job]
+    return relaxation_of(bounds, "full", clock.now() - started)
 
 
 def relaxation_of(

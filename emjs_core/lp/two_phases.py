@@ -18,6 +18,7 @@ SETTLING_PENALTY, SETTLING_GROWTH = 12.0, 1.3
 SQUEEZING_PENALTY, SQUEEZING_GROWTH = 1500.0, 2.2
 SETTLED = 0.3
 """Prices have settled when the upper bound seems to be within this share of the gap of its end."""
+MOST_SETTLING_ROUNDS = 50
 SQUEEZING_ROUNDS = 16
 """If these do not close the gap, the usual ascent goes on from the best prices."""
 RESUMING_PENALTY = 100.0
@@ -57,7 +58,8 @@ class TwoPhaseAscent(Ascent):
         self.rounds += 1
         # The bound's excess falls about as the square of the rounds grows.
         excess_mj = (before_mj - bounds.upper_mj) * self.rounds / 2
-        if max(shortfall_mj, excess_mj) < SETTLED * self.gap * bounds.upper_mj:
+        is_settled = max(shortfall_mj, excess_mj) < SETTLED * self.gap * bounds.upper_mj
+        if is_settled or self.rounds >= MOST_SETTLING_ROUNDS:
             self.settings = SQUEEZING
             self._raise_penalty(SQUEEZING_GROWTH, SQUEEZING_PENALTY)
         else:

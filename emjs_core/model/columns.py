@@ -43,6 +43,20 @@ class Columns(NamedTuple):
         options = edges_of(self.hosts["options"])[hosts]
         return [np.arange(len(hosts)), edges_of(self.jobs["windows"]), hosts, options, options]
 
+    def taken(self, places: NDArray[Any]) -> "Columns":
+        """Return new columns, of the jobs at some places."""
+        return Columns(
+            *(
+                column[concatenated_ranges(edges[places], np.diff(edges)[places])]
+                for column, edges in zip(self, self.edges(), strict=True)
+            )
+        )
+
+
+def concatenated_ranges(starts: NDArray[Any], counts: NDArray[Any]) -> NDArray[np.int64]:
+    """Return `counts[0]` numbers from `starts[0]`, then `counts[1]` from `starts[1]`, and so on."""
+    return np.repeat(starts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
+
 
 def edges_of(counts: NDArray[Any]) -> NDArray[np.int64]:
     """Return where each of some consecutive runs begins, and where the last one ends."""

@@ -1,7 +1,7 @@
 """A job table holds a jobset's jobs as columns, and makes `Job`s only when they are asked for."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from itertools import pairwise, repeat
 from typing import Any, NamedTuple, TypeVar, cast
@@ -102,6 +102,12 @@ class JobTable(Sequence[Job]):
     def slots(self, name: str) -> np.ndarray:
         """Return each job's `"release"` or `"deadline"`."""
         return self.columns.jobs[name].astype(np.int32)
+
+    def taken(self, places: np.ndarray) -> "JobTable":
+        """Return a table of the jobs at some places. Alter its columns, if at all, at once."""
+        fields = "ids", "apps", "devices", "weights"
+        names: Any = {field: named(getattr(self, field), places) for field in fields}
+        return replace(self, columns=self.columns.taken(places), **names)
 
     def packed(self) -> bytes:
         """Return all jobs as a kernel takes them."""

@@ -1,10 +1,12 @@
 """An objective says what an offloaded job is worth: the energy that it saves, or its weight."""
 
-from collections.abc import Mapping, Sequence
 from typing import Literal, get_args
 
-from emjs_core.model.jobset import Job, Jobset
+import numpy as np
+
+from emjs_core.model.jobset import Job, Jobset, table_of
 from emjs_core.support.errors import unknown
+from emjs_core.support.limits import MAX_RINGS
 
 Objective = Literal["energy", "jobs"]
 SHORTEST_RUN = 1e-6
@@ -31,13 +33,15 @@ def with_objective(jobset: Jobset, objective: Objective) -> Jobset:
     """
     if checked_objective(objective) == "energy":
         return jobset
-    rates = {ap.id: ap.uplink_mb_s for ap in jobset.access_points}
-    jobs = tuple(_saving_its_weight(job, jobset.slot_ms, rates) for job in jobset.jobs)
-    return jobset.model_copy(update={"jobs": jobs})
-
-
-def _saving_its_weight(job: Job, slot_ms: float, rates: Mapping[str, Sequence[float]]) -> Job:
-    local_ms = max(job.local_ms, SHORTEST_RUN * slot_ms)
-    watts = {"local_w": weight_of(job) / local_ms, "upload_w": 0.0, "download_w": 0.0}
-    windows = tuple(sorted(job.windows, key=lambda each: -rates[each.ap][each.ring - 1]))
-    return job.model_copy(update={"local_ms": local_ms, "windows": windows, **watts})
+    table = table_of(jobset).taken(np.arange(len(jobset.jobs)))
+    jobs, windows, *_ = table.columns
+    jobs["local_ms"] = np.maximum(jobs["local_ms"], SHORTEST_RUN * jobset.slot_ms)
+    jobs["local_w"] = [weight or 1.0 for weight in table.weights] / jobs["local_ms"]
+    jobs["upload_w"] = jobs["download_w"] = 0.0
+    rates = np.zeros((len(jobset.access_points), MAX_RINGS + 1))
+    for row, ap in zip(rates, jobset.access_points, strict=True):
+        row[1 : len(ap.uplink_mb_s) + 1] = ap.uplink_mb_s
+    rate = rates[windows["ap"].astype(np.intp), windows["ring"].astype(np.intp)]
+    owner = np.arange(len(jobs)).repeat(jobs["windows"].astype(np.intp))
+    windows[:] = windows[np.lexsort((-rate, owner))]
+    return jobset.model_copy(update={"jobs": table})

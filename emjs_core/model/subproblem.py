@@ -7,6 +7,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from emjs_core.model.arrays import Floats, Problem, Records
+from emjs_core.model.columns import concatenated_ranges
 from emjs_core.model.load import SPARE_COLUMNS
 
 FEW_JOBS = 400
@@ -118,11 +119,6 @@ class Subproblem:
         own["earliest"] -= self.offset
         own["latest"] -= self.offset
         return own
-
-
-def concatenated_ranges(starts: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """Return `counts[0]` numbers from `starts[0]`, then `counts[1]` from `starts[1]`, and so on."""
-    return np.repeat(starts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
 
 
 def _moved(instances: Records, jobs: np.ndarray, slots: int) -> Records:

@@ -8,6 +8,7 @@ import numpy as np
 from emjs_core.reading.requests import OPEN
 from emjs_core.scenario.city import City
 from emjs_core.scenario.coverage import covered_devices
+from emjs_core.scenario.reach import require_few_options
 from emjs_core.scenario.replay import excerpt
 from emjs_core.scenario.sampling import usable_span_s
 from emjs_core.scenario.settings import Workload
@@ -56,6 +57,7 @@ def require_room(city: City, workload: Workload) -> None:
         if city.files.requests:
             longest[reason] = _longest_of_log(city, workload)
     elif asked_s <= min(longest.values()) + 1e-9:
+        require_few_options(city, arrivals)
         return
     reason = min(longest, key=longest.__getitem__)
     fixes = [f"workload.duration_s={_rounded(longest[reason])}"] * int(longest[reason] > 0)

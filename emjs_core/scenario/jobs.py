@@ -7,10 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emjs_core.model.arrays import Floats, Records
-from emjs_core.model.columns import HOST_COLUMNS, JOB_COLUMNS, WINDOW_COLUMNS, Columns, edges_of
+from emjs_core.model.columns import (
+    HOST_COLUMNS,
+    JOB_COLUMNS,
+    WINDOW_COLUMNS,
+    Columns,
+    concatenated_ranges,
+    edges_of,
+)
 from emjs_core.model.job_table import JobTable, named
 from emjs_core.model.jobset import Jobset, with_own_jobs
-from emjs_core.model.subproblem import concatenated_ranges
 from emjs_core.scenario.city import City
 from emjs_core.scenario.coverage import Paths, release_places
 from emjs_core.scenario.reach import hosts_by_site

@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 from emjs_core.model.backhaul import forwarding_in
 from emjs_core.scenario.city import City
+from emjs_core.support.errors import require
+from emjs_core.support.limits import MAX_OPTIONS
 
 MANY_SERVERS = 64
 """A network with more servers than this, and no reach, gets a hint."""
@@ -24,6 +26,24 @@ def hosts_by_site(city: City, hardware: frozenset[str]) -> NDArray[np.int64]:
     ms = np.add(*forwarding_in(city.network(slot_ms=1)))[:sites, edge].round(9)
     nearest = np.sort(edge[np.argsort(ms, axis=1, kind="stable")[:, :reach]])
     return np.hstack([nearest, np.tile(cloud, (sites, 1))])
+
+
+def require_few_options(city: City, jobs: float) -> None:
+    """Refuse so many jobs if, between them, they would list too many servers and allocations."""
+    if jobs * sum(len(server.options) for server in city.servers) <= MAX_OPTIONS:
+        return
+    applications = city.files.profile.applications
+    by_app = []
+    for app in applications:
+        on_server = np.array([len(app.curves.get(str(each.hardware), ())) for each in city.servers])
+        by_app.append(on_server[hosts_by_site(city, frozenset(app.curves))].sum(axis=1).mean())
+    each = np.average(by_app, weights=[app.share for app in applications])
+    fix = "Lower scenario.reach" if city.scenario.reach else "Set scenario.reach, such as to 8"
+    require(
+        jobs * each <= MAX_OPTIONS,
+        f"{jobs:,.0f} jobs, each with {each:,.0f} allocations on its servers, exceed the limit of "
+        f"{MAX_OPTIONS:,} in all. {fix}, or draw fewer jobs.",
+    )
 
 
 def reach_hint(city: City) -> str | None:

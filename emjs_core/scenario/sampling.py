@@ -16,6 +16,7 @@ from emjs_core.reading.trace import positions
 from emjs_core.scenario.city import City
 from emjs_core.scenario.coverage import LIFETIME, Paths, covered_devices
 from emjs_core.scenario.jobs import JobDraws, jobset_of
+from emjs_core.scenario.reach import require_few_options
 from emjs_core.scenario.settings import Workload
 from emjs_core.support.errors import InputError, require
 
@@ -51,6 +52,7 @@ class Generated(NamedTuple):
 
 def sample_jobset(city: City, workload: Workload, mix: Mix, seed: int) -> Generated:
     """Return a jobset. With one seed, a small change of `mix` changes few jobs."""
+    require_few_options(city, mix.jobs)
     job_rng, device_rng = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(2))
     app_draws, size_draws, release_draws, power_draws = job_rng.random((mix.jobs, 4)).T.tolist()
     kinds = np.searchsorted(np.cumsum(mix.shares)[:-1] / mix.shares.sum(), app_draws, "right")

@@ -159,10 +159,9 @@ class Workload(Record):
             idle |= dict.fromkeys(_BURST_SHAPE, "it needs a workload.burst_factor above 1")
         if not self.arrivals:
             idle |= dict.fromkeys(sorted(LOG_READING), "it needs workload.arrivals")
+            idle["arrivals_start_s"] = idle["arrivals_spread"] = "it needs workload.arrivals"
         if not self.period_ms:
             idle["jitter_ms"] = "it needs workload=periodic"
-        if not self.arrivals:
-            idle["arrivals_start_s"] = idle["arrivals_spread"] = "it needs workload.arrivals"
         return idle
 
     @model_validator(mode="after")

@@ -9,6 +9,8 @@ MAX_SERVERS = 5_000
 MAX_RINGS = 64
 MAX_UNITS = 100_000
 MAX_WINDOWS_PER_JOB = 1_000
+MAX_OPTIONS = 150_000_000
+"""This limits the allocations that all jobs are expected to list, at about 70 bytes each."""
 MAX_MACHINE_SLOTS = 50_000_000
 MAX_DOCUMENT_BYTES = 256 * 2**20
 MAX_QUANTITY = 1e12

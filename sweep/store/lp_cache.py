@@ -14,7 +14,7 @@ from emjs_core.support.files import write_atomically
 from sweep.plan.identity import digest
 from sweep.plan.work import SavedLps
 
-CACHE_VERSION = 1
+CACHE_VERSION = 2
 _ARRAYS = ("instances", "weights", "prices")
 
 
@@ -31,10 +31,10 @@ class LpCache:
             with np.load(self.folder / f"{trial_id}.npz", allow_pickle=False) as stored:
                 index = json.loads(stored["index"].item())
                 solutions = {}
-                for number, (wanted_basic, facts) in enumerate(index["solutions"]):
+                for number, (key, facts) in enumerate(index["solutions"]):
                     arrays = {name: stored[f"{name}{number}"] for name in _ARRAYS}
                     arrays["instances"] = arrays["instances"].astype(INSTANCE)
-                    solutions[facts["name"], wanted_basic] = Relaxation(**facts, **arrays)
+                    solutions[tuple(key)] = Relaxation(**facts, **arrays)
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             return None
         return SavedLps(index["jobset_hash"], solutions)
@@ -43,10 +43,10 @@ class LpCache:
         """Store a trial's solutions."""
         arrays: dict[str, Any] = {}
         listed = []
-        for number, ((_, wanted_basic), relaxation) in enumerate(saved.solutions.items()):
+        for number, (key, relaxation) in enumerate(saved.solutions.items()):
             facts = dict(vars(relaxation))
             arrays |= {f"{name}{number}": facts.pop(name) for name in _ARRAYS}
-            listed.append((wanted_basic, facts))
+            listed.append((key, facts))
         index = {"jobset_hash": saved.jobset_hash, "solutions": listed}
         buffer = io.BytesIO()
         np.savez_compressed(buffer, index=json.dumps(index), **arrays)

@@ -95,8 +95,7 @@ def run_trial(work: Work, settings: WorkSettings, shared: Mapping[str, Any]) -> 
         planned_on = cache(partial(_planned_on, lps))
         bounds: dict[Objective, float | None] = {"energy": known.bound_mj, "jobs": None}
         if settings.bound and any(each.planning.objective == "jobs" for each in work.variants):
-            full = planned_on(Planning(objective="jobs")).relaxation("full", basic=False)
-            bounds["jobs"] = full.upper_mj
+            bounds["jobs"] = planned_on(Planning(objective="jobs")).bound().upper_mj
     except Exception as error:
         yield failed_trial(work, "error", describe(error))
         return
@@ -215,7 +214,7 @@ def _prepare(
         measured["scenario.access_points"] = len(city.access_points)
         measured["scenario.servers"] = len(city.edge_servers)
     if settings.bound:
-        full = lps.relaxation("full", basic=False)
+        full = lps.bound()
         measured |= {"bound_mj": full.upper_mj, "bound_gap": full.gap}
         measured |= {"bound_runtime_s": full.runtime_s}
         if shares := limit_shares(jobset, full):

@@ -10,7 +10,8 @@ import numpy as np
 from emjs_core.algorithms.local_search.state import State, state_of
 from emjs_core.lp.relaxation import Relaxation
 from emjs_core.model.arrays import Problem, Records, total_mj
-from emjs_core.model.subproblem import FEW_JOBS, Subproblem, Timeline, concatenated_ranges, is_long
+from emjs_core.model.columns import concatenated_ranges
+from emjs_core.model.subproblem import FEW_JOBS, Subproblem, Timeline, is_long
 from emjs_core.support.progress import report
 
 LIFETIMES_PER_SUBPROBLEM = 2.5

@@ -9,7 +9,8 @@ from emjs_core.algorithms.prices.prices import Prices
 from emjs_core.lp.relaxation import LpSettings
 from emjs_core.lp.shared import SharedLps
 from emjs_core.model.arrays import Floats
-from emjs_core.model.jobset import Job, Jobset
+from emjs_core.model.job_table import JobTable
+from emjs_core.model.jobset import Jobset, table_of
 from emjs_core.support.errors import require
 
 TRAINING_JOBSETS = 24
@@ -63,40 +64,42 @@ def _learn_by_rate(jobsets: Sequence[Jobset]) -> Prices:
     machines = 2 * len(network.access_points) + len(network.servers)
     if not (jobsets := [jobset for jobset in jobsets if jobset.jobs]):
         return Prices.constant(np.zeros(machines))
-    lifetime = round(np.mean([j.deadline - j.release + 1 for each in jobsets for j in each.jobs]))
-    around = np.concatenate([_released_around(jobset, lifetime) for jobset in jobsets])
+    tables = list(map(table_of, jobsets))
+    lifetimes = [table.slots("deadline") - table.slots("release") + 1 for table in tables]
+    lifetime = round(np.concatenate(lifetimes).mean())
+    around = np.concatenate([_released_around(table, lifetime) for table in tables])
     usual_per_slot = max(1.0, around.mean()) / (2 * lifetime + 1)
     slots = LIFETIMES * lifetime
     rounds = max(FEWEST_ROUNDS, round(len(jobsets) / len(LEVELS)))
     total = np.zeros((machines, 1 + len(LEVELS)))
     rng = np.random.default_rng(0)
     for turn, (_, level) in enumerate(np.ndindex(rounds, len(LEVELS))):
-        source = jobsets[turn * len(jobsets) // (rounds * len(LEVELS))]
+        source = tables[turn * len(jobsets) // (rounds * len(LEVELS))]
         count = round(usual_per_slot * LEVELS[level] * slots)
-        prices = _dual_prices(_resampled(source, count, slots, rng))
+        jobs = _resampled(source, count, slots, rng)
+        prices = _dual_prices(network.model_copy(update={"jobs": jobs}))
         total[:, 1 + level] += prices[:, lifetime + 1 : slots + 1].sum(axis=1) / (slots - lifetime)
     usual_per_s = float(1000 * usual_per_slot / network.slot_ms)
     rates = usual_per_s * np.array([0, *LEVELS])
     return Prices.for_rates((total / rounds).round(9), rates, usual_per_s)
 
 
-def _released_around(jobset: Jobset, reach: int) -> np.ndarray:
+def _released_around(table: JobTable, reach: int) -> np.ndarray:
     """Return, for each job, how many others are released within `reach` slots of it."""
-    at = np.sort([job.release for job in jobset.jobs])
+    at = np.sort(table.slots("release"))
     return np.searchsorted(at, at + reach, "right") - np.searchsorted(at, at - reach) - 1
 
 
-def _resampled(source: Jobset, count: int, slots: int, rng: np.random.Generator) -> Jobset:
-    """Return `count` jobs drawn from `source`, released at random in `slots` slots."""
-    drawn = rng.integers(len(source.jobs), size=count).tolist()
-    releases = np.sort(rng.integers(1, slots + 1, count)).tolist()
-    pairs = enumerate(zip(drawn, releases, strict=True))
-    jobs = tuple(_moved(source.jobs[job], f"j{index}", slot) for index, (job, slot) in pairs)
-    return source.model_copy(update={"jobs": jobs})
+def _resampled(source: JobTable, count: int, slots: int, rng: np.random.Generator) -> JobTable:
+    """Return `count` jobs drawn from `source`, released at random in `slots` slots.
 
-
-def _moved(job: Job, name: str, release: int) -> Job:
-    by = release - job.release
-    windows = (w.model_copy(update={"start": w.start + by, "end": w.end + by}) for w in job.windows)
-    times = {"release": release, "deadline": job.deadline + by, "windows": tuple(windows)}
-    return job.model_copy(update={"id": name, **times})
+    Their ids may repeat, which an LP does not mind.
+    """
+    table = source.taken(rng.integers(len(source), size=count))
+    jobs, windows, *_ = table.columns
+    later = np.sort(rng.integers(1, slots + 1, count)) - jobs["release"]
+    for name in ("release", "deadline"):
+        jobs[name] += later
+    for name in ("start", "end"):
+        windows[name] += later.repeat(jobs["windows"].astype(np.int64))
+    return table

@@ -2,9 +2,11 @@ import math
 
 import pytest
 
-from emjs_core import InputError
+from emjs_core import InputError, execute
 from emjs_core.model.fault import DOWN, Fault
 from emjs_core.reading.faults import read_faults
+from emjs_core.support.errors import InputWarning
+from tests.support.jobsets import job, street
 
 
 def written(folder, *rows):
@@ -22,3 +24,14 @@ def test_words_stand_among_numbers_with_a_decimal_comma(tmp_path, never):
 def test_a_wrong_slowdown_is_told_what_it_may_be(tmp_path, cell):
     with pytest.raises(InputError, match=r"line 3.*a factor above 0, or down"):
         read_faults(written(tmp_path, "s0;0;1;down", f"s1;0;1;{cell}"))
+
+
+def test_execute_passes_on_the_readers_doubts(tmp_path):
+    path = tmp_path / "faults.csv"
+    path.write_text("server,from,to,slowdown\ngpu,0,5,2\n")
+    doubts = read_faults(path).account.warnings()
+    with pytest.warns(InputWarning) as caught:
+        execute(street(job("a")), (), faults=path)
+    assert [(str(each.message), each.filename) for each in caught] == [
+        (d, __file__) for d in doubts
+    ]

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from benchmarks.city import overrides_for
-from emjs_core import Jobset, bound, solve
+from emjs_core import InputError, Jobset, bound, solve
 from emjs_core.model.backhaul import forwarding_in
+from emjs_core.scenario import reach
 from emjs_core.support import progress
 from sweep import generate
 from tests.support.command import emjs_here
@@ -38,6 +39,15 @@ def test_a_large_city_is_valid_and_spreads_its_jobs_over_the_devices(tmp_path, c
     assert len(solve(jobset, "priced").schedule) > len(jobset.jobs) / 2
     unlimited = [each for each in overrides if "reach" not in each]
     assert "scenario.reach=8" in emjs_here("run", *unlimited, "--dry-run", capsys=capsys)[2]
+
+
+@pytest.mark.parametrize("workload", ["workload=poisson", "workload.jobs=2000"])
+def test_jobs_that_would_list_too_many_allocations_are_refused(monkeypatch, workload):
+    monkeypatch.setattr(reach, "MAX_OPTIONS", 50_000)
+    with pytest.raises(InputError, match=r"2,000 jobs, each with 30 alloc.*Set scenario.reach"):
+        generate(workload)
+    monkeypatch.setattr(reach, "MAX_OPTIONS", 500)
+    assert len(generate("workload.jobs=50", "scenario.reach=2").jobs) == 50
 
 
 def test_the_bound_and_online_runs_report_their_progress(monkeypatch):

@@ -9,6 +9,7 @@ from scipy import stats
 
 from emjs_core import InputError, load_jobset
 from emjs_core.model.codec import Codec
+from emjs_core.model.job_table import JobTable
 from emjs_core.scenario import arrivals
 from emjs_core.scenario.city import build_city
 from emjs_core.scenario.files import ScenarioReader
@@ -145,9 +146,9 @@ def test_utilization_follows_the_rate_and_not_the_duration():
 def test_a_long_jobset_is_packed_and_saved_whole(tmp_path):
     jobset = drawn(rate_per_s=600, duration_s=2).jobset
     codec = Codec(jobset)
-    each = [np.frombuffer(codec.pack([job])) for job in jobset.jobs]
-    whole = np.concatenate([sum(job[:4] for job in each), *(job[4:] for job in each)])
-    assert codec.pack(jobset.jobs) == whole.tobytes()
+    assert len(jobset.jobs) > 1024
+    jobs = list(jobset.jobs)
+    assert codec.pack(jobset.jobs) == codec.pack(jobs) == codec.pack(JobTable.of(jobs, jobset))
     jobset.save(tmp_path / "long.json")
     assert load_jobset(tmp_path / "long.json") == jobset
 

@@ -1,0 +1,40 @@
+"""The tests are timed as `make` runs them. The release's use this tree's environment."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from benchmarks.release import CURRENT, Tree, release
+from benchmarks.startup import default_sweep
+from benchmarks.table import Row, seconds
+
+
+def _made(target: str, tree: Tree) -> tuple[float, str]:
+    """Return how long a target takes, and pytest's closing count."""
+    command = ["make", "-s", "-o", ".venv/.has-test", target, f"BIN={Path(sys.executable).parent}"]
+    started = time.perf_counter()
+    done = subprocess.run(command, cwd=tree.folder, env=tree.environment, stdout=subprocess.PIPE)
+    elapsed_s = time.perf_counter() - started
+    return elapsed_s, done.stdout.decode().splitlines()[-1].strip("= ").partition(" in ")[0]
+
+
+def quick_tests() -> Iterator[Row]:
+    """Time `make quick` after a run that compiles its kernels."""
+    _made("quick", CURRENT)
+    elapsed_s, count = _made("quick", CURRENT)
+    yield Row("`make quick`", f"{seconds(elapsed_s)}; {count}")
+
+
+def all_tests() -> Iterator[Row]:
+    """Time `make test` here and on the release, each after the default sweep, as in CI."""
+    with release() as released:
+        (ours_s, ours), (theirs_s, theirs) = (_after_a_sweep(each) for each in (CURRENT, released))
+    times = f"{seconds(ours_s)}; {ours}", f"the release, {seconds(theirs_s)}; {theirs}"
+    yield Row("`make test`", *times, f"{ours_s / theirs_s:.2f}")
+
+
+def _after_a_sweep(tree: Tree) -> tuple[float, str]:
+    default_sweep(tree)
+    return _made("test", tree)
