@@ -16,12 +16,15 @@ from emjs_core.support.errors import InputError, require
 from sweep.console.messages import first_line, note
 
 JOIN_TIMEOUT_S = 22
+PATIENCE = "EMJS_JOIN_TIMEOUT_S"
+"""This variable gives a busy cluster longer to answer."""
 _HTTP_STATUS = re.compile(r"(?:status code|returned) (\d{3})\b|\b(\d{3}) (?:client|server) error")
 
 
 @contextmanager
 def joined(address: str, in_ray_job: bool) -> Iterator[None]:
     """Be a driver of the cluster at `address` for the block."""
+    timeout_s = _timeout_s()
     if address != "auto":
         _require_listener(address)
     import ray
@@ -29,7 +32,7 @@ def joined(address: str, in_ray_job: bool) -> Iterator[None]:
     # Workers run the driver's own code, whatever is installed on them. A job has brought it along.
     code: Any = {"py_modules": [emjs_core, sweep], "excludes": ["__pycache__"]}
     runtime_env = None if in_ray_job else code
-    watchdog = threading.Timer(JOIN_TIMEOUT_S, _give_up, [address])
+    watchdog = threading.Timer(timeout_s, _give_up, [address, timeout_s])
     watchdog.daemon = True
     watchdog.start()
     try:
@@ -42,6 +45,13 @@ def joined(address: str, in_ray_job: bool) -> Iterator[None]:
         yield
     finally:
         ray.shutdown()
+
+
+def _timeout_s() -> int:
+    given = os.environ.get(PATIENCE) or str(JOIN_TIMEOUT_S)
+    is_valid = re.fullmatch("[1-9][0-9]{0,5}", given)
+    require(is_valid, f"{PATIENCE} should be whole seconds, from 1 to 999999, not {given!r}.")
+    return int(given)
 
 
 def _require_listener(address: str) -> None:
@@ -75,7 +85,7 @@ def join_failure(error: Exception) -> str:
     return f"cannot join. {first_line(error)}"
 
 
-def _give_up(address: str) -> None:
+def _give_up(address: str, timeout_s: int) -> None:
     """End the process: `ray.init` cannot be interrupted, and no trial has run yet."""
     from ray.util.client import ray as client
 
@@ -83,7 +93,8 @@ def _give_up(address: str) -> None:
         return
     note(
         f"error: cluster.address={address}: no Ray cluster accepted this driver within "
-        f"{JOIN_TIMEOUT_S} s. Check the port (6379, or 10001 for ray://) and the token."
+        f"{timeout_s} s. Check the port (6379, or 10001 for ray://) and the token. If the cluster "
+        f"is only busy, raise {PATIENCE}."
     )
     sys.stderr.flush()
     os._exit(2)

@@ -1,0 +1,23 @@
+import socket
+
+import pytest
+
+from emjs_core import InputError
+from sweep.cluster.joining import joined
+from tests.support.command import QUICK, emjs
+
+
+@pytest.mark.ray_or_browser
+def test_a_listener_that_never_answers_is_given_up_when_the_user_says(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        address = f"cluster.address=ray://127.0.0.1:{silent.getsockname()[1]}"
+        settings = {"cwd": tmp_path, "status": 2, "env": {"EMJS_JOIN_TIMEOUT_S": "1"}}
+        done = emjs("run", *QUICK, address, **settings)
+    assert "no Ray cluster accepted this driver within 1 s" in done.stderr
+
+
+@pytest.mark.parametrize("value", ["0", "soon", "1.5"])
+def test_a_patience_that_is_no_number_of_seconds_is_refused(monkeypatch, value):
+    monkeypatch.setenv("EMJS_JOIN_TIMEOUT_S", value)
+    with pytest.raises(InputError, match="should be whole seconds"), joined("auto", False):
+        pass
