@@ -16,6 +16,8 @@ from sweep.report.figures.labels import wrapped
 from sweep.report.figures.style import add_side_legend
 
 MAX_TRACE_POINTS, MAX_SITES_NAMED = 60_000, 40
+ROOMY_SITES = 200
+"""Among more sites than this, marks shrink so that they stay apart."""
 _SERVER_MARKS = (
     ("#D55E00", "s"),
     ("#000000", "o"),
@@ -39,6 +41,7 @@ def draw_map(axes: Axes, jobset: Jobset | City, city: City | None, by_kind: bool
         ap.id: (ap.x, ap.y) for ap in jobset.access_points if ap.x is not None and ap.y is not None
     }
     handles: dict[str, Any] = {}
+    scale = min(1.0, (ROOMY_SITES / max(len(at), 1)) ** 0.5)
     if city:
         points = city.files.trace.tracks.points
         x, y = points[:: -(-len(points) // MAX_TRACE_POINTS)].T
@@ -50,17 +53,20 @@ def draw_map(axes: Axes, jobset: Jobset | City, city: City | None, by_kind: bool
         axes.add_collection(PatchCollection(rings, fc="#0072B2", ec="none", alpha=tint))
         handles["rings"] = Patch(color="#0072B2", alpha=0.15)
     links = [(at[link.a], at[link.b]) for link in jobset.links if link.a in at and link.b in at]
-    handles["backhaul"] = axes.add_collection(LineCollection(links, colors="#E69F00", lw=0.8))
+    handles["backhaul"] = axes.add_collection(
+        LineCollection(links, colors="#E69F00", lw=0.8 * scale)
+    )
     hosts: dict[str, list[tuple[float, float]]] = {}
     for server in (each for each in jobset.servers if each.at in at):
         kind = f"server {server.hardware}" if by_kind and server.hardware else "server"
         hosts.setdefault(kind, []).append(at[server.at])
     for (kind, places), (colour, marker) in zip(hosts.items(), cycle(_SERVER_MARKS)):
-        [handles[kind]] = axes.plot(*np.array(places).T, marker, ms=8, mfc="none", color=colour)
+        outline: Any = {"ms": 8 * scale, "mew": scale, "mfc": "none", "color": colour}
+        [handles[kind]] = axes.plot(*np.array(places).T, marker, **outline)
     if remote := sum(server.at == CLOUD and CLOUD not in at for server in jobset.servers):
         handles[f"{remote:,} in the cloud"] = Patch(color="none")
     masts = np.array(list(at.values()))
-    [handles["access point"]] = axes.plot(*masts.T, "^", ms=4, color="#0072B2")
+    [handles["access point"]] = axes.plot(*masts.T, "^", ms=4 * scale, color="#0072B2")
     for name, point in at.items() if len(at) <= MAX_SITES_NAMED else ():
         axes.annotate(wrapped(name), point, xytext=(6, 4), textcoords="offset points", size=6)
     axes.set(aspect="equal", adjustable="datalim", xlabel="x, m", ylabel="y, m")
