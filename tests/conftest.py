@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -60,6 +61,11 @@ def pytest_collection_modifyitems(items):
         on_ray = rank(item.path) < len(WITH_RAY) or SWEPT_ON_RAY & set(item.fixturenames)
         if on_ray or needs_browser.mark in item.iter_markers():
             item.add_marker("ray_or_browser")
+
+
+def pytest_collection_finish():
+    """Spare every later collection of garbage the libraries that the tests have imported."""
+    gc.freeze()
 
 
 def pytest_sessionfinish():

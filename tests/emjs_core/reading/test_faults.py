@@ -26,12 +26,9 @@ def test_a_wrong_slowdown_is_told_what_it_may_be(tmp_path, cell):
         read_faults(written(tmp_path, "s0;0;1;down", f"s1;0;1;{cell}"))
 
 
-def test_execute_passes_on_the_readers_doubts(tmp_path):
+def test_execute_passes_on_what_the_reader_left_out(tmp_path):
     path = tmp_path / "faults.csv"
-    path.write_text("server,from,to,slowdown\ngpu,0,5,2\n")
-    doubts = read_faults(path).account.warnings()
-    with pytest.warns(InputWarning) as caught:
+    path.write_text("Outages in May\n\nserver,from_ms,to_ms,slowdown\ngpu,0,5,2\n")
+    with pytest.warns(InputWarning, match="lines above the table left out") as caught:
         execute(street(job("a")), (), faults=path)
-    assert [(str(each.message), each.filename) for each in caught] == [
-        (d, __file__) for d in doubts
-    ]
+    assert [each.filename for each in caught] == [__file__]

@@ -18,6 +18,15 @@ class Crash(OnlineAlgorithm):
     def release(self, now, jobs):
         os._exit(3)
 """
+SLOW = """
+import time
+from emjs_core import OnlineAlgorithm
+
+class Slow(OnlineAlgorithm):
+    def release(self, now, jobs):
+        time.sleep(1.1)
+        return []
+"""
 
 
 def test_a_crash_costs_no_other_runs_executions_and_their_failure_is_told(tmp_path, monkeypatch):
@@ -64,3 +73,18 @@ def test_a_sandbox_that_outlasts_a_plan_takes_the_next_plans_files(tmp_path, mon
     finally:
         sandbox.close()
     assert sites == [1, 2]
+
+
+def test_a_sandbox_passes_on_its_trials_progress(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    street(job("a")).save("one.json")
+    (tmp_path / "slow.py").write_text(SLOW)
+    plan = Plan(expand(["inputs=one.json", "algorithms=[slow.py]"]))
+    [work], sandbox, told = Backlog(plan, Stored()), Sandbox(), []
+    Inputs(plan).attach(work)
+    settings = WorkSettings(LpSettings(), False, False, None, None, 0)
+    try:
+        list(sandbox.run(work, settings, bytes, told.append))
+    finally:
+        sandbox.close()
+    assert told == ["deciding 8%"]
