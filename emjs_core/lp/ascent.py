@@ -106,10 +106,10 @@ class Ascent:
         overload_mj = wanted_mj - bounds.try_weights(instances, weights)
         # A high penalty keeps the weights feasible; a low one lets the prices settle.
         shortfall_mj = bounds.upper_mj - wanted_mj
-        if overload_mj > 2 * shortfall_mj or overload_mj < shortfall_mj / 2:
-            factor = PENALTY_STEP if overload_mj > 2 * shortfall_mj else 1 / PENALTY_STEP
-            if PENALTY_RANGE[0] < self.penalty_scale * factor < PENALTY_RANGE[1]:
-                self.scale_penalty(factor)
+        if overload_mj > 2 * shortfall_mj:
+            self._nudge_penalty(PENALTY_STEP)
+        elif overload_mj < shortfall_mj / 2:
+            self._nudge_penalty(1 / PENALTY_STEP)
 
     def advance(self) -> None:
         """Do a round's pricings and passes."""
@@ -124,6 +124,10 @@ class Ascent:
         shifted += multipliers
         penalty *= factor
         self.penalty_scale *= factor
+
+    def _nudge_penalty(self, factor: float) -> None:
+        if PENALTY_RANGE[0] < self.penalty_scale * factor < PENALTY_RANGE[1]:
+            self.scale_penalty(factor)
 
 
 def _suited(bounds: Bounds, usual: AscentSettings) -> tuple[AscentSettings, Turns]:

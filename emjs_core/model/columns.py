@@ -30,11 +30,11 @@ class Columns(NamedTuple):
     Every number is a float. Access points and servers are given by their place in the network.
     """
 
-    jobs: NDArray[np.void]
-    windows: NDArray[np.void]
-    hosts: NDArray[np.void]
-    units: NDArray[np.float64]
-    ms: NDArray[np.float64]
+    jobs: NDArray[Any]
+    windows: NDArray[Any]
+    hosts: NDArray[Any]
+    units: NDArray[Any]
+    ms: NDArray[Any]
     """An option takes this long with its `units`."""
 
     def edges(self) -> list[NDArray[np.int64]]:

@@ -4,6 +4,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
+from emjs_core.model.job_table import rows_of
 from emjs_core.model.jobset import Job, Jobset, table_of
 from emjs_core.support.errors import unknown
 from emjs_core.support.limits import MAX_RINGS
@@ -36,7 +37,7 @@ def with_objective(jobset: Jobset, objective: Objective) -> Jobset:
     table = table_of(jobset).taken(np.arange(len(jobset.jobs)))
     jobs, windows, *_ = table.columns
     jobs["local_ms"] = np.maximum(jobs["local_ms"], SHORTEST_RUN * jobset.slot_ms)
-    jobs["local_w"] = [weight or 1.0 for weight in table.weights] / jobs["local_ms"]
+    jobs["local_w"] = list(map(weight_of, rows_of(jobset.jobs))) / jobs["local_ms"]
     jobs["upload_w"] = jobs["download_w"] = 0.0
     rates = np.zeros((len(jobset.access_points), MAX_RINGS + 1))
     for row, ap in zip(rates, jobset.access_points, strict=True):

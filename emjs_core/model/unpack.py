@@ -16,7 +16,9 @@ from emjs_core.model.arrays import (
 )
 from emjs_core.model.columns import HOST_COLUMNS, JOB_COLUMNS, WINDOW_COLUMNS
 
-JOB_SIZE, WINDOW_SIZE, HOST_SIZE = len(JOB_COLUMNS), len(WINDOW_COLUMNS), len(HOST_COLUMNS)
+JOB_SIZE = JOB_COLUMNS.itemsize // 8
+WINDOW_SIZE = WINDOW_COLUMNS.itemsize // 8
+HOST_SIZE = HOST_COLUMNS.itemsize // 8
 
 
 @kernel
