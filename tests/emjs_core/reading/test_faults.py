@@ -28,7 +28,7 @@ def test_a_wrong_slowdown_is_told_what_it_may_be(tmp_path, cell):
 
 def test_execute_passes_on_what_the_reader_left_out(tmp_path):
     path = tmp_path / "faults.csv"
-    path.write_text("Outages in May\n\nserver,from_ms,to_ms,slowdown\ngpu,0,5,2\n")
-    with pytest.warns(InputWarning, match="lines above the table left out") as caught:
+    path.write_text("server,from_ms,to_ms,slowdown\ngpu,0,5,2\ngpu,6,9,2\nTotal,6,14,4\n")
+    with pytest.warns(InputWarning, match="rows of sums left out") as caught:
         execute(street(job("a")), (), faults=path)
     assert [each.filename for each in caught] == [__file__]

@@ -9,9 +9,10 @@ from tests.support.command import QUICK, emjs
 
 @pytest.mark.ray_or_browser
 def test_a_listener_that_never_answers_is_given_up_when_the_user_says(tmp_path):
+    env = {"EMJS_JOIN_TIMEOUT_S": "1", "RAY_AUTH_TOKEN": "0" * 64}
     with socket.create_server(("127.0.0.1", 0)) as silent:
         address = f"cluster.address=ray://127.0.0.1:{silent.getsockname()[1]}"
-        settings = {"cwd": tmp_path, "status": 2, "env": {"EMJS_JOIN_TIMEOUT_S": "1"}}
+        settings = {"cwd": tmp_path, "status": 2, "env": env}
         done = emjs("run", *QUICK, address, **settings)
     assert "no Ray cluster accepted this driver within 1 s" in done.stderr
 
