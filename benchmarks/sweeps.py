@@ -114,7 +114,7 @@ def long_trials(repeats: int = 2) -> Iterator[Row]:
     with release() as released:
         trees = CURRENT, released
         for tree in trees:
-            _sweep([*LONG, "jobsets=1"], tree)
+            _sweep([*LONG, "jobsets=8"], tree)
         pairs = [[_sweep([*LONG, "jobsets=60"], tree) for tree in trees] for _ in range(repeats)]
     new, old = (sum(each.trials_s for each in side) / repeats for side in zip(*pairs, strict=True))
     name = "60 trials of `lbs`, no bound, 10 s of traffic"
