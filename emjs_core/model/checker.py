@@ -16,6 +16,8 @@ from emjs_core.model.objective import Objective, checked_objective, weight_of
 from emjs_core.model.schedule import Assignment, Processing, Transfer
 from emjs_core.support.collector import collection_paused
 
+_new = tuple.__new__  # Skips a named tuple's Python constructor.
+
 
 class Violation(NamedTuple):
     """A violation is one broken rule: its short name, the job that breaks it, and the details."""
@@ -197,7 +199,7 @@ class _AssignmentRules:
         else:
             where = f"the {kind} of {name!r}, ring {ring}, in slots {start} to {end}"
             self.broken("coverage", job, f"uses {where}, which no single window covers")
-        return Operation(job.id, kind, name, 1, start, end), ms
+        return _new(Operation, (job.id, kind, name, 1, start, end)), ms
 
     def processing(self, job: Job, process: Processing) -> Operation | None:
         name, units, start = process
@@ -209,7 +211,7 @@ class _AssignmentRules:
             self.broken("allocation", job, f"has no option of {units} units on {name!r}")
         else:
             end = start + self.slots(times[units]) - 1
-            return Operation(job.id, "server", name, units, start, end)
+            return _new(Operation, (job.id, "server", name, units, start, end))
         return None
 
     def precedence(self, job: Job, before: Operation, after: Operation, size_mb: float) -> None:

@@ -45,7 +45,7 @@ class Paths(NamedTuple):
     def windows(self, offsets_m: Floats | None = None) -> NDArray[np.int64]:
         """Return rows of job, access point, ring, start and end, with each job's path moved."""
         offsets_m = np.zeros((len(self.lifetimes), 2)) if offsets_m is None else offsets_m.copy()
-        return np.array(_trace_windows(self, offsets_m), np.int64).reshape(-1, 5)
+        return _trace_windows(self, offsets_m)
 
 
 def release_places(paths: Paths) -> tuple[Floats, NDArray[np.int64]]:
@@ -125,7 +125,7 @@ def covered_at(paths: Paths, device: int, slots: NDArray[np.int64]) -> NDArray[n
 
 
 @kernel
-def _trace_windows(paths: Paths, offsets_m: Floats) -> list[tuple[int, int, int, int, int]]:
+def _trace_windows(paths: Paths, offsets_m: Floats) -> NDArray[np.int64]:
     """Count a slot as covered by where the device is when the slot begins."""
     masts = paths.masts
     near = np.empty(len(masts.points), np.int64)
@@ -146,7 +146,11 @@ def _trace_windows(paths: Paths, offsets_m: Floats) -> list[tuple[int, int, int,
                     if current:
                         windows.append((job, ap, current, release + since, release + step - 1))
                     current, since = ring, step
-    return windows
+    rows = np.empty((len(windows), 5), np.int64)
+    for at in range(len(windows)):
+        for column in range(5):
+            rows[at, column] = windows[at][column]
+    return rows
 
 
 @inline_kernel

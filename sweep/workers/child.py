@@ -14,6 +14,8 @@ from emjs_core.support.collector import exempt_from_collection
 from sweep.processes import parent_connection
 
 PR_SET_PDEATHSIG = 1
+YOUNG_OBJECTS = 50_000
+"""Garbage is collected after this many new objects. A long trial's rows outlive Python's 700."""
 
 
 def serve(connection: Connection, parent: int) -> None:
@@ -25,6 +27,7 @@ def serve(connection: Connection, parent: int) -> None:
     with exempt_from_collection():
         from emjs_core.support import clock, progress
         from sweep.workers.trial import run_trial
+    gc.set_threshold(YOUNG_OBJECTS)
     clock.observe(connection.send)
     shared: dict[str, Any] = {}
     for request in count():

@@ -29,3 +29,13 @@ def test_a_misspelt_or_short_column_is_refused():
         block("steps", {}, runtime=1.0)
     with pytest.raises(ValueError, match="differ in length"):
         block("steps", {}, step=["a", "b"], runtime_s=[1.0])
+
+
+def test_short_and_long_arrays_of_every_kind_share_a_column():
+    def jobs(count):
+        ones = np.ones(count)
+        return block("jobs", {}, release=ones.astype(np.int32), input_mb=ones, covered=ones > 0)
+
+    rows = unpack([pack([[jobs(3), jobs(300)]])])["jobs"]
+    for name in ("release", "input_mb", "covered"):
+        assert rows[name].to_pylist() == [1] * 303
