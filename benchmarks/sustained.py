@@ -1,4 +1,4 @@
-"""These measure what the bound and offline schedules cost per job under sustained traffic."""
+"""These measure what the LP and offline schedules cost per job under sustained traffic."""
 
 import multiprocessing
 import time
@@ -26,13 +26,13 @@ LANES = (["10 s"], [WINDOW, WINDOW, WINDOW, "2 s"] * 4)
 
 
 def _cpu_s_per_job(name: str | None, jobset: Jobset) -> float:
-    """Time an algorithm with its LPs, or else the bound."""
+    """Time an algorithm with its LPs, or else the LP `full` as algorithms get it."""
     lps = SharedLps(jobset, LpSettings())
     started = time.process_time()
     if name:
         run_algorithm(name, create(name), lps, 0)
     else:
-        lps.bound()
+        lps.relaxation("full", basic=False)
     return (time.process_time() - started) / len(jobset.jobs)
 
 
@@ -53,7 +53,7 @@ def cost_per_job() -> Iterator[Row]:
             means = {title: np.mean([s for t, s in costs if t == title]) for title in WORKLOADS}
             for title, base in (("2 s", WINDOW), ("10 s", WINDOW), ("10 s", "2 s")):
                 yield Row(
-                    f"{f'`{name}`' if name else 'The bound'}, {title}",
+                    f"{f'`{name}`' if name else 'The LP `full`'}, {title}",
                     f"{seconds(means[title])} a job",
                     f"{base}, {seconds(means[base])}",
                     f"{means[title] / means[base]:.2f}",
