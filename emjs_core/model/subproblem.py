@@ -41,7 +41,7 @@ def by_time_and_place(problem: Problem) -> np.ndarray:
     Those then stay in the processor's cache. Machines are near each other if some job joins them.
     """
     jobs = problem.jobs
-    machines = len(problem.mec.capacity)
+    machines = max(len(problem.mec.capacity), 1)  # Jobs with no coverage count as at the first.
     uplinks = np.zeros(len(jobs), np.int32)
     covered = jobs["first_upload"] < jobs["end_upload"]
     uplinks[covered] = problem.uploads["machine"][jobs["first_upload"][covered]]

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from emjs_core import bound, check
+from emjs_core import Jobset, bound, check
 from emjs_core.lp import two_phases
 from emjs_core.lp.relaxation import LpSettings, solve_relaxation
 from emjs_core.lp.shared import SharedLps
@@ -10,7 +10,7 @@ from emjs_core.model.subproblem import is_long
 from sweep import generate
 from sweep.plan.work import SavedLps
 from sweep.store.lp_cache import LpCache
-from tests.support.jobsets import problem_of
+from tests.support.jobsets import job, problem_of, street
 
 GAP = 5e-3
 
@@ -53,3 +53,12 @@ def test_algorithms_get_the_usual_solution_also_from_a_cache(crowded, usual, tmp
     again = SharedLps(crowded, settings, LpCache(tmp_path, settings).load("trial").solutions)
     assert again.bound().runtime_s == lps.bound().runtime_s
     assert np.array_equal(again.relaxation("full", basic=False).weights, usual.weights)
+
+
+@pytest.mark.parametrize("access_points", [(), street().access_points])
+def test_a_long_jobset_with_no_server_is_bounded_by_nothing(access_points):
+    local = {"windows": [], "processing_ms": {}}
+    jobs = [job(f"j{n}", release=n, deadline=n + 5, **local) for n in range(1, 450)]
+    assert (
+        bound(Jobset(slot_ms=1, access_points=access_points, servers=(), jobs=jobs)).upper_mj == 0
+    )
