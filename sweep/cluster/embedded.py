@@ -5,8 +5,9 @@ import os
 import secrets
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from unittest.mock import patch
 
 import psutil
 
@@ -19,6 +20,11 @@ LONGEST_TEMP_FOLDER = 24
 OBJECT_STORE_BYTES = 2**30
 START_ATTEMPTS = 3
 """Ray gives its agents a fixed 15 s to start, which a busy machine can miss."""
+UNUSED_SERVICES = ("start_monitor", "start_api_server")
+"""These methods of Ray's `Node` start the autoscaler and the dashboard's process.
+
+Both spend seconds on imports, beside the agents, and `ray.init` has no switch for either.
+"""
 
 
 @contextmanager
@@ -37,7 +43,8 @@ def embedded(workers: int | None) -> Iterator[None]:
         Path(home, ".ray/auth_token").touch(mode=0o600)
         Path(home, ".ray/auth_token").write_text(secrets.token_hex(32))
         try:
-            with _environment(**{USERS_HOME: os.path.expanduser("~")}, HOME=home, TMPDIR=home):
+            variables = {USERS_HOME: os.path.expanduser("~"), "HOME": home, "TMPDIR": home}
+            with _environment(**variables), _without_unused_services():
                 _start(workers or _usable_cpus(), home)
             yield
         finally:
@@ -69,6 +76,15 @@ def _start(cpus: int, folder: str) -> None:
                     f"Ray said: {first_line(error)}"
                 ) from None
             warn("Ray did not start. Trying again.")
+
+
+@contextmanager
+def _without_unused_services() -> Iterator[None]:
+    with ExitStack() as stack:
+        for method in UNUSED_SERVICES:
+            with suppress(AttributeError, ImportError):  # Another Ray only starts more slowly.
+                stack.enter_context(patch(f"ray._private.node.Node.{method}"))
+        yield
 
 
 def _end_leftovers(folder: str) -> None:

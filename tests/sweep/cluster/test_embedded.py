@@ -16,12 +16,15 @@ STARTS_AT_THE_SECOND_TRY = """
 import psutil
 from ray._private import services
 
-get_node, first = services.get_node, []
+get_node, first, programs = services.get_node, [], set()
 def time_out_once(*arguments):
     if not first:
+        words = [word for each in psutil.Process().children() for word in each.cmdline()]
+        programs.update(map(os.path.basename, words))
         first.extend(each for each in psutil.Process().children() if "--log" in str(each.cmdline()))
         raise Exception("The current node timed out during startup.")
-    assert len(first) > 2
+    assert len(first) > 2 and "log_monitor.py" in programs
+    assert not {"monitor.py", "dashboard.py"} & programs
     assert not [each for each in first if each.is_running() and each.status() != "zombie"]
     return get_node(*arguments)
 services.get_node = time_out_once

@@ -51,7 +51,7 @@ def test_a_sweep_outlives_its_mlflow_server_and_track_completes_it(tmp_path, und
         wait_until(lambda: stored_results(folder / "out") > 6)
         with holding(folder / "hold"):
             kill_group(process)
-        assert driver.wait(200) == 0
+        assert driver.wait(200) == 0, (folder / "log").read_text()
     assert "emjs track out" in (folder / "log").read_text()
     assert_same_tables(open_sweep(folder / "out"), undisturbed)
     with serving(server, port, folder):
@@ -65,19 +65,10 @@ def test_a_sweep_outlives_its_mlflow_server_and_track_completes_it(tmp_path, und
 
 
 def test_two_sweeps_share_a_new_sqlite_store(tmp_path):
-    command = [
-        "run",
-        *QUICK,
-        "jobsets=2",
-        "algorithms=[lbs]",
-        "tracking=local",
-        "cluster.workers=1",
-    ]
-    drivers = [
-        start(*command, f"output={name}", f"tracking.per_trial={name == 'a'}", cwd=tmp_path)
-        for name in "ab"
-    ]
-    assert [driver.wait(200) for driver in drivers] == [0, 0]
+    for name in "ab":
+        emjs_on_ray("run", *QUICK, "jobsets=2", "algorithms=[lbs]", f"output={name}", cwd=tmp_path)
+    writers = [start("track", *words, cwd=tmp_path) for words in (["a", "--per-trial"], ["b"])]
+    assert [writer.wait(200) for writer in writers] == [0, 0], (tmp_path / "log").read_text()
     _, parents, nested = runs_in(f"sqlite:///{tmp_path}/results/mlflow.db")
     assert [parent.info.status for parent in parents] == ["FINISHED"] * 2
     assert len(nested) == 2 + 2
