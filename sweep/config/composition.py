@@ -1,9 +1,10 @@
 """Composes the config groups through Hydra, the user's folder over the packaged one."""
 
-import shutil
 import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
+from copy import deepcopy
+from functools import lru_cache
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -25,77 +26,69 @@ _PACKAGE = Path(__file__).parent.parent
 PACKAGED = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
 """A wheel has the folder inside the package, a checkout beside it."""
 
+Texts = tuple[tuple[Path, str], ...]
+"""Each file's place in the config folder, and its text."""
+Choices = tuple[tuple[str, str], ...]
+
 
 class Composer:
-    """Composes each choice of groups once, inside `with` blocks. It remembers between them."""
+    """Reads the config files once, and composes each choice of groups once."""
 
     def __init__(self, users_folder: Path | None) -> None:
-        self.interpolates = False
-        self._users_folder = users_folder
-        self._folder: Path | None = None
-        self._held = ExitStack()
-        self._composed: dict[tuple[tuple[str, str], ...], dict[str, Any]] = {}
-
-    def __enter__(self) -> None:
-        pass
-
-    def __exit__(self, *_: object) -> None:
-        self._folder = None
-        self._held.close()
+        texts = {path.relative_to(PACKAGED): _checked_yaml(path) for path in config_files(PACKAGED)}
+        self._texts = tuple((texts | (_users_texts(users_folder) if users_folder else {})).items())
+        self._composed: dict[Choices, dict[str, Any]] = {}
+        self.interpolates = any("${" in text for _, text in self._texts)
 
     def compose(self, choices: Mapping[str, Any]) -> dict[str, Any]:
         """Return the config, its interpolations unresolved. Callers must not alter it."""
         key = tuple((group, str(choice)) for group, choice in choices.items())
         if key not in self._composed:
-            self._composed[key] = self._compose(key)
+            # An interpolation among the defaults may choose by the environment, which can change.
+            composing = _composed if self.interpolates else _remembered
+            self._composed[key] = deepcopy(composing(self._texts, key))
         return self._composed[key]
 
-    def _compose(self, choices: tuple[tuple[str, str], ...]) -> dict[str, Any]:
-        if not self._folder:
-            self._folder = self._held.enter_context(_overlaid(self._users_folder))
-            paths = self._folder.rglob("*.yaml")
-            self.interpolates = any(b"${" in path.read_bytes() for path in paths)
-        for group, choice in choices:
-            options = sorted(
-                {path.stem for path in (self._folder / group).glob("*.yaml")} - {"base"}
-            )
-            if choice not in options:
-                error = unknown(group, choice, options)
-                hint = " To name algorithms, use algorithms=[...]." * (group == "algorithm")
-                raise InputError(f"{error}{hint}")
+
+def _composed(texts: Texts, choices: Choices) -> dict[str, Any]:
+    for group, choice in choices:
+        options = sorted({path.stem for path, _ in texts if path.parent.name == group} - {"base"})
+        if choice not in options:
+            error = unknown(group, choice, options)
+            hint = " To name algorithms, use algorithms=[...]." * (group == "algorithm")
+            raise InputError(f"{error}{hint}")
+    with _hydra_on(texts):
         try:
             overrides = [f"{group}='{choice}'" for group, choice in choices]
             composed = compose("config", overrides, return_hydra_config=True)
         except (HydraException, OmegaConfBaseException, ValueError) as error:
             problem = " ".join(str(error).split("Config search path")[0].split())
             raise InputError(f"the config cannot be composed: {problem}") from None
-        config: Any = OmegaConf.to_container(composed)
-        chosen = config.pop("hydra")["runtime"]["choices"]
-        for group in ("scenario", "workload"):
-            require(
-                isinstance(config.get(group), dict),
-                f"experiment {chosen['experiment']}: {group} should hold settings. To choose a "
-                f"{group}, write `defaults: [override /{group}: NAME]`.",
-            )
-            config[group]["name"] = chosen[group]
-        return dict(config, experiment=chosen["experiment"])
+    config: Any = OmegaConf.to_container(composed)
+    chosen = config.pop("hydra")["runtime"]["choices"]
+    for group in ("scenario", "workload"):
+        require(
+            isinstance(config.get(group), dict),
+            f"experiment {chosen['experiment']}: {group} should hold settings. To choose a "
+            f"{group}, write `defaults: [override /{group}: NAME]`.",
+        )
+        config[group]["name"] = chosen[group]
+    return dict(config, experiment=chosen["experiment"])
+
+
+_remembered = lru_cache(maxsize=128)(_composed)
+"""Hydra takes far longer than generating a jobset, which a program may ask for again and again."""
 
 
 @contextmanager
-def _overlaid(users_folder: Path | None) -> Iterator[Path]:
-    """Start Hydra on a copy with the user's files. Its search path would let packaged names win."""
-    with tempfile.TemporaryDirectory(prefix="emjs-conf-") as scratch:
-        folder = Path(
-            shutil.copytree(PACKAGED, Path(scratch, "conf"), copy_function=shutil.copyfile)
-        )
-        for path in (folder, *folder.iterdir()):
-            path.chmod(0o700)
-        for path in config_files(folder):
-            path.write_text(_checked_yaml(PACKAGED / path.relative_to(folder)), encoding="utf-8")
-        if users_folder:
-            _overlay(users_folder, folder)
-        with initialize_config_dir(str(folder), version_base="1.3"):
-            yield folder
+def _hydra_on(texts: Texts) -> Iterator[None]:
+    """Start Hydra on one folder with all files. Its search path would let packaged names win."""
+    with tempfile.TemporaryDirectory(prefix="emjs-conf-") as folder:
+        for path, text in texts:
+            Path(folder, path).parent.mkdir(exist_ok=True)
+            Path(folder, path).write_text(text, encoding="utf-8")
+        with initialize_config_dir(folder, version_base="1.3"):
+            yield
 
 
 def config_files(folder: Path) -> list[Path]:
@@ -103,19 +96,20 @@ def config_files(folder: Path) -> list[Path]:
     return [*folder.glob("config.yaml"), *folder.glob("[!.]*/*.y*ml")]
 
 
-def _overlay(users_folder: Path, folder: Path) -> None:
-    if not users_folder.is_dir():
-        raise InputError(f"{users_folder}: no such config folder. {nearest_path(users_folder)}")
-    paths = config_files(users_folder)
-    require(paths, f"{users_folder} holds no config, such as experiment/NAME.yaml.")
+def _users_texts(folder: Path) -> dict[Path, str]:
+    if not folder.is_dir():
+        raise InputError(f"{folder}: no such config folder. {nearest_path(folder)}")
+    paths = config_files(folder)
+    require(paths, f"{folder} holds no config, such as experiment/NAME.yaml.")
+    texts = {}
     for path in paths:
-        if path.parent != users_folder and path.parent.name not in GROUPS:
+        if path.parent != folder and path.parent.name not in GROUPS:
             raise unknown("config group", path.parent.name, GROUPS, str(path))
         header = "# @package _global_\n" * (path.parent.name in ("experiment", "algorithm"))
-        copy = (folder / path.relative_to(users_folder)).with_suffix(".yaml")
         text = _checked_yaml(path)
-        text = _with_execution(text) if path.parent == users_folder else header + text
-        copy.write_text(text, encoding="utf-8")
+        place = path.relative_to(folder).with_suffix(".yaml")
+        texts[place] = _with_execution(text) if path.parent == folder else header + text
+    return texts
 
 
 def _with_execution(text: str) -> str:
@@ -131,7 +125,11 @@ def _with_execution(text: str) -> str:
 
 
 def _checked_yaml(path: Path) -> str:
-    text = read_text(path)
+    return _checked(read_text(path), path)
+
+
+@lru_cache(maxsize=128)
+def _checked(text: str, path: Path) -> str:
     try:
         values = _count_values(yaml.compose(text, yaml.SafeLoader), {})
     except (yaml.YAMLError, RecursionError) as error:

@@ -54,14 +54,11 @@ def grid_of(given: Axes, composer: Composer, axes: bool = True) -> Grid:
     """Return the grid of overrides that are parsed already."""
     for key in given:
         _require_sweepable(key, given[key])
-    with composer:
-        base = composer.compose({group: given[group][0] for group in GROUPS if group in given})
-        values = (_experiment_axes(base, given) if axes else {}) | given
-        paired = _paired(values.pop("paired", [base["paired"] if axes else []])[0], values, base)
-        interpolates = "${" in repr(values)
-        configs = [
-            _config(composer, choice, interpolates) for choice in _combinations(values, paired)
-        ]
+    base = composer.compose({group: given[group][0] for group in GROUPS if group in given})
+    values = (_experiment_axes(base, given) if axes else {}) | given
+    paired = _paired(values.pop("paired", [base["paired"] if axes else []])[0], values, base)
+    interpolates = "${" in repr(values)
+    configs = [_config(composer, choice, interpolates) for choice in _combinations(values, paired)]
     return Grid(
         configs, {key: each for key, each in values.items() if len(each) > 1}, paired, given
     )

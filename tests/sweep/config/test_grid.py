@@ -96,6 +96,16 @@ def test_a_users_folder_adds_to_the_packaged_config_and_overrides_it(tmp_path):
     assert [(c.seed, c.jobsets, c.scenario.servers) for c in configs] == [(4, 3, 2), (5, 3, 2)]
 
 
+def test_an_edited_file_or_environment_is_composed_again(tmp_path, monkeypatch):
+    for seed in (1, 2):
+        users_folder(tmp_path, experiment__mine=f"seed: {seed}")
+        assert expand(["experiment=mine"], tmp_path).configs[0].seed == seed
+    users_folder(tmp_path, experiment__mine="defaults:\n- override /scenario: ${oc.env:SIZE}")
+    for size in ("medium", "large"):
+        monkeypatch.setenv("SIZE", size)
+        assert expand(["experiment=mine"], tmp_path).configs[0].scenario.name == size
+
+
 def test_leading_zeros_are_decimal_in_yaml_and_on_the_command_line(tmp_path):
     text = "# é\nseed: &s 010\njobsets: *s\nlimits: {time_s: 1:00:30}\n"
     text += "tracking: {experiment: 1:30}\naxes: {workload.jobs: [020, 040, 08]}"
