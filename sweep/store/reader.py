@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.dataset as arrow_dataset
 
 from emjs_core.support.errors import InputError, unknown
+from sweep.store.database import connection_for
 from sweep.store.fleets import with_kinds
 from sweep.store.folder import Folder
 from sweep.store.manifest import Manifest, read_manifest
@@ -19,7 +20,6 @@ from sweep.store.schema import SCHEMAS
 from sweep.store.segments import read_segment, saved_segments
 
 READERS = 8
-_OFFLINE: Any = {"autoinstall_known_extensions": False, "python_enable_replacements": False}
 
 
 class SweepReader:
@@ -54,7 +54,7 @@ class SweepReader:
 
     def query(self, sql: str, parameters: list[Any] | None = None) -> pa.Table:
         """Run DuckDB SQL over the tables. Each `?` in it stands for one of `parameters`."""
-        with duckdb.connect(config=_OFFLINE) as connection:
+        with connection_for(sql) as connection:
             named = tables_named(connection, sql, parameters)
             for name, dataset in self._datasets(named or SCHEMAS).items():
                 connection.register(name, with_kinds(dataset) if name == "trials" else dataset)

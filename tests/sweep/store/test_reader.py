@@ -34,6 +34,15 @@ def test_any_flipped_bit_is_noticed_by_every_reader(copy, capsys):
         assert "results/part-00000.parquet" in error
 
 
+def test_no_query_leaves_anything_behind_for_the_next(copy):
+    sweep = open_sweep(copy)
+    for _ in range(2):
+        made = sweep.query("CREATE TABLE mine AS FROM results; SELECT count(*) AS n FROM mine")
+        assert made.to_pylist() == sweep.query("SELECT count(*) AS n FROM results").to_pylist()
+    listed = sweep.query("SELECT table_name FROM information_schema.tables, trials GROUP BY 1")
+    assert listed["table_name"].to_pylist() == ["trials"]
+
+
 def test_a_missing_part_is_named(copy):
     (copy / "steps/part-00000.parquet").unlink()
     with pytest.raises(InputError, match=r"steps/part-00000\.parquet is missing"):
