@@ -7,7 +7,7 @@ import re
 import sys
 import traceback
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, lru_cache
 from importlib import metadata
 from itertools import chain
 from pathlib import Path
@@ -85,10 +85,15 @@ class Source(NamedTuple):
 
 def available() -> dict[str, str]:
     """Return the location of each built-in and installed algorithm, by name."""
-    installed = {
-        point.name: point.value for point in metadata.entry_points(group=ENTRY_POINT_GROUP)
-    }
-    return BUILT_IN | {name: value for name, value in installed.items() if name not in RESERVED}
+    folders = filter(Path.exists, map(Path, sys.path))
+    return BUILT_IN | _installed(*((each, each.stat().st_mtime_ns) for each in folders))
+
+
+@lru_cache(maxsize=1)
+def _installed(*_state_of_the_import_path: object) -> dict[str, str]:
+    """Read every package's entry points, which takes longer than most runs."""
+    points = metadata.entry_points(group=ENTRY_POINT_GROUP)
+    return {point.name: point.value for point in points if point.name not in RESERVED}
 
 
 def find(name: str, plugins: Mapping[str, str] | None = None) -> Source:

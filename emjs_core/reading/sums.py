@@ -79,9 +79,10 @@ def _closing(
     if count < 3:
         return rows
     tails = {c: _tail(values) for c, values in table.columns.items()}
+    shapes = {c: _shapes(tail) for c, tail in tails.items() if c not in numbers}
     keys = [tails[column] for column in (*times, *names)]
     for closing in range(min(CLOSING_ROWS, count - 2), 0, -1):
-        odd = [c for c, tail in tails.items() if c not in numbers and _differ(tail, closing)]
+        odd = [column for column in shapes if _differ(shapes[column], closing)]
         said = any(all(map(_is_label, tail[-closing:])) for tail in tails.values())
         said = said and not any(_is_label(tail[-closing - 1]) for tail in tails.values())
         if not (odd or said):
@@ -114,9 +115,12 @@ def _is_label(cell: str) -> bool:
     return bool(re.match(_SUM, cell) or (cell != "N" and _STATISTIC.fullmatch(cell)))
 
 
-def _differ(cells: list[str], closing: int) -> bool:
+def _shapes(cells: list[str]) -> list[str]:
+    return [re.sub(NUMERAL, "0", cell) for cell in cells]
+
+
+def _differ(shapes: list[str], closing: int) -> bool:
     """Return whether the cells above the `closing` ones are numbered alike, and those are not."""
-    shapes = [re.sub(NUMERAL, "0", cell) for cell in cells]
     usual = set(shapes[:-closing])
     return len(usual) == 1 and "0" in shapes[0] and usual.isdisjoint(shapes[-closing:])
 

@@ -1,3 +1,5 @@
+import os
+
 import pytest
 
 from emjs_core import InputError, OnlineAlgorithm, solve
@@ -53,10 +55,12 @@ def test_a_path_is_no_jobset():
 
 def test_an_entry_point_is_an_algorithm(tmp_path, monkeypatch):
     (tmp_path / "lab_algorithms.py").write_text(FIRST_FEW)
+    monkeypatch.syspath_prepend(tmp_path)
+    os.utime(tmp_path, (0, 0))
+    assert "ours" not in registry.available()
     (info := tmp_path / "lab-1.dist-info").mkdir()
     (info / "METADATA").write_text("Name: lab\nVersion: 1\n")
     (info / "entry_points.txt").write_text("[emjs.algorithms]\nours = lab_algorithms:FirstFew\n")
-    monkeypatch.syspath_prepend(tmp_path)
     assert "ours" in registry.available()
     assert solve(JOBS, "ours").saved_energy_mj == pytest.approx(35)
 
