@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+# Without bytecode, every process that a test starts would compile the packages again.
+PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest
 
 .PHONY: install run test quick kills slurm lint bench docs
 
@@ -10,19 +12,17 @@ run: .venv/.has-core
 	$(BIN)/emjs run $(ARGS)
 
 # The fault tests spend much of their time waiting, so three processes fill two cores.
-# Under PYTHONDONTWRITEBYTECODE, every process that they start would compile the packages again.
 test: .venv/.has-test
-	$(BIN)/python -m compileall -q emjs_core sweep
-	$(BIN)/python -m pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(PYTEST) --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 quick: .venv/.has-test
-	$(BIN)/python -m pytest --numprocesses auto --dist loadfile -m "not ray_or_browser" $(ARGS)
+	$(PYTEST) --numprocesses auto --dist loadfile -m "not ray_or_browser" $(ARGS)
 
 kills: .venv/.has-test
-	EMJS_KILLS=20 $(BIN)/python -m pytest tests/sweep/run/test_interruption.py
+	EMJS_KILLS=20 $(PYTEST) tests/sweep/run/test_interruption.py
 
 slurm: .venv/.has-test
-	$(BIN)/python -m pytest tests/sweep/cluster/under_slurm.py
+	$(PYTEST) tests/sweep/cluster/under_slurm.py
 
 bench: .venv/.has-test
 	$(BIN)/python -m benchmarks $(ARGS)

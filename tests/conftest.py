@@ -5,6 +5,7 @@ import pytest
 from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
+from emjs_core.support.collector import exempt_from_collection
 from sweep import open_sweep
 from tests.support.command import FAULT_SWEEP, FINISHED, emjs, with_slow_algorithm
 from tests.support.servers import needs_browser
@@ -63,9 +64,12 @@ def pytest_collection_modifyitems(items):
             item.add_marker("ray_or_browser")
 
 
-def pytest_collection_finish():
-    """Spare every later collection of garbage the libraries that the tests have imported."""
-    gc.freeze()
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """Spare the garbage collector the libraries that the tests import, and most short lives."""
+    gc.set_threshold(50_000)
+    with exempt_from_collection():
+        return (yield)
 
 
 def pytest_sessionfinish():
