@@ -9,7 +9,7 @@ from emjs_core.support.collector import exempt_from_collection
 from sweep import open_sweep
 from tests.support.command import FAULT_SWEEP, FINISHED, emjs, with_slow_algorithm
 from tests.support.servers import needs_browser
-from tests.support.shared_ray import stop_ray
+from tests.support.shared_ray import emjs_on_ray, stop_ray
 
 WITH_RAY = [
     "sweep/cluster/test_hosts.py",
@@ -27,11 +27,13 @@ WITH_RAY = [
     "sweep/run/test_learning.py",
     "sweep/rl/test_environment.py",
     "sweep/run/test_reactions.py",
+    "sweep/report/page/test_search_section.py",
+    "sweep/plan/test_variants.py",
     "sweep/store/test_recovery.py",
     "emjs_core/reading/test_requests.py",
 ]
 """These files run first, the longest in front, and keep the shared Ray between them."""
-SWEPT_ON_RAY = {"finished", "undisturbed", "study"}
+SWEPT_ON_RAY = {"finished", "undisturbed"}
 """These fixtures run a sweep."""
 
 # At Ray's own niceness, its workers starve beside other tests.
@@ -82,26 +84,26 @@ def pytest_runtest_teardown(item, nextitem):
         stop_ray()
 
 
-def swept_once(factory, name, *overrides):
+def swept_once(factory, name, command, *overrides):
     """Return the working folder of a sweep that one test process runs for all of them."""
     base = factory.getbasetemp()
     folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / name
     with FileLock(folder.with_suffix(".lock")):
         if not (summary := folder / "summary.txt").exists():
             folder.mkdir(exist_ok=True)
-            settings = {"cwd": with_slow_algorithm(folder), "env": {"PAUSE_S": "0"}}
-            summary.write_text(emjs("run", *overrides, "output=out", **settings).stdout)
+            done = command("run", *overrides, "output=out", cwd=with_slow_algorithm(folder))
+            summary.write_text(done.stdout)
     return folder
 
 
 @pytest.fixture(scope="session")
 def finished(tmp_path_factory):
     """A working folder in which `FINISHED` ran, with MLflow, into `out`. Do not alter it."""
-    return swept_once(tmp_path_factory, "finished", *FINISHED)
+    return swept_once(tmp_path_factory, "finished", emjs, *FINISHED)
 
 
 @pytest.fixture(scope="session")
 def undisturbed(tmp_path_factory):
     """`FAULT_SWEEP` with no fault."""
-    folder = swept_once(tmp_path_factory, "undisturbed", *FAULT_SWEEP, "tracking=none")
+    folder = swept_once(tmp_path_factory, "undisturbed", emjs_on_ray, *FAULT_SWEEP, "tracking=none")
     return open_sweep(folder / "out")

@@ -1,16 +1,17 @@
+import json
 import math
 from itertools import product
 
 import numpy as np
 import pytest
 
-import sweep
 from sweep.optimize.ceilings import Blend, Ceilings
 from sweep.optimize.goal import parse_goal
 from sweep.optimize.measuring import measure
 from sweep.optimize.proof import prove
 from sweep.optimize.space import Space
-from tests.support.trials import swept_here
+from tests.support.command import emjs_here
+from tests.support.trials import computing_here, swept_here
 
 TINY = ["scenario.access_points=2", "workload.jobs=7", "workload.window_ms=140", "jobsets=2"]
 KINDS = ("scenario.fleet.rtx3090", "scenario.fleet.14700k")
@@ -132,12 +133,13 @@ def test_what_cannot_be_proven_is_not_claimed(given, wanted, reason):
     assert not proof.rules_out({"scenario.servers": 0})
 
 
-@pytest.mark.ray_or_browser
-def test_a_search_gives_its_proof_and_skips_what_that_rules_out(tmp_path, priced):
+def test_a_search_gives_its_proof_and_skips_what_that_rules_out(tmp_path, priced, capsys):
     overrides = [*TINY, *FLEETS, "scenario.cloud.14700k=0,1", priced, "algorithms=[lbs]"]
     wanted = "served_share>=0.6"
     here = [f"output={tmp_path / 'out'}", "tracking=none", "lp.bound=false"]
-    facts = sweep.optimize(*overrides, *here, minimize="cost", require=[wanted])
+    goal = "--minimize=cost", f"--require={wanted}", "--json"
+    with computing_here():
+        facts = json.loads(emjs_here("optimize", *overrides, *here, *goal, capsys=capsys)[1])
     proof = proof_of(overrides, "cost", wanted)
     assert 0 < facts["least_possible"] == proof.least_possible <= facts["search"]["cost"]
     assert f"cost is below {proof.least_possible:g}" in facts["proof"]["statement"]

@@ -9,7 +9,6 @@ from tests.support.command import (
     FAULT_SWEEP,
     QUICK,
     assert_same_tables,
-    emjs,
     holding,
     start,
     stored_results,
@@ -29,7 +28,7 @@ def test_a_full_disk_stops_the_sweep_with_its_tables_intact(tmp_path, undisturbe
         pytest.skip("mounting a small disk needs root")
     try:
         command = ["run", *FAULT_SWEEP, "output=disk/out", "tracking=none"]
-        assert "No space left" in emjs(*command, cwd=folder, status=1).stderr
+        assert "No space left" in emjs_on_ray(*command, cwd=folder, status=1).stderr
         assert stored_results(folder / "disk/out") < 180
         subprocess.run(["mount", "-o", "remount,size=10m", "disk"], cwd=folder, check=True)
         emjs_on_ray(*command, cwd=folder)
@@ -44,7 +43,7 @@ def test_a_sweep_outlives_its_mlflow_server_and_track_completes_it(tmp_path, und
     server += ["server", "--host", "127.0.0.1", "--port", port, "--workers", 1]
     uri = f"http://me:{SECRET}@127.0.0.1:{port}"
     command = ["run", *FAULT_SWEEP, "output=out", f"tracking.uri={uri}"]
-    down = emjs(*command, "jobsets=2", cwd=folder).stderr
+    down = emjs_on_ray(*command, "jobsets=2", cwd=folder).stderr
     assert "emjs track out" in down
     with serving(server, port, folder) as process:
         driver = start(*command, cwd=folder, env={"HOLD": str(folder / "hold")})

@@ -15,6 +15,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
 import psutil
 
 from emjs_core import Assignment, OfflineAlgorithm
@@ -46,7 +47,7 @@ class Unruly(OfflineAlgorithm):
             hoard, end = [], time.monotonic() + 120
             while time.monotonic() < end:
                 if psutil.virtual_memory().available > floor:
-                    hoard.append(b"x" * 2**24)
+                    hoard.append(np.ones(2**21))
                 else:
                     time.sleep(0.05)
         if self.how == "cheats":

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 
 import pytest
 
@@ -9,15 +10,17 @@ import sweep
 from sweep.analysis.stored_search import stored_search
 from sweep.report.page.document import build_report
 from sweep.report.page.search_section import opening, search_items
+from tests.support.shared_ray import emjs_on_ray
 
-pytestmark = pytest.mark.ray_or_browser
 SMALL = ["algorithms=[lbs]", "workload.jobs=30", "jobsets=3", "lp.bound=false", "tracking=none"]
 FLEET = "scenario.fleet.rtx3090"
 
 
-def searched(folder, *overrides, **goal):
-    facts = sweep.optimize(*SMALL, *overrides, f"output={folder}", **goal)
-    return facts, sweep.open_sweep(folder)
+def searched(folder, *words, status=0):
+    done = emjs_on_ray(
+        "optimize", *SMALL, *words, "output=out", "--json", cwd=folder, status=status
+    )
+    return json.loads(done.stdout), sweep.open_sweep(folder / "out")
 
 
 @pytest.fixture(scope="module")
@@ -25,7 +28,7 @@ def won(tmp_path_factory):
     folder = tmp_path_factory.mktemp("won")
     (folder / "hardware.csv").write_text("hardware,price,idle_w,peak_w\nrtx3090,30,50,200\n")
     overrides = f"{FLEET}=int(interval(1,8))", f"scenario.hardware={folder}/hardware.csv"
-    return searched(folder / "out", *overrides, minimize="cost", require=["served_share>=0.45"])
+    return searched(folder, *overrides, "--minimize=cost", "--require=served_share>=0.45")
 
 
 def test_the_page_opens_with_the_winner_and_shows_no_other_network(won):
@@ -68,8 +71,8 @@ def test_a_search_without_cases_or_a_proof_as_older_versions_stored_it_has_an_an
 
 
 def test_with_no_winner_the_page_has_only_the_closest_of_the_variants(tmp_path):
-    goal = {"maximize": "saved_energy_mj", "require": ["served_share>1"]}
-    _, stored = searched(tmp_path / "out", "margin.slack_ms=0,60", **goal)
+    goal = "--maximize=saved_energy_mj", "--require=served_share>1"
+    _, stored = searched(tmp_path, "margin.slack_ms=0,60", *goal, status=1)
     search = stored_search(stored)
     words = opening(search)
     assert words["headline"] == "There is no winner"
