@@ -18,6 +18,7 @@ WIDTH = 8
 
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _INDICES = ir.VectorType(ir.IntType(32), WIDTH)
+_FOR_READING, _TO_KEEP, _DATA = 0, 3, 1
 
 
 class _LanesType(types.Type):
@@ -72,6 +73,20 @@ def write(_: Any, table: Any, row: Any, column: Any, values: Any) -> Any:
         builder.store(arguments[3], _address(context, builder, table, arguments), align=8)
 
     return types.void(table, types.intp, types.intp, _LANES), build
+
+
+@intrinsic
+def prefetch(_: Any, table: Any, row: Any, column: Any) -> Any:
+    """Start to load `table[row, column]` into the processor's cache. Any position is harmless."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        address = builder.bitcast(_address(context, builder, table, arguments), cgutils.voidptr_t)
+        hints = [cgutils.int32_t(each) for each in (_FOR_READING, _TO_KEEP, _DATA)]
+        kind = ir.FunctionType(ir.VoidType(), [each.type for each in (address, *hints)])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, *hints])
+
+    return types.void(table, types.intp, types.intp), build
 
 
 @intrinsic

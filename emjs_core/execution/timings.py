@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from emjs_core.model.arrays import Mec, Records, record_type
 from emjs_core.model.codec import Codec
-from emjs_core.model.columns import concatenated_ranges
+from emjs_core.model.columns import assign_ranges, take_own
 from emjs_core.model.jobset import Jobset, table_of
 from emjs_core.support.errors import InputError, require
 
@@ -34,8 +34,8 @@ def timings_of(jobset: Jobset) -> Timings:
     columns = table_of(jobset).columns
     jobs = _converted(columns.jobs, TIMED_JOB)
     _, window_edges, _, run_edges, _ = columns.edges()
-    _own(jobs, "window", np.diff(window_edges))
-    _own(jobs, "run", np.diff(run_edges))
+    assign_ranges(jobs, "window", np.diff(window_edges))
+    assign_ranges(jobs, "run", np.diff(run_edges))
     runs = np.zeros(len(columns.ms), RUN)
     runs["ms"], runs["units"] = columns.ms, columns.units
     machines = len(mec.rate_mb_s) + columns.hosts["server"]
@@ -48,16 +48,14 @@ def with_windows(timings: Timings, traced: NDArray[np.int64]) -> Timings:
     jobs = timings.jobs.copy()
     windows = np.zeros(len(traced), WINDOW)
     owner, windows["ap"], windows["ring"], windows["start"], windows["end"] = traced.T
-    _own(jobs, "window", np.bincount(owner, minlength=len(jobs)))
+    assign_ranges(jobs, "window", np.bincount(owner, minlength=len(jobs)))
     return timings._replace(jobs=jobs, windows=windows)
 
 
 def subproblem_timings(timings: Timings, members: np.ndarray, offset: int) -> Timings:
     """Return the timings of some jobs, `offset` slots earlier."""
     jobs = timings.jobs[members]
-    counts = jobs["end_window"] - jobs["first_window"]
-    windows = timings.windows[concatenated_ranges(jobs["first_window"], counts)]
-    _own(jobs, "window", counts)
+    windows = take_own(jobs, "window", timings.windows)
     for slots in (jobs["release"], jobs["deadline"], windows["start"], windows["end"]):
         slots -= offset
     return timings._replace(jobs=jobs, windows=windows)
@@ -91,8 +89,3 @@ def _converted(records: Records, kind: np.dtype) -> Records:
     for name in set(kind.names or ()) & set(records.dtype.names):
         converted[name] = records[name]
     return converted
-
-
-def _own(jobs: Records, name: str, counts: np.ndarray) -> None:
-    jobs[f"end_{name}"] = np.cumsum(counts)
-    jobs[f"first_{name}"] = jobs[f"end_{name}"] - counts

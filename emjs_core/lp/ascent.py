@@ -13,7 +13,7 @@ import numpy as np
 from emjs_core.compiled.jit import inline_kernel, leaf_kernel
 from emjs_core.lp.bounds import Bounds
 from emjs_core.lp.certificate import price_jobs
-from emjs_core.lp.pool import Lagrangian, Pool, local_pool, rebalance, renew_columns, support
+from emjs_core.lp.pool import Lagrangian, Pool, expect, local_pool, rebalance, renew_columns, support
 from emjs_core.lp.pricing import accumulate, best_instance
 from emjs_core.lp.workspace import Workspace
 from emjs_core.model.arrays import Floats, Problem, Records, total_mj
@@ -178,6 +178,7 @@ def _price_in_turns(
             end = min(first + turns.slots, sums.shape[1])
             for machine in range(len(sums)):
                 _sum_prices(lagrangian, machine, first, end, sums)
+        expect(pool, job + 1)
         column = entering[job]
         own = slice(job, job + 1)
         if best_instance(problem, job, sums, None, work, column) == 0:

@@ -5,11 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from emjs_core.compiled.jit import inline_kernel, kernel, leaf_kernel
+from emjs_core.compiled.lanes import prefetch
 from emjs_core.model.arrays import INSTANCE, Floats, Ints, Records, shared_slots
 from emjs_core.model.load import add_to_slots, positive_sum
 
 COLUMNS_PER_JOB = 64
 SHIFTS_PER_VISIT = 2
+JOBS_AHEAD = 3
 
 
 class Pool(NamedTuple):
@@ -59,6 +61,7 @@ def support(pool: Pool) -> tuple[Records, Floats]:
 def renew_columns(pool: Pool, entering: Records) -> None:
     """Drop the columns that have no weight, and add each job's entering one if it is new."""
     for job in range(len(entering)):
+        expect(pool, job + JOBS_AHEAD)
         count = 1
         is_new = entering[job].saving_mj > 0
         for k in range(1, pool.counts[job]):
@@ -77,6 +80,7 @@ def renew_columns(pool: Pool, entering: Records) -> None:
 def rebalance(pool: Pool, lagrangian: Lagrangian) -> None:
     """Visit each job, and shift weight from its worst column in use to its best."""
     for job in range(len(pool.counts)):
+        expect(pool, job + JOBS_AHEAD)
         columns = pool.columns[job]
         weights = pool.weights[job]
         count = pool.counts[job]
@@ -96,6 +100,15 @@ def rebalance(pool: Pool, lagrangian: Lagrangian) -> None:
             add_load(lagrangian, columns[worst], -step)
             add_load(lagrangian, columns[best], step)
             pool.gains[worst] = pool.gains[best] = pool.gains[best] - gain / 2
+
+
+@inline_kernel
+def expect(pool: Pool, job: int) -> None:
+    """Fetch a job's columns ahead of their use. The processor cannot foresee so short a run."""
+    if job < len(pool.counts):
+        for k in range(pool.counts[job]):
+            prefetch(pool.columns, job, k)
+            prefetch(pool.weights, job, k)
 
 
 @inline_kernel

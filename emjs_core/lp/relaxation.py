@@ -14,7 +14,7 @@ from emjs_core.lp.pool import support
 from emjs_core.lp.restriction import RelaxationName, restore_heavy_units, restrict
 from emjs_core.lp.two_phases import FINEST_GAP, TwoPhaseAscent
 from emjs_core.model.arrays import INSTANCE, Floats, Problem, Records, total_mj
-from emjs_core.model.subproblem import by_time_and_place, is_long
+from emjs_core.model.subproblem import by_time_and_place, is_long, with_jobs
 from emjs_core.support import clock
 from emjs_core.support.errors import require
 from emjs_core.support.progress import report
@@ -100,7 +100,7 @@ def solve_in_two_phases(problem: Problem, settings: LpSettings) -> Relaxation:
     """Do what `solve_relaxation` does for `full`, and reach another solution within the gap."""
     started = clock.now()
     order = by_time_and_place(problem)
-    bounds = Bounds(restrict(problem._replace(jobs=problem.jobs[order]), "full"))
+    bounds = Bounds(restrict(with_jobs(problem, order), "full"))
     if not bounds.within(settings.gap):
         deadline = started + (settings.time_limit or math.inf)
         _narrow(TwoPhaseAscent(bounds, settings.gap), "full", settings.gap, deadline)

@@ -58,6 +58,20 @@ def concatenated_ranges(starts: NDArray[Any], counts: NDArray[Any]) -> NDArray[n
     return np.repeat(starts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
 
 
+def assign_ranges(owners: NDArray[Any], name: str, counts: NDArray[Any]) -> None:
+    """Give records consecutive ranges `first_NAME` to `end_NAME` of these lengths."""
+    owners[f"end_{name}"] = np.cumsum(counts)
+    owners[f"first_{name}"] = owners[f"end_{name}"] - counts
+
+
+def take_own(owners: NDArray[Any], name: str, rows: NDArray[Any]) -> NDArray[Any]:
+    """Return a copy of the rows in the owners' ranges, and point the ranges at that copy."""
+    counts = owners[f"end_{name}"] - owners[f"first_{name}"]
+    own = rows[concatenated_ranges(owners[f"first_{name}"], counts)]
+    assign_ranges(owners, name, counts)
+    return own
+
+
 def edges_of(counts: NDArray[Any]) -> NDArray[np.int64]:
     """Return where each of some consecutive runs begins, and where the last one ends."""
     return np.concatenate([[0], counts.astype(np.int64).cumsum()])

@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from emjs_core.model.arrays import Floats, Problem, Records
-from emjs_core.model.columns import concatenated_ranges
+from emjs_core.model.columns import concatenated_ranges, take_own
 from emjs_core.model.load import SPARE_COLUMNS
 
 FEW_JOBS = 400
@@ -33,6 +33,16 @@ def is_long(problem: Problem) -> bool:
 def block_slots(problem: Problem) -> int:
     """Return the length of the blocks of time within which `by_time_and_place` orders by place."""
     return longest_lifetime(problem) // 2 + 1
+
+
+def with_jobs(problem: Problem, members: np.ndarray) -> Problem:
+    """Return some jobs in a given order, with copies of their channels and hosts in that order."""
+    jobs = problem.jobs[members]
+    uploads = take_own(jobs, "upload", problem.uploads)
+    downloads = take_own(jobs, "download", problem.downloads)
+    hosts = take_own(jobs, "host", problem.hosts)
+    options = take_own(hosts, "option", problem.options)
+    return Problem(problem.mec, jobs, uploads, downloads, hosts, options)
 
 
 def by_time_and_place(problem: Problem) -> np.ndarray:
@@ -112,10 +122,7 @@ class Subproblem:
         return _moved(instances.copy(), owners, -self.offset)
 
     def _channels(self, jobs: Records, channels: Records, name: str) -> Records:
-        counts = jobs[f"end_{name}"] - jobs[f"first_{name}"]
-        own = channels[concatenated_ranges(jobs[f"first_{name}"], counts)]
-        jobs[f"end_{name}"] = np.cumsum(counts)
-        jobs[f"first_{name}"] = jobs[f"end_{name}"] - counts
+        own = take_own(jobs, name, channels)
         own["earliest"] -= self.offset
         own["latest"] -= self.offset
         return own
