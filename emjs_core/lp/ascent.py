@@ -13,7 +13,15 @@ import numpy as np
 from emjs_core.compiled.jit import inline_kernel, leaf_kernel
 from emjs_core.lp.bounds import Bounds
 from emjs_core.lp.certificate import price_jobs
-from emjs_core.lp.pool import Lagrangian, Pool, expect, local_pool, rebalance, renew_columns, support
+from emjs_core.lp.pool import (
+    Lagrangian,
+    Pool,
+    expect,
+    local_pool,
+    rebalance,
+    renew_columns,
+    support,
+)
 from emjs_core.lp.pricing import accumulate, best_instance
 from emjs_core.lp.workspace import Workspace
 from emjs_core.model.arrays import Floats, Problem, Records, total_mj
@@ -39,6 +47,8 @@ class AscentSettings(NamedTuple):
     first_penalty: float = 0.25
     link_penalty: float = 0.6
     """The penalty on an uplink or downlink is this multiple of that on a server."""
+    columns: int = 64
+    """A job has at most this many columns at once. They are most of a large LP's memory."""
 
 
 USUAL_ASCENT = AscentSettings()
@@ -84,7 +94,7 @@ class Ascent:
         penalty = self.penalty_scale * bounds.upper_mj / max(lifetimes.sum(), 1) / capacity**2.0
         penalty[: len(bounds.problem.mec.rate_mb_s)] *= self.settings.link_penalty
         self.lagrangian = Lagrangian(zeros - (penalty * capacity)[:, None], zeros, penalty)
-        self.pool = local_pool(len(jobs))
+        self.pool = local_pool(len(jobs), self.settings.columns)
         self.tables = PriceTables(zeros.copy(), zeros.copy(), bounds.sums, bounds.entering.copy())
 
     def run_until(self, gap: float, rounds: int, out_of_time: Callable[[], bool]) -> None:

@@ -9,7 +9,6 @@ from emjs_core.compiled.lanes import prefetch
 from emjs_core.model.arrays import INSTANCE, Floats, Ints, Records, shared_slots
 from emjs_core.model.load import add_to_slots, positive_sum
 
-COLUMNS_PER_JOB = 64
 SHIFTS_PER_VISIT = 2
 JOBS_AHEAD = 3
 
@@ -36,9 +35,9 @@ class Lagrangian(NamedTuple):
     """Each machine has its own penalty on overload."""
 
 
-def local_pool(jobs: int) -> Pool:
-    """Return the pool in which every job runs locally."""
-    shape = (jobs, COLUMNS_PER_JOB)
+def local_pool(jobs: int, columns: int) -> Pool:
+    """Return the pool in which every job runs locally, and has room for so many columns."""
+    shape = (jobs, columns)
     weights = np.zeros(shape)
     weights[:, 0] = 1
     return Pool(np.zeros(shape, INSTANCE), weights, np.ones(jobs, np.int32), np.zeros(shape[1]))
@@ -70,7 +69,7 @@ def renew_columns(pool: Pool, entering: Records) -> None:
                 pool.weights[job, count] = pool.weights[job, k]
                 is_new &= not is_same(pool.columns[job, count], entering[job])
                 count += 1
-        if is_new and count < COLUMNS_PER_JOB:
+        if is_new and count < len(pool.gains):
             pool.columns[job, count], pool.weights[job, count] = entering[job], 0.0
             count += 1
         pool.counts[job] = count

@@ -9,6 +9,7 @@ import numpy as np
 from emjs_core.compiled.jit import inline_kernel, leaf_kernel
 from emjs_core.compiled.lanes import WIDTH, keep, lowest, minimum, read, repeat
 from emjs_core.lp.transfers import (
+    expect_forwarding,
     span_at,
     tabulate_at,
     tabulate_downloads,
@@ -53,6 +54,8 @@ def best_instance(
     price, return 0 and leave `instance` alone.
     """
     job = problem.jobs[index]
+    if load is None:
+        expect_forwarding(problem, job)
     if not (
         tabulate_uploads(problem, job, sums, load, work)
         and tabulate_downloads(problem, job, sums, load, work)

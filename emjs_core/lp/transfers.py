@@ -3,7 +3,7 @@
 import numpy as np
 
 from emjs_core.compiled.jit import inline_kernel
-from emjs_core.compiled.lanes import WIDTH, keep, minimum, read, repeat, write
+from emjs_core.compiled.lanes import WIDTH, keep, minimum, prefetch, read, repeat, write
 from emjs_core.lp.workspace import ARRIVAL, DEPARTURE, Workspace
 from emjs_core.model.arrays import (
     NEVER,
@@ -15,6 +15,15 @@ from emjs_core.model.arrays import (
     set_upload,
 )
 from emjs_core.model.load import cell
+
+
+@inline_kernel
+def expect_forwarding(problem: Problem, job: Records) -> None:
+    """Fetch a job's forwarding times ahead of their use. A city's tables exceed the cache."""
+    for host in problem.hosts[job.first_host : job.end_host]:
+        for upload in problem.uploads[job.first_upload : job.end_upload]:
+            prefetch(problem.mec.ms_per_mb, upload.ap, host.server)
+            prefetch(problem.mec.latency_ms, upload.ap, host.server)
 
 
 @inline_kernel

@@ -12,7 +12,9 @@ from emjs_core.lp.pool import support
 from emjs_core.model.arrays import total_mj
 from emjs_core.model.subproblem import block_slots, longest_lifetime
 
-SETTLING = AscentSettings(pricings=5, passes=6, step=0.17, first_penalty=1.5, link_penalty=0.3)
+SETTLING = AscentSettings(
+    pricings=5, passes=6, step=0.17, first_penalty=1.5, link_penalty=0.3, columns=48
+)
 SQUEEZING = SETTLING._replace(passes=10, step=0.2)
 SETTLING_PENALTY, SETTLING_GROWTH = 12.0, 1.3
 SQUEEZING_PENALTY, SQUEEZING_GROWTH = 1500.0, 2.2
