@@ -123,8 +123,14 @@ class Ascent:
 
     def advance(self) -> None:
         """Do a round's pricings and passes."""
+        problem, work = self.bounds.problem, self.bounds.workspace
         state = self.pool, self.lagrangian, self.tables
-        _advance(self.bounds.problem, *state, self.turns, self.settings, self.bounds.workspace)
+        if len(problem.jobs) <= MANY_JOBS:
+            _advance_few(problem, *state, self.settings, work)
+            return
+        for _ in range(self.settings.pricings):
+            _price_in_turns(problem, *state, self.turns, work)
+            primal_dual_steps(*state, self.settings)
 
     def scale_penalty(self, factor: float) -> None:
         """Multiply the penalty on overload, and keep the multipliers."""
@@ -150,20 +156,17 @@ def _suited(bounds: Bounds, usual: AscentSettings) -> tuple[AscentSettings, Turn
 
 
 @leaf_kernel
-def _advance(
+def _advance_few(
     problem: Problem,
     pool: Pool,
     lagrangian: Lagrangian,
     tables: PriceTables,
-    turns: Turns,
     settings: AscentSettings,
     work: Workspace,
 ) -> None:
+    """Price all jobs at the same prices. With so few, a call from Python would cost much."""
     for _ in range(settings.pricings):
-        if len(problem.jobs) <= MANY_JOBS:
-            price_jobs(problem, tables.prices, tables.sums, work, tables.entering)
-        else:
-            _price_in_turns(problem, pool, lagrangian, tables, turns, work)
+        price_jobs(problem, tables.prices, tables.sums, work, tables.entering)
         primal_dual_steps(pool, lagrangian, tables, settings)
 
 
