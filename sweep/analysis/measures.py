@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import cache
 from operator import itemgetter
 from typing import Any
 
@@ -266,6 +267,7 @@ def is_measure(name: str) -> bool:
     return name.startswith(DETAILS) or name.partition(".")[0] in CATALOGUE
 
 
+@cache
 def measure_named(name: str, where: str = "") -> Measure:
     """Return a measure. `where` names the option that gave an unknown name."""
     if name.startswith(DETAILS):

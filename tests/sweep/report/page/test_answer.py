@@ -150,6 +150,17 @@ def test_the_command_hides_renames_and_changes_the_reference(sweep, tmp_path, ca
     assert list(pd.read_csv(path)["algorithm"]) == [MARGIN, "<b>Late slack_ms=12"]
 
 
+def test_a_table_of_means_names_its_measure_and_unit(sweep, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("sweep.report.page.fixed.MOST_VIEWS", 0)
+    monkeypatch.setattr("sweep.report.page.document.render", lambda *_: b"")
+    assert emjs_here("report", sweep.folder.root, "-o", tmp_path, capsys=capsys)[0] == 0
+    [path] = tmp_path.glob("report/tables/*_by_workload_jobs.csv")
+    table = pd.read_csv(path)
+    assert list(table.columns[-6:]) == ["mean", "95 % from", "to", "runs", "measure", "unit"]
+    assert set(table["measure"] + ", " + table["unit"]) == {"Realized, mJ"}
+    assert r"\caption{Realized, mJ" in path.with_suffix(".tex").read_text()
+
+
 def test_a_fixed_axis_counts_only_its_own_failed_draws(runs):
     failed = runs.ok.loc[runs.ok["workload.jobs"] == 30, [*RUN_KEY, "label"]].head(1)
     views, _ = fixed_views(replace(runs, failed_draws=failed))

@@ -142,11 +142,3 @@ def test_every_table_fits_the_page_of_an_article(twelve, tmp_path):
     log = subprocess.check_output(command, cwd=tmp_path, text=True, errors="replace")
     assert "Overfull" not in log
     assert (tmp_path / "paper.aux").read_text().count("{lot}") == len(tables) + 1 > 5
-
-
-def test_a_table_of_means_names_its_measure_and_unit(twelve):
-    [path] = (twelve / "report/tables").glob("*_by_workload_jobs.csv")
-    table = pd.read_csv(path)
-    assert list(table.columns[2:]) == ["mean", "95 % from", "to", "runs", "measure", "unit"]
-    assert set(table["measure"] + ", " + table["unit"]) == {"Realized, mJ"}
-    assert r"\caption{Realized, mJ" in path.with_suffix(".tex").read_text()
