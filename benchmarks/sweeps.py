@@ -1,11 +1,12 @@
-"""Whole sweeps on two workers are timed against a bare loop and the release."""
+"""Whole sweeps are timed against a bare loop and the release."""
 
 import multiprocessing
 import subprocess
 import tempfile
 import time
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -57,10 +58,9 @@ class _Swept(NamedTuple):
     gap: float | None
 
 
-def _sweep(overrides: list[str], tree: Tree = CURRENT) -> _Swept:
-    """Run a sweep on two workers."""
+def _sweep(overrides: list[str], tree: Tree = CURRENT, workers: int = 2) -> _Swept:
     with tempfile.TemporaryDirectory() as folder:
-        words = ["run", *overrides, "cluster.workers=2", "tracking=none", "output=out"]
+        words = ["run", *overrides, f"cluster.workers={workers}", "tracking=none", "output=out"]
         command = [*tree.command, *words]
         started = time.perf_counter()
         subprocess.run(command, cwd=folder, env=tree.environment, check=True, capture_output=True)
@@ -94,12 +94,15 @@ def cheap_trials() -> Iterator[Row]:
 
 
 def full_trials() -> Iterator[Row]:
-    """Run the same sweep here and on the release, each with its kernels compiled."""
-    with release() as released:
-        for tree in (CURRENT, released):
+    """Run the same sweep here and on the release, each with its kernels compiled.
+
+    They run at once, with a worker each. In turns, the machine's drift outweighs their difference.
+    """
+    with release() as released, ThreadPoolExecutor() as sides:
+        trees = CURRENT, released
+        for tree in trees:
             _sweep(["workload.jobs=60,150", "jobsets=2"], tree)
-        ours = _sweep(FULL)
-        theirs = _sweep(FULL, released)
+        ours, theirs = sides.map(partial(_sweep, FULL, workers=1), trees)
     for name, new, old in (
         ("200 full trials, against the release", ours.trials_s, theirs.trials_s),
         ("The whole command", ours.command_s, theirs.command_s),
