@@ -13,11 +13,16 @@ from benchmarks.table import Row, seconds
 
 def _made(target: str, tree: Tree) -> tuple[float, str]:
     """Return how long a target takes, and pytest's closing count."""
-    command = ["make", "-s", "-o", ".venv/.has-test", target, f"BIN={Path(sys.executable).parent}"]
+    # Unless it is cleared, the `ARGS` of `make bench` would reach pytest.
+    variables = f"BIN={Path(sys.executable).parent}", "ARGS="
+    command = ["make", "-s", "-o", ".venv/.has-test", target, *variables]
     started = time.perf_counter()
     done = subprocess.run(command, cwd=tree.folder, env=tree.environment, stdout=subprocess.PIPE)
     elapsed_s = time.perf_counter() - started
-    return elapsed_s, done.stdout.decode().splitlines()[-1].strip("= ").partition(" in ")[0]
+    last_line = done.stdout.decode().strip().rpartition("\n")[2]
+    if " passed" not in last_line:
+        sys.exit(f"`make {target}` ran no test in {tree.folder}: {last_line}")
+    return elapsed_s, last_line.strip("= ").partition(" in ")[0]
 
 
 def quick_tests() -> Iterator[Row]:
