@@ -13,11 +13,13 @@ from typing import Any
 import emjs_core
 import sweep
 from emjs_core.support.errors import InputError, require
-from sweep.console.messages import first_line, note
+from sweep.console.messages import first_line, note, warn
 
 JOIN_TIMEOUT_S = 22
 PATIENCE = "EMJS_JOIN_TIMEOUT_S"
 """This variable gives a busy cluster longer to answer."""
+JOIN_ATTEMPTS = 5
+"""For `ray://` the head forks a server beside gRPC's threads, and now and then that server dies."""
 _HTTP_STATUS = re.compile(r"(?:status code|returned) (\d{3})\b|\b(\d{3}) (?:client|server) error")
 
 
@@ -29,6 +31,24 @@ def joined(address: str, in_ray_job: bool) -> Iterator[None]:
         _require_listener(address)
     import ray
 
+    try:
+        for attempts_left in reversed(range(JOIN_ATTEMPTS)):
+            try:
+                _join(address, in_ray_job, timeout_s)
+                break
+            except Exception as error:
+                if not (attempts_left and isinstance(error, ConnectionAbortedError)):
+                    raise InputError(f"cluster.address={address}: {join_failure(error)}") from None
+                warn("the head could not start its server for this driver. Trying again.")
+                ray.shutdown()
+        yield
+    finally:
+        ray.shutdown()
+
+
+def _join(address: str, in_ray_job: bool, timeout_s: int) -> None:
+    import ray
+
     # Workers run the driver's own code, whatever is installed on them. A job has brought it along.
     code: Any = {"py_modules": [emjs_core, sweep], "excludes": ["__pycache__"]}
     runtime_env = None if in_ray_job else code
@@ -36,15 +56,9 @@ def joined(address: str, in_ray_job: bool) -> Iterator[None]:
     watchdog.daemon = True
     watchdog.start()
     try:
-        try:
-            ray.init(address=address, runtime_env=runtime_env, logging_level=logging.ERROR)
-        except Exception as error:
-            raise InputError(f"cluster.address={address}: {join_failure(error)}") from None
-        finally:
-            watchdog.cancel()
-        yield
+        ray.init(address=address, runtime_env=runtime_env, logging_level=logging.ERROR)
     finally:
-        ray.shutdown()
+        watchdog.cancel()
 
 
 def _timeout_s() -> int:
@@ -82,6 +96,9 @@ def join_failure(error: Exception) -> str:
     if re.search(r"\bversions?\b", text):
         found = " ".join(str(error).split())[-400:]
         return f"the cluster needs the same versions of Ray and Python as this driver. {found}"
+    if isinstance(error, ConnectionAbortedError):
+        cause = str(error).strip().rpartition("\n")[2]
+        return f"the head could not start its server for this driver. {cause}"
     return f"cannot join. {first_line(error)}"
 
 

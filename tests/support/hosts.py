@@ -42,6 +42,9 @@ class Hosts:
             "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME") or str(Path.home() / ".cache"),
             "HOLD": str(self.folder / "hold"),
             "EMJS_JOIN_TIMEOUT_S": "200",
+            # gRPC's fork handlers can kill the server that the head forks for a `ray://` driver.
+            "GRPC_ENABLE_FORK_SUPPORT": "0",
+            "RAY_CLIENT_SERVER_CHECK_CHANNEL_TIMEOUT_S": "100",
             "RAY_AUTH_TOKEN": secrets.token_hex(32),
             "RAY_USAGE_STATS_ENABLED": "0",
             "RAY_USAGE_STATS_REPORT_URL": "disabled:",

@@ -1,4 +1,5 @@
 import socket
+from unittest.mock import patch
 
 import pytest
 
@@ -22,3 +23,24 @@ def test_a_patience_that_is_no_number_of_seconds_is_refused(monkeypatch, value):
     monkeypatch.setenv("EMJS_JOIN_TIMEOUT_S", value)
     with pytest.raises(InputError, match="should be whole seconds"), joined("auto", False):
         pass
+
+
+NO_SERVER = ConnectionAbortedError("Initialization failure:\nStarting Ray client server failed.")
+
+
+def test_a_head_whose_server_died_is_asked_again(capsys):
+    with patch("ray.init", side_effect=[NO_SERVER, None]) as init, patch("ray.shutdown"):
+        with joined("auto", False):
+            assert init.call_count == 2
+        assert "Trying again" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("error", "attempts", "cause"),
+    [(NO_SERVER, 5, "Starting Ray client server"), (ConnectionError("refused"), 1, "refused")],
+)
+def test_only_that_is_tried_again_and_not_for_ever(error, attempts, cause):
+    with patch("ray.init", side_effect=error) as init, patch("ray.shutdown"):
+        with pytest.raises(InputError, match=cause), joined("auto", False):
+            pass
+        assert init.call_count == attempts
