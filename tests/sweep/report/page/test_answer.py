@@ -156,7 +156,7 @@ def test_a_table_of_means_names_its_measure_and_unit(sweep, tmp_path, capsys, mo
     assert emjs_here("report", sweep.folder.root, "-o", tmp_path, capsys=capsys)[0] == 0
     [path] = tmp_path.glob("report/tables/*_by_workload_jobs.csv")
     table = pd.read_csv(path)
-    assert list(table.columns[-6:]) == ["mean", "95 % from", "to", "runs", "measure", "unit"]
+    assert list(table.columns[2:]) == ["mean", "95 % from", "to", "runs", "measure", "unit"]
     assert set(table["measure"] + ", " + table["unit"]) == {"Realized, mJ"}
     assert r"\caption{Realized, mJ" in path.with_suffix(".tex").read_text()
 
