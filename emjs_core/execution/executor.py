@@ -61,7 +61,7 @@ class Executor:
         self.jobset = self.traffic.jobset
         self.paths = paths
         self.codec = Codec(jobset)
-        self.planned = timings_of(self.jobset)
+        self.planned = timings_of(self.jobset, self.codec.mec)
 
     def run(
         self,
@@ -90,7 +90,7 @@ class Executor:
             known = units in times[job].get(server, ())
             lacking = f"job {job!r} no time on {units} units of {server!r}, where it is planned"
             require(known, f"the actual jobset gives {lacking}.")
-        batch = _Batch(timings_of(actual), np.ones((1, len(times), 3)), range(1))
+        batch = _Batch(timings_of(actual, self.codec.mec), np.ones((1, len(times), 3)), range(1))
         return self._execution(decisions, start, [batch], faults, seed)
 
     def course(

@@ -12,10 +12,15 @@ from emjs_core.compiled.jit import inline_kernel, leaf_kernel
 from emjs_core.execution.timings import Timings
 from emjs_core.model.arrays import PROCESSING, UPLOAD, Ints, Records, operation, record_type
 
-QUEUED = record_type(
-    "gate amount forward_slots latency_slots watts", "job kind machine units ap ring ahead"
-)
-"""`amount` is megabytes or milliseconds. `ahead` is the operation before it on its machine."""
+
+def operation_type(more: str) -> np.dtype:
+    """Return a record type that `describe` can fill in. `amount` is megabytes or milliseconds."""
+    floats = "gate amount forward_slots latency_slots watts"
+    return record_type(floats, f"job kind machine units ap ring {more}")
+
+
+QUEUED = operation_type("ahead")
+"""`ahead` is the operation before it on its machine."""
 
 
 class Queues(NamedTuple):

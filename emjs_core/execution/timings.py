@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emjs_core.model.arrays import Mec, Records, record_type
-from emjs_core.model.codec import Codec
 from emjs_core.model.columns import assign_ranges, take_own
 from emjs_core.model.jobset import Jobset, table_of
 from emjs_core.support.errors import InputError, require
@@ -28,9 +27,8 @@ class Timings(NamedTuple):
     runs: Records
 
 
-def timings_of(jobset: Jobset) -> Timings:
-    """Return a jobset's arrays."""
-    mec = Codec(jobset).mec
+def timings_of(jobset: Jobset, mec: Mec) -> Timings:
+    """Return a jobset's arrays, given those of its network."""
     columns = table_of(jobset).columns
     jobs = _converted(columns.jobs, TIMED_JOB)
     _, window_edges, _, run_edges, _ = columns.edges()

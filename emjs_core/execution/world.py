@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emjs_core.execution.noise import Start
+from emjs_core.execution.queues import operation_type
 from emjs_core.execution.timings import Timings
 from emjs_core.model.arrays import INSTANCE, Floats, Records, record_type
 from emjs_core.model.codec import Codec
@@ -16,10 +17,7 @@ NOTHING_DUE = 2**62
 FAULT = record_type("slowdown", "machine first end")
 JOB_STATE = record_type("radio_mj", "queued begun running ready fate finished")
 """`ready` is the slot from which a job's next operation can start, or that of its outcome."""
-OPERATION = record_type(
-    "gate amount forward_slots latency_slots watts",
-    "job kind machine units ap ring planned_start ahead behind start end",
-)
+OPERATION = operation_type("planned_start ahead behind start end")
 """An operation that has not begun is linked to those `ahead` of it and `behind` it in its queue."""
 MACHINE = record_type("", "first last in_use first_fault end_fault")
 EVENT = record_type("", "kind slot job operation machine")

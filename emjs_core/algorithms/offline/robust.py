@@ -84,7 +84,7 @@ class Robust(OfflineAlgorithm):
         early = self.start == "early"
         deviations = -ndtri(min(max(self.miss, 1e-4), 0.05))
         problems = [with_buffers(problem, self._noise, deviations * b, early) for b in BUFFERS]
-        timings = timings_of(context.jobset)
+        timings = timings_of(context.jobset, context.problem.mec)
         holdout = HoldOut(timings, self._noise, early, self.miss, context.rng)
         with context.step("first_schedule") as step:
             order = costliest_first(problem)
