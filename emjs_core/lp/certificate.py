@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from emjs_core.compiled.jit import kernel, leaf_kernel
+from emjs_core.compiled.jit import inline_kernel, kernel, leaf_kernel
 from emjs_core.lp.pricing import accumulate, best_instance
 from emjs_core.lp.workspace import Workspace
 from emjs_core.model.arrays import Floats, Problem, Records
@@ -35,11 +35,8 @@ def price_jobs(
 @kernel
 def feasible_weights(problem: Problem, instances: Records, weights: Floats, load: Floats) -> Floats:
     """Divide each weight by the worst overload that its instance meets. `load` is scratch."""
-    load.fill(0)
     by_job = np.zeros(len(problem.jobs))
-    for i in range(len(instances)):
-        occupy(load, instances[i], weights[i])
-        by_job[instances[i].job] += weights[i]
+    _tally(instances, weights, load, by_job)
     feasible = np.empty(len(weights))
     for i in range(len(instances)):
         it = instances[i]
@@ -57,21 +54,27 @@ def feasible_weights(problem: Problem, instances: Records, weights: Floats, load
 @kernel
 def fill_room(problem: Problem, instances: Records, weights: Floats, load: Floats) -> None:
     """Raise each feasible weight in turn, as far as its job and its machines allow."""
-    load.fill(0)
-    unplaced = np.ones(len(problem.jobs))
-    for i in range(len(instances)):
-        occupy(load, instances[i], weights[i])
-        unplaced[instances[i].job] -= weights[i]
+    by_job = np.zeros(len(problem.jobs))
+    _tally(instances, weights, load, by_job)
     for i in range(len(instances)):
         it = instances[i]
         server = peak_load(load, it.server, it.process_start, it.process_end)
         room = min(
-            unplaced[it.job],
+            1 - by_job[it.job],
             1 - peak_load(load, it.uplink, it.upload_start, it.upload_end),
             (problem.mec.capacity[it.server] - server) / it.units,
             1 - peak_load(load, it.downlink, it.download_start, it.download_end),
         )
         if room > 0:
             weights[i] += room
-            unplaced[it.job] -= room
+            by_job[it.job] += room
             occupy(load, it, room)
+
+
+@inline_kernel
+def _tally(instances: Records, weights: Floats, load: Floats, by_job: Floats) -> None:
+    """Make `load` that of the weighted instances, and add each weight to its job's sum."""
+    load.fill(0)
+    for i in range(len(instances)):
+        occupy(load, instances[i], weights[i])
+        by_job[instances[i].job] += weights[i]
