@@ -4,8 +4,6 @@ from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
-import numpy as np
-
 from emjs_core.reading.account import Account
 from emjs_core.reading.options import TableOptions, options_of
 from emjs_core.reading.profile import Profile
@@ -14,7 +12,6 @@ from emjs_core.reading.requests import Requests, read_requests
 from emjs_core.reading.sites import Sites, read_links, read_sites
 from emjs_core.reading.trace import Trace
 from emjs_core.reading.trace_formats import read_trace
-from emjs_core.scenario.fleet import present
 from emjs_core.scenario.settings import Scenario, Workload
 from emjs_core.support.files import existing_file
 
@@ -23,13 +20,13 @@ READING_VERSION = 4
 
 DATA = Path(__file__).parent / "data"
 FILE_SETTINGS = {"trace", "sites", "links", "profile"}
-_OWN = {
+TABLE_READING = {
     table: {f"{table}_{key}" for key in ("columns", "encoding", "decimal")}
     for table in FILE_SETTINGS
 }
-_TRACE_READING = {*_OWN["trace"], "trace_units", "time_unit", "time_format", "encoding", "decimal"}
-_TRACE_READING |= {"trace_crs"}
-READING_SETTINGS = _TRACE_READING.union({"sites_units", "sites_crs"}, *_OWN.values())
+_TRACE_READING = {"trace_units", "trace_crs", "time_unit", "time_format", "encoding", "decimal"}
+_TRACE_READING |= TABLE_READING["trace"]
+READING_SETTINGS = _TRACE_READING.union({"sites_units", "sites_crs"}, *TABLE_READING.values())
 
 _TRACE_SETTINGS = {"trace", "max_gap_s", *_TRACE_READING}
 
@@ -46,34 +43,6 @@ class ScenarioFiles:
     """The workload's log names the trace's devices and the profile's applications."""
     accounts: dict[str, Account] = field(default_factory=dict)
     """Each of the user's files has an account, under its key, such as `scenario.trace`."""
-
-
-def idle_settings(scenario: Scenario, files: ScenarioFiles) -> dict[str, str]:
-    """Return the settings that have no effect on this scenario, each with the reason."""
-    idle = {}
-    sites = files.sites
-    links = files.links
-    if scenario.fleet is not None:
-        idle["servers"] = "scenario.fleet counts the servers"
-    if sites:
-        idle["access_points"] = f"{scenario.sites} lists the sites"
-        if sites.servers is not None:
-            idle["servers"] = f"{scenario.sites} lists each site's servers"
-        if np.isfinite(sites.bandwidth_mhz).all():
-            idle["bandwidths_mhz"] = f"{scenario.sites} gives every site's bandwidth"
-    if not (cloud := present(scenario.cloud)):
-        idle["cloud_latency_ms"] = "it needs servers in scenario.cloud.KIND"
-    if links and not cloud and np.isfinite([rate for _, _, rate, _ in links]).all():
-        idle["backhaul_mb_s"] = f"{scenario.links} gives every link's rate"
-    if links and np.isfinite([latency for *_, latency in links]).all():
-        idle["backhaul_latency_ms"] = f"{scenario.links} gives every link's latency"
-    for table in (table for table in ("links", "profile") if not getattr(scenario, table)):
-        idle |= dict.fromkeys(sorted(_OWN[table]), f"it needs scenario.{table}")
-    if not scenario.ring_gains_db:
-        idle["noise_dbm"] = idle["ap_power_w"] = "only rates derived from ring_gains_db use it"
-    elif scenario.uplink_mb_s and scenario.downlink_mb_s:
-        idle["ring_gains_db"] = "uplink_mb_s and downlink_mb_s give the rates"
-    return idle
 
 
 def profile_of(scenario: Scenario) -> tuple[Profile, Account]:

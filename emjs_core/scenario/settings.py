@@ -49,7 +49,6 @@ LOG_READING = {
 """These say how the log is read, so they leave seeds alone."""
 HARDWARE_SETTINGS = ("hardware", "hardware_columns", "hardware_encoding", "hardware_decimal")
 """These say what servers cost and draw. They define no jobset, and no row records them."""
-_BURST_SHAPE = ("burst_share", "burst_ms")
 
 
 class _Size(Record):
@@ -143,26 +142,6 @@ class Workload(Record):
     def sustained(self) -> bool:
         """Whether jobs keep arriving, for `duration_s`, instead of sharing one window."""
         return bool(self.rate_per_s or self.period_ms or self.arrivals) and not self.in_window
-
-    def idle_settings(self) -> dict[str, str]:
-        """Return the settings that have no effect on this workload, each with the reason."""
-        idle = {}
-        if self.sustained or self.in_window:
-            idle["jobs"] = idle["job_choices"] = "the arrivals decide the number of jobs"
-        if self.sustained:
-            idle["window_ms"] = "sustained traffic has workload.duration_s in its place"
-        else:
-            idle["duration_s"] = "it needs workload=poisson, workload=periodic or workload.arrivals"
-        if not (self.sustained and self.rate_per_s):
-            idle |= dict.fromkeys(("burst_factor", *_BURST_SHAPE), "it needs workload=poisson")
-        elif self.burst_factor == 1:
-            idle |= dict.fromkeys(_BURST_SHAPE, "it needs a workload.burst_factor above 1")
-        if not self.arrivals:
-            idle |= dict.fromkeys(sorted(LOG_READING), "it needs workload.arrivals")
-            idle["arrivals_start_s"] = idle["arrivals_spread"] = "it needs workload.arrivals"
-        if not self.period_ms:
-            idle["jitter_ms"] = "it needs workload=periodic"
-        return idle
 
     @model_validator(mode="after")
     def _traffic_is_defined(self) -> Self:

@@ -21,9 +21,10 @@ from emjs_core.reading.hardware import Hardware, lack, require_listed
 from emjs_core.scenario.accounts import accounts, warnings
 from emjs_core.scenario.city import City, build_city, require_servers
 from emjs_core.scenario.extent import duration_s, expected_arrivals, require_room
-from emjs_core.scenario.files import ScenarioFiles, ScenarioReader, idle_settings
+from emjs_core.scenario.files import ScenarioFiles, ScenarioReader
 from emjs_core.scenario.generation import generate_jobset
 from emjs_core.scenario.hardware import HARDWARE_KEY, among, hardware_of
+from emjs_core.scenario.idle import idle_in_scenario
 from emjs_core.scenario.overview import (
     dealt_text,
     log_facts,
@@ -84,7 +85,7 @@ class Inputs:
                 }:
                     servers = self._city_of(point.scenario, files).servers
                     self._try_faults(faulty, servers, f"scenario={point.scenario.name}")
-                idle.append(idle_settings(point.scenario, files))
+                idle.append(idle_in_scenario(point.scenario, files))
         plan.grid.require_effect("scenario", idle)
         for config in plan.grid.configs:  # Points that differ by a count of 0 are one, so ask each.
             if (config.scenario.fleet or config.scenario.cloud) and not config.inputs:

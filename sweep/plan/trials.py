@@ -12,6 +12,7 @@ from emjs_core.algorithms.planning import Planning
 from emjs_core.scenario.files import DATA, FILE_SETTINGS, READING_SETTINGS
 from emjs_core.scenario.fleet import FLEET_SETTINGS, present
 from emjs_core.scenario.hardware import HARDWARE_KEY, unpriced
+from emjs_core.scenario.idle import idle_in_workload
 from emjs_core.scenario.settings import HARDWARE_SETTINGS, LOG_READING
 from emjs_core.support.errors import InputError, require, unknown
 from emjs_core.support.files import existing_file, nearest_path
@@ -82,7 +83,7 @@ class Plan:
         self._check_names()
         self._check_common_jobs()
         workloads = (each.point.workload for each in self.points)
-        grid.require_effect("workload", [each.idle_settings() for each in workloads if each])
+        grid.require_effect("workload", [idle_in_workload(each) for each in workloads if each])
 
     def trials(self) -> Iterator[tuple[Trial, tuple[Variant, ...]]]:
         """Yield each trial with its variants, taking the points in turn.
