@@ -1,11 +1,9 @@
 """The most that each fleet in the ranges could serve in one case, under any scheduler."""
 
-import pickle
-import sys
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,13 +14,12 @@ from emjs_core.model.network import Server
 from emjs_core.scenario.city import City
 from emjs_core.scenario.generation import generate
 from emjs_core.scenario.settings import Workload
-from emjs_core.support.errors import InputError
 from sweep.config.grid import Grid
 from sweep.config.schema import Config
-from sweep.console.messages import first_line
 from sweep.optimize.space import SERVERS
 from sweep.plan.hardware import prices_of
 from sweep.plan.trials import Plan
+from sweep.run.calls import call_each
 
 ROUNDING = 1e-9
 Fleets = Mapping[str, NDArray[np.int64]]
@@ -63,7 +60,8 @@ class Ceilings:
         )
         city = replace(city, servers=servers)
         seeds = [trial.seed for trial, _ in self.plan.trials()]
-        self.jobsets: list[Pooled] = _each(_pooled, [(city, config.workload, s) for s in seeds])
+        calls = [(city, config.workload, seed) for seed in seeds]
+        self.jobsets: list[Pooled] = call_each(_pooled, calls, "its jobsets")
         self.requests: Counter[str | None] = Counter()
         for each in self.jobsets:
             self.requests.update(each.requests)
@@ -84,7 +82,8 @@ class Ceilings:
         counts = self.counts[fleet].copy()
         for _ in range(min(self.down, counts.sum())):
             counts[np.where(counts > 0, self._slopes, np.inf).argmin()] -= 1
-        cuts = _each(cut_at, [(each, counts, self._worth(blend, each)) for each in self.jobsets])
+        calls = [(each, counts, self._worth(blend, each)) for each in self.jobsets]
+        cuts = call_each(cut_at, calls, "its LPs")
         slopes = np.array([cut.slopes for cut in cuts])
         self._slopes = slopes.sum(axis=0)
         bound = sum(cut.constant for cut in cuts) + self.counts @ self._slopes
@@ -126,22 +125,3 @@ def _counted(city: City, fleets: Fleets) -> tuple[list[str], NDArray[np.int64]]:
 def _pooled(city: City, workload: Workload, seed: int) -> Pooled:
     generated = generate(city, workload, seed)
     return pool(generated.jobset, generated.no_device)
-
-
-def _each(function: Callable[..., Any], calls: Sequence[tuple[Any, ...]]) -> list[Any]:
-    """Return the calls' results. They run on Ray if the search has started it."""
-    ray = sys.modules.get("ray")
-    if not (ray and ray.is_initialized()):
-        return [function(*arguments) for arguments in calls]
-    task = ray.remote(num_cpus=1, max_retries=3)(_unpickled)
-    pending = [task.remote(pickle.dumps((function, arguments))) for arguments in calls]
-    try:
-        return [pickle.loads(result) for result in ray.get(pending)]
-    except ray.exceptions.RayError as error:
-        raise InputError(f"one of its LPs failed: {first_line(error)}") from None
-
-
-def _unpickled(call: bytes) -> bytes:
-    """Run a call that travels as bytes, since Ray's own arrays are read-only, unlike kernels'."""
-    function, arguments = pickle.loads(call)
-    return pickle.dumps(function(*arguments))

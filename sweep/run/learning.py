@@ -14,6 +14,7 @@ from sweep.console.messages import first_line, note, warn
 from sweep.plan.backlog import Backlog
 from sweep.plan.training import prices_for
 from sweep.plan.work import Point, Variant, Work
+from sweep.run.calls import as_task
 from sweep.run.signals import Interruption
 from sweep.store.folder import Folder
 from sweep.store.learned import prices_name
@@ -42,7 +43,7 @@ class LearnedPrices:
         """
         if self._missing:
             note("Learning prices from other jobsets.")
-        task = ray.remote(num_cpus=1, max_retries=3)(_learn)
+        task = as_task(_learn)
         pending = {
             task.remote(point, training, planning, files[point.id]): name
             for name, (point, training, planning) in self._missing.items()
