@@ -1,7 +1,7 @@
 """The files behind a scenario, each parsed once however many scenarios share it."""
 
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 from emjs_core.reading.account import Account
@@ -47,7 +47,7 @@ class ScenarioFiles:
 
 def profile_of(scenario: Scenario) -> tuple[Profile, Account]:
     """Read a scenario's profile: the user's, or else the built-in one."""
-    built_in = read_profile(DATA / "profile.csv", TableOptions("scenario.profile_"))
+    built_in = _built_in_profile()
     if not scenario.profile:
         return built_in
     options = options_of("scenario.profile", scenario)
@@ -97,7 +97,17 @@ class ScenarioReader:
     def _read_trace(scenario: Scenario) -> Trace:
         if scenario.trace:
             return read_trace(Path(scenario.trace), scenario)
-        return read_trace(DATA / "adlershof.parquet", Scenario(max_gap_s=scenario.max_gap_s))
+        return _built_in_trace(scenario.max_gap_s)
+
+
+@cache
+def _built_in_profile() -> tuple[Profile, Account]:
+    return read_profile(DATA / "profile.csv", TableOptions("scenario.profile_"))
+
+
+@lru_cache(maxsize=1)
+def _built_in_trace(max_gap_s: float | None) -> Trace:
+    return read_trace(DATA / "adlershof.parquet", Scenario(max_gap_s=max_gap_s))
 
 
 def _only(scenario: Scenario, settings: set[str]) -> Scenario:
