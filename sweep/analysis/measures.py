@@ -355,6 +355,13 @@ def score_of(observations: pd.DataFrame, realized: bool = False) -> Measure:
     return titled(score, observations) if known else with_role(Role.AMOUNT, realized)
 
 
+def aim_of(observations: pd.DataFrame, realized: bool = False) -> Measure:
+    """Return what names the best algorithm. Energy does not stand in for an aim of serving jobs."""
+    score = score_of(observations, realized)
+    for_jobs = (column(observations, "objective") == "jobs").all()
+    return service_of(observations) if for_jobs and score.role is Role.AMOUNT else score
+
+
 def titled(measure: Measure, observations: pd.DataFrame) -> Measure:
     """Return a measure with a title that is true under the observations' objectives."""
     for_jobs = column(observations, "objective") == "jobs"

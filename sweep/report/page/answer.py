@@ -9,7 +9,7 @@ import pandas as pd
 from sweep.analysis.alike import mean_of, paired_difference
 from sweep.analysis.means import compared
 from sweep.analysis.measure import Measure
-from sweep.analysis.measures import score_of
+from sweep.analysis.measures import aim_of
 from sweep.analysis.observations import PLAN, gated, setting_text, varying
 from sweep.analysis.runs import Runs
 from sweep.analysis.statistics import Estimate
@@ -73,7 +73,7 @@ def _ranked(runs: Runs, notes: list[str]) -> Answer:
     """Return the answer under one objective, and add to `notes` what it leaves out."""
     realized = bool(len(runs.executed))
     rows = runs.executed if realized else runs.ok
-    score = score_of(rows, realized)
+    score = aim_of(rows, realized)
     known = score.shown(rows)
     if known.empty:
         return Answer(["No run has a result to rank yet."], [])
@@ -85,7 +85,7 @@ def _ranked(runs: Runs, notes: list[str]) -> Answer:
     if idle := [label for label in runs.ok["label"].unique() if label not in set(rows["label"])]:
         notes.append(f"Not ranked, since they have no execution: {_some(idle)}.")
     notes.append(alike.note)
-    plan = score_of(rows)
+    plan = aim_of(rows)
     rows = alike.rows.assign(planned=plan.scale * plan.compute(alike.rows))
     keys = varying(runs.executed) if realized else []
     rankings = {

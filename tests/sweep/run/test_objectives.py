@@ -16,6 +16,7 @@ from sweep.analysis.stored_trial import stored_trial
 from sweep.optimize.goal import Goal
 from sweep.optimize.space import Space
 from sweep.report.figures.style import styled
+from sweep.report.page.answer import answer_of
 from sweep.report.page.sections import items
 from sweep.tracking.entries import entries
 from tests.support.command import assert_same_tables, emjs_here
@@ -120,6 +121,18 @@ def test_the_report_shows_each_objective_by_itself(both):
         elif item.name.endswith("_for_jobs"):
             assert "Saved" not in item.content.get_xlabel() + item.content.get_ylabel()
     assert {"step_values_for_jobs", "samples_for_jobs"} <= {item.name for item in shown}
+
+
+@pytest.mark.parametrize("execution", [[], NOISY])
+def test_without_a_bound_the_answer_for_jobs_ranks_by_the_share_served(execution, tmp_path):
+    crowded = "workload.jobs=80", "jobsets=2", "algorithms=[lbs,nearest]", "lp.bound=false"
+    runs = load_runs(swept_here(tmp_path, *crowded, *execution, "objective=jobs"))
+    rows = runs.executed if execution else runs.ok
+    served = 100 * (rows["requests_served"] / rows["requests"]).groupby(rows["label"]).mean()
+    sentences, [table] = answer_of(runs)
+    assert sentences[0].startswith(served.idxmax())
+    assert f"{served.max():.1f} % of requests" in sentences[0]
+    assert list(table.content.iloc[:, 1]) == pytest.approx(sorted(served, reverse=True))
 
 
 def test_a_search_refuses_to_choose_an_objective_by_its_ratio():
