@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,13 +12,14 @@ from benchmarks.startup import default_sweep
 from benchmarks.table import Row, seconds
 
 
-def _made(target: str, tree: Tree) -> tuple[float, str]:
+def _made(target: str, tree: Tree, **variables: str) -> tuple[float, str]:
     """Return how long a target takes, and pytest's closing count."""
     # Unless it is cleared, the `ARGS` of `make bench` would reach pytest.
-    variables = f"BIN={Path(sys.executable).parent}", "ARGS="
-    command = ["make", "-s", "-o", ".venv/.has-test", target, *variables]
+    settings = f"BIN={Path(sys.executable).parent}", "ARGS="
+    command = ["make", "-s", "-o", ".venv/.has-test", target, *settings]
+    environment = tree.environment | variables
     started = time.perf_counter()
-    done = subprocess.run(command, cwd=tree.folder, env=tree.environment, stdout=subprocess.PIPE)
+    done = subprocess.run(command, cwd=tree.folder, env=environment, stdout=subprocess.PIPE)
     elapsed_s = time.perf_counter() - started
     last_line = done.stdout.decode().strip().rpartition("\n")[2]
     if " passed" not in last_line:
@@ -33,7 +35,7 @@ def quick_tests() -> Iterator[Row]:
 
 
 def all_tests() -> Iterator[Row]:
-    """Time `make test` here and on the release, each after the default sweep, as in CI."""
+    """Time `make test` here and on the release, each with only the default sweep's kernels."""
     with release() as released:
         (ours_s, ours), (theirs_s, theirs) = (_after_a_sweep(each) for each in (CURRENT, released))
     times = f"{seconds(ours_s)}; {ours}", f"the release, {seconds(theirs_s)}; {theirs}"
@@ -41,5 +43,6 @@ def all_tests() -> Iterator[Row]:
 
 
 def _after_a_sweep(tree: Tree) -> tuple[float, str]:
-    default_sweep(tree)
-    return _made("test", tree)
+    with tempfile.TemporaryDirectory() as cache:
+        default_sweep(tree, cache)
+        return _made("test", tree, EMJS_CACHE_DIR=cache)
