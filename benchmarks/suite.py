@@ -13,7 +13,7 @@ from benchmarks.table import Row, seconds
 
 
 def _made(target: str, tree: Tree, **variables: str) -> tuple[float, str]:
-    """Return how long a target takes, and pytest's closing count."""
+    """Return how long a target takes, and pytest's closing count. Failed tests are named."""
     # Unless it is cleared, the `ARGS` of `make bench` would reach pytest.
     settings = f"BIN={Path(sys.executable).parent}", "ARGS="
     command = ["make", "-s", "-o", ".venv/.has-test", target, *settings]
@@ -21,7 +21,10 @@ def _made(target: str, tree: Tree, **variables: str) -> tuple[float, str]:
     started = time.perf_counter()
     done = subprocess.run(command, cwd=tree.folder, env=environment, stdout=subprocess.PIPE)
     elapsed_s = time.perf_counter() - started
-    last_line = done.stdout.decode().strip().rpartition("\n")[2]
+    *lines, last_line = done.stdout.decode().strip().split("\n")
+    for line in lines:
+        if line.startswith(("FAILED ", "ERROR ")):
+            print(f"In {tree.folder}: {line}", file=sys.stderr)
     if " passed" not in last_line:
         sys.exit(f"`make {target}` ran no test in {tree.folder}: {last_line}")
     return elapsed_s, last_line.strip("= ").partition(" in ")[0]

@@ -24,6 +24,8 @@ class Row(NamedTuple):
 
 def seconds(value: float) -> str:
     """Return a duration in the unit that suits it."""
+    if value >= 100:
+        return f"{value:,.0f} s"
     for unit, size in (("s", 1), ("ms", 1e-3)):
         if value >= size:
             return f"{value / size:.3g} {unit}"
