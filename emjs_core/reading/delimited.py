@@ -15,6 +15,7 @@ import pyarrow.csv as arrow_csv
 from numpy.typing import NDArray
 
 from emjs_core.reading.preamble import Start, dialect
+from emjs_core.support.arrow import arrow_copy
 from emjs_core.support.errors import InputError
 
 LONGEST_LINE = 2**20
@@ -69,7 +70,7 @@ def _regular_cells(
     data = block.encode(errors="replace")
     try:
         table = arrow_csv.read_csv(
-            pa.BufferReader(data),
+            pa.BufferReader(arrow_copy(data)),
             arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
             arrow_csv.ParseOptions(delimiter=start.delimiter, ignore_empty_lines=False),
             arrow_csv.ConvertOptions(column_types=kinds, include_columns=list(kinds)),

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from emjs_core.support.arrow import arrow_copy
 from sweep.store.schema import SCHEMAS, Rows
 
 Packed = dict[str, bytes]
@@ -78,7 +79,9 @@ def pack(groups: Iterable[Iterable[Block]]) -> Packed:
 def unpack(batches: list[Packed], tables: Iterable[str] = SCHEMAS) -> Rows:
     """Join messages into one Arrow table each."""
     streams = {name: [_HEADERS[name], *(b.get(name, b"") for b in batches)] for name in tables}
-    return {name: pa.ipc.open_stream(b"".join(each)).read_all() for name, each in streams.items()}
+    return {
+        name: pa.ipc.open_stream(arrow_copy(*each)).read_all() for name, each in streams.items()
+    }
 
 
 def _joined(blocks: list[Block], column: pa.Field, block_of_row: pa.Array) -> pa.Array:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from emjs_core.support.arrow import arrow_copy
 from emjs_core.support.errors import InputError
 from sweep.store.folder import Folder
 from sweep.store.migration import CHECKSUMS_SINCE, FIRST_VERSION, FORMAT_VERSION, migrated_rows
@@ -36,7 +37,7 @@ class DamagedPartError(InputError):
 class Part(NamedTuple):
     """A verified part, with today's columns whichever `version` stored it."""
 
-    data: bytes
+    data: pa.Buffer
     stamp: bytes
     version: int
 
@@ -92,7 +93,8 @@ def _sealed(data: bytes) -> bytes:
 
 
 def _verified(table: str, data: bytes) -> Part:
-    file = pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True)
+    buffer = arrow_copy(data)
+    file = pq.ParquetFile(pa.BufferReader(buffer), page_checksum_verification=True)
     labels = file.schema_arrow.metadata or {}
     stamp = labels.get(_STAMP, b"")
     version = int(labels.get(_VERSION, FIRST_VERSION))
@@ -106,5 +108,5 @@ def _verified(table: str, data: bytes) -> Part:
         rows = file.read()
         if len(rows) != file.metadata.num_rows:
             raise ValueError("rows are missing")
-        data = serialise(migrated_rows(table, rows, version))
-    return Part(data, stamp, version)
+        buffer = arrow_copy(serialise(migrated_rows(table, rows, version)))
+    return Part(buffer, stamp, version)

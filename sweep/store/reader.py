@@ -80,7 +80,7 @@ class SweepReader:
         parquet = arrow_dataset.ParquetFileFormat()
         return {
             name: arrow_dataset.FileSystemDataset(
-                [parquet.make_fragment(pa.py_buffer(parts[name].data)) for parts in segments],
+                [parquet.make_fragment(parts[name].data) for parts in segments],
                 SCHEMAS[name],
                 parquet,
             )

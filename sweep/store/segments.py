@@ -11,6 +11,7 @@ from collections.abc import Iterable
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from emjs_core.support.arrow import arrow_copy
 from sweep.store.folder import Folder
 from sweep.store.migration import FIRST_VERSION, tables_added_after
 from sweep.store.parts import DamagedPartError, Part, part_names, read_part, serialise
@@ -40,7 +41,8 @@ def read_segment(folder: Folder, name: str, tables: Iterable[str] = SCHEMAS) -> 
             version = (parts.get("results") or read_part(folder, "results", name)).version
             if table not in tables_added_after(version):
                 raise
-            parts[table] = Part(serialise(SCHEMAS[table].empty_table()), b"", version)
+            empty = arrow_copy(serialise(SCHEMAS[table].empty_table()))
+            parts[table] = Part(empty, b"", version)
     return parts
 
 

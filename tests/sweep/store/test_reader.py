@@ -1,12 +1,15 @@
+import gc
 import random
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 
+import pyarrow as pa
 import pytest
 
 from emjs_core import InputError
 from sweep import open_sweep
 from sweep.analysis.stored_trial import stored_trial
+from sweep.store.parts import read_part
 from sweep.store.schema import SCHEMAS
 from sweep.store.segments import SegmentWriter
 from tests.support.command import emjs_here
@@ -98,3 +101,13 @@ def test_the_column_jobs_does_not_read_the_table_jobs(copy):
     for source in ("jobs", "trials JOIN JOBS USING (trial_id)", "query_table('jobs'), trials"):
         with pytest.raises(InputError, match=r"jobs/part-00000\.parquet is missing"):
             sweep.query(f"SELECT * FROM {source}")
+
+
+def test_arrow_scans_only_memory_of_its_own(finished):
+    """A scan's threads abort the process if they release Python's memory while it exits."""
+    folder = open_sweep(finished / "out").folder
+    gc.collect()
+    before = pa.total_allocated_bytes()
+    part = read_part(folder, "assignments", "part-00000.parquet")
+    assert part.data.is_mutable  # A view of Python's bytes is not.
+    assert pa.total_allocated_bytes() - before >= part.data.size
