@@ -50,11 +50,12 @@ def _largest_first(_: Jobset, problem: Problem, name: Any) -> Solution:
 
 
 def _heaviest_first(problem: Problem, instances: Records, weights: Floats) -> Records:
-    return frac_lr(problem, instances, np.argsort(-weights, kind="stable"))
+    return frac_lr(problem, instances, np.argsort(-weights, kind="stable"), problem.mec.capacity)
 
 
 def _shuffled(problem: Problem, instances: Records, _: Floats) -> Records:
-    return frac_lr(problem, instances, np.random.default_rng(0).permutation(len(instances)))
+    order = np.random.default_rng(0).permutation(len(instances))
+    return frac_lr(problem, instances, order, problem.mec.capacity)
 
 
 def _topped_up(problem: Problem, instances: Records, weights: Floats) -> Records:

@@ -4,7 +4,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emjs_core.compiled.jit import inline_kernel, kernel
-from emjs_core.model.arrays import NEVER, Floats, Mec, Problem, Records, horizon_of, shared_slots
+from emjs_core.model.arrays import (
+    NEVER,
+    Floats,
+    Ints,
+    Mec,
+    Problem,
+    Records,
+    horizon_of,
+    shared_slots,
+)
 from emjs_core.model.load import empty_table, fits, occupy
 from emjs_core.model.subproblem import is_long
 
@@ -13,32 +22,47 @@ BLOCK = 512
 """This many instances share one stored minimum, so that finding the lightest reads few."""
 
 
-def round_by_local_ratio(problem: Problem, instances: Records, weights: Floats) -> Records:
-    """Return a feasible subset of a fractional solution's instances."""
+def round_by_local_ratio(
+    problem: Problem, instances: Records, weights: Floats, share_servers: bool = True
+) -> Records:
+    """Return a feasible subset of a fractional solution's instances.
+
+    Without `share_servers`, instances that overlap on a server count as if it could not hold both.
+    """
+    capacity = problem.mec.capacity if share_servers else np.zeros_like(problem.mec.capacity)
     if is_long(problem):
         by_time = np.argsort(problem.jobs["release"][instances["job"]], kind="stable")
         instances, weights = instances[by_time], weights[by_time]
-    return frac_lr(problem, instances, elimination_order(instances, weights))
+    return frac_lr(problem, instances, elimination_order(instances, weights, capacity), capacity)
 
 
-def frac_lr(problem: Problem, instances: Records, order: Indices) -> Records:
+def frac_lr(problem: Problem, instances: Records, order: Indices, capacity: Ints) -> Records:
     """Run FracLR, with a stack in place of the recursion."""
     load = empty_table(problem.mec, horizon_of(problem))
     ordered = instances[order]
-    chosen = _decompose(instances, order, *_reach(instances))
+    chosen = _decompose(instances, order, capacity, *_reach(instances))
     return ordered[_unwind(problem.mec, ordered, chosen, load, len(problem.jobs))]
 
 
 @inline_kernel
-def are_neighbours(a: Records, b: Records) -> bool:
-    """Return whether instances of two different jobs overlap on some machine."""
-    upload, process, download = shared_slots(a, b)
-    return a.job != b.job and upload + process + download > 0
+def conflict(chosen: Records, other: Records, capacity: Ints) -> float:
+    """Return the part of a chosen instance's weight that an instance of another job loses.
+
+    It loses all if the two cannot both run. If they overlap only on a server that can hold both,
+    the part is its own share of that server. So between heavy instances it is 0 or 1, and it is 1
+    for the paper's neighbours.
+    """
+    upload, process, download = shared_slots(chosen, other)
+    if chosen.job == other.job or upload + process + download == 0:
+        return 0.0
+    if upload + download > 0 or chosen.units + other.units > capacity[other.server]:
+        return 1.0
+    return other.units / capacity[other.server]
 
 
-def elimination_order(instances: Records, weights: Floats) -> Indices:
+def elimination_order(instances: Records, weights: Floats, capacity: Ints) -> Indices:
     """Remove the instance with the lightest neighbourhood, again and again (lines 2 to 5)."""
-    return _eliminate(instances, weights, *_reach(instances))
+    return _eliminate(instances, weights, capacity, *_reach(instances))
 
 
 def _reach(instances: Records) -> tuple[Indices, Indices]:
@@ -57,12 +81,14 @@ def _reach(instances: Records) -> tuple[Indices, Indices]:
 
 
 @kernel
-def _eliminate(instances: Records, weights: Floats, first: Indices, end: Indices) -> Indices:
+def _eliminate(
+    instances: Records, weights: Floats, capacity: Ints, first: Indices, end: Indices
+) -> Indices:
     count = len(instances)
     crowding = weights.copy()
     for i in range(count):
         for other in range(first[i], end[i]):
-            crowding[i] += weights[other] * are_neighbours(instances[i], instances[other])
+            crowding[i] += weights[other] * conflict(instances[i], instances[other], capacity)
     order = np.empty(count, np.int64)
     least = np.empty(-(-count // BLOCK))
     _find_least(crowding, 0, count, least)
@@ -71,8 +97,8 @@ def _eliminate(instances: Records, weights: Floats, first: Indices, end: Indices
         order[rank] = lightest = block + crowding[block : block + BLOCK].argmin()
         crowding[lightest] = np.inf
         for other in range(first[lightest], end[lightest]):
-            if are_neighbours(instances[lightest], instances[other]):
-                crowding[other] -= weights[lightest]
+            part = conflict(instances[other], instances[lightest], capacity)
+            crowding[other] -= part * weights[lightest]
         _find_least(crowding, first[lightest], end[lightest], least)
     return order
 
@@ -88,7 +114,7 @@ def _find_least(values: Floats, first: int, end: int, least: Floats) -> None:
 
 @kernel
 def _decompose(
-    instances: Records, order: Indices, first: Indices, end: Indices
+    instances: Records, order: Indices, capacity: Ints, first: Indices, end: Indices
 ) -> NDArray[np.bool_]:
     """Decompose the weights (lines 1 to 4). Return, in `order`, which had some at their turn."""
     remaining = np.empty(len(order))
@@ -102,8 +128,10 @@ def _decompose(
         # What rounding leaves of a weight that cancels is not weight.
         chosen[rank] = weight > 1e-12 * it.saving_mj
         for other in range(first[i], end[i] if chosen[rank] else 0):
-            if instances[other].job == it.job or are_neighbours(it, instances[other]):
+            if instances[other].job == it.job:
                 remaining[other] -= weight
+            else:
+                remaining[other] -= weight * conflict(it, instances[other], capacity)
     return chosen
 
 

@@ -23,19 +23,30 @@ class SortSched(OfflineAlgorithm):
 
 @dataclass
 class SortAll(OfflineAlgorithm):
-    """The paper's baseline: SortSched's rounding, applied to the full LP."""
+    """The paper's baseline: SortSched's rounding, applied to the full LP.
 
-    version: ClassVar[int] = 2
+    The paper does not say how light instances count as neighbours. With `share_servers`, two that
+    fit on a server together compete only by their shares of it, which is the usual local-ratio rule
+    for a shared capacity. Without it, any two that overlap on a server are full rivals.
+    """
+
+    version: ClassVar[int] = 3
+
+    share_servers: bool = True
 
     def solve(self, context: Context) -> list[Assignment]:
         """Return the rounded solution, for which there is no guarantee."""
-        return context.assignments(sort_and_round(context, "full", "sort_all"))
+        return context.assignments(sort_and_round(context, "full", "sort_all", self.share_servers))
 
 
-def sort_and_round(context: Context, name: RelaxationName, step_name: str) -> Records:
+def sort_and_round(
+    context: Context, name: RelaxationName, step_name: str, share_servers: bool = True
+) -> Records:
     """Round a relaxation's solution, as one timed step."""
     relaxation = context.relaxation(name, basic=False)
     with context.step(step_name) as step:
-        rounded = round_by_local_ratio(context.problem, relaxation.instances, relaxation.weights)
+        rounded = round_by_local_ratio(
+            context.problem, relaxation.instances, relaxation.weights, share_servers
+        )
         step.value_mj = total_mj(rounded)
     return rounded
