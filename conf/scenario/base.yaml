@@ -10,6 +10,12 @@ cloud: null            # further servers in a cloud, as in `scenario.cloud.rtx30
 cloud_latency_ms: 20   # from any site to the cloud, each way
 reach: null            # a job may use so many capable servers nearest its site, and the cloud; null is all
 
+# These change the profile. The last three work on any profile, your own too.
+gpu_times: assumed     # measured gives the built-in profile's GPU servers the times of a real card
+allocation_penalty: 1  # a time becomes the whole server's time, plus this multiple of the difference
+processing_scale: 1    # multiplies every time on a server
+deadline_scale: 1      # multiplies the relative deadlines, which may then end after the window
+
 # For files that are ambiguous. The error message names the one to set.
 trace_columns: null    # such as {id: cab, time: unix_time}, or with no header [time, id, skip, x, y]
 sites_columns: null    # the same for the sites

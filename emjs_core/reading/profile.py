@@ -1,6 +1,6 @@
 """Applications, and how long each takes on each kind of server."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -37,6 +37,23 @@ class Application:
         times[between] += part[:, None] * (table[high - 1] - table[high])
         return np.round(times, 3)
 
+    def with_times_scaled(self, allocation_penalty: float, scale: float) -> "Application":
+        """Return the application with other times on the servers.
+
+        A time becomes that of the largest allocation on the same hardware, plus
+        `allocation_penalty` times the difference. It is then multiplied by `scale`.
+        """
+        curves: dict[str, dict[int, Curve]] = {}
+        for hardware, by_units in self.curves.items():
+            largest = by_units[max(by_units)]
+            curves[hardware] = {}
+            for units, curve in by_units.items():
+                sizes = tuple(sorted({*curve[0], *largest[0]}))
+                own_ms, whole_ms = np.interp(sizes, *curve), np.interp(sizes, *largest)
+                ms = scale * (whole_ms + allocation_penalty * (own_ms - whole_ms))
+                curves[hardware][units] = sizes, tuple(ms.tolist())
+        return replace(self, curves=curves)
+
     @cached_property
     def _grid(self) -> tuple[np.ndarray, np.ndarray]:
         """Every measured size, and the time on each curve at that size."""
@@ -50,6 +67,13 @@ class Profile:
     """The applications, in the order of their names."""
 
     applications: tuple[Application, ...]
+    server_mix: tuple[str, ...] = ()
+    """A built-in profile may list its servers' kinds, if they are not equally common."""
+
+    @property
+    def kinds_in_turn(self) -> tuple[str, ...]:
+        """The kinds that servers take in turn, where nothing else says which they are."""
+        return self.server_mix or tuple(self.hardware)
 
     @cached_property
     def hardware(self) -> dict[str, tuple[int, ...]]:

@@ -7,7 +7,6 @@ import numpy as np
 
 from emjs_core.reading.account import Account
 from emjs_core.reading.lost_fixes import CHUNK
-from emjs_core.reading.profile import Profile
 from emjs_core.reading.trace import Trace
 from emjs_core.scenario.city import City
 from emjs_core.scenario.files import ScenarioFiles
@@ -31,7 +30,7 @@ def accounts(city: City, workload: Workload) -> dict[str, Account]:
         doubts = *trace.doubts, *_presence_doubts(city.files.trace)
         found["scenario.trace"] = trace._replace(doubts=doubts)
     if profile := found.get("scenario.profile"):
-        doubts = *profile.doubts, *_too_slow(city.files.profile)
+        doubts = *profile.doubts, *_too_slow(city)
         found["scenario.profile"] = profile._replace(doubts=doubts)
     if city.stray_sites:
         sites = found["scenario.sites"]
@@ -95,12 +94,13 @@ def _presence_doubts(trace: Trace) -> Iterator[str]:
         )
 
 
-def _too_slow(profile: Profile) -> Iterator[str]:
-    for app in profile.applications:
-        if (slowest_ms := max(app.local_ms)) > app.deadline_ms:
+def _too_slow(city: City) -> Iterator[str]:
+    for app in city.applications:
+        deadline_ms = city.deadline_ms(app)
+        if (slowest_ms := max(app.local_ms)) > deadline_ms:
             yield (
                 f"{app.name} takes {'up to ' * (min(app.local_ms) < slowest_ms)}{slowest_ms:g} ms "
-                f"on its device (local_ms), but its deadline_ms is {app.deadline_ms:g}. Such a job "
+                f"on its device (local_ms), but its deadline_ms is {deadline_ms:g}. Such a job "
                 "is late unless it is offloaded: on_time_share counts that, miss_share does not."
             )
 

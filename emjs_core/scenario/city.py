@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import cycle, islice
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.spatial import KDTree
 
 from emjs_core.model.network import AccessPoint, Link, Network, Server
 from emjs_core.reading.positions import describe_extent
+from emjs_core.reading.profile import Application
 from emjs_core.reading.sites import Sites
 from emjs_core.scenario.cloud import CLOUD, CLOUD_NODE, cloud_links
 from emjs_core.scenario.coverage import Masts
@@ -35,6 +37,19 @@ class City:
     bandwidths_mhz: tuple[float, ...] = ()
     stray_sites: int = 0
     """This many sites got no server, because they are far from all traffic."""
+
+    @cached_property
+    def applications(self) -> tuple[Application, ...]:
+        """The profile's applications, with the times that the scenario gives them on servers."""
+        applications = self.files.profile.applications
+        penalty, scale = self.scenario.allocation_penalty, self.scenario.processing_scale
+        if penalty == scale == 1:
+            return applications
+        return tuple(app.with_times_scaled(penalty, scale) for app in applications)
+
+    def deadline_ms(self, app: Application) -> float:
+        """Return how long after its release a job of this application must be done."""
+        return app.deadline_ms * self.scenario.deadline_scale
 
     @property
     def nodes(self) -> tuple[AccessPoint, ...]:
@@ -80,7 +95,23 @@ def build_city(scenario: Scenario, files: ScenarioFiles, must_cover: bool = True
         servers += tuple(_server(files, f"{CLOUD}{i}", CLOUD, kind) for i, kind in enumerate(cloud))
     masts = Masts.at(sites.points, ground_m2)
     mhz = tuple(bandwidths.tolist())
-    return City(scenario, files, masts, tuple(access_points), links, servers, mhz, int(stray.sum()))
+    city = City(scenario, files, masts, tuple(access_points), links, servers, mhz, int(stray.sum()))
+    if scenario.allocation_penalty != 1 or scenario.processing_scale != 1:
+        _require_positive_times(city)
+    return city
+
+
+def _require_positive_times(city: City) -> None:
+    """Refuse scales under which a time would round to 0, or be negative."""
+    for app in city.applications:
+        for hardware, by_units in app.curves.items():
+            for units, (_, times_ms) in by_units.items():
+                require(
+                    round(min(times_ms), 3) > 0,
+                    f"scenario.allocation_penalty and scenario.processing_scale leave {app.name} "
+                    f"{min(times_ms):.3g} ms on {units} units of {hardware}. A time must be at "
+                    "least 0.001 ms.",
+                )
 
 
 def require_servers(scenario: Scenario, files: ScenarioFiles) -> None:
@@ -155,7 +186,7 @@ def _servers(
         wanted = [(next(hosts), kind) for kind in (dealt if scenario.fleet is None else fleet)]
     else:
         wanted = [(site, kind) for site, kinds in enumerate(sites.servers) for kind in kinds]
-    kinds = cycle(files.profile.hardware)
+    kinds = cycle(files.profile.kinds_in_turn)
     ids = sites.server_ids or [f"s{i}" for i in range(len(wanted))]
     servers = (
         _server(files, name, sites.ids[site], kind or next(kinds))

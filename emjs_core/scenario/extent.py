@@ -27,7 +27,7 @@ def duration_s(city: City, workload: Workload) -> float:
 
 def drain_s(city: City, workload: Workload) -> float:
     """Return how long the last job may outlive the arrivals."""
-    longest_ms = max(app.deadline_ms for app in city.files.profile.applications)
+    longest_ms = max(map(city.deadline_ms, city.applications))
     return max(longest_ms, workload.slot_ms) / 1000
 
 

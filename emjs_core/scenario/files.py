@@ -29,6 +29,7 @@ _TRACE_READING |= TABLE_READING["trace"]
 READING_SETTINGS = _TRACE_READING.union({"sites_units", "sites_crs"}, *TABLE_READING.values())
 
 _TRACE_SETTINGS = {"trace", "max_gap_s", *_TRACE_READING}
+MEASURED_GPU_TIMES = "h200.csv"
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +50,7 @@ def profile_of(scenario: Scenario) -> tuple[Profile, Account]:
     """Read a scenario's profile: the user's, or else the built-in one."""
     built_in = _built_in_profile()
     if not scenario.profile:
-        return built_in
+        return _measured_profile() if scenario.gpu_times == "measured" else built_in
     options = options_of("scenario.profile", scenario)
     return read_profile(existing_file(scenario.profile), options, built_in[0])
 
@@ -63,7 +64,7 @@ class ScenarioReader:
 
     def read(self, scenario: Scenario, workload: Workload | None = None) -> ScenarioFiles:
         """Return a scenario's files and a workload's log. Equal settings give the same object."""
-        settings = _TRACE_SETTINGS | FILE_SETTINGS | READING_SETTINGS
+        settings = _TRACE_SETTINGS | FILE_SETTINGS | READING_SETTINGS | {"gpu_times"}
         log = None
         if workload and workload.arrivals:
             log = workload.arrivals, options_of("workload.arrivals", workload, scenario)
@@ -103,6 +104,21 @@ class ScenarioReader:
 @cache
 def _built_in_profile() -> tuple[Profile, Account]:
     return read_profile(DATA / "profile.csv", TableOptions("scenario.profile_"))
+
+
+@cache
+def _measured_profile() -> tuple[Profile, Account]:
+    """Return the built-in profile, with the measured card in the place of each assumed one."""
+    assumed, _ = _built_in_profile()
+    options = TableOptions("scenario.profile_")
+    measured, account = read_profile(DATA / MEASURED_GPU_TIMES, options, assumed)
+    [card] = measured.hardware
+    timed = {app.name: app for app in measured.applications}
+    cards = {kind for app in assumed.applications if app.name in timed for kind in app.curves}
+    return Profile(
+        applications=tuple(timed.get(app.name, app) for app in assumed.applications),
+        server_mix=tuple(card if kind in cards else kind for kind in assumed.hardware),
+    ), account
 
 
 @lru_cache(maxsize=1)

@@ -42,7 +42,7 @@ def jobset_of(city: City, slot_ms: float, drawn: JobDraws, paths: Paths) -> Jobs
     """Return the drawn jobs, as a table, in the city's network."""
     network = {"access_points": city.nodes, "links": city.links, "servers": city.servers}
     empty = validate(Jobset, {"slot_ms": slot_ms, **network, "jobs": ()}, "the generated jobset")
-    applications = city.files.profile.applications
+    applications = city.applications
     table = JobTable(
         _columns(city, drawn, paths),
         ids=[f"j{number}" for number in drawn.numbers],
@@ -66,7 +66,7 @@ def jobset_of(city: City, slot_ms: float, drawn: JobDraws, paths: Paths) -> Jobs
 
 
 def _columns(city: City, drawn: JobDraws, paths: Paths) -> Columns:
-    applications = city.files.profile.applications
+    applications = city.applications
     jobs = np.zeros(len(drawn.apps), JOB_COLUMNS)
     jobs["release"] = paths.lifetimes["release"]
     jobs["deadline"] = paths.lifetimes["deadline"]
@@ -94,7 +94,7 @@ def _hosts(
     city: City, paths: Paths, apps: NDArray[np.int64], jobs: Records
 ) -> tuple[Records, Floats, Floats]:
     """Count each job's hosts in `jobs`, and return them with their options' units and times."""
-    applications = city.files.profile.applications
+    applications = city.applications
     by_site = [hosts_by_site(city, frozenset(app.curves)) for app in applications]
     sites = release_places(paths)[1] if city.scenario.reach else np.zeros(len(apps), int)
     jobs["hosts"] = np.array([each.shape[1] for each in by_site])[apps]

@@ -59,8 +59,9 @@ def sample_jobset(city: City, workload: Workload, mix: Mix, seed: int) -> Genera
     applications = city.files.profile.applications
     lifetimes = np.zeros(mix.jobs, LIFETIME)
     for index, kind in enumerate(kinds):
-        release = _release(workload, applications[kind], release_draws[index])
-        lifetimes[index] = 0, release, release + lifetime_slots(applications[kind], workload) - 1
+        app = applications[kind]
+        release = _release(workload, app, release_draws[index])
+        lifetimes[index] = 0, release, release + lifetime_slots(city, app, workload) - 1
     paths = _put_on_devices(city, workload, lifetimes, device_rng)
     sizes = [draw**mix.size_skew for draw in size_draws]
     drawn = JobDraws(range(mix.jobs), kinds, sizes, power_draws)
@@ -68,16 +69,19 @@ def sample_jobset(city: City, workload: Workload, mix: Mix, seed: int) -> Genera
 
 
 def _release(workload: Workload, app: Application, draw: float) -> int:
-    """Turn a draw from 0 to 1 into a slot from which the job can end within the window."""
+    """Turn a draw from 0 to 1 into a slot from which the job can end within the window.
+
+    This takes the profile's own deadline, so that `scenario.deadline_scale` moves no release.
+    """
     latest_ms = workload.window_ms - app.deadline_ms
     if latest_ms < 0:
         raise InputError(f"workload.window_ms is shorter than {app.name}'s {app.deadline_ms:g} ms.")
     return 1 + int(draw * latest_ms / workload.slot_ms)
 
 
-def lifetime_slots(app: Application, workload: Workload) -> int:
+def lifetime_slots(city: City, app: Application, workload: Workload) -> int:
     """Return the slots from a release to its deadline, both included."""
-    return max(1, math.floor(app.deadline_ms / workload.slot_ms + 1e-9))
+    return max(1, math.floor(city.deadline_ms(app) / workload.slot_ms + 1e-9))
 
 
 def _put_on_devices(

@@ -85,6 +85,11 @@ class Scenario(ReadingSettings, _Size):
     cloud_latency_ms: Amount = 20.0
     reach: Annotated[int, Field(ge=1, le=MAX_SERVERS), NOT_BOOLEAN] | None = None
 
+    gpu_times: Literal["assumed", "measured"] = "assumed"
+    allocation_penalty: Amount = 1.0
+    processing_scale: Positive = 1.0
+    deadline_scale: Positive = 1.0
+
     @model_validator(mode="after")
     def _rings_agree(self) -> Self:
         radii = self.ring_radii_m

@@ -1,5 +1,7 @@
 """Draws a jobset of sustained traffic: each arrival becomes a job on a device, or is counted."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -38,7 +40,7 @@ def sample_sustained(city: City, workload: Workload, seed: int) -> Generated:
         arrivals = arriving.poisson(workload, duration_ms, seed)
     arrivals["app"] = _applications(city, arrivals)
 
-    slots = np.array([lifetime_slots(app, workload) for app in city.files.profile.applications])
+    slots = np.array([lifetime_slots(city, app, workload) for app in city.applications])
     lifetimes = np.zeros(len(arrivals), LIFETIME)
     lifetimes["device"] = arrivals["device"]
     lifetimes["release"] = arrivals["release"]
@@ -64,7 +66,10 @@ def _scene(city: City, workload: Workload, seed: int) -> arriving.Scene:
     length_s = speed * (duration_s(city, workload) + drain_s(city, workload))
     if (start_s := fixed_start_s(city, workload)) is None:
         low, high = usable_span_s(city)
-        drawn_s = start_time(city, length_s, arriving.stream(seed, arriving.START))
+        # The start is drawn for the profile's own deadlines, so that scaling them keeps the scene.
+        unscaled = replace(city, scenario=city.scenario.model_copy(update={"deadline_scale": 1}))
+        unscaled_s = speed * (duration_s(city, workload) + drain_s(unscaled, workload))
+        drawn_s = start_time(city, unscaled_s, arriving.stream(seed, arriving.START))
         start_s = max(low, min(drawn_s, high - length_s))
     during = (tracks.time_s <= start_s + length_s) & (tracks.until_s >= start_s)
     devices = np.unique(np.searchsorted(tracks.first, np.flatnonzero(during), "right") - 1)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from emjs_core.algorithms.registry import BUILT_IN
 from emjs_core.scenario.fleet import is_fleet_key
+from emjs_core.scenario.settings import TRAFFIC_SETTINGS
 from emjs_core.support.errors import InputError
 from sweep.analysis.alike import SEED, numbered
 from sweep.analysis.limits import limit_columns
@@ -40,6 +41,7 @@ class Runs:
     `objective`; `gain` and `bound`, in that objective's unit; `load`, the paper's utilization
     class; `stratum`, its point under any seed; and `unit`, the unit of observation.
     Trials with the same jobs share one: a file under several seeds, or a seed on several traces.
+    Where `other_releases` is true, they share only their random draws, since their profiles differ.
     """
 
     frame: pd.DataFrame
@@ -143,6 +145,7 @@ def load_runs(
     same_jobs = frame["jobset_hash"].where(frame["input"].notna(), frame["seed"].astype("str"))
     frame["unit"] = same_jobs.factorize()[0]
     axes = _axes(frame, sweep.manifest["axes"])
+    frame["other_releases"] = "scenario.profile" in axes and _releases_differ(sweep, frame)
     frame["stratum"] = numbered(frame, [key for key in axes if key != SEED])
     ok = frame[frame["status"] == "ok"]
     failed = sweep.query(_FAILED_DRAWS, [draws]).to_pandas().merge(ok[[*RUN_KEY, "label"]])
@@ -197,6 +200,16 @@ def margin_text(values: Any) -> str:
     return " ".join(
         f"{key if name in values else name}={show(values[key])}" for key, name in short.items()
     )
+
+
+def _releases_differ(sweep: SweepReader, frame: pd.DataFrame) -> pd.Series:
+    """Return, for each run, whether the windows of its unit release their jobs at other times."""
+    sql = "SELECT trial_id, bit_xor(hash(job, release))::TEXT AS releases FROM jobs GROUP BY ALL"
+    by_trial = sweep.query(sql).to_pandas().set_index("trial_id")["releases"]
+    has_arrivals = frame[[f"workload.{key}" for key in TRAFFIC_SETTINGS]].notna().any(axis=1)
+    in_window = ~has_arrivals | frame["workload.in_window"].eq(True)
+    releases = frame["trial_id"].map(by_trial).where(in_window)
+    return releases.groupby(frame["unit"]).transform("nunique") > 1
 
 
 def _details(texts: pd.Series) -> pd.DataFrame:

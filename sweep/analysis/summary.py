@@ -72,6 +72,12 @@ def caveats(runs: Runs, means: Means) -> Iterator[str]:
                 "Under objective=jobs, a ratio is the weight served over its own bound. It cannot "
                 "be compared with a ratio of energy."
             )
+    if runs.frame["other_releases"].any():
+        yield (
+            "The profiles did not meet the same jobs: theirs were released at other times, as "
+            "happens in a window when deadlines differ. A difference between the profiles includes "
+            "that. To change the deadlines alone, sweep scenario.deadline_scale."
+        )
     yield from demand_caveats(runs.frame)
 
 

@@ -115,9 +115,10 @@ def _counted(city: City, fleets: Fleets) -> tuple[list[str], NDArray[np.int64]]:
         if key != SERVERS:
             counts[:, kinds.index(key.split(".", 2)[2])] += values - values[-1]
         elif city.scenario.fleet is None and not (sites and sites.servers is not None):
-            # Kinds are dealt out in turn.
-            dealt = (values[:, None] + np.arange(len(kinds))[::-1]) // len(kinds)
-            counts += dealt - dealt[-1]
+            turns = city.files.profile.kinds_in_turn
+            for turn, kind in enumerate(turns):
+                dealt = (values + len(turns) - 1 - turn) // len(turns)
+                counts[:, kinds.index(kind)] += dealt - dealt[-1]
     used = np.flatnonzero(counts.any(axis=0)) if counts.any() else np.arange(1)
     return [kinds[index] for index in used], counts[:, used]
 

@@ -5,6 +5,7 @@ import math
 import os
 import pickle
 import time
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cache, cached_property
 from itertools import islice
@@ -182,6 +183,21 @@ class Inputs:
             warn(text)
         if text := next(filter(None, map(shortcut_text, dict.fromkeys(cities))), ""):
             warn(text)
+        if self._deadlines_move_releases():
+            warn(
+                "these profiles differ in their deadlines, and a job is released only while its "
+                "deadline fits the window. So they do not meet the same jobs, even with "
+                "common_jobs=true. To change the deadlines alone, sweep scenario.deadline_scale."
+            )
+
+    def _deadlines_move_releases(self) -> bool:
+        """Return whether windows that share their seeds give an application several deadlines."""
+        deadlines_ms: dict[tuple[str, str], set[float]] = defaultdict(set)
+        for point in (each.point for each in self.plan.points):
+            if point.scenario and point.workload and not point.workload.sustained:
+                for app in self.reader.read(point.scenario, point.workload).profile.applications:
+                    deadlines_ms[point.seed_key, app.name].add(app.deadline_ms)
+        return any(len(each) > 1 for each in deadlines_ms.values())
 
     def try_generating(self) -> None:
         """Generate each point's first jobset, from both ends of the grid, for a few seconds."""

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from emjs_core.algorithms import registry
 from emjs_core.algorithms.planning import Planning
-from emjs_core.scenario.files import DATA, FILE_SETTINGS, READING_SETTINGS
+from emjs_core.scenario.files import DATA, FILE_SETTINGS, MEASURED_GPU_TIMES, READING_SETTINGS
 from emjs_core.scenario.fleet import FLEET_SETTINGS, present
 from emjs_core.scenario.hardware import HARDWARE_KEY, unpriced
 from emjs_core.scenario.idle import idle_in_workload
@@ -151,6 +151,8 @@ class Plan:
             scenario[key] = self._hash(scenario[key], is_trace=key == "trace")
         for name in ("adlershof.parquet", "profile.csv"):
             self._hash(_BUILT_IN + name, DATA / name)
+        if config.scenario.gpu_times == "measured":
+            self._hash(_BUILT_IN + MEASURED_GPU_TIMES, DATA / MEASURED_GPU_TIMES)
         workload = config.workload.model_dump(exclude_defaults=True, exclude={"name"})
         if config.scenario.fleet is not None:
             scenario["fleet"] = present(config.scenario.fleet)

@@ -56,6 +56,7 @@ STEPS = [
         columns={"executions": {"status": "ok", **NO_FAULT}},
         manifest=lambda manifest: manifest | {"accounts": []},
     ),
+    Step(version=4),
 ]
 FIRST_VERSION = 1
 """A part that names no version has this one."""

@@ -1,3 +1,5 @@
+import runpy
+
 import pytest
 
 from sweep import open_sweep
@@ -22,6 +24,7 @@ EXPERIMENTS = {
     "capacity": (210, "offloaded_by_scenario_servers"),
     "beyond": (200, "performance_profile"),
     "robustness": (16, "realized"),
+    "profiles": (252, "ratio_by_scenario_allocation_penalty"),
     "faults": (10, "realized"),
     "sustained": (80, "offloaded_by_workload_rate_per_s"),
 }
@@ -36,6 +39,11 @@ LESS_EFFORT = {
         *("params.priced.training=0", "params.adaptive.training=0"),
     ],
     "search": ["params.search.effort=0.01"],
+    "profiles": [
+        *("params.search.effort=0.001", "params.refine.iterations=100"),
+        *("params.priced.training=0", "params.replan.training=0", "params.replan.iterations=1"),
+        "workload.slot_ms=2",
+    ],
     "robustness": [
         "params.priced.training=2",
         "params.refine.iterations=500",
@@ -76,6 +84,16 @@ def test_an_experiment_runs_shrunk_and_gets_its_figure(results, name):
     assert EXPERIMENTS[name][1] in names
     assert set(sweep.table("results")["status"].to_pylist()) == {"ok"}
     assert len(list(folder.glob("prices/*.json"))) == {"beyond": 4, "robustness": 3}.get(name, 0)
+
+
+def test_the_curve_of_profiles_has_no_mean_where_a_class_is_out_of_reach(results):
+    script = runpy.run_path(ROOT / "examples/profile_curve.py")
+    means = script["means_of"](str(results / "profiles"))
+    lbs = means.loc["lbs", "small"]
+    assert list(lbs.index[lbs["low_high"].isna()]) == [0.25, 0.4]
+    assert list(lbs["all four classes"].dropna().index) == [0.6, 0.8, 1]
+    notes = [text for axes in script["draw"](means).axes for text in axes.texts]
+    assert len(notes) == 6
 
 
 def test_prices_are_learned_on_seeds_that_no_trial_has():
