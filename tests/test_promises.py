@@ -1,10 +1,14 @@
 """What released versions promised. Add to these; never change or remove what they hold."""
 
+import json
 import pickle
 import shutil
+import tarfile
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 
+import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 
@@ -12,7 +16,9 @@ import emjs_core
 import sweep
 from emjs_core import check
 from emjs_core.lp.relaxation import ENGINE_VERSION
+from sweep.analysis.runs import load_runs
 from sweep.analysis.stored_trial import stored_schedule, stored_trial
+from sweep.cli.report import report
 from tests.support.command import emjs, emjs_here
 from tests.support.sweeps import contents
 
@@ -102,6 +108,104 @@ def test_a_sweep_of_format_3_opens_whole(tmp_path, capsys):
     status, plan, _ = emjs_here(*command, f"output={folder}", "--dry-run", capsys=capsys)
     assert not status
     assert "holds: 2 trials, 8 runs and 16 executions" in plan
+
+
+REPORTED = json.loads((STORED.parent / "reported.json").read_text())
+"""For each stored folder, all figures, tables and columns that the releases wrote in its report.
+
+The folders are the fixtures `sweep-v*`, and the sweeps and searches in `reported.tar.xz`.
+"""
+
+
+@pytest.fixture(scope="module")
+def reported(tmp_path_factory):
+    """Return a function that gives a stored folder with today's report. Images are left empty."""
+    root = tmp_path_factory.mktemp("reported")
+    with tarfile.open(STORED.parent / "reported.tar.xz") as archive:
+        archive.extractall(root, filter="data")
+
+    @cache
+    def folder_of(name):
+        if not (root / name).exists():
+            shutil.copytree(STORED.with_name(name), root / name)
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr("sweep.report.page.fixed.MOST_VIEWS", 0)
+            patch.setattr("sweep.report.page.document.lay_out", lambda _: None)
+            patch.setattr("sweep.report.page.document.inline", lambda *_: {})
+            patch.setattr("sweep.report.page.document.render", lambda *_: b"")
+            report(str(root / name))
+        return root / name
+
+    return folder_of
+
+
+def table_in(folder, name):
+    return pd.read_csv(folder / f"report/tables/{name}.csv")
+
+
+@pytest.mark.parametrize("name", REPORTED)
+def test_a_report_has_every_file_and_column_that_a_release_wrote(reported, name):
+    folder = reported(name)
+    figures, tables = REPORTED[name]["figures"], REPORTED[name]["tables"]
+    promised = {f"report/figures/{stem}.{kind}" for stem in figures for kind in ("pdf", "png")}
+    promised |= {f"report/tables/{stem}.{kind}" for stem in tables for kind in ("csv", "tex")}
+    assert {path for path in promised if not (folder / path).exists()} == set()
+    for stem, columns in tables.items():
+        assert set(columns) <= set(table_in(folder, stem).columns), stem
+    page = (folder / "report.html").read_text()
+    assert {path for path in promised if f'href="{path}"' not in page} == set()
+
+
+@pytest.mark.parametrize("name", REPORTED)
+def test_the_page_shows_the_distribution_and_over_sizes_the_scaling(reported, name):
+    page = (reported(name) / "report.html").read_text()
+    has_bound = name not in ("paired-v1", "no-bound-v2")
+    assert f'"figure-{"ratio" if has_bound else "energy"}_by_algorithm"' in page
+    has_sizes = name in ("paired-v1", "margins-v2", "no-bound-v2", "sustained-v2")
+    assert ('"figure-runtime_scaling"' in page) == has_sizes
+
+
+def test_the_realized_differences_have_the_meanings_of_both_releases(reported):
+    folder = reported("margins-v2")
+    rows = load_runs(sweep.open_sweep(folder)).executed.query("algorithm == 'lbs'")
+    keys = ["processing_cv", "transfer_cv", "margin.stretch"]
+    means = 100 * rows.groupby(keys)["realized_ratio"].mean()
+    table = table_in(folder, "realized_differences").set_index(["setting", "algorithm"])
+    row = table.loc["processing_cv=0.2 transfer_cv=0.2 stretch=0.1", "lbs"]
+    assert row["difference"] == pytest.approx(means[0.2, 0.2, 0.1] - means[0.1, 0.1, 0])
+    assert row["margin difference"] == pytest.approx(means[0.2, 0.2, 0.1] - means[0.2, 0.2, 0])
+    assert row["difference"] != pytest.approx(row["margin difference"])
+
+
+def test_the_files_by_application_and_server_add_up_to_the_results(reported):
+    folder = reported("sweep-v2")
+    old = sweep.open_sweep(folder)
+    results = old.table("results").to_pandas().groupby("algorithm")
+    saved = table_in(folder, "server_work").groupby("algorithm")["Saved, mJ a trial"].sum()
+    assert dict(saved) == pytest.approx(dict(results["saved_energy_mj"].mean()))
+    jobs = old.table("jobs").to_pandas()["app"].value_counts()
+    shares = table_in(folder, "turned_away")
+    refused = shares["Jobs turned away, %"] / 100 * shares["app"].map(jobs)
+    expected = jobs.sum() - results["offloaded_jobs"].sum()
+    assert dict(refused.groupby(shares["algorithm"]).sum()) == pytest.approx(dict(expected))
+
+
+def test_a_search_has_files_of_its_winner_and_of_all_points(reported):
+    folder = reported("search-v2")
+    assert len(table_in(folder, "summary")) == 1
+    everything = table_in(folder, "summary_all_points")
+    assert everything["ok"].sum() == len(sweep.open_sweep(folder).table("results"))
+
+
+def test_reporting_again_deletes_no_file_and_names_those_that_it_left(tmp_path, capsys):
+    folder = shutil.copytree(STORED, tmp_path / "sweep-v1")
+    earlier = folder / "report/tables/paired_differences_runtime.csv"
+    earlier.parent.mkdir(parents=True)
+    earlier.write_text("of a report with --measure")
+    status, _, said = emjs_here("report", folder, "--algorithms", "lbs", capsys=capsys)
+    assert (status, earlier.read_text()) == (0, "of a report with --measure")
+    assert earlier.name in said
+    assert "summary.csv" not in said
 
 
 RELEASED_PATHS = {

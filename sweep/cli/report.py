@@ -7,6 +7,7 @@ import typer
 
 from emjs_core.support.collector import exempt_from_collection
 from sweep.cli.options import MeasureNames, SweepLocation
+from sweep.console.messages import note
 
 
 def report(
@@ -46,10 +47,11 @@ def report(
         choice = Choice(algorithms or (), reference, labels or ())
         files = build_report(opened, measures_named(measures), choice)
         folder = Folder(output) if output else opened.folder
-        for kind in ("report/figures", "report/tables") if not output else ():
-            for outdated in {f"{kind}/{name}" for name in folder.names(kind)} - files.keys():
-                folder.delete(outdated)
         for name, data in files.items():
             folder.write(name, data)
+        kinds = ("report/figures", "report/tables")
+        present = {f"{kind}/{name}" for kind in kinds for name in folder.names(kind)}
+        if earlier := sorted(present - files.keys()):
+            note(f"These files are not of this report, and stay as they were: {', '.join(earlier)}")
         print(f"s3://{folder.path(REPORT)}" if folder.remote else folder.path(REPORT))
         catch_up(opened, tracking, files[REPORT])

@@ -89,21 +89,21 @@ def served_map(sites: pd.DataFrame, jobs: pd.DataFrame, tag: str | None) -> Axes
     return first
 
 
-def server_loads(rows: pd.DataFrame, load: str, looks: dict[str, Look]) -> Axes:
-    """Draw each variant's `load` side by side at each `server`, with a panel for each `network`."""
+def dots(rows: pd.DataFrame, key: str, x_label: str, column: str, looks: dict[str, Look]) -> Axes:
+    """Draw the variants' `column` side by side at each `key`, with a panel for each `network`."""
     looks = {label: look for label, look in looks.items() if (rows["label"] == label).any()}
-    [plots] = panels(rows.assign(panel=rows["network"]), "Server", load, 0.3, same_x=False)
+    [plots] = panels(rows.assign(panel=rows["network"]), x_label, column, 0.3, same_x=False)
     for axes, own in plots:
-        places, levels = own["server"].factorize()
+        places, levels = own[key].factorize()
         for index, (label, look) in enumerate(looks.items()):
             mine = (own["label"] == label).to_numpy()
             shift = 0.6 * ((index + 0.5) / len(looks) - 0.5)
-            axes.plot(places[mine] + shift, own.loc[mine, load], **look.style(linestyle=""))
+            axes.plot(places[mine] + shift, own.loc[mine, column], **look.style(linestyle=""))
         ticks = range(0, len(levels), -(-len(levels) // MOST_TICKS))
         names = [wrapped(levels[tick]) for tick in ticks]
         crowded = sum(map(len, names)) > (40 if len(plots) < 3 else 20)
         turned: Any = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
         axes.set_xticks(ticks, names, **turned)
-        axes.set(xlim=(-0.5, len(levels) - 0.5), ylim=(0, 1.05 * rows[load].max() or 1))
+        axes.set(xlim=(-0.5, len(levels) - 0.5), ylim=(0, 1.05 * rows[column].max() or 1))
     add_legend(plots[0][0], looks)
     return plots[0][0]

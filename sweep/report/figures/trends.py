@@ -65,8 +65,8 @@ def against(
     return axes
 
 
-def by_parameter(runs: Runs, frame: pd.DataFrame) -> Iterator[tuple[list[str], pd.DataFrame]]:
-    """Yield each swept parameter with the keys that move with it, and its runs.
+def by_parameter(runs: Runs, frame: pd.DataFrame) -> Iterator[tuple[str, list[str], pd.DataFrame]]:
+    """Yield each swept parameter, the keys of the axis that it belongs to, and its runs.
 
     Those have the keys as columns, and are labelled by what else sets them apart.
     """
@@ -79,13 +79,13 @@ def by_parameter(runs: Runs, frame: pd.DataFrame) -> Iterator[tuple[list[str], p
         params = [json.loads(text) for text in rows["params"]]
         own = [c for c in columns if any(columns[c] in runs.varied[name] for name in names)]
         rows = rows.assign(**{c: _values(params, columns[c]) for c in own if c not in MARGINS})
-        for axis in (axis for axis in tied_axes(rows, [*own, *runs.axes]) if axis[0] == column):
+        for axis in (axis for axis in tied_axes(rows, [*own, *runs.axes]) if column in axis):
             tied = [columns[each] for each in axis if each in columns]
             labels = [
                 variant_label(name, values, runs.varied[name], without=tied)
                 for name, values in zip(rows["algorithm"], params, strict=True)
             ]
-            yield axis, rows.assign(label=labels)
+            yield column, axis, rows.assign(label=labels)
 
 
 def _values(params: list[dict[str, Any]], key: str) -> list[Any]:
@@ -95,10 +95,9 @@ def _values(params: list[dict[str, Any]], key: str) -> list[Any]:
 
 def runtime_scaling(frame: pd.DataFrame, looks: dict[str, Look]) -> tuple[Axes, pd.DataFrame]:
     """Draw mean runtime against jobs, and fit `runtime ~ jobs ** exponent`, both by `weight`."""
-    axes = new_axes("Jobs", "Runtime, s")
+    axes = new_axes("Jobs (legend: the fitted exponent of jobs)", "Runtime, s")
     fits = []
     legend = {}
-    frame = frame[(frame["jobs"] > 0) & (frame["runtime_s"] > 0)]
     for label, group in frame.groupby("label", sort=False):
         sums = group.assign(runtime_s=group["runtime_s"] * group["weight"]).groupby("jobs")
         means = sums["runtime_s"].sum() / sums["weight"].sum()

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator, Set
 from dataclasses import replace
+from typing import NamedTuple
 
 import pandas as pd
+from matplotlib.axes import Axes
 
-from sweep.analysis.alike import Alike, by_level, tied_axes
+from sweep.analysis.alike import Alike, by_level, like_with_like, tied_axes
 from sweep.analysis.means import compared
-from sweep.analysis.measure import Role
-from sweep.analysis.measures import score_of, with_role
+from sweep.analysis.measure import Measure, Role
+from sweep.analysis.measures import with_role
 from sweep.analysis.observations import PLAN
 from sweep.analysis.runs import Runs
 from sweep.report.figures import comparisons, internals, trends
@@ -21,12 +23,29 @@ from sweep.store.reader import SweepReader
 
 SIZES = ("workload", "jobs", "rate_per_s", "duration_s", "_utilization")
 """The endings of the keys that set a jobset's size."""
+WIDE_SPAN = 1.5
+"""Jobsets that differ by this factor are a sweep over sizes, even if no key sets their size."""
 BOXES = "Boxes span the quartiles and whiskers the extremes; a white mark is the mean."
 
 
-def spread_items(runs: Runs) -> Iterator[Item]:
-    """Yield a box for each variant."""
-    score = quantity(runs, score_of(runs.ok))
+class Scaling(NamedTuple):
+    """The runtime against the jobs, each variant's fitted exponent, and which runs they count."""
+
+    axes: Axes
+    fits: pd.DataFrame
+    note: str
+
+
+def sweeps_sizes(runs: Runs) -> bool:
+    """Return whether a key sets the jobsets' size, or their sizes span a wide range anyway."""
+    jobs = runs.ok.loc[runs.ok["jobs"] > 0, "jobs"]
+    is_swept = any(key.endswith(SIZES) for key in runs.axes)
+    return is_swept or bool(jobs.max() >= WIDE_SPAN * jobs.min())
+
+
+def spread_items(runs: Runs, measure: Measure) -> Iterator[Item]:
+    """Yield a box of the plan's score for each variant. `measure` names the score."""
+    score = quantity(runs, measure)
     caption = f"{score.title}. Each setting has the same weight. {BOXES}"
     axes = score_by_algorithm(runs)
     axes.set_xlabel(on_axis(score.title))
@@ -34,10 +53,10 @@ def spread_items(runs: Runs) -> Iterator[Item]:
     yield Item("Distributions", f"{score.word}_by_algorithm", caption, axes)
 
 
-def class_items(runs: Runs) -> Iterator[Item]:
+def class_items(runs: Runs, score: Measure) -> Iterator[Item]:
     """Yield the paper's boxes by utilization class, and the performance profile."""
     section = "Distributions"
-    word, title, within, frame, *_ = quantity(runs, score_of(runs.ok))
+    word, title, within, frame, *_ = quantity(runs, score)
     looks = looks_of(runs.frame)
     alike = compared(runs, frame)
     if alike.shared and (frame := alike.rows)["load"].nunique() > 1:
@@ -58,32 +77,48 @@ def class_items(runs: Runs) -> Iterator[Item]:
         yield Item(section, "performance_profile", caption, axes)
 
 
-def runtime_items(sweep: SweepReader, runs: Runs, by_network: bool) -> Iterator[Item]:
-    """Yield the runtime against the jobs and by step, and if wanted by network."""
-    section = "Runtime"
-    runs = _with_mean_sizes(runs, sustained_points(sweep))
-    frame = runs.ok
-    looks = looks_of(runs.frame)
-    for keys in (keys for keys in tied_axes(frame, runs.axes) if by_network and "scenario" in keys):
-        yield from along(section, quantity(runs, with_role(Role.EFFORT)), keys, runs.axes, looks)
+def scaling_of(sweep: SweepReader, runs: Runs) -> Scaling | None:
+    """Draw and fit the runtime against the jobs, unless all jobsets have one size."""
+    frame = _with_mean_sizes(runs, sustained_points(sweep)).ok
+    frame = frame[(frame["jobs"] > 0) & (frame["runtime_s"] > 0)]
+    if frame["jobs"].nunique() < 2:
+        return None
+    notes = []
     # A network that grows with the jobs would bend the fit, so prefer the sizes within one.
     sizes = frame.groupby("scenario")["jobs"].nunique()
-    within = f" on {sizes.idxmax()}" if len(sizes) > 1 and sizes.max() > 1 else ""
-    frame = frame[frame["scenario"] == sizes.idxmax()] if within else frame
+    if len(sizes) > 1 and sizes.max() > 1:
+        frame = frame[frame["scenario"] == sizes.idxmax()]
+        notes.append(f"Only scenario={sizes.idxmax()} is shown.")
     alike = _by_size(frame, runs)
-    if (frame := alike.rows).loc[frame["jobs"] > 0, "jobs"].nunique() > 1:
-        axes, fits = trends.runtime_scaling(frame, looks)
-        caption = (
-            f"Mean seconds to plan{within}, and in brackets the exponent of a fitted power law."
-        )
-        yield Item(section, "runtime_scaling", _noted(caption, alike), axes)
-        yield Item(
-            section,
-            "runtime_scaling",
-            "The exponent of jobs in the time to plan, by least squares on logarithms.",
-            fits,
-            measure="Exponent of jobs in the runtime",
-        )
+    if alike.rows["jobs"].nunique() < 2:
+        alike = like_with_like(frame, ["label"], axes=[])
+        notes.append("The sizes share no setting, so other keys vary with them.")
+    axes, fits = trends.runtime_scaling(alike.rows, looks_of(runs.frame))
+    return Scaling(axes, fits, _noted(" ".join(notes), alike))
+
+
+def scaling_items(sweep: SweepReader, runs: Runs) -> Iterator[Item]:
+    """Yield the figure and the table of `scaling_of`."""
+    if scaling := scaling_of(sweep, runs):
+        caption = "Mean seconds to plan, and in brackets the exponent of a fitted power law."
+        yield Item("Runtime", "runtime_scaling", f"{caption} {scaling.note}".strip(), scaling.axes)
+        caption = "The exponent of jobs in the time to plan, by least squares on logarithms."
+        caption = f"{caption} {scaling.note}".strip()
+        measure = "Exponent of jobs in the runtime"
+        yield Item("Runtime", "runtime_scaling", caption, scaling.fits, measure=measure)
+
+
+def network_runtime_items(runs: Runs) -> Iterator[Item]:
+    """Yield the runtime on each of the named networks, if they are an axis."""
+    runtime = quantity(runs, with_role(Role.EFFORT))
+    for keys in tied_axes(runs.ok, runs.axes):
+        if "scenario" in keys:
+            yield from along("Runtime", runtime, keys, runs.axes, looks_of(runs.frame))
+
+
+def step_time_items(sweep: SweepReader, runs: Runs) -> Iterator[Item]:
+    """Yield the runtime of each of an algorithm's steps."""
+    section = "Runtime"
     alike = compared(runs, runs.ok)
     steps = internals.steps_of(sweep, alike.rows)
     if steps["step_s"].notna().any():

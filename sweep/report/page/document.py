@@ -25,15 +25,17 @@ from sweep.report.page.inline import inline, lay_out
 from sweep.report.page.item import Item
 from sweep.report.page.quantities import leading_setting
 from sweep.report.page.search_section import opening, search_items
-from sweep.report.page.sections import items
+from sweep.report.page.sections import items, with_all_points
 from sweep.report.page.service_section import service_item
 from sweep.report.tables.files import csv_of, latex_of
-from sweep.report.tables.layout import Layout, layout_of
+from sweep.report.tables.layout import layout_of
 from sweep.store.reader import SweepReader, reading_once
 from sweep.store.schema import REPORT
 
 MOST_ROWS, MOST_FIXED_ROWS = 400, 100
 """Of a table in the page, for the whole sweep and under a fixed axis."""
+
+Sections = dict[str, list[dict[str, Any]]]
 
 
 def build_report(
@@ -43,23 +45,27 @@ def build_report(
     sweep = reading_once(sweep)
     search = stored_search(sweep)
     every = search.runs if search else load_runs(sweep)
-    runs, hidden = chosen(every, choice or Choice())
+    choice = choice or Choice()
+    runs, hidden = chosen(every, choice)
     runs = replace(runs, shown_setting=leading_setting(runs))
     asked = known_measures(runs, asked, sweep)
     files: dict[str, bytes] = {}
-    algorithms = owners(runs)
     fixed, limits = fixed_views(runs, asked)
-    with styled(names := runs.frame["algorithm"].unique()):
-        looks = {runs.name_of(name): look_of(name) for name in names}
+    whole = chosen(load_runs(sweep), choice)[0] if search else runs
+    with styled(whole.frame["algorithm"].unique()):
+        looks = {runs.name_of(name): look_of(name) for name in runs.frame["algorithm"].unique()}
         # A search has an answer of its own, and its points are not there to be ranked.
         answer = Answer([*left_out(runs, hidden)], []) if search else answer_of(runs, hidden)
         if len(runs.ok) and not service_of(runs.ok).role:
             answer.sentences.append(service_item(runs).caption)
         first = search_items(search) if search else answer.tables
-        shown = chain(first, items(sweep, runs, asked, of_search=bool(search)))
-        views = [
-            {"title": "", "answer": answer, "sections": _sections(shown, "", algorithms, files)}
-        ]
+        shown: Iterable[Item] = chain(first, items(sweep, runs, asked, of_search=bool(search)))
+        if search:
+            shown = with_all_points(shown, items(sweep, whole))
+        algorithms = owners(whole)
+        sections = _sections(shown, "", algorithms, files)
+        views = [{"title": "", "answer": answer, "sections": sections}]
+        further = _unlinked(files, sections)
         for title, own, within in fixed:
             answer = Answer([], []) if search else answer_of(own, hidden)
             sections = _sections(chain(answer.tables, within), title, algorithms, None)
@@ -72,6 +78,7 @@ def build_report(
         title=Path(sweep.folder.root).name,
         views=views,
         limits=limits,
+        further=further,
         algorithms=looks,
         trials=runs.frame["trial_id"].nunique(),
         runs=len(runs.frame),
@@ -94,54 +101,68 @@ def _file_stem(name: str) -> str:
     return safe if safe == name.replace(".", "_") else f"{safe[:80]}_{digest(name)[:6]}"
 
 
+def _unlinked(files: Iterable[str], sections: Sections) -> dict[str, list[str]]:
+    """Return the paths that no part of the page links to, by the name that they share."""
+    linked = {path for parts in sections.values() for part in parts for path in part["files"]}
+    by_name: dict[str, list[str]] = {}
+    for path in files:
+        if path not in linked:
+            by_name.setdefault(Path(path).stem, []).append(path)
+    return dict(sorted(by_name.items()))
+
+
 def _sections(
-    shown: Iterable[Item], view: str, algorithms: dict[str, str], files: dict[str, bytes] | None
-) -> dict[str, list[dict[str, Any]]]:
-    """Return the parts of each section, and add their files to any `files`."""
-    sections: dict[str, list[dict[str, Any]]] = {}
-    for item in shown:
-        if item.in_page:
-            sections.setdefault(item.section, []).append(_part(item, view, algorithms, files))
-        elif files is not None:
-            sections[item.section][-1]["files"] += _part(item, view, algorithms, files)["files"]
+    items: Iterable[Item], view: str, algorithms: dict[str, str], files: dict[str, bytes] | None
+) -> Sections:
+    """Return the parts of each section of the page, and add all items' files to any `files`."""
+    sections: Sections = {}
+    for item in items:
+        if not isinstance(item.content, pd.DataFrame):
+            lay_out(item.content.figure)
+        paths = []
+        if files is not None:
+            own = _files_of(item, algorithms)
+            files |= own
+            paths = list(own)
+        if item.in_page and item.folded:
+            sections[item.section][-1]["files"] += paths
+        elif item.in_page:
+            part = _part(item, view, algorithms) | {"files": paths}
+            sections.setdefault(item.section, []).append(part)
     return sections
 
 
-def _part(
-    item: Item, view: str, algorithms: dict[str, str], files: dict[str, bytes] | None
-) -> dict[str, Any]:
+def _part(item: Item, view: str, algorithms: dict[str, str]) -> dict[str, Any]:
     """Return what the template gets of an item.
 
-    Its `name` is the same in every view, `files` are paths from the page, and `algorithms` are the
-    tags of those that it is about. With none, it is about no algorithm in particular.
+    Its `name` is the same in every view, and `algorithms` are the tags of those that it is about.
+    With none, it is about no algorithm in particular.
     """
-    own: dict[str, bytes] = {}
     if isinstance(item.content, pd.DataFrame):
         table = layout_of(item.content, algorithms)
         part = {"table": table, "shown": MOST_FIXED_ROWS if view else MOST_ROWS}
         name = f"table-{_file_stem(item.name)}"
         tags = {*table.row_tags, *table.column_tags}
-        if files is not None:
-            own = _table_files(item, item.content, table)
     else:
-        lay_out(figure := item.content.figure)
+        figure = item.content.figure
         part = inline(figure, f"{view}/{item.name}", algorithms)
         name = f"figure-{_file_stem(item.name)}"
         tags = {artist.get_gid() for artist in figure.findobj()}
-        if files is not None:
-            path = f"report/figures/{_file_stem(item.name)}"
-            own = {f"{path}.{kind}": render(figure, kind) for kind in ("pdf", "png")}
-    if files is not None:
-        files |= own
     names = dict.fromkeys(algorithms.values())
     about = [tag_of(each) for each in names if tag_of(each) in tags or each == item.about]
-    return part | {"name": name, "caption": item.caption, "files": list(own), "algorithms": about}
+    return part | {"name": name, "caption": item.caption, "algorithms": about}
 
 
-def _table_files(item: Item, frame: pd.DataFrame, table: Layout) -> dict[str, bytes]:
-    """Return LaTeX as the page lays it out, and CSV with a row per algorithm and every digit."""
-    path = f"report/tables/{_file_stem(item.name)}"
+def _files_of(item: Item, algorithms: dict[str, str]) -> dict[str, bytes]:
+    """Return a figure as PDF and PNG, or a table as CSV and as LaTeX in the page's layout."""
+    stem = _file_stem(item.name)
+    if not isinstance(item.content, pd.DataFrame):
+        figure = item.content.figure
+        return {f"report/figures/{stem}.{kind}": render(figure, kind) for kind in ("pdf", "png")}
+    table = item.content
+    headings = {str(heading).strip() for heading in table.columns}
+    more = {name: values for name, values in item.csv_columns.items() if name not in headings}
     return {
-        f"{path}.csv": csv_of(frame, item.measure, item.unit).encode(),
-        f"{path}.tex": latex_of(table, item.caption).encode(),
+        f"report/tables/{stem}.csv": csv_of(table.assign(**more), item.measure, item.unit).encode(),
+        f"report/tables/{stem}.tex": latex_of(layout_of(table, algorithms), item.caption).encode(),
     }

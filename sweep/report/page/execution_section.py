@@ -9,19 +9,20 @@ from matplotlib.axes import Axes
 from sweep.analysis.means import Means, compared
 from sweep.analysis.measure import EXECUTIONS, Measure, Role
 from sweep.analysis.measures import distinct, score_of, with_role
-from sweep.analysis.observations import gated, setting_text, varying
+from sweep.analysis.observations import gated, setting_keys, setting_text, varying
 from sweep.analysis.runs import MARGINS, Runs, margin_text
 from sweep.analysis.summary import executed_summary, execution_notes
 from sweep.console.formats import show
 from sweep.plan.executions import READERS
 from sweep.report.figures import comparisons, estimates
-from sweep.report.page.item import Item
+from sweep.report.page.item import Item, shown_if
 from sweep.report.page.quantities import on_axis, title_of
-from sweep.report.tables.means import executed_table
+from sweep.report.tables.means import REALIZED_RATIO_HEADINGS, executed_table
 
 SECTION = "Execution"
 MEANS = "Means with 95 % intervals, over the points that all have, weighted alike."
 SCALE = "The scale of misses is linear to 1 %, and logarithmic above."
+NO_MARGIN = "no margin"
 _PAIRED = ["setting", "rank", "label", "family", "value", "unit", "stratum"]
 
 
@@ -38,42 +39,95 @@ def execution_items(runs: Runs, asked: Sequence[Measure] = ()) -> Iterator[Item]
         said = alike.note in item.caption
         yield item if said else item._replace(caption=f"{item.caption} {alike.note}")
     score = score_of(runs.executed, realized=True)
-    name = "realized_differences"
-    for what, table in _differences(score.shown(alike.rows), varying(runs.executed)):
-        caption = f"{score.title}: paired differences {what}, in {score.difference_unit}."
-        caption = f"{caption} {alike.note}".strip()
-        yield Item(SECTION, name, caption, table, measure=score.title, unit=score.difference_unit)
-        if score.name not in {each.name for each in asked}:
-            break
-        name = "realized_differences_by_setting"
+    is_asked = score.name in {each.name for each in asked}
+    for item in _differences(score, alike.rows, varying(runs.executed), is_asked):
+        yield item._replace(caption=f"{item.caption} {alike.note}".strip())
 
 
 def realized_item(runs: Runs, means: Means, asked: Sequence[Measure]) -> Item:
     """Return the table of `executed_summary`."""
     what = "What each schedule realizes and misses, beside what it planned."
     over = MEANS if means.shared else "Each mean is over its own points."
-    table = executed_table(means.table, varying(runs.executed), asked)
-    return Item(SECTION, "realized", " ".join([what, over, *execution_notes(runs, means)]), table)
+    caption = " ".join([what, over, *execution_notes(runs, means)])
+    return _means_item("realized", caption, runs, means.table, asked)
 
 
-def _differences(rows: pd.DataFrame, keys: list[str]) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Yield the differences between margins and between settings, each with the other fixed."""
-    rows = rows[list(dict.fromkeys([*_PAIRED, *MARGINS, *keys]))]
+def _means_item(
+    name: str, caption: str, runs: Runs, means: pd.DataFrame, asked: Sequence[Measure]
+) -> Item:
+    """Return a table of some means. Its CSV file also has the keys that do not vary."""
+    table = executed_table(means, varying(runs.executed), asked)
+    setting = {key: list(means[key]) for key in setting_keys(runs.executed)}
+    more = dict.fromkeys(REALIZED_RATIO_HEADINGS) | setting
+    return Item(SECTION, name, caption, table, csv_columns=more)
+
+
+def _differences(
+    score: Measure, rows: pd.DataFrame, keys: list[str], is_asked: bool
+) -> Iterator[Item]:
+    """Yield the differences from the first setting and margin, and those with either one fixed."""
+
+    def item(suffix: str, what: str, table: pd.DataFrame, in_page: bool) -> Item:
+        unit = score.difference_unit
+        caption = f"{score.title}: paired differences {what}, in {unit}."
+        name = f"realized_differences{suffix}"
+        return Item(SECTION, name, caption, table, in_page=in_page, measure=score.title, unit=unit)
+
+    rows = score.shown(rows)[list(dict.fromkeys([*_PAIRED, *MARGINS, *keys]))]
     settings = {n: setting_text(own.iloc[0], keys) for n, own in rows.groupby("setting")}
     firsts = rows.drop_duplicates("rank").sort_values(list(MARGINS)).to_dict("records")
-    margins = {row["rank"]: margin_text(row) or "no margin" for row in firsts}
-    by_margin = rows.assign(label=rows["family"], margin=_levels(rows["rank"], margins))
+    margins = {row["rank"]: margin_text(row) for row in firsts}
+    margin_names = {rank: text or NO_MARGIN for rank, text in margins.items()}
+    rows = rows.assign(
+        noise=_levels(rows["setting"], settings), margin=_levels(rows["rank"], margin_names)
+    )
+    families = rows.assign(label=rows["family"])
+    by_margin = _between_margins(families)
+    by_setting = comparisons.level_differences(rows.assign(setting=rows["noise"]), "setting")
+
+    pairs = zip(rows["setting"], rows["rank"], strict=True)
+    names = [f"{settings[number]} {margins[rank]}".strip() or NO_MARGIN for number, rank in pairs]
+    families["setting"] = pd.Categorical(names, list(dict.fromkeys(names)), ordered=True)
+    if len(table := comparisons.level_differences(families, "setting")):
+        what = "from the first execution setting and margin"
+        from_first = item("", what, table, in_page=by_margin.empty)
+        if len(by_margin):
+            from_first = from_first._replace(csv_columns=_margins_of(table, families, by_margin))
+        yield from_first
+    if len(by_margin):
+        if len(settings) == 1:
+            by_margin = by_margin.drop(columns="setting")
+        yield item("_by_margin", "between margins under the same setting", by_margin, in_page=True)
+        if len(by_setting):
+            yield item("_by_setting", "between execution settings", by_setting, in_page=is_asked)
+
+
+def _between_margins(rows: pd.DataFrame) -> pd.DataFrame:
+    """Return the differences between the values of `margin`, under each value of `noise`."""
     parts = []
-    for setting, own in by_margin.groupby("setting"):
+    for noise, own in rows.groupby("noise", observed=True):
         if len(table := comparisons.level_differences(own, "margin")):
-            if len(settings) > 1:
-                table.insert(0, "setting", settings[setting])
+            table.insert(0, "setting", str(noise))
             parts.append(table)
-    if parts:
-        yield "between margins under the same setting", pd.concat(parts, ignore_index=True)
-    by_setting = rows.assign(setting=_levels(rows["setting"], settings))
-    if len(table := comparisons.level_differences(by_setting, "setting")):
-        yield "between execution settings", table
+    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
+
+
+def _margins_of(
+    table: pd.DataFrame, rows: pd.DataFrame, by_margin: pd.DataFrame
+) -> dict[str, pd.Series]:
+    """Return the margin of each of a table's rows, and what it gains under the same setting."""
+    parts = rows.drop_duplicates("setting")[["setting", "noise", "margin"]].astype("str")
+    parts.columns = ["setting ", "setting", "margin "]
+    found = table[["setting ", "algorithm"]].merge(parts, "left").merge(by_margin, "left")
+    headings = {
+        "setting": "execution setting",
+        "margin ": "margin",
+        "less": "less margin",
+        "difference": "margin difference",
+        "95 % from": "margin from",
+        "to": "margin to",
+    }
+    return {heading: found[column] for column, heading in headings.items()}
 
 
 def _levels(numbers: pd.Series, names: dict[int, str]) -> pd.Series:
@@ -98,14 +152,34 @@ def _compared(runs: Runs, means: Means, asked: Sequence[Measure]) -> Iterator[It
     yield from _numbered(f"{word}_by_{risk.word}", f"{caption} {SCALE}", figures)
     yield realized_item(runs, means, asked)
 
-    for key, column, remark, trend in _trends(drawn, keys):
-        for measure in distinct([score, *(each for each in asked if not each.of_plan)]):
-            own = measure.word + "_executed" * (EXECUTIONS not in measure.needs)
+    wanted = distinct([score, *(each for each in asked if not each.of_plan)])
+    for key, column, leads, trend in _trends(drawn, keys):
+        moving, remark = _moving(trend, key) if key in keys else (trend, "")
+        for measure in distinct([*wanted, risk]):
+            if measure.name == score.name:
+                own = word
+            else:
+                own = measure.word if EXECUTIONS in measure.needs else f"{measure.word}_executed"
             title = title_of(measure, realized=True)
             caption = f"{title}, by {column}. {SCALE if measure is risk else MEANS}{remark}"
-            figures = estimates.against_key(trend, column, replace(measure, title=on_axis(title)))
-            name = f"{word if measure.name == score.name else own}_by_{key}"
-            yield from _numbered(name, caption, figures)
+            figures = estimates.against_key(moving, column, replace(measure, title=on_axis(title)))
+            numbered = _numbered(f"{own}_by_{key}", caption, figures)
+            yield from shown_if(leads and measure in wanted, numbered)
+        ordered = trend.sort_values(["series", "panel", key], key=_as_met, kind="stable")
+        caption = f"What each schedule realizes and misses, by {key}."
+        yield _means_item(f"{word}_by_{key}", caption, runs, ordered, asked)._replace(in_page=False)
+
+
+def _as_met(column: pd.Series) -> pd.Series:
+    return pd.Series(column.factorize()[0], column.index)
+
+
+def _moving(rows: pd.DataFrame, key: str) -> tuple[pd.DataFrame, str]:
+    """Return the panels in which a key has several values, and a remark if there are others."""
+    moves = rows.groupby("panel")[key].transform("nunique", dropna=False) > 1
+    if moves.any() and not moves.all():
+        return rows[moves], " Settings that have only one value of it are left out."
+    return rows, ""
 
 
 def _for_drawing(means: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
@@ -114,15 +188,16 @@ def _for_drawing(means: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     marked = {row["family"]: gated(row, row["family"]) for row in rows if gated(row, "")}
     return means.assign(
         series=[marked.get(family, family) for family in means["family"]],
-        margin=[margin_text(row) or "no margin" for row in rows],
+        margin=[margin_text(row) or NO_MARGIN for row in rows],
         panel=[setting_text(row, keys or None) for row in rows],
     )
 
 
-def _trends(means: pd.DataFrame, keys: list[str]) -> Iterator[tuple[str, str, str, pd.DataFrame]]:
-    """Yield each swept key, the column to plot along, a remark, and the rows.
+def _trends(means: pd.DataFrame, keys: list[str]) -> Iterator[tuple[str, str, bool, pd.DataFrame]]:
+    """Yield each swept key, the column to plot along, whether the key leads it, and the rows.
 
-    The column stands for the key and those that move with it. Other keys set the `panel`.
+    The column stands for the key and those that move with it, of which the first leads. Other keys
+    set the `panel`.
     """
     seen: list[set[str]] = []
     margins = [key for key in MARGINS if means[key].nunique() > 1]
@@ -138,24 +213,18 @@ def _trends(means: pd.DataFrame, keys: list[str]) -> Iterator[tuple[str, str, st
             for row in rows.to_dict("records")
         ]
         tied = [other for other in varying(rows) if other not in (key, *others)]
-        if {key, *tied} in seen:
-            continue
+        leads = {key, *tied} not in seen
         seen.append({key, *tied})
-        remark = ""
         column = ", ".join([key, *tied])
         rows = rows.assign(panel=titles)
         if tied:
             rows = rows.sort_values(key, kind="stable")
             rows[column] = rows[[key, *tied]].map(show).agg(", ".join, axis=1)
-        moves = rows.groupby("panel")[key].transform("nunique", dropna=False) > 1
-        if moves.any() and not moves.all():
-            remark += " Settings that have only one value of it are left out."
-            rows = rows[moves]
-        yield key, column, remark, rows
+        yield key, column, leads, rows
     if margins:
         ordered = means.sort_values(["setting", *MARGINS], kind="stable")
         key = margins[0] if len(margins) == 1 else "margin"
-        yield key, key, "", ordered
+        yield key, key, True, ordered
 
 
 def _numbered(name: str, caption: str, figures: Iterable[Axes]) -> Iterator[Item]:

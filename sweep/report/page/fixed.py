@@ -75,7 +75,8 @@ def _by_keys(runs: Runs, asked: Sequence[Measure]) -> Iterator[Item]:
     """Yield the heat maps where two keys remain, and else the trends."""
     maps = heat_map_items(runs, asked)
     first = next(maps, None)
-    yield from chain([first], maps) if first else key_items(runs, asked, alone=True)
+    found = chain([first], maps) if first else key_items(runs, asked, alone=True)
+    yield from (item for item in found if item.in_page)
 
 
 def _realized(runs: Runs, asked: Sequence[Measure]) -> Iterator[Item]:

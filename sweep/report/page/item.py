@@ -1,6 +1,7 @@
 """What a report is made of."""
 
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -16,11 +17,31 @@ class Item(NamedTuple):
     about: str | None = None
     """The algorithm that the whole item is about, if its marks do not tell."""
     in_page: bool = True
-    """If not, it is only written as files, which the figure before it links to."""
+    """Whether the page shows it. Its files are written either way."""
+    folded: bool = False
+    """Whether the page only links to this table, from the figure before it."""
     measure: str = ""
     """The title of what a table holds, if its headings do not tell."""
     unit: str = ""
     """That of a table's differences."""
+    csv_columns: Mapping[str, Any] = {}
+    """Further columns for a table's CSV file, by heading. Those that the table has are skipped."""
+
+    @property
+    def identity(self) -> tuple[str, bool]:
+        """Its name, and whether it is a table. A figure and its table share a name."""
+        return self.name, isinstance(self.content, pd.DataFrame)
+
+
+def shown_if(wanted: bool, items: Iterable[Item]) -> Iterator[Item]:
+    """Yield the items, for the folder alone unless they are `wanted` in the page."""
+    for item in items:
+        yield item if wanted else item._replace(in_page=False)
+
+
+def only_files(items: Iterable[Item]) -> Iterator[Item]:
+    """Yield the items for the folder alone."""
+    return shown_if(False, items)
 
 
 def of_objective(item: Item, objective: str, number: int) -> Item:

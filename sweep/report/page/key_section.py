@@ -13,7 +13,7 @@ from sweep.console.formats import show
 from sweep.report.figures import comparisons, trends
 from sweep.report.figures.distributions import looks_of
 from sweep.report.figures.looks import Look
-from sweep.report.page.item import Item
+from sweep.report.page.item import Item, only_files, shown_if
 from sweep.report.page.quantities import Quantity, leading, on_axis, with_asked
 
 SECTION = "Swept keys"
@@ -24,7 +24,10 @@ MOST_SETTINGS = 16
 
 
 def key_items(runs: Runs, asked: Sequence[Measure] = (), alone: bool = False) -> Iterator[Item]:
-    """Yield the means along each axis and parameter. With `alone`, the score has no companions."""
+    """Yield the means along each axis and parameter. With `alone`, the score has no companions.
+
+    A key that only moves with another has files of its own, but no place in the page.
+    """
     score = leading(runs)
     for keys in tied_axes(runs.frame, runs.axes):
         beside = [leading(runs, measure) for measure in _companions(runs, keys) if not alone]
@@ -37,13 +40,19 @@ def key_items(runs: Runs, asked: Sequence[Measure] = (), alone: bool = False) ->
                 axes = [key for key in axes if key != "workload"]
                 looks = looks_of(quantity.rows)
             yield from along(SECTION, quantity, keys, axes, looks)
+            others = [key for key in axes if key not in keys]
+            for key in () if alone else keys[1:]:
+                yield from only_files(along(SECTION, quantity, [key], others, looks))
     for quantity in with_asked(runs, [score], asked):
         executed = (quantity.rows["setting"] != PLAN).any()
-        for keys, rows in trends.by_parameter(runs, quantity.rows):
-            if not (executed and keys[0] in MARGINS):  # The section on executions has those.
+        for key, axis, rows in trends.by_parameter(runs, quantity.rows):
+            if not (executed and key in MARGINS):  # The section on executions has those.
                 rows = rows.assign(label=rows["label"].map(runs.name_of))
-                own = quantity._replace(rows=rows)
-                yield from along(SECTION, own, keys, runs.axes, looks_of(rows))
+                keys = list(dict.fromkeys([key, *axis]))
+                trend = along(
+                    SECTION, quantity._replace(rows=rows), keys, runs.axes, looks_of(rows)
+                )
+                yield from shown_if(key == axis[0], trend)
 
 
 def _companions(runs: Runs, keys: list[str]) -> Iterator[Measure]:
@@ -74,6 +83,14 @@ def along(
     name = f"{word}_by_{keys[0]}"
     if frame.empty:
         return
+
+    def means_item(caption: str, rows: pd.DataFrame, key: str) -> Item:
+        """Return the means by `key`. If it joins several keys, the CSV also has the first alone."""
+        table = trends.means_table(rows, key, within)
+        firsts = dict(zip(map(show, rows[key]), map(show, rows[keys[0]]), strict=True))
+        first = {keys[0]: table.iloc[:, 0].map(firsts)}
+        return Item(section, name, caption, table, measure=title, csv_columns=first)
+
     alike = _where_set(frame, keys, axes)
     alike = alike._replace(note=f"{remark} {alike.note}".strip())
     if not alike.shared:
@@ -84,17 +101,18 @@ def along(
             yield Item(
                 section, name, caption, trends.against(rows, key, on_axis(title), looks, within)
             )
-        yield Item(section, name, caption, trends.means_table(rows, key, within), measure=title)
+        yield means_item(caption, rows, key)
         return
     rows, key = _as_one(alike.rows, [k for k in keys if _varies(alike.rows, k)] or keys)
     figure = trends.against(rows, key, on_axis(title), looks, within)
     yield Item(section, name, f"{title}, by {key}. {MEANS} {alike.note}".strip(), figure)
     caption = f"{title}, by {key}. {alike.note}".strip()
-    yield Item(section, name, caption, trends.means_table(rows, key, within), measure=title)
-    if not brief and len(table := comparisons.level_differences(rows, key)):
+    yield means_item(caption, rows, key)
+    if len(table := comparisons.level_differences(rows, key)):
         caption = f"{title}: paired differences between levels that met the same jobs. {alike.note}"
         unit = "points" if "%" in title else ""
-        yield Item(section, f"{name}_differences", caption.strip(), table, measure=title, unit=unit)
+        item = Item(section, f"{name}_differences", caption.strip(), table, in_page=not brief)
+        yield item._replace(measure=title, unit=unit)
 
 
 def _where_set(frame: pd.DataFrame, keys: list[str], axes: Sequence[str]) -> Alike:

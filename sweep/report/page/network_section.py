@@ -13,12 +13,11 @@ import pandas as pd
 
 from sweep.analysis.alike import SEED, numbered
 from sweep.analysis.demand import demand_caveats
-from sweep.analysis.measure import OUTCOMES
 from sweep.analysis.runs import Runs
 from sweep.console.formats import show
 from sweep.report.figures.distributions import looks_of
 from sweep.report.figures.looks import tag_in
-from sweep.report.figures.service import served_map, server_loads
+from sweep.report.figures.service import dots, served_map
 from sweep.report.page.choice import owners
 from sweep.report.page.item import Item
 from sweep.report.tables import job_sums
@@ -28,13 +27,10 @@ SECTION = "Sites and servers"
 LOAD = "Load, % of its own units"
 SAVED = "Saved, mJ a trial"
 MOST_NETWORKS, MOST_SERVERS = 6, 60
-_NO_POSITIONS = (
-    "They are jobset files, or were stored with store_jobs=false or by an older version."
-)
 
 
 def network_items(sweep: SweepReader, runs: Runs) -> Iterator[Item]:
-    """Yield a figure and a table of each, and say for how many trials they are unknown."""
+    """Yield a figure and a table of each, over the trials for which they are known."""
     rows = runs.ok[runs.ok["jobs"] > 0]
     placed = rows["trial_id"].isin(job_sums.placed_trials(sweep))
     counted = rows["requests"].notna()
@@ -42,17 +38,6 @@ def network_items(sweep: SweepReader, runs: Runs) -> Iterator[Item]:
         yield from _sites(sweep, runs, *_busiest(rows[placed], runs.axes))
     if counted.any():
         yield from _servers(sweep, runs, *_busiest(rows[counted], runs.axes))
-    unknown = [
-        (what, rows.loc[~known, "trial_id"].nunique(), cause)
-        for what, known, cause in (
-            ("the requests' positions", placed, _NO_POSITIONS),
-            ("the servers' load", counted, OUTCOMES.fix),
-        )
-        if not known.all()
-    ]
-    if unknown:
-        table = pd.DataFrame(unknown, columns=["unknown", "trials left out", "why"])
-        yield Item(SECTION, "jobs_left_out", "Trials that lack the rows for these views.", table)
 
 
 def _busiest(rows: pd.DataFrame, axes: list[str]) -> tuple[pd.DataFrame, str]:
@@ -120,7 +105,7 @@ def _servers(sweep: SweepReader, runs: Runs, trials: pd.DataFrame, note: str) ->
     drawn = rows[rows.join(busiest.rename("drawn"), ["network", "server"])["drawn"]]
     caption = f"Each server's units in use during the traffic, in % of its own, as planned.{note}"
     some = f" Only a network's {MOST_SERVERS} busiest servers are drawn." * (not busiest.all())
-    figure = server_loads(drawn, LOAD, looks_of(runs.frame))
+    figure = dots(drawn, "server", "Server", LOAD, looks_of(runs.frame))
     yield Item(SECTION, "server_load", caption + some, figure)
     table = _table(rows, ["server", "units"], {LOAD: LOAD, "saved_mj": SAVED})
     yield Item(SECTION, "server_load", caption, table)
@@ -129,12 +114,13 @@ def _servers(sweep: SweepReader, runs: Runs, trials: pd.DataFrame, note: str) ->
 def _ordered(sums: pd.DataFrame, key: str, runs: Runs, trials: pd.DataFrame) -> pd.DataFrame:
     """Add each variant's `label`, and sort by network, by the names in `key`, and by variant."""
     rows = sums.merge(runs.ok[["algorithm", "params", "label", "rank"]].drop_duplicates())
-    orders = {"network": trials["network"].unique(), key: sorted(set(rows[key]), key=_natural)}
+    orders = {"network": trials["network"].unique(), key: sorted(set(rows[key]), key=natural_order)}
     kinds = {name: pd.CategoricalDtype(order) for name, order in orders.items()}
     return rows.loc[rows.astype(kinds).sort_values([*orders, "rank"]).index].reset_index(drop=True)
 
 
-def _natural(name: str) -> list[Any]:
+def natural_order(name: str) -> list[Any]:
+    """Return a key that sorts `s2` before `s10`."""
     return [(len(part), part) if part.isdigit() else (0, part) for part in re.split(r"(\d+)", name)]
 
 

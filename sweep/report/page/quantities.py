@@ -21,7 +21,7 @@ class Quantity(NamedTuple):
     rows: pd.DataFrame
     remark: str = ""
     brief: bool = False
-    """Whether it only stands beside another, and so gets no differences."""
+    """Whether it only stands beside another, so that the page omits its differences."""
 
 
 def title_of(measure: Measure, realized: bool) -> str:

@@ -1,7 +1,12 @@
-"""Chooses what a report shows: the few items that the axes call for, and those of `--measure`."""
+"""Lists a report's items, and chooses the few that its page shows.
+
+The files are a promise: an item that a release wrote may leave the page, but never the folder.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
+from itertools import chain
 from typing import cast
 
 import pandas as pd
@@ -9,7 +14,7 @@ import pandas as pd
 from sweep.analysis.failures import failures
 from sweep.analysis.means import differences_of
 from sweep.analysis.measure import SCARCITY, Measure, Role
-from sweep.analysis.measures import distinct, score_of, titled, with_role
+from sweep.analysis.measures import distinct, score_of, service_of, titled, with_role
 from sweep.analysis.observations import PLAN, setting_keys, setting_text
 from sweep.analysis.runs import Runs
 from sweep.analysis.summary import caveats, planned_summary
@@ -18,14 +23,15 @@ from sweep.report.figures.distributions import looks_of
 from sweep.report.page import algorithm_section
 from sweep.report.page.execution_section import execution_items
 from sweep.report.page.heat_maps import heat_map_items
-from sweep.report.page.item import Item, of_objective
+from sweep.report.page.item import Item, of_objective, only_files, shown_if
+from sweep.report.page.job_section import job_items, left_out_items
 from sweep.report.page.key_section import key_items
 from sweep.report.page.limits_section import limit_items
 from sweep.report.page.network_section import network_items
 from sweep.report.page.over_time import time_items
 from sweep.report.page.quantities import leading_score, leading_setting, setting_suffix, title_of
 from sweep.report.page.service_section import cause_items, service_item
-from sweep.report.tables.means import planned_table
+from sweep.report.tables.means import RATIO_HEADINGS, planned_table
 from sweep.report.tables.time_bins import sustained_points
 from sweep.store.reader import SweepReader
 
@@ -43,6 +49,18 @@ def items(
         yield from folded(_service(sweep, runs, asked, of_search))
 
 
+def with_all_points(of_leader: Iterable[Item], of_all: Iterable[Item]) -> Iterator[Item]:
+    """Yield a search's page, and then files over all its points, marked where a name is taken."""
+    taken = set()
+    for item in of_leader:
+        if item.in_page or item.name in taken:
+            taken.add(item.name)
+            yield item
+    for item in only_files(of_all):
+        name = f"{item.name}_all_points" if item.name in taken else item.name
+        yield item._replace(name=name, caption=f"{item.caption} All points of the search count.")
+
+
 def for_each_objective(
     section: Callable[[Runs, Sequence[Measure]], Iterator[Item]],
     runs: Runs,
@@ -56,12 +74,12 @@ def for_each_objective(
 
 
 def folded(shown: Iterable[Item]) -> Iterator[Item]:
-    """Keep out of the page each table that a figure has just drawn."""
+    """Fold each table that a figure has just drawn."""
     drawn = None
     for item in shown:
-        is_table = isinstance(item.content, pd.DataFrame)
-        yield item._replace(in_page=False) if is_table and item.name == drawn else item
-        drawn = None if is_table else item.name
+        name, is_table = item.identity
+        yield item._replace(folded=is_table and name == drawn)
+        drawn = None if is_table else name
 
 
 def summary_item(runs: Runs, asked: Sequence[Measure]) -> Item:
@@ -71,7 +89,8 @@ def summary_item(runs: Runs, asked: Sequence[Measure]) -> Item:
         caption += " The ratio is in % of the LP bound, a proven upper bound."
     means = planned_summary(runs, asked)
     caption = " ".join([caption, *caveats(runs, means)])
-    return Item("Summary", "summary", caption, planned_table(means.table, asked))
+    table = planned_table(means.table, asked)
+    return Item("Summary", "summary", caption, table, csv_columns=dict.fromkeys(RATIO_HEADINGS))
 
 
 def difference_items(runs: Runs, asked: Sequence[Measure], drawn: bool = True) -> Iterator[Item]:
@@ -100,30 +119,58 @@ def difference_items(runs: Runs, asked: Sequence[Measure], drawn: bool = True) -
 
 
 def _results(sweep: SweepReader, runs: Runs, asked: Sequence[Measure]) -> Iterator[Item]:
+    """Yield the items of one objective, each once."""
+    seen = set()
+    for item in chain(_by_design(sweep, runs, asked), only_files(_of_plans(runs))):
+        if item.identity not in seen:
+            seen.add(item.identity)
+            yield item
+
+
+def _by_design(sweep: SweepReader, runs: Runs, asked: Sequence[Measure]) -> Iterator[Item]:
+    """Yield each section, in the page if the sweep's design or an `asked` measure calls for it."""
     names = {measure.name for measure in asked}
     executed = bool(len(runs.executed))
+    bounded = with_role(Role.SCORE).is_known(runs.ok)
+    score = score_of(runs.ok)
+    sizes = algorithm_section.sweeps_sizes(runs)
+    timed = with_role(Role.EFFORT).name in names
+    closely = score.name in names
+
+    yield from algorithm_section.spread_items(runs, score)
+    by_class = closely or (not executed and _sweeps_classes(runs))
+    yield from shown_if(by_class, algorithm_section.class_items(runs, score))
+    yield from shown_if(timed or sizes, algorithm_section.scaling_items(sweep, runs))
+    # A sweep of sizes with neither a bound nor executions is there to be timed.
+    is_for_timing = sizes and not bounded and not executed
+    if is_for_timing and not timed:
+        yield from algorithm_section.network_runtime_items(runs)
+    yield from shown_if(timed or is_for_timing, algorithm_section.step_time_items(sweep, runs))
+
     yield from difference_items(runs, asked)
     yield from execution_items(runs, asked)
     yield from key_items(runs, asked)
     yield from heat_map_items(runs, asked)
-    over_time = not executed or any(measure.over_time for measure in asked)
-    if over_time and (sustained := sustained_points(sweep)):
-        yield from time_items(sweep, runs, sustained)
+    if sustained := sustained_points(sweep):
+        over_time = not executed or any(measure.over_time for measure in asked)
+        yield from shown_if(over_time, time_items(sweep, runs, sustained))
+    yield from shown_if(by_class, algorithm_section.step_items(sweep, runs))
+    alone = bounded and not executed and runs.frame["algorithm"].nunique() == 1
+    yield from shown_if(closely or alone, algorithm_section.sample_items(sweep, runs))
 
-    closely = score_of(runs.ok).name in names
-    bounded = with_role(Role.SCORE).is_known(runs.ok)
-    if closely or not (runs.axes or executed):
-        yield from algorithm_section.spread_items(runs)
-    if closely or (not executed and _sweeps_classes(runs)):
-        yield from algorithm_section.class_items(runs)
-        yield from algorithm_section.step_items(sweep, runs)
-    if closely or (bounded and not executed and runs.frame["algorithm"].nunique() == 1):
-        yield from algorithm_section.sample_items(sweep, runs)
-    # A sweep of sizes with neither a bound nor executions is there to be timed.
-    timed = with_role(Role.EFFORT).name in names
-    sizes = any(key.endswith(algorithm_section.SIZES) for key in runs.axes)
-    if timed or (sizes and not bounded and not executed):
-        yield from algorithm_section.runtime_items(sweep, runs, by_network=not timed)
+
+def _of_plans(runs: Runs) -> Iterator[Item]:
+    """Yield the measures of the plans that the folder always has, whatever leads the page."""
+    score = score_of(runs.ok)
+    # Without a bound, the files `ratio_*` hold the energy that stands in for the ratio.
+    ratio = replace(score, word=with_role(Role.SCORE).word)
+    offloaded = service_of(runs.ok, of_jobs=True)
+    if ratio.word != score.word:
+        yield from algorithm_section.spread_items(runs, ratio)
+        yield from algorithm_section.class_items(runs, ratio)
+    yield from difference_items(runs, [score])
+    yield from key_items(runs, [ratio, with_role(Role.AMOUNT), offloaded, with_role(Role.EFFORT)])
+    yield from heat_map_items(runs, [ratio, offloaded])
 
 
 def _sweeps_classes(runs: Runs) -> bool:
@@ -137,10 +184,11 @@ def _service(
     about_requests = any(each.role in (Role.SERVICE, Role.CAUSE) or each.app for each in asked)
     if not cast(pd.DataFrame, (service := service_item(runs)).content).empty:
         yield service
-    if of_search or about_requests or "down_servers" in setting_keys(runs.executed):
-        yield from cause_items(runs)
-    if of_search or about_requests or any(each.name == "server_load" for each in asked):
-        yield from network_items(sweep, runs)
+    faulty = "down_servers" in setting_keys(runs.executed)
+    yield from shown_if(of_search or about_requests or faulty, cause_items(runs))
+    by_place = of_search or about_requests or any(each.name == "server_load" for each in asked)
+    yield from shown_if(by_place, network_items(sweep, runs))
+    yield from shown_if(by_place, left_out_items(sweep, runs))
+    yield from only_files(job_items(sweep, runs))
     network = any(key.startswith("scenario") for key in runs.axes)
-    if network or any(SCARCITY in each.needs for each in asked):
-        yield from limit_items(runs)
+    yield from shown_if(network or any(SCARCITY in each.needs for each in asked), limit_items(runs))

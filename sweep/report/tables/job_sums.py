@@ -1,13 +1,15 @@
-"""Jobs by site and load by server, in groups of trials. Only sums and a sample leave DuckDB.
+"""Jobs by site and by application, and work by server. Only sums and a sample leave DuckDB.
 
-Each function takes `trials`, with the columns `trial_id` and `network`, which names the group.
+An argument `trials` has the columns `trial_id` and `network`, which names the group to sum over.
 """
 
 import pandas as pd
 
+from sweep.report.tables.causes import MOST_APPS, OTHER_APPS
 from sweep.store.reader import SweepReader
 
 MOST_POSITIONS = 3000
+NO_APP = "(unnamed)"
 
 _SHOWN = "shown AS (SELECT unnest(?) AS trial_id, unnest(?) AS network)"
 _SITES = f"""
@@ -55,6 +57,58 @@ _SERVERS = f"""
         avg(coalesce(saved_mj, 0)) AS saved_mj
     FROM used LEFT JOIN saved USING (trial_id, algorithm, params, server) GROUP BY ALL ORDER BY ALL
 """
+_APPS = f"""
+    WITH common AS (
+        SELECT app FROM jobs GROUP BY app ORDER BY count(*) DESC, app LIMIT {MOST_APPS}
+    ),
+    named AS NOT MATERIALIZED (
+        SELECT trial_id, job, CASE WHEN app IS NULL THEN '{NO_APP}'
+            WHEN app IN (SELECT app FROM common) THEN app ELSE '{OTHER_APPS}' END AS app
+        FROM jobs
+    ),
+    offered AS (SELECT trial_id, app, count(*) AS released FROM named GROUP BY ALL),
+    taken AS (
+        SELECT trial_id, algorithm, params, app, count(*) AS offloaded
+        FROM assignments JOIN named USING (trial_id, job) GROUP BY ALL
+    )
+    SELECT point_id, algorithm, params, app, any_value(runs) AS runs,
+        sum(released) / any_value(runs) AS released,
+        sum(released - coalesce(offloaded, 0)) / any_value(runs) AS refused
+    FROM (
+        SELECT trial_id, point_id, algorithm, params,
+            count(*) OVER (PARTITION BY point_id, algorithm, params) AS runs
+        FROM results JOIN trials USING (trial_id)
+        WHERE status = 'ok' AND trial_id IN (SELECT trial_id FROM offered)
+    ) JOIN offered USING (trial_id) LEFT JOIN taken USING (trial_id, algorithm, params, app)
+    GROUP BY ALL ORDER BY ALL
+"""
+_WORK = """
+    WITH recorded AS (
+        SELECT trial_id, point_id, algorithm, params FROM results JOIN trials USING (trial_id)
+        WHERE status = 'ok'
+            AND trial_id NOT IN (SELECT trial_id FROM assignments WHERE process_end IS NULL)
+    ),
+    counts AS (SELECT point_id, algorithm, params, count(*) AS runs FROM recorded GROUP BY ALL),
+    sums AS (
+        SELECT point_id, algorithm, params, server, sum(saving_mj) AS saved_mj,
+            sum(units::BIGINT * (process_end - process_start + 1))::DOUBLE AS work
+        FROM assignments JOIN recorded USING (trial_id, algorithm, params) GROUP BY ALL
+    )
+    SELECT point_id, algorithm, params, server, runs,
+        coalesce(work, 0) / runs AS work, coalesce(saved_mj, 0) / runs AS saved_mj
+    FROM counts LEFT JOIN sums USING (point_id, algorithm, params) ORDER BY ALL
+"""
+
+
+def listed_trials(sweep: SweepReader) -> list[str]:
+    """Return the trials whose jobs are stored."""
+    return list(sweep.query("SELECT DISTINCT trial_id FROM jobs")["trial_id"].to_pylist())
+
+
+def untimed_trials(sweep: SweepReader) -> list[str]:
+    """Return the trials whose assignments do not say when their processing ends."""
+    sql = "SELECT DISTINCT trial_id FROM assignments WHERE process_end IS NULL"
+    return list(sweep.query(sql)["trial_id"].to_pylist())
 
 
 def placed_trials(sweep: SweepReader) -> list[str]:
@@ -79,6 +133,19 @@ def positions(sweep: SweepReader, trials: pd.DataFrame) -> pd.DataFrame:
 def server_means(sweep: SweepReader, trials: pd.DataFrame) -> pd.DataFrame:
     """Return each server's `units`, and its planned `load` and `saved_mj` a run, by variant."""
     return _over(sweep, _SERVERS, trials)
+
+
+def app_sums(sweep: SweepReader) -> pd.DataFrame:
+    """Return the jobs `released` and `refused` a run, by point, variant and application."""
+    return sweep.query(_APPS).to_pandas()
+
+
+def work_sums(sweep: SweepReader) -> pd.DataFrame:
+    """Return the `work` in unit-slots and `saved_mj` a run, by point, variant and server.
+
+    A variant that offloads nothing at a point has one row there, with no server.
+    """
+    return sweep.query(_WORK).to_pandas()
 
 
 def _over(sweep: SweepReader, sql: str, trials: pd.DataFrame) -> pd.DataFrame:

@@ -11,6 +11,10 @@ from sweep.analysis.summary import planned_measures, realized_measures
 
 Columns = dict[str, list[float]]
 
+RATIO_HEADINGS = ["ratio %", "95 % from", "to"]
+REALIZED_RATIO_HEADINGS = ["planned %", "realized %", "realized from", "realized to"]
+"""Without a bound the tables lack these columns, and their CSV files have them empty."""
+
 
 def planned_table(means: pd.DataFrame, asked: Sequence[Measure]) -> pd.DataFrame:
     """Return the rows of `planned_summary`."""
@@ -20,7 +24,7 @@ def planned_table(means: pd.DataFrame, asked: Sequence[Measure]) -> pd.DataFrame
         if measure.role is Role.SCORE and not ranked:
             continue
         if measure.role is Role.SCORE:
-            columns |= _columns(means, measure, [measure.heading, "95 % from", "to"])
+            columns |= _columns(means, measure, RATIO_HEADINGS)
         else:
             interval = measure in asked or (measure.role is Role.AMOUNT and not ranked)
             columns |= _columns(means, measure, _headings(measure, interval))

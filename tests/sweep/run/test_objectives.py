@@ -111,7 +111,7 @@ def test_the_report_shows_each_objective_by_itself(both):
     runs = load_runs(both)
     assert score_of(runs.by_objective()["jobs"].ok).title == "Served, % of the LP bound"
     with styled():
-        _, *shown = items(both, runs, measures_named(["ratio"]))
+        _, *shown = (item for item in items(both, runs, measures_named(["ratio"])) if item.in_page)
     for item in shown:
         if item.name == "service":  # Shares of requests mean the same under both objectives.
             assert {"lbs", "lbs objective=jobs"} <= set(item.content["algorithm"])

@@ -79,8 +79,8 @@ def test_each_setting_has_its_own_winner(runs):
 
 
 def test_a_margin_is_compared_at_the_same_noise_and_paired_keys_are_one_axis(runs):
-    shown = {item.name: item.content for item in execution_items(runs)}
-    table = shown["realized_differences"].query("algorithm == 'lbs'")
+    shown = {item.name: item.content for item in execution_items(runs) if item.in_page}
+    table = shown["realized_differences_by_margin"].query("algorithm == 'lbs'")
     gains = [
         (each[MARGIN] - each["lbs"]).mean() for each in (realized(runs, cv) for cv in (0, 0.2))
     ]
@@ -92,8 +92,10 @@ def test_a_margin_is_compared_at_the_same_noise_and_paired_keys_are_one_axis(run
 
 def test_items_come_once_say_what_they_show_and_others_are_asked_for(sweep, runs):
     shown = list(items(sweep, runs, measures_named(["runtime_s"])))
-    names = [(item.name, isinstance(item.content, pd.DataFrame)) for item in shown]
+    names = [item.identity for item in shown]
     assert len(set(names)) == len(names)
+    shown = [item for item in shown if item.in_page]
+    names = [item.identity for item in shown]
     assert ("runtime_scaling", False) in names
     assert not any(name.startswith(("ratio", "served_map", "samples")) for name, _ in names)
     for item in shown:
@@ -145,7 +147,7 @@ def test_the_command_hides_renames_and_changes_the_reference(sweep, tmp_path, ca
     assert "Hidden by --algorithms: lbs." in page
     assert "<b>" not in page
     assert "partial" not in page
-    [path] = tmp_path.glob("report/tables/paired_differences*.csv")
+    [path] = tmp_path.glob("report/tables/paired_differences_realized*.csv")
     assert "less <b>Late" in path.read_text()
     assert list(pd.read_csv(path)["algorithm"]) == [MARGIN, "<b>Late slack_ms=12"]
 
@@ -154,7 +156,7 @@ def test_a_table_of_means_names_its_measure_and_unit(sweep, tmp_path, capsys, mo
     monkeypatch.setattr("sweep.report.page.fixed.MOST_VIEWS", 0)
     monkeypatch.setattr("sweep.report.page.document.render", lambda *_: b"")
     assert emjs_here("report", sweep.folder.root, "-o", tmp_path, capsys=capsys)[0] == 0
-    [path] = tmp_path.glob("report/tables/*_by_workload_jobs.csv")
+    [path] = tmp_path.glob("report/tables/realized*_by_workload_jobs.csv")
     table = pd.read_csv(path)
     assert list(table.columns[2:]) == ["mean", "95 % from", "to", "runs", "measure", "unit"]
     assert set(table["measure"] + ", " + table["unit"]) == {"Realized, mJ"}

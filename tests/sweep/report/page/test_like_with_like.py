@@ -51,7 +51,7 @@ def test_a_backhaul_tried_only_on_small_jobsets_shows_no_effect(finished, tmp_pa
 def test_paired_keys_are_shown_as_one_axis(finished, tmp_path):
     sweep = altered(finished, tmp_path / "out", lambda trials: trials.index[trials[JOBS] == 40])
     found = tables(key_items(load_runs(sweep)))
-    assert f"ratio_by_{JOBS}" not in found
+    assert not found[f"ratio_by_{JOBS}"].in_page
     levels = found[f"ratio_by_{BACKHAUL}"].content[f"{BACKHAUL}, {JOBS} "]
     assert list(levels.unique()) == ["1250, 20", "1251, 40"]
 

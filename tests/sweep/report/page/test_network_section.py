@@ -4,6 +4,7 @@ import pytest
 
 from sweep import open_sweep
 from sweep.analysis.runs import load_runs
+from sweep.report.page.job_section import left_out_items
 from sweep.report.page.network_section import LOAD, SAVED, network_items
 from tests.support.sweeps import rewritten
 
@@ -66,8 +67,11 @@ def test_trials_without_jobs_are_counted_and_keep_their_servers(finished, tmp_pa
     def change(name, table):
         return table.filter(pc.is_in(table["trial_id"], listed)) if name == "jobs" else table
 
-    tables = shown(open_sweep(rewritten(finished, tmp_path / "out", change)))
-    assert list(tables["jobs_left_out"]["trials left out"]) == [8 - kept]
+    sweep = open_sweep(rewritten(finished, tmp_path / "out", change))
+    tables = shown(sweep)
+    [left_out] = left_out_items(sweep, load_runs(sweep))
+    assert list(left_out.csv_columns["view"]) == ["sites", "applications"]
+    assert list(left_out.content["trials left out"]) == [8 - kept] * 2
     assert ("served_map" in tables) == bool(kept)
     pd.testing.assert_frame_equal(tables["server_load"], shown(whole)["server_load"])
     assert tables["server_load"]["network"].str.endswith("jobs=40").all()
