@@ -8,7 +8,9 @@ from pathlib import Path
 from sweep.analysis.runs import Runs
 from sweep.analysis.summary import caveats, planned_measures, planned_summary
 from sweep.report.figures.distributions import score_by_algorithm
-from sweep.report.figures.style import render, styled
+from sweep.report.figures.labels import wrapped
+from sweep.report.figures.style import LEGEND_POINTS, render, styled
+from sweep.report.page.algorithm_section import scaling_of, sweeps_sizes
 from sweep.store.manifest import MANIFEST
 from sweep.store.reader import SweepReader
 from sweep.store.schema import REPORT
@@ -71,18 +73,28 @@ class Parent:
         for measure in planned_measures():
             for label, found in zip(means.table["label"], means.table[measure.name], strict=True):
                 if math.isfinite(found.mean):
-                    overall[safe_key(f"{measure.name}_mean.{label}".replace("=", " "))] = found.mean
+                    overall[_key_of(f"{measure.name}_mean", label)] = found.mean
         remarks = " ".join(caveats(runs, means))
         self.store.log(self.id, {}, overall, {CAVEATS_TAG: remarks[:5000]})
 
     def log_artifacts(self, runs: Runs, report: bytes | None) -> None:
-        """Attach the manifest, a figure, and the report if there is one."""
+        """Attach the manifest, the ratios' distribution, the runtime's scaling, and any report."""
         self._attach(MANIFEST, json.dumps(self.sweep.manifest, indent=1).encode())
         if len(runs.ok):
             with styled(runs.frame["algorithm"].unique()):
                 self._attach("ratio_distribution.png", render(score_by_algorithm(runs).figure))
+                self._log_scaling(runs)
         if report:
             self._attach(REPORT, report)
+
+    def _log_scaling(self, runs: Runs) -> None:
+        """For a sweep over sizes, log each algorithm's fitted exponent and attach its figure."""
+        if sweeps_sizes(runs) and (scaling := scaling_of(self.sweep, runs)):
+            fits = zip(scaling.fits["algorithm"], scaling.fits["exponent"], strict=True)
+            exponents = {_key_of("runtime_exponent", label): exponent for label, exponent in fits}
+            self.store.log(self.id, {}, exponents, {})
+            scaling.axes.set_title(wrapped(scaling.note, LEGEND_POINTS))
+            self._attach("runtime_scaling.png", render(scaling.axes.figure))
 
     def _attach(self, name: str, data: bytes) -> None:
         with tempfile.TemporaryDirectory() as scratch:
@@ -94,3 +106,8 @@ class Parent:
                 needed = "boto3: pip install 'emjs-sweep[s3]'" if s3 else error.name
                 message = f"the metrics are logged, but the artifact store needs {needed}"
                 raise ModuleNotFoundError(message) from None
+
+
+def _key_of(metric: str, label: str) -> str:
+    """Return the key under which the parent has one variant's metric."""
+    return safe_key(f"{metric}.{label}".replace("=", " "))

@@ -4,6 +4,7 @@ import socket
 import pandas as pd
 import pytest
 
+from sweep import open_sweep
 from tests.support.command import EMJS, emjs_here
 from tests.support.servers import browser_page, free_port, needs_browser, serving
 from tests.support.tracking import runs_in
@@ -37,14 +38,22 @@ def test_query_pandas_and_mlflow_give_the_same_mean_ratios(finished, capsys):
     assert by_mlflow == pytest.approx(by_query)
 
 
-def test_the_parent_run_has_the_config_the_provenance_and_a_figure(finished):
+def test_the_parent_run_has_the_config_the_provenance_and_the_figures(finished):
     client, [parent], children = runs_in(f"sqlite:///{finished}/results/mlflow.db")
     assert parent.info.status == "FINISHED"
     assert parent.data.params["workload.jobs"] == "[20, 40]"
     assert "emjs.packages.highspy" in parent.data.tags
     assert {child.data.tags["mlflow.parentRunId"] for child in children} == {parent.info.run_id}
     artifacts = {artifact.path for artifact in client.list_artifacts(parent.info.run_id)}
-    assert artifacts >= {"manifest.json", "ratio_distribution.png"}
+    assert artifacts >= {"manifest.json", "ratio_distribution.png", "runtime_scaling.png"}
+
+
+def test_the_parent_run_of_a_sweep_over_sizes_has_the_exponent(finished):
+    _, [parent], _ = runs_in(f"sqlite:///{finished}/results/mlflow.db")
+    sql = """SELECT regr_slope(ln(runtime_s), ln(trials.jobs)) AS slope
+        FROM results JOIN trials USING (trial_id) WHERE algorithm = 'lbs'"""
+    [slope] = open_sweep(finished / "out").query(sql)["slope"].to_pylist()
+    assert parent.data.metrics["runtime_exponent.lbs"] == pytest.approx(slope)
 
 
 @needs_browser
