@@ -52,12 +52,12 @@ def draw_panel(axes: Axes, means: pd.Series, paper: dict[str, float | None]) -> 
         if published and means.name == ALL:
             axes.plot(PAPER_AT, published, "*", markersize=10, color=line.get_color())
     if curve.isna().any():
-        axes.text(0.25, 37, "out of reach\nto the left", fontsize=8, color="grey")
+        axes.text(0.25, 27, "out of reach\nto the left", fontsize=8, color="grey")
     ticks = {0.25: "0.25", 0.6: "0.6", 1: "1", MEASURED_AT: "\nmeasured"}
     if means.name == ALL:
         ticks[PAPER_AT] = "paper"
     axes.set_xticks(list(ticks), list(ticks.values()))
-    axes.set(title=means.name, xlim=(0.2, max(ticks) + 0.1), ylim=(35, 101))
+    axes.set(title=means.name, xlim=(0.2, max(ticks) + 0.1), ylim=(25, 101))
 
 
 def draw(means: pd.DataFrame) -> Figure:

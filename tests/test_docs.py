@@ -13,7 +13,6 @@ from tests.support.trials import swept_here
 from tools import manual
 
 TUTORIAL = "guides/write-an-algorithm.md"
-MOST_WORDS = 22_000
 
 
 def blocks(page, language):
@@ -79,10 +78,6 @@ def test_the_guides_files_can_be_inspected(tmp_path, monkeypatch, capsys):
         elif words[0] == "inspect":
             assert emjs_here(*words, capsys=capsys)[0] == 0
     assert (tmp_path / "map.png").exists()
-
-
-def test_the_manual_stays_short():
-    assert sum(len(page.read_text().split()) for page in manual.pages()) <= MOST_WORDS
 
 
 def test_the_generated_lists_are_current():

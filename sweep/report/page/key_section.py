@@ -109,7 +109,9 @@ def along(
     caption = f"{title}, by {key}. {alike.note}".strip()
     yield means_item(caption, rows, key)
     if len(table := comparisons.level_differences(rows, key)):
-        caption = f"{title}: paired differences between levels that met the same jobs. {alike.note}"
+        # Profiles share their seeds, but may turn the same draws into other jobs.
+        shared = "share their random draws" if "scenario.profile" in keys else "met the same jobs"
+        caption = f"{title}: paired differences between levels that {shared}. {alike.note}"
         unit = "points" if "%" in title else ""
         item = Item(section, f"{name}_differences", caption.strip(), table, in_page=not brief)
         yield item._replace(measure=title, unit=unit)

@@ -7,6 +7,7 @@ from sweep.analysis.summary import caveats, planned_summary
 from sweep.config.grid import expand
 from sweep.plan.inputs import Inputs
 from sweep.plan.trials import Plan
+from sweep.report.page.key_section import key_items
 from tests.support.trials import swept_here
 
 SWEEP = ["common_jobs=true", "algorithms=[lbs]", "jobsets=2", "lp.bound=false"]
@@ -35,3 +36,5 @@ def test_the_run_and_its_summary_say_when_releases_moved(
     assert ("scenario.deadline_scale" in capsys.readouterr().err) == moved
     runs = load_runs(swept_here(tmp_path / "out", *SWEEP, *overrides))
     assert ("scenario.deadline_scale" in " ".join(caveats(runs, planned_summary(runs)))) == moved
+    captions = " ".join(item.caption for item in key_items(runs, ()))
+    assert ("met the same jobs" in captions) == ("scenario.profile" not in runs.axes)
