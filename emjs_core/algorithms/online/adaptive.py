@@ -37,8 +37,8 @@ class Adaptive(Priced):
     It steers its slack so that the share `miss` of its offloaded jobs miss their deadline.
     """
 
+    version: ClassVar[int] = 2
     start_rule: ClassVar[Start | None] = "ready"
-    with_estimated: ClassVar[Tuning] = Tuning(ramp=0.5, floor=0.3, step=1.5)
     with_sustained: ClassVar[Tuning] = Tuning(
         ramp=0.5, floor=0.07, step=0.0, memory=2.0, scale=1.23, crowding=0.6
     )

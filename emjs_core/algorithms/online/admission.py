@@ -6,7 +6,7 @@ import numpy as np
 
 from emjs_core.algorithms.online.forecast import Forecast, update_prices
 from emjs_core.algorithms.online.outlook import Outlook, enter_queue, predict, take_note
-from emjs_core.algorithms.online.pace import bring_up_to_date
+from emjs_core.algorithms.online.pace import are_exact, bring_up_to_date
 from emjs_core.compiled.jit import inline_kernel, kernel
 from emjs_core.lp.pricing import best_instance
 from emjs_core.lp.workspace import workspace_for
@@ -50,6 +50,8 @@ def admit(
     """
     problem = unpack(mec, packed)
     look_ahead(mec, outlook, load, forecast, news, now, end)
+    if are_exact(outlook.paces):
+        deviations = 0.0
     predicted = problem.options.copy()
     for job in problem.jobs:
         _at_learned_paces(problem, job, outlook.paces, now, deviations)

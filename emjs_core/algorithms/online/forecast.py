@@ -36,6 +36,8 @@ class Tuning(NamedTuple):
 
 
 WITH_ESTIMATED = Tuning(ramp=0.07, floor=0.6, step=0.7)
+"""The ramp must be short. An estimate rises until the demand fits, and a long ramp hides it from
+short jobs. So it would go on rising for seconds, and turn long jobs away from idle servers."""
 WITH_LEARNED = Tuning(ramp=0.1, floor=0.1, step=0.0)
 WITH_SUSTAINED = Tuning(ramp=0.5, floor=0.2, step=0.0, memory=0.25, scale=1.25, crowding=1.2)
 

@@ -10,8 +10,11 @@ import numpy as np
 from emjs_core.compiled.jit import inline_kernel
 from emjs_core.model.arrays import Records, record_type
 
-PACE = record_type("log variance noise observations current spread", "down")
-"""`current` and `spread` are the pace and its relative standard deviation that plans now assume."""
+PACE = record_type("log variance noise observations inexact current spread", "down")
+"""`current` and `spread` are the pace and its relative standard deviation that plans now assume.
+
+`inexact` is the share of the recent operations that took another time than was predicted.
+"""
 
 FIRST_DOUBT = 0.15
 """Before any observation, this is the standard deviation of a pace and of one job around it."""
@@ -25,6 +28,8 @@ BORROWED = 30
 """A server borrows from the other servers' noise as much as this many observations would show."""
 FORGETTING = 20.0
 """An idle machine's pace returns towards 1 over so many lifetimes, so that it is tried again."""
+RARELY = 0.05
+"""Predictions count as exact while at most this share are not, as when a device changes ring."""
 
 
 def unknown_paces(count: int) -> Records:
@@ -39,6 +44,8 @@ def observe_duration(pace: Records, slots: int, predicted: int, is_cut: bool) ->
     """Take note of an operation. One that `is_cut` would have lasted longer."""
     error = math.log(slots / predicted) - pace.log
     pace.observations += 1
+    is_inexact = slots > predicted or (slots < predicted and not is_cut)
+    pace.inexact += (is_inexact - pace.inexact) / min(pace.observations, MEMORY)
     weight = max(1 / (pace.observations + 2), 1 / MEMORY)
     expected = pace.variance + pace.noise
     if is_cut:
@@ -52,8 +59,22 @@ def observe_duration(pace: Records, slots: int, predicted: int, is_cut: bool) ->
 
 
 @inline_kernel
+def are_exact(paces: Records) -> bool:
+    """Return whether these machines have kept to their predictions so far.
+
+    That is assumed until they show otherwise. If it were not, a job whose deadline leaves no slack
+    would never be tried, and nothing would be learned.
+    """
+    most = 0.0
+    for pace in paces:
+        most = max(most, pace.inexact)
+    return most <= RARELY
+
+
+@inline_kernel
 def bring_up_to_date(paces: Records, elapsed: float) -> None:
     """Set the paces and spreads that plans assume, after `elapsed` lifetimes. They share noise."""
+    exact = are_exact(paces)
     observations = 2.0
     total = observations * FIRST_DOUBT**2
     for pace in paces:
@@ -63,5 +84,5 @@ def bring_up_to_date(paces: Records, elapsed: float) -> None:
         own = min(pace.observations, MEMORY)
         noise = (own * pace.noise + BORROWED * total / observations) / (own + BORROWED)
         pace.log *= math.exp(-elapsed / FORGETTING)
-        pace.current = math.exp(pace.log + noise / 2)
-        pace.spread = math.sqrt(pace.variance + noise)
+        pace.current = math.exp(pace.log if exact else pace.log + noise / 2)
+        pace.spread = 0.0 if exact else math.sqrt(pace.variance + noise)

@@ -3,7 +3,7 @@ from hypothesis import given
 
 from emjs_core import InputError, check, create, execute, solve
 from sweep import generate
-from tests.support.jobsets import small_jobsets
+from tests.support.jobsets import ROOT, small_jobsets
 
 NOISE = {"processing_cv": 0.1, "transfer_cv": 0.1, "draws": 3, "start": "ready"}
 
@@ -44,3 +44,33 @@ def test_its_misses_follow_the_share_asked_for(jobset):
     assert 5 * careful < bold < 0.15
     with pytest.raises(InputError, match="miss"):
         create("adaptive", {"miss": 0})
+
+
+def test_with_exact_times_it_serves_as_priced_does_late_in_a_long_run():
+    plan = ROOT / "examples/plan"
+    files = {"sites": "sites", "trace": "users", "profile": "profile"}
+    jobset = generate(
+        *(f"scenario.{key}={plan / name}.csv" for key, name in files.items()),
+        *("scenario.fleet.small=4", "scenario.fleet.large=1"),
+        *("workload=poisson", "workload.rate_per_s=200", "workload.duration_s=12"),
+    )
+    late = {job.id for job in jobset.jobs if job.release > 6000 and job.app == "segment"}
+    priced, adaptive = (
+        len(late & {each.job for each in solve(jobset, name, objective="jobs").schedule})
+        for name in ("priced", "adaptive")
+    )
+    assert adaptive >= priced - 0.02 * len(late)
+
+
+def test_a_failed_job_tells_it_of_an_outage_before_the_notice_does(jobset):
+    down = [(jobset.servers[0].id, 0, None, "down")]
+    lost = [
+        (
+            execute(
+                jobset, create("adaptive"), faults=down, detect_ms=ms, draws=1, start="ready"
+            ).causes
+            == "server_down"
+        ).sum()
+        for ms in (0, 500, 100_000)
+    ]
+    assert 0 == lost[0] < lost[1] == lost[2] < 10
