@@ -13,6 +13,7 @@ faults_columns: null   # as scenario.trace_columns
 faults_encoding: null  # for the faults alone
 faults_decimal: null   # likewise
 down_servers: 0        # so many are down in each draw, taking turns
+down_sets: drawn       # every takes each set of so many servers in turn, alike in all jobsets; a search does
 slow_servers: 0        # so many others are slow
 slowdown: 1.5          # how many times as long those take
 fault_from_ms: 0       # when these faults begin

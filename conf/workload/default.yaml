@@ -13,6 +13,7 @@ rate_per_s: null       # the mean rate of Poisson arrivals, over the whole netwo
 period_ms: null        # each device releases a job this often
 arrivals: null         # a table of requests
 duration_s: null       # for how long jobs arrive; with arrivals, null is the whole table
+warm_up_s: 0           # shares and latencies count only the requests from this time on
 arrivals_start_s: null # the table is used from this long after its first request; busiest finds the duration_s with most requests
 arrivals_spread: true  # spreads the requests that share a tick of a coarse clock over that tick
 

@@ -2,18 +2,21 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import combinations
 from typing import Annotated, Any, Literal, NamedTuple, Self, cast
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from emjs_core.model.fault import DOWN, Fault
-from emjs_core.model.network import Network
+from emjs_core.model.network import Network, Server
 from emjs_core.support.errors import require, unknown
 from emjs_core.support.limits import MAX_SERVERS
 from emjs_core.support.validation import NOT_BOOLEAN, Amount, Name, Positive, Record, validate
 
 ServerCount = Annotated[int, Field(ge=0, le=MAX_SERVERS), NOT_BOOLEAN]
+MOST_DOWN_SETS = 64
+"""Beyond this many sets of two or more servers, only sets of the largest servers are tried."""
 
 
 class DrawnFaults(Record):
@@ -26,6 +29,8 @@ class DrawnFaults(Record):
     fault_to_ms: Amount | None = None
     detect_ms: Amount = 50.0
     """An algorithm learns this much later that a server went down, or came back."""
+    down_sets: Literal["drawn", "every"] = "drawn"
+    """The servers that are down follow from the seed, or the draws go through `down_sets`."""
 
     @model_validator(mode="after")
     def _ends_after_it_begins(self) -> Self:
@@ -57,24 +62,52 @@ class Faults(NamedTuple):
         )
 
     def in_draw(self, network: Network, seed: int, draw: int) -> tuple[Fault, ...]:
-        """Return one draw's faults. The servers take turns, in an order that the seed decides.
-
-        Each time the turns would repeat they shift by one, so every server meets both kinds.
-        """
-        servers = [server.id for server in network.servers]
-        self.require_fitting(servers)
+        """Return one draw's faults."""
+        self.require_fitting([server.id for server in network.servers])
         drawn = self.drawn
-        slowdowns = [DOWN] * drawn.down_servers + [drawn.slowdown] * drawn.slow_servers
-        if not slowdowns:
-            return self.listed
-        order = np.random.default_rng([seed, 4]).permutation(len(servers))
-        first = draw * len(slowdowns)
-        first += first // math.lcm(len(slowdowns), len(servers))
+        down, slow = self.faulty_servers(network, seed, draw)
         span = drawn.fault_from_ms, drawn.fault_to_ms or math.inf
-        return self.listed + tuple(
-            Fault(servers[order[turn % len(servers)]], *span, slowdown)
-            for turn, slowdown in enumerate(slowdowns, first)
+        return (
+            *self.listed,
+            *(Fault(server, *span, DOWN) for server in down),
+            *(Fault(server, *span, drawn.slowdown) for server in slow),
         )
+
+    def faulty_servers(self, network: Network, seed: int, draw: int) -> tuple[list[str], list[str]]:
+        """Return the ids of the servers that are down in a draw, and of those that are slow."""
+        down, slow = self.drawn.down_servers, self.drawn.slow_servers
+        if not (down or slow):
+            return [], []
+        order = np.random.default_rng([seed, 4]).permutation(len(network.servers))
+        shuffled = [network.servers[index].id for index in order]
+        if down and self.drawn.down_sets == "every":
+            sets = down_sets(network.servers, down)
+            repeat, turn = divmod(draw, len(sets))
+            others = [server for server in shuffled if server not in sets[turn]]
+            return list(sets[turn]), _in_turn(others, slow, repeat)
+        faulty = _in_turn(shuffled, down + slow, draw)
+        return faulty[:down], faulty[down:]
+
+
+def _in_turn(servers: list[str], count: int, draw: int) -> list[str]:
+    """Return the next `count` servers.
+
+    Each time the turns would repeat they shift by one, so every server takes every place.
+    """
+    if not count:
+        return []
+    first = draw * count
+    first += first // math.lcm(count, len(servers))
+    return [servers[turn % len(servers)] for turn in range(first, first + count)]
+
+
+def down_sets(servers: Sequence[Server], down: int) -> list[tuple[str, ...]]:
+    """Return every set of `down` servers or, if there are too many, those among the largest."""
+    candidates = len(servers)
+    while down > 1 and math.comb(candidates, down) > MOST_DOWN_SETS:
+        candidates -= 1
+    largest = sorted(servers, key=lambda server: -server.units)[:candidates]
+    return list(combinations([server.id for server in largest], down))
 
 
 def outages(faults: Iterable[Fault], slot_ms: float) -> Iterator[tuple[str, int, int]]:

@@ -27,6 +27,9 @@ class Traffic(NamedTuple):
     lifetime: Ints
     local_slots: Ints
     covered: NDArray[np.bool_]
+    counted: NDArray[np.bool_]
+    """A job counts in shares and latencies unless it is released during the warm-up."""
+    is_sustained: bool
 
     @property
     def duration_slots(self) -> float:
@@ -35,9 +38,12 @@ class Traffic(NamedTuple):
 
 
 def traffic_of(
-    jobset: Jobset, no_device: Mapping[str, int] | None = None, duration_ms: float = 0.0
+    jobset: Jobset,
+    no_device: Mapping[str, int] | None = None,
+    duration_ms: float = 0.0,
+    warm_up_slots: int = 0,
 ) -> Traffic:
-    """Return a jobset's traffic. Only a generator knows the other two arguments."""
+    """Return a jobset's traffic. Only a generator knows the other arguments."""
     jobset = with_table(jobset)
     table = table_of(jobset)
     lost: dict[str | None, int] = {app: count for app, count in (no_device or {}).items() if count}
@@ -55,6 +61,8 @@ def traffic_of(
         lifetime=table.slots("deadline") + 1 - release,
         local_slots=whole_slots(table.columns.jobs["local_ms"], jobset.slot_ms),
         covered=table.columns.jobs["windows"] > 0,
+        counted=release > warm_up_slots,
+        is_sustained=duration_ms > 0,
     )
 
 

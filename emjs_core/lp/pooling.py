@@ -43,15 +43,30 @@ class Cut(NamedTuple):
     slopes: Floats
 
 
-def pool(jobset: Jobset, no_device: Mapping[str, int]) -> Pooled:
-    """Return the pooled form of a jobset whose network has one server of each kind."""
+def pool(jobset: Jobset, no_device: Mapping[str, int], warm_up_slots: int = 0) -> Pooled:
+    """Return the pooled form of a jobset whose network has one server of each kind.
+
+    The jobs of a warm-up do not count, and leaving them out only frees capacity.
+    """
+    table = table_of(jobset)
+    counted = table.taken(np.flatnonzero(table.slots("release") > warm_up_slots))
+    jobset = jobset.model_copy(update={"jobs": counted})
     problem = Codec(jobset).problem(with_objective(jobset, "jobs").jobs)
     problem.mec.ms_per_mb.fill(0)
     problem.mec.latency_ms.fill(0)
-    apps = table_of(jobset).apps
+    apps = counted.apps
     requests = Counter(apps)
     requests.update(dict(no_device.items()))
     return Pooled(problem, apps, dict(+requests))
+
+
+def without_kinds(pooled: Pooled, absent: NDArray[np.bool_]) -> Pooled:
+    """Return the pooled jobset in which no job can use the `absent` kinds."""
+    hosts = pooled.problem.hosts.copy()
+    hosts["end_option"] = np.where(
+        absent[hosts["server"]], hosts["first_option"], hosts["end_option"]
+    )
+    return pooled._replace(problem=pooled.problem._replace(hosts=hosts))
 
 
 def cut_at(pooled: Pooled, counts: NDArray[np.integer], worth: Mapping[str | None, float]) -> Cut:

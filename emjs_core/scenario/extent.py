@@ -8,12 +8,12 @@ import numpy as np
 from emjs_core.reading.requests import OPEN
 from emjs_core.scenario.city import City
 from emjs_core.scenario.coverage import covered_devices
-from emjs_core.scenario.reach import require_few_options
+from emjs_core.scenario.reach import options_per_job, require_few_options
 from emjs_core.scenario.replay import excerpt
 from emjs_core.scenario.sampling import usable_span_s
 from emjs_core.scenario.settings import Workload
 from emjs_core.support.errors import InputError, require
-from emjs_core.support.limits import MAX_ARRIVALS, MAX_MACHINE_SLOTS, MAX_SLOTS
+from emjs_core.support.limits import MAX_ARRIVALS, MAX_MACHINE_SLOTS, MAX_OPTIONS, MAX_SLOTS
 
 COVERAGE_SAMPLES = 64
 
@@ -70,6 +70,28 @@ def require_room(city: City, workload: Workload) -> None:
     fix = f"The most that fits is {' or '.join(fixes)}." if fixes else "No duration fits."
     subject = f"{workload.arrivals}: traffic" if workload.arrivals else "traffic"
     raise InputError(f"{subject} of {asked_s:.12g} s does not fit: {reason}. {fix}")
+
+
+def lengthened(city: City, workload: Workload, factor: float) -> Workload:
+    """Return sustained traffic that lasts `factor` times as long, or as long as it has room."""
+    own_s = duration_s(city, workload)
+    if not workload.duration_s:  # It is a whole log already.
+        return workload
+    longer = workload.model_copy(update={"duration_s": factor * own_s})
+    most_s = duration_s(city, longer)
+    most_arrivals = min(MAX_ARRIVALS, MAX_OPTIONS / max(options_per_job(city), 1))
+    if (arrivals := expected_arrivals(city, longer)) > most_arrivals:
+        most_s *= most_arrivals / arrivals
+    most_s = min(most_s, _room_in_slots(city, longer)[1], _room_in_trace(city, workload)[1])
+    while most_s > own_s:
+        longer = workload.model_copy(update={"duration_s": float(_rounded(most_s))})
+        try:
+            require_room(city, longer)
+        except InputError:  # A log's requests are uneven, so its room is only estimated.
+            most_s *= 0.8
+        else:
+            return longer
+    return workload
 
 
 def _rate_per_s(city: City, workload: Workload) -> float:

@@ -47,7 +47,8 @@ def idle_in_workload(workload: Workload) -> dict[str, str]:
     if workload.sustained:
         idle["window_ms"] = "sustained traffic has workload.duration_s in its place"
     else:
-        idle["duration_s"] = "it needs workload=poisson, workload=periodic or workload.arrivals"
+        needs = "it needs workload=poisson, workload=periodic or workload.arrivals"
+        idle["duration_s"] = idle["warm_up_s"] = needs
     if not (workload.sustained and workload.rate_per_s):
         idle |= dict.fromkeys(("burst_factor", *_BURST_SHAPE), "it needs workload=poisson")
     elif workload.burst_factor == 1:

@@ -19,7 +19,8 @@ def hosts_by_site(city: City, hardware: frozenset[str]) -> NDArray[np.int64]:
     """Return a row for each site, of the servers of some kinds that its jobs may use, in order."""
     capable = np.flatnonzero([server.hardware in hardware for server in city.servers])
     sites = len(city.access_points)
-    if not (reach := city.scenario.reach):
+    reach = city.scenario.reach
+    if not reach or reach >= len(capable):
         return np.broadcast_to(capable, (sites, len(capable)))
     edge, cloud = np.split(capable, [np.searchsorted(capable, len(city.edge_servers))])
     # Rounding lets paths of equal length tie, so that the network's order decides.
@@ -28,16 +29,21 @@ def hosts_by_site(city: City, hardware: frozenset[str]) -> NDArray[np.int64]:
     return np.hstack([nearest, np.tile(cloud, (sites, 1))])
 
 
-def require_few_options(city: City, jobs: float) -> None:
-    """Refuse so many jobs if, between them, they would list too many servers and allocations."""
-    if jobs * sum(len(server.options) for server in city.servers) <= MAX_OPTIONS:
-        return
+def options_per_job(city: City) -> float:
+    """Return how many allocations, on all of its servers, an average job lists."""
     applications = city.files.profile.applications
     by_app = []
     for app in applications:
         on_server = np.array([len(app.curves.get(str(each.hardware), ())) for each in city.servers])
         by_app.append(on_server[hosts_by_site(city, frozenset(app.curves))].sum(axis=1).mean())
-    each = np.average(by_app, weights=[app.share for app in applications])
+    return float(np.average(by_app, weights=[app.share for app in applications]))
+
+
+def require_few_options(city: City, jobs: float) -> None:
+    """Refuse so many jobs if, between them, they would list too many servers and allocations."""
+    if jobs * sum(len(server.options) for server in city.servers) <= MAX_OPTIONS:
+        return
+    each = options_per_job(city)
     fix = "Lower scenario.reach" if city.scenario.reach else "Set scenario.reach, such as to 8"
     require(
         jobs * each <= MAX_OPTIONS,

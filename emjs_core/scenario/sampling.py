@@ -40,14 +40,13 @@ class Generated(NamedTuple):
     paths: Paths | None
     """`None` stands for a jobset that was read from a file."""
     no_device: Mapping[str, int] = MappingProxyType({})
-    """By application, this many arrivals found no device, and so are not among the jobs."""
+    """By application, this many arrivals after any warm-up found no device, and are no jobs."""
     duration_ms: float = 0.0
     """Sustained traffic arrived for this long. It is 0 for a single window."""
-
-    @property
-    def unserved(self) -> int:
-        """The number of arrivals that found no device."""
-        return sum(self.no_device.values())
+    warm_up_slots: int = 0
+    """Requests that are released in so many first slots are not counted."""
+    unserved: int = 0
+    """This many arrivals found no device, the warm-up's included."""
 
 
 def sample_jobset(city: City, workload: Workload, mix: Mix, seed: int) -> Generated:

@@ -142,6 +142,8 @@ class Workload(Record):
     arrivals_time_format: str | None = None
 
     demand: Literal["covered", "all"] = "covered"
+    warm_up_s: Amount = 0.0
+    """Shares and latencies leave out the requests of sustained traffic that come before this."""
 
     @property
     def sustained(self) -> bool:
@@ -159,6 +161,8 @@ class Workload(Record):
             require(self.duration_s, f"{kinds[0]} needs duration_s.")
         if self.arrivals and self.arrivals_start_s == "busiest":
             require(self.duration_s, "arrivals_start_s=busiest needs duration_s.")
+        if self.sustained and self.duration_s:
+            require(self.warm_up_s < self.duration_s, "warm_up_s should be less than duration_s.")
         if self.period_ms:
             require(self.period_ms >= self.slot_ms, "period_ms should be at least slot_ms.")
             require(self.jitter_ms <= self.period_ms, "jitter_ms should be at most period_ms.")

@@ -55,9 +55,12 @@ def sample_sustained(city: City, workload: Workload, seed: int) -> Generated:
     sizes = _sizes(city, workload, taken)
     drawn = JobDraws(served.tolist(), taken["app"], sizes, taken["power_draw"].tolist())
     apps = [app.name for app in city.files.profile.applications]
-    lost = np.bincount(np.delete(arrivals["app"], served), minlength=len(apps)).tolist()
-    no_device = dict(zip(apps, lost, strict=True))
-    return Generated(jobset_of(city, workload.slot_ms, drawn, paths), paths, no_device, duration_ms)
+    warm_up_slots = round(1000 * workload.warm_up_s / workload.slot_ms)
+    unserved = np.delete(arrivals, served)
+    counted = unserved["app"][unserved["release"] > warm_up_slots]
+    no_device = dict(zip(apps, np.bincount(counted, minlength=len(apps)).tolist(), strict=True))
+    jobset = jobset_of(city, workload.slot_ms, drawn, paths)
+    return Generated(jobset, paths, no_device, duration_ms, warm_up_slots, len(unserved))
 
 
 def _scene(city: City, workload: Workload, seed: int) -> arriving.Scene:

@@ -94,6 +94,8 @@ class Measure:
         Gives its value for each row of a frame of observations, or NaN where it is unknown.
     of_plan
         Whether it describes only the plan, and so is the same under every execution setting.
+    is_total
+        Whether it may grow with the length of the traffic, unlike a share or a rate.
     by_app
         Whether it can be taken over one application's requests, as `NAME.app.APP`.
     headline
@@ -113,6 +115,7 @@ class Measure:
     better: Literal["higher", "lower"] | None = None
     needs: tuple[Need, ...] = ()
     of_plan: bool = False
+    is_total: bool = False
     by_app: bool = False
     headline: bool = False
     over_time: bool = False

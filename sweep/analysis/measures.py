@@ -124,6 +124,7 @@ _MEASURES = (
         better="higher",
         of_plan=True,
         role=Role.AMOUNT,
+        is_total=True,
         title="Saved energy, mJ",
         heading="saved mJ",
         word="energy",
@@ -148,6 +149,7 @@ _MEASURES = (
         within=NOT_NEGATIVE,
         better="lower",
         of_plan=True,
+        is_total=True,
         role=Role.EFFORT,
         title="Runtime, s",
         word="runtime",
@@ -172,6 +174,7 @@ _MEASURES = (
         better="higher",
         needs=(EXECUTIONS,),
         role=Role.AMOUNT,
+        is_total=True,
         title="Realized, mJ",
         heading="realized mJ",
         word="realized_energy",
@@ -273,7 +276,7 @@ def measure_named(name: str, where: str = "") -> Measure:
     if name.startswith(DETAILS):
         description = "A number that the algorithm reported."
         word = file_word(name.replace(".", "_", 1))
-        facts: Any = {"unit": "", "of_plan": True, "heading": name, "word": word}
+        facts: Any = {"unit": "", "of_plan": True, "is_total": True, "heading": name, "word": word}
         return Measure(name, description, lambda rows: column(rows, name), **facts)
     if name.startswith(OF_KIND):
         return _limit(name, f"{name.removeprefix(OF_KIND)} servers")

@@ -29,27 +29,31 @@ ALL_DRAWS = 2**62
 NOISE = [key for key in EXECUTION_SETTING if key != "start"]
 _TYPES = {key: float for key, kind in EXECUTION_SETTING.items() if kind == pa.int64()}
 
-_NO_SCORES = (*DRAW_KEY, "status", "error")
+_NO_SCORES = (*DRAW_KEY, "status", "error", "down_ids")
 _SCORES = [name for name in SCHEMAS["executions"].names if name not in _NO_SCORES]
 _OVER_DRAWS = f"""
     SELECT {", ".join([*RUN_KEY, *NOISE])}, start AS ran, count(*) AS draws,
+        CASE WHEN $2 THEN down_ids END AS down_ids,
         {", ".join(f"favg({name}) AS {name}" for name in _SCORES)}
-    FROM executions WHERE draw < ? GROUP BY ALL HAVING count(error) = 0
+    FROM executions WHERE draw < $1 GROUP BY ALL HAVING count(error) = 0
 """
 """A mean over the draws that did not fail would flatter, so one failure leaves no mean."""
 
 
-def observe(sweep: SweepReader, runs: pd.DataFrame, draws: int = ALL_DRAWS) -> pd.DataFrame:
+def observe(
+    sweep: SweepReader, runs: pd.DataFrame, draws: int = ALL_DRAWS, by_failure: bool = False
+) -> pd.DataFrame:
     """Return the observations of some successful runs, over their first `draws` draws.
 
     Beside the columns of `runs`, they have `run`, the index there; `setting`, which numbers the
     settings; `start`, the gate that a row stands under; and `ran`, the gate that it ran under.
+    With `by_failure`, there is a row for each set of servers that were down, named in `down_ids`.
     """
     planned = runs.assign(run=runs.index)
-    scores = sweep.query(_OVER_DRAWS, [draws]).to_pandas().astype(_TYPES)
+    scores = sweep.query(_OVER_DRAWS, [draws, by_failure]).to_pandas().astype(_TYPES)
     executed = planned[[*RUN_KEY, "run"]].merge(scores, on=list(RUN_KEY))
     rows = pd.concat([planned[[*RUN_KEY, "run"]], executed], ignore_index=True)
-    counts = totals(_outcomes_of(sweep, rows, draws), len(rows))
+    counts = totals(_outcomes_of(sweep, rows, draws, by_failure), len(rows))
     # Draws that are stored but not yet counted leave the whole run's counts unknown.
     counts = counts.where(counts["counted_draws"] == rows["draws"].fillna(1), axis=0)
     rows = planned.merge(pd.concat([rows.drop(columns=list(RUN_KEY)), counts], axis=1), on="run")
@@ -60,15 +64,21 @@ def observe(sweep: SweepReader, runs: pd.DataFrame, draws: int = ALL_DRAWS) -> p
 
 
 def _outcomes_of(
-    sweep: SweepReader, rows: pd.DataFrame, draws: int
+    sweep: SweepReader, rows: pd.DataFrame, draws: int, by_failure: bool
 ) -> Iterator[tuple[np.ndarray, pa.Table]]:
     """Yield batches of `outcomes`, with the place in `rows` that each belongs to."""
-    owners = rows[[*RUN_KEY, *NOISE]].assign(start=rows["ran"], owner=rows.index)
+    failure = ["down_ids"] if by_failure else []
+    owners = rows[[*RUN_KEY, *NOISE, *failure]].assign(start=rows["ran"], owner=rows.index)
     trials = pa.array(rows["trial_id"].unique().tolist(), pa.string())
     for batch in sweep._batches("outcomes"):
         if not len(outcomes := batch.filter(pc.is_in(batch["trial_id"], trials))):
             continue
-        keys = outcomes.select(DRAW_KEY).to_pandas().astype(_TYPES).reset_index(names="row")
+        keys = (
+            outcomes.select([*DRAW_KEY, *failure])
+            .to_pandas()
+            .astype(_TYPES)
+            .reset_index(names="row")
+        )
         keys = keys[(keys["draw"] < draws) & np.asarray(outcomes["slot_ms"].is_valid())].merge(
             owners
         )
@@ -131,6 +141,7 @@ def varying(rows: pd.DataFrame) -> list[str]:
     """Return the keys of the execution setting that differ among the rows on which they act."""
     slow, down = rows["slow_servers"] > 0, rows["down_servers"] > 0
     acts = {"slowdown": slow, "fault_from_ms": slow | down, "fault_to_ms": slow | down}
+    acts["down_sets"] = down
     acts["detect_ms"] = down | rows["faults"].notna()
     acting = {key: rows.loc[acts.get(key, slice(None)), key] for key in EXECUTION_SETTING}
     return [key for key, values in acting.items() if values.nunique(dropna=False) > 1]

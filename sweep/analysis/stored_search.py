@@ -2,17 +2,24 @@
 
 import json
 import re
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
+from operator import or_
 from typing import Any
 
+from emjs_core.scenario.fleet import is_fleet_key
 from sweep.analysis.measures import EACH_APP
+from sweep.analysis.observations import PLAN
 from sweep.analysis.runs import Runs, load_runs
+from sweep.analysis.selection import Selection
 from sweep.analysis.totals import OF_APP
 from sweep.console.formats import show
 from sweep.store.reader import SweepReader
 
 Facts = dict[str, Any]
+_NETWORK_KEYS = {"scenario"} | {
+    f"scenario.{key}" for key in ("servers", "access_points", "sites", "fleet", "cloud")
+}
 
 
 @dataclass(frozen=True)
@@ -32,6 +39,21 @@ class StoredSearch:
         """Each requirement's measure, relation and limit."""
         parts = (re.split("([<>]=?)", text) for text in self.facts["require"])
         return [(measure, relation, float(limit)) for measure, relation, limit in parts]
+
+    @cached_property
+    def checks(self) -> list[Facts]:
+        """The leader's figure for each requirement and case, with its `room` to the limit."""
+        checks = self.facts.get("requirements")
+        if checks is None and self.leader:
+            checks = [
+                {"require": text, "measure": measure, "relation": relation, "limit": limit}
+                | {"case": {}, "holds": None, "mean": None, "low": None, "high": None}
+                | self.leader["measures"].get(measure, {})
+                for text, (measure, relation, limit) in zip(
+                    self.facts["require"], self.limits, strict=True
+                )
+            ]
+        return [{"room": None} | each for each in checks or ()]
 
     @cached_property
     def leader(self) -> Facts | None:
@@ -56,6 +78,9 @@ class StoredSearch:
         """The leader's runs, in all its cases. With no leader, they are the whole folder's."""
         if not (leader := self.leader):
             return load_runs(self.sweep)
+        if self.facts.get("runs"):
+            return _selected(self.sweep, list(map(Selection.from_facts, self.facts["runs"])))
+        # An older search does not list its runs, so they are told by their settings.
         values = leader["values"]
         seed = leader.get("seed", self.sweep.manifest["config"]["seed"])
         trials = self.sweep.query("SELECT * FROM trials WHERE sweep_seed = ?", [seed]).to_pylist()
@@ -65,7 +90,9 @@ class StoredSearch:
             trials = _agreeing(trials, values)
         ids = [row["trial_id"] for row in trials]
         sql = "SELECT DISTINCT algorithm, params FROM results WHERE list_contains(?, trial_id)"
-        variants = _agreeing(list(map(_as_keys, self.sweep.query(sql, [ids]).to_pylist())), values)
+        variants = list(map(_as_keys, self.sweep.query(sql, [ids]).to_pylist()))
+        algorithm = values.get("algorithms", self.sweep.manifest["config"]["algorithms"][0])
+        variants = _agreeing(variants, {"algorithms": algorithm} | values)
         return load_runs(self.sweep, ids, {(row["algorithm"], row["params"]) for row in variants})
 
 
@@ -74,6 +101,12 @@ def stored_search(sweep: SweepReader) -> StoredSearch | None:
     commands = sweep.manifest["commands"]
     facts = commands[-1].get("optimize") if commands else None
     return StoredSearch(sweep, facts) if facts else None
+
+
+def is_about_network(facts: Facts) -> bool:
+    """Return whether a search chose servers or sites, rather than how to use a given network."""
+    keys = facts["points"][0]["values"]
+    return any(key in _NETWORK_KEYS or is_fleet_key(key) for key in keys)
 
 
 def figure_of(point: Facts, name: str, relation: str = ">") -> float | None:
@@ -87,6 +120,17 @@ def figure_of(point: Facts, name: str, relation: str = ">") -> float | None:
         if (own == name or (prefix and own.startswith(prefix))) and found["mean"] is not None
     ]
     return (min if ">" in relation else max)(means) if means else None
+
+
+def _selected(sweep: SweepReader, selections: list[Selection]) -> Runs:
+    """Return the selected runs, as planned and under the selected settings."""
+    trial_ids = {trial_id for each in selections for trial_id in each.trial_ids}
+    variants = {each.variant for each in selections}
+    runs = load_runs(sweep, trial_ids, variants, max(each.draws for each in selections))
+    runs = runs.only(reduce(or_, (each.has_runs(runs.frame) for each in selections)))
+    seen = runs.observations
+    kept = reduce(or_, (each.has(seen) for each in selections), seen["setting"] == PLAN)
+    return replace(runs, observations=seen[kept])
 
 
 def _as_keys(variant: Facts) -> Facts:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import pandas as pd
 
 from sweep.analysis.demand import demand_caveats
+from sweep.analysis.drift import drift_caveats, warm_up_caveats
 from sweep.analysis.means import Means, compared, means_of
 from sweep.analysis.measure import EXECUTIONS, Measure, Role
 from sweep.analysis.measures import distinct, with_role
@@ -79,6 +80,8 @@ def caveats(runs: Runs, means: Means) -> Iterator[str]:
             "that. To change the deadlines alone, sweep scenario.deadline_scale."
         )
     yield from demand_caveats(runs.frame)
+    yield from warm_up_caveats(runs.frame)
+    yield from drift_caveats(runs.observations)
 
 
 def execution_notes(runs: Runs, means: Means) -> Iterator[str]:
@@ -88,6 +91,11 @@ def execution_notes(runs: Runs, means: Means) -> Iterator[str]:
         yield f"Executed with {setting_text(executed.iloc[0])}."
     for gate in sorted(set(executed.loc[executed["ran"] != executed["start"], "ran"])):
         yield f"({gate}): ran under start={gate}, since it cannot run under the others' gate."
+    if (executed["down_servers"] > 0).any():
+        yield (
+            "With servers down, a mean pools the draws, in which different servers fail. So it can "
+            "hide the loss of a large server. `emjs optimize` judges the worst failure."
+        )
     if len(executed) < settings * len(runs.ok):
         yield (
             f"Only {len(executed):,} of {settings * len(runs.ok):,} pairs of a run and a setting "

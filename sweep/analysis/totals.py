@@ -21,6 +21,10 @@ _COUNTS = ("served", "on_time", *CAUSES)
 _LATENCIES = ("latency_mean_ms", *(f"latency_p{each}_ms" for each in PERCENTILES))
 COLUMNS = ["counted_draws", "traffic_ms", "load_share", "requests", *_LATENCIES]
 COLUMNS += [f"requests_{name}" for name in _COUNTS]
+PERIODS = {"middle": (4, 7), "end": (7, 10)}
+"""Each range of tenths of sustained traffic has the columns `jobs_PERIOD` and `served_PERIOD`."""
+_BY_PERIOD = [f"{count}_{period}" for count in ("jobs", "served") for period in PERIODS]
+COLUMNS += _BY_PERIOD
 """Every frame of totals has these columns, even with no rows."""
 
 Columns = dict[str, np.ndarray]
@@ -37,7 +41,10 @@ def totals(batches: Iterable[tuple[np.ndarray, pa.Table]], size: int) -> pd.Data
     by_app = list[pa.Table]()
     by_latency = list[pa.Table]()
     by_hardware = list[pa.Table]()
+    by_period = {name: np.zeros(size) for name in _BY_PERIOD}
     for owner, rows in batches:
+        for name, counts in _by_period(owner, rows, size):
+            by_period[name] += counts
         draws += np.bincount(owner, minlength=size)
         slot_ms[owner] = rows["slot_ms"]
         traffic_ms[owner] = rows["traffic_ms"]
@@ -57,11 +64,22 @@ def totals(batches: Iterable[tuple[np.ndarray, pa.Table]], size: int) -> pd.Data
         return pd.DataFrame(np.nan, range(size), COLUMNS)
     draws[draws == 0] = np.nan
     columns = {"counted_draws": draws, "traffic_ms": traffic_ms}
+    columns |= {name: counts / draws for name, counts in by_period.items()}
     with np.errstate(invalid="ignore", divide="ignore"):
         columns |= _requests(pa.concat_tables(by_app), draws)
         columns |= _latencies(pa.concat_tables(by_latency), slot_ms)
         columns |= _servers(pa.concat_tables(by_hardware), draws, traffic_ms / slot_ms)
     return pd.DataFrame(columns)
+
+
+def _by_period(owner: np.ndarray, rows: pa.Table, size: int) -> Iterator[tuple[str, np.ndarray]]:
+    """Yield each column of `_BY_PERIOD`, summed over the rows of sustained traffic."""
+    has_tenths = pc.list_value_length(rows["jobs_by_tenth"]).fill_null(0).to_numpy() > 0
+    for count in ("jobs", "served"):
+        by_tenth = pc.list_flatten(rows[f"{count}_by_tenth"]).to_numpy().reshape(-1, 10)
+        for period, (first, end) in PERIODS.items():
+            sums = by_tenth[:, first:end].sum(axis=1)
+            yield f"{count}_{period}", np.bincount(owner[has_tenths], sums, size)
 
 
 def _unnested(owner: Any, rows: pa.Table, *names: str) -> pa.Table:

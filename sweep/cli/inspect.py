@@ -30,6 +30,7 @@ def inspect(
     from emjs_core.scenario.files import ScenarioReader
     from emjs_core.scenario.hardware import HARDWARE_KEY, among, hardware_of
     from emjs_core.scenario.overview import dealt_text, log_facts, overview, shortcut_text
+    from emjs_core.scenario.rounding import rounding_text
     from emjs_core.support.files import write_atomically
     from sweep.cli.printing import print_json
     from sweep.config.grid import expand
@@ -76,7 +77,7 @@ def inspect(
         warn(text)
     if text := dealt_text(city):
         note(text)
-    if text := shortcut_text(city):
+    for text in filter(None, (shortcut_text(city), rounding_text(city, workload.slot_ms))):
         warn(text)
     if not facts["covered_share"]:
         warn("no site covers any device, so a sweep would be refused.")

@@ -1,5 +1,6 @@
 """The command that searches settings."""
 
+import math
 import shlex
 import sys
 from contextlib import redirect_stdout
@@ -77,38 +78,58 @@ def optimize(
 
 
 def _print_outcome(outcome: "Outcome") -> None:
-    from sweep.cli.printing import print_table
-    from sweep.console.formats import cell_text, show
-
-    goal = outcome.goal
-    ranked = sorted(filter(goal.judges, outcome.tried), key=goal.cost)
-    rows = [
-        (*map(show, point.values.values()), *map(point.mean, goal.measures), outcome.verdict(point))
-        for point in ranked + [point for point in outcome.tried if not goal.judges(point)]
-    ]
-    print_table([*outcome.tried[0].values, *goal.measures, "verdict"], rows)
-    print(f"\n{outcome.headline}")
-    if outcome.best or outcome.closest:
-        _print_measures(outcome)
-        if goal.requirements:
-            _print_requirements(outcome.facts()["requirements"])
-    if outcome.network:
-        _print_network(outcome.network)
-    if statement := outcome.facts()["proof"]["statement"]:
-        print(f"\n{cell_text(statement)}")
-
-
-def _print_measures(outcome: "Outcome") -> None:
-    from sweep.cli.printing import print_table
+    """Print the points, and then what the goal asked about."""
+    from sweep.analysis.stored_search import is_about_network
+    from sweep.console.formats import cell_text
 
     facts = outcome.facts()
-    own = facts["search"]["measures"]
+    _print_points(outcome)
+    print(f"\n{outcome.headline}")
+    if outcome.best or outcome.closest:
+        _print_objective(outcome)
+        if outcome.goal.requirements:
+            _print_requirements(facts["requirements"])
+    if outcome.warm_up_s:
+        print(
+            f"The fresh jobsets last {outcome.confirmed_s:g} s. Shares and latencies leave out the "
+            f"first {outcome.warm_up_s:g} s."
+        )
+    if outcome.network and is_about_network(facts):
+        _print_network(outcome.network)
+    if facts["proof"]["statement"]:
+        print(f"\n{cell_text(facts['proof']['statement'])}")
+
+
+def _print_points(outcome: "Outcome") -> None:
+    from sweep.cli.printing import print_table
+    from sweep.console.formats import show
+
+    goal = outcome.goal
+    judged = sorted(
+        zip(outcome.tried, outcome.verdicts(), strict=True),
+        key=lambda pair: goal.cost(pair[0]) if goal.judges(pair[0]) else math.inf,
+    )
+    rows = [
+        (*map(show, point.values.values()), *map(point.mean, goal.measures), verdict)
+        for point, verdict in judged
+    ]
+    print_table([*outcome.tried[0].values, *goal.measures, "verdict"], rows)
+
+
+def _print_objective(outcome: "Outcome") -> None:
+    from sweep.analysis.statistics import UNKNOWN
+    from sweep.cli.printing import print_table
+
+    leader = outcome.best or outcome.closest
+    objective = outcome.goal.objective
+    if not leader or objective not in outcome.goal.measures:
+        return
     headings = ["measure, in its worst case" if outcome.across else "measure", "in the search"]
-    table = [[name, found["mean"]] for name, found in own.items()]
-    if fresh := outcome.fresh:
-        headings += [f"on {fresh.jobsets} fresh jobsets", "95 % from", "to"]
-        for row, name in zip(table, own, strict=True):
-            row += fresh.measures.get(name, (None,) * 3)[:3]
+    table = [[name, leader.mean(name)] for name in leader.names(objective)]
+    if outcome.fresh:
+        headings += [f"on {outcome.fresh.jobsets} fresh jobsets", "95 % from", "to"]
+        for row, name in zip(table, leader.names(objective), strict=True):
+            row += outcome.fresh.measures.get(name, UNKNOWN)[:3]
     print_table(headings, table)
 
 
@@ -117,16 +138,23 @@ def _print_requirements(checks: list[dict[str, Any]]) -> None:
     from sweep.console.formats import show
 
     mean = "fresh mean" if checks[0]["fresh"] else "mean"
+    headings = ["requirement", *checks[0]["case"], mean, "95 % from", "to"]
     rows = [
-        (
+        [
             each["require"],
             *map(show, each["case"].values()),
-            *map(each.get, ("mean", "low", "high")),
-        )
+            each["mean"],
+            each["low"],
+            each["high"],
+        ]
         for each in checks
     ]
+    if any(each["worst_failure"] for each in checks):
+        headings.append("worst with down")
+        for row, each in zip(rows, checks, strict=True):
+            row.append(", ".join(each["worst_failure"] or ["none"]))
     print()
-    print_table(["requirement", *checks[0]["case"], mean, "95 % from", "to"], rows)
+    print_table(headings, rows)
 
 
 def _print_network(network: dict[str, Any]) -> None:
@@ -135,10 +163,10 @@ def _print_network(network: dict[str, Any]) -> None:
 
     sites: dict[str, list[str]] = {}
     for server in network["servers"]:
-        sites.setdefault(server["hardware"], []).append(server["at"])
+        sites.setdefault(server["hardware"], []).append(f"{server['id']} at {server['at']}")
     print()
     print_table(
-        ["hardware", "servers", "sites"],
+        ["hardware", "servers", "where"],
         [(kind, len(names), ", ".join(names)) for kind, names in sites.items()],
     )
     for key, line in (("cost", "Cost: {}"), ("power_w", "Power: {} W")):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from emjs_core.lp.pooling import Pooled, cut_at, pool
+from emjs_core.lp.pooling import Cut, Pooled, cut_at, pool, without_kinds
 from emjs_core.model.arrays import Floats
 from emjs_core.model.network import Server
 from emjs_core.scenario.city import City
@@ -40,7 +40,8 @@ class Blend(NamedTuple):
 class Ceilings:
     """Upper bounds on mean served shares over one case's jobsets, for all `fleets` at once.
 
-    `config` and `city` have the last fleet. `down` servers of any kinds are down throughout.
+    `config` and `city` have the last fleet. `down` servers are down throughout, and a bound holds
+    for the worst choice of them.
     """
 
     def __init__(self, config: Config, city: City, fleets: Fleets, down: int) -> None:
@@ -48,17 +49,16 @@ class Ceilings:
         self.plan = Plan(Grid([config], {}, [], {}))
         self.down = down
         self.kinds, self.counts = _counted(city, fleets)
-        present = self.counts > 0
-        as_text = np.ascontiguousarray(present).view(f"V{len(self.kinds)}").ravel()
-        _, first, self._mix = np.unique(as_text, return_index=True, return_inverse=True)
-        self._mixes = present[first]
         options = city.files.profile.hardware
         at = city.access_points[0].id
         servers = tuple(
             Server(id=f"s{i}", at=at, units=options[kind][-1], options=options[kind], hardware=kind)
             for i, kind in enumerate(self.kinds)
         )
-        city = replace(city, servers=servers)
+        # Every job may use every kind. A reach also decides how devices are drawn, so one stays.
+        reach = len(servers) if config.scenario.reach else None
+        scenario = config.scenario.model_copy(update={"reach": reach})
+        city = replace(city, scenario=scenario, servers=servers)
         seeds = [trial.seed for trial, _ in self.plan.trials()]
         calls = [(city, config.workload, seed) for seed in seeds]
         self.jobsets: list[Pooled] = call_each(_pooled, calls, "its jobsets")
@@ -66,7 +66,6 @@ class Ceilings:
         for each in self.jobsets:
             self.requests.update(each.requests)
         self._most: dict[Blend, Floats] = {}
-        self._slopes = np.zeros(len(self.kinds))
 
     def costs(self) -> Floats:
         """Return each fleet's cost."""
@@ -78,20 +77,46 @@ class Ceilings:
         return self._most.setdefault(blend, np.ones(len(self.counts)))
 
     def tighten(self, blend: Blend, fleet: int) -> None:
-        """Solve each jobset's LP for one fleet, and bound all fleets by its prices."""
-        counts = self.counts[fleet].copy()
-        for _ in range(min(self.down, counts.sum())):
-            counts[np.where(counts > 0, self._slopes, np.inf).argmin()] -= 1
-        calls = [(each, counts, self._worth(blend, each)) for each in self.jobsets]
+        """Solve each jobset's LP for one fleet, and bound all fleets by its prices.
+
+        With servers down, it does so once for each kind that the fleet may lose first.
+        """
+        own = self.counts[fleet : fleet + 1]
+        kinds = np.arange(len(self.kinds))
+        orders = [np.roll(kinds, -first) for first in kinds]
+        losses = {tuple(self._survivors(own, order)[0]): order for order in orders}
+        most = self.most(blend)
+        for left, order in losses.items():
+            counts = np.array(left)
+            cut = self._cut(self.jobsets, counts, blend)
+            # The worst failure is at least as bad as that of the servers that are worth most here.
+            survivors = self._survivors(self.counts, np.argsort(-cut.slopes))
+            np.minimum(most, cut.constant + survivors @ cut.slopes, out=most)
+            if (absent := counts == 0).any():
+                # That cut lent each absent kind a unit. This one is for fleets that lack them.
+                cut = self._cut(
+                    [without_kinds(each, absent) for each in self.jobsets], counts, blend
+                )
+                survivors = self._survivors(self.counts, order)
+                lacking = ~survivors[:, absent].any(axis=1)
+                np.minimum(most, cut.constant + survivors @ cut.slopes, out=most, where=lacking)
+
+    def _cut(self, jobsets: list[Pooled], counts: NDArray[np.int64], blend: Blend) -> Cut:
+        """Return the sum of the jobsets' cuts at one fleet."""
+        calls = [(each, counts, self._worth(blend, each)) for each in jobsets]
         cuts = call_each(cut_at, calls, "its LPs")
-        slopes = np.array([cut.slopes for cut in cuts])
-        self._slopes = slopes.sum(axis=0)
-        bound = sum(cut.constant for cut in cuts) + self.counts @ self._slopes
-        if self.down:
-            # Each jobset loses at least that many of the kind that is worth least to it.
-            lost = [slopes[:, mix].min(axis=1).sum() if mix.any() else 0 for mix in self._mixes]
-            bound -= np.minimum(self.down, self.counts.sum(axis=1)) * np.array(lost)[self._mix]
-        np.minimum(self.most(blend), bound + ROUNDING, out=self.most(blend))
+        constant = sum(cut.constant for cut in cuts) + ROUNDING
+        return Cut(constant, np.sum([cut.slopes for cut in cuts], axis=0))
+
+    def _survivors(self, counts: NDArray[np.int64], order: NDArray[np.intp]) -> NDArray[np.int64]:
+        """Return what is left of each fleet, if its kinds fail in this order."""
+        left = counts.copy()
+        to_fail = np.full(len(counts), self.down)
+        for kind in order:
+            failed = np.minimum(to_fail, left[:, kind])
+            left[:, kind] -= failed
+            to_fail -= failed
+        return left
 
     def _worth(self, blend: Blend, jobset: Pooled) -> dict[str | None, float]:
         """Return what one request adds. A mean leaves out the jobsets that have none to count."""
@@ -125,4 +150,4 @@ def _counted(city: City, fleets: Fleets) -> tuple[list[str], NDArray[np.int64]]:
 
 def _pooled(city: City, workload: Workload, seed: int) -> Pooled:
     generated = generate(city, workload, seed)
-    return pool(generated.jobset, generated.no_device)
+    return pool(generated.jobset, generated.no_device, generated.warm_up_slots)

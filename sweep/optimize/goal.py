@@ -4,13 +4,14 @@ import math
 import operator
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from emjs_core.support.errors import InputError, require, unknown
-from sweep.analysis.measure import BOUND, FRACTION, Role
+from sweep.analysis.measure import BOUND, DETAILS, FRACTION, Role
 from sweep.analysis.measures import (
     CATALOGUE,
     example_requirement,
@@ -19,11 +20,13 @@ from sweep.analysis.measures import (
     with_role,
 )
 from sweep.analysis.statistics import UNKNOWN, Estimate
+from sweep.analysis.totals import OF_APP
 from sweep.config.schema import Config
 from sweep.console.formats import show
 from sweep.optimize.points import Measured
 from sweep.optimize.ranges import Range
 from sweep.plan.inputs import Inputs
+from sweep.plan.trials import Plan
 
 _RELATIONS = {">=": operator.ge, "<=": operator.le, ">": operator.gt, "<": operator.lt}
 _REQUIREMENT = re.compile(
@@ -68,13 +71,20 @@ class Goal:
         return [name for name in dict.fromkeys(names) if is_measure(name)]
 
     def checks(self, point: Measured) -> list[tuple[Measured, Requirement, Estimate]]:
-        """Return each case with each requirement, by application where asked, and its estimate."""
-        return [
-            (case, each._replace(measure=name), case.measures.get(name, UNKNOWN))
-            for case in point.each_case
-            for each in self.requirements
-            for name in case.names(each.measure)
-        ]
+        """Return each case with each requirement, by application where asked, and its estimate.
+
+        A case with servers down is given as its failure that is worst for the requirement.
+        """
+        checks = []
+        for case, each in product(point.each_case, self.requirements):
+            worst_of = min if ">" in each.relation else max
+            for name in case.names(each.measure):
+                means = [own.measures.get(name, UNKNOWN).mean for own in case.failures]
+                worst = case.failures[means.index(worst_of(means))] if means else case
+                checks.append(
+                    (worst, each._replace(measure=name), worst.measures.get(name, UNKNOWN))
+                )
+        return checks
 
     def judges(self, point: Measured) -> bool:
         """Return whether the point has all of those measures, in each case."""
@@ -96,19 +106,25 @@ class Goal:
 
     def worst_of(self, cases: Sequence[Measured]) -> Measured:
         """Return the point that has these cases, with the worst estimate of each measure."""
+        cases = [replace(case, measures=self._worst(case.failures or [case])) for case in cases]
         failed = sum(case.failed for case in cases)
-        raised = {each.measure: ">" in each.relation for each in self.requirements}
-        raised[self.objective] = self.maximize
-        measures = {}
-        for name in () if failed else dict.fromkeys(n for case in cases for n in case.measures):
-            sign = 1 if raised.get(name, measure_named(name).better == "higher") else -1
-            found = [case.measures[name] for case in cases if name in case.measures]
-            measures[name] = found[np.argmin([sign * each.mean for each in found])]
+        measures = {} if failed else self._worst(cases)
         caveats = tuple(dict.fromkeys(text for case in cases for text in case.caveats))
         first = cases[0]
         return Measured(
             first.values, measures, first.jobsets, failed, caveats, first.seed, cases=tuple(cases)
         )
+
+    def _worst(self, parts: Sequence[Measured]) -> dict[str, Estimate]:
+        """Return the worst estimate of each measure among some cases or failures."""
+        raised = {each.measure: ">" in each.relation for each in self.requirements}
+        raised[self.objective] = self.maximize
+        measures = {}
+        for name in dict.fromkeys(name for part in parts for name in part.measures):
+            sign = 1 if raised.get(name, measure_named(name).better == "higher") else -1
+            found = [part.measures[name] for part in parts if name in part.measures]
+            measures[name] = found[np.argmin([sign * each.mean for each in found])]
+        return measures
 
     def shortfall(self, point: Measured) -> float:
         """Return by how much a point that it `judges` misses the requirements, in sum."""
@@ -142,6 +158,24 @@ class Goal:
             for need in (need for need in measure_named(name).needs if need.columns):
                 lack = inputs.hardware_lack(need.columns)
                 require(not lack, f"{name} needs {need.what}. {lack} {need.fix}")
+
+    def require_known_applications(self, inputs: Inputs) -> None:
+        """Refuse a measure of an application that no jobset can have."""
+        for name in self.measures:
+            app = name.partition(OF_APP)[2]
+            if app and app not in inputs.applications():
+                raise unknown("application", app, sorted(inputs.applications()), name)
+
+    def require_no_details_of_draws(self, plan: Plan) -> None:
+        """Refuse an algorithm's own number, if the draws would change it. They do not store it."""
+        if plan.settings and any(variant.reacts for variant in plan.variants):
+            for name in self.measures:
+                require(
+                    not name.startswith(DETAILS),
+                    f"{name} comes from the run with no noise and no faults, so it cannot judge "
+                    "an algorithm that reacts to them. Use a measure of the executions, such as "
+                    "miss_share or served_share, or leave out execution=noisy.",
+                )
 
     def _excesses(self, point: Measured) -> list[float]:
         return [each.excess(found.mean) for _, each, found in self.checks(point)]

@@ -1,23 +1,27 @@
 """A point's means, from the stored rows of its own trials, algorithm and noise."""
 
+import json
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cache
 from itertools import cycle
 
+import numpy as np
 import pandas as pd
 
 from sweep.analysis.demand import demand_caveats
+from sweep.analysis.drift import drift_caveats
 from sweep.analysis.measure import Role
 from sweep.analysis.measures import EACH_APP, for_each_app, measures_in, measures_named, with_role
-from sweep.analysis.observations import NOISE, PLAN
-from sweep.analysis.runs import load_runs
-from sweep.analysis.statistics import estimate
+from sweep.analysis.observations import observe
+from sweep.analysis.runs import Runs, load_runs
+from sweep.analysis.selection import Selection
+from sweep.analysis.statistics import Estimate, estimate
 from sweep.analysis.totals import OF_APP
 from sweep.config.grid import Grid
 from sweep.optimize.points import Measured, Values
 from sweep.plan.trials import Plan
-from sweep.store.reader import SweepReader
-from sweep.store.schema import RUN_KEY
+from sweep.store.reader import SweepReader, reading_once
 
 
 def measure(
@@ -32,45 +36,72 @@ def measure(
     Of the measures by application, it has the served share and those that are `named`. The
     configs take the `cases` in turn.
     """
+    sweep = reading_once(sweep)
     plans = [Plan(replace(grid, configs=[config])) for config in grid.configs]
     for plan in plans:
         plan.adopt(sweep.manifest["inputs"])
-    trial_ids = {trial.id for plan in plans for trial, _ in plan.trials()}
-    draws = max(config.execution.draws for config in grid.configs)
-    observations = load_runs(sweep, trial_ids, draws=draws).observations
-    observations = observations[observations["trial_error"].isna()]
-    wanted = measures_named([with_role(Role.SERVICE).name + EACH_APP, *named])
-    for values, plan, case in zip(points, plans, cycle(cases)):
-        rows = _observed_by(plan, observations)
+    selections = [Selection.of_plan(plan) for plan in plans]
+
+    @cache
+    def runs_with(draws: int) -> Runs:
+        own = [each for each in selections if each.draws == draws]
+        trial_ids = {trial_id for each in own for trial_id in each.trial_ids}
+        return load_runs(sweep, trial_ids, {each.variant for each in own}, draws)
+
+    @cache
+    def by_failure(draws: int) -> pd.DataFrame:
+        frame = runs_with(draws).frame
+        return observe(sweep, frame[frame["status"] == "ok"], draws, by_failure=True)
+
+    for values, plan, selection, case in zip(points, plans, selections, cycle(cases)):
+        rows = _rows_of(selection, runs_with(selection.draws).observations)
         failed = plan.size - len(rows)
-        whole = [each for each in measures_in(rows) if not each.app]
-        means = {
-            each.name: estimate(each.compute(rows), rows["unit"], within=each.within)
-            for each in ([] if failed else for_each_app([*whole, *wanted], rows))
-        }
-        means = {name: mean for name, mean in means.items() if mean.size or OF_APP in name}
-        yield Measured(
+        measured = Measured(
             values,
-            means,
-            plan.size,
-            failed,
-            tuple(demand_caveats(rows)),
-            plan.config.seed,
-            case,
-            plan.points[0].point.id,
-            frozenset(rows["jobset_hash"]),
+            measures={},
+            jobsets=plan.size,
+            failed=failed,
+            caveats=(*demand_caveats(rows), *drift_caveats(rows)),
+            seed=plan.config.seed,
+            case=case,
+            point_id=plan.points[0].point.id,
+            hashes=frozenset(rows["jobset_hash"]),
+            runs=selection,
         )
+        if failed:
+            yield measured
+        elif selection.setting and selection.setting.down_sets == "every":
+            rows = _rows_of(selection, by_failure(selection.draws))
+            failures = (
+                replace(measured, measures=means, down=tuple(json.loads(down_ids)))
+                for down_ids, means in _means(rows, named, rows["down_ids"]).items()
+            )
+            yield replace(measured, failures=tuple(failures))
+        else:
+            [means] = _means(rows, named, pd.Series("", rows.index)).values()
+            yield replace(measured, measures=means)
 
 
-def _observed_by(plan: Plan, observations: pd.DataFrame) -> pd.DataFrame:
-    """Return an observation for each trial of a plan with one variant and at most one setting."""
-    keys = [(trial.id, *variant.key) for trial, (variant,) in plan.trials()]
-    rows = pd.DataFrame(keys, columns=list(RUN_KEY)).merge(observations)
-    if not plan.settings:
-        return rows[rows["setting"] == PLAN]
-    [setting] = plan.settings
-    rows = rows[rows["ran"] == setting.start]
-    for key in NOISE:
-        value = getattr(setting, key)
-        rows = rows[rows[key].isna() if value is None else rows[key] == value]
-    return rows.drop_duplicates("trial_id")
+def _rows_of(selection: Selection, observations: pd.DataFrame) -> pd.DataFrame:
+    """Return an observation for each trial, or for each trial and failure."""
+    rows = observations[observations["trial_id"].isin(selection.trial_ids)]
+    rows = rows[selection.has(rows) & rows["trial_error"].isna()]
+    return rows.drop_duplicates(["trial_id", "down_ids"])
+
+
+def _means(
+    rows: pd.DataFrame, named: Sequence[str], groups: pd.Series
+) -> dict[str, dict[str, Estimate]]:
+    """Return each measure's mean over the jobsets, for each group of the rows."""
+    whole = [each for each in measures_in(rows) if not each.app]
+    wanted = measures_named([with_role(Role.SERVICE).name + EACH_APP, *named])
+    units = rows["unit"].to_numpy()
+    members = rows.groupby(groups).indices
+    means: dict[str, dict[str, Estimate]] = {str(group): {} for group in members}
+    for each in for_each_app([*whole, *wanted], rows):
+        values = np.asarray(each.compute(rows), float)
+        for group, own in members.items():
+            mean = estimate(values[own], units[own], within=each.within)
+            if mean.size or OF_APP in each.name:
+                means[str(group)][each.name] = mean
+    return means

@@ -8,6 +8,7 @@ from sweep.analysis.sites_file import overrides_beside, write_sites
 from sweep.optimize.outcome import Outcome
 from sweep.optimize.points import values_text
 from sweep.optimize.space import Space
+from sweep.plan.hardware import prices_of
 from sweep.store.folder import Folder
 
 SITES = "sites.csv"
@@ -30,12 +31,16 @@ def deliver(outcome: Outcome, space: Space, folder: Folder) -> None:
         outcome.remarks.append(f"{path} is scenario.sites, so the winner's sites are not written.")
     else:
         folder.write(SITES, write_sites(city))
+    kinds = {server.hardware for server in city.servers}
     figures = outcome.fresh or best
     outcome.network = {
         "fleet": dict(Counter(server.hardware for server in city.edge_servers)),
         "cloud": present(city.scenario.cloud),
         "servers": [each.model_dump(include={"id", "at", "hardware"}) for each in city.servers],
         "cost": figures.known("cost"),
+        "prices": {
+            kind: price for kind, price in prices_of(city.scenario).items() if kind in kinds
+        },
         "power_w": figures.known("server_power_w"),
         "sites": None if is_input else path,
         "overrides": [] if is_input else [f"scenario.sites={path}", *overrides_beside(city)],

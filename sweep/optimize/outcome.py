@@ -1,5 +1,6 @@
 """What a search found, and what a reader must know before relying on it."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -32,6 +33,9 @@ class Outcome:
     remarks: list[str] = field(default_factory=list)
     """These are warnings that do not follow from the points."""
     proof: Proof = field(default_factory=Proof)
+    confirmed_s: float | None = None
+    """The winner's fresh jobsets had this much sustained traffic, which began with `warm_up_s`."""
+    warm_up_s: float | None = None
     signal: int | None = None
 
     @property
@@ -79,17 +83,19 @@ class Outcome:
         wanted += " on fresh jobsets too" * bool(self.passed_over)
         return f"None of {count} points meets {wanted}. The closest: {values_text(closest.values)}"
 
-    def verdict(self, point: Measured) -> str:
-        """Return what became of a point that was tried."""
+    def verdicts(self) -> list[str]:
+        """Return what became of each point that was tried."""
+        best = self.best
+        return ["wins" if point is best else self._verdict(point) for point in self.tried]
+
+    def _verdict(self, point: Measured) -> str:
         if point.unbuilt:
             return "cannot be built"
         if point.failed:
             return "runs failed"
         if any(each.values == point.values for each in self.passed_over):
             return "passed over"
-        if not self.goal.met_by(point):
-            return "misses"
-        return "wins" if point is self.best else "meets"
+        return "meets" if self.goal.met_by(point) else "misses"
 
     def warnings(self) -> Iterator[str]:
         """Yield each reason to doubt the answer."""
@@ -124,7 +130,11 @@ class Outcome:
         best = self.best
         closest = self.closest
         leader = best or closest
-        points = [self._point(point) | {"verdict": self.verdict(point)} for point in self.tried]
+        points = [
+            self._point(point) | {"verdict": verdict}
+            for point, verdict in zip(self.tried, self.verdicts(), strict=True)
+        ]
+        shown = self.fresh or leader
         return {
             "best": best.values if best else None,
             "closest": closest.values if closest else None,
@@ -132,9 +142,11 @@ class Outcome:
             "require": [str(each) for each in goal.requirements],
             "across": self.across,
             "confirmed": bool(self.fresh) and not self.repeated,
+            "confirmed_s": self.confirmed_s,
+            "warm_up_s": self.warm_up_s,
             "network": self.network,
             **self.proof.facts(goal.cost(best) if best else None),
-            "requirements": self._requirements(self.fresh or leader) if leader else [],
+            "requirements": self._requirements(shown) if shown else [],
             "search": next((p for p in points if leader and p["values"] == leader.values), None),
             "fresh": self._point(self.fresh) if self.fresh else None,
             "passed_over": [self._point(point) for point in self.passed_over],
@@ -144,6 +156,7 @@ class Outcome:
             "budget_ran_out": self.cut_short,
             "points": points,
             "output": self.output,
+            "runs": [case.runs.facts() for case in (shown.each_case if shown else ()) if case.runs],
         }
 
     def _point(self, point: Measured) -> dict[str, Any]:
@@ -167,6 +180,7 @@ class Outcome:
         return [
             {"require": str(each), **each._asdict(), "case": case.case, **_plain(found)}
             | {"holds": each.holds(found.mean), "fresh": point not in self.tried}
+            | {"room": _known(-each.excess(found.mean)), "worst_failure": list(case.down) or None}
             for case, each, found in self.goal.checks(point)
         ]
 
@@ -179,9 +193,15 @@ class Outcome:
             else:
                 continue
             where = f" at {values_text(case.case)}" if case.case else ""
+            if case.down:
+                where += f" with {' and '.join(case.down)} down"
             advice = "Raise jobsets, or tighten it."
             yield f"{each} is in doubt{where}: on fresh jobsets {cause}. {advice}"
 
 
 def _plain(estimate: Estimate) -> dict[str, Any]:
-    return {key: None if value != value else value for key, value in estimate._asdict().items()}
+    return {key: _known(value) for key, value in estimate._asdict().items()}
+
+
+def _known(value: float) -> float | None:
+    return None if math.isnan(value) else value

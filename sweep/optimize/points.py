@@ -1,11 +1,12 @@
 """A point of a search, and what was measured there."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from sweep.analysis.measures import EACH_APP, measure_named
+from sweep.analysis.selection import Selection
 from sweep.analysis.statistics import UNKNOWN, Estimate
 from sweep.analysis.totals import OF_APP
 from sweep.console.formats import cell_text, show
@@ -19,6 +20,7 @@ class Measured:
     """A point's means over its jobsets. If any of its runs failed, it has none.
 
     It stands for one `case`, or for all its `cases`. Then each of its `measures` is the worst.
+    Likewise, a case with servers down has the worst of its `failures`.
     """
 
     values: Values
@@ -35,11 +37,27 @@ class Measured:
     cases: tuple["Measured", ...] = ()
     unbuilt: str = ""
     """This says why its network cannot be built, if it cannot."""
+    failures: tuple["Measured", ...] = ()
+    """A case has one of these for each set of servers that were down."""
+    down: tuple[str, ...] = ()
+    """In a failure, these are the ids of those servers."""
+    runs: Selection | None = None
 
     @property
     def each_case(self) -> tuple["Measured", ...]:
         """Its cases, or itself if it is one."""
         return self.cases or (self,)
+
+    def with_totals_of(self, other: "Measured") -> "Measured":
+        """Return a case that takes the measures which grow with the traffic from another run."""
+        if other.failed:
+            return replace(self, measures={}, failures=(), failed=self.failed + other.failed)
+        measures = {
+            name: other.measures.get(name, UNKNOWN) if measure_named(name).is_total else own
+            for name, own in self.measures.items()
+        }
+        failures = tuple(map(Measured.with_totals_of, self.failures, other.failures))
+        return replace(self, measures=measures, failures=failures)
 
     def mean(self, measure: str) -> float:
         """Return a mean, or NaN if the point has none. For `NAME.each_app` it is the worst."""

@@ -207,10 +207,11 @@ def _curve(values: Floats, cases: Sequence[Ceilings], around: float) -> list[tup
 
 
 def _down(case: Config) -> int:
-    """Return how many servers are down from start to end. Other faults are not counted."""
+    """Return how many servers may be down from start to end. Other faults are not counted."""
     execution = case.execution
     throughout = not execution.fault_from_ms and execution.fault_to_ms is None
-    return execution.down_servers if execution.enabled and throughout else 0
+    judges_worst = execution.enabled and execution.down_sets == "every"
+    return execution.down_servers if judges_worst and throughout else 0
 
 
 def _can_be_quicker(case: Config) -> bool:

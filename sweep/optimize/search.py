@@ -2,10 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import islice
 
+from sweep.config.grid import Grid
 from sweep.console.formats import cell_text
 from sweep.console.messages import note, warn
 from sweep.optimize.cases import easing_warnings
+from sweep.optimize.extent import note_extent
 from sweep.optimize.goal import Goal
 from sweep.optimize.measuring import measure
 from sweep.optimize.network import deliver
@@ -41,6 +44,7 @@ def search(space: Space, goal: Goal, budget: int | None, command: list[str]) -> 
         run = partial(_run, driver, space, outcome)
         pursue(outcome, strategy, run, None if config.inputs else config.seed)
         if not driver.interruption.signal:
+            note_extent(outcome, space)
             deliver(outcome, space, driver.folder)
             driver.record({"optimize": outcome.facts()})
     outcome.signal = driver.interruption.signal
@@ -78,27 +82,44 @@ def pursue(outcome: Outcome, strategy: Strategy, run: Run, seed: int | None) -> 
 def _run(
     driver: Driver, space: Space, outcome: Outcome, points: Sequence[Values], seed: int | None
 ) -> list[Measured]:
+    """Measure points as `Run` says. Fresh jobsets also come with far longer traffic."""
+    flaws = [space.flaw(point) for point in points]
+    built = [point for point, flaw in zip(points, flaws, strict=True) if not flaw]
+    cases: list[Measured] = []
+    if built:
+        grid = space.grid(built, seed)
+        cases = _measured(driver, space, outcome, built, grid)
+        if seed is not None and (longer := space.lengthened(grid)) != grid:
+            on_longer = _measured(driver, space, outcome, built, longer)
+            cases = list(map(Measured.with_totals_of, on_longer, cases))
     if driver.interruption.signal:
         return []
-    flaws = [space.flaw(point) for point in points]
-    cases: list[Measured] = []
-    if built := [point for point, flaw in zip(points, flaws, strict=True) if not flaw]:
-        inputs = space.inputs(grid := space.grid(built, seed))
-        known = [point.values for point in outcome.tried if not point.unbuilt]
-        whole = space.described(known + [each for each in built if each not in known])
-        sweep = driver.run(inputs.plan, inputs, whole)
-        if driver.interruption.signal:
-            return []
-        if not known:  # The first round has started Ray, if there was anything to compute.
-            outcome.proof = prove(space, outcome.goal, lambda: driver.interruption.signal)
-        each_case = [point for point in built for _ in space.cases]
-        cases += measure(sweep, grid, each_case, outcome.goal.measures, space.cases)
+    in_turn = iter(cases)
     return [
         Measured(point, {}, 0, unbuilt=flaw)
         if flaw
-        else outcome.goal.worst_of([case for case in cases if case.values is point])
+        else outcome.goal.worst_of(list(islice(in_turn, len(space.cases))))
         for point, flaw in zip(points, flaws, strict=True)
     ]
+
+
+def _measured(
+    driver: Driver, space: Space, outcome: Outcome, points: list[Values], grid: Grid
+) -> list[Measured]:
+    """Run a grid of points, and return each of their cases. If interrupted, return none."""
+    if driver.interruption.signal:
+        return []
+    inputs = space.inputs(grid)
+    known = [point.values for point in outcome.tried if not point.unbuilt]
+    whole = space.described(known + [each for each in points if each not in known])
+    driver.run(inputs.plan, inputs, whole)
+    if driver.interruption.signal:
+        return []
+    if not known:  # The first round has started Ray, if there was anything to compute.
+        outcome.proof = prove(space, outcome.goal, lambda: driver.interruption.signal)
+    each_case = [point for point in points for _ in space.cases]
+    sweep = driver.reader_of(inputs.plan)
+    return list(measure(sweep, grid, each_case, outcome.goal.measures, space.cases))
 
 
 def _summary(goal: Goal, point: Measured) -> str:

@@ -3,10 +3,15 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache, lru_cache
 from itertools import product
 from pathlib import Path
 
+from emjs_core.execution.faults import down_sets
+from emjs_core.model.jobset import load_jobset
+from emjs_core.model.network import Server
 from emjs_core.scenario.city import City, build_city
+from emjs_core.scenario.extent import lengthened
 from emjs_core.scenario.files import ScenarioReader
 from emjs_core.scenario.fleet import is_fleet_key
 from emjs_core.support.errors import InputError, require
@@ -27,6 +32,8 @@ from sweep.plan.trials import Plan
 
 MOST_CORNERS = 256
 SERVERS = "scenario.servers"
+LONGER = 10
+"""A winner is confirmed on traffic this many times as long, which begins with a warm-up."""
 _CHANGE_PRICES = {
     "scenario",
     "scenario.profile",
@@ -59,6 +66,8 @@ class Space:
         self.counts = [key for key in self.ranges if key == SERVERS or is_fleet_key(key)]
         self._largest = {key: self.ranges[key].ends[-1] for key in self.counts}
         self._reader = ScenarioReader()
+        self._city_of = lru_cache(maxsize=64)(build_city)
+        self._servers_in = cache(lambda path: load_jobset(path).servers)
         self._composer = Composer(config_dir)
         require(
             self.ranges,
@@ -106,6 +115,8 @@ class Space:
             )
         goal.require_measurable(grid.configs)
         inputs = self.inputs(grid)
+        goal.require_known_applications(inputs)
+        goal.require_no_details_of_draws(inputs.plan)
         require_submitted_plan(inputs.plan)
         if not is_submitted_job():
             inputs.announce()
@@ -150,7 +161,26 @@ class Space:
 
     def city(self, config: Config) -> City:
         """Return the city of a config."""
-        return build_city(config.scenario, self._reader.read(config.scenario, config.workload))
+        return self._city_of(config.scenario, self._reader.read(config.scenario, config.workload))
+
+    def servers(self, config: Config) -> Sequence[Server]:
+        """Return a config's servers. Of several jobset files, the largest network counts."""
+        if not config.inputs:
+            return self.city(config).servers
+        [files] = (each.files for each in Plan(Grid([config], {}, [], {})).points)
+        return max(map(self._servers_in, files.values()), key=len)
+
+    def lengthened(self, grid: Grid) -> Grid:
+        """Return the grid with far longer traffic, where it is sustained and there is room."""
+        configs = []
+        for config in grid.configs:
+            own = config.workload
+            longer = lengthened(self.city(config), own, LONGER) if own.sustained else own
+            if longer.duration_s and longer != own:
+                warm_up_s = max(own.warm_up_s, longer.duration_s / LONGER)
+                longer = longer.model_copy(update={"warm_up_s": warm_up_s})
+            configs.append(config.model_copy(update={"workload": longer}))
+        return replace(grid, configs=configs)
 
     def grid(self, points: Sequence[Values], seed: int | None = None) -> Grid:
         """Return a config for each point and case, in their order.
@@ -177,7 +207,21 @@ class Space:
         rows = [point | case for point in points for case in self.cases]
         given = self._fixed | {key: [row[key] for row in rows] for key in keys}
         given |= {"paired": [keys]} | (changes or {})
-        return grid_of(given, self._composer, self._axes)
+        grid = grid_of(given, self._composer, self._axes)
+        return replace(grid, configs=list(map(self._with_every_failure, grid.configs)))
+
+    def _with_every_failure(self, config: Config) -> Config:
+        """Return a config in which each set of servers is down in equally many draws."""
+        execution = config.execution
+        if "execution.down_sets" in {*self._fixed, *self.across}:
+            judges_worst = execution.down_sets == "every"
+        else:
+            judges_worst = True
+        if not (judges_worst and execution.enabled and execution.down_servers):
+            return config
+        sets = max(1, len(down_sets(self.servers(config), execution.down_servers)))
+        update = {"down_sets": "every", "draws": sets * math.ceil(execution.draws / sets)}
+        return config.model_copy(update={"execution": execution.model_copy(update=update)})
 
     def _require_real(self, key: str, span: Interval) -> None:
         inside = span.low + min(span.high - span.low, 1) / math.pi

@@ -67,6 +67,8 @@ def _idle_keys(execution: Execution) -> dict[str, str]:
         idle["slowdown"] = "slow_servers"
     if not (execution.slow_servers or execution.down_servers):
         idle["fault_from_ms"] = idle["fault_to_ms"] = "down_servers or execution.slow_servers"
+    if not execution.down_servers:
+        idle["down_sets"] = "down_servers"
     if not (execution.down_servers or execution.faults):
         idle["detect_ms"] = "down_servers or execution.faults"
     return idle

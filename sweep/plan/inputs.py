@@ -36,6 +36,7 @@ from emjs_core.scenario.overview import (
 )
 from emjs_core.scenario.reach import reach_hint
 from emjs_core.scenario.replay import excerpt
+from emjs_core.scenario.rounding import rounding_text
 from emjs_core.scenario.settings import Scenario, Workload
 from emjs_core.support.errors import InputError
 from emjs_core.support.files import existing_file, read_text
@@ -58,12 +59,14 @@ class Inputs:
         self.key_by_point: dict[str, str] = {}
         self._hash_by_path = {path: sha for each in plan.points for sha, path in each.files.items()}
         self._kinds_in_files: set[str | None] = set()
+        self._apps_in_files: set[str] = set()
         self._margin_warnings: dict[str, str] = {}
         self._tables = read_tables(plan.grid)
         self.tables = {table_key(*key): table.values for key, (table, _) in self._tables.items()}
         for path in self._hash_by_path:
             self._try_margins(jobset := load_jobset(path), plan.variants, path)
             self._kinds_in_files |= {server.hardware for server in jobset.servers}
+            self._apps_in_files |= {job.app for job in jobset.jobs if job.app}
             self._try_faults(plan.settings, jobset.servers, path)
         saved = {variant.prices_file for variant in plan.variants if variant.prices_file}
         self._prices = {path: read_prices(path) for path in saved}
@@ -183,12 +186,29 @@ class Inputs:
             warn(text)
         if text := next(filter(None, map(shortcut_text, dict.fromkeys(cities))), ""):
             warn(text)
+        if text := self.rounding_warning():
+            warn(text)
         if self._deadlines_move_releases():
             warn(
                 "these profiles differ in their deadlines, and a job is released only while its "
                 "deadline fits the window. So they do not meet the same jobs, even with "
                 "common_jobs=true. To change the deadlines alone, sweep scenario.deadline_scale."
             )
+
+    def rounding_warning(self) -> str:
+        """Say so if, at some point, rounding to slots adds much to an application's work."""
+        rounding = cache(rounding_text)
+        for point in (each.point for each in self.plan.points):
+            if point.scenario and point.workload:
+                files = self.reader.read(point.scenario, point.workload)
+                if text := rounding(self._city_of(point.scenario, files), point.workload.slot_ms):
+                    return text
+        return ""
+
+    def applications(self) -> set[str]:
+        """Return the names of the applications that the plan's jobsets can have."""
+        profiled = {app.name for files in self._keys for app in files.profile.applications}
+        return profiled | self._apps_in_files
 
     def _deadlines_move_releases(self) -> bool:
         """Return whether windows that share their seeds give an application several deadlines."""

@@ -164,8 +164,9 @@ class Plan:
         unfiled = {key: scenario[key] for key in scenario.keys() - unseeded}
         unfiled = {} if config.common_jobs else unfiled
         log = {"arrivals": self._hash(path)} if (path := workload.pop("arrivals", None)) else {}
-        # Both demands meet the same arrivals, so their differences are paired.
-        log |= {key: workload.pop(key) for key in {*LOG_READING, "demand"} & workload.keys()}
+        # Both demands, and all warm-ups, meet the same arrivals, so their differences are paired.
+        same_arrivals = {*LOG_READING, "demand", "warm_up_s"}
+        log |= {key: workload.pop(key) for key in same_arrivals & workload.keys()}
         point_id, seed_key = (
             digest({"scenario": settings, "workload": workload | files, "seed": config.seed})
             for settings, files in ((scenario, log), (unfiled, {}))

@@ -75,6 +75,7 @@ class Setting(NamedTuple):
     fault_from_ms: float = 0.0
     fault_to_ms: float | None = None
     detect_ms: float = 50.0
+    down_sets: str = "drawn"
 
     @property
     def tables(self) -> dict[str, str]:

@@ -90,7 +90,7 @@ class Source:
         """Return an episode at its first request."""
         seed, draw, path = drawing
         made = self._files[path] if path else generate(self._city, self.config.workload, seed)
-        traffic = traffic_of(made.jobset, made.no_device, made.duration_ms)
+        traffic = traffic_of(made.jobset, made.no_device, made.duration_ms, made.warm_up_slots)
         executor = Executor(made.jobset, made.paths, traffic)
         course = executor.course(self.noise, "ready", seed, draw, self.faults)
         seen = self.planning.copy_of(made.jobset)

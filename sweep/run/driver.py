@@ -5,6 +5,7 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from emjs_core.algorithms.registry import Source
 from emjs_core.lp.relaxation import LpSettings
 from emjs_core.support.errors import InputError
 from sweep.cluster.connection import connected
@@ -27,7 +28,7 @@ from sweep.store.lock import locked
 from sweep.store.lp_cache import LpCache
 from sweep.store.manifest import Manifest, continued_manifest, record_accounts, write_manifest
 from sweep.store.provenance import provenance
-from sweep.store.reader import SweepReader
+from sweep.store.reader import SweepReader, reading_only
 from sweep.store.recovery import Survey
 from sweep.store.schedules import StoredSchedules
 from sweep.store.segments import SegmentWriter
@@ -76,6 +77,8 @@ class Driver:
         self._tracker: Tracker | None = None
         self._connected = False
         self._retried: set[str] = set()
+        self._survey: Survey | None = None
+        self._checked_sources: set[Source] = set()
         self._throughput = Throughput()
 
     def run(self, plan: Plan, inputs: Inputs, part_of: Grid | None = None) -> SweepReader:
@@ -83,7 +86,12 @@ class Driver:
         config = plan.config
         folder = self.folder
         first = not self._manifest
-        manifest, survey = surveyed(inputs, folder, self._retried)
+        # A plan may make stored rows stale, or retry them. If it cannot, the last survey holds.
+        sources = {variant.source for variant in plan.variants}
+        holds = sources <= self._checked_sources and not config.retry_failed
+        manifest, survey = surveyed(inputs, folder, self._retried, self._survey if holds else None)
+        self._survey = survey
+        self._checked_sources |= sources
         record_hardware(folder, manifest, inputs)
         record_accounts(manifest, inputs.accounts)
         backlog = Backlog(plan, survey.stored)
@@ -110,6 +118,12 @@ class Driver:
                 manifest["planned"]["executions"] -= backlog.executions - recorder.executions
             self.record(self._throughput.record())
         return sweep
+
+    def reader_of(self, plan: Plan) -> SweepReader:
+        """Return a reader for the rows of the plan that has just run. It may lack all others."""
+        assert self._survey
+        self._survey.catch_up()
+        return reading_only(SweepReader(self.folder), self._survey.segments_of(plan))
 
     def record(self, facts: dict[str, Any]) -> None:
         """Add to the command's entry in the manifest."""
@@ -189,11 +203,12 @@ class Driver:
 
 
 def surveyed(
-    inputs: Inputs, folder: Folder, retried: Set[str] = frozenset()
+    inputs: Inputs, folder: Folder, retried: Set[str] = frozenset(), earlier: Survey | None = None
 ) -> tuple[Manifest, Survey]:
     """Return what the plan would find in the folder, or refuse to mix them. Nothing is written.
 
-    The failures of the trials in `retried` stay, even under `retry_failed`.
+    The failures of the trials in `retried` stay, even under `retry_failed`. An `earlier` survey of
+    the same command is brought up to date, in place of a new one.
     """
     plan = inputs.plan
     lp = inputs.plan.config.lp
@@ -201,7 +216,9 @@ def surveyed(
     inputs.adopt(repriced_profiles(folder, plan))
     manifest = continued_manifest(folder, fixed, plan.file_hashes, inputs.factor_readings())
     retry = {trial.id for trial, _ in plan.trials()} if plan.config.retry_failed else set()
-    survey = Survey(folder, staleness(plan.variants), retry - retried)
+    if earlier:
+        earlier.catch_up()
+    survey = earlier or Survey(folder, staleness(plan.variants), retry - retried)
     require_same_reading(folder, manifest, survey.from_users_files, inputs)
     return manifest, survey
 

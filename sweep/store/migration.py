@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sweep.plan.work import NO_FAULT
-from sweep.store.schema import SCHEMAS, SETTING_GROUPS, stored_setting
+from sweep.store.schema import DRAW_TABLES, SCHEMAS, SETTING_GROUPS, stored_setting
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,13 @@ def _manifest_2(manifest: dict[str, Any]) -> dict[str, Any]:
     return manifest | {"fixed": fixed, "algorithm_files": {}, "too_large_to_keep": []}
 
 
+def _drawn_if_executed(rows: pa.Table) -> pa.Array:
+    """Return the column `down_sets`. Like the rest of a setting, it is null for a plan."""
+    return pc.if_else(pc.is_valid(rows["start"]), NO_FAULT["down_sets"], None)
+
+
+_NO_FAULT_IN_3 = {key: value for key, value in NO_FAULT.items() if key != "down_sets"}
+
 STEPS = [
     Step(
         version=2,
@@ -53,10 +60,13 @@ STEPS = [
     Step(
         version=3,
         tables=("outcomes",),
-        columns={"executions": {"status": "ok", **NO_FAULT}},
+        columns={"executions": {"status": "ok", **_NO_FAULT_IN_3}},
         manifest=lambda manifest: manifest | {"accounts": []},
     ),
-    Step(version=4),
+    Step(
+        version=4,
+        columns={table: {"down_sets": _drawn_if_executed} for table in DRAW_TABLES},
+    ),
 ]
 FIRST_VERSION = 1
 """A part that names no version has this one."""

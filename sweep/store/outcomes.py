@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from emjs_core.execution.service import FATES, Service
+from emjs_core.execution.service import FATES, SERVED, Service
 from emjs_core.execution.traffic import Traffic
 from sweep.store.packing import Block, Lists, block
 
@@ -18,16 +18,19 @@ def outcome_rows(key: dict[str, Any], draws: range, traffic: Traffic, service: S
     count = len(draws)
     apps = len(traffic.apps)
     servers = traffic.jobset.servers
-    cell = traffic.app + apps * np.arange(count)[:, None]
+    counted = slice(None) if traffic.counted.all() else traffic.counted
+    fates, latency = service.fates[:, counted], service.latency[:, counted]
+    cell = traffic.app[counted] + apps * np.arange(count)[:, None]
 
     def each_draw(values: Any) -> Lists:
         return Lists(values, np.full(count, len(values) // count))
 
     by_fate = np.bincount(
-        (cell + count * apps * service.fates.astype(int)).ravel(), None, len(FATES) * count * apps
+        (cell + count * apps * fates.astype(int)).ravel(), None, len(FATES) * count * apps
     )
-    in_time = np.bincount(cell[service.latency <= traffic.lifetime], None, count * apps)
-    slots, jobs, distinct = _histograms(cell, service.latency, count * apps)
+    in_time = np.bincount(cell[latency <= traffic.lifetime[counted]], None, count * apps)
+    slots, jobs, distinct = _histograms(cell, latency, count * apps)
+    released, served = _by_tenth(traffic, service)
     return block(
         "outcomes",
         key | dict(zip(FATES, map(each_draw, by_fate.reshape(len(FATES), -1)), strict=True)),
@@ -43,7 +46,18 @@ def outcome_rows(key: dict[str, Any], draws: range, traffic: Traffic, service: S
         hardware=each_draw([server.hardware for server in servers] * count),
         units=each_draw([server.units for server in servers] * count),
         unit_slots=each_draw(service.unit_slots.ravel()),
+        jobs_by_tenth=each_draw(np.tile(released, count)),
+        served_by_tenth=each_draw(served.ravel()),
     )
+
+
+def _by_tenth(traffic: Traffic, service: Service) -> tuple[np.ndarray, np.ndarray]:
+    """Return the jobs released in each tenth of sustained traffic, and by draw those served."""
+    if not traffic.is_sustained:
+        return np.zeros(0, int), np.zeros(0, int)
+    tenth = np.minimum(10 * (traffic.release - 1) // traffic.duration_slots, 9).astype(int)
+    served = [np.bincount(tenth[fates == SERVED], minlength=10) for fates in service.fates]
+    return np.bincount(tenth, minlength=10), np.array(served)
 
 
 def _histograms(cell: np.ndarray, latency: np.ndarray, cells: int) -> tuple[np.ndarray, ...]:

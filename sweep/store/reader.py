@@ -37,6 +37,7 @@ class SweepReader:
         self.folder = folder
         self.manifest: Manifest = read_manifest(folder)
         self._held: dict[str, arrow_dataset.Dataset] | None = None
+        self._segments: list[str] | None = None
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.folder.name!r})"
@@ -76,7 +77,8 @@ class SweepReader:
         """Hold the verified parts in memory, still compressed, where no save can replace them."""
         with ThreadPoolExecutor(READERS) as pool:
             read = partial(read_segment, self.folder, tables=tables)
-            segments = list(pool.map(read, saved_segments(self.folder)))
+            names = saved_segments(self.folder) if self._segments is None else self._segments
+            segments = list(pool.map(read, names))
         parquet = arrow_dataset.ParquetFileFormat()
         return {
             name: arrow_dataset.FileSystemDataset(
@@ -92,6 +94,13 @@ def reading_once(sweep: SweepReader) -> SweepReader:
     """Return a reader that reads each table only once, for a view that asks many questions."""
     reader = copy.copy(sweep)
     reader._held = {}
+    return reader
+
+
+def reading_only(sweep: SweepReader, segments: Collection[str]) -> SweepReader:
+    """Return a reader that sees only some segments, however many others there are."""
+    reader = copy.copy(sweep)
+    reader._segments = sorted(segments)
     return reader
 
 

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Set
 from functools import cache, reduce
 from operator import or_
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 from emjs_core.scenario.files import FILE_SETTINGS
 from sweep.console.messages import note, warn
 from sweep.plan.backlog import Stored
+from sweep.plan.trials import Plan
 from sweep.plan.work import TrialFacts
 from sweep.store.executions import DRAW_KEY, FILLED, Drawn, drawn, failed_in, of_runs
 from sweep.store.folder import Folder
@@ -69,8 +70,28 @@ class Survey:
         self._to_rewrite: set[str] = set()
         self._drawn: dict[str, list[tuple[str, Drawn]]] = {}
         self._orphans: defaultdict[str, set[tuple[str, str, str]]] = defaultdict(set)
+        self._seen: set[str] = set()
+        self._segments: defaultdict[tuple[Any, ...], set[str]] = defaultdict(set)
+        """By trial, by run, and by run and setting, this has the segments with its rows."""
+        self._add_segments(cache(is_stale))
+
+    def catch_up(self) -> None:
+        """Take in the segments that this command has saved since."""
+        self._add_segments(lambda *_: False)
+
+    def segments_of(self, plan: Plan) -> set[str]:
+        """Return the segments that hold the trials, runs and draws which a plan asks for."""
+        keys: list[tuple[Any, ...]] = []
+        for trial, variants in plan.trials():
+            keys.append((trial.id,))
+            for variant in variants:
+                keys += [(trial.id, variant.key), (trial.id, variant.key, None)]
+            keys += [(trial.id, *executed) for executed in plan.draws(trial)]
+        return {name for key in keys for name in self._segments.get(key, ())}
+
+    def _add_segments(self, is_stale: IsStale) -> None:
+        retry = self._retry
         segments = self._read_trials_and_results()
-        is_stale = cache(is_stale)
         unprepared = (
             rows["trials"].filter(pc.field("trial_error").is_valid()) for rows in segments.values()
         )
@@ -122,6 +143,10 @@ class Survey:
             write_segment(folder, name, vouched_for(rows | kept), order)
         for name, count in self.stale.items():
             note(f"{name} has changed: its {count:,} stale results are moved to {SET_ASIDE}/.")
+        self._seen -= self.damaged.keys()  # Their names are free again.
+        self._retry = frozenset()
+        for mended in (self.damaged, self.stale, self._repairs, self._orphans):
+            mended.clear()
 
     def _set_aside(self, segment: str, rows: Rows, *tables: str) -> None:
         for table in (table for table in tables if len(rows[table])):
@@ -129,7 +154,9 @@ class Survey:
 
     def _read_trials_and_results(self) -> dict[str, Rows]:
         segments = {}
-        for name in sorted({name for table in SCHEMAS for name in part_names(self.folder, table)}):
+        names = {name for table in SCHEMAS for name in part_names(self.folder, table)}
+        for name in sorted(names - self._seen):
+            self._seen.add(name)
             try:
                 parts = read_segment(self.folder, name)
             except DamagedPartError as error:
@@ -153,10 +180,12 @@ class Survey:
         trials = values_of(rows["trials"], "trial_id", "bound_mj", "jobset_hash")
         for trial_id, bound_mj, jobset_hash in trials:
             self.stored.trials[trial_id] = TrialFacts(bound_mj, jobset_hash)
+            self._segments[trial_id,].add(segment)
         self.from_users_files.append(rows["trials"].filter(FROM_USERS_FILES))
         runs = values_of(rows["results"], "trial_id", "algorithm", "params", "status")
         for trial_id, algorithm, params, status in runs:
             self.stored.runs[algorithm, params][trial_id] = segment if status == "ok" else None
+            self._segments[trial_id, (algorithm, params)].add(segment)
         for_jobs = rows["results"].filter(pc.field("served_weight").is_valid())
         bounds = values_of(for_jobs, "trial_id", "algorithm", "params", "bound_weight")
         for trial_id, algorithm, params, bound_weight in bounds:
@@ -168,6 +197,7 @@ class Survey:
             if self.stored.runs.get(variant, {}).get(trial_id):
                 draws = self.stored.draws[table, variant, setting]
                 draws[trial_id] = draws.get(trial_id, 0) | bits
+                self._segments[trial_id, variant, setting].add(segment)
             else:
                 self._orphans[segment].add((trial_id, *variant))
 

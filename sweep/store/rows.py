@@ -1,7 +1,7 @@
 """Turns trials and results into rows, and rows back into settings and schedules."""
 
 import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -132,10 +132,16 @@ def execution_rows(
     execution: Execution,
     objective: Objective,
     bound: float | None,
+    down: Sequence[Sequence[str]] = (),
 ) -> list[Block]:
-    """Return a row for each draw, in each of the tables that the request names."""
+    """Return a row for each draw, in each of the tables that the request names.
+
+    By draw, `down` has the servers that were drawn to be down, if any were.
+    """
     assert request.setting
     key = _run_key(trial, request.variant) | request.setting._asdict()
+    if any(down):
+        key["down_ids"] = [canonical(sorted(servers)) for servers in down]
     weight = None if objective == "energy" else execution.realized_weight
     value = execution.realized_energy_mj if weight is None else weight
     scores = block(

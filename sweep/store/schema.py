@@ -41,6 +41,7 @@ EXECUTION_SETTING = {"processing_cv": _REAL, "transfer_cv": _REAL, "factors": _T
 EXECUTION_SETTING |= {"position_error_m": _REAL, "start": _TEXT, "faults": _TEXT}
 EXECUTION_SETTING |= {"down_servers": _WHOLE, "slow_servers": _WHOLE, "slowdown": _REAL}
 EXECUTION_SETTING |= {"fault_from_ms": _REAL, "fault_to_ms": _REAL, "detect_ms": _REAL}
+EXECUTION_SETTING |= {"down_sets": _TEXT}
 CAUSES = ("no_device", *FATES[1:])
 """Each request that is not served has one of these causes."""
 
@@ -59,14 +60,15 @@ _COLUMNS = {
     | EXECUTION_SETTING
     | {"draw": _WHOLE, "realized_energy_mj": _REAL, "realized_ratio": _REAL}
     | {"on_time": _WHOLE, "local": _WHOLE, "missed": _WHOLE, "realized_weight": _REAL}
-    | {"status": _TEXT, "error": _TEXT},
+    | {"status": _TEXT, "error": _TEXT, "down_ids": _TEXT},
     "outcomes": RUN_KEY
     | EXECUTION_SETTING
     | {"draw": _WHOLE, "slot_ms": _REAL, "traffic_ms": _REAL, "app": pa.list_(_TEXT)}
     | dict.fromkeys(("served", "on_time", *CAUSES), pa.list_(_SLOT))
     | dict.fromkeys(("latency_slots", "latency_jobs"), pa.list_(pa.list_(_SLOT)))
     | {"server": pa.list_(_TEXT), "hardware": pa.list_(_TEXT), "units": pa.list_(_SLOT)}
-    | {"unit_slots": pa.list_(_REAL)},
+    | {"unit_slots": pa.list_(_REAL), "down_ids": _TEXT}
+    | dict.fromkeys(("jobs_by_tenth", "served_by_tenth"), pa.list_(_SLOT)),
     "jobs": {"trial_id": _TEXT, "job": _TEXT, "app": _TEXT, "device": _TEXT}
     | {"release": _SLOT, "deadline": _SLOT, "input_mb": _REAL, "local_energy_mj": _REAL}
     | {"x": pa.int32(), "y": pa.int32(), "site": _TEXT, "covered": pa.bool_()},

@@ -67,4 +67,7 @@ def _rows(
     execution = executor.run(
         decisions, noise, setting.start, work.trial.seed, request.draws, faults
     )
-    return execution_rows(work.trial, request, execution, objective, bound)
+    down = [
+        faults.faulty_servers(executor.jobset, work.trial.seed, draw)[0] for draw in request.draws
+    ]
+    return execution_rows(work.trial, request, execution, objective, bound, down)

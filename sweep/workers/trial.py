@@ -90,7 +90,9 @@ def run_trial(work: Work, settings: WorkSettings, shared: Mapping[str, Any]) -> 
         generated = _jobset_of(work, shared)
         jobset = generated.jobset
         paths = generated.paths
-        traffic = traffic_of(jobset, generated.no_device, generated.duration_ms)
+        traffic = traffic_of(
+            jobset, generated.no_device, generated.duration_ms, generated.warm_up_slots
+        )
         lps, known, rows = _prepare(work, generated, settings, shared)
         planned_on = cache(partial(_planned_on, lps))
         bounds: dict[Objective, float | None] = {"energy": known.bound_mj, "jobs": None}

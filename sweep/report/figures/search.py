@@ -33,7 +33,7 @@ def points_plot(
         handles["required"] = axes.axhline(limit, c="#000000", ls=":", lw=0.8)
     if curve:
         x, y = zip(*curve, strict=True)
-        [handles["bound, of all requests"]] = axes.step(x, y, ".-", where="post", c="#CC79A7")
+        [handles["bound"]] = axes.step(x, y, ".-", where="post", c="#CC79A7")
     if least_possible is not None:
         handles["least possible"] = axes.axvline(least_possible, c="#CC79A7", ls="--", lw=0.8)
     add_side_legend(axes, handles)

@@ -67,9 +67,19 @@ def draw_map(axes: Axes, jobset: Jobset | City, city: City | None, by_kind: bool
         handles[f"{remote:,} in the cloud"] = Patch(color="none")
     masts = np.array(list(at.values()))
     [handles["access point"]] = axes.plot(*masts.T, "^", ms=4 * scale, color="#0072B2")
-    for name, point in at.items() if len(at) <= MAX_SITES_NAMED else ():
-        axes.annotate(wrapped(name), point, xytext=(6, 4), textcoords="offset points", size=6)
+    for site, label in _labels(jobset, list(at), name_servers=by_kind).items():
+        axes.annotate(wrapped(label), at[site], xytext=(6, 4), textcoords="offset points", size=6)
     axes.set(aspect="equal", adjustable="datalim", xlabel="x, m", ylabel="y, m")
     if city and not city.scenario.trace:
         axes.set_title("Streets © OpenStreetMap contributors", loc="right", size=6)
     add_side_legend(axes, handles)
+
+
+def _labels(jobset: Jobset | City, sites: list[str], name_servers: bool) -> dict[str, str]:
+    """Return the text beside each site that gets one. Among many sites, only hosts are named."""
+    labels = {site: site for site in sites} if len(sites) <= MAX_SITES_NAMED else {}
+    if name_servers and len(jobset.servers) <= MAX_SITES_NAMED:
+        for site in sites:
+            if servers := [each.id for each in jobset.servers if each.at == site]:
+                labels[site] = f"{site}: {', '.join(servers)}"
+    return labels

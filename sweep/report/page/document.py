@@ -24,7 +24,8 @@ from sweep.report.page.fixed import fixed_views
 from sweep.report.page.inline import inline, lay_out
 from sweep.report.page.item import Item
 from sweep.report.page.quantities import leading_setting
-from sweep.report.page.search_section import opening, search_items
+from sweep.report.page.search_opening import opening
+from sweep.report.page.search_section import search_items
 from sweep.report.page.sections import items, with_all_points
 from sweep.report.page.service_section import service_item
 from sweep.report.tables.files import csv_of, latex_of
@@ -139,7 +140,7 @@ def _part(item: Item, view: str, algorithms: dict[str, str]) -> dict[str, Any]:
     With none, it is about no algorithm in particular.
     """
     if isinstance(item.content, pd.DataFrame):
-        table = layout_of(item.content, algorithms)
+        table = layout_of(item.shown_table, algorithms)
         part = {"table": table, "shown": MOST_FIXED_ROWS if view else MOST_ROWS}
         name = f"table-{_file_stem(item.name)}"
         tags = {*table.row_tags, *table.column_tags}
@@ -164,5 +165,7 @@ def _files_of(item: Item, algorithms: dict[str, str]) -> dict[str, bytes]:
     more = {name: values for name, values in item.csv_columns.items() if name not in headings}
     return {
         f"report/tables/{stem}.csv": csv_of(table.assign(**more), item.measure, item.unit).encode(),
-        f"report/tables/{stem}.tex": latex_of(layout_of(table, algorithms), item.caption).encode(),
+        f"report/tables/{stem}.tex": latex_of(
+            layout_of(item.shown_table, algorithms), item.caption
+        ).encode(),
     }

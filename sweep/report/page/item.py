@@ -26,6 +26,14 @@ class Item(NamedTuple):
     """That of a table's differences."""
     csv_columns: Mapping[str, Any] = {}
     """Further columns for a table's CSV file, by heading. Those that the table has are skipped."""
+    in_words: pd.DataFrame | None = None
+    """The page and the LaTeX file show this in place of a table, but the CSV file does not."""
+
+    @property
+    def shown_table(self) -> pd.DataFrame:
+        """The table that people read."""
+        assert isinstance(self.content, pd.DataFrame)
+        return self.content if self.in_words is None else self.in_words
 
     @property
     def identity(self) -> tuple[str, bool]:

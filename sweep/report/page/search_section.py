@@ -1,74 +1,40 @@
-"""A search's answer, with which its report opens."""
+"""A search's figures and tables, which follow the opening of its report."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any
 
 import pandas as pd
 
 from emjs_core.support.errors import InputError
-from sweep.analysis.measure import Role
-from sweep.analysis.measures import EACH_APP, with_role
-from sweep.analysis.stored_search import Facts, StoredSearch, figure_of
+from sweep.analysis.measures import EACH_APP, is_measure
+from sweep.analysis.stored_search import Facts, StoredSearch, figure_of, is_about_network
 from sweep.analysis.stored_trial import stored_trial
 from sweep.console.formats import cell_text, show
 from sweep.report.figures.search import points_plot
 from sweep.report.figures.site_map import draw_map
 from sweep.report.figures.style import new_axes
 from sweep.report.page.item import Item
+from sweep.report.page.plain_words import listed, name_words, requirement_words, value_words
+from sweep.report.page.search_opening import SERVED, when_words
 
-_SERVED = with_role(Role.SERVICE).name
-_BOUNDED = (_SERVED, _SERVED + EACH_APP)
-"""The proof's curve lies above these measures."""
-
-
-def opening(search: StoredSearch) -> dict[str, Any]:
-    """Return the answer in words: a `headline`, further `lines`, and the `warnings`."""
-    facts = search.facts
-    count = len(facts["points"])
-    goal = f"{'least' if 'minimize' in facts else 'most'} {search.objective}"
-    wanted = " and ".join(facts["require"])
-    if facts["best"]:
-        headline = f"The winner: {_text(facts['best'])}"
-        line = f"Of {count} points, it has the {goal}" + f" with {wanted}" * bool(wanted) + "."
-        line += " Fresh jobsets confirm it." * bool(facts.get("confirmed"))
-    elif facts["closest"]:
-        headline = "There is no winner"
-        line = f"None of {count} points meets {wanted}. The closest is {_text(facts['closest'])}."
-    else:
-        headline = "There is no winner"
-        line = f"Each of {count} points has failed runs, cannot be built, or lacks a measure."
-    lines = [line, facts.get("proof", {}).get("statement")]
-    if search.leader:
-        lines.append(None if facts["best"] else _coverage(search, search.leader))
-        which = "the winner" if facts["best"] else "the closest point"
-        lines.append(f"Except for “All points”, this page shows only {which}, {_jobsets(search)}.")
-    return {"headline": headline, "lines": list(filter(None, lines)), "warnings": facts["warnings"]}
+_FIGURES = ("cost", SERVED, "latency_mean_ms", "latency_p95_ms", "latency_p99_ms", "server_power_w")
+"""The answer gives these measures beside the objective, as far as they are known."""
 
 
 def search_items(search: StoredSearch) -> Iterator[Item]:
     """Yield the leader's figures, requirements and network, and then all points."""
     if leader := search.leader:
         section = "The answer" if search.facts["best"] else "The closest"
-        caption = f"Measured {_jobsets(search)}, in the worst case."
-        yield Item(section, "answer", caption, _answer(search, leader))
+        caption = f"Measured {_jobsets(search)}, each in its worst case."
+        caption += " Except for “All points”, the rest of this page is about these jobsets too."
+        yield _answer(search, leader, section, caption)
         if search.limits:
             caption = f"Means {_jobsets(search)}, with 95 % intervals."
-            yield Item(section, "requirements", caption, _requirements(search, leader))
+            if any(each.get("worst_failure") for each in search.checks):
+                caption += " With servers down, each row has the failure that is worst for it."
+            yield _requirements(search, section, caption)
         yield from _network(search)
     yield from _points(search)
-
-
-def _coverage(search: StoredSearch, closest: Facts) -> str | None:
-    """Say so if more requests lack coverage than the requirements allow to go unserved."""
-    uncovered = figure_of(closest, "no_coverage_share") or 0
-    least = [
-        limit for name, relation, limit in search.limits if name in _BOUNDED and ">" in relation
-    ]
-    if not uncovered or uncovered + max(least, default=0) <= 1:
-        return None
-    share = f"{100 * uncovered:.1f} %"
-    return f"At the closest point, {share} of the requests have no coverage. Add sites."
 
 
 def _text(values: Facts) -> str:
@@ -83,34 +49,49 @@ def _counted(kinds: dict[str, int]) -> str:
     return ", ".join(f"{count} {kind}" for kind, count in kinds.items())
 
 
-def _answer(search: StoredSearch, leader: Facts) -> pd.DataFrame:
+def _answer(search: StoredSearch, leader: Facts, section: str, caption: str) -> Item:
     network = search.facts.get("network") or {}
-    rows: Facts = {place: _counted(network.get(place, {})) or None for place in ("fleet", "cloud")}
-    rows |= {key: show(value) for key, value in leader["values"].items() if not network}
-    for name in (search.objective, "cost", "server_power_w"):
-        rows[name] = figure_of(leader, name, "<" if "minimize" in search.facts else ">")
-    rows["least_possible"] = search.facts.get("least_possible")
-    known = [(name, cell_text(value)) for name, value in rows.items() if value is not None]
-    return pd.DataFrame(known, columns=["figure", "value"])
-
-
-def _requirements(search: StoredSearch, leader: Facts) -> pd.DataFrame:
-    columns = ["requirement", "case", "mean", "95 % from", "to", "holds"]
-    older = (
-        {"require": text, "case": {}, **leader["measures"].get(measure, {})}
-        for text, (measure, _, _) in zip(search.facts["require"], search.limits, strict=True)
-    )
     rows = [
-        (
-            each["require"],
-            _text(each["case"]),
-            *map(each.get, ("mean", "low", "high")),
-            {True: "yes", False: "NO", None: ""}[each.get("holds")],
-        )
-        for each in search.facts.get("requirements", older)
+        (place, place, _counted(network[place]))
+        for place in ("fleet", "cloud")
+        if network.get(place)
     ]
-    table = pd.DataFrame(rows, columns=columns).astype(dict.fromkeys(columns[2:5], float))
-    return table.loc[:, (table != "").any()]
+    if not (network and is_about_network(search.facts)):
+        rows += [(key, name_words(key), show(value)) for key, value in leader["values"].items()]
+    numbers = {name: cell_text(value) for name, _, value in rows}
+    words = {noun: cell_text(value) for _, noun, value in rows}
+    for name in dict.fromkeys((search.objective, *_FIGURES)):
+        value = figure_of(leader, name, "<" if "minimize" in search.facts else ">")
+        if value is not None:
+            numbers[name] = cell_text(value)
+            words[name_words(name)] = value_words(name, value) if is_measure(name) else show(value)
+    if (least := search.facts.get("least_possible")) is not None:
+        numbers["least_possible"] = words[f"least possible {name_words(search.objective)}"] = (
+            cell_text(least)
+        )
+    table, in_words = (
+        pd.DataFrame(each.items(), columns=["figure", "value"]) for each in (numbers, words)
+    )
+    return Item(section, "answer", caption, table, in_words=in_words)
+
+
+def _requirements(search: StoredSearch, section: str, caption: str) -> Item:
+    numbers = []
+    words = []
+    for each in search.checks:
+        holds = {True: "yes", False: "NO", None: ""}[each["holds"]]
+        figures = [each[key] for key in ("mean", "low", "high")]
+        failure = " ".join(each.get("worst_failure") or ())
+        numbers.append((each["require"], _text(each["case"]), *figures, holds, failure))
+        mean, low, high = (value_words(each["measure"], value, each["limit"]) for value in figures)
+        wanted = requirement_words(each["measure"], each["relation"], each["limit"])
+        interval = "" if each["low"] is None else f"{low} to {high}"
+        words.append((wanted, when_words(search, each), mean, interval, holds))
+    columns = ["requirement", "case", "mean", "95 % from", "to", "holds", "worst failure"]
+    table = pd.DataFrame(numbers, columns=columns).astype(dict.fromkeys(columns[2:5], float))
+    in_words = pd.DataFrame(words, columns=["requirement", "with", "measured", "interval", "holds"])
+    table, in_words = (each.loc[:, (each != "").any()] for each in (table, in_words))
+    return Item(section, "requirements", caption, table, in_words=in_words)
 
 
 def _network(search: StoredSearch) -> Iterator[Item]:
@@ -122,15 +103,19 @@ def _network(search: StoredSearch) -> Iterator[Item]:
     except InputError as error:
         yield Item(section, "network", f"There is no map: {error}", pd.DataFrame())
         return
-    cases = [key for key in search.facts.get("across", ()) if key.startswith("scenario")]
-    note = f" This is one case of {', '.join(cases)}." * bool(cases)
+    cases = [
+        name_words(key) for key in search.facts.get("across", ()) if key.startswith("scenario")
+    ]
+    note = f" This is one case of {listed(cases)}." if cases else ""
     axes = new_axes(height=4.0, columns=2)
     draw_map(axes, made.jobset, made.city, by_kind=True)
     yield Item(section, "network", f"Devices, sites and servers.{note}", axes)
-    hosted = Counter((server.at, server.hardware) for server in made.jobset.servers)
+    hosted = defaultdict(list)
+    for server in made.jobset.servers:
+        hosted[server.at, server.hardware].append(server.id)
     table = pd.DataFrame(
-        [(*place, count) for place, count in hosted.items()],
-        columns=["site", "hardware", "servers"],
+        [(*place, len(names), ", ".join(names)) for place, names in hosted.items()],
+        columns=["site", "hardware", "servers", "names"],
     )
     yield Item(section, "network", f"Where the servers stand.{note}", table)
 
@@ -139,7 +124,7 @@ def _points(search: StoredSearch) -> Iterator[Item]:
     section = "All points"
     facts = search.facts
     points = facts["points"]
-    limits = sorted(search.limits, key=lambda each: each[0] not in _BOUNDED)
+    limits = sorted(search.limits, key=lambda each: each[0] not in (SERVED, SERVED + EACH_APP))
     relations = {search.objective: "<" if "minimize" in facts else ">"}
     relations |= {measure: relation for measure, relation, _ in limits}
     values = {key: [show(each["values"][key]) for each in points] for key in points[0]["values"]}
@@ -153,15 +138,19 @@ def _points(search: StoredSearch) -> Iterator[Item]:
     table.insert(0, "point", range(1, len(points) + 1))
     x, y = (search.objective, limits[0][0]) if limits else ("point", search.objective)
     caption = "Each point in its worst case, on the search's own jobsets."
-    caption += " Of the applications, the worst counts." * y.endswith(EACH_APP)
+    if y.endswith(EACH_APP):
+        caption += " Of the applications, the worst counts."
     drawn = pd.DataFrame({"x": table[x], "y": table[y], "verdict": table["verdict"]}).dropna()
     if len(drawn):
-        bound = facts.get("proof", {}).get("curve", ()) if y in _BOUNDED else ()
-        curve = [(each["at_most"], each[_SERVED]) for each in bound]
+        proof = facts.get("proof", {})
+        bound = proof.get("curve", ()) if y == SERVED else ()  # It bounds no single application.
+        curve = [(each["at_most"], each[SERVED]) for each in bound]
         limit = limits[0][2] if limits else None
-        axes = points_plot(drawn, (x, y), limit, curve, facts.get("least_possible"))
+        axes = points_plot(
+            drawn, (name_words(x), name_words(y)), limit, curve, facts.get("least_possible")
+        )
         left = len(points) - len(drawn)
         note = f" {left} that have no figures are not drawn." * bool(left)
         note += " The proof gives each dot of the bound." * bool(curve)
-        yield Item(section, "points", caption + note, axes)
+        yield Item(section, "points", f"{caption}{note} {proof.get('statement', '')}".strip(), axes)
     yield Item(section, "points", caption, table.assign(**values))

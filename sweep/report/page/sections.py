@@ -40,13 +40,16 @@ def items(
     sweep: SweepReader, runs: Runs, asked: Sequence[Measure] = (), of_search: bool = False
 ) -> Iterator[Item]:
     """Yield the report's figures and tables, in order. A search is always asked about service."""
+    service = folded(_service(sweep, runs, asked, of_search)) if len(runs.ok) else iter(())
+    if of_search and (runs.frame["objective"] == "jobs").all():  # Energy was not the aim.
+        yield from service
+        service = iter(())
     if len(runs.frame):
         yield summary_item(runs, asked)
     if len(failed := failures(runs)):
         yield Item("Failures", "failures", "Runs that no mean includes, by cause.", failed)
     yield from folded(for_each_objective(partial(_results, sweep), runs, asked))
-    if len(runs.ok):
-        yield from folded(_service(sweep, runs, asked, of_search))
+    yield from service
 
 
 def with_all_points(of_leader: Iterable[Item], of_all: Iterable[Item]) -> Iterator[Item]:

@@ -1,15 +1,20 @@
 import json
 import math
-from itertools import product
+from itertools import combinations, product
 
 import numpy as np
 import pytest
+from hypothesis import HealthCheck, example, given, settings
+from hypothesis import strategies as st
 
+from emjs_core import solve
+from emjs_core.scenario.generation import generate_jobset
 from sweep.optimize.ceilings import Blend, Ceilings
 from sweep.optimize.goal import parse_goal
 from sweep.optimize.measuring import measure
 from sweep.optimize.proof import prove
 from sweep.optimize.space import Space
+from sweep.plan.trials import Plan
 from tests.support.command import emjs_here
 from tests.support.trials import computing_here, swept_here
 
@@ -60,7 +65,7 @@ def test_no_network_on_which_exact_meets_the_requirement_is_ruled_out(tmp_path, 
     assert ruled_out
 
 
-def test_a_server_that_is_down_throughout_is_one_fewer(tmp_path):
+def test_a_server_that_is_down_throughout_is_one_fewer():
     overrides = [*TINY, f"{KINDS[0]}=1,2,3,4", "objective=jobs"]
     exact = ["execution=noisy", "execution.processing_cv=0", "execution.transfer_cv=0"]
     down = [*exact, "execution.down_servers=1", "execution.draws=4"]
@@ -69,9 +74,77 @@ def test_a_server_that_is_down_throughout_is_one_fewer(tmp_path):
         for case in (exact, [*down, "execution.fault_from_ms=50"], down)
     ]
     assert least == [1, 1, 2]
-    for point in measured(tmp_path, [*overrides, *down, "algorithms=[adaptive]"])[1:2]:
-        wanted = f"served_share>={point.mean('served_share')!r}"
-        assert not proof_of([*overrides, *down], KINDS[0], wanted).rules_out(point.values)
+
+
+def best_worst_case(space, point, down):
+    """Return what `exact` serves in the worst failure, if it knows of the failure beforehand."""
+    grid = space.grid([point])
+    city, workload = space.city(grid.configs[0]), grid.configs[0].workload
+    jobsets = [generate_jobset(city, workload, trial.seed) for trial, _ in Plan(grid).trials()]
+
+    def served(jobset, failed):
+        jobs = [
+            job.model_copy(
+                update={
+                    "processing_ms": {s: t for s, t in job.processing_ms.items() if s not in failed}
+                }
+            )
+            for job in jobset.jobs
+        ]
+        left = jobset.model_copy(update={"jobs": tuple(jobs)})
+        return len(solve(left, "exact", objective="jobs").schedule) / len(jobs)
+
+    failures = combinations([server.id for server in city.servers], down)
+    return min(np.mean([served(jobset, failed) for jobset in jobsets]) for failed in failures)
+
+
+@settings(max_examples=6, suppress_health_check=list(HealthCheck))
+@example(seed=0, reach=1, cloud=0, latency_ms=0, down=0)
+@example(seed=1, reach=1, cloud=1, latency_ms=5, down=1)
+@given(
+    seed=st.integers(0, 99),
+    reach=st.sampled_from(["null", 1, 2]),
+    cloud=st.integers(0, 1),
+    latency_ms=st.sampled_from([0, 5, 25]),
+    down=st.integers(0, 2),
+)
+def test_no_fleet_below_the_least_possible_meets_the_requirement(
+    tmp_path, priced, seed, reach, cloud, latency_ms, down
+):
+    (profile := tmp_path / "profile.csv").write_text(
+        "app,hardware,units,processing_ms\nvgg16,rtx3090,1,20\nvgg16,14700k,1,60\n"
+    )
+    overrides = [f"{KINDS[0]}=0,1,2", f"{KINDS[1]}=0,1,2", f"scenario.profile={profile}", priced]
+    overrides += ["scenario.access_points=3", "workload.jobs=6", "workload.window_ms=100"]
+    overrides += ["workload.slot_ms=10", "jobsets=1", "algorithms=[exact]", "objective=jobs"]
+    overrides += [f"seed={seed}", f"scenario.reach={reach}", f"scenario.cloud.14700k={cloud}"]
+    overrides += [f"scenario.backhaul_latency_ms={latency_ms}"]
+    overrides += ["execution=noisy", "execution.processing_cv=0", "execution.transfer_cv=0"]
+    space = Space([*overrides, f"execution.down_servers={down}"])
+    points = [dict(zip(KINDS, counts, strict=True)) for counts in product(range(3), repeat=2)]
+    points = [point for point in points if sum(point.values()) + cloud > down]
+    served = [best_worst_case(space, point, down) for point in points]
+    costs = [1500 * point[KINDS[0]] + 400 * (point[KINDS[1]] + cloud) for point in points]
+    for limit in set(served) - {0}:
+        goal = parse_goal([], ["cost"], [f"served_share>={limit}"], space.ranges)
+        proof = prove(space, goal)
+        for point, cost, share in zip(points, costs, served, strict=True):
+            assert share < limit or (cost >= proof.least_possible and not proof.rules_out(point))
+
+
+def test_the_proof_may_take_the_most_valuable_server_away(tmp_path, priced):
+    (profile := tmp_path / "profile.csv").write_text(
+        "app,hardware,units,processing_ms\nvgg16,rtx3090,1,5\nvgg16,14700k,1,80\n"
+    )
+    overrides = [
+        *TINY,
+        f"{KINDS[0]}=0,1,2",
+        f"{KINDS[1]}=0,1",
+        f"scenario.profile={profile}",
+        priced,
+    ]
+    overrides += ["execution=noisy", "execution.down_servers=1"]
+    assert proof_of(overrides, "cost", "served_share>=0.8").least_possible == 3000
 
 
 def test_the_hardest_case_decides():
@@ -97,8 +170,9 @@ def test_requests_with_no_device_or_coverage_count_against_every_fleet(tmp_path)
     assert point.mean("served_share") <= proof.curve[-1][1] <= 1.005 - lost
 
 
-def test_fleets_are_counted_as_the_city_deals_them():
-    space = Space([SERVERS, *TINY, "algorithms=[lbs]"])
+@pytest.mark.parametrize("scenario", ["small", "measured"])
+def test_fleets_are_counted_as_the_city_deals_them(scenario):
+    space = Space([SERVERS, *TINY, f"scenario={scenario}", "algorithms=[lbs]"])
     numbers = np.array([0, 1, 5, 9])
     case = Ceilings(space.config, space.city(space.config), {"scenario.servers": numbers}, 0)
     for number, counts in zip(numbers.tolist(), case.counts.tolist(), strict=True):
@@ -106,7 +180,7 @@ def test_fleets_are_counted_as_the_city_deals_them():
         kinds = [each.hardware for each in space.city(config).servers]
         assert counts == [kinds.count(kind) for kind in case.kinds]
     case.tighten(Blend.only(None), 0)
-    assert case.most(Blend.only(None))[0] < 0.5
+    assert case.most(Blend.only(None))[0] < 1e-6
 
 
 @pytest.mark.parametrize(("algorithm", "binding"), [("lbs", True), ("adaptive", False)])
@@ -118,7 +192,7 @@ def test_under_noise_it_binds_only_fixed_plans(algorithm, binding):
 
 
 @pytest.mark.parametrize(
-    ("given", "wanted", "reason"),
+    ("words", "wanted", "reason"),
     [
         (["scenario.access_points=2,3"], "served_share>=0.8", "scenario.access_points may change"),
         (["common_jobs=false"], "served_share>=0.8", "other jobs"),
@@ -126,8 +200,8 @@ def test_under_noise_it_binds_only_fixed_plans(algorithm, binding):
         ([], "on_time_share>=0.8", ""),
     ],
 )
-def test_what_cannot_be_proven_is_not_claimed(given, wanted, reason):
-    proof = proof_of([SERVERS, *given], "scenario.servers", wanted)
+def test_what_cannot_be_proven_is_not_claimed(words, wanted, reason):
+    proof = proof_of([SERVERS, *words], "scenario.servers", wanted)
     assert proof.least_possible is None
     assert reason in proof.statement
     assert not proof.rules_out({"scenario.servers": 0})
