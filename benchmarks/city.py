@@ -17,9 +17,9 @@ import pandas as pd
 from benchmarks.release import CURRENT, release
 from benchmarks.table import Row, peak_mb, seconds
 from emjs_core import Jobset, bound, create, execute, learn_prices, solve
-from emjs_core.scenario.city import build_city
 from emjs_core.scenario.files import ScenarioReader
-from emjs_core.scenario.generation import generate_jobset
+from emjs_core.scenario.network.city import build_city
+from emjs_core.scenario.workloads.generation import generate_jobset
 from sweep.config.grid import expand
 
 TOWN, CITY = 25, 1000

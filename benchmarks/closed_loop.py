@@ -9,11 +9,11 @@ from benchmarks.table import Row, median_time, seconds
 from emjs_core import Jobset, create, learn_prices, solve
 from emjs_core.algorithms.prices.public import from_public
 from emjs_core.algorithms.solving import controller_for, run_algorithm
-from emjs_core.execution.course import Course
 from emjs_core.execution.executor import Executor
 from emjs_core.execution.faults import Faults
 from emjs_core.execution.noise import Noise
-from emjs_core.execution.simulator import Simulator
+from emjs_core.execution.simulator.simulation_run import SimulationRun
+from emjs_core.execution.simulator.simulator import Simulator
 from emjs_core.lp.relaxation import LpSettings
 from emjs_core.lp.shared import SharedLps
 from emjs_core.model.fault import Fault
@@ -67,7 +67,9 @@ def simulator() -> Iterator[Row]:
         yield Row(f"The simulator, a draw of 2 s: {work}", *times, f"{plain / ours:.1f}")
 
 
-def _step_through(jobset: Jobset, schedule: Schedule, course: Course, detect_ms: float) -> None:
+def _step_through(
+    jobset: Jobset, schedule: Schedule, course: SimulationRun, detect_ms: float
+) -> None:
     """Hand over each assignment at its job's release, as an algorithm that takes no time would."""
     plans = {each.job: each for each in schedule}
     simulator = Simulator(jobset)

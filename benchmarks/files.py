@@ -14,9 +14,9 @@ from pyarrow.csv import write_csv
 from benchmarks.release import CURRENT
 from benchmarks.table import Row, median_time, seconds
 from sweep import open_sweep
-from sweep.store.parts import part_names
-from sweep.store.schema import SCHEMAS
-from sweep.store.segments import SegmentWriter
+from sweep.store.tables.parts import part_names
+from sweep.store.tables.schema import SCHEMAS
+from sweep.store.tables.segments import SegmentWriter
 
 SUMMARY = (
     "SELECT algorithm, jobs, avg(ratio), count(*) "
@@ -25,7 +25,7 @@ SUMMARY = (
 READ_TRACE = """
 import json, pathlib, sys, time
 from benchmarks.table import peak_mb
-from emjs_core.reading.trace_formats import read_trace
+from emjs_core.reading.traces.trace_formats import read_trace
 from emjs_core.scenario.settings import Scenario
 started = time.perf_counter()
 samples = len(read_trace(pathlib.Path(sys.argv[1]), Scenario()).tracks.time_s)

@@ -15,7 +15,7 @@ from sweep.cluster.connection import connected
 from sweep.plan.backlog import Backlog, Stored
 from sweep.plan.work import WorkSettings
 from sweep.run.launching import Launch
-from sweep.store.packing import Packed, pack
+from sweep.store.tables.packing import Packed, pack
 from sweep.workers.batch import BatchRows
 from sweep.workers.trial import run_trial
 
@@ -106,7 +106,7 @@ def in_place_of_trials(outcomes: Outcomes) -> Iterator[None]:
         with (
             connected(*arguments),  # Ray must not be imported before.
             mock.patch("ray.cluster_resources", return_value={"CPU": CPUS}),
-            mock.patch("sweep.run.task_queue.run_task", replay),
+            mock.patch("sweep.run.backends.task_queue.run_task", replay),
         ):
             yield
 

@@ -16,10 +16,10 @@ from emjs_core import create
 from emjs_core.algorithms.solving import run_algorithm
 from emjs_core.lp.relaxation import LpSettings
 from emjs_core.lp.shared import SharedLps
-from emjs_core.scenario.city import build_city
 from emjs_core.scenario.files import ScenarioReader
-from emjs_core.scenario.generation import generate_jobset
-from emjs_core.scenario.utilization import utilization
+from emjs_core.scenario.network.city import build_city
+from emjs_core.scenario.workloads.generation import generate_jobset
+from emjs_core.scenario.workloads.utilization import utilization
 from sweep import open_sweep
 from sweep.config.grid import expand
 from sweep.plan.trials import Plan

@@ -27,8 +27,8 @@ from emjs_core.model.jobset import Jobset
 from emjs_core.model.objective import Objective, with_objective
 from emjs_core.model.schedule import Assignment, Schedule
 from emjs_core.reading.account import Account
-from emjs_core.reading.factors import factors_options, read_factors
-from emjs_core.reading.faults import read_faults
+from emjs_core.reading.inputs.factors import factors_options, read_factors
+from emjs_core.reading.inputs.faults import read_faults
 from emjs_core.support.errors import InputWarning, require
 from emjs_core.support.files import PathLike
 from emjs_core.support.limits import MAX_DRAWS

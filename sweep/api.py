@@ -8,15 +8,20 @@ from typing import TYPE_CHECKING, Any, cast
 import pandas as pd
 
 from emjs_core.model.jobset import Jobset, with_own_jobs
-from emjs_core.scenario import generation
 from emjs_core.scenario.accounts import accounts, warnings
-from emjs_core.scenario.city import build_city
 from emjs_core.scenario.files import ScenarioReader
-from emjs_core.scenario.overview import dealt_text, log_facts, log_text, shortcut_text
-from emjs_core.scenario.whereabouts import uncovered_share
+from emjs_core.scenario.network.city import build_city
+from emjs_core.scenario.overview import (
+    dealt_text,
+    log_facts,
+    log_text,
+    shortcut_text,
+    uncovered_share,
+)
+from emjs_core.scenario.workloads import generation
 from emjs_core.support.errors import require
 from emjs_core.support.files import PathLike
-from sweep.analysis.demand import demand_caveats
+from sweep.analysis.measures.demand import demand_caveats
 from sweep.analysis.opened import Sweep, open_sweep
 from sweep.config.grid import expand
 from sweep.console.messages import note, warn

@@ -14,13 +14,13 @@ from tests.support.shared_ray import emjs_on_ray, stop_ray
 WITH_RAY = [
     "sweep/cluster/test_hosts.py",
     "sweep/run/test_interruption.py",
-    "sweep/store/test_outages.py",
+    "sweep/store/folder/test_outages.py",
     "sweep/workers/test_failures.py",
     "sweep/run/test_driver.py",
     "sweep/run/test_experiments.py",
     "sweep/optimize/test_search.py",
     "sweep/run/test_surroundings.py",
-    "sweep/store/test_s3.py",
+    "sweep/store/folder/test_s3.py",
     "sweep/workers/test_lps.py",
     "sweep/run/test_executions.py",
     "test_docs.py",
@@ -29,8 +29,8 @@ WITH_RAY = [
     "sweep/run/test_reactions.py",
     "sweep/report/page/test_search_section.py",
     "sweep/plan/test_variants.py",
-    "sweep/store/test_recovery.py",
-    "emjs_core/reading/test_requests.py",
+    "sweep/store/folder/test_recovery.py",
+    "emjs_core/reading/inputs/test_requests.py",
 ]
 """These files run first, the longest in front, and keep the shared Ray between them."""
 SWEPT_ON_RAY = {"finished", "undisturbed"}

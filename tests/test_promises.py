@@ -16,8 +16,8 @@ import emjs_core
 import sweep
 from emjs_core import check
 from emjs_core.lp.relaxation import ENGINE_VERSION
+from sweep.analysis.replay.stored_trial import stored_schedule, stored_trial
 from sweep.analysis.runs import load_runs
-from sweep.analysis.stored_trial import stored_schedule, stored_trial
 from sweep.cli.report import report
 from tests.support.command import emjs, emjs_here
 from tests.support.sweeps import contents

@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from emjs_core.algorithms import registry
-from sweep.analysis.measure import OUTCOMES
-from sweep.analysis.measures import CATALOGUE
+from sweep.analysis.measures.catalogue import CATALOGUE
+from sweep.analysis.measures.measure import OUTCOMES
 
 ROOT = Path(__file__).parents[1]
 CONF = ROOT / "conf"

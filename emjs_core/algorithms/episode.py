@@ -5,9 +5,9 @@ from typing import Any
 from emjs_core.algorithms.online.observation import CANDIDATE_FEATURES, JOB_FEATURES, LARGEST
 from emjs_core.algorithms.online.policy import Mask, Observation, Observer, actions_on
 from emjs_core.algorithms.prices.public import PublicPrices
-from emjs_core.execution.course import Course
 from emjs_core.execution.events import Decision, Event, Moment
-from emjs_core.execution.simulator import Simulator
+from emjs_core.execution.simulator.simulation_run import SimulationRun
+from emjs_core.execution.simulator.simulator import Simulator
 from emjs_core.model.jobset import Job, Jobset
 
 __all__ = [
@@ -31,7 +31,7 @@ class Episode:
     """
 
     def __init__(
-        self, seen: Jobset, course: Course, detect_ms: float, prices: PublicPrices | None
+        self, seen: Jobset, course: SimulationRun, detect_ms: float, prices: PublicPrices | None
     ) -> None:
         self.course = course
         self.shown: tuple[Observation, Mask] | None = None

@@ -7,7 +7,7 @@ import numpy as np
 from emjs_core.model.arrays import NEVER
 from emjs_core.model.codec import Codec
 from emjs_core.model.jobset import Jobset, table_of
-from emjs_core.scenario.utilization import utilization
+from emjs_core.scenario.workloads.utilization import utilization
 from emjs_core.support.errors import InputError
 from emjs_core.support.validation import Amount, Record
 

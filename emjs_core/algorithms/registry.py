@@ -18,7 +18,7 @@ from pydantic import ConfigDict, create_model
 from emjs_core.algorithms.offline.interface import OfflineAlgorithm
 from emjs_core.algorithms.online import interface as online
 from emjs_core.algorithms.online.interface import OnlineAlgorithm
-from emjs_core.algorithms.users_code import own_modules, run_file
+from emjs_core.plugins.loading import own_modules, run_file
 from emjs_core.support.errors import InputError, require, unknown
 from emjs_core.support.files import read_text
 from emjs_core.support.validation import validate

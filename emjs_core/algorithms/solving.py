@@ -20,8 +20,8 @@ from emjs_core.algorithms.prices.public import to_public
 from emjs_core.algorithms.registry import Algorithm
 from emjs_core.algorithms.result import InfeasibleError, Result, Step, WeightSample
 from emjs_core.algorithms.seeds import concealed
-from emjs_core.execution.course import Course
 from emjs_core.execution.executor import Controller
+from emjs_core.execution.simulator.simulation_run import SimulationRun
 from emjs_core.lp.shared import SharedLps
 from emjs_core.model.checker import check
 from emjs_core.model.jobset import Jobset, with_own_jobs
@@ -85,7 +85,7 @@ def controller_for(
 ) -> Controller:
     """Return what runs an algorithm that reacts in a draw, afresh each time, on what it may see."""
 
-    def control(course: Course, detect_ms: float) -> OnlineRun:
+    def control(course: SimulationRun, detect_ms: float) -> OnlineRun:
         own, seen, own_seed = _set_apart(algorithm, jobset, seed)
         assert isinstance(own, OnlineAlgorithm)
         _start(own, seen, own_seed, prices)

@@ -10,25 +10,25 @@ from typing import NamedTuple
 import numpy as np
 
 from emjs_core.compiled.lanes import WIDTH
-from emjs_core.execution.course import KINDS, Course
 from emjs_core.execution.faults import Faults
 from emjs_core.execution.noise import Noise, Start, normals_of
 from emjs_core.execution.outcome import Execution, execution_of
-from emjs_core.execution.playback import Playback, playback_for
-from emjs_core.execution.queues import enqueue, queues_for
-from emjs_core.execution.recording import record
-from emjs_core.execution.scoring import in_blocks
 from emjs_core.execution.service import all_at_home, joined
+from emjs_core.execution.simulator.simulation_run import KINDS, SimulationRun
+from emjs_core.execution.simulator.world import Draw
 from emjs_core.execution.timings import Timings, in_planned_order, timings_of, with_windows
 from emjs_core.execution.traffic import Traffic, traffic_of, whole_slots
-from emjs_core.execution.world import Draw
+from emjs_core.execution.vectorized.playback import Playback, playback_for
+from emjs_core.execution.vectorized.queues import enqueue, queues_for
+from emjs_core.execution.vectorized.recording import record
+from emjs_core.execution.vectorized.scoring import in_blocks
 from emjs_core.model.arrays import INSTANCE, Floats, Records
 from emjs_core.model.checker import Operation
 from emjs_core.model.codec import Codec
 from emjs_core.model.fault import Fault
 from emjs_core.model.jobset import Jobset, table_of
 from emjs_core.model.schedule import Schedule
-from emjs_core.scenario.coverage import Paths
+from emjs_core.scenario.network.coverage import Paths
 from emjs_core.support.errors import InputError, require
 
 FACTORS_AT_ONCE = 500_000
@@ -39,7 +39,7 @@ NO_POSITIONS = (
 )
 NO_FAULTS = Faults()
 
-Controller = Callable[[Course, float], object]
+Controller = Callable[[SimulationRun, float], object]
 """A controller decides its way through a course, and hears of outages so many milliseconds late."""
 
 
@@ -95,7 +95,7 @@ class Executor:
 
     def course(
         self, noise: Noise, start: Start, seed: int, draw: int, faults: Faults = NO_FAULTS
-    ) -> Course:
+    ) -> SimulationRun:
         """Return one draw, at its start."""
         [(actual, [factors], _)] = self._drawn(noise, seed, range(draw, draw + 1))
         return self._course(actual, factors, faults.in_draw(self.jobset, seed, draw), start)
@@ -124,8 +124,10 @@ class Executor:
 
     def _course(
         self, actual: Timings, factors: Floats, faults: tuple[Fault, ...], start: Start
-    ) -> Course:
-        return Course(self.traffic, self.codec, self.planned, Draw(actual, factors, faults), start)
+    ) -> SimulationRun:
+        return SimulationRun(
+            self.traffic, self.codec, self.planned, Draw(actual, factors, faults), start
+        )
 
     def _execution(
         self,

@@ -7,8 +7,8 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator
 
-from emjs_core.reading.columns import Columns, Decimal, Encoding, PlaceColumns, TimeUnit
-from emjs_core.reading.coordinate_systems import known_system
+from emjs_core.reading.tables.columns import Columns, Decimal, Encoding, PlaceColumns, TimeUnit
+from emjs_core.reading.traces.coordinate_systems import known_system
 from emjs_core.support.validation import Positive, Record
 
 Coordinates = Literal["metres", "degrees", "feet"]

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from emjs_core.reading.account import Account
-from emjs_core.reading.lost_fixes import CHUNK
-from emjs_core.reading.trace import Trace
-from emjs_core.scenario.city import City
+from emjs_core.reading.traces.lost_fixes import CHUNK
+from emjs_core.reading.traces.trace import Trace
 from emjs_core.scenario.files import ScenarioFiles
-from emjs_core.scenario.replay import excerpt, is_counted
+from emjs_core.scenario.network.city import City
 from emjs_core.scenario.settings import Workload
+from emjs_core.scenario.workloads.replay import excerpt, is_counted
 
 STRAY_SITES = "sites far from all traffic, given no server"
 LOW_PRESENT_SHARE = 0.8

@@ -5,13 +5,13 @@ from functools import cache, lru_cache
 from pathlib import Path
 
 from emjs_core.reading.account import Account
-from emjs_core.reading.options import TableOptions, options_of
-from emjs_core.reading.profile import Profile
-from emjs_core.reading.profile_table import read_profile
-from emjs_core.reading.requests import Requests, read_requests
-from emjs_core.reading.sites import Sites, read_links, read_sites
-from emjs_core.reading.trace import Trace
-from emjs_core.reading.trace_formats import read_trace
+from emjs_core.reading.inputs.profile import Profile
+from emjs_core.reading.inputs.profile_table import read_profile
+from emjs_core.reading.inputs.requests import Requests, read_requests
+from emjs_core.reading.inputs.sites import Sites, read_links, read_sites
+from emjs_core.reading.tables.options import TableOptions, options_of
+from emjs_core.reading.traces.trace import Trace
+from emjs_core.reading.traces.trace_formats import read_trace
 from emjs_core.scenario.settings import Scenario, Workload
 from emjs_core.support.files import existing_file
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from emjs_core.scenario.files import TABLE_READING, ScenarioFiles
-from emjs_core.scenario.fleet import present
+from emjs_core.scenario.network.fleet import present
 from emjs_core.scenario.settings import LOG_READING, Scenario, Workload
 
 _BURST_SHAPE = ("burst_share", "burst_ms")

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from emjs_core.reading.profile import Application
-from emjs_core.scenario.city import City
+from emjs_core.reading.inputs.profile import Application
+from emjs_core.scenario.network.city import City
 
 MOST_ADDED = 0.1
 SIZES_TRIED = 33

@@ -11,9 +11,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from emjs_core.reading.columns import Columns, Decimal, Encoding, TimeUnit
 from emjs_core.reading.settings import ReadingSettings
-from emjs_core.scenario.fleet import Fleet
+from emjs_core.reading.tables.columns import Columns, Decimal, Encoding, TimeUnit
+from emjs_core.scenario.network.fleet import Fleet
 from emjs_core.support.errors import InputError, require
 from emjs_core.support.limits import MAX_ACCESS_POINTS, MAX_JOBS, MAX_RINGS, MAX_SERVERS, MAX_SLOTS
 from emjs_core.support.validation import NOT_BOOLEAN, Amount, Finite, Positive, Record

@@ -15,10 +15,10 @@ import pyarrow as pa
 import pyarrow.csv as pa_csv
 import pyarrow.parquet as pq
 
-from emjs_core.reading.fcd import read as read_fcd
+from emjs_core.reading.formats.fcd import read as read_fcd
+from emjs_core.reading.formats.xml_stream import root_tag
 from emjs_core.reading.settings import ReadingSettings
-from emjs_core.reading.table import head_text, open_bytes
-from emjs_core.reading.xml_stream import root_tag
+from emjs_core.reading.tables.table import head_text, open_bytes
 from emjs_core.support.errors import InputError, require
 from emjs_core.support.files import existing_file, write_atomically
 

@@ -16,7 +16,6 @@ MOVED = {
     "emjs_core.result": "emjs_core.algorithms.result",
     "emjs_core.timetable": "emjs_core.algorithms.timetable",
     "sweep.generation": "sweep.api",
-    "sweep.store.tables": "sweep.analysis.opened",
 }
 """A package's entry covers its modules."""
 

@@ -6,14 +6,14 @@ import pandas as pd
 import pyarrow as pa
 
 from emjs_core.support.errors import unknown
-from sweep.analysis.alike import SEED
-from sweep.analysis.demand import demand_caveats
-from sweep.analysis.means import Means, means_of, plan_and_executions
-from sweep.analysis.measure import FRACTION, Measure, Role
-from sweep.analysis.measures import headlines_in
-from sweep.analysis.observations import PLAN, setting_keys
+from sweep.analysis.measures.catalogue import headlines_in
+from sweep.analysis.measures.demand import demand_caveats
+from sweep.analysis.measures.measure import FRACTION, Measure, Role
+from sweep.analysis.measures.observations import PLAN, setting_keys
 from sweep.analysis.runs import MARGINS, Runs, settings_in
 from sweep.analysis.service import service_summary
+from sweep.analysis.statistics.common_settings import SEED
+from sweep.analysis.statistics.means import Means, means_of, plan_and_executions
 from sweep.analysis.summary import (
     executed_summary,
     planned_measures,
@@ -21,7 +21,7 @@ from sweep.analysis.summary import (
     realized_measures,
 )
 from sweep.console.messages import warn
-from sweep.store.schema import EXECUTION_SETTING
+from sweep.store.tables.schema import EXECUTION_SETTING
 
 _ENDS = {"mean": "", "low": "_low", "high": "_high"}
 

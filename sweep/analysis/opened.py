@@ -7,9 +7,9 @@ import pyarrow as pa
 
 from emjs_core.support.errors import require
 from sweep.analysis.export import measure_table, summary_table
-from sweep.analysis.measures import EACH_APP, measure_named
+from sweep.analysis.measures.catalogue import EACH_APP, measure_named
 from sweep.analysis.runs import known_measures, load_runs
-from sweep.store.folder import Folder
+from sweep.store.folder.folder import Folder
 from sweep.store.reader import SweepReader
 
 

@@ -9,19 +9,19 @@ from typing import Any
 import pandas as pd
 
 from emjs_core.algorithms.registry import BUILT_IN
-from emjs_core.scenario.fleet import is_fleet_key
+from emjs_core.scenario.network.fleet import is_fleet_key
 from emjs_core.scenario.settings import TRAFFIC_SETTINGS
 from emjs_core.support.errors import InputError
-from sweep.analysis.alike import SEED, numbered
-from sweep.analysis.limits import limit_columns
-from sweep.analysis.measure import DETAILS, Measure
-from sweep.analysis.measures import for_each_app, measures_in
-from sweep.analysis.observations import ALL_DRAWS, PLAN, observe, reported
+from sweep.analysis.measures.catalogue import for_each_app, measures_in
+from sweep.analysis.measures.limits import limit_columns
+from sweep.analysis.measures.measure import DETAILS, Measure
+from sweep.analysis.measures.observations import ALL_DRAWS, PLAN, observe, reported
+from sweep.analysis.statistics.common_settings import SEED, numbered
 from sweep.console.formats import show
 from sweep.plan.variants import OBJECTIVE
-from sweep.store.fleets import FLEET_COLUMNS
 from sweep.store.reader import SweepReader
-from sweep.store.schema import RUN_KEY, SETTINGS
+from sweep.store.tables.fleets import FLEET_COLUMNS
+from sweep.store.tables.schema import RUN_KEY, SETTINGS
 
 CLASS_LOW, CLASS_HIGH = 0.9, 1.1
 LEVELS = ("low", "mid", "high")

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from sweep.analysis.observations import NOISE, PLAN
+from sweep.analysis.measures.observations import NOISE, PLAN
 from sweep.plan.trials import Plan
 from sweep.plan.work import Setting, VariantKey
 

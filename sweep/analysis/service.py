@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from sweep.analysis.means import Means, means_of
-from sweep.analysis.measure import OUTCOMES, Measure, Role
-from sweep.analysis.measures import CATALOGUE, apps_in, causes, headlines_in, with_role
-from sweep.analysis.observations import PLAN
+from sweep.analysis.measures.catalogue import CATALOGUE, apps_in, causes, headlines_in, with_role
+from sweep.analysis.measures.measure import OUTCOMES, Measure, Role
+from sweep.analysis.measures.observations import PLAN
 from sweep.analysis.runs import Runs
+from sweep.analysis.statistics.means import Means, means_of
 
 
 def service_summary(runs: Runs) -> Means | None:

@@ -6,9 +6,9 @@ import numpy as np
 
 from emjs_core.model.arrays import Floats
 from emjs_core.model.network import Server
-from emjs_core.reading.coordinate_systems import METRES_PER_FOOT, Plane
-from emjs_core.scenario.city import City
-from emjs_core.scenario.fleet import present
+from emjs_core.reading.traces.coordinate_systems import METRES_PER_FOOT, Plane
+from emjs_core.scenario.network.city import City
+from emjs_core.scenario.network.fleet import present
 from sweep.console.formats import as_csv
 
 

@@ -7,12 +7,12 @@ from functools import cached_property, reduce
 from operator import or_
 from typing import Any
 
-from emjs_core.scenario.fleet import is_fleet_key
-from sweep.analysis.measures import EACH_APP
-from sweep.analysis.observations import PLAN
+from emjs_core.scenario.network.fleet import is_fleet_key
+from sweep.analysis.measures.catalogue import EACH_APP
+from sweep.analysis.measures.observations import PLAN
+from sweep.analysis.measures.totals import OF_APP
 from sweep.analysis.runs import Runs, load_runs
 from sweep.analysis.selection import Selection
-from sweep.analysis.totals import OF_APP
 from sweep.console.formats import show
 from sweep.store.reader import SweepReader
 

@@ -4,14 +4,14 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from sweep.analysis.demand import demand_caveats
-from sweep.analysis.drift import drift_caveats, warm_up_caveats
-from sweep.analysis.means import Means, compared, means_of
-from sweep.analysis.measure import EXECUTIONS, Measure, Role
-from sweep.analysis.measures import distinct, with_role
-from sweep.analysis.observations import setting_text
+from sweep.analysis.measures.catalogue import distinct, with_role
+from sweep.analysis.measures.demand import demand_caveats
+from sweep.analysis.measures.drift import drift_caveats, warm_up_caveats
+from sweep.analysis.measures.measure import EXECUTIONS, Measure, Role
+from sweep.analysis.measures.observations import setting_text
 from sweep.analysis.runs import Runs
-from sweep.analysis.statistics import UNKNOWN
+from sweep.analysis.statistics.estimates import UNKNOWN
+from sweep.analysis.statistics.means import Means, compared, means_of
 
 
 def planned_measures(asked: Sequence[Measure] = ()) -> list[Measure]:

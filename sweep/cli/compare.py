@@ -13,9 +13,9 @@ def compare(
     measures: MeasureNames = None,
 ) -> None:
     """Print paired differences, B less A with 95 % intervals, on the trials that both have."""
-    from sweep.analysis.comparison import compare_sweeps
-    from sweep.analysis.measures import measures_named
+    from sweep.analysis.measures.catalogue import measures_named
     from sweep.analysis.opened import open_sweep
+    from sweep.analysis.statistics.comparison import compare_sweeps
     from sweep.cli.summary import print_comparison
 
     print_comparison(compare_sweeps(open_sweep(a), open_sweep(b), measures_named(measures)))

@@ -6,7 +6,7 @@ from sweep.plan.backlog import Backlog
 from sweep.plan.inputs import Inputs
 from sweep.plan.trials import Plan
 from sweep.run.driver import surveyed
-from sweep.store.folder import Folder
+from sweep.store.folder.folder import Folder
 
 VALUES_LISTED = 12
 

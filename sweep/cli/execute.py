@@ -41,13 +41,13 @@ def execute(
     """Show what a schedule really saves, on an actual jobset or on draws of noise."""
     import emjs_core
     from emjs_core.execution.executor import NO_POSITIONS
-    from emjs_core.reading.factors import read_factors
-    from emjs_core.reading.faults import read_faults
-    from emjs_core.reading.hardware import read_hardware, require_listed
+    from emjs_core.reading.inputs.factors import read_factors
+    from emjs_core.reading.inputs.faults import read_faults
+    from emjs_core.reading.inputs.hardware import read_hardware, require_listed
     from emjs_core.scenario.accounts import warnings
-    from sweep.analysis.measures import headlines_in
-    from sweep.analysis.pricing import priced
-    from sweep.analysis.single import observation_of, values_in
+    from sweep.analysis.measures.catalogue import headlines_in
+    from sweep.analysis.measures.pricing import priced
+    from sweep.analysis.measures.single import observation_of, values_in
     from sweep.cli.printing import print_json
     from sweep.console.messages import warn
 
@@ -110,9 +110,9 @@ def _print_means(
 ) -> None:
     import pandas as pd
 
-    from sweep.analysis.measure import Role
-    from sweep.analysis.measures import with_role
-    from sweep.analysis.statistics import ANY, estimate
+    from sweep.analysis.measures.catalogue import with_role
+    from sweep.analysis.measures.measure import Role
+    from sweep.analysis.statistics.estimates import ANY, estimate
     from sweep.cli.printing import print_json, print_table
 
     draws, offloaded = len(execution.missed), len(execution.outcomes)

@@ -22,13 +22,13 @@ def inspect(
 ) -> None:
     """Print what is read from each input file, what is repaired, and what is in doubt."""
     from emjs_core.execution.faults import Faults
-    from emjs_core.reading.faults import FaultTable
-    from emjs_core.reading.hardware import require_listed
+    from emjs_core.reading.inputs.faults import FaultTable
+    from emjs_core.reading.inputs.hardware import require_listed
     from emjs_core.scenario.accounts import accounts, repairs, warnings
     from emjs_core.scenario.accounts import as_json as account_facts
-    from emjs_core.scenario.city import build_city
     from emjs_core.scenario.files import ScenarioReader
-    from emjs_core.scenario.hardware import HARDWARE_KEY, among, hardware_of
+    from emjs_core.scenario.network.city import build_city
+    from emjs_core.scenario.network.prices_and_watts import HARDWARE_KEY, among, hardware_of
     from emjs_core.scenario.overview import dealt_text, log_facts, overview, shortcut_text
     from emjs_core.scenario.rounding import rounding_text
     from emjs_core.support.files import write_atomically

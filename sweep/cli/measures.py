@@ -5,7 +5,7 @@ from sweep.cli.options import AsJson
 
 def measures(as_json: AsJson = False) -> None:
     """List the measures that status, compare, report, optimize and MLflow know."""
-    from sweep.analysis.measures import CATALOGUE
+    from sweep.analysis.measures.catalogue import CATALOGUE
     from sweep.cli.printing import print_json, print_table
     from sweep.console.formats import show
 

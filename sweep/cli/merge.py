@@ -14,8 +14,8 @@ def merge(
     from sweep.analysis.opened import open_sweep
     from sweep.console.messages import note
     from sweep.run.rereading import require_one_reading
-    from sweep.store.folder import Folder
-    from sweep.store.merging import merge_sweeps
+    from sweep.store.folder.folder import Folder
+    from sweep.store.folder.merging import merge_sweeps
 
     command = ["emjs", "merge", *sweeps, "-o", output]
     sources = [open_sweep(each) for each in sweeps]

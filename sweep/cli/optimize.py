@@ -117,7 +117,7 @@ def _print_points(outcome: "Outcome") -> None:
 
 
 def _print_objective(outcome: "Outcome") -> None:
-    from sweep.analysis.statistics import UNKNOWN
+    from sweep.analysis.statistics.estimates import UNKNOWN
     from sweep.cli.printing import print_table
 
     leader = outcome.best or outcome.closest

@@ -8,7 +8,7 @@ import typer
 from emjs_core.support.errors import require
 
 if TYPE_CHECKING:
-    from emjs_core.reading.options import TableOptions
+    from emjs_core.reading.tables.options import TableOptions
 
 Overrides = Annotated[
     list[str] | None,
@@ -55,7 +55,7 @@ def table_options(
     table: str, path: Path | None, columns: str | None, encoding: str | None, decimal: str | None
 ) -> "TableOptions":
     """Return how to read a table, from the flags that begin with its name."""
-    from emjs_core.reading.factors import factors_options
+    from emjs_core.reading.inputs.factors import factors_options
     from sweep.config.overrides import parse_overrides
 
     key = f"{table}-columns"

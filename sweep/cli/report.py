@@ -29,11 +29,11 @@ def report(
 ) -> None:
     """Write report.html, with each figure as PDF and PNG and each table as CSV and LaTeX."""
     with exempt_from_collection():
-        from sweep.analysis.measures import measures_named
+        from sweep.analysis.measures.catalogue import measures_named
         from sweep.analysis.opened import open_sweep
         from sweep.report.page.choice import Choice
-        from sweep.store.folder import Folder
-        from sweep.store.schema import REPORT
+        from sweep.store.folder.folder import Folder
+        from sweep.store.tables.schema import REPORT
         from sweep.tracking.spawning import early_helper
         from sweep.tracking.tracker import catch_up, settings_of
 

@@ -51,12 +51,12 @@ def show(
     """Draw a timeline per machine, and a map, of a jobset or a stored trial, and its execution."""
     import emjs_core
     from emjs_core.model.schedule import save_schedule
-    from emjs_core.reading.faults import read_faults
+    from emjs_core.reading.inputs.faults import read_faults
     from emjs_core.support.files import write_atomically
     from sweep.analysis.opened import open_sweep
-    from sweep.analysis.repeating import export_recipe
-    from sweep.analysis.stored_execution import Played, stored_execution
-    from sweep.analysis.stored_trial import (
+    from sweep.analysis.replay.repeating import export_recipe
+    from sweep.analysis.replay.stored_execution import Played, stored_execution
+    from sweep.analysis.replay.stored_trial import (
         first_solved,
         stored_objective,
         stored_schedule,

@@ -5,12 +5,12 @@ from typing import Any
 
 import pandas as pd
 
-from sweep.analysis.means import differences_of
-from sweep.analysis.measure import OUTCOMES, Measure, Role
-from sweep.analysis.measures import distinct, headlines_in, score_of, with_role
-from sweep.analysis.observations import PLAN, gated, setting_text, varying
+from sweep.analysis.measures.catalogue import distinct, headlines_in, score_of, with_role
+from sweep.analysis.measures.measure import OUTCOMES, Measure, Role
+from sweep.analysis.measures.observations import PLAN, gated, setting_text, varying
 from sweep.analysis.runs import Runs
 from sweep.analysis.service import service_summary
+from sweep.analysis.statistics.means import differences_of
 from sweep.analysis.summary import (
     caveats,
     executed_summary,

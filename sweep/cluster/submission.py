@@ -8,13 +8,13 @@ from pathlib import Path
 
 from emjs_core.support.errors import InputError, require
 from sweep.cluster.fingerprint import SUBMITTED_PLAN, fingerprint
-from sweep.cluster.following import follow
+from sweep.cluster.job_log import follow
 from sweep.cluster.joining import join_failure
 from sweep.cluster.upload import CONFIG_FOLDER, UPLOAD_LIMIT_BYTES, pack, too_large
 from sweep.console.messages import note
 from sweep.console.redaction import redact
 from sweep.plan.trials import Plan
-from sweep.store.provenance import SUBMITTED_GIT_STATE, git_state
+from sweep.store.manifest.provenance import SUBMITTED_GIT_STATE, git_state
 
 HEAD_FOLDER = "~/emjs-results"
 SQLITE = "sqlite:///"

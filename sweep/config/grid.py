@@ -7,7 +7,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from emjs_core.scenario.fleet import FLEET_SETTINGS, is_fleet_key
+from emjs_core.scenario.network.fleet import FLEET_SETTINGS, is_fleet_key
 from emjs_core.scenario.settings import TRAFFIC_SETTINGS
 from emjs_core.support.errors import InputError, require, unknown
 from emjs_core.support.limits import MAX_TRIALS

@@ -9,7 +9,7 @@ from emjs_core.execution.faults import DrawnFaults
 from emjs_core.execution.noise import Start
 from emjs_core.lp.relaxation import SMALLEST_GAP
 from emjs_core.model.objective import Objective
-from emjs_core.reading.columns import Columns, Decimal, Encoding
+from emjs_core.reading.tables.columns import Columns, Decimal, Encoding
 from emjs_core.scenario.settings import Scenario, Workload
 from emjs_core.support.limits import MAX_TRIALS
 from emjs_core.support.validation import NOT_BOOLEAN, Amount, Finite, Name, Positive, Record
@@ -31,7 +31,7 @@ class Lp(Record):
     cache: Name | None
 
 
-class Execution(DrawnFaults):
+class ExecutionConfig(DrawnFaults):
     """What schedules meet when they are executed. `conf/execution/noisy.yaml` has each key."""
 
     enabled: bool = True
@@ -92,7 +92,7 @@ class Config(Record):
     plugins: dict[str, Name]
     objective: Objective = "energy"
     margin: Margin = Margin()
-    execution: Execution = Execution(enabled=False)
+    execution: ExecutionConfig = ExecutionConfig(enabled=False)
     lp: Lp
     limits: Limits
     cluster: Cluster

@@ -3,8 +3,8 @@
 from collections.abc import Collection, Iterable, Iterator, Sequence
 
 from emjs_core.support.errors import require
-from sweep.analysis.measure import Role
-from sweep.analysis.measures import is_measure, measure_named
+from sweep.analysis.measures.catalogue import is_measure, measure_named
+from sweep.analysis.measures.measure import Role
 from sweep.config.overrides import Axes, parse_overrides
 from sweep.optimize.goal import Goal
 from sweep.plan.identity import canonical

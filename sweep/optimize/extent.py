@@ -3,7 +3,7 @@
 import math
 
 from emjs_core.execution.faults import down_sets
-from emjs_core.scenario.extent import duration_s
+from emjs_core.scenario.workloads.extent import duration_s
 from sweep.optimize.outcome import Outcome
 from sweep.optimize.space import LONGER, Space
 

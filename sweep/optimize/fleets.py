@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emjs_core.model.arrays import Floats
-from sweep.analysis.measure import BOUND
-from sweep.analysis.measures import measure_named
+from sweep.analysis.measures.catalogue import measure_named
+from sweep.analysis.measures.measure import BOUND
 from sweep.optimize.goal import Goal, Requirement
 from sweep.optimize.growth import Growth
 from sweep.optimize.points import Measured, Values

@@ -11,16 +11,16 @@ from typing import NamedTuple
 import numpy as np
 
 from emjs_core.support.errors import InputError, require, unknown
-from sweep.analysis.measure import BOUND, DETAILS, FRACTION, Role
-from sweep.analysis.measures import (
+from sweep.analysis.measures.catalogue import (
     CATALOGUE,
     example_requirement,
     is_measure,
     measure_named,
     with_role,
 )
-from sweep.analysis.statistics import UNKNOWN, Estimate
-from sweep.analysis.totals import OF_APP
+from sweep.analysis.measures.measure import BOUND, DETAILS, FRACTION, Role
+from sweep.analysis.measures.totals import OF_APP
+from sweep.analysis.statistics.estimates import UNKNOWN, Estimate
 from sweep.config.schema import Config
 from sweep.console.formats import show
 from sweep.optimize.points import Measured

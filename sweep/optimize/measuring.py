@@ -9,15 +9,21 @@ from itertools import cycle
 import numpy as np
 import pandas as pd
 
-from sweep.analysis.demand import demand_caveats
-from sweep.analysis.drift import drift_caveats
-from sweep.analysis.measure import Role
-from sweep.analysis.measures import EACH_APP, for_each_app, measures_in, measures_named, with_role
-from sweep.analysis.observations import observe
+from sweep.analysis.measures.catalogue import (
+    EACH_APP,
+    for_each_app,
+    measures_in,
+    measures_named,
+    with_role,
+)
+from sweep.analysis.measures.demand import demand_caveats
+from sweep.analysis.measures.drift import drift_caveats
+from sweep.analysis.measures.measure import Role
+from sweep.analysis.measures.observations import observe
+from sweep.analysis.measures.totals import OF_APP
 from sweep.analysis.runs import Runs, load_runs
 from sweep.analysis.selection import Selection
-from sweep.analysis.statistics import Estimate, estimate
-from sweep.analysis.totals import OF_APP
+from sweep.analysis.statistics.estimates import Estimate, estimate
 from sweep.config.grid import Grid
 from sweep.optimize.points import Measured, Values
 from sweep.plan.trials import Plan

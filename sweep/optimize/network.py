@@ -3,13 +3,13 @@
 import os
 from collections import Counter
 
-from emjs_core.scenario.fleet import present
+from emjs_core.scenario.network.fleet import present
+from emjs_core.scenario.network.prices_and_watts import prices_of
 from sweep.analysis.sites_file import overrides_beside, write_sites
 from sweep.optimize.outcome import Outcome
 from sweep.optimize.points import values_text
 from sweep.optimize.space import Space
-from sweep.plan.hardware import prices_of
-from sweep.store.folder import Folder
+from sweep.store.folder.folder import Folder
 
 SITES = "sites.csv"
 

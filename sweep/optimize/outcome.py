@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from sweep.analysis.statistics import Estimate
+from sweep.analysis.statistics.estimates import Estimate
 from sweep.config.overrides import Axes
 from sweep.console.formats import cell_text
 from sweep.optimize.goal import Goal

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from sweep.analysis.measures import EACH_APP, measure_named
+from sweep.analysis.measures.catalogue import EACH_APP, measure_named
+from sweep.analysis.measures.totals import OF_APP
 from sweep.analysis.selection import Selection
-from sweep.analysis.statistics import UNKNOWN, Estimate
-from sweep.analysis.totals import OF_APP
+from sweep.analysis.statistics.estimates import UNKNOWN, Estimate
 from sweep.console.formats import cell_text, show
 
 Values = dict[str, Any]

@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 
 from emjs_core.model.arrays import Floats
 from emjs_core.support.errors import InputError, require
-from sweep.analysis.measure import Role
-from sweep.analysis.measures import EACH_APP, with_role
-from sweep.analysis.totals import OF_APP
+from sweep.analysis.measures.catalogue import EACH_APP, with_role
+from sweep.analysis.measures.measure import Role
+from sweep.analysis.measures.totals import OF_APP
 from sweep.config.schema import Config
 from sweep.console.formats import cell_text, show
 from sweep.console.messages import note
-from sweep.optimize.ceilings import Blend, Ceilings
+from sweep.optimize.fleet_bounds import Blend, FleetBounds
 from sweep.optimize.goal import Goal, Requirement
 from sweep.optimize.points import Values
 from sweep.optimize.ranges import Range
@@ -113,18 +113,18 @@ def _proof(space: Space, goal: Goal, stopped: Callable[[], object]) -> Proof:
     grids = np.meshgrid(*levels.values(), indexing="ij")
     fleets = {key: grid.ravel() for key, grid in zip(keys, grids, strict=True)}
     varies = any(key.startswith("execution") for key in ranges)
-    ceilings = [Ceilings(c, space.city(c), fleets, 0 if varies else _down(c)) for c in cases]
+    bounds = [FleetBounds(c, space.city(c), fleets, 0 if varies else _down(c)) for c in cases]
     by_cost = goal.objective == COST
-    values = np.min([c.costs() for c in ceilings], axis=0) if by_cost else fleets[goal.objective]
-    limits = [(case, *each) for case in ceilings for each in _blends(case, wanted)]
+    values = np.min([c.costs() for c in bounds], axis=0) if by_cost else fleets[goal.objective]
+    limits = [(case, *each) for case in bounds for each in _blends(case, wanted)]
     possible = _narrowed(values, limits, stopped)
     least = values[possible].min().item() if possible.any() else math.inf
 
     noisy = varies or any(map(_can_be_quicker, cases))
     may_react = any(key.startswith(("algorithm", "plugins")) for key in ranges)
-    may_react |= any(each.reacts for case in ceilings for each in case.plan.variants)
+    may_react |= any(each.reacts for case in bounds for each in case.plan.variants)
     binding = not (noisy and may_react)
-    curve = _curve(values, ceilings, min(least, values.max()))
+    curve = _curve(values, bounds, min(least, values.max()))
     statement = _statement(goal, wanted, least, len(cases), noisy)
     return Proof(statement, least, curve, binding, levels, possible.reshape(grids[0].shape))
 
@@ -149,7 +149,7 @@ def _obstacle(ranges: Mapping[str, Range], cases: Sequence[Config], keys: Sequen
     return ""
 
 
-def _blends(case: Ceilings, wanted: Sequence[Requirement]) -> Iterator[tuple[Blend, float]]:
+def _blends(case: FleetBounds, wanted: Sequence[Requirement]) -> Iterator[tuple[Blend, float]]:
     """Yield means of shares, each with the least that the requirements allow it to be."""
     least: dict[str | None, float] = {}
     for each in wanted:
@@ -165,7 +165,9 @@ def _blends(case: Ceilings, wanted: Sequence[Requirement]) -> Iterator[tuple[Ble
 
 
 def _narrowed(
-    values: Floats, limits: Sequence[tuple[Ceilings, Blend, float]], stopped: Callable[[], object]
+    values: Floats,
+    limits: Sequence[tuple[FleetBounds, Blend, float]],
+    stopped: Callable[[], object],
 ) -> NDArray[np.bool_]:
     """Cut at the cheapest fleet left, until one survives its own cuts. Return those left."""
     room = np.ones(len(values))
@@ -185,7 +187,9 @@ def _narrowed(
     return room >= 0
 
 
-def _curve(values: Floats, cases: Sequence[Ceilings], around: float) -> list[tuple[float, float]]:
+def _curve(
+    values: Floats, cases: Sequence[FleetBounds], around: float
+) -> list[tuple[float, float]]:
     """Return the steps by which the bound on all requests' served share rises with the value."""
     whole = Blend.only(None)
 

@@ -10,10 +10,11 @@ from pathlib import Path
 from emjs_core.execution.faults import down_sets
 from emjs_core.model.jobset import load_jobset
 from emjs_core.model.network import Server
-from emjs_core.scenario.city import City, build_city
-from emjs_core.scenario.extent import lengthened
 from emjs_core.scenario.files import ScenarioReader
-from emjs_core.scenario.fleet import is_fleet_key
+from emjs_core.scenario.network.city import City, build_city
+from emjs_core.scenario.network.fleet import is_fleet_key
+from emjs_core.scenario.network.prices_and_watts import prices_of
+from emjs_core.scenario.workloads.extent import lengthened
 from emjs_core.support.errors import InputError, require
 from sweep.cluster.fingerprint import is_submitted_job, require_submitted_plan
 from sweep.config.composition import Composer
@@ -25,7 +26,6 @@ from sweep.optimize.cases import parse_across
 from sweep.optimize.goal import Goal
 from sweep.optimize.points import Values
 from sweep.optimize.ranges import Interval, ranges_in
-from sweep.plan.hardware import prices_of
 from sweep.plan.identity import canonical
 from sweep.plan.inputs import Inputs
 from sweep.plan.trials import Plan

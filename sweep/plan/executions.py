@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterator
 from itertools import product
 
 from emjs_core.algorithms.closed_loop import start_rule_of
-from emjs_core.reading.factors import Factors, read_factors
-from emjs_core.reading.faults import FaultTable, read_faults
-from emjs_core.reading.options import TableOptions, options_of
+from emjs_core.reading.inputs.factors import Factors, read_factors
+from emjs_core.reading.inputs.faults import FaultTable, read_faults
+from emjs_core.reading.tables.options import TableOptions, options_of
 from emjs_core.support.errors import require
 from sweep.config.grid import Grid
-from sweep.config.schema import Config, Execution
+from sweep.config.schema import Config, ExecutionConfig
 from sweep.plan.work import Setting
 
 READERS: dict[str, Callable[[str, TableOptions], Factors | FaultTable]] = {
@@ -19,7 +19,7 @@ READERS: dict[str, Callable[[str, TableOptions], Factors | FaultTable]] = {
 }
 
 
-def setting_of(execution: Execution, kind: type) -> Setting:
+def setting_of(execution: ExecutionConfig, kind: type) -> Setting:
     """Return what a class of algorithm is executed under.
 
     What has no effect is left out, so that no execution is repeated under another name.
@@ -60,7 +60,7 @@ def read_tables(grid: Grid) -> dict[tuple[str, str], tuple[Factors | FaultTable,
     return tables
 
 
-def _idle_keys(execution: Execution) -> dict[str, str]:
+def _idle_keys(execution: ExecutionConfig) -> dict[str, str]:
     """Return the keys about faults that have no effect, each with the key that it needs."""
     idle = {}
     if not execution.slow_servers:

@@ -17,15 +17,14 @@ from emjs_core.model.jobset import Jobset, load_jobset
 from emjs_core.model.network import Server
 from emjs_core.model.objective import with_objective
 from emjs_core.reading.account import Account
-from emjs_core.reading.factors import Factors, are_as_listed
-from emjs_core.reading.hardware import Hardware, lack, require_listed
+from emjs_core.reading.inputs.factors import Factors, are_as_listed
+from emjs_core.reading.inputs.hardware import Hardware, lack, require_listed
 from emjs_core.scenario.accounts import accounts, warnings
-from emjs_core.scenario.city import City, build_city, require_servers
-from emjs_core.scenario.extent import duration_s, expected_arrivals, require_room
 from emjs_core.scenario.files import ScenarioFiles, ScenarioReader
-from emjs_core.scenario.generation import generate_jobset
-from emjs_core.scenario.hardware import HARDWARE_KEY, among, hardware_of
 from emjs_core.scenario.idle import idle_in_scenario
+from emjs_core.scenario.network.city import City, build_city, require_servers
+from emjs_core.scenario.network.prices_and_watts import HARDWARE_KEY, among, hardware_of
+from emjs_core.scenario.network.reach import reach_hint
 from emjs_core.scenario.overview import (
     dealt_text,
     log_facts,
@@ -34,10 +33,11 @@ from emjs_core.scenario.overview import (
     overview,
     shortcut_text,
 )
-from emjs_core.scenario.reach import reach_hint
-from emjs_core.scenario.replay import excerpt
 from emjs_core.scenario.rounding import rounding_text
 from emjs_core.scenario.settings import Scenario, Workload
+from emjs_core.scenario.workloads.extent import duration_s, expected_arrivals, require_room
+from emjs_core.scenario.workloads.generation import generate_jobset
+from emjs_core.scenario.workloads.replay import excerpt
 from emjs_core.support.errors import InputError
 from emjs_core.support.files import existing_file, read_text
 from sweep.console.messages import note, warn

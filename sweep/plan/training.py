@@ -4,9 +4,9 @@ from emjs_core.algorithms.planning import Planning
 from emjs_core.algorithms.prices.learning import learn
 from emjs_core.algorithms.prices.prices import Prices
 from emjs_core.model.jobset import Jobset
-from emjs_core.scenario.city import City
-from emjs_core.scenario.generation import generate_jobset
+from emjs_core.scenario.network.city import City
 from emjs_core.scenario.settings import Workload
+from emjs_core.scenario.workloads.generation import generate_jobset
 from sweep.plan.identity import training_seed
 from sweep.plan.work import Point
 

@@ -10,9 +10,9 @@ from pathlib import Path
 from emjs_core.algorithms import registry
 from emjs_core.algorithms.planning import Planning
 from emjs_core.scenario.files import DATA, FILE_SETTINGS, MEASURED_GPU_TIMES, READING_SETTINGS
-from emjs_core.scenario.fleet import FLEET_SETTINGS, present
-from emjs_core.scenario.hardware import HARDWARE_KEY, unpriced
 from emjs_core.scenario.idle import idle_in_workload
+from emjs_core.scenario.network.fleet import FLEET_SETTINGS, present
+from emjs_core.scenario.network.prices_and_watts import HARDWARE_KEY, unpriced
 from emjs_core.scenario.settings import HARDWARE_SETTINGS, LOG_READING
 from emjs_core.support.errors import InputError, require, unknown
 from emjs_core.support.files import existing_file, nearest_path

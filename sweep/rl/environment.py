@@ -21,10 +21,10 @@ from emjs_core.model.job_table import rows_of
 from emjs_core.model.objective import weight_of
 from emjs_core.support.errors import InputError, require, unknown
 from emjs_core.support.files import PathLike
-from sweep.analysis.pricing import priced
-from sweep.analysis.single import observation_of, values_in
+from sweep.analysis.measures.pricing import priced
+from sweep.analysis.measures.single import observation_of, values_in
 from sweep.plan.identity import EPISODE_SEEDS
-from sweep.rl.source import Drawing, Source
+from sweep.rl.source import Drawing, EpisodeSource
 
 EMPTY_EPISODES = 100
 """After so many jobsets in a row with no job, the workload is refused."""
@@ -56,7 +56,7 @@ class OffloadingEnv(gymnasium.Env[Observation, Any]):
         require(0 <= miss_penalty < np.inf, "miss_penalty should be a number from 0.")
         require(render_mode is None, "the environment draws nothing: see `emjs show`.")
         self.miss_penalty = miss_penalty
-        self._source = Source(overrides, Path(config_dir) if config_dir else None)
+        self._source = EpisodeSource(overrides, Path(config_dir) if config_dir else None)
         self._episode: Episode | None = None
         self.actions = actions_on(self._source.network)
         size = len(JOB_FEATURES) + len(CANDIDATE_FEATURES) * (len(self.actions) - 1)

@@ -14,10 +14,10 @@ from emjs_core.execution.executor import Executor
 from emjs_core.execution.traffic import traffic_of
 from emjs_core.model.jobset import load_jobset
 from emjs_core.model.network import Network
-from emjs_core.reading.hardware import Kinds
-from emjs_core.scenario.city import build_city
-from emjs_core.scenario.generation import generate
-from emjs_core.scenario.sampling import Generated
+from emjs_core.reading.inputs.hardware import Kinds
+from emjs_core.scenario.network.city import build_city
+from emjs_core.scenario.workloads.generation import generate
+from emjs_core.scenario.workloads.sampling import Generated
 from emjs_core.support.errors import require
 from sweep.config.grid import expand
 from sweep.plan.executions import setting_of
@@ -37,7 +37,7 @@ class Drawing(NamedTuple):
     path: str | None
 
 
-class Source:
+class EpisodeSource:
     """It checks overrides as a sweep does, and starts episodes."""
 
     def __init__(self, overrides: Sequence[str], config_dir: Path | None) -> None:

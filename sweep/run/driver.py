@@ -21,22 +21,27 @@ from sweep.run.progress import ProgressBar, Throughput
 from sweep.run.recorder import Recorder, SweepStoppedError
 from sweep.run.rereading import require_same_reading
 from sweep.run.signals import Interruption
-from sweep.store.folder import Folder
-from sweep.store.hardware import record_hardware, repriced_profiles
-from sweep.store.kept import keep_files
-from sweep.store.lock import locked
-from sweep.store.lp_cache import LpCache
-from sweep.store.manifest import Manifest, continued_manifest, record_accounts, write_manifest
-from sweep.store.provenance import provenance
+from sweep.store.folder.folder import Folder
+from sweep.store.folder.kept import keep_files
+from sweep.store.folder.lock import locked
+from sweep.store.folder.lp_cache import LpCache
+from sweep.store.folder.recovery import Survey
+from sweep.store.manifest.manifest import (
+    Manifest,
+    continued_manifest,
+    record_accounts,
+    write_manifest,
+)
+from sweep.store.manifest.prices_and_watts import record_hardware, repriced_profiles
+from sweep.store.manifest.provenance import provenance
 from sweep.store.reader import SweepReader, reading_only
-from sweep.store.recovery import Survey
-from sweep.store.schedules import StoredSchedules
-from sweep.store.segments import SegmentWriter
+from sweep.store.tables.schedules import StoredSchedules
+from sweep.store.tables.segments import SegmentWriter
 from sweep.tracking.location import tracking_uri
 from sweep.tracking.tracker import Tracker
 
 if TYPE_CHECKING:
-    from sweep.run.task_queue import TaskQueue
+    from sweep.run.backends.task_queue import TaskQueue
 
 
 def run_sweep(plan: Plan, inputs: Inputs, command: list[str]) -> tuple[SweepReader, int | None]:
@@ -188,8 +193,8 @@ class Driver:
         self._connect(config.cluster)
         import ray
 
+        from sweep.run.backends.task_queue import TaskQueue
         from sweep.run.learning import LearnedPrices
-        from sweep.run.task_queue import TaskQueue
 
         shared = {key: ray.put(data) for key, data in inputs.shared()}
         learned = LearnedPrices(folder, backlog)

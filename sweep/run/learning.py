@@ -9,15 +9,15 @@ import ray
 from emjs_core.algorithms.planning import Planning
 from emjs_core.algorithms.prices.files import format_prices, parse_prices
 from emjs_core.algorithms.prices.prices import Prices
-from emjs_core.scenario.city import build_city
+from emjs_core.scenario.network.city import build_city
 from sweep.console.messages import first_line, note, warn
 from sweep.plan.backlog import Backlog
 from sweep.plan.training import prices_for
 from sweep.plan.work import Point, Variant, Work
 from sweep.run.calls import as_task
 from sweep.run.signals import Interruption
-from sweep.store.folder import Folder
-from sweep.store.learned import prices_name
+from sweep.store.folder.folder import Folder
+from sweep.store.folder.learned import prices_name
 
 
 class LearnedPrices:

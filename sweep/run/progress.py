@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 from rich.progress import BarColumn, Progress, TextColumn
 
 from sweep.console.messages import note, stderr
-from sweep.workers.bulletin import PATIENCE_S, posts
+from sweep.workers.progress_posts import PATIENCE_S, posts
 
 LOG_EVERY_S = 30.0
 TRIALS_SHOWN = 2

@@ -9,9 +9,9 @@ from sweep.config.schema import Limits
 from sweep.console.messages import first_line, note, warn
 from sweep.run.progress import Throughput
 from sweep.run.signals import Interruption
-from sweep.store.lp_cache import LpCache
-from sweep.store.packing import Packed, unpack
-from sweep.store.segments import SegmentWriter
+from sweep.store.folder.lp_cache import LpCache
+from sweep.store.tables.packing import Packed, unpack
+from sweep.store.tables.segments import SegmentWriter
 
 if TYPE_CHECKING:
     from sweep.workers.batch import BatchRows

@@ -10,20 +10,20 @@ import pyarrow as pa
 
 from emjs_core.reading.account import Account
 from emjs_core.scenario.accounts import accounts, repairs
-from emjs_core.scenario.city import build_city
 from emjs_core.scenario.files import READING_VERSION, ScenarioReader
-from emjs_core.scenario.generation import generate_jobset
+from emjs_core.scenario.network.city import build_city
+from emjs_core.scenario.workloads.generation import generate_jobset
 from emjs_core.support.errors import InputError
-from sweep.analysis.stored_trial import files_of, read_again, read_differently
+from sweep.analysis.replay.stored_trial import files_of, read_again, read_differently
 from sweep.console.messages import note
 from sweep.plan.identity import jobset_digest
 from sweep.plan.inputs import Inputs
-from sweep.store.folder import Folder
-from sweep.store.kept import restored
-from sweep.store.manifest import Manifest
+from sweep.store.folder.folder import Folder
+from sweep.store.folder.kept import restored
+from sweep.store.folder.recovery import FROM_USERS_FILES
+from sweep.store.manifest.manifest import Manifest
 from sweep.store.reader import SweepReader
-from sweep.store.recovery import FROM_USERS_FILES
-from sweep.store.rows import settings_of
+from sweep.store.tables.rows import settings_of
 
 TRIED_WITHOUT_REPAIRS = 3
 """So many of a point's trials are drawn again, unless its files needed repairs.

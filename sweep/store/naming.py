@@ -6,7 +6,7 @@ from typing import Any
 
 import duckdb
 
-from sweep.store.schema import SCHEMAS
+from sweep.store.tables.schema import SCHEMAS
 
 
 def tables_named(

@@ -12,12 +12,12 @@ import pyarrow.dataset as arrow_dataset
 
 from emjs_core.support.errors import InputError, unknown
 from sweep.store.database import connection_for
-from sweep.store.fleets import with_kinds
-from sweep.store.folder import Folder
-from sweep.store.manifest import Manifest, read_manifest
+from sweep.store.folder.folder import Folder
+from sweep.store.manifest.manifest import Manifest, read_manifest
 from sweep.store.naming import tables_named
-from sweep.store.schema import SCHEMAS
-from sweep.store.segments import read_segment, saved_segments
+from sweep.store.tables.fleets import with_kinds
+from sweep.store.tables.schema import SCHEMAS
+from sweep.store.tables.segments import read_segment, saved_segments
 
 READERS = 8
 

@@ -7,10 +7,10 @@ from contextlib import contextmanager
 
 from emjs_core.support.errors import require
 from emjs_core.support.files import parse_json
-from sweep.store.folder import Folder
-from sweep.store.lock import locked
-from sweep.store.manifest import require_unused, stored_manifest
-from sweep.store.schema import SCHEMAS
+from sweep.store.folder.folder import Folder
+from sweep.store.folder.lock import locked
+from sweep.store.manifest.manifest import require_unused, stored_manifest
+from sweep.store.tables.schema import SCHEMAS
 
 NOTE = ".unfinished-merge"
 _PART_OR_ITS_DRAFT = re.compile(r"part-\d{5}\.parquet|\.part-\d{5}\.parquet\.\d+\.draft")

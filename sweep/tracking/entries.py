@@ -7,17 +7,17 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from sweep.analysis.demand import demand_caveats
-from sweep.analysis.measure import Measure, Role
-from sweep.analysis.measures import measures_in
-from sweep.analysis.observations import NOISE, PLAN, setting_text, varying
+from sweep.analysis.measures.catalogue import measures_in
+from sweep.analysis.measures.demand import demand_caveats
+from sweep.analysis.measures.measure import Measure, Role
+from sweep.analysis.measures.observations import NOISE, PLAN, setting_text, varying
 from sweep.analysis.runs import MARGINS, Runs, label_of, settings_in
-from sweep.analysis.statistics import estimate
+from sweep.analysis.statistics.estimates import estimate
 from sweep.console.formats import show
 from sweep.plan.identity import digest
 from sweep.plan.variants import own_params
 from sweep.plan.work import NO_FAULT
-from sweep.store.schema import EXECUTION_SETTING
+from sweep.store.tables.schema import EXECUTION_SETTING
 
 LONGEST_KEY, LONGEST_VALUE = 240, 6000
 SPREAD = {Role.SCORE: ("min", "median", "max", "std"), Role.EFFORT: ("median", "max")}

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 from emjs_core.support.errors import InputError
 from sweep.plan.identity import digest
-from sweep.store.folder import Folder
-from sweep.store.manifest import Manifest, stored_manifest
+from sweep.store.folder.folder import Folder
+from sweep.store.manifest.manifest import Manifest, stored_manifest
 
 if TYPE_CHECKING:
     from mlflow.entities import Run

@@ -11,9 +11,9 @@ from sweep.report.figures.distributions import score_by_algorithm
 from sweep.report.figures.labels import wrapped
 from sweep.report.figures.style import LEGEND_POINTS, render, styled
 from sweep.report.page.algorithm_section import scaling_of, sweeps_sizes
-from sweep.store.manifest import MANIFEST
+from sweep.store.manifest.manifest import MANIFEST
 from sweep.store.reader import SweepReader
-from sweep.store.schema import REPORT
+from sweep.store.tables.schema import REPORT
 from sweep.tracking.client import Store
 from sweep.tracking.entries import as_params, flatten, safe_key
 from sweep.tracking.ownership import SWEEP_TAG, claim, lineage, new_family, own_parent

@@ -10,10 +10,10 @@ from typing import Any, Self
 
 from sweep.config.schema import Tracking
 from sweep.console.messages import note, warn
-from sweep.store.folder import Folder
-from sweep.store.lock import is_locked
+from sweep.store.folder.folder import Folder
+from sweep.store.folder.lock import is_locked
 from sweep.store.reader import SweepReader, is_complete
-from sweep.store.schema import REPORT
+from sweep.store.tables.schema import REPORT
 from sweep.tracking.relocation import store_of
 from sweep.tracking.spawning import dismiss_early_helper, helpers
 

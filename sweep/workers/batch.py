@@ -4,8 +4,8 @@ import time
 from typing import Any, NamedTuple
 
 from sweep.plan.work import SavedLps, Work, WorkSettings
-from sweep.store.packing import Block, Packed, pack
-from sweep.workers.bulletin import Bulletin
+from sweep.store.tables.packing import Block, Packed, pack
+from sweep.workers.progress_posts import ProgressPost
 from sweep.workers.sandbox import Sandbox
 
 _sandbox = Sandbox()
@@ -35,14 +35,14 @@ def run_batch(
     done = 0
     errors = []
     for work in batch:
-        bulletin = Bulletin()
-        for stage in _sandbox.run(work, settings, lambda key: ray.get(shared[key]), bulletin.post):
+        post = ProgressPost()
+        for stage in _sandbox.run(work, settings, lambda key: ray.get(shared[key]), post.post):
             rows.append(stage.rows)
             if stage.execution_error:
                 errors.append(stage.execution_error)
             if stage.lps and settings.return_lps:
                 lps[work.trial.id] = stage.lps
-        bulletin.clear()
+        post.clear()
         done += 1
         if time.monotonic() - started > seconds:
             break

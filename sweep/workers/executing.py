@@ -13,8 +13,8 @@ from emjs_core.model.schedule import Schedule
 from emjs_core.support.errors import InputError
 from sweep.plan.data_files import with_algorithm
 from sweep.plan.work import ExecutionRequest, Work
-from sweep.store.packing import Block
-from sweep.store.rows import execution_rows, plan_rows
+from sweep.store.tables.packing import Block
+from sweep.store.tables.rows import execution_rows, plan_rows
 
 OUTCOMES_AT_ONCE = 2_000_000
 """Draws are counted in batches, in which draws times jobs is about this many."""

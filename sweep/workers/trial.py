@@ -18,18 +18,18 @@ from emjs_core.lp.shared import SharedLps
 from emjs_core.model.jobset import parse_jobset, with_table
 from emjs_core.model.objective import Objective
 from emjs_core.model.schedule import Schedule
-from emjs_core.scenario.city import City, build_city
-from emjs_core.scenario.cloud import site_count
-from emjs_core.scenario.generation import generate
-from emjs_core.scenario.sampling import Generated
-from emjs_core.scenario.utilization import utilization
-from emjs_core.scenario.whereabouts import uncovered_share
+from emjs_core.scenario.network.city import City, build_city
+from emjs_core.scenario.network.cloud import site_count
+from emjs_core.scenario.overview import uncovered_share
+from emjs_core.scenario.workloads.generation import generate
+from emjs_core.scenario.workloads.sampling import Generated
+from emjs_core.scenario.workloads.utilization import utilization
 from emjs_core.support.errors import InputError
 from sweep.plan.data_files import with_algorithm
 from sweep.plan.identity import jobset_digest
 from sweep.plan.work import SavedLps, TrialFacts, Variant, Work, WorkSettings
-from sweep.store.packing import Block
-from sweep.store.rows import (
+from sweep.store.tables.packing import Block
+from sweep.store.tables.rows import (
     failed_draw_rows,
     failure_rows,
     job_rows,

@@ -3,7 +3,7 @@ import pytest
 from emjs_core import bound, check, load_jobset, load_schedule, solve
 from emjs_core.algorithms import registry
 from emjs_core.lp.enumeration import count_instances
-from emjs_core.scenario.utilization import utilization
+from emjs_core.scenario.workloads.utilization import utilization
 from tests.support.jobsets import EXPECTED, SHARED, needs_shared, problem_of
 
 pytestmark = needs_shared

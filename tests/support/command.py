@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 import pandas as pd
 import psutil
 
-from sweep.store.schema import SCHEMAS
+from sweep.store.tables.schema import SCHEMAS
 
 EMJS = [sys.executable, "-m", "sweep"]
 QUICK = ["workload.jobs=12", "tracking=none"]

@@ -3,8 +3,8 @@
 import shutil
 
 from sweep import open_sweep
-from sweep.store.schema import SCHEMAS
-from sweep.store.segments import write_segment
+from sweep.store.tables.schema import SCHEMAS
+from sweep.store.tables.segments import write_segment
 
 
 def rewritten(finished, folder, change):

@@ -11,9 +11,9 @@ from sweep.plan.trials import Plan
 from sweep.plan.work import WorkSettings
 from sweep.run.driver import Driver, driving
 from sweep.run.recorder import Recorder
-from sweep.store.packing import pack, unpack
-from sweep.store.schedules import StoredSchedules
-from sweep.store.segments import SegmentWriter
+from sweep.store.tables.packing import pack, unpack
+from sweep.store.tables.schedules import StoredSchedules
+from sweep.store.tables.segments import SegmentWriter
 from sweep.workers.trial import run_trial
 
 

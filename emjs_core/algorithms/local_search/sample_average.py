@@ -8,10 +8,10 @@ from scipy.special import ndtri
 from emjs_core.compiled.jit import inline_kernel, leaf_kernel
 from emjs_core.compiled.lanes import WIDTH, read, total
 from emjs_core.execution.noise import Noise
-from emjs_core.execution.playback import Playback, playback_for
-from emjs_core.execution.queues import Queues, enqueue, queues_for
-from emjs_core.execution.scoring import Tally, empty_tally, in_blocks, score
 from emjs_core.execution.timings import Timings
+from emjs_core.execution.vectorized.playback import Playback, playback_for
+from emjs_core.execution.vectorized.queues import Queues, enqueue, queues_for
+from emjs_core.execution.vectorized.scoring import Tally, empty_tally, in_blocks, score
 from emjs_core.model.arrays import Floats, Records, record_type
 
 OBJECTIVE = record_type("miss miss_mj energy_mj missed offloaded value_mj", "early")

@@ -15,7 +15,7 @@ from emjs_core.algorithms.prices.public import PublicPrices
 from emjs_core.compiled.jit import with_leading
 from emjs_core.execution.events import Decision, Event
 from emjs_core.execution.noise import Start
-from emjs_core.execution.rules import last_local_start
+from emjs_core.execution.simulator.rules import last_local_start
 from emjs_core.model.jobset import Job
 from emjs_core.model.network import Network
 from emjs_core.support.errors import require

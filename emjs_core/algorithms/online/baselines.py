@@ -10,7 +10,7 @@ import numpy as np
 from emjs_core.algorithms.online.interface import OnlineAlgorithm
 from emjs_core.algorithms.prices.public import PublicPrices
 from emjs_core.execution.events import Decision, Event, Wake
-from emjs_core.execution.rules import last_local_start
+from emjs_core.execution.simulator.rules import last_local_start
 from emjs_core.model.arrays import Records
 from emjs_core.model.jobset import Job
 from emjs_core.model.network import Network

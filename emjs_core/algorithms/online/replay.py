@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from emjs_core.algorithms.online.interface import OnlineAlgorithm, reacts
-from emjs_core.execution.course import Course
 from emjs_core.execution.events import Decision
-from emjs_core.execution.simulator import Simulator
+from emjs_core.execution.simulator.simulation_run import SimulationRun
+from emjs_core.execution.simulator.simulator import Simulator
 from emjs_core.model.jobset import Jobset
 from emjs_core.model.schedule import Schedule
 from emjs_core.support import clock
@@ -25,7 +25,10 @@ class OnlineRun(NamedTuple):
 
 
 def replay(
-    jobset: Jobset, algorithm: OnlineAlgorithm, course: Course | None = None, detect_ms: float = 0.0
+    jobset: Jobset,
+    algorithm: OnlineAlgorithm,
+    course: SimulationRun | None = None,
+    detect_ms: float = 0.0,
 ) -> OnlineRun:
     """Hand every job to an algorithm that has been started. One that reacts needs a `course`."""
     listens = reacts(type(algorithm))

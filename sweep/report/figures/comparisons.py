@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sweep.analysis.alike import paired_difference
+from sweep.analysis.statistics.common_settings import paired_difference
 from sweep.console.formats import show
 from sweep.report.figures.looks import Look
 from sweep.report.figures.style import add_legend, new_axes, row_axes

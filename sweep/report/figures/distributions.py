@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sweep.analysis.means import compared
-from sweep.analysis.measures import score_of
+from sweep.analysis.measures.catalogue import score_of
 from sweep.analysis.runs import LEVELS, Runs
+from sweep.analysis.statistics.means import compared
 from sweep.report.figures.looks import Look, variant_looks
 from sweep.report.figures.style import add_legend, new_axes, row_axes
 

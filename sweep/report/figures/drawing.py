@@ -15,8 +15,8 @@ from emjs_core.execution.outcome import Execution
 from emjs_core.model.checker import Operation, Verdict
 from emjs_core.model.fault import DOWN, Fault
 from emjs_core.model.jobset import Job, Jobset
-from emjs_core.scenario.city import City
-from sweep.analysis.stored_execution import Played
+from emjs_core.scenario.network.city import City
+from sweep.analysis.replay.stored_execution import Played
 from sweep.report.figures.labels import LINE_INCHES, wrapped
 from sweep.report.figures.site_map import draw_map
 from sweep.report.figures.style import SERIES_COLOURS, add_side_legend

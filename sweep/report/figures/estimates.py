@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sweep.analysis.measure import Measure, Role
-from sweep.analysis.statistics import Estimate
+from sweep.analysis.measures.measure import Measure, Role
+from sweep.analysis.statistics.estimates import Estimate
 from sweep.console.formats import show
 from sweep.report.figures.distributions import looks_of
 from sweep.report.figures.labels import wrapped

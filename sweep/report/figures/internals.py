@@ -4,15 +4,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sweep.analysis.measure import Role
-from sweep.analysis.measures import titled, with_role
+from sweep.analysis.measures.catalogue import titled, with_role
+from sweep.analysis.measures.measure import Role
 from sweep.analysis.runs import Runs
 from sweep.report.figures.distributions import boxes_by_class
 from sweep.report.figures.looks import LOOKS, Look, look_of
 from sweep.report.figures.style import SERIES_COLOURS, add_legend, row_axes
 from sweep.report.figures.trends import against
 from sweep.store.reader import SweepReader
-from sweep.store.schema import RUN_KEY
+from sweep.store.tables.schema import RUN_KEY
 
 _SAMPLE_STATISTICS = """
     SELECT trial_id, algorithm, params,

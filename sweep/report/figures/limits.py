@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sweep.analysis.limits import DOWNLINKS, OF_KIND, SERVERS, UPLINKS
+from sweep.analysis.measures.limits import DOWNLINKS, OF_KIND, SERVERS, UPLINKS
 from sweep.report.figures.labels import wrapped
 from sweep.report.figures.looks import Look
 from sweep.report.figures.style import SERIES_COLOURS, add_legend, new_axes

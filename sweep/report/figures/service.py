@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
-from sweep.analysis.measures import causes
+from sweep.analysis.measures.catalogue import causes
 from sweep.report.figures.labels import wrapped
 from sweep.report.figures.looks import Look, tag_in
 from sweep.report.figures.panels import panels

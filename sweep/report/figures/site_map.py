@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Patch
 
 from emjs_core.model.jobset import Jobset
-from emjs_core.scenario.city import City
-from emjs_core.scenario.cloud import CLOUD
+from emjs_core.scenario.network.city import City
+from emjs_core.scenario.network.cloud import CLOUD
 from sweep.report.figures.labels import wrapped
 from sweep.report.figures.style import add_side_legend
 

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sweep.analysis.alike import mean_of, tied_axes
 from sweep.analysis.runs import MARGINS, Runs, variant_label
-from sweep.analysis.statistics import ANY, Range
+from sweep.analysis.statistics.common_settings import mean_of, tied_axes
+from sweep.analysis.statistics.estimates import ANY, Range
 from sweep.console.formats import show
 from sweep.report.figures.labels import wrapped
 from sweep.report.figures.looks import Look

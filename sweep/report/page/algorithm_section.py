@@ -7,12 +7,17 @@ from typing import NamedTuple
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sweep.analysis.alike import Alike, by_level, like_with_like, tied_axes
-from sweep.analysis.means import compared
-from sweep.analysis.measure import Measure, Role
-from sweep.analysis.measures import with_role
-from sweep.analysis.observations import PLAN
+from sweep.analysis.measures.catalogue import with_role
+from sweep.analysis.measures.measure import Measure, Role
+from sweep.analysis.measures.observations import PLAN
 from sweep.analysis.runs import Runs
+from sweep.analysis.statistics.common_settings import (
+    Comparable,
+    by_level,
+    like_with_like,
+    tied_axes,
+)
+from sweep.analysis.statistics.means import compared
 from sweep.report.figures import comparisons, internals, trends
 from sweep.report.figures.distributions import CLASSES, boxes_by_class, looks_of, score_by_algorithm
 from sweep.report.page.item import Item
@@ -189,11 +194,11 @@ def _with_mean_sizes(runs: Runs, points: Set[str]) -> Runs:
     return replace(runs, frame=frame.assign(jobs=jobs), observations=observations)
 
 
-def _noted(caption: str, alike: Alike) -> str:
+def _noted(caption: str, alike: Comparable) -> str:
     return f"{caption} {alike.note}".strip()
 
 
-def _by_size(frame: pd.DataFrame, runs: Runs) -> Alike:
+def _by_size(frame: pd.DataFrame, runs: Runs) -> Comparable:
     """Keep the settings that all sizes of jobset have."""
     axes = [keys for keys in tied_axes(frame, runs.axes) if any(k.endswith(SIZES) for k in keys)]
     return by_level(frame, list({key: None for keys in axes for key in keys}), runs.axes)

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from sweep.analysis.alike import mean_of, paired_difference
-from sweep.analysis.means import compared
-from sweep.analysis.measure import Measure
-from sweep.analysis.measures import aim_of
-from sweep.analysis.observations import PLAN, gated, setting_text, varying
+from sweep.analysis.measures.catalogue import aim_of
+from sweep.analysis.measures.measure import Measure
+from sweep.analysis.measures.observations import PLAN, gated, setting_text, varying
 from sweep.analysis.runs import Runs
-from sweep.analysis.statistics import Estimate
+from sweep.analysis.statistics.common_settings import mean_of, paired_difference
+from sweep.analysis.statistics.estimates import Estimate
+from sweep.analysis.statistics.means import compared
 from sweep.report.page.item import Item, of_objective
 from sweep.report.page.quantities import title_of
 

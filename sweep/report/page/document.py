@@ -10,8 +10,8 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from sweep.analysis.measure import Measure
-from sweep.analysis.measures import service_of
+from sweep.analysis.measures.catalogue import service_of
+from sweep.analysis.measures.measure import Measure
 from sweep.analysis.runs import known_measures, load_runs
 from sweep.analysis.stored_search import stored_search
 from sweep.console.formats import show
@@ -31,7 +31,7 @@ from sweep.report.page.service_section import service_item
 from sweep.report.tables.files import csv_of, latex_of
 from sweep.report.tables.layout import layout_of
 from sweep.store.reader import SweepReader, reading_once
-from sweep.store.schema import REPORT
+from sweep.store.tables.schema import REPORT
 
 MOST_ROWS, MOST_FIXED_ROWS = 400, 100
 """Of a table in the page, for the whole sweep and under a fixed axis."""

@@ -6,11 +6,11 @@ from dataclasses import replace
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sweep.analysis.means import Means, compared
-from sweep.analysis.measure import EXECUTIONS, Measure, Role
-from sweep.analysis.measures import distinct, score_of, with_role
-from sweep.analysis.observations import gated, setting_keys, setting_text, varying
+from sweep.analysis.measures.catalogue import distinct, score_of, with_role
+from sweep.analysis.measures.measure import EXECUTIONS, Measure, Role
+from sweep.analysis.measures.observations import gated, setting_keys, setting_text, varying
 from sweep.analysis.runs import MARGINS, Runs, margin_text
+from sweep.analysis.statistics.means import Means, compared
 from sweep.analysis.summary import executed_summary, execution_notes
 from sweep.console.formats import show
 from sweep.plan.executions import READERS

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from sweep.analysis.measure import Measure
+from sweep.analysis.measures.measure import Measure
 from sweep.analysis.runs import Runs
 from sweep.analysis.summary import executed_summary
 from sweep.console.formats import show

@@ -6,9 +6,9 @@ from itertools import combinations
 
 import pandas as pd
 
-from sweep.analysis.alike import by_level, mean_of
-from sweep.analysis.measure import Measure
+from sweep.analysis.measures.measure import Measure
 from sweep.analysis.runs import Runs, variant_label
+from sweep.analysis.statistics.common_settings import by_level, mean_of
 from sweep.report.figures.heat_maps import heat_maps
 from sweep.report.figures.panels import MOST_PANELS
 from sweep.report.page.choice import owners

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from sweep.analysis.alike import like_with_like
-from sweep.analysis.measure import OUTCOMES
+from sweep.analysis.measures.measure import OUTCOMES
 from sweep.analysis.runs import Runs
+from sweep.analysis.statistics.common_settings import like_with_like
 from sweep.console.formats import show
 from sweep.report.figures.distributions import looks_of
 from sweep.report.figures.service import dots

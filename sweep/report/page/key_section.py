@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from sweep.analysis.alike import SEED, Alike, by_level, tied_axes
-from sweep.analysis.measure import Measure, Role
-from sweep.analysis.measures import service_of, with_role
-from sweep.analysis.observations import PLAN
+from sweep.analysis.measures.catalogue import service_of, with_role
+from sweep.analysis.measures.measure import Measure, Role
+from sweep.analysis.measures.observations import PLAN
 from sweep.analysis.runs import MARGINS, Runs
+from sweep.analysis.statistics.common_settings import SEED, Comparable, by_level, tied_axes
 from sweep.console.formats import show
 from sweep.report.figures import comparisons, trends
 from sweep.report.figures.distributions import looks_of
@@ -117,7 +117,7 @@ def along(
         yield item._replace(measure=title, unit=unit)
 
 
-def _where_set(frame: pd.DataFrame, keys: list[str], axes: Sequence[str]) -> Alike:
+def _where_set(frame: pd.DataFrame, keys: list[str], axes: Sequence[str]) -> Comparable:
     """Compare all levels; failing that, those at which the first key has a value."""
     alike = by_level(frame, keys, axes)
     unset = frame[keys[0]].isna()

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from sweep.analysis.alike import SEED
-from sweep.analysis.limits import SERVERS
-from sweep.analysis.measures import limits_in
+from sweep.analysis.measures.catalogue import limits_in
+from sweep.analysis.measures.limits import SERVERS
 from sweep.analysis.runs import Runs
+from sweep.analysis.statistics.common_settings import SEED
 from sweep.console.formats import show
 from sweep.report.figures.limits import limit_bars
 from sweep.report.page.item import Item

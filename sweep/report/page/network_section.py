@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sweep.analysis.alike import SEED, numbered
-from sweep.analysis.demand import demand_caveats
+from sweep.analysis.measures.demand import demand_caveats
 from sweep.analysis.runs import Runs
+from sweep.analysis.statistics.common_settings import SEED, numbered
 from sweep.console.formats import show
 from sweep.report.figures.distributions import looks_of
 from sweep.report.figures.looks import tag_in

@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from emjs_core.scenario.fleet import is_fleet_key
-from sweep.analysis.measure import FRACTION, Measure
-from sweep.analysis.measures import is_measure, measure_named
+from emjs_core.scenario.network.fleet import is_fleet_key
+from sweep.analysis.measures.catalogue import is_measure, measure_named
+from sweep.analysis.measures.measure import FRACTION, Measure
 from sweep.console.formats import cell_text, show
 
 _RELATIONS = {">=": "at least", "<=": "at most", ">": "above", "<": "below"}

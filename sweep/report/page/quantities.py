@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from sweep.analysis.measure import EXECUTIONS, Measure, Role
-from sweep.analysis.measures import score_of
-from sweep.analysis.observations import PLAN, reported, setting_text
+from sweep.analysis.measures.catalogue import score_of
+from sweep.analysis.measures.measure import EXECUTIONS, Measure, Role
+from sweep.analysis.measures.observations import PLAN, reported, setting_text
 from sweep.analysis.runs import Runs
-from sweep.analysis.statistics import Range
+from sweep.analysis.statistics.estimates import Range
 
 
 class Quantity(NamedTuple):

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from sweep.analysis.measure import Role
-from sweep.analysis.measures import EACH_APP, with_role
+from sweep.analysis.measures.catalogue import EACH_APP, with_role
+from sweep.analysis.measures.measure import Role
 from sweep.analysis.stored_search import Facts, StoredSearch, figure_of, is_about_network
 from sweep.report.page.plain_words import (
     amount,

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import pandas as pd
 
 from emjs_core.support.errors import InputError
-from sweep.analysis.measures import EACH_APP, is_measure
+from sweep.analysis.measures.catalogue import EACH_APP, is_measure
+from sweep.analysis.replay.stored_trial import stored_trial
 from sweep.analysis.stored_search import Facts, StoredSearch, figure_of, is_about_network
-from sweep.analysis.stored_trial import stored_trial
 from sweep.console.formats import cell_text, show
 from sweep.report.figures.search import points_plot
 from sweep.report.figures.site_map import draw_map

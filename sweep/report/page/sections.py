@@ -12,11 +12,11 @@ from typing import cast
 import pandas as pd
 
 from sweep.analysis.failures import failures
-from sweep.analysis.means import differences_of
-from sweep.analysis.measure import SCARCITY, Measure, Role
-from sweep.analysis.measures import distinct, score_of, service_of, titled, with_role
-from sweep.analysis.observations import PLAN, setting_keys, setting_text
+from sweep.analysis.measures.catalogue import distinct, score_of, service_of, titled, with_role
+from sweep.analysis.measures.measure import SCARCITY, Measure, Role
+from sweep.analysis.measures.observations import PLAN, setting_keys, setting_text
 from sweep.analysis.runs import Runs
+from sweep.analysis.statistics.means import differences_of
 from sweep.analysis.summary import caveats, planned_summary
 from sweep.report.figures import comparisons
 from sweep.report.figures.distributions import looks_of

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from sweep.analysis.demand import demand_caveats
-from sweep.analysis.measure import OUTCOMES, Role
-from sweep.analysis.measures import causes, headlines_in, with_role
-from sweep.analysis.observations import PLAN, gated, setting_text, varying
+from sweep.analysis.measures.catalogue import causes, headlines_in, with_role
+from sweep.analysis.measures.demand import demand_caveats
+from sweep.analysis.measures.measure import OUTCOMES, Role
+from sweep.analysis.measures.observations import PLAN, gated, setting_text, varying
 from sweep.analysis.runs import Runs
 from sweep.analysis.service import service_summary
 from sweep.report.figures.panels import MOST_PANELS

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from sweep.analysis.alike import SEED, tied_axes
 from sweep.analysis.runs import MARGINS, Runs
+from sweep.analysis.statistics.common_settings import SEED, tied_axes
 from sweep.console.formats import show
 
 

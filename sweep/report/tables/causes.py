@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from sweep.analysis.alike import SEED
-from sweep.analysis.means import compared
-from sweep.analysis.measure import Role
-from sweep.analysis.measures import apps_in, causes, with_role
-from sweep.analysis.observations import PLAN
+from sweep.analysis.measures.catalogue import apps_in, causes, with_role
+from sweep.analysis.measures.measure import Role
+from sweep.analysis.measures.observations import PLAN
+from sweep.analysis.measures.totals import OF_APP
 from sweep.analysis.runs import Runs
-from sweep.analysis.totals import OF_APP
-from sweep.store.schema import CAUSES
+from sweep.analysis.statistics.common_settings import SEED
+from sweep.analysis.statistics.means import compared
+from sweep.store.tables.schema import CAUSES
 
 MOST_APPS = 12
 ALL_APPS = "(all)"

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from sweep.analysis.measure import Measure, Role
-from sweep.analysis.measures import with_role
-from sweep.analysis.observations import gated
+from sweep.analysis.measures.catalogue import with_role
+from sweep.analysis.measures.measure import Measure, Role
+from sweep.analysis.measures.observations import gated
 from sweep.analysis.summary import planned_measures, realized_measures
 
 Columns = dict[str, list[float]]

@@ -20,10 +20,10 @@ from emjs_core import (
 )
 from emjs_core.execution.executor import Executor
 from emjs_core.execution.noise import Noise, normals_of
-from emjs_core.scenario.city import build_city
 from emjs_core.scenario.files import ScenarioReader
-from emjs_core.scenario.generation import generate
+from emjs_core.scenario.network.city import build_city
 from emjs_core.scenario.settings import Scenario, Workload
+from emjs_core.scenario.workloads.generation import generate
 from tests.support.jobsets import SHARED, job, needs_shared, small_jobsets, street
 from tests.support.slot_by_slot import SlotBySlot, window_at
 from tests.support.worlds import perturbed, scaled, with_jobs

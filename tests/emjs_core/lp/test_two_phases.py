@@ -9,7 +9,7 @@ from emjs_core.model.codec import Codec
 from emjs_core.model.subproblem import is_long
 from sweep import generate
 from sweep.plan.work import SavedLps
-from sweep.store.lp_cache import LpCache
+from sweep.store.folder.lp_cache import LpCache
 from tests.support.jobsets import job, problem_of, street
 
 GAP = 5e-3

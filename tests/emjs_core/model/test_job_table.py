@@ -11,7 +11,7 @@ from emjs_core.model.codec import Codec
 from emjs_core.model.job_table import rows_of, times_on
 from emjs_core.model.jobset import with_table
 from emjs_core.model.jobset_text import compact_json
-from emjs_core.scenario.jobs import rounded
+from emjs_core.scenario.workloads.jobs import rounded
 from sweep import generate
 from tests.support.jobsets import job, small_jobsets, street
 from tests.support.trials import swept_here

@@ -2,8 +2,8 @@ import pandas as pd
 import pytest
 
 from sweep import open_sweep
-from sweep.analysis.comparison import compare_sweeps
 from sweep.analysis.runs import load_runs, variant_label
+from sweep.analysis.statistics.comparison import compare_sweeps
 from sweep.analysis.summary import executed_summary
 from sweep.report.page.execution_section import execution_items
 from sweep.tracking.entries import entries

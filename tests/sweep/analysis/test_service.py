@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 from emjs_core import InputError, execute, solve
 from sweep import open_sweep
-from sweep.analysis.measures import causes, measures_named
+from sweep.analysis.measures.catalogue import causes, measures_named
+from sweep.analysis.measures.single import observation_of, values_in
 from sweep.analysis.runs import known_measures, load_runs
-from sweep.analysis.single import observation_of, values_in
 from sweep.config.grid import expand
 from sweep.optimize.goal import parse_goal
 from sweep.optimize.measuring import measure

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import sweep
-from emjs_core.scenario.city import build_city
 from emjs_core.scenario.files import DATA, ScenarioReader
+from emjs_core.scenario.network.city import build_city
 from emjs_core.support.errors import InputError
 from sweep.analysis.sites_file import overrides_beside, write_sites
 from sweep.config.grid import expand

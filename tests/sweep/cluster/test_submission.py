@@ -73,7 +73,7 @@ def submit(tmp_path, monkeypatch, capsys):
 
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("RAY_AUTH_TOKEN", "0" * 64)
-    monkeypatch.setattr("sweep.cluster.following.PAUSE_S", 0)
+    monkeypatch.setattr("sweep.cluster.job_log.PAUSE_S", 0)
     return submit_to
 
 

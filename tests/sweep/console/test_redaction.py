@@ -4,7 +4,7 @@ import pytest
 
 from sweep import open_sweep
 from sweep.console.redaction import redact
-from sweep.store.manifest import write_manifest
+from sweep.store.manifest.manifest import write_manifest
 
 
 @pytest.mark.parametrize("user", ["me", "me@lab.org", ""])

@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from sweep.analysis.statistics import Estimate
+from sweep.analysis.statistics.estimates import Estimate
 from sweep.config.overrides import parse_overrides
 from sweep.optimize.fleets import Fleets
 from sweep.optimize.goal import parse_goal

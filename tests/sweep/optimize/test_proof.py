@@ -8,8 +8,8 @@ from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 
 from emjs_core import solve
-from emjs_core.scenario.generation import generate_jobset
-from sweep.optimize.ceilings import Blend, Ceilings
+from emjs_core.scenario.workloads.generation import generate_jobset
+from sweep.optimize.fleet_bounds import Blend, FleetBounds
 from sweep.optimize.goal import parse_goal
 from sweep.optimize.measuring import measure
 from sweep.optimize.proof import prove
@@ -174,7 +174,7 @@ def test_requests_with_no_device_or_coverage_count_against_every_fleet(tmp_path)
 def test_fleets_are_counted_as_the_city_deals_them(scenario):
     space = Space([SERVERS, *TINY, f"scenario={scenario}", "algorithms=[lbs]"])
     numbers = np.array([0, 1, 5, 9])
-    case = Ceilings(space.config, space.city(space.config), {"scenario.servers": numbers}, 0)
+    case = FleetBounds(space.config, space.city(space.config), {"scenario.servers": numbers}, 0)
     for number, counts in zip(numbers.tolist(), case.counts.tolist(), strict=True):
         config = space.grid([{"scenario.servers": number}]).configs[0]
         kinds = [each.hardware for each in space.city(config).servers]

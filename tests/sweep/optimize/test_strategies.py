@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from sweep.analysis.statistics import Estimate
+from sweep.analysis.statistics.estimates import Estimate
 from sweep.config.overrides import parse_overrides
 from sweep.optimize.goal import parse_goal
 from sweep.optimize.outcome import Outcome

@@ -11,7 +11,7 @@ from sweep.config.grid import expand
 from sweep.plan.data_files import with_algorithm
 from sweep.plan.inputs import Inputs
 from sweep.plan.trials import Plan
-from sweep.store import kept
+from sweep.store.folder import kept
 from tests.support.command import QUICK, emjs_here
 from tests.support.shared_ray import emjs_on_ray
 

@@ -9,8 +9,8 @@ from gymnasium.utils.env_checker import check_env
 
 from emjs_core import InputError
 from sweep import generate, make_env, open_sweep
+from sweep.analysis.measures.single import values_in
 from sweep.analysis.runs import load_runs
-from sweep.analysis.single import values_in
 from sweep.plan.identity import EPISODE_SEEDS
 from tests.support.shared_ray import emjs_on_ray
 

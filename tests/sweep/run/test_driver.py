@@ -12,7 +12,7 @@ from emjs_core import check, solve
 from sweep import generate, open_sweep
 from sweep.analysis.runs import load_runs
 from sweep.plan.identity import jobset_digest
-from sweep.store.rows import schedule_of
+from sweep.store.tables.rows import schedule_of
 from tests.support.command import FINISHED, assert_same_tables, emjs, emjs_here
 from tests.support.jobsets import job, street
 from tests.support.shared_ray import emjs_on_ray

@@ -12,11 +12,11 @@ from emjs_core.algorithms.margins import Margin, cautious
 from emjs_core.execution.executor import Executor
 from emjs_core.execution.noise import Noise
 from sweep import open_sweep
-from sweep.analysis.stored_trial import stored_trial
-from sweep.store import segments
-from sweep.store.recovery import Survey
-from sweep.store.rows import schedule_of
-from sweep.store.schema import SCHEMAS
+from sweep.analysis.replay.stored_trial import stored_trial
+from sweep.store.folder.recovery import Survey
+from sweep.store.tables import segments
+from sweep.store.tables.rows import schedule_of
+from sweep.store.tables.schema import SCHEMAS
 from tests.support.command import assert_same_tables, emjs_here
 from tests.support.jobsets import ROOT
 from tests.support.shared_ray import emjs_on_ray

@@ -23,7 +23,7 @@ RUN = ["run", *FAULT_SWEEP, "output=out"]
 KILLS = int(os.environ.get("EMJS_KILLS", 3))
 DIE_BEFORE_WRITING = """
 import os, sys
-from sweep.store.folder import Folder
+from sweep.store.folder.folder import Folder
 
 table, saves, write = sys.argv.pop(1), [], Folder.write
 

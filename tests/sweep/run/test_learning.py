@@ -11,7 +11,7 @@ from sweep.plan.inputs import Inputs
 from sweep.plan.trials import Plan
 from sweep.run import learning
 from sweep.run.signals import Interruption
-from sweep.store.folder import Folder
+from sweep.store.folder.folder import Folder
 from tests.support.command import emjs_here
 from tests.support.shared_ray import emjs_on_ray
 from tests.support.trials import rows_of

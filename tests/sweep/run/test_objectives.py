@@ -8,11 +8,11 @@ import pytest
 from emjs_core import InputError, bound
 from emjs_core.scenario.files import DATA
 from sweep import generate, open_sweep
-from sweep.analysis.comparison import compare_sweeps
-from sweep.analysis.means import differences_of
-from sweep.analysis.measures import measure_named, measures_named, score_of
+from sweep.analysis.measures.catalogue import measure_named, measures_named, score_of
+from sweep.analysis.replay.stored_trial import stored_trial
 from sweep.analysis.runs import load_runs
-from sweep.analysis.stored_trial import stored_trial
+from sweep.analysis.statistics.comparison import compare_sweeps
+from sweep.analysis.statistics.means import differences_of
 from sweep.optimize.goal import Goal
 from sweep.optimize.space import Space
 from sweep.report.figures.style import styled

@@ -6,11 +6,11 @@ from sweep.config.grid import expand
 from sweep.plan.trials import Plan
 from sweep.run import recorder as recording
 from sweep.run.signals import Interruption
-from sweep.store.folder import Folder
-from sweep.store.packing import pack
-from sweep.store.parts import part_names, read_part
-from sweep.store.rows import trial_rows
-from sweep.store.segments import SegmentWriter
+from sweep.store.folder.folder import Folder
+from sweep.store.tables.packing import pack
+from sweep.store.tables.parts import part_names, read_part
+from sweep.store.tables.rows import trial_rows
+from sweep.store.tables.segments import SegmentWriter
 from sweep.workers.batch import BatchRows
 
 CALM = Interruption()

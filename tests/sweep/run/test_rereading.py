@@ -8,16 +8,16 @@ import numpy as np
 import pytest
 
 from emjs_core.lp.relaxation import LpSettings
-from emjs_core.reading import trace
-from emjs_core.scenario import replay
+from emjs_core.reading.traces import trace
+from emjs_core.scenario.workloads import replay
 from sweep import open_sweep
-from sweep.analysis.stored_trial import stored_trial
+from sweep.analysis.replay.stored_trial import stored_trial
 from sweep.plan.work import WorkSettings
 from sweep.run import driver
 from sweep.run.launching import Launch
-from sweep.store.folder import Folder
-from sweep.store.packing import pack, unpack
-from sweep.store.segments import SegmentWriter
+from sweep.store.folder.folder import Folder
+from sweep.store.tables.packing import pack, unpack
+from sweep.store.tables.segments import SegmentWriter
 from sweep.workers.trial import run_trial
 from tests.support.command import emjs_here
 from tests.support.sweeps import contents

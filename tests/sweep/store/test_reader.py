@@ -8,10 +8,10 @@ import pytest
 
 from emjs_core import InputError
 from sweep import open_sweep
-from sweep.analysis.stored_trial import stored_trial
-from sweep.store.parts import read_part
-from sweep.store.schema import SCHEMAS
-from sweep.store.segments import SegmentWriter
+from sweep.analysis.replay.stored_trial import stored_trial
+from sweep.store.tables.parts import read_part
+from sweep.store.tables.schema import SCHEMAS
+from sweep.store.tables.segments import SegmentWriter
 from tests.support.command import emjs_here
 
 

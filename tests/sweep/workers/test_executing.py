@@ -6,7 +6,7 @@ from sweep.plan.backlog import Backlog, Stored
 from sweep.plan.inputs import Inputs
 from sweep.plan.trials import Plan
 from sweep.plan.work import TrialFacts, WorkSettings
-from sweep.store.packing import pack, unpack
+from sweep.store.tables.packing import pack, unpack
 from sweep.workers.sandbox import Sandbox
 from tests.support.jobsets import job, street
 

@@ -3,7 +3,7 @@ from hypothesis import given
 
 from benchmarks.plain_lbs import PlainLbs
 from emjs_core import create, solve
-from emjs_core.execution.simulator import releases
+from emjs_core.execution.simulator.simulator import releases
 from sweep import generate
 from tests.support.jobsets import job, small_jobsets, street
 

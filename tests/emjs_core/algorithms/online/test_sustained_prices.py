@@ -8,7 +8,7 @@ import pytest
 from emjs_core import InputError, Timetable, create, learn_prices, load_prices, save_prices, solve
 from emjs_core.algorithms import registry
 from emjs_core.algorithms.prices.public import SustainedPrices
-from emjs_core.execution.simulator import releases
+from emjs_core.execution.simulator.simulator import releases
 from sweep import generate
 from tests.support.jobsets import job, street
 

@@ -4,7 +4,7 @@ import pytest
 
 from sweep import open_sweep
 from sweep.analysis.runs import load_runs
-from sweep.analysis.statistics import ANY
+from sweep.analysis.statistics.estimates import ANY
 from sweep.report.figures.distributions import looks_of
 from sweep.report.page.key_section import along, key_items
 from sweep.report.page.quantities import Quantity

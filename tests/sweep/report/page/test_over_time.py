@@ -5,8 +5,8 @@ import pytest
 
 from emjs_core import check
 from sweep import open_sweep
+from sweep.analysis.replay.stored_trial import stored_schedule, stored_trial
 from sweep.analysis.runs import load_runs
-from sweep.analysis.stored_trial import stored_schedule, stored_trial
 from sweep.report.page.over_time import time_items
 from sweep.report.tables.time_bins import sustained_points, time_bins
 from tests.support.sweeps import rewritten

@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from sweep.analysis.measures import CATALOGUE, causes, headlines_in
+from sweep.analysis.measures.catalogue import CATALOGUE, causes, headlines_in
 from sweep.analysis.runs import load_runs
 from sweep.report.page.service_section import cause_items, service_item
 from sweep.report.tables.causes import ALL_APPS, OTHER_APPS, cause_shares

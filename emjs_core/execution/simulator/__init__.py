@@ -1,0 +1,1 @@
+"""The simulator, which plays one draw event by event."""

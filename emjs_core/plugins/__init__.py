@@ -1,0 +1,1 @@
+"""Users' own code, and how it is loaded."""

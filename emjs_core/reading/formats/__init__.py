@@ -1,0 +1,1 @@
+"""Parsers, one for each format in which users save their files."""

@@ -1,0 +1,117 @@
+"""ns-2 movement files, as setdest, BonnMotion and SUMO's exporter write them. No Tcl is run."""
+
+import math
+import re
+from array import array
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+
+from emjs_core.model.arrays import Floats
+from emjs_core.reading.formats import lines, sumo_export
+from emjs_core.reading.formats.waypoints import waypoint_fixes
+from emjs_core.reading.settings import ReadingSettings
+from emjs_core.reading.traces.trace import Fixes
+from emjs_core.support.errors import require
+from emjs_core.support.limits import MAX_QUANTITY
+
+FORM = "an ns-2 movement file"
+JUMP_S = 1e-3
+"""A node that is set to a new place takes this long to get there."""
+
+_AT = r"\$ns_?\s+at\s+(?P<at>\S+)\s+[\"{]\s*\\?"
+_COMMAND = re.compile(
+    rf"(?:{_AT})?\$\w+\((?P<node>[^\s()]+)\)\s+(?:set\s+(?P<axis>[XYZ])_\s+(?P<value>[^\s\"}};]+)"
+    r"|setdest\s+(?P<x>\S+)\s+(?P<y>\S+)\s+(?:(?P<z>[^\s\"};#]+)\s+)?(?P<speed>[^\s\"};#]+))"
+    r"(?(at)\s*[\"}])\s*;?\s*(#.*)?"
+)
+_NO_MOVEMENT = re.compile(rf"#|({_AT})?\$god_\s|set\s+god_\s")
+_SIGN = re.compile(r"^[ \t]*(\$ns_? +at |\$\w+\([^\s()]+\)\s+set\s+[XYZ]_\s)", re.MULTILINE)
+_MOVE, _SET_X, _SET_Y = range(3)
+_COMMAND_WIDTH = 6
+"""A command is a row of time, kind, x, y, speed, and z or NaN."""
+
+
+def recognises(head: str, settings: ReadingSettings) -> bool:
+    """Return whether a file that begins with `head` sets or moves a node."""
+    return "$" in head and bool(_SIGN.search(head))
+
+
+def read(path: Path, settings: ReadingSettings, device: str | None) -> Fixes:
+    """Return the waypoints that the commands lead to."""
+    lines.require_own_units(path, settings, FORM, "metres")
+    starts: dict[str, dict[str, float]] = defaultdict(dict)
+    commands: dict[str, array] = defaultdict(lambda: array("d"))
+    for count, (number, line) in enumerate(lines.numbered_lines(path)):
+        if not (match := _COMMAND.fullmatch(line)):
+            if _NO_MOVEMENT.match(line):
+                continue
+            if sumo_export.ACTIVITY.search(line):
+                problem = (
+                    "is SUMO's activity file. Give its mobility file alone, which shows the same."
+                )
+                raise lines.bad_line(path, number, problem)
+            problem = f"{line[:60]!r} is neither `set X_ VALUE` nor `setdest X Y [Z] SPEED`."
+            raise lines.bad_line(path, number, f"{problem} Is the file cut short?")
+        lines.require_few(path, count)
+        node = match["node"]
+        axis = match["axis"]
+        words = [match["value"]] if axis else [w for w in match.group("x", "y", "speed", "z") if w]
+        at_s, *values = lines.numbers(path, number, [match["at"] or "0", *words])
+        if at_s < 0 or (not axis and values[2] < 0):
+            raise lines.bad_line(path, number, "a time or a speed is negative.")
+        if not axis:
+            commands[node].extend([at_s, _MOVE, *values, math.nan][:_COMMAND_WIDTH])
+        elif at_s == 0:
+            starts[node][axis] = values[0]
+        elif axis != "Z":
+            commands[node].extend([at_s, _SET_X if axis == "X" else _SET_Y, values[0], 0, 0, 0])
+    paths = {}
+    commands_s = {}
+    sent_to_start = 0
+    total = 0
+    for node in dict.fromkeys([*starts, *commands]):
+        placed = starts[node].keys() >= {"X", "Y"}
+        require(placed, f"{path}: node {node} has no start. Give its `set X_` and `set Y_`.")
+        own = np.array(commands.pop(node, ())).reshape(-1, _COMMAND_WIDTH)
+        own = own[np.argsort(own[:, 0], kind="stable")]
+        x, y, z = (starts[node].get(axis, 0.0) for axis in "XYZ")
+        if len(own):
+            commands_s[node] = own[:, 0].copy()
+            sent_to_start += (own[:, 1] == _MOVE).all() and own[0, 2:4].tolist() == [x, y]
+        paths[node] = rows = _follow(x, y, z, own)
+        require(rows[-1, 0] <= MAX_QUANTITY, f"{path}: node {node} is too slow ever to arrive.")
+        lines.require_few(path, total := total + len(rows))
+    if sent_to_start == len(paths) and (spans_s := sumo_export.on_the_road(commands_s)):
+        fixes = waypoint_fixes(paths, "ns-2 movements, exported from SUMO", spans_s)
+        return fixes._replace(repairs=((sumo_export.ONLY_WHILE_LISTED, len(paths)),))
+    return waypoint_fixes(paths, "ns-2 movements")._replace(doubts=sumo_export.doubts(commands_s))
+
+
+def _follow(x: float, y: float, z: float, commands: Floats) -> Floats:
+    """Return one node's rows of time, x and y. Each command ends the move that is under way."""
+    rows = [(0.0, x, y)]
+    ends_s = [*commands[1:, 0].tolist(), math.inf]
+    for (at_s, kind, a, b, speed, c), end_s in zip(commands.tolist(), ends_s, strict=False):
+        if kind != _MOVE:
+            if rows[-1][0] < at_s - JUMP_S:
+                rows.append((at_s - JUMP_S, x, y))
+            elif rows[-1][0] == at_s:
+                rows.pop()
+                since_s, x0, y0 = rows[-1]
+                if since_s < at_s - JUMP_S:
+                    back = JUMP_S / (at_s - since_s)
+                    rows.append((at_s - JUMP_S, x + back * (x0 - x), y + back * (y0 - y)))
+            x, y = (a, y) if kind == _SET_X else (x, a)
+        if rows[-1][0] < at_s:
+            rows.append((at_s, x, y))
+        if kind == _MOVE and speed and end_s > at_s:
+            climb = 0.0 if math.isnan(c) else c - z
+            needs_s = math.hypot(a - x, b - y, climb) / speed
+            if (until_s := min(at_s + needs_s, end_s)) > at_s:
+                part = min((end_s - at_s) / needs_s, 1.0) if end_s < math.inf else 1.0
+                x, y = x + part * (a - x), y + part * (b - y)
+                z += part * climb
+                rows.append((until_s, x, y))
+    return np.array(rows)

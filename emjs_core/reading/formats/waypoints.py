@@ -1,0 +1,43 @@
+"""The nodes of a mobility model, which are never absent between two waypoints."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from emjs_core.model.arrays import Floats
+from emjs_core.reading.traces.trace import Fixes
+
+
+def waypoint_fixes(
+    paths: Mapping[str, Floats], form: str, spans_s: Mapping[str, tuple[float, float]] | None = None
+) -> Fixes:
+    """Return fixes from each node's rows of time, x and y. A node waits at both ends of them.
+
+    It exists during its span, or without `spans_s` for as long as any node has rows.
+    """
+    start_s = min((rows[0, 0] for rows in paths.values()), default=0.0)
+    end_s = max((rows[-1, 0] for rows in paths.values()), default=0.0)
+    whole = [np.zeros((0, 3))]
+    for node, rows in paths.items():
+        whole.append(_during(rows, *(spans_s[node] if spans_s else (start_s, end_s))))
+    device = np.repeat(np.arange(len(paths), dtype=np.int32), [len(rows) for rows in whole[1:]])
+    rows = np.concatenate(whole)
+    moves = end_s > start_s or bool(spans_s)
+    read_as = [("format", form), ("id", "the node's number"), ("position", "waypoints, in metres")]
+    read_as += [("time", "waypoints, in seconds")] if moves else []
+    time_s = rows[:, 0] if moves else None
+    return Fixes(
+        list(paths), device, time_s, rows[:, 1:], False, waypoints=True, read_as=tuple(read_as)
+    )
+
+
+def _during(rows: Floats, start_s: float, end_s: float) -> Floats:
+    """Return a path cut or extended to a span of time."""
+    inside = rows[(start_s <= rows[:, 0]) & (rows[:, 0] <= end_s)]
+
+    def ends(time_s: float) -> list[list[float]]:
+        if time_s in inside[:, 0]:
+            return []
+        return [[time_s, *(np.interp(time_s, rows[:, 0], rows[:, axis]) for axis in (1, 2))]]
+
+    return np.vstack([*ends(start_s), inside, *ends(end_s)])

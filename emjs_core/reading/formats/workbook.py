@@ -1,0 +1,94 @@
+"""The sheets of an .xlsx workbook, as delimited text with a line for each row."""
+
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable, Sequence
+from datetime import datetime, timedelta
+from itertools import islice
+from pathlib import Path
+from typing import IO, Any
+
+from emjs_core.reading.formats.preamble import HEADER_WITHIN_LINES
+from emjs_core.reading.formats.workbook_formulas import Part, marked_rows, placeholders
+from emjs_core.support.errors import InputError, require
+from emjs_core.support.limits import MAX_WORKBOOK_BYTES
+
+SHEET_ROWS = 2**20
+LONGEST_CLOCK = timedelta(days=59)
+"""A date this soon after the start of the workbook's calendar is a clock that ran past midnight."""
+
+
+def read_sheets(path: Path) -> dict[str, str]:
+    """Return the text of each visible sheet that holds any, by its name."""
+    import openpyxl
+
+    try:
+        with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
+            blank = placeholders(_checked_parts(path, file))
+            book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+            formulas = blank and openpyxl.load_workbook(file, read_only=True, keep_links=False)
+            day_zero = max(book.epoch, datetime(1899, 12, 31))
+            sheets = {}
+            room = MAX_WORKBOOK_BYTES
+            for sheet in (each for each in book.worksheets if each.sheet_state == "visible"):
+                # Some programs state a sheet's size wrongly.
+                sheet.reset_dimensions()
+                rows = sheet.iter_rows(values_only=True)
+                if formulas:
+                    rows = marked_rows(sheet, formulas[sheet.title], blank)
+                sheets[sheet.title] = _text(path, rows, room, day_zero)
+                room -= len(sheets[sheet.title])
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl has no error of its own for a damaged file.
+        raise InputError(f"{path} is a damaged workbook, or cut short: {error}") from None
+    return {name: text for name, text in sheets.items() if text.strip()}
+
+
+def _checked_parts(path: Path, file: IO[bytes]) -> list[Part]:
+    parts = []
+    with zipfile.ZipFile(file) as archive:
+        is_workbook = "[Content_Types].xml" in archive.namelist()
+        require(is_workbook, f"{path} is an archive. Unpack it, or save it as .xlsx or CSV.")
+        require(sum(p.file_size for p in archive.infolist()) <= MAX_WORKBOOK_BYTES, _too_big(path))
+        for part in archive.infolist():
+            if part.filename.endswith((".xml", ".rels")):
+                with archive.open(part) as xml:
+                    parts.append(Part(path / part.filename))
+                    parts[-1].parse(xml)
+    return parts
+
+
+def _too_big(path: Path) -> str:
+    return (
+        f"{path} unpacks to more than the limit of {MAX_WORKBOOK_BYTES >> 20} MB. Save it as CSV."
+    )
+
+
+def _text(path: Path, rows: Iterable[Sequence[Any]], room: int, day_zero: datetime) -> str:
+    lines = []
+    width = 0
+    for row in islice(rows, SHEET_ROWS):
+        lines.append("\t".join(_cell(value, day_zero) for value in row))
+        width = max(width, len(row))
+        room -= len(lines[-1])
+        if room < 0:
+            raise InputError(_too_big(path))
+    # The header must be as wide as any row, which may have a note beside it.
+    for index, line in enumerate(lines[:HEADER_WITHIN_LINES]):
+        lines[index] += "\t" * (width - 1 - line.count("\t"))
+    return "\n".join(lines)
+
+
+def _cell(value: Any, day_zero: datetime) -> str:
+    if isinstance(value, datetime) and timedelta(0) <= value - day_zero <= LONGEST_CLOCK:
+        value -= day_zero
+    if isinstance(value, float):
+        text = str(int(value)) if value.is_integer() else repr(value)
+        # Unlike 1.234, 1.2340 cannot be taken for thousands.
+        return text + "0" * bool(re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text))
+    if isinstance(value, timedelta):
+        return f"0:0:{value.total_seconds()}"
+    text = "" if value is None else re.sub(r"[\t\r\n]", " ", str(value))
+    return '"{}"'.format(text.replace('"', '""')) if '"' in text else text

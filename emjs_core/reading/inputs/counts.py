@@ -1,0 +1,90 @@
+"""How many events each row of a table stands for, and how finely its clock tells their times."""
+
+import numpy as np
+
+from emjs_core.model.arrays import Floats, Ints
+from emjs_core.reading.tables.cells import Cells, codes_of
+from emjs_core.reading.tables.headings import override, quoted
+from emjs_core.reading.tables.schema import ColumnRole
+from emjs_core.reading.tables.unused import are_amounts, numbers_rows
+from emjs_core.support.errors import require
+
+_EVENTS = ("requests", "arrivals", "invocations", "calls", "hits", "jobs")
+_COUNTED = f"{'|'.join(_EVENTS)}|request|arrival|invocation"
+ROLES = (
+    ColumnRole(
+        "count",
+        "number",
+        ("counts", "n", *_EVENTS),
+        guesses=(f"(n|num|number|numberof|total)({_COUNTED})|({_COUNTED})counts?",),
+    ),
+    ColumnRole("rate_per_s", "number", ("rps", "qps", "requests_per_s", "requests_per_second")),
+)
+MICROSECONDS = 1_000_000
+
+
+def read_counts(cells: Cells, time_s: Floats) -> tuple[Ints, float]:
+    """Return each row's number of events, and the seconds within which they happened."""
+    steps = np.diff(np.unique(np.round((time_s - time_s.min()) * MICROSECONDS).astype(np.int64)))
+    step = int(np.gcd.reduce(steps)) or MICROSECONDS
+    regular = len(steps) > 1 and 2 * (steps == step).sum() > len(steps)
+    role = _role(cells, binned=regular or step % MICROSECONDS == 0)
+    if role is None:
+        if regular:
+            _doubt_single_events(cells, repeats=len(time_s) > len(steps) + 1)
+        # A few times may share a factor by chance.
+        coarse = regular and len(time_s) > 2 * (len(steps) + 1)
+        step = step if coarse else int(np.gcd(step, MICROSECONDS))
+        return np.ones(len(time_s), np.int64), step / MICROSECONDS
+    cells.refuse_where(~cells.filled(role), role, "is empty.")
+    amounts, limit = cells.numbers(role, 0), cells.table.layout.max_rows
+    step_s = (step if regular or step % (60 * MICROSECONDS) == 0 else min(step, 10**6)) / 1e6
+    cells.units[role] = f"over {step_s:g} s each"
+    if role == "count":
+        as_rate = override(cells.table.layout, {role: None, "rate_per_s": cells.heading(role)})
+        cells.refuse_where(amounts % 1 > 0, role, f"is no count. If it is a rate, give {as_rate}")
+    else:
+        order = np.argsort(time_s, kind="stable")
+        totals: Floats = np.cumsum(amounts[order] * step_s).round()
+        amounts = np.diff(totals, prepend=0)[np.argsort(order)]
+    fits = 0 < amounts.sum() <= limit
+    require(fits, f"{cells.table.path} counts {amounts.sum():,.0f} in all, not 1 to {limit:,}.")
+    return amounts.astype(np.int64), step_s
+
+
+def _role(cells: Cells, binned: bool) -> str | None:
+    """Return the role that counts events. Unless the times are bins, the user has to name it."""
+    layout = cells.table.layout
+    roles = [role.name for role in ROLES if role.name in cells]
+    role = next((role for role in roles if layout.is_told(role)), roles[0] if roles else None)
+    if role and not (binned or layout.is_told(role)):
+        heading = cells.heading(role)
+        cells.doubts.append(
+            f"each row is read as one request, since the times are no intervals, but {heading!r} "
+            f"may count them. To use it, give {override(layout, {role: heading})}. To keep this "
+            f"reading, give {override(layout, {role: None})}"
+        )
+        role = None
+    cells.table = cells.table.drop(*(other for other in roles if other != role))
+    return role
+
+
+def _doubt_single_events(cells: Cells, repeats: bool) -> None:
+    """Doubt that evenly spaced rows are single events, if they have amounts beside them."""
+    table, layout = cells.table, cells.table.layout
+    if any(layout.is_told(role.name) for role in ROLES):
+        return
+    unused = table.unused()
+    amounts = [
+        h for h, values in unused.items() if are_amounts(values) and not numbers_rows(values)
+    ]
+    # A time repeats in a table of counts only if some column of names parts the rows.
+    named = any(role in cells for role in layout.holding("name"))
+    named |= any(codes_of(v).max() > 0 and not are_amounts(v) for v in unused.values())
+    if amounts and (named or not repeats):
+        cells.doubts.append(
+            f"each row is read as one request, but the times are evenly spaced, so "
+            f"{quoted(amounts, 'or')} may count them. To use {amounts[0]!r}, give "
+            f"{override(layout, {'count': amounts[0]})}, with rate_per_s in place of count for a "
+            f"rate. To keep this reading, give {override(layout, {'count': None})}"
+        )

@@ -1,0 +1,60 @@
+"""Tables of measured factors: each is an actual duration or size over the predicted one."""
+
+from contextlib import suppress
+from typing import NamedTuple
+
+from emjs_core.reading.account import Account
+from emjs_core.reading.tables.columns import Columns, Decimal, Encoding
+from emjs_core.reading.tables.options import TableOptions
+from emjs_core.reading.tables.schema import ColumnRole, TableSchema
+from emjs_core.reading.tables.sums import REPAIR
+from emjs_core.reading.tables.tabular import account_of, read_cells
+from emjs_core.reading.tables.units import RATIO
+from emjs_core.support.errors import InputError
+from emjs_core.support.files import PathLike, existing_file
+from emjs_core.support.limits import MAX_QUANTITY
+from emjs_core.support.validation import Record, validate
+
+_FACTOR = ColumnRole(
+    "factor", "number", ("factors", "ratio"), units=RATIO, about="factor|ratio", usual=(0.5, 2)
+)
+_LAYOUT = TableSchema([_FACTOR], [("factor",)], max_rows=1_000_000)
+_NO_OPTIONS = TableOptions("execution.factors_")
+
+
+class Factors(NamedTuple):
+    """A table's factors, in rising order."""
+
+    values: tuple[float, ...]
+    account: Account
+
+
+class _Given(Record):
+    columns: Columns | None = None
+    encoding: Encoding | None = None
+    decimal: Decimal | None = None
+
+
+def factors_options(prefix: str, table: str = "factors", **given: object) -> TableOptions:
+    """Return the options that a user gave outside a config, under names that begin `prefix`."""
+    return TableOptions(prefix, **dict(validate(_Given, given, f"the table of {table}")))
+
+
+def read_factors(path: PathLike, options: TableOptions = _NO_OPTIONS) -> Factors:
+    """Read the column `factor`."""
+    cells = read_cells(existing_file(path), _LAYOUT, options, "factor")
+    cells.refuse_where(~cells.filled("factor"), "factor", "is empty.")
+    factors = cells.quantity("factor", 1 / MAX_QUANTITY)
+    cells.refuse_where(factors > MAX_QUANTITY, "factor", f"should be at most {MAX_QUANTITY:g}.")
+    return Factors(tuple(sorted(factors.tolist())), account_of(cells))
+
+
+def are_as_listed(factors: Factors) -> bool:
+    """Return whether factors are their file's column as it stands, whatever the settings."""
+    account = factors.account
+    if REPAIR not in dict(account.repairs) and not dict(account.roles)["factor"].endswith(
+        "percent"
+    ):
+        with suppress(InputError):
+            return read_factors(account.file).values == factors.values
+    return False

@@ -1,0 +1,211 @@
+"""Users' tables of access points and of the backhaul links between them."""
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from emjs_core.model.arrays import Floats
+from emjs_core.reading.account import Account
+from emjs_core.reading.formats import gtfs
+from emjs_core.reading.settings import ReadingSettings
+from emjs_core.reading.tables import sums
+from emjs_core.reading.tables.cells import Cells
+from emjs_core.reading.tables.options import options_of
+from emjs_core.reading.tables.schema import ColumnRole, TableSchema
+from emjs_core.reading.tables.table import Table, read_table
+from emjs_core.reading.tables.tabular import account_of, read_cells
+from emjs_core.reading.tables.units import MEGABYTES_A_SECOND, MEGAHERTZ, MILLISECONDS
+from emjs_core.reading.traces import positions
+from emjs_core.reading.traces.coordinate_systems import Plane
+from emjs_core.support.errors import require, suggest
+from emjs_core.support.limits import MAX_ACCESS_POINTS, MAX_SERVERS
+
+_SITE = "(site|stop|station|basestation|bs|ap|cell|tower|rsu|enb|gnb|node)"
+_SITES = TableSchema(
+    roles=[
+        ColumnRole(
+            "id",
+            aliases=("site_id", "ap_id", "cell_id", "site", "ap", "name"),
+            guesses=(f"{_SITE}id", f"{_SITE}(name|code)?"),
+            rivalled=False,
+        ),
+        ColumnRole(
+            "bandwidth_mhz", "number", ("bw",), ("mhz",), MEGAHERTZ, "bandwidth|bw", defaulted=True
+        ),
+        ColumnRole(
+            "servers", "other", ("server", "hardware"), about="servers?|gpus?", defaulted=True
+        ),
+        ColumnRole("server_ids", "other", rivalled=False),
+        *(ColumnRole(name, "other") for name in gtfs.COLUMNS),
+        *positions.ROLES,
+    ],
+    required=positions.REQUIRED,
+    max_rows=MAX_ACCESS_POINTS,
+    example="[id,x,y]",
+)
+_OWN_ROLES = ("id", "bandwidth_mhz", "servers", "server_ids")
+_RATE = "rate|capacity|bandwidth|speed|throughput|[mg]bps"
+_LINKS = TableSchema(
+    roles=[
+        ColumnRole("a", aliases=("from", "source")),
+        ColumnRole("b", aliases=("to", "target")),
+        ColumnRole(
+            "rate_mb_s",
+            "number",
+            units=MEGABYTES_A_SECOND,
+            about=_RATE,
+            against="length|distance|km|m|cost|delay",
+            within=(1, 1e6),
+            defaulted=True,
+        ),
+        ColumnRole(
+            "latency_ms",
+            "number",
+            units=MILLISECONDS,
+            about="latency|delay|rtt|ping",
+            defaulted=True,
+        ),
+    ],
+    required=[("a", "b")],
+    max_rows=100 * MAX_ACCESS_POINTS,
+)
+
+
+class Sites(NamedTuple):
+    """Access points in the order of their ids."""
+
+    ids: list[str]
+    points: Floats
+    degrees: bool
+    bandwidth_mhz: Floats
+    """A bandwidth is NaN where the scenario's default applies."""
+    servers: list[list[str | None]] | None
+    """Each site lists its servers' hardware. `None` stands for the profile's next kind."""
+    account: Account = Account()
+    plane: Plane | None = None
+    server_ids: list[str] | None = None
+    """If the table names its servers, these are their ids, in the order of `servers`."""
+
+
+def read_sites(path: Path, settings: ReadingSettings, hardware: list[str]) -> Sites:
+    """Read a table of sites, whose servers may name any of `hardware`."""
+    table = _site_rows(path, settings)
+    cells = Cells(table)
+    count = len(table.lines)
+    require(count, f"{path} lists no site.")
+    place = positions.read_positions(
+        cells,
+        np.ones(count, bool),
+        settings.sites_units,
+        "scenario.sites_units",
+        settings.sites_crs,
+    )
+    points = place.points
+    if "id" in cells:
+        ids = [_as_written(cells, name) for name in cells.names("id")]
+        lines: dict[str, int] = {}
+        for row, name in enumerate(ids):
+            if lines.setdefault(name, table.lines[row]) != table.lines[row]:
+                table.refuse(row, "id", f"{name!r} is also the id on line {lines[name]}.")
+    else:
+        ids = [f"ap{rank}" for rank in np.argsort(np.lexsort(points.T))]
+    has_bandwidth = "bandwidth_mhz" in cells
+    bandwidth = cells.quantity("bandwidth_mhz", 1e-6) if has_bandwidth else np.full(count, np.nan)
+    servers = _servers(cells, hardware) if "servers" in cells else None
+    order = sorted(range(count), key=lambda row: (len(ids[row]), ids[row]))
+    server_ids = _server_ids(cells, servers, order) if servers and "server_ids" in cells else None
+    cells.table = table.drop(*positions.spare_roles(table, place))
+    account = account_of(cells)
+    others = [each for each in account.roles if each[0] in _OWN_ROLES]
+    return Sites(
+        [ids[row] for row in order],
+        points[order],
+        place.degrees,
+        bandwidth[order],
+        None if servers is None else [servers[row] for row in order],
+        account._replace(roles=(*place.read_as, *others)),
+        place.plane,
+        server_ids,
+    )
+
+
+def _site_rows(path: Path, settings: ReadingSettings) -> Table:
+    """Return the table without the rows that are no sites."""
+    table = read_table(path, _SITES.told(options_of("scenario.sites", settings)), others=True)
+    table = gtfs.without_parts_of_stations(table)
+    table = positions.with_points_split(table, settings.sites_units)
+    require(len(table.lines), f"{path} lists no site.")
+    table = sums.without_sums(table)
+    # Ids decide the order of the sites, so where aliases suffice only links call for a guess.
+    return table.drop("id") if table.guessed == {"id"} and not settings.links else table
+
+
+def _servers(cells: Cells, hardware: list[str]) -> list[list[str | None]]:
+    """Read cells that hold a count, or hardware names joined by `+`."""
+    known = {name.casefold(): name for name in hardware}
+    texts, codes = cells.codes("servers")
+    by_code: list[list[str | None]] = []
+    longest_first = "|".join(map(re.escape, sorted(known, key=len, reverse=True)))
+    part = re.compile(rf"\+\s*({longest_first}|[^+]*?)\s*(?=\+|$)")  # A name may hold a `+`.
+    for code, text in enumerate(_as_written(cells, text) for text in texts):
+        if text.casefold() not in known and (count := re.fullmatch(r"(\d{1,6})([.,]0+)?", text)):
+            by_code.append([None] * min(int(count[1]), MAX_SERVERS + 1))
+            continue
+        names = part.findall(f"+{text.casefold()}")
+        for name in (name for name in names if name not in known):
+            problem = f"is neither a count nor the profile's hardware. {suggest(name, hardware)}"
+            cells.refuse_where(codes == code, "servers", problem)
+        by_code.append([known[name] for name in names])
+    servers = [by_code[code] if code >= 0 else [] for code in codes]
+    within = sum(map(len, servers)) <= MAX_SERVERS
+    require(within, f"{cells.table.path} exceeds the limit of {MAX_SERVERS:,} servers.")
+    return servers
+
+
+def _server_ids(cells: Cells, servers: list[list[str | None]], order: list[int]) -> list[str]:
+    """Read cells that hold the id of each of their site's servers, joined by `+`."""
+    texts, codes = cells.codes("server_ids")
+    ids: dict[str, None] = {}
+    for row in order:
+        own = [name.strip() for name in texts[codes[row]].split("+")] if codes[row] >= 0 else []
+        if len(own) != len(servers[row]) or len(set(own) - {"", *ids}) < len(own):
+            problem = f"should give each of its {len(servers[row])} servers an id of its own."
+            cells.table.refuse(row, "server_ids", f"{problem} Or remove this column.")
+        ids |= dict.fromkeys(own)
+    return list(ids)
+
+
+def _as_written(cells: Cells, text: str) -> str:
+    """Remove the apostrophe by which a table that we wrote keeps text from being a formula."""
+    return re.sub(r"^'(?=[-+=@])", "", text) if "server_ids" in cells else text
+
+
+def read_links(
+    path: Path, settings: ReadingSettings, ids: list[str]
+) -> tuple[list[tuple[str, str, float, float]], Account]:
+    """Read links between the sites `ids`. A rate or latency is NaN where the default applies."""
+    cells = read_cells(path, _LINKS, options_of("scenario.links", settings), "link")
+    ends = {column: cells.names(column) for column in "ab"}
+    known = set(ids)
+    for column, names in ends.items():
+        for row, name in enumerate(names):
+            if name not in known:
+                cells.table.refuse(row, column, f"unknown site {name!r}. {suggest(name, ids)}")
+    rates = cells.quantity("rate_mb_s", 1e-6) if "rate_mb_s" in cells else [np.nan] * len(ends["a"])
+    _doubt_megabits(cells)
+    latencies = cells.quantity("latency_ms") if "latency_ms" in cells else [np.nan] * len(rates)
+    rows = zip(ends["a"], ends["b"], map(float, rates), map(float, latencies), strict=True)
+    return sorted(rows), account_of(cells)
+
+
+def _doubt_megabits(cells: Cells) -> None:
+    """Doubt a rate in `Mb/s`, which means megabits, but which some write for megabytes."""
+    role = "rate_mb_s"
+    is_open = cells.units.get(role) == "mb_s" and not cells.table.layout.is_told(role)
+    if is_open and re.search(r"Mb[/_ ]s", heading := cells.heading(role)):
+        cells.doubts.append(
+            f"{heading!r} is read as megabytes a second, but Mb usually means megabits. "
+            f"Give its unit, as in {cells.in_units(role)}"
+        )

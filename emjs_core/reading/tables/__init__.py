@@ -1,0 +1,1 @@
+"""From a parsed table to typed cells: each column gets a role, and each number a unit."""

@@ -1,0 +1,179 @@
+"""Which of a table's columns holds what, by its heading or by the user's setting."""
+
+import json
+import re
+import shlex
+from collections.abc import Mapping, Sequence
+from difflib import get_close_matches
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+from emjs_core.reading.tables.columns import SKIP
+from emjs_core.reading.tables.schema import TableSchema
+from emjs_core.support.errors import InputError, require, suggest
+
+NEAR_HEADING = 0.75
+HEADINGS_SHOWN = 30
+NUMERAL = r"[+\-\u2212]?[.,]?\d[\d.,'\u2019\xa0\u202f]*([eE][+-]?\d+)?"
+
+
+class Match(NamedTuple):
+    """Where each column is."""
+
+    found: dict[str, int]
+    guessed: frozenset[str] = frozenset()
+    complete: bool = True
+
+
+@lru_cache(maxsize=4096)
+def plain_heading(heading: str) -> str:
+    """Return a heading in lower case, with `_` between its words and none at its ends."""
+    return re.sub(r"[\W_]+", "_", heading.casefold()).strip("_")
+
+
+@lru_cache(maxsize=16_384)
+def is_called(heading: str, pattern: str) -> bool:
+    """Return whether a heading's words, joined by `_` or by nothing, match a pattern."""
+    words = plain_heading(re.sub(r"(?<=[a-z])(?=[A-Z])", "_", heading[:100]))
+    return any(re.fullmatch(pattern, form) for form in (words, words.replace("_", "")))
+
+
+def has_word(heading: str, words: str) -> bool:
+    """Return whether one of a heading's words matches a pattern."""
+    return is_called(heading, f"(.*_)?({words})(_.*)?")
+
+
+def match(headings: Sequence[str], layout: TableSchema) -> Match:
+    """Find columns by the user's setting, then by alias, then by a guess that fits one heading."""
+    plain = [plain_heading(heading) for heading in headings]
+    exact = [heading.strip() for heading in headings]
+    found = {}
+    for column, name in layout.named.items():
+        if name and (name in exact or plain_heading(name) in plain):
+            found[column] = exact.index(name) if name in exact else plain.index(plain_heading(name))
+    free = {index: name for index, name in enumerate(plain) if index not in found.values()}
+    places = {name: index for index, name in reversed(free.items())}
+    chosen = [s for s in layout.required if any(layout.named.get(column) for column in s)]
+    rivals = {column for s in layout.required if chosen and s not in chosen for column in s}
+    closed = rivals | layout.named.keys()
+    for role in layout.roles:
+        if role.name not in closed and (names := [n for n in role.headings if n in places]):
+            found[role.name] = places[names[0]]
+    if _is_complete(found, layout):
+        closed |= {column for columns in layout.required for column in columns}
+    certain = set(found)
+    for role in (role for role in layout.roles if role.name not in closed | certain):
+        fits = ([i for i in free if is_called(headings[i], p)] for p in role.guesses)
+        if len(best := next(filter(None, fits), [])) == 1:
+            found[role.name] = best[0]
+    all_named = all(column in found for column, name in layout.named.items() if name)
+    return Match(
+        found, frozenset(found.keys() - certain), all_named and _is_complete(found, layout)
+    )
+
+
+def _is_complete(found: Mapping[str, int], layout: TableSchema) -> bool:
+    return any(found.keys() >= set(columns) for columns in layout.required)
+
+
+def check_headings(path: Path, headings: Sequence[str], layout: TableSchema) -> Match:
+    """Return where the columns are, or refuse headings that leave it open."""
+    matched = match(headings, layout)
+    found = matched.found
+    others = [name.strip()[:60] for i, name in enumerate(headings) if i not in found.values()]
+    if not matched.complete:
+        raise InputError(f"{path}: {_what_is_missing(headings, others, found, layout)}")
+    plain = [plain_heading(heading) for heading in headings]
+    for column, index in found.items():
+        twins = headings.count(headings[index]) if column in layout.named else 0
+        once = (twins or plain.count(plain[index])) == 1
+        require(once, f"{path} has two columns {headings[index]!r}.")
+    defaulted = (role.name for role in layout.roles if role.defaulted)
+    absent = [column for column in defaulted if column not in {*found, *layout.named}]
+    for heading in others:
+        if near := get_close_matches(plain_heading(heading), absent, n=1, cutoff=NEAR_HEADING):
+            raise InputError(
+                f"{path}: the column {heading!r} would be ignored. Did you mean {near[0]!r}? "
+                f"If its values are in that unit, give {override(layout, {near[0]: heading})}. "
+                f"To ignore it, give {override(layout, {near[0]: None})}"
+            )
+    return matched
+
+
+def _what_is_missing(
+    headings: Sequence[str], others: list[str], found: Mapping[str, int], layout: TableSchema
+) -> str:
+    nearest = max(layout.required, key=lambda columns: len(found.keys() & set(columns)))
+    missing = [column for column in nearest if column not in found]
+    wanted = ", or ".join(" and ".join(s) for s in layout.required if "point" not in s[0])
+    problem = f"found no header with the columns {wanted}."
+    if not any(headings):
+        return problem
+    if any(re.fullmatch(NUMERAL, heading.strip()) for heading in headings):
+        example = layout.example or f"[{','.join(layout.required[0])}]"
+        listing = shlex.quote(f"{layout.setting}={example}")
+        point = ", and point_lat_lon for POINT(latitude longitude)" * (len(layout.required) > 2)
+        return (
+            f"{problem} A line holds {_listed(headings)}. With no header, list the columns in "
+            f"order, as in {listing}. Write skip for one to leave out{point}."
+        )
+    for column, name in layout.named.items():
+        if name and column not in found:
+            hint = suggest(name, others)
+            return f"{layout.setting} names {name!r}, which is no column. {shown(headings)} {hint}"
+    names = {column: _likeliest(column, others) for column in missing}
+    if len(missing) == len(others) == 1 and not layout.example:
+        names = {missing[0]: others[0]}
+    if not any(names.values()) and ("point_lon_lat",) in layout.required:
+        degrees = {column: _likeliest(column, others) for column in ("longitude", "latitude")}
+        points = [name for name in others if is_called(name, "(the)?geom(etry)?|wkt|point")]
+        names = degrees if all(degrees.values()) else names
+        names = {"point_lon_lat": points[0]} if points else names
+    near = get_close_matches(missing[0], others, n=1, cutoff=NEAR_HEADING)
+    hint = f" Did you mean {near[0]!r}?" if near else ""
+    return f"{problem} {shown(headings)}{hint} Name them, as in {override(layout, names)}"
+
+
+def _likeliest(column: str, others: list[str]) -> str:
+    word = column if len(column) == 1 else f"{column[:3]}[a-z]*" + "|lng" * (column == "longitude")
+    fits = [name for name in others if is_called(name, rf"(.*_)?({word})(_.*|\d)?")]
+    return fits[0] if fits else ""
+
+
+def shown(headings: Sequence[str]) -> str:
+    """Return a sentence that lists a table's columns."""
+    return f"Its columns are {_listed(headings)}."
+
+
+def _listed(cells: Sequence[str]) -> str:
+    more = ", ..." * (len(cells) > HEADINGS_SHOWN)
+    return ", ".join(repr(cell.strip()[:60]) for cell in cells[:HEADINGS_SHOWN]) + more
+
+
+def quoted(headings: Sequence[str], conjunction: str) -> str:
+    """Return some headings as part of a sentence."""
+    return f" {conjunction} ".join(map(repr, headings[:HEADINGS_SHOWN]))
+
+
+def override(
+    layout: TableSchema, names: Mapping[str, str | None], units: Mapping[str, str] | None = None
+) -> str:
+    """Return the override that adds `names`, quoted for a shell. `None` is no such column."""
+    units = {**{c: u for c, u in layout.units.items() if c not in names}, **(units or {})}
+
+    def key(column: str) -> str:
+        role = layout.role(column)
+        return role.in_unit(units[column]) if column in units else role.key or column
+
+    if layout.listed:
+        listing = ",".join(key(c) if c != SKIP else c for c in layout.listed)
+        return shlex.quote(f"{layout.setting}=[{listing}]")
+    given = {column: name or None for column, name in layout.named.items()}
+    entries = []
+    for column, name in (given | dict(names)).items():
+        text = "null" if name is None else name or "COLUMN"
+        if name and not re.fullmatch(r"(?!(?i:null|true|false|inf|nan)$)[A-Za-z_]\w*", name, re.A):
+            text = json.dumps(name, ensure_ascii=False)
+        entries.append(f"{key(column)}:{text}")
+    return shlex.quote(f"{layout.setting}={{{','.join(entries)}}}")

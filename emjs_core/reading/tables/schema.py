@@ -1,0 +1,114 @@
+"""A kind of table, declared as the roles that its columns may fill."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Literal
+
+from emjs_core.reading.tables.columns import SKIP, listed_columns, named_columns
+from emjs_core.reading.tables.options import TableOptions
+from emjs_core.support.errors import require, unknown
+from emjs_core.support.limits import MAX_TRACE_SAMPLES
+
+
+@dataclass(frozen=True)
+class ColumnRole:
+    """What one column may hold."""
+
+    name: str
+    holds: Literal["name", "number", "time", "other"] = "name"
+    aliases: Sequence[str] = ()
+    """These are its other headings, best first. With `units`, they are written without one."""
+    guesses: Sequence[str] = ()
+    """If no alias finds a column, `is_called` tries these patterns, best first."""
+    units: Mapping[str, float] = field(default_factory=dict)
+    """So many of each unit make one of the first. With the unit `""`, a heading needs none."""
+    about: str = ""
+    against: str = ""
+    """A heading with a word of `about`, and none of `against`, suggests the role."""
+    known: Collection[str] = ()
+    within: tuple[float, float] | None = None
+    """A column of `known` names, or of numbers `within` this range, suggests the role too."""
+    usual: tuple[float, float] | None = None
+    """A median outside this range puts the unit in doubt."""
+    defaulted: bool = False
+    """If set, a heading that looks like a misspelling of it is refused."""
+    rivalled: bool = True
+    """If set, a second column that could fill it is a doubt."""
+    key: str = ""
+    """Users call it this, if not by its name."""
+
+    def in_unit(self, unit: str) -> str:
+        """Return the name by which users say that its column is in `unit`."""
+        return f"{self._stem}_{unit}".strip("_")
+
+    @cached_property
+    def _stem(self) -> str:
+        return self.name.removesuffix(f"_{next(iter(self.units), '')}")
+
+    @cached_property
+    def headings(self) -> tuple[str, ...]:
+        """Its usual headings, best first, as `plain_heading` spells them."""
+        if not self.units:
+            return (*([] if self.name in self.aliases else [self.name]), *self.aliases)
+        stems = (self._stem, *self.aliases)
+        spelt = (f"{stem}_{unit}".strip("_") for unit in (*self.units, "") for stem in stems)
+        return tuple(filter(None, dict.fromkeys([self.name, *spelt])))
+
+
+@dataclass(frozen=True)
+class TableSchema:
+    """The roles of one kind of table, and what the user said about one such table."""
+
+    roles: Sequence[ColumnRole]
+    required: Sequence[Sequence[str]]
+    """The table must have every role of one of these sets."""
+    max_rows: int = MAX_TRACE_SAMPLES
+    example: str = ""
+    """Messages suggest this list for a file with no header. It defaults to the required roles."""
+    options: TableOptions = field(default=TableOptions(""))
+    named: Mapping[str, str] = field(default_factory=dict)
+    """The user gave these headings. An empty one says that there is no such column."""
+    listed: Sequence[str] = ()
+    """The user listed these roles in order, for a file with no header."""
+    units: Mapping[str, str] = field(default_factory=dict)
+    """The user gave these roles' units."""
+
+    @property
+    def setting(self) -> str:
+        """Users name the columns under this key."""
+        return self.options.key("columns")
+
+    def role(self, name: str) -> ColumnRole:
+        """Return a role by its name."""
+        return next(role for role in self.roles if role.name == name)
+
+    def holding(self, *kinds: str) -> list[str]:
+        """Return the names of the roles that hold one of `kinds`."""
+        return [role.name for role in self.roles if role.holds in kinds]
+
+    def is_told(self, role: str) -> bool:
+        """Return whether the user said which column fills a role, or that none does."""
+        return role in self.named or bool(self.listed)
+
+    def told(self, options: TableOptions) -> "TableSchema":
+        """Return the layout, completed by the user's settings."""
+        keys = {role.in_unit(u): (role.name, u) for role in self.roles for u in role.units if u}
+        keys |= {role.key or role.name: (role.name, "") for role in self.roles}
+        named, listed = named_columns(options.columns), listed_columns(options.columns)
+        given = [*named, *(key for key in listed if key != SKIP)]
+        setting = options.key("columns")
+        for key in (key for key in given if key not in keys):
+            raise unknown("role", key, [*keys, *([SKIP] if listed else [])], setting)
+        roles = {keys[key][0] for key in given}
+        require(len(roles) == len(given), f"{setting} gives one role in two units.")
+        wanted = ", or ".join(map(" and ".join, self.required))
+        complete = not listed or any(roles >= set(each) for each in self.required)
+        require(complete, f"{setting} should list {wanted}.")
+        return replace(
+            self,
+            options=options,
+            named={keys[key][0]: heading for key, heading in named.items()},
+            listed=[key if key == SKIP else keys[key][0] for key in listed],
+            units=dict(keys[key] for key in given if keys[key][1]),
+        )

@@ -1,0 +1,36 @@
+"""The one way to read a table: from a file and its kind's roles to typed cells and an account."""
+
+from pathlib import Path
+
+from emjs_core.reading.account import Account
+from emjs_core.reading.tables import dates, sums, unused
+from emjs_core.reading.tables.cells import Cells
+from emjs_core.reading.tables.options import TableOptions
+from emjs_core.reading.tables.schema import TableSchema
+from emjs_core.reading.tables.table import OTHER, read_table
+from emjs_core.support.errors import require
+
+
+def read_cells(path: Path, layout: TableSchema, options: TableOptions, row: str) -> Cells:
+    """Read a table of one kind. `row` says what each row is, such as `request`."""
+    table = sums.without_sums(read_table(path, layout.told(options), others=True))
+    require(len(table.lines), f"{path} lists no {row}.")
+    table = unused.with_evident_roles(table)
+    return Cells(dates.with_dates(table, "time") if "time" in table.columns else table)
+
+
+def account_of(cells: Cells) -> Account:
+    """Return the account of a table whose cells have been read."""
+    table, roles = cells.table, []
+    for column in (column for column in table.columns if not column.startswith(OTHER)):
+        unit = cells.units.get(column)
+        roles.append((column, f"column {table.headings[column]}" + f", {unit}" * bool(unit)))
+    return Account(
+        str(table.path),
+        tuple(roles),
+        tuple(table.ignored()),
+        len(table.lines) + table.left_out,
+        len(table.lines),
+        tuple(table.repairs.items()),
+        (*table.doubts, *cells.doubts, *unused.doubts(table)),
+    )

@@ -1,0 +1,49 @@
+"""Units, and the words by which headings state them.
+
+A table of units says how many of each make one of the first.
+"""
+
+from collections.abc import Collection
+
+from emjs_core.reading.tables.headings import has_word, is_called
+
+SECONDS = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9, "minutes": 1 / 60, "hours": 1 / 3600}
+MILLISECONDS = {"ms": 1.0, "s": 1e-3, "us": 1e3, "ns": 1e6}
+MEGABYTES = {"mb": 1.0, "kb": 1e3, "bytes": 1e6, "mib": 1e6 / 2**20, "kib": 1e6 / 2**10}
+MEGABYTES_A_SECOND = {"mb_s": 1.0, "mbit_s": 8.0, "gbit_s": 8e-3, "": 1.0}
+MEGAHERTZ = {"mhz": 1.0, "khz": 1e3, "ghz": 1e-3, "hz": 1e6, "": 1.0}
+WATTS = {"w": 1.0, "kw": 1e-3, "mw": 1e3}
+RATIO = {"": 1.0, "ratio": 1.0, "percent": 100.0}
+
+_WORDS = {
+    "s": "s|secs?|seconds?",
+    "ms": "ms|msecs?|millis(econds?)?",
+    "us": "us|μs|usecs?|micros(econds?)?",
+    "ns": "ns|nsecs?|nanos(econds?)?",
+    "minutes": "mins?|minutes?",
+    "hours": "hours?",
+    "mb": "mb|m(ega)?_?bytes?",
+    "kb": "kb|k(ilo)?_?bytes?",
+    "kib": "kib|ki_b",
+    "mib": "mib|mi_b",
+    "bytes": "n?bytes?",
+    "mbit_s": "mbps|mbits?",
+    "gbit_s": "gbps|gbits?",
+    "w": "w|watts?",
+    "kw": "kw|k_w|kilo_?watts?",
+    "mw": "mw|m_w|milli_?watts?",
+    "percent": "percent(age)?|per_cent|pct",
+}
+
+
+def stated_unit(heading: str, units: Collection[str]) -> str | None:
+    """Return the one of `units` that a heading states, as in `Size (kB)` or `timeMs`."""
+    spelt = heading.replace("%", " percent ")
+    if "mb_s" in units:  # Only their case tells these from bits.
+        spelt = spelt.replace("MBps", "MB/s").replace("GBps", "GB/s")
+    for unit in filter(None, sorted(units, key=lambda unit: unit in ("s", "ratio", "w"))):
+        words = _WORDS.get(unit, unit)
+        joined = unit != "s" and is_called(spelt, f"time.*({words})")
+        if joined or has_word(spelt, words) or has_word(spelt.lower(), words):
+            return unit
+    return None

@@ -1,0 +1,1 @@
+"""Where devices are and when, with the repairs that real logs need."""

@@ -1,0 +1,188 @@
+"""Fixes that no device could have reached: markers for "no position", and spikes.
+
+A jump alone proves nothing, since simulators teleport vehicles and wrap them around. A track is
+cut into legs at its jumps, and a leg is lost only if something else speaks against it as well.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emjs_core.model.arrays import Floats, Ints
+from emjs_core.reading.traces.positions import EQUATOR_RADIUS_M
+
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.int64]
+
+CHUNK = 1 << 18
+"""This many fixes are worked on at once, to bound memory."""
+NOISE_M = 50.0
+"""Two fixes of one place may be this far apart."""
+TOP_SPEED_RANGE_M_S = (100.0, 10_000.0)
+TOP_OVER_MEDIAN_SPEED = 10
+MARKERS = (0, -1, -1001, *(sign * (10**digits - 1) for digits in range(2, 9) for sign in (1, -1)))
+"""Loggers and simulators write these for both coordinates when they have no position."""
+OFF_THE_EARTH_M = 1e8
+REMOTE_MARKER_M, REMOTE_MARKER_WIDTHS = 10_000.0, 10
+REMOTE_LEG_M, LONGEST_TELEPORT_M = 2000.0, 20_000.0
+LONGEST_SPIKE = 10
+"""A spike has at most this many fixes."""
+
+
+def distance_m(a: Floats, b: Floats, degrees: bool) -> Floats:
+    """Return the distances between rows of points; for degrees, on a sphere."""
+    if not degrees:
+        return np.hypot(*(a - b).T)
+    (lon_a, lat_a), (lon_b, lat_b) = np.radians(a).T, np.radians(b).T
+    across = np.cos(lat_a) * np.cos(lat_b) * np.sin((lon_a - lon_b) / 2) ** 2
+    half_chord = np.sqrt(np.clip(np.sin((lat_a - lat_b) / 2) ** 2 + across, 0, 1))
+    return 2 * EQUATOR_RADIUS_M * np.arcsin(half_chord)
+
+
+def remote_markers(points: Floats, degrees: bool) -> Mask:
+    """Return which fixes are a marker, such as 0,0, far from every real position."""
+    beyond = (points > OFF_THE_EARTH_M) | (points < -OFF_THE_EARTH_M)
+    lost = beyond[:, 0] | beyond[:, 1]
+    marked = _are_markers(points)
+    if not marked.any() or not (real := ~(marked | lost)).any():
+        return lost
+    sample = points[np.flatnonzero(real)[:: -(-len(points) // CHUNK)]]
+    low, high = np.quantile(sample, [0.1, 0.9], axis=0, method="nearest")
+    far_m = max(REMOTE_MARKER_M, REMOTE_MARKER_WIDTHS * float(distance_m(low, high, degrees)))
+    if degrees:  # 0,0 is at sea, however wide the traffic is.
+        far_m = min(far_m, REMOTE_MARKER_M * REMOTE_MARKER_WIDTHS)
+    for value in np.unique(points[marked, 0]):
+        if distance_m(sample, np.array([value, value]), degrees).min() > far_m:
+            lost |= marked & (points[:, 0] == value)
+    return lost
+
+
+def _are_markers(points: Floats) -> Mask:
+    marked = points[:, 0] == points[:, 1]
+    marked[marked] = np.isin(points[marked, 0], MARKERS)
+    return marked
+
+
+class Log(NamedTuple):
+    """Fixes by device, then time."""
+
+    device: Ints
+    time_s: Floats
+    points: Floats
+    degrees: bool
+
+    def apart_m(self, a: Indices, b: Indices) -> Floats:
+        """Return the distances between pairs of fixes."""
+        return distance_m(self.points[a], self.points[b], self.degrees)
+
+    def too_far(self, a: Indices, b: Indices, speed_m_s: float) -> Mask:
+        """Return for which pairs the later fix, `b`, is out of reach from `a`."""
+        return self.apart_m(a, b) > NOISE_M + speed_m_s * (self.time_s[b] - self.time_s[a])
+
+
+def unreachable(log: Log, simulated: bool) -> Mask:
+    """Return which fixes are lost. No device may have two at one time."""
+    follows = log.device[1:] == log.device[:-1]
+    speed_m_s = _top_speed(log, follows)
+    if not len(jumps := _jumps(log, follows, speed_m_s)):
+        return np.zeros(len(log.device), bool)
+    follows[jumps] = False
+    first = np.flatnonzero(np.append(True, ~follows))
+    size = np.diff(first, append=len(log.device))
+    moved = np.append(follows & (log.points[1:] != log.points[:-1]).any(axis=1), False)
+    moves, device = np.add.reduceat(moved, first, dtype=np.int32), log.device[first]
+    place, still = log.points[first], moves == 0
+
+    marker = still & _are_markers(place)
+    trusted = _best_of_each(device, size, moves, ~marker) & ~marker
+    trusted &= ~still | still[trusted].all()
+    remote = _outside_m(log, first, trusted) > (LONGEST_TELEPORT_M if simulated else REMOTE_LEG_M)
+    main = _best_of_each(device, size, ~remote, moves, ~marker)
+    at_home = np.isin(device, device[main & ~remote])
+    lost = ~main & (marker | (remote & at_home & (still | (size <= LONGEST_SPIKE))))
+    # A device that never leaves a place at which others are lost has no position either.
+    spot = place[:, 0] + 1j * place[:, 1]
+    lost |= still & remote & np.isin(spot, spot[lost & still])
+    if log.degrees and not simulated:
+        lost |= _false_ends(log, first, size, main)
+
+    legs = np.flatnonzero(~lost)
+    ends = first[legs], first[legs] + size[legs] - 1
+    for start, stop in _excursions(log, *ends, (still | remote)[legs], main[legs], speed_m_s):
+        lost[legs[start:stop]] = True
+    return np.repeat(lost, size)
+
+
+def _top_speed(log: Log, follows: Mask) -> float:
+    """Return a speed that no device has: more than a train's, and far more than is usual here."""
+    at = np.flatnonzero(follows)[:: -(-len(log.device) // CHUNK)]
+    speeds = log.apart_m(at, at + 1) / (log.time_s[at + 1] - log.time_s[at])
+    usual = np.quantile(speeds, 0.5, method="lower") if len(at) else 0.0
+    return float(np.clip(TOP_OVER_MEDIAN_SPEED * usual, *TOP_SPEED_RANGE_M_S))
+
+
+def _jumps(log: Log, follows: Mask, speed_m_s: float) -> Indices:
+    """Return the fixes from which the next is out of reach, unless the device flies steadily."""
+    found = [np.zeros(0, np.int64)]
+    for start in range(0, len(follows), CHUNK):
+        at = start + np.flatnonzero(follows[start : start + CHUNK])
+        found.append(at[log.too_far(at, at + 1, speed_m_s)])
+    at = np.concatenate(found)
+    velocity = log.points[at + 1] - log.points[at]
+    velocity /= (log.time_s[at + 1] - log.time_s[at])[:, None]
+    alike = np.hypot(*np.diff(velocity, axis=0).T) < np.hypot(*velocity[1:].T) / 2
+    steady = np.flatnonzero(alike & (np.diff(at) == 1))
+    return np.delete(at, np.union1d(steady, steady + 1))
+
+
+def _best_of_each(device: Ints, *merits: np.ndarray) -> Mask:
+    """Return each device's best leg. The last merit counts most."""
+    best = np.zeros(len(device), bool)
+    best[np.lexsort((*merits, device))[np.diff(device, append=-1) != 0]] = True
+    return best
+
+
+def _outside_m(log: Log, first: Indices, trusted: Mask) -> Floats:
+    """Return how far each leg stays from the box around the trusted ones."""
+    if not trusted.any():
+        return np.zeros(len(first))
+    low, high = np.minimum.reduceat(log.points, first), np.maximum.reduceat(log.points, first)
+    box = low[trusted].min(axis=0), high[trusted].max(axis=0)
+    nearest = np.clip((box[0] + box[1]) / 2, low, high)
+    return distance_m(nearest, np.clip(nearest, *box), log.degrees)
+
+
+def _false_ends(log: Log, first: Indices, size: Indices, main: Mask) -> Mask:
+    """Return the brief legs that begin or end a receiver's log, far from its main leg."""
+    same = np.diff(log.device[first]) == 0
+    far = same & (log.apart_m(first[1:] - 1, first[1:]) > REMOTE_LEG_M)
+    begins = np.append(True, ~same) & np.append(far & main[1:] & (size[1:] > size[:-1]), False)
+    ends = np.append(~same, True) & np.append(False, far & main[:-1] & (size[:-1] > size[1:]))
+    return (begins | ends) & (size <= LONGEST_SPIKE)
+
+
+def _excursions(
+    log: Log, first: Indices, last: Indices, odd: Mask, main: Mask, speed_m_s: float
+) -> list[tuple[int, int]]:
+    """Return the ranges of legs after which a device is back where it jumped from.
+
+    Only legs that are `odd` may make a range longer than a spike, and none has a `main` leg.
+    """
+    plain = np.append(0, np.cumsum(np.where(main, LONGEST_SPIKE + 1, (last - first + 1) * ~odd)))
+    found: list[tuple[int, int]] = []
+    for count in range(1, LONGEST_SPIKE + 1):
+        start = np.arange(1, len(first) - count)
+        start = start[plain[start + count] - plain[start] <= LONGEST_SPIKE]
+        left, out = last[start - 1], first[start]
+        away, back = last[start + count - 1], first[start + count]
+        is_back = (log.device[left] == log.device[back]) & ~log.too_far(left, back, speed_m_s)
+        is_back &= log.too_far(left, out, speed_m_s) & log.too_far(away, back, speed_m_s)
+        shorter_jump_m = np.minimum(log.apart_m(left, out), log.apart_m(away, back))
+        is_back &= log.apart_m(left, back) < shorter_jump_m / 2
+        found += [(at, at + count) for at in start[is_back].tolist()]
+    ranges = [(0, 0)]
+    for begin, stop in sorted(found):
+        if begin > ranges[-1][1]:  # The leg between two spikes is not a third.
+            ranges.append((begin, stop))
+    return ranges[1:]

@@ -1,0 +1,220 @@
+"""Where each device is, and when. As in GPS, a fix is one device's position at one time."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emjs_core.compiled.jit import inline_kernel, kernel
+from emjs_core.model.arrays import Floats, Ints
+from emjs_core.reading.account import Account
+from emjs_core.reading.traces.coordinate_systems import Plane
+from emjs_core.reading.traces.lost_fixes import (
+    CHUNK,
+    NOISE_M,
+    Log,
+    Mask,
+    distance_m,
+    remote_markers,
+    unreachable,
+)
+from emjs_core.reading.traces.positions import WIDEST_CITY_DEGREES, Origin, describe_extent
+from emjs_core.reading.traces.presence import Segment, present_until_next, within_segments
+from emjs_core.support.errors import InputError, require
+
+LOST = "fixes that no device could have reached, read as absences"
+MERGED = "fixes merged with a near one at the same time"
+NEVER_SEEN = "devices with no real fix, left out"
+
+
+class Fixes(NamedTuple):
+    """A trace as a file lists it, in any order."""
+
+    names: list[str]
+    device: Ints
+    time_s: Floats | None
+    """This is `None` if the devices stand still."""
+    points: Floats
+    degrees: bool
+    steps_s: Floats | None = None
+    """A simulator lists every present device at each of these times. Empty steps count too."""
+    waypoints: bool = False
+    """If set, a device is present all the way between two of its fixes, however far apart."""
+    read_as: tuple[tuple[str, str], ...] = ()
+    """Each pair says where a role, such as `time`, was read from, and in which unit."""
+    repairs: tuple[tuple[str, int], ...] = ()
+    """Each pair says what the reader mended or left out, and how often."""
+    plane: Plane | None = None
+    """Points in metres are in this coordinate system, if it is known."""
+    segments: tuple[Segment, ...] = ()
+    ignored: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
+    left_out: int = 0
+    """The file had this many rows more than it has fixes."""
+
+
+class Tracks(NamedTuple):
+    """Fixes by device, then time. Device `d` owns those from `first[d]` to `first[d + 1] - 1`."""
+
+    first: NDArray[np.int64]
+    time_s: Floats
+    points: Floats
+    until_s: Floats
+    """A fix holds until the next one, or only for its own instant if an absence follows."""
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """Devices' positions in metres. Devices are in the order of their names."""
+
+    names: list[str]
+    tracks: Tracks
+    origin: Origin | None
+    """If the file had degrees, they were projected onto a plane around this point."""
+    extent: str
+    """This text says where the devices lie, in the file's own units."""
+    account: Account
+    """Its repairs are the reader's, followed by those of `build_trace`."""
+    plane: Plane | None = None
+
+    @property
+    def span_s(self) -> tuple[float, float]:
+        """The first and the last time of any fix."""
+        return float(self.tracks.time_s.min()), float(self.tracks.time_s.max())
+
+    @property
+    def moves(self) -> bool:
+        """Whether it has times. If not, its devices stand still for ever."""
+        return bool(np.isfinite(self.tracks.until_s[0]))
+
+
+def build_trace(fixes: Fixes, source: str, max_gap_s: float | None = None) -> Trace:
+    """Sort, repair and project fixes, and find each device's absences."""
+    require(len(fixes.device), f"{source} holds no positions.")
+    names, log, before_lost = _sorted_without_markers(fixes)
+    require(len(log.device), f"{source} holds no positions, only markers for a missing one.")
+    lost = len(fixes.device) - len(log.device)
+    merged = 0
+    if (repeated := (np.diff(log.device) == 0) & (log.time_s[1:] == log.time_s[:-1])).any():
+        _merge(log, repeated, names, source, timed=fixes.time_s is not None)
+        distinct = np.append(~repeated, True)
+        merged = int(repeated.sum())
+        log, before_lost = _keeping(log, distinct), before_lost[distinct]
+    if (spikes := unreachable(log, simulated=fixes.steps_s is not None)).any():
+        before_lost[:-1] |= spikes[1:]
+        log, before_lost = _keeping(log, ~spikes), before_lost[~spikes]
+        lost += int(spikes.sum())
+
+    device, time_s, points, _ = log
+    if lost and not fixes.degrees and 0 < np.ptp(points, axis=0).max() < WIDEST_CITY_DEGREES:
+        require(
+            abs(points).max() > 180,
+            f"{source}: x and y look like degrees, but for {lost:,} far outside their range. "
+            "Remove those rows, and set scenario.trace_units=degrees.",
+        )
+    extent = describe_extent(points, fixes.degrees)
+    origin = None
+    if fixes.degrees:
+        origin = Origin(*(float(np.quantile(axis, 0.5, method="lower")) for axis in points.T))
+        for start in range(0, len(points), CHUNK):
+            points[start : start + CHUNK] = origin.project(points[start : start + CHUNK])
+    first = np.flatnonzero(np.concatenate([[True], device[1:] != device[:-1], [True]]))
+    seen = [names[index] for index in device[first[:-1]]]
+    bridged: dict[str, int] = {}
+    if fixes.time_s is None:
+        until_s = np.full(len(device), np.inf)
+    else:
+        gaps_s = np.diff(time_s, append=0.0)
+        gaps_s[first[1:] - 1] = np.inf
+        if max_gap_s:
+            present = gaps_s <= max_gap_s
+        elif fixes.waypoints:
+            present = np.isfinite(gaps_s) & ~before_lost
+        else:
+            connected = within_segments(fixes.segments, seen, first, time_s)
+            present, bridged = present_until_next(
+                gaps_s, first, fixes.steps_s, connected, before_lost
+            )
+        until_s = time_s.copy()
+        np.copyto(until_s[:-1], time_s[1:], where=present[:-1])
+    own = (LOST, lost), (NEVER_SEEN, len(names) - len(seen) if lost else 0), (MERGED, merged)
+    repairs = tuple(
+        (what, count) for what, count in (*fixes.repairs, *own, *bridged.items()) if count
+    )
+    tracks = Tracks(first, time_s, points, until_s)
+    rows = len(fixes.device) + fixes.left_out
+    account = Account(
+        source, fixes.read_as, fixes.ignored, rows, len(device), repairs, fixes.doubts
+    )
+    return Trace(seen, tracks, origin, extent, account, fixes.plane)
+
+
+def _sorted_without_markers(fixes: Fixes) -> tuple[list[str], Log, Mask]:
+    """Return the names in order, a copy of the fixes, and which of them a lost one follows."""
+    marked = remote_markers(fixes.points, fixes.degrees)
+    rank = np.argsort(np.argsort(np.array(fixes.names, object))).astype(np.int32)
+    device = rank[fixes.device]
+    time_s = np.zeros(len(device)) if fixes.time_s is None else fixes.time_s
+    # A marker at the time of a real fix comes before it, and so begins no absence after it.
+    order = np.lexsort((~marked, time_s, device))
+    marked = marked[order]
+    before_lost = np.zeros(len(order), bool)
+    at = np.flatnonzero(marked[1:] & ~marked[:-1])
+    following = np.minimum(at + 2, len(order) - 1)
+    before_lost[at] = marked[following] | (time_s[order[at + 1]] != time_s[order[following]])
+    order = order[~marked]
+    log = Log(device[order], time_s[order], fixes.points[order], fixes.degrees)
+    return sorted(fixes.names), log, before_lost[~marked]
+
+
+def _keeping(log: Log, kept: Mask) -> Log:
+    """Return some of the fixes. They are moved up in place, since a copy may not fit in memory."""
+    count = 0
+    for start in range(0, len(kept), CHUNK):
+        at = start + np.flatnonzero(kept[start : start + CHUNK])
+        for values in log[:3]:
+            values[count : count + len(at)] = values[at]
+        count += len(at)
+    return Log(log.device[:count], log.time_s[:count], log.points[:count], log.degrees)
+
+
+def _merge(log: Log, repeated: Mask, names: list[str], source: str, timed: bool) -> None:
+    """Move the last of a device's fixes at one time to their middle, or refuse distant ones."""
+    before, after = np.append(False, repeated), np.append(repeated, False)
+    shared = before | after
+    points = log.points[shared]
+    starts = np.flatnonzero(~before[shared])
+    low, high = np.minimum.reduceat(points, starts), np.maximum.reduceat(points, starts)
+    last = np.flatnonzero(before & ~after)
+    if (far := distance_m(low, high, log.degrees) > NOISE_M * timed).any():
+        at = last[far.argmax()]
+        when = f" at {log.time_s[at]:.12g} s" if timed else "; it needs a time column"
+        raise InputError(f"{source}: device {names[log.device[at]]!r} is in two places{when}.")
+    log.points[last] = (low + high) / 2
+
+
+@inline_kernel
+def position(tracks: Tracks, device: int, time_s: float) -> tuple[float, float]:
+    """Return a device's interpolated position, or NaN while it is absent."""
+    at, end = tracks.first[device], tracks.first[device + 1]
+    while end - at > 1:
+        middle = (at + end) // 2
+        at, end = (middle, end) if tracks.time_s[middle] <= time_s else (at, middle)
+    since, until = tracks.time_s[at], tracks.until_s[at]
+    x, y = tracks.points[at, 0], tracks.points[at, 1]
+    if until == np.inf or time_s == since:
+        return x, y
+    if not since < time_s <= until:
+        return np.nan, np.nan
+    part = (time_s - since) / (until - since)
+    return x + part * (tracks.points[at + 1, 0] - x), y + part * (tracks.points[at + 1, 1] - y)
+
+
+@kernel
+def positions(tracks: Tracks, time_s: float) -> Floats:
+    """Return every device's `position` at one time."""
+    points = np.empty((len(tracks.first) - 1, 2))
+    for device in range(len(points)):
+        points[device, 0], points[device, 1] = position(tracks, device, time_s)
+    return points

@@ -1,0 +1,56 @@
+"""Trace files, in whichever format their content shows, and folders of them."""
+
+from pathlib import Path
+from typing import Protocol
+
+from emjs_core.reading.formats import bonnmotion, fcd, geolife, gpx_tracks, ns2
+from emjs_core.reading.settings import ReadingSettings
+from emjs_core.reading.tables.table import HEAD_BYTES, head_text, open_bytes
+from emjs_core.reading.traces.coordinate_systems import is_projected, place
+from emjs_core.reading.traces.folders import read_folder
+from emjs_core.reading.traces.trace import Fixes, Trace, build_trace
+from emjs_core.reading.traces.trace_table import read_trace_table
+from emjs_core.support.errors import require
+from emjs_core.support.file_sets import is_file_set
+from emjs_core.support.files import existing_file
+from emjs_core.support.limits import MAX_TRACE_BYTES
+
+
+class Format(Protocol):
+    """A module that reads one format."""
+
+    def recognises(self, head: str, settings: ReadingSettings) -> bool:
+        """Return whether a file that begins with this text has the format."""
+
+    def read(self, path: Path, settings: ReadingSettings, device: str | None) -> Fixes:
+        """Return the file's fixes. In a folder, `device` is the device that the file stands for."""
+
+
+FORMATS: tuple[Format, ...] = (gpx_tracks, fcd, geolife, ns2, bonnmotion)
+"""The first that recognises a file reads it. Any other file is a table."""
+
+
+def read_trace(path: Path, settings: ReadingSettings) -> Trace:
+    """Read a trace from a file, a folder or a glob."""
+    if is_file_set(path):
+        fixes = read_folder(path, settings, _read_file)
+    else:
+        fixes = _read_file(existing_file(path), settings, None)
+    return build_trace(fixes, str(path), settings.max_gap_s)
+
+
+def _read_file(path: Path, settings: ReadingSettings, device: str | None) -> Fixes:
+    fits = path.stat().st_size <= MAX_TRACE_BYTES
+    require(fits, f"{path} is larger than the limit of {MAX_TRACE_BYTES >> 30} GB.")
+    with open_bytes(path) as file:
+        head = head_text(file.read(HEAD_BYTES))
+    if not (form := next((each for each in FORMATS if each.recognises(head, settings)), None)):
+        return read_trace_table(path, settings, device)
+    if not (crs := settings.trace_crs):
+        return form.read(path, settings, device)
+    require(not settings.trace_units, "scenario.trace_crs gives the units. Remove trace_units.")
+    fixes = form.read(path, settings, device)
+    require(not (fixes.degrees and is_projected(crs)), f"{path} is in degrees, not in {crs[:80]}.")
+    points, plane, system = place(fixes.points, crs, str(path))
+    read_as = (*fixes.read_as, ("crs", system))
+    return fixes._replace(points=points, degrees=plane is None, plane=plane, read_as=read_as)

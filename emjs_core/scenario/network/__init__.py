@@ -1,0 +1,1 @@
+"""The city: its sites, servers and backhaul, and the devices that they cover."""

@@ -1,0 +1,205 @@
+"""A scenario made concrete: its MEC, placed among the devices of its trace."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import cycle, islice
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from emjs_core.model.network import AccessPoint, Link, Network, Server
+from emjs_core.reading.inputs.profile import Application
+from emjs_core.reading.inputs.sites import Sites
+from emjs_core.reading.traces.positions import describe_extent
+from emjs_core.scenario.files import ScenarioFiles
+from emjs_core.scenario.network.cloud import CLOUD, CLOUD_NODE, cloud_links
+from emjs_core.scenario.network.coverage import Masts
+from emjs_core.scenario.network.fleet import lined_up, present, require_known
+from emjs_core.scenario.network.placement import (
+    backhaul_pairs,
+    place_sites,
+    spread_order,
+    stray_sites,
+)
+from emjs_core.scenario.network.radio import ring_rates
+from emjs_core.scenario.settings import Scenario
+from emjs_core.support.errors import InputError, require
+
+
+@dataclass(frozen=True, eq=False)
+class City:
+    """What all the jobsets of one scenario share."""
+
+    scenario: Scenario
+    files: ScenarioFiles
+    masts: Masts
+    access_points: tuple[AccessPoint, ...]
+    """These are the sites. `nodes` has the cloud too."""
+    links: tuple[Link, ...]
+    servers: tuple[Server, ...]
+    """Those in the cloud come last."""
+    bandwidths_mhz: tuple[float, ...] = ()
+    stray_sites: int = 0
+    """This many sites got no server, because they are far from all traffic."""
+
+    @cached_property
+    def applications(self) -> tuple[Application, ...]:
+        """The profile's applications, with the times that the scenario gives them on servers."""
+        applications = self.files.profile.applications
+        penalty, scale = self.scenario.allocation_penalty, self.scenario.processing_scale
+        if penalty == scale == 1:
+            return applications
+        return tuple(app.with_times_scaled(penalty, scale) for app in applications)
+
+    def deadline_ms(self, app: Application) -> float:
+        """Return how long after its release a job of this application must be done."""
+        return app.deadline_ms * self.scenario.deadline_scale
+
+    @property
+    def nodes(self) -> tuple[AccessPoint, ...]:
+        """The access points of its jobsets: the sites, and then the cloud if there is one."""
+        return self.access_points + (CLOUD_NODE,) * bool(present(self.scenario.cloud))
+
+    def network(self, slot_ms: float) -> Network:
+        """Return the network of its jobsets."""
+        return Network(
+            slot_ms=slot_ms, access_points=self.nodes, links=self.links, servers=self.servers
+        )
+
+    @property
+    def edge_servers(self) -> tuple[Server, ...]:
+        """The servers that stand at sites."""
+        return self.servers[: len(self.servers) - sum(present(self.scenario.cloud).values())]
+
+
+def build_city(scenario: Scenario, files: ScenarioFiles, must_cover: bool = True) -> City:
+    """Place the scenario's MEC. No seed enters: every jobset of a scenario meets the same one."""
+    require_servers(scenario, files)
+    # A ring lower than the mast reaches no ground.
+    ground_m2 = np.array(scenario.ring_radii_m) ** 2 - scenario.height_m**2
+    reach_m = math.sqrt(ground_m2[-1])
+    sites = _sites_in_metres(scenario, files, reach_m, must_cover)
+    defaults = islice(cycle(scenario.bandwidths_mhz), len(sites.ids))
+    bandwidths = np.where(np.isnan(sites.bandwidth_mhz), list(defaults), sites.bandwidth_mhz)
+    access_points = []
+    for name, (x, y), own_mhz in zip(
+        sites.ids, sites.points.tolist(), bandwidths.tolist(), strict=True
+    ):
+        up, down = ring_rates(scenario, own_mhz)
+        require(min(up + down) > 1e-9, "scenario.ring_gains_db leaves a ring with no rate at all.")
+        access_points.append(AccessPoint(id=name, uplink_mb_s=up, downlink_mb_s=down, x=x, y=y))
+    stray = np.zeros(len(sites.ids), bool)
+    if files.sites and sites.servers is None:
+        stray = stray_sites(sites.points, files.trace.tracks.points, reach_m)
+        stray &= not stray.all()
+    links = _links(scenario, files, sites)
+    servers = _servers(scenario, files, sites, np.flatnonzero(~stray))
+    if cloud := lined_up(scenario.cloud, files.profile):
+        links += cloud_links(scenario, sites.ids)
+        servers += tuple(_server(files, f"{CLOUD}{i}", CLOUD, kind) for i, kind in enumerate(cloud))
+    masts = Masts.at(sites.points, ground_m2)
+    mhz = tuple(bandwidths.tolist())
+    city = City(scenario, files, masts, tuple(access_points), links, servers, mhz, int(stray.sum()))
+    if scenario.allocation_penalty != 1 or scenario.processing_scale != 1:
+        _require_positive_times(city)
+    return city
+
+
+def _require_positive_times(city: City) -> None:
+    """Refuse scales under which a time would round to 0, or be negative."""
+    for app in city.applications:
+        for hardware, by_units in app.curves.items():
+            for units, (_, times_ms) in by_units.items():
+                require(
+                    round(min(times_ms), 3) > 0,
+                    f"scenario.allocation_penalty and scenario.processing_scale leave {app.name} "
+                    f"{min(times_ms):.3g} ms on {units} units of {hardware}. A time must be at "
+                    "least 0.001 ms.",
+                )
+
+
+def require_servers(scenario: Scenario, files: ScenarioFiles) -> None:
+    """Refuse a fleet that the scenario's files do not allow."""
+    require_known(scenario.fleet, files.profile, "scenario.fleet")
+    require_known(scenario.cloud, files.profile, "scenario.cloud")
+    require(
+        scenario.fleet is None or not files.sites or files.sites.servers is None,
+        f"scenario.fleet and {scenario.sites} both say which servers there are. Leave out the "
+        "fleet, or ignore the file's servers with 'scenario.sites_columns={servers:null}'.",
+    )
+
+
+def _sites_in_metres(
+    scenario: Scenario, files: ScenarioFiles, reach_m: float, must_cover: bool
+) -> Sites:
+    trace = files.trace
+    sites = files.sites
+    if sites is None:
+        count = scenario.access_points
+        points = place_sites(trace.tracks.points, count, reach_m)
+        return Sites([f"ap{i}" for i in range(count)], points, False, np.full(count, np.nan), None)
+
+    where = (
+        f"The sites lie at {describe_extent(sites.points, sites.degrees)}; the devices of "
+        f"{scenario.trace or 'the built-in trace'} lie at {trace.extent}."
+    )
+    if sites.plane and sites.plane != trace.plane and (trace.origin or trace.plane):
+        sites = sites._replace(points=sites.plane.to_degrees(sites.points), degrees=True)
+    if sites.degrees and trace.plane:
+        sites = sites._replace(points=trace.plane.from_degrees(sites.points), degrees=False)
+    if sites.degrees != (trace.origin is not None):
+        setting = "scenario.trace_crs" if sites.degrees else "scenario.sites_crs"
+        raise InputError(
+            f"{scenario.sites}: give sites and trace in the same units, or name the system of "
+            f"the one in metres, as in {setting}=EPSG:25833. {where}"
+        )
+    if trace.origin:
+        sites = sites._replace(points=trace.origin.project(sites.points), degrees=False)
+    nearest, _ = KDTree(sites.points).query(trace.tracks.points, distance_upper_bound=reach_m)
+    covers = np.isfinite(nearest).any()
+    require(covers or not must_cover, f"{scenario.sites}: no site covers any device. {where}")
+    return sites
+
+
+def _links(scenario: Scenario, files: ScenarioFiles, sites: Sites) -> tuple[Link, ...]:
+    links = files.links
+    if links is None:
+        links = [
+            (sites.ids[a], sites.ids[b], math.nan, math.nan)
+            for a, b in backhaul_pairs(sites.points)
+        ]
+    return tuple(
+        Link(
+            a=a,
+            b=b,
+            rate_mb_s=scenario.backhaul_mb_s if math.isnan(rate) else rate,
+            latency_ms=(scenario.backhaul_latency_ms if math.isnan(latency) else latency) or None,
+        )
+        for a, b, rate, latency in links
+    )
+
+
+def _servers(
+    scenario: Scenario, files: ScenarioFiles, sites: Sites, near: np.ndarray
+) -> tuple[Server, ...]:
+    wanted: list[tuple[int, str | None]]
+    if sites.servers is None:
+        hosts = cycle(near[spread_order(sites.points[near])].tolist())
+        fleet = lined_up(scenario.fleet, files.profile)
+        dealt = [None] * scenario.servers
+        wanted = [(next(hosts), kind) for kind in (dealt if scenario.fleet is None else fleet)]
+    else:
+        wanted = [(site, kind) for site, kinds in enumerate(sites.servers) for kind in kinds]
+    kinds = cycle(files.profile.kinds_in_turn)
+    ids = sites.server_ids or [f"s{i}" for i in range(len(wanted))]
+    servers = (
+        _server(files, name, sites.ids[site], kind or next(kinds))
+        for name, (site, kind) in zip(ids, wanted, strict=True)
+    )
+    return tuple(sorted(servers, key=lambda server: (len(server.id), server.id)))
+
+
+def _server(files: ScenarioFiles, name: str, at: str, kind: str) -> Server:
+    options = files.profile.hardware[kind]
+    return Server(id=name, at=at, units=options[-1], options=options, hardware=kind)

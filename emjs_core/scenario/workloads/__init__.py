@@ -1,0 +1,1 @@
+"""The generators, which draw a jobset's jobs in a city."""

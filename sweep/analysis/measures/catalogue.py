@@ -1,0 +1,384 @@
+"""The catalogue of measures. One that is added here is in every view."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cache
+from operator import itemgetter
+from typing import Any
+
+import pandas as pd
+
+from emjs_core.support.errors import require, unknown
+from sweep.analysis.measures.limits import DOWNLINKS, OF_KIND, SERVERS, UPLINKS
+from sweep.analysis.measures.measure import (
+    BOUND,
+    DETAILS,
+    EXECUTIONS,
+    FRACTION,
+    OUTCOMES,
+    PRICES,
+    SCARCITY,
+    WATTS,
+    Measure,
+    Role,
+    column,
+    file_word,
+)
+from sweep.analysis.measures.totals import OF_APP, PERCENTILES
+from sweep.analysis.statistics.estimates import SHARE
+
+NOT_NEGATIVE = (0.0, math.inf)
+EACH_APP = ".each_app"
+"""A name that ends in this stands for one measure for each application."""
+_CAUSES = {
+    "no_device": "found no device",
+    "no_coverage": "no access point covers",
+    "turned_away": "the algorithm left on their devices",
+    "lost_link": "lost their link while offloaded",
+    "server_down": "met a server that was down",
+    "too_late": "were still offloaded at their deadline",
+}
+
+
+def _over(part: pd.Series, whole: pd.Series) -> pd.Series:
+    """Return a quotient, which is unknown where there is nothing to divide by."""
+    return part / whole.where(whole > 0)
+
+
+def _share(count: str, which: str, **facts: Any) -> Measure:
+    """Return the share of all requests that one of the counts in `outcomes` is."""
+    words = count.replace("_", " ")
+    return Measure(
+        f"{count}_share",
+        f"The requests that {which}, over all requests.",
+        lambda rows: _over(rows[f"requests_{count}"], rows["requests"]),
+        unit=FRACTION,
+        within=SHARE,
+        needs=(OUTCOMES,),
+        by_app=True,
+        title=f"{words.capitalize()}, % of requests",
+        heading=f"{words} %",
+        word=count,
+        **facts,
+    )
+
+
+def _latency(statistic: str, description: str) -> Measure:
+    name = f"latency_{statistic}_ms"
+    return Measure(
+        name,
+        description,
+        itemgetter(name),
+        unit="ms",
+        within=NOT_NEGATIVE,
+        better="lower",
+        needs=(OUTCOMES,),
+        by_app=True,
+        headline=statistic in ("mean", "p95"),
+        title=f"Latency ({statistic}), ms",
+        heading=f"{statistic} latency ms",
+        word=f"latency_{statistic}",
+    )
+
+
+def _limit(name: str, machines: str) -> Measure:
+    """Return the share of the LP's prices that some machines hold."""
+    return Measure(
+        name,
+        f"The share of the price of all capacity that is on {machines}.",
+        lambda rows: column(rows, name),
+        unit=FRACTION,
+        within=SHARE,
+        needs=(SCARCITY,),
+        of_plan=True,
+        title=f"On {machines}, % of the LP's prices",
+        heading=f"on {machines} %",
+        word=file_word(name.replace(OF_KIND, "limit_").removesuffix("_share")),
+    )
+
+
+def _net_saving_w(rows: pd.DataFrame) -> pd.Series:
+    saved_mj = rows["realized_energy_mj"].astype(float).fillna(rows["saved_energy_mj"])
+    return _over(saved_mj, rows["traffic_ms"]) - column(rows, "server_power_w")
+
+
+_MEASURES = (
+    Measure(
+        "ratio",
+        "The planned saving, or under objective=jobs the weight served, over the LP bound.",
+        itemgetter("ratio"),
+        unit=FRACTION,
+        within=SHARE,
+        better="higher",
+        needs=(BOUND,),
+        of_plan=True,
+        role=Role.SCORE,
+        title="Saved energy, % of the LP bound",
+    ),
+    Measure(
+        "saved_energy_mj",
+        "The energy that the plan saves the devices.",
+        itemgetter("saved_energy_mj"),
+        unit="mJ",
+        better="higher",
+        of_plan=True,
+        role=Role.AMOUNT,
+        is_total=True,
+        title="Saved energy, mJ",
+        heading="saved mJ",
+        word="energy",
+    ),
+    Measure(
+        "offloaded_share",
+        "The jobs that the plan offloads, over all jobs.",
+        lambda rows: _over(rows["offloaded_jobs"], rows["jobs"]),
+        unit=FRACTION,
+        within=SHARE,
+        better="higher",
+        of_plan=True,
+        over_time=True,
+        title="Jobs offloaded, %",
+        word="offloaded",
+    ),
+    Measure(
+        "runtime_s",
+        "The algorithm's time, with the LPs that it needs.",
+        itemgetter("runtime_s"),
+        unit="s",
+        within=NOT_NEGATIVE,
+        better="lower",
+        of_plan=True,
+        is_total=True,
+        role=Role.EFFORT,
+        title="Runtime, s",
+        word="runtime",
+    ),
+    Measure(
+        "realized_ratio",
+        "The realized saving, or the weight really served, over the plan's LP bound.",
+        itemgetter("realized_ratio"),
+        unit=FRACTION,
+        within=(-math.inf, 1.0),  # A job that fails loses the energy of its radio.
+        better="higher",
+        needs=(BOUND, EXECUTIONS),
+        role=Role.SCORE,
+        title="Realized, % of the LP bound",
+        word="realized",
+    ),
+    Measure(
+        "realized_energy_mj",
+        "The energy that the devices really save.",
+        itemgetter("realized_energy_mj"),
+        unit="mJ",
+        better="higher",
+        needs=(EXECUTIONS,),
+        role=Role.AMOUNT,
+        is_total=True,
+        title="Realized, mJ",
+        heading="realized mJ",
+        word="realized_energy",
+    ),
+    Measure(
+        "miss_share",
+        "The jobs that miss their deadline, over the offloaded ones.",
+        lambda rows: _over(rows["missed"], rows["on_time"] + rows["local"] + rows["missed"]),
+        unit=FRACTION,
+        within=SHARE,
+        better="lower",
+        needs=(EXECUTIONS,),
+        role=Role.RISK,
+        title="Missed, % of offloaded jobs",
+        word="missed",
+    ),
+    _share(
+        "served", "are offloaded and on time", better="higher", role=Role.SERVICE, headline=True
+    ),
+    _share("on_time", "meet their deadline, wherever they run", better="higher", headline=True),
+    *(_share(cause, which, better="lower", role=Role.CAUSE) for cause, which in _CAUSES.items()),
+    _latency("mean", "The mean time from release to result, over all jobs."),
+    *(_latency(f"p{n}", f"The least latency that {n} % of jobs keep.") for n in PERCENTILES),
+    Measure(
+        "server_load",
+        "The servers' units in use during the traffic, over all that they have.",
+        itemgetter("load_share"),
+        unit=FRACTION,
+        within=SHARE,
+        needs=(OUTCOMES,),
+        headline=True,
+        over_time=True,
+        title="Servers' units in use, %",
+        heading="server load %",
+    ),
+    Measure(
+        "server_power_w",
+        "The servers' mean power during the traffic: `idle_w`, rising to `peak_w` with their load.",
+        lambda rows: column(rows, "server_power_w"),
+        unit="W",
+        within=NOT_NEGATIVE,
+        better="lower",
+        needs=(WATTS, OUTCOMES),
+        headline=True,
+        title="Servers' power, W",
+        heading="servers W",
+        word="server_power",
+    ),
+    Measure(
+        "net_saving_w",
+        "The devices' saving per second of traffic, less the servers' power. It may be negative.",
+        _net_saving_w,
+        unit="W",
+        better="higher",
+        needs=(WATTS, OUTCOMES),
+        headline=True,
+        title="Devices' saving less servers' power, W",
+        heading="net saving W",
+        word="net_saving",
+    ),
+    Measure(
+        "cost",
+        "The sum of the servers' prices, in your currency.",
+        lambda rows: column(rows, "cost"),
+        unit="",
+        within=NOT_NEGATIVE,
+        better="lower",
+        needs=(PRICES, OUTCOMES),
+        of_plan=True,
+        headline=True,
+        title="Cost of the servers",
+    ),
+    Measure(
+        "decision_p99_ms",
+        "The 99th percentile of an online algorithm's time for one call.",
+        itemgetter("decision_p99_ms"),
+        unit="ms",
+        within=NOT_NEGATIVE,
+        better="lower",
+        of_plan=True,
+        title="Time to decide (p99), ms",
+        word="decision_p99",
+    ),
+    _limit(UPLINKS, "uplinks"),
+    _limit(DOWNLINKS, "downlinks"),
+    _limit(SERVERS, "servers"),
+)
+CATALOGUE = {measure.name: measure for measure in _MEASURES}
+
+
+def is_measure(name: str) -> bool:
+    """Return whether a name is meant as a measure's, whether or not a sweep has that measure."""
+    return name.startswith(DETAILS) or name.partition(".")[0] in CATALOGUE
+
+
+@cache
+def measure_named(name: str, where: str = "") -> Measure:
+    """Return a measure. `where` names the option that gave an unknown name."""
+    if name.startswith(DETAILS):
+        description = "A number that the algorithm reported."
+        word = file_word(name.replace(".", "_", 1))
+        facts: Any = {"unit": "", "of_plan": True, "is_total": True, "heading": name, "word": word}
+        return Measure(name, description, lambda rows: column(rows, name), **facts)
+    if name.startswith(OF_KIND):
+        return _limit(name, f"{name.removeprefix(OF_KIND)} servers")
+    whole, of_app, app = name.partition(OF_APP)
+    if not of_app and name.endswith(EACH_APP):
+        whole, of_app, app = name.removesuffix(EACH_APP), EACH_APP, "each application"
+    if whole not in CATALOGUE:
+        raise unknown("measure", whole, CATALOGUE, where)
+    if not of_app:
+        return CATALOGUE[name]
+    cause = f"{name}: only the shares of requests and the latencies are taken by application."
+    require(CATALOGUE[whole].by_app, cause)
+    return replace(CATALOGUE[whole].of_app(app), name=name)
+
+
+def measures_named(names: Iterable[str] | None) -> list[Measure]:
+    """Return the measures that the option `--measure` names."""
+    return distinct(measure_named(name, "--measure") for name in names or ())
+
+
+def apps_in(observations: pd.DataFrame) -> list[str]:
+    """Return the applications that have requests in some of the observations."""
+    prefix = f"requests{OF_APP}"
+    columns = (name for name in observations.columns if name.startswith(prefix))
+    return [name.removeprefix(prefix) for name in columns if (observations[name] > 0).any()]
+
+
+def for_each_app(measures: Iterable[Measure], observations: pd.DataFrame) -> list[Measure]:
+    """Return the measures, with each `NAME.each_app` replaced by one for each application."""
+    found = []
+    for measure in measures:
+        whole = CATALOGUE.get(measure.name.removesuffix(EACH_APP))
+        apps = apps_in(observations) if whole and measure.app else []
+        found += [whole.of_app(app) for app in apps if whole] or [measure]
+    return distinct(found)
+
+
+def measures_in(observations: pd.DataFrame) -> list[Measure]:
+    """Return the measures that some of the observations give, those of applications last."""
+    names = (name for name in observations.columns if name.startswith((DETAILS, OF_KIND)))
+    reported = map(measure_named, names)
+    known = [each for each in (*CATALOGUE.values(), *reported) if each.is_known(observations)]
+    apps = apps_in(observations)
+    return known + [each.of_app(app) for each in known if each.by_app for app in apps]
+
+
+def limits_in(rows: pd.DataFrame) -> list[Measure]:
+    """Return the shares of the LP's prices, with one for each kind, if any row has them."""
+    names = [UPLINKS, DOWNLINKS, SERVERS, *(name for name in rows if str(name).startswith(OF_KIND))]
+    return [each for each in map(measure_named, names) if each.is_known(rows)]
+
+
+def headlines_in(observations: pd.DataFrame) -> list[Measure]:
+    """Return the measures that a summary gives unasked, as far as they are known."""
+    return [each for each in CATALOGUE.values() if each.headline and each.is_known(observations)]
+
+
+def causes() -> list[Measure]:
+    """Return the shares that, with the served one, add up to all requests."""
+    return [measure for measure in CATALOGUE.values() if measure.role is Role.CAUSE]
+
+
+def service_of(observations: pd.DataFrame, of_jobs: bool = False) -> Measure:
+    """Return the served share, or the offloaded one `of_jobs` or where no requests were counted."""
+    served = with_role(Role.SERVICE)
+    return CATALOGUE["offloaded_share"] if of_jobs or not served.is_known(observations) else served
+
+
+def with_role(role: Role, realized: bool = False) -> Measure:
+    """Return the measure that has a role on the plan, or else in executions."""
+    candidates = (each for each in CATALOGUE.values() if each.role is role)
+    return next(each for each in candidates if (EXECUTIONS in each.needs) == realized)
+
+
+def score_of(observations: pd.DataFrame, realized: bool = False) -> Measure:
+    """Return what ranks the algorithms: the score, or without a bound the amount."""
+    score = with_role(Role.SCORE, realized)
+    known = score.is_known(observations)
+    return titled(score, observations) if known else with_role(Role.AMOUNT, realized)
+
+
+def aim_of(observations: pd.DataFrame, realized: bool = False) -> Measure:
+    """Return what names the best algorithm. Energy does not stand in for an aim of serving jobs."""
+    score = score_of(observations, realized)
+    for_jobs = (column(observations, "objective") == "jobs").all()
+    return service_of(observations) if for_jobs and score.role is Role.AMOUNT else score
+
+
+def titled(measure: Measure, observations: pd.DataFrame) -> Measure:
+    """Return a measure with a title that is true under the observations' objectives."""
+    for_jobs = column(observations, "objective") == "jobs"
+    if measure.name != with_role(Role.SCORE).name or not for_jobs.any():
+        return measure
+    mixed = "Saved or served, % of its own LP bound"
+    return replace(measure, title="Served, % of the LP bound" if for_jobs.all() else mixed)
+
+
+def distinct(measures: Iterable[Measure]) -> list[Measure]:
+    """Return each measure once, in the order given."""
+    return list({measure.name: measure for measure in measures}.values())
+
+
+def example_requirement() -> str:
+    """Return a requirement for messages that show how one is written."""
+    return f"{with_role(Role.SERVICE).name}>=0.8"

@@ -1,0 +1,1 @@
+"""Stored runs made again: their jobsets, algorithms and draws."""

@@ -1,0 +1,81 @@
+"""Makes a stored run's algorithm again, from what its folder keeps."""
+
+import os
+import tempfile
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from emjs_core.algorithms import registry
+from emjs_core.algorithms.prices.files import parse_prices, read_prices
+from emjs_core.algorithms.prices.prices import Prices
+from emjs_core.algorithms.solving import controller_for
+from emjs_core.execution.executor import Controller
+from emjs_core.support.errors import InputError, require
+from emjs_core.support.files import existing_file
+from sweep.analysis.replay.stored_trial import StoredTrial
+from sweep.plan.data_files import with_algorithm
+from sweep.plan.identity import file_digest
+from sweep.plan.variants import own_params, planning_of, training_of
+from sweep.plan.work import Variant
+from sweep.store.folder.kept import read_kept, restored
+from sweep.store.folder.learned import prices_name
+from sweep.store.reader import SweepReader
+
+T = TypeVar("T")
+
+
+def stored_source(sweep: SweepReader, run: Mapping[str, Any]) -> registry.Source | None:
+    """Return the user's code that a run had, if it had any. None of it is run here."""
+    kept = {
+        path: read_kept(sweep.folder, sha256)
+        for path, sha256 in _files_of(sweep, run).items()
+        if path.endswith(".py")
+    }
+    texts = {path: data.decode(errors="replace") for path, data in kept.items() if data is not None}
+    return registry.source_among(texts, run["algorithm"], run["version"])
+
+
+def with_controller(
+    sweep: SweepReader,
+    trial: StoredTrial,
+    run: Mapping[str, Any],
+    source: registry.Source,
+    use: Callable[[Controller], T],
+) -> T:
+    """Return what `use` makes of a run's algorithm, which reacts, with its planning and prices."""
+    require(
+        f"{run['version']}-".replace("+", "-").startswith(f"{registry.version(source)}-"),
+        f"{source.name} has changed since the sweep, so its draws cannot be made again. Run the "
+        "sweep again.",
+    )
+    files = {path: sha for path, sha in _files_of(sweep, run).items() if path not in source.texts}
+    shared = {sha256: _content(sweep, path, sha256) for path, sha256 in files.items()}
+    variant = Variant(source, run["params"], run["version"], tuple(files.items()))
+    seen = planning_of(run["params"]).copy_of(trial.jobset)
+    prices = _prices(sweep, run) if getattr(registry.load(source), "uses_prices", False) else None
+    return with_algorithm(
+        variant, shared, lambda algorithm: use(controller_for(algorithm, seen, trial.seed, prices))
+    )
+
+
+def _files_of(sweep: SweepReader, run: Mapping[str, Any]) -> dict[str, str]:
+    return sweep.manifest["algorithm_files"].get(run["algorithm"], {}).get(run["version"], {})
+
+
+def _content(sweep: SweepReader, path: str, sha256: str) -> bytes:
+    if (data := read_kept(sweep.folder, sha256)) is not None:
+        return data
+    if not (os.path.isfile(os.path.expanduser(path)) and file_digest(path) == sha256):
+        raise InputError(f"{sweep.folder} keeps only the hash of {path}. Restore that file.")
+    return existing_file(path).read_bytes()
+
+
+def _prices(sweep: SweepReader, run: Mapping[str, Any]) -> Prices | None:
+    params = own_params(run["params"])
+    if given := params.get("prices"):
+        with tempfile.TemporaryDirectory(prefix="emjs-kept-") as scratch:
+            return read_prices(restored(sweep.folder, sweep.manifest, given, Path(scratch)))
+    name = prices_name(run["point_id"], training_of(params), planning_of(run["params"]))
+    learned = sweep.folder.read(name)
+    return parse_prices(learned.decode(), f"{sweep.folder}/{name}") if learned else None

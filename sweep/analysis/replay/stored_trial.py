@@ -1,0 +1,127 @@
+"""Makes a stored trial's jobset and schedules again."""
+
+import tempfile
+from collections.abc import Collection
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from emjs_core.model.jobset import Jobset, load_jobset
+from emjs_core.model.objective import Objective, checked_objective
+from emjs_core.model.schedule import Schedule
+from emjs_core.reading.account import Account
+from emjs_core.scenario.accounts import accounts, repair_texts
+from emjs_core.scenario.files import FILE_SETTINGS, ScenarioFiles, ScenarioReader
+from emjs_core.scenario.network.city import City, build_city
+from emjs_core.scenario.network.coverage import Paths
+from emjs_core.scenario.settings import Scenario, Workload
+from emjs_core.scenario.workloads.generation import generate
+from emjs_core.support.errors import InputError, require, unknown
+from sweep.analysis.runs import load_runs
+from sweep.plan.identity import jobset_digest
+from sweep.store.folder.kept import restored
+from sweep.store.reader import SweepReader
+from sweep.store.tables.rows import schedule_of, settings_of
+
+
+class StoredTrial(NamedTuple):
+    """A trial's jobset, with its city and its jobs' paths if it was generated."""
+
+    id: str
+    seed: int
+    jobset: Jobset
+    city: City | None
+    paths: Paths | None
+
+
+def stored_trial(sweep: SweepReader, prefix: str) -> StoredTrial:
+    """Return the trial whose id starts with `prefix`; with an empty one, the first trial."""
+    sql = "SELECT * FROM trials WHERE starts_with(trial_id, ?) ORDER BY trial_id LIMIT 2"
+    rows = sweep.query(sql, [prefix]).to_pylist()
+    require(rows, f"{sweep.folder} has no trial {prefix!r}. The table `trials` lists them.")
+    require(len(rows) == 1 or not prefix, f"several trials start with {prefix!r}.")
+    row = rows[0]
+    city = None
+    paths = None
+    require(row["jobset_hash"], f"trial {row['trial_id']} failed: {row['trial_error']}")
+    lost = f"trial {row['trial_id']} cannot be made again"
+    copies: dict[str, str] = {}
+    read: Collection[Account] = ()
+    with tempfile.TemporaryDirectory(prefix="emjs-kept-") as scratch:
+        kept = partial(restored, sweep.folder, sweep.manifest, scratch=Path(scratch))
+        if row["input"]:
+            jobset = load_jobset(kept(row["input"]))
+        else:
+            scenario, workload = settings_of(row)
+            copies = {name: kept(name) for name in files_of(scenario, workload)}
+            try:
+                files = read_again(ScenarioReader(), scenario, workload, copies)
+                city = build_city(scenario, files)
+                read = accounts(city, workload).values()
+                jobset, paths, *_ = generate(city, workload, row["seed"])
+            except InputError as error:
+                raise InputError(f"{lost}: {read_differently(copies, (), str(error))}") from None
+    require(
+        jobset_digest(jobset) == row["jobset_hash"], f"{lost}: {read_differently(copies, read)}"
+    )
+    return StoredTrial(row["trial_id"], row["seed"], jobset, city, paths)
+
+
+def files_of(scenario: Scenario, workload: Workload) -> list[str]:
+    """Return the names of the user's files that a point reads."""
+    names = [*(getattr(scenario, key) for key in sorted(FILE_SETTINGS)), workload.arrivals]
+    return [name for name in names if name]
+
+
+def read_again(
+    reader: ScenarioReader, scenario: Scenario, workload: Workload, paths: dict[str, str]
+) -> ScenarioFiles:
+    """Read a point's files from `paths`, which says where each of `files_of` is."""
+    named = scenario.model_dump(include=FILE_SETTINGS, exclude_none=True)
+    copies = scenario.model_copy(update={key: paths[name] for key, name in named.items()})
+    log = workload.arrivals and paths[workload.arrivals]
+    return reader.read(copies, workload.model_copy(update={"arrivals": log}))
+
+
+def read_differently(names: Collection[str], read: Collection[Account], refusal: str = "") -> str:
+    """Say why the files `names` give other jobsets than the stored ones, or none."""
+    if not names:
+        return refusal or "a library has changed."
+    cause = refusal or " ".join(repair_texts(read))
+    cause = cause or "`emjs inspect` shows the reading. If it is as it was, a library has changed."
+    return (
+        f"this version reads {', '.join(names)} differently from the one that computed the "
+        f"sweep, so the jobsets differ. {cause}"
+    )
+
+
+def first_solved(sweep: SweepReader, label: str | None) -> str:
+    """Return the id of the first trial that an algorithm, or any, has solved; else nothing."""
+    runs = load_runs(sweep).ok
+    solved = runs[runs["label"] == label] if label else runs
+    return str(min(solved["trial_id"], default=""))
+
+
+def stored_schedule(
+    sweep: SweepReader, trial_id: str, label: str | None
+) -> tuple[str, Schedule] | None:
+    """Return the label and the schedule of an algorithm such as `lbs` or `lhjs kappa=2`.
+
+    By default it is the best, for `energy` if any run has that objective.
+    """
+    runs = load_runs(sweep, [trial_id]).ok
+    runs = runs.sort_values(["objective", "gain"], ascending=[True, False])
+    if label is not None and label not in set(runs["label"]):
+        raise unknown("successful algorithm", label, runs["label"], f"trial {trial_id}")
+    for run in runs.itertuples():
+        if label in (None, run.label):
+            sql = "SELECT * FROM assignments WHERE trial_id = ? AND algorithm = ? AND params = ?"
+            rows = sweep.query(sql, [trial_id, run.algorithm, run.params])
+            return run.label, schedule_of(rows)
+    return None
+
+
+def stored_objective(sweep: SweepReader, trial_id: str, label: str) -> Objective:
+    """Return the objective that a successful run was planned for."""
+    runs = load_runs(sweep, [trial_id]).ok
+    return checked_objective(runs.loc[runs["label"] == label, "objective"].iloc[0])

@@ -1,0 +1,1 @@
+"""Where trials run: on Ray, or in the driver's own process."""

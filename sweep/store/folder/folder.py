@@ -1,0 +1,88 @@
+"""A sweep's folder, on a disk or in an S3 bucket. Files appear whole or not at all."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar
+from urllib.parse import unquote
+
+import pyarrow.fs as arrow_fs
+
+from emjs_core.support.errors import InputError, require
+from emjs_core.support.files import write_atomically
+from sweep.console.redaction import redact
+from sweep.store.folder.bucket import open_bucket
+
+T = TypeVar("T")
+READ_ATTEMPTS = 20
+
+
+class Folder:
+    """Files by their path below the folder."""
+
+    def __init__(self, location: str) -> None:
+        scheme, separator, rest = location.partition("://")
+        self.remote = bool(separator) and scheme != "file"
+        if self.remote:
+            require(scheme == "s3", f"{location}: a sweep lives in a folder or at an s3:// URI.")
+            self.filesystem, self.root = open_bucket(location)
+        else:
+            self.filesystem = arrow_fs.LocalFileSystem()
+            self.root = os.path.abspath(
+                os.path.expanduser(unquote(rest) if separator else location)
+            )
+        self.name = redact(location)
+
+    def __str__(self) -> str:
+        return self.name
+
+    def path(self, name: str) -> str:
+        """Return a file's path on `filesystem`."""
+        return f"{self.root}/{name}"
+
+    def names(self, subfolder: str = "") -> list[str]:
+        """Return the names in a subfolder, in order; none if it does not exist."""
+        selector = arrow_fs.FileSelector(self.path(subfolder).rstrip("/"), allow_not_found=True)
+        return sorted(entry.base_name for entry in self.filesystem.get_file_info(selector))
+
+    def read(self, name: str) -> bytes | None:
+        """Return a file's content, or `None` if there is no such file."""
+        try:
+            with self.filesystem.open_input_stream(self.path(name), compression=None) as stream:
+                return bytes(stream.read())
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+
+    def read_as(self, name: str, parse: Callable[[bytes], T]) -> T | None:
+        """Return a file as `parse` reads it, or `None` if there is no such file.
+
+        An object that is replaced during a read comes back cut. So the `InputError` of `parse`
+        stands only if the same bytes come twice.
+        """
+        refused = None
+        for _ in range(READ_ATTEMPTS):
+            if (data := self.read(name)) is None:
+                return None
+            try:
+                return parse(data)
+            except InputError:
+                if data == refused:
+                    raise
+                refused = data
+        raise OSError(f"{self}/{name} was replaced during each of {READ_ATTEMPTS} reads.")
+
+    def write(self, name: str, data: bytes) -> None:
+        """Create or replace a file."""
+        if not self.remote:
+            return write_atomically(self.path(name), data)
+        with self.filesystem.open_output_stream(self.path(name), compression=None) as stream:
+            stream.write(data)
+
+    def delete(self, name: str) -> None:
+        """Remove a file that exists."""
+        self.filesystem.delete_file(self.path(name))
+
+    def remove_drafts(self) -> None:
+        """Remove what a killed writer left half written."""
+        for draft in () if self.remote else Path(self.root).rglob(".*.draft"):
+            draft.unlink(missing_ok=True)

@@ -1,0 +1,81 @@
+"""Copies of users' files in the folder, by content, so that a sweep is whole by itself."""
+
+import hashlib
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+from emjs_core.support.errors import InputError, require
+from emjs_core.support.file_sets import PACK_MARK, file_set, is_file_set, unpack
+from sweep.console.messages import warn
+from sweep.plan.identity import trace_digest
+from sweep.plan.trials import Plan
+from sweep.store.folder.folder import Folder
+from sweep.store.manifest.manifest import Manifest
+
+KEPT = "kept"
+MAX_KEPT_BYTES = 100 * 2**20
+
+
+def keep_files(folder: Folder, manifest: Manifest, plan: Plan) -> None:
+    """Store the plan's files, and those of earlier commands that are still at hand."""
+    kept = set(folder.names(KEPT))
+    hashes = list(manifest["inputs"].items())
+    hashes += [(each["file"], each["sha256"]) for each in manifest.get("hardware", {}).values()]
+    for variant in plan.variants:
+        files = dict(variant.data_files)
+        for name, text in variant.source.texts.items():
+            files[name] = sha256 = hashlib.sha256(text.encode()).hexdigest()
+            if sha256 not in kept:
+                folder.write(f"{KEPT}/{sha256}", text.encode())
+                kept.add(sha256)
+        if files:
+            by_version = manifest["algorithm_files"].setdefault(variant.source.name, {})
+            by_version[variant.version] = files
+            hashes += files.items()
+    for name, sha256 in hashes:
+        if sha256 in kept or name in manifest["too_large_to_keep"] or not (found := _at_hand(name)):
+            continue
+        size, read = found
+        if size > MAX_KEPT_BYTES:
+            manifest["too_large_to_keep"].append(name)
+            warn(f"{name} is over {MAX_KEPT_BYTES >> 20} MB: {folder} keeps only its hash.")
+        elif hashlib.sha256(data := read()).hexdigest() == sha256:
+            folder.write(f"{KEPT}/{sha256}", data)
+            kept.add(sha256)
+
+
+def _at_hand(name: str) -> tuple[int, Callable[[], bytes]] | None:
+    """Return an input's size and how to read it. A folder or a glob is kept as one file."""
+    if not is_file_set(name):
+        path = Path(name).expanduser()
+        return (path.stat().st_size, path.read_bytes) if path.is_file() else None
+    try:
+        files = file_set(name)
+    except InputError:
+        return None
+    return files.size, lambda: b"".join(files.packed())
+
+
+def restored(folder: Folder, manifest: Manifest, name: str, scratch: Path) -> str:
+    """Return the path of a file or folder with what the input `name` held in the sweep."""
+    sha256 = manifest["inputs"][os.path.normpath(name)]
+    if (data := read_kept(folder, sha256)) is not None:
+        if data.startswith(PACK_MARK):
+            unpack(data, scratch / sha256)
+        else:
+            (scratch / sha256).write_bytes(data)
+        return str(scratch / sha256)
+    cause = f"{folder} keeps only the hash of {name}"
+    if not _at_hand(name):
+        raise InputError(f"{cause}. Put the file at that path.")
+    require(trace_digest(name) == sha256, f"{cause}, and that file has changed. Restore it.")
+    return name
+
+
+def read_kept(folder: Folder, sha256: str) -> bytes | None:
+    """Return a kept file's verified content, if the folder has it."""
+    data = folder.read(f"{KEPT}/{sha256}")
+    sound = data is None or hashlib.sha256(data).hexdigest() == sha256
+    require(sound, f"{folder}/{KEPT}/{sha256} is damaged. Delete it, and run the sweep again.")
+    return data
