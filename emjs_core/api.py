@@ -16,7 +16,7 @@ from emjs_core.algorithms.prices.public import PublicPrices, from_public
 from emjs_core.algorithms.result import InfeasibleError, Result
 from emjs_core.algorithms.solving import controller_for, run_algorithm
 from emjs_core.execution.executor import Controller, Executor
-from emjs_core.execution.faults import DrawnFaults, Faults, checked_faults
+from emjs_core.execution.faults import DETECT_MS, DrawnFaults, Faults, checked_faults
 from emjs_core.execution.noise import Noise, Start
 from emjs_core.execution.outcome import Execution
 from emjs_core.lp.relaxation import LpSettings, Relaxation
@@ -97,7 +97,8 @@ def solve(
         warnings.warn(NO_TRAINING, InputWarning, stacklevel=2)
     margin = validate(Margin, {"stretch": stretch, "slack_ms": slack_ms}, "the margin")
     lps = SharedLps(Planning(margin, objective).checked_copy_of(_checked(jobset)), LpSettings())
-    if margin and (text := margin_warning(with_objective(jobset, objective), margin)):
+    text = margin_warning(with_objective(jobset, objective), margin) if margin else None
+    if text:
         warnings.warn(text, InputWarning, stacklevel=2)
     return run_algorithm(
         name, algorithm, lps, seed, _prices_for(algorithm, prices), jobset, objective
@@ -120,7 +121,7 @@ def execute(
     factors_decimal: str | None = None,
     objective: Objective | None = None,
     faults: PathLike | Iterable[Sequence[Any]] | None = None,
-    detect_ms: float = 50.0,
+    detect_ms: float = DETECT_MS,
     prices: PublicPrices | PathLike | None = None,
 ) -> Execution:
     """Play a schedule on what really happened, or on draws of what may happen.

@@ -36,8 +36,9 @@ if TYPE_CHECKING:
 def run(*overrides: str, config_dir: PathLike | None = None) -> Sweep:
     """Run or resume a sweep as `emjs run` does, and return it.
 
-    The caller's Ray, signal handlers and environment are left alone. A run that fails is a row of
-    `results`, and raises nothing. After any exception, what finished is saved.
+    The caller's Ray, signal handlers and environment are left alone. With `"cluster=none"` the
+    sweep runs in the caller's own process. A run that fails is a row of `results`, and raises
+    nothing. After any exception, what finished is saved.
 
     Parameters
     ----------

@@ -3,7 +3,8 @@
 import os
 import subprocess
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from multiprocessing.connection import Connection, Pipe
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -12,6 +13,11 @@ T = TypeVar("T")
 THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 SINGLE_THREADED = dict.fromkeys(THREAD_LIMITS, "1")
 """These variables keep a process's numerical libraries on one core."""
+
+
+def asks_for_one_process(overrides: Sequence[str]) -> bool:
+    """Return whether overrides turn the cluster off. This is known before the config is read."""
+    return not {"cluster=none", "cluster.enabled=false"}.isdisjoint(overrides)
 
 
 class Child(NamedTuple):
@@ -76,3 +82,18 @@ class HeadStart(Generic[T]):
         """Return the children that nobody took, for the caller to end."""
         unused, self._waiting = self._waiting, []
         return unused
+
+
+@contextmanager
+def environment(**values: str) -> Iterator[None]:
+    """Set environment variables for the block, and for the processes that it starts."""
+    before = {key: os.environ.get(key) for key in values}
+    os.environ.update(values)
+    try:
+        yield
+    finally:
+        for key, value in before.items():
+            if value is None:
+                del os.environ[key]
+            else:
+                os.environ[key] = value

@@ -12,24 +12,36 @@ from emjs_core.model.fault import DOWN, Fault
 from emjs_core.model.network import Network, Server
 from emjs_core.support.errors import require, unknown
 from emjs_core.support.limits import MAX_SERVERS
-from emjs_core.support.validation import NOT_BOOLEAN, Amount, Name, Positive, Record, validate
+from emjs_core.support.validation import (
+    NOT_BOOLEAN,
+    Amount,
+    Name,
+    Needs,
+    Positive,
+    Record,
+    validate,
+)
 
 ServerCount = Annotated[int, Field(ge=0, le=MAX_SERVERS), NOT_BOOLEAN]
+DETECT_MS = 50.0
 MOST_DOWN_SETS = 64
 """Beyond this many sets of two or more servers, only sets of the largest servers are tried."""
 
 
 class DrawnFaults(Record):
-    """So many servers are down, and so many others slow, in each draw."""
+    """So many servers are down, and so many others slow, in each draw.
+
+    Each field is a key of the config group `execution`, and a column of the tables of draws.
+    """
 
     down_servers: ServerCount = 0
     slow_servers: ServerCount = 0
-    slowdown: Positive = 1.5
-    fault_from_ms: Amount = 0.0
-    fault_to_ms: Amount | None = None
-    detect_ms: Amount = 50.0
+    slowdown: Annotated[Positive, Needs(("slow_servers",), otherwise=1.0)] = 1.5
+    fault_from_ms: Annotated[Amount, Needs(("down_servers", "slow_servers"))] = 0.0
+    fault_to_ms: Annotated[Amount | None, Needs(("down_servers", "slow_servers"))] = None
+    detect_ms: Annotated[Amount, Needs(("down_servers", "faults"))] = DETECT_MS
     """An algorithm learns this much later that a server went down, or came back."""
-    down_sets: Literal["drawn", "every"] = "drawn"
+    down_sets: Annotated[Literal["drawn", "every"], Needs(("down_servers",))] = "drawn"
     """The servers that are down follow from the seed, or the draws go through `down_sets`."""
 
     @model_validator(mode="after")

@@ -9,7 +9,7 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from emjs_core.model.backhaul import forwarding_in
-from emjs_core.model.job_table import rows_of, times_on
+from emjs_core.model.job_table import rows_of
 from emjs_core.model.jobset import Job, Jobset
 from emjs_core.model.network import Network
 from emjs_core.model.objective import Objective, checked_objective, weight_of
@@ -203,9 +203,10 @@ class _AssignmentRules:
 
     def processing(self, job: Job, process: Processing) -> Operation | None:
         name, units, start = process
+        times = times_on(job, name)
         if name not in self.servers:
             self.broken("unknown-server", job, f"uses {name!r}, which is not in the jobset")
-        elif not (times := times_on(job, name)):
+        elif not times:
             self.broken("incapable-server", job, f"cannot run on {name!r}")
         elif units not in times:
             self.broken("allocation", job, f"has no option of {units} units on {name!r}")

@@ -2,18 +2,16 @@
 
 import struct
 from collections.abc import Iterable, Mapping, Sequence
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from emjs_core.model.job import Job
+from emjs_core.model.job import NUMBERS, Job
 from emjs_core.support.errors import InputError
 
-AMOUNTS = ("input_mb", "output_mb", "local_ms", "local_w", "upload_w", "download_w")
-JOB_COLUMNS = np.dtype(
-    [(name, "f8") for name in ("release", "deadline", *AMOUNTS, "windows", "hosts")]
-)
+JOB_COLUMNS = np.dtype([(name, "f8") for name in (*NUMBERS, "windows", "hosts")])
 """`windows` and `hosts` say how many of those a job has."""
 WINDOW_COLUMNS = np.dtype([(name, "f8") for name in ("ap", "ring", "start", "end")])
 HOST_COLUMNS = np.dtype([(name, "f8") for name in ("server", "options")])
@@ -22,6 +20,7 @@ HOST_COLUMNS = np.dtype([(name, "f8") for name in ("server", "options")])
 _KINDS = (JOB_COLUMNS, WINDOW_COLUMNS, HOST_COLUMNS, np.dtype("f8"), np.dtype("f8"))
 _LENGTHS = struct.Struct(f"{len(_KINDS)}d")
 _JOBS_AT_ONCE = 1024
+_numbers_of = attrgetter(*NUMBERS)
 
 
 class Columns(NamedTuple):
@@ -98,8 +97,7 @@ def flattened(
     own, windows, hosts, units, ms = columns
     try:
         for job in jobs:
-            own += (job.release, job.deadline, job.input_mb, job.output_mb)
-            own += (job.local_ms, job.local_w, job.upload_w, job.download_w)
+            own += _numbers_of(job)
             own += (len(job.windows), len(job.processing_ms))
             for window in job.windows:
                 windows += (aps[window.ap], window.ring, window.start, window.end)

@@ -41,3 +41,17 @@ class Job(Record):
     app: str | None = None
     device: str | None = None
     weight: Annotated[Finite, Field(ge=MIN_WEIGHT, le=MAX_WEIGHT)] | None = None
+
+
+AMOUNTS = ("input_mb", "output_mb", "local_ms", "local_w", "upload_w", "download_w")
+NUMBERS = ("release", "deadline", *AMOUNTS)
+"""Kernels read these fields, with the windows and the processing times."""
+LABELS = tuple(
+    name for name in Job.model_fields if name not in ("id", *NUMBERS, "windows", "processing_ms")
+)
+"""Every other field is a label. A new one reaches tables, margins and files with no more code."""
+IDENTIFYING_LABELS = tuple(name for name in LABELS if name != "weight")
+"""These are in a jobset's hash, unless they have their defaults, and in the table `jobs`.
+
+Weights are not, since a folder's hashes from the same profile may be older than they are.
+"""

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from emjs_core.model.columns import AMOUNTS, Columns, columns_of, edges_of, packed
-from emjs_core.model.job import Job, Window
+from emjs_core.model.columns import Columns, columns_of, edges_of, packed
+from emjs_core.model.job import AMOUNTS, LABELS, NUMBERS, Job, Window
 from emjs_core.model.network import Network
 from emjs_core.support.collector import collection_paused
 
@@ -49,8 +49,14 @@ class JobRow(NamedTuple):
         """Return the job's coverage windows."""
         return self.reader.windows(self.at)
 
+    def __getattr__(self, name: str) -> Any:
+        """Return a label that is no field of the row."""
+        if name not in LABELS:
+            raise AttributeError(name)
+        return self.reader.labels[name][self.at]
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(eq=False, init=False)
 class JobTable(Sequence[Job]):
     """Inside the package a table may take the place of the tuple `Jobset.jobs`.
 
@@ -59,11 +65,34 @@ class JobTable(Sequence[Job]):
 
     columns: Columns
     ids: list[str]
-    apps: list[str | None]
-    devices: list[str | None]
-    weights: list[float | None]
+    labels: dict[str, list[Any]]
+    """This has each job's value of each of `LABELS`. One that is not given takes its default."""
     ap_ids: list[str]
     server_ids: list[str]
+
+    def __init__(
+        self,
+        columns: Columns,
+        ids: list[str],
+        labels: Any,
+        ap_ids: Any,
+        server_ids: Any,
+        *more: Any,
+    ) -> None:
+        if more:  # A released pickle passes three labels one by one.
+            labels = {"app": labels, "device": ap_ids, "weight": server_ids}
+            ap_ids, server_ids = more
+        defaults = {name: [Job.model_fields[name].default] * len(ids) for name in LABELS}
+        self.columns = columns
+        self.ids = ids
+        self.labels = defaults | labels
+        self.ap_ids = ap_ids
+        self.server_ids = server_ids
+
+    @property
+    def apps(self) -> list[str | None]:
+        """Each job's application."""
+        return self.labels["app"]
 
     @classmethod
     def of(cls, jobs: Sequence[Job], network: Network) -> "JobTable":
@@ -75,9 +104,7 @@ class JobTable(Sequence[Job]):
         table = cls(
             columns_of(jobs, aps, servers),
             ids=[job.id for job in jobs],
-            apps=[job.app for job in jobs],
-            devices=[job.device for job in jobs],
-            weights=[job.weight for job in jobs],
+            labels={name: [getattr(job, name) for job in jobs] for name in LABELS},
             ap_ids=list(aps),
             server_ids=list(servers),
         )
@@ -105,9 +132,10 @@ class JobTable(Sequence[Job]):
 
     def taken(self, places: np.ndarray) -> "JobTable":
         """Return a table of the jobs at some places. Alter its columns, if at all, at once."""
-        fields = "ids", "apps", "devices", "weights"
-        names: Any = {field: named(getattr(self, field), places) for field in fields}
-        return replace(self, columns=self.columns.taken(places), **names)
+        labels = {name: named(values, places) for name, values in self.labels.items()}
+        return replace(
+            self, columns=self.columns.taken(places), ids=named(self.ids, places), labels=labels
+        )
 
     def packed(self) -> bytes:
         """Return all jobs as a kernel takes them."""
@@ -116,10 +144,10 @@ class JobTable(Sequence[Job]):
     @cached_property
     def rows(self) -> list[JobRow]:
         """Return a row for each job."""
-        reader = _Reader(self.columns, self.ap_ids, self.server_ids)
+        reader = _Reader(self)
         places = range(len(self)), repeat(reader, len(self))
         with collection_paused():
-            fields = zip(self.ids, *self._numbers(), self.weights, *places, strict=True)
+            fields = zip(self.ids, *self._numbers(), self.labels["weight"], *places, strict=True)
             return list(map(partial(tuple.__new__, JobRow), fields))
 
     def _numbers(self) -> list[list[Any]]:
@@ -132,14 +160,18 @@ class JobTable(Sequence[Job]):
         with collection_paused():
             windows = tuple(map(_maker(Window), _named_windows(self.columns, self.ap_ids)))
             hosts = _named_hosts(self.columns, self.server_ids)
-            own = (
-                (windows[first:end] for first, end in pairwise(window_edges)),
-                (dict(hosts[first:end]) for first, end in pairwise(host_edges)),
-            )
-            names = self.apps, self.devices, self.weights
-            return tuple(
-                map(_maker(Job), zip(self.ids, *self._numbers(), *own, *names, strict=True))
-            )
+            own = {
+                "windows": [windows[first:end] for first, end in pairwise(window_edges)],
+                "processing_ms": [dict(hosts[first:end]) for first, end in pairwise(host_edges)],
+            }
+            fields = {
+                "id": self.ids,
+                **dict(zip(NUMBERS, self._numbers(), strict=True)),
+                **own,
+                **self.labels,
+            }
+            in_order = (fields[name] for name in Job.model_fields)
+            return tuple(map(_maker(Job), zip(*in_order, strict=True)))
 
 
 def rows_of(jobs: Sequence[Job]) -> Sequence[Job]:
@@ -170,16 +202,18 @@ def packed_rows(rows: Sequence[JobRow]) -> bytes:
 class _Reader:
     """It reads one job's entries through lists and plain views, since NumPy is slow to index."""
 
-    def __init__(self, columns: Columns, ap_ids: list[str], server_ids: list[str]) -> None:
+    def __init__(self, table: JobTable) -> None:
+        self.labels = table.labels
+        columns = table.columns
         edges = columns.edges()
         self.in_bytes = [
             (column.view(np.uint8).data, (column.itemsize * own).tolist())
             for column, own in zip(columns, edges, strict=True)
         ]
         self._window_edges = edges[1].tolist()
-        self._windows = _named_windows(columns, ap_ids)
+        self._windows = _named_windows(columns, table.ap_ids)
         self._host_edges = edges[2].tolist()
-        self._servers = named(server_ids, columns.hosts["server"])
+        self._servers = named(table.server_ids, columns.hosts["server"])
         self._option_edges = edges_of(columns.hosts["options"]).data
         self._units = columns.units.astype(np.int32).data
         self._ms = columns.ms.data
@@ -198,7 +232,7 @@ class _Reader:
 
 def named(names: Sequence[Any], places: np.ndarray) -> list[Any]:
     """Return the name at each of some places."""
-    return np.array(names, object)[places.astype(np.intp)].tolist()
+    return np.fromiter(names, object, len(names))[places.astype(np.intp)].tolist()
 
 
 def _named_windows(columns: Columns, ap_ids: list[str]) -> list[WindowRow]:

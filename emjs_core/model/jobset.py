@@ -50,7 +50,7 @@ class Jobset(Network):
         rest = self.model_dump(exclude_none=True, exclude={"jobs"}) | {"version": self._version()}
         head = json.dumps({"format": None, "version": None} | rest).removesuffix("}").encode()
         # Job by job, since a long jobset as dictionaries is many times its size as text.
-        jobs = (json.dumps(job.model_dump(exclude_none=True)).encode() for job in self.jobs)
+        jobs = (json.dumps(job.model_dump(exclude_defaults=True)).encode() for job in self.jobs)
         write_atomically(path, b'%b, "jobs": [%b]}\n' % (head, b", ".join(jobs)))
 
     def __repr__(self) -> str:

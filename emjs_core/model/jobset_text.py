@@ -8,14 +8,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pydantic_core import to_json
 
-from emjs_core.model.columns import AMOUNTS, Columns, edges_of
+from emjs_core.model.columns import Columns, edges_of
+from emjs_core.model.job import AMOUNTS, IDENTIFYING_LABELS, Job
 from emjs_core.model.jobset import Jobset, table_of
 
 JOBS_AT_ONCE = 2048
 
 
 def compact_json(jobset: Jobset) -> Iterator[bytes | pa.Buffer]:
-    """Yield, in pieces, the text of `model_dump_json` with no nulls and no weights."""
+    """Yield, in pieces, the text of `model_dump_json` with no defaults and no weights."""
     table = table_of(jobset)
     network = jobset.model_dump_json(exclude_none=True, exclude={"jobs"})
     yield f'{network[:-1]},"jobs":['.encode()
@@ -35,11 +36,11 @@ def compact_json(jobset: Jobset) -> Iterator[bytes | pa.Buffer]:
             b'],"processing_ms":{',
             _listed(_hosts(part, servers), part.jobs["hosts"]),
             b"}",
-            _quoted(table.apps[first:end], b',"app":'),
-            _quoted(table.devices[first:end], b',"device":'),
+            *(_label(name, table.labels[name][first:end]) for name in IDENTIFYING_LABELS),
             b"}",
         )
-        yield b"," * (first > 0)
+        if first:
+            yield b","
         yield _listed(jobs, np.array([len(jobs)]))[0].as_buffer()
     yield b"]}"
 
@@ -70,10 +71,17 @@ def _spelled(
     return pa.array(words, pa.large_binary()).take(coded.indices)
 
 
-def _quoted(names: Sequence[str | None], before: bytes = b"") -> pa.Array:
-    """Return each name as text after `before`, and nothing at all for one that is missing."""
-    words = {name: b"" if name is None else before + to_json(name) for name in set(names)}
-    return pa.array([words[name] for name in names], pa.large_binary())
+def _quoted(names: Sequence[str], before: bytes = b"") -> pa.Array:
+    """Return each name as text after `before`."""
+    return pa.array([before + to_json(name) for name in names], pa.large_binary())
+
+
+def _label(name: str, values: Sequence[Any]) -> pa.Array:
+    """Return a label's key with each value, and nothing at all for one that is the default."""
+    default = Job.model_fields[name].default
+    key = f',"{name}":'.encode()
+    words = [b"" if value == default else key + to_json(value) for value in values]
+    return pa.array(words, pa.large_binary())
 
 
 def _joined(*parts: Any) -> pa.Array:

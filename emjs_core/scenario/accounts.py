@@ -86,7 +86,8 @@ def warnings(found: Iterable[Account]) -> list[str]:
 
 
 def _presence_doubts(trace: Trace) -> Iterator[str]:
-    if (share := present_share(trace)) < LOW_PRESENT_SHARE:
+    share = present_share(trace)
+    if share < LOW_PRESENT_SHARE:
         yield (
             f"devices are present for only {100 * share:.3g} % of the time between their first and "
             f"last fixes (present_share {share:.3g}), since long gaps are read as absences. If "
@@ -97,9 +98,11 @@ def _presence_doubts(trace: Trace) -> Iterator[str]:
 def _too_slow(city: City) -> Iterator[str]:
     for app in city.applications:
         deadline_ms = city.deadline_ms(app)
-        if (slowest_ms := max(app.local_ms)) > deadline_ms:
+        slowest_ms = max(app.local_ms)
+        if slowest_ms > deadline_ms:
+            takes = "takes up to" if min(app.local_ms) < slowest_ms else "takes"
             yield (
-                f"{app.name} takes {'up to ' * (min(app.local_ms) < slowest_ms)}{slowest_ms:g} ms "
+                f"{app.name} {takes} {slowest_ms:g} ms "
                 f"on its device (local_ms), but its deadline_ms is {deadline_ms:g}. Such a job "
                 "is late unless it is offloaded: on_time_share counts that, miss_share does not."
             )

@@ -22,7 +22,8 @@ def idle_in_scenario(scenario: Scenario, files: ScenarioFiles) -> dict[str, str]
             idle["servers"] = f"{scenario.sites} lists each site's servers"
         if np.isfinite(sites.bandwidth_mhz).all():
             idle["bandwidths_mhz"] = f"{scenario.sites} gives every site's bandwidth"
-    if not (cloud := present(scenario.cloud)):
+    cloud = present(scenario.cloud)
+    if not cloud:
         idle["cloud_latency_ms"] = "it needs servers in scenario.cloud.KIND"
     if links and not cloud and np.isfinite([rate for _, _, rate, _ in links]).all():
         idle["backhaul_mb_s"] = f"{scenario.links} gives every link's rate"

@@ -61,7 +61,8 @@ def dealt_text(city: City) -> str:
     sites = city.files.sites
     chosen = scenario.fleet is not None or len(city.files.profile.hardware) == 1
     named = sites and sites.servers is not None and all(map(all, sites.servers))
-    if not scenario.profile or chosen or named or not (servers := city.edge_servers):
+    servers = city.edge_servers
+    if not scenario.profile or chosen or named or not servers:
         return ""
     return (
         f"The kinds of {scenario.profile} are dealt out in turn, by name: {len(servers)} "
@@ -73,7 +74,8 @@ def dealt_text(city: City) -> str:
 def shortcut_text(city: City) -> str:
     """Say so if the cloud also carries data between sites."""
     has_cloud = present(city.scenario.cloud)
-    if not (pairs := has_cloud and shortcuts(city.access_points, city.links, city.edge_servers)):
+    pairs = has_cloud and shortcuts(city.access_points, city.links, city.edge_servers)
+    if not pairs:
         return ""
     return (
         f"at scenario.cloud_latency_ms={city.scenario.cloud_latency_ms:g}, the cloud's links are "

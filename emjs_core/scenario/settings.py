@@ -29,7 +29,8 @@ def _seconds_or_busiest(value: object) -> object:
     if value == "busiest":
         return value
     with suppress(ValueError):
-        if 0 <= (seconds := float(str(value))) < math.inf:
+        seconds = float(str(value))
+        if 0 <= seconds < math.inf:
             return seconds
     raise InputError("should be busiest, or the seconds after the log's first request.")
 

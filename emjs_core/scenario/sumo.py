@@ -67,7 +67,8 @@ def make_trace(source: str, output: Path, simulation: Simulation) -> tuple[int, 
 
 
 def _sumo_home() -> Path:
-    if (spec := importlib.util.find_spec("sumo")) and spec.origin:
+    spec = importlib.util.find_spec("sumo")
+    if spec and spec.origin:
         return Path(spec.origin).parent
     require("SUMO_HOME" in os.environ, "SUMO is not installed. Run: pip install eclipse-sumo")
     return Path(os.environ["SUMO_HOME"])
@@ -80,7 +81,7 @@ def _inputs(home: Path, folder: Path, path: Path, simulation: Simulation) -> lis
     if path.suffix == ".sumocfg" or root_tag(head_text(head)) in _CONFIGURATIONS:
         return ["-c", _mirrored(path, folder / "scenario")]
     # SUMO splits file options at commas, so it gets plain names only.
-    local = "input.xml" + ".gz" * (path.suffix == ".gz")
+    local = "input.xml.gz" if path.suffix == ".gz" else "input.xml"
     (folder / local).symlink_to(path)
     network = local
     if b"<net " not in head:

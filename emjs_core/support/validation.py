@@ -1,6 +1,7 @@
 """Field types for validated records, and pydantic's errors put in users' words."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationError
@@ -27,6 +28,15 @@ Amount = Annotated[Finite, Field(ge=0, le=MAX_QUANTITY)]
 Positive = Annotated[Finite, Field(ge=1 / MAX_QUANTITY, le=MAX_QUANTITY)]
 
 
+@dataclass(frozen=True)
+class Needs:
+    """Marks a setting that has an effect only if one of some other settings is on."""
+
+    any_of: tuple[str, ...]
+    otherwise: Any = None
+    """Rows record this where the setting has no effect. If it is None, they record the default."""
+
+
 class Record(BaseModel):
     """An immutable record that refuses keys it does not know."""
 
@@ -35,7 +45,8 @@ class Record(BaseModel):
     def __setstate__(self, state: dict[Any, Any]) -> None:
         """Give a record that an older version pickled the defaults of the fields added since."""
         super().__setstate__(state)
-        if len(vars(self)) < len(fields := type(self).__pydantic_fields__):
+        fields = type(self).__pydantic_fields__
+        if len(vars(self)) < len(fields):
             vars(self).update({k: v.default for k, v in fields.items() if k not in vars(self)})
 
 

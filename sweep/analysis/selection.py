@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from sweep.analysis.measures.observations import NOISE, PLAN
+from sweep.plan.setting import Setting
 from sweep.plan.trials import Plan
-from sweep.plan.work import Setting, VariantKey
+from sweep.plan.work import VariantKey
 
 
 class Selection(NamedTuple):

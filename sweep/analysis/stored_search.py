@@ -76,7 +76,8 @@ class StoredSearch:
     @cached_property
     def runs(self) -> Runs:
         """The leader's runs, in all its cases. With no leader, they are the whole folder's."""
-        if not (leader := self.leader):
+        leader = self.leader
+        if not leader:
             return load_runs(self.sweep)
         if self.facts.get("runs"):
             return _selected(self.sweep, list(map(Selection.from_facts, self.facts["runs"])))

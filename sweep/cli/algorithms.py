@@ -17,7 +17,8 @@ def algorithms(
 
     for name in files or registry.available():
         try:
-            kind: Any = registry.load(source := registry.find(name))
+            source = registry.find(name)
+            kind: Any = registry.load(source)
         except InputError as error:
             if files:
                 raise

@@ -24,7 +24,7 @@ def print_dry_run(inputs: Inputs) -> None:
         return print("holds: nothing yet, so all of it would be computed")
     backlog = Backlog(plan, survey.stored)
     held = survey.held
-    outside = f"; {backlog.outside} of its trials are outside this plan" * bool(backlog.outside)
+    outside = f"; {backlog.outside} of its trials are outside this plan" if backlog.outside else ""
     runs = f"{held['results']} runs{_and(held['executions'])}"
     print(f"holds: {held['trials']} trials, {runs}{outside}")
     print(

@@ -115,7 +115,9 @@ def _lines(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield from _account_lines(sites)
     yield "covered", f"{100 * facts['covered_share']:.3g} % of the devices, at some time"
     hosts = [server["site"] for server in facts["servers"]]
-    listed = ", ".join(hosts[:SERVERS_LISTED]) + ", ..." * (len(hosts) > SERVERS_LISTED)
+    listed = ", ".join(hosts[:SERVERS_LISTED])
+    if len(hosts) > SERVERS_LISTED:
+        listed += ", ..."
     yield "servers", f"{len(hosts):,}, at {listed}" if hosts else "none"
     if facts["cloud"]:
         yield "cloud", ", ".join(f"{count:,} {kind}" for kind, count in facts["cloud"].items())

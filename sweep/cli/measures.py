@@ -25,7 +25,7 @@ def measures(as_json: AsJson = False) -> None:
         return print_json(listed)
     for row, measure in zip(listed, CATALOGUE.values(), strict=True):
         row["range"] = " to ".join(map(show, measure.within))
-        row["by_app"] = "yes" * measure.by_app
+        row["by_app"] = "yes" if measure.by_app else ""
         row["needs"] = ", ".join(need.what for need in measure.needs)
     print_table(list(listed[0]), [list(row.values()) for row in listed])
     print("NAME.app.APP is over one application, and NAME.each_app over each in turn.")

@@ -50,7 +50,7 @@ def optimize(
     aims = (maximize or (), minimize or (), requirements or (), across or ())
     request = Request(overrides or (), *aims, budget, config_dir)
     space, goal = request.parsed()
-    command = request.command + ["--json"] * as_json
+    command = [*request.command, "--json"] if as_json else request.command
     resume = how_to_resume(command)
     try:
         with redirect_stdout(sys.stderr):  # A user's algorithm may print.

@@ -83,7 +83,8 @@ def _realized(runs: Runs, means: pd.DataFrame, asked: Sequence[Measure]) -> pd.D
 
 def _print_service(runs: Runs) -> None:
     """Print what became of all requests, as planned and under each execution setting."""
-    if not (service := service_summary(runs)):
+    service = service_summary(runs)
+    if not service:
         if len(runs.ok):
             print(f"Service and latency are unknown. {OUTCOMES.fix}")
         return

@@ -10,9 +10,11 @@ from pathlib import Path
 from unittest.mock import patch
 
 import psutil
+from tenacity import RetryCallState, Retrying, stop_after_attempt
 
 from emjs_core.support.errors import InputError
 from sweep.console.messages import first_line, warn
+from sweep.processes import environment
 from sweep.workers.spawning import USERS_HOME
 
 LONGEST_TEMP_FOLDER = 24
@@ -44,7 +46,7 @@ def embedded(workers: int | None) -> Iterator[None]:
         Path(home, ".ray/auth_token").write_text(secrets.token_hex(32))
         try:
             variables = {USERS_HOME: os.path.expanduser("~"), "HOME": home, "TMPDIR": home}
-            with _environment(**variables), _without_unused_services():
+            with environment(**variables), _without_unused_services():
                 _start(workers or _usable_cpus(), home)
             yield
         finally:
@@ -54,28 +56,30 @@ def embedded(workers: int | None) -> Iterator[None]:
 def _start(cpus: int, folder: str) -> None:
     import ray
 
-    for attempt in range(1, START_ATTEMPTS + 1):
-        try:
-            ray.init(
-                address="local",
-                num_cpus=cpus,
-                num_gpus=0,
-                object_store_memory=OBJECT_STORE_BYTES,
-                include_dashboard=False,
-                logging_level=logging.ERROR,
-                _temp_dir=folder,
-            )
-            return
-        except Exception as error:  # Ray raises a plain Exception when its start times out.
-            ray.shutdown()
-            _end_leftovers(folder)
-            if attempt == START_ATTEMPTS:
-                raise InputError(
-                    f"Ray did not start on this machine, which may be overloaded or short of "
-                    f"memory. Nothing is lost: the same command resumes. "
-                    f"Ray said: {first_line(error)}"
-                ) from None
+    def clean_up(attempt: RetryCallState) -> None:
+        ray.shutdown()
+        _end_leftovers(folder)
+        if attempt.attempt_number < START_ATTEMPTS:
             warn("Ray did not start. Trying again.")
+
+    retrying = Retrying(stop=stop_after_attempt(START_ATTEMPTS), after=clean_up, reraise=True)
+    try:
+        retrying(
+            ray.init,
+            address="local",
+            num_cpus=cpus,
+            num_gpus=0,
+            object_store_memory=OBJECT_STORE_BYTES,
+            include_dashboard=False,
+            logging_level=logging.ERROR,
+            _temp_dir=folder,
+        )
+    except Exception as error:  # Ray raises a plain Exception when its start times out.
+        raise InputError(
+            "Ray did not start on this machine, which may be overloaded or short of memory. "
+            "Nothing is lost: the same command resumes. With cluster=none it runs without Ray. "
+            f"Ray said: {first_line(error)}"
+        ) from None
 
 
 @contextmanager
@@ -103,17 +107,3 @@ def _usable_cpus() -> int:
 
     cpus = max(1, int(get_num_cpus(override_docker_cpu_warning=True)))
     return min(cpus, len(os.sched_getaffinity(0))) if hasattr(os, "sched_getaffinity") else cpus
-
-
-@contextmanager
-def _environment(**values: str) -> Iterator[None]:
-    before = {key: os.environ.get(key) for key in values}
-    os.environ.update(values)
-    try:
-        yield
-    finally:
-        for key, value in before.items():
-            if value is None:
-                del os.environ[key]
-            else:
-                os.environ[key] = value

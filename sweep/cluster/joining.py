@@ -10,6 +10,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from tenacity import Retrying, retry_if_exception_type, stop_after_attempt
+
 import emjs_core
 import sweep
 from emjs_core.support.errors import InputError, require
@@ -31,16 +33,21 @@ def joined(address: str, in_ray_job: bool) -> Iterator[None]:
         _require_listener(address)
     import ray
 
+    def start_again(_: object) -> None:
+        warn("the head could not start its server for this driver. Trying again.")
+        ray.shutdown()
+
+    retrying = Retrying(
+        retry=retry_if_exception_type(ConnectionAbortedError),
+        stop=stop_after_attempt(JOIN_ATTEMPTS),
+        before_sleep=start_again,
+        reraise=True,
+    )
     try:
-        for attempts_left in reversed(range(JOIN_ATTEMPTS)):
-            try:
-                _join(address, in_ray_job, timeout_s)
-                break
-            except Exception as error:
-                if not (attempts_left and isinstance(error, ConnectionAbortedError)):
-                    raise InputError(f"cluster.address={address}: {join_failure(error)}") from None
-                warn("the head could not start its server for this driver. Trying again.")
-                ray.shutdown()
+        try:
+            retrying(_join, address, in_ray_job, timeout_s)
+        except Exception as error:
+            raise InputError(f"cluster.address={address}: {join_failure(error)}") from None
         yield
     finally:
         ray.shutdown()

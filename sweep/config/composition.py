@@ -55,7 +55,7 @@ def _composed(texts: Texts, choices: Choices) -> dict[str, Any]:
         options = sorted({path.stem for path, _ in texts if path.parent.name == group} - {"base"})
         if choice not in options:
             error = unknown(group, choice, options)
-            hint = " To name algorithms, use algorithms=[...]." * (group == "algorithm")
+            hint = " To name algorithms, use algorithms=[...]." if group == "algorithm" else ""
             raise InputError(f"{error}{hint}")
     with _hydra_on(texts):
         try:
@@ -105,7 +105,8 @@ def _users_texts(folder: Path) -> dict[Path, str]:
     for path in paths:
         if path.parent != folder and path.parent.name not in GROUPS:
             raise unknown("config group", path.parent.name, GROUPS, str(path))
-        header = "# @package _global_\n" * (path.parent.name in ("experiment", "algorithm"))
+        is_global = path.parent.name in ("experiment", "algorithm")
+        header = "# @package _global_\n" if is_global else ""
         text = _checked_yaml(path)
         place = path.relative_to(folder).with_suffix(".yaml")
         texts[place] = _with_execution(text) if path.parent == folder else header + text

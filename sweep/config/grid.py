@@ -149,6 +149,9 @@ def _unknown_key(key: str) -> InputError:
     if misplaced and (not dot or section in Config.model_fields):
         return InputError(f"unknown key {key!r}. Did you mean {misplaced[0]!r}?")
     free_form = [f"{name}.{rest}" for name in _FREE_FORM if dot]
-    if kind := rest.partition(".")[2] or rest * is_fleet_key(f"scenario.{key}"):
+    kind = rest.partition(".")[2]
+    if not kind and is_fleet_key(f"scenario.{key}"):
+        kind = rest
+    if kind:
         free_form += [f"scenario.{setting}.{kind}" for setting in FLEET_SETTINGS]
     return unknown("key", key, [*_ALL_KEYS, *free_form])

@@ -63,7 +63,7 @@ def _values(override: Override, intervals: bool) -> list[Any]:
     axis = listed(override.value())
     if intervals and isinstance(axis, IntervalSweep):
         return [axis]
-    hint = " To search an interval, use `emjs optimize`." * isinstance(axis, IntervalSweep)
+    hint = " To search an interval, use `emjs optimize`." if isinstance(axis, IntervalSweep) else ""
     kinds = "an axis is a comma list or range(START,STOP,STEP)."
     require(isinstance(axis, ChoiceSweep), kinds + hint)
     require(axis.list, "it has no values.")

@@ -1,16 +1,17 @@
 """The validated form of the config. `conf/config.yaml` describes each key."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from emjs_core.algorithms.margins import Margin
 from emjs_core.execution.faults import DrawnFaults
-from emjs_core.execution.noise import Start
+from emjs_core.execution.noise import Noise, Start
 from emjs_core.lp.relaxation import SMALLEST_GAP
 from emjs_core.model.objective import Objective
 from emjs_core.reading.tables.columns import Columns, Decimal, Encoding
 from emjs_core.scenario.settings import Scenario, Workload
+from emjs_core.support.errors import require
 from emjs_core.support.limits import MAX_TRIALS
 from emjs_core.support.validation import NOT_BOOLEAN, Amount, Finite, Name, Positive, Record
 
@@ -31,20 +32,30 @@ class Lp(Record):
     cache: Name | None
 
 
-class ExecutionConfig(DrawnFaults):
-    """What schedules meet when they are executed. `conf/execution/noisy.yaml` has each key."""
+class _NoiseAndGate(Noise):
+    """The first keys of an execution setting. They are a base class so that they come first."""
+
+    factors: Name | None = None  # type: ignore[assignment]
+    """A config has the path of the table, where `Noise` has its values."""
+    start: Start = "planned"
+    faults: Name | None = None
+
+
+class ExecutionSetting(DrawnFaults, _NoiseAndGate):
+    """What schedules meet when they are executed: the fields of `Noise` and of `DrawnFaults`.
+
+    Columns, axes and "has no effect" all follow from these fields.
+    """
+
+
+class ExecutionConfig(ExecutionSetting):
+    """A setting, how often to draw it, and how to read its tables. See `conf/execution/`."""
 
     enabled: bool = True
     draws: Annotated[int, Field(ge=1, le=MAX_STORED_DRAWS), NOT_BOOLEAN] = 20
-    processing_cv: Amount = 0.0
-    transfer_cv: Amount = 0.0
-    factors: Name | None = None
     factors_columns: Columns | None = None
     factors_encoding: Encoding | None = None
     factors_decimal: Decimal | None = None
-    position_error_m: Amount = 0.0
-    start: Start = "planned"
-    faults: Name | None = None
     faults_columns: Columns | None = None
     faults_encoding: Encoding | None = None
     faults_decimal: Decimal | None = None
@@ -65,6 +76,15 @@ class Cluster(Record):
 
     address: Name | None
     workers: Annotated[Count, Field(ge=1)] | None
+    enabled: bool = True
+
+    @model_validator(mode="after")
+    def _needs_ray(self) -> Self:
+        has_effect = self.enabled or (self.address is None and self.workers in (None, 1))
+        require(
+            has_effect, "address and workers have no effect with cluster=none, which has no Ray."
+        )
+        return self
 
 
 class Tracking(Record):

@@ -52,7 +52,8 @@ def _sets_the_task(key: str) -> bool:
 
 def _wants_load(goal: Goal) -> bool:
     raised = [each.measure for each in goal.requirements if ">" in each.relation]
-    raised += [goal.objective] * (goal.maximize and is_measure(goal.objective))
+    if goal.maximize and is_measure(goal.objective):
+        raised.append(goal.objective)
     return any(
         name in _GROW_WITH_LOAD or measure_named(name).role is Role.AMOUNT for name in raised
     )

@@ -1,9 +1,10 @@
 """The most that each fleet in the ranges could serve in one case, under any scheduler."""
 
+import pickle
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,11 +16,12 @@ from emjs_core.scenario.network.city import City
 from emjs_core.scenario.network.prices_and_watts import prices_of
 from emjs_core.scenario.settings import Workload
 from emjs_core.scenario.workloads.generation import generate
+from emjs_core.support.errors import require
 from sweep.config.grid import Grid
 from sweep.config.schema import Config
 from sweep.optimize.space import SERVERS
 from sweep.plan.trials import Plan
-from sweep.run.calls import call_each
+from sweep.run.backends.backend import Arguments, Backend
 
 ROUNDING = 1e-9
 Fleets = Mapping[str, NDArray[np.int64]]
@@ -44,7 +46,10 @@ class FleetBounds:
     for the worst choice of them.
     """
 
-    def __init__(self, config: Config, city: City, fleets: Fleets, down: int) -> None:
+    def __init__(
+        self, config: Config, city: City, fleets: Fleets, down: int, backend: Backend
+    ) -> None:
+        self._backend = backend
         self.config = config
         self.plan = Plan(Grid([config], {}, [], {}))
         self.down = down
@@ -61,7 +66,7 @@ class FleetBounds:
         city = replace(city, scenario=scenario, servers=servers)
         seeds = [trial.seed for trial, _ in self.plan.trials()]
         calls = [(city, config.workload, seed) for seed in seeds]
-        self.jobsets: list[Pooled] = call_each(_pooled, calls, "its jobsets")
+        self.jobsets: list[Pooled] = self._call_each(_pooled, calls, "its jobsets")
         self.requests: Counter[str | None] = Counter()
         for each in self.jobsets:
             self.requests.update(each.requests)
@@ -92,7 +97,8 @@ class FleetBounds:
             # The worst failure is at least as bad as that of the servers that are worth most here.
             survivors = self._survivors(self.counts, np.argsort(-cut.slopes))
             np.minimum(most, cut.constant + survivors @ cut.slopes, out=most)
-            if (absent := counts == 0).any():
+            absent = counts == 0
+            if absent.any():
                 # That cut lent each absent kind a unit. This one is for fleets that lack them.
                 cut = self._cut(
                     [without_kinds(each, absent) for each in self.jobsets], counts, blend
@@ -104,9 +110,21 @@ class FleetBounds:
     def _cut(self, jobsets: list[Pooled], counts: NDArray[np.int64], blend: Blend) -> Cut:
         """Return the sum of the jobsets' cuts at one fleet."""
         calls = [(each, counts, self._worth(blend, each)) for each in jobsets]
-        cuts = call_each(cut_at, calls, "its LPs")
+        cuts = self._call_each(cut_at, calls, "its LPs")
         constant = sum(cut.constant for cut in cuts) + ROUNDING
         return Cut(constant, np.sum([cut.slopes for cut in cuts], axis=0))
+
+    def _call_each(
+        self, function: Callable[..., Any], calls: list[Arguments], what: str
+    ) -> list[Any]:
+        """Return the calls' results in their order. `what` names the calls in an error."""
+        pickled = [(pickle.dumps((function, arguments)),) for arguments in calls]
+        results = {}
+        for place, result, error in self._backend.completed(_call_pickled, pickled):
+            require(not error, f"one of {what} failed: {error}")
+            results[place] = pickle.loads(result)
+        require(len(results) == len(calls), "it was interrupted")
+        return [results[place] for place in range(len(calls))]
 
     def _survivors(self, counts: NDArray[np.int64], order: NDArray[np.intp]) -> NDArray[np.int64]:
         """Return what is left of each fleet, if its kinds fail in this order."""
@@ -151,3 +169,9 @@ def _counted(city: City, fleets: Fleets) -> tuple[list[str], NDArray[np.int64]]:
 def _pooled(city: City, workload: Workload, seed: int) -> Pooled:
     generated = generate(city, workload, seed)
     return pool(generated.jobset, generated.no_device, generated.warm_up_slots)
+
+
+def _call_pickled(call: bytes) -> bytes:
+    """Make a call that travels as bytes, since Ray's own arrays are read-only, unlike kernels'."""
+    function, arguments = pickle.loads(call)
+    return pickle.dumps(function(*arguments))

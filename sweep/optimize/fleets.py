@@ -97,7 +97,8 @@ class Fleets:
         while left.any() and len(points) < min(room, SIDE_BY_SIDE):
             index = self._most_telling(left, chance)
             left[self._below(index)] = False
-            if not self.hopeless(values := self._values(index)):
+            values = self._values(index)
+            if not self.hopeless(values):
                 points.append(values)
                 if chance[index] > UNLIKELY:
                     break

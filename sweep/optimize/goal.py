@@ -210,7 +210,8 @@ def parse_goal(
 
 
 def _requirement(text: str) -> Requirement:
-    if not (match := _REQUIREMENT.fullmatch(text)):
+    match = _REQUIREMENT.fullmatch(text)
+    if not match:
         raise InputError(
             f"--require {text!r} should be a measure, one of >= <= > <, and a number, in quotes, "
             f"as in --require '{example_requirement()}'."

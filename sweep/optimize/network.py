@@ -19,7 +19,8 @@ def deliver(outcome: Outcome, space: Space, folder: Folder) -> None:
     path = f"{str(folder).rstrip('/')}/{SITES}"
     given = space.config.scenario.sites
     is_input = bool(given and os.path.realpath(given) == os.path.realpath(path))
-    if not (best := outcome.best) or space.config.inputs:
+    best = outcome.best
+    if not best or space.config.inputs:
         if not is_input and folder.read(SITES) is not None:
             folder.delete(SITES)
         return

@@ -60,7 +60,8 @@ class Outcome:
     @property
     def repeated(self) -> int:
         """How many of the winner's fresh jobsets equal one of the search's own."""
-        if not (self.fresh and (best := self.best)):
+        best = self.best
+        if not (self.fresh and best):
             return 0
         pairs = zip(self.fresh.each_case, best.each_case, strict=True)
         return len({sha for fresh, own in pairs for sha in fresh.hashes & own.hashes})
@@ -76,11 +77,13 @@ class Outcome:
         count = len(self.tried)
         if best := self.best:
             return f"Best of {count} points: {values_text(best.values)}"
-        if not (closest := self.closest):
+        closest = self.closest
+        if not closest:
             causes = "has failed runs, cannot be built, or lacks one of the measures"
             return f"None of {count} points can win: each {causes}."
         wanted = " and ".join(map(str, self.goal.requirements))
-        wanted += " on fresh jobsets too" * bool(self.passed_over)
+        if self.passed_over:
+            wanted += " on fresh jobsets too"
         return f"None of {count} points meets {wanted}. The closest: {values_text(closest.values)}"
 
     def verdicts(self) -> list[str]:
@@ -121,7 +124,9 @@ class Outcome:
             yield from self._doubts(self.fresh)
         points = [self.fresh, self.best, self.closest, *self.tried]
         if point := next((each for each in points if each and each.caveats), None):
-            where = values_text(point.values) + ", on fresh jobsets" * (point is self.fresh)
+            where = values_text(point.values)
+            if point is self.fresh:
+                where += ", on fresh jobsets"
             yield from (f"at {where}: {caveat}" for caveat in point.caveats)
 
     def facts(self) -> dict[str, Any]:

@@ -66,7 +66,8 @@ class Measured:
 
     def known(self, measure: str) -> float | None:
         """Return a mean, or None if the point has none."""
-        return None if np.isnan(mean := self.mean(measure)) else mean
+        mean = self.mean(measure)
+        return None if np.isnan(mean) else mean
 
     def names(self, measure: str) -> list[str]:
         """Return the measures that a name stands for: itself, or one for each application."""

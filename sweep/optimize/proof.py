@@ -1,7 +1,7 @@
 """A proof of how cheap a network can be: below `least_possible`, no scheduler serves enough."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emjs_core.model.arrays import Floats
-from emjs_core.support.errors import InputError, require
+from emjs_core.support.errors import InputError
 from sweep.analysis.measures.catalogue import EACH_APP, with_role
 from sweep.analysis.measures.measure import Role
 from sweep.analysis.measures.totals import OF_APP
@@ -21,6 +21,7 @@ from sweep.optimize.goal import Goal, Requirement
 from sweep.optimize.points import Values
 from sweep.optimize.ranges import Range
 from sweep.optimize.space import Space
+from sweep.run.backends.backend import Backend
 
 COST = "cost"
 MOST_FLEETS = 2_000_000
@@ -92,32 +93,35 @@ class Proof:
         return {"least_possible": None if least == math.inf else least, "proof": proof}
 
 
-def prove(space: Space, goal: Goal, stopped: Callable[[], object] = bool) -> Proof:
-    """Return the proof, or why there is none. It gives up once `stopped` returns something true."""
+def prove(space: Space, goal: Goal, backend: Backend) -> Proof:
+    """Return the proof, or why there is none. Its LPs run on the `backend`."""
     try:
-        return _proof(space, goal, stopped)
+        return _proof(space, goal, backend)
     except InputError as error:
         return Proof(f"There is no proof, since {str(error).rstrip('.')}.")
 
 
-def _proof(space: Space, goal: Goal, stopped: Callable[[], object]) -> Proof:
+def _proof(space: Space, goal: Goal, backend: Backend) -> Proof:
     ranges = space.ranges
     keys = space.counts
     wanted = [each for each in goal.requirements if _asks_for_service(each)]
     if goal.maximize or goal.objective not in (COST, *keys) or not keys or not wanted:
         return Proof()
     cases = space.grid([{key: each.ends[-(key in keys)] for key, each in ranges.items()}]).configs
-    require(not (reason := _obstacle(ranges, cases, keys)), reason)
+    if obstacle := _obstacle(ranges, cases, keys):
+        raise InputError(obstacle)
     note("Bounding what each fleet could serve.")
     levels = {key: ranges[key].listed() for key in keys}
     grids = np.meshgrid(*levels.values(), indexing="ij")
     fleets = {key: grid.ravel() for key, grid in zip(keys, grids, strict=True)}
     varies = any(key.startswith("execution") for key in ranges)
-    bounds = [FleetBounds(c, space.city(c), fleets, 0 if varies else _down(c)) for c in cases]
+    bounds = [
+        FleetBounds(c, space.city(c), fleets, 0 if varies else _down(c), backend) for c in cases
+    ]
     by_cost = goal.objective == COST
     values = np.min([c.costs() for c in bounds], axis=0) if by_cost else fleets[goal.objective]
     limits = [(case, *each) for case in bounds for each in _blends(case, wanted)]
-    possible = _narrowed(values, limits, stopped)
+    possible = _narrowed(values, limits)
     least = values[possible].min().item() if possible.any() else math.inf
 
     noisy = varies or any(map(_can_be_quicker, cases))
@@ -144,7 +148,8 @@ def _obstacle(ranges: Mapping[str, Range], cases: Sequence[Config], keys: Sequen
             return "a range of utilization chooses other jobs for each fleet"
         if not case.common_jobs:
             return "each fleet meets other jobs without common_jobs"
-    if (size := math.prod(ranges[key].size for key in keys)) > MOST_FLEETS:
+    size = math.prod(ranges[key].size for key in keys)
+    if size > MOST_FLEETS:
         return f"the ranges hold {size:,} fleets, and it can list {MOST_FLEETS:,}"
     return ""
 
@@ -157,7 +162,8 @@ def _blends(case: FleetBounds, wanted: Sequence[Requirement]) -> Iterator[tuple[
         for app in filter(None, case.requests) if each.measure == _SERVED + EACH_APP else [named]:
             if app is None or app in case.requests:
                 least[app] = max(least.get(app, 0), each.limit)
-    if len(apps := sorted(filter(None, least))) > 1:  # They compete for the same machines.
+    apps = sorted(filter(None, least))
+    if len(apps) > 1:  # They compete for the same machines.
         total = sum(case.requests[app] for app in apps)
         weights = tuple((app, case.requests[app] / total) for app in apps)
         yield Blend(weights), sum(weight * least[app] for app, weight in weights)
@@ -165,19 +171,17 @@ def _blends(case: FleetBounds, wanted: Sequence[Requirement]) -> Iterator[tuple[
 
 
 def _narrowed(
-    values: Floats,
-    limits: Sequence[tuple[FleetBounds, Blend, float]],
-    stopped: Callable[[], object],
+    values: Floats, limits: Sequence[tuple[FleetBounds, Blend, float]]
 ) -> NDArray[np.bool_]:
     """Cut at the cheapest fleet left, until one survives its own cuts. Return those left."""
     room = np.ones(len(values))
     for _ in range(MOST_REFINEMENTS):
-        if not len(left := np.flatnonzero(room >= 0)):
+        left = np.flatnonzero(room >= 0)
+        if not len(left):
             break
         cheapest = left[values[left] == values[left].min()]
         fleet = int(cheapest[room[cheapest].argmax()])
         for case, blend, limit in sorted(limits, key=lambda e: e[0].most(e[1])[fleet] - e[2]):
-            require(not stopped(), "it was interrupted")
             case.tighten(blend, fleet)
             np.minimum(room, case.most(blend) - limit, out=room)
             if room[fleet] < 0:
@@ -199,7 +203,8 @@ def _curve(
     within = (np.flatnonzero(values <= max(each * around, values.min())) for each in CURVE_CUTS)
     done = set()
     for fleets in within:
-        if (fleet := int(fleets[most()[fleets].argmax()])) not in done:
+        fleet = int(fleets[most()[fleets].argmax()])
+        if fleet not in done:
             done.add(fleet)
             for case in cases:
                 case.tighten(whole, fleet)
@@ -232,8 +237,13 @@ def _statement(
     if math.isfinite(least):
         fleets += f" whose {goal.objective} is below {show(least)}"
     who = "scheduler that fixes its plan on predicted durations" if noisy else "scheduler"
+    requirements = " and ".join(map(str, wanted))
+    if cases > 1:
+        requirements += " in every case"
     text = (
-        f"On the search's jobsets, no {who} meets {' and '.join(map(str, wanted))}"
-        f"{' in every case' * (cases > 1)} with {fleets}, wherever its servers stand."
+        f"On the search's jobsets, no {who} meets {requirements} with {fleets}, wherever its "
+        "servers stand."
     )
-    return text + " One that reacts may gain from jobs that are quicker than predicted." * noisy
+    if noisy:
+        text += " One that reacts may gain from jobs that are quicker than predicted."
+    return text

@@ -60,18 +60,22 @@ def pursue(outcome: Outcome, strategy: Strategy, run: Run, seed: int | None) -> 
     tried = outcome.tried
     while not outcome.fresh:
         while points := strategy.propose(outcome.standing, outcome.budget - len(tried)):
-            if not (found := run(points, None)):
+            found = run(points, None)
+            if not found:
                 return
             for point in found:
                 tried.append(point)
                 note(f"Point {len(tried)}, {values_text(point.values)}: {_summary(goal, point)}")
-        if not (best := outcome.best) or seed is None:
+        best = outcome.best
+        if not best or seed is None:
             break
         note(f"Measuring {values_text(best.values)} on fresh jobsets.")
         fresh_seed = (seed + FRESH_SEED_OFFSET * (len(outcome.passed_over) + 1)) % 2**62
-        if not (found := run([best.values], fresh_seed)):
+        found = run([best.values], fresh_seed)
+        if not found:
             return
-        if goal.met_by(fresh := found[0]):
+        fresh = found[0]
+        if goal.met_by(fresh):
             outcome.fresh = fresh
         else:
             outcome.passed_over.append(fresh)
@@ -89,7 +93,8 @@ def _run(
     if built:
         grid = space.grid(built, seed)
         cases = _measured(driver, space, outcome, built, grid)
-        if seed is not None and (longer := space.lengthened(grid)) != grid:
+        longer = grid if seed is None else space.lengthened(grid)
+        if longer != grid:
             on_longer = _measured(driver, space, outcome, built, longer)
             cases = list(map(Measured.with_totals_of, on_longer, cases))
     if driver.interruption.signal:
@@ -116,7 +121,7 @@ def _measured(
     if driver.interruption.signal:
         return []
     if not known:  # The first round has started Ray, if there was anything to compute.
-        outcome.proof = prove(space, outcome.goal, lambda: driver.interruption.signal)
+        outcome.proof = prove(space, outcome.goal, driver.backend)
     each_case = [point for point in points for _ in space.cases]
     sweep = driver.reader_of(inputs.plan)
     return list(measure(sweep, grid, each_case, outcome.goal.measures, space.cases))

@@ -121,7 +121,8 @@ class Bisection:
         """Return whether the boundary is known: to a step, or to a hundredth of a real value."""
         best = self.goal.leader(tried)
         key = self.goal.objective
-        if not (points := self.propose(tried, 1)):
+        points = self.propose(tried, 1)
+        if not points:
             return True
         if not (best and self.goal.met_by(best)):
             return False

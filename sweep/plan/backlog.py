@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from sweep.plan.executions import draw_ranges
+from sweep.plan.setting import Setting
 from sweep.plan.trials import Plan
-from sweep.plan.work import ExecutionRequest, Setting, Trial, TrialFacts, Variant, VariantKey, Work
+from sweep.plan.work import ExecutionRequest, Trial, TrialFacts, Variant, VariantKey, Work
 
 
 @dataclass

@@ -39,10 +39,12 @@ def with_algorithm(
                 return result
     root = _root(variant)
     depth = max(Path(path).parts.count("..") for path, _ in variant.data_files)
-    (working := Path(root, *["work"] * (depth + 1))).mkdir(parents=True, exist_ok=True)
+    working = Path(root, *["work"] * (depth + 1))
+    working.mkdir(parents=True, exist_ok=True)
     with chdir(working):
         for path, sha256 in variant.data_files:
-            if not (copy := Path(_moved(path, root))).exists():
+            copy = Path(_moved(path, root))
+            if not copy.exists():
                 copy.parent.mkdir(parents=True, exist_ok=True)
                 copy.write_bytes(shared[sha256])
         return use(_algorithm(variant, root))
@@ -78,7 +80,8 @@ def _root(_: Variant) -> str:
 def _in_place(variant: Variant) -> bool:
     try:
         for name, sha256 in variant.data_files:
-            status = (path := Path(name).expanduser()).stat()
+            path = Path(name).expanduser()
+            status = path.stat()
             if _digest(path, status.st_size, status.st_ctime_ns) != sha256:
                 return False
     except (OSError, InputError):

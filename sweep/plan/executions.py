@@ -11,7 +11,7 @@ from emjs_core.reading.tables.options import TableOptions, options_of
 from emjs_core.support.errors import require
 from sweep.config.grid import Grid
 from sweep.config.schema import Config, ExecutionConfig
-from sweep.plan.work import Setting
+from sweep.plan.setting import NEEDS, Setting
 
 READERS: dict[str, Callable[[str, TableOptions], Factors | FaultTable]] = {
     "factors": read_factors,
@@ -26,8 +26,9 @@ def setting_of(execution: ExecutionConfig, kind: type) -> Setting:
     """
     given = execution.model_dump(include=set(Setting._fields))
     given["start"] = start_rule_of(kind, execution.start)
-    for table in (table for table in READERS if given[table]):
-        given[table] = os.path.normpath(given[table])
+    for table in READERS:
+        if given[table]:
+            given[table] = os.path.normpath(given[table])
     if execution.factors:
         given["processing_cv"] = given["transfer_cv"] = None
     return Setting(**{key: v for key, v in given.items() if key not in _idle_keys(execution)})
@@ -45,10 +46,10 @@ def read_tables(grid: Grid) -> dict[tuple[str, str], tuple[Factors | FaultTable,
     """
     options: dict[tuple[str, str], dict[TableOptions, None]] = {}
     for config, kind in product(grid.configs, READERS):
-        if config.execution.enabled and (path := getattr(config.execution, kind)):
-            options.setdefault((kind, os.path.normpath(path)), {})[table_options(config, kind)] = (
-                None
-            )
+        path = getattr(config.execution, kind)
+        if config.execution.enabled and path:
+            readings = options.setdefault((kind, os.path.normpath(path)), {})
+            readings[table_options(config, kind)] = None
     tables = {}
     for (kind, path), given in options.items():
         first, *others = (READERS[kind](path, each) for each in given)
@@ -61,17 +62,12 @@ def read_tables(grid: Grid) -> dict[tuple[str, str], tuple[Factors | FaultTable,
 
 
 def _idle_keys(execution: ExecutionConfig) -> dict[str, str]:
-    """Return the keys about faults that have no effect, each with the key that it needs."""
-    idle = {}
-    if not execution.slow_servers:
-        idle["slowdown"] = "slow_servers"
-    if not (execution.slow_servers or execution.down_servers):
-        idle["fault_from_ms"] = idle["fault_to_ms"] = "down_servers or execution.slow_servers"
-    if not execution.down_servers:
-        idle["down_sets"] = "down_servers"
-    if not (execution.down_servers or execution.faults):
-        idle["detect_ms"] = "down_servers or execution.faults"
-    return idle
+    """Return the keys that have no effect, each with the reason."""
+    return {
+        key: "it needs " + " or ".join(f"execution.{other}" for other in needs.any_of)
+        for key, needs in NEEDS.items()
+        if not any(getattr(execution, other) for other in needs.any_of)
+    }
 
 
 def check_executions(grid: Grid) -> None:
@@ -91,10 +87,7 @@ def check_executions(grid: Grid) -> None:
     for table in (table for table in READERS if not any(getattr(each, table) for each in enabled)):
         for key in (key for key in grid.given if key.startswith(f"execution.{table}_")):
             require(not any(grid.given[key]), f"{key} has no effect: it needs execution.{table}.")
-    idle = [_idle_keys(each) for each in enabled]
-    grid.require_effect(
-        "execution", [{k: f"it needs execution.{v}" for k, v in each.items()} for each in idle]
-    )
+    grid.require_effect("execution", [_idle_keys(each) for each in enabled])
     require(
         not (grid.configs[0].inputs and any(each.position_error_m for each in enabled)),
         "execution.position_error_m needs the devices' positions, and the jobset files of inputs "

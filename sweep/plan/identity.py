@@ -42,10 +42,7 @@ def trace_digest(path: str) -> str:
 
 
 def jobset_digest(jobset: Jobset) -> str:
-    """Return a short hash of a jobset, to prove later that it was made again exactly.
-
-    It leaves out weights, which a folder's hashes from the same profile may not know of.
-    """
+    """Return a short hash of a jobset, to prove later that it was made again exactly."""
     sha256 = hashlib.sha256()
     for piece in compact_json(jobset):
         sha256.update(piece)

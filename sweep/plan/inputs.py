@@ -43,8 +43,9 @@ from emjs_core.support.files import existing_file, read_text
 from sweep.console.messages import note, warn
 from sweep.plan.executions import read_tables
 from sweep.plan.identity import digest, file_digest
+from sweep.plan.setting import Setting, table_key
 from sweep.plan.trials import Plan
-from sweep.plan.work import Setting, Variant, Work, table_key
+from sweep.plan.work import Variant, Work
 
 TRY_GENERATING_S = 3.0
 ARRIVALS_TRIED = 1000
@@ -64,7 +65,8 @@ class Inputs:
         self._tables = read_tables(plan.grid)
         self.tables = {table_key(*key): table.values for key, (table, _) in self._tables.items()}
         for path in self._hash_by_path:
-            self._try_margins(jobset := load_jobset(path), plan.variants, path)
+            jobset = load_jobset(path)
+            self._try_margins(jobset, plan.variants, path)
             self._kinds_in_files |= {server.hardware for server in jobset.servers}
             self._apps_in_files |= {job.app for job in jobset.jobs if job.app}
             self._try_faults(plan.settings, jobset.servers, path)
@@ -75,7 +77,8 @@ class Inputs:
         idle = []
         self._readings: dict[tuple[ScenarioFiles, Workload | None], tuple[Scenario, Workload]] = {}
         for each in plan.points:
-            if (point := each.point).scenario and point.workload:
+            point = each.point
+            if point.scenario and point.workload:
                 files = self.reader.read(point.scenario, point.workload)
                 replayed = point.workload if point.workload.arrivals else None
                 self._readings.setdefault((files, replayed), (point.scenario, point.workload))
@@ -134,7 +137,8 @@ class Inputs:
 
     def _read_hardware(self) -> dict[str, Hardware | None]:
         scenario = self.plan.config.scenario
-        if scenario.hardware and (table := hardware_of(scenario)):
+        table = hardware_of(scenario) if scenario.hardware else None
+        if scenario.hardware and table:
             require_listed(table, (kind for _, used in self._fleets() for kind in used))
             known = self._kinds_in_files.union(*(files.profile.hardware for files in self._keys))
             return {os.path.normpath(scenario.hardware): among(table, known)}
@@ -283,7 +287,8 @@ class Inputs:
 
 def _shortened(city: City, workload: Workload) -> Workload:
     """Return a workload that is quick to try. Its whole length has passed `require_room`."""
-    if not workload.sustained or (count := expected_arrivals(city, workload)) <= ARRIVALS_TRIED:
+    count = expected_arrivals(city, workload) if workload.sustained else 0
+    if count <= ARRIVALS_TRIED:
         return workload
     if workload.arrivals:
         part = excerpt(city.files, workload)

@@ -21,8 +21,9 @@ from sweep.config.grid import Grid
 from sweep.config.schema import Config
 from sweep.plan.executions import check_executions, setting_of
 from sweep.plan.identity import canonical, digest, file_digest, trace_digest, trial_id, trial_seed
+from sweep.plan.setting import Setting
 from sweep.plan.variants import make_variant
-from sweep.plan.work import Point, Setting, Trial, Variant, VariantKey
+from sweep.plan.work import Point, Trial, Variant, VariantKey
 
 _BUILT_IN = "built-in "
 
@@ -157,13 +158,15 @@ class Plan:
         if config.scenario.fleet is not None:
             scenario["fleet"] = present(config.scenario.fleet)
             scenario.pop("servers", None)
-        if scenario.pop("cloud", None) and (cloud := present(config.scenario.cloud)):
+        scenario.pop("cloud", None)
+        if cloud := present(config.scenario.cloud):
             scenario["cloud"] = cloud
         # All fleets meet the same jobs, so no seed depends on a kind's name.
         unseeded = {*FILE_SETTINGS, *READING_SETTINGS, *FLEET_SETTINGS, "cloud_latency_ms", "reach"}
         unfiled = {key: scenario[key] for key in scenario.keys() - unseeded}
         unfiled = {} if config.common_jobs else unfiled
-        log = {"arrivals": self._hash(path)} if (path := workload.pop("arrivals", None)) else {}
+        path = workload.pop("arrivals", None)
+        log = {"arrivals": self._hash(path)} if path else {}
         # Both demands, and all warm-ups, meet the same arrivals, so their differences are paired.
         same_arrivals = {*LOG_READING, "demand", "warm_up_s"}
         log |= {key: workload.pop(key) for key in same_arrivals & workload.keys()}
@@ -215,7 +218,8 @@ class Plan:
     def _check_common_jobs(self) -> None:
         networks: dict[tuple[str, str], set[str]] = {}
         for point in (each.point for each in self.points if self.config.common_jobs):
-            if (load := point.workload) and (load.uplink_utilization or load.compute_utilization):
+            load = point.workload
+            if load and (load.uplink_utilization or load.compute_utilization):
                 networks.setdefault((point.seed_key, load.demand), set()).add(point.id)
         require(
             all(len(points) == 1 for points in networks.values()),

@@ -1,18 +1,16 @@
 """What the driver asks of workers."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from emjs_core.algorithms.planning import Planning
 from emjs_core.algorithms.prices.prices import Prices
 from emjs_core.algorithms.registry import Source
-from emjs_core.execution.faults import DrawnFaults, Faults
-from emjs_core.execution.noise import Noise, Start
 from emjs_core.lp.relaxation import LpSettings
 from emjs_core.lp.shared import Solutions
 from emjs_core.model.schedule import Schedule
 from emjs_core.scenario.settings import Scenario, Workload
+from sweep.plan.setting import Setting, table_key
 
 VariantKey = tuple[str, str]
 """A variant is known by the `algorithm` and `params` of its rows."""
@@ -58,50 +56,6 @@ class Variant(NamedTuple):
     def key(self) -> VariantKey:
         """The `algorithm` and `params` of its rows."""
         return self.source.name, self.params
-
-
-class Setting(NamedTuple):
-    """What a schedule is executed under, as the columns of `executions` have it."""
-
-    processing_cv: float | None
-    transfer_cv: float | None
-    factors: str | None
-    position_error_m: float
-    start: Start
-    faults: str | None = None
-    down_servers: int = 0
-    slow_servers: int = 0
-    slowdown: float = 1.0
-    fault_from_ms: float = 0.0
-    fault_to_ms: float | None = None
-    detect_ms: float = 50.0
-    down_sets: str = "drawn"
-
-    @property
-    def tables(self) -> dict[str, str]:
-        """The paths of its tables, `factors` and `faults`, as far as it has them."""
-        return {kind: path for kind in ("factors", "faults") if (path := getattr(self, kind))}
-
-    def conditions(self, tables: Mapping[str, Any]) -> tuple[Noise, Faults]:
-        """Return its noise and its faults. `tables` has each table's values by its `table_key`."""
-        own = {kind: tables[table_key(kind, path)] for kind, path in self.tables.items()}
-        noise = Noise(
-            processing_cv=self.processing_cv or 0.0,
-            transfer_cv=self.transfer_cv or 0.0,
-            factors=own.get("factors"),
-            position_error_m=self.position_error_m,
-        )
-        drawn = DrawnFaults(**{key: getattr(self, key) for key in DrawnFaults.model_fields})
-        return noise, Faults(own.get("faults", ()), drawn)
-
-
-NO_FAULT: dict[str, Any] = Setting._field_defaults
-"""These are the keys of a setting that describe faults, with their values where there is none."""
-
-
-def table_key(kind: str, path: str) -> str:
-    """Return where the object store has a table of factors or faults."""
-    return f"{kind} {path}"
 
 
 class ExecutionRequest(NamedTuple):

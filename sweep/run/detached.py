@@ -1,6 +1,7 @@
 """A driver in a process of its own, for callers whose Ray, signals and environment are theirs.
 
 Ray reads its settings on import and allows one connection in a process, so nothing less would do.
+With `cluster=none` there is no Ray, and the driver stays in the caller's process.
 """
 
 import codecs
@@ -21,7 +22,7 @@ from emjs_core.support.collector import exempt_from_collection
 from emjs_core.support.errors import InputError
 from sweep.console.messages import warn
 from sweep.console.redaction import redact
-from sweep.processes import launch_connected, parent_connection
+from sweep.processes import asks_for_one_process, launch_connected, parent_connection
 from sweep.tracking.spawning import early_helper
 
 T = TypeVar("T")
@@ -38,6 +39,8 @@ def detached(command: list[str], job: Callable[[], T | None]) -> T:
 
     The job does what `command` would, and returns None if it was interrupted.
     """
+    if asks_for_one_process(command):
+        return _in_this_process(command, job)
     stderr = None if sys.stderr.isatty() else subprocess.PIPE
     driver, connection = launch_connected(__name__, stderr=stderr)
     with connection:
@@ -59,6 +62,20 @@ def detached(command: list[str], job: Callable[[], T | None]) -> T:
     return cast(T, outcome)
 
 
+def _in_this_process(command: list[str], job: Callable[[], T | None]) -> T:
+    from sweep.run.launching import how_to_resume
+    from sweep.run.recorder import SweepStoppedError
+
+    try:
+        outcome = job()
+    except SweepStoppedError as error:
+        message = f"stopped, since {error}\n{how_to_resume(command)}"
+        raise SweepStoppedError(redact(message)) from None
+    if outcome is None:
+        raise KeyboardInterrupt(redact(how_to_resume(command)))
+    return outcome
+
+
 def _relay(messages: IO[bytes] | None) -> None:
     """Copy progress to wherever the caller's goes, such as a notebook's cell."""
     if messages:
@@ -68,19 +85,20 @@ def _relay(messages: IO[bytes] | None) -> None:
 
 
 def _drive(command: list[str], job: Callable[[], object]) -> object:
+    """Return the job's result, or the exception to raise in the caller."""
     with exempt_from_collection():
-        from sweep.run.launching import how_to_resume
-        from sweep.run.recorder import SweepStoppedError
+        from sweep.run.driver import SweepStoppedError
 
     try:
-        outcome = job()
+        return _in_this_process(command, job)
     except InputError as error:
         return InputError(redact(str(error)))
     except SweepStoppedError as error:
-        return RuntimeError(redact(f"stopped, since {error}\n{how_to_resume(command)}"))
+        return RuntimeError(*error.args)
+    except KeyboardInterrupt as error:
+        return error
     except Exception:
         return RuntimeError(redact(f"the sweep's driver failed.\n{traceback.format_exc()}"))
-    return KeyboardInterrupt(redact(how_to_resume(command))) if outcome is None else outcome
 
 
 def _sweep(overrides: Sequence[str], config_dir: Path | None) -> str | None:

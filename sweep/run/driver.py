@@ -3,21 +3,25 @@
 from collections.abc import Callable, Iterator, Set
 from contextlib import ExitStack, contextmanager
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from emjs_core.algorithms.registry import Source
 from emjs_core.lp.relaxation import LpSettings
 from emjs_core.support.errors import InputError
+from emjs_core.support.progress import Display
 from sweep.cluster.connection import connected
 from sweep.config.grid import Grid
-from sweep.config.schema import Cluster, Limits, Tracking
-from sweep.console.messages import note
+from sweep.config.schema import Cluster, Config, Limits
+from sweep.console.messages import note, stderr
 from sweep.plan.backlog import Backlog
 from sweep.plan.inputs import Inputs
 from sweep.plan.trials import Plan
 from sweep.plan.variants import staleness
 from sweep.plan.work import Work, WorkSettings
-from sweep.run.progress import ProgressBar, Throughput
+from sweep.run.backends.backend import Backend, Queue
+from sweep.run.backends.in_process import UNENFORCED, InProcessBackend
+from sweep.run.learning import LearnedPrices
+from sweep.run.progress import Throughput, show_trials
 from sweep.run.recorder import Recorder, SweepStoppedError
 from sweep.run.rereading import require_same_reading
 from sweep.run.signals import Interruption
@@ -40,9 +44,6 @@ from sweep.store.tables.segments import SegmentWriter
 from sweep.tracking.location import tracking_uri
 from sweep.tracking.tracker import Tracker
 
-if TYPE_CHECKING:
-    from sweep.run.backends.task_queue import TaskQueue
-
 
 def run_sweep(plan: Plan, inputs: Inputs, command: list[str]) -> tuple[SweepReader, int | None]:
     """Bring the plan's folder up to the plan. Return it, and the signal that cut this short."""
@@ -60,7 +61,7 @@ def driving(output: str, command: list[str]) -> Iterator["Driver"]:
 
 
 class Driver:
-    """Runs plans one after another, under one lock, tracker and Ray.
+    """Runs plans one after another, under one lock, tracker and backend.
 
     The last two start when they are first needed, and end with `held`.
     """
@@ -80,6 +81,8 @@ class Driver:
         self._entry: dict[str, Any] = {"command": command, "trials": 0, **provenance()}
         self._manifest: Manifest = {}
         self._tracker: Tracker | None = None
+        self.backend: Backend = InProcessBackend(interruption)
+        """Until there are trials to run, other work stays in this process."""
         self._connected = False
         self._retried: set[str] = set()
         self._survey: Survey | None = None
@@ -102,7 +105,10 @@ class Driver:
         backlog = Backlog(plan, survey.stored)
         keep_files(folder, manifest, plan)
         self._entry["trials"] += backlog.trials
-        manifest["commands"] = (self._manifest or manifest)["commands"] + [self._entry] * first
+        if first:
+            manifest["commands"].append(self._entry)
+        else:
+            manifest["commands"] = self._manifest["commands"]
         self._manifest = _described(manifest, backlog, part_of or plan.grid)
         write_manifest(folder, manifest)
         survey.repair()
@@ -111,7 +117,7 @@ class Driver:
             self._retried.update(trial.id for trial, _ in plan.trials())
 
         sweep = SweepReader(folder)
-        tracker = self._tracking(config.tracking)
+        tracker = self._tracking(config)
         if backlog.trials:
             tracker.follow()
             # `limits.failures` is about a command's first trials.
@@ -136,9 +142,14 @@ class Driver:
         if self._manifest:  # A search may have run no plan.
             write_manifest(self.folder, self._manifest)
 
-    def _tracking(self, settings: Tracking) -> Tracker:
+    def _tracking(self, config: Config) -> Tracker:
         if not self._tracker:
-            tracker = Tracker(self.folder, settings, lambda: bool(self.interruption.signal))
+            tracker = Tracker(
+                self.folder,
+                config.tracking,
+                interrupted=lambda: bool(self.interruption.signal),
+                in_process=not config.cluster.enabled,
+            )
             self._tracker = self._held.enter_context(tracker)
 
             def finish(kind: object, *_: object) -> None:
@@ -148,19 +159,28 @@ class Driver:
         return self._tracker
 
     def _status(self, error_kind: object) -> str:
-        return "FAILED" if error_kind else "KILLED" if self.interruption.signal else "FINISHED"
+        if error_kind:
+            return "FAILED"
+        return "KILLED" if self.interruption.signal else "FINISHED"
 
     def _begin_finishing(self, kind: object, *_: object) -> None:
         if self._tracker:
             self._tracker.begin_finishing(self._status(kind))
 
     def _connect(self, cluster: Cluster) -> None:
-        if not self._connected:
-            self._held.callback(self.interruption.arm)
-            self._held.enter_context(connected(cluster))
-            self._held.push(self._begin_finishing)  # MLflow's last update runs while Ray stops.
-            self._connected = True
-            self.interruption.arm()
+        if self._connected:
+            return
+        self._connected = True
+        if not cluster.enabled:
+            note(UNENFORCED)
+            return
+        self._held.callback(self.interruption.arm)
+        self._held.enter_context(connected(cluster))
+        self._held.push(self._begin_finishing)  # MLflow's last update runs while Ray stops.
+        self.interruption.arm()
+        from sweep.run.backends.on_ray import RayBackend
+
+        self.backend = RayBackend(cluster.workers, self.interruption)
 
     def _compute(self, backlog: Backlog, inputs: Inputs, limits: Limits) -> Recorder:
         config = backlog.plan.config
@@ -191,17 +211,11 @@ class Driver:
         recorder.throughput = self._throughput
         schedules = StoredSchedules(folder, backlog.stored)
         self._connect(config.cluster)
-        import ray
-
-        from sweep.run.backends.task_queue import TaskQueue
-        from sweep.run.learning import LearnedPrices
-
-        shared = {key: ray.put(data) for key, data in inputs.shared()}
+        shared = {key: self.backend.share(data) for key, data in inputs.shared()}
         learned = LearnedPrices(folder, backlog)
-        learned.learn(
-            {point: shared[key] for point, key in inputs.key_by_point.items()}, interruption
-        )
-        queue = TaskQueue(with_inputs(), backlog.trials, settings, shared, config.cluster.workers)
+        files_by_point = {point: shared[key] for point, key in inputs.key_by_point.items()}
+        learned.learn(files_by_point, self.backend)
+        queue = self.backend.queue(with_inputs(), backlog.trials, settings, shared)
         with recorder:
             _loop(queue, recorder, interruption)
         return recorder
@@ -252,7 +266,8 @@ def _described(manifest: Manifest, backlog: Backlog, grid: Grid) -> Manifest:
 def _announce(folder: Folder, backlog: Backlog, whole: bool) -> None:
     size = backlog.plan.size
     note(f"{folder}: {size:,} trials, {size - backlog.trials:,} done, {backlog.trials:,} to run.")
-    if whole and (begun := backlog.trials - backlog.new_trials):
+    begun = backlog.trials - backlog.new_trials
+    if whole and begun:
         note(f"{begun:,} of those are stored in part: only what they lack is computed.")
     if backlog.executions:
         note(f"To compute: {backlog.runs:,} runs and {backlog.executions:,} executions.")
@@ -263,16 +278,19 @@ def _announce(folder: Folder, backlog: Backlog, whole: bool) -> None:
         )
 
 
-def _loop(queue: "TaskQueue", recorder: Recorder, interruption: Interruption) -> None:
+def _loop(queue: Queue, recorder: Recorder, interruption: Interruption) -> None:
     """Run until nothing remains or a signal comes. Whatever happens, save what finished."""
+    total = queue.remaining
     try:
-        with ProgressBar(queue.remaining, recorder.throughput) as bar:
+        with Display(stderr) as display:
             while queue.remaining and not interruption.signal:
                 queue.submit()
                 for batch_rows in queue.collect():
                     recorder.take(batch_rows)
                     recorder.keep_saving(interruption)  # Thousands of tasks may end at once.
-                bar.update(queue.remaining, recorder.failed_runs)
+                show_trials(
+                    display, total, queue.remaining, recorder.failed_runs, recorder.throughput
+                )
                 if queue.remaining:
                     recorder.stop_if_hopeless()
                 recorder.keep_saving(interruption)
@@ -281,7 +299,7 @@ def _loop(queue: "TaskQueue", recorder: Recorder, interruption: Interruption) ->
     except Exception:
         recorder.save(interruption)
         raise
-    for batch_rows in queue.collect(wait_s=0, successes_only=True):
+    for batch_rows in queue.collect_finished():
         recorder.take(batch_rows)
     recorder.save(interruption)
     recorder.throughput.mark()

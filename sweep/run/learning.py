@@ -4,18 +4,15 @@ import pickle
 from collections.abc import Mapping
 from typing import Any
 
-import ray
-
 from emjs_core.algorithms.planning import Planning
 from emjs_core.algorithms.prices.files import format_prices, parse_prices
 from emjs_core.algorithms.prices.prices import Prices
 from emjs_core.scenario.network.city import build_city
-from sweep.console.messages import first_line, note, warn
+from sweep.console.messages import note, warn
 from sweep.plan.backlog import Backlog
 from sweep.plan.training import prices_for
 from sweep.plan.work import Point, Variant, Work
-from sweep.run.calls import as_task
-from sweep.run.signals import Interruption
+from sweep.run.backends.backend import Backend
 from sweep.store.folder.folder import Folder
 from sweep.store.folder.learned import prices_name
 
@@ -36,30 +33,23 @@ class LearnedPrices:
                 else:
                     self._missing[name] = each.point, variant.training, variant.planning
 
-    def learn(self, files: Mapping[str, Any], interruption: Interruption) -> None:
+    def learn(self, files: Mapping[str, Any], backend: Backend) -> None:
         """Learn and store what is missing. `files` holds each point's files, by its id.
 
         A failure here fails only the runs that need those prices.
         """
         if self._missing:
             note("Learning prices from other jobsets.")
-        task = as_task(_learn)
-        pending = {
-            task.remote(point, training, planning, files[point.id]): name
-            for name, (point, training, planning) in self._missing.items()
-        }
-        while pending and not interruption.signal:
-            for ready in ray.wait(list(pending), timeout=0.25)[0]:
-                name = pending.pop(ready)
-                try:
-                    self._tables[name] = ray.get(ready)
-                except ray.exceptions.RayError as error:
-                    if interruption.signal:
-                        return
-                    self._failures[name] = f"its prices cannot be learned. {first_line(error)}"
-                    warn(f"the runs that need {name} fail: {self._failures[name]}")
-                else:
-                    self.folder.write(name, format_prices(self._tables[name]))
+        names = list(self._missing)
+        calls = [(*wanted, files[wanted[0].id]) for wanted in self._missing.values()]
+        for place, prices, error in backend.completed(_learn, calls):
+            name = names[place]
+            if error:
+                self._failures[name] = f"its prices cannot be learned. {error}"
+                warn(f"the runs that need {name} fail: {self._failures[name]}")
+            else:
+                self._tables[name] = prices
+                self.folder.write(name, format_prices(prices))
 
     def attach(self, work: Work) -> None:
         """Give `work` the learned prices of its variants, or the reason why one has none."""

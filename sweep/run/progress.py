@@ -1,18 +1,11 @@
-"""A progress bar on a terminal, and an occasional line in a log."""
+"""How fast a sweep's trials finish, and how far it has come."""
 
 import time
 from collections import Counter
 from datetime import timedelta
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
-from rich.progress import BarColumn, Progress, TextColumn
-
-from sweep.console.messages import note, stderr
-from sweep.workers.progress_posts import PATIENCE_S, posts
-
-LOG_EVERY_S = 30.0
-TRIALS_SHOWN = 2
-"""While no trial ends, the progress inside so many is shown."""
+from emjs_core.support.progress import Display
 
 
 class _Mark(NamedTuple):
@@ -52,43 +45,14 @@ class Throughput:
         return {"trials_by_node": dict(self.by_node), **rates}
 
 
-class ProgressBar:
-    """Shows trials done, failures and the time left."""
-
-    def __init__(self, total: int, throughput: Throughput) -> None:
-        self.total = total
-        self.throughput = throughput
-        columns = (BarColumn(), TextColumn("{task.description}"))
-        self._bar = Progress(*columns, console=stderr, disable=not stderr.is_terminal)
-        self._task = self._bar.add_task("starting", total=total)
-        self._logged = self._asked = time.monotonic()
-        self._done = -1
-        self._inside: list[str] = []
-
-    def __enter__(self) -> Self:
-        self._bar.start()
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        if stderr.is_terminal:
-            self._bar.stop()
-
-    def update(self, remaining: int, failed_runs: int) -> None:
-        """Show the state."""
-        now = time.monotonic()
-        done = self.total - remaining
-        text = f"{done:,}/{self.total:,} trials"
-        if failed_runs:
-            text += f", {failed_runs:,} runs failed"
-        if rate := self.throughput.trials_per_s:
-            text += f", {timedelta(seconds=round(remaining / rate))} left"
-        if done != self._done:
-            self._done, self._inside, self._asked = done, [], now + PATIENCE_S
-        elif now - self._asked > 1:
-            self._inside, self._asked = posts(TRIALS_SHOWN), now
-        if self._inside:
-            text += f" (under way: {'; '.join(self._inside)})"
-        self._bar.update(self._task, completed=done, description=text)
-        if not stderr.is_terminal and (now - self._logged > LOG_EVERY_S or not remaining):
-            note(text)
-            self._logged = now
+def show_trials(
+    display: Display, total: int, remaining: int, failed_runs: int, throughput: Throughput
+) -> None:
+    """Show the trials that are done, the failures and the time left."""
+    done = total - remaining
+    text = f"{done:,}/{total:,} trials"
+    if failed_runs:
+        text += f", {failed_runs:,} runs failed"
+    if rate := throughput.trials_per_s:
+        text += f", {timedelta(seconds=round(remaining / rate))} left"
+    display.show(text, done / total, is_last=not remaining)

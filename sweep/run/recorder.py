@@ -5,6 +5,8 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TYPE_CHECKING, Self, TypeVar
 
+from tenacity import Retrying, retry_if_exception, wait_fixed
+
 from sweep.config.schema import Limits
 from sweep.console.messages import first_line, note, warn
 from sweep.run.progress import Throughput
@@ -21,7 +23,7 @@ SAVE_EVERY_S = 3.0
 SAVE_EVERY_BYTES = 2**26
 
 
-class SweepStoppedError(Exception):
+class SweepStoppedError(RuntimeError):
     """The sweep cannot go on. What was saved is intact."""
 
 
@@ -66,6 +68,8 @@ class Recorder:
         self._held.append(batch_rows.rows)
         self._held_bytes += sum(map(len, batch_rows.rows.values()))
         self.throughput.add(batch_rows.node, batch_rows.trials)
+        if not batch_rows.rows and not batch_rows.execution_errors:  # A signal cut it short.
+            return
         results = unpack([batch_rows.rows], ["results"])["results"]
         failed = len(results) - results["error"].null_count
         self.failed_runs += failed
@@ -152,20 +156,21 @@ class Recorder:
     ) -> T:
         """Return what a use of the folder gives, once its object store answers."""
         folder = self.writer.folder
-        down_since = None
         verb, participle = ("write to", "written") if writing else ("read", "read")
-        while True:
-            try:
-                result = use()
-            except OSError as error:
-                if down_since is None and folder.remote:
-                    warn(f"{folder} cannot be {participle}; trying again. {first_line(error)}")
-                down_since = down_since or time.monotonic()
-                patient = time.monotonic() - down_since < self.limits.outage_s
-                if not (folder.remote and patient) or interruption.signal:
-                    raise SweepStoppedError(f"cannot {verb} {folder}: {error}") from None
-                time.sleep(1)
-            else:
-                if down_since:
-                    note(f"{folder} can be {participle} again.")
-                return result
+        failures: list[float] = []
+
+        def is_worth_waiting(error: BaseException) -> bool:
+            if not (isinstance(error, OSError) and folder.remote):
+                return False
+            if not failures:
+                warn(f"{folder} cannot be {participle}; trying again. {first_line(error)}")
+            failures.append(time.monotonic())
+            return failures[-1] - failures[0] < self.limits.outage_s and not interruption.signal
+
+        try:
+            result = Retrying(retry=retry_if_exception(is_worth_waiting), wait=wait_fixed(1))(use)
+        except OSError as error:
+            raise SweepStoppedError(f"cannot {verb} {folder}: {error}") from None
+        if failures:
+            note(f"{folder} can be {participle} again.")
+        return result

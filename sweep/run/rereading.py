@@ -78,7 +78,8 @@ def _difference(
 
         @cache
         def path_of(name: str) -> str:
-            sha256 = manifest["inputs"][key := os.path.normpath(name)]
+            key = os.path.normpath(name)
+            sha256 = manifest["inputs"][key]
             if key in hashes:
                 return name
             if sha256 in planned:

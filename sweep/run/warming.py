@@ -35,11 +35,15 @@ def warming(plan: Plan) -> Iterator[None]:
 
 
 def cold_groups(plan: Plan) -> list[list[str]]:
-    """Return what each process should compile: nothing, unless the trials run on this machine."""
-    if plan.config.cluster.address not in (None, "local"):
+    """Return what each process should compile: nothing, unless a private Ray runs the trials."""
+    cluster = plan.config.cluster
+    if not cluster.enabled or cluster.address not in (None, "local"):
         return []
     sources = {each.source for each in plan.variants if each.source.is_built_in}
     # Offline algorithms come last, since most of them wait for the bound's kernels.
     ordered = sorted(sources, key=lambda source: (not registry.is_online(source), source.name))
-    groups = [[warm_up.BOUND] * plan.config.lp.bound, [source.name for source in ordered]]
-    return [cold for names in groups if (cold := list(filter(warm_up.is_cold, names)))]
+    groups = [[source.name for source in ordered]]
+    if plan.config.lp.bound:
+        groups.insert(0, [warm_up.BOUND])
+    cold = [list(filter(warm_up.is_cold, names)) for names in groups]
+    return list(filter(None, cold))

@@ -15,7 +15,8 @@ def tables_named(
     """Return the tables that `sql` or its parameters name. The column `jobs` names none."""
     given = " ".join(map(str, parameters or ()))
     named = _occurring(f"{sql} {given}")
-    if "jobs" in named and (sources := _sources(connection, sql)) is not None:
+    sources = _sources(connection, sql) if "jobs" in named else None
+    if sources is not None:
         return _occurring(f"{sources} {given}")
     return named
 

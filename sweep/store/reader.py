@@ -63,9 +63,10 @@ class SweepReader:
                 relation = connection.sql(sql, params=parameters)
                 return pa.table({}) if relation is None else relation.to_arrow_table()
             except duckdb.Error as error:
-                dotted = "Cannot extract field" in str(error)
-                hint = '. Quote a column with a dot, as in "workload.jobs".' * dotted
-                raise InputError(str(error).rstrip() + hint) from None
+                message = str(error).rstrip()
+                if "Cannot extract field" in message:  # DuckDB has no class for this error.
+                    message += '. Quote a column with a dot, as in "workload.jobs".'
+                raise InputError(message) from None
 
     def _datasets(self, tables: Collection[str]) -> dict[str, arrow_dataset.Dataset]:
         held = {} if self._held is None else self._held

@@ -37,7 +37,8 @@ class Store:
         while True:
             page = self.client.search_runs([self.experiment_id], condition, view, page_token=token)
             runs += page
-            if not (token := page.token):
+            token = page.token
+            if not token:
                 return runs
 
     def log(
@@ -58,11 +59,13 @@ class Store:
 
     def _experiment(self, name: str) -> str:
         artifacts = (self.database.parent / ARTIFACTS).as_uri() if self.database else None
-        if (experiment := self.client.get_experiment_by_name(name)) is None:
+        experiment = self.client.get_experiment_by_name(name)
+        if experiment is None:
             try:
                 return str(self.client.create_experiment(name, artifacts, RUNS_VIEW))
             except MlflowException:  # Another driver may have been quicker.
-                if (experiment := self.client.get_experiment_by_name(name)) is None:
+                experiment = self.client.get_experiment_by_name(name)
+                if experiment is None:
                     raise
         if experiment.lifecycle_stage != "active":
             self.client.restore_experiment(experiment.experiment_id)
@@ -74,7 +77,8 @@ def opening(settings: Tracking) -> Iterator[Store]:
     """Yield the store, which stays usable. One process at a time is in this block for SQLite."""
     uri = tracking_uri(settings.uri)
     require_current_revision(uri)
-    if (database := database_of(uri)) is None:
+    database = database_of(uri)
+    if database is None:
         yield Store(uri, settings.experiment)
         return
     database.parent.mkdir(parents=True, exist_ok=True)

@@ -15,8 +15,8 @@ from sweep.analysis.runs import MARGINS, Runs, label_of, settings_in
 from sweep.analysis.statistics.estimates import estimate
 from sweep.console.formats import show
 from sweep.plan.identity import digest
+from sweep.plan.setting import NO_FAULT
 from sweep.plan.variants import own_params
-from sweep.plan.work import NO_FAULT
 from sweep.store.tables.schema import EXECUTION_SETTING
 
 LONGEST_KEY, LONGEST_VALUE = 240, 6000

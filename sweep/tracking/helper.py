@@ -9,17 +9,13 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from multiprocessing.connection import Connection
-from typing import TYPE_CHECKING
 
 from emjs_core.support.collector import exempt_from_collection
 from sweep.console.messages import first_line
 from sweep.processes import parent_connection
-
-if TYPE_CHECKING:
-    from sweep.tracking.parent import Parent
+from sweep.tracking.updater import Updater
 
 UPDATE_EVERY_S = 5.0
 REST_PER_WORK = 19
@@ -42,15 +38,9 @@ class Helper:
                 if not driver.poll():
                     with suppress(Exception):  # An update says what is wrong.
                         importlib.import_module(module)
-            self.folder, self.settings = driver.recv()
-        self.parent: Parent | None = None
-        self.status = "RUNNING"
-        self.attempted = False
-        self.computed = False
-        self.report: bytes | None = None
+            self.updater = Updater(*driver.recv())
         self.halted_at: float | None = None
         self.ordered, self.ending, self.status_sent = (threading.Event() for _ in range(3))
-        self.status_lock = threading.Lock()
 
     def serve(self) -> None:
         """Take orders until the driver is gone."""
@@ -67,10 +57,10 @@ class Helper:
         if order == "halt":
             return self._halt()
         if order == "follow":
-            self.computed = True
+            self.updater.computed = True
         if order == "finish":
-            self.status = status
-            self.report = report
+            self.updater.status = status
+            self.updater.report = report
             self.ending.set()
         self.ordered.set()
 
@@ -78,26 +68,22 @@ class Helper:
         if self.halted_at is None:
             self.halted_at = time.monotonic()
             if not self.ending.is_set():
-                self.status = "KILLED"
+                self.updater.status = "KILLED"
             threading.Thread(target=self._send_status, daemon=True).start()
 
     def _send_status(self) -> None:
         with suppress(Exception):  # The last update tries again, and says what is wrong.
-            self._show_status()
+            self.updater.show_status()
         self.status_sent.set()
-
-    def _show_status(self) -> None:
-        with self.status_lock:
-            if self.parent:
-                self.parent.set_status(self.status, self.computed)
 
     def _work(self) -> None:
         self.ordered.wait()
         while not self.ending.is_set():
-            started = time.process_time() if self.parent else None
-            if self.halted_at is None and (problem := self._attempt(last=False)):
+            started = time.process_time() if self.updater.parent else None
+            problem = self._attempt(last=False) if self.halted_at is None else None
+            if problem:
                 self.driver.send(("trouble", problem))
-            if self.parent:
+            if self.updater.parent:
                 os.nice(max(0, NICENESS - os.nice(0)))
             worked = time.process_time() - started if started else 0
             self.ending.wait(max(UPDATE_EVERY_S, REST_PER_WORK * worked))
@@ -107,10 +93,11 @@ class Helper:
         """Update MLflow. Return what went wrong, if anything."""
         told = 0.0
         try:
-            for _ in self._update(last):
+            for _ in self.updater.steps(last, hurried=self.halted_at is not None):
                 if not last and (self.ending.is_set() or self.halted_at):
                     break
-                if (now := time.monotonic()) - told > 1:
+                now = time.monotonic()
+                if now - told > 1:
                     self.driver.send(("progress", None))
                     told = now
                 early, late = KILL_EXPECTED_S
@@ -119,32 +106,6 @@ class Helper:
         except Exception as error:
             return first_line(error)
         return None
-
-    def _update(self, last: bool) -> Iterator[None]:
-        with nullcontext() if self.attempted else exempt_from_collection():
-            self.attempted = True
-            from sweep.analysis.runs import load_runs
-            from sweep.store.reader import SweepReader
-            from sweep.tracking.client import opening
-            from sweep.tracking.mirror import Mirror
-            from sweep.tracking.parent import Parent
-
-        yield
-        sweep = SweepReader(self.folder)
-        with opening(self.settings) as store, self.status_lock:
-            parent = self.parent = Parent(store, sweep)
-        if self.status != "FINISHED" or self.halted_at:  # Otherwise it vouches for the children.
-            self._show_status()
-        parent.log_config()
-        yield
-        runs = load_runs(sweep)
-        mirror = Mirror(parent)
-        parent.log_metrics(runs)
-        yield from mirror.update(runs, last and self.settings.per_trial)
-        if last:
-            yield from mirror.prune()
-            self._show_status()
-            parent.log_artifacts(runs, self.report)
 
 
 if __name__ == "__main__":

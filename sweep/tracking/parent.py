@@ -30,7 +30,8 @@ class Parent:
         folder, manifest = sweep.folder, sweep.manifest
         kin = f"tags.`{SWEEP_TAG}` LIKE '{lineage(manifest)}%'"
         parents = store.search(f"{kin} AND tags.`{KEY_TAG}` = '{PARENT_KEY}'", deleted=True)
-        if (run := own_parent(parents, folder, manifest, shared=not store.database)) is None:
+        run = own_parent(parents, folder, manifest, shared=not store.database)
+        if run is None:
             tags = {SWEEP_TAG: new_family(parents, manifest), KEY_TAG: PARENT_KEY}
             tags |= claim(folder, manifest) | {"mlflow.source.name": "emjs run"}
             name = Path(folder.root).name[:250]

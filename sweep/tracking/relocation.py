@@ -17,12 +17,14 @@ from sweep.tracking.ownership import OUTPUT_TAG, SWEEP_TAG, lineage
 def store_of(sweep: SweepReader) -> str:
     """Return the URI of the store that the sweep's last command had, wherever it is now."""
     uri = tracking_uri(sweep.manifest["config"]["tracking"]["uri"])
-    if (database := database_of(uri)) is None or database.exists():
+    database = database_of(uri)
+    if database is None or database.exists():
         return uri
     near = Path.cwd() if sweep.folder.remote else Path(sweep.folder.root)
     for folder in (near, *near.parents, Path.cwd()):
         for start in range(1, len(database.parts)):
-            if _tracks(candidate := folder.joinpath(*database.parts[start:]), sweep):
+            candidate = folder.joinpath(*database.parts[start:])
+            if _tracks(candidate, sweep):
                 return sqlite_uri(candidate)
     return uri if database.parent.exists() else tracking_uri(None)
 

@@ -9,13 +9,15 @@ from contextlib import suppress
 from typing import Any, Self
 
 from sweep.config.schema import Tracking
-from sweep.console.messages import note, warn
+from sweep.console.messages import first_line, note, warn
+from sweep.processes import environment
 from sweep.store.folder.folder import Folder
 from sweep.store.folder.lock import is_locked
 from sweep.store.reader import SweepReader, is_complete
 from sweep.store.tables.schema import REPORT
 from sweep.tracking.relocation import store_of
-from sweep.tracking.spawning import dismiss_early_helper, helpers
+from sweep.tracking.spawning import dismiss_early_helper, helpers, mlflow_variables
+from sweep.tracking.updater import Updater
 
 SILENCE_S = 60.0
 """The last update is given up after this long without progress."""
@@ -24,11 +26,19 @@ NOTE_AFTER_S = 10.0
 
 
 class Tracker:
-    """Runs a helper while it is entered. `interrupted` says whether a signal asked for a stop."""
+    """Runs a helper while it is entered. `interrupted` says whether a signal asked for a stop.
+
+    If it is `in_process`, there is no helper, and MLflow is updated only once, by `finish`.
+    """
 
     def __init__(
-        self, folder: Folder, settings: Tracking, interrupted: Callable[[], bool] = lambda: False
+        self,
+        folder: Folder,
+        settings: Tracking,
+        interrupted: Callable[[], bool] = lambda: False,
+        in_process: bool = False,
     ) -> None:
+        self._updater = Updater(folder, settings) if in_process else None
         self.folder = folder
         self.settings = settings
         self.interrupted = interrupted
@@ -40,7 +50,7 @@ class Tracker:
         self._problem: str | None = "its helper process ended early"
 
     def __enter__(self) -> Self:
-        if self.settings.enabled:
+        if self.settings.enabled and not self._updater:
             try:
                 self._start()
             except OSError as error:
@@ -62,6 +72,8 @@ class Tracker:
 
     def follow(self) -> None:
         """Show the sweep as running, and its results as they are stored."""
+        if self._updater:
+            self._updater.computed = True
         self._send("follow")
 
     def begin_finishing(self, status: str, report: bytes | None = None) -> None:
@@ -75,7 +87,8 @@ class Tracker:
         if not self.settings.enabled:
             return True
         self.begin_finishing(status, report)
-        if problem := self._outcome():
+        problem = _update_here(self._updater, status, report) if self._updater else self._outcome()
+        if problem:
             self._warn(problem)
         return not problem
 
@@ -133,6 +146,19 @@ class Tracker:
 
     def _remedy(self) -> str:
         return f"emjs track {shlex.quote(self.folder.name)}"
+
+
+def _update_here(updater: Updater, status: str, report: bytes | None) -> str | None:
+    """Make the last update in this process. Return what went wrong, if anything."""
+    updater.status = status
+    updater.report = report
+    try:
+        with environment(**mlflow_variables()):
+            for _ in updater.steps(last=True):
+                pass
+    except Exception as error:
+        return first_line(error)
+    return None
 
 
 def settings_of(sweep: SweepReader, **changes: Any) -> Tracking:

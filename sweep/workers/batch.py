@@ -1,12 +1,13 @@
 """What a Ray task does: some trials in, their rows out."""
 
 import time
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from sweep.plan.work import SavedLps, Work, WorkSettings
-from sweep.store.tables.packing import Block, Packed, pack
-from sweep.workers.progress_posts import ProgressPost
+from sweep.store.tables.packing import Packed, pack
 from sweep.workers.sandbox import Sandbox
+from sweep.workers.trial import Stage
 
 _sandbox = Sandbox()
 
@@ -30,21 +31,26 @@ def run_batch(
     import ray
 
     started = time.monotonic()
-    rows = list[list[Block]]()
-    lps = {}
-    done = 0
-    errors = []
+    ran = []
     for work in batch:
-        post = ProgressPost()
-        for stage in _sandbox.run(work, settings, lambda key: ray.get(shared[key]), post.post):
+        ran.append((work, list(_sandbox.run(work, settings, lambda key: ray.get(shared[key])))))
+        if time.monotonic() - started > seconds:
+            break
+    return batch_rows_of(ran, settings, time.monotonic() - started, ray.util.get_node_ip_address())
+
+
+def batch_rows_of(
+    ran: Sequence[tuple[Work, Sequence[Stage]]], settings: WorkSettings, seconds: float, node: str
+) -> BatchRows:
+    """Return what the driver gets of some trials, given the stages of each."""
+    rows = []
+    lps = {}
+    errors = []
+    for work, stages in ran:
+        for stage in stages:
             rows.append(stage.rows)
             if stage.execution_error:
                 errors.append(stage.execution_error)
             if stage.lps and settings.return_lps:
                 lps[work.trial.id] = stage.lps
-        post.clear()
-        done += 1
-        if time.monotonic() - started > seconds:
-            break
-    node = ray.util.get_node_ip_address()
-    return BatchRows(pack(rows), done, time.monotonic() - started, node, lps, errors)
+    return BatchRows(pack(rows), len(ran), seconds, node, lps, errors)

@@ -36,7 +36,7 @@ def serve(connection: Connection, parent: int) -> None:
         except (EOFError, ConnectionError):
             return
         shared |= {key: pickle.loads(data) for key, data in pickled_files.items()}
-        with progress.watched(lambda task, share: connection.send(f"{task} {share:.0%}")):
+        with progress.logged(f"Trial {work.trial.id}"):  # Ray relays the lines to the driver.
             for stage in run_trial(work, settings, shared):
                 connection.send(stage)
         if request == 0:

@@ -26,7 +26,8 @@ def execute(work: Work, executor: Executor, shared: Mapping[str, Any]) -> list[B
     traffic = executor.traffic
     at_once = 1 + OUTCOMES_AT_ONCE // max(len(traffic.app), 1)
     for request in work.executions:
-        if (schedule := work.schedules.get(request.variant)) is None:
+        schedule = work.schedules.get(request.variant)
+        if schedule is None:
             continue
         if request.setting is None:
             operations = check(traffic.jobset, schedule).operations

@@ -51,7 +51,8 @@ def _cgroups(root: Path, below: int) -> Iterator[tuple[int, int]]:
     """Yield each cgroup's limit that is `below` some size, and its use without the page cache."""
     for limit, usage, prefix in _cgroup_files(root):
         with suppress(OSError, ValueError, KeyError):  # Hidden, or without a limit.
-            if (total := int(limit.read_bytes())) < below:
+            total = int(limit.read_bytes())
+            if total < below:
                 lines = limit.with_name("memory.stat").read_text().splitlines()
                 stat = dict(map(str.split, lines))
                 cached = sum(int(stat[f"{prefix}{kind}_file"]) for kind in ("active", "inactive"))
@@ -81,6 +82,7 @@ def _sandbox_sizes() -> Counter[int]:
     worker = psutil.Process()
     for process in (worker.parent() or worker).children(recursive=True):
         with suppress(psutil.Error, OSError):
-            if (session := os.getsid(process.pid)) != rays:
+            session = os.getsid(process.pid)
+            if session != rays:
                 sizes[session] += process.memory_info().rss
     return sizes

@@ -37,16 +37,9 @@ class Sandbox:
         self._child: _Child | None = None
 
     def run(
-        self,
-        work: Work,
-        settings: WorkSettings,
-        fetch: Callable[[str], bytes],
-        tell: Callable[[str], None] = lambda _: None,
+        self, work: Work, settings: WorkSettings, fetch: Callable[[str], bytes]
     ) -> Iterator[Stage]:
-        """Yield a trial's stages. `fetch` returns the pickled files with some key.
-
-        `tell` is given what the trial reports of its progress.
-        """
+        """Yield a trial's stages. `fetch` returns the pickled files with some key."""
         retries = settings.retries
         wary = work.workers_lost >= WARY_AFTER_LOSSES
         while work.is_left or not work.known:
@@ -56,7 +49,7 @@ class Sandbox:
                 child.send(work, settings, fetch)
                 while work.is_left or not prepared:
                     time_s = settings.time_s if prepared and _runs_next(work) else None
-                    stage = child.receive(time_s, settings.memory_mb, wary, tell)
+                    stage = child.receive(time_s, settings.memory_mb, wary)
                     yield stage
                     work = after(work, stage)
                     prepared = True
@@ -100,9 +93,7 @@ class _Child:
         with suppress(ConnectionError):  # `receive` reports the death.
             self.connection.send((work, settings, files))
 
-    def receive(
-        self, time_s: float | None, memory_mb: float | None, wary: bool, tell: Callable[[str], None]
-    ) -> Stage:
+    def receive(self, time_s: float | None, memory_mb: float | None, wary: bool) -> Stage:
         """Wait for the next stage. Time in which the child compiles does not count."""
         left_s = time_s or math.inf
         compiling = False
@@ -119,10 +110,7 @@ class _Child:
                     raise self.crash() from None
                 if isinstance(message, Stage):
                     return message
-                if isinstance(message, str):
-                    tell(message)
-                else:
-                    compiling = message
+                compiling = message
             elif self.process.poll() is not None:
                 raise self.crash()
             if left_s < 0:
@@ -145,8 +133,9 @@ class _Child:
             self.process.wait(timeout=5)
         code = self.process.returncode or 0
         cause = f"exit status {code}" if code >= 0 else signal.Signals(-code).name
-        hint = ", which the system sends when memory runs out" * (code == -signal.SIGKILL)
-        return _StoppedError("error", f"the process crashed with {cause}{hint}")
+        if code == -signal.SIGKILL:
+            cause += ", which the system sends when memory runs out"
+        return _StoppedError("error", f"the process crashed with {cause}")
 
     def kill(self) -> None:
         with suppress(ProcessLookupError, PermissionError):

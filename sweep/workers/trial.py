@@ -111,12 +111,14 @@ def run_trial(work: Work, settings: WorkSettings, shared: Mapping[str, Any]) -> 
         schedule = schedule if work.executions or work.reactions else None
         return Stage(rows, known, variants, saved, schedule, bound_weight=bounds["jobs"])
 
-    yield (done := stage(rows, 0))
+    done = stage(rows, 0)
+    yield done
     work = after(work, done)
     for variant in work.variants:
         bound = bounds[variant.planning.objective]
         rows, schedule = _run(work, variant, planned_on, traffic, bound, shared)
-        yield (done := stage(rows, 1, schedule))
+        done = stage(rows, 1, schedule)
+        yield done
         work = after(work, done)
     executor = cache(partial(Executor, jobset, paths, traffic))
     if work.executions:
@@ -183,7 +185,9 @@ def _failure(error: BaseException) -> tuple[str, str]:
 
 
 def _jobset_of(work: Work, shared: Mapping[str, Any]) -> Generated:
-    if (city := _city_of(work, shared)) and (workload := work.trial.point.workload):
+    city = _city_of(work, shared)
+    workload = work.trial.point.workload
+    if city and workload:
         return generate(city, workload, work.trial.seed)
     return Generated(with_table(parse_jobset(work.text or "", str(work.trial.path))), None)
 

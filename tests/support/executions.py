@@ -6,7 +6,7 @@ from itertools import product
 import pyarrow as pa
 
 from sweep import open_sweep
-from sweep.plan.work import NO_FAULT
+from sweep.plan.setting import NO_FAULT
 from tests.support.sweeps import rewritten
 
 

@@ -59,7 +59,9 @@ class City:
     @property
     def nodes(self) -> tuple[AccessPoint, ...]:
         """The access points of its jobsets: the sites, and then the cloud if there is one."""
-        return self.access_points + (CLOUD_NODE,) * bool(present(self.scenario.cloud))
+        if present(self.scenario.cloud):
+            return (*self.access_points, CLOUD_NODE)
+        return self.access_points
 
     def network(self, slot_ms: float) -> Network:
         """Return the network of its jobsets."""

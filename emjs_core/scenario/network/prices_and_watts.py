@@ -25,7 +25,8 @@ def hardware_of(scenario: Scenario) -> Hardware | None:
 
 def among(hardware: Hardware, known: Collection[str | None]) -> Hardware:
     """Return the table with a doubt about its kinds that no profile or jobset has."""
-    if not (others := [repr(kind) for kind in hardware.kinds if kind not in known]):
+    others = [repr(kind) for kind in hardware.kinds if kind not in known]
+    if not others:
         return hardware
     doubt = f"no server can be {' or '.join(others)}. Check the spelling, or remove the row."
     account = hardware.account

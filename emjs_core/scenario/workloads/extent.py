@@ -60,7 +60,9 @@ def require_room(city: City, workload: Workload) -> None:
         require_few_options(city, arrivals)
         return
     reason = min(longest, key=longest.__getitem__)
-    fixes = [f"workload.duration_s={_rounded(longest[reason])}"] * int(longest[reason] > 0)
+    fixes = []
+    if longest[reason] > 0:
+        fixes.append(f"workload.duration_s={_rounded(longest[reason])}")
     others_fit = sum(most_s < asked_s for most_s in longest.values()) == 1
     if arrivals > MAX_ARRIVALS and others_fit and workload.rate_per_s:
         fixes.append(f"workload.rate_per_s={_rounded(MAX_ARRIVALS / asked_s)}")
@@ -80,7 +82,8 @@ def lengthened(city: City, workload: Workload, factor: float) -> Workload:
     longer = workload.model_copy(update={"duration_s": factor * own_s})
     most_s = duration_s(city, longer)
     most_arrivals = min(MAX_ARRIVALS, MAX_OPTIONS / max(options_per_job(city), 1))
-    if (arrivals := expected_arrivals(city, longer)) > most_arrivals:
+    arrivals = expected_arrivals(city, longer)
+    if arrivals > most_arrivals:
         most_s *= most_arrivals / arrivals
     most_s = min(most_s, _room_in_slots(city, longer)[1], _room_in_trace(city, workload)[1])
     while most_s > own_s:
@@ -125,7 +128,8 @@ def _room_in_trace(city: City, workload: Workload) -> tuple[str, float]:
     low, high = usable_span_s(city)
     speed = city.scenario.speed
     span = f"the trace is used from {low:.12g} to {high:.12g} s"
-    if (start_s := fixed_start_s(city, workload)) is not None:
+    start_s = fixed_start_s(city, workload)
+    if start_s is not None:
         require(
             low <= start_s <= high,
             f"{workload.arrivals} names devices, so its times must be the trace's. It begins at "
@@ -135,7 +139,8 @@ def _room_in_trace(city: City, workload: Workload) -> tuple[str, float]:
         span = f"it begins at {start_s:.12g} s, {span}"
     if not (speed and city.files.trace.moves):
         return span, math.inf
-    span += f" at scenario.speed={speed:g}" * (speed != 1)
+    if speed != 1:
+        span += f" at scenario.speed={speed:g}"
     drain = drain_s(city, workload)
     return f"{span}, and the last job needs {drain:g} s", (high - low) / speed - drain
 

@@ -46,9 +46,11 @@ def jobset_of(city: City, slot_ms: float, drawn: JobDraws, paths: Paths) -> Jobs
     table = JobTable(
         _columns(city, drawn, paths),
         ids=[f"j{number}" for number in drawn.numbers],
-        apps=named([app.name for app in applications], drawn.apps),
-        devices=named(city.files.trace.names, paths.lifetimes["device"]),
-        weights=named([app.weight for app in applications], drawn.apps),
+        labels={
+            "app": named([app.name for app in applications], drawn.apps),
+            "device": named(city.files.trace.names, paths.lifetimes["device"]),
+            "weight": named([app.weight for app in applications], drawn.apps),
+        },
         ap_ids=[ap.id for ap in city.nodes],
         server_ids=[server.id for server in city.servers],
     )

@@ -103,13 +103,14 @@ def _put_on_devices(
         if _assign_devices(lifetimes, devices.tolist()):
             break
     else:
-        anywhere = workload.demand == "all"
+        usable, remedy = "present and covered", "more sites or a busier trace"
+        if workload.demand == "all":
+            usable, remedy = "present", "a busier trace"
+        key = "rate_per_s" if workload.in_window else "jobs"
         raise InputError(
             f"{len(lifetimes)} jobs need more devices: a device has one job at a time, and at most "
-            f"{most} of the trace's {len(trace.names)} are present"
-            f"{' and covered' * (not anywhere)} at once. Lower "
-            f"workload.{'rate_per_s' if workload.in_window else 'jobs'}, or use "
-            f"{'more sites or ' * (not anywhere)}a busier trace."
+            f"{most} of the trace's {len(trace.names)} are {usable} at once. Lower "
+            f"workload.{key}, or use {remedy}."
         )
     return Paths(trace.tracks, city.masts, lifetimes, start_s, speed * workload.slot_ms / 1000)
 

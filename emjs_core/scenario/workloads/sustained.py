@@ -67,7 +67,8 @@ def _scene(city: City, workload: Workload, seed: int) -> arriving.Scene:
     tracks = city.files.trace.tracks
     speed = city.scenario.speed
     length_s = speed * (duration_s(city, workload) + drain_s(city, workload))
-    if (start_s := fixed_start_s(city, workload)) is None:
+    start_s = fixed_start_s(city, workload)
+    if start_s is None:
         low, high = usable_span_s(city)
         # The start is drawn for the profile's own deadlines, so that scaling them keeps the scene.
         unscaled = replace(city, scenario=city.scenario.model_copy(update={"deadline_scale": 1}))

@@ -19,7 +19,7 @@ from sweep.analysis.measures.pricing import priced_by_manifest
 from sweep.analysis.measures.totals import totals
 from sweep.analysis.statistics.common_settings import numbered
 from sweep.console.formats import show
-from sweep.plan.work import NO_FAULT
+from sweep.plan.setting import IDLE, NEEDS, NO_FAULT
 from sweep.store.reader import SweepReader
 from sweep.store.tables.executions import DRAW_KEY
 from sweep.store.tables.schema import EXECUTION_SETTING, RUN_KEY, SCHEMAS
@@ -29,6 +29,7 @@ ALL_DRAWS = 2**62
 NOISE = [key for key in EXECUTION_SETTING if key != "start"]
 _TYPES = {key: float for key, kind in EXECUTION_SETTING.items() if kind == pa.int64()}
 
+_ALWAYS_NAMED = ("processing_cv", "transfer_cv", "start")
 _NO_SCORES = (*DRAW_KEY, "status", "error", "down_ids")
 _SCORES = [name for name in SCHEMAS["executions"].names if name not in _NO_SCORES]
 _OVER_DRAWS = f"""
@@ -71,7 +72,8 @@ def _outcomes_of(
     owners = rows[[*RUN_KEY, *NOISE, *failure]].assign(start=rows["ran"], owner=rows.index)
     trials = pa.array(rows["trial_id"].unique().tolist(), pa.string())
     for batch in sweep._batches("outcomes"):
-        if not len(outcomes := batch.filter(pc.is_in(batch["trial_id"], trials))):
+        outcomes = batch.filter(pc.is_in(batch["trial_id"], trials))
+        if not len(outcomes):
             continue
         keys = (
             outcomes.select([*DRAW_KEY, *failure])
@@ -139,19 +141,17 @@ def setting_keys(rows: pd.DataFrame) -> list[str]:
 
 def varying(rows: pd.DataFrame) -> list[str]:
     """Return the keys of the execution setting that differ among the rows on which they act."""
-    slow, down = rows["slow_servers"] > 0, rows["down_servers"] > 0
-    acts = {"slowdown": slow, "fault_from_ms": slow | down, "fault_to_ms": slow | down}
-    acts["down_sets"] = down
-    acts["detect_ms"] = down | rows["faults"].notna()
-    acting = {key: rows.loc[acts.get(key, slice(None)), key] for key in EXECUTION_SETTING}
+    acting = {key: rows[key] for key in EXECUTION_SETTING}
+    for key, needs in NEEDS.items():
+        is_on = [rows[other].notna() & (rows[other] != 0) for other in needs.any_of]
+        acting[key] = rows.loc[np.any(is_on, axis=0), key]
     return [key for key, values in acting.items() if values.nunique(dropna=False) > 1]
 
 
 def setting_text(row: Any, keys: list[str] | None = None) -> str:
     """Return some keys of a setting as `processing_cv=0.1 start=early`; else all that act."""
     if keys is None:
-        idle = NO_FAULT | {"position_error_m": 0}
-        keys = [key for key in EXECUTION_SETTING if row[key] != idle.get(key)]
+        keys = [key for key in EXECUTION_SETTING if key in _ALWAYS_NAMED or row[key] != IDLE[key]]
     return " ".join(f"{key}={show(row[key])}" for key in keys if pd.notna(row[key]))
 
 

@@ -21,7 +21,7 @@ from sweep.analysis.replay.stored_trial import StoredTrial
 from sweep.analysis.runs import load_runs
 from sweep.console.messages import note, warn
 from sweep.plan.executions import READERS
-from sweep.plan.work import NO_FAULT, Setting, table_key
+from sweep.plan.setting import Setting, table_key
 from sweep.store.folder.kept import restored
 from sweep.store.manifest.factor_readings import stored_options
 from sweep.store.reader import SweepReader
@@ -99,9 +99,7 @@ def _again(
     row: dict[str, Any],
 ) -> tuple[Execution, tuple[Fault, ...]]:
     """Return the execution that a row of `executions` records, and its faults."""
-    setting = Setting._make(
-        NO_FAULT.get(key) if row[key] is None else row[key] for key in Setting._fields
-    )
+    setting = Setting(**{key: row[key] for key in EXECUTION_SETTING})
     noise, faults = setting.conditions(_tables(sweep, setting))
     draw = row["draw"]
     executor = Executor(trial.jobset, trial.paths)

@@ -41,7 +41,8 @@ def opening(search: StoredSearch) -> dict[str, Any]:
 def when_words(search: StoredSearch, check: Facts) -> str:
     """Return the case of a requirement's figure, with the servers whose failure is worst."""
     case = dict(check["case"])
-    if not (failed := check.get("worst_failure")):
+    failed = check.get("worst_failure")
+    if not failed:
         return settings_words(case)
     case.pop("execution.down_servers", None)
     servers = {each["id"]: each for each in (search.facts["network"] or {}).get("servers", ())}

@@ -65,7 +65,8 @@ def _answer(search: StoredSearch, leader: Facts, section: str, caption: str) -> 
         if value is not None:
             numbers[name] = cell_text(value)
             words[name_words(name)] = value_words(name, value) if is_measure(name) else show(value)
-    if (least := search.facts.get("least_possible")) is not None:
+    least = search.facts.get("least_possible")
+    if least is not None:
         numbers["least_possible"] = words[f"least possible {name_words(search.objective)}"] = (
             cell_text(least)
         )
@@ -96,7 +97,8 @@ def _requirements(search: StoredSearch, section: str, caption: str) -> Item:
 
 def _network(search: StoredSearch) -> Iterator[Item]:
     section = "Its network"
-    if not len(rows := search.runs.ok[search.runs.ok["input"].isna()]):
+    rows = search.runs.ok[search.runs.ok["input"].isna()]
+    if not len(rows):
         return
     try:
         made = stored_trial(search.sweep, rows["trial_id"].iloc[0])
@@ -150,7 +152,8 @@ def _points(search: StoredSearch) -> Iterator[Item]:
             drawn, (name_words(x), name_words(y)), limit, curve, facts.get("least_possible")
         )
         left = len(points) - len(drawn)
-        note = f" {left} that have no figures are not drawn." * bool(left)
-        note += " The proof gives each dot of the bound." * bool(curve)
+        note = f" {left} that have no figures are not drawn." if left else ""
+        if curve:
+            note += " The proof gives each dot of the bound."
         yield Item(section, "points", f"{caption}{note} {proof.get('statement', '')}".strip(), axes)
     yield Item(section, "points", caption, table.assign(**values))

@@ -14,8 +14,7 @@ import ray
 from sweep.console.messages import first_line, warn
 from sweep.plan.work import Work, WorkSettings
 from sweep.run.backends.batching import Batching
-from sweep.store.tables.packing import pack
-from sweep.workers.batch import BatchRows
+from sweep.workers.batch import BatchRows, batch_rows_of
 from sweep.workers.sandbox import WARY_AFTER_LOSSES
 from sweep.workers.task import run_task
 from sweep.workers.trial import failed_trial
@@ -64,11 +63,21 @@ class TaskQueue:
             self._alone = self._start([self._crowded_out.popleft()])
         if self._crowded_out or self._alone in self._in_flight:
             return
-        while len(self._in_flight) < room and (batch := self._next_batch(room)):
+        while len(self._in_flight) < room:
+            batch = self._next_batch(room)
+            if not batch:
+                break
             self._start(batch)
 
-    def collect(self, wait_s: float = WAIT_S, successes_only: bool = False) -> Iterator[BatchRows]:
+    def collect(self) -> Iterator[BatchRows]:
         """Wait briefly, and fetch the rows of the tasks that have ended, one task at a time."""
+        return self._fetched(WAIT_S, successes_only=False)
+
+    def collect_finished(self) -> Iterator[BatchRows]:
+        """Fetch the rows of the tasks that have succeeded. A signal may have ended the others."""
+        return self._fetched(0, successes_only=True)
+
+    def _fetched(self, wait_s: float, successes_only: bool) -> Iterator[BatchRows]:
         for task in self._ended(wait_s):
             batch = self._in_flight.pop(task)
             try:
@@ -120,9 +129,8 @@ class TaskQueue:
             return []
         self.remaining -= len(batch)
         error_text = f"lost its worker {WORKERS_LOST_PER_TRIAL} times. {cause}"
-        stages = [failed_trial(work, "error", error_text) for work in batch]
-        errors = [stage.execution_error for stage in stages if stage.execution_error]
-        return [BatchRows(pack([s.rows for s in stages]), len(batch), 0.0, "", {}, errors)]
+        failed = [(work, [failed_trial(work, "error", error_text)]) for work in batch]
+        return [batch_rows_of(failed, self._settings, seconds=0.0, node="")]
 
     def _count_cpus(self) -> int:
         if time.monotonic() - self._counted > RECOUNT_CPUS_S:

@@ -35,18 +35,19 @@ def require_consistent(
 ) -> None:
     """Refuse rows that contradict each other. Their column `source` indexes `sweeps`."""
 
-    def same(rows: pd.DataFrame, keys: list[str], column: str, subject: str) -> None:
+    def same(rows: pd.DataFrame, keys: list[str], column: str, subject: str, fix: str = "") -> None:
         distinct = rows.dropna(subset=column).drop_duplicates([*keys, column])
         twice = distinct[distinct.duplicated(keys, keep=False)].sort_values([*keys, "source"])
         if len(twice):
             owners = [sweeps[index] for index in twice["source"].iloc[:2]]
             raise _conflict(
-                subject.format(**twice.iloc[0]), owners, twice[column].iloc[:2].tolist()
+                subject.format(**twice.iloc[0]), owners, twice[column].iloc[:2].tolist(), fix
             )
 
     versions = results.drop_duplicates(["source", "algorithm", "params", "version"])
     code = versions.assign(code=[text.partition(DATA_MARK)[0] for text in versions["version"]])
-    same(code, ["algorithm"], "code", "the version of {algorithm}")
+    update = "Run the older sweep's command again first."
+    same(code, ["algorithm"], "code", "the version of {algorithm}", update)
     same(
         versions,
         ["algorithm", "params"],
@@ -67,7 +68,10 @@ def require_consistent(
     same(bounds, ["trial_id"], "bound_mj", "the bound of trial {trial_id}")
 
 
-def _conflict(subject: str, owners: Sequence[SweepReader], values: Sequence[Any]) -> InputError:
+def _conflict(
+    subject: str, owners: Sequence[SweepReader], values: Sequence[Any], fix: str = ""
+) -> InputError:
     a, b = (f"{json.dumps(v)[:40]} in {s.folder}" for s, v in zip(owners, values, strict=True))
-    fix = " Run the older sweep's command again first." * subject.startswith("the version of")
-    return InputError(f"cannot merge: {subject} is {a}, but {b}. Nothing was written.{fix}")
+    return InputError(
+        f"cannot merge: {subject} is {a}, but {b}. Nothing was written. {fix}".rstrip()
+    )

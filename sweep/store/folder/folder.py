@@ -7,6 +7,7 @@ from typing import TypeVar
 from urllib.parse import unquote
 
 import pyarrow.fs as arrow_fs
+from tenacity import RetryError, Retrying, retry_if_exception, stop_after_attempt
 
 from emjs_core.support.errors import InputError, require
 from emjs_core.support.files import write_atomically
@@ -59,17 +60,28 @@ class Folder:
         An object that is replaced during a read comes back cut. So the `InputError` of `parse`
         stands only if the same bytes come twice.
         """
-        refused = None
-        for _ in range(READ_ATTEMPTS):
-            if (data := self.read(name)) is None:
+        contents: list[bytes] = []
+
+        def read_and_parse() -> T | None:
+            data = self.read(name)
+            if data is None:
                 return None
-            try:
-                return parse(data)
-            except InputError:
-                if data == refused:
-                    raise
-                refused = data
-        raise OSError(f"{self}/{name} was replaced during each of {READ_ATTEMPTS} reads.")
+            contents[:] = [*contents[-1:], data]
+            return parse(data)
+
+        def may_be_cut(error: BaseException) -> bool:
+            came_twice = len(contents) == 2 and contents[0] == contents[1]
+            return isinstance(error, InputError) and not came_twice
+
+        retrying = Retrying(
+            retry=retry_if_exception(may_be_cut), stop=stop_after_attempt(READ_ATTEMPTS)
+        )
+        try:
+            return retrying(read_and_parse)
+        except RetryError:
+            raise OSError(
+                f"{self}/{name} was replaced during each of {READ_ATTEMPTS} reads."
+            ) from None
 
     def write(self, name: str, data: bytes) -> None:
         """Create or replace a file."""

@@ -34,13 +34,18 @@ def keep_files(folder: Folder, manifest: Manifest, plan: Plan) -> None:
             by_version[variant.version] = files
             hashes += files.items()
     for name, sha256 in hashes:
-        if sha256 in kept or name in manifest["too_large_to_keep"] or not (found := _at_hand(name)):
+        if sha256 in kept or name in manifest["too_large_to_keep"]:
+            continue
+        found = _at_hand(name)
+        if not found:
             continue
         size, read = found
         if size > MAX_KEPT_BYTES:
             manifest["too_large_to_keep"].append(name)
             warn(f"{name} is over {MAX_KEPT_BYTES >> 20} MB: {folder} keeps only its hash.")
-        elif hashlib.sha256(data := read()).hexdigest() == sha256:
+            continue
+        data = read()
+        if hashlib.sha256(data).hexdigest() == sha256:
             folder.write(f"{KEPT}/{sha256}", data)
             kept.add(sha256)
 
@@ -60,7 +65,8 @@ def _at_hand(name: str) -> tuple[int, Callable[[], bytes]] | None:
 def restored(folder: Folder, manifest: Manifest, name: str, scratch: Path) -> str:
     """Return the path of a file or folder with what the input `name` held in the sweep."""
     sha256 = manifest["inputs"][os.path.normpath(name)]
-    if (data := read_kept(folder, sha256)) is not None:
+    data = read_kept(folder, sha256)
+    if data is not None:
         if data.startswith(PACK_MARK):
             unpack(data, scratch / sha256)
         else:

@@ -12,6 +12,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from tenacity import Retrying, retry_if_exception_type, stop_after_attempt, wait_fixed
+
 from emjs_core.support.errors import InputError
 from emjs_core.support.files import writing
 from sweep.console.messages import note
@@ -50,7 +52,8 @@ def _signature() -> dict[str, Any]:
 
 def _holder(folder: Folder) -> dict[str, Any] | None:
     """Return the lock's content. One that cannot be read is still somebody's."""
-    if (data := folder.read(LOCK)) is None:
+    data = folder.read(LOCK)
+    if data is None:
         return None
     try:
         return dict(json.loads(data))
@@ -70,13 +73,16 @@ def _refusal(folder: Folder) -> InputError:
 def _file_lock(folder: Folder) -> Iterator[Callable[[], None]]:
     Path(folder.root).mkdir(parents=True, exist_ok=True)
     with open(folder.path(LOCK), "a+b", buffering=0) as file:
-        for attempts_left in (2, 1, 0):  # `is_locked` holds it for an instant.
-            with suppress(BlockingIOError):
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                break
-            if not attempts_left:
-                raise _refusal(folder)
-            time.sleep(0.1)
+        retrying = Retrying(  # `is_locked` holds it for an instant.
+            retry=retry_if_exception_type(BlockingIOError),
+            stop=stop_after_attempt(3),
+            wait=wait_fixed(0.1),
+            reraise=True,
+        )
+        try:
+            retrying(fcntl.flock, file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise _refusal(folder) from None
         file.truncate(0)
         with writing(folder.path(LOCK)):
             file.write(json.dumps(_signature()).encode())
@@ -93,7 +99,8 @@ class _Lease:
 
     @contextmanager
     def held(self) -> Iterator[Callable[[], None]]:
-        if (holder := _holder(self.folder)) is not None:
+        holder = _holder(self.folder)
+        if holder is not None:
             note(f"{self.folder} is locked. Waiting {LEASE_S:g} s to see if its driver is alive.")
             for _ in range(int(LEASE_S)):
                 time.sleep(1)

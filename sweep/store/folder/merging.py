@@ -105,7 +105,8 @@ def _joined_manifest(sweeps: Sequence[SweepReader], output: Folder) -> Manifest:
         joined.setdefault(factor_readings.KEY, {}).update(manifest.get(factor_readings.KEY, {}))
     joined |= {key: manifests[-1][key] for key in ("git", "packages")} | {"axes": {}, "paired": []}
     joined["repairs"] = {k: v for m in manifests for k, v in m.get("repairs", {}).items()}
-    if len(readings := {m.get("reading_version") for m in manifests}) == 1:
+    readings = {m.get("reading_version") for m in manifests}
+    if len(readings) == 1:
         joined["reading_version"] = readings.pop()
     for manifest in manifests:
         for key in ("accounts", "commands", "paired", "too_large_to_keep"):

@@ -118,7 +118,8 @@ class Survey:
         for name, finding in self.damaged.items():
             warn(f"{finding}. The trials saved with it are computed again.")
             for table in reversed(SCHEMAS):
-                if (data := folder.read(f"{table}/{name}")) is not None:
+                data = folder.read(f"{table}/{name}")
+                if data is not None:
                     folder.write(_aside(table, name), data)
                     folder.delete(f"{table}/{name}")
         for name in sorted({*self._repairs, *self._orphans}):
@@ -166,7 +167,8 @@ class Survey:
             draws = {table: parts[table].rows([*DRAW_KEY, FILLED[table]]) for table in DRAW_TABLES}
             self._drawn[name] = []
             for table, rows in draws.items():
-                if (again := failed_in(table, rows, self._retry)).any():
+                again = failed_in(table, rows, self._retry)
+                if again.any():
                     self._to_rewrite.add(name)
                 self._drawn[name] += [(table, each) for each in drawn(rows.filter(~again))]
             self.held.update({table: len(rows) for table, rows in segments[name].items()})

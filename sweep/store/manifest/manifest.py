@@ -26,7 +26,8 @@ Manifest = dict[str, Any]
 
 def read_manifest(folder: Folder) -> Manifest:
     """Return the manifest of a sweep that must exist."""
-    if (manifest := stored_manifest(folder)) is None:
+    manifest = stored_manifest(folder)
+    if manifest is None:
         missing = not folder.remote and not Path(folder.root).exists()
         hint = nearest_path(Path(folder.root)) if missing else ""
         raise InputError(f"{folder} holds no sweep: it has no {MANIFEST}. {hint}".rstrip())

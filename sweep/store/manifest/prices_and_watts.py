@@ -74,7 +74,8 @@ def repriced_profiles(folder: Folder, plan: Plan) -> dict[str, str]:
         edited = sha256 not in (None, plan.file_hashes[path])
         if edited and [*stored.values()].count(sha256) == 1 and (old := read_kept(folder, sha256)):
             with tempfile.TemporaryDirectory(prefix="emjs-kept-") as scratch:
-                (copy := Path(scratch, sha256)).write_bytes(old)
+                copy = Path(scratch, sha256)
+                copy.write_bytes(old)
                 if all(_reads_alike(scenario, copy) for scenario in readers[path]):
                     found[path] = sha256
     return found

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from sweep.plan.work import Setting, VariantKey
+from sweep.plan.setting import Setting
+from sweep.plan.work import VariantKey
 from sweep.store.tables.rows import values_of
 from sweep.store.tables.schema import EXECUTION_SETTING, RUN_KEY
 

@@ -11,7 +11,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sweep.plan.work import NO_FAULT
+from sweep.plan.setting import IDLE
 from sweep.store.tables.schema import DRAW_TABLES, SCHEMAS, SETTING_GROUPS, stored_setting
 
 
@@ -25,8 +25,8 @@ class Step:
         These tables are new, and older segments have no rows of them.
     columns
         By table and new column, this is what older rows hold: a value, or a function of those rows
-        that returns the column. A new column that is not listed is null, except that a scenario's
-        or workload's setting takes its default.
+        that returns the column. A new column that is not listed is null, except that a setting
+        of the scenario, the workload or the execution takes its default.
     manifest
         This function turns the previous version's manifest into this version's.
     """
@@ -43,13 +43,6 @@ def _manifest_2(manifest: dict[str, Any]) -> dict[str, Any]:
     return manifest | {"fixed": fixed, "algorithm_files": {}, "too_large_to_keep": []}
 
 
-def _drawn_if_executed(rows: pa.Table) -> pa.Array:
-    """Return the column `down_sets`. Like the rest of a setting, it is null for a plan."""
-    return pc.if_else(pc.is_valid(rows["start"]), NO_FAULT["down_sets"], None)
-
-
-_NO_FAULT_IN_3 = {key: value for key, value in NO_FAULT.items() if key != "down_sets"}
-
 STEPS = [
     Step(
         version=2,
@@ -60,13 +53,10 @@ STEPS = [
     Step(
         version=3,
         tables=("outcomes",),
-        columns={"executions": {"status": "ok", **_NO_FAULT_IN_3}},
+        columns={"executions": {"status": "ok"}},
         manifest=lambda manifest: manifest | {"accounts": []},
     ),
-    Step(
-        version=4,
-        columns={table: {"down_sets": _drawn_if_executed} for table in DRAW_TABLES},
-    ),
+    Step(version=4),
 ]
 FIRST_VERSION = 1
 """A part that names no version has this one."""
@@ -101,7 +91,7 @@ def migrated_rows(table: str, rows: pa.Table, version: int) -> pa.Table:
     for name in [*(name for name in schema.names if name not in implied), *implied]:
         if name not in rows.column_names:
             column = schema.field(name)
-            rows = rows.append_column(column, _new_column(column, rows, implied))
+            rows = rows.append_column(column, _new_column(table, column, rows, implied))
     return pa.table([rows[name] for name in schema.names], schema=schema)
 
 
@@ -109,12 +99,18 @@ def _steps_after(version: int) -> list[Step]:
     return [step for step in STEPS if step.version > version]
 
 
-def _new_column(column: pa.Field, rows: pa.Table, implied: Mapping[str, Any]) -> pa.Array:
+def _new_column(
+    table: str, column: pa.Field, rows: pa.Table, implied: Mapping[str, Any]
+) -> pa.Array:
     group, _, key = column.name.partition(".")
     if key and group in SETTING_GROUPS and column.name not in implied:
         default = SETTING_GROUPS[group].model_fields[key].get_default(call_default_factory=True)
         generated = pc.is_valid(rows[group])  # A jobset from a file has no settings.
         return pc.if_else(generated, pa.scalar(stored_setting(default), column.type), None)
-    if callable(value := implied.get(column.name)):
+    if table in DRAW_TABLES and column.name in IDLE:
+        executed = pc.is_valid(rows["start"])  # A plan has no setting.
+        return pc.if_else(executed, pa.scalar(IDLE[column.name], column.type), None)
+    value = implied.get(column.name)
+    if callable(value):
         return value(rows).cast(column.type)
     return pa.repeat(pa.scalar(value, column.type), len(rows))

@@ -78,7 +78,8 @@ def read_part(folder: Folder, table: str, name: str) -> Part:
         except (pa.ArrowException, OSError, ValueError, KeyError):
             raise DamagedPartError(folder, f"{table}/{name}", "is cut short or damaged") from None
 
-    if (part := folder.read_as(f"{table}/{name}", verified)) is None:
+    part = folder.read_as(f"{table}/{name}", verified)
+    if part is None:
         raise DamagedPartError(folder, f"{table}/{name}", "is missing")
     return part
 

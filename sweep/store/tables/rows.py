@@ -27,7 +27,7 @@ from sweep.plan.identity import canonical
 from sweep.plan.work import ExecutionRequest, Point, Trial, Variant, VariantKey
 from sweep.store.tables.outcomes import outcome_rows
 from sweep.store.tables.packing import Block, block
-from sweep.store.tables.schema import SETTING_GROUPS, SETTINGS, stored_setting
+from sweep.store.tables.schema import JOB_LABELS, SETTING_GROUPS, SETTINGS, stored_setting
 
 MAX_ERROR_LENGTH = 4000
 _FURTHEST_M = 2**31 - 1
@@ -57,8 +57,7 @@ def job_rows(trial: Trial, jobset: Jobset, paths: Paths | None = None) -> list[B
         "jobs",
         {"trial_id": trial.id} | (_place_columns(jobset, paths) if paths else {}),
         job=table.ids,
-        app=table.apps,
-        device=table.devices,
+        **{name: table.labels[name] for name in JOB_LABELS},
         release=table.slots("release"),
         deadline=table.slots("deadline"),
         input_mb=jobs["input_mb"].copy(),

@@ -1,13 +1,15 @@
 """The tables' columns. Every part of a table is written with exactly these."""
 
 import json
-from typing import Any, get_args
+from typing import Any, get_args, get_origin
 
 import pyarrow as pa
 from pydantic import BaseModel
 
 from emjs_core.execution.service import FATES
+from emjs_core.model.job import IDENTIFYING_LABELS, Job
 from emjs_core.scenario.settings import HARDWARE_SETTINGS, Scenario, Workload
+from sweep.plan.setting import FIELDS
 
 REPORT = "report.html"
 PRICES = "prices"
@@ -15,10 +17,10 @@ PRICES = "prices"
 _TEXT, _REAL, _WHOLE, _SLOT = pa.string(), pa.float64(), pa.int64(), pa.int32()
 
 
-def _setting_type(annotation: Any) -> pa.DataType:
-    """Return the column type of a setting. Lists are stored as JSON."""
-    while (arguments := get_args(annotation)) and not str(annotation).startswith("tuple"):
-        annotation = arguments[0]
+def _column_type(annotation: Any) -> pa.DataType:
+    """Return the type of a field's column. Tuples are stored as JSON."""
+    while get_args(annotation) and get_origin(annotation) is not tuple:
+        annotation = get_args(annotation)[0]
     return {int: _WHOLE, float: _REAL, bool: pa.bool_()}.get(annotation, _TEXT)
 
 
@@ -29,7 +31,7 @@ def stored_setting(value: Any) -> Any:
 
 SETTING_GROUPS: dict[str, type[BaseModel]] = {"scenario": Scenario, "workload": Workload}
 SETTINGS = {"sweep_seed": _WHOLE} | {
-    group if key == "name" else f"{group}.{key}": _setting_type(field.annotation)
+    group if key == "name" else f"{group}.{key}": _column_type(field.annotation)
     for group, model in SETTING_GROUPS.items()
     for key, field in model.model_fields.items()
     if key not in HARDWARE_SETTINGS
@@ -37,11 +39,8 @@ SETTINGS = {"sweep_seed": _WHOLE} | {
 """These columns of `trials` say which point a trial belongs to."""
 
 RUN_KEY = {"trial_id": _TEXT, "algorithm": _TEXT, "params": _TEXT}
-EXECUTION_SETTING = {"processing_cv": _REAL, "transfer_cv": _REAL, "factors": _TEXT}
-EXECUTION_SETTING |= {"position_error_m": _REAL, "start": _TEXT, "faults": _TEXT}
-EXECUTION_SETTING |= {"down_servers": _WHOLE, "slow_servers": _WHOLE, "slowdown": _REAL}
-EXECUTION_SETTING |= {"fault_from_ms": _REAL, "fault_to_ms": _REAL, "detect_ms": _REAL}
-EXECUTION_SETTING |= {"down_sets": _TEXT}
+EXECUTION_SETTING = {key: _column_type(field.annotation) for key, field in FIELDS.items()}
+JOB_LABELS = {name: _column_type(Job.model_fields[name].annotation) for name in IDENTIFYING_LABELS}
 CAUSES = ("no_device", *FATES[1:])
 """Each request that is not served has one of these causes."""
 
@@ -69,7 +68,8 @@ _COLUMNS = {
     | {"server": pa.list_(_TEXT), "hardware": pa.list_(_TEXT), "units": pa.list_(_SLOT)}
     | {"unit_slots": pa.list_(_REAL), "down_ids": _TEXT}
     | dict.fromkeys(("jobs_by_tenth", "served_by_tenth"), pa.list_(_SLOT)),
-    "jobs": {"trial_id": _TEXT, "job": _TEXT, "app": _TEXT, "device": _TEXT}
+    "jobs": {"trial_id": _TEXT, "job": _TEXT}
+    | JOB_LABELS
     | {"release": _SLOT, "deadline": _SLOT, "input_mb": _REAL, "local_energy_mj": _REAL}
     | {"x": pa.int32(), "y": pa.int32(), "site": _TEXT, "covered": pa.bool_()},
     "trials": {"trial_id": _TEXT, "seed": _WHOLE, "jobs": _WHOLE, "unserved_arrivals": _WHOLE}
