@@ -7,9 +7,8 @@ import numpy as np
 
 from emjs_core.model.arrays import Floats
 from emjs_core.reading.formats import lines
-from emjs_core.reading.formats.waypoints import waypoint_fixes
 from emjs_core.reading.settings import ReadingSettings
-from emjs_core.reading.traces.trace import Fixes
+from emjs_core.reading.traces.fixes import Fixes, waypoint_fixes
 
 FORM = "a BonnMotion file"
 MARK_3D = "#3D"

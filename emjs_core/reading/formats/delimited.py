@@ -1,12 +1,15 @@
-"""The rows of delimited text: by Arrow where they are regular, else one by one."""
+"""Delimited text, such as CSV: where its table begins, its delimiter, and its rows.
+
+Arrow parses the blocks whose rows are regular, and the `csv` module parses the others.
+"""
 
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, islice
 from pathlib import Path
-from typing import IO
+from typing import IO, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -14,10 +17,12 @@ import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 from numpy.typing import NDArray
 
-from emjs_core.reading.formats.preamble import Start, dialect
+from emjs_core.reading.tables.headings import NUMERAL, match_headings
+from emjs_core.reading.tables.schema import TableSchema
 from emjs_core.support.arrow import arrow_copy
-from emjs_core.support.errors import InputError
+from emjs_core.support.errors import InputError, require
 
+HEADER_WITHIN_LINES = 50
 LONGEST_LINE = 2**20
 BLOCK_CHARACTERS = 2**22
 ROWS_PER_CHUNK = 65_536
@@ -30,13 +35,127 @@ Chunk = tuple[NDArray[np.int64], list[pa.Array]]
 """A chunk holds some rows' line numbers, and their cells by column."""
 
 
+class TableStart(NamedTuple):
+    """A table's first line."""
+
+    above: int
+    """This many lines come before the first row, a header included."""
+    delimiter: str
+    cells: list[str]
+    taken: str = ""
+    """The search consumed these rows, which still have to be parsed."""
+    skipped: int = 0
+    """This many lines of text stand above a table that has no header."""
+
+
+def dialect(delimiter: str) -> dict:
+    """Return the arguments for `csv.reader`."""
+    return {"delimiter": delimiter, "skipinitialspace": True}
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    return next(csv.reader([line.strip("\r\n")[:100_000]], **dialect(delimiter)), [])
+
+
+def find_header(lines: Iterator[str], schema: TableSchema) -> TableStart:
+    """Consume lines up to the header. With none, return the line that comes closest."""
+    closest = (False, -1, 0), TableStart(0, ",", [])
+    for number, line in enumerate(islice(lines, HEADER_WITHIN_LINES), start=1):
+        for delimiter in ",;\t| ":
+            cells = _split(line, delimiter)
+            found, _, complete = match_headings(cells, schema)
+            # A title in plain words can name columns too, so spaces must part known ones only.
+            if complete and (delimiter != " " or schema.named or 2 * len(found) > len(cells)):
+                return TableStart(number, delimiter, cells)
+            if delimiter == " " and complete:
+                continue
+            # Below a lone heading, a comma between digits is a decimal mark.
+            lone = (
+                len(schema.required[0]) == 1
+                and closest[1].above == 1
+                and len(closest[1].cells) == 1
+            )
+            if lone and re.fullmatch(NUMERAL, line.strip()):
+                continue
+            # Of lines that are as good, the first one is the likeliest header.
+            parted = len(cells) > 1 and delimiter != " "
+            score = (parted, len(found), len(cells) if parted or schema.example else 1)
+            if score > closest[0]:
+                closest = score, TableStart(number, delimiter, cells)
+    return closest[1]
+
+
+def find_first_row(path: Path, lines: Iterator[str], schema: TableSchema) -> TableStart:
+    """Consume lines up to the first that has values where the user's list says."""
+    above: list[str] = []
+    for line in islice(lines, HEADER_WITHIN_LINES):
+        parting = [delimiter for delimiter in "\t;|, " if delimiter in line.strip()]
+        for delimiter in "\t;|, " if len(schema.listed) > 1 else [*parting, ","]:
+            if _is_row(cells := _bare_cells(line, delimiter), schema, delimiter, all):
+                following = next(lines, "")
+                taken, second = line + following, _bare_cells(following, delimiter)
+                if (
+                    schema.listed[0] == "time"
+                    and "x" in schema.listed
+                    and _is_bounds(cells, second)
+                ):
+                    above, taken, cells = [*above, line], following, second
+                else:
+                    # A first row with one bad cell is to be refused, not passed over as a title.
+                    while above and _is_row(_bare_cells(above[-1], delimiter), schema, delimiter):
+                        taken = above.pop() + taken
+                skipped = sum(bool(text.strip(" \t\r\n,;|")) for text in above)
+                return TableStart(len(above), delimiter, cells, taken, skipped)
+        above.append(line)
+    first = next(filter(None, map(str.strip, above)), "")
+    require(first, f"{path} is empty.")
+    raise InputError(
+        f"{path}: no line has values where {schema.setting} lists them. "
+        f"The first is {first[:200]!r}."
+    )
+
+
+def _bare_cells(line: str, delimiter: str) -> list[str]:
+    if line.startswith("#") and not re.match(r"#[A-Z/0]+[!?,;\t]", line):  # Such as #DIV/0!
+        return []
+    return _split(line.replace("\t", " ") if delimiter == " " else line, delimiter)
+
+
+def _is_row(cells: list[str], schema: TableSchema, delimiter: str, enough: Callable = any) -> bool:
+    """Return whether `enough` of the cells that must hold a number, a point or a time do."""
+    needed = {column for columns in schema.required for column in columns}
+    fits = []
+    for column, cell in zip(schema.listed, cells, strict=False):
+        if column not in needed:
+            continue
+        if schema.role(column).holds == "time":
+            fits.append(re.search(r"\d", cell))
+        elif schema.role(column).holds == "number":
+            digits = cell.strip() if delimiter == "," else cell.strip().replace(" ", "")
+            fits.append(re.fullmatch(NUMERAL, digits))
+        elif column.startswith("point"):
+            fits.append(re.search(r"\d[ ,]+[+-]?\d", cell))
+    return len(cells) >= len(schema.listed) and enough(fits)
+
+
+def _is_bounds(cells: list[str], following: list[str]) -> bool:
+    """Return whether a line is The ONE's least and greatest time, x, y and perhaps z."""
+    try:
+        bounds = [float(cell.replace(",", ".")) for cell in cells if cell.strip()]
+    except ValueError:
+        return False
+    if len(bounds) not in (6, 8) or not 0 < sum(bool(cell.strip()) for cell in following) < 6:
+        return False
+    return all(low <= high for low, high in zip(bounds[::2], bounds[1::2], strict=True))
+
+
 def lines_of(text: IO[str]) -> Iterator[str]:
     """Yield lines, none of them longer than `LONGEST_LINE`."""
     return iter(lambda: text.readline(LONGEST_LINE), "")
 
 
 def read_chunks(
-    path: Path, text: IO[str], start: Start, wanted: Sequence[int], headed: bool
+    path: Path, text: IO[str], start: TableStart, wanted: Sequence[int], headed: bool
 ) -> Iterator[Chunk]:
     """Yield the columns `wanted` of the rows that are neither empty nor the header again."""
     above, taken = start.above, start.taken
@@ -59,7 +178,7 @@ def read_chunks(
 
 
 def _regular_cells(
-    block: str, start: Start, wanted: Sequence[int], headed: bool
+    block: str, start: TableStart, wanted: Sequence[int], headed: bool
 ) -> list[pa.Array] | None:
     """Return a block's columns, or `None` if `_rows` might read it differently."""
     marks = ('"', "\0", "\x1a", "\ufeff", *(("  ", "\n ", "\r ") * (start.delimiter == " ")))
@@ -90,7 +209,7 @@ def _regular_cells(
 
 
 def _rows(
-    path: Path, lines: Iterable[str], start: Start, above: int, needed: int, headed: bool
+    path: Path, lines: Iterable[str], start: TableStart, above: int, needed: int, headed: bool
 ) -> Iterator[tuple[int, list[str]]]:
     reader = csv.reader(lines, strict=False, **dialect(start.delimiter))
     width = len(start.cells)

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from emjs_core.reading.formats.xml_stream import XmlStream
+from emjs_core.reading.opening import open_bytes
 from emjs_core.reading.settings import ReadingSettings
-from emjs_core.reading.tables.table import open_bytes
 from emjs_core.reading.tables.times import clock_seconds
+from emjs_core.reading.traces.fixes import Fixes
 from emjs_core.reading.traces.positions import are_degrees, in_metres
-from emjs_core.reading.traces.trace import Fixes
 from emjs_core.support.errors import require
 from emjs_core.support.limits import MAX_TRACE_SAMPLES
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from emjs_core.reading.formats import lines
 from emjs_core.reading.settings import ReadingSettings
-from emjs_core.reading.traces.trace import Fixes
+from emjs_core.reading.traces.fixes import Fixes
 
 PREAMBLE_LINES = 6
 LAYOUT = re.compile(r"(?:(.*)/)?Trajectory/[^/]+\.plt(\.gz)?", re.IGNORECASE)

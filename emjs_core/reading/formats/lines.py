@@ -5,8 +5,8 @@ import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from emjs_core.reading.opening import open_bytes
 from emjs_core.reading.settings import ReadingSettings
-from emjs_core.reading.tables.table import open_bytes
 from emjs_core.support.errors import InputError, require
 from emjs_core.support.files import marked_encoding
 from emjs_core.support.limits import MAX_QUANTITY, MAX_TRACE_BYTES, MAX_TRACE_SAMPLES

@@ -4,15 +4,15 @@ import math
 import re
 from array import array
 from collections import defaultdict
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
 from emjs_core.model.arrays import Floats
-from emjs_core.reading.formats import lines, sumo_export
-from emjs_core.reading.formats.waypoints import waypoint_fixes
+from emjs_core.reading.formats import lines
 from emjs_core.reading.settings import ReadingSettings
-from emjs_core.reading.traces.trace import Fixes
+from emjs_core.reading.traces.fixes import Fixes, waypoint_fixes
 from emjs_core.support.errors import require
 from emjs_core.support.limits import MAX_QUANTITY
 
@@ -31,6 +31,12 @@ _SIGN = re.compile(r"^[ \t]*(\$ns_? +at |\$\w+\([^\s()]+\)\s+set\s+[XYZ]_\s)", r
 _MOVE, _SET_X, _SET_Y = range(3)
 _COMMAND_WIDTH = 6
 """A command is a row of time, kind, x, y, speed, and z or NaN."""
+_SUMO_ACTIVITY = re.compile(r'\$g\(\S+\) (start|stop)"')
+ONLY_WHILE_LISTED = "vehicles of SUMO's export, present only from their first setdest to their last"
+LEAST_EVEN_SHARE = 0.9
+LEAST_ACTIVE_SHARE = 0.9
+GONE_BEFORE_S = 1e-3
+"""A vehicle is gone this long before the first step that does not list it."""
 
 
 def recognises(head: str, settings: ReadingSettings) -> bool:
@@ -47,7 +53,7 @@ def read(path: Path, settings: ReadingSettings, device: str | None) -> Fixes:
         if not (match := _COMMAND.fullmatch(line)):
             if _NO_MOVEMENT.match(line):
                 continue
-            if sumo_export.ACTIVITY.search(line):
+            if _SUMO_ACTIVITY.search(line):
                 problem = (
                     "is SUMO's activity file. Give its mobility file alone, which shows the same."
                 )
@@ -83,10 +89,10 @@ def read(path: Path, settings: ReadingSettings, device: str | None) -> Fixes:
         paths[node] = rows = _follow(x, y, z, own)
         require(rows[-1, 0] <= MAX_QUANTITY, f"{path}: node {node} is too slow ever to arrive.")
         lines.require_few(path, total := total + len(rows))
-    if sent_to_start == len(paths) and (spans_s := sumo_export.on_the_road(commands_s)):
+    if sent_to_start == len(paths) and (spans_s := _trip_spans(commands_s)):
         fixes = waypoint_fixes(paths, "ns-2 movements, exported from SUMO", spans_s)
-        return fixes._replace(repairs=((sumo_export.ONLY_WHILE_LISTED, len(paths)),))
-    return waypoint_fixes(paths, "ns-2 movements")._replace(doubts=sumo_export.doubts(commands_s))
+        return fixes._replace(repairs=((ONLY_WHILE_LISTED, len(paths)),))
+    return waypoint_fixes(paths, "ns-2 movements")._replace(doubts=_absence_doubts(commands_s))
 
 
 def _follow(x: float, y: float, z: float, commands: Floats) -> Floats:
@@ -115,3 +121,38 @@ def _follow(x: float, y: float, z: float, commands: Floats) -> Floats:
                 z += part * climb
                 rows.append((until_s, x, y))
     return np.array(rows)
+
+
+def _absence_doubts(commands_s: Mapping[str, Floats]) -> tuple[str, ...]:
+    """Return a doubt if nodes that are read as always present seem to make trips."""
+    if not (spans_s := _trip_spans(commands_s)):
+        return ()
+    starts_s, ends_s = np.array(list(spans_s.values())).T
+    share = (ends_s - starts_s).mean() / (ends_s.max() - starts_s.min())
+    doubt = (
+        f"its nodes get commands for {share:.0%} of the time, but ns-2 has no absence, so they "
+        "stand still for the rest. If they enter and leave, as an activity file would say, give "
+        "SUMO's floating car data or a table as scenario.trace."
+    )
+    return (doubt,) if share < LEAST_ACTIVE_SHARE else ()
+
+
+def _trip_spans(commands_s: Mapping[str, Floats]) -> dict[str, tuple[float, float]] | None:
+    """Return when each vehicle of SUMO's export is on the road, from the times of its commands.
+
+    In ns-2 a node exists for the whole simulation. SUMO's exporter sends each vehicle first to
+    where it starts, and then anew in every step until it arrives, so the commands show its trip.
+
+    Return `None` if the commands come in uneven steps, or if no node comes late or leaves early.
+    """
+    gaps_s = np.concatenate([[], *map(np.diff, commands_s.values())])
+    if not len(gaps_s) or (step_s := round(float(np.median(gaps_s)), 6)) <= 2 * GONE_BEFORE_S:
+        return None
+    if np.isclose(gaps_s, step_s, rtol=0.01).mean() < LEAST_EVEN_SHARE:
+        return None
+    spans_s = {
+        node: (float(times[0]), float(times[-1]) + step_s - GONE_BEFORE_S)
+        for node, times in commands_s.items()
+    }
+    (start_s, _), *others = set(spans_s.values())
+    return spans_s if others or start_s else None

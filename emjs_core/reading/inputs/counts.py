@@ -6,7 +6,7 @@ from emjs_core.model.arrays import Floats, Ints
 from emjs_core.reading.tables.cells import Cells, codes_of
 from emjs_core.reading.tables.headings import override, quoted
 from emjs_core.reading.tables.schema import ColumnRole
-from emjs_core.reading.tables.unused import are_amounts, numbers_rows
+from emjs_core.reading.tables.unused_columns import are_amounts, is_row_number
 from emjs_core.support.errors import require
 
 _EVENTS = ("requests", "arrivals", "invocations", "calls", "hits", "jobs")
@@ -37,11 +37,11 @@ def read_counts(cells: Cells, time_s: Floats) -> tuple[Ints, float]:
         step = step if coarse else int(np.gcd(step, MICROSECONDS))
         return np.ones(len(time_s), np.int64), step / MICROSECONDS
     cells.refuse_where(~cells.filled(role), role, "is empty.")
-    amounts, limit = cells.numbers(role, 0), cells.table.layout.max_rows
+    amounts, limit = cells.numbers(role, 0), cells.table.schema.max_rows
     step_s = (step if regular or step % (60 * MICROSECONDS) == 0 else min(step, 10**6)) / 1e6
     cells.units[role] = f"over {step_s:g} s each"
     if role == "count":
-        as_rate = override(cells.table.layout, {role: None, "rate_per_s": cells.heading(role)})
+        as_rate = override(cells.table.schema, {role: None, "rate_per_s": cells.heading(role)})
         cells.refuse_where(amounts % 1 > 0, role, f"is no count. If it is a rate, give {as_rate}")
     else:
         order = np.argsort(time_s, kind="stable")
@@ -54,15 +54,17 @@ def read_counts(cells: Cells, time_s: Floats) -> tuple[Ints, float]:
 
 def _role(cells: Cells, binned: bool) -> str | None:
     """Return the role that counts events. Unless the times are bins, the user has to name it."""
-    layout = cells.table.layout
+    schema = cells.table.schema
     roles = [role.name for role in ROLES if role.name in cells]
-    role = next((role for role in roles if layout.is_told(role)), roles[0] if roles else None)
-    if role and not (binned or layout.is_told(role)):
+    role = next(
+        (role for role in roles if schema.is_set_by_user(role)), roles[0] if roles else None
+    )
+    if role and not (binned or schema.is_set_by_user(role)):
         heading = cells.heading(role)
         cells.doubts.append(
             f"each row is read as one request, since the times are no intervals, but {heading!r} "
-            f"may count them. To use it, give {override(layout, {role: heading})}. To keep this "
-            f"reading, give {override(layout, {role: None})}"
+            f"may count them. To use it, give {override(schema, {role: heading})}. To keep this "
+            f"reading, give {override(schema, {role: None})}"
         )
         role = None
     cells.table = cells.table.drop(*(other for other in roles if other != role))
@@ -71,20 +73,20 @@ def _role(cells: Cells, binned: bool) -> str | None:
 
 def _doubt_single_events(cells: Cells, repeats: bool) -> None:
     """Doubt that evenly spaced rows are single events, if they have amounts beside them."""
-    table, layout = cells.table, cells.table.layout
-    if any(layout.is_told(role.name) for role in ROLES):
+    table, schema = cells.table, cells.table.schema
+    if any(schema.is_set_by_user(role.name) for role in ROLES):
         return
     unused = table.unused()
     amounts = [
-        h for h, values in unused.items() if are_amounts(values) and not numbers_rows(values)
+        h for h, values in unused.items() if are_amounts(values) and not is_row_number(values)
     ]
     # A time repeats in a table of counts only if some column of names parts the rows.
-    named = any(role in cells for role in layout.holding("name"))
+    named = any(role in cells for role in schema.holding("name"))
     named |= any(codes_of(v).max() > 0 and not are_amounts(v) for v in unused.values())
     if amounts and (named or not repeats):
         cells.doubts.append(
             f"each row is read as one request, but the times are evenly spaced, so "
             f"{quoted(amounts, 'or')} may count them. To use {amounts[0]!r}, give "
-            f"{override(layout, {'count': amounts[0]})}, with rate_per_s in place of count for a "
-            f"rate. To keep this reading, give {override(layout, {'count': None})}"
+            f"{override(schema, {'count': amounts[0]})}, with rate_per_s in place of count for a "
+            f"rate. To keep this reading, give {override(schema, {'count': None})}"
         )

@@ -4,11 +4,11 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from emjs_core.reading.account import Account
+from emjs_core.reading.pipeline import account_of, read_cells
 from emjs_core.reading.tables.columns import Columns, Decimal, Encoding
 from emjs_core.reading.tables.options import TableOptions
 from emjs_core.reading.tables.schema import ColumnRole, TableSchema
 from emjs_core.reading.tables.sums import REPAIR
-from emjs_core.reading.tables.tabular import account_of, read_cells
 from emjs_core.reading.tables.units import RATIO
 from emjs_core.support.errors import InputError
 from emjs_core.support.files import PathLike, existing_file
@@ -18,7 +18,7 @@ from emjs_core.support.validation import Record, validate
 _FACTOR = ColumnRole(
     "factor", "number", ("factors", "ratio"), units=RATIO, about="factor|ratio", usual=(0.5, 2)
 )
-_LAYOUT = TableSchema([_FACTOR], [("factor",)], max_rows=1_000_000)
+_SCHEMA = TableSchema([_FACTOR], [("factor",)], max_rows=1_000_000)
 _NO_OPTIONS = TableOptions("execution.factors_")
 
 
@@ -42,7 +42,7 @@ def factors_options(prefix: str, table: str = "factors", **given: object) -> Tab
 
 def read_factors(path: PathLike, options: TableOptions = _NO_OPTIONS) -> Factors:
     """Read the column `factor`."""
-    cells = read_cells(existing_file(path), _LAYOUT, options, "factor")
+    cells = read_cells(existing_file(path), _SCHEMA, options, "factor")
     cells.refuse_where(~cells.filled("factor"), "factor", "is empty.")
     factors = cells.quantity("factor", 1 / MAX_QUANTITY)
     cells.refuse_where(factors > MAX_QUANTITY, "factor", f"should be at most {MAX_QUANTITY:g}.")

@@ -10,14 +10,14 @@ from numpy.typing import NDArray
 
 from emjs_core.model.fault import DOWN, Fault
 from emjs_core.reading.account import Account
+from emjs_core.reading.pipeline import account_of, read_cells
 from emjs_core.reading.tables.cells import Cells, rough_numbers
 from emjs_core.reading.tables.options import TableOptions
 from emjs_core.reading.tables.schema import ColumnRole, TableSchema
-from emjs_core.reading.tables.tabular import account_of, read_cells
 from emjs_core.reading.tables.units import MILLISECONDS
 from emjs_core.support.files import PathLike, existing_file
 
-_LAYOUT = TableSchema(
+_SCHEMA = TableSchema(
     roles=[
         ColumnRole("server", aliases=("server_id", "host", "machine", "node")),
         ColumnRole("from_ms", "number", ("start", "begin"), units=MILLISECONDS),
@@ -39,7 +39,7 @@ class FaultTable(NamedTuple):
 
 def read_faults(path: PathLike, options: TableOptions = _NO_OPTIONS) -> FaultTable:
     """Read the columns `server`, `from_ms`, `to_ms` and `slowdown`. An empty `to_ms` is never."""
-    cells = read_cells(existing_file(path), _LAYOUT, options, "fault")
+    cells = read_cells(existing_file(path), _SCHEMA, options, "fault")
     for column in ("from_ms", "slowdown"):
         cells.refuse_where(~cells.filled(column), column, "is empty.")
     cells, down = _without_word(cells, "slowdown", "down")

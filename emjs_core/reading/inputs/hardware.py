@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from emjs_core.reading.account import Account
+from emjs_core.reading.pipeline import account_of, read_cells
 from emjs_core.reading.tables.cells import Cells
 from emjs_core.reading.tables.options import TableOptions
 from emjs_core.reading.tables.schema import ColumnRole, TableSchema
-from emjs_core.reading.tables.tabular import account_of, read_cells
 from emjs_core.reading.tables.units import WATTS
 from emjs_core.support.errors import InputError, require
 from emjs_core.support.files import PathLike, existing_file
@@ -24,7 +24,7 @@ ROLES = (
     ColumnRole("idle_w", "number", ("idle_power", "power_idle"), units=WATTS, about="idle"),
     ColumnRole("peak_w", "number", ("peak_power", "power_peak"), units=WATTS, about="peak|max|tdp"),
 )
-_LAYOUT = TableSchema(
+_SCHEMA = TableSchema(
     roles=[
         ColumnRole("hardware", aliases=("kind", "server", "device", "model", "name")),
         replace(ROLES[0], aliases=("cost",), guesses=("(price|cost)_[a-z]{3}",), defaulted=True),
@@ -48,7 +48,7 @@ class Hardware(NamedTuple):
 
 def read_hardware(path: PathLike, options: TableOptions) -> Hardware:
     """Read a table with one row for each kind of server."""
-    cells = read_cells(existing_file(path), _LAYOUT, options, "hardware")
+    cells = read_cells(existing_file(path), _SCHEMA, options, "hardware")
     seen = set()
     for row, name in enumerate(cells.names("hardware")):
         if name in seen:

@@ -13,11 +13,11 @@ from emjs_core.model.arrays import Floats
 from emjs_core.reading.account import Account
 from emjs_core.reading.inputs.hardware import ROLES, Hardware, kinds_in
 from emjs_core.reading.inputs.profile import Application, Curve, Profile
+from emjs_core.reading.pipeline import account_of, read_cells
 from emjs_core.reading.tables.cells import Cells, codes_of
 from emjs_core.reading.tables.headings import override, quoted
 from emjs_core.reading.tables.options import TableOptions
 from emjs_core.reading.tables.schema import ColumnRole, TableSchema
-from emjs_core.reading.tables.tabular import account_of, read_cells
 from emjs_core.reading.tables.units import MEGABYTES, MILLISECONDS
 from emjs_core.support.errors import InputError, require
 from emjs_core.support.limits import MAX_UNITS, MAX_WEIGHT, MIN_WEIGHT
@@ -41,7 +41,7 @@ _FACTS = (
         for end in ("_min", "_max")
     ),
 )
-_LAYOUT = TableSchema(
+_SCHEMA = TableSchema(
     roles=[
         ColumnRole("app", aliases=("application", "model")),
         ColumnRole("hardware", aliases=("server", "device")),
@@ -73,7 +73,7 @@ def read_profile(
     path: Path, options: TableOptions, defaults: Profile | None = None
 ) -> tuple[Profile, Account]:
     """Read a profile. An application that `defaults` also has may leave its facts out."""
-    cells = read_cells(path, _LAYOUT, options, "measurement")
+    cells = read_cells(path, _SCHEMA, options, "measurement")
     apps = np.array(_names(cells, "app"))
     hardware = _names(cells, "hardware")
     for column in ("units", "processing_ms"):
@@ -115,15 +115,15 @@ def read_profile_hardware(path: Path, options: TableOptions) -> Hardware | None:
 
     Faults in them are a doubt and leave none, since the rest of the profile can still be used.
     """
-    table = read_cells(path, _LAYOUT, options, "measurement").table
+    table = read_cells(path, _SCHEMA, options, "measurement").table
     if not (own := [role.name for role in ROLES if role.name in table.columns]):
         return None
-    roles = [*_LAYOUT.roles[: -len(ROLES)], *ROLES]
+    roles = [*_SCHEMA.roles[: -len(ROLES)], *ROLES]
     try:
-        cells = Cells(replace(table, layout=replace(table.layout, roles=roles)))
+        cells = Cells(replace(table, schema=replace(table.schema, roles=roles)))
         return Hardware(kinds_in(cells), Account(doubts=tuple(cells.doubts)))
     except InputError as error:
-        ignore = override(table.layout, dict.fromkeys(own))
+        ignore = override(table.schema, dict.fromkeys(own))
         cause = str(error).removeprefix(f"{path}, ")
         doubt = f"its prices and watts are not used: {cause} To ignore them, give {ignore}"
         return Hardware({}, Account(doubts=(doubt,)))
@@ -140,7 +140,7 @@ def _weights(cells: Cells, apps: list[str]) -> dict[str, float]:
             if (first := weights.setdefault(apps[row], float(values[row]))) != values[row]:
                 cells.table.refuse(row, "weight", f"the same application also has {first:g}.")
     except InputError as error:
-        ignore = override(cells.table.layout, {"weight": None})
+        ignore = override(cells.table.schema, {"weight": None})
         cells.doubts.append(
             f"every weight is taken as 1. {error} If it is no weight, give {ignore}"
         )
@@ -182,12 +182,12 @@ def _doubt_repeats(cells: Cells, keys: list[tuple], times: Floats) -> None:
     unlike = [r for r in groups.values() if times[r].max() > REPEATS_AGREE * times[r].min()]
     codes = {heading: codes_of(values) for heading, values in cells.table.unused().items()}
     parting = [h for h, each in codes.items() if any(np.ptp(each[rows]) for rows in unlike)]
-    layout = cells.table.layout
-    if parting and not layout.is_told("repeat"):
+    schema = cells.table.schema
+    if parting and not schema.is_set_by_user("repeat"):
         cells.doubts.append(
             f"rows that differ in {quoted(parting, 'or')} are averaged as repeats. Keep the rows "
             "of one value, or give each an application's name or an input_mb of its own. If they "
-            f"are repeats, give {override(layout, {'repeat': parting[0]})}"
+            f"are repeats, give {override(schema, {'repeat': parting[0]})}"
         )
 
 

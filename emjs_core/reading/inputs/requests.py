@@ -11,12 +11,12 @@ from emjs_core.model.arrays import Floats, Ints
 from emjs_core.reading.account import Account
 from emjs_core.reading.inputs import counts
 from emjs_core.reading.inputs.profile import Profile
-from emjs_core.reading.tables import clocks
+from emjs_core.reading.pipeline import account_of, read_cells
+from emjs_core.reading.tables import time_columns
 from emjs_core.reading.tables.cells import Cells
 from emjs_core.reading.tables.headings import override
 from emjs_core.reading.tables.options import TableOptions
 from emjs_core.reading.tables.schema import ColumnRole, TableSchema
-from emjs_core.reading.tables.tabular import account_of, read_cells
 from emjs_core.reading.tables.units import MEGABYTES
 from emjs_core.reading.traces import devices
 from emjs_core.reading.traces.trace_table import DEVICE_HEADINGS
@@ -35,9 +35,9 @@ _TIME = ColumnRole(
         *(f"{name}_ms" for name in ("time", *_MOMENTS)),
         *("time", *_MOMENTS, "datetime", "date_time", "ts"),
     ),
-    guesses=clocks.GUESSES,
+    guesses=time_columns.GUESSES,
     about="arrivals?|arrived|submit(ted)?|received|created|timestamp",
-    against=clocks.FRAMES,
+    against=time_columns.FRAMES,
 )
 _DEVICE = ColumnRole("device", aliases=DEVICE_HEADINGS, about=devices.GUESSES[0])
 _APP = ColumnRole(
@@ -53,11 +53,11 @@ _INPUT = ColumnRole(
 )
 
 
-def _layout(trace_devices: list[str], profile: Profile) -> TableSchema:
+def _schema(trace_devices: list[str], profile: Profile) -> TableSchema:
     inputs = [size for app in profile.applications for size in app.input_mb]
     roles = [
         _TIME,
-        clocks.DATE,
+        time_columns.DATE,
         replace(_DEVICE, known=trace_devices),
         replace(_APP, known=[app.name for app in profile.applications]),
         replace(_INPUT, within=(min(inputs), max(inputs))),
@@ -86,11 +86,11 @@ def read_requests(
     path: Path, options: TableOptions, trace_devices: list[str], profile: Profile
 ) -> Requests:
     """Read a log, whose names must be the trace's devices and the profile's applications."""
-    cells = read_cells(path, _layout(trace_devices, profile), options, "request")
+    cells = read_cells(path, _schema(trace_devices, profile), options, "request")
     device = _indices(cells, "device", "a device of the trace")
     app = _indices(cells, "app", "an application of the profile")
     input_mb = _sizes(cells, app, profile)
-    time_s = clocks.read_times(cells, "time")
+    time_s = time_columns.read_times(cells, "time")
     repeats, resolution_s = counts.read_counts(cells, time_s)
     # Sorted by every column, so that the order of the rows does not matter.
     order = np.lexsort((input_mb, app, -device, time_s))
@@ -114,11 +114,11 @@ def _indices(cells: Cells, column: str, kind: str) -> Ints:
     if column not in cells:
         return np.full(len(cells.table.lines), OPEN, np.int32)
     names, codes = cells.codes(column)
-    layout = cells.table.layout
-    index = {name: at for at, name in enumerate(layout.role(column).known)}
+    schema = cells.table.schema
+    index = {name: at for at, name in enumerate(schema.role(column).known)}
     for code, name in enumerate(names):
         if name not in index:
-            ignoring = "list it as skip" if layout.listed else override(layout, {column: None})
+            ignoring = "list it as skip" if schema.listed else override(schema, {column: None})
             fix = f"{suggest(name, index)} An empty cell has one chosen. For all: {ignoring}"
             cells.refuse_where(codes == code, column, f"is not {kind}. {fix}")
     return np.array([*(index[name] for name in names), OPEN], np.int32)[codes]
@@ -134,8 +134,8 @@ def _sizes(cells: Cells, app: Ints, profile: Profile) -> Floats:
         "Give a scenario.profile whose input_mb_min and input_mb_max include it, or the column's "
         f"unit, as in {cells.in_units(column)}"
     )
-    if not cells.table.layout.listed:
-        fix += f". To have sizes drawn, give {override(cells.table.layout, {column: None})}"
+    if not cells.table.schema.listed:
+        fix += f". To have sizes drawn, give {override(cells.table.schema, {column: None})}"
     unclaimed = (app == OPEN) & ~np.isnan(input_mb)
     for index, each in enumerate(profile.applications):
         low, high = each.input_mb

@@ -5,23 +5,28 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from emjs_core.model.arrays import Floats
 from emjs_core.reading.account import Account
-from emjs_core.reading.formats import gtfs
+from emjs_core.reading.formats.table_formats import read_table
+from emjs_core.reading.pipeline import account_of, read_cells
 from emjs_core.reading.settings import ReadingSettings
 from emjs_core.reading.tables import sums
 from emjs_core.reading.tables.cells import Cells
+from emjs_core.reading.tables.headings import is_called
 from emjs_core.reading.tables.options import options_of
 from emjs_core.reading.tables.schema import ColumnRole, TableSchema
-from emjs_core.reading.tables.table import Table, read_table
-from emjs_core.reading.tables.tabular import account_of, read_cells
+from emjs_core.reading.tables.table import Table
 from emjs_core.reading.tables.units import MEGABYTES_A_SECOND, MEGAHERTZ, MILLISECONDS
 from emjs_core.reading.traces import positions
 from emjs_core.reading.traces.coordinate_systems import Plane
 from emjs_core.support.errors import require, suggest
 from emjs_core.support.limits import MAX_ACCESS_POINTS, MAX_SERVERS
 
+_GTFS_COLUMNS = ("location_type", "parent_station")
+_ENTRANCES_AND_PATHS = pa.array(["2", "3", "4"])
 _SITE = "(site|stop|station|basestation|bs|ap|cell|tower|rsu|enb|gnb|node)"
 _SITES = TableSchema(
     roles=[
@@ -38,7 +43,7 @@ _SITES = TableSchema(
             "servers", "other", ("server", "hardware"), about="servers?|gpus?", defaulted=True
         ),
         ColumnRole("server_ids", "other", rivalled=False),
-        *(ColumnRole(name, "other") for name in gtfs.COLUMNS),
+        *(ColumnRole(name, "other") for name in _GTFS_COLUMNS),
         *positions.ROLES,
     ],
     required=positions.REQUIRED,
@@ -133,8 +138,10 @@ def read_sites(path: Path, settings: ReadingSettings, hardware: list[str]) -> Si
 
 def _site_rows(path: Path, settings: ReadingSettings) -> Table:
     """Return the table without the rows that are no sites."""
-    table = read_table(path, _SITES.told(options_of("scenario.sites", settings)), others=True)
-    table = gtfs.without_parts_of_stations(table)
+    table = read_table(
+        path, _SITES.with_options(options_of("scenario.sites", settings)), others=True
+    )
+    table = _without_parts_of_stations(table)
     table = positions.with_points_split(table, settings.sites_units)
     require(len(table.lines), f"{path} lists no site.")
     table = sums.without_sums(table)
@@ -203,9 +210,27 @@ def read_links(
 def _doubt_megabits(cells: Cells) -> None:
     """Doubt a rate in `Mb/s`, which means megabits, but which some write for megabytes."""
     role = "rate_mb_s"
-    is_open = cells.units.get(role) == "mb_s" and not cells.table.layout.is_told(role)
+    is_open = cells.units.get(role) == "mb_s" and not cells.table.schema.is_set_by_user(role)
     if is_open and re.search(r"Mb[/_ ]s", heading := cells.heading(role)):
         cells.doubts.append(
             f"{heading!r} is read as megabytes a second, but Mb usually means megabits. "
             f"Give its unit, as in {cells.in_units(role)}"
         )
+
+
+def _without_parts_of_stations(table: Table) -> Table:
+    """Keep only the stations of GTFS's stops.txt, and the stops that belong to no station."""
+    if not is_called(table.headings.get("id", ""), "stopid"):
+        return table
+    if "location_type" in table.columns:
+        parts = _is_among(table.columns["location_type"], _ENTRANCES_AND_PATHS)
+        table = table.without(parts, "GTFS entrances and paths left out")
+    if "parent_station" in table.columns:
+        platforms = _is_among(table.columns["parent_station"], table.columns["id"])
+        table = table.without(platforms, "GTFS platforms read as their station")
+    return table
+
+
+def _is_among(cells: pa.ChunkedArray, values: pa.Array | pa.ChunkedArray) -> np.ndarray:
+    texts, wanted = (pc.utf8_trim_whitespace(each.cast(pa.string())) for each in (cells, values))
+    return pc.is_in(texts, wanted, skip_nulls=True).to_numpy()

@@ -10,10 +10,9 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from emjs_core.model.arrays import Floats, Ints
-from emjs_core.reading.tables.headings import override
+from emjs_core.reading.tables.headings import override, stated_unit
 from emjs_core.reading.tables.table import Table
 from emjs_core.reading.tables.times import YEAR_LAST, parse_time
-from emjs_core.reading.tables.units import stated_unit
 
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 _GROUPED = r"^[+-]?[1-9]\d{{0,2}}([{0}]\d{{3}})+([{1}]\d*)?$"
@@ -31,11 +30,11 @@ class Cells:
         self.table = table
         self.alone = alone
         """If set, no other file's times have to agree with this one's."""
-        self.options = options = table.layout.options
+        self.options = options = table.schema.options
         self.units: dict[str, str] = {}
         self.doubts: list[str] = []
         self.time_format = options.time_format or self._fitting_time_format()
-        numeric = table.layout.holding("number", "time")
+        numeric = table.schema.holding("number", "time")
         texts = {c: v for c, v in table.columns.items() if c in numeric and is_text(v)}
         # Where commas part the cells, a shared decimal comma is meant for another file.
         decimal = options.decimal or (options.shared_decimal if table.delimiter != "," else None)
@@ -98,24 +97,24 @@ class Cells:
 
     def quantity(self, column: str, least: float = 0) -> Floats:
         """Return `numbers` in the role's own unit, from the unit that the user or heading gave."""
-        layout = self.table.layout
-        role = layout.role(column)
+        schema = self.table.schema
+        role = schema.role(column)
         heading = self.heading(column)
         numbers = self.numbers(column, least)
         if not role.units:
             return numbers
-        unit = layout.units.get(column) or stated_unit(heading, role.units)
-        if not (unit or "" in role.units or layout.is_told(column)):
+        unit = schema.units.get(column) or stated_unit(heading, role.units)
+        if not (unit or "" in role.units or schema.is_set_by_user(column)):
             fix = f"Give it, as in {self.in_units(column)}"
             self.table.refuse(0, column, f"has no unit. {fix}")
-        if not (unit or role.usual or layout.is_told(column)):
+        if not (unit or role.usual or schema.is_set_by_user(column)):
             self.doubts.append(
                 f"{heading!r} states no unit. Give it, as in {self.in_units(column)}"
             )
         unit = unit or next(filter(None, role.units))
         self.units[column] = unit
         median = float(np.nanmedian(numbers)) / role.units[unit] if role.usual else 0
-        if role.usual and column not in layout.units and np.clip(median, *role.usual) != median:
+        if role.usual and column not in schema.units and np.clip(median, *role.usual) != median:
             self.doubts.append(
                 f"{heading!r} gives a median {column} of {median:.4g}, where {role.usual[0]:g} to "
                 f"{role.usual[1]:g} is usual. Give its unit, as in {self.in_units(column)}"
@@ -124,10 +123,10 @@ class Cells:
 
     def in_units(self, column: str) -> str:
         """Return the overrides that would read a column in each of its role's commonest units."""
-        layout = self.table.layout
-        units = [unit for unit in layout.role(column).units if unit][:3]
+        schema = self.table.schema
+        units = [unit for unit in schema.role(column).units if unit][:3]
         names = {column: self.heading(column)}
-        return " or ".join(override(layout, names, {column: unit}) for unit in units)
+        return " or ".join(override(schema, names, {column: unit}) for unit in units)
 
     def holds_moments(self, column: str) -> bool:
         """Return whether a column holds clock times or timestamps, and not counts."""

@@ -3,7 +3,7 @@
 import json
 import re
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from difflib import get_close_matches
 from functools import lru_cache
 from pathlib import Path
@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from emjs_core.reading.tables.columns import SKIP
 from emjs_core.reading.tables.schema import TableSchema
+from emjs_core.reading.tables.units import UNIT_WORDS
 from emjs_core.support.errors import InputError, require, suggest
 
 NEAR_HEADING = 0.75
@@ -18,7 +19,7 @@ HEADINGS_SHOWN = 30
 NUMERAL = r"[+\-\u2212]?[.,]?\d[\d.,'\u2019\xa0\u202f]*([eE][+-]?\d+)?"
 
 
-class Match(NamedTuple):
+class ColumnMatch(NamedTuple):
     """Where each column is."""
 
     found: dict[str, int]
@@ -44,95 +45,98 @@ def has_word(heading: str, words: str) -> bool:
     return is_called(heading, f"(.*_)?({words})(_.*)?")
 
 
-def match(headings: Sequence[str], layout: TableSchema) -> Match:
+def match_headings(headings: Sequence[str], schema: TableSchema) -> ColumnMatch:
     """Find columns by the user's setting, then by alias, then by a guess that fits one heading."""
     plain = [plain_heading(heading) for heading in headings]
     exact = [heading.strip() for heading in headings]
     found = {}
-    for column, name in layout.named.items():
+    for column, name in schema.named.items():
         if name and (name in exact or plain_heading(name) in plain):
             found[column] = exact.index(name) if name in exact else plain.index(plain_heading(name))
     free = {index: name for index, name in enumerate(plain) if index not in found.values()}
     places = {name: index for index, name in reversed(free.items())}
-    chosen = [s for s in layout.required if any(layout.named.get(column) for column in s)]
-    rivals = {column for s in layout.required if chosen and s not in chosen for column in s}
-    closed = rivals | layout.named.keys()
-    for role in layout.roles:
+    chosen = [s for s in schema.required if any(schema.named.get(column) for column in s)]
+    rivals = {column for s in schema.required if chosen and s not in chosen for column in s}
+    closed = rivals | schema.named.keys()
+    for role in schema.roles:
         if role.name not in closed and (names := [n for n in role.headings if n in places]):
             found[role.name] = places[names[0]]
-    if _is_complete(found, layout):
-        closed |= {column for columns in layout.required for column in columns}
+    if _is_complete(found, schema):
+        closed |= {column for columns in schema.required for column in columns}
     certain = set(found)
-    for role in (role for role in layout.roles if role.name not in closed | certain):
+    for role in (role for role in schema.roles if role.name not in closed | certain):
         fits = ([i for i in free if is_called(headings[i], p)] for p in role.guesses)
         if len(best := next(filter(None, fits), [])) == 1:
             found[role.name] = best[0]
-    all_named = all(column in found for column, name in layout.named.items() if name)
-    return Match(
-        found, frozenset(found.keys() - certain), all_named and _is_complete(found, layout)
+    all_named = all(column in found for column, name in schema.named.items() if name)
+    return ColumnMatch(
+        found, frozenset(found.keys() - certain), all_named and _is_complete(found, schema)
     )
 
 
-def _is_complete(found: Mapping[str, int], layout: TableSchema) -> bool:
-    return any(found.keys() >= set(columns) for columns in layout.required)
+def _is_complete(found: Mapping[str, int], schema: TableSchema) -> bool:
+    return any(found.keys() >= set(columns) for columns in schema.required)
 
 
-def check_headings(path: Path, headings: Sequence[str], layout: TableSchema) -> Match:
+def check_headings(path: Path, headings: Sequence[str], schema: TableSchema) -> ColumnMatch:
     """Return where the columns are, or refuse headings that leave it open."""
-    matched = match(headings, layout)
+    matched = match_headings(headings, schema)
     found = matched.found
     others = [name.strip()[:60] for i, name in enumerate(headings) if i not in found.values()]
     if not matched.complete:
-        raise InputError(f"{path}: {_what_is_missing(headings, others, found, layout)}")
+        raise InputError(f"{path}: {_what_is_missing(headings, others, found, schema)}")
     plain = [plain_heading(heading) for heading in headings]
     for column, index in found.items():
-        twins = headings.count(headings[index]) if column in layout.named else 0
+        twins = headings.count(headings[index]) if column in schema.named else 0
         once = (twins or plain.count(plain[index])) == 1
         require(once, f"{path} has two columns {headings[index]!r}.")
-    defaulted = (role.name for role in layout.roles if role.defaulted)
-    absent = [column for column in defaulted if column not in {*found, *layout.named}]
+    defaulted = (role.name for role in schema.roles if role.defaulted)
+    absent = [column for column in defaulted if column not in {*found, *schema.named}]
     for heading in others:
         if near := get_close_matches(plain_heading(heading), absent, n=1, cutoff=NEAR_HEADING):
             raise InputError(
                 f"{path}: the column {heading!r} would be ignored. Did you mean {near[0]!r}? "
-                f"If its values are in that unit, give {override(layout, {near[0]: heading})}. "
-                f"To ignore it, give {override(layout, {near[0]: None})}"
+                f"If its values are in that unit, give {override(schema, {near[0]: heading})}. "
+                f"To ignore it, give {override(schema, {near[0]: None})}"
             )
     return matched
 
 
 def _what_is_missing(
-    headings: Sequence[str], others: list[str], found: Mapping[str, int], layout: TableSchema
+    headings: Sequence[str], others: list[str], found: Mapping[str, int], schema: TableSchema
 ) -> str:
-    nearest = max(layout.required, key=lambda columns: len(found.keys() & set(columns)))
+    nearest = max(schema.required, key=lambda columns: len(found.keys() & set(columns)))
     missing = [column for column in nearest if column not in found]
-    wanted = ", or ".join(" and ".join(s) for s in layout.required if "point" not in s[0])
+    wanted = ", or ".join(" and ".join(s) for s in schema.required if "point" not in s[0])
     problem = f"found no header with the columns {wanted}."
     if not any(headings):
         return problem
     if any(re.fullmatch(NUMERAL, heading.strip()) for heading in headings):
-        example = layout.example or f"[{','.join(layout.required[0])}]"
-        listing = shlex.quote(f"{layout.setting}={example}")
-        point = ", and point_lat_lon for POINT(latitude longitude)" * (len(layout.required) > 2)
+        example = schema.example or f"[{','.join(schema.required[0])}]"
+        listing = shlex.quote(f"{schema.setting}={example}")
+        point = ", and point_lat_lon for POINT(latitude longitude)" * (len(schema.required) > 2)
         return (
             f"{problem} A line holds {_listed(headings)}. With no header, list the columns in "
             f"order, as in {listing}. Write skip for one to leave out{point}."
         )
-    for column, name in layout.named.items():
+    for column, name in schema.named.items():
         if name and column not in found:
             hint = suggest(name, others)
-            return f"{layout.setting} names {name!r}, which is no column. {shown(headings)} {hint}"
+            columns = describe_columns(headings)
+            return f"{schema.setting} names {name!r}, which is no column. {columns} {hint}"
     names = {column: _likeliest(column, others) for column in missing}
-    if len(missing) == len(others) == 1 and not layout.example:
+    if len(missing) == len(others) == 1 and not schema.example:
         names = {missing[0]: others[0]}
-    if not any(names.values()) and ("point_lon_lat",) in layout.required:
+    if not any(names.values()) and ("point_lon_lat",) in schema.required:
         degrees = {column: _likeliest(column, others) for column in ("longitude", "latitude")}
         points = [name for name in others if is_called(name, "(the)?geom(etry)?|wkt|point")]
         names = degrees if all(degrees.values()) else names
         names = {"point_lon_lat": points[0]} if points else names
     near = get_close_matches(missing[0], others, n=1, cutoff=NEAR_HEADING)
     hint = f" Did you mean {near[0]!r}?" if near else ""
-    return f"{problem} {shown(headings)}{hint} Name them, as in {override(layout, names)}"
+    return (
+        f"{problem} {describe_columns(headings)}{hint} Name them, as in {override(schema, names)}"
+    )
 
 
 def _likeliest(column: str, others: list[str]) -> str:
@@ -141,7 +145,7 @@ def _likeliest(column: str, others: list[str]) -> str:
     return fits[0] if fits else ""
 
 
-def shown(headings: Sequence[str]) -> str:
+def describe_columns(headings: Sequence[str]) -> str:
     """Return a sentence that lists a table's columns."""
     return f"Its columns are {_listed(headings)}."
 
@@ -157,23 +161,36 @@ def quoted(headings: Sequence[str], conjunction: str) -> str:
 
 
 def override(
-    layout: TableSchema, names: Mapping[str, str | None], units: Mapping[str, str] | None = None
+    schema: TableSchema, names: Mapping[str, str | None], units: Mapping[str, str] | None = None
 ) -> str:
     """Return the override that adds `names`, quoted for a shell. `None` is no such column."""
-    units = {**{c: u for c, u in layout.units.items() if c not in names}, **(units or {})}
+    units = {**{c: u for c, u in schema.units.items() if c not in names}, **(units or {})}
 
     def key(column: str) -> str:
-        role = layout.role(column)
+        role = schema.role(column)
         return role.in_unit(units[column]) if column in units else role.key or column
 
-    if layout.listed:
-        listing = ",".join(key(c) if c != SKIP else c for c in layout.listed)
-        return shlex.quote(f"{layout.setting}=[{listing}]")
-    given = {column: name or None for column, name in layout.named.items()}
+    if schema.listed:
+        listing = ",".join(key(c) if c != SKIP else c for c in schema.listed)
+        return shlex.quote(f"{schema.setting}=[{listing}]")
+    given = {column: name or None for column, name in schema.named.items()}
     entries = []
     for column, name in (given | dict(names)).items():
         text = "null" if name is None else name or "COLUMN"
         if name and not re.fullmatch(r"(?!(?i:null|true|false|inf|nan)$)[A-Za-z_]\w*", name, re.A):
             text = json.dumps(name, ensure_ascii=False)
         entries.append(f"{key(column)}:{text}")
-    return shlex.quote(f"{layout.setting}={{{','.join(entries)}}}")
+    return shlex.quote(f"{schema.setting}={{{','.join(entries)}}}")
+
+
+def stated_unit(heading: str, units: Collection[str]) -> str | None:
+    """Return the one of `units` that a heading states, as in `Size (kB)` or `timeMs`."""
+    spelt = heading.replace("%", " percent ")
+    if "mb_s" in units:  # Only their case tells these from bits.
+        spelt = spelt.replace("MBps", "MB/s").replace("GBps", "GB/s")
+    for unit in filter(None, sorted(units, key=lambda unit: unit in ("s", "ratio", "w"))):
+        words = UNIT_WORDS.get(unit, unit)
+        joined = unit != "s" and is_called(spelt, f"time.*({words})")
+        if joined or has_word(spelt, words) or has_word(spelt.lower(), words):
+            return unit
+    return None

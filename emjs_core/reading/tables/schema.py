@@ -87,12 +87,12 @@ class TableSchema:
         """Return the names of the roles that hold one of `kinds`."""
         return [role.name for role in self.roles if role.holds in kinds]
 
-    def is_told(self, role: str) -> bool:
+    def is_set_by_user(self, role: str) -> bool:
         """Return whether the user said which column fills a role, or that none does."""
         return role in self.named or bool(self.listed)
 
-    def told(self, options: TableOptions) -> "TableSchema":
-        """Return the layout, completed by the user's settings."""
+    def with_options(self, options: TableOptions) -> "TableSchema":
+        """Return the schema, completed by the user's settings."""
         keys = {role.in_unit(u): (role.name, u) for role in self.roles for u in role.units if u}
         keys |= {role.key or role.name: (role.name, "") for role in self.roles}
         named, listed = named_columns(options.columns), listed_columns(options.columns)

@@ -49,7 +49,7 @@ def without_sums(table: Table, unlabelled: bool = True) -> Table:
 
 
 def _present(table: Table, kind: str) -> list[str]:
-    return [role for role in table.layout.holding(kind) if role in table.columns]
+    return [role for role in table.schema.holding(kind) if role in table.columns]
 
 
 def _any(table: Table, masks: Iterator[Rows]) -> Rows:
@@ -65,7 +65,7 @@ def _labelled(table: Table, column: str) -> Rows:
 
 def _lacking(table: Table, times: list[str]) -> Rows:
     """Return the rows that have no time, or lack a required value."""
-    required = (each for each in table.layout.required if set(each) <= table.columns.keys())
+    required = (each for each in table.schema.required if set(each) <= table.columns.keys())
     needed = (*next(required, ()), *times[:1])
     return _any(table, (pc.is_null(table.columns[column]).to_numpy() for column in needed))
 
@@ -126,7 +126,7 @@ def _differ(shapes: list[str], closing: int) -> bool:
 
 
 def _main_numbers(table: Table, numbers: list[str]) -> list[Floats]:
-    required = {role for each in table.layout.required for role in each}
+    required = {role for each in table.schema.required for role in each}
     columns = [column for column in numbers if column in required] or numbers
     return [rough_numbers(table.columns[column]) for column in columns]
 

@@ -3,10 +3,6 @@
 A table of units says how many of each make one of the first.
 """
 
-from collections.abc import Collection
-
-from emjs_core.reading.tables.headings import has_word, is_called
-
 SECONDS = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9, "minutes": 1 / 60, "hours": 1 / 3600}
 MILLISECONDS = {"ms": 1.0, "s": 1e-3, "us": 1e3, "ns": 1e6}
 MEGABYTES = {"mb": 1.0, "kb": 1e3, "bytes": 1e6, "mib": 1e6 / 2**20, "kib": 1e6 / 2**10}
@@ -34,16 +30,3 @@ _WORDS = {
     "mw": "mw|m_w|milli_?watts?",
     "percent": "percent(age)?|per_cent|pct",
 }
-
-
-def stated_unit(heading: str, units: Collection[str]) -> str | None:
-    """Return the one of `units` that a heading states, as in `Size (kB)` or `timeMs`."""
-    spelt = heading.replace("%", " percent ")
-    if "mb_s" in units:  # Only their case tells these from bits.
-        spelt = spelt.replace("MBps", "MB/s").replace("GBps", "GB/s")
-    for unit in filter(None, sorted(units, key=lambda unit: unit in ("s", "ratio", "w"))):
-        words = _WORDS.get(unit, unit)
-        joined = unit != "s" and is_called(spelt, f"time.*({words})")
-        if joined or has_word(spelt, words) or has_word(spelt.lower(), words):
-            return unit
-    return None

@@ -8,7 +8,13 @@ import pyarrow as pa
 
 from emjs_core.model.arrays import Floats, Ints
 from emjs_core.reading.tables.cells import all_match, codes_of, first_text
-from emjs_core.reading.tables.headings import has_word, is_called, override, quoted, shown
+from emjs_core.reading.tables.headings import (
+    describe_columns,
+    has_word,
+    is_called,
+    override,
+    quoted,
+)
 from emjs_core.reading.tables.table import OTHER, Table
 from emjs_core.support.errors import InputError
 
@@ -91,7 +97,7 @@ def are_tracks(codes: Ints, points: Floats) -> bool:
 
 def has_rival_ids(table: Table) -> bool:
     """Return whether an ignored heading could name the devices as well as the one that does."""
-    is_open = "device" in table.columns and not table.layout.is_told("device")
+    is_open = "device" in table.columns and not table.schema.is_set_by_user("device")
     return is_open and any(
         names_a_device(heading) or has_word(table.headings["device"], "name")
         for heading in table.ignored()
@@ -117,27 +123,27 @@ def with_best_ids(table: Table, points: Floats) -> Table:
         return table.with_column("device", unused[rivals[0]], rivals[0])
     doubt = (
         f"{heading!r} is read as id, but {quoted(rivals, 'or')} could be. To use {rivals[0]!r}, "
-        f"give {override(table.layout, {'device': rivals[0]})}. To keep this reading, give "
-        f"{override(table.layout, {'device': heading})}"
+        f"give {override(table.schema, {'device': rivals[0]})}. To keep this reading, give "
+        f"{override(table.schema, {'device': heading})}"
     )
     return replace(table, doubts=(*table.doubts, doubt))
 
 
 def refusal(table: Table, problem: str, **names: str | None) -> InputError:
     """Return the error for columns whose roles are open, with the override that settles them."""
-    layout = table.layout
-    if layout.listed:
-        return InputError(f"{table.path} {problem}. List the time and id in {layout.setting}.")
-    still = override(layout, {"time": None})
-    one = f", or for one device {override(layout, {'device': None})}" * ("time" not in names)
+    schema = table.schema
+    if schema.listed:
+        return InputError(f"{table.path} {problem}. List the time and id in {schema.setting}.")
+    still = override(schema, {"time": None})
+    one = f", or for one device {override(schema, {'device': None})}" * ("time" not in names)
     return InputError(
-        f"{table.path} {problem}. {shown(table.header)} Name them, as in "
-        f"{override(layout, names)}, or for devices that stand still give {still}{one}"
+        f"{table.path} {problem}. {describe_columns(table.header)} Name them, as in "
+        f"{override(schema, names)}, or for devices that stand still give {still}{one}"
     )
 
 
-def refuse_scenes(table: Table, device: Ints, time_s: Floats | None, told: bool) -> None:
-    """Refuse ids that begin again in each scene. If `told`, only those that meet in time."""
+def refuse_scenes(table: Table, device: Ints, time_s: Floats | None, set_by_user: bool) -> None:
+    """Refuse ids that begin again in each scene. If `set_by_user`, only those that meet in time."""
     for column in (column for column in ("scene", "run") if column in table.columns):
         scene = codes_of(table.columns[column])
         if scene.max(initial=0) == 0 or len(scene) != len(device):
@@ -145,7 +151,7 @@ def refuse_scenes(table: Table, device: Ints, time_s: Floats | None, told: bool)
         times = np.zeros(len(device)) if time_s is None else time_s
         order = np.lexsort((times, device))
         clash = (np.diff(device[order]) == 0) & (np.diff(scene[order]) != 0)
-        if told or column == "run":
+        if set_by_user or column == "run":
             clash &= np.diff(times[order]) == 0
         if clash.any():
             row = int(order[clash.argmax() + 1])

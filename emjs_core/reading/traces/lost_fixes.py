@@ -64,7 +64,7 @@ def _are_markers(points: Floats) -> Mask:
     return marked
 
 
-class Log(NamedTuple):
+class SortedFixes(NamedTuple):
     """Fixes by device, then time."""
 
     device: Ints
@@ -81,7 +81,7 @@ class Log(NamedTuple):
         return self.apart_m(a, b) > NOISE_M + speed_m_s * (self.time_s[b] - self.time_s[a])
 
 
-def unreachable(log: Log, simulated: bool) -> Mask:
+def unreachable(log: SortedFixes, simulated: bool) -> Mask:
     """Return which fixes are lost. No device may have two at one time."""
     follows = log.device[1:] == log.device[:-1]
     speed_m_s = _top_speed(log, follows)
@@ -114,7 +114,7 @@ def unreachable(log: Log, simulated: bool) -> Mask:
     return np.repeat(lost, size)
 
 
-def _top_speed(log: Log, follows: Mask) -> float:
+def _top_speed(log: SortedFixes, follows: Mask) -> float:
     """Return a speed that no device has: more than a train's, and far more than is usual here."""
     at = np.flatnonzero(follows)[:: -(-len(log.device) // CHUNK)]
     speeds = log.apart_m(at, at + 1) / (log.time_s[at + 1] - log.time_s[at])
@@ -122,7 +122,7 @@ def _top_speed(log: Log, follows: Mask) -> float:
     return float(np.clip(TOP_OVER_MEDIAN_SPEED * usual, *TOP_SPEED_RANGE_M_S))
 
 
-def _jumps(log: Log, follows: Mask, speed_m_s: float) -> Indices:
+def _jumps(log: SortedFixes, follows: Mask, speed_m_s: float) -> Indices:
     """Return the fixes from which the next is out of reach, unless the device flies steadily."""
     found = [np.zeros(0, np.int64)]
     for start in range(0, len(follows), CHUNK):
@@ -143,7 +143,7 @@ def _best_of_each(device: Ints, *merits: np.ndarray) -> Mask:
     return best
 
 
-def _outside_m(log: Log, first: Indices, trusted: Mask) -> Floats:
+def _outside_m(log: SortedFixes, first: Indices, trusted: Mask) -> Floats:
     """Return how far each leg stays from the box around the trusted ones."""
     if not trusted.any():
         return np.zeros(len(first))
@@ -153,7 +153,7 @@ def _outside_m(log: Log, first: Indices, trusted: Mask) -> Floats:
     return distance_m(nearest, np.clip(nearest, *box), log.degrees)
 
 
-def _false_ends(log: Log, first: Indices, size: Indices, main: Mask) -> Mask:
+def _false_ends(log: SortedFixes, first: Indices, size: Indices, main: Mask) -> Mask:
     """Return the brief legs that begin or end a receiver's log, far from its main leg."""
     same = np.diff(log.device[first]) == 0
     far = same & (log.apart_m(first[1:] - 1, first[1:]) > REMOTE_LEG_M)
@@ -163,7 +163,7 @@ def _false_ends(log: Log, first: Indices, size: Indices, main: Mask) -> Mask:
 
 
 def _excursions(
-    log: Log, first: Indices, last: Indices, odd: Mask, main: Mask, speed_m_s: float
+    log: SortedFixes, first: Indices, last: Indices, odd: Mask, main: Mask, speed_m_s: float
 ) -> list[tuple[int, int]]:
     """Return the ranges of legs after which a device is back where it jumped from.
 

@@ -1,12 +1,12 @@
 """Which silences between a device's fixes are absences, and which are just how it logs."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from emjs_core.model.arrays import Floats
+from emjs_core.reading.traces.fixes import Segment
 from emjs_core.reading.traces.lost_fixes import Indices, Mask
 
 ABSENT_AFTER_PERIODS = 1.5
@@ -18,14 +18,6 @@ UNEVEN_SHARE, UNEVEN_LENGTHS = 0.15, 3
 
 UNEVEN = "pauses of uneven loggers, read as presence (scenario.max_gap_s sets a limit)"
 LONG_IN_SEGMENT = "long pauses in a GPX segment, read as presence (scenario.max_gap_s sets a limit)"
-
-
-class Segment(NamedTuple):
-    """The file says that a device's fixes in this span are connected."""
-
-    device: str
-    start_s: float
-    end_s: float
 
 
 def within_segments(

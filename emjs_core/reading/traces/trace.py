@@ -7,51 +7,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emjs_core.compiled.jit import inline_kernel, kernel
-from emjs_core.model.arrays import Floats, Ints
+from emjs_core.model.arrays import Floats
 from emjs_core.reading.account import Account
 from emjs_core.reading.traces.coordinate_systems import Plane
+from emjs_core.reading.traces.fixes import Fixes
 from emjs_core.reading.traces.lost_fixes import (
     CHUNK,
     NOISE_M,
-    Log,
     Mask,
+    SortedFixes,
     distance_m,
     remote_markers,
     unreachable,
 )
 from emjs_core.reading.traces.positions import WIDEST_CITY_DEGREES, Origin, describe_extent
-from emjs_core.reading.traces.presence import Segment, present_until_next, within_segments
+from emjs_core.reading.traces.presence import present_until_next, within_segments
 from emjs_core.support.errors import InputError, require
 
 LOST = "fixes that no device could have reached, read as absences"
 MERGED = "fixes merged with a near one at the same time"
 NEVER_SEEN = "devices with no real fix, left out"
-
-
-class Fixes(NamedTuple):
-    """A trace as a file lists it, in any order."""
-
-    names: list[str]
-    device: Ints
-    time_s: Floats | None
-    """This is `None` if the devices stand still."""
-    points: Floats
-    degrees: bool
-    steps_s: Floats | None = None
-    """A simulator lists every present device at each of these times. Empty steps count too."""
-    waypoints: bool = False
-    """If set, a device is present all the way between two of its fixes, however far apart."""
-    read_as: tuple[tuple[str, str], ...] = ()
-    """Each pair says where a role, such as `time`, was read from, and in which unit."""
-    repairs: tuple[tuple[str, int], ...] = ()
-    """Each pair says what the reader mended or left out, and how often."""
-    plane: Plane | None = None
-    """Points in metres are in this coordinate system, if it is known."""
-    segments: tuple[Segment, ...] = ()
-    ignored: tuple[str, ...] = ()
-    doubts: tuple[str, ...] = ()
-    left_out: int = 0
-    """The file had this many rows more than it has fixes."""
 
 
 class Tracks(NamedTuple):
@@ -150,7 +125,7 @@ def build_trace(fixes: Fixes, source: str, max_gap_s: float | None = None) -> Tr
     return Trace(seen, tracks, origin, extent, account, fixes.plane)
 
 
-def _sorted_without_markers(fixes: Fixes) -> tuple[list[str], Log, Mask]:
+def _sorted_without_markers(fixes: Fixes) -> tuple[list[str], SortedFixes, Mask]:
     """Return the names in order, a copy of the fixes, and which of them a lost one follows."""
     marked = remote_markers(fixes.points, fixes.degrees)
     rank = np.argsort(np.argsort(np.array(fixes.names, object))).astype(np.int32)
@@ -164,11 +139,11 @@ def _sorted_without_markers(fixes: Fixes) -> tuple[list[str], Log, Mask]:
     following = np.minimum(at + 2, len(order) - 1)
     before_lost[at] = marked[following] | (time_s[order[at + 1]] != time_s[order[following]])
     order = order[~marked]
-    log = Log(device[order], time_s[order], fixes.points[order], fixes.degrees)
+    log = SortedFixes(device[order], time_s[order], fixes.points[order], fixes.degrees)
     return sorted(fixes.names), log, before_lost[~marked]
 
 
-def _keeping(log: Log, kept: Mask) -> Log:
+def _keeping(log: SortedFixes, kept: Mask) -> SortedFixes:
     """Return some of the fixes. They are moved up in place, since a copy may not fit in memory."""
     count = 0
     for start in range(0, len(kept), CHUNK):
@@ -176,10 +151,10 @@ def _keeping(log: Log, kept: Mask) -> Log:
         for values in log[:3]:
             values[count : count + len(at)] = values[at]
         count += len(at)
-    return Log(log.device[:count], log.time_s[:count], log.points[:count], log.degrees)
+    return SortedFixes(log.device[:count], log.time_s[:count], log.points[:count], log.degrees)
 
 
-def _merge(log: Log, repeated: Mask, names: list[str], source: str, timed: bool) -> None:
+def _merge(log: SortedFixes, repeated: Mask, names: list[str], source: str, timed: bool) -> None:
     """Move the last of a device's fixes at one time to their middle, or refuse distant ones."""
     before, after = np.append(False, repeated), np.append(repeated, False)
     shared = before | after

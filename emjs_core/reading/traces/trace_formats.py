@@ -3,12 +3,13 @@
 from pathlib import Path
 from typing import Protocol
 
-from emjs_core.reading.formats import bonnmotion, fcd, geolife, gpx_tracks, ns2
+from emjs_core.reading.formats import bonnmotion, fcd, geolife, gpx, ns2
+from emjs_core.reading.opening import HEAD_BYTES, head_text, open_bytes
 from emjs_core.reading.settings import ReadingSettings
-from emjs_core.reading.tables.table import HEAD_BYTES, head_text, open_bytes
 from emjs_core.reading.traces.coordinate_systems import is_projected, place
+from emjs_core.reading.traces.fixes import Fixes
 from emjs_core.reading.traces.folders import read_folder
-from emjs_core.reading.traces.trace import Fixes, Trace, build_trace
+from emjs_core.reading.traces.trace import Trace, build_trace
 from emjs_core.reading.traces.trace_table import read_trace_table
 from emjs_core.support.errors import require
 from emjs_core.support.file_sets import is_file_set
@@ -26,7 +27,7 @@ class Format(Protocol):
         """Return the file's fixes. In a folder, `device` is the device that the file stands for."""
 
 
-FORMATS: tuple[Format, ...] = (gpx_tracks, fcd, geolife, ns2, bonnmotion)
+FORMATS: tuple[Format, ...] = (gpx, fcd, geolife, ns2, bonnmotion)
 """The first that recognises a file reads it. Any other file is a table."""
 
 

@@ -8,15 +8,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from emjs_core.reading.formats.fcd import PERSON_PREFIX
+from emjs_core.reading.formats.table_formats import read_table
+from emjs_core.reading.pipeline import account_of
 from emjs_core.reading.settings import ReadingSettings
-from emjs_core.reading.tables import clocks, dates, sums
+from emjs_core.reading.tables import sums, time_columns
 from emjs_core.reading.tables.cells import Cells, codes_of
 from emjs_core.reading.tables.options import options_of
 from emjs_core.reading.tables.schema import ColumnRole, TableSchema
-from emjs_core.reading.tables.table import OTHER, Table, read_table
-from emjs_core.reading.tables.tabular import account_of
+from emjs_core.reading.tables.table import OTHER, Table
 from emjs_core.reading.traces import devices, positions
-from emjs_core.reading.traces.trace import Fixes
+from emjs_core.reading.traces.fixes import Fixes
 from emjs_core.support.errors import InputError
 
 DEVICE_HEADINGS = (
@@ -27,12 +28,14 @@ _OF_PERSONS = {"device": "person_id", "x": "person_x", "y": "person_y"}
 _OF_PERSONS |= {"longitude": "person_lon", "latitude": "person_lat"}
 _TIME_HEADINGS = ("time_s", "t", "timestamp", "datetime", "date_time", "seconds", "timestep", "ts")
 
-_LAYOUT = TableSchema(
+_SCHEMA = TableSchema(
     roles=[
         ColumnRole("timestep_time", "time"),
-        ColumnRole("time", "time", _TIME_HEADINGS, clocks.GUESSES, against=clocks.FRAMES),
+        ColumnRole(
+            "time", "time", _TIME_HEADINGS, time_columns.GUESSES, against=time_columns.FRAMES
+        ),
         ColumnRole("time_ms", "time", ("timestamp_ms",)),
-        clocks.DATE,
+        time_columns.DATE,
         ColumnRole(
             "device",
             aliases=(*DEVICE_HEADINGS, "id", "name"),
@@ -58,14 +61,14 @@ def read_trace_table(
     path: Path, settings: ReadingSettings, device_name: str | None = None
 ) -> Fixes:
     """Return the fixes that a table lists. With no column of ids, they are `device_name`'s."""
-    layout = _LAYOUT.told(options_of("scenario.trace", settings))
-    layout = replace(layout, example="[time,x,y]") if device_name else layout
-    table, clock = _read(path, layout, settings, device_name)
+    schema = _SCHEMA.with_options(options_of("scenario.trace", settings))
+    schema = replace(schema, example="[time,x,y]") if device_name else schema
+    table, clock = _read(path, schema, settings, device_name)
     if _is_doubtful(table, clock, device_name):
-        table, clock = _read(path, layout, settings, device_name, others=True)
+        table, clock = _read(path, schema, settings, device_name, others=True)
         table = _settled(table, settings, clock, device_name)
     elif clock and clock != "timestep_time" and devices.has_rival_ids(table):
-        table, clock = _read(path, layout, settings, device_name, others=True)
+        table, clock = _read(path, schema, settings, device_name, others=True)
         table = devices.with_best_ids(table, _points(Cells(table), settings))
     cells = Cells(table, alone=not device_name)
     rows = _rows_with_a_fix(cells, clock)
@@ -91,11 +94,11 @@ def read_trace_table(
     time_s = None
     when = "none, so devices stand still"
     if clock:
-        time_s = clocks.read_times(cells, clock, device)
+        time_s = time_columns.read_times(cells, clock, device)
         when = f"column {table.headings[clock]}, {cells.units[clock]}"
     if "device" in cells:
-        devices.refuse_scenes(table, device, time_s, told=layout.is_told("device"))
-    spare = {*clocks.CLOCKS, "scene", "run"} - {clock}
+        devices.refuse_scenes(table, device, time_s, set_by_user=schema.is_set_by_user("device"))
+    spare = {*time_columns.CLOCKS, "scene", "run"} - {clock}
     cells.table = table.drop(*spare, *positions.spare_roles(table, place))
     account = account_of(cells)
     return Fixes(
@@ -130,16 +133,16 @@ def _rows_with_a_fix(cells: Cells, clock: str | None) -> np.ndarray:
 
 def _read(
     path: Path,
-    layout: TableSchema,
+    schema: TableSchema,
     settings: ReadingSettings,
     device_name: str | None,
     others: bool = False,
 ) -> tuple[Table, str | None]:
     """Return the table with one row for each fix, and the column of its times."""
-    table = read_table(path, layout, others)
-    if layout.named.get("time") == "":
-        table = table.drop(*clocks.CLOCKS)
-    clock = clocks.find_clock(table, layout.is_told("time"))
+    table = read_table(path, schema, others)
+    if schema.named.get("time") == "":
+        table = table.drop(*time_columns.CLOCKS)
+    clock = time_columns.find_clock(table, schema.is_set_by_user("time"))
     table = table.drop(*(table.guessed & {"time"} - {clock}))
     table = sums.without_sums(_with_persons(table), not device_name and clock != "timestep_time")
     if not len(table.lines):
@@ -149,9 +152,9 @@ def _read(
         table = table.drop("time")
         clock = None
     if clock and clock != "timestep_time":
-        if not others and dates.may_have_dates(table, clock):
-            return _read(path, layout, settings, device_name, others=True)
-        table = dates.with_dates(table, clock, always=bool(device_name))
+        if not others and time_columns.may_have_dates(table, clock):
+            return _read(path, schema, settings, device_name, others=True)
+        table = time_columns.with_dates(table, clock, always=bool(device_name))
     return positions.with_points_split(table, settings.trace_units), clock
 
 
@@ -177,13 +180,13 @@ def _with_persons(table: Table) -> Table:
 
 def _is_doubtful(table: Table, clock: str | None, device_name: str | None) -> bool:
     """Return whether only the other columns can tell what the devices are."""
-    layout = table.layout
+    schema = table.schema
     ids = table.columns.get("device")
     if not clock:
-        return not layout.is_told("time")
+        return not schema.is_set_by_user("time")
     if ids is None:
-        return not device_name and layout.named.get("device") != ""
-    if layout.is_told("device") or clock == "timestep_time" or not devices.are_distinct(ids):
+        return not device_name and schema.named.get("device") != ""
+    if schema.is_set_by_user("device") or clock == "timestep_time" or not devices.are_distinct(ids):
         return False
     return bool(codes_of(table.columns[clock]).max() > 0)
 
@@ -195,19 +198,19 @@ def _settled(
     device_name: str | None,
 ) -> Table:
     """Return the table with the ids that its values bear out, or refuse it."""
-    layout = table.layout
+    schema = table.schema
     cells = Cells(table)
     has_ids = "device" in table.columns
     points = _points(cells, settings)
     repeats = has_ids and not devices.are_distinct(table.columns["device"])
-    ids = [] if repeats or layout.is_told("device") else devices.id_like(table, points)
+    ids = [] if repeats or schema.is_set_by_user("device") else devices.id_like(table, points)
     if clock:
-        if ids and devices.names_a_device(ids[0]) and not layout.listed:
+        if ids and devices.names_a_device(ids[0]) and not schema.listed:
             column = f"{OTHER}{[heading.strip() for heading in table.header].index(ids[0])}"
             return table.with_column("device", table.columns[column], ids[0])
         if device_name:
             return table.drop("device")
-        if has_ids and not ids and not _numbers_rows(table):
+        if has_ids and not ids and not _ids_are_row_numbers(table):
             return table
         if not (has_ids or ids) and _is_one_device(table, clock, points):
             return table
@@ -216,7 +219,7 @@ def _settled(
     times = devices.time_like(table)
     moves = repeats and len(np.unique(points, axis=0)) > len(cells.codes("device")[0])
     if moves and not times:
-        devices.refuse_scenes(table, cells.codes("device")[1], None, told=False)
+        devices.refuse_scenes(table, cells.codes("device")[1], None, set_by_user=False)
     if times or ids or moves:
         names = {"time": times[0] if times else ""}
         if ids or not (has_ids or device_name):
@@ -229,11 +232,11 @@ def _settled(
 
 def _is_one_device(table: Table, clock: str, points: np.ndarray) -> bool:
     """Return whether rows with no id have a time each, and are listed so or follow a path."""
-    one_path = table.layout.listed or devices.are_tracks(np.zeros(len(points), np.int32), points)
+    one_path = table.schema.listed or devices.are_tracks(np.zeros(len(points), np.int32), points)
     return bool(one_path) and devices.are_distinct(table.columns[clock])
 
 
-def _numbers_rows(table: Table) -> bool:
+def _ids_are_row_numbers(table: Table) -> bool:
     ids = table.columns["device"].cast(pa.string()).to_pylist()
     if len(ids) < sums.ROWS_THAT_PROVE_A_SUM or not all(i and i.isdecimal() for i in ids):
         return False

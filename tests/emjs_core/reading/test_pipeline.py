@@ -15,9 +15,9 @@ from emjs_core.reading.inputs.factors import read_factors
 from emjs_core.reading.inputs.profile_table import read_profile
 from emjs_core.reading.inputs.requests import read_requests
 from emjs_core.reading.inputs.sites import read_links, read_sites
+from emjs_core.reading.pipeline import account_of, read_cells
 from emjs_core.reading.tables.options import TableOptions, options_of
 from emjs_core.reading.tables.schema import ColumnRole, TableSchema
-from emjs_core.reading.tables.tabular import account_of, read_cells
 from emjs_core.reading.tables.units import MILLISECONDS
 from emjs_core.reading.traces.trace_formats import read_trace
 from emjs_core.scenario.files import DATA
@@ -192,11 +192,11 @@ def test_a_random_table_is_read_rightly_or_its_message_names_the_override(kind, 
 
 
 def test_a_new_kind_of_table_needs_only_its_roles(tmp_path):
-    layout = TableSchema(
+    schema = TableSchema(
         [ColumnRole("server"), ColumnRole("down_ms", "number", units=MILLISECONDS)], [("server",)]
     )
     (tmp_path / "faults").write_text("Outages\nServer;Down (s);note\na;1,5;x\nb;2;y\nTotal;3,5;\n")
-    cells = read_cells(tmp_path / "faults", layout, TableOptions("faults_"), "fault")
+    cells = read_cells(tmp_path / "faults", schema, TableOptions("faults_"), "fault")
     assert (cells.names("server"), cells.quantity("down_ms").tolist()) == (["a", "b"], [1500, 2000])
     account = account_of(cells)
     assert account.roles == (("server", "column Server"), ("down_ms", "column Down (s), s"))

@@ -7,21 +7,28 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from emjs_core.reading.tables.cells import codes_of, rough_numbers
-from emjs_core.reading.tables.headings import has_word, is_called, override, plain_heading, quoted
+from emjs_core.reading.tables.headings import (
+    has_word,
+    is_called,
+    override,
+    plain_heading,
+    quoted,
+    stated_unit,
+)
 from emjs_core.reading.tables.schema import ColumnRole
 from emjs_core.reading.tables.table import Table
-from emjs_core.reading.tables.units import MILLISECONDS, stated_unit
+from emjs_core.reading.tables.units import MILLISECONDS
 
 _NO_QUANTITY = "id|no|nr|index|idx|status|code|port|time|timestamp|elapsed|latency|duration"
 
 
 def with_evident_roles(table: Table) -> Table:
     """Give each open role the one unused column whose values show that it fills it."""
-    for role in table.layout.roles:
+    for role in table.schema.roles:
         heading = table.headings.get(role.name) if role.name in table.columns else None
         # A unit alone, such as `bytes`, does not say of what.
         is_open = heading is None or plain_heading(heading) in role.units
-        if is_open and not table.layout.is_told(role.name):
+        if is_open and not table.schema.is_set_by_user(role.name):
             fits = [each for each in table.unused().items() if _is_evident(role, *each)]
             if len(fits) == 1:
                 table = table.with_column(role.name, fits[0][1], fits[0][0])
@@ -30,8 +37,8 @@ def with_evident_roles(table: Table) -> Table:
 
 def doubts(table: Table) -> Iterator[str]:
     """Yield a doubt for each role that an unused column could fill."""
-    layout, unused = table.layout, table.unused()
-    for role in (role for role in layout.roles if not layout.is_told(role.name)):
+    schema, unused = table.schema, table.unused()
+    for role in (role for role in schema.roles if not schema.is_set_by_user(role.name)):
         if role.name not in table.columns:
             if fits := [h for h in table.ignored() if _could_fill(role, h, unused.get(h))]:
                 yield (
@@ -51,8 +58,8 @@ def _settling(table: Table, role: ColumnRole, other: str, now: str | None) -> st
     unit = stated_unit(other, role.units)
     if role.within and not unit and other in table.unused():
         unit = _fitting_unit(role, table.unused()[other])
-    change = override(table.layout, {role.name: other}, {role.name: unit} if unit else {})
-    keep = override(table.layout, {role.name: now and now.split(" and ")[-1]})
+    change = override(table.schema, {role.name: other}, {role.name: unit} if unit else {})
+    keep = override(table.schema, {role.name: now and now.split(" and ")[-1]})
     return f"To use {other!r}, give {change}. To keep this reading, give {keep}"
 
 
@@ -80,7 +87,7 @@ def _could_fill(role: ColumnRole, heading: str, values: pa.ChunkedArray | None) 
     if stated_unit(heading, role.units):
         return True
     other = has_word(heading, _NO_QUANTITY) or stated_unit(heading, MILLISECONDS)
-    return not other and not numbers_rows(values) and bool(_fitting_unit(role, values))
+    return not other and not is_row_number(values) and bool(_fitting_unit(role, values))
 
 
 def _is_rival(
@@ -133,6 +140,6 @@ def are_amounts(values: pa.ChunkedArray) -> bool:
     return 2 * np.isfinite(numbers).sum() > len(numbers) and not (numbers < 0).any()
 
 
-def numbers_rows(values: pa.ChunkedArray) -> bool:
+def is_row_number(values: pa.ChunkedArray) -> bool:
     """Return whether a column just counts the rows."""
     return len(values) > 1 and bool((np.diff(np.sort(rough_numbers(values))) == 1).all())

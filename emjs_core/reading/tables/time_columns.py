@@ -1,14 +1,18 @@
 """A table's times: which column holds them, in which unit, and on which day."""
 
+from dataclasses import replace
+
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from emjs_core.model.arrays import Floats, Ints
-from emjs_core.reading.tables.cells import Cells, first_text
-from emjs_core.reading.tables.headings import is_called
+from emjs_core.reading.tables.cells import Cells, all_match, codes_of, first_text, rough_numbers
+from emjs_core.reading.tables.headings import has_word, is_called, override, quoted, stated_unit
 from emjs_core.reading.tables.schema import ColumnRole
 from emjs_core.reading.tables.table import Table
 from emjs_core.reading.tables.times import DAY_S, compact_seconds, epoch_unit, is_time_of_day
-from emjs_core.reading.tables.units import SECONDS, stated_unit
+from emjs_core.reading.tables.units import SECONDS
 
 CLOCKS = ("timestep_time", "time", "time_ms", "date")
 FRAMES = r"(frame|tick|step|sim(ulation)?step)s?(id|no|nr|num|number|index|idx|count)?"
@@ -29,12 +33,17 @@ RECENT_S = 1e8
 LONG_GAP_S = 20
 LONG_LOG_S = 600
 NEAR_MIDNIGHT_S = 3600
+_DAY = r"(\d{4}[-/]\d\d[-/]\d\d|\d\d?[-/.]\d\d?[-/.]\d{4}|(19|20)\d\d[01]\d[0-3]\d)"
+_MIDNIGHT = r"[ T]00:00:00[.0]*$"
+_DATE = rf"^{_DAY}($|{_MIDNIGHT})"
+_OTHER_DATE = r"^\d{1,4}[-/. ](\d\d?[-/.]|\pL{3,9}[-/. ]+)\d{1,4}$|^\pL{3,9}\.? \d\d?,? \d{4}$"
+_DAY_WORDS = "date|day|weekday|doy"
 
 
-def find_clock(table: Table, told: bool) -> str | None:
+def find_clock(table: Table, set_by_user: bool) -> str | None:
     """Return the column that holds the times."""
     clocks = [column for column in CLOCKS if column in table.columns]
-    if "time" in clocks and told:
+    if "time" in clocks and set_by_user:
         return "time"
     days_only = "date" in clocks and ":" not in first_text(table.columns["date"])
     if "time" in table.guessed and len(clocks) > 1 + days_only:
@@ -83,7 +92,7 @@ def _counted(cells: Cells, clock: str, events: bool) -> tuple[Floats, str]:
                 0,
                 clock,
                 f"counts frames or steps. Give the seconds in one, as in {key}=0.04 for 25 Hz, "
-                f"or name another column as the time in {cells.table.layout.setting}.",
+                f"or name another column as the time in {cells.table.schema.setting}.",
             )
         if stated in (None, "s") and (moments := compact_seconds(counts)) is not None:
             return moments, "YYYYMMDDhhmmss"
@@ -137,3 +146,50 @@ def _next_day(cells: Cells, clock: str, times: Floats, device: Ints) -> np.ndarr
     if crosses and not evident and (np.diff((times + DAY_S * later)[order])[same] < 0).any():
         cells.table.refuse(0, clock, "the times span a day or more. Add a column 'date'.")
     return later
+
+
+def may_have_dates(table: Table, clock: str) -> bool:
+    """Return whether the ignored columns have to be read to tell each row's day."""
+    if "date" in table.columns or table.schema.is_set_by_user("date") or not table.ignored():
+        return False
+    named = any(has_word(heading, _DAY_WORDS) for heading in table.ignored())
+    return named or is_time_of_day(first_text(table.columns[clock]))
+
+
+def with_dates(table: Table, clock: str, always: bool = False) -> Table:
+    """Join the dates to a column of clock times, if they differ or `always`."""
+    always = always or table.schema.is_set_by_user("date")
+    times = table.columns[clock]
+    of_day = is_time_of_day(first_text(times))
+    if may_have_dates(table, clock) and (of_day or np.all(rough_numbers(times) <= 2 * DAY_S)):
+        table = _with_found_dates(table, always and of_day, of_day)
+    if clock == "date" or "date" not in table.columns or not of_day:
+        return table
+    dates = table.columns["date"]
+    if always or codes_of(dates).max() > 0:
+        days = pc.replace_substring_regex(dates.cast(pa.string()), _MIDNIGHT, "")
+        joined = pc.binary_join_element_wise(days, times.cast(pa.string()), " ")
+        heading = f"{table.headings['date']} and {table.headings[clock]}"
+        return table.with_column(clock, joined, heading).drop("date")
+    return table
+
+
+def _with_found_dates(table: Table, always: bool, of_day: bool) -> Table:
+    """Return the table with its one column of dates, or with a doubt about those that may be."""
+    unused = {h: v for h, v in table.unused().items() if always or codes_of(v).max() > 0}
+    dates = [heading for heading, values in unused.items() if all_match(values, _DATE)]
+    if of_day and len(dates) == 1:
+        return table.with_column("date", unused[dates[0]], dates[0])
+    days = dates or [
+        h for h, v in unused.items() if has_word(h, _DAY_WORDS) or all_match(v, _OTHER_DATE)
+    ]
+    if not days:
+        return table
+    fix = "Join the day and the time in one column"
+    if of_day and dates:
+        fix = f"To use {days[0]!r}, give {override(table.schema, {'date': days[0]})}"
+    doubt = (
+        f"the times are read as those of one day, but {quoted(days, 'or')} may tell days apart. "
+        f"{fix}. To keep this reading, give {override(table.schema, {'date': None})}"
+    )
+    return replace(table, doubts=(*table.doubts, doubt))

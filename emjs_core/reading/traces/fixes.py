@@ -1,11 +1,46 @@
-"""The nodes of a mobility model, which are never absent between two waypoints."""
+"""What every format of traces is parsed into. As in GPS, a fix is one position of a device."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
-from emjs_core.model.arrays import Floats
-from emjs_core.reading.traces.trace import Fixes
+from emjs_core.model.arrays import Floats, Ints
+from emjs_core.reading.traces.coordinate_systems import Plane
+
+
+class Segment(NamedTuple):
+    """The file says that a device's fixes in this span are connected."""
+
+    device: str
+    start_s: float
+    end_s: float
+
+
+class Fixes(NamedTuple):
+    """A trace as a file lists it, in any order."""
+
+    names: list[str]
+    device: Ints
+    time_s: Floats | None
+    """This is `None` if the devices stand still."""
+    points: Floats
+    degrees: bool
+    steps_s: Floats | None = None
+    """A simulator lists every present device at each of these times. Empty steps count too."""
+    waypoints: bool = False
+    """If set, a device is present all the way between two of its fixes, however far apart."""
+    read_as: tuple[tuple[str, str], ...] = ()
+    """Each pair says where a role, such as `time`, was read from, and in which unit."""
+    repairs: tuple[tuple[str, int], ...] = ()
+    """Each pair says what the reader mended or left out, and how often."""
+    plane: Plane | None = None
+    """Points in metres are in this coordinate system, if it is known."""
+    segments: tuple[Segment, ...] = ()
+    ignored: tuple[str, ...] = ()
+    doubts: tuple[str, ...] = ()
+    left_out: int = 0
+    """The file had this many rows more than it has fixes."""
 
 
 def waypoint_fixes(

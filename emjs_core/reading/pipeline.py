@@ -3,20 +3,21 @@
 from pathlib import Path
 
 from emjs_core.reading.account import Account
-from emjs_core.reading.tables import dates, sums, unused
+from emjs_core.reading.formats.table_formats import read_table
+from emjs_core.reading.tables import sums, time_columns, unused_columns
 from emjs_core.reading.tables.cells import Cells
 from emjs_core.reading.tables.options import TableOptions
 from emjs_core.reading.tables.schema import TableSchema
-from emjs_core.reading.tables.table import OTHER, read_table
+from emjs_core.reading.tables.table import OTHER
 from emjs_core.support.errors import require
 
 
-def read_cells(path: Path, layout: TableSchema, options: TableOptions, row: str) -> Cells:
+def read_cells(path: Path, schema: TableSchema, options: TableOptions, row: str) -> Cells:
     """Read a table of one kind. `row` says what each row is, such as `request`."""
-    table = sums.without_sums(read_table(path, layout.told(options), others=True))
+    table = sums.without_sums(read_table(path, schema.with_options(options), others=True))
     require(len(table.lines), f"{path} lists no {row}.")
-    table = unused.with_evident_roles(table)
-    return Cells(dates.with_dates(table, "time") if "time" in table.columns else table)
+    table = unused_columns.with_evident_roles(table)
+    return Cells(time_columns.with_dates(table, "time") if "time" in table.columns else table)
 
 
 def account_of(cells: Cells) -> Account:
@@ -32,5 +33,5 @@ def account_of(cells: Cells) -> Account:
         len(table.lines) + table.left_out,
         len(table.lines),
         tuple(table.repairs.items()),
-        (*table.doubts, *cells.doubts, *unused.doubts(table)),
+        (*table.doubts, *cells.doubts, *unused_columns.doubts(table)),
     )
