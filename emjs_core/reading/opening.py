@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import IO
 
 from emjs_core.support.errors import InputError
-from emjs_core.support.files import marked_encoding
+from emjs_core.support.files import as_text
 
 HEAD_BYTES = 2**14
 
@@ -27,4 +27,4 @@ def open_bytes(path: Path) -> Iterator[IO[bytes]]:
 
 def head_text(start: bytes) -> str:
     """Return a file's first bytes as text, for telling its format."""
-    return start.decode(marked_encoding(start) or "utf-8", "ignore")
+    return as_text(io.BytesIO(start), errors="ignore").read()

@@ -1,26 +1,18 @@
 """Finding, decoding and safely writing users' files."""
 
-import codecs
+import io
 import json
 import os
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from emjs_core.support.errors import InputError, require, suggest
 from emjs_core.support.limits import MAX_DOCUMENT_BYTES, MAX_TRACE_BYTES
 
 PathLike = str | os.PathLike[str]
-
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 def existing_file(path: PathLike, max_bytes: int = MAX_TRACE_BYTES) -> Path:
@@ -43,14 +35,17 @@ def nearest_path(path: Path) -> str:
     return suggest(path.name, names) if names else ""
 
 
-def marked_encoding(head: bytes) -> str | None:
-    """Return the encoding that a file's first bytes show, by a byte-order mark or zero bytes."""
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return encoding
-    if len(head) >= 2 and (head[0] == 0) != (head[1] == 0):
-        return "utf-16-be" if head[0] == 0 else "utf-16-le"
-    return None
+def as_text(
+    file: IO[bytes], code_page: str | None = None, errors: str = "strict", newline: str | None = ""
+) -> io.TextIOWrapper:
+    """Return a stream of bytes as a stream of text. This is the one place that decodes.
+
+    Without a `code_page` the text is Unicode. The standard library tells UTF-8, UTF-16 and UTF-32
+    apart by the first four bytes, by a rule that suits any text and not only JSON.
+    """
+    first_bytes = file.read(4)
+    file.seek(0)
+    return io.TextIOWrapper(file, code_page or json.detect_encoding(first_bytes), errors, newline)
 
 
 def read_text(path: PathLike) -> str:
@@ -58,7 +53,7 @@ def read_text(path: PathLike) -> str:
     path = existing_file(path, MAX_DOCUMENT_BYTES)
     data = path.read_bytes()
     try:
-        return data.decode(marked_encoding(data) or "utf-8")
+        return as_text(io.BytesIO(data)).read()
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}, line {line}: not UTF-8 text. Save it as UTF-8.") from None

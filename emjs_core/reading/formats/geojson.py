@@ -1,5 +1,6 @@
 """GeoJSON points as the rows of a table, with a column for each property."""
 
+import io
 import json
 import re
 from collections.abc import Sequence
@@ -9,7 +10,7 @@ from typing import IO, Any, NamedTuple
 from emjs_core.reading.formats.gpx import distinct
 from emjs_core.reading.tables.headings import plain_heading
 from emjs_core.support.errors import InputError, require
-from emjs_core.support.files import marked_encoding, parse_json
+from emjs_core.support.files import as_text, parse_json
 from emjs_core.support.limits import MAX_DOCUMENT_BYTES
 
 MAX_PROPERTIES = 1000
@@ -86,7 +87,7 @@ def _document(path: Path, file: IO[bytes]) -> dict[str, Any]:
     fits = len(data) <= MAX_DOCUMENT_BYTES
     require(fits, f"{path} is larger than the limit of {MAX_DOCUMENT_BYTES >> 20} MB for JSON.")
     try:
-        return parse_json(data.decode(marked_encoding(data) or "utf-8"), str(path))
+        return parse_json(as_text(io.BytesIO(data)).read(), str(path))
     except UnicodeDecodeError:
         raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
 

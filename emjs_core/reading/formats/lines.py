@@ -1,6 +1,5 @@
 """What the formats of plain lines share: their text, their numbers and their fixed units."""
 
-import io
 import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -8,7 +7,7 @@ from pathlib import Path
 from emjs_core.reading.opening import open_bytes
 from emjs_core.reading.settings import ReadingSettings
 from emjs_core.support.errors import InputError, require
-from emjs_core.support.files import marked_encoding
+from emjs_core.support.files import as_text
 from emjs_core.support.limits import MAX_QUANTITY, MAX_TRACE_BYTES, MAX_TRACE_SAMPLES
 
 LONGEST_LINE = 64 * 2**20
@@ -17,17 +16,18 @@ LONGEST_LINE = 64 * 2**20
 
 def numbered_lines(path: Path) -> Iterator[tuple[int, str]]:
     """Yield the lines that are not blank, stripped, each after its number."""
+    size = 0
     with open_bytes(path) as file:
-        encoding = marked_encoding(file.read(4)) or "utf-8"
-    with open_bytes(path) as file:
-        text, size = io.TextIOWrapper(file, encoding, errors="replace"), 0
+        text = as_text(file, errors="replace", newline=None)
         for number, line in enumerate(iter(lambda: text.readline(LONGEST_LINE), ""), start=1):
             if len(line) == LONGEST_LINE:
                 raise bad_line(path, number, f"longer than the limit of {LONGEST_LINE >> 20} MB.")
-            if (size := size + len(line)) > MAX_TRACE_BYTES:
+            size += len(line)
+            if size > MAX_TRACE_BYTES:
                 raise bad_line(path, number, f"past the limit of {MAX_TRACE_BYTES >> 30} GB.")
-            if line := line.strip():
-                yield number, line
+            stripped = line.strip()
+            if stripped:
+                yield number, stripped
 
 
 def bad_line(path: Path, number: int, problem: str) -> InputError:

@@ -4,7 +4,7 @@ The formats are delimited text, JSON Lines, Parquet, a workbook, and the points 
 """
 
 import io
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -33,39 +33,56 @@ from emjs_core.reading.tables.headings import ColumnMatch, check_headings, match
 from emjs_core.reading.tables.schema import TableSchema
 from emjs_core.reading.tables.table import OTHER, Table
 from emjs_core.support.errors import InputError, require
-from emjs_core.support.files import marked_encoding
+from emjs_core.support.files import as_text
 
 MAX_KEYS = 1000
+_OLD_WORKBOOK_SIGNATURE = b"\xd0\xcf\x11\xe0"
+_ZIP_SIGNATURE = b"PK\x03\x04"
+_PARQUET_SIGNATURE = b"PAR1"
+
+_TextParser = Callable[[Path, IO[str], TableSchema, bool], Table]
 
 
 def read_table(path: Path, schema: TableSchema, others: bool = False) -> Table:
-    """Read the columns that fill the roles of `schema`, and if asked the `others`."""
+    """Parse the columns whose headings give them a role. With `others`, parse the rest as well."""
     with open_bytes(path) as file:
         start = file.read(HEAD_BYTES)
-    head = start[:4]
-    text = head_text(start)
-    old_workbook = head == b"\xd0\xcf\x11\xe0"
-    require(not old_workbook, f"{path} is an old or locked workbook. Save it as .xlsx or CSV.")
-    if head == b"PK\x03\x04":
+    if start.startswith(_OLD_WORKBOOK_SIGNATURE):
+        raise InputError(f"{path} is an old or locked workbook. Save it as .xlsx or CSV.")
+    if start.startswith(_ZIP_SIGNATURE):
         return _read_workbook(path, schema, others)
-    if head == b"PAR1":
+    if start.startswith(_PARQUET_SIGNATURE):
         return _read_parquet(path, schema, others)
-    in_lines = is_json_lines(text)
-    if (is_json(text) and not in_lines) or is_gpx(text):
-        return _read_points(path, schema, others, in_json=is_json(text))
-    require(not is_xml(text), f"{path} is XML, which is not read as a table. Save it as CSV.")
-    marked = marked_encoding(head)
-    try:
-        return _read_encoded(path, schema, others, marked or "utf-8", in_lines)
-    except UnicodeError:
-        require(not marked, f"{path} begins as {marked} text, but does not go on so.")
-    encoding = schema.options.encoding
-    try:
-        table = _read_encoded(path, schema, others, encoding or "latin-1", in_lines)
-    except UnicodeError:
-        key = schema.options.key("encoding")
-        raise InputError(f"{path} is not {encoding} text. Set {key}.") from None
-    return replace(table, undecoded=not encoding)
+    head = head_text(start)
+    if is_json_lines(head):
+        return _read_text(path, schema, others, _parse_json_lines)
+    if is_json(head) or is_gpx(head):
+        return _read_points(path, schema, others, in_json=is_json(head))
+    require(not is_xml(head), f"{path} is XML, which is not read as a table. Save it as CSV.")
+    return _read_text(path, schema, others, _parse_delimited)
+
+
+def _read_text(path: Path, schema: TableSchema, others: bool, parse: _TextParser) -> Table:
+    """Parse a table of text. The user's `encoding` is that of files that are not Unicode.
+
+    With no such setting, any byte is let through as Latin-1, so that a title or a column that is
+    not read does no harm. `Cells.codes` then refuses the names that are not ASCII.
+    """
+    with open_bytes(path) as file:
+        text = as_text(file)
+        try:
+            return parse(path, text, schema, others)
+        except UnicodeError:
+            problem = f"begins as {text.encoding} text, but does not go on so."
+            require(text.encoding == "utf-8", f"{path} {problem}")
+    code_page = schema.options.encoding
+    with open_bytes(path) as file:
+        try:
+            table = parse(path, as_text(file, code_page or "latin-1"), schema, others)
+        except UnicodeError:
+            key = schema.options.key("encoding")
+            raise InputError(f"{path} is not {code_page} text. Set {key}.") from None
+    return replace(table, unknown_code_page=not code_page)
 
 
 def _places(path: Path, header: Sequence[str], schema: TableSchema, others: bool) -> ColumnMatch:
@@ -136,7 +153,7 @@ def _read_workbook(path: Path, schema: TableSchema, others: bool) -> Table:
     names = ", ".join(map(repr, fitting))
     require(len(fitting) < 2, f"{path}: the sheets {names} all fit. Hide or remove all but one.")
     text = sheets[fitting[0]] if fitting else max(sheets.values(), key=len)
-    table = _read_text(path, io.StringIO(text), schema, others)
+    table = _parse_delimited(path, io.StringIO(text), schema, others)
     for column, cells in table.columns.items():
         row = pc.index(pc.starts_with(cells, UNCOMPUTED), True).as_py()
         if row >= 0 and not column.startswith(OTHER):
@@ -145,15 +162,7 @@ def _read_workbook(path: Path, schema: TableSchema, others: bool) -> Table:
     return table
 
 
-def _read_encoded(
-    path: Path, schema: TableSchema, others: bool, encoding: str, in_lines: bool
-) -> Table:
-    with open_bytes(path) as file:
-        text = io.TextIOWrapper(file, encoding, newline="")
-        return (_read_json_lines if in_lines else _read_text)(path, text, schema, others)
-
-
-def _read_json_lines(path: Path, text: IO[str], schema: TableSchema, others: bool) -> Table:
+def _parse_json_lines(path: Path, text: IO[str], schema: TableSchema, others: bool) -> Table:
     require(not schema.listed, f"{path} names its values, so {schema.setting} cannot be a list.")
     keys: dict[str, None] = {}
     numbers = []
@@ -176,7 +185,7 @@ def _read_json_lines(path: Path, text: IO[str], schema: TableSchema, others: boo
     return Table(path, schema, columns, headings, lines, ",", header=header, guessed=guessed)
 
 
-def _read_text(path: Path, text: IO[str], schema: TableSchema, others: bool) -> Table:
+def _parse_delimited(path: Path, text: IO[str], schema: TableSchema, others: bool) -> Table:
     if schema.listed:
         start = find_first_row(path, lines_of(text), schema)
         header = [str(place + 1) for place in range(max(len(start.cells), len(schema.listed)))]

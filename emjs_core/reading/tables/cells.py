@@ -67,7 +67,7 @@ class Cells:
         names = [unicodedata.normalize("NFC", name) for name in coded.dictionary.to_pylist()]
         codes = coded.indices.fill_null(-1).to_numpy()
         for code, name in enumerate(names):
-            if self.table.undecoded and not name.isascii():
+            if self.table.unknown_code_page and not name.isascii():
                 key = self.options.key("encoding")
                 fix = f"Name it, as in {key}=cp1252, or save the file as UTF-8."
                 fix += self.options.for_all("encoding", "cp1252")

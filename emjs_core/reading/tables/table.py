@@ -30,7 +30,7 @@ class Table:
     lines: NDArray[np.int64]
     delimiter: str | None
     """This is `None` for Parquet and for points, whose `lines` count rows."""
-    undecoded: bool = False
+    unknown_code_page: bool = False
     """If set, the file is not Unicode and no setting names its encoding."""
     header: Sequence[str] = ()
     """This lists every heading of the file, recognised or not."""
