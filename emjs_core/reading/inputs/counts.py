@@ -6,6 +6,7 @@ from emjs_core.model.arrays import Floats, Ints
 from emjs_core.reading.tables.cells import Cells, codes_of
 from emjs_core.reading.tables.headings import override, quoted
 from emjs_core.reading.tables.schema import ColumnRole
+from emjs_core.reading.tables.units import SECONDS
 from emjs_core.reading.tables.unused_columns import are_amounts, is_row_number
 from emjs_core.support.errors import require
 
@@ -20,7 +21,7 @@ ROLES = (
     ),
     ColumnRole("rate_per_s", "number", ("rps", "qps", "requests_per_s", "requests_per_second")),
 )
-MICROSECONDS = 1_000_000
+MICROSECONDS = int(SECONDS["us"])
 
 
 def read_counts(cells: Cells, time_s: Floats) -> tuple[Ints, float]:
@@ -38,7 +39,9 @@ def read_counts(cells: Cells, time_s: Floats) -> tuple[Ints, float]:
         return np.ones(len(time_s), np.int64), step / MICROSECONDS
     cells.refuse_where(~cells.filled(role), role, "is empty.")
     amounts, limit = cells.numbers(role, 0), cells.table.schema.max_rows
-    step_s = (step if regular or step % (60 * MICROSECONDS) == 0 else min(step, 10**6)) / 1e6
+    step_s = (
+        step if regular or step % (60 * MICROSECONDS) == 0 else min(step, MICROSECONDS)
+    ) / MICROSECONDS
     cells.units[role] = f"over {step_s:g} s each"
     if role == "count":
         as_rate = override(cells.table.schema, {role: None, "rate_per_s": cells.heading(role)})

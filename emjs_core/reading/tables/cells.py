@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from emjs_core.model.arrays import Floats, Ints
 from emjs_core.reading.tables.headings import override, stated_unit
 from emjs_core.reading.tables.table import Table
-from emjs_core.reading.tables.times import YEAR_LAST, parse_time
+from emjs_core.reading.tables.times import DAY_S, YEAR_LAST, parse_time
+from emjs_core.reading.tables.units import SECONDS
 
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 _GROUPED = r"^[+-]?[1-9]\d{{0,2}}([{0}]\d{{3}})+([{1}]\d*)?$"
@@ -20,7 +21,8 @@ _ISO = r"^\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d(\.\d{1,6})?$"
 _MOMENT = r":|^\d{8}T\d"
 _DAYS = (30_000, 60_000)
 """A spreadsheet counts recent dates as days in this range."""
-_SECONDS_PER = {"seconds": 1.0, "days": 86_400.0}
+_COUNTING_FORMATS = ("seconds", "days")
+"""These values of `time_format` say that times are plain numbers."""
 
 
 class Cells:
@@ -134,7 +136,7 @@ class Cells:
         if pa.types.is_temporal(values.type):
             return True
         if self.time_format:
-            return self.time_format not in _SECONDS_PER
+            return self.time_format not in _COUNTING_FORMATS
         if column in self._floats or not is_text(values):
             return False
         return bool(re.search(_MOMENT, first_text(values)) or _matches(values, _MOMENT).any())
@@ -143,15 +145,15 @@ class Cells:
         """Return a column of seconds, clock times or timestamps as seconds."""
         values = self.table.columns[column]
         if pa.types.is_timestamp(values.type) or pa.types.is_duration(values.type):
-            per_second = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}[values.type.unit]
-            return values.cast(pa.int64()).to_numpy() / per_second
-        if self.time_format in _SECONDS_PER:
-            return np.round(self.numbers(column) * _SECONDS_PER[self.time_format], 3)
+            return values.cast(pa.int64()).to_numpy() / SECONDS[values.type.unit]
+        if self.time_format in _COUNTING_FORMATS:
+            seconds_each = DAY_S if self.time_format == "days" else 1
+            return np.round(self.numbers(column) * seconds_each, 3)
         if not self.holds_moments(column):
             return self._plain_seconds(column)
         if is_text(values) and not self.time_format and _matches(values, _ISO).all():
             with suppress(pa.ArrowException):
-                return values.cast(pa.timestamp("us")).cast(pa.int64()).to_numpy() / 1e6
+                return values.cast(pa.timestamp("us")).cast(pa.int64()).to_numpy() / SECONDS["us"]
         texts, codes = self.codes(column)
         day_first = None if self.time_format else self._day_first(column, texts, codes)
         seconds = np.full(len(texts) + 1, np.nan)
@@ -179,7 +181,7 @@ class Cells:
         if not form or "time" not in self.table.columns or self.options.time_unit:
             return None
         values = self.table.columns["time"]
-        if form in _SECONDS_PER:
+        if form in _COUNTING_FORMATS:
             first = rough_numbers(values[:1])[0]
             fits = np.isfinite(first) if form == "seconds" else _DAYS[0] < first < _DAYS[1]
             return form if fits else None

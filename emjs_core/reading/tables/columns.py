@@ -7,10 +7,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator
 
+from emjs_core.reading.tables.units import SECONDS, TICK_UNITS
 from emjs_core.support.errors import require
 from emjs_core.support.validation import Positive
 
-SECONDS_PER = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 SKIP = "skip"
 _SHORT = {"lon": "longitude", "lng": "longitude", "lat": "latitude", "device": "id"}
 
@@ -51,8 +51,8 @@ def _columns(short: Mapping[str, str], value: Any) -> tuple[str, ...]:
 
 def _seconds_per_tick(value: Any) -> Any:
     if isinstance(value, str):
-        require(value in SECONDS_PER, "should be s, ms, us, ns, or seconds per tick, such as 0.04.")
-        return SECONDS_PER[value]
+        require(value in TICK_UNITS, "should be s, ms, us, ns, or seconds per tick, such as 0.04.")
+        return 1 / SECONDS[value]
     return value
 
 

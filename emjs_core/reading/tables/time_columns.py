@@ -11,14 +11,20 @@ from emjs_core.reading.tables.cells import Cells, all_match, codes_of, first_tex
 from emjs_core.reading.tables.headings import has_word, is_called, override, quoted, stated_unit
 from emjs_core.reading.tables.schema import ColumnRole
 from emjs_core.reading.tables.table import Table
-from emjs_core.reading.tables.times import DAY_S, compact_seconds, epoch_unit, is_time_of_day
-from emjs_core.reading.tables.units import SECONDS
+from emjs_core.reading.tables.times import (
+    DAY_S,
+    RECENT_S,
+    compact_seconds,
+    epoch_unit,
+    is_time_of_day,
+)
+from emjs_core.reading.tables.units import SECONDS, TICK_UNITS, UNIT_WORDS
 
 CLOCKS = ("timestep_time", "time", "time_ms", "date")
 FRAMES = r"(frame|tick|step|sim(ulation)?step)s?(id|no|nr|num|number|index|idx|count)?"
-_UNITS = {"ms": "ms|msecs?|millis(econds)?", "us": "us|μs|usecs?|micros(econds)?"}
-_UNITS |= {"ns": "ns|nsecs?|nanos(econds)?"}
-_UNIT = f"(s|secs?|seconds|utc|{'|'.join(_UNITS.values())})?"
+_UNIT_WORD = "|".join(UNIT_WORDS[unit] for unit in TICK_UNITS)
+_UNIT = f"(({_UNIT_WORD})(?<!second)|utc)?"
+"""A heading of times may end in a unit. One that ends in `second` may be only part of a date."""
 _KIND = "(sim|simulation|unix|epoch|posix|gps|utc|local|global|event|record|sample|base|log|fix)"
 GUESSES = (
     f"(time|timestamp|datetime){_UNIT}|t_{_UNIT}",
@@ -28,8 +34,6 @@ GUESSES = (
     FRAMES,
 )
 DATE = ColumnRole("date", "time")
-RECENT_S = 1e8
-"""A count of seconds above this is taken to be one since 1970."""
 LONG_GAP_S = 20
 LONG_LOG_S = 600
 NEAR_MIDNIGHT_S = 3600

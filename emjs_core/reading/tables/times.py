@@ -6,9 +6,11 @@ from datetime import UTC, datetime
 import numpy as np
 
 from emjs_core.model.arrays import Floats
+from emjs_core.reading.tables.units import SECONDS
 
 DAY_S = 86_400
-_EPOCH_FROM = {"ns": 1e17, "us": 1e14, "ms": 1e11}
+RECENT_S = 1e8
+"""A count of seconds above this is taken to be one since 1970."""
 _TIME_OF_DAY = re.compile(r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)?( ?[AP]M)?", re.IGNORECASE)
 YEAR_LAST = re.compile(r"^(\d{1,2})([/.-])(\d{1,2})\2(\d{4})\b")
 
@@ -19,7 +21,7 @@ def clock_seconds(text: str) -> float:
     if len(parts) not in (1, 3, 4):
         raise ValueError(text)
     return sum(
-        float(part) * unit for part, unit in zip(parts[::-1], (1, 60, 3600, 86400), strict=False)
+        float(part) * unit for part, unit in zip(parts[::-1], (1, 60, 3600, DAY_S), strict=False)
     )
 
 
@@ -50,7 +52,10 @@ def is_time_of_day(text: str) -> bool:
 
 def epoch_unit(counts: Floats) -> str:
     """Return the unit that the size of a count since 1970 shows. Smaller counts are seconds."""
-    return next((unit for unit, least in _EPOCH_FROM.items() if counts.min() > least), "s")
+    for unit in ("ns", "us", "ms"):
+        if counts.min() > RECENT_S * SECONDS[unit]:
+            return unit
+    return "s"
 
 
 def compact_seconds(numbers: Floats) -> Floats | None:
