@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 
 class Account(NamedTuple):
-    """The account of one read."""
+    """Which columns of a file were used, and what the reader repaired or doubted."""
 
     file: str = ""
     roles: tuple[tuple[str, str], ...] = ()
@@ -18,6 +18,8 @@ class Account(NamedTuple):
     """Each pair says what the reader mended or left out, and how often."""
     doubts: tuple[str, ...] = ()
     """Each doubt names the columns in question and the override that settles it, not the file."""
+    units: tuple[tuple[str, str], ...] = ()
+    """Each pair is a role and its unit, for code to act on. `roles` is worded for people."""
 
     def repair_texts(self) -> list[str]:
         """Return a sentence for each repair."""

@@ -1,4 +1,4 @@
-"""The one way to read a table: from a file and its kind's roles to typed cells and an account."""
+"""The one way to read a table: from a file and its schema to typed cells and an account."""
 
 from pathlib import Path
 
@@ -8,30 +8,68 @@ from emjs_core.reading.tables import sums, time_columns, unused_columns
 from emjs_core.reading.tables.cells import Cells
 from emjs_core.reading.tables.options import TableOptions
 from emjs_core.reading.tables.schema import TableSchema
-from emjs_core.reading.tables.table import OTHER
+from emjs_core.reading.tables.table import Table
 from emjs_core.support.errors import require
 
 
-def read_cells(path: Path, schema: TableSchema, options: TableOptions, row: str) -> Cells:
-    """Read a table of one kind. `row` says what each row is, such as `request`."""
-    table = sums.without_sums(read_table(path, schema.with_options(options), others=True))
+class TableSteps:
+    """The steps between parsing a table and converting its cells.
+
+    These suit most kinds of table. Traces and sites override some of them.
+    """
+
+    parses_other_columns = True
+    """If set, the columns whose headings give them no role are parsed too, as evidence."""
+    is_only_file = True
+    """If set, no other file's times have to agree with this one's."""
+
+    def select_rows(self, table: Table) -> Table:
+        """Return the table without the rows that hold no data."""
+        return sums.without_sums(table)
+
+    def assign_roles(self, table: Table) -> Table:
+        """Return the table with the roles that its values show, where its headings did not."""
+        table = unused_columns.with_evident_roles(table)
+        if "time" in table.columns:
+            table = time_columns.with_dates(table, "time")
+        return table
+
+
+def read_cells(
+    path: Path,
+    schema: TableSchema,
+    options: TableOptions,
+    row: str,
+    steps: TableSteps | None = None,
+) -> Cells:
+    """Open and parse a table, and assign its roles. The `Cells` convert and check the values.
+
+    `row` says in messages what each row is, such as `request`.
+    """
+    steps = steps or TableSteps()
+    table = read_table(path, schema.with_options(options), others=steps.parses_other_columns)
+    table = steps.select_rows(table)
     require(len(table.lines), f"{path} lists no {row}.")
-    table = unused_columns.with_evident_roles(table)
-    return Cells(time_columns.with_dates(table, "time") if "time" in table.columns else table)
+    table = steps.assign_roles(table)
+    return Cells(table, steps.is_only_file)
 
 
 def account_of(cells: Cells) -> Account:
     """Return the account of a table whose cells have been read."""
-    table, roles = cells.table, []
-    for column in (column for column in table.columns if not column.startswith(OTHER)):
-        unit = cells.units.get(column)
-        roles.append((column, f"column {table.headings[column]}" + f", {unit}" * bool(unit)))
+    table = cells.table
+    roles = []
+    for role in table.roles():
+        source = f"column {table.headings[role]}"
+        if cells.units.get(role):
+            source += f", {cells.units[role]}"
+        roles.append((role, source))
     return Account(
-        str(table.path),
-        tuple(roles),
-        tuple(table.ignored()),
-        len(table.lines) + table.left_out,
-        len(table.lines),
-        tuple(table.repairs.items()),
-        (*table.doubts, *cells.doubts, *unused_columns.doubts(table)),
+        file=str(table.path),
+        roles=tuple(roles),
+        ignored=tuple(table.ignored()),
+        rows=len(table.lines) + table.left_out,
+        kept=len(table.lines),
+        repairs=tuple(table.repairs.items()),
+        doubts=(*table.doubts, *cells.doubts, *unused_columns.doubts(table)),
+        units=tuple(cells.units.items()),
     )

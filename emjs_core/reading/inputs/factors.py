@@ -1,6 +1,5 @@
 """Tables of measured factors: each is an actual duration or size over the predicted one."""
 
-from contextlib import suppress
 from typing import NamedTuple
 
 from emjs_core.reading.account import Account
@@ -8,7 +7,6 @@ from emjs_core.reading.pipeline import account_of, read_cells
 from emjs_core.reading.tables.columns import Columns, Decimal, Encoding
 from emjs_core.reading.tables.options import TableOptions
 from emjs_core.reading.tables.schema import ColumnRole, TableSchema
-from emjs_core.reading.tables.sums import REPAIR
 from emjs_core.reading.tables.units import RATIO
 from emjs_core.support.errors import InputError
 from emjs_core.support.files import PathLike, existing_file
@@ -52,9 +50,9 @@ def read_factors(path: PathLike, options: TableOptions = _NO_OPTIONS) -> Factors
 def are_as_listed(factors: Factors) -> bool:
     """Return whether factors are their file's column as it stands, whatever the settings."""
     account = factors.account
-    if REPAIR not in dict(account.repairs) and not dict(account.roles)["factor"].endswith(
-        "percent"
-    ):
-        with suppress(InputError):
-            return read_factors(account.file).values == factors.values
-    return False
+    if account.kept < account.rows or dict(account.units)["factor"] == "percent":
+        return False
+    try:
+        return read_factors(account.file).values == factors.values
+    except InputError:
+        return False

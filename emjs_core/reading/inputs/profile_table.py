@@ -18,6 +18,7 @@ from emjs_core.reading.tables.cells import Cells, codes_of
 from emjs_core.reading.tables.headings import override, quoted
 from emjs_core.reading.tables.options import TableOptions
 from emjs_core.reading.tables.schema import ColumnRole, TableSchema
+from emjs_core.reading.tables.table import CellError
 from emjs_core.reading.tables.units import MEGABYTES, MILLISECONDS
 from emjs_core.support.errors import InputError, require
 from emjs_core.support.limits import MAX_UNITS, MAX_WEIGHT, MIN_WEIGHT
@@ -122,10 +123,9 @@ def read_profile_hardware(path: Path, options: TableOptions) -> Hardware | None:
     try:
         cells = Cells(replace(table, schema=replace(table.schema, roles=roles)))
         return Hardware(kinds_in(cells), Account(doubts=tuple(cells.doubts)))
-    except InputError as error:
+    except CellError as error:
         ignore = override(table.schema, dict.fromkeys(own))
-        cause = str(error).removeprefix(f"{path}, ")
-        doubt = f"its prices and watts are not used: {cause} To ignore them, give {ignore}"
+        doubt = f"its prices and watts are not used: {error.detail} To ignore them, give {ignore}"
         return Hardware({}, Account(doubts=(doubt,)))
 
 

@@ -10,10 +10,8 @@ import pyarrow.compute as pc
 
 from emjs_core.model.arrays import Floats
 from emjs_core.reading.account import Account
-from emjs_core.reading.formats.table_formats import read_table
-from emjs_core.reading.pipeline import account_of, read_cells
+from emjs_core.reading.pipeline import TableSteps, account_of, read_cells
 from emjs_core.reading.settings import ReadingSettings
-from emjs_core.reading.tables import sums
 from emjs_core.reading.tables.cells import Cells
 from emjs_core.reading.tables.headings import is_called
 from emjs_core.reading.tables.options import options_of
@@ -94,28 +92,34 @@ class Sites(NamedTuple):
     """If the table names its servers, these are their ids, in the order of `servers`."""
 
 
+class _SiteSteps(TableSteps):
+    """What the pipeline does differently for a table of sites."""
+
+    def __init__(self, settings: ReadingSettings) -> None:
+        self.settings = settings
+
+    def select_rows(self, table: Table) -> Table:
+        """Leave out the parts of GTFS stations too. Points are split first, to show sums."""
+        table = _without_parts_of_stations(table)
+        table = positions.with_points_split(table, self.settings.sites_units)
+        return super().select_rows(table)
+
+    def assign_roles(self, table: Table) -> Table:
+        """Drop an id that is the only guess, unless links need it: ids decide the sites' order."""
+        if table.guessed == {"id"} and not self.settings.links:
+            return table.drop("id")
+        return table
+
+
 def read_sites(path: Path, settings: ReadingSettings, hardware: list[str]) -> Sites:
     """Read a table of sites, whose servers may name any of `hardware`."""
-    table = _site_rows(path, settings)
-    cells = Cells(table)
+    options = options_of("scenario.sites", settings)
+    cells = read_cells(path, _SITES, options, "site", _SiteSteps(settings))
+    table = cells.table
     count = len(table.lines)
-    require(count, f"{path} lists no site.")
-    place = positions.read_positions(
-        cells,
-        np.ones(count, bool),
-        settings.sites_units,
-        "scenario.sites_units",
-        settings.sites_crs,
-    )
+    place = positions.read_positions(cells, settings.sites_units, settings.sites_crs)
     points = place.points
-    if "id" in cells:
-        ids = [_as_written(cells, name) for name in cells.names("id")]
-        lines: dict[str, int] = {}
-        for row, name in enumerate(ids):
-            if lines.setdefault(name, table.lines[row]) != table.lines[row]:
-                table.refuse(row, "id", f"{name!r} is also the id on line {lines[name]}.")
-    else:
-        ids = [f"ap{rank}" for rank in np.argsort(np.lexsort(points.T))]
+    ids = _site_ids(cells, points)
     has_bandwidth = "bandwidth_mhz" in cells
     bandwidth = cells.quantity("bandwidth_mhz", 1e-6) if has_bandwidth else np.full(count, np.nan)
     servers = _servers(cells, hardware) if "servers" in cells else None
@@ -123,7 +127,7 @@ def read_sites(path: Path, settings: ReadingSettings, hardware: list[str]) -> Si
     server_ids = _server_ids(cells, servers, order) if servers and "server_ids" in cells else None
     cells.table = table.drop(*positions.spare_roles(table, place))
     account = account_of(cells)
-    others = [each for each in account.roles if each[0] in _OWN_ROLES]
+    others = [(role, source) for role, source in account.roles if role in _OWN_ROLES]
     return Sites(
         [ids[row] for row in order],
         points[order],
@@ -136,17 +140,17 @@ def read_sites(path: Path, settings: ReadingSettings, hardware: list[str]) -> Si
     )
 
 
-def _site_rows(path: Path, settings: ReadingSettings) -> Table:
-    """Return the table without the rows that are no sites."""
-    table = read_table(
-        path, _SITES.with_options(options_of("scenario.sites", settings)), others=True
-    )
-    table = _without_parts_of_stations(table)
-    table = positions.with_points_split(table, settings.sites_units)
-    require(len(table.lines), f"{path} lists no site.")
-    table = sums.without_sums(table)
-    # Ids decide the order of the sites, so where aliases suffice only links call for a guess.
-    return table.drop("id") if table.guessed == {"id"} and not settings.links else table
+def _site_ids(cells: Cells, points: Floats) -> list[str]:
+    """Return the table's ids, which must differ. With none, number the sites by their place."""
+    if "id" not in cells:
+        return [f"ap{rank}" for rank in np.argsort(np.lexsort(points.T))]
+    ids = [_as_written(cells, name) for name in cells.names("id")]
+    first_lines: dict[str, int] = {}
+    for row, name in enumerate(ids):
+        line = cells.table.lines[row]
+        if first_lines.setdefault(name, line) != line:
+            cells.table.refuse(row, "id", f"{name!r} is also the id on line {first_lines[name]}.")
+    return ids
 
 
 def _servers(cells: Cells, hardware: list[str]) -> list[list[str | None]]:

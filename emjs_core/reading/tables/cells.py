@@ -28,9 +28,9 @@ _COUNTING_FORMATS = ("seconds", "days")
 class Cells:
     """Typed access to a table. It notes each unit that it reads, and each doubt that it meets."""
 
-    def __init__(self, table: Table, alone: bool = True) -> None:
+    def __init__(self, table: Table, is_only_file: bool = True) -> None:
         self.table = table
-        self.alone = alone
+        self.is_only_file = is_only_file
         """If set, no other file's times have to agree with this one's."""
         self.options = options = table.schema.options
         self.units: dict[str, str] = {}
@@ -228,7 +228,7 @@ class Cells:
         if any(second > 12 for _, _, second in dates):
             return False
         # Within one day either reading gives the same intervals.
-        matters = len(dates) > 1 or (not self.alone and any(a != b for a, _, b in dates))
+        matters = len(dates) > 1 or (not self.is_only_file and any(a != b for a, _, b in dates))
         if matters and not any(first > 12 or mark == "." for first, mark, _ in dates):
             fix = f"Give its form, as in {self.options.key('time_format')}='%d/%m/%Y %H:%M:%S'."
             self.refuse_where(codes >= 0, column, f"may have the day or the month first. {fix}")

@@ -13,10 +13,19 @@ from emjs_core.reading.opening import head_text, open_bytes
 from emjs_core.reading.tables.schema import TableSchema
 from emjs_core.support.errors import InputError
 
-__all__ = ["OTHER", "Table", "head_text", "open_bytes"]
+__all__ = ["OTHER", "CellError", "Table", "head_text", "open_bytes"]
 
 OTHER = "other "
 """A column that the schema does not know is keyed by this prefix and its position."""
+
+
+class CellError(InputError):
+    """One cell of a table is wrong."""
+
+    def __init__(self, message: str, detail: str = "") -> None:
+        super().__init__(message)
+        self.detail = detail
+        """This gives the cell's place and its problem, without the file."""
 
 
 @dataclass(frozen=True)
@@ -42,25 +51,40 @@ class Table:
     left_out: int = 0
     """This many of the file's rows are no longer in the table."""
     doubts: tuple[str, ...] = ()
+    joined_from: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """A column that joins several of the file's, such as date and time, lists their headings."""
+
+    def roles(self) -> list[str]:
+        """Return the roles that a column fills."""
+        return [column for column in self.columns if not column.startswith(OTHER)]
+
+    def source_headings(self, column: str) -> tuple[str, ...]:
+        """Return the headings of the file's columns that a column was made from."""
+        return self.joined_from.get(column, (self.headings[column],))
 
     def ignored(self) -> list[str]:
         """Return the headings of the columns that fill no role."""
-        roles = [self.headings[c].strip() for c in self.columns if not c.startswith(OTHER)]
-        used = {*roles, *(part for heading in roles for part in heading.split(" and "))}
+        used = {heading.strip() for role in self.roles() for heading in self.source_headings(role)}
         return [name for name in map(str.strip, self.header) if name and name not in used]
 
     def unused(self) -> dict[str, pa.ChunkedArray]:
         """Return the ignored columns that were read and are not empty, by heading."""
-        others = {self.headings[c].strip(): v for c, v in self.columns.items() if OTHER in c}
-        filled = {
-            name: values for name, values in others.items() if values.null_count < len(values)
+        others = {
+            self.headings[column].strip(): values
+            for column, values in self.columns.items()
+            if column.startswith(OTHER)
         }
-        return {name: filled[name] for name in self.ignored() if name in filled}
+        return {
+            heading: others[heading]
+            for heading in self.ignored()
+            if heading in others and others[heading].null_count < len(others[heading])
+        }
 
     def refuse(self, row: int, column: str, problem: str) -> NoReturn:
         """Raise the error for one cell."""
         place = f"{'line' if self.delimiter else 'row'} {self.lines[row]}"
-        raise InputError(f"{self.path}, {place}, column {self.headings[column]!r}: {problem}")
+        detail = f"{place}, column {self.headings[column]!r}: {problem}"
+        raise CellError(f"{self.path}, {detail}", detail)
 
     def without(self, rows: NDArray[np.bool_], repair: str) -> "Table":
         """Return the table without some rows, which are counted under `repair`."""
@@ -73,10 +97,14 @@ class Table:
             self, columns=columns, lines=self.lines[~rows], repairs=repairs, left_out=left_out
         )
 
-    def with_column(self, column: str, values: pa.ChunkedArray, heading: str) -> "Table":
-        """Return the table with a column added or replaced."""
-        headings = self.headings | {column: heading}
-        return replace(self, columns=self.columns | {column: values}, headings=headings)
+    def with_column(self, column: str, values: pa.ChunkedArray, *headings: str) -> "Table":
+        """Return the table with a column added or replaced, made from those under `headings`."""
+        return replace(
+            self,
+            columns=self.columns | {column: values},
+            headings=self.headings | {column: " and ".join(headings)},
+            joined_from=self.joined_from | {column: headings},
+        )
 
     def drop(self, *columns: str) -> "Table":
         """Return the table without some columns."""

@@ -14,13 +14,17 @@ from emjs_core.reading.tables.table import Table
 from emjs_core.reading.tables.times import (
     DAY_S,
     RECENT_S,
+    ClockKind,
     compact_seconds,
     epoch_unit,
     is_time_of_day,
 )
 from emjs_core.reading.tables.units import SECONDS, TICK_UNITS, UNIT_WORDS
 
-CLOCKS = ("timestep_time", "time", "time_ms", "date")
+SUMO_TIME = "timestep_time"
+"""SUMO lists every vehicle at every step of this column, and its clock has no midnight."""
+TIME_ROLES = (SUMO_TIME, "time", "time_ms", "date")
+"""These roles may hold a trace's times, best first."""
 FRAMES = r"(frame|tick|step|sim(ulation)?step)s?(id|no|nr|num|number|index|idx|count)?"
 _UNIT_WORD = "|".join(UNIT_WORDS[unit] for unit in TICK_UNITS)
 _UNIT = f"(({_UNIT_WORD})(?<!second)|utc)?"
@@ -36,7 +40,9 @@ GUESSES = (
 DATE = ColumnRole("date", "time")
 LONG_GAP_S = 20
 LONG_LOG_S = 600
+"""Gaps or logs of whole numbers that are this long put the unit of seconds in doubt."""
 NEAR_MIDNIGHT_S = 3600
+"""Times of day join across midnight if the silence around it is at most this long."""
 _DAY = r"(\d{4}[-/]\d\d[-/]\d\d|\d\d?[-/.]\d\d?[-/.]\d{4}|(19|20)\d\d[01]\d[0-3]\d)"
 _MIDNIGHT = r"[ T]00:00:00[.0]*$"
 _DATE = rf"^{_DAY}($|{_MIDNIGHT})"
@@ -44,75 +50,104 @@ _OTHER_DATE = r"^\d{1,4}[-/. ](\d\d?[-/.]|\pL{3,9}[-/. ]+)\d{1,4}$|^\pL{3,9}\.? 
 _DAY_WORDS = "date|day|weekday|doy"
 
 
-def find_clock(table: Table, set_by_user: bool) -> str | None:
-    """Return the column that holds the times."""
-    clocks = [column for column in CLOCKS if column in table.columns]
-    if "time" in clocks and set_by_user:
+def find_time_role(table: Table) -> str | None:
+    """Return the role whose column holds the times. A guessed `time` yields to any other."""
+    roles = [role for role in TIME_ROLES if role in table.columns]
+    if "time" in roles and table.schema.is_set_by_user("time"):
         return "time"
-    days_only = "date" in clocks and ":" not in first_text(table.columns["date"])
-    if "time" in table.guessed and len(clocks) > 1 + days_only:
-        clocks = [column for column in clocks if column != "time"]
-    return clocks[0] if clocks else None
+    others = [role for role in roles if role != "time"]
+    only_days = others == ["date"] and ":" not in first_text(table.columns["date"])
+    if "time" in table.guessed and others and not only_days:
+        return others[0]
+    return roles[0] if roles else None
 
 
-def read_times(cells: Cells, clock: str, device: Ints | None = None) -> Floats:
+def clock_kind(cells: Cells, role: str) -> ClockKind:
+    """Return how the column of times is written."""
+    if not cells.holds_moments(role):
+        return ClockKind.COUNT
+    form = cells.time_format or ""
+    form_has_no_day = "%H" in form and "%d" not in form
+    if form_has_no_day or is_time_of_day(first_text(cells.table.columns[role])):
+        return ClockKind.TIME_OF_DAY
+    return ClockKind.TIMESTAMP
+
+
+def read_times(cells: Cells, role: str, device: Ints | None = None) -> Floats:
     """Return each row's time in seconds. Without each row's `device`, the rows are events."""
-    options = cells.options
-    cells.refuse_where(~cells.filled(clock), clock, "is empty.")
-    if cells.holds_moments(clock):
-        if options.time_unit not in (None, 1):
-            problem = f"holds no counts, so leave out {options.key('time_unit')}."
-            cells.table.refuse(0, clock, problem)
-        times = cells.seconds(clock)
-        unit = "timestamps"
-        undated = "%d" not in (cells.time_format or "%d") and "%H" in str(cells.time_format)
-        if undated or is_time_of_day(first_text(cells.table.columns[clock])):
-            unit = "clock times"
-            whose = np.zeros(len(times), np.int32) if device is None else device
-            if clock != "timestep_time" and (later := _next_day(cells, clock, times, whose)).any():
-                times = times + DAY_S * later
-                unit = "clock times across midnight"
+    cells.refuse_where(~cells.filled(role), role, "is empty.")
+    kind = clock_kind(cells, role)
+    if kind is not ClockKind.COUNT and cells.options.time_unit not in (None, 1):
+        problem = f"holds no counts, so leave out {cells.options.key('time_unit')}."
+        cells.table.refuse(0, role, problem)
+    if kind is ClockKind.COUNT:
+        times, unit = _read_counts(cells, role, events=device is None)
+    elif kind is ClockKind.TIME_OF_DAY:
+        times, unit = _read_times_of_day(cells, role, device)
     else:
-        times, unit = _counted(cells, clock, events=device is None)
-    if "date" in cells and clock != "date" and len(cells.codes("date")[0]) > 1:
+        times = cells.seconds(role)
+        unit = "timestamps"
+    several_dates = "date" in cells and role != "date" and len(cells.codes("date")[0]) > 1
+    if several_dates and times.min() < 365 * DAY_S:
         fix = "Join date and time in one column, or leave the column of dates out."
-        if times.min() < 365 * DAY_S:
-            cells.table.refuse(0, "date", f"the rows span days. {fix}")
-    cells.units[clock] = unit
+        cells.table.refuse(0, "date", f"the rows span days. {fix}")
+    cells.units[role] = unit
     return times
 
 
-def _counted(cells: Cells, clock: str, events: bool) -> tuple[Floats, str]:
-    heading = cells.heading(clock)
-    tick = cells.options.time_unit
-    key = cells.options.key("time_unit")
+def _read_times_of_day(cells: Cells, role: str, device: Ints | None) -> tuple[Floats, str]:
+    """Return seconds that keep rising across a midnight, and how the account words them."""
+    times = cells.seconds(role)
+    if role != SUMO_TIME:
+        if device is None:
+            device = np.zeros(len(times), np.int32)
+        after_midnight = _after_midnight(cells, role, times, device)
+        if after_midnight.any():
+            return np.where(after_midnight, times + DAY_S, times), "clock times across midnight"
+    return times, "clock times"
+
+
+def _read_counts(cells: Cells, role: str, events: bool) -> tuple[Floats, str]:
+    """Return plain numbers as seconds, and how the account words their unit."""
     if cells.time_format == "days":
-        return cells.seconds(clock), "days"
-    counts = cells.numbers(clock) if tick else cells.seconds(clock)
-    if not tick:
-        stated = stated_unit(heading, SECONDS)
-        if is_called(heading, FRAMES):
-            cells.table.refuse(
-                0,
-                clock,
-                f"counts frames or steps. Give the seconds in one, as in {key}=0.04 for 25 Hz, "
-                f"or name another column as the time in {cells.table.schema.setting}.",
-            )
-        if stated in (None, "s") and (moments := compact_seconds(counts)) is not None:
+        return cells.seconds(role), "days"
+    if cells.options.time_unit:
+        return _ticks_as_seconds(cells.numbers(role), cells.options.time_unit)
+    counts = cells.seconds(role)
+    heading = cells.heading(role)
+    key = cells.options.key("time_unit")
+    if is_called(heading, FRAMES):
+        cells.table.refuse(
+            0,
+            role,
+            f"counts frames or steps. Give the seconds in one, as in {key}=0.04 for 25 Hz, "
+            f"or name another column as the time in {cells.table.schema.setting}.",
+        )
+    stated = stated_unit(heading, SECONDS)
+    if stated and stated != "s":
+        unit = stated
+    else:
+        moments = compact_seconds(counts)
+        if moments is not None:
             return moments, "YYYYMMDDhhmmss"
-        unit = stated if stated and stated != "s" else epoch_unit(counts)
-        if unit == "s" and is_called(heading, "globaltime"):
-            cells.table.refuse(
-                0, clock, f"may be in milliseconds, as in NGSIM. Set {key}=ms or {key}=s."
-            )
-        tick = 1 / SECONDS[unit]
-        if not (stated or cells.time_format or clock == "timestep_time") and unit == "s":
-            tick = _defaulted_tick(cells, heading, counts, events)
-    named = (unit for unit, each in SECONDS.items() if np.isclose(each * tick, 1, 1e-12, 0))
-    name = next(named, f"{tick:g} s a tick")
+        unit = epoch_unit(counts)
+    if unit == "s" and is_called(heading, "globaltime"):
+        problem = f"may be in milliseconds, as in NGSIM. Set {key}=ms or {key}=s."
+        cells.table.refuse(0, role, problem)
+    if unit == "s" and not (stated or cells.time_format or role == SUMO_TIME):
+        return _ticks_as_seconds(counts, _defaulted_tick(cells, heading, counts, events))
+    return _ticks_as_seconds(counts, 1 / SECONDS[unit])
+
+
+def _ticks_as_seconds(counts: Floats, tick_s: float) -> tuple[Floats, str]:
+    """Return counts of ticks as seconds, and the name of the tick."""
+    units = (unit for unit, each in SECONDS.items() if np.isclose(each * tick_s, 1, 1e-12, 0))
+    name = next(units, f"{tick_s:g} s a tick")
     # Dividing by a whole rate keeps frame 3 at 10 Hz at exactly 0.3 s.
-    rate = round(1 / tick)
-    return (counts / rate if abs(rate * tick - 1) < 1e-12 else counts * tick), name
+    rate = round(1 / tick_s)
+    if abs(rate * tick_s - 1) < 1e-12:
+        return counts / rate, name
+    return counts * tick_s, name
 
 
 def _defaulted_tick(cells: Cells, heading: str, counts: Floats, events: bool) -> float:
@@ -132,7 +167,7 @@ def _defaulted_tick(cells: Cells, heading: str, counts: Floats, events: bool) ->
     return 1.0
 
 
-def _next_day(cells: Cells, clock: str, times: Floats, device: Ints) -> np.ndarray:
+def _after_midnight(cells: Cells, role: str, times: Floats, device: Ints) -> np.ndarray:
     """Return which times of day lie after a midnight. The trace begins after its longest pause."""
     distinct = np.unique(times)
     later = np.zeros(len(times), bool)
@@ -148,44 +183,50 @@ def _next_day(cells: Cells, clock: str, times: Floats, device: Ints) -> np.ndarr
     if evident or (crosses and pauses.max() > over_midnight):
         later = times <= distinct[pauses.argmax()]
     if crosses and not evident and (np.diff((times + DAY_S * later)[order])[same] < 0).any():
-        cells.table.refuse(0, clock, "the times span a day or more. Add a column 'date'.")
+        cells.table.refuse(0, role, "the times span a day or more. Add a column 'date'.")
     return later
 
 
-def may_have_dates(table: Table, clock: str) -> bool:
+def may_have_dates(table: Table, role: str) -> bool:
     """Return whether the ignored columns have to be read to tell each row's day."""
     if "date" in table.columns or table.schema.is_set_by_user("date") or not table.ignored():
         return False
     named = any(has_word(heading, _DAY_WORDS) for heading in table.ignored())
-    return named or is_time_of_day(first_text(table.columns[clock]))
+    return named or is_time_of_day(first_text(table.columns[role]))
 
 
-def with_dates(table: Table, clock: str, always: bool = False) -> Table:
+def with_dates(table: Table, role: str, always: bool = False) -> Table:
     """Join the dates to a column of clock times, if they differ or `always`."""
     always = always or table.schema.is_set_by_user("date")
-    times = table.columns[clock]
+    times = table.columns[role]
     of_day = is_time_of_day(first_text(times))
-    if may_have_dates(table, clock) and (of_day or np.all(rough_numbers(times) <= 2 * DAY_S)):
+    if may_have_dates(table, role) and (of_day or np.all(rough_numbers(times) <= 2 * DAY_S)):
         table = _with_found_dates(table, always and of_day, of_day)
-    if clock == "date" or "date" not in table.columns or not of_day:
+    if role == "date" or "date" not in table.columns or not of_day:
         return table
     dates = table.columns["date"]
     if always or codes_of(dates).max() > 0:
         days = pc.replace_substring_regex(dates.cast(pa.string()), _MIDNIGHT, "")
         joined = pc.binary_join_element_wise(days, times.cast(pa.string()), " ")
-        heading = f"{table.headings['date']} and {table.headings[clock]}"
-        return table.with_column(clock, joined, heading).drop("date")
+        headings = (*table.source_headings("date"), *table.source_headings(role))
+        return table.with_column(role, joined, *headings).drop("date")
     return table
 
 
 def _with_found_dates(table: Table, always: bool, of_day: bool) -> Table:
     """Return the table with its one column of dates, or with a doubt about those that may be."""
-    unused = {h: v for h, v in table.unused().items() if always or codes_of(v).max() > 0}
-    dates = [heading for heading, values in unused.items() if all_match(values, _DATE)]
+    candidates = {
+        heading: values
+        for heading, values in table.unused().items()
+        if always or codes_of(values).max() > 0
+    }
+    dates = [heading for heading, values in candidates.items() if all_match(values, _DATE)]
     if of_day and len(dates) == 1:
-        return table.with_column("date", unused[dates[0]], dates[0])
+        return table.with_column("date", candidates[dates[0]], dates[0])
     days = dates or [
-        h for h, v in unused.items() if has_word(h, _DAY_WORDS) or all_match(v, _OTHER_DATE)
+        heading
+        for heading, values in candidates.items()
+        if has_word(heading, _DAY_WORDS) or all_match(values, _OTHER_DATE)
     ]
     if not days:
         return table

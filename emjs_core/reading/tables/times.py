@@ -2,6 +2,7 @@
 
 import re
 from datetime import UTC, datetime
+from enum import Enum, auto
 
 import numpy as np
 
@@ -13,6 +14,17 @@ RECENT_S = 1e8
 """A count of seconds above this is taken to be one since 1970."""
 _TIME_OF_DAY = re.compile(r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)?( ?[AP]M)?", re.IGNORECASE)
 YEAR_LAST = re.compile(r"^(\d{1,2})([/.-])(\d{1,2})\2(\d{4})\b")
+
+
+class ClockKind(Enum):
+    """How a file writes its times."""
+
+    COUNT = auto()
+    """A number, such as of seconds or frames."""
+    TIMESTAMP = auto()
+    """A date and a time."""
+    TIME_OF_DAY = auto()
+    """A time with no date, which begins again at midnight."""
 
 
 def clock_seconds(text: str) -> float:

@@ -37,29 +37,38 @@ def with_evident_roles(table: Table) -> Table:
 
 def doubts(table: Table) -> Iterator[str]:
     """Yield a doubt for each role that an unused column could fill."""
-    schema, unused = table.schema, table.unused()
-    for role in (role for role in schema.roles if not schema.is_set_by_user(role.name)):
+    unused = table.unused()
+    for role in table.schema.roles:
+        if table.schema.is_set_by_user(role.name):
+            continue
+        key = role.key or role.name
         if role.name not in table.columns:
-            if fits := [h for h in table.ignored() if _could_fill(role, h, unused.get(h))]:
-                yield (
-                    f"no column is read as {role.key or role.name}, but {quoted(fits, 'or')} could "
-                    f"be. {_settling(table, role, fits[0], None)}"
-                )
-        elif role.rivalled and plain_heading(heading := table.headings[role.name]) != role.name:
-            own = table.columns[role.name]
-            if rivals := [h for h in table.ignored() if _is_rival(role, own, h, unused.get(h))]:
-                yield (
-                    f"{heading!r} is read as {role.key or role.name}, but "
-                    f"{quoted(rivals, 'or')} could be. {_settling(table, role, rivals[0], heading)}"
-                )
+            fits = [
+                other for other in table.ignored() if _could_fill(role, other, unused.get(other))
+            ]
+            if fits:
+                advice = _advice(table, role, fits[0], current=None)
+                yield f"no column is read as {key}, but {quoted(fits, 'or')} could be. {advice}"
+            continue
+        heading = table.headings[role.name]
+        if not role.rivalled or plain_heading(heading) == role.name:
+            continue
+        own = table.columns[role.name]
+        rivals = [
+            other for other in table.ignored() if _is_rival(role, own, other, unused.get(other))
+        ]
+        if rivals:
+            advice = _advice(table, role, rivals[0], current=table.source_headings(role.name)[-1])
+            yield f"{heading!r} is read as {key}, but {quoted(rivals, 'or')} could be. {advice}"
 
 
-def _settling(table: Table, role: ColumnRole, other: str, now: str | None) -> str:
+def _advice(table: Table, role: ColumnRole, other: str, current: str | None) -> str:
+    """Return the overrides that fill a role from the `other` column, or keep the `current` one."""
     unit = stated_unit(other, role.units)
     if role.within and not unit and other in table.unused():
         unit = _fitting_unit(role, table.unused()[other])
     change = override(table.schema, {role.name: other}, {role.name: unit} if unit else {})
-    keep = override(table.schema, {role.name: now and now.split(" and ")[-1]})
+    keep = override(table.schema, {role.name: current})
     return f"To use {other!r}, give {change}. To keep this reading, give {keep}"
 
 

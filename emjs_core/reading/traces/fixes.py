@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from emjs_core.model.arrays import Floats, Ints
+from emjs_core.reading.tables.times import ClockKind
 from emjs_core.reading.traces.coordinate_systems import Plane
 
 
@@ -41,6 +42,8 @@ class Fixes(NamedTuple):
     doubts: tuple[str, ...] = ()
     left_out: int = 0
     """The file had this many rows more than it has fixes."""
+    clock_kind: ClockKind | None = None
+    """This is how a table wrote its times. Other formats leave it open."""
 
 
 def waypoint_fixes(

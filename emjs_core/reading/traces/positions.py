@@ -26,8 +26,9 @@ ALIASES = {
     "longitude": ("lon", "lng", "long", "longitude_deg", "lon_deg", "vehicle_lon"),
     "latitude": ("lat", "latitude_deg", "lat_deg", "vehicle_lat"),
 }
-PAIRS = (("x", "y"), ("longitude", "latitude"))
-REQUIRED = (*PAIRS, ("point_lon_lat",), ("point_lat_lon",))
+X_Y = ("x", "y")
+LONGITUDE_LATITUDE = ("longitude", "latitude")
+REQUIRED = (X_Y, LONGITUDE_LATITUDE, ("point_lon_lat",), ("point_lat_lon",))
 _SPOT = "(pos|position|coord|coordinate|cent(er|re)|loc|location|utm|vehicle|person|site|node)?"
 _LENGTH, _ANGLE = "(m|met(er|re)s|ft|feet)?", "(deg|degrees|dd|wgs84)?"
 _LON, _LAT = f"(lon|lng|long|longitude){_ANGLE}", f"(lat|latitude){_ANGLE}"
@@ -43,8 +44,10 @@ ROLES = (
     ColumnRole("point_lat_lon", "other"),
 )
 _NUMBER = r"[+-]?\d+(?:\.\d*)?(?:[eE][+-]?\d+)?"
-_POINT = rf"(?i)^(?:POINT ?Z? ?)?[(\[]? *(?P<a>{_NUMBER})(?:, *| +)(?P<b>{_NUMBER})"
+_POINT = rf"(?i)^(?:POINT ?Z? ?)?[(\[]? *(?P<first>{_NUMBER})(?:, *| +)(?P<second>{_NUMBER})"
 _POINT += rf"(?: +{_NUMBER})? *[)\]]?$"
+_POINT_ROLES = {"point_lon_lat": ("first", "second"), "point_lat_lon": ("second", "first")}
+"""These groups of `_POINT` hold the longitude and the latitude."""
 
 NEWTON_STEPS = 10
 EQUATOR_RADIUS_M = 6_378_137.0
@@ -111,65 +114,79 @@ class Positions(NamedTuple):
 
 def with_points_split(table: Table, units: str | None) -> Table:
     """Return the table with a column such as `POINT(12.5 41.9)` as two."""
-    for column, groups in (("point_lon_lat", "ab"), ("point_lat_lon", "ba")):
-        if column in table.columns and len(table.lines):
-            values = table.columns[column]
-            if not is_text(values):
-                table.refuse(0, column, f"holds {values.type}, not points as text.")
-            parts = pc.extract_regex(values.cast(pa.string()), _POINT)
-            if parts.null_count:
-                row = int(pc.is_null(parts).to_numpy().argmax())
-                table.refuse(row, column, f"{values[row].as_py()!r} is not a point of two numbers.")
-            for role, group in zip(PAIRS[units in (None, "degrees")], groups, strict=True):
-                numbers = pc.struct_field(parts, group).cast(pa.float64())
-                table = table.with_column(role, numbers, table.headings[column])
+    pair = LONGITUDE_LATITUDE if units in (None, "degrees") else X_Y
+    for column, groups in _POINT_ROLES.items():
+        if column not in table.columns or not len(table.lines):
+            continue
+        values = table.columns[column]
+        if not is_text(values):
+            table.refuse(0, column, f"holds {values.type}, not points as text.")
+        parts = pc.extract_regex(values.cast(pa.string()), _POINT)
+        if parts.null_count:
+            row = int(pc.is_null(parts).to_numpy().argmax())
+            table.refuse(row, column, f"{values[row].as_py()!r} is not a point of two numbers.")
+        for role, group in zip(pair, groups, strict=True):
+            numbers = pc.struct_field(parts, group).cast(pa.float64())
+            table = table.with_column(role, numbers, table.headings[column])
     return table
 
 
 def read_positions(
-    cells: Cells, rows: np.ndarray, units: str | None, setting: str, crs: str | None
+    cells: Cells, units: str | None, crs: str | None, rows: np.ndarray | None = None
 ) -> Positions:
-    """Return the positions in the rows that the mask `rows` picks."""
-    crs = crs or _declared_system(cells.table, units, setting)
+    """Return the positions of all rows, or of those that the mask `rows` picks.
+
+    `units` and `crs` are the user's settings for this table.
+    """
+    table = cells.table
+    if rows is None:
+        rows = np.ones(len(table.lines), bool)
+    crs = crs or _declared_system(table, units)
     projected = bool(crs and is_projected(crs))
-    named_degrees = "longitude" in cells and "latitude" in cells
-    flat = (projected or units in ("metres", "feet")) and "x" in cells and "y" in cells
-    degrees = named_degrees and not flat
-    pair = PAIRS[degrees]
-    columns = [cells.numbers(column) for column in pair]
-    for column, values in zip(pair, columns, strict=True):
-        cells.refuse_where(rows & np.isnan(values), column, "is empty.")
-    points = np.stack(columns, axis=1)[rows]
-    headings = [cells.table.headings[c] for c in pair]
+    has_degrees = "longitude" in cells and "latitude" in cells
+    prefers_x_y = (projected or units in ("metres", "feet")) and "x" in cells and "y" in cells
+    degrees = has_degrees and not prefers_x_y
+    pair = LONGITUDE_LATITUDE if degrees else X_Y
+    coordinates = {role: cells.numbers(role) for role in pair}
+    for role, values in coordinates.items():
+        cells.refuse_where(rows & np.isnan(values), role, "is empty.")
+    points = np.stack(list(coordinates.values()), axis=1)[rows]
+
     if crs:
         in_degrees = degrees and projected and (abs(points) <= 180).all()
-        require(not in_degrees, f"{cells.table.path} is in degrees, not in {crs[:80]}.")
-        points, plane, system = place(points, crs, str(cells.table.path), units)
-        columns_read = zip(pair, (f"column {heading}" for heading in headings), strict=True)
-        return Positions(points, plane is None, (*columns_read, ("crs", system)), plane)
-    if not (degrees or units):
-        units = _stated_units(cells.table, setting)
-    degrees = degrees or are_degrees(points, units, str(cells.table.path), setting)
-    for column, values, limit in zip(pair, columns, (180, 90), strict=True) if degrees else ():
-        problem = f"is not within {limit} degrees. Are the columns swapped, or in metres?"
-        problem += f" If they are projected, set {_crs_setting(setting)}."
-        cells.refuse_where(abs(values) > limit, column, problem)
+        require(not in_degrees, f"{table.path} is in degrees, not in {crs[:80]}.")
+        points, plane, system = place(points, crs, str(table.path), units)
+        columns = [(role, f"column {table.headings[role]}") for role in pair]
+        return Positions(points, plane is None, (*columns, ("crs", system)), plane)
+
+    if not degrees:
+        units = units or _stated_units(table)
+        degrees = are_degrees(points, units, str(table.path), cells.options.key("units"))
+    if degrees:
+        _require_on_earth(cells, coordinates)
     unit = "degrees" if degrees else units or "metres"
-    sources = (f"column {heading}, {unit}" for heading in headings)
-    read_as = tuple(zip(PAIRS[degrees], sources, strict=True))
+    sources = [f"column {table.headings[role]}, {unit}" for role in pair]
+    read_as = tuple(zip(LONGITUDE_LATITUDE if degrees else X_Y, sources, strict=True))
     return Positions(in_metres(points, unit), degrees, read_as)
 
 
-def _crs_setting(units_setting: str) -> str:
-    return units_setting.removesuffix("units") + "crs"
+def _require_on_earth(cells: Cells, coordinates: dict[str, Floats]) -> None:
+    """Refuse a longitude beyond 180 degrees, or a latitude beyond 90."""
+    for (role, values), limit in zip(coordinates.items(), (180, 90), strict=True):
+        problem = (
+            f"is not within {limit} degrees. Are the columns swapped, or in metres? "
+            f"If they are projected, set {cells.options.key('crs')}."
+        )
+        cells.refuse_where(abs(values) > limit, role, problem)
 
 
-def _declared_system(table: Table, units: str | None, setting: str) -> str | None:
+def _declared_system(table: Table, units: str | None) -> str | None:
     """Return the system that the file names. The user's units stand in for an unknown one."""
     try:
         return table.crs and known_system(table.crs)
     except InputError as error:
-        fix = f"Set it as {_crs_setting(setting)}, or for a local grid set {setting}=metres."
+        key = table.schema.options.key
+        fix = f"Set it as {key('crs')}, or for a local grid set {key('units')}=metres."
         require(units, f"{table.path}: {error} {fix}")
         return None
 
@@ -180,7 +197,9 @@ def spare_roles(table: Table, place: Positions) -> list[str]:
     return list(set(ALIASES) - dict(place.read_as).keys()) if has_both else []
 
 
-def _stated_units(table: Table, setting: str) -> str | None:
+def _stated_units(table: Table) -> str | None:
+    """Return `feet` if the heading of x says so."""
+    setting = table.schema.options.key("units")
     if is_called(table.headings["x"], "(local|global)x"):
         fix = f"Set {setting}=feet or {setting}=metres."
         table.refuse(0, "x", f"may be in feet, as in NGSIM. {fix}")
