@@ -6,6 +6,7 @@ import json
 import os
 import re
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice, takewhile
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
@@ -41,8 +42,7 @@ class FileSet(NamedTuple):
             path = self.root / name
             yield json.dumps([name, path.stat().st_size]).encode() + b"\n"
             with path.open("rb") as file:
-                while block := file.read(BLOCK_BYTES):
-                    yield block
+                yield from iter(partial(file.read, BLOCK_BYTES), b"")
 
 
 def is_file_set(name: PathLike) -> bool:
@@ -53,8 +53,9 @@ def is_file_set(name: PathLike) -> bool:
 
 def file_set(name: PathLike) -> FileSet:
     """List a folder with its subfolders, or what a glob matches."""
-    path = root = Path(name).expanduser()
+    path = Path(name).expanduser()
     if path.is_dir():
+        root = path
         tops = _entries(path)
     else:
         root = Path(*takewhile(lambda part: not glob.has_magic(part), path.parts))
@@ -67,7 +68,10 @@ def file_set(name: PathLike) -> FileSet:
     names: list[str] = []
     left_out: list[str] = []
     for file in sorted(file.relative_to(root).as_posix() for file in found):
-        (left_out if _is_no_data(root, PurePosixPath(file)) else names).append(file)
+        if _is_no_data(root, PurePosixPath(file)):
+            left_out.append(file)
+        else:
+            names.append(file)
     if not names:
         hint = "" if root.is_dir() else nearest_path(root)
         hint = f"{left_out[0]} is taken for no data." if left_out else hint
@@ -84,7 +88,7 @@ def unpack(data: bytes, folder: Path) -> None:
     """Write the files that `FileSet.packed` gave into a folder."""
     stream = io.BytesIO(data)
     stream.seek(len(PACK_MARK))
-    while line := stream.readline():
+    for line in iter(stream.readline, b""):
         name, size = json.loads(line)
         inside = not os.path.isabs(name) and ".." not in Path(name).parts
         require(inside, f"the kept file {name!r} lies outside its folder.")

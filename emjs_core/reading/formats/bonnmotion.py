@@ -35,10 +35,12 @@ def recognises(head: str, settings: ReadingSettings) -> bool:
         nodes = [np.array(line, float) for line in words]
     except ValueError:
         return False
-    if not (width := _width(nodes)):
+    width = _width(nodes)
+    if not width:
         return False
     lengths = {len(node) for node in nodes}
-    starts, ends = {node[0] for node in nodes}, {node[-width] for node in nodes}
+    starts = {node[0] for node in nodes}
+    ends = {node[-width] for node in nodes}
     if lengths == {width}:
         return width == 3 and len(nodes) > 1 and starts == {0}
     if max(lengths) >= WIDER_THAN_A_TABLE or (len(lengths) > 1 and max(lengths) >= 3 * width):
@@ -56,7 +58,8 @@ def read(path: Path, settings: ReadingSettings, device: str | None) -> Fixes:
         marked |= line.startswith(MARK_3D)
         if not line.startswith("#"):
             nodes[number] = np.array(lines.numbers(path, number, line.split()))
-            lines.require_few(path, total := total + len(nodes[number]) // 3)
+            total += len(nodes[number]) // 3
+            lines.require_few(path, total)
     width = 4 if marked else max((3, 4), key=lambda n: sum(_fits(v, n) for v in nodes.values()))
     for number, node in nodes.items():
         if not _fits(node, width):
@@ -64,7 +67,8 @@ def read(path: Path, settings: ReadingSettings, device: str | None) -> Fixes:
             problem = f"should hold waypoints `{waypoint}` in order of time. Is the file cut short?"
             raise lines.bad_line(path, number, problem)
     paths = {str(i): node.reshape(-1, width)[:, :3] for i, node in enumerate(nodes.values())}
-    return waypoint_fixes(paths, "BonnMotion movements" + ", without heights" * (width == 4))
+    form = "BonnMotion movements, without heights" if width == 4 else "BonnMotion movements"
+    return waypoint_fixes(paths, form)
 
 
 def _width(nodes: list[Floats]) -> int | None:

@@ -9,7 +9,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, islice
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO, NamedTuple, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -31,6 +31,7 @@ _DECIMAL = r"[+-]?[\d.]+,\d+\s*"
 _EMPTY = pa.scalar("")
 _NULL = pa.scalar(None, pa.string())
 
+_Row = TypeVar("_Row")
 Chunk = tuple[NDArray[np.int64], list[pa.Array]]
 """A chunk holds some rows' line numbers, and their cells by column."""
 
@@ -59,53 +60,55 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 def find_header(lines: Iterator[str], schema: TableSchema) -> TableStart:
     """Consume lines up to the header. With none, return the line that comes closest."""
-    closest = (False, -1, 0), TableStart(0, ",", [])
+    closest = TableStart(0, ",", [])
+    best_score = (False, -1, 0)
     for number, line in enumerate(islice(lines, HEADER_WITHIN_LINES), start=1):
         for delimiter in ",;\t| ":
             cells = _split(line, delimiter)
             found, _, complete = match_headings(cells, schema)
-            # A title in plain words can name columns too, so spaces must part known ones only.
+            # A title in plain words can name columns too, so with spaces most must have a role.
             if complete and (delimiter != " " or schema.named or 2 * len(found) > len(cells)):
                 return TableStart(number, delimiter, cells)
             if delimiter == " " and complete:
                 continue
             # Below a lone heading, a comma between digits is a decimal mark.
-            lone = (
-                len(schema.required[0]) == 1
-                and closest[1].above == 1
-                and len(closest[1].cells) == 1
-            )
+            lone = len(schema.required[0]) == 1 and closest.above == 1 and len(closest.cells) == 1
             if lone and re.fullmatch(NUMERAL, line.strip()):
                 continue
             # Of lines that are as good, the first one is the likeliest header.
             parted = len(cells) > 1 and delimiter != " "
             score = (parted, len(found), len(cells) if parted or schema.example else 1)
-            if score > closest[0]:
-                closest = score, TableStart(number, delimiter, cells)
-    return closest[1]
+            if score > best_score:
+                best_score = score
+                closest = TableStart(number, delimiter, cells)
+    return closest
 
 
 def find_first_row(path: Path, lines: Iterator[str], schema: TableSchema) -> TableStart:
     """Consume lines up to the first that has values where the user's list says."""
     above: list[str] = []
     for line in islice(lines, HEADER_WITHIN_LINES):
-        parting = [delimiter for delimiter in "\t;|, " if delimiter in line.strip()]
-        for delimiter in "\t;|, " if len(schema.listed) > 1 else [*parting, ","]:
-            if _is_row(cells := _bare_cells(line, delimiter), schema, delimiter, all):
-                following = next(lines, "")
-                taken, second = line + following, _bare_cells(following, delimiter)
-                if (
-                    schema.listed[0] == "time"
-                    and "x" in schema.listed
-                    and _is_bounds(cells, second)
-                ):
-                    above, taken, cells = [*above, line], following, second
-                else:
-                    # A first row with one bad cell is to be refused, not passed over as a title.
-                    while above and _is_row(_bare_cells(above[-1], delimiter), schema, delimiter):
-                        taken = above.pop() + taken
-                skipped = sum(bool(text.strip(" \t\r\n,;|")) for text in above)
-                return TableStart(len(above), delimiter, cells, taken, skipped)
+        delimiters = list("\t;|, ")
+        if len(schema.listed) == 1:
+            # Any delimiter would fit a single column, so only those in the line are tried.
+            delimiters = [*(each for each in delimiters if each in line.strip()), ","]
+        for delimiter in delimiters:
+            cells = _bare_cells(line, delimiter)
+            if not _is_row(cells, schema, delimiter, all):
+                continue
+            following = next(lines, "")
+            second = _bare_cells(following, delimiter)
+            if schema.listed[0] == "time" and "x" in schema.listed and _is_bounds(cells, second):
+                above.append(line)
+                taken = following
+                cells = second
+            else:
+                taken = line + following
+                # A first row with one bad cell is to be refused, not passed over as a title.
+                while above and _is_row(_bare_cells(above[-1], delimiter), schema, delimiter):
+                    taken = above.pop() + taken
+            skipped = sum(bool(text.strip(" \t\r\n,;|")) for text in above)
+            return TableStart(len(above), delimiter, cells, taken, skipped)
         above.append(line)
     first = next(filter(None, map(str.strip, above)), "")
     require(first, f"{path} is empty.")
@@ -139,7 +142,7 @@ def _is_row(cells: list[str], schema: TableSchema, delimiter: str, enough: Calla
 
 
 def _is_bounds(cells: list[str], following: list[str]) -> bool:
-    """Return whether a line is The ONE's least and greatest time, x, y and perhaps z."""
+    """Return whether a line gives the ranges of time, x, y and z, as The ONE simulator's does."""
     try:
         bounds = [float(cell.replace(",", ".")) for cell in cells if cell.strip()]
     except ValueError:
@@ -154,16 +157,26 @@ def lines_of(text: IO[str]) -> Iterator[str]:
     return iter(lambda: text.readline(LONGEST_LINE), "")
 
 
+def in_chunks(rows: Iterator[_Row]) -> Iterator[list[_Row]]:
+    """Yield the rows in lists of up to `ROWS_PER_CHUNK`."""
+    return iter(lambda: list(islice(rows, ROWS_PER_CHUNK)), [])
+
+
 def read_chunks(
     path: Path, text: IO[str], start: TableStart, wanted: Sequence[int], headed: bool
 ) -> Iterator[Chunk]:
     """Yield the columns `wanted` of the rows that are neither empty nor the header again."""
-    above, taken = start.above, start.taken
-    while block := taken + text.read(BLOCK_CHARACTERS) + text.readline(LONGEST_LINE):
+    above = start.above
+    taken = start.taken
+    while True:
+        block = taken + text.read(BLOCK_CHARACTERS) + text.readline(LONGEST_LINE)
+        if not block:
+            return
         taken = ""
         if start.delimiter == " " and not headed:
             block = block.replace("\t", " ")
-        if cells := _regular_cells(block, start, wanted, headed):
+        cells = _regular_cells(block, start, wanted, headed)
+        if cells:
             yield np.arange(above + 1, above + 1 + len(cells[0])), cells
             above += len(cells[0])
             continue
@@ -171,7 +184,7 @@ def read_chunks(
         # A quoted cell may reach into the next block.
         rest = lines_of(text) if '"' in block else ()
         rows = _rows(path, chain(lines, rest), start, above, max(wanted) + 1, headed)
-        while chunk := list(islice(rows, ROWS_PER_CHUNK)):
+        for chunk in in_chunks(rows):
             columns = ([row[index].strip() or None for _, row in chunk] for index in wanted)
             yield np.array([n for n, _ in chunk]), [pa.array(c, pa.string()) for c in columns]
         above += len(lines)
@@ -181,7 +194,9 @@ def _regular_cells(
     block: str, start: TableStart, wanted: Sequence[int], headed: bool
 ) -> list[pa.Array] | None:
     """Return a block's columns, or `None` if `_rows` might read it differently."""
-    marks = ('"', "\0", "\x1a", "\ufeff", *(("  ", "\n ", "\r ") * (start.delimiter == " ")))
+    marks = ['"', "\0", "\x1a", "\ufeff"]
+    if start.delimiter == " ":
+        marks += ["  ", "\n ", "\r "]
     if block[0] == " " or any(mark in block for mark in marks) or max(wanted) >= len(start.cells):
         return None
     names = [str(index) for index in range(len(start.cells))]

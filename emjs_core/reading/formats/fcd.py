@@ -51,6 +51,8 @@ def read(path: Path, settings: ReadingSettings, device: str | None) -> Fixes:
 
 
 class _Reader(XmlStream):
+    """Collects a fix for each vehicle and person in each time step."""
+
     def __init__(self, path: Path) -> None:
         super().__init__(path)
         self.devices: dict[str, int] = {}
@@ -70,10 +72,12 @@ class _Reader(XmlStream):
             self.refuse(f"<{tag}> is not floating car data. `emjs trace` makes it from SUMO's.")
         elif tag == "timestep":
             self.steps_s.append(self.finite(clock_seconds(attributes["time"])))
-        elif tag in ("vehicle", "person"):
-            self.fix(PERSON_PREFIX * (tag == "person") + attributes["id"], attributes)
+        elif tag == "vehicle":
+            self.add_fix(attributes["id"], attributes)
+        elif tag == "person":
+            self.add_fix(PERSON_PREFIX + attributes["id"], attributes)
 
-    def fix(self, name: str, attributes: dict[str, str]) -> None:
+    def add_fix(self, name: str, attributes: dict[str, str]) -> None:
         if not self.steps_s:
             self.refuse(f"{name!r} stands outside any <timestep>.")
         if len(self.device) == MAX_TRACE_SAMPLES:

@@ -40,13 +40,16 @@ def read_points(path: Path, file: IO[bytes]) -> Points:
     features = [document] if document.get("type") == "Feature" else document.get("features")
     if not isinstance(features, list):
         raise InputError(f"{path} is JSON, but no GeoJSON FeatureCollection of points.")
-    numbers, points, records = [], [], []
+    numbers = []
+    points = []
+    records = []
     for number, feature in enumerate(features, start=1):
         place = f"{path}, feature {number}"
         require(isinstance(feature, dict), f"{place}: should be an object.")
         properties = feature.get("properties") or {}
         require(isinstance(properties, dict), f"{place}: its properties should be an object.")
-        if point := _point(feature.get("geometry"), place):
+        point = _point(feature.get("geometry"), place)
+        if point:
             numbers.append(number)
             points.append(point)
             records.append({k: v for k, v in properties.items() if not _POSITION.fullmatch(k)})
@@ -66,7 +69,10 @@ def read_points(path: Path, file: IO[bytes]) -> Points:
 
 
 def _name(records: list[dict[str, Any]], ids: list[str]) -> int:
-    """Name features by their `ids` unless a property names them all. Count the gaps in it."""
+    """Name the features by their `ids`, unless a property names them all.
+
+    Return how many features lacked that property, if it had to be replaced.
+    """
     keys = {plain_heading(key): key for record in records for key in record}
     key = keys.get("id") or keys.get("name")
     names = [_text(record.get(key or "")).strip() for record in records]

@@ -16,7 +16,8 @@ LAYOUT = re.compile(r"(?:(.*)/)?Trajectory/[^/]+\.plt(\.gz)?", re.IGNORECASE)
 """This matches a file's path in the data set, and captures its user."""
 
 _SIGN = re.compile(r"\s*(Geolife trajectory|.*\s+WGS 84\s+Altitude is in Feet)\s", re.IGNORECASE)
-_EPOCH, _SECOND = datetime(1970, 1, 1), timedelta(seconds=1)
+_EPOCH = datetime(1970, 1, 1)
+_SECOND = timedelta(seconds=1)
 _READ_AS = (
     ("format", "GeoLife"),
     ("time", "fields 6 and 7, date and time in UTC"),

@@ -23,7 +23,9 @@ from emjs_core.support.limits import MAX_QUANTITY, MAX_TRACE_SAMPLES
 
 LONGEST_TEXT = 10_000
 
-_TRACK, _WAYPOINT, _ROUTE = ("gpx", "trk"), ("gpx", "wpt"), ("gpx", "rte")
+_TRACK = ("gpx", "trk")
+_WAYPOINT = ("gpx", "wpt")
+_ROUTE = ("gpx", "rte")
 _SEGMENT = (*_TRACK, "trkseg")
 _POINT = (*_SEGMENT, "trkpt")
 _SECONDS = re.compile(r"\d{1,12}\.\d*|\d{1,7}|\d{9,12}")
@@ -79,7 +81,8 @@ class Gpx(XmlStream):
 
     def end(self, tag: str) -> None:
         """Take a name or a time."""
-        owner, field = self._place[:-1], self._place[-1]
+        owner = self._place[:-1]
+        field = self._place[-1]
         text = self._text.strip()
         if (owner, field) == (_POINT, "time") and text:
             self.time_s[-1] = self._seconds(text)

@@ -47,19 +47,44 @@ def recognises(head: str, settings: ReadingSettings) -> bool:
 def read(path: Path, settings: ReadingSettings, device: str | None) -> Fixes:
     """Return the waypoints that the commands lead to."""
     lines.require_own_units(path, settings, FORM, "metres")
+    starts, commands = _parse(path)
+    paths = {}
+    commands_s = {}
+    sent_to_start = 0
+    total = 0
+    for node in dict.fromkeys([*starts, *commands]):
+        placed = starts[node].keys() >= {"X", "Y"}
+        require(placed, f"{path}: node {node} has no start. Give its `set X_` and `set Y_`.")
+        own = np.array(commands.pop(node, ())).reshape(-1, _COMMAND_WIDTH)
+        own = own[np.argsort(own[:, 0], kind="stable")]
+        x, y, z = (starts[node].get(axis, 0.0) for axis in "XYZ")
+        if len(own):
+            commands_s[node] = own[:, 0].copy()
+            if (own[:, 1] == _MOVE).all() and own[0, 2:4].tolist() == [x, y]:
+                sent_to_start += 1
+        rows = _follow(x, y, z, own)
+        require(rows[-1, 0] <= MAX_QUANTITY, f"{path}: node {node} is too slow ever to arrive.")
+        paths[node] = rows
+        total += len(rows)
+        lines.require_few(path, total)
+    spans_s = _trip_spans(commands_s)
+    if spans_s and sent_to_start == len(paths):
+        fixes = waypoint_fixes(paths, "ns-2 movements, exported from SUMO", spans_s)
+        return fixes._replace(repairs=((ONLY_WHILE_LISTED, len(paths)),))
+    fixes = waypoint_fixes(paths, "ns-2 movements")
+    return fixes._replace(doubts=_absence_doubts(spans_s)) if spans_s else fixes
+
+
+def _parse(path: Path) -> tuple[dict[str, dict[str, float]], dict[str, array]]:
+    """Return each node's starting coordinates by axis, and its later commands."""
     starts: dict[str, dict[str, float]] = defaultdict(dict)
     commands: dict[str, array] = defaultdict(lambda: array("d"))
     for count, (number, line) in enumerate(lines.numbered_lines(path)):
-        if not (match := _COMMAND.fullmatch(line)):
+        match = _COMMAND.fullmatch(line)
+        if not match:
             if _NO_MOVEMENT.match(line):
                 continue
-            if _SUMO_ACTIVITY.search(line):
-                problem = (
-                    "is SUMO's activity file. Give its mobility file alone, which shows the same."
-                )
-                raise lines.bad_line(path, number, problem)
-            problem = f"{line[:60]!r} is neither `set X_ VALUE` nor `setdest X Y [Z] SPEED`."
-            raise lines.bad_line(path, number, f"{problem} Is the file cut short?")
+            raise lines.bad_line(path, number, _why_no_command(line))
         lines.require_few(path, count)
         node = match["node"]
         axis = match["axis"]
@@ -73,33 +98,23 @@ def read(path: Path, settings: ReadingSettings, device: str | None) -> Fixes:
             starts[node][axis] = values[0]
         elif axis != "Z":
             commands[node].extend([at_s, _SET_X if axis == "X" else _SET_Y, values[0], 0, 0, 0])
-    paths = {}
-    commands_s = {}
-    sent_to_start = 0
-    total = 0
-    for node in dict.fromkeys([*starts, *commands]):
-        placed = starts[node].keys() >= {"X", "Y"}
-        require(placed, f"{path}: node {node} has no start. Give its `set X_` and `set Y_`.")
-        own = np.array(commands.pop(node, ())).reshape(-1, _COMMAND_WIDTH)
-        own = own[np.argsort(own[:, 0], kind="stable")]
-        x, y, z = (starts[node].get(axis, 0.0) for axis in "XYZ")
-        if len(own):
-            commands_s[node] = own[:, 0].copy()
-            sent_to_start += (own[:, 1] == _MOVE).all() and own[0, 2:4].tolist() == [x, y]
-        paths[node] = rows = _follow(x, y, z, own)
-        require(rows[-1, 0] <= MAX_QUANTITY, f"{path}: node {node} is too slow ever to arrive.")
-        lines.require_few(path, total := total + len(rows))
-    if sent_to_start == len(paths) and (spans_s := _trip_spans(commands_s)):
-        fixes = waypoint_fixes(paths, "ns-2 movements, exported from SUMO", spans_s)
-        return fixes._replace(repairs=((ONLY_WHILE_LISTED, len(paths)),))
-    return waypoint_fixes(paths, "ns-2 movements")._replace(doubts=_absence_doubts(commands_s))
+    return starts, commands
+
+
+def _why_no_command(line: str) -> str:
+    if _SUMO_ACTIVITY.search(line):
+        return "is SUMO's activity file. Give its mobility file alone, which shows the same."
+    problem = f"{line[:60]!r} is neither `set X_ VALUE` nor `setdest X Y [Z] SPEED`."
+    return f"{problem} Is the file cut short?"
 
 
 def _follow(x: float, y: float, z: float, commands: Floats) -> Floats:
     """Return one node's rows of time, x and y. Each command ends the move that is under way."""
     rows = [(0.0, x, y)]
     ends_s = [*commands[1:, 0].tolist(), math.inf]
-    for (at_s, kind, a, b, speed, c), end_s in zip(commands.tolist(), ends_s, strict=False):
+    for (at_s, kind, to_x, to_y, speed, to_z), end_s in zip(
+        commands.tolist(), ends_s, strict=False
+    ):
         if kind != _MOVE:
             if rows[-1][0] < at_s - JUMP_S:
                 rows.append((at_s - JUMP_S, x, y))
@@ -109,24 +124,28 @@ def _follow(x: float, y: float, z: float, commands: Floats) -> Floats:
                 if since_s < at_s - JUMP_S:
                     back = JUMP_S / (at_s - since_s)
                     rows.append((at_s - JUMP_S, x + back * (x0 - x), y + back * (y0 - y)))
-            x, y = (a, y) if kind == _SET_X else (x, a)
+            # A `set` has its one value in the first place, whichever the axis.
+            if kind == _SET_X:
+                x = to_x
+            else:
+                y = to_x
         if rows[-1][0] < at_s:
             rows.append((at_s, x, y))
         if kind == _MOVE and speed and end_s > at_s:
-            climb = 0.0 if math.isnan(c) else c - z
-            needs_s = math.hypot(a - x, b - y, climb) / speed
-            if (until_s := min(at_s + needs_s, end_s)) > at_s:
+            climb = 0.0 if math.isnan(to_z) else to_z - z
+            needs_s = math.hypot(to_x - x, to_y - y, climb) / speed
+            until_s = min(at_s + needs_s, end_s)
+            if until_s > at_s:
                 part = min((end_s - at_s) / needs_s, 1.0) if end_s < math.inf else 1.0
-                x, y = x + part * (a - x), y + part * (b - y)
+                x = x + part * (to_x - x)
+                y = y + part * (to_y - y)
                 z += part * climb
                 rows.append((until_s, x, y))
     return np.array(rows)
 
 
-def _absence_doubts(commands_s: Mapping[str, Floats]) -> tuple[str, ...]:
+def _absence_doubts(spans_s: Mapping[str, tuple[float, float]]) -> tuple[str, ...]:
     """Return a doubt if nodes that are read as always present seem to make trips."""
-    if not (spans_s := _trip_spans(commands_s)):
-        return ()
     starts_s, ends_s = np.array(list(spans_s.values())).T
     share = (ends_s - starts_s).mean() / (ends_s.max() - starts_s.min())
     doubt = (
@@ -146,7 +165,10 @@ def _trip_spans(commands_s: Mapping[str, Floats]) -> dict[str, tuple[float, floa
     Return `None` if the commands come in uneven steps, or if no node comes late or leaves early.
     """
     gaps_s = np.concatenate([[], *map(np.diff, commands_s.values())])
-    if not len(gaps_s) or (step_s := round(float(np.median(gaps_s)), 6)) <= 2 * GONE_BEFORE_S:
+    if not len(gaps_s):
+        return None
+    step_s = round(float(np.median(gaps_s)), 6)
+    if step_s <= 2 * GONE_BEFORE_S:
         return None
     if np.isclose(gaps_s, step_s, rtol=0.01).mean() < LEAST_EVEN_SHARE:
         return None

@@ -6,7 +6,6 @@ The formats are delimited text, JSON Lines, Parquet, a workbook, and the points 
 import io
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import islice
 from pathlib import Path
 from typing import IO
 
@@ -16,9 +15,9 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from emjs_core.reading.formats.delimited import (
-    ROWS_PER_CHUNK,
     find_first_row,
     find_header,
+    in_chunks,
     lines_of,
     read_chunks,
 )
@@ -85,7 +84,10 @@ def _read_text(path: Path, schema: TableSchema, others: bool, parse: _TextParser
     return replace(table, unknown_code_page=not code_page)
 
 
-def _places(path: Path, header: Sequence[str], schema: TableSchema, others: bool) -> ColumnMatch:
+def _find_columns(
+    path: Path, header: Sequence[str], schema: TableSchema, others: bool
+) -> ColumnMatch:
+    """Return the index in `header` of each column that is to be parsed."""
     if schema.listed:
         fits = len(schema.listed) <= len(header)
         require(fits, f"{path} has fewer columns than {schema.setting} lists.")
@@ -94,7 +96,9 @@ def _places(path: Path, header: Sequence[str], schema: TableSchema, others: bool
         )
     else:
         matched = check_headings(path, header, schema)
-    every = {f"{OTHER}{index}": index for index in range(len(header) * others)}
+    if not others:
+        return matched
+    every = {f"{OTHER}{index}": index for index in range(len(header))}
     return matched._replace(found=matched.found | every)
 
 
@@ -102,7 +106,7 @@ def _require_few(path: Path, schema: TableSchema, rows: int) -> None:
     require(rows <= schema.max_rows, f"{path} exceeds the limit of {schema.max_rows:,} rows.")
 
 
-def _decoded(values: pa.ChunkedArray) -> pa.ChunkedArray:
+def _plain_values(values: pa.ChunkedArray) -> pa.ChunkedArray:
     """Return a categorical column as its plain values."""
     return values.cast(values.type.value_type) if pa.types.is_dictionary(values.type) else values
 
@@ -112,11 +116,11 @@ def _read_parquet(path: Path, schema: TableSchema, others: bool) -> Table:
         file = pq.ParquetFile(path)
         names = file.schema_arrow.names
         _require_few(path, schema, file.metadata.num_rows)
-        found, guessed, _ = _places(path, names, schema, others)
+        found, guessed, _ = _find_columns(path, names, schema, others)
         headings = {column: names[index] for column, index in found.items()}
         data = file.read(columns=list(set(headings.values())))
         data.validate(full=True)
-        columns = {column: _decoded(data[heading]) for column, heading in headings.items()}
+        columns = {column: _plain_values(data[heading]) for column, heading in headings.items()}
     except (pa.ArrowException, OSError, KeyError, UnicodeError) as error:
         raise InputError(f"{path} is not a readable Parquet file: {error}") from None
     lines = np.arange(1, data.num_rows + 1)
@@ -130,7 +134,7 @@ def _read_points(path: Path, schema: TableSchema, others: bool, in_json: bool) -
     header, *rows = points.rows
     require(rows, f"{path} has no {'features' if in_json else 'waypoints'}.")
     _require_few(path, schema, len(rows))
-    found, guessed, _ = _places(path, header, schema, others)
+    found, guessed, _ = _find_columns(path, header, schema, others)
     columns = {
         column: pa.chunked_array([[row[index].strip() or None for row in rows]], pa.string())
         for column, index in found.items()
@@ -172,12 +176,12 @@ def _parse_json_lines(path: Path, text: IO[str], schema: TableSchema, others: bo
         require(len(keys) <= MAX_KEYS, f"{path} has over {MAX_KEYS:,} keys.")
         _require_few(path, schema, len(numbers))
     header = list(keys)
-    found, guessed, _ = _places(path, header, schema, others)
+    found, guessed, _ = _find_columns(path, header, schema, others)
     headings = {column: header[index] for column, index in found.items()}
     parts: dict[str, list[pa.Array]] = {key: [] for key in headings.values()}
     text.seek(0)
     rows = records(path, text)
-    while chunk := list(islice(rows, ROWS_PER_CHUNK)):
+    for chunk in in_chunks(rows):
         for key, arrays in parts.items():
             arrays.append(pa.array([record.get(key) for _, record in chunk], pa.string()))
     columns = {column: pa.chunked_array(parts[key]) for column, key in headings.items()}
@@ -192,7 +196,7 @@ def _parse_delimited(path: Path, text: IO[str], schema: TableSchema, others: boo
     else:
         start = find_header(lines_of(text), schema)
         header = start.cells
-    found, guessed, _ = _places(path, header, schema, others)
+    found, guessed, _ = _find_columns(path, header, schema, others)
     wanted = sorted(set(found.values()))
     parts: dict[int, list[pa.Array]] = {index: [] for index in wanted}
     numbers = [np.zeros(0, np.int64)]

@@ -39,7 +39,9 @@ def read_sheets(path: Path) -> dict[str, str]:
             day_zero = max(book.epoch, datetime(1899, 12, 31))
             sheets = {}
             room = MAX_WORKBOOK_BYTES
-            for sheet in (each for each in book.worksheets if each.sheet_state == "visible"):
+            for sheet in book.worksheets:
+                if sheet.sheet_state != "visible":
+                    continue
                 # Some programs state a sheet's size wrongly.
                 sheet.reset_dimensions()
                 rows = sheet.iter_rows(values_only=True)
@@ -95,7 +97,9 @@ def _cell(value: Any, day_zero: datetime) -> str:
     if isinstance(value, float):
         text = str(int(value)) if value.is_integer() else repr(value)
         # Unlike 1.234, 1.2340 cannot be taken for thousands.
-        return text + "0" * bool(re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text))
+        if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text):
+            return text + "0"
+        return text
     if isinstance(value, timedelta):
         return f"0:0:{value.total_seconds()}"
     text = "" if value is None else re.sub(r"[\t\r\n]", " ", str(value))

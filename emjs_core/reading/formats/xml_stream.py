@@ -36,7 +36,7 @@ class XmlStream:
     def parse(self, file: IO[bytes]) -> None:
         """Go through the whole file."""
         try:
-            while block := file.read(2**20):
+            for block in iter(lambda: file.read(2**20), b""):
                 self.parser.Parse(block, False)
                 if file.tell() > MAX_TRACE_BYTES:
                     self.refuse(f"past the limit of {MAX_TRACE_BYTES >> 30} GB.")

@@ -38,7 +38,8 @@ def read_counts(cells: Cells, time_s: Floats) -> tuple[Ints, float]:
         step = step if coarse else int(np.gcd(step, MICROSECONDS))
         return np.ones(len(time_s), np.int64), step / MICROSECONDS
     cells.refuse_where(~cells.filled(role), role, "is empty.")
-    amounts, limit = cells.numbers(role, 0), cells.table.schema.max_rows
+    amounts = cells.numbers(role, 0)
+    limit = cells.table.schema.max_rows
     step_s = (
         step if regular or step % (60 * MICROSECONDS) == 0 else min(step, MICROSECONDS)
     ) / MICROSECONDS
@@ -76,7 +77,8 @@ def _role(cells: Cells, binned: bool) -> str | None:
 
 def _doubt_single_events(cells: Cells, repeats: bool) -> None:
     """Doubt that evenly spaced rows are single events, if they have amounts beside them."""
-    table, schema = cells.table, cells.table.schema
+    table = cells.table
+    schema = cells.table.schema
     if any(schema.is_set_by_user(role.name) for role in ROLES):
         return
     unused = table.unused()

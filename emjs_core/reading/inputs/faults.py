@@ -62,7 +62,8 @@ def _without_word(cells: Cells, column: str, word: str) -> tuple[Cells, NDArray[
     except pa.ArrowException:
         cells.table.refuse(0, column, f"holds {values.type}, not numbers.")
     matches = pc.match_substring_regex(texts, rf"^\s*({word})\s*$", ignore_case=True)
-    if (found := matches.fill_null(False).to_numpy()).any():
+    found = matches.fill_null(False).to_numpy()
+    if found.any():
         cells.table.columns[column] = pc.if_else(found, None, values)
         cells = Cells(cells.table)
     return cells, found

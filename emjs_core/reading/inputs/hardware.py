@@ -67,7 +67,9 @@ def kinds_in(cells: Cells) -> Kinds:
     """Return each kind's values, which may stand on any of its rows."""
     names = cells.names("hardware")
     kinds: Kinds = {name: {} for name in names}
-    for column in (role.name for role in ROLES if role.name in cells):
+    for column in (*PRICE, *POWER):
+        if column not in cells:
+            continue
         values = cells.quantity(column)
         cells.refuse_where(values > MAX_AMOUNT, column, f"should be at most {MAX_AMOUNT:g}.")
         for row in np.flatnonzero(~np.isnan(values)).tolist():
@@ -99,7 +101,8 @@ def lack(kinds: Kinds, used: Iterable[str | None], columns: Iterable[str]) -> st
     """Return a sentence on the kinds in use that lack one of `columns`, or else nothing."""
     used = sorted(set(used), key=str)
     for column in columns:
-        if names := [kind for kind in used if kind is None or column not in kinds.get(kind, ())]:
+        names = [kind for kind in used if kind is None or column not in kinds.get(kind, ())]
+        if names:
             listed = (repr(kind) if kind else "servers with no `hardware`" for kind in names)
             return f"There is no {column} for {', '.join(listed)}."
     return ""

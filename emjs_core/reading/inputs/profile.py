@@ -49,7 +49,8 @@ class Application:
             curves[hardware] = {}
             for units, curve in by_units.items():
                 sizes = tuple(sorted({*curve[0], *largest[0]}))
-                own_ms, whole_ms = np.interp(sizes, *curve), np.interp(sizes, *largest)
+                own_ms = np.interp(sizes, *curve)
+                whole_ms = np.interp(sizes, *largest)
                 ms = scale * (whole_ms + allocation_penalty * (own_ms - whole_ms))
                 curves[hardware][units] = sizes, tuple(ms.tolist())
         return replace(self, curves=curves)

@@ -100,7 +100,9 @@ def read_profile(
             require("share" in stated, f"{path}: {name!r} needs a share, since others have one.")
         elif not known.keys() >= set(names):
             stated["share"] = 1 / len(names)
-        for fact in (fact for fact in (*_SINGLES, *_SPANS) if fact not in stated):
+        for fact in (*_SINGLES, *_SPANS):
+            if fact in stated:
+                continue
             require(name in known, f"{path}: {name!r} needs a value in a column named {fact!r}.")
             stated[fact] = getattr(known[name], fact)
         curves = _curves([(hardware[r], int(units[r]), sizes[r], times[r]) for r in rows])
@@ -117,7 +119,8 @@ def read_profile_hardware(path: Path, options: TableOptions) -> Hardware | None:
     Faults in them are a doubt and leave none, since the rest of the profile can still be used.
     """
     table = read_cells(path, _SCHEMA, options, "measurement").table
-    if not (own := [role.name for role in ROLES if role.name in table.columns]):
+    own = [role.name for role in ROLES if role.name in table.columns]
+    if not own:
         return None
     roles = [*_SCHEMA.roles[: -len(ROLES)], *ROLES]
     try:
@@ -137,7 +140,8 @@ def _weights(cells: Cells, apps: list[str]) -> dict[str, float]:
         outside = (values < MIN_WEIGHT) | (values > MAX_WEIGHT)
         cells.refuse_where(outside, "weight", f"should be from {MIN_WEIGHT} to {MAX_WEIGHT:,.0f}.")
         for row in np.flatnonzero(~np.isnan(values)).tolist():
-            if (first := weights.setdefault(apps[row], float(values[row]))) != values[row]:
+            first = weights.setdefault(apps[row], float(values[row]))
+            if first != values[row]:
                 cells.table.refuse(row, "weight", f"the same application also has {first:g}.")
     except InputError as error:
         ignore = override(cells.table.schema, {"weight": None})
@@ -154,7 +158,8 @@ def _measured_sizes(cells: Cells, apps: np.ndarray, input_mb: Floats) -> Floats:
     empty = np.isnan(input_mb)
     for name in np.unique(apps[empty]):
         own = apps == name
-        if len(stated := np.unique(input_mb[own & ~empty])) == 1:
+        stated = np.unique(input_mb[own & ~empty])
+        if len(stated) == 1:
             sizes[own] = stated[0]
     return sizes
 
@@ -175,7 +180,7 @@ def _doubt_mixed_sizes(cells: Cells, curves: list[tuple], sizes: Floats) -> None
 
 
 def _doubt_repeats(cells: Cells, keys: list[tuple], times: Floats) -> None:
-    """Doubt that rows with one key and unlike times are repeats, if another column parts them."""
+    """Doubt that rows with one key and unlike times are repeats, if another column differs."""
     groups = defaultdict(list)
     for row, key in enumerate(keys):
         groups[key].append(row)
@@ -198,7 +203,8 @@ def _names(cells: Cells, column: str) -> list[str]:
     for row, name in enumerate(names):
         plain = _MARKUP.sub("", html.unescape(name)).casefold()
         key = re.sub(r"(?<!\d)[-_\s]+|[-_\s]+(?!\d)", "", plain.strip()).strip(".,;:!?*'\"`")
-        if (first := spellings.setdefault(key, name)) != name:
+        first = spellings.setdefault(key, name)
+        if first != name:
             cells.table.refuse(row, column, f"{name!r} is also spelt {first!r}. Use one spelling.")
     return names
 
@@ -206,13 +212,16 @@ def _names(cells: Cells, column: str) -> list[str]:
 def _stated_facts(cells: Cells, facts: dict[str, Floats], rows: np.ndarray) -> dict[str, Any]:
     given = {column: rows[~np.isnan(values[rows])] for column, values in facts.items()}
     stated: dict[str, Any] = {}
-    for column in (column for column in _SINGLES if len(given.get(column, ()))):
+    for column in _SINGLES:
+        if not len(given.get(column, ())):
+            continue
         stated[column] = float(facts[column][given[column][0]])
         for row in given[column][facts[column][given[column]] != stated[column]]:
             cells.table.refuse(row, column, f"the same application also has {stated[column]:g}.")
     for span in _SPANS:
         columns = [column for column in (span, f"{span}_min", f"{span}_max") if column in facts]
-        if values := [float(facts[column][row]) for column in columns for row in given[column]]:
+        values = [float(facts[column][row]) for column in columns for row in given[column]]
+        if values:
             stated[span] = (min(values), max(values))
     return stated
 

@@ -106,7 +106,10 @@ def read_requests(
 
 def _empty_cells(cells: Cells) -> Iterator[tuple[str, int]]:
     for role in (_DEVICE, _APP, _INPUT):
-        if role.name in cells and (empty := int((~cells.filled(role.name)).sum())):
+        if role.name not in cells:
+            continue
+        empty = int((~cells.filled(role.name)).sum())
+        if empty:
             yield f"empty cells in {cells.table.headings[role.name]!r}, filled by a draw", empty
 
 

@@ -161,11 +161,14 @@ def _servers(cells: Cells, hardware: list[str]) -> list[list[str | None]]:
     longest_first = "|".join(map(re.escape, sorted(known, key=len, reverse=True)))
     part = re.compile(rf"\+\s*({longest_first}|[^+]*?)\s*(?=\+|$)")  # A name may hold a `+`.
     for code, text in enumerate(_as_written(cells, text) for text in texts):
-        if text.casefold() not in known and (count := re.fullmatch(r"(\d{1,6})([.,]0+)?", text)):
+        count = re.fullmatch(r"(\d{1,6})([.,]0+)?", text)
+        if count and text.casefold() not in known:
             by_code.append([None] * min(int(count[1]), MAX_SERVERS + 1))
             continue
         names = part.findall(f"+{text.casefold()}")
-        for name in (name for name in names if name not in known):
+        for name in names:
+            if name in known:
+                continue
             problem = f"is neither a count nor the profile's hardware. {suggest(name, hardware)}"
             cells.refuse_where(codes == code, "servers", problem)
         by_code.append([known[name] for name in names])
@@ -204,9 +207,10 @@ def read_links(
         for row, name in enumerate(names):
             if name not in known:
                 cells.table.refuse(row, column, f"unknown site {name!r}. {suggest(name, ids)}")
-    rates = cells.quantity("rate_mb_s", 1e-6) if "rate_mb_s" in cells else [np.nan] * len(ends["a"])
+    defaults = np.full(len(cells.table.lines), np.nan)
+    rates = cells.quantity("rate_mb_s", 1e-6) if "rate_mb_s" in cells else defaults
     _doubt_megabits(cells)
-    latencies = cells.quantity("latency_ms") if "latency_ms" in cells else [np.nan] * len(rates)
+    latencies = cells.quantity("latency_ms") if "latency_ms" in cells else defaults
     rows = zip(ends["a"], ends["b"], map(float, rates), map(float, latencies), strict=True)
     return sorted(rows), account_of(cells)
 
@@ -215,10 +219,10 @@ def _doubt_megabits(cells: Cells) -> None:
     """Doubt a rate in `Mb/s`, which means megabits, but which some write for megabytes."""
     role = "rate_mb_s"
     is_open = cells.units.get(role) == "mb_s" and not cells.table.schema.is_set_by_user(role)
-    if is_open and re.search(r"Mb[/_ ]s", heading := cells.heading(role)):
+    if is_open and re.search(r"Mb[/_ ]s", cells.heading(role)):
         cells.doubts.append(
-            f"{heading!r} is read as megabytes a second, but Mb usually means megabits. "
-            f"Give its unit, as in {cells.in_units(role)}"
+            f"{cells.heading(role)!r} is read as megabytes a second, but Mb usually means "
+            f"megabits. Give its unit, as in {cells.in_units(role)}"
         )
 
 

@@ -32,17 +32,26 @@ class Cells:
         self.table = table
         self.is_only_file = is_only_file
         """If set, no other file's times have to agree with this one's."""
-        self.options = options = table.schema.options
+        options = table.schema.options
+        self.options = options
         self.units: dict[str, str] = {}
         self.doubts: list[str] = []
         self.time_format = options.time_format or self._fitting_time_format()
         numeric = table.schema.holding("number", "time")
-        texts = {c: v for c, v in table.columns.items() if c in numeric and is_text(v)}
+        texts = {
+            column: values
+            for column, values in table.columns.items()
+            if column in numeric and is_text(values)
+        }
         # Where commas part the cells, a shared decimal comma is meant for another file.
         decimal = options.decimal or (options.shared_decimal if table.delimiter != "," else None)
         points_only = table.delimiter != ";" and decimal != "comma"
         self._floats = _plain_floats(texts) if points_only else {}
-        self._digits = {c: _without_spacing(v) for c, v in texts.items() if c not in self._floats}
+        self._digits = {
+            column: _without_spacing(values)
+            for column, values in texts.items()
+            if column not in self._floats
+        }
         given = {"point": ".", "comma": ","}.get(options.decimal or options.shared_decimal or "")
         self._decimal = "." if self._floats else self._decimal_mark(given)
 
@@ -201,21 +210,27 @@ class Cells:
         return numbers
 
     def _decimal_mark(self, given: str | None) -> str:
-        """Return the mark that some cell proves. `1,234` and `1.234` prove nothing."""
-        for mark, other in (",.", ".,"):
+        """Return the decimal mark that some cell proves, or else the `given` one.
+
+        `1,234` and `1.234` prove nothing, since their marks may group thousands.
+        """
+        for mark, other in ((",", "."), (".", ",")):
             for digits in self._digits.values():
                 marked = _matches(digits, rf"^[+-]?[\d{other}]*[{mark}]\d+([eE][+-]?\d+)?$")
                 if (marked & ~_matches(digits, _GROUPED.format(mark, other))).any():
                     return mark
         unclear = "[,.]" if self.table.delimiter == ";" else ","
-        for column, digits in self._digits.items() if given is None else ():
+        if given:
+            return given
+        for column, digits in self._digits.items():
             fix = "Set {0}=comma or {0}=point.".format(self.options.key("decimal"))
             fix += self.options.for_all("decimal", "comma")
             ambiguous = _matches(digits, rf"^[+-]?\d+{unclear}\d+$")
             self.refuse_where(ambiguous, column, f"may hold a decimal or a thousands mark. {fix}")
-        return given or "."
+        return "."
 
     def _plain_digits(self, column: str) -> pa.ChunkedArray:
+        """Return a column's numerals with a decimal point, and with no thousands marks."""
         digits = self._digits[column]
         grouping = "," if self._decimal == "." else "."
         grouped = _matches(digits, _GROUPED.format(grouping, self._decimal))
@@ -224,6 +239,7 @@ class Cells:
         return pc.replace_substring(pc.replace_substring(digits, grouping, ""), ",", ".")
 
     def _day_first(self, column: str, texts: list[str], codes: NDArray[np.int32]) -> bool:
+        """Return whether dates such as 01/02/2024 have the day first, or refuse unclear ones."""
         dates = {(int(m[1]), m[2], int(m[3])) for m in map(YEAR_LAST.match, texts) if m}
         if any(second > 12 for _, _, second in dates):
             return False
@@ -267,7 +283,7 @@ def all_match(values: pa.ChunkedArray, pattern: str) -> bool:
 
 
 def rough_numbers(values: pa.ChunkedArray) -> Floats:
-    """Return a column as numbers, with NaN for other cells. This is evidence, never a reading."""
+    """Return a column as numbers, with NaN for other cells. Use it to judge, never to read."""
     try:
         if is_text(values):
             digits = pc.replace_substring_regex(_without_spacing(values), r"[.,](\d{3}[.,])", r"\1")
@@ -280,7 +296,11 @@ def rough_numbers(values: pa.ChunkedArray) -> Floats:
 
 def _plain_floats(texts: dict[str, pa.ChunkedArray]) -> dict[str, pa.ChunkedArray]:
     """Return the columns of numbers, or none unless Arrow can read them all as they stand."""
-    numbers = {c: v for c, v in texts.items() if not re.search(r":|\d[-/]\d", first_text(v))}
+    numbers = {
+        column: values
+        for column, values in texts.items()
+        if not re.search(r":|\d[-/]\d", first_text(values))
+    }
     try:
         return {column: values.cast(pa.float64()) for column, values in numbers.items()}
     except pa.ArrowException:

@@ -27,7 +27,8 @@ def listed_columns(columns: Sequence[str] | None) -> Sequence[str]:
 
 def without_roles(columns: Sequence[str] | None, keys: Collection[str]) -> tuple[str, ...] | None:
     """Return the setting as it would be if it said nothing of some roles."""
-    if listed := listed_columns(columns):
+    listed = listed_columns(columns)
+    if listed:
         return tuple(SKIP if key in keys else key for key in listed)
     return tuple(each for each in columns or () if each.partition(":")[0] not in keys) or None
 
@@ -42,8 +43,9 @@ def _columns(short: Mapping[str, str], value: Any) -> tuple[str, ...]:
     require(len({colon for _, colon, _ in entries}) == 1, forms)
     is_map = bool(entries[0][1])
     given = [short.get(role.lower(), role.lower()) for role, _, _ in entries]
-    for role in (role for role in given if is_map or role != SKIP):
-        require(given.count(role) == 1, f"the role {role!r} stands twice.")
+    for role in given:
+        if is_map or role != SKIP:
+            require(given.count(role) == 1, f"the role {role!r} stands twice.")
     if not is_map:
         return tuple(given)
     return tuple(sorted(f"{role}:{entry[2]}" for role, entry in zip(given, entries, strict=True)))

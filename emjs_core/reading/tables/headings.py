@@ -20,11 +20,14 @@ NUMERAL = r"[+\-\u2212]?[.,]?\d[\d.,'\u2019\xa0\u202f]*([eE][+-]?\d+)?"
 
 
 class ColumnMatch(NamedTuple):
-    """Where each column is."""
+    """Which column of a header fills each role."""
 
     found: dict[str, int]
+    """Each role that was found has the index of its column."""
     guessed: frozenset[str] = frozenset()
+    """These roles were found only by a guess."""
     complete: bool = True
+    """Whether the required roles, and all that the user named, were found."""
 
 
 @lru_cache(maxsize=4096)
@@ -47,31 +50,58 @@ def has_word(heading: str, words: str) -> bool:
 
 def match_headings(headings: Sequence[str], schema: TableSchema) -> ColumnMatch:
     """Find columns by the user's setting, then by alias, then by a guess that fits one heading."""
-    plain = [plain_heading(heading) for heading in headings]
-    exact = [heading.strip() for heading in headings]
-    found = {}
-    for column, name in schema.named.items():
-        if name and (name in exact or plain_heading(name) in plain):
-            found[column] = exact.index(name) if name in exact else plain.index(plain_heading(name))
-    free = {index: name for index, name in enumerate(plain) if index not in found.values()}
-    places = {name: index for index, name in reversed(free.items())}
-    chosen = [s for s in schema.required if any(schema.named.get(column) for column in s)]
-    rivals = {column for s in schema.required if chosen and s not in chosen for column in s}
-    closed = rivals | schema.named.keys()
+    found = _named_by_user(headings, schema)
+    free = [index for index in range(len(headings)) if index not in found.values()]
+
+    # If the user names x, the table's longitude and latitude are not looked for.
+    closed = set(schema.named)
+    chosen = [roles for roles in schema.required if any(schema.named.get(role) for role in roles)]
+    if chosen:
+        closed |= {role for roles in schema.required if roles not in chosen for role in roles}
+
+    first_index = {plain_heading(headings[index]): index for index in reversed(free)}
     for role in schema.roles:
-        if role.name not in closed and (names := [n for n in role.headings if n in places]):
-            found[role.name] = places[names[0]]
+        aliases = [alias for alias in role.headings if alias in first_index]
+        if aliases and role.name not in closed:
+            found[role.name] = first_index[aliases[0]]
     if _is_complete(found, schema):
-        closed |= {column for columns in schema.required for column in columns}
+        closed |= {role for roles in schema.required for role in roles}
+
     certain = set(found)
-    for role in (role for role in schema.roles if role.name not in closed | certain):
-        fits = ([i for i in free if is_called(headings[i], p)] for p in role.guesses)
-        if len(best := next(filter(None, fits), [])) == 1:
-            found[role.name] = best[0]
+    for role in schema.roles:
+        if role.name in closed or role.name in certain:
+            continue
+        fits = _best_guesses(headings, free, role.guesses)
+        if len(fits) == 1:
+            found[role.name] = fits[0]
     all_named = all(column in found for column, name in schema.named.items() if name)
     return ColumnMatch(
         found, frozenset(found.keys() - certain), all_named and _is_complete(found, schema)
     )
+
+
+def _named_by_user(headings: Sequence[str], schema: TableSchema) -> dict[str, int]:
+    """Return the index of each column that the user named. An exact spelling comes first."""
+    exact = [heading.strip() for heading in headings]
+    plain = [plain_heading(heading) for heading in headings]
+    found = {}
+    for role, name in schema.named.items():
+        if not name:
+            continue
+        if name in exact:
+            found[role] = exact.index(name)
+        elif plain_heading(name) in plain:
+            found[role] = plain.index(plain_heading(name))
+    return found
+
+
+def _best_guesses(headings: Sequence[str], free: list[int], patterns: Sequence[str]) -> list[int]:
+    """Return the `free` columns that match the first pattern that any of them matches."""
+    for pattern in patterns:
+        fits = [index for index in free if is_called(headings[index], pattern)]
+        if fits:
+            return fits
+    return []
 
 
 def _is_complete(found: Mapping[str, int], schema: TableSchema) -> bool:
@@ -93,7 +123,8 @@ def check_headings(path: Path, headings: Sequence[str], schema: TableSchema) -> 
     defaulted = (role.name for role in schema.roles if role.defaulted)
     absent = [column for column in defaulted if column not in {*found, *schema.named}]
     for heading in others:
-        if near := get_close_matches(plain_heading(heading), absent, n=1, cutoff=NEAR_HEADING):
+        near = get_close_matches(plain_heading(heading), absent, n=1, cutoff=NEAR_HEADING)
+        if near:
             raise InputError(
                 f"{path}: the column {heading!r} would be ignored. Did you mean {near[0]!r}? "
                 f"If its values are in that unit, give {override(schema, {near[0]: heading})}. "
@@ -105,6 +136,7 @@ def check_headings(path: Path, headings: Sequence[str], schema: TableSchema) -> 
 def _what_is_missing(
     headings: Sequence[str], others: list[str], found: Mapping[str, int], schema: TableSchema
 ) -> str:
+    """Return a message on the required columns that a header lacks, and how to name them."""
     nearest = max(schema.required, key=lambda columns: len(found.keys() & set(columns)))
     missing = [column for column in nearest if column not in found]
     wanted = ", or ".join(" and ".join(s) for s in schema.required if "point" not in s[0])
@@ -114,7 +146,9 @@ def _what_is_missing(
     if any(re.fullmatch(NUMERAL, heading.strip()) for heading in headings):
         example = schema.example or f"[{','.join(schema.required[0])}]"
         listing = shlex.quote(f"{schema.setting}={example}")
-        point = ", and point_lat_lon for POINT(latitude longitude)" * (len(schema.required) > 2)
+        point = ""
+        if ("point_lat_lon",) in schema.required:
+            point = ", and point_lat_lon for POINT(latitude longitude)"
         return (
             f"{problem} A line holds {_listed(headings)}. With no header, list the columns in "
             f"order, as in {listing}. Write skip for one to leave out{point}."
@@ -140,7 +174,10 @@ def _what_is_missing(
 
 
 def _likeliest(column: str, others: list[str]) -> str:
-    word = column if len(column) == 1 else f"{column[:3]}[a-z]*" + "|lng" * (column == "longitude")
+    """Return the first of the `others` headings that resembles a role, or else an empty text."""
+    word = column if len(column) == 1 else f"{column[:3]}[a-z]*"
+    if column == "longitude":
+        word += "|lng"
     fits = [name for name in others if is_called(name, rf"(.*_)?({word})(_.*|\d)?")]
     return fits[0] if fits else ""
 
@@ -151,7 +188,7 @@ def describe_columns(headings: Sequence[str]) -> str:
 
 
 def _listed(cells: Sequence[str]) -> str:
-    more = ", ..." * (len(cells) > HEADINGS_SHOWN)
+    more = ", ..." if len(cells) > HEADINGS_SHOWN else ""
     return ", ".join(repr(cell.strip()[:60]) for cell in cells[:HEADINGS_SHOWN]) + more
 
 
@@ -163,7 +200,10 @@ def quoted(headings: Sequence[str], conjunction: str) -> str:
 def override(
     schema: TableSchema, names: Mapping[str, str | None], units: Mapping[str, str] | None = None
 ) -> str:
-    """Return the override that adds `names`, quoted for a shell. `None` is no such column."""
+    """Return the command-line override that gives roles the headings `names`, for a message.
+
+    It keeps what the user has already set. A heading of `None` says that no column has the role.
+    """
     units = {**{c: u for c, u in schema.units.items() if c not in names}, **(units or {})}
 
     def key(column: str) -> str:
@@ -188,7 +228,9 @@ def stated_unit(heading: str, units: Collection[str]) -> str | None:
     spelt = heading.replace("%", " percent ")
     if "mb_s" in units:  # Only their case tells these from bits.
         spelt = spelt.replace("MBps", "MB/s").replace("GBps", "GB/s")
-    for unit in filter(None, sorted(units, key=lambda unit: unit in ("s", "ratio", "w"))):
+    # These units are tried last, since they also stand within others, as `s` does in `MB/s`.
+    general = ("s", "ratio", "w")
+    for unit in sorted(filter(None, units), key=lambda unit: unit in general):
         words = UNIT_WORDS.get(unit, unit)
         joined = unit != "s" and is_called(spelt, f"time.*({words})")
         if joined or has_word(spelt, words) or has_word(spelt.lower(), words):

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 from pydantic import BaseModel
 
-_RELEASED = {"time_unit": "scenario.time_unit", "time_format": "scenario.time_format"}
+_TRACE_TIME_KEYS = {"time_unit": "scenario.time_unit", "time_format": "scenario.time_format"}
+"""Unlike the other settings of a trace, these two have no `trace_` in their keys."""
 
 
 class TableOptions(NamedTuple):
@@ -24,24 +25,25 @@ class TableOptions(NamedTuple):
 
     def key(self, setting: str) -> str:
         """Return the key by which users give one of these settings."""
-        if self.prefix == "scenario.trace_" and setting in _RELEASED:
-            return _RELEASED[setting]
+        if self.prefix == "scenario.trace_" and setting in _TRACE_TIME_KEYS:
+            return _TRACE_TIME_KEYS[setting]
         return self.prefix + setting
 
     def for_all(self, setting: str, value: str) -> str:
-        """Return a sentence on the shared form of a setting, where there is a scenario."""
-        return f" For every table: scenario.{setting}={value}." * ("." in self.prefix)
+        """Return a sentence on how to give a setting for all tables, if there is a scenario."""
+        has_scenario = "." in self.prefix
+        return f" For every table: scenario.{setting}={value}." if has_scenario else ""
 
 
 def options_of(key: str, group: BaseModel, scenario: BaseModel | None = None) -> TableOptions:
     """Return the options of the table under `key`, from its `group` and the shared settings."""
     table = key.partition(".")[2]
-    names = ("columns", "encoding", "decimal", *_RELEASED)
+    names = ("columns", "encoding", "decimal", *_TRACE_TIME_KEYS)
     own = {name: getattr(group, f"{table}_{name}", None) for name in names}
     shared = dict(scenario or group)
     own["encoding"] = own["encoding"] or shared.get("encoding")
     if table == "trace":
-        own |= {name: shared[name] for name in _RELEASED}
+        own |= {name: shared[name] for name in _TRACE_TIME_KEYS}
     return TableOptions(
         f"{key}_",
         shared_decimal=shared.get("decimal"),

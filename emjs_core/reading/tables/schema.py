@@ -13,16 +13,16 @@ from emjs_core.support.limits import MAX_TRACE_SAMPLES
 
 @dataclass(frozen=True)
 class ColumnRole:
-    """What one column may hold."""
+    """What one column may hold, such as the time or x, and how to recognise that column."""
 
     name: str
     holds: Literal["name", "number", "time", "other"] = "name"
     aliases: Sequence[str] = ()
     """These are its other headings, best first. With `units`, they are written without one."""
     guesses: Sequence[str] = ()
-    """If no alias finds a column, `is_called` tries these patterns, best first."""
+    """If no alias finds a column, headings are matched against these patterns, best first."""
     units: Mapping[str, float] = field(default_factory=dict)
-    """So many of each unit make one of the first. With the unit `""`, a heading needs none."""
+    """This is one of the tables in `units`. Values are converted to its first unit."""
     about: str = ""
     against: str = ""
     """A heading with a word of `about`, and none of `against`, suggests the role."""
@@ -32,11 +32,11 @@ class ColumnRole:
     usual: tuple[float, float] | None = None
     """A median outside this range puts the unit in doubt."""
     defaulted: bool = False
-    """If set, a heading that looks like a misspelling of it is refused."""
+    """If set, it has a default, which a misspelt heading must not select. So that is refused."""
     rivalled: bool = True
     """If set, a second column that could fill it is a doubt."""
     key: str = ""
-    """Users call it this, if not by its name."""
+    """Users call it this in their settings, if not by its name."""
 
     def in_unit(self, unit: str) -> str:
         """Return the name by which users say that its column is in `unit`."""
@@ -95,11 +95,13 @@ class TableSchema:
         """Return the schema, completed by the user's settings."""
         keys = {role.in_unit(u): (role.name, u) for role in self.roles for u in role.units if u}
         keys |= {role.key or role.name: (role.name, "") for role in self.roles}
-        named, listed = named_columns(options.columns), listed_columns(options.columns)
+        named = named_columns(options.columns)
+        listed = listed_columns(options.columns)
         given = [*named, *(key for key in listed if key != SKIP)]
         setting = options.key("columns")
-        for key in (key for key in given if key not in keys):
-            raise unknown("role", key, [*keys, *([SKIP] if listed else [])], setting)
+        for key in given:
+            if key not in keys:
+                raise unknown("role", key, [*keys, *([SKIP] if listed else [])], setting)
         roles = {keys[key][0] for key in given}
         require(len(roles) == len(given), f"{setting} gives one role in two units.")
         wanted = ", or ".join(map(" and ".join, self.required))

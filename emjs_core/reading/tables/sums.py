@@ -29,15 +29,16 @@ Rows = NDArray[np.bool_]
 def without_sums(table: Table, unlabelled: bool = True) -> Table:
     """Return the table without its rows of sums. If `unlabelled`, values alone may prove one."""
     numbers, times, names = (_present(table, kind) for kind in ("number", "time", "name"))
-    in_place_of_a_value = _any(table, (_labelled(table, c) for c in (*numbers, *times)))
+    in_place_of_a_value = _any(table, (_labelled(table, column) for column in (*numbers, *times)))
     texts = [column for column in table.columns if column not in (*numbers, *times)]
     labelled = _any(table, (_labelled(table, column) for column in texts))
     if labelled.any():
         labelled &= _lacking(table, times)
     table = table.without(in_place_of_a_value | labelled, REPAIR)
-    table = table.without(_closing(table, numbers, times, names, unlabelled), REPAIR)
+    table = table.without(_closing_statistics(table, numbers, times, names, unlabelled), REPAIR)
     for column in names:
-        if (rows := _labelled(table, column)).sum() == 1 and len(rows) > 1:
+        rows = _labelled(table, column)
+        if rows.sum() == 1 and len(rows) > 1:
             if not times:
                 row = int(rows.argmax())
                 cell = table.columns[column][row].as_py()
@@ -53,6 +54,7 @@ def _present(table: Table, kind: str) -> list[str]:
 
 
 def _any(table: Table, masks: Iterator[Rows]) -> Rows:
+    """Return the rows that are in any of the masks, of which there may be none."""
     return np.any([np.zeros(len(table.lines), bool), *masks], axis=0)
 
 
@@ -70,31 +72,37 @@ def _lacking(table: Table, times: list[str]) -> Rows:
     return _any(table, (pc.is_null(table.columns[column]).to_numpy() for column in needed))
 
 
-def _closing(
+def _closing_statistics(
     table: Table, numbers: list[str], times: list[str], names: list[str], unlabelled: bool
 ) -> Rows:
-    """Return the last rows, if they stand out from the others and their values bear that out."""
+    """Return which of the last rows hold statistics.
+
+    Such rows have a label such as `Median`, or cells of another shape than those above. Where
+    that could be chance, their numbers must also be the sums or means of the others.
+    """
     count = len(table.lines)
     rows = np.zeros(count, bool)
     if count < 3:
         return rows
-    tails = {c: _tail(values) for c, values in table.columns.items()}
-    shapes = {c: _shapes(tail) for c, tail in tails.items() if c not in numbers}
+    tails = {column: _tail(values) for column, values in table.columns.items()}
+    shapes = {column: _shapes(tail) for column, tail in tails.items() if column not in numbers}
     keys = [tails[column] for column in (*times, *names)]
     for closing in range(min(CLOSING_ROWS, count - 2), 0, -1):
         odd = [column for column in shapes if _differ(shapes[column], closing)]
-        said = any(all(map(_is_label, tail[-closing:])) for tail in tails.values())
-        said = said and not any(_is_label(tail[-closing - 1]) for tail in tails.values())
-        if not (odd or said):
+        has_labels = any(all(map(_is_label, tail[-closing:])) for tail in tails.values())
+        has_labels = has_labels and not any(
+            _is_label(tail[-closing - 1]) for tail in tails.values()
+        )
+        if not (odd or has_labels):
             continue
         # A name may be odd by chance, as may a time's form. A statistic's row has no time.
-        timeless = not any(re.search(r"\d", tails[c][-1]) for c in times)
+        timeless = not any(re.search(r"\d", tails[column][-1]) for column in times)
         if times and not (timeless or any(not key[-1] for key in keys)):
             continue
         labels = [cell for column in odd for cell in tails[column][-closing:]]
-        if said and (times or not set(odd) <= set(names)):
+        if has_labels and (times or not set(odd) <= set(names)):
             rows[-closing:] = True
-        elif said or (unlabelled and any(labels) and not set(odd) & set(names)):
+        elif has_labels or (unlabelled and any(labels) and not set(odd) & set(names)):
             rows[-closing:] = _has_statistic(table, numbers, closing)
         if rows.any():
             return rows
@@ -116,6 +124,7 @@ def _is_label(cell: str) -> bool:
 
 
 def _shapes(cells: list[str]) -> list[str]:
+    """Return the cells with each number as 0, so that `car7` and `car12` are alike."""
     return [re.sub(NUMERAL, "0", cell) for cell in cells]
 
 
@@ -135,7 +144,13 @@ def _has_statistic(table: Table, numbers: list[str], closing: int) -> bool:
     """Return whether one of the `closing` rows holds the sums or the means of the others."""
     columns = _main_numbers(table, numbers)
     return bool(columns) and any(
-        np.all([np.isclose(c[-closing:], statistic(c[:-closing]), 5e-3) for c in columns], 0).any()
+        np.all(
+            [
+                np.isclose(column[-closing:], statistic(column[:-closing]), 5e-3)
+                for column in columns
+            ],
+            0,
+        ).any()
         for statistic in (np.sum, np.mean)
     )
 
@@ -144,5 +159,7 @@ def _ends_in_sum(table: Table, numbers: list[str]) -> bool:
     # The centre of a symmetric layout is a sum too, but it does not stand out.
     columns = _main_numbers(table, numbers)
     return bool(columns) and all(
-        np.isclose(c[-1], c[:-1].sum(), 1e-4) and (abs(c[-1]) > abs(c[:-1])).all() for c in columns
+        np.isclose(column[-1], column[:-1].sum(), 1e-4)
+        and (abs(column[-1]) > abs(column[:-1])).all()
+        for column in columns
     )

@@ -36,7 +36,9 @@ class Table:
     schema: TableSchema
     columns: dict[str, pa.ChunkedArray]
     headings: dict[str, str]
+    """Both are keyed by role. A column with no role has a key that begins with `OTHER`."""
     lines: NDArray[np.int64]
+    """Each row came from this line of the file."""
     delimiter: str | None
     """This is `None` for Parquet and for points, whose `lines` count rows."""
     unknown_code_page: bool = False
@@ -108,4 +110,9 @@ class Table:
 
     def drop(self, *columns: str) -> "Table":
         """Return the table without some columns."""
-        return replace(self, columns={c: v for c, v in self.columns.items() if c not in columns})
+        return replace(
+            self,
+            columns={
+                column: values for column, values in self.columns.items() if column not in columns
+            },
+        )

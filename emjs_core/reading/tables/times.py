@@ -46,9 +46,9 @@ def parse_time(text: str, form: str | None, day_first: bool | None) -> float:
     elif is_time_of_day(text):
         moment = datetime.strptime(f"1970 {text[:-2].strip()} {text[-2:]}", "%Y %I:%M:%S %p")
     else:
-        if date := YEAR_LAST.match(text):
-            day, month = (date[1], date[3]) if day_first else (date[3], date[1])
-            text = f"{date[4]}-{month:0>2}-{day:0>2}{text[date.end() :]}"
+        if match := YEAR_LAST.match(text):
+            day, month = match.group(1, 3) if day_first else match.group(3, 1)
+            text = f"{match[4]}-{month:0>2}-{day:0>2}{text[match.end() :]}"
         text = re.sub(r" (\d):", r" 0\1:", text.replace("/", "-").removesuffix(" UTC"))
         if text.upper().endswith(("AM", "PM")):
             moment = datetime.strptime(text, "%Y-%m-%d %I:%M:%S %p")

@@ -51,7 +51,8 @@ def _varying(table: Table) -> Iterator[tuple[str, pa.ChunkedArray, Ints]]:
         heading = table.headings[column]
         if not column.startswith(OTHER) or heading in used:
             continue
-        if (codes := codes_of(values)).max(initial=0) > 0:
+        codes = codes_of(values)
+        if codes.max(initial=0) > 0:
             yield heading, values, codes
 
 
@@ -71,7 +72,8 @@ def id_like(table: Table, points: Floats) -> list[str]:
     fits = []
     for heading, values, codes in _varying(table):
         if heading not in times and not are_distinct(values) and not values.null_count:
-            named, tracks = is_called(heading, _ID_LIKE), are_tracks(codes, points)
+            named = is_called(heading, _ID_LIKE)
+            tracks = are_tracks(codes, points)
             if named or (tracks and not all_match(values, r"^-?\d+[.,]\d+$")):
                 fits.append((not names_a_device(heading), not tracks, not named, heading))
     return [fit[-1] for fit in sorted(fits)]
@@ -105,18 +107,23 @@ def has_rival_ids(table: Table) -> bool:
 
 
 def with_best_ids(table: Table, points: Floats) -> Table:
-    """Return the table with ids that part namesakes, or with a doubt if other ids disagree."""
+    """Return the table with better ids, or with a doubt if another column of ids disagrees.
+
+    Two devices may share a name, so a column such as `mmsi` replaces one of names.
+    """
     own = codes_of(table.columns["device"])
     heading = table.headings["device"]
     by_name = has_word(heading, "name")
     unused = table.unused()
-    rivals = [
-        other
-        for other in id_like(table, points)
-        if other in unused
-        and not np.array_equal(codes := codes_of(unused[other]), own)
-        and (codes.max() > own.max() if by_name else names_a_device(other))
-    ]
+    rivals = []
+    for other in id_like(table, points):
+        if other not in unused:
+            continue
+        codes = codes_of(unused[other])
+        # A name has a rival in any column that tells more devices apart.
+        competes = codes.max() > own.max() if by_name else names_a_device(other)
+        if competes and not np.array_equal(codes, own):
+            rivals.append(other)
     if not rivals:
         return table
     if by_name and any(is_called(rivals[0], pattern) for pattern in (GUESSES[0], _REGISTERED)):
@@ -135,7 +142,9 @@ def refusal(table: Table, problem: str, **names: str | None) -> InputError:
     if schema.listed:
         return InputError(f"{table.path} {problem}. List the time and id in {schema.setting}.")
     still = override(schema, {"time": None})
-    one = f", or for one device {override(schema, {'device': None})}" * ("time" not in names)
+    one = ""
+    if "time" not in names:
+        one = f", or for one device {override(schema, {'device': None})}"
     return InputError(
         f"{table.path} {problem}. {describe_columns(table.header)} Name them, as in "
         f"{override(schema, names)}, or for devices that stand still give {still}{one}"
@@ -143,8 +152,13 @@ def refusal(table: Table, problem: str, **names: str | None) -> InputError:
 
 
 def refuse_scenes(table: Table, device: Ints, time_s: Floats | None, set_by_user: bool) -> None:
-    """Refuse ids that begin again in each scene. If `set_by_user`, only those that meet in time."""
-    for column in (column for column in ("scene", "run") if column in table.columns):
+    """Refuse a table that holds several scenes, whose ids begin again in each.
+
+    Ids that the user named, or that span runs, may recur if it is never at the same time.
+    """
+    for column in ("scene", "run"):
+        if column not in table.columns:
+            continue
         scene = codes_of(table.columns[column])
         if scene.max(initial=0) == 0 or len(scene) != len(device):
             continue

@@ -23,10 +23,12 @@ class Fixes(NamedTuple):
 
     names: list[str]
     device: Ints
+    """Each fix has the index of its device among `names`."""
     time_s: Floats | None
     """This is `None` if the devices stand still."""
     points: Floats
     degrees: bool
+    """If set, the points are longitude and latitude. Otherwise they are metres."""
     steps_s: Floats | None = None
     """A simulator lists every present device at each of these times. Empty steps count too."""
     waypoints: bool = False
@@ -40,6 +42,7 @@ class Fixes(NamedTuple):
     segments: tuple[Segment, ...] = ()
     ignored: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
+    """These two go into the trace's `Account` as they are."""
     left_out: int = 0
     """The file had this many rows more than it has fixes."""
     clock_kind: ClockKind | None = None
@@ -62,7 +65,8 @@ def waypoint_fixes(
     rows = np.concatenate(whole)
     moves = end_s > start_s or bool(spans_s)
     read_as = [("format", form), ("id", "the node's number"), ("position", "waypoints, in metres")]
-    read_as += [("time", "waypoints, in seconds")] if moves else []
+    if moves:
+        read_as.append(("time", "waypoints, in seconds"))
     time_s = rows[:, 0] if moves else None
     return Fixes(
         list(paths), device, time_s, rows[:, 1:], False, waypoints=True, read_as=tuple(read_as)

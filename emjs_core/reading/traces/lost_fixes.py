@@ -4,6 +4,7 @@ A jump alone proves nothing, since simulators teleport vehicles and wrap them ar
 cut into legs at its jumps, and a leg is lost only if something else speaks against it as well.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -24,8 +25,12 @@ TOP_OVER_MEDIAN_SPEED = 10
 MARKERS = (0, -1, -1001, *(sign * (10**digits - 1) for digits in range(2, 9) for sign in (1, -1)))
 """Loggers and simulators write these for both coordinates when they have no position."""
 OFF_THE_EARTH_M = 1e8
-REMOTE_MARKER_M, REMOTE_MARKER_WIDTHS = 10_000.0, 10
-REMOTE_LEG_M, LONGEST_TELEPORT_M = 2000.0, 20_000.0
+REMOTE_MARKER_M = 10_000.0
+REMOTE_MARKER_WIDTHS = 10
+"""A marker is remote beyond that distance, and beyond this many widths of the traffic's area."""
+REMOTE_LEG_M = 2000.0
+LONGEST_TELEPORT_M = 20_000.0
+"""A leg is remote this far outside the traffic's area: in a real log, and in a simulator's."""
 LONGEST_SPIKE = 10
 """A spike has at most this many fixes."""
 
@@ -34,7 +39,8 @@ def distance_m(a: Floats, b: Floats, degrees: bool) -> Floats:
     """Return the distances between rows of points; for degrees, on a sphere."""
     if not degrees:
         return np.hypot(*(a - b).T)
-    (lon_a, lat_a), (lon_b, lat_b) = np.radians(a).T, np.radians(b).T
+    lon_a, lat_a = np.radians(a).T
+    lon_b, lat_b = np.radians(b).T
     across = np.cos(lat_a) * np.cos(lat_b) * np.sin((lon_a - lon_b) / 2) ** 2
     half_chord = np.sqrt(np.clip(np.sin((lat_a - lat_b) / 2) ** 2 + across, 0, 1))
     return 2 * EQUATOR_RADIUS_M * np.arcsin(half_chord)
@@ -45,9 +51,10 @@ def remote_markers(points: Floats, degrees: bool) -> Mask:
     beyond = (points > OFF_THE_EARTH_M) | (points < -OFF_THE_EARTH_M)
     lost = beyond[:, 0] | beyond[:, 1]
     marked = _are_markers(points)
-    if not marked.any() or not (real := ~(marked | lost)).any():
+    real = ~(marked | lost)
+    if not marked.any() or not real.any():
         return lost
-    sample = points[np.flatnonzero(real)[:: -(-len(points) // CHUNK)]]
+    sample = points[np.flatnonzero(real)[:: math.ceil(len(points) / CHUNK)]]
     low, high = np.quantile(sample, [0.1, 0.9], axis=0, method="nearest")
     far_m = max(REMOTE_MARKER_M, REMOTE_MARKER_WIDTHS * float(distance_m(low, high, degrees)))
     if degrees:  # 0,0 is at sea, however wide the traffic is.
@@ -85,15 +92,20 @@ def unreachable(log: SortedFixes, simulated: bool) -> Mask:
     """Return which fixes are lost. No device may have two at one time."""
     follows = log.device[1:] == log.device[:-1]
     speed_m_s = _top_speed(log, follows)
-    if not len(jumps := _jumps(log, follows, speed_m_s)):
+    jumps = _jumps(log, follows, speed_m_s)
+    if not len(jumps):
         return np.zeros(len(log.device), bool)
+    # From here on, each array has one entry for each leg.
     follows[jumps] = False
     first = np.flatnonzero(np.append(True, ~follows))
     size = np.diff(first, append=len(log.device))
     moved = np.append(follows & (log.points[1:] != log.points[:-1]).any(axis=1), False)
-    moves, device = np.add.reduceat(moved, first, dtype=np.int32), log.device[first]
-    place, still = log.points[first], moves == 0
+    moves = np.add.reduceat(moved, first, dtype=np.int32)
+    device = log.device[first]
+    place = log.points[first]
+    still = moves == 0
 
+    # The trusted legs outline the traffic's area, and each device has one main leg that is kept.
     marker = still & _are_markers(place)
     trusted = _best_of_each(device, size, moves, ~marker) & ~marker
     trusted &= ~still | still[trusted].all()
@@ -107,6 +119,7 @@ def unreachable(log: SortedFixes, simulated: bool) -> Mask:
     if log.degrees and not simulated:
         lost |= _false_ends(log, first, size, main)
 
+    # Of the other legs, those are lost that a device jumps to and comes back from.
     legs = np.flatnonzero(~lost)
     ends = first[legs], first[legs] + size[legs] - 1
     for start, stop in _excursions(log, *ends, (still | remote)[legs], main[legs], speed_m_s):
@@ -116,7 +129,7 @@ def unreachable(log: SortedFixes, simulated: bool) -> Mask:
 
 def _top_speed(log: SortedFixes, follows: Mask) -> float:
     """Return a speed that no device has: more than a train's, and far more than is usual here."""
-    at = np.flatnonzero(follows)[:: -(-len(log.device) // CHUNK)]
+    at = np.flatnonzero(follows)[:: math.ceil(len(log.device) / CHUNK)]
     speeds = log.apart_m(at, at + 1) / (log.time_s[at + 1] - log.time_s[at])
     usual = np.quantile(speeds, 0.5, method="lower") if len(at) else 0.0
     return float(np.clip(TOP_OVER_MEDIAN_SPEED * usual, *TOP_SPEED_RANGE_M_S))
@@ -147,7 +160,8 @@ def _outside_m(log: SortedFixes, first: Indices, trusted: Mask) -> Floats:
     """Return how far each leg stays from the box around the trusted ones."""
     if not trusted.any():
         return np.zeros(len(first))
-    low, high = np.minimum.reduceat(log.points, first), np.maximum.reduceat(log.points, first)
+    low = np.minimum.reduceat(log.points, first)
+    high = np.maximum.reduceat(log.points, first)
     box = low[trusted].min(axis=0), high[trusted].max(axis=0)
     nearest = np.clip((box[0] + box[1]) / 2, low, high)
     return distance_m(nearest, np.clip(nearest, *box), log.degrees)
@@ -169,13 +183,16 @@ def _excursions(
 
     Only legs that are `odd` may make a range longer than a spike, and none has a `main` leg.
     """
-    plain = np.append(0, np.cumsum(np.where(main, LONGEST_SPIKE + 1, (last - first + 1) * ~odd)))
+    plain_fixes = np.where(odd, 0, last - first + 1)
+    plain = np.append(0, np.cumsum(np.where(main, LONGEST_SPIKE + 1, plain_fixes)))
     found: list[tuple[int, int]] = []
     for count in range(1, LONGEST_SPIKE + 1):
         start = np.arange(1, len(first) - count)
         start = start[plain[start + count] - plain[start] <= LONGEST_SPIKE]
-        left, out = last[start - 1], first[start]
-        away, back = last[start + count - 1], first[start + count]
+        left = last[start - 1]
+        out = first[start]
+        away = last[start + count - 1]
+        back = first[start + count]
         is_back = (log.device[left] == log.device[back]) & ~log.too_far(left, back, speed_m_s)
         is_back &= log.too_far(left, out, speed_m_s) & log.too_far(away, back, speed_m_s)
         shorter_jump_m = np.minimum(log.apart_m(left, out), log.apart_m(away, back))

@@ -30,8 +30,10 @@ X_Y = ("x", "y")
 LONGITUDE_LATITUDE = ("longitude", "latitude")
 REQUIRED = (X_Y, LONGITUDE_LATITUDE, ("point_lon_lat",), ("point_lat_lon",))
 _SPOT = "(pos|position|coord|coordinate|cent(er|re)|loc|location|utm|vehicle|person|site|node)?"
-_LENGTH, _ANGLE = "(m|met(er|re)s|ft|feet)?", "(deg|degrees|dd|wgs84)?"
-_LON, _LAT = f"(lon|lng|long|longitude){_ANGLE}", f"(lat|latitude){_ANGLE}"
+_LENGTH = "(m|met(er|re)s|ft|feet)?"
+_ANGLE = "(deg|degrees|dd|wgs84)?"
+_LON = f"(lon|lng|long|longitude){_ANGLE}"
+_LAT = f"(lat|latitude){_ANGLE}"
 GUESSES = {
     "x": (f"{_SPOT}(x|easting){_SPOT}{_LENGTH}",),
     "y": (f"{_SPOT}(y|northing){_SPOT}{_LENGTH}",),
@@ -99,7 +101,8 @@ class Origin(NamedTuple):
     def _in_space(degrees: Floats) -> Floats:
         lon, lat = np.radians(degrees).T
         normal = EQUATOR_RADIUS_M / np.sqrt(1 - ECCENTRICITY_SQUARED * np.sin(lat) ** 2)
-        ring, height = normal * np.cos(lat), normal * (1 - ECCENTRICITY_SQUARED) * np.sin(lat)
+        ring = normal * np.cos(lat)
+        height = normal * (1 - ECCENTRICITY_SQUARED) * np.sin(lat)
         return np.stack([ring * np.cos(lon), ring * np.sin(lon), height], axis=-1)
 
 
@@ -227,7 +230,8 @@ def are_degrees(points: Floats, units: str | None, source: str, setting: str) ->
 
 def describe_extent(points: Floats, degrees: bool) -> str:
     """Say where some points lie."""
-    (left, low), (right, high) = points.min(axis=0), points.max(axis=0)
+    left, low = points.min(axis=0)
+    right, high = points.max(axis=0)
     if degrees:
         return f"longitude {left:.4f} to {right:.4f}, latitude {low:.4f} to {high:.4f}"
     return f"x {left:.0f} to {right:.0f} m, y {low:.0f} to {high:.0f} m"

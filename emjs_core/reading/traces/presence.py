@@ -11,10 +11,12 @@ from emjs_core.reading.traces.lost_fixes import Indices, Mask
 
 ABSENT_AFTER_PERIODS = 1.5
 GAPS_THAT_SHOW_A_PERIOD = 4
-LONGEST_PAUSE_S, LONGEST_PAUSE_PERIODS = 120.0, 10
-"""An uneven logger may be silent for the longer of these."""
-UNEVEN_SHARE, UNEVEN_LENGTHS = 0.15, 3
-"""A logger is uneven if this share of its gaps are pauses, of this many different lengths."""
+LONGEST_PAUSE_S = 120.0
+LONGEST_PAUSE_PERIODS = 10
+"""An uneven logger may be silent for the longer of these two."""
+UNEVEN_SHARE = 0.15
+UNEVEN_LENGTHS = 3
+"""A logger is uneven if that share of its gaps are pauses, of this many different lengths."""
 
 UNEVEN = "pauses of uneven loggers, read as presence (scenario.max_gap_s sets a limit)"
 LONG_IN_SEGMENT = "long pauses in a GPX segment, read as presence (scenario.max_gap_s sets a limit)"
@@ -23,11 +25,15 @@ LONG_IN_SEGMENT = "long pauses in a GPX segment, read as presence (scenario.max_
 def within_segments(
     segments: Sequence[Segment], names: list[str], first: Indices, time_s: Floats
 ) -> Mask:
-    """Return which fixes share a segment with the next. `names[d]` owns those from `first[d]`."""
+    """Return which fixes share a segment with the next.
+
+    The fixes of the device `names[d]` begin at the index `first[d]`.
+    """
     connected = np.zeros(len(time_s), bool)
     index = {name: device for device, name in enumerate(names)} if segments else {}
     for name, start_s, end_s in segments:
-        if (device := index.get(name)) is not None:
+        if name in index:
+            device = index[name]
             own = slice(first[device], first[device + 1])
             start = np.searchsorted(time_s[own], start_s)
             stop = np.searchsorted(time_s[own], end_s, side="right")

@@ -14,6 +14,7 @@ from emjs_core.reading.traces.fixes import Fixes
 from emjs_core.reading.traces.lost_fixes import (
     CHUNK,
     NOISE_M,
+    Indices,
     Mask,
     SortedFixes,
     distance_m,
@@ -64,65 +65,110 @@ class Trace:
         return bool(np.isfinite(self.tracks.until_s[0]))
 
 
+class _Repaired(NamedTuple):
+    """The fixes that remain after the repairs."""
+
+    names: list[str]
+    """These are all the file's devices in order, even those that have no fix left."""
+    fixes: SortedFixes
+    before_lost: Mask
+    """A lost fix followed each of these, so an absence begins there."""
+    lost: int
+    merged: int
+
+
 def build_trace(fixes: Fixes, source: str, max_gap_s: float | None = None) -> Trace:
     """Sort, repair and project fixes, and find each device's absences."""
     require(len(fixes.device), f"{source} holds no positions.")
+    repaired = _repair(fixes, source)
+    device, time_s, points, degrees = repaired.fixes
+    extent = describe_extent(points, degrees)
+    origin = _project_in_place(points) if degrees else None
+
+    first = np.flatnonzero(np.concatenate([[True], device[1:] != device[:-1], [True]]))
+    names = [repaired.names[index] for index in device[first[:-1]]]
+    until_s, bridged = _present_until(fixes, repaired, names, first, max_gap_s)
+
+    repairs = [
+        *fixes.repairs,
+        (LOST, repaired.lost),
+        (NEVER_SEEN, len(repaired.names) - len(names) if repaired.lost else 0),
+        (MERGED, repaired.merged),
+        *bridged.items(),
+    ]
+    account = Account(
+        file=source,
+        roles=fixes.read_as,
+        ignored=fixes.ignored,
+        rows=len(fixes.device) + fixes.left_out,
+        kept=len(device),
+        repairs=tuple((what, count) for what, count in repairs if count),
+        doubts=fixes.doubts,
+    )
+    tracks = Tracks(first, time_s, points, until_s)
+    return Trace(names, tracks, origin, extent, account, fixes.plane)
+
+
+def _repair(fixes: Fixes, source: str) -> _Repaired:
+    """Drop the markers for "no position", merge fixes at one time, and drop unreachable ones."""
     names, log, before_lost = _sorted_without_markers(fixes)
     require(len(log.device), f"{source} holds no positions, only markers for a missing one.")
     lost = len(fixes.device) - len(log.device)
-    merged = 0
-    if (repeated := (np.diff(log.device) == 0) & (log.time_s[1:] == log.time_s[:-1])).any():
+
+    repeated = (np.diff(log.device) == 0) & (log.time_s[1:] == log.time_s[:-1])
+    if repeated.any():
         _merge(log, repeated, names, source, timed=fixes.time_s is not None)
         distinct = np.append(~repeated, True)
-        merged = int(repeated.sum())
-        log, before_lost = _keeping(log, distinct), before_lost[distinct]
-    if (spikes := unreachable(log, simulated=fixes.steps_s is not None)).any():
+        log = _keeping(log, distinct)
+        before_lost = before_lost[distinct]
+
+    spikes = unreachable(log, simulated=fixes.steps_s is not None)
+    if spikes.any():
         before_lost[:-1] |= spikes[1:]
-        log, before_lost = _keeping(log, ~spikes), before_lost[~spikes]
+        log = _keeping(log, ~spikes)
+        before_lost = before_lost[~spikes]
         lost += int(spikes.sum())
 
-    device, time_s, points, _ = log
-    if lost and not fixes.degrees and 0 < np.ptp(points, axis=0).max() < WIDEST_CITY_DEGREES:
+    # The lost fixes may be all that made degrees pass for metres.
+    if lost and not log.degrees and 0 < np.ptp(log.points, axis=0).max() < WIDEST_CITY_DEGREES:
         require(
-            abs(points).max() > 180,
+            abs(log.points).max() > 180,
             f"{source}: x and y look like degrees, but for {lost:,} far outside their range. "
             "Remove those rows, and set scenario.trace_units=degrees.",
         )
-    extent = describe_extent(points, fixes.degrees)
-    origin = None
-    if fixes.degrees:
-        origin = Origin(*(float(np.quantile(axis, 0.5, method="lower")) for axis in points.T))
-        for start in range(0, len(points), CHUNK):
-            points[start : start + CHUNK] = origin.project(points[start : start + CHUNK])
-    first = np.flatnonzero(np.concatenate([[True], device[1:] != device[:-1], [True]]))
-    seen = [names[index] for index in device[first[:-1]]]
-    bridged: dict[str, int] = {}
+    return _Repaired(names, log, before_lost, lost, merged=int(repeated.sum()))
+
+
+def _project_in_place(points: Floats) -> Origin:
+    """Turn degrees into metres around their median, and return that origin."""
+    origin = Origin(*(float(np.quantile(axis, 0.5, method="lower")) for axis in points.T))
+    for start in range(0, len(points), CHUNK):
+        points[start : start + CHUNK] = origin.project(points[start : start + CHUNK])
+    return origin
+
+
+def _present_until(
+    fixes: Fixes, repaired: _Repaired, names: list[str], first: Indices, max_gap_s: float | None
+) -> tuple[Floats, dict[str, int]]:
+    """Return `Tracks.until_s`, and counts of the doubtful gaps that were read as presence."""
+    time_s = repaired.fixes.time_s
     if fixes.time_s is None:
-        until_s = np.full(len(device), np.inf)
+        return np.full(len(time_s), np.inf), {}
+    gaps_s = np.diff(time_s, append=0.0)
+    gaps_s[first[1:] - 1] = np.inf
+    bridged: dict[str, int] = {}
+    if max_gap_s:
+        present = gaps_s <= max_gap_s
+    elif fixes.waypoints:
+        present = np.isfinite(gaps_s) & ~repaired.before_lost
     else:
-        gaps_s = np.diff(time_s, append=0.0)
-        gaps_s[first[1:] - 1] = np.inf
-        if max_gap_s:
-            present = gaps_s <= max_gap_s
-        elif fixes.waypoints:
-            present = np.isfinite(gaps_s) & ~before_lost
-        else:
-            connected = within_segments(fixes.segments, seen, first, time_s)
-            present, bridged = present_until_next(
-                gaps_s, first, fixes.steps_s, connected, before_lost
-            )
-        until_s = time_s.copy()
-        np.copyto(until_s[:-1], time_s[1:], where=present[:-1])
-    own = (LOST, lost), (NEVER_SEEN, len(names) - len(seen) if lost else 0), (MERGED, merged)
-    repairs = tuple(
-        (what, count) for what, count in (*fixes.repairs, *own, *bridged.items()) if count
-    )
-    tracks = Tracks(first, time_s, points, until_s)
-    rows = len(fixes.device) + fixes.left_out
-    account = Account(
-        source, fixes.read_as, fixes.ignored, rows, len(device), repairs, fixes.doubts
-    )
-    return Trace(seen, tracks, origin, extent, account, fixes.plane)
+        connected = within_segments(fixes.segments, names, first, time_s)
+        present, bridged = present_until_next(
+            gaps_s, first, fixes.steps_s, connected, repaired.before_lost
+        )
+    until_s = time_s.copy()
+    np.copyto(until_s[:-1], time_s[1:], where=present[:-1])
+    return until_s, bridged
 
 
 def _sorted_without_markers(fixes: Fixes) -> tuple[list[str], SortedFixes, Mask]:
@@ -148,7 +194,7 @@ def _keeping(log: SortedFixes, kept: Mask) -> SortedFixes:
     count = 0
     for start in range(0, len(kept), CHUNK):
         at = start + np.flatnonzero(kept[start : start + CHUNK])
-        for values in log[:3]:
+        for values in (log.device, log.time_s, log.points):
             values[count : count + len(at)] = values[at]
         count += len(at)
     return SortedFixes(log.device[:count], log.time_s[:count], log.points[:count], log.degrees)
@@ -156,13 +202,17 @@ def _keeping(log: SortedFixes, kept: Mask) -> SortedFixes:
 
 def _merge(log: SortedFixes, repeated: Mask, names: list[str], source: str, timed: bool) -> None:
     """Move the last of a device's fixes at one time to their middle, or refuse distant ones."""
-    before, after = np.append(False, repeated), np.append(repeated, False)
+    before = np.append(False, repeated)
+    after = np.append(repeated, False)
     shared = before | after
     points = log.points[shared]
     starts = np.flatnonzero(~before[shared])
-    low, high = np.minimum.reduceat(points, starts), np.maximum.reduceat(points, starts)
+    low = np.minimum.reduceat(points, starts)
+    high = np.maximum.reduceat(points, starts)
     last = np.flatnonzero(before & ~after)
-    if (far := distance_m(low, high, log.degrees) > NOISE_M * timed).any():
+    tolerance_m = NOISE_M if timed else 0.0
+    far = distance_m(low, high, log.degrees) > tolerance_m
+    if far.any():
         at = last[far.argmax()]
         when = f" at {log.time_s[at]:.12g} s" if timed else "; it needs a time column"
         raise InputError(f"{source}: device {names[log.device[at]]!r} is in two places{when}.")
@@ -172,12 +222,18 @@ def _merge(log: SortedFixes, repeated: Mask, names: list[str], source: str, time
 @inline_kernel
 def position(tracks: Tracks, device: int, time_s: float) -> tuple[float, float]:
     """Return a device's interpolated position, or NaN while it is absent."""
-    at, end = tracks.first[device], tracks.first[device + 1]
+    at = tracks.first[device]
+    end = tracks.first[device + 1]
     while end - at > 1:
         middle = (at + end) // 2
-        at, end = (middle, end) if tracks.time_s[middle] <= time_s else (at, middle)
-    since, until = tracks.time_s[at], tracks.until_s[at]
-    x, y = tracks.points[at, 0], tracks.points[at, 1]
+        if tracks.time_s[middle] <= time_s:
+            at = middle
+        else:
+            end = middle
+    since = tracks.time_s[at]
+    until = tracks.until_s[at]
+    x = tracks.points[at, 0]
+    y = tracks.points[at, 1]
     if until == np.inf or time_s == since:
         return x, y
     if not since < time_s <= until:

@@ -41,16 +41,22 @@ def read_trace(path: Path, settings: ReadingSettings) -> Trace:
 
 
 def _read_file(path: Path, settings: ReadingSettings, device: str | None) -> Fixes:
+    """Return one file's fixes, read by the format that its first bytes show."""
     fits = path.stat().st_size <= MAX_TRACE_BYTES
     require(fits, f"{path} is larger than the limit of {MAX_TRACE_BYTES >> 30} GB.")
     with open_bytes(path) as file:
         head = head_text(file.read(HEAD_BYTES))
-    if not (form := next((each for each in FORMATS if each.recognises(head, settings)), None)):
+    form = next((each for each in FORMATS if each.recognises(head, settings)), None)
+    if form is None:
         return read_trace_table(path, settings, device)
-    if not (crs := settings.trace_crs):
+    if not settings.trace_crs:
         return form.read(path, settings, device)
     require(not settings.trace_units, "scenario.trace_crs gives the units. Remove trace_units.")
-    fixes = form.read(path, settings, device)
+    return _in_system(form.read(path, settings, device), settings.trace_crs, path)
+
+
+def _in_system(fixes: Fixes, crs: str, path: Path) -> Fixes:
+    """Return the fixes with their points read as coordinates of the system `crs`."""
     require(not (fixes.degrees and is_projected(crs)), f"{path} is in degrees, not in {crs[:80]}.")
     points, plane, system = place(fixes.points, crs, str(path))
     read_as = (*fixes.read_as, ("crs", system))
