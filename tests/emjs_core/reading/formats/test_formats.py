@@ -250,6 +250,12 @@ def test_files_of_clock_times_meet_at_midnight(read):
     assert np.ptp(trace.span_s) == 20
 
 
+def test_a_heading_does_not_make_seconds_into_clock_times(read):
+    times = {"a": (86_390, 86_399), "b": (1, 10)}
+    files = {name: f"clock times,x,y\n{t},500,0\n{u},510,0\n" for name, (t, u) in times.items()}
+    assert read(files, trace_columns={"time": "clock times"}).span_s == (1, 86_399)
+
+
 def test_a_log_split_by_time_keeps_its_devices(read):
     header, *rows = table(walks(0)[:2, :6]).splitlines()
     early = [row for row in rows if int(row.split(",")[0]) < 6]

@@ -58,6 +58,19 @@ def test_every_form_gives_the_same_interpolated_positions(read, form):
     assert positions(trace.tracks, trace.span_s[0] + 0.5).tolist() == [[205.5, 10], [500, 25.25]]
 
 
+@pytest.mark.parametrize(
+    "encoding", ["cp1252", "utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"]
+)
+def test_a_code_page_holds_only_for_a_file_that_is_not_unicode(read, encoding):
+    content = CLEAN.replace("b,", "ä,").encode(encoding)
+    assert read(content, encoding="cp1252").names == ["a", "ä"]
+
+
+def test_the_words_of_a_heading_do_not_hide_an_ignored_column(read):
+    content = "time,make and model,x,y,make\n0,a,500,10,p\n1,a,510,10,p\n"
+    assert read(content, trace_columns={"id": "make and model"}).account.ignored == ("make",)
+
+
 def test_nothing_is_interpolated_across_an_absence(read):
     text = "time,id,x,y\n" + "".join(f"{t},a,{500 + t},0\n" for t in (0, 1, 2, 3, 60, 61))
     assert np.isnan(positions(read(text).tracks, 30)).all()
