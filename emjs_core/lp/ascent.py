@@ -16,8 +16,8 @@ from emjs_core.lp.certificate import price_jobs
 from emjs_core.lp.pool import (
     Lagrangian,
     Pool,
-    expect,
     local_pool,
+    prefetch_columns,
     rebalance,
     renew_columns,
     support,
@@ -69,7 +69,7 @@ class PriceTables(NamedTuple):
 
 
 class Turns(NamedTuple):
-    """Jobs are priced in this `order`, and the price sums are kept fresh so many `slots` ahead."""
+    """Jobs are priced in this `order`, and price sums are kept fresh this many `slots` ahead."""
 
     order: np.ndarray
     slots: int
@@ -88,7 +88,9 @@ class Ascent:
         jobs = bounds.problem.jobs
         capacity = bounds.problem.mec.capacity
         zeros = np.zeros_like(bounds.prices)
-        self.settings, self.turns = (settings, turns) if turns else _suited(bounds, settings)
+        self.settings, self.turns = (
+            (settings, turns) if turns else _settings_and_turns(bounds, settings)
+        )
         self.penalty_scale = self.settings.first_penalty
         lifetimes = jobs["deadline"] - jobs["release"] + 1.0
         penalty = self.penalty_scale * bounds.upper_mj / max(lifetimes.sum(), 1) / capacity**2.0
@@ -146,7 +148,7 @@ class Ascent:
             self.scale_penalty(factor)
 
 
-def _suited(bounds: Bounds, usual: AscentSettings) -> tuple[AscentSettings, Turns]:
+def _settings_and_turns(bounds: Bounds, usual: AscentSettings) -> tuple[AscentSettings, Turns]:
     jobs = len(bounds.problem.jobs)
     if is_long(bounds.problem):
         timeline = Timeline(bounds.problem)
@@ -179,7 +181,7 @@ def _price_in_turns(
     turns: Turns,
     work: Workspace,
 ) -> None:
-    """Let each job take up its new column before the next is priced, or all rush to one server."""
+    """Price the jobs one by one. Priced at once, they would all choose the same server."""
     sums = tables.sums
     entering = tables.entering
     first = 0
@@ -191,7 +193,7 @@ def _price_in_turns(
             end = min(first + turns.slots, sums.shape[1])
             for machine in range(len(sums)):
                 _sum_prices(lagrangian, machine, first, end, sums)
-        expect(pool, job + 1)
+        prefetch_columns(pool, job + 1)
         column = entering[job]
         own = slice(job, job + 1)
         if best_instance(problem, job, sums, None, work, column) == 0:

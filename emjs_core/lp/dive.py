@@ -95,7 +95,8 @@ def _descend(
     settings = settings._replace(pricings=PRICINGS_PER_FIXING, passes=PASSES_PER_PRICING)
     at_once = fewest = math.ceil(jobs / JOBS_PER_FIXING)
     while _fix_columns(problem, dive, at_once, bias_per_slot, until):
-        if (left_s := time.left_s()) <= 0:
+        left_s = time.left_s()
+        if left_s <= 0:
             at_once = jobs
             continue
         _solve_the_rest(problem, dive, settings, work)
@@ -123,7 +124,8 @@ def _rolling_dive(
     wholes = (lagrangian.shifted, lagrangian.multipliers, load)
     for until in range(1 + step, horizon + 2 * step, step):
         members = timeline.alive(until - step, until + int(LOOKAHEAD * timeline.lifetime))
-        if time.is_over() or not len(members := members[placed["saving_mj"][members] == 0]):
+        members = members[placed["saving_mj"][members] == 0]
+        if time.is_over() or not len(members):
             continue
         subproblem = Subproblem(problem, members)
         own = Pool(
@@ -181,12 +183,12 @@ def _best_column(problem: Problem, pool: Pool, bias_per_slot: float) -> tuple[in
     best_job, best_k, highest = -1, -1, -np.inf
     for job in range(len(pool.counts)):
         for k in range(1, pool.counts[job]):
-            it = pool.columns[job, k]
+            column = pool.columns[job, k]
             weight = pool.weights[job, k]
             if weight > SMALLEST_WEIGHT:
-                share = it.units / problem.mec.capacity[it.server]
-                slot = it.process_start if bias_per_slot > 0 else it.process_end
-                score = math.log(weight * it.saving_mj * math.sqrt(it.saving_mj * share))
+                share = column.units / problem.mec.capacity[column.server]
+                slot = column.process_start if bias_per_slot > 0 else column.process_end
+                score = math.log(weight * column.saving_mj * math.sqrt(column.saving_mj * share))
                 if score - bias_per_slot * slot > highest:
                     best_job, best_k, highest = job, k, score - bias_per_slot * slot
     return best_job, best_k

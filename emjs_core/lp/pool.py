@@ -36,7 +36,7 @@ class Lagrangian(NamedTuple):
 
 
 def local_pool(jobs: int, columns: int) -> Pool:
-    """Return the pool in which every job runs locally, and has room for so many columns."""
+    """Return the pool in which every job runs locally, and has room for this many columns."""
     shape = (jobs, columns)
     weights = np.zeros(shape)
     weights[:, 0] = 1
@@ -60,7 +60,7 @@ def support(pool: Pool) -> tuple[Records, Floats]:
 def renew_columns(pool: Pool, entering: Records) -> None:
     """Drop the columns that have no weight, and add each job's entering one if it is new."""
     for job in range(len(entering)):
-        expect(pool, job + JOBS_AHEAD)
+        prefetch_columns(pool, job + JOBS_AHEAD)
         count = 1
         is_new = entering[job].saving_mj > 0
         for k in range(1, pool.counts[job]):
@@ -79,7 +79,7 @@ def renew_columns(pool: Pool, entering: Records) -> None:
 def rebalance(pool: Pool, lagrangian: Lagrangian) -> None:
     """Visit each job, and shift weight from its worst column in use to its best."""
     for job in range(len(pool.counts)):
-        expect(pool, job + JOBS_AHEAD)
+        prefetch_columns(pool, job + JOBS_AHEAD)
         columns = pool.columns[job]
         weights = pool.weights[job]
         count = pool.counts[job]
@@ -102,7 +102,7 @@ def rebalance(pool: Pool, lagrangian: Lagrangian) -> None:
 
 
 @inline_kernel
-def expect(pool: Pool, job: int) -> None:
+def prefetch_columns(pool: Pool, job: int) -> None:
     """Fetch a job's columns ahead of their use. The processor cannot foresee so short a run."""
     if job < len(pool.counts):
         for k in range(pool.counts[job]):
@@ -134,23 +134,24 @@ def _extremes(gains: Floats, weights: Floats, count: int) -> tuple[int, int]:
 
 
 @inline_kernel
-def _reduced_gain(lagrangian: Lagrangian, it: Records) -> float:
-    upload = positive_sum(lagrangian.shifted, it.uplink, it.upload_start, it.upload_end)
-    process = positive_sum(lagrangian.shifted, it.server, it.process_start, it.process_end)
-    download = positive_sum(lagrangian.shifted, it.downlink, it.download_start, it.download_end)
-    return it.saving_mj - upload - it.units * process - download
+def _reduced_gain(lagrangian: Lagrangian, column: Records) -> float:
+    shifted = lagrangian.shifted
+    upload = positive_sum(shifted, column.uplink, column.upload_start, column.upload_end)
+    process = positive_sum(shifted, column.server, column.process_start, column.process_end)
+    download = positive_sum(shifted, column.downlink, column.download_start, column.download_end)
+    return column.saving_mj - upload - column.units * process - download
 
 
 @inline_kernel
-def add_load(lagrangian: Lagrangian, it: Records, weight: float) -> None:
+def add_load(lagrangian: Lagrangian, column: Records, weight: float) -> None:
     """Add `weight` of an instance to the load that the prices follow."""
     shifted = lagrangian.shifted
     penalty = lagrangian.penalty
-    upload, download = weight * penalty[it.uplink], weight * penalty[it.downlink]
-    process = weight * penalty[it.server] * it.units
-    add_to_slots(shifted, it.uplink, it.upload_start, it.upload_end, upload)
-    add_to_slots(shifted, it.server, it.process_start, it.process_end, process)
-    add_to_slots(shifted, it.downlink, it.download_start, it.download_end, download)
+    upload, download = weight * penalty[column.uplink], weight * penalty[column.downlink]
+    process = weight * penalty[column.server] * column.units
+    add_to_slots(shifted, column.uplink, column.upload_start, column.upload_end, upload)
+    add_to_slots(shifted, column.server, column.process_start, column.process_end, process)
+    add_to_slots(shifted, column.downlink, column.download_start, column.download_end, download)
 
 
 @inline_kernel

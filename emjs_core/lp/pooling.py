@@ -76,7 +76,8 @@ def cut_at(pooled: Pooled, counts: NDArray[np.integer], worth: Mapping[str | Non
     units = mec.capacity[links:]
     jobs = pooled.problem.jobs.copy()
     jobs["local_mj"] = [worth.get(app, 0.0) for app in pooled.apps]
-    if not (scale := jobs["local_mj"].max(initial=0)):
+    scale = jobs["local_mj"].max(initial=0)
+    if not scale:
         return Cut(0.0, np.zeros(len(units)))
     jobs["local_mj"] /= scale
     capacity = mec.capacity.copy()

@@ -24,7 +24,8 @@ def limit_shares(network: Network, relaxation: Relaxation) -> dict[str, Any] | N
     aps = len(network.access_points)
     worth = unit_prices(relaxation.prices)
     worth[2 * aps :] *= [server.units for server in network.servers]
-    if (total := worth.sum()) <= LEAST_SCARCE * relaxation.upper_mj:
+    total = worth.sum()
+    if total <= LEAST_SCARCE * relaxation.upper_mj:
         return None
     shares = (worth / total).tolist()
     kinds: dict[str, float] = {}

@@ -29,7 +29,7 @@ FINEST_GAP = 1e-3
 
 
 class TwoPhaseAscent(Ascent):
-    """It aims at a relative `gap`. Its problem's jobs must be in the order `by_time_and_place`."""
+    """An ascent that aims at a relative `gap`. Jobs must be in the order `by_time_and_place`."""
 
     def __init__(self, bounds: Bounds, gap: float) -> None:
         problem = bounds.problem

@@ -11,7 +11,8 @@ def test_kernels_that_several_processes_cache_at_once_are_reused_from_another_co
     script = (
         "import numpy as np; from emjs_core.lp.pricing import accumulate as kernel\n"
         "for kind in '{}':\n"
-        "    kernel(np.ones((1, 3), kind), out := np.ones((1, 3), kind))\n"
+        "    out = np.ones((1, 3), kind)\n"
+        "    kernel(np.ones((1, 3), kind), out)\n"
         "    assert out[0, 2] == 2\n"
         "print(sum(kernel.stats.cache_misses.values()))"
     )

@@ -47,7 +47,8 @@ def test_both_bounds_hold_and_close_the_gap(crowded, usual, monkeypatch, squeezi
 
 
 def test_algorithms_get_the_usual_solution_also_from_a_cache(crowded, usual, tmp_path):
-    lps = SharedLps(crowded, settings := LpSettings(GAP))
+    settings = LpSettings(GAP)
+    lps = SharedLps(crowded, settings)
     assert lps.bound().upper_mj != usual.upper_mj
     LpCache(tmp_path, settings).save("trial", SavedLps("hash", lps.solutions))
     again = SharedLps(crowded, settings, LpCache(tmp_path, settings).load("trial").solutions)
