@@ -31,14 +31,16 @@ def list_candidates(problem: Problem, index: int, load: Floats, found: Records) 
         best = -1
         for at in range(len(uploads)):
             upload = uploads[at]
-            there = (
+            at_server = (
                 upload.earliest
                 + upload.slots
                 + forward_slots(problem.mec, upload, host, job.input_mb)
             )
-            cheaper = there == arrival and best >= 0 and upload.energy_mj < uploads[best].energy_mj
-            if (there < arrival or cheaper) and upload.energy_mj + least_mj < job.local_mj:
-                arrival = there
+            cheaper = (
+                at_server == arrival and best >= 0 and upload.energy_mj < uploads[best].energy_mj
+            )
+            if (at_server < arrival or cheaper) and upload.energy_mj + least_mj < job.local_mj:
+                arrival = at_server
                 best = at
         for option in problem.options[host.first_option : host.end_option]:
             room = problem.mec.capacity[host.machine] - option.units

@@ -200,7 +200,8 @@ class Timetable:
     def _checked_placement(self, assignment: Assignment, job: Job | None) -> Placement:
         if job is None or job.id != assignment.job:
             raise ValueError(f"give the job {assignment.job!r} too: book(assignment, job).")
-        if not (verdict := self._checker.verdict([job], [assignment])).feasible:
+        verdict = self._checker.verdict([job], [assignment])
+        if not verdict.feasible:
             raise ValueError(str(verdict.violations[0]))
         self.extend_to(job.deadline)
         instances = np.array([self.codec.instance(0, assignment)], INSTANCE)

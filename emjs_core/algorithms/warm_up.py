@@ -23,7 +23,8 @@ BRIEFLY = {"time_limit": 0.1}
 
 def is_cold(name: str) -> bool:
     """Return whether there is a cache, and `warm_up(name)` has yet to fill it."""
-    return (note := _note(name)) is not None and not note.exists()
+    note = _note(name)
+    return note is not None and not note.exists()
 
 
 def warm_up(name: str) -> None:

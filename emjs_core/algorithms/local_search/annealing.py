@@ -2,19 +2,51 @@
 
 A move takes out a few jobs that are close in machine and time. It then puts them back, with some
 local jobs that could use the gap, each at its cheapest feasible placement under a price table.
+The temperature falls geometrically, in stages.
 """
 
 import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from emjs_core.algorithms.local_search.neighbourhood import Move, below, choose_anchor, invite, ruin
+from emjs_core.algorithms.local_search.neighbourhood import (
+    Move,
+    choose_anchor,
+    invite,
+    random_below,
+    ruin,
+)
 from emjs_core.algorithms.local_search.sample_average import SampleAverage, adopt, evaluate
 from emjs_core.algorithms.local_search.state import Guide, State, insert, keep_as_best, restore
 from emjs_core.compiled.jit import inline_kernel, kernel, leaf_kernel
 from emjs_core.lp.pool import is_same
 from emjs_core.lp.workspace import Workspace, workspace_for
 from emjs_core.model.arrays import INSTANCE, Floats, Problem, Records
+
+MOVES_PER_STAGE = 500
+
+
+class CoolingStage(NamedTuple):
+    """A stage is some moves at one temperature. `progress` runs from 0 to 1."""
+
+    moves: int
+    temperature: float
+    progress: float
+
+
+def cooling(
+    first: float, last: float, moves: float, now: Callable[[], float], deadline: float
+) -> Iterator[CoolingStage]:
+    """Yield stages that cool from `first` to `last`, until the moves or the time are used up."""
+    made = 0
+    started = now()
+    while made < moves and now() < deadline:
+        progress = max(made / moves, (now() - started) / (deadline - started))
+        stage = int(min(MOVES_PER_STAGE, moves - made))
+        yield CoolingStage(stage, first ** (1 - progress) * last**progress, progress)
+        made += stage
 
 
 @kernel
@@ -42,7 +74,7 @@ def improve(
         np.zeros(jobs),
     )
     for _ in range(moves if jobs else 0):
-        sums = guide.placing[below(rng, len(guide.placing))]
+        sums = guide.placing[random_below(rng, len(guide.placing))]
         if choose_anchor(problem, state, guide, sums, work, anchors, rng):
             first_free = ruin(problem, state, move, anchors, rng)
             invite(problem, state, guide, move, anchors[0], rng)
@@ -78,14 +110,17 @@ def _recreate(
 
 
 @inline_kernel
-def _price_of(sums: Floats, it: Records) -> float:
+def _price_of(sums: Floats, instance: Records) -> float:
     """Return what an instance's operations cost under accumulated prices; 0 for a local job."""
-    if it.saving_mj == 0:
+    if instance.saving_mj == 0:
         return 0.0
-    upload = sums[it.uplink, it.upload_end] - sums[it.uplink, it.upload_start]
-    process = sums[it.server, it.process_end] - sums[it.server, it.process_start]
-    download = sums[it.downlink, it.download_end] - sums[it.downlink, it.download_start]
-    return upload + it.units * process + download
+    uplink = sums[instance.uplink]
+    server = sums[instance.server]
+    downlink = sums[instance.downlink]
+    upload = uplink[instance.upload_end] - uplink[instance.upload_start]
+    process = server[instance.process_end] - server[instance.process_start]
+    download = downlink[instance.download_end] - downlink[instance.download_start]
+    return upload + instance.units * process + download
 
 
 @leaf_kernel

@@ -13,10 +13,15 @@ from emjs_core.model.load import fits, occupy
 
 MAX_REMOVED = 7
 MAX_INVITED = 8
+"""A move takes out up to `MAX_REMOVED` nearby jobs, and tries up to this many local ones."""
 COLUMN_CHANCE = 0.85
+"""With this chance, the anchor is one of the LP's columns."""
 PLACEMENT_CHANCE = 0.7
+"""Otherwise it is a job's current placement with this chance, and else its cheapest one."""
 FORCING_CHANCE = 0.7
+"""With this chance, a move takes out what is in the anchor's way and places the anchor."""
 SERVER_CHANCE = 0.75
+"""With this chance, nearby jobs are sought on servers, and else on uplinks."""
 
 
 class Move(NamedTuple):
@@ -25,12 +30,15 @@ class Move(NamedTuple):
     jobs: Ints
     before: Records
     size: Ints
+    """Its one element says how many of `jobs` are in use."""
     touched: np.ndarray
+    """This says of each job whether it is among them."""
     order_keys: Floats
+    """This is scratch for sorting them."""
 
 
 @inline_kernel
-def below(rng: np.random.Generator, count: int) -> int:
+def random_below(rng: np.random.Generator, count: int) -> int:
     """Return a whole number from 0 to `count - 1`."""
     return int(rng.random() * count)
 
@@ -45,11 +53,11 @@ def choose_anchor(
     anchors: Records,
     rng: np.random.Generator,
 ) -> bool:
-    """Pick the instance to work around: a guide's column, a placement, or a local job's wish."""
+    """Pick the anchor, the instance that a move is built around. Return whether there is one."""
     if len(guide.columns) and rng.random() < COLUMN_CHANCE:
-        anchors[0] = guide.columns[below(rng, len(guide.columns))]
+        anchors[0] = guide.columns[random_below(rng, len(guide.columns))]
         return True
-    job = below(rng, len(problem.jobs))
+    job = random_below(rng, len(problem.jobs))
     anchors[0] = state.current[job]
     if anchors[0].saving_mj > 0 and rng.random() < PLACEMENT_CHANCE:
         return True
@@ -63,7 +71,7 @@ def ruin(
     """Take jobs out around the anchor. Return 1 if it was then forced in, else 0."""
     anchor = anchors[0]
     jobs = len(problem.jobs)
-    offset = below(rng, len(problem.jobs))
+    offset = random_below(rng, len(problem.jobs))
     _take_out(state, move, anchor.job)
     if rng.random() < FORCING_CHANCE:
         for step in range(jobs):
@@ -79,9 +87,9 @@ def ruin(
             occupy(state.load, anchor, 1.0)
             return 1
     on_server = rng.random() < SERVER_CHANCE
-    most = 2 + below(rng, MAX_REMOVED - 1)
+    most = 2 + random_below(rng, MAX_REMOVED - 1)
     job = problem.jobs[anchor.job]
-    reach = below(rng, (job.deadline - job.release) // 2 + 1)
+    reach = random_below(rng, (job.deadline - job.release) // 2 + 1)
     second = _another_machine(problem, job, on_server, rng)
     for step in range(jobs):
         other = state.current[_wrapped(offset + step, jobs)]
@@ -103,8 +111,8 @@ def invite(
 ) -> None:
     """Add a few local jobs that could use the anchor's machines at about its time."""
     jobs = len(problem.jobs)
-    most = move.size[0] + below(rng, MAX_INVITED + 1)
-    offset = below(rng, jobs)
+    most = move.size[0] + random_below(rng, MAX_INVITED + 1)
+    offset = random_below(rng, jobs)
     for step in range(jobs):
         index = _wrapped(offset + step, jobs)
         if move.size[0] >= most:
@@ -128,8 +136,12 @@ def _another_machine(
     problem: Problem, job: Records, on_server: bool, rng: np.random.Generator
 ) -> int:
     if on_server:
-        return problem.hosts[job.first_host + below(rng, job.end_host - job.first_host)].machine
-    return problem.uploads[job.first_upload + below(rng, job.end_upload - job.first_upload)].machine
+        return problem.hosts[
+            job.first_host + random_below(rng, job.end_host - job.first_host)
+        ].machine
+    return problem.uploads[
+        job.first_upload + random_below(rng, job.end_upload - job.first_upload)
+    ].machine
 
 
 @inline_kernel

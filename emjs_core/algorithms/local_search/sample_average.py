@@ -65,8 +65,8 @@ def evaluate(sample_average: SampleAverage, plan: Records) -> float:
     factors = sample_average.factors
     queues = sample_average.queues
     by_draw = sample_average.by_draw
-    it = sample_average.objective[0]
-    count = enqueue(timings, timings, plan, it.early != 0, queues)
+    objective = sample_average.objective[0]
+    count = enqueue(timings, timings, plan, objective.early != 0, queues)
     score(
         timings,
         queues.operations[:count],
@@ -75,25 +75,27 @@ def evaluate(sample_average: SampleAverage, plan: Records) -> float:
         by_draw,
         sample_average.by_job,
     )
-    it.energy_mj = 0.0
-    it.missed = 0.0
-    it.offloaded = count // 3
+    objective.energy_mj = 0.0
+    objective.missed = 0.0
+    objective.offloaded = count // 3
     for block in range(len(factors)):
-        it.energy_mj += _mean(by_draw.energy_mj, block, factors)
-        it.missed += _mean(by_draw.missed, block, factors)
-    return it.energy_mj - it.miss_mj * (it.missed - it.miss * it.offloaded)
+        objective.energy_mj += _mean(by_draw.energy_mj, block, factors)
+        objective.missed += _mean(by_draw.missed, block, factors)
+    excess_misses = objective.missed - objective.miss * objective.offloaded
+    return objective.energy_mj - objective.miss_mj * excess_misses
 
 
 @leaf_kernel
 def adopt(sample_average: SampleAverage, plan: Records, value_mj: float) -> None:
     """Make the plan that was evaluated last the one to beat."""
-    it = sample_average.objective[0]
+    objective = sample_average.objective[0]
     by_job = sample_average.by_job
     factors = sample_average.factors
-    it.value_mj = value_mj
+    objective.value_mj = value_mj
     for job in range(len(plan)):
         lost_mj = plan[job].saving_mj - _mean(by_job.energy_mj, job, factors)
-        sample_average.at_risk_mj[job] = lost_mj + it.miss_mj * _mean(by_job.missed, job, factors)
+        misses = _mean(by_job.missed, job, factors)
+        sample_average.at_risk_mj[job] = lost_mj + objective.miss_mj * misses
 
 
 @inline_kernel

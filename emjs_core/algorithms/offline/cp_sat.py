@@ -55,7 +55,8 @@ class CpSatModel:
                 self._users[machine].append((busy, units))
         for machine, users in self._users.items():
             intervals, units = zip(*users, strict=True)
-            if 2 * min(units) > (capacity := int(problem.mec.capacity[machine])):
+            capacity = int(problem.mec.capacity[machine])
+            if 2 * min(units) > capacity:
                 self.model.add_no_overlap(intervals)
             else:
                 self.model.add_cumulative(intervals, units, capacity)

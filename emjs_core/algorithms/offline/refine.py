@@ -7,8 +7,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from emjs_core.algorithms.local_search.annealing import improve
-from emjs_core.algorithms.local_search.cooling import cooling
+from emjs_core.algorithms.local_search.annealing import cooling, improve
 from emjs_core.algorithms.local_search.guidance import guide_from
 from emjs_core.algorithms.local_search.rolling_horizon import Part, as_one_part, search_in_parts
 from emjs_core.algorithms.local_search.state import costliest_first, filled, return_to_best

@@ -7,9 +7,8 @@ from functools import partial
 import numpy as np
 from scipy.special import ndtri
 
-from emjs_core.algorithms.local_search.annealing import improve
+from emjs_core.algorithms.local_search.annealing import cooling, improve
 from emjs_core.algorithms.local_search.buffers import with_buffers
-from emjs_core.algorithms.local_search.cooling import cooling
 from emjs_core.algorithms.local_search.guidance import guide_from
 from emjs_core.algorithms.local_search.holdout import HoldOut
 from emjs_core.algorithms.local_search.rolling_horizon import Part, as_one_part, search_in_parts
@@ -94,8 +93,11 @@ class Robust(OfflineAlgorithm):
                 own = time.part(STARTING_SHARE / (len(problems) - turn))
                 ascent = started_ascent(each, own.part(0.5 if turn < DIVED else 1))
                 lps.append(relaxation_of(ascent.bounds))
-                starts = [np.zeros(0, INSTANCE)] * (turn == 0)
-                starts += dives(ascent, own) if turn < DIVED else ()
+                starts: list[Records] = []
+                if turn == 0:
+                    starts.append(np.zeros(0, INSTANCE))  # The empty schedule.
+                if turn < DIVED:
+                    starts += dives(ascent, own)
                 states += [filled(each, start, lps[-1].prices, order) for start in starts]
             state = max(states, key=lambda state: holdout.energy_mj(state.best))
             step.value_mj = holdout.energy_mj(state.best)
@@ -104,15 +106,18 @@ class Robust(OfflineAlgorithm):
                 problems, lps, state, self._budget(len(problem.jobs)), time.deadline
             )
             plan = search_in_parts(whole, partial(self._anneal, context, timings), context.now)
-            step.value_mj = holdout.energy_mj(plan := holdout.passing(plan))
+            plan = holdout.passing(plan)
+            step.value_mj = holdout.energy_mj(plan)
         context.details.update(
             expected_energy_mj=step.value_mj, expected_miss_share=holdout.miss_share
         )
         return context.assignments(offloaded(plan))
 
     def _budget(self, jobs: int) -> float:
-        if self.iterations is not None or not jobs:
-            return (self.iterations or 0) * (jobs > 0)
+        if not jobs:
+            return 0
+        if self.iterations is not None:
+            return self.iterations
         return math.inf if self.time_limit else max(FEWEST_MOVES, MOVES_PER_JOB * jobs)
 
     def _anneal(self, context: Context, timings: Timings, part: Part) -> Records:

@@ -62,7 +62,8 @@ def _learn_by_rate(jobsets: Sequence[Jobset]) -> Prices:
     """
     network = jobsets[0]
     machines = 2 * len(network.access_points) + len(network.servers)
-    if not (jobsets := [jobset for jobset in jobsets if jobset.jobs]):
+    jobsets = [jobset for jobset in jobsets if jobset.jobs]
+    if not jobsets:
         return Prices.constant(np.zeros(machines))
     tables = list(map(table_of, jobsets))
     lifetimes = [table.slots("deadline") - table.slots("release") + 1 for table in tables]

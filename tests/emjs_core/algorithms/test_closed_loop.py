@@ -43,11 +43,14 @@ class Watched(OnlineAlgorithm):
         self.inner.start(network, seed, prices)
 
     def release(self, now, jobs):
-        self.log.append((now, decisions := list(self.inner.release(now, jobs))))
+        decisions = list(self.inner.release(now, jobs))
+        self.log.append((now, decisions))
         return decisions
 
     def react(self, now, events):
-        self.log.append((now, list(events), decisions := list(self.inner.react(now, events))))
+        told = list(events)
+        decisions = list(self.inner.react(now, events))
+        self.log.append((now, told, decisions))
         return decisions
 
 
@@ -188,7 +191,7 @@ def test_a_released_algorithm_may_use_the_name_react_for_itself():
             return [each for one in jobs for each in self.react(now, [one])]
 
     class Mistaken(Lbs):
-        def react(self, news):
+        def react(self, happened):
             return ()
 
     jobset = street(job("a"))

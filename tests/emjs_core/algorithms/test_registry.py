@@ -21,7 +21,8 @@ JOBS = street(job("a"), job("b"))
 
 
 def test_a_file_is_an_algorithm_with_parameters(tmp_path):
-    (path := tmp_path / "few.py").write_text(FIRST_FEW)
+    path = tmp_path / "few.py"
+    path.write_text(FIRST_FEW)
     result = solve(JOBS, str(path), {"count": 2})
     assert (result.algorithm, result.saved_energy_mj) == ("few", pytest.approx(70))
 
@@ -43,7 +44,8 @@ def test_a_class_takes_parameters_and_no_run_inherits_anothers_state():
 
 @pytest.mark.parametrize("state", ["seen: list = []", "def __init__(self): pass"])
 def test_state_in_the_wrong_place_is_explained(tmp_path, state):
-    (path := tmp_path / "few.py").write_text(f"{FIRST_FEW}\n    {state}")
+    path = tmp_path / "few.py"
+    path.write_text(f"{FIRST_FEW}\n    {state}")
     with pytest.raises(InputError, match="set up state in __post_init__"):
         solve(JOBS, path, {"count": 2})
 
@@ -58,7 +60,8 @@ def test_an_entry_point_is_an_algorithm(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     os.utime(tmp_path, (0, 0))
     assert "ours" not in registry.available()
-    (info := tmp_path / "lab-1.dist-info").mkdir()
+    info = tmp_path / "lab-1.dist-info"
+    info.mkdir()
     (info / "METADATA").write_text("Name: lab\nVersion: 1\n")
     (info / "entry_points.txt").write_text("[emjs.algorithms]\nours = lab_algorithms:FirstFew\n")
     assert "ours" in registry.available()
@@ -70,6 +73,7 @@ def test_an_entry_point_is_an_algorithm(tmp_path, monkeypatch):
     [("x = 1", "should define a subclass"), ("\nimport nowhere", "line 2"), ("def", "SyntaxError")],
 )
 def test_a_broken_file_is_explained(tmp_path, code, message):
-    (path := tmp_path / "broken.py").write_text(code)
+    path = tmp_path / "broken.py"
+    path.write_text(code)
     with pytest.raises(InputError, match=message):
         solve(JOBS, str(path))

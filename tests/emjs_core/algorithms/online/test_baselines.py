@@ -39,7 +39,8 @@ def test_edf_holds_a_job_back_for_a_more_urgent_one():
 
 
 def test_a_users_algorithm_of_the_same_name_wins(tmp_path):
-    (path := tmp_path / "greedy.py").write_text(
+    path = tmp_path / "greedy.py"
+    path.write_text(
         "from emjs_core import OnlineAlgorithm\n"
         "class Mine(OnlineAlgorithm):\n    def release(self, now, jobs): return []\n"
     )

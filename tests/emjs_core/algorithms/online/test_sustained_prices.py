@@ -50,7 +50,8 @@ def test_no_decision_in_sustained_traffic_depends_on_a_later_job(name, learned, 
 
 @pytest.mark.parametrize("burst_factor", [1, 3])
 def test_prices_from_one_second_beat_lbs_long_after_it(burst_factor, prices, tmp_path):
-    save_prices(prices, path := tmp_path / "prices.json")
+    path = tmp_path / "prices.json"
+    save_prices(prices, path)
     jobset = traffic(0, 5, burst_factor)
     late = jobset.model_copy(update={"jobs": [j for j in jobset.jobs if j.release > 2000]})
     priced = solve(late, "priced", {"prices": str(path)})
@@ -77,7 +78,8 @@ def test_a_burst_raises_prices_and_a_lull_lowers_them():
 
 
 def test_an_algorithm_sees_sustained_prices_by_machine_at_the_usual_rate(prices):
-    (algorithm := create("lbs")).start(traffic(1).network, prices=prices)
+    algorithm = create("lbs")
+    algorithm.start(traffic(1).network, prices=prices)
     assert (algorithm.learned_prices == prices.at(prices.usual_rate_per_s)).all()
 
 
