@@ -46,7 +46,7 @@ def simulator() -> Iterator[Row]:
     jobset = _traffic(2)
     schedule = solve(jobset, "priced", slack_ms=8).schedule
     executor = Executor(jobset)
-    factors = executor.course(NOISE, "planned", 0, 0).world.factors
+    factors = executor.new_simulation(NOISE, "planned", 0, 0).inputs.factors
     model = SimpyModel(jobset)
     harmless = Faults((Fault(jobset.servers[0].id, 0, 1, 1.0),))  # It rules out the fast path.
     whole = partial(executor.run, schedule, NOISE, "planned", 0, faults=harmless)
@@ -68,12 +68,12 @@ def simulator() -> Iterator[Row]:
 
 
 def _step_through(
-    jobset: Jobset, schedule: Schedule, course: SimulationRun, detect_ms: float
+    jobset: Jobset, schedule: Schedule, simulation: SimulationRun, detect_ms: float
 ) -> None:
     """Hand over each assignment at its job's release, as an algorithm that takes no time would."""
     plans = {each.job: each for each in schedule}
     simulator = Simulator(jobset)
-    moment = simulator.reset(course, detect_ms)
+    moment = simulator.reset(simulation, detect_ms)
     while moment:
         moment = simulator.step([plans[job.id] for job in moment.jobs if job.id in plans])
 

@@ -37,12 +37,12 @@ def undisturbed(
     if not reacts(type(algorithm)):
         return replay(seen, algorithm)
     start = start_rule_of(type(algorithm), "planned")
-    course = Executor(true_jobset).course(Noise(), start, seed=0, draw=0)
-    run = replay(seen, algorithm, course)
+    simulation = Executor(true_jobset).new_simulation(Noise(), start, seed=0, draw=0)
+    run = replay(seen, algorithm, simulation)
     if start == "planned":
         return run
-    ran = course.as_ran(run.schedule)
-    broken = check(true_jobset, ran, objective=objective).violations
+    realized = simulation.realized_schedule(run.schedule)
+    broken = check(true_jobset, realized, objective=objective).violations
     at_a_loss = {each.job for each in broken if each.rule == "no-saving"}  # It took a slower ring.
-    schedule = tuple(each for each in ran if each.job not in at_a_loss)
+    schedule = tuple(each for each in realized if each.job not in at_a_loss)
     return run._replace(schedule=schedule, failed=len(run.schedule) - len(schedule))

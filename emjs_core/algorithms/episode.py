@@ -5,7 +5,7 @@ from typing import Any
 from emjs_core.algorithms.online.observation import CANDIDATE_FEATURES, JOB_FEATURES, LARGEST
 from emjs_core.algorithms.online.policy import Mask, Observation, Observer, actions_on
 from emjs_core.algorithms.prices.public import PublicPrices
-from emjs_core.execution.events import Decision, Event, Moment
+from emjs_core.execution.events import OUTCOMES, Decision, Event, Moment
 from emjs_core.execution.simulator.simulation_run import SimulationRun
 from emjs_core.execution.simulator.simulator import Simulator
 from emjs_core.model.jobset import Job, Jobset
@@ -22,7 +22,7 @@ __all__ = [
 
 
 class Episode:
-    """It meets the requests of `seen` in the order, and with the news, that a `Policy` would.
+    """An episode shows the requests of `seen` in the same order and state as a `Policy` sees them.
 
     Attributes
     ----------
@@ -31,9 +31,9 @@ class Episode:
     """
 
     def __init__(
-        self, seen: Jobset, course: SimulationRun, detect_ms: float, prices: PublicPrices | None
+        self, seen: Jobset, simulation: SimulationRun, detect_ms: float, prices: PublicPrices | None
     ) -> None:
-        self.course = course
+        self.simulation = simulation
         self.shown: tuple[Observation, Mask] | None = None
         self._observer = Observer(seen.network, prices)
         self._simulator = Simulator(seen)
@@ -41,7 +41,12 @@ class Episode:
         self._decisions: list[Decision] = []
         self._steps = 0
         self._decided_in: dict[str | None, int] = {}
-        self._go_on(self._simulator.reset(course, detect_ms))
+        self._run_to_next_request(self._simulator.reset(simulation, detect_ms))
+
+    @property
+    def course(self) -> SimulationRun:
+        """Return `simulation`, under its former name."""
+        return self.simulation
 
     def step(self, action: Any) -> list[tuple[int, Event]]:
         """Take an action on the request shown, and return the outcomes until the next request.
@@ -57,17 +62,17 @@ class Episode:
             self.shown = self._observer.observe(self._simulator.now, self._waiting.pop())
             return []
         decisions, self._decisions = self._decisions, []
-        outcomes = self._go_on(self._simulator.step(decisions))
+        outcomes = self._run_to_next_request(self._simulator.step(decisions))
         return [(self._steps - self._decided_in.pop(each.job), each) for each in outcomes]
 
-    def _go_on(self, moment: Moment | None) -> list[Event]:
+    def _run_to_next_request(self, moment: Moment | None) -> list[Event]:
         outcomes = []
         while moment:
             now, jobs, events, _ = moment
-            self._observer.follower.note(now, events)
-            outcomes += [event for event in events if not event.machine]
+            self._observer.tracker.collect(now, events)
+            outcomes += [event for event in events if event.kind in OUTCOMES]
             if jobs:
-                self._waiting = list(jobs[:0:-1])
+                self._waiting = list(reversed(jobs[1:]))
                 self.shown = self._observer.observe(now, jobs[0])
                 return outcomes
             moment = self._simulator.step(())

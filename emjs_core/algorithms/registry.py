@@ -42,7 +42,7 @@ BUILT_IN = {
     "lc_late": "emjs_core.algorithms.online.lbs:LcLate",
     "priced": "emjs_core.algorithms.online.priced:Priced",
     "replan": "emjs_core.algorithms.online.replan:Replan",
-    "adaptive": "emjs_core.algorithms.online.adaptive:Adaptive",
+    "adaptive": "emjs_core.algorithms.online.adaptive.algorithm:Adaptive",
     "random": "emjs_core.algorithms.online.baselines:Random",
     "nearest": "emjs_core.algorithms.online.baselines:Nearest",
     "greedy": "emjs_core.algorithms.online.baselines:Greedy",
@@ -103,13 +103,15 @@ def find(name: str, plugins: Mapping[str, str] | None = None) -> Source:
         require(name not in plugins, f"plugins.{name}: that name is built in. Choose another.")
         return Source(name, BUILT_IN[name])
     location = plugins.get(name, name)
-    if path := _split(location)[0]:
+    path, _ = _split(location)
+    if path:
         label = name if name in plugins else Path(path).stem
         require(label not in RESERVED, f"{location}: {label!r} is built in. Rename the file.")
         code = read_text(path)
         return Source(label, location, code, tuple(own_modules(path, code).items()))
     require(name not in plugins, f"plugins.{name}: should be FILE.py or FILE.py:Class.")
-    if name not in (known := available()):
+    known = available()
+    if name not in known:
         raise unknown("algorithm", name, [*known, *plugins])
     return Source(name, known[name])
 
@@ -142,7 +144,9 @@ def is_online(source: Source) -> bool:
 
 def kind_text(source: Source) -> str:
     """Return `offline`, `online` or `online, reacts`."""
-    return "online" + ", reacts" * reacts(load(source)) if is_online(source) else "offline"
+    if not is_online(source):
+        return "offline"
+    return "online, reacts" if reacts(load(source)) else "online"
 
 
 def version(source: Source) -> str:
@@ -189,7 +193,7 @@ def instantiate(kind: type[Algorithm], name: str, params: Mapping[str, Any]) -> 
     try:
         return kind(**dict(values))
     except (ValueError, TypeError) as error:
-        hint = f". {_STATE}" if "__init__() got an unexpected" in str(error) else ""
+        hint = "" if _takes_keywords(kind, params) else f". {_STATE}"
         raise InputError(f"{place}: {error}{hint}") from None
 
 
@@ -202,6 +206,15 @@ def parameters(algorithm: Algorithm) -> dict[str, Any]:
     """Return an algorithm's parameters."""
     fields = dataclasses.fields(algorithm)  # type: ignore[arg-type]
     return {field.name: getattr(algorithm, field.name) for field in fields if field.init}
+
+
+def _takes_keywords(kind: type, params: Mapping[str, Any]) -> bool:
+    """Return whether a class's constructor accepts these names. A user's own may not."""
+    try:
+        inspect.signature(kind).bind_partial(**params)
+    except TypeError:
+        return False
+    return True
 
 
 def _as_dataclass(kind: type[Algorithm], place: str) -> type[Algorithm]:

@@ -48,7 +48,7 @@ def run_algorithm(
     """
     jobset = lps.jobset
     true_jobset = true_jobset or jobset
-    algorithm, seen, seed = _set_apart(algorithm, jobset, seed)
+    algorithm, seen, seed = _isolated(algorithm, jobset, seed)
     reported: dict[str, Any]
     if isinstance(algorithm, OfflineAlgorithm):
         context = Context(lps, seen, seed)
@@ -83,13 +83,13 @@ def run_algorithm(
 def controller_for(
     algorithm: Algorithm, jobset: Jobset, seed: int, prices: Prices | None = None
 ) -> Controller:
-    """Return what runs an algorithm that reacts in a draw, afresh each time, on what it may see."""
+    """Return a controller that runs a fresh copy of an algorithm that reacts in each draw."""
 
-    def control(course: SimulationRun, detect_ms: float) -> OnlineRun:
-        own, seen, own_seed = _set_apart(algorithm, jobset, seed)
+    def control(simulation: SimulationRun, detect_ms: float) -> OnlineRun:
+        own, seen, own_seed = _isolated(algorithm, jobset, seed)
         assert isinstance(own, OnlineAlgorithm)
         _start(own, seen, own_seed, prices)
-        return replay(seen, own, course, detect_ms)
+        return replay(seen, own, simulation, detect_ms)
 
     return control
 
@@ -98,8 +98,8 @@ def _is_built_in(algorithm: Algorithm) -> bool:
     return type(algorithm).__module__.startswith("emjs_core.")
 
 
-def _set_apart(algorithm: Algorithm, jobset: Jobset, seed: int) -> tuple[Algorithm, Jobset, int]:
-    """Return what one run uses. Nothing that a user's code does to these may reach another."""
+def _isolated(algorithm: Algorithm, jobset: Jobset, seed: int) -> tuple[Algorithm, Jobset, int]:
+    """Return one run's own algorithm, jobset and seed, so users' code cannot affect other runs."""
     algorithm = copy.deepcopy(algorithm)
     if _is_built_in(algorithm):
         return algorithm, jobset, seed

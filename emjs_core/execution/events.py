@@ -6,6 +6,8 @@ from emjs_core.model.jobset import Job
 from emjs_core.model.schedule import Assignment
 
 EventKind = Literal["began", "ended", "on_time", "local", "missed", "down", "up"]
+OUTCOMES = frozenset(("on_time", "local", "missed"))
+"""Each offloaded job ends with one event of these kinds."""
 
 
 class Event(NamedTuple):
@@ -40,7 +42,9 @@ class Moment(NamedTuple):
     jobs: tuple[Job, ...]
     """These jobs are released now."""
     events: list[Event]
+    """These have happened since the last moment."""
     woken: bool
+    """Whether a `Wake` asked for this slot."""
 
 
 class Withdrawal(NamedTuple):

@@ -12,16 +12,16 @@ import numpy as np
 from emjs_core.compiled.lanes import WIDTH
 from emjs_core.execution.faults import Faults
 from emjs_core.execution.noise import Noise, Start, normals_of
+from emjs_core.execution.operations import OPERATION_KINDS
 from emjs_core.execution.outcome import Execution, execution_of
-from emjs_core.execution.service import all_at_home, joined
-from emjs_core.execution.simulator.simulation_run import KINDS, SimulationRun
-from emjs_core.execution.simulator.world import Draw
+from emjs_core.execution.service import all_local, joined
+from emjs_core.execution.simulator.simulation_run import SimulationRun
+from emjs_core.execution.simulator.state import Draw
 from emjs_core.execution.timings import Timings, in_planned_order, timings_of, with_windows
 from emjs_core.execution.traffic import Traffic, traffic_of, whole_slots
 from emjs_core.execution.vectorized.playback import Playback, playback_for
 from emjs_core.execution.vectorized.queues import enqueue, queues_for
-from emjs_core.execution.vectorized.recording import record
-from emjs_core.execution.vectorized.scoring import in_blocks
+from emjs_core.execution.vectorized.scoring import in_blocks, record
 from emjs_core.model.arrays import INSTANCE, Floats, Records
 from emjs_core.model.checker import Operation
 from emjs_core.model.codec import Codec
@@ -40,7 +40,7 @@ NO_POSITIONS = (
 NO_FAULTS = Faults()
 
 Controller = Callable[[SimulationRun, float], object]
-"""A controller decides its way through a course, and hears of outages so many milliseconds late."""
+"""A controller makes the decisions of one simulation run. Its second argument is `detect_ms`."""
 
 
 class _Batch(NamedTuple):
@@ -52,7 +52,10 @@ class _Batch(NamedTuple):
 
 
 class Executor:
-    """Schedules must be feasible on `jobset`. A position error needs its devices' `paths`."""
+    """An executor plays schedules that are feasible on `jobset`, or controllers, in many draws.
+
+    A position error needs the `paths` of the jobset's devices.
+    """
 
     def __init__(
         self, jobset: Jobset, paths: Paths | None = None, traffic: Traffic | None = None
@@ -93,12 +96,12 @@ class Executor:
         batch = _Batch(timings_of(actual, self.codec.mec), np.ones((1, len(times), 3)), range(1))
         return self._execution(decisions, start, [batch], faults, seed)
 
-    def course(
+    def new_simulation(
         self, noise: Noise, start: Start, seed: int, draw: int, faults: Faults = NO_FAULTS
     ) -> SimulationRun:
-        """Return one draw, at its start."""
+        """Return the simulation of one draw, before its first slot."""
         [(actual, [factors], _)] = self._drawn(noise, seed, range(draw, draw + 1))
-        return self._course(actual, factors, faults.in_draw(self.jobset, seed, draw), start)
+        return self._simulation(actual, factors, faults.in_draw(self.jobset, seed, draw), start)
 
     def _options_open_to(self, decisions: Schedule | Controller) -> Iterator[tuple[str, str, int]]:
         if not callable(decisions):
@@ -122,7 +125,7 @@ class Executor:
                 actual = with_windows(actual, self.paths.windows(error_m * normals[0, :, 3:]))
             yield _Batch(actual, noise.factors_at(normals[..., :3]), some)
 
-    def _course(
+    def _simulation(
         self, actual: Timings, factors: Floats, faults: tuple[Fault, ...], start: Start
     ) -> SimulationRun:
         return SimulationRun(
@@ -140,35 +143,46 @@ class Executor:
         plan = self._plan(() if callable(decisions) else decisions)
         if not (callable(decisions) or faults.any or start == "ready"):
             return self._on_the_fast_path(plan, start == "early", batches)
-        ends = []
-        first = None
+        services = []
+        energies_mj = []
+        first_operations = None
         for actual, factors, draws in batches:
-            for own, draw in zip(factors, draws, strict=True):
-                course = self._course(actual, own, faults.in_draw(self.jobset, seed, draw), start)
+            for draw_factors, draw in zip(factors, draws, strict=True):
+                draw_faults = faults.in_draw(self.jobset, seed, draw)
+                simulation = self._simulation(actual, draw_factors, draw_faults, start)
                 if callable(decisions):
-                    decisions(course, faults.drawn.detect_ms)
+                    decisions(simulation, faults.drawn.detect_ms)
                 else:
-                    course.play(plan)
-                ends.append(course.service())
-                first = course.operations() if first is None else first
-        services, energies = zip(*ends, strict=True)
-        return execution_of(self.traffic, joined(services), np.array(energies), first or ())
+                    simulation.play(plan)
+                service, energy_mj = simulation.service()
+                services.append(service)
+                energies_mj.append(energy_mj)
+                if first_operations is None:
+                    first_operations = simulation.operations()
+        return execution_of(
+            self.traffic, joined(services), np.array(energies_mj), first_operations or ()
+        )
 
     def _on_the_fast_path(self, plan: Records, early: bool, batches: Iterable[_Batch]) -> Execution:
         queues = queues_for(self.planned)
         state = playback_for(self.planned)
         after_traffic = self.traffic.duration_slots + 1
         services = []
-        energies = []
-        first = None
+        energies_mj = []
+        first_operations = None
         for actual, factors, _ in batches:
             queued = queues.operations[: enqueue(self.planned, actual, plan, early, queues)]
             local_slots = whole_slots(actual.jobs["local_ms"], self.jobset.slot_ms)
-            services.append(service := all_at_home(self.traffic, len(factors), local_slots))
-            energies.append(energy_mj := np.zeros(len(factors)))
+            service = all_local(self.traffic, len(factors), local_slots)
+            energy_mj = np.zeros(len(factors))
             record(actual, queued, in_blocks(factors), state, after_traffic, service, energy_mj)
-            first = self._ran(queued, state) if first is None else first
-        return execution_of(self.traffic, joined(services), np.hstack(energies), first or ())
+            services.append(service)
+            energies_mj.append(energy_mj)
+            if first_operations is None:
+                first_operations = self._operations_of_first_draw(queued, state)
+        return execution_of(
+            self.traffic, joined(services), np.hstack(energies_mj), first_operations or ()
+        )
 
     def _plan(self, schedule: Schedule) -> Records:
         plan = np.zeros(len(self.jobset.jobs), INSTANCE)
@@ -177,13 +191,15 @@ class Executor:
             plan[at] = self.codec.instance(at, assignment)
         return plan
 
-    def _ran(self, queued: Records, state: Playback) -> tuple[Operation, ...]:
+    def _operations_of_first_draw(self, queued: Records, state: Playback) -> tuple[Operation, ...]:
         jobs = table_of(self.jobset).ids
         machines = self.codec.machine_ids
-        facts = queued[["job", "kind", "machine", "units"]].tolist()
+        rows = queued[["job", "kind", "machine", "units"]].tolist()
         spans = zip(state.starts[:, 0].tolist(), state.ends[:, 0].tolist(), strict=True)
         return tuple(
-            Operation(jobs[job], KINDS[kind], machines[machine], units, int(start), int(end) - 1)
-            for (job, kind, machine, units), (start, end) in zip(facts, spans, strict=False)
+            Operation(
+                jobs[job], OPERATION_KINDS[kind], machines[machine], units, int(start), int(end) - 1
+            )
+            for (job, kind, machine, units), (start, end) in zip(rows, spans, strict=False)
             if start < end
         )

@@ -13,6 +13,7 @@ from emjs_core.model.job_table import rows_of
 from emjs_core.model.objective import weight_of
 
 _OUTCOMES = np.array([None, "on_time", "local", "missed"], object)
+_NOT_OFFLOADED, _ON_TIME, _LOCAL, _MISSED = range(len(_OUTCOMES))
 _CAUSES = np.array([None, *FATES[1:]], object)
 
 
@@ -85,7 +86,7 @@ def execution_of(
 ) -> Execution:
     """Return the execution that gave this service. `operations` are those of the first draw."""
     codes = _outcome_codes(traffic, service)
-    on_time, local, missed = ((codes == code).sum(axis=1) for code in (1, 2, 3))
+    on_time, local, missed = ((codes == code).sum(axis=1) for code in (_ON_TIME, _LOCAL, _MISSED))
     jobs = list(traffic.places)
     first = {jobs[at]: _OUTCOMES[code] for at, code in enumerate(codes[0].tolist()) if code}
     return Execution(energy_mj, on_time, local, missed, first, operations, (traffic, service))
@@ -100,5 +101,9 @@ def counted(execution: Execution) -> tuple[Traffic, Service]:
 
 def _outcome_codes(traffic: Traffic, service: Service) -> NDArray[np.int8]:
     """Return an index into `_OUTCOMES` for each draw and job."""
-    late = (service.latency > traffic.lifetime).view(np.int8)
-    return (service.fates == SERVED) + (service.fates >= LOST_LINK) * (late + np.int8(2))
+    served = service.fates == SERVED
+    failed = service.fates >= LOST_LINK
+    late = service.latency > traffic.lifetime
+    # Arithmetic on the masks is several times faster than assigning through them.
+    code_if_failed = np.int8(_LOCAL) + late.view(np.int8)  # `_MISSED` is the next code.
+    return served * np.int8(_ON_TIME) + failed * code_if_failed

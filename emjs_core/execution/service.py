@@ -26,7 +26,7 @@ class Service(NamedTuple):
     """By server, this is how much of it was in use during the traffic."""
 
 
-def all_at_home(traffic: Traffic, draws: int, local_slots: Ints | None = None) -> Service:
+def all_local(traffic: Traffic, draws: int, local_slots: Ints | None = None) -> Service:
     """Return the service if nothing is offloaded. `local_slots` replaces the predicted runs."""
     fates = np.where(traffic.covered, TURNED_AWAY, NO_COVERAGE).astype(np.int8)
     latency = traffic.local_slots if local_slots is None else local_slots
@@ -46,7 +46,7 @@ def as_planned(traffic: Traffic, operations: Iterable[Operation]) -> Service:
         elif kind == "downlink":
             served.append(traffic.places[job])
             ends.append(end + 1)
-    service = all_at_home(traffic, 1)
+    service = all_local(traffic, 1)
     service.fates[0, served] = SERVED
     service.latency[0, served] = ends - traffic.release[served]
     service.unit_slots[0] = list(unit_slots.values())
@@ -55,6 +55,6 @@ def as_planned(traffic: Traffic, operations: Iterable[Operation]) -> Service:
 
 def joined(services: Sequence[Service]) -> Service:
     """Return the draws of several services, one after another."""
-    return (
-        services[0] if len(services) == 1 else Service(*map(np.vstack, zip(*services, strict=True)))
-    )
+    if len(services) == 1:
+        return services[0]
+    return Service(*map(np.vstack, zip(*services, strict=True)))

@@ -19,7 +19,11 @@ RUN = record_type("ms", "machine units")
 
 
 class Timings(NamedTuple):
-    """A job owns the ranges `first_*` to `end_*` of `windows` and `runs`."""
+    """Timings are a jobset's arrays, with durations in milliseconds.
+
+    A job owns the range from `first_window` to before `end_window` of `windows`, its windows of
+    coverage. It owns such a range of `runs` too: its processing time on each server and allocation.
+    """
 
     mec: Mec
     jobs: Records
@@ -73,7 +77,8 @@ def in_planned_order(planned: Jobset, actual: Jobset) -> Jobset:
         )
     for job in planned.jobs:
         for key in ("release", "deadline", "local_w", "upload_w", "download_w"):
-            if (found := getattr(by_id[job.id], key)) != getattr(job, key):
+            found = getattr(by_id[job.id], key)
+            if found != getattr(job, key):
                 raise InputError(
                     f"the actual jobset gives job {job.id!r} the {key} {found}, not "
                     f"{getattr(job, key)}. Only {may_differ} may differ."

@@ -24,7 +24,7 @@ from emjs_core.support.files import PathLike
 from sweep.analysis.measures.pricing import priced
 from sweep.analysis.measures.single import observation_of, values_in
 from sweep.plan.identity import EPISODE_SEEDS
-from sweep.rl.source import Drawing, EpisodeSource
+from sweep.rl.source import EpisodeKey, EpisodeSource
 
 EMPTY_EPISODES = 100
 """After so many jobsets in a row with no job, the workload is refused."""
@@ -76,9 +76,10 @@ class OffloadingEnv(gymnasium.Env[Observation, Any]):
         for key in options.keys() - {"trial", "draw"}:
             raise unknown("option", key, ["trial", "draw"])
         for _ in range(1 if options else EMPTY_EPISODES):
-            self._episode = self._source.episode(self._drawing(options))
-            if shown := self._episode.shown:
-                return shown[0], {"action_mask": shown[1]}
+            self._episode = self._source.episode(self._episode_key(options))
+            if self._episode.shown:
+                observation, mask = self._episode.shown
+                return observation, {"action_mask": mask}
         raise InputError(
             "the jobsets have no job to decide on. Raise the load, or lower the margin."
         )
@@ -93,8 +94,9 @@ class OffloadingEnv(gymnasium.Env[Observation, Any]):
         )
         observation, mask = episode.shown or (each.copy() for each in self._nothing)
         info: dict[str, Any] = {"action_mask": mask, "outcomes": outcomes}
-        if done := episode.shown is None:
-            observed = observation_of(episode.course.execution())
+        done = episode.shown is None
+        if done:
+            observed = observation_of(episode.simulation.execution())
             info["measures"] = values_in(priced(observed, self._source.hardware))
         return observation, sum((reward for _, reward in outcomes), 0.0), done, False, info
 
@@ -102,20 +104,23 @@ class OffloadingEnv(gymnasium.Env[Observation, Any]):
         """Return which actions fit the request that waits."""
         return ((self._episode and self._episode.shown) or self._nothing)[1].copy()
 
-    def _drawing(self, options: dict[str, Any]) -> Drawing:
+    def _episode_key(self, options: dict[str, Any]) -> EpisodeKey:
         if options:
             return self._source.of_trial(options.get("trial", 0), options.get("draw", 0))
         seed = int(self.np_random.integers(EPISODE_SEEDS.start, EPISODE_SEEDS.stop))
         paths = self._source.paths
-        return Drawing(seed, 0, paths[seed % len(paths)] if paths else None)
+        return EpisodeKey(seed, 0, paths[seed % len(paths)] if paths else None)
 
     def _reward(self, episode: Episode, outcome: Event) -> float:
-        course = episode.course
-        at = course.traffic.places[str(outcome.job)]
-        job = rows_of(course.traffic.jobset.jobs)[at]
+        simulation = episode.simulation
+        at = simulation.traffic.places[str(outcome.job)]
+        job = rows_of(simulation.traffic.jobset.jobs)[at]
         served = outcome.kind == "on_time"
         if self._source.planning.objective == "jobs":
-            gain = served * weight_of(job)
+            gain = weight_of(job) if served else 0.0
         else:
-            gain = served * job.local_ms * job.local_w - course.radio_mj.item(at)
-        return gain - self.miss_penalty * (outcome.kind == "missed")
+            avoided_mj = job.local_ms * job.local_w if served else 0.0
+            gain = avoided_mj - simulation.radio_mj.item(at)
+        if outcome.kind == "missed":
+            gain -= self.miss_penalty
+        return gain

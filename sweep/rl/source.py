@@ -29,7 +29,7 @@ _learned: dict[tuple[str, Planning], PublicPrices] = {}
 """Environments of one process share their prices."""
 
 
-class Drawing(NamedTuple):
+class EpisodeKey(NamedTuple):
     """An episode is one draw on the jobset of a seed, or on a file."""
 
     seed: int
@@ -38,7 +38,7 @@ class Drawing(NamedTuple):
 
 
 class EpisodeSource:
-    """It checks overrides as a sweep does, and starts episodes."""
+    """An episode source checks overrides as a sweep does, and starts episodes."""
 
     def __init__(self, overrides: Sequence[str], config_dir: Path | None) -> None:
         grid = expand(overrides, config_dir, axes=False)
@@ -79,19 +79,19 @@ class EpisodeSource:
             _learned[key] = to_public(prices)
         return _learned.get(key)
 
-    def of_trial(self, number: int, draw: int) -> Drawing:
+    def of_trial(self, number: int, draw: int) -> EpisodeKey:
         """Return a draw of the sweep's trial with this number."""
         point = self.plan.points[0]
         require(0 <= number < point.size and draw >= 0, f"there are trials 0 to {point.size - 1}.")
         trial, _ = next(islice(point.trials(), number, None))
-        return Drawing(trial.seed, draw, trial.path)
+        return EpisodeKey(trial.seed, draw, trial.path)
 
-    def episode(self, drawing: Drawing) -> Episode:
+    def episode(self, key: EpisodeKey) -> Episode:
         """Return an episode at its first request."""
-        seed, draw, path = drawing
+        seed, draw, path = key
         made = self._files[path] if path else generate(self._city, self.config.workload, seed)
         traffic = traffic_of(made.jobset, made.no_device, made.duration_ms, made.warm_up_slots)
         executor = Executor(made.jobset, made.paths, traffic)
-        course = executor.course(self.noise, "ready", seed, draw, self.faults)
+        simulation = executor.new_simulation(self.noise, "ready", seed, draw, self.faults)
         seen = self.planning.copy_of(made.jobset)
-        return Episode(seen, course, self.faults.drawn.detect_ms, self.prices)
+        return Episode(seen, simulation, self.faults.drawn.detect_ms, self.prices)

@@ -10,7 +10,7 @@ import numpy as np
 from emjs_core.algorithms.online.interface import OnlineAlgorithm
 from emjs_core.algorithms.prices.public import PublicPrices
 from emjs_core.execution.events import Decision, Event, Wake
-from emjs_core.execution.simulator.rules import last_local_start
+from emjs_core.execution.simulator.decision_rules import last_local_start
 from emjs_core.model.arrays import Records
 from emjs_core.model.jobset import Job
 from emjs_core.model.network import Network
@@ -23,10 +23,10 @@ class _Choosing(OnlineAlgorithm):
     def release(self, now: int, jobs: Sequence[Job]) -> Iterator[Decision]:
         """Book the candidate of each job that ranks first."""
         for job in sorted(jobs, key=lambda job: -job.local_ms * job.local_w):
-            if len(found := self.timetable.candidate_instances(job, not_before=now)[0]):
-                yield self.timetable.book_instance(
-                    job, found[np.lexsort(self.rank(found)[::-1])[:1]]
-                )
+            found, _ = self.timetable.candidate_instances(job, not_before=now)
+            if len(found):
+                order = np.lexsort(self.rank(found)[::-1])
+                yield self.timetable.book_instance(job, found[order[:1]])
 
     @abstractmethod
     def rank(self, candidates: Records) -> tuple[Any, ...]:
@@ -89,7 +89,8 @@ class Edf(OnlineAlgorithm):
         self._held = [entry for entry in self._held if entry[0] > now]
         decisions: list[Decision] = []
         for job in sorted(due, key=lambda job: (job.deadline, -job.local_ms * job.local_w)):
-            if not len(found := self.timetable.candidate_instances(job, not_before=now)[0]):
+            found, _ = self.timetable.candidate_instances(job, not_before=now)
+            if not len(found):
                 continue
             best = found[np.lexsort((found["process_start"], _work(self, found)))[:1]]
             idle = int((best["process_start"] - best["upload_end"]).item())

@@ -13,7 +13,13 @@ from emjs_core.model.arrays import INSTANCE, Floats, Ints, Problem, Records, rec
 from emjs_core.model.load import machines_of
 
 SEEN = record_type("jobs local_mj slots last_release rate_per_s", "")
-"""This totals the number, local energy and lifetimes of the jobs seen, and has their rate."""
+"""This sums up the jobs seen so far.
+
+jobs, local_mj, slots
+    Their number, and the totals of their local energies and of their lifetimes.
+last_release, rate_per_s
+    The slot in which the last was released, and the recent rate of arrival.
+"""
 
 
 class Tuning(NamedTuple):
@@ -208,9 +214,11 @@ def follow_load(
     problem: Problem, forecast: Forecast, machines: Ints, now: int, load: Floats
 ) -> None:
     """After `observe`, raise the sustained prices of busy machines and lower the others'."""
+    if len(forecast.rates_per_s) == 0:  # The prices are not sustained ones.
+        return
     seen = forecast.seen[0]
     tuning = forecast.tuning
     slots = math.ceil(seen.slots / seen.jobs)
-    for machine in machines[: len(machines) if len(forecast.rates_per_s) else 0]:
+    for machine in machines:
         booked = load[machine, now : now + slots].sum() / (slots * problem.mec.capacity[machine])
         forecast.estimate[machine] *= max(0.0, tuning.scale + tuning.crowding * (booked - 0.5))

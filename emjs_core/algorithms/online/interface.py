@@ -104,8 +104,8 @@ class OnlineAlgorithm(ABC):
         """Take note of what has happened since the last call, and decide anew if need be.
 
         An algorithm that defines this is run again in every draw. It is called before `release`,
-        in each slot with news and each that it asked for with a `Wake`. It may assign any released
-        job, and move or withdraw what has not begun.
+        in each slot with events and each that it asked for with a `Wake`. It may assign any
+        released job, and move or withdraw what has not begun.
         """
         return ()
 

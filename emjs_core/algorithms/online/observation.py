@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from emjs_core.algorithms.earliest import list_candidates, price_of
-from emjs_core.algorithms.online.admission import look_ahead, take_off
+from emjs_core.algorithms.online.adaptive.active_jobs import ActiveJobs, add_active_job
+from emjs_core.algorithms.online.adaptive.pace import slots_at_pace
+from emjs_core.algorithms.online.adaptive.predicted_load import PredictedLoad, update_prediction
 from emjs_core.algorithms.online.forecast import Forecast, update_prices
-from emjs_core.algorithms.online.outlook import Outlook
 from emjs_core.compiled.jit import inline_kernel, kernel
-from emjs_core.model.arrays import INSTANCE, NEVER, Floats, Ints, Mec, Problem, Records
+from emjs_core.model.arrays import INSTANCE, Floats, Ints, Mec, Problem, Records
 from emjs_core.model.load import positive_sum
 from emjs_core.model.unpack import unpack
 
@@ -18,6 +19,12 @@ CANDIDATE_FEATURES = (
     *("fits", "saving", "upload_time", "wait", "processing_time", "slack"),
     *("share", "load", "price", "pace", "spread"),
 )
+VALUE, LIFETIME, LOCAL_TIME, INPUT_MB, RATE, MEAN_LOAD = range(len(JOB_FEATURES))
+FITS, SAVING, UPLOAD_TIME, WAIT, PROCESSING_TIME, SLACK, SHARE, LOAD, PRICE, PACE, SPREAD = range(
+    len(CANDIDATE_FEATURES)
+)
+RATE_SCALE = 5
+"""The rate is shown as the logarithm of the arrivals in a mean lifetime, divided by this."""
 LARGEST = 10.0
 """Every feature is cut to lie from 0 to this."""
 
@@ -25,26 +32,27 @@ LARGEST = 10.0
 @kernel
 def observe(
     mec: Mec,
-    outlook: Outlook,
-    load: Floats,
+    prediction: PredictedLoad,
     sums: Floats,
     forecast: Forecast,
     actions: Ints,
     candidates: Records,
     packed: bytes,
-    news: bytes,
+    packed_events: bytes,
     now: int,
-    end: int,
+    last_deadline: int,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the packed job's observation and mask, and put each action's instance in `candidates`.
 
     Each row of `actions` has an action's server and units, in order, after one for running locally.
+    The caller fills in `LOCAL_TIME`, which a packed job does not hold.
     """
     problem = unpack(mec, packed)
     job = problem.jobs[0]
-    look_ahead(mec, outlook, load, forecast, news, now, end)
+    load, _, paces = prediction
+    update_prediction(mec, prediction, forecast, packed_events, now, last_deadline)
     update_prices(problem, forecast, 0, now, job.deadline, sums, load)
-    _at_recent_paces(problem, outlook.paces)
+    _at_recent_paces(problem, paces)
     found = np.empty(len(problem.options), INSTANCE)
     count = list_candidates(problem, 0, load, found)
 
@@ -69,22 +77,22 @@ def observe(
         candidates[action] = instance
         mask[action] = True
         row = values[len(JOB_FEATURES) + (action - 1) * len(CANDIDATE_FEATURES) :]
-        row[0] = 1.0
-        row[1] = instance.saving_mj / usual_mj
-        row[2] = (instance.upload_end - now) / lifetime
-        row[3] = (instance.process_start - instance.upload_end) / lifetime
-        row[4] = (instance.process_end - instance.process_start) / lifetime
-        row[5] = (job.deadline + 1 - instance.download_end) / lifetime
-        row[6] = instance.units / mec.capacity[server]
-        row[7] = booked
-        row[8] = price_of(instance, sums) / usual_mj
-        row[9] = outlook.paces[server].current
-        row[10] = outlook.paces[server].spread
-    values[0] = job.local_mj / usual_mj
-    values[1] = lifetime / usual_slots
-    values[3] = job.input_mb
-    values[4] = math.log1p(seen.jobs * usual_slots / (now + usual_slots)) / 5
-    values[5] = total_booked / servers if servers else 1.0
+        row[FITS] = 1.0
+        row[SAVING] = instance.saving_mj / usual_mj
+        row[UPLOAD_TIME] = (instance.upload_end - now) / lifetime
+        row[WAIT] = (instance.process_start - instance.upload_end) / lifetime
+        row[PROCESSING_TIME] = (instance.process_end - instance.process_start) / lifetime
+        row[SLACK] = (job.deadline + 1 - instance.download_end) / lifetime
+        row[SHARE] = instance.units / mec.capacity[server]
+        row[LOAD] = booked
+        row[PRICE] = price_of(instance, sums) / usual_mj
+        row[PACE] = paces[server].current
+        row[SPREAD] = paces[server].spread
+    values[VALUE] = job.local_mj / usual_mj
+    values[LIFETIME] = lifetime / usual_slots
+    values[INPUT_MB] = job.input_mb
+    values[RATE] = math.log1p(seen.jobs * usual_slots / (now + usual_slots)) / RATE_SCALE
+    values[MEAN_LOAD] = total_booked / servers if servers else 1.0
     for at in range(len(values)):
         values[at] = min(max(values[at], 0.0), LARGEST)
     return values, mask
@@ -92,11 +100,11 @@ def observe(
 
 @kernel
 def commit(
-    mec: Mec, outlook: Outlook, candidates: Records, packed: bytes, action: int, now: int
+    mec: Mec, active: ActiveJobs, candidates: Records, packed: bytes, action: int, now: int
 ) -> None:
-    """Make the candidate of an action the outlook's next flight."""
+    """Make the packed job active, with the candidate of an action as its assignment."""
     problem = unpack(mec, packed)
-    take_off(problem, problem.options, candidates[action], outlook, now)
+    add_active_job(active, problem, problem.options, candidates[action], now)
 
 
 @inline_kernel
@@ -104,8 +112,7 @@ def _at_recent_paces(problem: Problem, paces: Records) -> None:
     for host in problem.hosts:
         pace = paces[host.machine]
         for option in problem.options[host.first_option : host.end_option]:
-            slots = max(1, int(min(option.slots * pace.current + 0.5, NEVER)))
-            option.slots = NEVER if pace.down else slots
+            option.slots = slots_at_pace(option.slots, pace)
 
 
 @inline_kernel

@@ -8,10 +8,10 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from emjs_core.algorithms.online.following import Follower
+from emjs_core.algorithms.online.adaptive.tracker import JobTracker
 from emjs_core.algorithms.online.forecast import Tuning, forecast_for
 from emjs_core.algorithms.online.interface import OnlineAlgorithm
-from emjs_core.algorithms.online.observation import LARGEST, commit, observe
+from emjs_core.algorithms.online.observation import LARGEST, LOCAL_TIME, commit, observe
 from emjs_core.algorithms.prices.public import PublicPrices, from_public
 from emjs_core.algorithms.timetable import Timetable
 from emjs_core.compiled.jit import with_leading
@@ -34,32 +34,31 @@ def actions_on(network: Network) -> list[tuple[str, int] | None]:
 
 
 class Observer:
-    """It follows one run, shows each request as an observation, and carries out an action."""
+    """An observer shows each request of one run as an observation, and carries out an action."""
 
     def __init__(self, network: Network, prices: PublicPrices | None) -> None:
         timetable = Timetable(network)
         self.codec = codec = timetable.codec
-        self.follower = Follower(timetable)
+        self.tracker = JobTracker(timetable)
         learned = None if prices is None else from_public(prices)
         self._forecast = forecast_for(learned, len(timetable.load), _AS_LEARNED)
-        links = len(codec.mec.rate_mb_s)
-        rows = [
-            (links + codec.server_index[a[0]], a[1]) if a else (-1, 0) for a in actions_on(network)
-        ]
+        first_server = len(codec.mec.rate_mb_s)
+        rows = [(-1, 0)]  # The first action runs the job locally.
+        for server, units in filter(None, actions_on(network)):
+            rows.append((first_server + codec.server_index[server], units))
         self._actions = np.array(rows, np.int32)
         self._candidates = np.zeros(len(rows), INSTANCE)
 
     def observe(self, now: int, job: Job) -> tuple[Observation, Mask]:
         """Return what a policy sees of a job that is released now, and which actions fit."""
-        follower = self.follower
-        if follower.grew(job.deadline, 1):
-            tables = *follower.tables, self._forecast, self._actions, self._candidates
-            self._observe = with_leading(observe, tables, (b"", b"", 0, 0))
-            self._commit = with_leading(commit, (*tables[:2], self._candidates), (b"", 0, 0))
+        tracker = self.tracker
+        arrays_replaced = tracker.make_room(job.deadline, 1)
+        if arrays_replaced:
+            self._bind_kernels()
         packed = self.codec.pack([job])
-        observation, mask = self._observe(packed, follower.news(), now, follower.end)
+        observation, mask = self._observe(packed, tracker.take_events(), now, tracker.last_deadline)
         local_time = job.local_ms / self.codec.mec.slot_ms / (job.deadline + 1 - now)
-        observation[2] = min(local_time, LARGEST)
+        observation[LOCAL_TIME] = min(local_time, LARGEST)
         self._shown = now, job, packed, mask.tobytes()
         return observation, mask
 
@@ -72,8 +71,18 @@ class Observer:
         if not (action and fits[action]):
             return None
         self._commit(packed, action, now)
-        self.follower.enlist(job.id)
+        self.tracker.register(job.id)
         return self.codec.assignments([job], self._candidates[action : action + 1])[0]
+
+    def _bind_kernels(self) -> None:
+        mec = self.codec.mec
+        prediction = self.tracker.prediction
+        prices = self.tracker.price_sums, self._forecast
+        arrays = mec, prediction, *prices, self._actions, self._candidates
+        self._observe = with_leading(observe, arrays, like=(b"", b"", 0, 0))
+        self._commit = with_leading(
+            commit, (mec, prediction.active, self._candidates), like=(b"", 0, 0)
+        )
 
 
 class Policy(OnlineAlgorithm):
@@ -95,12 +104,14 @@ class Policy(OnlineAlgorithm):
         """Return an action. `mask` says which of them fit."""
 
     def react(self, now: int, events: Sequence[Event]) -> Sequence[Decision]:
-        """Follow what happens."""
-        self._observer.follower.note(now, events)
+        """Keep the events for the next observation."""
+        self._observer.tracker.collect(now, events)
         return ()
 
     def release(self, now: int, jobs: Sequence[Job]) -> Iterator[Decision]:
         """Ask for an action on each job in turn."""
         for job in jobs:
-            if assignment := self._observer.decide(self.act(*self._observer.observe(now, job))):
+            observation, mask = self._observer.observe(now, job)
+            assignment = self._observer.decide(self.act(observation, mask))
+            if assignment:
                 yield assignment

@@ -13,7 +13,7 @@ from emjs_core.algorithms.online.forecast import Tuning
 from emjs_core.algorithms.online.interface import Decision, Withdrawal
 from emjs_core.algorithms.online.priced import Priced
 from emjs_core.algorithms.prices.public import PublicPrices
-from emjs_core.execution.simulator.rules import last_local_start
+from emjs_core.execution.simulator.decision_rules import last_local_start
 from emjs_core.model.arrays import INSTANCE
 from emjs_core.model.jobset import Job
 from emjs_core.model.network import Network

@@ -12,7 +12,7 @@ from emjs_core.support import clock
 from emjs_core.support.progress import report
 
 REPORT_EVERY = 16
-"""Progress is reported after so many slots."""
+"""Progress is reported after this many slots."""
 
 
 class OnlineRun(NamedTuple):
@@ -21,21 +21,21 @@ class OnlineRun(NamedTuple):
     schedule: Schedule
     decision_s: tuple[float, ...]
     failed: int = 0
-    """So many offloaded jobs failed even with no noise, and are not in the schedule."""
+    """This many offloaded jobs failed even with no noise, and are not in the schedule."""
 
 
 def replay(
     jobset: Jobset,
     algorithm: OnlineAlgorithm,
-    course: SimulationRun | None = None,
+    simulation: SimulationRun | None = None,
     detect_ms: float = 0.0,
 ) -> OnlineRun:
-    """Hand every job to an algorithm that has been started. One that reacts needs a `course`."""
+    """Hand every job to an algorithm that has been started. To react, it needs a `simulation`."""
     listens = reacts(type(algorithm))
     simulator = Simulator(jobset, final=not (algorithm.replans or listens))
     decision_s = []
     next_report = 0
-    moment = simulator.reset(course, detect_ms)
+    moment = simulator.reset(simulation, detect_ms)
     while moment:
         now, jobs, events, woken = moment
         decisions: list[Decision] = []

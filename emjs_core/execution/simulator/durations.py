@@ -1,4 +1,8 @@
-"""How long an operation that starts now really lasts, and what it does to its job."""
+"""These kernels work out when an operation that starts now really ends, and its job's fate.
+
+An *end* is the first slot after the operation. The fate is `SERVED` if the operation runs in full,
+and otherwise says what cuts it short. One that cannot run at all ends now.
+"""
 
 import math
 
@@ -6,64 +10,81 @@ import numpy as np
 
 from emjs_core.compiled.jit import inline_kernel
 from emjs_core.execution.service import LOST_LINK, SERVED, SERVER_DOWN, TOO_LATE
-from emjs_core.execution.simulator.world import Progress, World
+from emjs_core.execution.simulator.state import RunInputs, RunState, operation_index
 from emjs_core.model.arrays import NEVER, Records, slots_for
 
+MS_PER_S = 1000
+PLANNED_RING = 0
+"""This is the rank of a window of the planned ring. Any other ranks by its ring, counted from 1."""
+ROUNDING_ERROR = 1e-9
+"""A duration that exceeds a whole number of slots by less than this is not rounded up."""
+
 
 @inline_kernel
-def processing_end(world: World, progress: Progress, queued: Records) -> tuple[int, int]:
-    """Return the first slot after a processing, and its job's fate if that is the end of it."""
-    now = progress.clock[0].now
-    machine = progress.machines[queued.machine]
-    ms = queued.amount * world.factors[queued.job, queued.kind]
+def processing_end(inputs: RunInputs, state: RunState, processing: Records) -> tuple[int, int]:
+    """Return the end of a processing and its job's fate, given the server's faults."""
+    now = state.clock[0].now
+    server = state.machines[processing.machine]
+    ms = processing.amount * inputs.factors[processing.job, processing.kind]
     goes_down = NEVER
-    for fault in world.faults[machine.first_fault : machine.end_fault]:
-        if fault.slowdown < np.inf:
-            ms *= fault.slowdown if fault.first <= now < fault.end else 1.0
-        elif max(now, fault.first) < fault.end:
-            goes_down = min(goes_down, max(now, fault.first))
-    whole = now + slots_for(ms, world.actual.mec.slot_ms)
-    end = min(whole, world.actual.jobs[queued.job].deadline + 1)
+    for fault in inputs.faults[server.first_fault : server.end_fault]:
+        if fault.slowdown == np.inf:
+            down_from = max(now, fault.first)
+            if down_from < fault.end:
+                goes_down = min(goes_down, down_from)
+        elif fault.first <= now < fault.end:
+            ms *= fault.slowdown
+    full_end = now + slots_for(ms, inputs.actual.mec.slot_ms)
+    end = min(full_end, inputs.actual.jobs[processing.job].deadline + 1)
     if goes_down < end:
         return goes_down, SERVER_DOWN
-    return end, SERVED if end == whole else TOO_LATE
+    return end, SERVED if end == full_end else TOO_LATE
 
 
 @inline_kernel
-def transfer_end(world: World, progress: Progress, queued: Records) -> tuple[int, int]:
-    """Return the same for a transfer, charge its energy, and note the ring that it takes.
-
-    Of the windows that hold the slot, it prefers the planned ring, then the lowest, then the last
-    end.
-    """
-    now = progress.clock[0].now
-    job = world.actual.jobs[queued.job]
-    mec = world.actual.mec
-    best = NEVER
-    limit = now
-    for window in world.actual.windows[job.first_window : job.end_window]:
-        if window.ap == queued.ap and window.start <= now <= window.end:
-            rank = 0 if window.ring == queued.ring else window.ring
-            after = int(min(window.end, job.deadline)) + 1
-            if rank < best or (rank == best and after > limit):
-                best = rank
-                limit = after
+def transfer_end(inputs: RunInputs, state: RunState, transfer: Records) -> tuple[int, int]:
+    """Return the end of a transfer and its job's fate. Also charge its energy, and set its ring."""
+    now = state.clock[0].now
+    job = inputs.actual.jobs[transfer.job]
+    mec = inputs.actual.mec
+    rank, limit = _best_window(inputs, transfer, now)
     if limit == now:
         return now, LOST_LINK
-    queued.ring = best or queued.ring
-    pace = 1000 / mec.rate_mb_s[queued.machine, queued.ring - 1]
-    ms = queued.amount * world.factors[queued.job, queued.kind] * pace
-    whole = now + slots_for(ms, mec.slot_ms)
-    if whole <= limit:
-        progress.jobs[queued.job].radio_mj += ms * queued.watts
-        return whole, SERVED
-    progress.jobs[queued.job].radio_mj += (limit - now) * mec.slot_ms * queued.watts
+    if rank != PLANNED_RING:
+        transfer.ring = rank
+    ms_per_mb = MS_PER_S / mec.rate_mb_s[transfer.machine, transfer.ring - 1]
+    ms = transfer.amount * inputs.factors[transfer.job, transfer.kind] * ms_per_mb
+    full_end = now + slots_for(ms, mec.slot_ms)
+    if full_end <= limit:
+        state.jobs[transfer.job].radio_mj += ms * transfer.watts
+        return full_end, SERVED
+    state.jobs[transfer.job].radio_mj += (limit - now) * mec.slot_ms * transfer.watts
     return limit, LOST_LINK if limit <= job.deadline else TOO_LATE
 
 
 @inline_kernel
-def forwarding(world: World, progress: Progress, job: int, kind: int) -> int:
-    """Return the slots in which a job's input or output crosses the backhaul."""
-    transfer = progress.operations[3 * job + kind]
-    slots = transfer.forward_slots * world.factors[job, kind] + transfer.latency_slots
-    return math.ceil(slots - 1e-9) if slots < NEVER else NEVER
+def _best_window(inputs: RunInputs, transfer: Records, now: int) -> tuple[int, int]:
+    """Return the rank of the window that a transfer takes, and the first slot that it cannot use.
+
+    Of its access point's windows that are open now, it prefers the planned ring, then the lowest
+    ring, and then the latest end. If none is open, the slot returned is `now`.
+    """
+    job = inputs.actual.jobs[transfer.job]
+    best_rank = NEVER
+    best_limit = now
+    for window in inputs.actual.windows[job.first_window : job.end_window]:
+        if window.ap == transfer.ap and window.start <= now <= window.end:
+            rank = PLANNED_RING if window.ring == transfer.ring else window.ring
+            limit = int(min(window.end, job.deadline)) + 1
+            if rank < best_rank or (rank == best_rank and limit > best_limit):
+                best_rank = rank
+                best_limit = limit
+    return best_rank, best_limit
+
+
+@inline_kernel
+def forwarding_slots(inputs: RunInputs, state: RunState, job: int, kind: int) -> int:
+    """Return the slots that the data of a job's upload or download takes to cross the backhaul."""
+    transfer = state.operations[operation_index(job, kind)]
+    slots = transfer.forward_slots * inputs.factors[job, kind] + transfer.latency_slots
+    return math.ceil(slots - ROUNDING_ERROR) if slots < NEVER else NEVER

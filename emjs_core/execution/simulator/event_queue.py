@@ -1,69 +1,78 @@
-"""The simulator's bookkeeping: what is due next, and each machine's queue.
+"""The event queue says which job or machine needs attention next, and in which slot.
 
-An entry of the agenda is a slot and then an index, so within a slot jobs come before machines.
+A job is due at its release, at the end of its running operation, or after its deadline. A machine
+is due when something in its queue may be able to start. Each has at most one entry, which a new one
+replaces, so the queue is a tournament tree of fixed size and not a heap.
 """
 
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
 from emjs_core.compiled.jit import inline_kernel, leaf_kernel
-from emjs_core.execution.simulator.world import NOTHING_DUE, Progress
 from emjs_core.model.arrays import NEVER
+
+OWNER_BITS = 32
+"""An entry is one integer, with its slot in the high bits and its owner in this many low bits."""
+OWNER_MASK = (1 << OWNER_BITS) - 1
+NOTHING_DUE = 2**62
+"""This entry comes after all others."""
+ROOT = 1
+
+
+class EventQueue(NamedTuple):
+    """The entries' owners are numbered jobs first, so within a slot jobs come before machines."""
+
+    tree: NDArray[np.int64]
+    """The second half has each owner's entry. Before that, node `n` is the lesser of the nodes
+    `2 * n` and `2 * n + 1`, so the `ROOT` is the least of all."""
+    job_count: int
+    """Machine `m` is the owner `job_count + m`."""
+
+
+def empty_event_queue(job_count: int, machine_count: int) -> EventQueue:
+    """Return a queue in which nothing is due."""
+    leaves = job_count + machine_count + 1  # The spare one gives even an empty network a root.
+    return EventQueue(np.full(2 * leaves, NOTHING_DUE), job_count)
 
 
 @inline_kernel
-def next_due(progress: Progress) -> tuple[int, int]:
-    """Return the slot and the index of what is due first. With nothing, the slot is `NEVER`."""
-    entry = progress.agenda[1]
-    return min(entry >> 32, NEVER), entry & 0xFFFFFFFF
+def next_due(queue: EventQueue) -> tuple[int, int]:
+    """Return the slot and the owner of the first entry. If nothing is due, the slot is `NEVER`."""
+    entry = queue.tree[ROOT]
+    return min(entry >> OWNER_BITS, NEVER), entry & OWNER_MASK
+
+
+@inline_kernel
+def set_job_due(queue: EventQueue, job: int, slot: int) -> None:
+    """Set the slot in which a job next needs attention. `NEVER` removes its entry."""
+    _set_due(queue, job, slot)
+
+
+@inline_kernel
+def set_machine_due(queue: EventQueue, machine: int, slot: int) -> None:
+    """Set the slot in which a machine next looks at its queue. `NEVER` removes its entry."""
+    _set_due(queue, queue.job_count + machine, slot)
+
+
+@inline_kernel
+def wake_machine_by(queue: EventQueue, machine: int, slot: int) -> None:
+    """Have a machine look at its queue in `slot`, unless it is due sooner already."""
+    owner = queue.job_count + machine
+    due = queue.tree[len(queue.tree) // 2 + owner] >> OWNER_BITS
+    if slot < due:
+        _set_due(queue, owner, slot)
 
 
 @leaf_kernel
-def set_due(progress: Progress, index: int, slot: int) -> None:
-    """Say when a job, or a machine after all jobs, next needs attention."""
-    agenda = progress.agenda
-    at = len(agenda) // 2 + index
-    entry = (slot << 32) + index if slot < NEVER else NOTHING_DUE
-    while at and agenda[at] != entry:
-        agenda[at] = entry
-        entry = min(entry, agenda[at ^ 1])
-        at >>= 1
-
-
-@inline_kernel
-def alert(progress: Progress, machine: int, slot: int) -> None:
-    """Have a machine look at its queue in `slot` at the latest."""
-    index = len(progress.jobs) + machine
-    if slot < progress.agenda[len(progress.agenda) // 2 + index] >> 32:
-        set_due(progress, index, slot)
-
-
-@inline_kernel
-def join_queue(progress: Progress, place: int) -> None:
-    """Queue an operation by its planned start, with ties in the jobs' order."""
-    operations = progress.operations
-    new = operations[place]
-    machine = progress.machines[new.machine]
-    ahead = machine.last
-    behind = -1
-    while ahead >= 0 and (operations[ahead].planned_start, ahead) > (new.planned_start, place):
-        behind = ahead
-        ahead = operations[ahead].ahead
-    _link(progress, new.machine, ahead, place)
-    _link(progress, new.machine, place, behind)
-
-
-@inline_kernel
-def leave_queue(progress: Progress, place: int) -> None:
-    """Take an operation out of its queue."""
-    old = progress.operations[place]
-    _link(progress, old.machine, old.ahead, old.behind)
-
-
-@inline_kernel
-def _link(progress: Progress, machine: int, ahead: int, behind: int) -> None:
-    if ahead >= 0:
-        progress.operations[ahead].behind = behind
-    else:
-        progress.machines[machine].first = behind
-    if behind >= 0:
-        progress.operations[behind].ahead = ahead
-    else:
-        progress.machines[machine].last = ahead
+def _set_due(queue: EventQueue, owner: int, slot: int) -> None:
+    """Replace an owner's entry, and update the nodes above it for as long as they change."""
+    tree = queue.tree
+    node = len(tree) // 2 + owner
+    entry = (slot << OWNER_BITS) + owner if slot < NEVER else NOTHING_DUE
+    while node >= ROOT and tree[node] != entry:
+        tree[node] = entry
+        sibling = node ^ 1
+        entry = min(entry, tree[sibling])
+        node >>= 1

@@ -1,4 +1,4 @@
-"""A course is one draw under way. It translates between names and the simulator's kernels."""
+"""A `SimulationRun` translates between the ids that algorithms use and the kernels' arrays."""
 
 import struct
 
@@ -7,28 +7,38 @@ import numpy as np
 from emjs_core.compiled.jit import with_leading
 from emjs_core.execution.events import Event, Withdrawal
 from emjs_core.execution.noise import Start
+from emjs_core.execution.operations import OPERATION_KINDS, OPERATIONS_PER_JOB
 from emjs_core.execution.outcome import Execution, execution_of
-from emjs_core.execution.service import SERVED, Service, all_at_home
+from emjs_core.execution.service import SERVED, Service, all_local
+from emjs_core.execution.simulator.state import EVENT_KINDS, Draw, initial_state, run_inputs
 from emjs_core.execution.simulator.stepping import advance
-from emjs_core.execution.simulator.world import Draw, at_the_start, world_of
 from emjs_core.execution.timings import Timings
 from emjs_core.execution.traffic import Traffic, whole_slots
-from emjs_core.model.arrays import NEVER, PROCESSING, Records
+from emjs_core.model.arrays import DOWNLOAD, NEVER, PROCESSING, UPLOAD, Records
 from emjs_core.model.checker import Operation
 from emjs_core.model.codec import Codec
 from emjs_core.model.job_table import rows_of, times_on
 from emjs_core.model.schedule import Assignment, Schedule, Transfer
 
-KINDS = ("uplink", "server", "downlink")
-_OPERATIONS = (*KINDS, None)
-_EVENTS = ("began", "ended", "on_time", "local", "missed")
-_INSTANCE = struct.Struct("d13i4x")
-_EVENT = struct.Struct("5i")
-_new = tuple.__new__  # Skips a named tuple's Python constructor.
+_INSTANCE_BYTES = struct.Struct("d13i4x")
+"""The layout of an `INSTANCE` record: a float, 13 integers, and padding."""
+_EVENT_BYTES = struct.Struct("5i")
+"""The layout of an `EVENT` record."""
+_KIND_OR_NONE = (*OPERATION_KINDS, None)
+"""The kernels' index `NONE` is -1, and so picks the last entry."""
+_new_tuple = tuple.__new__  # It skips a named tuple's slow Python constructor.
 
 
 class SimulationRun:
-    """A course plays decisions on one draw of the traffic, whose predictions are `planned`."""
+    """A simulation run plays decisions on one draw of the traffic, predicted as `planned`.
+
+    Either `play` a fixed plan, or call `decide` and `advance` in turn. Then read the results.
+
+    Attributes
+    ----------
+    radio_mj
+        The energy that each job's transfers have cost so far.
+    """
 
     def __init__(
         self, traffic: Traffic, codec: Codec, planned: Timings, draw: Draw, start: Start
@@ -36,33 +46,34 @@ class SimulationRun:
         self.traffic = traffic
         self.codec = codec
         self.faults = draw.faults
-        self.world = world_of(codec, planned, draw, start)
-        self.progress = at_the_start(self.world)
-        self._advance = with_leading(advance, (self.world, self.progress), (0, 0, True))
+        self.inputs = run_inputs(codec, planned, draw, start)
+        self.state = initial_state(self.inputs)
+        self.radio_mj = self.state.jobs["radio_mj"]
+        self._advance = with_leading(advance, (self.inputs, self.state), like=(0, 0, True))
         self._jobs = rows_of(traffic.jobset.jobs)
-        self._ids = list(traffic.places)
-        self._machines = [*codec.machine_ids, None]
-        # Plain views of the arrays, since NumPy's own indexing would cost more than the kernel.
-        self._clock = self.progress.clock.view(np.int32).data
-        self._entries = self.progress.decided.data
-        self._plan = self.progress.plan.view(np.uint8).data
-        self._events = self.progress.events.view(np.uint8).data
-        self.radio_mj = self.progress.jobs["radio_mj"]
-        self._decided: dict[int, None] = {}
-        self._told = 0
+        self._job_ids = list(traffic.places)
+        self._machine_or_none = [*codec.machine_ids, None]
+        self._changed_jobs: dict[int, None] = {}  # This is a set that keeps its order.
+        self._events_reported = 0
+        # These are plain memory views, since NumPy's indexing would cost more than the kernel.
+        self._now_view = self.state.clock["now"].data
+        self._changed_view = self.state.changed_jobs.data
+        self._plan_view = self.state.plan.view(np.uint8).data
+        self._log_view = self.state.event_log.view(np.uint8).data
 
     def decide(self, decision: Assignment | Withdrawal) -> str | None:
-        """Enter a decision, or return why it cannot even be tried."""
-        at = self.traffic.places[decision.job]
-        self._decided[at] = None
+        """Enter a decision for the next `advance`. If it is malformed, return what is wrong."""
+        job = self.traffic.places[decision.job]
+        self._changed_jobs[job] = None
         if isinstance(decision, Withdrawal):
-            self.progress.plan["saving_mj"][at] = 0.0
+            self.state.plan["saving_mj"][job] = 0.0
             return None
         server, units, _ = decision.process
-        if units not in times_on(self._jobs[at], server):
+        if units not in times_on(self._jobs[job], server):
             return f"has no option of {units} units on {server!r}"
         try:
-            _INSTANCE.pack_into(self._plan, at * _INSTANCE.size, *self.codec.instance(at, decision))
+            instance = self.codec.instance(job, decision)
+            _INSTANCE_BYTES.pack_into(self._plan_view, job * _INSTANCE_BYTES.size, *instance)
         except KeyError as error:
             return f"uses the access point {error}, which is not in the jobset"
         except struct.error as error:
@@ -70,81 +81,93 @@ class SimulationRun:
         return None
 
     def advance(self, until: int) -> tuple[int, list[Event]]:
-        """Go on to the next slot with news, or to `until`. Return that slot, and the news."""
-        for place, at in enumerate(self._decided):
-            self._entries[place] = at
-        count = self._advance(len(self._decided), until, True)
-        self._decided.clear()
-        news = _EVENT.iter_unpack(self._events[self._told * _EVENT.size : count * _EVENT.size])
-        self._told = count
-        ids = self._ids
-        machines = self._machines
-        return self._clock[0], [
-            _new(Event, (_EVENTS[kind], slot, ids[job], _OPERATIONS[operation], machines[machine]))
-            for kind, slot, job, operation, machine in news
-        ]
+        """Simulate until there are events, or to the slot `until`. Return the slot and events."""
+        for position, job in enumerate(self._changed_jobs):
+            self._changed_view[position] = job
+        logged = self._advance(len(self._changed_jobs), until, True)
+        self._changed_jobs.clear()
+
+        size = _EVENT_BYTES.size
+        rows = _EVENT_BYTES.iter_unpack(
+            self._log_view[self._events_reported * size : logged * size]
+        )
+        self._events_reported = logged
+        jobs = self._job_ids
+        machines = self._machine_or_none
+        events = []
+        for kind, slot, job, operation, machine in rows:
+            fields = EVENT_KINDS[kind], slot, jobs[job], _KIND_OR_NONE[operation], machines[machine]
+            events.append(_new_tuple(Event, fields))
+        return self._now_view[0], events
 
     def play(self, plan: Records) -> None:
         """Play a fixed plan, with an instance for each job, from the first slot to the last."""
-        self.progress.plan[:] = plan
+        self.state.plan[:] = plan
         offloaded = np.flatnonzero(plan["saving_mj"])
         offloaded = offloaded[np.argsort(plan["upload_start"][offloaded], kind="stable")]
-        self.progress.decided[: len(offloaded)] = offloaded
+        self.state.changed_jobs[: len(offloaded)] = offloaded
         self._advance(len(offloaded), NEVER, False)
 
-    def begun(self, job: str) -> int:
+    def operations_begun(self, job: str) -> int:
         """Return how many of a job's operations have begun."""
-        return int(self.progress.jobs["begun"][self.traffic.places[job]])
+        return int(self.state.jobs["begun"][self.traffic.places[job]])
 
     def is_finished(self, job: str) -> bool:
         """Return whether an offloaded job has its outcome."""
-        return bool(self.progress.jobs["finished"][self.traffic.places[job]])
+        return bool(self.state.jobs["finished"][self.traffic.places[job]])
 
     def service(self) -> tuple[Service, float]:
-        """Return, once the course is over, its service and the energy that it saved."""
+        """Return, once the run is over, what became of each job, and the energy saved in all."""
         traffic = self.traffic
-        timed = self.world.actual.jobs
-        service = all_at_home(traffic, 1, whole_slots(timed["local_ms"], traffic.jobset.slot_ms))
-        jobs = self.progress.jobs
+        actual = self.inputs.actual.jobs
+        jobs = self.state.jobs
         offloaded = jobs["finished"] > 0
         served = offloaded & (jobs["fate"] == SERVED)
+
+        service = all_local(traffic, 1, whole_slots(actual["local_ms"], traffic.jobset.slot_ms))
         service.fates[0, offloaded] = jobs["fate"][offloaded]
+        # A latency is the time until the outcome, and then a local run unless the job was served.
         service.latency[0, served] = 0
-        service.latency[0] += offloaded * (jobs["ready"] - traffic.release)
-        runs = self.progress.operations[PROCESSING::3][jobs["begun"] > PROCESSING]
-        slots = np.maximum(0, np.minimum(runs["end"], traffic.duration_slots + 1) - runs["start"])
-        servers = runs["machine"] - len(self.codec.mec.rate_mb_s)
-        np.add.at(service.unit_slots[0], servers, runs["units"] * slots)
-        saved_mj = served * timed["local_ms"] * timed["local_w"] - jobs["radio_mj"]
+        service.latency[0] += np.where(offloaded, jobs["ready"] - traffic.release, 0)
+
+        processings = self.state.operations[PROCESSING::OPERATIONS_PER_JOB]
+        processings = processings[jobs["begun"] > PROCESSING]
+        ends = np.minimum(processings["end"], traffic.duration_slots + 1)
+        slots = np.maximum(0, ends - processings["start"])
+        servers = processings["machine"] - len(self.codec.mec.rate_mb_s)
+        np.add.at(service.unit_slots[0], servers, processings["units"] * slots)
+
+        saved_mj = np.where(served, actual["local_ms"] * actual["local_w"], 0.0) - jobs["radio_mj"]
         return service, float(saved_mj.sum())
 
     def execution(self) -> Execution:
-        """Return, once the course is over, all that happened."""
+        """Return, once the run is over, all that happened."""
         service, energy_mj = self.service()
         return execution_of(self.traffic, service, np.array([energy_mj]), self.operations())
 
     def operations(self) -> tuple[Operation, ...]:
         """Return each operation that began, in the slots that it took."""
-        ran = self.progress.operations[self.progress.operations["end"] > 0]
-        facts = ran[["job", "kind", "machine", "units", "start", "end"]].tolist()
-        ids = self._ids
+        begun = self.state.operations[self.state.operations["end"] > 0]
+        rows = begun[["job", "kind", "machine", "units", "start", "end"]].tolist()
+        jobs = self._job_ids
+        machines = self.codec.machine_ids
         return tuple(
-            Operation(ids[job], KINDS[kind], self.codec.machine_ids[machine], units, start, end - 1)
-            for job, kind, machine, units, start, end in facts
+            Operation(jobs[job], OPERATION_KINDS[kind], machines[machine], units, start, end - 1)
+            for job, kind, machine, units, start, end in rows
         )
 
-    def as_ran(self, schedule: Schedule) -> Schedule:
+    def realized_schedule(self, schedule: Schedule) -> Schedule:
         """Return the assignments of the jobs that were on time, at their real rings and starts."""
-        fates = self.progress.jobs["fate"].tolist()
-        rings = self.progress.operations["ring"].tolist()
-        starts = self.progress.operations["start"].tolist()
-        return tuple(
-            Assignment(
-                job,
-                Transfer(upload.ap, rings[3 * at], starts[3 * at]),
-                process._replace(start=starts[3 * at + 1]),
-                Transfer(download.ap, rings[3 * at + 2], starts[3 * at + 2]),
-            )
-            for job, upload, process, download in schedule
-            if fates[at := self.traffic.places[job]] == SERVED
-        )
+        fates = self.state.jobs["fate"].tolist()
+        rings = self.state.operations["ring"].tolist()
+        starts = self.state.operations["start"].tolist()
+        realized = []
+        for job_id, upload, process, download in schedule:
+            job = self.traffic.places[job_id]
+            if fates[job] == SERVED:
+                first = OPERATIONS_PER_JOB * job
+                upload = Transfer(upload.ap, rings[first + UPLOAD], starts[first + UPLOAD])
+                process = process._replace(start=starts[first + PROCESSING])
+                download = Transfer(download.ap, rings[first + DOWNLOAD], starts[first + DOWNLOAD])
+                realized.append(Assignment(job_id, upload, process, download))
+        return tuple(realized)

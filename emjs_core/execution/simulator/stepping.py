@@ -1,179 +1,217 @@
-"""Time moves from one slot with something due to the next: ends and deadlines, and then starts."""
+"""The main loop goes from slot to slot. In each, operations end first and start afterwards."""
 
 import numpy as np
 
 from emjs_core.compiled.jit import inline_kernel, leaf_kernel
+from emjs_core.execution.operations import OPERATIONS_PER_JOB, describe_operation
 from emjs_core.execution.service import SERVED, TOO_LATE
-from emjs_core.execution.simulator.durations import forwarding, processing_end, transfer_end
+from emjs_core.execution.simulator.durations import forwarding_slots, processing_end, transfer_end
 from emjs_core.execution.simulator.event_queue import (
-    alert,
-    join_queue,
-    leave_queue,
     next_due,
-    set_due,
+    set_job_due,
+    set_machine_due,
+    wake_machine_by,
 )
-from emjs_core.execution.simulator.world import (
+from emjs_core.execution.simulator.machine_queues import join_queue, leave_queue
+from emjs_core.execution.simulator.state import (
     BEGAN,
+    EARLY,
     ENDED,
     LOCAL,
     MISSED,
+    NONE,
     ON_TIME,
-    Progress,
-    World,
+    PLANNED,
+    READY,
+    RunInputs,
+    RunState,
+    operation_index,
 )
-from emjs_core.execution.vectorized.queues import describe
 from emjs_core.model.arrays import DOWNLOAD, NEVER, PROCESSING, UPLOAD, operation, slots_for
 
 
 @leaf_kernel
-def advance(world: World, progress: Progress, decided: int, until: int, listening: bool) -> int:
-    """Take in so many decisions, and go on to the slot `until`, before anything starts in it.
+def advance(
+    inputs: RunInputs, state: RunState, changes: int, until: int, stop_at_events: bool
+) -> int:
+    """Apply the first `changes` of `state.changed_jobs`, and simulate up to the slot `until`.
 
-    For one who is `listening`, stop at the first slot with news. Return the number of events.
+    With `stop_at_events`, stop sooner if there is an event to report. The clock always stops
+    between a slot's ends and its starts, which is when algorithms decide. So an event among the
+    starts is reported in the next slot. Return the number of events in the log.
     """
-    clock = progress.clock[0]
-    told = clock.events
-    for job in progress.decided[:decided]:
-        # Only `early` waits for a job that is not released, so otherwise it is queued then.
-        waits = not (world.gated or world.overtaking)
-        if waits or world.planned.jobs[job].release <= clock.now:
-            _queue(world, progress, job)
+    clock = state.clock[0]
+    queue = state.event_queue
+    logged_before = clock.logged
+    for job in state.changed_jobs[:changes]:
+        # Only the rule `early` lets a job hold up a queue before its release.
+        release = inputs.planned.jobs[job].release
+        if inputs.start_rule == EARLY or release <= clock.now:
+            _queue_job(inputs, state, job)
         else:
-            set_due(progress, job, world.planned.jobs[job].release)
+            set_job_due(queue, job, release)
+
     while True:
-        slot, index = next_due(progress)
+        # The starts of this slot. Its jobs have been handled, so only machines are still due.
+        slot, owner = next_due(queue)
         while slot <= clock.now:
-            _look_at_queue(world, progress, index - len(progress.jobs))
-            slot, index = next_due(progress)
-        has_news = listening and clock.events > told
-        clock.now = clock.now + 1 if has_news else min(slot, until)
-        while slot == clock.now < NEVER and index < len(progress.jobs):
-            _attend_to(world, progress, index)
-            slot, index = next_due(progress)
-        if clock.now >= until or (listening and clock.events > told):
-            return clock.events
+            _start_waiting_operations(inputs, state, owner - queue.job_count)
+            slot, owner = next_due(queue)
+
+        if stop_at_events and clock.logged > logged_before:
+            clock.now += 1
+        else:
+            clock.now = min(slot, until)
+
+        # The releases, ends and deadlines of the new slot.
+        while slot == clock.now and slot < NEVER and owner < queue.job_count:
+            _handle_due_job(inputs, state, owner)
+            slot, owner = next_due(queue)
+
+        if clock.now >= until or (stop_at_events and clock.logged > logged_before):
+            return clock.logged
 
 
 @leaf_kernel
-def _queue(world: World, progress: Progress, index: int) -> None:
-    """Queue the operations of a job that have not begun as the plan now has them, if at all."""
-    job = progress.jobs[index]
-    instance = progress.plan[index]
-    _unqueue(progress, index)
+def _queue_job(inputs: RunInputs, state: RunState, job_index: int) -> None:
+    """Queue a job's remaining operations as the plan now has them, in place of any earlier ones."""
+    job = state.jobs[job_index]
+    instance = state.plan[job_index]
+    _unqueue_job(state, job_index)
     job.queued = instance.saving_mj > 0
-    for kind in range(job.begun, 3 if job.queued else 0):
-        queued = progress.operations[3 * index + kind]
-        describe(world.planned, world.actual, instance, index, kind, not world.gated, queued)
-        _, queued.planned_start, _, _ = operation(instance, kind)
-        join_queue(progress, 3 * index + kind)
-        alert(progress, queued.machine, progress.clock[0].now)
-    if not job.running:
-        set_due(progress, index, world.actual.jobs[index].deadline + 1 if job.queued else NEVER)
+    if job.queued:
+        early = inputs.start_rule != PLANNED
+        for kind in range(job.begun, OPERATIONS_PER_JOB):
+            index = operation_index(job_index, kind)
+            new = state.operations[index]
+            describe_operation(inputs.planned, inputs.actual, instance, job_index, kind, early, new)
+            _, new.planned_start, _, _ = operation(instance, kind)
+            join_queue(state, index)
+            wake_machine_by(state.event_queue, new.machine, state.clock[0].now)
+    if not job.running:  # A running job stays due at the end of its operation.
+        after_deadline = inputs.actual.jobs[job_index].deadline + 1
+        set_job_due(state.event_queue, job_index, after_deadline if job.queued else NEVER)
 
 
 @leaf_kernel
-def _unqueue(progress: Progress, index: int) -> None:
-    job = progress.jobs[index]
-    for place in range(3 * index + job.begun, 3 * index + 3 * job.queued):
-        leave_queue(progress, place)
-        alert(progress, progress.operations[place].machine, progress.clock[0].now)
+def _unqueue_job(state: RunState, job_index: int) -> None:
+    """Take a job's remaining operations out of their queues, which may let others start."""
+    job = state.jobs[job_index]
+    if not job.queued:
+        return
+    for kind in range(job.begun, OPERATIONS_PER_JOB):
+        index = operation_index(job_index, kind)
+        leave_queue(state, index)
+        wake_machine_by(state.event_queue, state.operations[index].machine, state.clock[0].now)
     job.queued = False
 
 
 @inline_kernel
-def _attend_to(world: World, progress: Progress, index: int) -> None:
-    """Handle a job's release, the end of its operation, or its deadline."""
-    job = progress.jobs[index]
-    now = progress.clock[0].now
-    deadline = world.actual.jobs[index].deadline
-    if not job.queued:
-        _queue(world, progress, index)
+def _handle_due_job(inputs: RunInputs, state: RunState, job_index: int) -> None:
+    """Handle a job's release, the end of its running operation, or the passing of its deadline."""
+    job = state.jobs[job_index]
+    now = state.clock[0].now
+    if not job.queued:  # It was assigned in advance, and is released now.
+        _queue_job(inputs, state, job_index)
         return
+
     if job.running:
-        ended = progress.operations[3 * index + job.begun - 1]
+        ended = state.operations[operation_index(job_index, job.begun - 1)]
         job.running = False
-        progress.machines[ended.machine].in_use -= ended.units
-        alert(progress, ended.machine, now)
-        _tell(progress, ENDED, index, ended.kind, ended.machine)
+        state.machines[ended.machine].in_use -= ended.units
+        wake_machine_by(state.event_queue, ended.machine, now)
+        _log_event(state, ENDED, job_index, ended.kind, ended.machine)
         if job.fate != SERVED or ended.kind == DOWNLOAD:
-            _finish(world, progress, index, job.fate)
+            _finish_job(inputs, state, job_index, job.fate)
             return
-        job.ready = now + forwarding(world, progress, index, UPLOAD if job.begun == 1 else DOWNLOAD)
-        alert(progress, progress.operations[3 * index + job.begun].machine, job.ready)
+        # The input now travels to the server, or the output to the downlink's access point.
+        transfer_kind = UPLOAD if ended.kind == UPLOAD else DOWNLOAD
+        job.ready = now + forwarding_slots(inputs, state, job_index, transfer_kind)
+        next_operation = state.operations[operation_index(job_index, job.begun)]
+        wake_machine_by(state.event_queue, next_operation.machine, job.ready)
+
+    deadline = inputs.actual.jobs[job_index].deadline
     if now > deadline:
-        _finish(world, progress, index, TOO_LATE)
+        _finish_job(inputs, state, job_index, TOO_LATE)
     else:
-        set_due(progress, index, deadline + 1)
+        set_job_due(state.event_queue, job_index, deadline + 1)
 
 
 @inline_kernel
-def _look_at_queue(world: World, progress: Progress, index: int) -> None:
-    """Start what can start on one machine, and note when the next operation could."""
-    machine = progress.machines[index]
-    capacity = world.actual.mec.capacity[index]
-    passes_over = world.overtaking and index < len(world.actual.mec.rate_mb_s)
-    due = NEVER
-    place = machine.first
-    while place >= 0 and machine.in_use + progress.operations[place].units <= capacity:
-        queued = progress.operations[place]
-        job = progress.jobs[queued.job]
-        is_next = job.begun == queued.kind and not job.running
-        first_slot = max(job.ready, int(queued.gate)) if is_next else NEVER
-        if first_slot <= progress.clock[0].now:
-            _start(world, progress, place)
+def _start_waiting_operations(inputs: RunInputs, state: RunState, machine_index: int) -> None:
+    """Start what can start on one machine, and set when it should look at its queue again."""
+    machine = state.machines[machine_index]
+    capacity = inputs.actual.mec.capacity[machine_index]
+    is_link = machine_index < len(inputs.actual.mec.rate_mb_s)
+    may_overtake = is_link and inputs.start_rule == READY
+    look_again = NEVER  # An operation that ends wakes the machine in any case.
+    index = machine.head
+    while index != NONE and machine.in_use + state.operations[index].units <= capacity:
+        waiting = state.operations[index]
+        job = state.jobs[waiting.job]
+        is_next_of_job = job.begun == waiting.kind and not job.running
+        earliest = max(job.ready, int(waiting.gate)) if is_next_of_job else NEVER
+        if earliest <= state.clock[0].now:
+            _start_operation(inputs, state, index)
         else:
-            due = min(due, first_slot)
-            if not passes_over:
+            look_again = min(look_again, earliest)
+            if not may_overtake:
                 break
-        place = queued.behind
-    set_due(progress, len(progress.jobs) + index, due)
+        index = waiting.behind
+    set_machine_due(state.event_queue, machine_index, look_again)
 
 
 @inline_kernel
-def _start(world: World, progress: Progress, place: int) -> None:
-    """Begin an operation, whose end and fate are then settled. One with no slot at all fails."""
-    queued = progress.operations[place]
-    job = progress.jobs[queued.job]
-    now = progress.clock[0].now
-    if queued.kind == PROCESSING:
-        end, fate = processing_end(world, progress, queued)
+def _start_operation(inputs: RunInputs, state: RunState, index: int) -> None:
+    """Begin an operation and settle its end. If it cannot run for even one slot, its job fails."""
+    starting = state.operations[index]
+    job = state.jobs[starting.job]
+    now = state.clock[0].now
+    if starting.kind == PROCESSING:
+        end, fate = processing_end(inputs, state, starting)
     else:
-        end, fate = transfer_end(world, progress, queued)
+        end, fate = transfer_end(inputs, state, starting)
     if end == now:
-        _finish(world, progress, queued.job, fate)
+        _finish_job(inputs, state, starting.job, fate)
         return
-    leave_queue(progress, place)
-    progress.machines[queued.machine].in_use += queued.units
-    queued.start = now
-    queued.end = end
+    leave_queue(state, index)
+    state.machines[starting.machine].in_use += starting.units
+    starting.start = now
+    starting.end = end
     job.begun += 1
     job.running = True
     job.fate = fate
-    set_due(progress, queued.job, end)
-    _tell(progress, BEGAN, queued.job, queued.kind, queued.machine)
+    set_job_due(state.event_queue, starting.job, end)
+    _log_event(state, BEGAN, starting.job, starting.kind, starting.machine)
 
 
 @leaf_kernel
-def _finish(world: World, progress: Progress, index: int, fate: int) -> None:
-    """Give a job its outcome."""
-    job = progress.jobs[index]
-    timed = world.actual.jobs[index]
-    _unqueue(progress, index)
-    set_due(progress, index, NEVER)
-    job.ready = progress.clock[0].now
+def _finish_job(inputs: RunInputs, state: RunState, job_index: int, fate: int) -> None:
+    """Give a job its outcome. One that failed runs on its device from now, in time or not."""
+    job = state.jobs[job_index]
+    actual = inputs.actual.jobs[job_index]
+    now = state.clock[0].now
+    _unqueue_job(state, job_index)
+    set_job_due(state.event_queue, job_index, NEVER)
+    job.ready = now
     job.fate = fate
     job.finished = True
-    in_time = job.ready + slots_for(timed.local_ms, world.actual.mec.slot_ms) <= timed.deadline + 1
-    _tell(progress, ON_TIME if fate == SERVED else LOCAL if in_time else MISSED, index, -1, -1)
+    if fate == SERVED:
+        outcome = ON_TIME
+    elif now + slots_for(actual.local_ms, inputs.actual.mec.slot_ms) <= actual.deadline + 1:
+        outcome = LOCAL
+    else:
+        outcome = MISSED
+    _log_event(state, outcome, job_index, NONE, NONE)
 
 
 @inline_kernel
-def _tell(progress: Progress, kind: int, job: int, operation_kind: int, machine: int) -> None:
-    clock = progress.clock[0]
-    event = progress.events[np.uint64(clock.events)]
+def _log_event(state: RunState, kind: int, job: int, operation_kind: int, machine: int) -> None:
+    clock = state.clock[0]
+    event = state.event_log[np.uint64(clock.logged)]  # An unsigned index needs no check of sign.
     event.kind = kind
     event.slot = clock.now
     event.job = job
     event.operation = operation_kind
     event.machine = machine
-    clock.events += 1
+    clock.logged += 1

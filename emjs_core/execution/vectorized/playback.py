@@ -31,6 +31,7 @@ class Playback(NamedTuple):
     ready: Floats
     """Each job's next operation can start from this slot, or the job stopped in it."""
     stopped: Floats
+    """This is 1 for each job that has stopped, and else 0."""
     radio_mj: Floats
     free: Floats
     """The next operation in each machine's queue can start from this slot."""
@@ -132,9 +133,9 @@ def _transfer(
 
 @inline_kernel
 def _window_at(actual: Timings, queued: Records, start: Floats) -> tuple[Floats, Floats]:
-    """Return the pace of the window that a transfer takes, and the first slot that it cannot use.
+    """Return the ms per MB in the window that a transfer takes, and the first slot past that.
 
-    It prefers the planned ring, then the lowest, then the last end. With none, it is `start`.
+    It prefers the planned ring, then the lowest, then the last end. With none, the slot is `start`.
     """
     job = actual.jobs[queued.job]
     none = repeat(-np.inf)
@@ -144,11 +145,12 @@ def _window_at(actual: Timings, queued: Records, start: Floats) -> tuple[Floats,
     for window in actual.windows[job.first_window : job.end_window]:
         if window.ap == queued.ap:
             after = min(window.end, job.deadline) + 1
-            rank = after - (window.ring != queued.ring) * window.ring * (job.deadline + 1.0)
+            ring_rank = 0 if window.ring == queued.ring else window.ring
+            rank = after - ring_rank * (job.deadline + 1.0)  # The ring outweighs any end.
             ranks = if_less(start, repeat(after), repeat(rank), none)
             ranks = if_less(start, repeat(window.start), none, ranks)
-            pace = 1000 / actual.mec.rate_mb_s[queued.machine, window.ring - 1]
-            ms_per_mb = if_less(best, ranks, repeat(pace), ms_per_mb)
+            window_ms_per_mb = 1000 / actual.mec.rate_mb_s[queued.machine, window.ring - 1]
+            ms_per_mb = if_less(best, ranks, repeat(window_ms_per_mb), ms_per_mb)
             limit = if_less(best, ranks, repeat(after), limit)
             best = maximum(best, ranks)
     return ms_per_mb, limit

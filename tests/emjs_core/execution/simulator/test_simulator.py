@@ -55,9 +55,9 @@ def test_it_agrees_with_the_fast_path(jobset, algorithm, start, rng):
     harmless = [(server.id, 0, None, 1) for server in jobset.servers]
     actual = with_jobs(jobset, (perturbed(each, rng) for each in jobset.jobs))
     noise = {"draws": 9, "seed": rng.randrange(99), "processing_cv": 0.4, "transfer_cv": 0.4}
-    for world in ({"actual": actual}, noise):
+    for conditions in ({"actual": actual}, noise):
         fast, stepped = (
-            execute(jobset, schedule, start=start, faults=faults, **world)
+            execute(jobset, schedule, start=start, faults=faults, **conditions)
             for faults in (None, harmless)
         )
         assert fast.realized_energy_mj == pytest.approx(stepped.realized_energy_mj, abs=1e-9)
@@ -95,14 +95,14 @@ def test_the_servers_take_turns_at_each_kind_of_fault(down, slow):
     ],
 )
 def test_a_bad_table_of_faults_is_named(tmp_path, text, cause):
-    (path := tmp_path / "faults.csv").write_text(text)
+    path = tmp_path / "faults.csv"
+    path.write_text(text)
     with pytest.raises(InputError, match=cause):
         execute(street(job("a")), (), faults=path)
 
 
 def test_a_table_of_faults_is_read_like_any_other(tmp_path):
-    (path := tmp_path / "faults.csv").write_text(
-        "Server;From (s);To (s);Slowdown\ncpu;0;;1,5\ngpu;0,003;0,005; Down\n"
-    )
+    path = tmp_path / "faults.csv"
+    path.write_text("Server;From (s);To (s);Slowdown\ncpu;0;;1,5\ngpu;0,003;0,005; Down\n")
     jobset = street(job("a"))
     assert execute(jobset, solve(jobset, "lbs"), faults=path).latencies_ms.tolist() == [[13]]

@@ -1,7 +1,7 @@
-"""The rules of time say which decisions an online algorithm may still make."""
+"""These rules say which decisions an online algorithm may still make. None changes the past."""
 
 from emjs_core.execution.events import Withdrawal
-from emjs_core.model.arrays import slots_for
+from emjs_core.model.arrays import PROCESSING, UPLOAD, slots_for
 from emjs_core.model.jobset import Job
 from emjs_core.model.schedule import Assignment
 
@@ -14,7 +14,7 @@ def last_local_start(job: Job, slot_ms: float) -> int:
     return max(job.release, job.deadline + 1 - slots_for(job.local_ms, slot_ms))
 
 
-def objection(
+def why_too_late(
     job: Job,
     old: Assignment | None,
     begun: int,
@@ -22,27 +22,32 @@ def objection(
     now: int,
     slot_ms: float,
 ) -> str | None:
-    """Return why a decision comes too late, if it does. Of `old`, `begun` operations have begun."""
-    settled = now > job.release and now > last_local_start(job, slot_ms)
+    """Return why the decision `new` comes too late, or `None` if it is allowed.
+
+    `old` is the job's assignment so far, and `begun` is how many of its operations have begun.
+    """
+    too_late_for_device = now > job.release and now > last_local_start(job, slot_ms)
     if isinstance(new, Withdrawal):
         if begun:
             return "is withdrawn, but its upload has begun"
-        return "is withdrawn too late to meet its deadline locally" if old and settled else None
-    if settled and not old:
+        if old and too_late_for_device:
+            return "is withdrawn too late to meet its deadline locally"
+        return None
+    if too_late_for_device and not old:
         return "is offloaded, but its local run has had to begin"
     if not old and min(new.upload.start, new.process.start, new.download.start) >= now:
-        return None
-    for place, name in enumerate(("upload", "process", "download")):
-        after = getattr(new, name)
-        if old and after == getattr(old, name):
+        return None  # This is the usual case, which is spared the loop.
+    for kind, name in enumerate(("upload", "process", "download")):
+        operation = getattr(new, name)
+        if old and operation == getattr(old, name):
             continue
-        if place < begun:
+        if kind < begun:
             return f"changes its {name}, which has begun"
-        if after.start < now:
-            return f"starts its {name} in the past, at {after.start}"
+        if operation.start < now:
+            return f"starts its {name} in the past, at {operation.start}"
     # Forwarding follows an operation at once, so its destination is fixed with it.
-    if old and begun and new.process.server != old.process.server:
+    if old and begun > UPLOAD and new.process.server != old.process.server:
         return "changes its server, but its upload has begun"
-    if old and begun > 1 and new.download.ap != old.download.ap:
+    if old and begun > PROCESSING and new.download.ap != old.download.ap:
         return "changes its downlink, but its processing has begun"
     return None
