@@ -33,8 +33,9 @@ def measure_table(runs: Runs, measure: Measure, by: Sequence[str]) -> pa.Table:
     parts = [means_of(runs, rows, [measure], levels) for rows in plan_and_executions(runs, measure)]
     for note in dict.fromkeys(note for means in parts for note in means.notes):
         warn(note)
-    for caveat in demand_caveats(runs.frame) if measure.unit == FRACTION else ():
-        warn(caveat)
+    if measure.unit == FRACTION:
+        for caveat in demand_caveats(runs.frame):
+            warn(caveat)
     table = pd.concat([_as_ran(means, levels) for means in parts], ignore_index=True)
     table = table[[each.size > 0 for each in table[measure.name]]]
     table = table.assign(**{key: table[column] for key, column in columns.items()})
@@ -49,7 +50,8 @@ def summary_table(runs: Runs) -> pa.Table:
         warn(caveat)
     planned = planned_summary(runs)
     table = planned.table.assign(comparable=planned.shared)
-    if executes := len(runs.executed) > 0:
+    executes = not runs.executed.empty
+    if executes:
         executed = executed_summary(runs)
         rows = _as_ran(executed).merge(table[["label", "ok", "failed"]])
         # A variant that was never executed may be planned on other points than the others.
@@ -85,7 +87,7 @@ def _column_of(runs: Runs, key: str) -> str:
 
 
 def _with_tied(runs: Runs, columns: list[str]) -> list[str]:
-    """Add the axes that the `columns` fix, since their levels share no value of those."""
+    """Add the axes that move with the `columns`. Otherwise the levels would share no setting."""
     if not columns:
         return columns
     values = runs.frame.groupby(columns, dropna=False)
@@ -94,7 +96,7 @@ def _with_tied(runs: Runs, columns: list[str]) -> list[str]:
 
 
 def _as_ran(means: Means, by: Sequence[str] = ()) -> pd.DataFrame:
-    """Return each variant once under each gate that it ran under, wherever else it stands."""
+    """Return one row for each variant and the gate that it really ran under, as `start`."""
     table = means.table.assign(start=means.table["ran"])
     return table.drop_duplicates(["label", *EXECUTION_SETTING, *by])
 

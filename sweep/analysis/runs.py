@@ -23,10 +23,11 @@ from sweep.store.reader import SweepReader
 from sweep.store.tables.fleets import FLEET_COLUMNS
 from sweep.store.tables.schema import RUN_KEY, SETTINGS
 
-CLASS_LOW, CLASS_HIGH = 0.9, 1.1
+CLASS_LOW = 0.9
+CLASS_HIGH = 1.1
 LEVELS = ("low", "mid", "high")
 MARGINS = ("margin.stretch", "margin.slack_ms")
-"""Keys of `params`, where an absent one is 0, and columns of `Runs.frame`."""
+"""The margins' keys in `params`, which omits a margin of 0, and their columns in `Runs.frame`."""
 _FAILED_DRAWS = f"""
     SELECT {", ".join(RUN_KEY)}, status, error FROM executions WHERE status != 'ok' AND draw < ?
 """
@@ -136,8 +137,9 @@ def load_runs(
     )
     frame = frame.merge(labels.astype({"algorithm": "str", "params": "str"}))
     frame = frame.sort_values(["rank", "trial_id"], ignore_index=True)
-    unpacked = _details(frame["details"]), limit_columns(frame["limit_shares"])
-    frame = pd.concat([frame, *unpacked], axis=1)
+    details = _details(frame["details"])
+    limits = limit_columns(frame["limit_shares"])
+    frame = pd.concat([frame, details, limits], axis=1)
     for_jobs = frame["objective"] == "jobs"
     frame["gain"] = frame["saved_energy_mj"].mask(for_jobs, frame["served_weight"])
     frame["bound"] = frame["bound_mj"].mask(for_jobs, frame["bound_weight"])
@@ -161,13 +163,18 @@ def known_measures(runs: Runs, asked: Iterable[Measure], sweep: SweepReader) -> 
             again = "Then run the command again, which computes nothing."
             raise InputError(f"{measure.name} is unknown in {sweep.folder}. {lack} {fix} {again}")
         if not measure.is_known(reported(runs.observations, measure)):
-            needs = "".join(f" It needs {need.what}. {need.fix}" for need in measure.needs)
-            like = [each.name for each in measures_in(runs.observations) if "." in each.name]
-            like = [name for name in like if name.split(".")[0] == measure.name.split(".")[0]]
-            others = f" It has {', '.join(like)}." * bool(like)
             cause = f"no run of {sweep.folder} has a value of {measure.name}."
-            raise InputError(cause + (others or needs))
+            raise InputError(cause + _advice(measure, runs))
     return measures
+
+
+def _advice(unknown: Measure, runs: Runs) -> str:
+    """Return the names of similar measures that the runs have, or else what this one needs."""
+    prefix = unknown.name.partition(".")[0] + "."
+    similar = [each.name for each in measures_in(runs.observations) if each.name.startswith(prefix)]
+    if similar:
+        return f" It has {', '.join(similar)}."
+    return "".join(f" It needs {need.what}. {need.fix}" for need in unknown.needs)
 
 
 def settings_in(frame: pd.DataFrame) -> list[str]:

@@ -28,21 +28,35 @@ def service_summary(runs: Runs) -> Means | None:
     ]
     table = pd.concat([part.table for part in parts], ignore_index=True)
     cells = table.to_dict("records")
-    table["least_served"] = [_extreme(row, by_app, -1) for row in cells]
-    table["main_cause"] = [_extreme(row, causes(), 1) for row in cells]
-    notes = [note for part in parts for note in part.notes if note.startswith(f"{served.name}:")]
+    table["least_served"] = [_least_served(row, by_app) for row in cells]
+    table["main_cause"] = [_main_cause(row) for row in cells]
+    notes = [
+        part.notes_by_measure[served.name] for part in parts if served.name in part.notes_by_measure
+    ]
     if lacking := int(served.compute(rows[rows["requests"] != 0]).isna().sum()):
         notes.append(f"Service is unknown for {lacking:,} runs or their executions. {OUTCOMES.fix}")
     for each in CATALOGUE.values():
-        if (lack := each.lack(rows)) and each.compute(rows).notna().any():
+        lack = each.lack(rows)
+        if lack and each.compute(rows).notna().any():
             notes.append(f"{each.name} is left out, since some networks lack its data. {lack}")
     return Means(table, list(dict.fromkeys(notes)), all(part.shared for part in parts))
 
 
-def _extreme(row: dict, measures: Sequence[Measure], sign: int) -> str:
-    """Return the highest or lowest of some shares, as in `resnet101 58.0 %`."""
-    known = [each for each in measures if row[each.name].size and (sign < 0 or row[each.name].mean)]
+def _least_served(row: dict, by_app: Sequence[Measure]) -> str:
+    """Return the application with the lowest served share, as in `resnet101 58.0 %`."""
+    known = [each for each in by_app if row[each.name].size]
     if not known:
         return ""
-    found = max(known, key=lambda each: sign * row[each.name].mean)
-    return f"{found.app or found.word} {100 * row[found.name].mean:.1f} %"
+    return _share_text(row, min(known, key=lambda each: row[each.name].mean))
+
+
+def _main_cause(row: dict) -> str:
+    """Return the commonest cause of unserved requests with its share, if there is any."""
+    met = [each for each in causes() if row[each.name].size and row[each.name].mean]
+    if not met:
+        return ""
+    return _share_text(row, max(met, key=lambda each: row[each.name].mean))
+
+
+def _share_text(row: dict, measure: Measure) -> str:
+    return f"{measure.app or measure.word} {100 * row[measure.name].mean:.1f} %"

@@ -77,7 +77,8 @@ def _coordinates(city: City) -> tuple[tuple[str, str], Floats]:
 
 def _in_units(metres: Floats, metres_per_unit: float) -> Floats:
     """Return numbers that give exactly these metres when read, and if possible short ones."""
-    best = near = metres / metres_per_unit
+    near = metres / metres_per_unit
+    best = near
     for tried in (np.nextafter(near, -np.inf), np.nextafter(near, np.inf), near, near.round(6)):
         best = np.where(tried * metres_per_unit == metres, tried, best)
     return best

@@ -53,7 +53,7 @@ def caveats(runs: Runs, means: Means) -> Iterator[str]:
     """Yield what a reader must know before comparing the `means` of the plan."""
     kept = compared(runs, runs.ok)
     for note in means.notes:
-        yield note + " Each mean is over its algorithm's own." * (not kept.shared)
+        yield note if kept.shared else f"{note} Each mean is over its algorithm's own."
     solved_by = kept.rows.groupby("trial_id").size()
     common = (solved_by == runs.ok["label"].nunique()).sum()
     if kept.shared and common < len(solved_by):
@@ -87,7 +87,8 @@ def caveats(runs: Runs, means: Means) -> Iterator[str]:
 def execution_notes(runs: Runs, means: Means) -> Iterator[str]:
     """Yield what a reader must know about the `means` of the executions."""
     executed = runs.executed
-    if (settings := executed["setting"].nunique()) == 1:
+    settings = executed["setting"].nunique()
+    if settings == 1:
         yield f"Executed with {setting_text(executed.iloc[0])}."
     for gate in sorted(set(executed.loc[executed["ran"] != executed["start"], "ran"])):
         yield f"({gate}): ran under start={gate}, since it cannot run under the others' gate."

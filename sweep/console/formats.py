@@ -1,4 +1,4 @@
-"""Values and tables as text. In every format, users' text stays text."""
+"""Values, tables and wrapped lines as text. Users' text never becomes a formula or a control."""
 
 import csv
 import io
@@ -7,7 +7,8 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-DIGITS, MOST_DECIMALS = 4, 6
+DIGITS = 4
+MOST_DECIMALS = 6
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _FORMULA = re.compile(r"^[=@\t\r]|^[+-](?![\d. ±]*$)")
@@ -26,9 +27,11 @@ def cell_text(value: Any, digits: int = 4) -> str:
 def decimals_for(values: Any) -> int:
     """Return the decimals that give the largest value four digits, and the smallest one."""
     sizes = [abs(value) for value in (values if isinstance(values, Iterable) else [values])]
-    if not (sizes := [size for size in sizes if 10.0**-MOST_DECIMALS < size < math.inf]):
+    sizes = [size for size in sizes if 10.0**-MOST_DECIMALS < size < math.inf]
+    if not sizes:
         return 0
-    largest, smallest = math.ceil(math.log10(max(sizes))), math.floor(math.log10(min(sizes)))
+    largest = math.ceil(math.log10(max(sizes)))
+    smallest = math.floor(math.log10(min(sizes)))
     return min(max(DIGITS - largest, -smallest, 0), MOST_DECIMALS)
 
 

@@ -57,7 +57,8 @@ def _share(count: str, which: str, **facts: Any) -> Measure:
         within=SHARE,
         needs=(OUTCOMES,),
         by_app=True,
-        title=f"{words.capitalize()}, % of requests",
+        noun=words.capitalize(),
+        whole="requests",
         heading=f"{words} %",
         word=count,
         **facts,
@@ -76,7 +77,7 @@ def _latency(statistic: str, description: str) -> Measure:
         needs=(OUTCOMES,),
         by_app=True,
         headline=statistic in ("mean", "p95"),
-        title=f"Latency ({statistic}), ms",
+        noun=f"Latency ({statistic})",
         heading=f"{statistic} latency ms",
         word=f"latency_{statistic}",
     )
@@ -92,7 +93,8 @@ def _limit(name: str, machines: str) -> Measure:
         within=SHARE,
         needs=(SCARCITY,),
         of_plan=True,
-        title=f"On {machines}, % of the LP's prices",
+        noun=f"On {machines}",
+        whole="the LP's prices",
         heading=f"on {machines} %",
         word=file_word(name.replace(OF_KIND, "limit_").removesuffix("_share")),
     )
@@ -114,7 +116,8 @@ _MEASURES = (
         needs=(BOUND,),
         of_plan=True,
         role=Role.SCORE,
-        title="Saved energy, % of the LP bound",
+        noun="Saved energy",
+        whole="the LP bound",
     ),
     Measure(
         "saved_energy_mj",
@@ -125,7 +128,7 @@ _MEASURES = (
         of_plan=True,
         role=Role.AMOUNT,
         is_total=True,
-        title="Saved energy, mJ",
+        noun="Saved energy",
         heading="saved mJ",
         word="energy",
     ),
@@ -138,7 +141,7 @@ _MEASURES = (
         better="higher",
         of_plan=True,
         over_time=True,
-        title="Jobs offloaded, %",
+        noun="Jobs offloaded",
         word="offloaded",
     ),
     Measure(
@@ -151,7 +154,7 @@ _MEASURES = (
         of_plan=True,
         is_total=True,
         role=Role.EFFORT,
-        title="Runtime, s",
+        noun="Runtime",
         word="runtime",
     ),
     Measure(
@@ -163,7 +166,8 @@ _MEASURES = (
         better="higher",
         needs=(BOUND, EXECUTIONS),
         role=Role.SCORE,
-        title="Realized, % of the LP bound",
+        noun="Realized",
+        whole="the LP bound",
         word="realized",
     ),
     Measure(
@@ -175,7 +179,7 @@ _MEASURES = (
         needs=(EXECUTIONS,),
         role=Role.AMOUNT,
         is_total=True,
-        title="Realized, mJ",
+        noun="Realized",
         heading="realized mJ",
         word="realized_energy",
     ),
@@ -188,7 +192,8 @@ _MEASURES = (
         better="lower",
         needs=(EXECUTIONS,),
         role=Role.RISK,
-        title="Missed, % of offloaded jobs",
+        noun="Missed",
+        whole="offloaded jobs",
         word="missed",
     ),
     _share(
@@ -207,7 +212,7 @@ _MEASURES = (
         needs=(OUTCOMES,),
         headline=True,
         over_time=True,
-        title="Servers' units in use, %",
+        noun="Servers' units in use",
         heading="server load %",
     ),
     Measure(
@@ -219,7 +224,7 @@ _MEASURES = (
         better="lower",
         needs=(WATTS, OUTCOMES),
         headline=True,
-        title="Servers' power, W",
+        noun="Servers' power",
         heading="servers W",
         word="server_power",
     ),
@@ -231,7 +236,7 @@ _MEASURES = (
         better="higher",
         needs=(WATTS, OUTCOMES),
         headline=True,
-        title="Devices' saving less servers' power, W",
+        noun="Devices' saving less servers' power",
         heading="net saving W",
         word="net_saving",
     ),
@@ -245,7 +250,7 @@ _MEASURES = (
         needs=(PRICES, OUTCOMES),
         of_plan=True,
         headline=True,
-        title="Cost of the servers",
+        noun="Cost of the servers",
     ),
     Measure(
         "decision_p99_ms",
@@ -255,7 +260,7 @@ _MEASURES = (
         within=NOT_NEGATIVE,
         better="lower",
         of_plan=True,
-        title="Time to decide (p99), ms",
+        noun="Time to decide (p99)",
         word="decision_p99",
     ),
     _limit(UPLINKS, "uplinks"),
@@ -276,13 +281,23 @@ def measure_named(name: str, where: str = "") -> Measure:
     if name.startswith(DETAILS):
         description = "A number that the algorithm reported."
         word = file_word(name.replace(".", "_", 1))
-        facts: Any = {"unit": "", "of_plan": True, "is_total": True, "heading": name, "word": word}
-        return Measure(name, description, lambda rows: column(rows, name), **facts)
+        return Measure(
+            name,
+            description,
+            lambda rows: column(rows, name),
+            unit="",
+            of_plan=True,
+            is_total=True,
+            heading=name,
+            word=word,
+        )
     if name.startswith(OF_KIND):
         return _limit(name, f"{name.removeprefix(OF_KIND)} servers")
     whole, of_app, app = name.partition(OF_APP)
     if not of_app and name.endswith(EACH_APP):
-        whole, of_app, app = name.removesuffix(EACH_APP), EACH_APP, "each application"
+        whole = name.removesuffix(EACH_APP)
+        of_app = EACH_APP
+        app = "each application"
     if whole not in CATALOGUE:
         raise unknown("measure", whole, CATALOGUE, where)
     if not of_app:
@@ -309,8 +324,11 @@ def for_each_app(measures: Iterable[Measure], observations: pd.DataFrame) -> lis
     found = []
     for measure in measures:
         whole = CATALOGUE.get(measure.name.removesuffix(EACH_APP))
-        apps = apps_in(observations) if whole and measure.app else []
-        found += [whole.of_app(app) for app in apps if whole] or [measure]
+        apps = apps_in(observations) if measure.app else []
+        if whole and apps:
+            found += [whole.of_app(app) for app in apps]
+        else:
+            found.append(measure)
     return distinct(found)
 
 
@@ -370,8 +388,9 @@ def titled(measure: Measure, observations: pd.DataFrame) -> Measure:
     for_jobs = column(observations, "objective") == "jobs"
     if measure.name != with_role(Role.SCORE).name or not for_jobs.any():
         return measure
-    mixed = "Saved or served, % of its own LP bound"
-    return replace(measure, title="Served, % of the LP bound" if for_jobs.all() else mixed)
+    if for_jobs.all():
+        return replace(measure, noun="Served")
+    return replace(measure, noun="Saved or served", whole="its own LP bound")
 
 
 def distinct(measures: Iterable[Measure]) -> list[Measure]:

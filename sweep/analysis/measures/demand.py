@@ -1,4 +1,4 @@
-"""The requests that a share leaves out. Every view that gives a share says so in these words."""
+"""Warnings about the requests that a share leaves out, for every view that gives a share."""
 
 from collections.abc import Iterator
 
@@ -14,7 +14,8 @@ def demand_caveats(rows: pd.DataFrame) -> Iterator[str]:
     trials = rows[_COLUMNS].sort_values("uncovered_share").drop_duplicates("trial_id")
     anywhere = trials["workload.demand"] == "all"
     uncovered = trials.loc[~anywhere, "uncovered_share"].astype(float)
-    if len(uncovered := uncovered[uncovered > MOST_UNCOVERED]):
+    uncovered = uncovered[uncovered > MOST_UNCOVERED]
+    if len(uncovered):
         ends = dict.fromkeys(f"{100 * end:.3g}" for end in (uncovered.min(), uncovered.max()))
         where = f"In {len(uncovered):,} of the trials, no" if len(uncovered) < len(trials) else "No"
         yield (

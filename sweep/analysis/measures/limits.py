@@ -6,13 +6,15 @@ import pandas as pd
 
 from sweep.analysis.measures.totals import OF_HARDWARE
 
-UPLINKS, DOWNLINKS, SERVERS = (f"{each}_limit_share" for each in ("uplink", "downlink", "server"))
+UPLINKS = "uplink_limit_share"
+DOWNLINKS = "downlink_limit_share"
+SERVERS = "server_limit_share"
 OF_KIND = SERVERS + OF_HARDWARE
-"""This begins the name of one kind's share."""
+"""The prefix of the column with one kind of server's share of the LP's prices."""
 
 
 def limit_columns(texts: pd.Series) -> pd.DataFrame:
-    """Return a column for each share. A kind that a network lacks holds none of its prices."""
+    """Return each trial's stored shares of the LP's prices, with 0 for a kind that it lacks."""
     known = texts.dropna()
     shares = {text: _shares(text) for text in known.unique()}
     columns = pd.DataFrame([shares[text] for text in known], known.index, dtype=float)

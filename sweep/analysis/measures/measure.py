@@ -102,9 +102,13 @@ class Measure:
         Whether a summary gives it unasked, beside the score.
     over_time
         Whether a report's figures over time show it.
-    title, heading, word
-        Its names on an axis, above a column, and in a file's name. By default they are made from
-        its name and unit.
+    noun
+        What it is called in a title, without its unit. By default that is its name.
+    whole
+        What it is a share of, if a title should say so, as in `% of requests`.
+    heading, word
+        Its names above a column and in a file's name. By default they are made from its name and
+        unit.
     """
 
     name: str
@@ -121,7 +125,8 @@ class Measure:
     over_time: bool = False
     app: str | None = None
     role: Role | None = None
-    title: str = ""
+    noun: str = ""
+    whole: str = ""
     heading: str = ""
     word: str = ""
 
@@ -129,7 +134,22 @@ class Measure:
         word = self.word or self.name
         object.__setattr__(self, "word", word)
         object.__setattr__(self, "heading", self.heading or f"{word} {self.symbol}".strip())
-        object.__setattr__(self, "title", self.title or f"{self.name}, {self.symbol}".rstrip(", "))
+        object.__setattr__(self, "noun", self.noun or self.name)
+
+    @property
+    def title(self) -> str:
+        """Its noun and its unit, as in `Saved energy, % of the LP bound`."""
+        return f"{self.noun}, {self.shown_unit}" if self.shown_unit else self.noun
+
+    @property
+    def shown_unit(self) -> str:
+        """Its symbol with what it counts, as in `% of requests: detect`."""
+        text = self.symbol
+        if self.whole:
+            text += f" of {self.whole}"
+        if self.app is not None:
+            text += f": {self.app}"
+        return text
 
     @property
     def symbol(self) -> str:
@@ -164,7 +184,6 @@ class Measure:
             headline=False,
             app=app,
             role=None,
-            title=f"{self.title}: {app}",
             heading=f"{self.heading}: {app}",
             word=f"{self.word}_{file_word(app)}",
         )
@@ -175,14 +194,15 @@ class Measure:
         return observations.assign(value=values)[values.abs() < math.inf]
 
     def shown(self, observations: pd.DataFrame) -> pd.DataFrame:
-        """Return what `observed` does, in the unit that people are shown."""
+        """Return the observations in which it is known, with `value` in the unit that is shown."""
         return self.observed(observations, self.scale)
 
     def text(self, mean: Estimate, sign: str = "") -> str:
         """Return a mean with its interval, in the unit that people are shown."""
-        decimals = (
-            1 if self.unit == FRACTION or self.role is Role.AMOUNT else decimals_for(mean.mean)
-        )
+        if self.unit == FRACTION or self.role is Role.AMOUNT:
+            decimals = 1
+        else:
+            decimals = decimals_for(mean.mean)
         return with_margin(*mean.scaled(self.scale)[:3], sign, decimals)
 
     def is_known(self, observations: pd.DataFrame) -> bool:
@@ -192,9 +212,8 @@ class Measure:
     def lack(self, observations: pd.DataFrame) -> str:
         """Say which kinds of server lack its data. A mean over the other networks would mislead."""
         columns = (column(observations, need.lack_column) for need in self.needs if need.columns)
-        return max(
-            (text for each in columns for text in each.dropna().unique()), key=len, default=""
-        )
+        texts = [text for each in columns for text in each.dropna().unique()]
+        return max(texts, key=len, default="")
 
 
 class _Suffixed:

@@ -1,7 +1,8 @@
-"""Adds up rows of `outcomes` into the columns that measures read, one row for each observation.
+"""The columns that measures read: totals of `outcomes`, and the shares of the LP's prices.
 
-Counts are means over the draws, and latencies are taken over all draws together. A column of one
-application is named `COLUMN.app.APP`, and one of a kind of server `COLUMN.hardware.KIND`.
+Totals have one row for each observation. Counts are means over the draws, and latencies are taken
+over all draws together. A column of one application is named `COLUMN.app.APP`, and one of a kind
+of server `COLUMN.hardware.KIND`.
 """
 
 from collections.abc import Iterable, Iterator
@@ -38,9 +39,9 @@ def totals(batches: Iterable[tuple[np.ndarray, pa.Table]], size: int) -> pd.Data
     draws = np.zeros(size)
     slot_ms = np.full(size, np.nan)
     traffic_ms = np.full(size, np.nan)
-    by_app = list[pa.Table]()
-    by_latency = list[pa.Table]()
-    by_hardware = list[pa.Table]()
+    by_app = []
+    by_latency = []
+    by_hardware = []
     by_period = {name: np.zeros(size) for name in _BY_PERIOD}
     for owner, rows in batches:
         for name, counts in _by_period(owner, rows, size):
@@ -54,9 +55,8 @@ def totals(batches: Iterable[tuple[np.ndarray, pa.Table]], size: int) -> pd.Data
         by_latency.append(_summed(latencies, ["app", "latency_slots"], ["latency_jobs"]))
         servers = _unnested(owner, rows, "hardware", "units", "unit_slots")
         shares = pc.divide(servers["unit_slots"], servers["units"])
-        servers = servers.append_column("busy", shares).append_column(
-            "servers", pc.sign(servers["units"])
-        )
+        servers = servers.append_column("busy", shares)
+        servers = servers.append_column("servers", pc.sign(servers["units"]))
         by_hardware.append(
             _summed(servers, ["hardware"], ["units", "unit_slots", "busy", "servers"])
         )
@@ -138,7 +138,7 @@ def _latencies(rows: pa.Table, slot_ms: np.ndarray) -> Columns:
 
 
 def _servers(rows: pa.Table, draws: np.ndarray, traffic_slots: np.ndarray) -> Columns:
-    """Return the load, the number of `servers`, and how many whole ones' worth is `busy`."""
+    """Return the load, the number of `servers`, and as `busy` the sum of their own loads."""
     columns = {}
     for suffix, own in _whole_and_parts(rows, "hardware", OF_HARDWARE):
         means = {name: np.bincount(own["owner"], own[name], len(draws)) / draws for name in own}

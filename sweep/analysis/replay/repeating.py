@@ -33,5 +33,8 @@ def export_recipe(sweep: SweepReader, trial_id: str, label: str, folder: Path) -
     for key, value in params.items():
         command += ["-p", f"{key}={json.dumps(value)}"]
     for key, value in planning.margin:
-        command += [f"--{key.replace('_', '-')}", str(value)] * bool(value)
-    return command + ["--objective", planning.objective] * (planning.objective != "energy")
+        if value:
+            command += [f"--{key.replace('_', '-')}", str(value)]
+    if planning.objective != "energy":
+        command += ["--objective", planning.objective]
+    return command

@@ -43,7 +43,7 @@ def with_controller(
     source: registry.Source,
     use: Callable[[Controller], T],
 ) -> T:
-    """Return what `use` makes of a run's algorithm, which reacts, with its planning and prices."""
+    """Call `use` with a controller for a run's reacting algorithm, and return its result."""
     require(
         f"{run['version']}-".replace("+", "-").startswith(f"{registry.version(source)}-"),
         f"{source.name} has changed since the sweep, so its draws cannot be made again. Run the "
@@ -64,7 +64,8 @@ def _files_of(sweep: SweepReader, run: Mapping[str, Any]) -> dict[str, str]:
 
 
 def _content(sweep: SweepReader, path: str, sha256: str) -> bytes:
-    if (data := read_kept(sweep.folder, sha256)) is not None:
+    data = read_kept(sweep.folder, sha256)
+    if data is not None:
         return data
     if not (os.path.isfile(os.path.expanduser(path)) and file_digest(path) == sha256):
         raise InputError(f"{sweep.folder} keeps only the hash of {path}. Restore that file.")

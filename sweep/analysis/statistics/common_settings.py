@@ -1,4 +1,4 @@
-"""Like with like: levels of a key are compared only over the settings that all of them have."""
+"""Compares the levels of a key only over the settings that all of them have."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -64,7 +64,8 @@ def by_level(frame: pd.DataFrame, levels: Sequence[str], axes: Sequence[str]) ->
         label: like_with_like(rows, levels, axes, f"levels of {label}")
         for label, rows in frame.groupby("label", sort=False)
     }
-    if not (parts := [own.rows for own in each.values() if own.shared]):
+    parts = [own.rows for own in each.values() if own.shared]
+    if not parts:
         note = f"The levels of {', '.join(levels)} share no setting, so they cannot be compared."
         return Comparable(joint.rows.iloc[:0], note, False)
     notes = [own.note for own in each.values() if own.note]
@@ -116,5 +117,6 @@ def numbered(frame: pd.DataFrame, keys: Sequence[str]) -> pd.Series:
 def _named(rows: pd.DataFrame, keys: list[str]) -> str:
     settings = rows[keys].drop_duplicates().sort_values(keys).to_dict("records")
     names = [" ".join(f"{key}={show(each[key])}" for key in keys) for each in settings[:NAMED]]
-    more = [f"and {len(settings) - NAMED:,} more"] * (len(settings) > NAMED)
-    return f"{'; '.join(names + more)} ({len(rows):,} runs)"
+    if len(settings) > NAMED:
+        names.append(f"and {len(settings) - NAMED:,} more")
+    return f"{'; '.join(names)} ({len(rows):,} runs)"

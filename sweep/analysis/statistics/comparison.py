@@ -1,4 +1,4 @@
-"""Two sweeps against each other, on the trials that they share."""
+"""Pairs the runs of two sweeps on the trials that they share, and compares them."""
 
 from collections.abc import Sequence
 
@@ -36,7 +36,9 @@ def compare_sweeps(
     if is_priced and [*values_in(a.manifest).values()] != [*values_in(b.manifest).values()]:
         note("The sweeps' prices or watts differ, and each is priced by its own.")
     served = with_role(Role.SERVICE)
-    shown = [served] * all(served.is_known(own.observations) for own in runs) + list(asked)
+    shown = list(asked)
+    if all(served.is_known(own.observations) for own in runs):
+        shown.insert(0, served)
     planned = planned_measures(shown)
     realized = [each for each in realized_measures(shown) if _is_compared(each, asked)]
     realized.insert(0, with_role(Role.SCORE))
@@ -46,7 +48,9 @@ def compare_sweeps(
         warn(caveat)
     rows = paired_observations(pairs, (a, b), runs, distinct([*planned, *realized]))
 
-    solved = _alike(rows[rows["setting_a"] == PLAN], _LABELS, runs[0].axes, "pairs of algorithms")
+    solved = _comparable_rows(
+        rows[rows["setting_a"] == PLAN], _LABELS, runs[0].axes, "pairs of algorithms"
+    )
     failed = (pairs["status_a"] != "ok") | (pairs["status_b"] != "ok")
     table = []
     for (label_a, label_b), count in failed.groupby([pairs[k] for k in _LABELS], sort=False):
@@ -55,7 +59,8 @@ def compare_sweeps(
         table.append(counts | _cells(own, planned, asked))
     tables = {"": pd.DataFrame(table)}
 
-    if len(executed := rows[rows["setting_a"] != PLAN]):
+    executed = rows[rows["setting_a"] != PLAN]
+    if len(executed):
         tables |= _by_setting(executed, runs[0].axes, realized, asked)
     elif any(len(each.executed) for each in runs):
         note("Realized figures are left out: the paired runs share no execution setting.")
@@ -66,24 +71,27 @@ def _is_compared(measure: Measure, asked: Sequence[Measure]) -> bool:
     return measure in asked or measure.role is not Role.AMOUNT
 
 
-def _alike(rows: pd.DataFrame, levels: list[str], axes: list[str], what: str) -> pd.DataFrame:
-    alike = like_with_like(rows, levels, axes, what)
-    if alike.note:
-        note(alike.note)
-    return alike.rows
+def _comparable_rows(
+    rows: pd.DataFrame, levels: list[str], axes: list[str], what: str
+) -> pd.DataFrame:
+    comparable = like_with_like(rows, levels, axes, what)
+    if comparable.note:
+        note(comparable.note)
+    return comparable.rows
 
 
 def _by_setting(
     rows: pd.DataFrame, axes: list[str], measures: list[Measure], asked: Sequence[Measure]
 ) -> dict[str, pd.DataFrame]:
-    a, b = rows["ran_a"], rows["ran_b"]
+    a = rows["ran_a"]
+    b = rows["ran_b"]
     rows = rows.assign(
         factors=rows["factors_a"], faults=rows["faults_a"], start=a.where(a == b, a + "/" + b)
     )
     levels = [*_LABELS, *NOISE, "start"]
-    tables = dict[str, list[dict[str, object]]]()
-    alike = _alike(rows, levels, axes, "executed pairs and their settings")
-    for (label_a, label_b, *_), own in alike.groupby(levels, dropna=False, sort=False):
+    tables: dict[str, list[dict[str, object]]] = {}
+    rows = _comparable_rows(rows, levels, axes, "executed pairs and their settings")
+    for (label_a, label_b, *_), own in rows.groupby(levels, dropna=False, sort=False):
         row = {"A": label_a, "B": label_b, **_cells(own, measures, asked), "executed": len(own)}
         tables.setdefault(setting_text(own.iloc[0]), []).append(row)
     return {text: pd.DataFrame(tables[text]) for text in sorted(tables)}

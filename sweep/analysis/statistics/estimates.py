@@ -36,6 +36,17 @@ class Estimate(NamedTuple):
 UNKNOWN = Estimate(math.nan, math.nan, math.nan, 0)
 
 
+class IntervalHeadings(NamedTuple):
+    """The headings of the two columns that follow a mean in a table, and hold its interval."""
+
+    low: str
+    high: str
+
+
+INTERVAL = IntervalHeadings("95 % from", "to")
+"""The headings of a table's only or main interval."""
+
+
 def estimate(values: Any, units: Any, strata: Any = None, within: Range = ANY) -> Estimate:
     """Return the mean of the values that are not NaN, with each of the `strata` weighted alike.
 
@@ -61,7 +72,8 @@ def estimate(values: Any, units: Any, strata: Any = None, within: Range = ANY) -
     mean = math.fsum(values * (sizes.max() / sizes[strata])) / int(len(sizes) * sizes.max())
     variance, freedom = _variance(values, weights, units, strata)
     margin = float(stdtrit(freedom, 0.975)) * math.sqrt(variance)
-    low, high = mean - margin, mean + margin
+    low = mean - margin
+    high = mean + margin
     if within[0] - _ROUNDING <= mean <= within[1] + _ROUNDING:
         mean, low, high = (min(max(each, within[0]), within[1]) for each in (mean, low, high))
     return Estimate(mean, low, high, size)
@@ -102,7 +114,8 @@ def relative_difference(a: Any, b: Any, units: Any, strata: Any = None) -> Estim
 
     The mean of `a` is an estimate too, so the interval is that of the delta method.
     """
-    a, b = np.asarray(a, float), np.asarray(b, float)
+    a = np.asarray(a, float)
+    b = np.asarray(b, float)
     base = estimate(a, units, strata).mean or math.nan
     quotient = estimate(b - a, units, strata).mean / base
     return estimate(quotient + (b - a - quotient * a) / base, units, strata)

@@ -1,6 +1,6 @@
 """Any measure's means and paired differences, by variant and execution setting."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from sweep.analysis.measures.measure import BOUND, Measure
 from sweep.analysis.measures.observations import PLAN, reported
 from sweep.analysis.runs import MARGINS, Runs
 from sweep.analysis.statistics.common_settings import Comparable, like_with_like, paired_difference
-from sweep.analysis.statistics.estimates import UNKNOWN, estimate
+from sweep.analysis.statistics.estimates import INTERVAL, UNKNOWN, estimate
 from sweep.store.tables.schema import EXECUTION_SETTING
 
 _IDENTITY = ["setting", *EXECUTION_SETTING, "ran", "algorithm", "params", "label", "family", "rank"]
@@ -27,14 +27,18 @@ class Means(NamedTuple):
     table: pd.DataFrame
     notes: list[str]
     shared: bool
+    notes_by_measure: Mapping[str, str] = {}
+    """Those of the `notes` that are about one measure alone, by its name."""
 
 
 def compared(runs: Runs, rows: pd.DataFrame, by: Sequence[str] = ()) -> Comparable:
     """Keep the observations whose point all variants have, under all of the rows' settings."""
-    what = "algorithms" + " and execution settings" * (rows["setting"].nunique() > 1)
-    return like_with_like(
-        rows, ["setting", "rank", *by], runs.axes, what + " and levels" * bool(by)
-    )
+    what = "algorithms"
+    if rows["setting"].nunique() > 1:
+        what += " and execution settings"
+    if by:
+        what += " and levels"
+    return like_with_like(rows, ["setting", "rank", *by], runs.axes, what)
 
 
 def means_of(
@@ -46,27 +50,31 @@ def means_of(
     columns = list(dict.fromkeys([*_IDENTITY, *MARGINS, *by]))
     table = everything.rows.drop_duplicates("cell").set_index("cell").sort_index()[columns]
     table["runs"] = everything.rows.groupby("cell").size()
-    notes = [everything.note]
+    notes_by_measure = {}
     shared = everything.shared
     design = rows[list(dict.fromkeys(["cell", "unit", "setting", "rank", *by, *runs.axes]))]
     for measure in measures:
         values = measure.compute(rows).astype(float)
-        alike = everything
-        if not (known := np.isfinite(values)).all():
-            alike = compared(runs, design[known], by)
-            shared &= alike.shared
-            notes += [f"{measure.name}: {alike.note}"] * (alike.note not in ("", everything.note))
-        value = values[alike.rows.index].to_numpy()
-        unit, stratum = (alike.rows[name].to_numpy() for name in ("unit", "stratum"))
-        places = alike.rows.groupby("cell").indices
-        estimates = [
-            estimate(value[at], unit[at], stratum[at], measure.within)
-            if (at := places.get(cell)) is not None
-            else UNKNOWN
-            for cell in table.index
-        ]
+        comparable = everything
+        known = np.isfinite(values)
+        if not known.all():
+            comparable = compared(runs, design[known], by)
+            shared &= comparable.shared
+            if comparable.note not in ("", everything.note):
+                notes_by_measure[measure.name] = f"{measure.name}: {comparable.note}"
+        value = values[comparable.rows.index].to_numpy()
+        unit, stratum = (comparable.rows[name].to_numpy() for name in ("unit", "stratum"))
+        places = comparable.rows.groupby("cell").indices
+        estimates = []
+        for cell in table.index:
+            if cell in places:
+                at = places[cell]
+                estimates.append(estimate(value[at], unit[at], stratum[at], measure.within))
+            else:
+                estimates.append(UNKNOWN)
         table[measure.name] = pd.Series(estimates, table.index, dtype=object)
-    return Means(table.reset_index(drop=True), [note for note in notes if note], shared)
+    notes = [note for note in (everything.note, *notes_by_measure.values()) if note]
+    return Means(table.reset_index(drop=True), notes, shared, notes_by_measure)
 
 
 def plan_and_executions(runs: Runs, measure: Measure) -> Iterator[pd.DataFrame]:
@@ -84,12 +92,12 @@ def paired_differences(rows: pd.DataFrame, reference: str) -> pd.DataFrame:
     for label, own in rows[rows["label"] != reference].groupby("label", sort=False):
         difference, *counts = paired_difference(own, base, "trial_id")
         table.append((label, *difference, *counts))
-    columns = ["algorithm", f"less {reference}", "95 % from", "to", "trials", "better", "worse"]
+    columns = ["algorithm", f"less {reference}", *INTERVAL, "trials", "better", "worse"]
     return pd.DataFrame(table, columns=columns)
 
 
 class Differences(NamedTuple):
-    """A table of `paired_differences` under one setting, which the observation `first` has."""
+    """A table of `paired_differences`. `first` is an observation that tells their setting."""
 
     first: pd.Series
     reference: str
@@ -102,14 +110,20 @@ def differences_of(runs: Runs, measure: Measure) -> Iterator[Differences]:
 
     Shares of a bound are set against each other only within one objective.
     """
-    apart = ["setting", *["objective"] * (BOUND in measure.needs)]
+    apart = ["setting"]
+    if BOUND in measure.needs:
+        apart.append("objective")
     for part in plan_and_executions(runs, measure):
-        alike = compared(runs, measure.shown(part))
-        for _, rows in alike.rows.groupby(apart) if alike.shared else ():
-            if len(labels := list(rows["label"].unique())) > 1:
-                table = paired_differences(rows, reference := runs.reference_among(labels))
+        comparable = compared(runs, measure.shown(part))
+        if not comparable.shared:
+            continue
+        for _, rows in comparable.rows.groupby(apart):
+            labels = list(rows["label"].unique())
+            if len(labels) > 1:
+                reference = runs.reference_among(labels)
+                table = paired_differences(rows, reference)
                 if measure.better == "lower":
                     table[["better", "worse"]] = table[["worse", "better"]].to_numpy()
                 elif measure.better is None:
                     table = table.rename(columns={"better": "higher", "worse": "lower"})
-                yield Differences(rows.iloc[0], reference, table, alike.note)
+                yield Differences(rows.iloc[0], reference, table, comparable.note)

@@ -57,7 +57,7 @@ def paired_observations(
     Each measure is the columns `NAME_a` and `NAME_b`, taken over the draws that both have.
     """
     rows = pairs
-    on = list[str]()
+    on: list[str] = []
     for side, sweep, own in zip("ab", sweeps, runs, strict=True):
         settings = _settings(own.observations, sweep)
         rows = rows.merge(_suffixed(settings, side), on=[f"run_{side}", *on])
@@ -76,10 +76,10 @@ def paired_observations(
             keys = _settings(seen, sweep)[["run", *_SAME_NOISE, "ran"]].drop_duplicates()
             values = keys.assign(**{m.name: m.compute(seen)[keys.index] for m in measures})
             part = part.merge(_suffixed(values, side))
-        for name in (each.name for each in measures if BOUND in each.needs):
-            part.loc[part["objective_a"] != part["objective_b"], [f"{name}_a", f"{name}_b"]] = (
-                np.nan
-            )
+        other_bounds = part["objective_a"] != part["objective_b"]
+        for measure in measures:
+            if BOUND in measure.needs:
+                part.loc[other_bounds, [f"{measure.name}_a", f"{measure.name}_b"]] = np.nan
         parts.append(part)
     return pd.concat(parts, ignore_index=True) if parts else rows
 

@@ -5,6 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from sweep.analysis.statistics.common_settings import paired_difference
+from sweep.analysis.statistics.estimates import INTERVAL
 from sweep.console.formats import show
 from sweep.report.figures.looks import Look
 from sweep.report.figures.style import add_legend, new_axes, row_axes
@@ -53,7 +54,7 @@ def level_differences(frame: pd.DataFrame, key: str) -> pd.DataFrame:
             else:
                 bases.append((level, own, units))
     rows.sort(key=lambda row: levels.cat.categories.get_loc(row[0]))
-    columns = [f"{key} ", "less", "algorithm", "difference", "95 % from", "to", "runs"]
+    columns = [f"{key} ", "less", "algorithm", "difference", *INTERVAL, "runs"]
     return pd.DataFrame([(show(level), *rest) for level, *rest in rows], columns=columns)
 
 

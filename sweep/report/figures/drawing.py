@@ -60,7 +60,8 @@ def draw_jobset(
     rows = _rows(jobset, [*planned, *played]) if verdict else {}
     lines = len(rows) + len(jobset.servers) if verdict else len(jobs) / 4
     heights = [min(1.2 + ROW_INCHES * lines, TALLEST_INCHES)] * (2 if executed else 1)
-    heights += [MAP_INCHES] * located
+    if located:
+        heights.append(MAP_INCHES)
     figure = Figure(figsize=(WIDTH_INCHES, sum(heights)), layout="constrained")
     timeline, *rest = figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]
     apps = sorted({job.app or "job" for job in jobset.jobs})
@@ -123,8 +124,10 @@ def _named_rows(tops: dict[Row, float], heights: dict[Row, float]) -> dict[Row, 
     named = {}
     last = -apart
     for row, top in tops.items():
-        if (middle := top + heights[row] / 2) - last >= apart:
-            named[row] = last = middle
+        middle = top + heights[row] / 2
+        if middle - last >= apart:
+            named[row] = middle
+            last = middle
     return named
 
 
@@ -166,9 +169,11 @@ def _draw_operations(
     for job, kind, machine, units, start, end in sorted(operations, key=lambda each: each.start):
         row = kind, machine
         taken = np.sort(np.argsort(busy_until[row] >= start, kind="stable")[:units])
-        busy_until[row][taken], unit = end, 0.86 * heights[row] / rows[row]
+        busy_until[row][taken] = end
+        unit = 0.86 * heights[row] / rows[row]
         for block in np.split(taken, np.flatnonzero(np.diff(taken) > 1) + 1):
-            x0, x1, y0 = max(start, left), min(end + 1, right), tops[row] + 0.07 + block[0] * unit
+            x0, x1 = max(start, left), min(end + 1, right)
+            y0 = tops[row] + 0.07 + block[0] * unit
             y1 = y0 + len(block) * unit
             boxes[colour_of[job], marks.get(job)].append([(x0, y0), (x1, y0), (x1, y1), (x0, y1)])
             if y1 - y0 > 0.55 and x1 - x0 > letter * len(job):
@@ -179,7 +184,7 @@ def _draw_operations(
     for (colour, mark), corners in boxes.items():
         edge = _MARKS[mark] if mark else {"ec": "white", "lw": 0 if crowded else 0.4}
         shapes = PolyCollection(
-            corners, fc=colour, rasterized=crowded, zorder=1 + bool(mark), **edge
+            corners, fc=colour, rasterized=crowded, zorder=2 if mark else 1, **edge
         )
         axes.add_collection(shapes, autolim=False)
     named = _named_rows(tops, heights)

@@ -17,6 +17,8 @@ from sweep.report.figures.looks import Look
 from sweep.report.figures.panels import panels
 from sweep.report.figures.style import add_legend, whole_ticks
 
+NO_MARGIN = "no margin"
+"""The value of the column `margin` for a variant that has none."""
 _MARGIN_MARKERS = "os^Dv*<>PXph"
 _FILLS = ("full", "none", "left", "bottom", "right", "top")
 _GREY = "#555555"
@@ -28,9 +30,11 @@ def one_against_another(
     """Draw a point for each variant. Colour and fill tell the `series`, and shape any margin."""
     looks = _looks(means)
     margins = list(means["margin"].unique())
+    if margins == [NO_MARGIN]:
+        margins = []
     shapes = {
-        margin: Look(_GREY, _MARGIN_MARKERS[index % len(_MARGIN_MARKERS)], linestyle="")
-        for index, margin in enumerate(margins if margins != ["no margin"] else ())
+        margin: Look(_GREY, marker, linestyle="")
+        for margin, marker in zip(margins, cycle(_MARGIN_MARKERS))
     }
     if shapes:
         looks = {
@@ -58,13 +62,13 @@ def one_against_another(
         yield figure[0][0]
 
 
-def against_key(means: pd.DataFrame, key: str, y: Measure) -> Iterator[Axes]:
+def against_key(means: pd.DataFrame, key: str, y: Measure, y_title: str) -> Iterator[Axes]:
     """Draw a line for each `series` over the values of the column `key`."""
     looks = _looks(means)
     numeric = pd.api.types.is_numeric_dtype(means[key])
     levels = [] if numeric else list(means[key].map(show).unique())
     means = means.assign(x=means[key] if numeric else means[key].map(show).map(levels.index))
-    for figure in panels(means, key, y.title, 0.5 if numeric else 1.1):
+    for figure in panels(means, key, y_title, 0.5 if numeric else 1.1):
         for axes, rows in figure:
             for series, line in rows.sort_values("x").groupby("series", sort=False):
                 heights = [each.mean for each in _shown(line, y)]

@@ -1,5 +1,6 @@
 """Means over two keys as colours, with a panel for each algorithm."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,8 @@ from sweep.report.figures.labels import wrapped
 from sweep.report.figures.looks import tag_in
 from sweep.report.figures.panels import panels
 
-MOST_TICKS, MOST_WRITTEN = 10, 6
+MOST_TICKS = 10
+MOST_WRITTEN = 6
 
 
 def heat_maps(
@@ -20,7 +22,7 @@ def heat_maps(
 ) -> Axes:
     """Draw each `algorithm`'s `mean` over the categories `x` and `y`, on one scale of colours."""
     xs, ys = (list(means[axis].cat.remove_unused_categories().cat.categories) for axis in "xy")
-    turned = sum(map(len, xs[:: -(-len(xs) // MOST_TICKS)])) > 24
+    turned = sum(map(len, xs[:: math.ceil(len(xs) / MOST_TICKS)])) > 24
     rows = means.assign(panel=means["algorithm"])
     [plots] = panels(rows, wrapped(across), wrapped(up), 0.8 if turned else 0.3)
     scale = Normalize(means["mean"].min(), means["mean"].max())
@@ -30,7 +32,7 @@ def heat_maps(
         edges = np.arange(len(xs) + 1) - 0.5, np.arange(len(ys) + 1) - 0.5
         mesh = axes.pcolormesh(*edges, grid.to_numpy(float), norm=scale, cmap="viridis")
         for (row, column), mean in np.ndenumerate(grid.to_numpy(float)):
-            if max(len(xs), len(ys) / 2) <= MOST_WRITTEN and mean == mean:
+            if max(len(xs), len(ys) / 2) <= MOST_WRITTEN and not np.isnan(mean):
                 colour = "black" if scale(mean) > 0.55 else "white"
                 place: Any = {"ha": "center", "va": "center", "in_layout": False}
                 axes.text(column, row, f"{mean:.{decimals}f}", color=colour, size=6.5, **place)
@@ -51,5 +53,5 @@ def _decimals(largest: float) -> int:
 
 
 def _ticks(levels: list[str]) -> tuple[range, list[str]]:
-    places = range(0, len(levels), -(-len(levels) // MOST_TICKS))
+    places = range(0, len(levels), math.ceil(len(levels) / MOST_TICKS))
     return places, [wrapped(levels[place]) for place in places]

@@ -44,13 +44,13 @@ class Look(NamedTuple):
     color: str
     marker: str
     gid: str | None = None
-    """The `tag_of` its algorithm, if it has one."""
+    """The tag by which the page hides its algorithm, if it belongs to one."""
     linestyle: Any = "-"
     markerfacecolor: str = "auto"
     fillstyle: str = "full"
 
     def style(self, **changes: Any) -> dict[str, Any]:
-        """Return the arguments that draw a line so."""
+        """Return the keyword arguments with which Matplotlib draws a line in this look."""
         return self._asdict() | changes
 
 
@@ -98,7 +98,8 @@ def variant_looks(variants: Mapping[str, Sequence[str]]) -> dict[str, Look]:
     spare = cycle([*((marker, "white") for marker in _MARKERS), *filled])
     looks = {}
     for name, labels in variants.items():
-        looks[labels[0]] = first = firsts[name]
+        first = firsts[name]
+        looks[labels[0]] = first
         for index, label in enumerate(labels[1:], 1):
             shade = 0.4 * index / len(labels)
             red, green, blue = (part + shade * (1 - part) for part in to_rgb(first.color))
@@ -109,7 +110,10 @@ def variant_looks(variants: Mapping[str, Sequence[str]]) -> dict[str, Look]:
 
 
 def _users_looks(algorithms: set[str]) -> dict[str, tuple[str, str]]:
-    """Start each search at a place that the name decides, so that a look seldom changes."""
+    """Return a free colour and marker for each of users' algorithms.
+
+    The search for them starts at a hash of the name, so that a look seldom changes between reports.
+    """
     taken = {part for name in algorithms for part in LOOKS.get(name, ())}
     looks = {}
     for name in sorted(algorithms - set(LOOKS)):

@@ -1,5 +1,6 @@
 """Figures of several small plots with common axes, one for each setting."""
 
+import math
 from collections.abc import Iterator
 
 import pandas as pd
@@ -30,7 +31,7 @@ def panels(
     for first in range(0, len(groups), MOST_PANELS):
         some = groups[first : first + MOST_PANELS]
         columns = 4 if len(some) in (4, 7, 8) else min(len(some), 3)
-        lines = -(-len(some) // columns)
+        lines = math.ceil(len(some) / columns)
         size = COLUMN_INCHES * min(columns, 2), foot + 2.1 * lines
         figure = Figure(figsize=size, layout="constrained")
         grid = figure.subplots(lines, columns, sharex=same_x, sharey=same_y, squeeze=False).ravel()

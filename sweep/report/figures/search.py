@@ -27,7 +27,8 @@ def points_plot(
     axes = new_axes(*labels, height=3.0, columns=2)
     handles = {}
     for verdict, (colour, marker, size) in _MARKS.items():
-        if len(own := points[points["verdict"] == verdict]):
+        own = points[points["verdict"] == verdict]
+        if len(own):
             [handles[verdict]] = axes.plot(own["x"], own["y"], marker, c=colour, ms=size, zorder=3)
     if limit is not None:
         handles["required"] = axes.axhline(limit, c="#000000", ls=":", lw=0.8)

@@ -1,5 +1,6 @@
-"""Why requests are not served, where they are, and how loaded each server is."""
+"""Why requests are not served, where they are, and which machines are loaded or scarce."""
 
+import math
 from collections.abc import Collection
 from typing import Any
 
@@ -45,8 +46,9 @@ def stacked_causes(shares: pd.DataFrame, algorithms: Collection[str]) -> Axes:
     first.set_yticks(range(len(apps)), [wrapped(app) for app in apps])
     widest = rows[list(colours)].sum(axis=1).max()
     first.set(xlim=(0, min(1.05 * widest, 100) or 1), ylim=(len(apps) - 0.5, -0.5))
-    met = (cause for cause in colours if rows[cause].any())
-    if legend := {cause.removesuffix(" %"): Look(colours[cause], "s") for cause in met}:
+    met = [cause for cause in causes() if rows[cause.heading].any()]
+    if met:
+        legend = {cause.noun.lower(): Look(colours[cause.heading], "s") for cause in met}
         add_legend(first, legend)
     return first
 
@@ -85,7 +87,9 @@ def served_map(sites: pd.DataFrame, jobs: pd.DataFrame, tag: str | None) -> Axes
     bar: Any = first.figure.colorbar(discs, ax=[axes for axes, _ in plots], label=label, aspect=35)
     bar.outline.set_visible(False)
     marks = {"covered request": _COVERED}
-    add_legend(first, marks | ({} if jobs["covered"].all() else {"no site covers it": _UNCOVERED}))
+    if not jobs["covered"].all():
+        marks["no site covers it"] = _UNCOVERED
+    add_legend(first, marks)
     return first
 
 
@@ -99,7 +103,7 @@ def dots(rows: pd.DataFrame, key: str, x_label: str, column: str, looks: dict[st
             mine = (own["label"] == label).to_numpy()
             shift = 0.6 * ((index + 0.5) / len(looks) - 0.5)
             axes.plot(places[mine] + shift, own.loc[mine, column], **look.style(linestyle=""))
-        ticks = range(0, len(levels), -(-len(levels) // MOST_TICKS))
+        ticks = range(0, len(levels), math.ceil(len(levels) / MOST_TICKS))
         names = [wrapped(levels[tick]) for tick in ticks]
         crowded = sum(map(len, names)) > (40 if len(plots) < 3 else 20)
         turned: Any = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {}

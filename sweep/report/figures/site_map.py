@@ -1,5 +1,6 @@
 """A map of a jobset's network."""
 
+import math
 from itertools import cycle
 from typing import Any
 
@@ -15,7 +16,8 @@ from emjs_core.scenario.network.cloud import CLOUD
 from sweep.report.figures.labels import wrapped
 from sweep.report.figures.style import add_side_legend
 
-MAX_TRACE_POINTS, MAX_SITES_NAMED = 60_000, 40
+MAX_TRACE_POINTS = 60_000
+MAX_SITES_NAMED = 40
 ROOMY_SITES = 200
 """Among more sites than this, marks shrink so that they stay apart."""
 _SERVER_MARKS = (
@@ -44,7 +46,7 @@ def draw_map(axes: Axes, jobset: Jobset | City, city: City | None, by_kind: bool
     scale = min(1.0, (ROOMY_SITES / max(len(at), 1)) ** 0.5)
     if city:
         points = city.files.trace.tracks.points
-        x, y = points[:: -(-len(points) // MAX_TRACE_POINTS)].T
+        x, y = points[:: math.ceil(len(points) / MAX_TRACE_POINTS)].T
         size = 0.8 if len(x) > 5000 else 2.5
         [handles["devices"]] = axes.plot(x, y, ".", ms=size, mew=0, c="#555555", rasterized=True)
         radii = np.sqrt(np.maximum(city.masts.ground_m2, 0))

@@ -1,6 +1,10 @@
-"""One look for every figure: a paper's column wide, colour-blind safe, and all text literal."""
+"""Makes figures, panels and legends in one style.
+
+A figure is as wide as a paper's column and colour-blind safe, and all its text is literal.
+"""
 
 import io
+import math
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -19,7 +23,7 @@ COLUMN_INCHES = 3.5
 LEGEND_POINTS = 200
 
 SERIES_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#777777")
-"""For series that are not algorithms."""
+"""The colours of series that are not algorithms."""
 
 _SETTINGS: Any = {
     "font.size": 7.5,
@@ -78,7 +82,7 @@ def add_legend(axes: Axes, looks: dict[str, Look]) -> None:
     handles = [Line2D([], [], **look.style()) for look in looks.values()]
     placing = {"loc": "outside upper center", "ncols": columns, "columnspacing": 1.0}
     _legend(figure, names, handles, handlelength=handle, handletextpad=0.5, **placing)
-    rows = -(-len(names) // columns)
+    rows = math.ceil(len(names) / columns)
     lines = min(sum(lines_in([name]) for name in names), rows * lines_in(names))
     figure.set_size_inches(width, height + 0.03 * rows + LINE_INCHES * lines)
 

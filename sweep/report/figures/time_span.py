@@ -6,10 +6,12 @@ from typing import NamedTuple
 from emjs_core.model.jobset import Jobset
 from emjs_core.support.errors import require
 
-LONG_SLOTS, LONG_JOBS = 1000, 500
-"""What is past both is too long to read in one picture."""
-PART_SLOTS, PART_JOBS = 300, 200
-"""The part that is shown of it has at least these."""
+# A jobset with more slots and more jobs than these is too long to read in one picture.
+LONG_SLOTS = 1000
+LONG_JOBS = 500
+# The part of it that is shown has at least this many slots and jobs.
+PART_SLOTS = 300
+PART_JOBS = 200
 
 
 class Span(NamedTuple):

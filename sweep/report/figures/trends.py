@@ -1,6 +1,7 @@
-"""Means against a swept key, and runtime against size."""
+"""Means against one swept key as lines, against two as heat maps, and runtime against size."""
 
 import json
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,7 +11,7 @@ from matplotlib.axes import Axes
 
 from sweep.analysis.runs import MARGINS, Runs, variant_label
 from sweep.analysis.statistics.common_settings import mean_of, tied_axes
-from sweep.analysis.statistics.estimates import ANY, Range
+from sweep.analysis.statistics.estimates import ANY, INTERVAL, Range
 from sweep.console.formats import show
 from sweep.report.figures.labels import wrapped
 from sweep.report.figures.looks import Look
@@ -30,13 +31,13 @@ def levels_of(frame: pd.DataFrame, key: str) -> pd.Series:
 
 
 def means_table(frame: pd.DataFrame, key: str, within: Range) -> pd.DataFrame:
-    """Return what `against` draws, in its order."""
+    """Return each label's mean `value` at each level of `key`, in the order of the figure."""
     labels = frame["label"].astype(pd.CategoricalDtype(frame["label"].unique()))
     groups = frame.groupby([levels_of(frame, key), labels], observed=True)
     rows = [
         (show(level), label, *mean_of(runs, "value", within)) for (level, label), runs in groups
     ]
-    return pd.DataFrame(rows, columns=[f"{key} ", "algorithm", "mean", "95 % from", "to", "runs"])
+    return pd.DataFrame(rows, columns=[f"{key} ", "algorithm", "mean", *INTERVAL, "runs"])
 
 
 def against(
@@ -52,7 +53,8 @@ def against(
         means = {x: mean_of(runs, "value", within) for x, runs in group.groupby("x")}
         bars = np.transpose([each.bars for each in means.values()])
         line = looks[label].style(elinewidth=0.7)
-        line.update({} if numeric else {"linestyle": ""})
+        if not numeric:
+            line["linestyle"] = ""
         axes.errorbar(list(means), [each.mean for each in means.values()], bars, **line)
     if not numeric:
         names = [wrapped(level) for level in order]
@@ -105,7 +107,8 @@ def runtime_scaling(frame: pd.DataFrame, looks: dict[str, Look]) -> tuple[Axes, 
         if len(means) < 2:
             legend[label] = looks[label]
             continue
-        x, y = np.log(group["jobs"].astype(float)), np.log(group["runtime_s"])
+        x = np.log(group["jobs"].astype(float))
+        y = np.log(group["runtime_s"])
         scale = np.sqrt(group["weight"])
         (slope, intercept), covariance = np.polyfit(x, y, 1, w=scale, cov="unscaled")
         residual = ((scale * (y - intercept - slope * x)) ** 2).sum() / (len(x) - 2 or np.nan)
@@ -117,7 +120,7 @@ def runtime_scaling(frame: pd.DataFrame, looks: dict[str, Look]) -> tuple[Axes, 
         legend[f"{label} ({slope:.2f})"] = looks[label]
         fits.append((label, slope, np.sqrt(residual * covariance[0, 0]), len(group)))
     sizes = sorted(frame["jobs"].unique())
-    plain_log_scale(axes, "x", sizes[:: -(-len(sizes) // 6)])
+    plain_log_scale(axes, "x", sizes[:: math.ceil(len(sizes) / 6)])
     plain_log_scale(axes, "y")
     add_legend(axes, legend)
     return axes, pd.DataFrame(fits, columns=["algorithm", "exponent", "standard error", "runs"])

@@ -22,8 +22,9 @@ from sweep.report.figures import comparisons, internals, trends
 from sweep.report.figures.distributions import CLASSES, boxes_by_class, looks_of, score_by_algorithm
 from sweep.report.page.item import Item
 from sweep.report.page.key_section import along
-from sweep.report.page.quantities import on_axis, quantity
+from sweep.report.page.quantities import quantity
 from sweep.report.tables.time_bins import sustained_points
+from sweep.report.titles import Title
 from sweep.store.reader import SweepReader
 
 SIZES = ("workload", "jobs", "rate_per_s", "duration_s", "_utilization")
@@ -53,7 +54,7 @@ def spread_items(runs: Runs, measure: Measure) -> Iterator[Item]:
     score = quantity(runs, measure)
     caption = f"{score.title}. Each setting has the same weight. {BOXES}"
     axes = score_by_algorithm(runs)
-    axes.set_xlabel(on_axis(score.title))
+    axes.set_xlabel(score.title.on_axis)
     caption = _noted(caption, compared(runs, score.rows))
     yield Item("Distributions", f"{score.word}_by_algorithm", caption, axes)
 
@@ -61,18 +62,21 @@ def spread_items(runs: Runs, measure: Measure) -> Iterator[Item]:
 def class_items(runs: Runs, score: Measure) -> Iterator[Item]:
     """Yield the paper's boxes by utilization class, and the performance profile."""
     section = "Distributions"
-    word, title, within, frame, *_ = quantity(runs, score)
+    shown = quantity(runs, score)
+    name = f"{shown.word}_by_class"
+    title = shown.title
     looks = looks_of(runs.frame)
-    alike = compared(runs, frame)
-    if alike.shared and (frame := alike.rows)["load"].nunique() > 1:
+    comparable = compared(runs, shown.rows)
+    frame = comparable.rows
+    if comparable.shared and frame["load"].nunique() > 1:
         caption = f"{title}, by utilization class: low is under 0.9, and high is from 1.1."
-        axes = boxes_by_class(frame, looks, on_axis(title))
-        yield Item(section, f"{word}_by_class", _noted(f"{caption} {BOXES}", alike), axes)
+        axes = boxes_by_class(frame, looks, title.on_axis)
+        yield Item(section, name, _noted(f"{caption} {BOXES}", comparable), axes)
         # A class is an outcome: the trials that fall into it are draws, whatever their point.
         classes = pd.Categorical(frame["load"], [*CLASSES, "unknown"], ordered=True)
         frame = frame.assign(**{"uplink/compute": classes, "stratum": 0})
-        table = trends.means_table(frame, "uplink/compute", within)
-        yield Item(section, f"{word}_by_class", _noted(caption, alike), table, measure=title)
+        table = trends.means_table(frame, "uplink/compute", shown.within)
+        yield Item(section, name, _noted(caption, comparable), table, title=title)
     tried = compared(runs, runs.frame.assign(setting=PLAN))
     if frame["label"].nunique() > 1 and tried.shared:
         caption = "Performance profile of the planned values: higher and further left is better."
@@ -94,12 +98,12 @@ def scaling_of(sweep: SweepReader, runs: Runs) -> Scaling | None:
     if len(sizes) > 1 and sizes.max() > 1:
         frame = frame[frame["scenario"] == sizes.idxmax()]
         notes.append(f"Only scenario={sizes.idxmax()} is shown.")
-    alike = _by_size(frame, runs)
-    if alike.rows["jobs"].nunique() < 2:
-        alike = like_with_like(frame, ["label"], axes=[])
+    comparable = _by_size(frame, runs)
+    if comparable.rows["jobs"].nunique() < 2:
+        comparable = like_with_like(frame, ["label"], axes=[])
         notes.append("The sizes share no setting, so other keys vary with them.")
-    axes, fits = trends.runtime_scaling(alike.rows, looks_of(runs.frame))
-    return Scaling(axes, fits, _noted(" ".join(notes), alike))
+    axes, fits = trends.runtime_scaling(comparable.rows, looks_of(runs.frame))
+    return Scaling(axes, fits, _noted(" ".join(notes), comparable))
 
 
 def scaling_items(sweep: SweepReader, runs: Runs) -> Iterator[Item]:
@@ -109,8 +113,8 @@ def scaling_items(sweep: SweepReader, runs: Runs) -> Iterator[Item]:
         yield Item("Runtime", "runtime_scaling", f"{caption} {scaling.note}".strip(), scaling.axes)
         caption = "The exponent of jobs in the time to plan, by least squares on logarithms."
         caption = f"{caption} {scaling.note}".strip()
-        measure = "Exponent of jobs in the runtime"
-        yield Item("Runtime", "runtime_scaling", caption, scaling.fits, measure=measure)
+        title = Title("Exponent of jobs in the runtime")
+        yield Item("Runtime", "runtime_scaling", caption, scaling.fits, title=title)
 
 
 def network_runtime_items(runs: Runs) -> Iterator[Item]:
@@ -124,28 +128,29 @@ def network_runtime_items(runs: Runs) -> Iterator[Item]:
 def step_time_items(sweep: SweepReader, runs: Runs) -> Iterator[Item]:
     """Yield the runtime of each of an algorithm's steps."""
     section = "Runtime"
-    alike = compared(runs, runs.ok)
-    steps = internals.steps_of(sweep, alike.rows)
+    comparable = compared(runs, runs.ok)
+    steps = internals.steps_of(sweep, comparable.rows)
     if steps["step_s"].notna().any():
         times = internals.step_times(steps)
         caption = _noted(
-            "Mean seconds in each step of planning. A shared LP counts in full.", alike
+            "Mean seconds in each step of planning. A shared LP counts in full.", comparable
         )
         yield Item(section, "step_times", caption, internals.step_breakdown(times))
         table = times.reset_index(names="algorithm", allow_duplicates=True)
-        yield Item(section, "step_times", caption, table, measure="Runtime, s")
+        yield Item(section, "step_times", caption, table, title=Title("Runtime", "s"))
 
 
 def step_items(sweep: SweepReader, runs: Runs) -> Iterator[Item]:
     """Yield the value after each of an algorithm's steps."""
-    alike = compared(runs, runs.ok)
-    steps = internals.steps_of(sweep, alike.rows)
+    comparable = compared(runs, runs.ok)
+    steps = internals.steps_of(sweep, comparable.rows)
     valued = steps[steps["step_value"].notna() & (steps["bound"] > 0)]
     for algorithm, group in valued.groupby("algorithm", sort=False):
         label = group["label"].iloc[-1]
-        if (rows := group[group["label"] == label])["step"].nunique() > 1:
+        rows = group[group["label"] == label]
+        if rows["step"].nunique() > 1:
             caption = _noted(
-                f"The planned value after each step of {label}, in % of the LP bound.", alike
+                f"The planned value after each step of {label}, in % of the LP bound.", comparable
             )
             figure = internals.step_values(rows)
             yield Item("Steps", f"step_values_{algorithm}", caption, figure, str(algorithm))
@@ -155,32 +160,37 @@ def step_items(sweep: SweepReader, runs: Runs) -> Iterator[Item]:
         table = (sums["share"].sum() / sums["weight"].sum()).reset_index()
         table.columns = ["algorithm", "step", "% of the bound"]
         yield Item(
-            "Steps", "step_values", _noted("The mean planned value after each step.", alike), table
+            "Steps",
+            "step_values",
+            _noted("The mean planned value after each step.", comparable),
+            table,
         )
 
 
 def sample_items(sweep: SweepReader, runs: Runs) -> Iterator[Item]:
     """Yield how RandRound's samples stand to its guarantee."""
-    if len(statistics := internals.sample_statistics(sweep, runs)):
+    statistics = internals.sample_statistics(sweep, runs)
+    if len(statistics):
         section = "RandRound's samples"
         label = statistics["label"].iloc[0]
         caption = f"The planned samples of {label}, over the mean that Theorem 1 guarantees."
-        if (alike := _by_size(statistics[statistics["label"] == label], runs)).shared:
+        comparable = _by_size(statistics[statistics["label"] == label], runs)
+        if comparable.shared:
             yield Item(
                 section,
                 "samples",
-                _noted(caption, alike),
-                internals.samples_plot(alike.rows),
+                _noted(caption, comparable),
+                internals.samples_plot(comparable.rows),
                 statistics["algorithm"].iloc[0],
             )
-        alike = compared(runs, statistics)
-        table = internals.samples_table(alike.rows)
+        comparable = compared(runs, statistics)
+        table = internals.samples_table(comparable.rows)
         yield Item(
             section,
             "samples",
-            _noted("Planned samples over their guarantee, averaged over trials.", alike),
+            _noted("Planned samples over their guarantee, averaged over trials.", comparable),
             table,
-            measure="Planned samples, multiples of the guarantee",
+            title=Title("Planned samples", "multiples of the guarantee"),
         )
 
 
@@ -188,14 +198,16 @@ def _with_mean_sizes(runs: Runs, points: Set[str]) -> Runs:
     """Give the trials of each of `points` their mean size, if they differ too little for a fit."""
     frame = runs.frame
     sizes = runs.frame.groupby("point_id")["jobs"]
-    alike = frame["point_id"].isin(points) & (sizes.transform("max") < 2 * sizes.transform("min"))
-    jobs = frame["jobs"].mask(alike, sizes.transform("mean").round())
+    is_narrow = sizes.transform("max") < 2 * sizes.transform("min")
+    jobs = frame["jobs"].mask(
+        frame["point_id"].isin(points) & is_narrow, sizes.transform("mean").round()
+    )
     observations = runs.observations.assign(jobs=runs.observations["run"].map(jobs))
     return replace(runs, frame=frame.assign(jobs=jobs), observations=observations)
 
 
-def _noted(caption: str, alike: Comparable) -> str:
-    return f"{caption} {alike.note}".strip()
+def _noted(caption: str, comparable: Comparable) -> str:
+    return f"{caption} {comparable.note}".strip()
 
 
 def _by_size(frame: pd.DataFrame, runs: Runs) -> Comparable:

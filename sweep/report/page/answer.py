@@ -11,13 +11,15 @@ from sweep.analysis.measures.measure import Measure
 from sweep.analysis.measures.observations import PLAN, gated, setting_text, varying
 from sweep.analysis.runs import Runs
 from sweep.analysis.statistics.common_settings import mean_of, paired_difference
-from sweep.analysis.statistics.estimates import Estimate
+from sweep.analysis.statistics.estimates import INTERVAL, Estimate, IntervalHeadings
 from sweep.analysis.statistics.means import compared
 from sweep.report.page.item import Item, of_objective
-from sweep.report.page.quantities import title_of
+from sweep.report.titles import title_of
 
 SECTION = "Ranking"
-MOST_RANKED, MOST_NAMED = 8, 6
+MOST_RANKED = 8
+MOST_NAMED = 6
+_LEAD_INTERVAL = IntervalHeadings("lead from", "lead to")
 _NEEDED = ["label", "algorithm", "value", "planned", "unit", "stratum", "trial_id"]
 
 
@@ -29,7 +31,7 @@ class Answer(NamedTuple):
 
 
 class Place(NamedTuple):
-    """A variant's standing under one setting. `lead` is the best one's over it, paired."""
+    """A variant's standing under one setting. `lead` is how far the best is ahead of it."""
 
     label: str
     algorithm: str
@@ -45,8 +47,9 @@ def answer_of(runs: Runs, hidden: Sequence[str] = ()) -> Answer:
     objectives = runs.by_objective()
     for number, (objective, own) in enumerate(objectives.items()):
         found = _ranked(own, notes)
-        front = f"Under objective={objective}: " * (len(objectives) > 1)
-        answer.sentences.extend([front + found.sentences[0], *found.sentences[1:]])
+        if len(objectives) > 1:
+            found.sentences[0] = f"Under objective={objective}: {found.sentences[0]}"
+        answer.sentences.extend(found.sentences)
         answer.tables.extend(of_objective(each, objective, number) for each in found.tables)
     answer.sentences.append(" ".join(left_out(runs, hidden, notes)) or "No run was left out.")
     return answer
@@ -56,17 +59,21 @@ def left_out(runs: Runs, hidden: Sequence[str], notes: Sequence[str] = ()) -> It
     """Yield a sentence on each kind of run that the ranking does not count."""
     if hidden:
         yield f"Hidden by --algorithms: {_some(hidden)}."
-    if len(failed := runs.frame.loc[runs.frame["status"] != "ok", "label"]):
+    failed = runs.frame.loc[runs.frame["status"] != "ok", "label"]
+    if len(failed):
         yield f"Left out, since they failed: {len(failed):,} runs of {_some(failed.unique())}."
-    if len(draws := runs.failed_draws["label"]):
+    draws = runs.failed_draws["label"]
+    if len(draws):
         whose = _some(draws.unique())
         yield f"Left out: each execution with a failed draw ({len(draws):,} draws of {whose})."
     yield from dict.fromkeys(filter(None, notes))
 
 
 def _some(names: Sequence[str]) -> str:
-    more = [f"and {len(names) - MOST_NAMED:,} more"] * (len(names) > MOST_NAMED)
-    return "; ".join([*names[:MOST_NAMED], *more])
+    named = list(names[:MOST_NAMED])
+    if len(names) > MOST_NAMED:
+        named.append(f"and {len(names) - MOST_NAMED:,} more")
+    return "; ".join(named)
 
 
 def _ranked(runs: Runs, notes: list[str]) -> Answer:
@@ -77,16 +84,16 @@ def _ranked(runs: Runs, notes: list[str]) -> Answer:
     known = score.shown(rows)
     if known.empty:
         return Answer(["No run has a result to rank yet."], [])
-    alike = compared(runs, known)
-    if not alike.shared:
-        return Answer([f"There is no ranking. {alike.note}"], [])
+    comparable = compared(runs, known)
+    if not comparable.shared:
+        return Answer([f"There is no ranking. {comparable.note}"], [])
     if unknown := len(rows) - len(known):
         notes.append(f"Left out, since they have no {score.name}: {unknown:,} runs.")
     if idle := [label for label in runs.ok["label"].unique() if label not in set(rows["label"])]:
         notes.append(f"Not ranked, since they have no execution: {_some(idle)}.")
-    notes.append(alike.note)
+    notes.append(comparable.note)
     plan = aim_of(rows)
-    rows = alike.rows.assign(planned=plan.scale * plan.compute(alike.rows))
+    rows = comparable.rows.assign(planned=plan.scale * plan.compute(comparable.rows))
     keys = varying(runs.executed) if realized else []
     rankings = {
         "" if setting == PLAN else setting_text(own.iloc[0], keys or None): _places(own, score)
@@ -99,12 +106,18 @@ def _ranked(runs: Runs, notes: list[str]) -> Answer:
         table = Item(SECTION, "ranking", caption, _winners(rankings, score))
         return Answer(list(_of_settings(rankings, score)), [table])
     [(setting, places)] = rankings.items()
-    caption = f"{title}, best first. {pairs}" + f" Executed with {setting}." * realized
-    caption += f" These are {MOST_RANKED} of {len(places)}." * (len(places) > MOST_RANKED)
-    table = Item(
-        SECTION, "ranking", caption, _table(places[:MOST_RANKED], score, realized), measure=title
-    )
-    return Answer(list(_of_one(places, score, realized)), [table] * (len(places) > 1))
+    sentences = list(_of_one(places, score, realized))
+    if len(places) == 1:
+        return Answer(sentences, [])
+    caption = f"{title}, best first. {pairs}"
+    if realized:
+        caption += f" Executed with {setting}."
+    if len(places) > MOST_RANKED:
+        caption += f" These are {MOST_RANKED} of {len(places)}."
+    content = _table(places[:MOST_RANKED], score, realized)
+    intervals = (INTERVAL, _LEAD_INTERVAL)
+    table = Item(SECTION, "ranking", caption, content, title=title, intervals=intervals)
+    return Answer(sentences, [table])
 
 
 def _places(rows: pd.DataFrame, score: Measure) -> list[Place]:
@@ -128,7 +141,7 @@ def _places(rows: pd.DataFrame, score: Measure) -> list[Place]:
 
 
 def _amount(value: float, score: Measure) -> str:
-    return f"{value:.1f} {score.title.rpartition(', ')[2]}"
+    return f"{value:.1f} {score.shown_unit}"
 
 
 def _is_clear(lead: Estimate) -> bool:
@@ -145,7 +158,9 @@ def _lead(other: Place, score: Measure) -> str:
     text += f" (paired; 95 % interval {low:z.2f} to {high:z.2f})"
     if high < 0:
         return f"{text}: it is behind on the trials that both solved"
-    return text + ". That is within the margin of error: they cannot be told apart" * (low <= 0)
+    if low <= 0:
+        return f"{text}. That is within the margin of error: they cannot be told apart"
+    return text
 
 
 def _of_one(places: list[Place], score: Measure, realized: bool) -> Iterator[str]:
@@ -157,8 +172,10 @@ def _of_one(places: list[Place], score: Measure, realized: bool) -> Iterator[str
     standing = "is best" if _is_clear(others[0].lead) else "has the highest mean"
     yield f"{best.label} {standing}: it {result}."
     rival = next((each for each in others if each.algorithm != best.algorithm), others[0])
-    further = f" Of other algorithms, it {_lead(rival, score)}." * (rival is not others[0])
-    yield f"It {_lead(others[0], score)}.{further}"
+    leads = f"It {_lead(others[0], score)}."
+    if rival is not others[0]:
+        leads += f" Of other algorithms, it {_lead(rival, score)}."
+    yield leads
     planner = max(places, key=lambda each: each.planned)
     if not realized:
         yield "No schedule was executed, so these are plans. Add execution=noisy to test them."
@@ -181,8 +198,11 @@ def _of_settings(rankings: dict[str, list[Place]], score: Measure) -> Iterator[s
     else:
         yield "Which algorithm realizes most depends on the execution setting."
         each = [f"{label} with {_some(settings)}." for label, settings in wins.items()]
-        yield " ".join(each[:MOST_NAMED] + ["The table has all."] * (len(each) > MOST_NAMED))
-    if seconds := {setting: places[1] for setting, places in rankings.items() if places[1:]}:
+        if len(each) > MOST_NAMED:
+            each = [*each[:MOST_NAMED], "The table has all."]
+        yield " ".join(each)
+    seconds = {setting: places[1] for setting, places in rankings.items() if len(places) > 1}
+    if seconds:
         closest = min(seconds, key=lambda setting: seconds[setting].lead.mean)
         yield f"The least lead is with {closest}, where the best {_lead(seconds[closest], score)}."
     if unclear := [setting for setting, place in seconds.items() if not _is_clear(place.lead)]:
@@ -193,7 +213,7 @@ def _table(places: list[Place], score: Measure, realized: bool) -> pd.DataFrame:
     leads = [(math.nan,) * 3, *(each.lead[:3] for each in places[1:])]
     rows = [(each.label, *each.mean[:3], *lead) for each, lead in zip(places, leads, strict=True)]
     heading = f"{'realized' if realized else 'planned'} {score.symbol}"
-    columns = ["algorithm", heading, "95 % from", "to", "the best's lead", "lead from", "lead to"]
+    columns = ["algorithm", heading, *INTERVAL, "the best's lead", *_LEAD_INTERVAL]
     table = pd.DataFrame(rows, columns=columns)
     if realized:
         table[f"planned {score.symbol}"] = [each.planned for each in places]
@@ -205,5 +225,5 @@ def _winners(rankings: dict[str, list[Place]], score: Measure) -> pd.DataFrame:
     for setting, (best, *others) in rankings.items():
         second = (others[0].label, *others[0].lead[:3]) if others else ("", *[math.nan] * 3)
         rows.append((setting, best.label, best.mean.mean, *second))
-    columns = ["setting", "best", f"realized {score.symbol}", "next", "lead", "95 % from", "to"]
+    columns = ["setting", "best", f"realized {score.symbol}", "next", "lead", *INTERVAL]
     return pd.DataFrame(rows, columns=columns)

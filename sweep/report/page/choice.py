@@ -54,7 +54,7 @@ def _listed(text: str, known: Collection[str]) -> list[str]:
 
 
 def _reference(runs: Runs, name: str, known: Collection[str]) -> str:
-    """Return a label as it is, and for an algorithm its first variant's."""
+    """Return the label that `--reference` names. An algorithm's name means its first variant."""
     if name not in known:
         raise unknown("algorithm", name, known, "--reference")
     variants = runs.frame.loc[runs.frame["algorithm"] == name, "label"]
@@ -67,7 +67,8 @@ def _old_and_new(text: str, known: Collection[str]) -> tuple[str, str]:
     """Split `OLD=NEW`, either of which may hold a `=` too."""
     form = f"--label {text!r}: write OLD=NEW, such as 'lbs=Baseline', on one line."
     require("=" in text, form)
-    if not (olds := [name for name in known if text.startswith(f"{name}=")]):
+    olds = [name for name in known if text.startswith(f"{name}=")]
+    if not olds:
         raise unknown("algorithm", text.rpartition("=")[0], known, "--label")
     old = max(olds, key=len)
     new = text[len(old) + 1 :].strip()
@@ -81,7 +82,8 @@ def _renamed(runs: Runs) -> Runs:
     for column in ("algorithm", "label", "family"):
         seen: dict[str, str] = {}
         for old in runs.frame[column].unique():
-            other = seen.setdefault(new := runs.name_of(old), old)
+            new = runs.name_of(old)
+            other = seen.setdefault(new, old)
             cause = f"--label: {other!r} and {old!r} would both be {new!r}."
             require(other == old, f"{cause} Give them different names.")
 

@@ -33,8 +33,10 @@ from sweep.report.tables.layout import layout_of
 from sweep.store.reader import SweepReader, reading_once
 from sweep.store.tables.schema import REPORT
 
-MOST_ROWS, MOST_FIXED_ROWS = 400, 100
-"""Of a table in the page, for the whole sweep and under a fixed axis."""
+MOST_ROWS = 400
+"""The page shows this many rows of a table."""
+MOST_FIXED_ROWS = 100
+"""With an axis fixed, it shows this many."""
 
 Sections = dict[str, list[dict[str, Any]]]
 
@@ -140,7 +142,7 @@ def _part(item: Item, view: str, algorithms: dict[str, str]) -> dict[str, Any]:
     With none, it is about no algorithm in particular.
     """
     if isinstance(item.content, pd.DataFrame):
-        table = layout_of(item.shown_table, algorithms)
+        table = layout_of(item.shown_table, algorithms, item.intervals)
         part = {"table": table, "shown": MOST_FIXED_ROWS if view else MOST_ROWS}
         name = f"table-{_file_stem(item.name)}"
         tags = {*table.row_tags, *table.column_tags}
@@ -163,9 +165,8 @@ def _files_of(item: Item, algorithms: dict[str, str]) -> dict[str, bytes]:
     table = item.content
     headings = {str(heading).strip() for heading in table.columns}
     more = {name: values for name, values in item.csv_columns.items() if name not in headings}
+    layout = layout_of(item.shown_table, algorithms, item.intervals)
     return {
-        f"report/tables/{stem}.csv": csv_of(table.assign(**more), item.measure, item.unit).encode(),
-        f"report/tables/{stem}.tex": latex_of(
-            layout_of(item.shown_table, algorithms), item.caption
-        ).encode(),
+        f"report/tables/{stem}.csv": csv_of(table.assign(**more), item.title).encode(),
+        f"report/tables/{stem}.tex": latex_of(layout, item.caption).encode(),
     }

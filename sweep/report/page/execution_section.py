@@ -10,38 +10,40 @@ from sweep.analysis.measures.catalogue import distinct, score_of, with_role
 from sweep.analysis.measures.measure import EXECUTIONS, Measure, Role
 from sweep.analysis.measures.observations import gated, setting_keys, setting_text, varying
 from sweep.analysis.runs import MARGINS, Runs, margin_text
+from sweep.analysis.statistics.estimates import INTERVAL
 from sweep.analysis.statistics.means import Means, compared
-from sweep.analysis.summary import executed_summary, execution_notes
+from sweep.analysis.summary import executed_summary, execution_notes, realized_measures
 from sweep.console.formats import show
 from sweep.plan.executions import READERS
 from sweep.report.figures import comparisons, estimates
-from sweep.report.page.item import Item, shown_if
-from sweep.report.page.quantities import on_axis, title_of
-from sweep.report.tables.means import REALIZED_RATIO_HEADINGS, executed_table
+from sweep.report.figures.estimates import NO_MARGIN
+from sweep.report.page.item import Item, numbered_name, shown_if, with_note
+from sweep.report.tables.means import REALIZED_RATIO_HEADINGS, executed_table, intervals_of
+from sweep.report.titles import title_of
 
 SECTION = "Execution"
 MEANS = "Means with 95 % intervals, over the points that all have, weighted alike."
 SCALE = "The scale of misses is linear to 1 %, and logarithmic above."
-NO_MARGIN = "no margin"
 _PAIRED = ["setting", "rank", "label", "family", "value", "unit", "stratum"]
 
 
 def execution_items(runs: Runs, asked: Sequence[Measure] = ()) -> Iterator[Item]:
-    """Yield nothing for a sweep without executions."""
+    """Yield what the schedules realize and miss, if any were executed."""
     if runs.executed.empty:
         return
     means = executed_summary(runs, asked)
-    alike = compared(runs, runs.executed)
-    if not alike.shared:
+    comparable = compared(runs, runs.executed)
+    if not comparable.shared:
         yield realized_item(runs, means, asked)
         return
-    for item in _compared(runs, means, asked):
-        said = alike.note in item.caption
-        yield item if said else item._replace(caption=f"{item.caption} {alike.note}")
+    keys = varying(runs.executed)
+    drawn = _for_drawing(means.table, keys)
+    yield from with_note(comparable.note, _scatter_plots(runs, drawn))
+    yield realized_item(runs, means, asked)  # Its caption has the note from `means`.
+    yield from with_note(comparable.note, _trend_items(runs, drawn, keys, asked))
     score = score_of(runs.executed, realized=True)
     is_asked = score.name in {each.name for each in asked}
-    for item in _differences(score, alike.rows, varying(runs.executed), is_asked):
-        yield item._replace(caption=f"{item.caption} {alike.note}".strip())
+    yield from with_note(comparable.note, _differences(score, comparable.rows, keys, is_asked))
 
 
 def realized_item(runs: Runs, means: Means, asked: Sequence[Measure]) -> Item:
@@ -59,7 +61,8 @@ def _means_item(
     table = executed_table(means, varying(runs.executed), asked)
     setting = {key: list(means[key]) for key in setting_keys(runs.executed)}
     more = dict.fromkeys(REALIZED_RATIO_HEADINGS) | setting
-    return Item(SECTION, name, caption, table, csv_columns=more)
+    intervals = intervals_of(realized_measures(asked))
+    return Item(SECTION, name, caption, table, intervals=intervals, csv_columns=more)
 
 
 def _differences(
@@ -71,7 +74,8 @@ def _differences(
         unit = score.difference_unit
         caption = f"{score.title}: paired differences {what}, in {unit}."
         name = f"realized_differences{suffix}"
-        return Item(SECTION, name, caption, table, in_page=in_page, measure=score.title, unit=unit)
+        title = replace(title_of(score, realized=True), unit=unit)
+        return Item(SECTION, name, caption, table, in_page=in_page, title=title)
 
     rows = score.shown(rows)[list(dict.fromkeys([*_PAIRED, *MARGINS, *keys]))]
     settings = {n: setting_text(own.iloc[0], keys) for n, own in rows.groupby("setting")}
@@ -88,7 +92,8 @@ def _differences(
     pairs = zip(rows["setting"], rows["rank"], strict=True)
     names = [f"{settings[number]} {margins[rank]}".strip() or NO_MARGIN for number, rank in pairs]
     families["setting"] = pd.Categorical(names, list(dict.fromkeys(names)), ordered=True)
-    if len(table := comparisons.level_differences(families, "setting")):
+    table = comparisons.level_differences(families, "setting")
+    if len(table):
         what = "from the first execution setting and margin"
         from_first = item("", what, table, in_page=by_margin.empty)
         if len(by_margin):
@@ -106,7 +111,8 @@ def _between_margins(rows: pd.DataFrame) -> pd.DataFrame:
     """Return the differences between the values of `margin`, under each value of `noise`."""
     parts = []
     for noise, own in rows.groupby("noise", observed=True):
-        if len(table := comparisons.level_differences(own, "margin")):
+        table = comparisons.level_differences(own, "margin")
+        if len(table):
             table.insert(0, "setting", str(noise))
             parts.append(table)
     return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
@@ -124,8 +130,8 @@ def _margins_of(
         "margin ": "margin",
         "less": "less margin",
         "difference": "margin difference",
-        "95 % from": "margin from",
-        "to": "margin to",
+        INTERVAL.low: "margin from",
+        INTERVAL.high: "margin to",
     }
     return {heading: found[column] for column, heading in headings.items()}
 
@@ -135,23 +141,29 @@ def _levels(numbers: pd.Series, names: dict[int, str]) -> pd.Series:
     return numbers.map(names).astype(order)
 
 
-def _compared(runs: Runs, means: Means, asked: Sequence[Measure]) -> Iterator[Item]:
-    keys = varying(runs.executed)
-    drawn = _for_drawing(means.table, keys)
+def _scatter_plots(runs: Runs, drawn: pd.DataFrame) -> Iterator[Item]:
+    """Yield the realized score against the planned one, and against the misses."""
     planned = score_of(runs.executed)
     risk = with_role(Role.RISK, realized=True)
     score = score_of(runs.executed, realized=True)
     word = with_role(Role.SCORE, realized=True).word
 
     caption = f"{score.title}, against what was planned. On the diagonal, a schedule realizes all"
-    title = f"Planned, {planned.title.partition(', ')[2]}"
+    title = f"Planned, {planned.shown_unit}"
     figures = estimates.one_against_another(drawn, planned, score, title)
     yield from _numbered(f"{word}_by_planned", f"{caption} that it planned. {MEANS}", figures)
     caption = f"{score.title}, against the realized misses. Higher and further left is better."
     figures = estimates.one_against_another(drawn, risk, score, risk.title)
     yield from _numbered(f"{word}_by_{risk.word}", f"{caption} {SCALE}", figures)
-    yield realized_item(runs, means, asked)
 
+
+def _trend_items(
+    runs: Runs, drawn: pd.DataFrame, keys: list[str], asked: Sequence[Measure]
+) -> Iterator[Item]:
+    """Yield the realized means along each execution key and margin."""
+    risk = with_role(Role.RISK, realized=True)
+    score = score_of(runs.executed, realized=True)
+    word = with_role(Role.SCORE, realized=True).word
     wanted = distinct([score, *(each for each in asked if not each.of_plan)])
     for key, column, leads, trend in _trends(drawn, keys):
         moving, remark = _moving(trend, key) if key in keys else (trend, "")
@@ -162,15 +174,17 @@ def _compared(runs: Runs, means: Means, asked: Sequence[Measure]) -> Iterator[It
                 own = measure.word if EXECUTIONS in measure.needs else f"{measure.word}_executed"
             title = title_of(measure, realized=True)
             caption = f"{title}, by {column}. {SCALE if measure is risk else MEANS}{remark}"
-            figures = estimates.against_key(moving, column, replace(measure, title=on_axis(title)))
+            figures = estimates.against_key(moving, column, measure, title.on_axis)
             numbered = _numbered(f"{own}_by_{key}", caption, figures)
             yield from shown_if(leads and measure in wanted, numbered)
-        ordered = trend.sort_values(["series", "panel", key], key=_as_met, kind="stable")
+        ordered = trend.sort_values(
+            ["series", "panel", key], key=_order_of_appearance, kind="stable"
+        )
         caption = f"What each schedule realizes and misses, by {key}."
         yield _means_item(f"{word}_by_{key}", caption, runs, ordered, asked)._replace(in_page=False)
 
 
-def _as_met(column: pd.Series) -> pd.Series:
+def _order_of_appearance(column: pd.Series) -> pd.Series:
     return pd.Series(column.factorize()[0], column.index)
 
 
@@ -229,4 +243,4 @@ def _trends(means: pd.DataFrame, keys: list[str]) -> Iterator[tuple[str, str, bo
 
 def _numbered(name: str, caption: str, figures: Iterable[Axes]) -> Iterator[Item]:
     for number, axes in enumerate(figures, 1):
-        yield Item(SECTION, name if number == 1 else f"{name}_{number}", caption, axes)
+        yield Item(SECTION, numbered_name(name, number), caption, axes)

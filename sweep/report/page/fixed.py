@@ -20,11 +20,11 @@ from sweep.report.page.sections import difference_items, folded, for_each_object
 from sweep.report.page.swept import Swept, swept_in
 
 MOST_VIEWS = 24
-"""All views together have at most this many figures, too."""
+"""The page has at most this many views, and at most this many figures in all of them together."""
 
 
 class View(NamedTuple):
-    """A choice of the control, and what it shows."""
+    """One option of the page's control "Fix an axis", with its runs and what it shows."""
 
     title: str
     runs: Runs
@@ -56,7 +56,7 @@ def _title(runs: Runs, axis: Swept, level: str) -> str:
 
 
 def _view(runs: Runs, axis: Swept, level: str, asked: Sequence[Measure], figures: int) -> View:
-    """Keep the runs at a level. An algorithm that does not vary a parameter keeps all of its."""
+    """Return the view of one level. An algorithm that does not vary the axis keeps all its runs."""
     kept = (axis.levels == level) | axis.levels.isna()
     own = runs.only(kept)
     own = replace(
@@ -89,7 +89,8 @@ def _items(runs: Runs, paired: Runs, asked: Sequence[Measure], figures: int) -> 
     yield from for_each_objective(partial(difference_items, drawn=False), paired, asked)
     yield from for_each_objective(_realized, runs, asked)
     for item in for_each_objective(_by_keys, runs, asked):
-        figures -= not isinstance(item.content, pd.DataFrame)
+        if not isinstance(item.content, pd.DataFrame):
+            figures -= 1
         if figures < 0:
             caption = "To keep the page small, further figures are left out here."
             yield Item("Left out", "left_out", caption, pd.DataFrame())

@@ -9,15 +9,17 @@ import pandas as pd
 from sweep.analysis.measures.measure import Measure
 from sweep.analysis.runs import Runs, variant_label
 from sweep.analysis.statistics.common_settings import by_level, mean_of
+from sweep.analysis.statistics.estimates import INTERVAL
 from sweep.report.figures.heat_maps import heat_maps
 from sweep.report.figures.panels import MOST_PANELS
 from sweep.report.page.choice import owners
 from sweep.report.page.item import Item
-from sweep.report.page.quantities import Quantity, leading, on_axis, with_asked
+from sweep.report.page.quantities import Quantity, leading, with_asked
 from sweep.report.page.swept import Swept, swept_in
 
 SECTION = "Two keys"
-MOST_PAIRS, MOST_CELLS = 3, 5000
+MOST_PAIRS = 3
+MOST_CELLS = 5000
 
 
 def heat_map_items(runs: Runs, asked: Sequence[Measure] = ()) -> Iterator[Item]:
@@ -28,11 +30,11 @@ def heat_map_items(runs: Runs, asked: Sequence[Measure] = ()) -> Iterator[Item]:
     wanted = {each.word for each in with_asked(runs, [], asked)}
     for quantity in with_asked(runs, [leading(runs)], asked):
         some = pairs[: MOST_PAIRS if quantity.word in wanted else 1]
-        more = f"Pairs of keys shown: {len(some)} of {len(pairs)}." * (len(some) < len(pairs))
+        if len(some) < len(pairs):
+            note = f"{quantity.note} Pairs of keys shown: {len(some)} of {len(pairs)}."
+            quantity = quantity._replace(note=note.strip())
         for x, y in some:
-            yield from _items(
-                runs, quantity._replace(remark=f"{quantity.remark} {more}".strip()), x, y
-            )
+            yield from _items(runs, quantity, x, y)
 
 
 def _cross(x: Swept, y: Swept) -> bool:
@@ -41,12 +43,14 @@ def _cross(x: Swept, y: Swept) -> bool:
 
 
 def _items(runs: Runs, quantity: Quantity, x: Swept, y: Swept) -> Iterator[Item]:
-    word, title, within, rows, remark, _ = quantity
-    across, up = x.keys[0], y.keys[0]
-    name = f"{word}_by_{across}_and_{up}"
+    title = quantity.title
+    within = quantity.within
+    across = x.keys[0]
+    up = y.keys[0]
+    name = f"{quantity.word}_by_{across}_and_{up}"
     caption = f"{title}, by {across} and {up}."
     levels = pd.DataFrame({"x": x.levels, "y": y.levels})
-    rows = rows.join(levels, "run").dropna(subset=["x", "y"])
+    rows = quantity.rows.join(levels, "run").dropna(subset=["x", "y"])
     if rows.empty:
         return
     if without := [each.parameter for each in (x, y) if each.parameter]:
@@ -58,8 +62,8 @@ def _items(runs: Runs, quantity: Quantity, x: Swept, y: Swept) -> Iterator[Item]
         rows = rows.assign(label=rows["label"].map(labels).map(runs.name_of))
     others = [key for key in runs.axes if key not in (*x.keys, *y.keys)]
     rows = rows.assign(**rows[["x", "y"]].astype("str"))
-    alike = by_level(rows, ["x", "y"], others)
-    cells = alike.rows.groupby(["label", "x", "y"], sort=False)
+    comparable = by_level(rows, ["x", "y"], others)
+    cells = comparable.rows.groupby(["label", "x", "y"], sort=False)
     if not 0 < cells.ngroups <= MOST_CELLS:
         cause = f"over {MOST_CELLS:,} cells" if cells.ngroups else "the cells share no setting"
         table = pd.DataFrame({"keys": [f"{across}, {up}"], "no heat map, since": [cause]})
@@ -67,18 +71,18 @@ def _items(runs: Runs, quantity: Quantity, x: Swept, y: Swept) -> Iterator[Item]
         return
     means = pd.DataFrame(
         [(at, height, label, *mean_of(own, "value", within)) for (label, at, height), own in cells],
-        columns=["x", "y", "algorithm", "mean", "95 % from", "to", "runs"],
+        columns=["x", "y", "algorithm", "mean", *INTERVAL, "runs"],
     ).astype({"x": x.levels.dtype, "y": y.levels.dtype})
     tied = [f"{', '.join(a.keys[1:])} moves with {a.keys[0]}." for a in (x, y) if a.keys[1:]]
-    weighted = "The settings of the other axes are weighted alike." * bool(others)
-    caption = " ".join(filter(None, [caption, *tied, weighted, alike.note, remark]))
+    weighted = "The settings of the other axes are weighted alike." if others else ""
+    caption = " ".join(filter(None, [caption, *tied, weighted, comparable.note, quantity.note]))
     drawn = list(means["algorithm"].unique())
     note = " Cells without runs are blank."
     if len(drawn) > MOST_PANELS:
         note += f" {MOST_PANELS} of {len(drawn)} variants are drawn; the table has all."
     some = means[means["algorithm"].isin(drawn[:MOST_PANELS])]
-    figure = heat_maps(some, across, up, on_axis(title), owners(runs))
+    figure = heat_maps(some, across, up, title.on_axis, owners(runs))
     yield Item(SECTION, name, caption + note, figure)
     table = means.sort_values(["x", "y"], kind="stable")
     table = table.rename(columns={"x": f"{across} ", "y": f"{up} "})
-    yield Item(SECTION, name, caption, table, measure=title)
+    yield Item(SECTION, name, caption, table, title=title)

@@ -14,13 +14,13 @@ from sweep.report.figures.style import COLUMN_INCHES, render
 
 LARGEST_SVG = 400_000
 SMALLEST_PIXELS = 9.05
-"""Of text on a screen. A figure scrolls sideways before its text gets smaller."""
+"""The least size of text on a screen. A figure scrolls sideways before its text gets smaller."""
 _FONT_SIZE = re.compile(r'<text [^>]*?font(?:-size)?:[^;"]*?([\d.]+)px')
 _PAGE_STYLE = re.compile(r"<metadata>.*?</metadata>|<style.*?</style>", re.DOTALL)
 
 
 def lay_out(figure: Any) -> None:
-    """Place a figure's parts once, where each format would do so again."""
+    """Fix the places of a figure's parts, so that they are not computed again for each format."""
     figure.get_layout_engine().execute(figure)
     if wrap_titles(figure):
         figure.get_layout_engine().execute(figure)

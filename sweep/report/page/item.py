@@ -1,14 +1,17 @@
 """What a report is made of."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import pandas as pd
 from matplotlib.axes import Axes
 
+from sweep.analysis.statistics.estimates import INTERVAL, IntervalHeadings
+from sweep.report.titles import Title
+
 
 class Item(NamedTuple):
-    """A figure or a table. `name` becomes its file's."""
+    """A figure or a table. Its files are named after `name`."""
 
     section: str
     name: str
@@ -20,10 +23,10 @@ class Item(NamedTuple):
     """Whether the page shows it. Its files are written either way."""
     folded: bool = False
     """Whether the page only links to this table, from the figure before it."""
-    measure: str = ""
-    """The title of what a table holds, if its headings do not tell."""
-    unit: str = ""
-    """That of a table's differences."""
+    title: Title | None = None
+    """What a table holds, if its headings do not tell."""
+    intervals: Collection[IntervalHeadings] = (INTERVAL,)
+    """The pairs of a table's columns that are the interval of the mean before them."""
     csv_columns: Mapping[str, Any] = {}
     """Further columns for a table's CSV file, by heading. Those that the table has are skipped."""
     in_words: pd.DataFrame | None = None
@@ -47,12 +50,25 @@ def shown_if(wanted: bool, items: Iterable[Item]) -> Iterator[Item]:
         yield item if wanted else item._replace(in_page=False)
 
 
+def with_note(note: str, items: Iterable[Item]) -> Iterator[Item]:
+    """Yield the items, with any note at the end of each caption."""
+    for item in items:
+        yield item._replace(caption=f"{item.caption} {note}") if note else item
+
+
+def numbered_name(name: str, number: int) -> str:
+    """Return the name of one of several figures, counted from 1. The first keeps the plain name."""
+    return name if number == 1 else f"{name}_{number}"
+
+
 def only_files(items: Iterable[Item]) -> Iterator[Item]:
     """Yield the items for the folder alone."""
     return shown_if(False, items)
 
 
 def of_objective(item: Item, objective: str, number: int) -> Item:
-    """Return the first objective's item as it is, and a later one's marked."""
+    """Add the objective to an item's section and name, unless it is the first objective."""
+    if number == 0:
+        return item
     section = f"{item.section}, objective={objective}"
-    return item._replace(section=section, name=f"{item.name}_for_{objective}") if number else item
+    return item._replace(section=section, name=f"{item.name}_for_{objective}")

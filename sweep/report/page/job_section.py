@@ -28,13 +28,15 @@ _VARIANT = ["point_id", "algorithm", "params"]
 
 
 def job_items(sweep: SweepReader, runs: Runs) -> Iterator[Item]:
-    """Yield a figure and a table of each, over the trials for which they are known."""
+    """Yield the jobs turned away by application and each server's work, over all settings."""
     columns = dict.fromkeys([*_VARIANT, "label", "rank", *runs.axes])
     points = runs.ok.drop_duplicates(_VARIANT)[list(columns)]
-    if len(apps := job_sums.app_sums(sweep).merge(points)):
+    apps = job_sums.app_sums(sweep).merge(points)
+    if len(apps):
         yield from _apps(apps, runs)
-    if len(servers := job_sums.work_sums(sweep).merge(points)):
-        yield from _servers(servers, runs)
+    servers = job_sums.work_sums(sweep).merge(points)
+    if len(servers):
+        yield from _server_work(servers, runs)
 
 
 def left_out_items(sweep: SweepReader, runs: Runs) -> Iterator[Item]:
@@ -55,7 +57,8 @@ def left_out_items(sweep: SweepReader, runs: Runs) -> Iterator[Item]:
     table = pd.DataFrame(lacks, columns=["view", "unknown", "trials left out", "since they were"])
     table["why"] = "They were " + table["since they were"] + "."
     table.loc[table["view"] == "load", "why"] = OUTCOMES.fix
-    if len(table := table[table["trials left out"] > 0]):
+    table = table[table["trials left out"] > 0]
+    if len(table):
         caption = "Trials that lack the rows for these views."
         shown = table[["unknown", "trials left out", "why"]]
         yield Item(SECTION, "jobs_left_out", caption, shown, csv_columns=dict(table.items()))
@@ -63,11 +66,11 @@ def left_out_items(sweep: SweepReader, runs: Runs) -> Iterator[Item]:
 
 def _weighted(sums: pd.DataFrame, axes: list[str]) -> tuple[pd.DataFrame, str]:
     """Keep the settings that all variants have. A variant's `weight`s sum to 1 over its points."""
-    alike = like_with_like(sums.drop_duplicates(_VARIANT), ["label"], axes, "algorithms")
-    rows = alike.rows
+    comparable = like_with_like(sums.drop_duplicates(_VARIANT), ["label"], axes, "algorithms")
+    rows = comparable.rows
     share = rows["runs"] / rows.groupby(["label", "stratum"])["runs"].transform("sum")
     weight = share / rows.groupby("label")["stratum"].transform("nunique")
-    return sums.merge(rows[_VARIANT].assign(weight=weight)), alike.note
+    return sums.merge(rows[_VARIANT].assign(weight=weight)), comparable.note
 
 
 def _apps(sums: pd.DataFrame, runs: Runs) -> Iterator[Item]:
@@ -83,7 +86,7 @@ def _apps(sums: pd.DataFrame, runs: Runs) -> Iterator[Item]:
     yield Item(SECTION, "turned_away", caption.strip(), table)
 
 
-def _servers(sums: pd.DataFrame, runs: Runs) -> Iterator[Item]:
+def _server_work(sums: pd.DataFrame, runs: Runs) -> Iterator[Item]:
     keys = [key for key in runs.axes if key.startswith("scenario")]  # Names recur between networks.
     networks = list(sums.groupby(keys, dropna=False)) if keys else [((), sums)]
     places = np.unique(np.linspace(0, len(networks) - 1, MOST_NETWORKS).round().astype(int))

@@ -1,6 +1,7 @@
-"""Chooses the figures and tables that compare the levels of each swept key."""
+"""The keys that a sweep varies, and the figures and tables that compare each key's levels."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import pandas as pd
 
@@ -14,13 +15,13 @@ from sweep.report.figures import comparisons, trends
 from sweep.report.figures.distributions import looks_of
 from sweep.report.figures.looks import Look
 from sweep.report.page.item import Item, only_files, shown_if
-from sweep.report.page.quantities import Quantity, leading, on_axis, with_asked
+from sweep.report.page.quantities import Quantity, leading, with_asked
 
 SECTION = "Swept keys"
 RATE = "workload.rate_per_s"
 MEANS = "Means with 95 % intervals, over the settings that all levels have, weighted alike."
 MOST_SETTINGS = 16
-"""That a figure shows side by side."""
+"""A figure shows at most this many settings side by side."""
 
 
 def key_items(runs: Runs, asked: Sequence[Measure] = (), alone: bool = False) -> Iterator[Item]:
@@ -41,7 +42,9 @@ def key_items(runs: Runs, asked: Sequence[Measure] = (), alone: bool = False) ->
                 looks = looks_of(quantity.rows)
             yield from along(SECTION, quantity, keys, axes, looks)
             others = [key for key in axes if key not in keys]
-            for key in () if alone else keys[1:]:
+            if alone:
+                continue
+            for key in keys[1:]:
                 yield from only_files(along(SECTION, quantity, [key], others, looks))
     for quantity in with_asked(runs, [score], asked):
         executed = (quantity.rows["setting"] != PLAN).any()
@@ -56,7 +59,7 @@ def key_items(runs: Runs, asked: Sequence[Measure] = (), alone: bool = False) ->
 
 
 def _companions(runs: Runs, keys: list[str]) -> Iterator[Measure]:
-    """Yield what a ratio hides along an axis, since the bound moves with the network and load."""
+    """Yield the measures to show beside the ratio, along an axis that changes the bound too."""
     network = any(key.startswith("scenario") for key in keys)
     realized = bool(len(runs.executed))
     if network:
@@ -79,8 +82,10 @@ def along(
     section: str, quantity: Quantity, keys: list[str], axes: Sequence[str], looks: dict[str, Look]
 ) -> Iterator[Item]:
     """Yield a quantity's mean at each level of the axis `keys`, and any paired differences."""
-    word, title, within, frame, remark, brief = quantity
-    name = f"{word}_by_{keys[0]}"
+    title = quantity.title
+    within = quantity.within
+    frame = quantity.rows
+    name = f"{quantity.word}_by_{keys[0]}"
     if frame.empty:
         return
 
@@ -89,42 +94,45 @@ def along(
         table = trends.means_table(rows, key, within)
         firsts = dict(zip(map(show, rows[key]), map(show, rows[keys[0]]), strict=True))
         first = {keys[0]: table.iloc[:, 0].map(firsts)}
-        return Item(section, name, caption, table, measure=title, csv_columns=first)
+        return Item(section, name, caption, table, title=title, csv_columns=first)
 
-    alike = _where_set(frame, keys, axes)
-    alike = alike._replace(note=f"{remark} {alike.note}".strip())
-    if not alike.shared:
+    comparable = _where_set(frame, keys, axes)
+    comparable = comparable._replace(note=f"{quantity.note} {comparable.note}".strip())
+    if not comparable.shared:
         apart = [*keys, *(key for key in axes if key not in (*keys, SEED))]
         rows, key = _as_one(frame, [key for key in apart if _varies(frame, key)] or keys)
-        caption = f"{alike.note} {title}, for each setting by itself."
+        caption = f"{comparable.note} {title}, for each setting by itself."
         if rows[key].nunique() <= MOST_SETTINGS:
-            yield Item(
-                section, name, caption, trends.against(rows, key, on_axis(title), looks, within)
-            )
+            figure = trends.against(rows, key, title.on_axis, looks, within)
+            yield Item(section, name, caption, figure)
         yield means_item(caption, rows, key)
         return
-    rows, key = _as_one(alike.rows, [k for k in keys if _varies(alike.rows, k)] or keys)
-    figure = trends.against(rows, key, on_axis(title), looks, within)
-    yield Item(section, name, f"{title}, by {key}. {MEANS} {alike.note}".strip(), figure)
-    caption = f"{title}, by {key}. {alike.note}".strip()
+    rows, key = _as_one(comparable.rows, [k for k in keys if _varies(comparable.rows, k)] or keys)
+    figure = trends.against(rows, key, title.on_axis, looks, within)
+    yield Item(section, name, f"{title}, by {key}. {MEANS} {comparable.note}".strip(), figure)
+    caption = f"{title}, by {key}. {comparable.note}".strip()
     yield means_item(caption, rows, key)
-    if len(table := comparisons.level_differences(rows, key)):
+    table = comparisons.level_differences(rows, key)
+    if len(table):
         # Profiles share their seeds, but may turn the same draws into other jobs.
         shared = "share their random draws" if "scenario.profile" in keys else "met the same jobs"
-        caption = f"{title}: paired differences between levels that {shared}. {alike.note}"
-        unit = "points" if "%" in title else ""
-        item = Item(section, f"{name}_differences", caption.strip(), table, in_page=not brief)
-        yield item._replace(measure=title, unit=unit)
+        caption = f"{title}: paired differences between levels that {shared}. {comparable.note}"
+        if quantity.is_share:
+            title = replace(title, unit="points")
+        in_page = not quantity.brief
+        yield Item(
+            section, f"{name}_differences", caption.strip(), table, in_page=in_page, title=title
+        )
 
 
 def _where_set(frame: pd.DataFrame, keys: list[str], axes: Sequence[str]) -> Comparable:
     """Compare all levels; failing that, those at which the first key has a value."""
-    alike = by_level(frame, keys, axes)
+    comparable = by_level(frame, keys, axes)
     unset = frame[keys[0]].isna()
-    if alike.shared or not unset.any() or frame[keys[0]].nunique() < 2:
-        return alike
-    alike = by_level(frame[~unset], keys, axes)
-    return alike._replace(note=f"{alike.note} Left out: runs without {keys[0]}.".strip())
+    if comparable.shared or not unset.any() or frame[keys[0]].nunique() < 2:
+        return comparable
+    comparable = by_level(frame[~unset], keys, axes)
+    return comparable._replace(note=f"{comparable.note} Left out: runs without {keys[0]}.".strip())
 
 
 def _varies(rows: pd.DataFrame, key: str) -> bool:

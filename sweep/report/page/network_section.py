@@ -1,4 +1,4 @@
-"""Where requests are served, and which servers are busy.
+"""Where requests are served, which applications are turned away, and which servers are busy.
 
 The names of sites and servers recur between networks, so no sum here spans two of them.
 """
@@ -26,11 +26,12 @@ from sweep.store.reader import SweepReader
 SECTION = "Sites and servers"
 LOAD = "Load, % of its own units"
 SAVED = "Saved, mJ a trial"
-MOST_NETWORKS, MOST_SERVERS = 6, 60
+MOST_NETWORKS = 6
+MOST_SERVERS = 60
 
 
 def network_items(sweep: SweepReader, runs: Runs) -> Iterator[Item]:
-    """Yield a figure and a table of each, over the trials for which they are known."""
+    """Yield the served share by site and the load by server, for the trials that have them."""
     rows = runs.ok[runs.ok["jobs"] > 0]
     placed = rows["trial_id"].isin(job_sums.placed_trials(sweep))
     counted = rows["requests"].notna()
@@ -55,11 +56,15 @@ def _busiest(rows: pd.DataFrame, axes: list[str]) -> tuple[pd.DataFrame, str]:
         sizes = settings.agg(variants=("rank", "nunique"), jobs=("jobs", "mean"))
         own = settings.get_group(sizes.sort_values(["variants", "jobs"]).index[-1])
         name = _name(own.iloc[0], keys)
-        name += f" ({network + 1})" * (name in parts)
+        if name in parts:
+            name += f" ({network + 1})"
         parts[name] = own.drop_duplicates("trial_id")
         chose |= len(sizes) > 1
-    note = " Each network is shown at its setting with the most jobs." * chose
-    note += f" {len(parts)} of {count} networks are shown." * (len(parts) < count)
+    note = ""
+    if chose:
+        note += " Each network is shown at its setting with the most jobs."
+    if len(parts) < count:
+        note += f" {len(parts)} of {count} networks are shown."
     return pd.concat(parts, names=["network"]).copy().reset_index("network"), note
 
 
@@ -82,7 +87,8 @@ def _sites(sweep: SweepReader, runs: Runs, trials: pd.DataFrame, note: str) -> I
         note += " Arrivals that found no device have no position, and are in no site's share."
     note = " ".join([note, *demand_caveats(trials)])
     caption = f"The planned served share, in %, by nearest site, under {best}"
-    caption += ", which serves most here" * (len(sums) > 1)
+    if len(sums) > 1:
+        caption += ", which serves most here"
     caption += ". A disc lies amid its site's covered requests, and grows with its traffic."
     if rows.groupby(["network", "label"])["jobs"].sum().max() > job_sums.MOST_POSITIONS:
         caption += f" The marks are a sample of {job_sums.MOST_POSITIONS:,} requests."
@@ -104,7 +110,9 @@ def _servers(sweep: SweepReader, runs: Runs, trials: pd.DataFrame, note: str) ->
     busiest = loads.groupby("network").rank(method="first", ascending=False) <= MOST_SERVERS
     drawn = rows[rows.join(busiest.rename("drawn"), ["network", "server"])["drawn"]]
     caption = f"Each server's units in use during the traffic, in % of its own, as planned.{note}"
-    some = f" Only a network's {MOST_SERVERS} busiest servers are drawn." * (not busiest.all())
+    some = ""
+    if not busiest.all():
+        some = f" Only a network's {MOST_SERVERS} busiest servers are drawn."
     figure = dots(drawn, "server", "Server", LOAD, looks_of(runs.frame))
     yield Item(SECTION, "server_load", caption + some, figure)
     table = _table(rows, ["server", "units"], {LOAD: LOAD, "saved_mj": SAVED})

@@ -1,5 +1,6 @@
 """The offloaded share and the servers' load against time, for sustained traffic."""
 
+import math
 from collections.abc import Iterator, Set
 
 import pandas as pd
@@ -10,12 +11,13 @@ from sweep.report.figures.distributions import looks_of
 from sweep.report.figures.looks import Look
 from sweep.report.figures.panels import MOST_PANELS, panels
 from sweep.report.figures.style import add_legend
-from sweep.report.page.item import Item
+from sweep.report.page.item import Item, numbered_name
 from sweep.report.tables.time_bins import time_bins, unrecorded_trials
 from sweep.store.reader import SweepReader
 
 SECTION = "Over time"
-MOST_POINTS, MOST_NAMED = 2 * MOST_PANELS, 5
+MOST_POINTS = 2 * MOST_PANELS
+MOST_NAMED = 5
 OFFLOADED = "Jobs offloaded, %"
 LOAD = "Server units in use, %"
 _FIGURES = (
@@ -57,11 +59,11 @@ def _points(runs: Runs, bins: pd.DataFrame, sustained: Set[str]) -> pd.DataFrame
     points = pd.DataFrame({"sustained": rows.index.isin(sustained)}, rows.index)
     points["rate"] = sums["released"] / sums["seconds"]
     points["panel"] = rows["workload"]
-    for _, alike in rows.groupby("workload"):
+    for _, own in rows.groupby("workload"):
         for key in runs.axes:
-            if alike[key].nunique(dropna=False) > 1:
+            if own[key].nunique(dropna=False) > 1:
                 name = key.rpartition(".")[2]
-                points.loc[alike.index, "panel"] += f", {name}=" + alike[key].map(show)
+                points.loc[own.index, "panel"] += f", {name}=" + own[key].map(show)
     points = points.sort_values(["sustained", "rate"]).reset_index()
     twins = points["panel"].duplicated(keep=False)
     points.loc[twins, "panel"] += ", point " + points.loc[twins, "point_id"].str[:6]
@@ -79,12 +81,12 @@ def _figures(rows: pd.DataFrame, looks: dict[str, Look], note: str) -> Iterator[
         for number, plots in enumerate(panels(rows, "Time, s", measure, same_x=False), 1):
             for axes, own in plots:
                 for label, line in own.groupby("label", sort=False):
-                    marks = {"markevery": -(-len(line) // 10), **looks[label].style()}
+                    marks = {"markevery": math.ceil(len(line) / 10), **looks[label].style()}
                     axes.plot(line["time_s"], line[measure], **marks)
                 axes.set(xlim=(0, own["time_s"].max() + own["time_s"].min()), ylim=(0, 103))
             first = plots[0][0]
             add_legend(first, {label: looks[label] for label in rows["label"].unique()})
-            yield Item(SECTION, name + f"_{number}" * (number > 1), f"{caption} {note}", first)
+            yield Item(SECTION, numbered_name(name, number), f"{caption} {note}", first)
 
 
 def _totals(bins: pd.DataFrame) -> pd.DataFrame:
@@ -97,6 +99,8 @@ def _totals(bins: pd.DataFrame) -> pd.DataFrame:
 def _omission(trials: list[str]) -> str:
     if not trials:
         return ""
-    named = ", ".join(trials[:MOST_NAMED]) + ", …" * (len(trials) > MOST_NAMED)
+    named = ", ".join(trials[:MOST_NAMED])
+    if len(trials) > MOST_NAMED:
+        named += ", …"
     cause = "as stored with store_jobs=false or in format 1"
     return f" Trials left out, {cause}: {len(trials):,} ({named})."

@@ -6,36 +6,26 @@ from typing import NamedTuple
 import pandas as pd
 
 from sweep.analysis.measures.catalogue import score_of
-from sweep.analysis.measures.measure import EXECUTIONS, Measure, Role
+from sweep.analysis.measures.measure import EXECUTIONS, FRACTION, Measure
 from sweep.analysis.measures.observations import PLAN, reported, setting_text
 from sweep.analysis.runs import Runs
 from sweep.analysis.statistics.estimates import Range
+from sweep.report.titles import Title, title_of
 
 
 class Quantity(NamedTuple):
     """Observations with the column `value`. `word` begins the names of its files."""
 
     word: str
-    title: str
+    title: Title
     within: Range
     rows: pd.DataFrame
-    remark: str = ""
+    note: str = ""
+    """What its captions must add, such as the execution setting."""
+    is_share: bool = False
+    """Whether it is shown in per cent, so that its differences are in points."""
     brief: bool = False
     """Whether it only stands beside another, so that the page omits its differences."""
-
-
-def title_of(measure: Measure, realized: bool) -> str:
-    """Return a measure's title with its unit, saying whether it is planned or realized."""
-    if measure.title.startswith("Realized"):
-        return measure.title
-    if measure.role is Role.EFFORT:
-        return f"{measure.title}, to plan"
-    return f"{measure.title}, as {'realized' if realized else 'planned'}"
-
-
-def on_axis(title: str) -> str:
-    """Return what `title_of` does in two lines, which fit beside a plot."""
-    return title.replace(", as planned", "\nas planned").replace(", as realized", "\nas realized")
 
 
 def leading_score(runs: Runs) -> Measure:
@@ -62,10 +52,17 @@ def leading(runs: Runs, measure: Measure | None = None) -> Quantity:
 def quantity(runs: Runs, measure: Measure, setting: int = PLAN) -> Quantity:
     """Return a measure of the plan, or under an execution setting."""
     rows = runs.observations[runs.observations["setting"] == setting]
-    remark = "" if setting == PLAN else f"Executed with {setting_text(rows.iloc[0])}."
+    note = "" if setting == PLAN else f"Executed with {setting_text(rows.iloc[0])}."
     word = measure.word + setting_suffix(runs, measure, setting)
     title = title_of(measure, setting != PLAN)
-    return Quantity(word, title, measure.shown_within, measure.shown(rows), remark)
+    return Quantity(
+        word,
+        title,
+        measure.shown_within,
+        measure.shown(rows),
+        note,
+        is_share=measure.unit == FRACTION,
+    )
 
 
 def with_asked(runs: Runs, first: Sequence[Quantity], asked: Sequence[Measure]) -> list[Quantity]:

@@ -7,9 +7,6 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import chain
-from typing import cast
-
-import pandas as pd
 
 from sweep.analysis.failures import failures
 from sweep.analysis.measures.catalogue import distinct, score_of, service_of, titled, with_role
@@ -17,7 +14,7 @@ from sweep.analysis.measures.measure import SCARCITY, Measure, Role
 from sweep.analysis.measures.observations import PLAN, setting_keys, setting_text
 from sweep.analysis.runs import Runs
 from sweep.analysis.statistics.means import differences_of
-from sweep.analysis.summary import caveats, planned_summary
+from sweep.analysis.summary import caveats, planned_measures, planned_summary
 from sweep.report.figures import comparisons
 from sweep.report.figures.distributions import looks_of
 from sweep.report.page import algorithm_section
@@ -29,10 +26,11 @@ from sweep.report.page.key_section import key_items
 from sweep.report.page.limits_section import limit_items
 from sweep.report.page.network_section import network_items
 from sweep.report.page.over_time import time_items
-from sweep.report.page.quantities import leading_score, leading_setting, setting_suffix, title_of
+from sweep.report.page.quantities import leading_score, leading_setting, setting_suffix
 from sweep.report.page.service_section import cause_items, service_item
-from sweep.report.tables.means import RATIO_HEADINGS, planned_table
+from sweep.report.tables.means import RATIO_HEADINGS, intervals_of, planned_table
 from sweep.report.tables.time_bins import sustained_points
+from sweep.report.titles import title_of
 from sweep.store.reader import SweepReader
 
 
@@ -46,7 +44,8 @@ def items(
         service = iter(())
     if len(runs.frame):
         yield summary_item(runs, asked)
-    if len(failed := failures(runs)):
+    failed = failures(runs)
+    if len(failed):
         yield Item("Failures", "failures", "Runs that no mean includes, by cause.", failed)
     yield from folded(for_each_objective(partial(_results, sweep), runs, asked))
     yield from service
@@ -77,7 +76,7 @@ def for_each_objective(
 
 
 def folded(shown: Iterable[Item]) -> Iterator[Item]:
-    """Fold each table that a figure has just drawn."""
+    """Mark each table that follows a figure of its name, so that the page only links to it."""
     drawn = None
     for item in shown:
         name, is_table = item.identity
@@ -93,7 +92,14 @@ def summary_item(runs: Runs, asked: Sequence[Measure]) -> Item:
     means = planned_summary(runs, asked)
     caption = " ".join([caption, *caveats(runs, means)])
     table = planned_table(means.table, asked)
-    return Item("Summary", "summary", caption, table, csv_columns=dict.fromkeys(RATIO_HEADINGS))
+    return Item(
+        "Summary",
+        "summary",
+        caption,
+        table,
+        intervals=intervals_of(planned_measures(asked)),
+        csv_columns=dict.fromkeys(RATIO_HEADINGS),
+    )
 
 
 def difference_items(runs: Runs, asked: Sequence[Measure], drawn: bool = True) -> Iterator[Item]:
@@ -103,7 +109,8 @@ def difference_items(runs: Runs, asked: Sequence[Measure], drawn: bool = True) -
     shown = leading_setting(runs)
     for measure in distinct([leading_score(runs), *asked]):
         for first, reference, table, note in differences_of(runs, measure):
-            if (setting := first["setting"]) != shown and measure.name not in names:
+            setting = first["setting"]
+            if setting != shown and measure.name not in names:
                 continue
             name = "paired_differences"
             if measure.name != score_of(runs.ok).name:
@@ -118,7 +125,7 @@ def difference_items(runs: Runs, asked: Sequence[Measure], drawn: bool = True) -
                 label = f"{title}\nless {reference}, {unit}"
                 axes = comparisons.difference_plot(table, label, looks_of(runs.frame))
                 yield Item(section, name, caption, axes)
-            yield Item(section, name, caption, table, measure=title, unit=unit)
+            yield Item(section, name, caption, table, title=replace(title, unit=unit))
 
 
 def _results(sweep: SweepReader, runs: Runs, asked: Sequence[Measure]) -> Iterator[Item]:
@@ -185,7 +192,8 @@ def _service(
     sweep: SweepReader, runs: Runs, asked: Sequence[Measure], of_search: bool
 ) -> Iterator[Item]:
     about_requests = any(each.role in (Role.SERVICE, Role.CAUSE) or each.app for each in asked)
-    if not cast(pd.DataFrame, (service := service_item(runs)).content).empty:
+    service = service_item(runs)
+    if not service.shown_table.empty:
         yield service
     faulty = "down_servers" in setting_keys(runs.executed)
     yield from shown_if(of_search or about_requests or faulty, cause_items(runs))

@@ -1,4 +1,4 @@
-"""What becomes of all requests, and why some are not served."""
+"""What becomes of all requests, why some are not served, and which machines limit the network."""
 
 from collections.abc import Iterator
 
@@ -15,24 +15,29 @@ from sweep.report.figures.service import stacked_causes
 from sweep.report.page.choice import owners
 from sweep.report.page.item import Item
 from sweep.report.tables.causes import ALL_APPS, cause_shares
-from sweep.report.tables.means import service_table
+from sweep.report.tables.means import intervals_of, service_table
 
 SECTION = "Service"
 
 
 def service_item(runs: Runs) -> Item:
     """Return the table of `service_summary`, or else say that it is unknown."""
-    if not (means := service_summary(runs)):
+    means = service_summary(runs)
+    if not means:
         if (runs.ok["requests"] == 0).all():
             return Item(SECTION, "service", "No trial has any request.", pd.DataFrame())
         caption = "Service, latency, the causes of unserved requests and the servers' load are"
         return Item(SECTION, "service", f"{caption} unknown. {OUTCOMES.fix}", pd.DataFrame())
-    caption = f"Service, as planned{' and as realized' * bool(len(runs.executed))}."
+    caption = "Service, as planned."
+    if len(runs.executed):
+        caption = "Service, as planned and as realized."
     caption += " Shares are of all requests, and latencies of all jobs."
     caption += " A request is served if it is offloaded and on time."
     notes = [*means.notes, *demand_caveats(runs.ok)]
-    table = service_table(means.table, _names(runs, means.table), headlines_in(runs.observations))
-    return Item(SECTION, "service", " ".join([caption, *notes]), table)
+    measures = headlines_in(runs.observations)
+    table = service_table(means.table, _names(runs, means.table), measures)
+    caption = " ".join([caption, *notes])
+    return Item(SECTION, "service", caption, table, intervals=intervals_of(measures))
 
 
 def cause_items(runs: Runs) -> Iterator[Item]:
@@ -53,9 +58,12 @@ def cause_items(runs: Runs) -> Iterator[Item]:
         settings.append(int(means.idxmin()))
         worst = setting_text(cells[cells["setting"] == settings[-1]].iloc[0])
         bars = f"Each upper bar is planned, and each lower one realized with {worst}"
-        bars += f", which serves least of the {len(means)} settings" * (len(means) > 1) + "."
+        if len(means) > 1:
+            bars += f", which serves least of the {len(means)} settings"
+        bars += "."
     drawn = shares[shares["setting"].isin(settings)]
-    if len(labels := drawn["label"].unique()) > MOST_PANELS:
+    labels = drawn["label"].unique()
+    if len(labels) > MOST_PANELS:
         bars += f" {MOST_PANELS} of {len(labels)} variants are drawn; the table has all."
     figure = stacked_causes(drawn[drawn["label"].isin(labels[:MOST_PANELS])], owners(runs))
     yield Item(SECTION, "causes", " ".join([caption, bars, *notes]), figure)

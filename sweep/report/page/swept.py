@@ -23,9 +23,10 @@ def swept_in(runs: Runs) -> list[Swept]:
     """Return the axes of the jobsets, and then the parameters."""
     frame = runs.frame
     found = []
-    for keys in tied_axes(frame, runs.axes) if runs.axes else ():
-        if keys != [SEED]:
-            found.append(Swept(keys, _levels(frame[keys[0]], frame["jobs"])))
+    if runs.axes:
+        for keys in tied_axes(frame, runs.axes):
+            if keys != [SEED]:
+                found.append(Swept(keys, _levels(frame[keys[0]], frame["jobs"])))
     for key in sorted({key for keys in runs.varied.values() for key in keys}):
         rows = frame[frame["algorithm"].isin([a for a in runs.varied if key in runs.varied[a]])]
         absent = 0 if key in MARGINS else None

@@ -32,13 +32,15 @@ def cause_shares(runs: Runs) -> tuple[pd.DataFrame, list[str]]:
         shares = pd.DataFrame({m.heading: m.scale * m.compute(counts) for m in measures}).dropna()
         known = runs.observations.loc[shares.index, keys]
         for _, rows in known.groupby(known["setting"] != PLAN):
-            alike = compared(runs, rows)
-            weighted = shares.loc[alike.rows.index].mul(alike.rows["weight"], axis=0)
-            means = weighted.groupby([alike.rows["setting"], alike.rows["rank"]]).sum()
+            comparable = compared(runs, rows)
+            weighted = shares.loc[comparable.rows.index].mul(comparable.rows["weight"], axis=0)
+            means = weighted.groupby([comparable.rows["setting"], comparable.rows["rank"]]).sum()
             parts.append(means.reset_index().assign(app=app))
-            notes.setdefault(alike.note, app)
+            if comparable.note:
+                text = comparable.note if app == ALL_APPS else f"{app}: {comparable.note}"
+                notes.setdefault(comparable.note, text)
     table = pd.concat(parts).sort_values(["setting", "rank"], kind="stable", ignore_index=True)
-    return table, [f"{app}: " * (app != ALL_APPS) + note for note, app in notes.items() if note]
+    return table, list(notes.values())
 
 
 def _counts_by_app(observations: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:

@@ -10,9 +10,10 @@ from sweep.console.formats import as_csv, cell_text
 from sweep.console.wrapping import wrap
 from sweep.report.tables.layout import Layout
 from sweep.report.tables.widths import LINE, WIDEST, width_of
+from sweep.report.titles import Title
 
 PAGE_LINES = 50
-"""Of small type on a page of `article`, less the room for rules and for a continued caption."""
+"""The lines of small type that fit a page of `article`, beside rules and a continued caption."""
 MOST_CELL_LINES = 20
 _LATEX = str.maketrans(
     {mark: f"\\{mark}" for mark in "&%$#_{}"}
@@ -28,15 +29,9 @@ _OPEN = (
 )
 
 
-def csv_of(frame: pd.DataFrame, title: str = "", unit: str = "") -> str:
-    """Return CSV. A `title` such as `Runtime, s, to plan` fills the columns `measure` and `unit`.
-
-    They come last. A `unit` takes the place of the title's own.
-    """
-    name, *rest = title.split(", ")
-    remarks = [part for part in rest if part.startswith(("as ", "to "))]
-    unit = unit or ", ".join(part for part in rest if part not in remarks)
-    named = {"measure": ", ".join([name, *remarks]), "unit": unit} if title else {}
+def csv_of(frame: pd.DataFrame, title: Title | None = None) -> str:
+    """Return a table as CSV. A `title` fills two last columns, `measure` and `unit`."""
+    named = {"measure": title.without_unit, "unit": title.unit} if title else {}
     headings = [*(str(heading).strip() for heading in frame.columns), *named]
     return as_csv(headings, ((*row, *named.values()) for row in frame.itertuples(index=False)))
 

@@ -1,10 +1,15 @@
-"""Tables for reading: algorithms side by side, and the same decimals throughout a measure."""
+"""Tables for reading: algorithms side by side, and the same decimals throughout a measure.
+
+A table that is too wide for paper is split into parts, in LaTeX and in the page's printout. Widths
+are in digits of Computer Modern, rounded up for each kind of letter.
+"""
 
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 import pandas as pd
 
+from sweep.analysis.statistics.estimates import INTERVAL, IntervalHeadings
 from sweep.console.formats import cell_text, decimals_for, show
 from sweep.report.figures.looks import tag_in
 from sweep.report.tables.widths import LINE, column_width, narrowed, parts_of, span
@@ -41,19 +46,23 @@ class Layout(NamedTuple):
     """The columns of each part into which it is split on paper. Each part repeats the keys."""
 
 
-def layout_of(frame: pd.DataFrame, algorithms: Collection[str]) -> Layout:
+def layout_of(
+    frame: pd.DataFrame,
+    algorithms: Collection[str],
+    intervals: Collection[IntervalHeadings] = (INTERVAL,),
+) -> Layout:
     """Lay out a table, in the order of its rows.
 
     Columns before `algorithm` are keys. With any, each algorithm gets a column. A column followed
-    by `... from` and `... to` is a mean with its interval.
+    by the two columns of one of the `intervals` is a mean with its interval.
     """
     names = [str(name) for name in frame.columns]
     place = names.index(ALGORITHM) if ALGORITHM in names else None
     if place and len(frame) and not frame.iloc[:, : place + 1].duplicated().any():
-        return _side_by_side(frame, place, algorithms)
+        return _side_by_side(frame, place, algorithms, intervals)
     columns: list[list[str]] = []
     groups = []
-    for _, block in _measures(frame):
+    for _, block in _measures(frame, intervals):
         groups.append(range(len(columns), len(columns) + block.shape[1]))
         columns += _texts(block)
     labels = [""] * len(frame) if place is None else frame.iloc[:, place]
@@ -77,7 +86,8 @@ def _fitted(table: Layout, keys: int, groups: list[range]) -> Layout:
     ]
     if span(widths) <= LINE:
         return table._replace(widths=widths, parts=[list(range(len(widths)))])
-    if (front := narrowed(widths[:keys])) is not None:
+    front = narrowed(widths[:keys])
+    if front is not None:
         widths[:keys] = front
         groups = [range(max(group.start, keys), group.stop) for group in groups]
         return table._replace(widths=widths, parts=parts_of(widths, keys, groups))
@@ -91,7 +101,12 @@ def _fitted(table: Layout, keys: int, groups: list[range]) -> Layout:
     return _fitted(numbered, 1, [range(1, keys + 1), *moved])
 
 
-def _side_by_side(frame: pd.DataFrame, place: int, algorithms: Collection[str]) -> Layout:
+def _side_by_side(
+    frame: pd.DataFrame,
+    place: int,
+    algorithms: Collection[str],
+    intervals: Collection[IntervalHeadings],
+) -> Layout:
     keys = [
         tuple(cell_text(show(v)) for v in row) for row in frame.iloc[:, :place].to_numpy(object)
     ]
@@ -99,7 +114,8 @@ def _side_by_side(frame: pd.DataFrame, place: int, algorithms: Collection[str]) 
     tags = {label: tag_in(label, algorithms) for label in owners}
     order = [tag_in(name, algorithms) for name in algorithms]
     labels = sorted(tags, key=lambda label: [*order, None].index(tags[label]))
-    measures = {name: _cells(block) for name, block in _measures(frame.iloc[:, place + 1 :])}
+    blocks = _measures(frame.iloc[:, place + 1 :], intervals)
+    measures = {name: _cells(block) for name, block in blocks}
     legend = ""
     if len(measures) == 2 and COUNT in measures:
         counts = measures.pop(COUNT)
@@ -118,7 +134,9 @@ def _side_by_side(frame: pd.DataFrame, place: int, algorithms: Collection[str]) 
         for name, cells in measures.items()
         for key in dict.fromkeys(keys)
     ]
-    front = [str(name).strip() for name in frame.columns[:place]] + ["measure"] * named
+    front = [str(name).strip() for name in frame.columns[:place]]
+    if named:
+        front.append("measure")
     table = Layout(
         [*front, *map(cell_text, labels)],
         [False] * len(front) + [True] * len(labels),
@@ -131,12 +149,14 @@ def _side_by_side(frame: pd.DataFrame, place: int, algorithms: Collection[str]) 
     return _fitted(table, len(front), [range(column, column + 1) for column in columns])
 
 
-def _measures(frame: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+def _measures(
+    frame: pd.DataFrame, intervals: Collection[IntervalHeadings]
+) -> Iterator[tuple[str, pd.DataFrame]]:
     """Yield each column, together with the two of its interval if it has one."""
-    ends = [str(name).rpartition(" ")[2] for name in frame.columns]
     first = 0
-    while first < len(ends):
-        width = 3 if ends[first + 1 : first + 3] == ["from", "to"] else 1
+    while first < len(frame.columns):
+        following = tuple(frame.columns[first + 1 : first + 3])
+        width = 3 if following in intervals else 1
         yield str(frame.columns[first]), frame.iloc[:, first : first + width]
         first += width
 
@@ -150,7 +170,8 @@ def _texts(block: pd.DataFrame) -> list[list[str]]:
 
 
 def _cells(block: pd.DataFrame) -> list[Cell]:
+    has_interval = block.iloc[:, 1:].notna().all(axis=1)
     return [
-        Cell(mean, "" if "-" in ends else ", ".join(ends))
-        for mean, *ends in zip(*_texts(block), strict=True)
+        Cell(mean, ", ".join(ends) if known else "")
+        for known, mean, *ends in zip(has_interval, *_texts(block), strict=True)
     ]

@@ -1,4 +1,4 @@
-"""Tables of means as plain numbers, in the units that people are shown."""
+"""Tables of means, by variant or by application, in the units that people are shown."""
 
 from collections.abc import Sequence
 
@@ -7,11 +7,12 @@ import pandas as pd
 from sweep.analysis.measures.catalogue import with_role
 from sweep.analysis.measures.measure import Measure, Role
 from sweep.analysis.measures.observations import gated
+from sweep.analysis.statistics.estimates import INTERVAL, IntervalHeadings
 from sweep.analysis.summary import planned_measures, realized_measures
 
 Columns = dict[str, list[float]]
 
-RATIO_HEADINGS = ["ratio %", "95 % from", "to"]
+RATIO_HEADINGS = ["ratio %", *INTERVAL]
 REALIZED_RATIO_HEADINGS = ["planned %", "realized %", "realized from", "realized to"]
 """Without a bound the tables lack these columns, and their CSV files have them empty."""
 
@@ -61,8 +62,19 @@ def _is_known(means: pd.DataFrame, measure: Measure) -> bool:
     return any(each.size for each in means[measure.name])
 
 
+def intervals_of(measures: Sequence[Measure]) -> list[IntervalHeadings]:
+    """Return the headings that the intervals of some measures have in these tables."""
+    return [INTERVAL, *map(_interval_headings, measures)]
+
+
+def _interval_headings(measure: Measure) -> IntervalHeadings:
+    return IntervalHeadings(f"{measure.word} from", f"{measure.word} to")
+
+
 def _headings(measure: Measure, interval: bool) -> list[str]:
-    return [measure.heading, *[f"{measure.word} from", f"{measure.word} to"] * interval]
+    if interval:
+        return [measure.heading, *_interval_headings(measure)]
+    return [measure.heading]
 
 
 def _columns(means: pd.DataFrame, measure: Measure, headings: list[str]) -> Columns:

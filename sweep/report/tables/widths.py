@@ -10,9 +10,10 @@ from string import ascii_lowercase, ascii_uppercase, digits
 from sweep.console.wrapping import pieces_of
 
 LINE = 80.0
-"""That of LaTeX's `article`, in its `footnotesize`."""
+"""The width of a line of LaTeX's `article`, in its `footnotesize`."""
 GAP = 2.0
-WIDEST, NARROWEST = 30.0, 10.0
+WIDEST = 30.0
+NARROWEST = 10.0
 KEYS = 44.0
 """The part of a line that the key columns may take."""
 HEADING_LINES = 3
@@ -43,7 +44,8 @@ def column_width(heading: str, texts: Iterable[str]) -> float:
 def narrowed(keys: Sequence[float]) -> list[float] | None:
     """Return the key columns' widths, cut to their part of a line, unless they are too many."""
     for limit in range(int(WIDEST), int(NARROWEST) - 1, -1):
-        if span(widths := [min(width, limit) for width in keys]) <= KEYS:
+        widths = [min(width, limit) for width in keys]
+        if span(widths) <= KEYS:
             return widths
     return None
 

@@ -99,7 +99,8 @@ def test_nothing_is_said_of_little_or_unknown_uncovered_time():
 
 @pytest.mark.parametrize("demand", ["covered", "all"])
 def test_twenty_devices_cannot_take_twenty_thousand_requests_a_second(demand, tmp_path, capsys):
-    (trace := tmp_path / "t.csv").write_text(
+    trace = tmp_path / "t.csv"
+    trace.write_text(
         "device,x,y\n" + "".join(f"d{n},{1000 + 5 * n},{1000 + n % 3}\n" for n in range(20))
     )
     flood = [*POISSON, "workload.rate_per_s=20000", f"workload.demand={demand}", "jobsets=1"]
@@ -155,7 +156,8 @@ def test_jobs_with_no_window_stay_local_in_every_algorithm(covered):
 
 
 def test_a_profile_too_slow_for_its_deadline_is_named(tmp_path, capsys):
-    (profile := tmp_path / "p.csv").write_text(
+    profile = tmp_path / "p.csv"
+    profile.write_text(
         "app,hardware,units,processing_ms,deadline_ms,local_ms,input_mb,output_mb,local_w\n"
         "slow,gpu,1,10,100,300,0.1,0.01,2\nquick,gpu,1,10,100,100,0.1,0.01,2\n"
     )

@@ -38,7 +38,8 @@ def test_a_sweep_says_that_service_falls_in_its_executions(tmp_path):
 
 
 def test_a_warm_up_leaves_out_the_same_requests_with_and_without_a_device(tmp_path):
-    (trace := tmp_path / "users.csv").write_text("x,y\n500,500\n505,505\n")
+    trace = tmp_path / "users.csv"
+    trace.write_text("x,y\n500,500\n505,505\n")
     traffic = ["workload=poisson", "workload.rate_per_s=100", "workload.duration_s=1"]
     traffic += [f"scenario.trace={trace}", "scenario.access_points=1", "workload.warm_up_s=0,0.5"]
     stored = swept_here(

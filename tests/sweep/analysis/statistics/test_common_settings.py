@@ -18,9 +18,9 @@ def points(*rows):
 
 
 def test_settings_that_a_level_lacks_are_left_out_and_named():
-    alike = like_with_like(points((60, 1), (160, 1), (60, 2)), ["speed"], AXES)
-    assert list(alike.rows["size"]) == [60, 60]
-    assert "size=160" in alike.note
+    comparable = like_with_like(points((60, 1), (160, 1), (60, 2)), ["speed"], AXES)
+    assert list(comparable.rows["size"]) == [60, 60]
+    assert "size=160" in comparable.note
 
 
 def test_settings_weigh_the_same_however_many_trials_they_have():
@@ -31,9 +31,9 @@ def test_settings_weigh_the_same_however_many_trials_they_have():
 
 
 def test_levels_that_share_nothing_are_not_pooled():
-    alike = by_level(points((60, 1), (100, 1), (100, 2), (160, 2), (60, 3)), ["speed"], AXES)
-    assert alike.rows.empty
-    assert "share no setting" in alike.note
+    comparable = by_level(points((60, 1), (100, 1), (100, 2), (160, 2), (60, 3)), ["speed"], AXES)
+    assert comparable.rows.empty
+    assert "share no setting" in comparable.note
 
 
 @pytest.mark.parametrize(

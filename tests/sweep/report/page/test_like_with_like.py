@@ -9,10 +9,12 @@ from sweep.report.figures.distributions import looks_of
 from sweep.report.page.key_section import along, key_items
 from sweep.report.page.quantities import Quantity
 from sweep.report.page.sections import items
+from sweep.report.titles import Title
 from tests.support.command import emjs_here
 from tests.support.sweeps import rewritten
 
-JOBS, BACKHAUL = "workload.jobs", "scenario.backhaul_mb_s"
+JOBS = "workload.jobs"
+BACKHAUL = "scenario.backhaul_mb_s"
 
 
 def altered(finished, folder, faster=lambda trials: [], lost=lambda row, jobs: False):
@@ -85,6 +87,8 @@ def test_levels_that_share_no_setting_are_shown_apart(finished):
     turn = runs.frame.groupby([JOBS, "label"]).cumcount() % 2
     frame = runs.frame.assign(**{BACKHAUL: turn + (runs.frame[JOBS] == 40)}, value=1.0)
     axes, looks = [BACKHAUL, JOBS], looks_of(frame)
-    figure, table = along("", Quantity("", "mJ", ANY, frame), [BACKHAUL], axes, looks)
+    figure, table = along(
+        "", Quantity("", Title("Saved", "mJ"), ANY, frame), [BACKHAUL], axes, looks
+    )
     assert "share no setting" in figure.caption
     assert list(table.content.iloc[:, 0].unique()) == ["0, 20", "1, 20", "1, 40", "2, 40"]

@@ -56,7 +56,7 @@ def test_trials_without_jobs_are_named_as_left_out(finished, tmp_path, unlisted,
     sustained = sustained_points(sweep)
     assert len(sustained) == 2
     items = list(time_items(sweep, load_runs(sweep), sustained))
-    views = ["offloaded_over_time", "load_over_time", "over_time"] * drawn
+    views = ["offloaded_over_time", "load_over_time", "over_time"] if drawn else []
     assert [item.name for item in items] == [*views, "over_time_left_out"]
     assert all(f"format 1: {unlisted} ({ids[0]}" in item.caption for item in items)
 

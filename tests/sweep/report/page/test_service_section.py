@@ -32,7 +32,8 @@ def test_the_causes_are_the_catalogues_means_and_add_up(two_networks, apps):
     assert set(table["app"]) == {ALL_APPS, *apps}
     assert list(table[[m.heading for m in SHARES]].sum(axis=1)) == pytest.approx([100] * 20)
     for name, app in (("no_coverage_share", ALL_APPS), ("turned_away_share", apps[0])):
-        means = two_networks.measure(name + f".app.{app}" * (app != ALL_APPS))["mean"].to_numpy()
+        measure = name if app == ALL_APPS else f"{name}.app.{app}"
+        means = two_networks.measure(measure)["mean"].to_numpy()
         assert means.any()
         shown = table.loc[table["app"] == app, CATALOGUE[name].heading]
         assert list(shown) == pytest.approx(100 * means)
