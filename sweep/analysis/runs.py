@@ -13,9 +13,9 @@ from emjs_core.scenario.network.fleet import is_fleet_key
 from emjs_core.scenario.settings import TRAFFIC_SETTINGS
 from emjs_core.support.errors import InputError
 from sweep.analysis.measures.catalogue import for_each_app, measures_in
-from sweep.analysis.measures.limits import limit_columns
 from sweep.analysis.measures.measure import DETAILS, Measure
 from sweep.analysis.measures.observations import ALL_DRAWS, PLAN, observe, reported
+from sweep.analysis.measures.totals import limit_columns
 from sweep.analysis.statistics.common_settings import SEED, numbered
 from sweep.console.formats import show
 from sweep.plan.variants import OBJECTIVE

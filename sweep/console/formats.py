@@ -4,7 +4,7 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 DIGITS = 4
@@ -12,6 +12,8 @@ MOST_DECIMALS = 6
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _FORMULA = re.compile(r"^[=@\t\r]|^[+-](?![\d. ±]*$)")
+
+_BREAK = re.compile(r"(?<=[ /])|(?<=[.,=_])(?=[^\d ])")
 
 
 def cell_text(value: Any, digits: int = 4) -> str:
@@ -68,3 +70,22 @@ def show(value: Any) -> str:
     if value is None or value != value:
         return "null"
     return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def pieces_of(text: str) -> list[str]:
+    """Return the parts between which a line may end: words, and those of keys and paths."""
+    return _BREAK.split(text)
+
+
+def wrap(text: str, room: float, width_of: Callable[[str], float]) -> list[str]:
+    """Return lines no wider than `room`. A word is broken only if it fits on no line."""
+    if width_of(text) <= room:
+        return [text]
+    lines = [""]
+    for word in re.split(r"(?<= )", text):
+        for piece in [word] if width_of(word.rstrip()) <= room else pieces_of(word):
+            for part in [piece] if width_of(piece.rstrip()) <= room else piece:
+                if lines[-1] and width_of((lines[-1] + part).rstrip()) > room:
+                    lines.append("")
+                lines[-1] += part
+    return [line.rstrip() for line in lines]

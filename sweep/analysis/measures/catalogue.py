@@ -10,7 +10,6 @@ from typing import Any
 import pandas as pd
 
 from emjs_core.support.errors import require, unknown
-from sweep.analysis.measures.limits import DOWNLINKS, OF_KIND, SERVERS, UPLINKS
 from sweep.analysis.measures.measure import (
     BOUND,
     DETAILS,
@@ -25,7 +24,7 @@ from sweep.analysis.measures.measure import (
     column,
     file_word,
 )
-from sweep.analysis.measures.totals import OF_APP, PERCENTILES
+from sweep.analysis.measures.totals import DOWNLINKS, OF_APP, OF_KIND, PERCENTILES, SERVERS, UPLINKS
 from sweep.analysis.statistics.estimates import SHARE
 
 NOT_NEGATIVE = (0.0, math.inf)

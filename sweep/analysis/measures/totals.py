@@ -5,6 +5,7 @@ over all draws together. A column of one application is named `COLUMN.app.APP`, 
 of server `COLUMN.hardware.KIND`.
 """
 
+import json
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -29,6 +30,12 @@ COLUMNS += _BY_PERIOD
 """Every frame of totals has these columns, even with no rows."""
 
 Columns = dict[str, np.ndarray]
+
+UPLINKS = "uplink_limit_share"
+DOWNLINKS = "downlink_limit_share"
+SERVERS = "server_limit_share"
+OF_KIND = SERVERS + OF_HARDWARE
+"""The prefix of the column with one kind of server's share of the LP's prices."""
 
 
 def totals(batches: Iterable[tuple[np.ndarray, pa.Table]], size: int) -> pd.DataFrame:
@@ -147,3 +154,18 @@ def _servers(rows: pa.Table, draws: np.ndarray, traffic_slots: np.ndarray) -> Co
         if not suffix:
             columns["load_share"] = means["unit_slots"] / (means["units"] * traffic_slots)
     return columns
+
+
+def limit_columns(texts: pd.Series) -> pd.DataFrame:
+    """Return each trial's stored shares of the LP's prices, with 0 for a kind that it lacks."""
+    known = texts.dropna()
+    shares = {text: _shares(text) for text in known.unique()}
+    columns = pd.DataFrame([shares[text] for text in known], known.index, dtype=float)
+    return columns.fillna(0).reindex(texts.index)
+
+
+def _shares(text: str) -> dict[str, float]:
+    stored = json.loads(text)
+    links = {UPLINKS: stored["uplinks"], DOWNLINKS: stored["downlinks"]}
+    kinds = {OF_KIND + kind: share for kind, share in stored["servers"].items() if kind}
+    return links | {SERVERS: max(0.0, 1 - sum(links.values()))} | kinds

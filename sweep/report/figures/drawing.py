@@ -59,7 +59,10 @@ def draw_jobset(
     played = _within(span, executed.execution.operations if executed else ())
     rows = _rows(jobset, [*planned, *played]) if verdict else {}
     lines = len(rows) + len(jobset.servers) if verdict else len(jobs) / 4
-    heights = [min(1.2 + ROW_INCHES * lines, TALLEST_INCHES)] * (2 if executed else 1)
+    timeline_inches = min(1.2 + ROW_INCHES * lines, TALLEST_INCHES)
+    heights = [timeline_inches]
+    if executed:
+        heights.append(timeline_inches)
     if located:
         heights.append(MAP_INCHES)
     figure = Figure(figsize=(WIDTH_INCHES, sum(heights)), layout="constrained")

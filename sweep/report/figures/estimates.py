@@ -14,8 +14,7 @@ from sweep.console.formats import show
 from sweep.report.figures.distributions import looks_of
 from sweep.report.figures.labels import wrapped
 from sweep.report.figures.looks import Look
-from sweep.report.figures.panels import panels
-from sweep.report.figures.style import add_legend, whole_ticks
+from sweep.report.figures.style import add_legend, panels, whole_ticks
 
 NO_MARGIN = "no margin"
 """The value of the column `margin` for a variant that has none."""

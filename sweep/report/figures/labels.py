@@ -7,7 +7,7 @@ from typing import Any
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
-from sweep.console.wrapping import wrap
+from sweep.console.formats import wrap
 
 LABEL_POINTS = 125
 """The width of a label that leaves room for the plot."""

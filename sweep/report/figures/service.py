@@ -10,11 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
 from sweep.analysis.measures.catalogue import causes
+from sweep.analysis.measures.totals import DOWNLINKS, OF_KIND, SERVERS, UPLINKS
 from sweep.report.figures.labels import wrapped
 from sweep.report.figures.looks import Look, tag_in
-from sweep.report.figures.panels import panels
 from sweep.report.figures.site_map import MAX_SITES_NAMED
-from sweep.report.figures.style import SERIES_COLOURS, add_legend
+from sweep.report.figures.style import SERIES_COLOURS, add_legend, new_axes, panels
 
 MOST_TICKS = 12
 MOST_SHARES_WRITTEN = 6
@@ -111,3 +111,26 @@ def dots(rows: pd.DataFrame, key: str, x_label: str, column: str, looks: dict[st
         axes.set(xlim=(-0.5, len(levels) - 0.5), ylim=(0, 1.05 * rows[column].max() or 1))
     add_legend(plots[0][0], looks)
     return plots[0][0]
+
+
+def limit_bars(means: pd.DataFrame, names: list[str], axis: str) -> Axes:
+    """Stack each setting's shares. Kinds are told apart as far as there are colours for them."""
+    kinds = [name for name in means.columns if name.startswith(OF_KIND)]
+    parts = {"uplinks": means[UPLINKS], "downlinks": means[DOWNLINKS]}
+    whole = np.allclose(means[kinds].sum(axis=1), means[SERVERS], atol=1)
+    if whole and len(parts) + len(kinds) <= len(SERIES_COLOURS):
+        parts |= {f"server {name.removeprefix(OF_KIND)}": means[name] for name in kinds}
+    else:
+        parts["servers"] = means[SERVERS]
+    axes = new_axes("Share of the LP's prices, %", wrapped(axis), 1.3 + 0.13 * len(names))
+    left = np.zeros(len(names))
+    looks = {}
+    for (label, widths), colour in zip(parts.items(), SERIES_COLOURS, strict=False):
+        axes.barh(range(len(names)), widths, left=left, color=colour, lw=0)
+        left = left + widths.to_numpy()
+        looks[label] = Look(colour, "s")
+    axes.set_yticks(range(len(names)), [wrapped(name) for name in names])
+    axes.set(xlim=(0, 100), ylim=(len(names) - 0.5, -0.5))
+    axes.grid(False, axis="y")
+    add_legend(axes, looks)
+    return axes

@@ -21,8 +21,8 @@ from sweep.analysis.statistics.means import compared
 from sweep.report.figures import comparisons, internals, trends
 from sweep.report.figures.distributions import CLASSES, boxes_by_class, looks_of, score_by_algorithm
 from sweep.report.page.item import Item
-from sweep.report.page.key_section import along
 from sweep.report.page.quantities import quantity
+from sweep.report.page.topics.keys import along
 from sweep.report.tables.time_bins import sustained_points
 from sweep.report.titles import Title
 from sweep.store.reader import SweepReader

@@ -27,7 +27,7 @@ from sweep.report.page.quantities import leading_setting
 from sweep.report.page.search_opening import opening
 from sweep.report.page.search_section import search_items
 from sweep.report.page.sections import items, with_all_points
-from sweep.report.page.service_section import service_item
+from sweep.report.page.topics.service import service_item
 from sweep.report.tables.files import csv_of, latex_of
 from sweep.report.tables.layout import layout_of
 from sweep.store.reader import SweepReader, reading_once

@@ -13,11 +13,10 @@ from sweep.analysis.runs import Runs
 from sweep.analysis.summary import executed_summary
 from sweep.console.formats import show
 from sweep.report.page.execution_section import realized_item
-from sweep.report.page.heat_maps import heat_map_items
 from sweep.report.page.item import Item
-from sweep.report.page.key_section import key_items
 from sweep.report.page.sections import difference_items, folded, for_each_objective, summary_item
-from sweep.report.page.swept import Swept, swept_in
+from sweep.report.page.topics.heat_maps import heat_map_items
+from sweep.report.page.topics.keys import Swept, key_items, swept_in
 
 MOST_VIEWS = 24
 """The page has at most this many views, and at most this many figures in all of them together."""

@@ -19,15 +19,13 @@ from sweep.report.figures import comparisons
 from sweep.report.figures.distributions import looks_of
 from sweep.report.page import algorithm_section
 from sweep.report.page.execution_section import execution_items
-from sweep.report.page.heat_maps import heat_map_items
 from sweep.report.page.item import Item, of_objective, only_files, shown_if
-from sweep.report.page.job_section import job_items, left_out_items
-from sweep.report.page.key_section import key_items
-from sweep.report.page.limits_section import limit_items
-from sweep.report.page.network_section import network_items
-from sweep.report.page.over_time import time_items
 from sweep.report.page.quantities import leading_score, leading_setting, setting_suffix
-from sweep.report.page.service_section import cause_items, service_item
+from sweep.report.page.topics.heat_maps import heat_map_items
+from sweep.report.page.topics.keys import key_items
+from sweep.report.page.topics.network import job_items, left_out_items, network_items
+from sweep.report.page.topics.over_time import time_items
+from sweep.report.page.topics.service import cause_items, limit_items, service_item
 from sweep.report.tables.means import RATIO_HEADINGS, intervals_of, planned_table
 from sweep.report.tables.time_bins import sustained_points
 from sweep.report.titles import title_of

@@ -6,10 +6,8 @@ from itertools import zip_longest
 
 import pandas as pd
 
-from sweep.console.formats import as_csv, cell_text
-from sweep.console.wrapping import wrap
-from sweep.report.tables.layout import Layout
-from sweep.report.tables.widths import LINE, WIDEST, width_of
+from sweep.console.formats import as_csv, cell_text, wrap
+from sweep.report.tables.layout import LINE, WIDEST, Layout, width_of
 from sweep.report.titles import Title
 
 PAGE_LINES = 50

@@ -5,7 +5,7 @@ An argument `trials` has the columns `trial_id` and `network`, which names the g
 
 import pandas as pd
 
-from sweep.report.tables.causes import MOST_APPS, OTHER_APPS
+from sweep.report.tables.means import MOST_APPS, OTHER_APPS
 from sweep.store.reader import SweepReader
 
 MOST_POSITIONS = 3000

@@ -7,11 +7,12 @@ from sweep.analysis.summary import caveats, planned_summary
 from sweep.config.grid import expand
 from sweep.plan.inputs import Inputs
 from sweep.plan.trials import Plan
-from sweep.report.page.key_section import key_items
+from sweep.report.page.topics.keys import key_items
 from tests.support.trials import swept_here
 
 SWEEP = ["common_jobs=true", "algorithms=[lbs]", "jobsets=2", "lp.bound=false"]
-WINDOW, TRAFFIC = ["workload.jobs=8"], ["workload=poisson", "workload.duration_s=0.02"]
+WINDOW = ["workload.jobs=8"]
+TRAFFIC = ["workload=poisson", "workload.duration_s=0.02"]
 PROFILES = {"base": (10, 80), "later": (10, 120), "slower": (20, 80)}
 
 

@@ -12,8 +12,8 @@ from sweep.analysis.runs import load_runs
 from sweep.analysis.statistics.estimates import IntervalHeadings
 from sweep.report.figures.distributions import looks_of
 from sweep.report.page.answer import answer_of
-from sweep.report.page.key_section import along
 from sweep.report.page.quantities import quantity
+from sweep.report.page.topics.keys import along
 from sweep.report.tables.files import csv_of
 from sweep.report.tables.layout import layout_of
 from sweep.report.titles import title_of

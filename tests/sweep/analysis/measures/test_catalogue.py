@@ -40,10 +40,12 @@ def test_a_measure_added_in_one_place_is_the_same_in_all_five_views(
     added = Measure(name, "", lambda rows: rows["saved_energy_mj"] / rows["jobs"], unit="mJ")
     monkeypatch.setitem(CATALOGUE, name, added)
     folder = only_trials(finished, tmp_path / "out", 20)
-    sweep, option = open_sweep(folder), ["--measure", name]
+    sweep = open_sweep(folder)
+    option = ["--measure", name]
     values = sweep.query("SELECT saved_energy_mj / 20 AS v FROM results WHERE algorithm = 'lbs'")
     values = values["v"].to_numpy()
-    mean, (low, high) = values.mean(), stats.ttest_1samp(values, 0).confidence_interval()
+    mean = values.mean()
+    low, high = stats.ttest_1samp(values, 0).confidence_interval()
     expected = pytest.approx([mean, low, high])
     decimals = 4 - len(str(int(mean)))
     text = f"{mean:.{decimals}f} ± {high - mean:.{decimals}f}"

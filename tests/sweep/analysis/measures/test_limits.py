@@ -3,7 +3,7 @@ import pytest
 from emjs_core.support.errors import InputError
 from sweep.analysis.measures.catalogue import limits_in, measure_named
 from sweep.analysis.runs import load_runs
-from sweep.report.page.limits_section import limit_items
+from sweep.report.page.topics.service import limit_items
 from tests.support.trials import swept_here
 
 SMALL = ["jobsets=2", "algorithms=[lbs]"]

@@ -22,7 +22,8 @@ SETTINGS = [
 @pytest.fixture(scope="module")
 def played(finished, tmp_path_factory):
     """A sweep in which LBS has three draws of each setting on the first trial, and their rows."""
-    sweep, rows = open_sweep(finished / "out"), []
+    sweep = open_sweep(finished / "out")
+    rows = []
     trial = stored_trial(sweep, "")
     _, schedule = stored_schedule(sweep, trial.id, "lbs")
     sql = "SELECT * FROM results WHERE algorithm = 'lbs' AND trial_id = ?"
@@ -53,7 +54,8 @@ def played(finished, tmp_path_factory):
     [("", 0), ("--setting processing_cv=.4 --draw 2", 5), ("--setting factors=gone.csv", 6)],
 )
 def test_show_draws_the_chosen_stored_draw(played, tmp_path, capsys, options, index):
-    (folder, rows), picture = played, tmp_path / "a.svg"
+    folder, rows = played
+    picture = tmp_path / "a.svg"
     status, *_ = emjs_here(
         "show", folder, "-a", "lbs", *options.split(), "-o", picture, capsys=capsys
     )
@@ -82,7 +84,8 @@ def test_a_draw_that_is_not_stored_is_refused(played, tmp_path, capsys, options,
 def test_show_executes_files_on_an_actual_jobset(played, tmp_path, capsys):
     output = ["-o", tmp_path / "a.svg"]
     emjs_here("show", played[0], "-a", "lbs", "--export", tmp_path, *output, capsys=capsys)
-    jobset, schedule = tmp_path / "jobset.json", tmp_path / "schedule.json"
+    jobset = tmp_path / "jobset.json"
+    schedule = tmp_path / "schedule.json"
     actual = ["--actual", jobset, "--start", "early"]
     assert emjs_here("show", jobset, schedule, *actual, *output, capsys=capsys)[0] == 0
     assert "0 local, 0 missed" in output[1].read_text()

@@ -51,11 +51,9 @@ def test_keys_that_move_together_are_one_axis(rows, expected):
 @pytest.mark.parametrize("common_jobs", [False, True])
 def test_intervals_cover_known_effects_on_unbalanced_grids(common_jobs):
     """Speed 1 lacks the last size, and gains 0, 2 and 4 on the others. The spreads differ."""
-    rng, means, spreads = (
-        np.random.default_rng(0),
-        np.array([95, 75, 60, 20]),
-        np.array([1, 3, 6, 2]),
-    )
+    rng = np.random.default_rng(0)
+    means = np.array([95, 75, 60, 20])
+    spreads = np.array([1, 3, 6, 2])
     cells = np.array([(size, speed) for size in range(4) for speed in range(2)][:-1])
     covered = []
     for _ in range(20):
@@ -68,7 +66,8 @@ def test_intervals_cover_known_effects_on_unbalanced_grids(common_jobs):
         for _ in range(30):
             noise = rng.normal(size=800)[unit] + 0.3 * rng.normal(size=len(rows))
             rows["value"] = means[size] + 2 * size * speed + spreads[size] * noise
-            slow, fast = rows[speed == 0], rows[speed == 1]
+            slow = rows[speed == 0]
+            fast = rows[speed == 1]
             found = [mean_of(slow, "value"), mean_of(fast, "value")]
             found += [paired_difference(fast, slow)[0]] if common_jobs else []
             truths = [means[:3].mean(), means[:3].mean() + 2, 2]

@@ -26,14 +26,16 @@ def test_repeating_the_same_jobsets_does_not_narrow_it(values, times):
 
 
 def test_two_strata_get_welchs_interval():
-    a, b = np.array([1.0, 4, 2, 9]), np.array([50.0, 71, 64, 58, 90, 66, 61])
+    a = np.array([1.0, 4, 2, 9])
+    b = np.array([50.0, 71, 64, 58, 90, 66, 61])
     expected = stats.ttest_ind(a / 2, -b / 2, equal_var=False).confidence_interval()
     found = estimate([*a, *b], range(11), [0] * 4 + [1] * 7)
     assert found[1:3] == pytest.approx(tuple(expected))
 
 
 def test_strata_on_the_same_units_get_the_interval_of_the_units_means():
-    a, b = np.array([1.0, 4, 2, 9]), np.array([50.0, 71, 64, 58])
+    a = np.array([1.0, 4, 2, 9])
+    b = np.array([50.0, 71, 64, 58])
     found = estimate([*a, *b], [0, 1, 2, 3] * 2, [0] * 4 + [1] * 4)
     assert found[:3] == pytest.approx(estimate((a + b) / 2, range(4))[:3])
 
@@ -55,9 +57,11 @@ def test_a_shares_interval_is_cut_and_shown_by_its_ends():
 
 def test_a_difference_in_per_cent_of_a_allows_for_the_spread_of_a():
     """B is the same on every trial, so all of the doubt comes from dividing by A's mean."""
-    rng, covered = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
+    covered = []
     for _ in range(1000):
-        a, b = rng.normal(10, 2, 30), rng.normal(20, 0.1, 30)
+        a = rng.normal(10, 2, 30)
+        b = rng.normal(20, 0.1, 30)
         found = relative_difference(a, b, range(30))
         assert found.mean == pytest.approx(b.mean() / a.mean() - 1)
         covered.append(found.low <= 1 <= found.high)

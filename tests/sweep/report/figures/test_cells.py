@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from sweep.report.figures.heat_maps import heat_maps
+from sweep.report.figures.trends import heat_maps
 
 
 @pytest.mark.parametrize(

@@ -4,8 +4,7 @@ import pytest
 
 from sweep import open_sweep
 from sweep.analysis.runs import load_runs
-from sweep.report.page.job_section import left_out_items
-from sweep.report.page.network_section import LOAD, SAVED, network_items
+from sweep.report.page.topics.network import LOAD, SAVED, left_out_items, network_items
 from tests.support.sweeps import rewritten
 
 SITES = "scenario.access_points"

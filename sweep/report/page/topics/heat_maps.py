@@ -10,12 +10,12 @@ from sweep.analysis.measures.measure import Measure
 from sweep.analysis.runs import Runs, variant_label
 from sweep.analysis.statistics.common_settings import by_level, mean_of
 from sweep.analysis.statistics.estimates import INTERVAL
-from sweep.report.figures.heat_maps import heat_maps
-from sweep.report.figures.panels import MOST_PANELS
+from sweep.report.figures.style import MOST_PANELS
+from sweep.report.figures.trends import heat_maps
 from sweep.report.page.choice import owners
 from sweep.report.page.item import Item
 from sweep.report.page.quantities import Quantity, leading, with_asked
-from sweep.report.page.swept import Swept, swept_in
+from sweep.report.page.topics.keys import Swept, swept_in
 
 SECTION = "Two keys"
 MOST_PAIRS = 3

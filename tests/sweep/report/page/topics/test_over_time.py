@@ -7,7 +7,7 @@ from emjs_core import check
 from sweep import open_sweep
 from sweep.analysis.replay.stored_trial import stored_schedule, stored_trial
 from sweep.analysis.runs import load_runs
-from sweep.report.page.over_time import time_items
+from sweep.report.page.topics.over_time import time_items
 from sweep.report.tables.time_bins import sustained_points, time_bins
 from tests.support.sweeps import rewritten
 from tests.support.trials import swept_here
@@ -18,12 +18,13 @@ def test_the_bins_agree_with_a_count_slot_by_slot(finished):
     trials = sweep.query("SELECT trial_id, point_id FROM trials WHERE jobs = 40").to_pydict()
     bins = time_bins(sweep)
     bins = bins[(bins["point_id"] == trials["point_id"][0]) & (bins["algorithm"] == "lbs")]
-    released, offloaded, used, units = np.zeros(1000), np.zeros(1000), np.zeros(1000), 0
+    released = np.zeros(1000)
+    offloaded = np.zeros(1000)
+    used = np.zeros(1000)
+    units = 0
     for trial in trials["trial_id"]:
-        jobset, (_, schedule) = (
-            stored_trial(sweep, trial).jobset,
-            stored_schedule(sweep, trial, "lbs"),
-        )
+        jobset = stored_trial(sweep, trial).jobset
+        _, schedule = stored_schedule(sweep, trial, "lbs")
         units += sum(server.units for server in jobset.servers)
         for job in jobset.jobs:
             released[job.release - 1] += 1

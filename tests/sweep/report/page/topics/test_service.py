@@ -7,11 +7,11 @@ import pytest
 
 from sweep.analysis.measures.catalogue import CATALOGUE, causes, headlines_in
 from sweep.analysis.runs import load_runs
-from sweep.report.page.service_section import cause_items, service_item
-from sweep.report.tables.causes import ALL_APPS, OTHER_APPS, cause_shares
+from sweep.report.page.topics.service import cause_items, service_item
+from sweep.report.tables.means import ALL_APPS, OTHER_APPS, cause_shares
 from tests.support.command import emjs_here
 
-FIXTURES = Path(__file__).parents[3] / "fixtures"
+FIXTURES = Path(__file__).parents[4] / "fixtures"
 SHARES = [CATALOGUE["served_share"], *causes()]
 
 
@@ -44,7 +44,7 @@ def test_the_causes_are_the_catalogues_means_and_add_up(two_networks, apps):
 def test_rare_applications_are_added_up(two_networks, monkeypatch):
     runs = load_runs(two_networks)
     each = cause_shares(runs)[0]
-    monkeypatch.setattr("sweep.report.tables.causes.MOST_APPS", 3)
+    monkeypatch.setattr("sweep.report.tables.means.MOST_APPS", 3)
     some = cause_shares(runs)[0]
     [rarest] = set(each["app"]) - set(some["app"])
     assert list(some.loc[some["app"] == OTHER_APPS, "served %"]) == pytest.approx(

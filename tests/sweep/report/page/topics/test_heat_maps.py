@@ -7,9 +7,11 @@ import pytest
 from sweep import open_sweep
 from sweep.analysis.runs import load_runs
 from sweep.report.page.fixed import MOST_VIEWS, fixed_views
-from sweep.report.page.heat_maps import heat_map_items
+from sweep.report.page.topics.heat_maps import heat_map_items
 
-A, B, C = "workload.a", "workload.b", "workload.c"
+A = "workload.a"
+B = "workload.b"
+C = "workload.c"
 
 
 def runs_at(finished, points):

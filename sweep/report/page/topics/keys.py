@@ -1,7 +1,9 @@
 """The keys that a sweep varies, and the figures and tables that compare each key's levels."""
 
+import json
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -147,3 +149,43 @@ def _as_one(rows: pd.DataFrame, keys: list[str]) -> tuple[pd.DataFrame, str]:
     texts = rows[keys].map(show).agg(", ".join, axis=1)
     order = texts[rows.sort_values(keys).index].unique()
     return rows.assign(**{name: pd.Categorical(texts, order, ordered=True)}), name
+
+
+class Swept(NamedTuple):
+    """An axis: a key, and those that move with it."""
+
+    keys: list[str]
+    levels: pd.Series
+    """Each run's level, as an ordered category. A parameter has none where it is not varied."""
+    parameter: str | None = None
+
+
+def swept_in(runs: Runs) -> list[Swept]:
+    """Return the axes of the jobsets, and then the parameters."""
+    frame = runs.frame
+    found = []
+    if runs.axes:
+        for keys in tied_axes(frame, runs.axes):
+            if keys != [SEED]:
+                found.append(Swept(keys, _levels(frame[keys[0]], frame["jobs"])))
+    for key in sorted({key for keys in runs.varied.values() for key in keys}):
+        rows = frame[frame["algorithm"].isin([a for a in runs.varied if key in runs.varied[a]])]
+        absent = 0 if key in MARGINS else None
+        values = {text: json.loads(text).get(key, absent) for text in rows["params"].unique()}
+        plain = {text: _plain(value) for text, value in values.items()}
+        levels = _levels(rows["params"].map(plain), rows["jobs"]).reindex(frame.index)
+        if levels.nunique() > 1:
+            found.append(Swept([key if key in MARGINS else f"params.{key}"], levels, key))
+    return found
+
+
+def _plain(value: Any) -> Any:
+    return value if isinstance(value, int | float) else show(value)
+
+
+def _levels(values: pd.Series, jobs: pd.Series) -> pd.Series:
+    """Order numbers by value, and names by their jobsets' size, as the figures of trends do."""
+    names = values.map(show)
+    by = values.astype(float) if pd.api.types.is_numeric_dtype(values) else jobs
+    order = by.groupby(names).mean().sort_values(kind="stable").index
+    return names.astype(pd.CategoricalDtype(order, ordered=True))

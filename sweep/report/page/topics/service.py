@@ -2,22 +2,32 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
-from sweep.analysis.measures.catalogue import causes, headlines_in, with_role
+from sweep.analysis.measures.catalogue import causes, headlines_in, limits_in, with_role
 from sweep.analysis.measures.demand import demand_caveats
 from sweep.analysis.measures.measure import OUTCOMES, Role
 from sweep.analysis.measures.observations import PLAN, gated, setting_text, varying
+from sweep.analysis.measures.totals import SERVERS
 from sweep.analysis.runs import Runs
 from sweep.analysis.service import service_summary
-from sweep.report.figures.panels import MOST_PANELS
-from sweep.report.figures.service import stacked_causes
+from sweep.analysis.statistics.common_settings import SEED
+from sweep.console.formats import show
+from sweep.report.figures.service import limit_bars, stacked_causes
+from sweep.report.figures.style import MOST_PANELS
 from sweep.report.page.choice import owners
 from sweep.report.page.item import Item
-from sweep.report.tables.causes import ALL_APPS, cause_shares
-from sweep.report.tables.means import intervals_of, service_table
+from sweep.report.tables.means import ALL_APPS, cause_shares, intervals_of, service_table
 
 SECTION = "Service"
+
+LIMITS_SECTION = "What limits it"
+MOST_BARS = 16
+LIMITS_CAPTION = (
+    "Where more capacity would save most energy: each kind of machine's share of the LP's prices, "
+    "in %, as planned. Means over the trials in which some machine is scarce."
+)
 
 
 def service_item(runs: Runs) -> Item:
@@ -83,3 +93,28 @@ def _names(runs: Runs, cells: pd.DataFrame) -> pd.DataFrame:
         for row in cells.to_dict("records")
     ]
     return pd.DataFrame(names, cells.index, ["as", "algorithm"])
+
+
+def limit_items(runs: Runs) -> Iterator[Item]:
+    """Yield each kind of machine's share of the LP's prices, by network and load."""
+    keys = [key for key in runs.axes if key != SEED]
+    trials = runs.frame.drop_duplicates("trial_id")
+    measures = limits_in(trials)
+    if not keys or not measures:
+        return
+    shares = pd.DataFrame({each.name: each.scale * each.compute(trials) for each in measures})
+    groups = shares.groupby([trials[key] for key in keys], dropna=False)
+    means = groups.mean()
+    settings = means.index.to_frame(index=False).map(show)
+    known = means.dropna()
+    if len(known):
+        drawn = np.unique(np.linspace(0, len(known) - 1, MOST_BARS).round().astype(int))
+        names = settings.agg(", ".join, axis=1)[means[SERVERS].notna().to_numpy()]
+        caption = LIMITS_CAPTION
+        if len(drawn) < len(known):
+            caption += f" {len(drawn)} of {len(known)} settings are drawn."
+        figure = limit_bars(known.iloc[drawn], list(names.iloc[drawn]), ", ".join(keys))
+        yield Item(LIMITS_SECTION, "limits", caption, figure)
+    table = means.rename(columns={each.name: each.heading for each in measures})
+    table = table.assign(trials=groups[SERVERS].count()).reset_index(drop=True)
+    yield Item(LIMITS_SECTION, "limits", LIMITS_CAPTION, pd.concat([settings, table], axis=1))

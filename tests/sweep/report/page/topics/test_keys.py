@@ -6,9 +6,9 @@ from sweep import open_sweep
 from sweep.analysis.runs import load_runs
 from sweep.analysis.statistics.estimates import ANY
 from sweep.report.figures.distributions import looks_of
-from sweep.report.page.key_section import along, key_items
 from sweep.report.page.quantities import Quantity
 from sweep.report.page.sections import items
+from sweep.report.page.topics.keys import along, key_items
 from sweep.report.titles import Title
 from tests.support.command import emjs_here
 from tests.support.sweeps import rewritten
@@ -86,7 +86,8 @@ def test_levels_that_share_no_setting_are_shown_apart(finished):
     runs = load_runs(open_sweep(finished / "out"))
     turn = runs.frame.groupby([JOBS, "label"]).cumcount() % 2
     frame = runs.frame.assign(**{BACKHAUL: turn + (runs.frame[JOBS] == 40)}, value=1.0)
-    axes, looks = [BACKHAUL, JOBS], looks_of(frame)
+    axes = [BACKHAUL, JOBS]
+    looks = looks_of(frame)
     figure, table = along(
         "", Quantity("", Title("Saved", "mJ"), ANY, frame), [BACKHAUL], axes, looks
     )

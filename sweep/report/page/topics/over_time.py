@@ -9,8 +9,7 @@ from sweep.analysis.runs import Runs
 from sweep.console.formats import show
 from sweep.report.figures.distributions import looks_of
 from sweep.report.figures.looks import Look
-from sweep.report.figures.panels import MOST_PANELS, panels
-from sweep.report.figures.style import add_legend
+from sweep.report.figures.style import MOST_PANELS, add_legend, panels
 from sweep.report.page.item import Item, numbered_name
 from sweep.report.tables.time_bins import time_bins, unrecorded_trials
 from sweep.store.reader import SweepReader
