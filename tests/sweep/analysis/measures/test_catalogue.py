@@ -122,5 +122,6 @@ def test_the_catalogue_is_listed(capsys):
 def test_only_the_catalogue_and_the_store_name_measures():
     names = ("miss_share", "realized_ratio", "offloaded_share")
     naming = [p for p in (ROOT / "sweep").rglob("*.py") if any(n in p.read_text() for n in names)]
-    assert {path.parent.name for path in naming if path.name != "measures.py"} == {"store"}
+    others = [path.relative_to(ROOT / "sweep") for path in naming if path.name != "catalogue.py"]
+    assert {path.parts[0] for path in others} == {"store"}
     assert len(naming) <= 4
