@@ -1,5 +1,6 @@
 """GeoJSON points as the rows of a table, with a column for each property."""
 
+import io
 import json
 import re
 from collections.abc import Sequence
@@ -9,7 +10,7 @@ from typing import IO, Any, NamedTuple
 from emjs_core.reading.formats.gpx import distinct
 from emjs_core.reading.tables.headings import plain_heading
 from emjs_core.support.errors import InputError, require
-from emjs_core.support.files import marked_encoding, parse_json
+from emjs_core.support.files import as_text, parse_json
 from emjs_core.support.limits import MAX_DOCUMENT_BYTES
 
 MAX_PROPERTIES = 1000
@@ -39,13 +40,16 @@ def read_points(path: Path, file: IO[bytes]) -> Points:
     features = [document] if document.get("type") == "Feature" else document.get("features")
     if not isinstance(features, list):
         raise InputError(f"{path} is JSON, but no GeoJSON FeatureCollection of points.")
-    numbers, points, records = [], [], []
+    numbers = []
+    points = []
+    records = []
     for number, feature in enumerate(features, start=1):
         place = f"{path}, feature {number}"
         require(isinstance(feature, dict), f"{place}: should be an object.")
         properties = feature.get("properties") or {}
         require(isinstance(properties, dict), f"{place}: its properties should be an object.")
-        if point := _point(feature.get("geometry"), place):
+        point = _point(feature.get("geometry"), place)
+        if point:
             numbers.append(number)
             points.append(point)
             records.append({k: v for k, v in properties.items() if not _POSITION.fullmatch(k)})
@@ -65,7 +69,10 @@ def read_points(path: Path, file: IO[bytes]) -> Points:
 
 
 def _name(records: list[dict[str, Any]], ids: list[str]) -> int:
-    """Name features by their `ids` unless a property names them all. Count the gaps in it."""
+    """Name the features by their `ids`, unless a property names them all.
+
+    Return how many features lacked that property, if it had to be replaced.
+    """
     keys = {plain_heading(key): key for record in records for key in record}
     key = keys.get("id") or keys.get("name")
     names = [_text(record.get(key or "")).strip() for record in records]
@@ -86,7 +93,7 @@ def _document(path: Path, file: IO[bytes]) -> dict[str, Any]:
     fits = len(data) <= MAX_DOCUMENT_BYTES
     require(fits, f"{path} is larger than the limit of {MAX_DOCUMENT_BYTES >> 20} MB for JSON.")
     try:
-        return parse_json(data.decode(marked_encoding(data) or "utf-8"), str(path))
+        return parse_json(as_text(io.BytesIO(data)).read(), str(path))
     except UnicodeDecodeError:
         raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from emjs_core.reading.account import Account
+from emjs_core.reading.pipeline import account_of, read_cells
 from emjs_core.reading.tables.cells import Cells
 from emjs_core.reading.tables.options import TableOptions
 from emjs_core.reading.tables.schema import ColumnRole, TableSchema
-from emjs_core.reading.tables.tabular import account_of, read_cells
 from emjs_core.reading.tables.units import WATTS
 from emjs_core.support.errors import InputError, require
 from emjs_core.support.files import PathLike, existing_file
@@ -24,7 +24,7 @@ ROLES = (
     ColumnRole("idle_w", "number", ("idle_power", "power_idle"), units=WATTS, about="idle"),
     ColumnRole("peak_w", "number", ("peak_power", "power_peak"), units=WATTS, about="peak|max|tdp"),
 )
-_LAYOUT = TableSchema(
+_SCHEMA = TableSchema(
     roles=[
         ColumnRole("hardware", aliases=("kind", "server", "device", "model", "name")),
         replace(ROLES[0], aliases=("cost",), guesses=("(price|cost)_[a-z]{3}",), defaulted=True),
@@ -48,7 +48,7 @@ class Hardware(NamedTuple):
 
 def read_hardware(path: PathLike, options: TableOptions) -> Hardware:
     """Read a table with one row for each kind of server."""
-    cells = read_cells(existing_file(path), _LAYOUT, options, "hardware")
+    cells = read_cells(existing_file(path), _SCHEMA, options, "hardware")
     seen = set()
     for row, name in enumerate(cells.names("hardware")):
         if name in seen:
@@ -67,7 +67,9 @@ def kinds_in(cells: Cells) -> Kinds:
     """Return each kind's values, which may stand on any of its rows."""
     names = cells.names("hardware")
     kinds: Kinds = {name: {} for name in names}
-    for column in (role.name for role in ROLES if role.name in cells):
+    for column in (*PRICE, *POWER):
+        if column not in cells:
+            continue
         values = cells.quantity(column)
         cells.refuse_where(values > MAX_AMOUNT, column, f"should be at most {MAX_AMOUNT:g}.")
         for row in np.flatnonzero(~np.isnan(values)).tolist():
@@ -99,7 +101,8 @@ def lack(kinds: Kinds, used: Iterable[str | None], columns: Iterable[str]) -> st
     """Return a sentence on the kinds in use that lack one of `columns`, or else nothing."""
     used = sorted(set(used), key=str)
     for column in columns:
-        if names := [kind for kind in used if kind is None or column not in kinds.get(kind, ())]:
+        names = [kind for kind in used if kind is None or column not in kinds.get(kind, ())]
+        if names:
             listed = (repr(kind) if kind else "servers with no `hardware`" for kind in names)
             return f"There is no {column} for {', '.join(listed)}."
     return ""

@@ -5,23 +5,26 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from emjs_core.model.arrays import Floats
 from emjs_core.reading.account import Account
-from emjs_core.reading.formats import gtfs
+from emjs_core.reading.pipeline import TableSteps, account_of, read_cells
 from emjs_core.reading.settings import ReadingSettings
-from emjs_core.reading.tables import sums
 from emjs_core.reading.tables.cells import Cells
+from emjs_core.reading.tables.headings import is_called
 from emjs_core.reading.tables.options import options_of
 from emjs_core.reading.tables.schema import ColumnRole, TableSchema
-from emjs_core.reading.tables.table import Table, read_table
-from emjs_core.reading.tables.tabular import account_of, read_cells
+from emjs_core.reading.tables.table import Table
 from emjs_core.reading.tables.units import MEGABYTES_A_SECOND, MEGAHERTZ, MILLISECONDS
 from emjs_core.reading.traces import positions
 from emjs_core.reading.traces.coordinate_systems import Plane
 from emjs_core.support.errors import require, suggest
 from emjs_core.support.limits import MAX_ACCESS_POINTS, MAX_SERVERS
 
+_GTFS_COLUMNS = ("location_type", "parent_station")
+_ENTRANCES_AND_PATHS = pa.array(["2", "3", "4"])
 _SITE = "(site|stop|station|basestation|bs|ap|cell|tower|rsu|enb|gnb|node)"
 _SITES = TableSchema(
     roles=[
@@ -38,7 +41,7 @@ _SITES = TableSchema(
             "servers", "other", ("server", "hardware"), about="servers?|gpus?", defaulted=True
         ),
         ColumnRole("server_ids", "other", rivalled=False),
-        *(ColumnRole(name, "other") for name in gtfs.COLUMNS),
+        *(ColumnRole(name, "other") for name in _GTFS_COLUMNS),
         *positions.ROLES,
     ],
     required=positions.REQUIRED,
@@ -89,28 +92,34 @@ class Sites(NamedTuple):
     """If the table names its servers, these are their ids, in the order of `servers`."""
 
 
+class _SiteSteps(TableSteps):
+    """What the pipeline does differently for a table of sites."""
+
+    def __init__(self, settings: ReadingSettings) -> None:
+        self.settings = settings
+
+    def select_rows(self, table: Table) -> Table:
+        """Leave out the parts of GTFS stations too. Points are split first, to show sums."""
+        table = _without_parts_of_stations(table)
+        table = positions.with_points_split(table, self.settings.sites_units)
+        return super().select_rows(table)
+
+    def assign_roles(self, table: Table) -> Table:
+        """Drop an id that is the only guess, unless links need it: ids decide the sites' order."""
+        if table.guessed == {"id"} and not self.settings.links:
+            return table.drop("id")
+        return table
+
+
 def read_sites(path: Path, settings: ReadingSettings, hardware: list[str]) -> Sites:
     """Read a table of sites, whose servers may name any of `hardware`."""
-    table = _site_rows(path, settings)
-    cells = Cells(table)
+    options = options_of("scenario.sites", settings)
+    cells = read_cells(path, _SITES, options, "site", _SiteSteps(settings))
+    table = cells.table
     count = len(table.lines)
-    require(count, f"{path} lists no site.")
-    place = positions.read_positions(
-        cells,
-        np.ones(count, bool),
-        settings.sites_units,
-        "scenario.sites_units",
-        settings.sites_crs,
-    )
+    place = positions.read_positions(cells, settings.sites_units, settings.sites_crs)
     points = place.points
-    if "id" in cells:
-        ids = [_as_written(cells, name) for name in cells.names("id")]
-        lines: dict[str, int] = {}
-        for row, name in enumerate(ids):
-            if lines.setdefault(name, table.lines[row]) != table.lines[row]:
-                table.refuse(row, "id", f"{name!r} is also the id on line {lines[name]}.")
-    else:
-        ids = [f"ap{rank}" for rank in np.argsort(np.lexsort(points.T))]
+    ids = _site_ids(cells, points)
     has_bandwidth = "bandwidth_mhz" in cells
     bandwidth = cells.quantity("bandwidth_mhz", 1e-6) if has_bandwidth else np.full(count, np.nan)
     servers = _servers(cells, hardware) if "servers" in cells else None
@@ -118,7 +127,7 @@ def read_sites(path: Path, settings: ReadingSettings, hardware: list[str]) -> Si
     server_ids = _server_ids(cells, servers, order) if servers and "server_ids" in cells else None
     cells.table = table.drop(*positions.spare_roles(table, place))
     account = account_of(cells)
-    others = [each for each in account.roles if each[0] in _OWN_ROLES]
+    others = [(role, source) for role, source in account.roles if role in _OWN_ROLES]
     return Sites(
         [ids[row] for row in order],
         points[order],
@@ -131,15 +140,17 @@ def read_sites(path: Path, settings: ReadingSettings, hardware: list[str]) -> Si
     )
 
 
-def _site_rows(path: Path, settings: ReadingSettings) -> Table:
-    """Return the table without the rows that are no sites."""
-    table = read_table(path, _SITES.told(options_of("scenario.sites", settings)), others=True)
-    table = gtfs.without_parts_of_stations(table)
-    table = positions.with_points_split(table, settings.sites_units)
-    require(len(table.lines), f"{path} lists no site.")
-    table = sums.without_sums(table)
-    # Ids decide the order of the sites, so where aliases suffice only links call for a guess.
-    return table.drop("id") if table.guessed == {"id"} and not settings.links else table
+def _site_ids(cells: Cells, points: Floats) -> list[str]:
+    """Return the table's ids, which must differ. With none, number the sites by their place."""
+    if "id" not in cells:
+        return [f"ap{rank}" for rank in np.argsort(np.lexsort(points.T))]
+    ids = [_as_written(cells, name) for name in cells.names("id")]
+    first_lines: dict[str, int] = {}
+    for row, name in enumerate(ids):
+        line = cells.table.lines[row]
+        if first_lines.setdefault(name, line) != line:
+            cells.table.refuse(row, "id", f"{name!r} is also the id on line {first_lines[name]}.")
+    return ids
 
 
 def _servers(cells: Cells, hardware: list[str]) -> list[list[str | None]]:
@@ -150,11 +161,14 @@ def _servers(cells: Cells, hardware: list[str]) -> list[list[str | None]]:
     longest_first = "|".join(map(re.escape, sorted(known, key=len, reverse=True)))
     part = re.compile(rf"\+\s*({longest_first}|[^+]*?)\s*(?=\+|$)")  # A name may hold a `+`.
     for code, text in enumerate(_as_written(cells, text) for text in texts):
-        if text.casefold() not in known and (count := re.fullmatch(r"(\d{1,6})([.,]0+)?", text)):
+        count = re.fullmatch(r"(\d{1,6})([.,]0+)?", text)
+        if count and text.casefold() not in known:
             by_code.append([None] * min(int(count[1]), MAX_SERVERS + 1))
             continue
         names = part.findall(f"+{text.casefold()}")
-        for name in (name for name in names if name not in known):
+        for name in names:
+            if name in known:
+                continue
             problem = f"is neither a count nor the profile's hardware. {suggest(name, hardware)}"
             cells.refuse_where(codes == code, "servers", problem)
         by_code.append([known[name] for name in names])
@@ -193,9 +207,10 @@ def read_links(
         for row, name in enumerate(names):
             if name not in known:
                 cells.table.refuse(row, column, f"unknown site {name!r}. {suggest(name, ids)}")
-    rates = cells.quantity("rate_mb_s", 1e-6) if "rate_mb_s" in cells else [np.nan] * len(ends["a"])
+    defaults = np.full(len(cells.table.lines), np.nan)
+    rates = cells.quantity("rate_mb_s", 1e-6) if "rate_mb_s" in cells else defaults
     _doubt_megabits(cells)
-    latencies = cells.quantity("latency_ms") if "latency_ms" in cells else [np.nan] * len(rates)
+    latencies = cells.quantity("latency_ms") if "latency_ms" in cells else defaults
     rows = zip(ends["a"], ends["b"], map(float, rates), map(float, latencies), strict=True)
     return sorted(rows), account_of(cells)
 
@@ -203,9 +218,27 @@ def read_links(
 def _doubt_megabits(cells: Cells) -> None:
     """Doubt a rate in `Mb/s`, which means megabits, but which some write for megabytes."""
     role = "rate_mb_s"
-    is_open = cells.units.get(role) == "mb_s" and not cells.table.layout.is_told(role)
-    if is_open and re.search(r"Mb[/_ ]s", heading := cells.heading(role)):
+    is_open = cells.units.get(role) == "mb_s" and not cells.table.schema.is_set_by_user(role)
+    if is_open and re.search(r"Mb[/_ ]s", cells.heading(role)):
         cells.doubts.append(
-            f"{heading!r} is read as megabytes a second, but Mb usually means megabits. "
-            f"Give its unit, as in {cells.in_units(role)}"
+            f"{cells.heading(role)!r} is read as megabytes a second, but Mb usually means "
+            f"megabits. Give its unit, as in {cells.in_units(role)}"
         )
+
+
+def _without_parts_of_stations(table: Table) -> Table:
+    """Keep only the stations of GTFS's stops.txt, and the stops that belong to no station."""
+    if not is_called(table.headings.get("id", ""), "stopid"):
+        return table
+    if "location_type" in table.columns:
+        parts = _is_among(table.columns["location_type"], _ENTRANCES_AND_PATHS)
+        table = table.without(parts, "GTFS entrances and paths left out")
+    if "parent_station" in table.columns:
+        platforms = _is_among(table.columns["parent_station"], table.columns["id"])
+        table = table.without(platforms, "GTFS platforms read as their station")
+    return table
+
+
+def _is_among(cells: pa.ChunkedArray, values: pa.Array | pa.ChunkedArray) -> np.ndarray:
+    texts, wanted = (pc.utf8_trim_whitespace(each.cast(pa.string())) for each in (cells, values))
+    return pc.is_in(texts, wanted, skip_nulls=True).to_numpy()

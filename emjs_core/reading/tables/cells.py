@@ -10,10 +10,10 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from emjs_core.model.arrays import Floats, Ints
-from emjs_core.reading.tables.headings import override
+from emjs_core.reading.tables.headings import override, stated_unit
 from emjs_core.reading.tables.table import Table
-from emjs_core.reading.tables.times import YEAR_LAST, parse_time
-from emjs_core.reading.tables.units import stated_unit
+from emjs_core.reading.tables.times import DAY_S, YEAR_LAST, parse_time
+from emjs_core.reading.tables.units import SECONDS
 
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 _GROUPED = r"^[+-]?[1-9]\d{{0,2}}([{0}]\d{{3}})+([{1}]\d*)?$"
@@ -21,27 +21,37 @@ _ISO = r"^\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d(\.\d{1,6})?$"
 _MOMENT = r":|^\d{8}T\d"
 _DAYS = (30_000, 60_000)
 """A spreadsheet counts recent dates as days in this range."""
-_SECONDS_PER = {"seconds": 1.0, "days": 86_400.0}
+_COUNTING_FORMATS = ("seconds", "days")
+"""These values of `time_format` say that times are plain numbers."""
 
 
 class Cells:
     """Typed access to a table. It notes each unit that it reads, and each doubt that it meets."""
 
-    def __init__(self, table: Table, alone: bool = True) -> None:
+    def __init__(self, table: Table, is_only_file: bool = True) -> None:
         self.table = table
-        self.alone = alone
+        self.is_only_file = is_only_file
         """If set, no other file's times have to agree with this one's."""
-        self.options = options = table.layout.options
+        options = table.schema.options
+        self.options = options
         self.units: dict[str, str] = {}
         self.doubts: list[str] = []
         self.time_format = options.time_format or self._fitting_time_format()
-        numeric = table.layout.holding("number", "time")
-        texts = {c: v for c, v in table.columns.items() if c in numeric and is_text(v)}
+        numeric = table.schema.holding("number", "time")
+        texts = {
+            column: values
+            for column, values in table.columns.items()
+            if column in numeric and is_text(values)
+        }
         # Where commas part the cells, a shared decimal comma is meant for another file.
         decimal = options.decimal or (options.shared_decimal if table.delimiter != "," else None)
         points_only = table.delimiter != ";" and decimal != "comma"
         self._floats = _plain_floats(texts) if points_only else {}
-        self._digits = {c: _without_spacing(v) for c, v in texts.items() if c not in self._floats}
+        self._digits = {
+            column: _without_spacing(values)
+            for column, values in texts.items()
+            if column not in self._floats
+        }
         given = {"point": ".", "comma": ","}.get(options.decimal or options.shared_decimal or "")
         self._decimal = "." if self._floats else self._decimal_mark(given)
 
@@ -68,7 +78,7 @@ class Cells:
         names = [unicodedata.normalize("NFC", name) for name in coded.dictionary.to_pylist()]
         codes = coded.indices.fill_null(-1).to_numpy()
         for code, name in enumerate(names):
-            if self.table.undecoded and not name.isascii():
+            if self.table.unknown_code_page and not name.isascii():
                 key = self.options.key("encoding")
                 fix = f"Name it, as in {key}=cp1252, or save the file as UTF-8."
                 fix += self.options.for_all("encoding", "cp1252")
@@ -98,24 +108,24 @@ class Cells:
 
     def quantity(self, column: str, least: float = 0) -> Floats:
         """Return `numbers` in the role's own unit, from the unit that the user or heading gave."""
-        layout = self.table.layout
-        role = layout.role(column)
+        schema = self.table.schema
+        role = schema.role(column)
         heading = self.heading(column)
         numbers = self.numbers(column, least)
         if not role.units:
             return numbers
-        unit = layout.units.get(column) or stated_unit(heading, role.units)
-        if not (unit or "" in role.units or layout.is_told(column)):
+        unit = schema.units.get(column) or stated_unit(heading, role.units)
+        if not (unit or "" in role.units or schema.is_set_by_user(column)):
             fix = f"Give it, as in {self.in_units(column)}"
             self.table.refuse(0, column, f"has no unit. {fix}")
-        if not (unit or role.usual or layout.is_told(column)):
+        if not (unit or role.usual or schema.is_set_by_user(column)):
             self.doubts.append(
                 f"{heading!r} states no unit. Give it, as in {self.in_units(column)}"
             )
         unit = unit or next(filter(None, role.units))
         self.units[column] = unit
         median = float(np.nanmedian(numbers)) / role.units[unit] if role.usual else 0
-        if role.usual and column not in layout.units and np.clip(median, *role.usual) != median:
+        if role.usual and column not in schema.units and np.clip(median, *role.usual) != median:
             self.doubts.append(
                 f"{heading!r} gives a median {column} of {median:.4g}, where {role.usual[0]:g} to "
                 f"{role.usual[1]:g} is usual. Give its unit, as in {self.in_units(column)}"
@@ -124,10 +134,10 @@ class Cells:
 
     def in_units(self, column: str) -> str:
         """Return the overrides that would read a column in each of its role's commonest units."""
-        layout = self.table.layout
-        units = [unit for unit in layout.role(column).units if unit][:3]
+        schema = self.table.schema
+        units = [unit for unit in schema.role(column).units if unit][:3]
         names = {column: self.heading(column)}
-        return " or ".join(override(layout, names, {column: unit}) for unit in units)
+        return " or ".join(override(schema, names, {column: unit}) for unit in units)
 
     def holds_moments(self, column: str) -> bool:
         """Return whether a column holds clock times or timestamps, and not counts."""
@@ -135,7 +145,7 @@ class Cells:
         if pa.types.is_temporal(values.type):
             return True
         if self.time_format:
-            return self.time_format not in _SECONDS_PER
+            return self.time_format not in _COUNTING_FORMATS
         if column in self._floats or not is_text(values):
             return False
         return bool(re.search(_MOMENT, first_text(values)) or _matches(values, _MOMENT).any())
@@ -144,15 +154,15 @@ class Cells:
         """Return a column of seconds, clock times or timestamps as seconds."""
         values = self.table.columns[column]
         if pa.types.is_timestamp(values.type) or pa.types.is_duration(values.type):
-            per_second = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}[values.type.unit]
-            return values.cast(pa.int64()).to_numpy() / per_second
-        if self.time_format in _SECONDS_PER:
-            return np.round(self.numbers(column) * _SECONDS_PER[self.time_format], 3)
+            return values.cast(pa.int64()).to_numpy() / SECONDS[values.type.unit]
+        if self.time_format in _COUNTING_FORMATS:
+            seconds_each = DAY_S if self.time_format == "days" else 1
+            return np.round(self.numbers(column) * seconds_each, 3)
         if not self.holds_moments(column):
             return self._plain_seconds(column)
         if is_text(values) and not self.time_format and _matches(values, _ISO).all():
             with suppress(pa.ArrowException):
-                return values.cast(pa.timestamp("us")).cast(pa.int64()).to_numpy() / 1e6
+                return values.cast(pa.timestamp("us")).cast(pa.int64()).to_numpy() / SECONDS["us"]
         texts, codes = self.codes(column)
         day_first = None if self.time_format else self._day_first(column, texts, codes)
         seconds = np.full(len(texts) + 1, np.nan)
@@ -180,7 +190,7 @@ class Cells:
         if not form or "time" not in self.table.columns or self.options.time_unit:
             return None
         values = self.table.columns["time"]
-        if form in _SECONDS_PER:
+        if form in _COUNTING_FORMATS:
             first = rough_numbers(values[:1])[0]
             fits = np.isfinite(first) if form == "seconds" else _DAYS[0] < first < _DAYS[1]
             return form if fits else None
@@ -200,21 +210,27 @@ class Cells:
         return numbers
 
     def _decimal_mark(self, given: str | None) -> str:
-        """Return the mark that some cell proves. `1,234` and `1.234` prove nothing."""
-        for mark, other in (",.", ".,"):
+        """Return the decimal mark that some cell proves, or else the `given` one.
+
+        `1,234` and `1.234` prove nothing, since their marks may group thousands.
+        """
+        for mark, other in ((",", "."), (".", ",")):
             for digits in self._digits.values():
                 marked = _matches(digits, rf"^[+-]?[\d{other}]*[{mark}]\d+([eE][+-]?\d+)?$")
                 if (marked & ~_matches(digits, _GROUPED.format(mark, other))).any():
                     return mark
         unclear = "[,.]" if self.table.delimiter == ";" else ","
-        for column, digits in self._digits.items() if given is None else ():
+        if given:
+            return given
+        for column, digits in self._digits.items():
             fix = "Set {0}=comma or {0}=point.".format(self.options.key("decimal"))
             fix += self.options.for_all("decimal", "comma")
             ambiguous = _matches(digits, rf"^[+-]?\d+{unclear}\d+$")
             self.refuse_where(ambiguous, column, f"may hold a decimal or a thousands mark. {fix}")
-        return given or "."
+        return "."
 
     def _plain_digits(self, column: str) -> pa.ChunkedArray:
+        """Return a column's numerals with a decimal point, and with no thousands marks."""
         digits = self._digits[column]
         grouping = "," if self._decimal == "." else "."
         grouped = _matches(digits, _GROUPED.format(grouping, self._decimal))
@@ -223,11 +239,12 @@ class Cells:
         return pc.replace_substring(pc.replace_substring(digits, grouping, ""), ",", ".")
 
     def _day_first(self, column: str, texts: list[str], codes: NDArray[np.int32]) -> bool:
+        """Return whether dates such as 01/02/2024 have the day first, or refuse unclear ones."""
         dates = {(int(m[1]), m[2], int(m[3])) for m in map(YEAR_LAST.match, texts) if m}
         if any(second > 12 for _, _, second in dates):
             return False
         # Within one day either reading gives the same intervals.
-        matters = len(dates) > 1 or (not self.alone and any(a != b for a, _, b in dates))
+        matters = len(dates) > 1 or (not self.is_only_file and any(a != b for a, _, b in dates))
         if matters and not any(first > 12 or mark == "." for first, mark, _ in dates):
             fix = f"Give its form, as in {self.options.key('time_format')}='%d/%m/%Y %H:%M:%S'."
             self.refuse_where(codes >= 0, column, f"may have the day or the month first. {fix}")
@@ -266,7 +283,7 @@ def all_match(values: pa.ChunkedArray, pattern: str) -> bool:
 
 
 def rough_numbers(values: pa.ChunkedArray) -> Floats:
-    """Return a column as numbers, with NaN for other cells. This is evidence, never a reading."""
+    """Return a column as numbers, with NaN for other cells. Use it to judge, never to read."""
     try:
         if is_text(values):
             digits = pc.replace_substring_regex(_without_spacing(values), r"[.,](\d{3}[.,])", r"\1")
@@ -279,7 +296,11 @@ def rough_numbers(values: pa.ChunkedArray) -> Floats:
 
 def _plain_floats(texts: dict[str, pa.ChunkedArray]) -> dict[str, pa.ChunkedArray]:
     """Return the columns of numbers, or none unless Arrow can read them all as they stand."""
-    numbers = {c: v for c, v in texts.items() if not re.search(r":|\d[-/]\d", first_text(v))}
+    numbers = {
+        column: values
+        for column, values in texts.items()
+        if not re.search(r":|\d[-/]\d", first_text(values))
+    }
     try:
         return {column: values.cast(pa.float64()) for column, values in numbers.items()}
     except pa.ArrowException:

@@ -3,7 +3,7 @@
 import json
 import re
 import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from difflib import get_close_matches
 from functools import lru_cache
 from pathlib import Path
@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from emjs_core.reading.tables.columns import SKIP
 from emjs_core.reading.tables.schema import TableSchema
+from emjs_core.reading.tables.units import UNIT_WORDS
 from emjs_core.support.errors import InputError, require, suggest
 
 NEAR_HEADING = 0.75
@@ -18,12 +19,15 @@ HEADINGS_SHOWN = 30
 NUMERAL = r"[+\-\u2212]?[.,]?\d[\d.,'\u2019\xa0\u202f]*([eE][+-]?\d+)?"
 
 
-class Match(NamedTuple):
-    """Where each column is."""
+class ColumnMatch(NamedTuple):
+    """Which column of a header fills each role."""
 
     found: dict[str, int]
+    """Each role that was found has the index of its column."""
     guessed: frozenset[str] = frozenset()
+    """These roles were found only by a guess."""
     complete: bool = True
+    """Whether the required roles, and all that the user named, were found."""
 
 
 @lru_cache(maxsize=4096)
@@ -44,110 +48,147 @@ def has_word(heading: str, words: str) -> bool:
     return is_called(heading, f"(.*_)?({words})(_.*)?")
 
 
-def match(headings: Sequence[str], layout: TableSchema) -> Match:
+def match_headings(headings: Sequence[str], schema: TableSchema) -> ColumnMatch:
     """Find columns by the user's setting, then by alias, then by a guess that fits one heading."""
-    plain = [plain_heading(heading) for heading in headings]
-    exact = [heading.strip() for heading in headings]
-    found = {}
-    for column, name in layout.named.items():
-        if name and (name in exact or plain_heading(name) in plain):
-            found[column] = exact.index(name) if name in exact else plain.index(plain_heading(name))
-    free = {index: name for index, name in enumerate(plain) if index not in found.values()}
-    places = {name: index for index, name in reversed(free.items())}
-    chosen = [s for s in layout.required if any(layout.named.get(column) for column in s)]
-    rivals = {column for s in layout.required if chosen and s not in chosen for column in s}
-    closed = rivals | layout.named.keys()
-    for role in layout.roles:
-        if role.name not in closed and (names := [n for n in role.headings if n in places]):
-            found[role.name] = places[names[0]]
-    if _is_complete(found, layout):
-        closed |= {column for columns in layout.required for column in columns}
+    found = _named_by_user(headings, schema)
+    free = [index for index in range(len(headings)) if index not in found.values()]
+
+    # If the user names x, the table's longitude and latitude are not looked for.
+    closed = set(schema.named)
+    chosen = [roles for roles in schema.required if any(schema.named.get(role) for role in roles)]
+    if chosen:
+        closed |= {role for roles in schema.required if roles not in chosen for role in roles}
+
+    first_index = {plain_heading(headings[index]): index for index in reversed(free)}
+    for role in schema.roles:
+        aliases = [alias for alias in role.headings if alias in first_index]
+        if aliases and role.name not in closed:
+            found[role.name] = first_index[aliases[0]]
+    if _is_complete(found, schema):
+        closed |= {role for roles in schema.required for role in roles}
+
     certain = set(found)
-    for role in (role for role in layout.roles if role.name not in closed | certain):
-        fits = ([i for i in free if is_called(headings[i], p)] for p in role.guesses)
-        if len(best := next(filter(None, fits), [])) == 1:
-            found[role.name] = best[0]
-    all_named = all(column in found for column, name in layout.named.items() if name)
-    return Match(
-        found, frozenset(found.keys() - certain), all_named and _is_complete(found, layout)
+    for role in schema.roles:
+        if role.name in closed or role.name in certain:
+            continue
+        fits = _best_guesses(headings, free, role.guesses)
+        if len(fits) == 1:
+            found[role.name] = fits[0]
+    all_named = all(column in found for column, name in schema.named.items() if name)
+    return ColumnMatch(
+        found, frozenset(found.keys() - certain), all_named and _is_complete(found, schema)
     )
 
 
-def _is_complete(found: Mapping[str, int], layout: TableSchema) -> bool:
-    return any(found.keys() >= set(columns) for columns in layout.required)
+def _named_by_user(headings: Sequence[str], schema: TableSchema) -> dict[str, int]:
+    """Return the index of each column that the user named. An exact spelling comes first."""
+    exact = [heading.strip() for heading in headings]
+    plain = [plain_heading(heading) for heading in headings]
+    found = {}
+    for role, name in schema.named.items():
+        if not name:
+            continue
+        if name in exact:
+            found[role] = exact.index(name)
+        elif plain_heading(name) in plain:
+            found[role] = plain.index(plain_heading(name))
+    return found
 
 
-def check_headings(path: Path, headings: Sequence[str], layout: TableSchema) -> Match:
+def _best_guesses(headings: Sequence[str], free: list[int], patterns: Sequence[str]) -> list[int]:
+    """Return the `free` columns that match the first pattern that any of them matches."""
+    for pattern in patterns:
+        fits = [index for index in free if is_called(headings[index], pattern)]
+        if fits:
+            return fits
+    return []
+
+
+def _is_complete(found: Mapping[str, int], schema: TableSchema) -> bool:
+    return any(found.keys() >= set(columns) for columns in schema.required)
+
+
+def check_headings(path: Path, headings: Sequence[str], schema: TableSchema) -> ColumnMatch:
     """Return where the columns are, or refuse headings that leave it open."""
-    matched = match(headings, layout)
+    matched = match_headings(headings, schema)
     found = matched.found
     others = [name.strip()[:60] for i, name in enumerate(headings) if i not in found.values()]
     if not matched.complete:
-        raise InputError(f"{path}: {_what_is_missing(headings, others, found, layout)}")
+        raise InputError(f"{path}: {_what_is_missing(headings, others, found, schema)}")
     plain = [plain_heading(heading) for heading in headings]
     for column, index in found.items():
-        twins = headings.count(headings[index]) if column in layout.named else 0
+        twins = headings.count(headings[index]) if column in schema.named else 0
         once = (twins or plain.count(plain[index])) == 1
         require(once, f"{path} has two columns {headings[index]!r}.")
-    defaulted = (role.name for role in layout.roles if role.defaulted)
-    absent = [column for column in defaulted if column not in {*found, *layout.named}]
+    defaulted = (role.name for role in schema.roles if role.defaulted)
+    absent = [column for column in defaulted if column not in {*found, *schema.named}]
     for heading in others:
-        if near := get_close_matches(plain_heading(heading), absent, n=1, cutoff=NEAR_HEADING):
+        near = get_close_matches(plain_heading(heading), absent, n=1, cutoff=NEAR_HEADING)
+        if near:
             raise InputError(
                 f"{path}: the column {heading!r} would be ignored. Did you mean {near[0]!r}? "
-                f"If its values are in that unit, give {override(layout, {near[0]: heading})}. "
-                f"To ignore it, give {override(layout, {near[0]: None})}"
+                f"If its values are in that unit, give {override(schema, {near[0]: heading})}. "
+                f"To ignore it, give {override(schema, {near[0]: None})}"
             )
     return matched
 
 
 def _what_is_missing(
-    headings: Sequence[str], others: list[str], found: Mapping[str, int], layout: TableSchema
+    headings: Sequence[str], others: list[str], found: Mapping[str, int], schema: TableSchema
 ) -> str:
-    nearest = max(layout.required, key=lambda columns: len(found.keys() & set(columns)))
+    """Return a message on the required columns that a header lacks, and how to name them."""
+    nearest = max(schema.required, key=lambda columns: len(found.keys() & set(columns)))
     missing = [column for column in nearest if column not in found]
-    wanted = ", or ".join(" and ".join(s) for s in layout.required if "point" not in s[0])
+    wanted = ", or ".join(" and ".join(s) for s in schema.required if "point" not in s[0])
     problem = f"found no header with the columns {wanted}."
     if not any(headings):
         return problem
     if any(re.fullmatch(NUMERAL, heading.strip()) for heading in headings):
-        example = layout.example or f"[{','.join(layout.required[0])}]"
-        listing = shlex.quote(f"{layout.setting}={example}")
-        point = ", and point_lat_lon for POINT(latitude longitude)" * (len(layout.required) > 2)
+        example = schema.example or f"[{','.join(schema.required[0])}]"
+        listing = shlex.quote(f"{schema.setting}={example}")
+        point = ""
+        if ("point_lat_lon",) in schema.required:
+            point = ", and point_lat_lon for POINT(latitude longitude)"
         return (
             f"{problem} A line holds {_listed(headings)}. With no header, list the columns in "
             f"order, as in {listing}. Write skip for one to leave out{point}."
         )
-    for column, name in layout.named.items():
+    for column, name in schema.named.items():
         if name and column not in found:
             hint = suggest(name, others)
-            return f"{layout.setting} names {name!r}, which is no column. {shown(headings)} {hint}"
+            columns = describe_columns(headings)
+            return f"{schema.setting} names {name!r}, which is no column. {columns} {hint}"
     names = {column: _likeliest(column, others) for column in missing}
-    if len(missing) == len(others) == 1 and not layout.example:
+    if len(missing) == len(others) == 1 and not schema.example:
         names = {missing[0]: others[0]}
-    if not any(names.values()) and ("point_lon_lat",) in layout.required:
+    if not any(names.values()) and ("point_lon_lat",) in schema.required:
         degrees = {column: _likeliest(column, others) for column in ("longitude", "latitude")}
         points = [name for name in others if is_called(name, "(the)?geom(etry)?|wkt|point")]
         names = degrees if all(degrees.values()) else names
         names = {"point_lon_lat": points[0]} if points else names
     near = get_close_matches(missing[0], others, n=1, cutoff=NEAR_HEADING)
     hint = f" Did you mean {near[0]!r}?" if near else ""
-    return f"{problem} {shown(headings)}{hint} Name them, as in {override(layout, names)}"
+    return (
+        f"{problem} {describe_columns(headings)}{hint} Name them, as in {override(schema, names)}"
+    )
 
 
 def _likeliest(column: str, others: list[str]) -> str:
-    word = column if len(column) == 1 else f"{column[:3]}[a-z]*" + "|lng" * (column == "longitude")
+    """Return the first of the `others` headings that resembles a role, or else an empty text."""
+    word = column if len(column) == 1 else f"{column[:3]}[a-z]*"
+    if column == "longitude":
+        word += "|lng"
     fits = [name for name in others if is_called(name, rf"(.*_)?({word})(_.*|\d)?")]
     return fits[0] if fits else ""
 
 
-def shown(headings: Sequence[str]) -> str:
+def describe_columns(headings: Sequence[str]) -> str:
     """Return a sentence that lists a table's columns."""
     return f"Its columns are {_listed(headings)}."
 
 
 def _listed(cells: Sequence[str]) -> str:
-    more = ", ..." * (len(cells) > HEADINGS_SHOWN)
+    more = ", ..." if len(cells) > HEADINGS_SHOWN else ""
     return ", ".join(repr(cell.strip()[:60]) for cell in cells[:HEADINGS_SHOWN]) + more
 
 
@@ -157,23 +198,41 @@ def quoted(headings: Sequence[str], conjunction: str) -> str:
 
 
 def override(
-    layout: TableSchema, names: Mapping[str, str | None], units: Mapping[str, str] | None = None
+    schema: TableSchema, names: Mapping[str, str | None], units: Mapping[str, str] | None = None
 ) -> str:
-    """Return the override that adds `names`, quoted for a shell. `None` is no such column."""
-    units = {**{c: u for c, u in layout.units.items() if c not in names}, **(units or {})}
+    """Return the command-line override that gives roles the headings `names`, for a message.
+
+    It keeps what the user has already set. A heading of `None` says that no column has the role.
+    """
+    units = {**{c: u for c, u in schema.units.items() if c not in names}, **(units or {})}
 
     def key(column: str) -> str:
-        role = layout.role(column)
+        role = schema.role(column)
         return role.in_unit(units[column]) if column in units else role.key or column
 
-    if layout.listed:
-        listing = ",".join(key(c) if c != SKIP else c for c in layout.listed)
-        return shlex.quote(f"{layout.setting}=[{listing}]")
-    given = {column: name or None for column, name in layout.named.items()}
+    if schema.listed:
+        listing = ",".join(key(c) if c != SKIP else c for c in schema.listed)
+        return shlex.quote(f"{schema.setting}=[{listing}]")
+    given = {column: name or None for column, name in schema.named.items()}
     entries = []
     for column, name in (given | dict(names)).items():
         text = "null" if name is None else name or "COLUMN"
         if name and not re.fullmatch(r"(?!(?i:null|true|false|inf|nan)$)[A-Za-z_]\w*", name, re.A):
             text = json.dumps(name, ensure_ascii=False)
         entries.append(f"{key(column)}:{text}")
-    return shlex.quote(f"{layout.setting}={{{','.join(entries)}}}")
+    return shlex.quote(f"{schema.setting}={{{','.join(entries)}}}")
+
+
+def stated_unit(heading: str, units: Collection[str]) -> str | None:
+    """Return the one of `units` that a heading states, as in `Size (kB)` or `timeMs`."""
+    spelt = heading.replace("%", " percent ")
+    if "mb_s" in units:  # Only their case tells these from bits.
+        spelt = spelt.replace("MBps", "MB/s").replace("GBps", "GB/s")
+    # These units are tried last, since they also stand within others, as `s` does in `MB/s`.
+    general = ("s", "ratio", "w")
+    for unit in sorted(filter(None, units), key=lambda unit: unit in general):
+        words = UNIT_WORDS.get(unit, unit)
+        joined = unit != "s" and is_called(spelt, f"time.*({words})")
+        if joined or has_word(spelt, words) or has_word(spelt.lower(), words):
+            return unit
+    return None

@@ -2,15 +2,29 @@
 
 import re
 from datetime import UTC, datetime
+from enum import Enum, auto
 
 import numpy as np
 
 from emjs_core.model.arrays import Floats
+from emjs_core.reading.tables.units import SECONDS
 
 DAY_S = 86_400
-_EPOCH_FROM = {"ns": 1e17, "us": 1e14, "ms": 1e11}
+RECENT_S = 1e8
+"""A count of seconds above this is taken to be one since 1970."""
 _TIME_OF_DAY = re.compile(r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)?( ?[AP]M)?", re.IGNORECASE)
 YEAR_LAST = re.compile(r"^(\d{1,2})([/.-])(\d{1,2})\2(\d{4})\b")
+
+
+class ClockKind(Enum):
+    """How a file writes its times."""
+
+    COUNT = auto()
+    """A number, such as of seconds or frames."""
+    TIMESTAMP = auto()
+    """A date and a time."""
+    TIME_OF_DAY = auto()
+    """A time with no date, which begins again at midnight."""
 
 
 def clock_seconds(text: str) -> float:
@@ -19,7 +33,7 @@ def clock_seconds(text: str) -> float:
     if len(parts) not in (1, 3, 4):
         raise ValueError(text)
     return sum(
-        float(part) * unit for part, unit in zip(parts[::-1], (1, 60, 3600, 86400), strict=False)
+        float(part) * unit for part, unit in zip(parts[::-1], (1, 60, 3600, DAY_S), strict=False)
     )
 
 
@@ -32,9 +46,9 @@ def parse_time(text: str, form: str | None, day_first: bool | None) -> float:
     elif is_time_of_day(text):
         moment = datetime.strptime(f"1970 {text[:-2].strip()} {text[-2:]}", "%Y %I:%M:%S %p")
     else:
-        if date := YEAR_LAST.match(text):
-            day, month = (date[1], date[3]) if day_first else (date[3], date[1])
-            text = f"{date[4]}-{month:0>2}-{day:0>2}{text[date.end() :]}"
+        if match := YEAR_LAST.match(text):
+            day, month = match.group(1, 3) if day_first else match.group(3, 1)
+            text = f"{match[4]}-{month:0>2}-{day:0>2}{text[match.end() :]}"
         text = re.sub(r" (\d):", r" 0\1:", text.replace("/", "-").removesuffix(" UTC"))
         if text.upper().endswith(("AM", "PM")):
             moment = datetime.strptime(text, "%Y-%m-%d %I:%M:%S %p")
@@ -50,7 +64,10 @@ def is_time_of_day(text: str) -> bool:
 
 def epoch_unit(counts: Floats) -> str:
     """Return the unit that the size of a count since 1970 shows. Smaller counts are seconds."""
-    return next((unit for unit, least in _EPOCH_FROM.items() if counts.min() > least), "s")
+    for unit in ("ns", "us", "ms"):
+        if counts.min() > RECENT_S * SECONDS[unit]:
+            return unit
+    return "s"
 
 
 def compact_seconds(numbers: Floats) -> Floats | None:

@@ -1,9 +1,11 @@
-"""Adds up rows of `outcomes` into the columns that measures read, one row for each observation.
+"""The columns that measures read: totals of `outcomes`, and the shares of the LP's prices.
 
-Counts are means over the draws, and latencies are taken over all draws together. A column of one
-application is named `COLUMN.app.APP`, and one of a kind of server `COLUMN.hardware.KIND`.
+Totals have one row for each observation. Counts are means over the draws, and latencies are taken
+over all draws together. A column of one application is named `COLUMN.app.APP`, and one of a kind
+of server `COLUMN.hardware.KIND`.
 """
 
+import json
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -29,6 +31,12 @@ COLUMNS += _BY_PERIOD
 
 Columns = dict[str, np.ndarray]
 
+UPLINKS = "uplink_limit_share"
+DOWNLINKS = "downlink_limit_share"
+SERVERS = "server_limit_share"
+OF_KIND = SERVERS + OF_HARDWARE
+"""The prefix of the column with one kind of server's share of the LP's prices."""
+
 
 def totals(batches: Iterable[tuple[np.ndarray, pa.Table]], size: int) -> pd.DataFrame:
     """Return the totals of `size` observations. Each batch says which one each row belongs to.
@@ -38,9 +46,9 @@ def totals(batches: Iterable[tuple[np.ndarray, pa.Table]], size: int) -> pd.Data
     draws = np.zeros(size)
     slot_ms = np.full(size, np.nan)
     traffic_ms = np.full(size, np.nan)
-    by_app = list[pa.Table]()
-    by_latency = list[pa.Table]()
-    by_hardware = list[pa.Table]()
+    by_app = []
+    by_latency = []
+    by_hardware = []
     by_period = {name: np.zeros(size) for name in _BY_PERIOD}
     for owner, rows in batches:
         for name, counts in _by_period(owner, rows, size):
@@ -54,9 +62,8 @@ def totals(batches: Iterable[tuple[np.ndarray, pa.Table]], size: int) -> pd.Data
         by_latency.append(_summed(latencies, ["app", "latency_slots"], ["latency_jobs"]))
         servers = _unnested(owner, rows, "hardware", "units", "unit_slots")
         shares = pc.divide(servers["unit_slots"], servers["units"])
-        servers = servers.append_column("busy", shares).append_column(
-            "servers", pc.sign(servers["units"])
-        )
+        servers = servers.append_column("busy", shares)
+        servers = servers.append_column("servers", pc.sign(servers["units"]))
         by_hardware.append(
             _summed(servers, ["hardware"], ["units", "unit_slots", "busy", "servers"])
         )
@@ -138,7 +145,7 @@ def _latencies(rows: pa.Table, slot_ms: np.ndarray) -> Columns:
 
 
 def _servers(rows: pa.Table, draws: np.ndarray, traffic_slots: np.ndarray) -> Columns:
-    """Return the load, the number of `servers`, and how many whole ones' worth is `busy`."""
+    """Return the load, the number of `servers`, and as `busy` the sum of their own loads."""
     columns = {}
     for suffix, own in _whole_and_parts(rows, "hardware", OF_HARDWARE):
         means = {name: np.bincount(own["owner"], own[name], len(draws)) / draws for name in own}
@@ -147,3 +154,18 @@ def _servers(rows: pa.Table, draws: np.ndarray, traffic_slots: np.ndarray) -> Co
         if not suffix:
             columns["load_share"] = means["unit_slots"] / (means["units"] * traffic_slots)
     return columns
+
+
+def limit_columns(texts: pd.Series) -> pd.DataFrame:
+    """Return each trial's stored shares of the LP's prices, with 0 for a kind that it lacks."""
+    known = texts.dropna()
+    shares = {text: _shares(text) for text in known.unique()}
+    columns = pd.DataFrame([shares[text] for text in known], known.index, dtype=float)
+    return columns.fillna(0).reindex(texts.index)
+
+
+def _shares(text: str) -> dict[str, float]:
+    stored = json.loads(text)
+    links = {UPLINKS: stored["uplinks"], DOWNLINKS: stored["downlinks"]}
+    kinds = {OF_KIND + kind: share for kind, share in stored["servers"].items() if kind}
+    return links | {SERVERS: max(0.0, 1 - sum(links.values()))} | kinds

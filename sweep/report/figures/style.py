@@ -1,12 +1,17 @@
-"""One look for every figure: a paper's column wide, colour-blind safe, and all text literal."""
+"""Makes figures, panels and legends in one style.
+
+A figure is as wide as a paper's column and colour-blind safe, and all its text is literal.
+"""
 
 import io
+import math
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import matplotlib as mpl
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -19,7 +24,7 @@ COLUMN_INCHES = 3.5
 LEGEND_POINTS = 200
 
 SERIES_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#777777")
-"""For series that are not algorithms."""
+"""The colours of series that are not algorithms."""
 
 _SETTINGS: Any = {
     "font.size": 7.5,
@@ -40,6 +45,10 @@ _SETTINGS: Any = {
     "text.usetex": False,
     "pdf.fonttype": 42,
 }
+
+MOST_PANELS = 12
+
+Panels = list[tuple[Axes, pd.DataFrame]]
 
 
 @contextmanager
@@ -78,7 +87,7 @@ def add_legend(axes: Axes, looks: dict[str, Look]) -> None:
     handles = [Line2D([], [], **look.style()) for look in looks.values()]
     placing = {"loc": "outside upper center", "ncols": columns, "columnspacing": 1.0}
     _legend(figure, names, handles, handlelength=handle, handletextpad=0.5, **placing)
-    rows = -(-len(names) // columns)
+    rows = math.ceil(len(names) / columns)
     lines = min(sum(lines_in([name]) for name in names), rows * lines_in(names))
     figure.set_size_inches(width, height + 0.03 * rows + LINE_INCHES * lines)
 
@@ -121,3 +130,33 @@ def render(figure: Any, kind: str = "png", dpi: int = 300) -> bytes:
     buffer = io.BytesIO()
     figure.savefig(buffer, format=kind, dpi=dpi)
     return buffer.getvalue()
+
+
+def panels(
+    rows: pd.DataFrame,
+    x_label: str,
+    y_label: str,
+    foot: float = 0.5,
+    same_x: bool = True,
+    same_y: bool = True,
+) -> Iterator[Panels]:
+    """Yield as many figures as give each value of the column `panel` a plot, with its rows.
+
+    `foot` is the room for the lowest labels, in inches.
+    """
+    groups = list(rows.groupby("panel", sort=False))
+    for first in range(0, len(groups), MOST_PANELS):
+        some = groups[first : first + MOST_PANELS]
+        columns = 4 if len(some) in (4, 7, 8) else min(len(some), 3)
+        lines = math.ceil(len(some) / columns)
+        size = COLUMN_INCHES * min(columns, 2), foot + 2.1 * lines
+        figure = Figure(figsize=size, layout="constrained")
+        grid = figure.subplots(lines, columns, sharex=same_x, sharey=same_y, squeeze=False).ravel()
+        for index in range(len(some), len(grid)):
+            grid[index].remove()
+            grid[index - columns].tick_params(labelbottom=True)
+        for index, (title, _) in enumerate(some):
+            grid[index].set_title(wrapped(str(title), 72 * size[0] / columns - 22, 6.5), size=6.5)
+            grid[index].set_xlabel(x_label if index + columns >= len(some) else "")
+            grid[index].set_ylabel("" if index % columns else y_label)
+        yield [(axes, group) for axes, (_, group) in zip(grid, some, strict=False)]

@@ -1,20 +1,25 @@
-"""Means against a swept key, and runtime against size."""
+"""Means against one swept key as lines, against two as heat maps, and runtime against size."""
 
 import json
+import math
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
 
 from sweep.analysis.runs import MARGINS, Runs, variant_label
 from sweep.analysis.statistics.common_settings import mean_of, tied_axes
-from sweep.analysis.statistics.estimates import ANY, Range
-from sweep.console.formats import show
+from sweep.analysis.statistics.estimates import ANY, INTERVAL, Range
+from sweep.console.formats import DIGITS, decimals_for, show
 from sweep.report.figures.labels import wrapped
-from sweep.report.figures.looks import Look
-from sweep.report.figures.style import add_legend, new_axes, plain_log_scale, whole_ticks
+from sweep.report.figures.looks import Look, tag_in
+from sweep.report.figures.style import add_legend, new_axes, panels, plain_log_scale, whole_ticks
+
+MOST_TICKS = 10
+MOST_WRITTEN = 6
 
 
 def levels_of(frame: pd.DataFrame, key: str) -> pd.Series:
@@ -30,13 +35,13 @@ def levels_of(frame: pd.DataFrame, key: str) -> pd.Series:
 
 
 def means_table(frame: pd.DataFrame, key: str, within: Range) -> pd.DataFrame:
-    """Return what `against` draws, in its order."""
+    """Return each label's mean `value` at each level of `key`, in the order of the figure."""
     labels = frame["label"].astype(pd.CategoricalDtype(frame["label"].unique()))
     groups = frame.groupby([levels_of(frame, key), labels], observed=True)
     rows = [
         (show(level), label, *mean_of(runs, "value", within)) for (level, label), runs in groups
     ]
-    return pd.DataFrame(rows, columns=[f"{key} ", "algorithm", "mean", "95 % from", "to", "runs"])
+    return pd.DataFrame(rows, columns=[f"{key} ", "algorithm", "mean", *INTERVAL, "runs"])
 
 
 def against(
@@ -52,7 +57,8 @@ def against(
         means = {x: mean_of(runs, "value", within) for x, runs in group.groupby("x")}
         bars = np.transpose([each.bars for each in means.values()])
         line = looks[label].style(elinewidth=0.7)
-        line.update({} if numeric else {"linestyle": ""})
+        if not numeric:
+            line["linestyle"] = ""
         axes.errorbar(list(means), [each.mean for each in means.values()], bars, **line)
     if not numeric:
         names = [wrapped(level) for level in order]
@@ -105,7 +111,8 @@ def runtime_scaling(frame: pd.DataFrame, looks: dict[str, Look]) -> tuple[Axes, 
         if len(means) < 2:
             legend[label] = looks[label]
             continue
-        x, y = np.log(group["jobs"].astype(float)), np.log(group["runtime_s"])
+        x = np.log(group["jobs"].astype(float))
+        y = np.log(group["runtime_s"])
         scale = np.sqrt(group["weight"])
         (slope, intercept), covariance = np.polyfit(x, y, 1, w=scale, cov="unscaled")
         residual = ((scale * (y - intercept - slope * x)) ** 2).sum() / (len(x) - 2 or np.nan)
@@ -117,7 +124,47 @@ def runtime_scaling(frame: pd.DataFrame, looks: dict[str, Look]) -> tuple[Axes, 
         legend[f"{label} ({slope:.2f})"] = looks[label]
         fits.append((label, slope, np.sqrt(residual * covariance[0, 0]), len(group)))
     sizes = sorted(frame["jobs"].unique())
-    plain_log_scale(axes, "x", sizes[:: -(-len(sizes) // 6)])
+    plain_log_scale(axes, "x", sizes[:: math.ceil(len(sizes) / 6)])
     plain_log_scale(axes, "y")
     add_legend(axes, legend)
     return axes, pd.DataFrame(fits, columns=["algorithm", "exponent", "standard error", "runs"])
+
+
+def heat_maps(
+    means: pd.DataFrame, across: str, up: str, title: str, algorithms: dict[str, str]
+) -> Axes:
+    """Draw each `algorithm`'s `mean` over the categories `x` and `y`, on one scale of colours."""
+    xs, ys = (list(means[axis].cat.remove_unused_categories().cat.categories) for axis in "xy")
+    turned = sum(map(len, xs[:: math.ceil(len(xs) / MOST_TICKS)])) > 24
+    rows = means.assign(panel=means["algorithm"])
+    [plots] = panels(rows, wrapped(across), wrapped(up), 0.8 if turned else 0.3)
+    scale = Normalize(means["mean"].min(), means["mean"].max())
+    decimals = _decimals(means["mean"].abs().max())
+    for axes, own in plots:
+        grid = own.pivot(index="y", columns="x", values="mean").reindex(index=ys, columns=xs)
+        edges = np.arange(len(xs) + 1) - 0.5, np.arange(len(ys) + 1) - 0.5
+        mesh = axes.pcolormesh(*edges, grid.to_numpy(float), norm=scale, cmap="viridis")
+        for (row, column), mean in np.ndenumerate(grid.to_numpy(float)):
+            if max(len(xs), len(ys) / 2) <= MOST_WRITTEN and not np.isnan(mean):
+                colour = "black" if scale(mean) > 0.55 else "white"
+                place: Any = {"ha": "center", "va": "center", "in_layout": False}
+                axes.text(column, row, f"{mean:.{decimals}f}", color=colour, size=6.5, **place)
+        slant: Any = {"rotation": 30, "ha": "right"} if turned else {}
+        axes.set_xticks(*_ticks(xs), **slant)
+        axes.set_yticks(*_ticks(ys))
+        axes.grid(False)
+        for part in (mesh, axes.title, *axes.texts):
+            part.set_gid(tag_in(own["algorithm"].iloc[0], algorithms))
+    bar: Any = plots[0][0].figure.colorbar(mesh, ax=[axes for axes, _ in plots], label=title)
+    bar.outline.set_visible(False)
+    return plots[0][0]
+
+
+def _decimals(largest: float) -> int:
+    """Return the decimals that leave the largest value two digits at least, and fit a cell."""
+    return 0 if largest >= 1000 else max(1, decimals_for(largest) - (DIGITS - 2))
+
+
+def _ticks(levels: list[str]) -> tuple[range, list[str]]:
+    places = range(0, len(levels), math.ceil(len(levels) / MOST_TICKS))
+    return places, [wrapped(levels[place]) for place in places]

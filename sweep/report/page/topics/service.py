@@ -1,0 +1,120 @@
+"""What becomes of all requests, why some are not served, and which machines limit the network."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from sweep.analysis.measures.catalogue import causes, headlines_in, limits_in, with_role
+from sweep.analysis.measures.demand import demand_caveats
+from sweep.analysis.measures.measure import OUTCOMES, Role
+from sweep.analysis.measures.observations import PLAN, gated, setting_text, varying
+from sweep.analysis.measures.totals import SERVERS
+from sweep.analysis.runs import Runs
+from sweep.analysis.service import service_summary
+from sweep.analysis.statistics.common_settings import SEED
+from sweep.console.formats import show
+from sweep.report.figures.service import limit_bars, stacked_causes
+from sweep.report.figures.style import MOST_PANELS
+from sweep.report.page.choice import owners
+from sweep.report.page.item import Item
+from sweep.report.tables.means import ALL_APPS, cause_shares, intervals_of, service_table
+
+SECTION = "Service"
+
+LIMITS_SECTION = "What limits it"
+MOST_BARS = 16
+LIMITS_CAPTION = (
+    "Where more capacity would save most energy: each kind of machine's share of the LP's prices, "
+    "in %, as planned. Means over the trials in which some machine is scarce."
+)
+
+
+def service_item(runs: Runs) -> Item:
+    """Return the table of `service_summary`, or else say that it is unknown."""
+    means = service_summary(runs)
+    if not means:
+        if (runs.ok["requests"] == 0).all():
+            return Item(SECTION, "service", "No trial has any request.", pd.DataFrame())
+        caption = "Service, latency, the causes of unserved requests and the servers' load are"
+        return Item(SECTION, "service", f"{caption} unknown. {OUTCOMES.fix}", pd.DataFrame())
+    caption = "Service, as planned."
+    if len(runs.executed):
+        caption = "Service, as planned and as realized."
+    caption += " Shares are of all requests, and latencies of all jobs."
+    caption += " A request is served if it is offloaded and on time."
+    notes = [*means.notes, *demand_caveats(runs.ok)]
+    measures = headlines_in(runs.observations)
+    table = service_table(means.table, _names(runs, means.table), measures)
+    caption = " ".join([caption, *notes])
+    return Item(SECTION, "service", caption, table, intervals=intervals_of(measures))
+
+
+def cause_items(runs: Runs) -> Iterator[Item]:
+    """Yield the causes by application. The figure has the plan and the worst execution setting."""
+    served = with_role(Role.SERVICE)
+    if not served.is_known(runs.observations):
+        return
+    shares, notes = cause_shares(runs)
+    cells = runs.observations.drop_duplicates(["setting", "rank"])
+    names = _names(runs, cells).assign(**cells[["setting", "rank", "label"]])
+    shares = shares.merge(names)
+    caption = "Why requests are not served, in % of each application's requests."
+    executed = shares[(shares["setting"] != PLAN) & (shares["app"] == ALL_APPS)]
+    settings = [PLAN]
+    bars = "As planned."
+    if len(executed):
+        means = executed.groupby("setting")[served.heading].mean()
+        settings.append(int(means.idxmin()))
+        worst = setting_text(cells[cells["setting"] == settings[-1]].iloc[0])
+        bars = f"Each upper bar is planned, and each lower one realized with {worst}"
+        if len(means) > 1:
+            bars += f", which serves least of the {len(means)} settings"
+        bars += "."
+    drawn = shares[shares["setting"].isin(settings)]
+    labels = drawn["label"].unique()
+    if len(labels) > MOST_PANELS:
+        bars += f" {MOST_PANELS} of {len(labels)} variants are drawn; the table has all."
+    figure = stacked_causes(drawn[drawn["label"].isin(labels[:MOST_PANELS])], owners(runs))
+    yield Item(SECTION, "causes", " ".join([caption, bars, *notes]), figure)
+    table = shares[["algorithm", "as", "app", *(each.heading for each in (served, *causes()))]]
+    caption += " A row adds up to all of that application's requests."
+    yield Item(SECTION, "causes", " ".join([caption, *notes]), table)
+
+
+def _names(runs: Runs, cells: pd.DataFrame) -> pd.DataFrame:
+    """Return each row's setting and variant in words, as the columns `as` and `algorithm`."""
+    keys = varying(runs.executed)
+    names = [
+        (
+            "planned" if row["setting"] == PLAN else setting_text(row, keys) or "executed",
+            gated(row, row["label"]),
+        )
+        for row in cells.to_dict("records")
+    ]
+    return pd.DataFrame(names, cells.index, ["as", "algorithm"])
+
+
+def limit_items(runs: Runs) -> Iterator[Item]:
+    """Yield each kind of machine's share of the LP's prices, by network and load."""
+    keys = [key for key in runs.axes if key != SEED]
+    trials = runs.frame.drop_duplicates("trial_id")
+    measures = limits_in(trials)
+    if not keys or not measures:
+        return
+    shares = pd.DataFrame({each.name: each.scale * each.compute(trials) for each in measures})
+    groups = shares.groupby([trials[key] for key in keys], dropna=False)
+    means = groups.mean()
+    settings = means.index.to_frame(index=False).map(show)
+    known = means.dropna()
+    if len(known):
+        drawn = np.unique(np.linspace(0, len(known) - 1, MOST_BARS).round().astype(int))
+        names = settings.agg(", ".join, axis=1)[means[SERVERS].notna().to_numpy()]
+        caption = LIMITS_CAPTION
+        if len(drawn) < len(known):
+            caption += f" {len(drawn)} of {len(known)} settings are drawn."
+        figure = limit_bars(known.iloc[drawn], list(names.iloc[drawn]), ", ".join(keys))
+        yield Item(LIMITS_SECTION, "limits", caption, figure)
+    table = means.rename(columns={each.name: each.heading for each in measures})
+    table = table.assign(trials=groups[SERVERS].count()).reset_index(drop=True)
+    yield Item(LIMITS_SECTION, "limits", LIMITS_CAPTION, pd.concat([settings, table], axis=1))
