@@ -1,4 +1,5 @@
 import re
+import runpy
 import shlex
 import shutil
 
@@ -78,6 +79,14 @@ def test_the_guides_files_can_be_inspected(tmp_path, monkeypatch, capsys):
         elif words[0] == "inspect":
             assert emjs_here(*words, capsys=capsys)[0] == 0
     assert (tmp_path / "map.png").exists()
+
+
+def test_the_planning_guides_winner_holds_for_long_whichever_server_is_down():
+    [check] = [line for line in blocks("guides/plan-a-network.md", "sh") if "check.py" in line]
+    script = runpy.run_path(ROOT / "examples/plan/check.py")
+    shares = script["worst_shares"](check.split()[2:], seeds=[500])
+    assert len(shares) == 3
+    assert min(shares.values()) >= script["REQUIRED"]
 
 
 def test_the_generated_lists_are_current():

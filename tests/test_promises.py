@@ -110,6 +110,22 @@ def test_a_sweep_of_format_3_opens_whole(tmp_path, capsys):
     assert "holds: 2 trials, 8 runs and 16 executions" in plan
 
 
+def test_a_sweep_of_format_4_opens_whole(tmp_path, capsys):
+    folder = shutil.copytree(STORED.with_name("sweep-v4"), tmp_path / "sweep-v4")
+    old, stored = sweep.open_sweep(folder), contents(tmp_path)
+    counts = {"trials": 2, "results": 2, "executions": 4, "outcomes": 6}
+    assert {name: len(old.table(name)) for name in counts} == counts
+    assert set(old.table("executions")["down_ids"].to_pylist()) == {'["s0"]', '["s1"]'}
+    assert {len(each) for each in old.table("outcomes")["served_by_tenth"].to_pylist()} == {10}
+    for trial_id in old.table("trials")["trial_id"].to_pylist():
+        assert stored_trial(old, trial_id).jobset.servers[0].hardware == "h200"
+    assert contents(tmp_path) == stored
+    command = old.manifest["commands"][0]["command"][1:]
+    status, plan, _ = emjs_here(*command, f"output={folder}", "--dry-run", capsys=capsys)
+    assert not status
+    assert "holds: 2 trials, 2 runs and 4 executions" in plan
+
+
 REPORTED = json.loads((STORED.parent / "reported.json").read_text())
 """For each stored folder, all figures, tables and columns that the releases wrote in its report.
 
@@ -245,3 +261,13 @@ def test_a_jobset_that_version_1_pickled_has_the_later_fields():
     jobset, *_ = pickle.loads((STORED.parent / "objects-v1.pickle").read_bytes())
     assert {job.weight for job in jobset.jobs} == {None}
     assert emjs_core.solve(jobset, "lbs", objective="jobs").served_weight > 0
+
+
+def test_objects_that_version_3_pickled_load():
+    stored = pickle.loads((STORED.parent / "objects-v3.pickle").read_bytes())
+    jobset, result, execution, latencies_ms, algorithms = stored
+    assert check(jobset, result.schedule).saved_energy_mj == result.saved_energy_mj > 0
+    assert execution.latencies_ms.tolist() == latencies_ms
+    assert execution.realized_weight.tolist() == execution.on_time.tolist()
+    for algorithm in algorithms:
+        assert emjs_core.solve(jobset, algorithm).schedule

@@ -27,9 +27,9 @@ class Traffic(NamedTuple):
     lifetime: Ints
     local_slots: Ints
     covered: NDArray[np.bool_]
-    counted: NDArray[np.bool_]
-    """A job counts in shares and latencies unless it is released during the warm-up."""
-    is_sustained: bool
+    warm_up_slots: int = 0
+    """Shares and latencies leave out the jobs that are released in so many first slots."""
+    is_sustained: bool = False
 
     @property
     def duration_slots(self) -> float:
@@ -61,7 +61,7 @@ def traffic_of(
         lifetime=table.slots("deadline") + 1 - release,
         local_slots=whole_slots(table.columns.jobs["local_ms"], jobset.slot_ms),
         covered=table.columns.jobs["windows"] > 0,
-        counted=release > warm_up_slots,
+        warm_up_slots=warm_up_slots,
         is_sustained=duration_ms > 0,
     )
 

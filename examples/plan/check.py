@@ -1,6 +1,6 @@
 """Tests a fleet without the search: on fresh seeds, for 20 s, with each server down in turn.
 
-Run it as `python check.py small=4 large=2`. It prints each application's served share at its worst
+Run it as `python check.py small=10`. It prints each application's served share at its worst
 load and failure, and exits with 1 if one is below the requirement.
 """
 

@@ -174,7 +174,7 @@ class Goal:
                     not name.startswith(DETAILS),
                     f"{name} comes from the run with no noise and no faults, so it cannot judge "
                     "an algorithm that reacts to them. Use a measure of the executions, such as "
-                    "miss_share or served_share, or leave out execution=noisy.",
+                    f"{with_role(Role.SERVICE).name}, or leave out execution=noisy.",
                 )
 
     def _excesses(self, point: Measured) -> list[float]:

@@ -18,7 +18,7 @@ def outcome_rows(key: dict[str, Any], draws: range, traffic: Traffic, service: S
     count = len(draws)
     apps = len(traffic.apps)
     servers = traffic.jobset.servers
-    counted = slice(None) if traffic.counted.all() else traffic.counted
+    counted = traffic.release > traffic.warm_up_slots if traffic.warm_up_slots else slice(None)
     fates, latency = service.fates[:, counted], service.latency[:, counted]
     cell = traffic.app[counted] + apps * np.arange(count)[:, None]
 
