@@ -5,7 +5,6 @@ import pytest
 from filelock import FileLock
 from hypothesis import HealthCheck, settings
 
-from emjs_core.support.collector import exempt_from_collection
 from sweep import open_sweep
 from tests.support.command import FAULT_SWEEP, FINISHED, emjs, with_slow_algorithm
 from tests.support.servers import needs_browser
@@ -17,20 +16,12 @@ WITH_RAY = [
     "sweep/store/folder/test_outages.py",
     "sweep/workers/test_failures.py",
     "sweep/run/test_driver.py",
-    "sweep/run/test_experiments.py",
     "sweep/optimize/test_search.py",
     "sweep/run/test_surroundings.py",
     "sweep/store/folder/test_s3.py",
     "sweep/workers/test_lps.py",
-    "sweep/run/test_executions.py",
-    "test_docs.py",
     "sweep/run/test_learning.py",
-    "sweep/rl/test_environment.py",
     "sweep/run/test_reactions.py",
-    "sweep/report/page/test_search_section.py",
-    "sweep/plan/test_variants.py",
-    "sweep/store/folder/test_recovery.py",
-    "emjs_core/reading/inputs/test_requests.py",
 ]
 """These files run first, the longest in front, and keep the shared Ray between them."""
 SWEPT_ON_RAY = {"finished", "undisturbed"}
@@ -66,12 +57,10 @@ def pytest_collection_modifyitems(items):
             item.add_marker("ray_or_browser")
 
 
-@pytest.hookimpl(wrapper=True)
-def pytest_collection():
+def pytest_collection_finish():
     """Spare the garbage collector the libraries that the tests import, and most short lives."""
     gc.set_threshold(50_000)
-    with exempt_from_collection():
-        return (yield)
+    gc.freeze()
 
 
 def pytest_sessionfinish():

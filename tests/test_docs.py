@@ -7,9 +7,8 @@ import pytest
 
 from sweep import generate, open_sweep
 from sweep.config.schema import Config
-from tests.support.command import emjs_here
+from tests.support.command import emjs_here, emjs_without_ray
 from tests.support.jobsets import ROOT
-from tests.support.shared_ray import emjs_on_ray
 from tests.support.trials import swept_here
 from tools import manual
 
@@ -33,14 +32,16 @@ def test_the_tutorial_runs_and_an_edit_makes_only_its_results_stale(tmp_path, mo
     (tmp_path / "by_prices.py").write_text(offline)
     commands = [shlex.split(line)[1:] for line in blocks(TUTORIAL, "sh")[0].splitlines()]
     for command in commands:
-        emjs_on_ray(*command, cwd=tmp_path)
+        emjs_without_ray(*command, cwd=tmp_path)
     assert emjs_here("solve", "jobset.json", "-a", "by_prices.py", capsys=capsys)[0] == 0
     folder = tmp_path / "results/thrifty"
     assert "thrifty price=4" in (folder / "report/tables/paired_differences.csv").read_text()
 
     lbs, before = rows_of(folder, "lbs"), rows_of(folder, "thrifty")
     (tmp_path / "thrifty.py").write_text(online.replace("in jobs:", "in jobs[:0]:"))
-    assert "20 stale results" in emjs_on_ray(*commands[2], "tracking=none", cwd=tmp_path).stderr
+    assert (
+        "20 stale results" in emjs_without_ray(*commands[2], "tracking=none", cwd=tmp_path).stderr
+    )
     assert rows_of(folder, "lbs") == lbs
     assert all(row["ratio"] > 0.5 for row in before)
     assert [row["ratio"] for row in rows_of(folder, "thrifty")] == [0] * 20

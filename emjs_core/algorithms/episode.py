@@ -43,11 +43,6 @@ class Episode:
         self._decided_in: dict[str | None, int] = {}
         self._run_to_next_request(self._simulator.reset(simulation, detect_ms))
 
-    @property
-    def course(self) -> SimulationRun:
-        """Return `simulation`, under its former name."""
-        return self.simulation
-
     def step(self, action: Any) -> list[tuple[int, Event]]:
         """Take an action on the request shown, and return the outcomes until the next request.
 

@@ -9,7 +9,7 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from emjs_core.model.backhaul import forwarding_in
-from emjs_core.model.job_table import rows_of
+from emjs_core.model.job_table import rows_of, times_on
 from emjs_core.model.jobset import Job, Jobset
 from emjs_core.model.network import Network
 from emjs_core.model.objective import Objective, checked_objective, weight_of

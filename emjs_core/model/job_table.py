@@ -1,6 +1,8 @@
 """A job table holds a jobset's jobs as columns, and makes `Job`s only when they are asked for."""
 
+import gc
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from itertools import pairwise, repeat
@@ -11,7 +13,6 @@ import numpy as np
 from emjs_core.model.columns import Columns, columns_of, edges_of, packed
 from emjs_core.model.job import AMOUNTS, LABELS, NUMBERS, Job, Window
 from emjs_core.model.network import Network
-from emjs_core.support.collector import collection_paused
 
 R = TypeVar("R", Job, Window)
 
@@ -146,7 +147,7 @@ class JobTable(Sequence[Job]):
         """Return a row for each job."""
         reader = _Reader(self)
         places = range(len(self)), repeat(reader, len(self))
-        with collection_paused():
+        with _collection_paused():
             fields = zip(self.ids, *self._numbers(), self.labels["weight"], *places, strict=True)
             return list(map(partial(tuple.__new__, JobRow), fields))
 
@@ -157,7 +158,7 @@ class JobTable(Sequence[Job]):
     @cached_property
     def _jobs(self) -> tuple[Job, ...]:
         _, window_edges, host_edges, *_ = (each.tolist() for each in self.columns.edges())
-        with collection_paused():
+        with _collection_paused():
             windows = tuple(map(_maker(Window), _named_windows(self.columns, self.ap_ids)))
             hosts = _named_hosts(self.columns, self.server_ids)
             own = {
@@ -239,7 +240,7 @@ def _named_windows(columns: Columns, ap_ids: list[str]) -> list[WindowRow]:
     windows = columns.windows
     numbers = (windows[name].astype(np.int64).tolist() for name in WindowRow._fields[1:])
     fields = zip(named(ap_ids, windows["ap"]), *numbers, strict=True)
-    with collection_paused():
+    with _collection_paused():
         return list(map(partial(tuple.__new__, WindowRow), fields))
 
 
@@ -257,7 +258,10 @@ def _named_hosts(columns: Columns, server_ids: list[str]) -> list[tuple[str, dic
 
 
 def _maker(kind: type[R]) -> Callable[[Sequence[Any]], R]:
-    """Return what makes a record from all of its fields, in order, which are known to be valid."""
+    """Return what makes a record from all of its fields, in order, which are known to be valid.
+
+    This takes half the time of `model_construct`, and a user's algorithm needs it for every job.
+    """
     names = list(kind.model_fields)
     given = set(names)
     assign = object.__setattr__
@@ -271,3 +275,15 @@ def _maker(kind: type[R]) -> Callable[[Sequence[Any]], R]:
         return record
 
     return make
+
+
+@contextmanager
+def _collection_paused() -> Iterator[None]:
+    """Make many objects with no cycles. That takes half the time with the collector paused."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()

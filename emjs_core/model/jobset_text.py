@@ -1,4 +1,8 @@
-"""A jobset's compact JSON is joined from its columns, byte for byte as pydantic would write it."""
+"""A jobset's compact JSON is joined from its columns, byte for byte as pydantic would write it.
+
+Stored hashes are those of pydantic's text. Making every `Job` to get that text takes 2.5 times as
+long, which is over a tenth of a long trial of `lbs`.
+"""
 
 from collections.abc import Iterator, Sequence
 from typing import Any

@@ -17,8 +17,8 @@ import pyarrow.parquet as pq
 
 from emjs_core.reading.formats.fcd import read as read_fcd
 from emjs_core.reading.formats.xml_stream import root_tag
+from emjs_core.reading.opening import head_text, open_bytes
 from emjs_core.reading.settings import ReadingSettings
-from emjs_core.reading.tables.table import head_text, open_bytes
 from emjs_core.support.errors import InputError, require
 from emjs_core.support.files import existing_file, write_atomically
 

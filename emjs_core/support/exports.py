@@ -20,7 +20,11 @@ def lazy_exports(package: str, names_by_module: dict[str, str]) -> Callable[[str
 
 
 def prefer_export(package: str, *names: str) -> None:
-    """Keep the import of a subpackage from hiding the public name that it shares."""
+    """Keep the import of a subpackage from hiding the public name that it shares.
+
+    `sweep.run` and `sweep.optimize` are released functions, and also the names of subpackages.
+    Python sets a package's attribute on importing its subpackage, and only its class can refuse.
+    """
 
     class Package(ModuleType):
         def __setattr__(self, key: str, value: Any) -> None:

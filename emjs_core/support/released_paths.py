@@ -1,4 +1,7 @@
-"""The paths under which released programs import, and their pickles name, modules that moved."""
+"""The paths under which released programs import, and their pickles name, modules that moved.
+
+The import hook keeps the promise that those programs go on working, with no file for each old path.
+"""
 
 import sys
 from importlib import import_module

@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from emjs_core.support.collector import exempt_from_collection
 from sweep.cli.options import MeasureNames, SweepLocation
 from sweep.console.messages import note
 
@@ -28,21 +27,19 @@ def report(
     ] = None,
 ) -> None:
     """Write report.html, with each figure as PDF and PNG and each table as CSV and LaTeX."""
-    with exempt_from_collection():
-        from sweep.analysis.measures.catalogue import measures_named
-        from sweep.analysis.opened import open_sweep
-        from sweep.report.page.choice import Choice
-        from sweep.store.folder.folder import Folder
-        from sweep.store.tables.schema import REPORT
-        from sweep.tracking.spawning import early_helper
-        from sweep.tracking.tracker import catch_up, settings_of
+    from sweep.analysis.measures.catalogue import measures_named
+    from sweep.analysis.opened import open_sweep
+    from sweep.report.page.choice import Choice
+    from sweep.store.folder.folder import Folder
+    from sweep.store.tables.schema import REPORT
+    from sweep.tracking.spawning import early_helper
+    from sweep.tracking.tracker import catch_up, settings_of
 
     opened = open_sweep(sweep)
     tracking = settings_of(opened)
     # MLflow's import goes on while the figures are drawn.
     with early_helper(()) if tracking.enabled else nullcontext():
-        with exempt_from_collection():
-            from sweep.report.page.document import build_report
+        from sweep.report.page.document import build_report
 
         choice = Choice(algorithms or (), reference, labels or ())
         files = build_report(opened, measures_named(measures), choice)

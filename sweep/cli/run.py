@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from emjs_core.support.collector import exempt_from_collection
 from sweep.cli.options import ConfigDir, Multirun, Overrides
 
 if TYPE_CHECKING:
@@ -26,10 +25,9 @@ def run(
     with ExitStack() as held:
         if not dry_run:
             held.enter_context(early_helper(overrides or ()))
-        with exempt_from_collection():
-            from sweep.console.messages import note
-            from sweep.run.launching import Launch
-            from sweep.run.recorder import SweepStoppedError
+        from sweep.console.messages import note
+        from sweep.run.launching import Launch
+        from sweep.run.recorder import SweepStoppedError
 
         launch = Launch.checked(overrides or (), config_dir, None if dry_run else held)
         if dry_run:

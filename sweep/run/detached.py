@@ -18,7 +18,6 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import IO, TypeVar, cast
 
-from emjs_core.support.collector import exempt_from_collection
 from emjs_core.support.errors import InputError
 from sweep.console.messages import warn
 from sweep.console.redaction import redact
@@ -86,8 +85,7 @@ def _relay(messages: IO[bytes] | None) -> None:
 
 def _drive(command: list[str], job: Callable[[], object]) -> object:
     """Return the job's result, or the exception to raise in the caller."""
-    with exempt_from_collection():
-        from sweep.run.driver import SweepStoppedError
+    from sweep.run.driver import SweepStoppedError
 
     try:
         return _in_this_process(command, job)

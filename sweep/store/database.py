@@ -17,7 +17,8 @@ _SETTINGS: Any = {
 def connection_for(sql: str) -> duckdb.DuckDBPyConnection:
     """Return a new connection, on which `sql` can leave nothing behind for a later query.
 
-    Opening a database takes longer than most queries, so those that only select share one.
+    Opening a database adds about 30 ms, and each round of a search asks several queries. So those
+    that only select share one.
     """
     with suppress(duckdb.Error), _shared(os.getpid()).cursor() as parser:
         if all(each.type == duckdb.StatementType.SELECT for each in parser.extract_statements(sql)):

@@ -1,4 +1,4 @@
-"""A new SQLite store. MLflow takes seconds to make one, so an empty one is kept in the cache."""
+"""A new SQLite store. MLflow takes 2.5 s to make one, so an empty one is kept in the cache."""
 
 import sqlite3
 from contextlib import closing, suppress

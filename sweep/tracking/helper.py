@@ -12,7 +12,6 @@ import time
 from contextlib import suppress
 from multiprocessing.connection import Connection
 
-from emjs_core.support.collector import exempt_from_collection
 from sweep.console.messages import first_line
 from sweep.processes import parent_connection
 from sweep.tracking.updater import Updater
@@ -33,12 +32,11 @@ class Helper:
     def __init__(self, driver: Connection) -> None:
         self.driver = driver
         self.driver_id = os.getppid()
-        with exempt_from_collection():
-            for module in SLOW_IMPORTS:  # For as long as the driver is busy with its own.
-                if not driver.poll():
-                    with suppress(Exception):  # An update says what is wrong.
-                        importlib.import_module(module)
-            self.updater = Updater(*driver.recv())
+        for module in SLOW_IMPORTS:  # For as long as the driver is busy with its own.
+            if not driver.poll():
+                with suppress(Exception):  # An update says what is wrong.
+                    importlib.import_module(module)
+        self.updater = Updater(*driver.recv())
         self.halted_at: float | None = None
         self.ordered, self.ending, self.status_sent = (threading.Event() for _ in range(3))
 

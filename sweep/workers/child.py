@@ -10,7 +10,6 @@ from itertools import count
 from multiprocessing.connection import Connection
 from typing import Any
 
-from emjs_core.support.collector import exempt_from_collection
 from sweep.processes import parent_connection
 
 PR_SET_PDEATHSIG = 1
@@ -24,9 +23,9 @@ def serve(connection: Connection, parent: int) -> None:
         ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
     if os.getppid() != parent:
         return
-    with exempt_from_collection():
-        from emjs_core.support import clock, progress
-        from sweep.workers.trial import run_trial
+    from emjs_core.support import clock, progress
+    from sweep.workers.trial import run_trial
+
     gc.set_threshold(YOUNG_OBJECTS)
     clock.observe(connection.send)
     shared: dict[str, Any] = {}

@@ -9,7 +9,6 @@ from collections.abc import Callable
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
-from emjs_core.support.collector import exempt_from_collection
 from sweep.workers.spawning import children
 
 if TYPE_CHECKING:
@@ -24,6 +23,6 @@ def run_task(request: bytes, shared: dict[str, Any]) -> "BatchRows":
 @cache
 def _batch_runner() -> Callable[..., "BatchRows"]:
     children.begin()
-    with exempt_from_collection():
-        from sweep.workers.batch import run_batch
+    from sweep.workers.batch import run_batch
+
     return run_batch

@@ -1,10 +1,11 @@
 """Runs `emjs` as a user does."""
 
+import io
 import os
 import subprocess
 import sys
 import time
-from contextlib import contextmanager, suppress
+from contextlib import chdir, contextmanager, redirect_stderr, redirect_stdout, suppress
 
 import pandas as pd
 import psutil
@@ -32,6 +33,21 @@ def emjs(*arguments, cwd, status=0, prefix=(), env=None):
 def emjs_here(*arguments, capsys):
     """Run a command that starts no Ray, in this process. Return its status, output and errors."""
     return exit_status(arguments), *capsys.readouterr()
+
+
+def emjs_without_ray(*arguments, cwd, status=0):
+    """Like `emjs`, but in this process. A sweep or a search runs with `cluster=none`."""
+    if arguments[0] in ("run", "optimize"):
+        arguments = *arguments, "cluster=none"
+    done = captured(arguments, cwd)
+    assert done.returncode == status, done.stdout + done.stderr
+    return done
+
+
+def captured(arguments, cwd):
+    with chdir(cwd), redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()) as error:
+        status = exit_status(arguments)
+    return subprocess.CompletedProcess(arguments, status, out.getvalue(), error.getvalue())
 
 
 def exit_status(arguments):

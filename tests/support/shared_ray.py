@@ -4,23 +4,21 @@ Workers keep their own working folder and environment, and what they print is no
 about those, about signals or about Ray's start uses `emjs`.
 """
 
-import io
 import os
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import ExitStack, chdir, nullcontext, redirect_stderr, redirect_stdout
+from contextlib import ExitStack, nullcontext
 from functools import cache
 from multiprocessing import get_context
-from subprocess import CompletedProcess
 
-from tests.support.command import exit_status
+from tests.support.command import captured
 
 _held = ExitStack()
 
 
 def emjs_on_ray(*arguments, cwd, status=0):
     """Like `emjs`. `SLOW_ALGORITHM` makes no pause here."""
-    done = _process().submit(_run, arguments, cwd).result(timeout=400)
+    done = _process().submit(captured, arguments, cwd).result(timeout=400)
     assert done.returncode == status, done.stdout + done.stderr
     return done
 
@@ -49,9 +47,3 @@ def _connect():
 
 def _disconnect():
     _held.close()
-
-
-def _run(arguments, cwd):
-    with chdir(cwd), redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()) as error:
-        status = exit_status(arguments)
-    return CompletedProcess(arguments, status, out.getvalue(), error.getvalue())

@@ -9,11 +9,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from emjs_core.reading.opening import head_text, open_bytes
 from emjs_core.reading.tables.schema import TableSchema
 from emjs_core.support.errors import InputError
-
-__all__ = ["OTHER", "CellError", "Table", "head_text", "open_bytes"]
 
 OTHER = "other "
 """A column that the schema does not know is keyed by this prefix and its position."""

@@ -79,6 +79,7 @@ def test_columns_are_rounded_as_python_rounds(values):
 def test_a_trial_of_built_in_algorithms_makes_no_job(tmp_path, monkeypatch):
     monkeypatch.setattr(job_table, "_maker", lambda _: pytest.fail("a Job was made"))
     settings = "workload.jobs=30", "jobsets=1", "execution=noisy", "execution.draws=2"
+    settings += "params.priced.training=0", "params.adaptive.training=0"
     sweep = swept_here(tmp_path, *settings, "algorithms=[lhjs,lbs,priced,adaptive]")
     assert sweep.table("results")["status"].to_pylist() == ["ok"] * 4
 

@@ -43,6 +43,7 @@ def test_a_ray_that_does_not_start_is_an_error_with_its_cause(tmp_path):
     done = run_with(NEVER_STARTS, tmp_path)
     assert done.returncode == 2
     assert "Ray did not start on this machine" in done.stderr
+    assert "cluster=none" in done.stderr
     assert "timed out during startup" in done.stderr
     assert "Traceback" not in done.stderr
 

@@ -12,7 +12,6 @@ from aiohttp import web
 from aiohttp.test_utils import RawTestServer
 
 from tests.support.command import QUICK, emjs_here
-from tests.support.trials import computing_here
 
 LOG = ["one\n", "two\n", "three\n"]
 
@@ -103,13 +102,18 @@ def test_an_http_error_is_no_clash_of_versions(submit, answer, named):
 
 def test_a_search_is_sent_as_a_command_that_runs_on_the_head(submit, tmp_path, monkeypatch, capsys):
     words = ["algorithms=[lbs]", "jobsets=2", "lp.bound=false", "tracking=none"]
-    words += [f"output={tmp_path}/out", "scenario.servers=1,9", "--maximize", "served_share"]
+    words += [
+        "cluster=none",
+        f"output={tmp_path}/out",
+        "scenario.servers=1,9",
+        "--maximize",
+        "served_share",
+    ]
     dashboard = Dashboard()
     assert not submit(dashboard, [*words, "--across", "workload.jobs=5,9"])[0]
     for name, value in dashboard.job["runtime_env"]["env_vars"].items():
         monkeypatch.setenv(name, value)
     sent = shlex.split(dashboard.job["entrypoint"])[3:]
     assert "differs from the submitted" in emjs_here(*sent, "seed=1", capsys=capsys)[2]
-    with computing_here():
-        facts = json.loads(emjs_here(*sent, "--json", capsys=capsys)[1])
+    facts = json.loads(emjs_here(*sent, "--json", capsys=capsys)[1])
     assert (facts["best"], facts["across"]) == ({"scenario.servers": 9}, {"workload.jobs": [5, 9]})

@@ -12,9 +12,9 @@ from sweep.analysis.stored_search import stored_search
 from sweep.optimize.cases import easing_warnings
 from sweep.optimize.goal import parse_goal
 from tests.support.command import emjs_here
-from tests.support.trials import computing_here
 
 SMALL = ["algorithms=[lbs]", "jobsets=3", "lp.bound=false", "tracking=none", "output=out"]
+SMALL += ["cluster=none"]
 FEWEST = ["scenario.servers=4,12", "--minimize", "scenario.servers"]
 PRICES = {"rtx3090": 30, "rtx4060ti": 12}
 FLEETS = [f"scenario.fleet.{kind}=int(interval(0,3))" for kind in PRICES]
@@ -26,8 +26,7 @@ SERVED = ["--require", "served_share>=0.6"]
 @pytest.fixture
 def optimize(tmp_path, monkeypatch, capsys):
     def run(*words):
-        with computing_here():
-            return emjs_here("optimize", *SMALL, *words, capsys=capsys)
+        return emjs_here("optimize", *SMALL, *words, capsys=capsys)
 
     monkeypatch.chdir(tmp_path)
     rows = (f"{kind},{price},50,200\n" for kind, price in PRICES.items())
@@ -200,15 +199,14 @@ def test_a_winner_that_fades_is_passed_over(optimize):
         "            if placement := self.timetable.cheapest(job):\n"
         "                yield self.timetable.book(placement)\n"
     )
-    with computing_here():
-        facts = sweep.optimize(
-            *SMALL[1:],
-            "algorithms=[fading.py]",
-            "params.fading.until=1000,9000",
-            *TRAFFIC,
-            minimize="params.fading.until",
-            require=["served_share>=0.6"],
-        )
+    facts = sweep.optimize(
+        *SMALL[1:],
+        "algorithms=[fading.py]",
+        "params.fading.until=1000,9000",
+        *TRAFFIC,
+        minimize="params.fading.until",
+        require=["served_share>=0.6"],
+    )
     assert facts["best"] == {"params.fading.until": 9000}
     [passed_over] = facts["passed_over"]
     assert "still falling" in " ".join(passed_over["caveats"])
@@ -224,10 +222,9 @@ def test_a_short_trace_limits_the_confirmation_with_a_warning(optimize):
 
 def test_a_second_search_shows_only_its_own_runs(optimize):
     words = [*FEWEST, *SERVED, "workload.jobs=10"]
-    with computing_here():
-        goal = {"minimize": "scenario.servers", "require": ["served_share>=0.6"]}
-        first = ["algorithms=[greedy]", "jobsets=5", "execution=noisy", "margin.slack_ms=20"]
-        sweep.optimize(*SMALL[2:], *first, FEWEST[0], "workload.jobs=10", **goal)
+    goal = {"minimize": "scenario.servers", "require": ["served_share>=0.6"]}
+    first = ["algorithms=[greedy]", "jobsets=5", "execution=noisy", "margin.slack_ms=20"]
+    sweep.optimize(*SMALL[2:], *first, FEWEST[0], "workload.jobs=10", **goal)
     assert not optimize(*words)[0]
     runs = stored_search(open_sweep("out")).runs
     assert (runs.labels, len(runs.frame), len(runs.executed)) == (["lbs"], 3, 0)

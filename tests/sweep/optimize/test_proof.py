@@ -15,9 +15,12 @@ from sweep.optimize.measuring import measure
 from sweep.optimize.proof import prove
 from sweep.optimize.space import Space
 from sweep.plan.trials import Plan
+from sweep.run.backends.in_process import InProcessBackend
+from sweep.run.signals import Interruption
 from tests.support.command import emjs_here
-from tests.support.trials import computing_here, swept_here
+from tests.support.trials import swept_here
 
+HERE = InProcessBackend(Interruption())
 TINY = ["scenario.access_points=2", "workload.jobs=7", "workload.window_ms=140", "jobsets=2"]
 KINDS = ("scenario.fleet.rtx3090", "scenario.fleet.14700k")
 FLEETS = [f"{key}=0,1,2" for key in KINDS]
@@ -32,7 +35,7 @@ def priced(tmp_path):
 
 def proof_of(overrides, objective, *requirements, across=()):
     space = Space(["algorithms=[lbs]", *overrides], across=across)
-    return prove(space, parse_goal([], [objective], requirements, space.ranges))
+    return prove(space, parse_goal([], [objective], requirements, space.ranges), HERE)
 
 
 def measured(folder, overrides):
@@ -55,7 +58,7 @@ def test_no_network_on_which_exact_meets_the_requirement_is_ruled_out(tmp_path, 
     for name in ("served_share", "served_share.each_app", apps[seed]):
         for limit in sorted({point.mean(name) for point in points} - {0})[::-3]:
             goal = parse_goal([], ["cost"], [f"{name}>={limit!r}"], space.ranges)
-            proof = prove(space, goal)
+            proof = prove(space, goal, HERE)
             meeting = [point for point in points if point.mean(name) >= limit]
             assert 0 < proof.least_possible <= min(point.mean("cost") for point in meeting)
             assert not any(proof.rules_out(point.values) for point in meeting)
@@ -127,7 +130,7 @@ def test_no_fleet_below_the_least_possible_meets_the_requirement(
     costs = [1500 * point[KINDS[0]] + 400 * (point[KINDS[1]] + cloud) for point in points]
     for limit in set(served) - {0}:
         goal = parse_goal([], ["cost"], [f"served_share>={limit}"], space.ranges)
-        proof = prove(space, goal)
+        proof = prove(space, goal, HERE)
         for point, cost, share in zip(points, costs, served, strict=True):
             assert share < limit or (cost >= proof.least_possible and not proof.rules_out(point))
 
@@ -174,7 +177,9 @@ def test_requests_with_no_device_or_coverage_count_against_every_fleet(tmp_path)
 def test_fleets_are_counted_as_the_city_deals_them(scenario):
     space = Space([SERVERS, *TINY, f"scenario={scenario}", "algorithms=[lbs]"])
     numbers = np.array([0, 1, 5, 9])
-    case = FleetBounds(space.config, space.city(space.config), {"scenario.servers": numbers}, 0)
+    case = FleetBounds(
+        space.config, space.city(space.config), {"scenario.servers": numbers}, 0, HERE
+    )
     for number, counts in zip(numbers.tolist(), case.counts.tolist(), strict=True):
         config = space.grid([{"scenario.servers": number}]).configs[0]
         kinds = [each.hardware for each in space.city(config).servers]
@@ -210,10 +215,9 @@ def test_what_cannot_be_proven_is_not_claimed(words, wanted, reason):
 def test_a_search_gives_its_proof_and_skips_what_that_rules_out(tmp_path, priced, capsys):
     overrides = [*TINY, *FLEETS, "scenario.cloud.14700k=0,1", priced, "algorithms=[lbs]"]
     wanted = "served_share>=0.6"
-    here = [f"output={tmp_path / 'out'}", "tracking=none", "lp.bound=false"]
+    here = [f"output={tmp_path / 'out'}", "tracking=none", "cluster=none", "lp.bound=false"]
     goal = "--minimize=cost", f"--require={wanted}", "--json"
-    with computing_here():
-        facts = json.loads(emjs_here("optimize", *overrides, *here, *goal, capsys=capsys)[1])
+    facts = json.loads(emjs_here("optimize", *overrides, *here, *goal, capsys=capsys)[1])
     proof = proof_of(overrides, "cost", wanted)
     assert 0 < facts["least_possible"] == proof.least_possible <= facts["search"]["cost"]
     assert f"cost is below {proof.least_possible:g}" in facts["proof"]["statement"]

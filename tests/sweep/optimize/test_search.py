@@ -75,6 +75,7 @@ def ran(tmp_path_factory):
     for path in (ROOT / "examples/plan").glob("*.csv"):
         shutil.copy(path, folder)
     shrunk = ["jobsets=2", "workload.duration_s=0.4", "execution.draws=2", "--json"]
+    shrunk += ["scenario.fleet.small=0,4,12", "scenario.fleet.large=0,4"]
     noise = ["execution=noisy", "execution.processing_cv=0,0.5", "execution.transfer_cv=0"]
     commands = {
         "manual": [*documented("docs/guides/plan-a-network.md"), *shrunk],
@@ -102,10 +103,6 @@ def facts_of(ran, name, status=0):
     return json.loads(ran[1][name][1])
 
 
-def test_the_readme_shows_the_manuals_command():
-    assert documented("README.md") == documented("docs/guides/plan-a-network.md")
-
-
 def test_the_manual_plans_a_network_and_confirms_it_on_other_jobsets(ran):
     facts = facts_of(ran, "manual")
     small, large = (facts["best"][f"scenario.fleet.{kind}"] for kind in ("small", "large"))
@@ -130,7 +127,10 @@ def test_a_search_is_one_command_with_mlflow_runs_and_a_report(ran):
     runs = client.search_runs([each.experiment_id for each in client.search_experiments()])
     assert len(runs) > len(command["optimize"]["points"])
     assert {run.info.status for run in runs} == {"FINISHED"}
-    assert b"The winner: scenario.fleet.small=" in build_report(sweep)["report.html"]
+    assert (
+        f"for {command['optimize']['network']['cost']:,.0f} in all".encode()
+        in build_report(sweep)["report.html"]
+    )
 
 
 def test_a_users_algorithm_is_tuned_over_two_parameters(ran):

@@ -12,8 +12,7 @@ from sweep.plan.data_files import with_algorithm
 from sweep.plan.inputs import Inputs
 from sweep.plan.trials import Plan
 from sweep.store.folder import kept
-from tests.support.command import QUICK, emjs_here
-from tests.support.shared_ray import emjs_on_ray
+from tests.support.command import QUICK, emjs_here, emjs_without_ray
 
 FILES = {
     "lab/reader.py": """
@@ -45,7 +44,7 @@ def study(tmp_path_factory):
     (folder / "lab").mkdir()
     for name, text in FILES.items():
         (folder / name).write_text(text)
-    emjs_on_ray("run", *SETTINGS, cwd=folder)
+    emjs_without_ray("run", *SETTINGS, cwd=folder)
     return folder
 
 

@@ -12,7 +12,7 @@ from sweep import generate, make_env, open_sweep
 from sweep.analysis.measures.single import values_in
 from sweep.analysis.runs import load_runs
 from sweep.plan.identity import EPISODE_SEEDS
-from tests.support.shared_ray import emjs_on_ray
+from tests.support.command import emjs_without_ray
 
 SMALL = ["workload.jobs=50", "execution=noisy", "execution.down_servers=1"]
 LINEAR = """
@@ -99,7 +99,7 @@ def test_an_episodes_seed_is_no_trials():
     env.reset(seed=trial)
     assert trial not in EPISODE_SEEDS
     assert env._drawing({}).seed in EPISODE_SEEDS
-    assert env._episode.course.traffic.jobset != generate(*SMALL)
+    assert env._episode.simulation.traffic.jobset != generate(*SMALL)
 
 
 def test_a_policy_decides_alike_in_the_environment_and_in_a_sweep(tmp_path, monkeypatch):
@@ -107,7 +107,7 @@ def test_a_policy_decides_alike_in_the_environment_and_in_a_sweep(tmp_path, monk
     (tmp_path / "linear.py").write_text(LINEAR)
     np.save("weights.npy", [0, 1, 0, 0, 0, 0.1, -0.2, 0, -1, 0, 0])
     settings = [*SMALL, "jobsets=2", "execution.draws=1", "lp.bound=false"]
-    emjs_on_ray(
+    emjs_without_ray(
         "run", *settings, "algorithms=[linear.py]", "tracking=none", "output=out", cwd=tmp_path
     )
     executed = load_runs(open_sweep("out")).executed

@@ -17,9 +17,8 @@ from sweep.store.folder.recovery import Survey
 from sweep.store.tables import segments
 from sweep.store.tables.rows import schedule_of
 from sweep.store.tables.schema import SCHEMAS
-from tests.support.command import assert_same_tables, emjs_here
+from tests.support.command import assert_same_tables, emjs_here, emjs_without_ray
 from tests.support.jobsets import ROOT
-from tests.support.shared_ray import emjs_on_ray
 from tests.support.sweeps import rewritten
 
 STORED = ROOT / "tests/fixtures/sweep-v1"
@@ -44,7 +43,9 @@ def folder(tmp_path_factory):
     (folder / "own.py").write_text(OWN)
     for name in ("released", "current"):
         shutil.copytree(STORED, folder / name)
-    emjs_on_ray("run", *RUN, "execution=none", "output=current", cwd=folder)  # LHJS's is stale.
+    emjs_without_ray(
+        "run", *RUN, "execution=none", "output=current", cwd=folder
+    )  # LHJS's is stale.
     for name in ("out", "at-once", "margins"):
         shutil.copytree(folder / "current", folder / name)
     for name in ("released", "out"):
@@ -57,7 +58,7 @@ def folder(tmp_path_factory):
         [*MARGINS, "output=margins"],
     ]
     for overrides in commands:
-        emjs_on_ray("run", *overrides, cwd=folder)
+        emjs_without_ray("run", *overrides, cwd=folder)
     return folder
 
 

@@ -9,8 +9,8 @@ from sweep.plan.identity import training_seed
 from sweep.plan.trials import Plan
 from sweep.report.figures.style import styled
 from sweep.report.page.sections import items
+from tests.support.command import emjs_without_ray
 from tests.support.jobsets import ROOT
-from tests.support.shared_ray import emjs_on_ray
 
 EXPERIMENTS = {
     "default": (30, "ratio_by_workload_jobs"),
@@ -71,7 +71,7 @@ def results(tmp_path_factory):
     )
     commands = [[f"experiment={name}", *shrunk, *LESS_EFFORT.get(name, ())] for name in EXPERIMENTS]
     for overrides in commands:
-        emjs_on_ray("run", *overrides, cwd=folder)
+        emjs_without_ray("run", *overrides, cwd=folder)
     return folder / "results"
 
 

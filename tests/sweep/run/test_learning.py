@@ -10,6 +10,7 @@ from sweep.plan.backlog import Backlog, Stored
 from sweep.plan.inputs import Inputs
 from sweep.plan.trials import Plan
 from sweep.run import learning
+from sweep.run.backends.on_ray import RayBackend
 from sweep.run.signals import Interruption
 from sweep.store.folder.folder import Folder
 from tests.support.command import emjs_here
@@ -60,7 +61,7 @@ def test_a_failure_to_learn_fails_only_the_runs_that_need_it(tmp_path, monkeypat
     inputs = Inputs(Plan(expand(["workload.jobs=10", "jobsets=1", "algorithms=[priced,lbs]"])))
     [work] = backlog = Backlog(inputs.plan, Stored())
     learned = learning.LearnedPrices(Folder(str(tmp_path)), backlog)
-    learned.learn(inputs.key_by_point, Interruption())
+    learned.learn(inputs.key_by_point, RayBackend(None, Interruption()))
     learned.attach(work)
     priced, lbs = rows_of(inputs, work)["results"].to_pylist()
     assert (priced["status"], lbs["status"]) == ("error", "ok")

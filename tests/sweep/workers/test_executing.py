@@ -21,6 +21,9 @@ class Crash(OnlineAlgorithm):
 SLOW = """
 import time
 from emjs_core import OnlineAlgorithm
+from emjs_core.support import progress
+
+progress.LOG_EVERY_S = 0
 
 class Slow(OnlineAlgorithm):
     def release(self, now, jobs):
@@ -75,16 +78,16 @@ def test_a_sandbox_that_outlasts_a_plan_takes_the_next_plans_files(tmp_path, mon
     assert sites == [1, 2]
 
 
-def test_a_sandbox_passes_on_its_trials_progress(tmp_path, monkeypatch):
+def test_a_sandbox_passes_on_its_trials_progress(tmp_path, monkeypatch, capfd):
     monkeypatch.chdir(tmp_path)
     street(job("a")).save("one.json")
     (tmp_path / "slow.py").write_text(SLOW)
     plan = Plan(expand(["inputs=one.json", "algorithms=[slow.py]"]))
-    [work], sandbox, told = Backlog(plan, Stored()), Sandbox(), []
+    [work], sandbox = Backlog(plan, Stored()), Sandbox()
     Inputs(plan).attach(work)
     settings = WorkSettings(LpSettings(), False, False, None, None, 0)
     try:
-        list(sandbox.run(work, settings, bytes, told.append))
+        list(sandbox.run(work, settings, bytes))
     finally:
         sandbox.close()
-    assert told == ["deciding 8%"]
+    assert f"Trial {work.trial.id}: deciding 8%" in capfd.readouterr().err

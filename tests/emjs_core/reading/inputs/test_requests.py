@@ -7,7 +7,7 @@ from sweep import generate, open_sweep
 from sweep.analysis.replay.stored_trial import stored_trial
 from sweep.config.grid import expand
 from sweep.plan.trials import Plan
-from tests.support.shared_ray import emjs_on_ray
+from tests.support.command import emjs_without_ray
 
 LOG = "time,app,input_mb\n5,vgg16,0.5\n5.25,surf3d,0.37\n6.001,,1.1\n"
 FROM_LOG = "workload.arrivals=log.csv"
@@ -91,7 +91,10 @@ def test_a_sweep_keeps_its_log_and_reports_unserved_arrivals(jobs_of, tmp_path):
     Path("users.csv").write_text("x,y\n500,0\n520,0\n")
     own = [FROM_LOG, "scenario.trace=users.csv", "scenario.access_points=1"]
     quick = ["jobsets=1", "algorithms=[lbs]", "tracking=none", "cluster.workers=1"]
-    assert "1 of 4 arrivals" in emjs_on_ray("run", *own, *quick, "output=out", cwd=tmp_path).stdout
+    assert (
+        "1 of 4 arrivals"
+        in emjs_without_ray("run", *own, *quick, "output=out", cwd=tmp_path).stdout
+    )
     jobset, sweep = generate(*own), open_sweep("out")
     assert sweep.table("trials")["unserved_arrivals"].to_pylist() == [1]
     Path("log.csv").unlink()

@@ -14,14 +14,14 @@ from sweep.report.page.plain_words import requirement_words, value_words
 from sweep.report.page.search_opening import opening
 from sweep.report.page.search_section import search_items
 from sweep.report.page.sections import items
-from tests.support.shared_ray import emjs_on_ray
+from tests.support.command import emjs_without_ray
 
 SMALL = ["algorithms=[lbs]", "workload.jobs=30", "jobsets=3", "lp.bound=false", "tracking=none"]
 FLEET = "scenario.fleet.rtx3090"
 
 
 def searched(folder, *words, status=0):
-    done = emjs_on_ray(
+    done = emjs_without_ray(
         "optimize", *SMALL, *words, "output=out", "--json", cwd=folder, status=status
     )
     return json.loads(done.stdout), sweep.open_sweep(folder / "out")

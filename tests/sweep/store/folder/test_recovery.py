@@ -12,8 +12,7 @@ from sweep.store.folder.recovery import Survey
 from sweep.store.tables import segments
 from sweep.store.tables.parts import part_names
 from sweep.store.tables.schema import SCHEMAS
-from tests.support.command import FINISHED, assert_same_tables, emjs_here
-from tests.support.shared_ray import emjs_on_ray
+from tests.support.command import FINISHED, assert_same_tables, emjs_here, emjs_without_ray
 
 RUN = ["run", *FINISHED, "output=out", "tracking=none"]
 
@@ -32,7 +31,7 @@ def test_a_truncated_part_is_named_and_recomputed(copy, finished, capsys):
     plan = emjs_here(*RUN, "--dry-run", capsys=capsys)[1]
     assert "would compute: 24 runs in 8 trials" in plan
     assert "would set aside: the segment in which out/steps/part-00000.parquet" in plan
-    assert "steps/part-00000.parquet is cut short" in emjs_on_ray(*RUN, cwd=copy.parent).stderr
+    assert "steps/part-00000.parquet is cut short" in emjs_without_ray(*RUN, cwd=copy.parent).stderr
     assert_same_tables(open_sweep(copy), open_sweep(finished / "out"))
 
 
