@@ -42,6 +42,7 @@ def main() -> None:
         "How soon does a sweep begin?": (
             startup.first_run,
             startup.tiny_trial,
+            startup.without_ray,
             startup.commands,
         ),
         "How fast does a sweep run?": (

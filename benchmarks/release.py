@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-COMMIT = "4896a42"
+COMMIT = "0f4e810"
 ROOT = Path(__file__).resolve().parents[1]
 
 

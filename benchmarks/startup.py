@@ -60,6 +60,14 @@ def tiny_trial(repeats: int = 5) -> Iterator[Row]:
     yield _row("One tiny trial, with MLflow", pairs, "a bare Ray with one task")
 
 
+def without_ray(repeats: int = 3) -> Iterator[Row]:
+    """Run the same trial with no MLflow, in the driver's own process and on Ray."""
+    on_ray = [*CURRENT.command, *TINY, "tracking=none"]
+    commands = [*on_ray, "cluster=none"], on_ray
+    pairs = [list(map(_elapsed, commands)) for _ in range(repeats + 1)][1:]
+    yield _row("One tiny trial, with `cluster=none`", pairs, "on Ray")
+
+
 def commands() -> Iterator[Row]:
     """Time the commands that should answer at once."""
     planning = ["run", "workload.jobs=range(60,160)", "jobsets=1000", "--dry-run"]

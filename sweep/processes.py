@@ -1,23 +1,18 @@
-"""Launches the platform's child processes. It imports little, so that it can precede the rest."""
+"""Launches the platform's child processes."""
 
 import os
 import subprocess
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from multiprocessing.connection import Connection, Pipe
-from typing import Any, Generic, NamedTuple, TypeVar
-
-T = TypeVar("T")
+from typing import Any, NamedTuple
 
 THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 SINGLE_THREADED = dict.fromkeys(THREAD_LIMITS, "1")
 """These variables keep a process's numerical libraries on one core."""
-
-
-def asks_for_one_process(overrides: Sequence[str]) -> bool:
-    """Return whether overrides turn the cluster off. This is known before the config is read."""
-    return not {"cluster=none", "cluster.enabled=false"}.isdisjoint(overrides)
+USERS_HOME = "EMJS_USERS_HOME"
+"""A private Ray has a home folder of its own. This variable tells trials the user's."""
 
 
 class Child(NamedTuple):
@@ -61,27 +56,6 @@ def parent_connection() -> Connection:
     descriptor = int(sys.argv[1])
     os.set_inheritable(descriptor, False)
     return Connection(descriptor)
-
-
-class HeadStart(Generic[T]):
-    """Starts a child before it is needed, so that its imports run beside the parent's."""
-
-    def __init__(self, start: Callable[[], T]) -> None:
-        self._start = start
-        self._waiting: list[T] = []
-
-    def begin(self) -> None:
-        """Start the child that `take` returns next."""
-        self._waiting.append(self._start())
-
-    def take(self) -> T:
-        """Return the child that is waiting, or else a new one."""
-        return self._waiting.pop() if self._waiting else self._start()
-
-    def take_unused(self) -> list[T]:
-        """Return the children that nobody took, for the caller to end."""
-        unused, self._waiting = self._waiting, []
-        return unused
 
 
 @contextmanager

@@ -1,8 +1,6 @@
 """A job table holds a jobset's jobs as columns, and makes `Job`s only when they are asked for."""
 
-import gc
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from itertools import pairwise, repeat
@@ -13,6 +11,7 @@ import numpy as np
 from emjs_core.model.columns import Columns, columns_of, edges_of, packed
 from emjs_core.model.job import AMOUNTS, LABELS, NUMBERS, Job, Window
 from emjs_core.model.network import Network
+from emjs_core.support.collector import collection_paused
 
 R = TypeVar("R", Job, Window)
 
@@ -147,7 +146,7 @@ class JobTable(Sequence[Job]):
         """Return a row for each job."""
         reader = _Reader(self)
         places = range(len(self)), repeat(reader, len(self))
-        with _collection_paused():
+        with collection_paused():
             fields = zip(self.ids, *self._numbers(), self.labels["weight"], *places, strict=True)
             return list(map(partial(tuple.__new__, JobRow), fields))
 
@@ -158,7 +157,7 @@ class JobTable(Sequence[Job]):
     @cached_property
     def _jobs(self) -> tuple[Job, ...]:
         _, window_edges, host_edges, *_ = (each.tolist() for each in self.columns.edges())
-        with _collection_paused():
+        with collection_paused():
             windows = tuple(map(_maker(Window), _named_windows(self.columns, self.ap_ids)))
             hosts = _named_hosts(self.columns, self.server_ids)
             own = {
@@ -240,7 +239,7 @@ def _named_windows(columns: Columns, ap_ids: list[str]) -> list[WindowRow]:
     windows = columns.windows
     numbers = (windows[name].astype(np.int64).tolist() for name in WindowRow._fields[1:])
     fields = zip(named(ap_ids, windows["ap"]), *numbers, strict=True)
-    with _collection_paused():
+    with collection_paused():
         return list(map(partial(tuple.__new__, WindowRow), fields))
 
 
@@ -275,15 +274,3 @@ def _maker(kind: type[R]) -> Callable[[Sequence[Any]], R]:
         return record
 
     return make
-
-
-@contextmanager
-def _collection_paused() -> Iterator[None]:
-    """Make many objects with no cycles. That takes half the time with the collector paused."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()

@@ -1,6 +1,5 @@
 """The command that writes a sweep's report."""
 
-from contextlib import nullcontext
 from typing import Annotated
 
 import typer
@@ -30,25 +29,21 @@ def report(
     from sweep.analysis.measures.catalogue import measures_named
     from sweep.analysis.opened import open_sweep
     from sweep.report.page.choice import Choice
+    from sweep.report.page.document import build_report
     from sweep.store.folder.folder import Folder
     from sweep.store.tables.schema import REPORT
-    from sweep.tracking.spawning import early_helper
     from sweep.tracking.tracker import catch_up, settings_of
 
     opened = open_sweep(sweep)
     tracking = settings_of(opened)
-    # MLflow's import goes on while the figures are drawn.
-    with early_helper(()) if tracking.enabled else nullcontext():
-        from sweep.report.page.document import build_report
-
-        choice = Choice(algorithms or (), reference, labels or ())
-        files = build_report(opened, measures_named(measures), choice)
-        folder = Folder(output) if output else opened.folder
-        for name, data in files.items():
-            folder.write(name, data)
-        kinds = ("report/figures", "report/tables")
-        present = {f"{kind}/{name}" for kind in kinds for name in folder.names(kind)}
-        if earlier := sorted(present - files.keys()):
-            note(f"These files are not of this report, and stay as they were: {', '.join(earlier)}")
-        print(f"s3://{folder.path(REPORT)}" if folder.remote else folder.path(REPORT))
-        catch_up(opened, tracking, files[REPORT])
+    choice = Choice(algorithms or (), reference, labels or ())
+    files = build_report(opened, measures_named(measures), choice)
+    folder = Folder(output) if output else opened.folder
+    for name, data in files.items():
+        folder.write(name, data)
+    kinds = ("report/figures", "report/tables")
+    present = {f"{kind}/{name}" for kind in kinds for name in folder.names(kind)}
+    if earlier := sorted(present - files.keys()):
+        note(f"These files are not of this report, and stay as they were: {', '.join(earlier)}")
+    print(f"s3://{folder.path(REPORT)}" if folder.remote else folder.path(REPORT))
+    catch_up(opened, tracking, files[REPORT])

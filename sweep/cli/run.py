@@ -20,15 +20,11 @@ def run(
     _multirun: Multirun = False,
 ) -> None:
     """Run or resume a sweep. A comma list or range() in an override is an axis."""
-    from sweep.tracking.spawning import early_helper
+    from sweep.console.messages import note
+    from sweep.run.launching import Launch
+    from sweep.run.recorder import SweepStoppedError
 
     with ExitStack() as held:
-        if not dry_run:
-            held.enter_context(early_helper(overrides or ()))
-        from sweep.console.messages import note
-        from sweep.run.launching import Launch
-        from sweep.run.recorder import SweepStoppedError
-
         launch = Launch.checked(overrides or (), config_dir, None if dry_run else held)
         if dry_run:
             from sweep.cli.dry_run import print_dry_run

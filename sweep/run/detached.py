@@ -21,8 +21,7 @@ from typing import IO, TypeVar, cast
 from emjs_core.support.errors import InputError
 from sweep.console.messages import warn
 from sweep.console.redaction import redact
-from sweep.processes import asks_for_one_process, launch_connected, parent_connection
-from sweep.tracking.spawning import early_helper
+from sweep.processes import launch_connected, parent_connection
 
 T = TypeVar("T")
 
@@ -38,7 +37,7 @@ def detached(command: list[str], job: Callable[[], T | None]) -> T:
 
     The job does what `command` would, and returns None if it was interrupted.
     """
-    if asks_for_one_process(command):
+    if {"cluster=none", "cluster.enabled=false"} & set(command):
         return _in_this_process(command, job)
     stderr = None if sys.stderr.isatty() else subprocess.PIPE
     driver, connection = launch_connected(__name__, stderr=stderr)
@@ -122,5 +121,5 @@ if __name__ == "__main__":
     caller = parent_connection()
     command, job = caller.recv()
     threading.Thread(target=_stop_with, args=[caller], daemon=True).start()
-    with suppress(OSError, KeyboardInterrupt), early_helper(command):
+    with suppress(OSError, KeyboardInterrupt):
         caller.send(_drive(command, job))

@@ -4,7 +4,6 @@ Its main thread takes the orders of a `Tracker`, and never waits for the store. 
 updates, and a third sends the status when time is short.
 """
 
-import importlib
 import os
 import signal
 import threading
@@ -23,7 +22,6 @@ ORPHAN_S = 5.0
 """Once the driver is gone, sending the status may take this long."""
 KILL_EXPECTED_S = (2.0, 4.0)
 """`ray job stop` kills 3 s after SIGTERM. No run is begun around then."""
-SLOW_IMPORTS = ("mlflow", "mlflow.store.tracking.sqlalchemy_store", "sweep.tracking.mirror")
 
 
 class Helper:
@@ -32,10 +30,6 @@ class Helper:
     def __init__(self, driver: Connection) -> None:
         self.driver = driver
         self.driver_id = os.getppid()
-        for module in SLOW_IMPORTS:  # For as long as the driver is busy with its own.
-            if not driver.poll():
-                with suppress(Exception):  # An update says what is wrong.
-                    importlib.import_module(module)
         self.updater = Updater(*driver.recv())
         self.halted_at: float | None = None
         self.ordered, self.ending, self.status_sent = (threading.Event() for _ in range(3))

@@ -1,5 +1,6 @@
 """Has a helper process update MLflow. The tables are the truth, so a failure is only a warning."""
 
+import os
 import shlex
 import subprocess
 import threading
@@ -10,19 +11,23 @@ from typing import Any, Self
 
 from sweep.config.schema import Tracking
 from sweep.console.messages import first_line, note, warn
-from sweep.processes import environment
+from sweep.processes import environment, launch_connected
 from sweep.store.folder.folder import Folder
 from sweep.store.folder.lock import is_locked
 from sweep.store.reader import SweepReader, is_complete
 from sweep.store.tables.schema import REPORT
 from sweep.tracking.relocation import store_of
-from sweep.tracking.spawning import dismiss_early_helper, helpers, mlflow_variables
 from sweep.tracking.updater import Updater
 
 SILENCE_S = 60.0
 """The last update is given up after this long without progress."""
 AFTER_SIGNAL_S = 15.0
 NOTE_AFTER_S = 10.0
+_QUICK_UNLESS_SET = {
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "1",
+    "MLFLOW_HTTP_REQUEST_TIMEOUT": "20",
+    "OMP_NUM_THREADS": "1",
+}
 
 
 class Tracker:
@@ -56,7 +61,6 @@ class Tracker:
             except OSError as error:
                 self._problem = f"its helper process did not start: {error}"
                 self._done.set()
-        dismiss_early_helper()
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -93,7 +97,10 @@ class Tracker:
         return not problem
 
     def _start(self) -> None:
-        self._helper, self._connection = helpers.take()
+        # A process group of its own leaves Ctrl-C to the driver.
+        self._helper, self._connection = launch_connected(
+            "sweep.tracking.helper", variables=_mlflow_variables(), silent=True, process_group=0
+        )
         self._send(self.folder, self.settings)  # Not on the command line: they may hold secrets.
         self._listener = threading.Thread(target=self._listen, daemon=True)
         self._listener.start()
@@ -148,12 +155,18 @@ class Tracker:
         return f"emjs track {shlex.quote(self.folder.name)}"
 
 
+def _mlflow_variables() -> dict[str, str]:
+    """Return the environment variables under which MLflow is imported and used."""
+    unset = {name: value for name, value in _QUICK_UNLESS_SET.items() if name not in os.environ}
+    return unset | {"MLFLOW_DISABLE_TELEMETRY": "true"}
+
+
 def _update_here(updater: Updater, status: str, report: bytes | None) -> str | None:
     """Make the last update in this process. Return what went wrong, if anything."""
     updater.status = status
     updater.report = report
     try:
-        with environment(**mlflow_variables()):
+        with environment(**_mlflow_variables()):
             for _ in updater.steps(last=True):
                 pass
     except Exception as error:

@@ -1,5 +1,6 @@
 """What a Ray task does: some trials in, their rows out."""
 
+import pickle
 import time
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -24,12 +25,15 @@ class BatchRows(NamedTuple):
     """There is a message for each trial whose schedules could not be executed."""
 
 
-def run_batch(
-    batch: list[Work], settings: WorkSettings, seconds: float, shared: dict[str, Any]
-) -> BatchRows:
-    """Run trials until all are done or `seconds` have passed. `shared` refers to their files."""
+def run_task(request: bytes, shared: dict[str, Any]) -> BatchRows:
+    """Run trials until all are done or their time has passed. `shared` refers to their files.
+
+    The request has the trials, their settings and that time in seconds. It comes pickled, since
+    Ray's own pickler costs the driver several times more.
+    """
     import ray
 
+    batch, settings, seconds = pickle.loads(request)
     started = time.monotonic()
     ran = []
     for work in batch:

@@ -15,8 +15,9 @@ from contextlib import suppress
 import psutil
 
 from sweep.plan.work import Work, WorkSettings
+from sweep.processes import SINGLE_THREADED, USERS_HOME, launch_connected
 from sweep.workers.memory import is_exhausting
-from sweep.workers.spawning import children
+from sweep.workers.scratch import Scratch
 from sweep.workers.trial import Stage, after, failed_run, failed_trial
 
 POLL_S = 0.05
@@ -84,7 +85,13 @@ def _runs_next(work: Work) -> bool:
 
 class _Child:
     def __init__(self) -> None:
-        (self.process, self.connection), self.scratch = children.take()
+        self.scratch = Scratch()
+        variables = SINGLE_THREADED | {"TMPDIR": str(self.scratch.path)}
+        if USERS_HOME in os.environ:
+            variables["HOME"] = os.environ[USERS_HOME]
+        self.process, self.connection = launch_connected(
+            "sweep.workers.child", str(os.getpid()), variables=variables, start_new_session=True
+        )
         self.files_sent: set[str] = set()
 
     def send(self, work: Work, settings: WorkSettings, fetch: Callable[[str], bytes]) -> None:

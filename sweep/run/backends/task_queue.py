@@ -14,9 +14,8 @@ import ray
 from sweep.console.messages import first_line, warn
 from sweep.plan.work import Work, WorkSettings
 from sweep.run.backends.batching import Batching
-from sweep.workers.batch import BatchRows, batch_rows_of
+from sweep.workers.batch import BatchRows, batch_rows_of, run_task
 from sweep.workers.sandbox import WARY_AFTER_LOSSES
-from sweep.workers.task import run_task
 from sweep.workers.trial import failed_trial
 
 TASKS_PER_CPU = 2
