@@ -1,6 +1,6 @@
 import os
 
-from sweep.processes import HeadStart, launch_connected
+from sweep.processes import launch_connected
 
 ECHO = """
 import os, sys
@@ -19,11 +19,3 @@ def test_a_child_imports_from_where_its_parent_does_and_answers(tmp_path, monkey
         connection.send("hello")
         assert connection.recv() == ("hello", ["word"], "red", False)
     assert "COLOUR" not in os.environ
-
-
-def test_a_head_start_is_taken_once():
-    numbers = HeadStart(iter(range(9)).__next__)
-    numbers.begin()
-    assert [numbers.take(), numbers.take()] == [0, 1]
-    numbers.begin()
-    assert [numbers.take_unused(), numbers.take_unused()] == [[2], []]
