@@ -21,7 +21,7 @@ from emjs_core.scenario.overview import (
 from emjs_core.scenario.workloads import generation
 from emjs_core.support.errors import require
 from emjs_core.support.files import PathLike
-from sweep.analysis.measures.demand import demand_caveats
+from sweep.analysis.measures.caveats import demand_caveats
 from sweep.analysis.opened import Sweep, open_sweep
 from sweep.config.grid import expand
 from sweep.console.messages import note, warn

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from emjs_core.support.errors import unknown
 from sweep.analysis.measures.catalogue import headlines_in
-from sweep.analysis.measures.demand import demand_caveats
+from sweep.analysis.measures.caveats import demand_caveats
 from sweep.analysis.measures.measure import FRACTION, Measure, Role
 from sweep.analysis.measures.observations import PLAN, setting_keys
 from sweep.analysis.runs import MARGINS, Runs, settings_in

@@ -1,12 +1,11 @@
-"""What a sweep amounts to: each variant's means of the leading measures, and their caveats."""
+"""What a sweep amounts to: each variant's means of the leading measures, caveats and failures."""
 
 from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
 from sweep.analysis.measures.catalogue import distinct, with_role
-from sweep.analysis.measures.demand import demand_caveats
-from sweep.analysis.measures.drift import drift_caveats, warm_up_caveats
+from sweep.analysis.measures.caveats import demand_caveats, drift_caveats, warm_up_caveats
 from sweep.analysis.measures.measure import EXECUTIONS, Measure, Role
 from sweep.analysis.measures.observations import setting_text
 from sweep.analysis.runs import Runs
@@ -104,3 +103,23 @@ def execution_notes(runs: Runs, means: Means) -> Iterator[str]:
         )
     for note in means.notes:
         yield f"Realized means: {note}"
+
+
+def failures(runs: Runs) -> pd.DataFrame:
+    """Return the failed runs, draws and bounds, grouped by the first line of their error."""
+    frame = runs.frame
+    columns = ["label", "status", "error", "trial_id"]
+    bounds = frame[frame["trial_error"].notna()].drop_duplicates("trial_id")
+    bounds = bounds.assign(label="(jobset or bound)", status="error", error=bounds["trial_error"])
+    draws = runs.failed_draws.assign(label=runs.failed_draws["label"] + " (in a draw)")
+    failed = pd.concat(
+        [frame.loc[frame["status"] != "ok", columns], draws[columns], bounds[columns]]
+    )
+    failed["example"] = [error.partition("\n")[0] for error in failed["error"]]
+    # Ids and numbers differ from trial to trial; the cause does not.
+    failed["kind"] = failed["example"].astype("str").str.replace(r"\d[\d.]*", "#", regex=True)
+    grouped = failed.groupby(["label", "status", "kind"], sort=False).agg(
+        runs=("trial_id", "size"), cause=("example", "first"), trial=("trial_id", "first")
+    )
+    table = grouped.reset_index().drop(columns="kind").sort_values("runs", ascending=False)
+    return table.rename(columns={"label": "algorithm", "trial": "for example trial"})

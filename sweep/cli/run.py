@@ -43,8 +43,8 @@ def run(
 
 def _print_outcome(plan: "Plan", sweep: "SweepReader") -> bool:
     """Print the plan's results and where to go next. Return whether nothing failed."""
-    from sweep.analysis.failures import failures
     from sweep.analysis.runs import load_runs
+    from sweep.analysis.summary import failures
     from sweep.cli.printing import print_frame
     from sweep.cli.summary import print_summary
     from sweep.console.messages import note

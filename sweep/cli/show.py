@@ -54,7 +54,7 @@ def show(
     from emjs_core.reading.inputs.faults import read_faults
     from emjs_core.support.files import write_atomically
     from sweep.analysis.opened import open_sweep
-    from sweep.analysis.replay.repeating import export_recipe
+    from sweep.analysis.replay.stored_algorithm import export_recipe
     from sweep.analysis.replay.stored_execution import Played, stored_execution
     from sweep.analysis.replay.stored_trial import (
         first_solved,

@@ -16,8 +16,7 @@ from sweep.analysis.measures.catalogue import (
     measures_named,
     with_role,
 )
-from sweep.analysis.measures.demand import demand_caveats
-from sweep.analysis.measures.drift import drift_caveats
+from sweep.analysis.measures.caveats import demand_caveats, drift_caveats
 from sweep.analysis.measures.measure import Role
 from sweep.analysis.measures.observations import observe
 from sweep.analysis.measures.totals import OF_APP

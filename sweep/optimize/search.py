@@ -8,10 +8,9 @@ from sweep.config.grid import Grid
 from sweep.console.formats import cell_text
 from sweep.console.messages import note, warn
 from sweep.optimize.cases import easing_warnings
-from sweep.optimize.extent import note_extent
+from sweep.optimize.conclusion import deliver, note_extent
 from sweep.optimize.goal import Goal
 from sweep.optimize.measuring import measure
-from sweep.optimize.network import deliver
 from sweep.optimize.outcome import Outcome
 from sweep.optimize.points import Measured, Values, values_text
 from sweep.optimize.proof import prove

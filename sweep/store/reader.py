@@ -11,10 +11,9 @@ import pyarrow as pa
 import pyarrow.dataset as arrow_dataset
 
 from emjs_core.support.errors import InputError, unknown
-from sweep.store.database import connection_for
 from sweep.store.folder.folder import Folder
 from sweep.store.manifest.manifest import Manifest, read_manifest
-from sweep.store.naming import tables_named
+from sweep.store.sql import connection_for, tables_named
 from sweep.store.tables.fleets import with_kinds
 from sweep.store.tables.schema import SCHEMAS
 from sweep.store.tables.segments import read_segment, saved_segments

@@ -10,7 +10,7 @@ from sweep.analysis.summary import caveats, planned_measures, planned_summary
 from sweep.report.figures.distributions import score_by_algorithm
 from sweep.report.figures.labels import wrapped
 from sweep.report.figures.style import LEGEND_POINTS, render, styled
-from sweep.report.page.algorithm_section import scaling_of, sweeps_sizes
+from sweep.report.page.topics.algorithms import scaling_of, sweeps_sizes
 from sweep.store.manifest.manifest import MANIFEST
 from sweep.store.reader import SweepReader
 from sweep.store.tables.schema import REPORT

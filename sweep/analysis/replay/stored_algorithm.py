@@ -1,5 +1,6 @@
-"""Makes a stored run's algorithm again, from what its folder keeps."""
+"""Makes a stored run's algorithm again, from what its folder keeps, and says how to repeat it."""
 
+import json
 import os
 import tempfile
 from collections.abc import Callable, Mapping
@@ -12,8 +13,9 @@ from emjs_core.algorithms.prices.prices import Prices
 from emjs_core.algorithms.solving import controller_for
 from emjs_core.execution.executor import Controller
 from emjs_core.support.errors import InputError, require
-from emjs_core.support.files import existing_file
+from emjs_core.support.files import existing_file, write_atomically
 from sweep.analysis.replay.stored_trial import StoredTrial
+from sweep.analysis.runs import load_runs
 from sweep.plan.data_files import with_algorithm
 from sweep.plan.identity import file_digest
 from sweep.plan.variants import own_params, planning_of, training_of
@@ -80,3 +82,32 @@ def _prices(sweep: SweepReader, run: Mapping[str, Any]) -> Prices | None:
     name = prices_name(run["point_id"], training_of(params), planning_of(run["params"]))
     learned = sweep.folder.read(name)
     return parse_prices(learned.decode(), f"{sweep.folder}/{name}") if learned else None
+
+
+def export_recipe(sweep: SweepReader, trial_id: str, label: str, folder: Path) -> list[str]:
+    """Return the command that repeats a run on `jobset.json` in `folder`.
+
+    Prices that the sweep learned for the run are written there too.
+    """
+    runs = load_runs(sweep, [trial_id]).ok
+    run = runs[runs["label"] == label].iloc[0]
+    name = run["algorithm"]
+    params = own_params(run["params"])
+    planning = planning_of(run["params"])
+    kept = stored_source(sweep, run.to_dict())
+    source = (kept and kept.path) or name
+    command = ["emjs", "solve", str(folder / "jobset.json"), "-a", source]
+    command += ["--seed", str(run["seed"])]
+    learned = sweep.folder.read(prices_name(run["point_id"], training_of(params), planning))
+    # A user's class may use prices although it has no such parameter.
+    if learned and not params.get("prices") and (kept or "prices" in params):
+        write_atomically(folder / "prices.json", learned)
+        command += ["--prices", str(folder / "prices.json")]
+    for key, value in params.items():
+        command += ["-p", f"{key}={json.dumps(value)}"]
+    for key, value in planning.margin:
+        if value:
+            command += [f"--{key.replace('_', '-')}", str(value)]
+    if planning.objective != "energy":
+        command += ["--objective", planning.objective]
+    return command

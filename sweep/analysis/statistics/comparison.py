@@ -7,7 +7,7 @@ import pandas as pd
 
 from emjs_core.support.errors import require
 from sweep.analysis.measures.catalogue import distinct, with_role
-from sweep.analysis.measures.demand import demand_caveats
+from sweep.analysis.measures.caveats import demand_caveats
 from sweep.analysis.measures.measure import BOUND, FRACTION, Measure, Role
 from sweep.analysis.measures.observations import ALL_DRAWS, NOISE, PLAN, observe, setting_text
 from sweep.analysis.runs import Runs, known_measures, load_runs

@@ -12,9 +12,9 @@ from sweep.analysis.measures.measure import Measure
 from sweep.analysis.runs import Runs
 from sweep.analysis.summary import executed_summary
 from sweep.console.formats import show
-from sweep.report.page.execution_section import realized_item
 from sweep.report.page.item import Item
 from sweep.report.page.sections import difference_items, folded, for_each_objective, summary_item
+from sweep.report.page.topics.executions import realized_item
 from sweep.report.page.topics.heat_maps import heat_map_items
 from sweep.report.page.topics.keys import Swept, key_items, swept_in
 

@@ -8,19 +8,18 @@ from dataclasses import replace
 from functools import partial
 from itertools import chain
 
-from sweep.analysis.failures import failures
 from sweep.analysis.measures.catalogue import distinct, score_of, service_of, titled, with_role
 from sweep.analysis.measures.measure import SCARCITY, Measure, Role
 from sweep.analysis.measures.observations import PLAN, setting_keys, setting_text
 from sweep.analysis.runs import Runs
 from sweep.analysis.statistics.means import differences_of
-from sweep.analysis.summary import caveats, planned_measures, planned_summary
+from sweep.analysis.summary import caveats, failures, planned_measures, planned_summary
 from sweep.report.figures import comparisons
 from sweep.report.figures.distributions import looks_of
-from sweep.report.page import algorithm_section
-from sweep.report.page.execution_section import execution_items
 from sweep.report.page.item import Item, of_objective, only_files, shown_if
 from sweep.report.page.quantities import leading_score, leading_setting, setting_suffix
+from sweep.report.page.topics import algorithms as algorithm_section
+from sweep.report.page.topics.executions import execution_items
 from sweep.report.page.topics.heat_maps import heat_map_items
 from sweep.report.page.topics.keys import key_items
 from sweep.report.page.topics.network import job_items, left_out_items, network_items

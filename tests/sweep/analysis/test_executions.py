@@ -5,7 +5,7 @@ from sweep import open_sweep
 from sweep.analysis.runs import load_runs, variant_label
 from sweep.analysis.statistics.comparison import compare_sweeps
 from sweep.analysis.summary import executed_summary
-from sweep.report.page.execution_section import execution_items
+from sweep.report.page.topics.executions import execution_items
 from sweep.tracking.entries import entries
 from tests.support.command import emjs_here
 from tests.support.executions import executed

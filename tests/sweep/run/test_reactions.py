@@ -6,7 +6,7 @@ from emjs_core import InputError
 from sweep import open_sweep
 from sweep.analysis.runs import load_runs
 from sweep.report.figures.style import styled
-from sweep.report.page.execution_section import execution_items
+from sweep.report.page.topics.executions import execution_items
 from tests.support.command import emjs_here
 from tests.support.shared_ray import emjs_on_ray
 from tests.support.trials import swept_here

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sweep.analysis.measures.demand import demand_caveats
+from sweep.analysis.measures.caveats import demand_caveats
 from sweep.analysis.measures.measure import OUTCOMES
 from sweep.analysis.runs import Runs
 from sweep.analysis.statistics.common_settings import SEED, like_with_like, numbered

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sweep.analysis.measures.catalogue import causes, headlines_in, limits_in, with_role
-from sweep.analysis.measures.demand import demand_caveats
+from sweep.analysis.measures.caveats import demand_caveats
 from sweep.analysis.measures.measure import OUTCOMES, Role
 from sweep.analysis.measures.observations import PLAN, gated, setting_text, varying
 from sweep.analysis.measures.totals import SERVERS

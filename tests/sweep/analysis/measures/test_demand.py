@@ -10,7 +10,7 @@ from emjs_core.algorithms.prices.learning import learn
 from emjs_core.algorithms.registry import BUILT_IN
 from emjs_core.support.errors import InputWarning
 from sweep import generate
-from sweep.analysis.measures.demand import demand_caveats
+from sweep.analysis.measures.caveats import demand_caveats
 from sweep.analysis.runs import load_runs
 from sweep.analysis.summary import caveats, planned_summary
 from sweep.config.grid import expand

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sweep.analysis.measures.drift import drift_caveats
+from sweep.analysis.measures.caveats import drift_caveats
 from sweep.analysis.runs import load_runs
 from sweep.analysis.summary import caveats, planned_summary
 from tests.support.trials import swept_here

@@ -10,9 +10,9 @@ from sweep.analysis.runs import load_runs
 from sweep.report.figures.looks import tag_in, tag_of
 from sweep.report.page.answer import answer_of
 from sweep.report.page.choice import Choice, chosen, owners
-from sweep.report.page.execution_section import execution_items
 from sweep.report.page.fixed import fixed_views
 from sweep.report.page.sections import difference_items, items
+from sweep.report.page.topics.executions import execution_items
 from sweep.store.tables.schema import RUN_KEY
 from tests.support.command import emjs_here
 from tests.support.trials import swept_here

@@ -1,15 +1,43 @@
-"""Which tables a query may read, so that it does not pay for the others.
+"""Where a query runs: in an empty DuckDB database that fetches no extension.
 
-Reading only these makes a summary of a large sweep three times as quick.
+A query is given only the tables that it names, which makes a summary of a large sweep three times
+as quick.
 """
 
 import json
+import os
 import re
+from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import duckdb
 
 from sweep.store.tables.schema import SCHEMAS
+
+_SETTINGS: Any = {
+    "autoinstall_known_extensions": False,
+    "python_enable_replacements": False,
+    "enable_external_file_cache": False,
+}
+
+
+def connection_for(sql: str) -> duckdb.DuckDBPyConnection:
+    """Return a new connection, on which `sql` can leave nothing behind for a later query.
+
+    Opening a database adds about 30 ms, and each round of a search asks several queries. So those
+    that only select share one.
+    """
+    with suppress(duckdb.Error), _shared(os.getpid()).cursor() as parser:
+        if all(each.type == duckdb.StatementType.SELECT for each in parser.extract_statements(sql)):
+            return _shared(os.getpid()).cursor()
+    return duckdb.connect(config=_SETTINGS)
+
+
+@cache
+def _shared(_process: int) -> duckdb.DuckDBPyConnection:
+    """Return a process's database. A forked process lacks the threads of its parent's."""
+    return duckdb.connect(config=_SETTINGS)
 
 
 def tables_named(
