@@ -13,7 +13,7 @@ class Account(NamedTuple):
     """These are the headings of the columns that fill no role."""
     rows: int = 0
     kept: int = 0
-    """This many of the `rows` were used."""
+    """The reader used this many of the file's `rows`."""
     repairs: tuple[tuple[str, int], ...] = ()
     """Each pair says what the reader mended or left out, and how often."""
     doubts: tuple[str, ...] = ()

@@ -19,9 +19,9 @@ class TableSteps:
     """
 
     parses_other_columns = True
-    """If set, the columns whose headings give them no role are parsed too, as evidence."""
+    """If set, columns with unknown headings are parsed too, since their values may show a role."""
     is_only_file = True
-    """If set, no other file's times have to agree with this one's."""
+    """If set, the table is not one of a folder's files, whose times must all share one clock."""
 
     def select_rows(self, table: Table) -> Table:
         """Return the table without the rows that hold no data."""
@@ -44,7 +44,7 @@ def read_cells(
 ) -> Cells:
     """Open and parse a table, and assign its roles. The `Cells` convert and check the values.
 
-    `row` says in messages what each row is, such as `request`.
+    `row` is the noun by which messages call one row, such as `request`.
     """
     steps = steps or TableSteps()
     table = read_table(path, schema.with_options(options), others=steps.parses_other_columns)

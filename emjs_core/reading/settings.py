@@ -45,7 +45,7 @@ class ReadingSettings(Record):
     profile_encoding: Encoding | None = None
     profile_decimal: Decimal | None = None
     hardware: str | None = None
-    """This and its settings only price what was computed, so they alone are in no id."""
+    """The `hardware` keys only price what was computed, so they alone are in no trial's id."""
     hardware_columns: Columns | None = None
     hardware_encoding: Encoding | None = None
     hardware_decimal: Decimal | None = None

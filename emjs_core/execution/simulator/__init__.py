@@ -1,8 +1,14 @@
 """The simulator plays one draw of noise and faults, event by event.
 
+A *draw* is one sample of what really happens, as opposed to the predictions that algorithms see.
+
 An offloaded job has three *operations*: its upload, its processing and its download. Each runs on a
 *machine*: an uplink, a server or a downlink. Machines are numbered in the order uplinks, downlinks,
 servers. Time is counted in slots, and the simulator skips those in which nothing is due.
+
+A job's *fate* says whether it was served, or else what stopped it. Its *outcome* is what the
+algorithm hears: `on_time` if it was served, `local` if it failed early enough to meet its deadline
+on its device, and otherwise `missed`.
 
 There are three layers.
 
@@ -28,7 +34,9 @@ The *start rule* says what an operation waits for, besides its job's previous op
 its machine. The first slot that the rule allows is the operation's *gate*.
 
 - `planned`: it waits for its planned start, and for all that are ahead of it in the queue.
-- `early`: it waits for those ahead of it. A transfer also waits for its planned window to open.
+- `early`: it waits for those ahead of it. A transfer also waits for its planned *window* to open,
+  which is the span of slots in which the device is predicted to be in the planned *ring* (a band
+  of distance, with a data rate of its own) of the access point.
 - `ready`: as `early`, but nothing waits for a job that is not released yet, and a link passes over
   the transfers that cannot start now.
 """

@@ -9,7 +9,8 @@ from emjs_core.model.schedule import Assignment
 def last_local_start(job: Job, slot_ms: float) -> int:
     """Return the slot until which a job can wait, and still meet its deadline on its device.
 
-    After it, a job without an assignment is running locally, and one with an assignment needs it.
+    After that slot, a job without an assignment has begun to run locally and cannot be offloaded,
+    and a job with an assignment can no longer be withdrawn.
     """
     return max(job.release, job.deadline + 1 - slots_for(job.local_ms, slot_ms))
 

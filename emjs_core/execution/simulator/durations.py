@@ -15,14 +15,19 @@ from emjs_core.model.arrays import NEVER, Records, slots_for
 
 MS_PER_S = 1000
 PLANNED_RING = 0
-"""This is the rank of a window of the planned ring. Any other ranks by its ring, counted from 1."""
+"""A transfer takes the open window of the lowest rank. A window in its planned ring has this rank,
+and any other window's rank is the number of its ring, counted from 1."""
 ROUNDING_ERROR = 1e-9
 """A duration that exceeds a whole number of slots by less than this is not rounded up."""
 
 
 @inline_kernel
 def processing_end(inputs: RunInputs, state: RunState, processing: Records) -> tuple[int, int]:
-    """Return the end of a processing and its job's fate, given the server's faults."""
+    """Return the end of a processing and its job's fate, given the server's faults.
+
+    A slowdown counts only if it is in force at the start, and then holds for the whole processing.
+    An outage cuts the processing short whenever it begins.
+    """
     now = state.clock[0].now
     server = state.machines[processing.machine]
     ms = processing.amount * inputs.factors[processing.job, processing.kind]

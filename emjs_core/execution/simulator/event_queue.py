@@ -17,12 +17,15 @@ OWNER_BITS = 32
 """An entry is one integer, with its slot in the high bits and its owner in this many low bits."""
 OWNER_MASK = (1 << OWNER_BITS) - 1
 NOTHING_DUE = 2**62
-"""This entry comes after all others."""
+"""An owner with nothing due has this entry, which sorts after all others."""
 ROOT = 1
 
 
 class EventQueue(NamedTuple):
-    """The entries' owners are numbered jobs first, so within a slot jobs come before machines."""
+    """The queue holds one entry for each *owner*, which is a job or a machine.
+
+    Jobs have the lower numbers, so within a slot they come before machines.
+    """
 
     tree: NDArray[np.int64]
     """The second half has each owner's entry. Before that, node `n` is the lesser of the nodes

@@ -30,9 +30,22 @@ _new_tuple = tuple.__new__  # It skips a named tuple's slow Python constructor.
 
 
 class SimulationRun:
-    """A simulation run plays decisions on one draw of the traffic, predicted as `planned`.
+    """A simulation run plays an algorithm's decisions on one draw of noise and faults.
 
     Either `play` a fixed plan, or call `decide` and `advance` in turn. Then read the results.
+
+    Parameters
+    ----------
+    traffic
+        The jobs, with the index of each job's id in `places`.
+    codec
+        The translator between machines' ids and their indices.
+    planned
+        The jobs' sizes, times and windows as they were predicted.
+    draw
+        What really happens.
+    start
+        The start rule.
 
     Attributes
     ----------
@@ -66,7 +79,7 @@ class SimulationRun:
         job = self.traffic.places[decision.job]
         self._changed_jobs[job] = None
         if isinstance(decision, Withdrawal):
-            self.state.plan["saving_mj"][job] = 0.0
+            self.state.plan["saving_mj"][job] = 0.0  # The kernels read this as "not offloaded".
             return None
         server, units, _ = decision.process
         if units not in times_on(self._jobs[job], server):
@@ -127,6 +140,7 @@ class SimulationRun:
         service = all_local(traffic, 1, whole_slots(actual["local_ms"], traffic.jobset.slot_ms))
         service.fates[0, offloaded] = jobs["fate"][offloaded]
         # A latency is the time until the outcome, and then a local run unless the job was served.
+        # `all_local` has filled in the local run, and `ready` now holds the slot of the outcome.
         service.latency[0, served] = 0
         service.latency[0] += np.where(offloaded, jobs["ready"] - traffic.release, 0)
 

@@ -18,7 +18,7 @@ from emjs_core.model.jobset import Job, Jobset
 from emjs_core.model.schedule import Assignment, Schedule
 from emjs_core.support.errors import InfeasibleError
 
-# These never come, so the lists that they end are never empty.
+# These sentinels lie at the bottom of two stacks. They are never due, so neither stack runs empty.
 _NO_RELEASE: tuple[int, tuple[Job, ...]] = (NEVER, ())
 _NO_NOTICE = Event("up", 4 * NEVER)  # It is later than any outage's end plus any delay.
 
@@ -90,6 +90,7 @@ class Simulator:
         events: list[Event] = []
         if self.simulation:
             next_notice = notices[-1].slot
+            # A notice after the horizon is no reason to stop. An event may stop the run sooner.
             until = min(now, next_notice) if next_notice <= self.horizon else now
             now, events = self.simulation.advance(until)
         if now >= NEVER:
@@ -114,6 +115,7 @@ class Simulator:
         return tuple(self._assignments.values())
 
     def _apply(self, decision: Assignment | Withdrawal) -> None:
+        """Record a decision and pass it to the simulation, or raise `InfeasibleError`."""
         job_id = decision.job
         job = self._open_jobs.pop(job_id, None) if self.final else self._open_jobs.get(job_id)
         reason = self._why_refused(job, decision)
@@ -140,6 +142,7 @@ class Simulator:
             heapq.heappush(self._wake_slots, slot)
 
     def _why_refused(self, job: Job | None, new: Assignment | Withdrawal) -> str | None:
+        """Return why a decision is not allowed now, or `None` if it is."""
         if job is None:
             return "is not open to a decision: it is unreleased, or its decision is final"
         old = self._assignments.get(job.id)

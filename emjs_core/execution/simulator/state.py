@@ -16,7 +16,7 @@ from emjs_core.model.codec import Codec
 from emjs_core.model.fault import Fault
 
 NONE = -1
-"""This stands in an index field that points to nothing, as at the end of a queue."""
+"""An index field holds this value when it points to nothing, as at the end of a queue."""
 
 PLANNED, EARLY, READY = range(3)
 _START_RULES = {"planned": PLANNED, "early": EARLY, "ready": READY}
@@ -32,7 +32,8 @@ radio_mj
 queued
     Whether it is offloaded and under way, with its remaining operations in their queues.
 begun
-    How many of its operations have begun, which is also the kind of the next one.
+    How many of its operations have begun. The kinds `UPLOAD`, `PROCESSING` and `DOWNLOAD` are 0, 1
+    and 2, so the count is also the kind of the next operation.
 running
     Whether the last operation that began is still running.
 ready

@@ -32,9 +32,11 @@ from emjs_core.model.arrays import DOWNLOAD, NEVER, PROCESSING, UPLOAD, operatio
 
 @leaf_kernel
 def advance(
-    inputs: RunInputs, state: RunState, changes: int, until: int, stop_at_events: bool
+    inputs: RunInputs, state: RunState, changed_count: int, until: int, stop_at_events: bool
 ) -> int:
-    """Apply the first `changes` of `state.changed_jobs`, and simulate up to the slot `until`.
+    """Queue the jobs whose plan has changed, and simulate up to the slot `until`.
+
+    Those jobs are the first `changed_count` entries of `state.changed_jobs`.
 
     With `stop_at_events`, stop sooner if there is an event to report. The clock always stops
     between a slot's ends and its starts, which is when algorithms decide. So an event among the
@@ -43,7 +45,7 @@ def advance(
     clock = state.clock[0]
     queue = state.event_queue
     logged_before = clock.logged
-    for job in state.changed_jobs[:changes]:
+    for job in state.changed_jobs[:changed_count]:
         # Only the rule `early` lets a job hold up a queue before its release.
         release = inputs.planned.jobs[job].release
         if inputs.start_rule == EARLY or release <= clock.now:
@@ -52,18 +54,20 @@ def advance(
             set_job_due(queue, job, release)
 
     while True:
-        # The starts of this slot. Its jobs have been handled, so only machines are still due.
+        # Finish the current slot by starting operations. Its jobs were handled when the clock
+        # reached it, so every owner that is still due is a machine.
         slot, owner = next_due(queue)
         while slot <= clock.now:
             _start_waiting_operations(inputs, state, owner - queue.job_count)
             slot, owner = next_due(queue)
 
+        # Move the clock. If the starts logged an event, it is reported in the very next slot.
         if stop_at_events and clock.logged > logged_before:
             clock.now += 1
         else:
             clock.now = min(slot, until)
 
-        # The releases, ends and deadlines of the new slot.
+        # Begin the new slot with the jobs that are due: releases, ends and passed deadlines.
         while slot == clock.now and slot < NEVER and owner < queue.job_count:
             _handle_due_job(inputs, state, owner)
             slot, owner = next_due(queue)
@@ -80,11 +84,13 @@ def _queue_job(inputs: RunInputs, state: RunState, job_index: int) -> None:
     _unqueue_job(state, job_index)
     job.queued = instance.saving_mj > 0
     if job.queued:
-        early = inputs.start_rule != PLANNED
+        may_start_early = inputs.start_rule != PLANNED
         for kind in range(job.begun, OPERATIONS_PER_JOB):
             index = operation_index(job_index, kind)
             new = state.operations[index]
-            describe_operation(inputs.planned, inputs.actual, instance, job_index, kind, early, new)
+            describe_operation(
+                inputs.planned, inputs.actual, instance, job_index, kind, may_start_early, new
+            )
             _, new.planned_start, _, _ = operation(instance, kind)
             join_queue(state, index)
             wake_machine_by(state.event_queue, new.machine, state.clock[0].now)
@@ -144,7 +150,7 @@ def _start_waiting_operations(inputs: RunInputs, state: RunState, machine_index:
     capacity = inputs.actual.mec.capacity[machine_index]
     is_link = machine_index < len(inputs.actual.mec.rate_mb_s)
     may_overtake = is_link and inputs.start_rule == READY
-    look_again = NEVER  # An operation that ends wakes the machine in any case.
+    next_look_slot = NEVER  # An operation that ends wakes the machine in any case.
     index = machine.head
     while index != NONE and machine.in_use + state.operations[index].units <= capacity:
         waiting = state.operations[index]
@@ -154,11 +160,11 @@ def _start_waiting_operations(inputs: RunInputs, state: RunState, machine_index:
         if earliest <= state.clock[0].now:
             _start_operation(inputs, state, index)
         else:
-            look_again = min(look_again, earliest)
+            next_look_slot = min(next_look_slot, earliest)
             if not may_overtake:
                 break
         index = waiting.behind
-    set_machine_due(state.event_queue, machine_index, look_again)
+    set_machine_due(state.event_queue, machine_index, next_look_slot)
 
 
 @inline_kernel

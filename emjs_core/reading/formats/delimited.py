@@ -40,13 +40,13 @@ class TableStart(NamedTuple):
     """A table's first line."""
 
     above: int
-    """This many lines come before the first row, a header included."""
+    """The first row has this many lines before it, a header included."""
     delimiter: str
     cells: list[str]
     taken: str = ""
     """The search consumed these rows, which still have to be parsed."""
     skipped: int = 0
-    """This many lines of text stand above a table that has no header."""
+    """A table with no header has this many lines of text above it."""
 
 
 def dialect(delimiter: str) -> dict:

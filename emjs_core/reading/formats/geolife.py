@@ -13,7 +13,7 @@ from emjs_core.reading.traces.fixes import Fixes
 
 PREAMBLE_LINES = 6
 LAYOUT = re.compile(r"(?:(.*)/)?Trajectory/[^/]+\.plt(\.gz)?", re.IGNORECASE)
-"""This matches a file's path in the data set, and captures its user."""
+"""The pattern matches a file's path in the data set, and captures its user."""
 
 _SIGN = re.compile(r"\s*(Geolife trajectory|.*\s+WGS 84\s+Altitude is in Feet)\s", re.IGNORECASE)
 _EPOCH = datetime(1970, 1, 1)

@@ -23,7 +23,7 @@ from emjs_core.reading.traces.trace_table import DEVICE_HEADINGS
 from emjs_core.support.errors import suggest
 
 OPEN = -1
-"""This stands for a device or an application that is still to be chosen."""
+"""The value stands for a device or an application that is still to be chosen."""
 
 _MOMENTS = ("arrival", "arrival_time", "release", "release_time", "request_time", "timestamp", "t")
 _TIME = ColumnRole(

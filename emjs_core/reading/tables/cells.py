@@ -31,7 +31,7 @@ class Cells:
     def __init__(self, table: Table, is_only_file: bool = True) -> None:
         self.table = table
         self.is_only_file = is_only_file
-        """If set, no other file's times have to agree with this one's."""
+        """If set, the table is not one of a folder's files, whose times must share one clock."""
         options = table.schema.options
         self.options = options
         self.units: dict[str, str] = {}
@@ -43,10 +43,13 @@ class Cells:
             for column, values in table.columns.items()
             if column in numeric and is_text(values)
         }
-        # Where commas part the cells, a shared decimal comma is meant for another file.
+        # Numbers take one of two paths. If Arrow can read them all as they stand, they go in
+        # `_floats`. Otherwise they stay as text in `_digits`, until the decimal mark is known.
+        # A decimal comma that is set for all tables leaves the fast path open to a comma-separated
+        # file, since it is probably meant for another file.
         decimal = options.decimal or (options.shared_decimal if table.delimiter != "," else None)
         points_only = table.delimiter != ";" and decimal != "comma"
-        self._floats = _plain_floats(texts) if points_only else {}
+        self._floats = _floats_if_all_plain(texts) if points_only else {}
         self._digits = {
             column: _without_spacing(values)
             for column, values in texts.items()
@@ -294,7 +297,7 @@ def rough_numbers(values: pa.ChunkedArray) -> Floats:
         return np.full(len(values), np.nan)
 
 
-def _plain_floats(texts: dict[str, pa.ChunkedArray]) -> dict[str, pa.ChunkedArray]:
+def _floats_if_all_plain(texts: dict[str, pa.ChunkedArray]) -> dict[str, pa.ChunkedArray]:
     """Return the columns of numbers, or none unless Arrow can read them all as they stand."""
     numbers = {
         column: values

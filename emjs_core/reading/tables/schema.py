@@ -22,7 +22,7 @@ class ColumnRole:
     guesses: Sequence[str] = ()
     """If no alias finds a column, headings are matched against these patterns, best first."""
     units: Mapping[str, float] = field(default_factory=dict)
-    """This is one of the tables in `units`. Values are converted to its first unit."""
+    """A role with units names a table of `tables.units`, and is converted to its first unit."""
     about: str = ""
     against: str = ""
     """A heading with a word of `about`, and none of `against`, suggests the role."""
@@ -32,9 +32,10 @@ class ColumnRole:
     usual: tuple[float, float] | None = None
     """A median outside this range puts the unit in doubt."""
     defaulted: bool = False
-    """If set, it has a default, which a misspelt heading must not select. So that is refused."""
+    """If set, a default stands in for a missing column. A heading that looks like a misspelling of
+    the role is then refused, since the default would silently replace its values."""
     rivalled: bool = True
-    """If set, a second column that could fill it is a doubt."""
+    """If set, the user is warned when a second column could fill the role too."""
     key: str = ""
     """Users call it this in their settings, if not by its name."""
 

@@ -22,7 +22,7 @@ class CellError(InputError):
     def __init__(self, message: str, detail: str = "") -> None:
         super().__init__(message)
         self.detail = detail
-        """This gives the cell's place and its problem, without the file."""
+        """The detail gives the cell's place and its problem, without the file."""
 
 
 @dataclass(frozen=True)
@@ -33,22 +33,22 @@ class Table:
     schema: TableSchema
     columns: dict[str, pa.ChunkedArray]
     headings: dict[str, str]
-    """Both are keyed by role. A column with no role has a key that begins with `OTHER`."""
+    """`columns` and `headings` are keyed by role, or by `OTHER` and the column's position."""
     lines: NDArray[np.int64]
     """Each row came from this line of the file."""
     delimiter: str | None
-    """This is `None` for Parquet and for points, whose `lines` count rows."""
+    """It is `None` for Parquet and for the points of GeoJSON or GPX, whose `lines` count rows."""
     unknown_code_page: bool = False
     """If set, the file is not Unicode and no setting names its encoding."""
     header: Sequence[str] = ()
-    """This lists every heading of the file, recognised or not."""
+    """The header has every heading of the file, recognised or not."""
     guessed: frozenset[str] = frozenset()
-    """Only a guess found these columns."""
+    """These roles got their columns from a pattern in `ColumnRole.guesses`, and so are unsure."""
     repairs: dict[str, int] = field(default_factory=dict)
     crs: str | None = None
     """The file names this coordinate system."""
     left_out: int = 0
-    """This many of the file's rows are no longer in the table."""
+    """The repairs have removed this many of the file's rows."""
     doubts: tuple[str, ...] = ()
     joined_from: dict[str, tuple[str, ...]] = field(default_factory=dict)
     """A column that joins several of the file's, such as date and time, lists their headings."""

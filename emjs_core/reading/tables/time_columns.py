@@ -74,7 +74,10 @@ def clock_kind(cells: Cells, role: str) -> ClockKind:
 
 
 def read_times(cells: Cells, role: str, device: Ints | None = None) -> Floats:
-    """Return each row's time in seconds. Without each row's `device`, the rows are events."""
+    """Return each row's time in seconds.
+
+    A trace gives each row's `device`. Without it, the rows are single events, such as requests.
+    """
     cells.refuse_where(~cells.filled(role), role, "is empty.")
     kind = clock_kind(cells, role)
     if kind is not ClockKind.COUNT and cells.options.time_unit not in (None, 1):
@@ -151,7 +154,11 @@ def _ticks_as_seconds(counts: Floats, tick_s: float) -> tuple[Floats, str]:
 
 
 def _defaulted_tick(cells: Cells, heading: str, counts: Floats, events: bool) -> float:
-    """Return the seconds in a count whose unit nothing shows, with a doubt if 1 is implausible."""
+    """Return the seconds per tick for a column of times that shows no unit.
+
+    Events use the scenario's shared unit, if there is one. Otherwise a tick is one second, and a
+    doubt is noted if that makes the gaps or the whole span implausibly long.
+    """
     if events and cells.options.shared_time_unit:
         return cells.options.shared_time_unit
     gaps = np.diff(np.unique(counts))

@@ -5,7 +5,7 @@ one of the base unit. The unit `""` means that a heading need not state any.
 """
 
 SECONDS = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9, "minutes": 1 / 60, "hours": 1 / 3600}
-"""This is the one table of time units. Every other conversion of time derives from it."""
+"""Every conversion of time derives from this one table of units."""
 TICK_UNITS = ("ms", "s", "us", "ns")
 """Durations and the setting `time_unit` may be in these units."""
 MILLISECONDS = {unit: SECONDS[unit] / SECONDS["ms"] for unit in TICK_UNITS}

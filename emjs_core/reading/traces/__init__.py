@@ -1,1 +1,4 @@
-"""Where devices are and when, with the repairs that real logs need."""
+"""A trace says where each device is, and when. These modules read one and repair its faults.
+
+Begin at `trace_formats.read_trace`. The docstring of `emjs_core.reading` gives the steps.
+"""

@@ -43,7 +43,7 @@ def are_distinct(values: pa.ChunkedArray) -> bool:
     return bool(codes_of(values).max(initial=-1) + 1 == len(values) - values.null_count)
 
 
-def _varying(table: Table) -> Iterator[tuple[str, pa.ChunkedArray, Ints]]:
+def _varying_columns(table: Table) -> Iterator[tuple[str, pa.ChunkedArray, Ints]]:
     """Yield the columns that have no role yet, unless they hold one value throughout."""
     roles = ("x", "y", "longitude", "latitude", "time", "time_ms", "timestep_time", "device")
     used = {table.headings[role] for role in roles if role in table.columns}
@@ -60,7 +60,7 @@ def time_like(table: Table) -> list[str]:
     """Return the headings of the other columns that look like a time."""
     return [
         heading
-        for heading, values, _ in _varying(table)
+        for heading, values, _ in _varying_columns(table)
         if all_match(values, _MOMENT)
         or (is_called(heading, _TIME_LIKE) and any(map(str.isdigit, first_text(values))))
     ]
@@ -70,7 +70,7 @@ def id_like(table: Table, points: Floats) -> list[str]:
     """Return the headings of the other columns that look like a repeated id, likeliest first."""
     times = time_like(table)
     fits = []
-    for heading, values, codes in _varying(table):
+    for heading, values, codes in _varying_columns(table):
         if heading not in times and not are_distinct(values) and not values.null_count:
             named = is_called(heading, _ID_LIKE)
             tracks = are_tracks(codes, points)
@@ -85,7 +85,11 @@ def names_a_device(heading: str) -> bool:
 
 
 def are_tracks(codes: Ints, points: Floats) -> bool:
-    """Return whether the rows of each code, in their order, follow a path."""
+    """Return whether the rows that share a code follow a path, as one device's fixes would.
+
+    They do if their median step in the file's order is much shorter than in a random order. Too
+    few rows show nothing, and the answer is then no.
+    """
 
     def usual_step(order: np.ndarray) -> float:
         steps = np.diff(points[order], axis=0)[np.diff(codes[order]) == 0]
@@ -154,7 +158,9 @@ def refusal(table: Table, problem: str, **names: str | None) -> InputError:
 def refuse_scenes(table: Table, device: Ints, time_s: Floats | None, set_by_user: bool) -> None:
     """Refuse a table that holds several scenes, whose ids begin again in each.
 
-    Ids that the user named, or that span runs, may recur if it is never at the same time.
+    A scene is a separate recording, so one id in two scenes would join two different devices.
+    In a column of runs, or if the user named the column of ids, an id is refused only if it is in
+    two of them at the same time.
     """
     for column in ("scene", "run"):
         if column not in table.columns:

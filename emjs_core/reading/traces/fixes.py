@@ -11,7 +11,7 @@ from emjs_core.reading.traces.coordinate_systems import Plane
 
 
 class Segment(NamedTuple):
-    """The file says that a device's fixes in this span are connected."""
+    """A segment is a span in which a GPX file says that a device logged without a break."""
 
     device: str
     start_s: float
@@ -25,12 +25,13 @@ class Fixes(NamedTuple):
     device: Ints
     """Each fix has the index of its device among `names`."""
     time_s: Floats | None
-    """This is `None` if the devices stand still."""
+    """Each fix has a time, unless the devices stand still and the whole field is `None`."""
     points: Floats
     degrees: bool
     """If set, the points are longitude and latitude. Otherwise they are metres."""
     steps_s: Floats | None = None
-    """A simulator lists every present device at each of these times. Empty steps count too."""
+    """A traffic simulator's file lists every present device at each of these times. They include
+    the steps at which no device is present. For any other file, the field is `None`."""
     waypoints: bool = False
     """If set, a device is present all the way between two of its fixes, however far apart."""
     read_as: tuple[tuple[str, str], ...] = ()
@@ -42,11 +43,11 @@ class Fixes(NamedTuple):
     segments: tuple[Segment, ...] = ()
     ignored: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
-    """These two go into the trace's `Account` as they are."""
+    """`ignored` and `doubts` go into the trace's `Account` as they are."""
     left_out: int = 0
     """The file had this many rows more than it has fixes."""
     clock_kind: ClockKind | None = None
-    """This is how a table wrote its times. Other formats leave it open."""
+    """A table notes here how it wrote its times. Other formats leave it `None`."""
 
 
 def waypoint_fixes(

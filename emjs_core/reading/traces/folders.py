@@ -208,7 +208,11 @@ class _FolderFixes:
         )
 
     def _device_names(self) -> list[str]:
-        """Return each member's name. Files of one device each lend it theirs if the ids clash."""
+        """Return the name that each member has in the whole trace.
+
+        It is the id within its file. But if every file holds one device, and the ids clash or are
+        only the node numbers of waypoint files, each device is named after its file.
+        """
         names = [member.name for member in self.members]
         one_in_each_file = len(names) == len(self.steps_s)
         clash = len(set(names)) < len(names)

@@ -1,4 +1,7 @@
-"""Fixes that no device could have reached: markers for "no position", and spikes.
+"""A fix is *lost* if no device could have been there. Such fixes are found here.
+
+A *marker* is a point such as 0,0 that a logger writes when it has no position. A *jump* is a step
+that is too fast for any device, and a *spike* is a few fixes that a track jumps to and back from.
 
 A jump alone proves nothing, since simulators teleport vehicles and wrap them around. A track is
 cut into legs at its jumps, and a leg is lost only if something else speaks against it as well.
@@ -17,7 +20,7 @@ Mask = NDArray[np.bool_]
 Indices = NDArray[np.int64]
 
 CHUNK = 1 << 18
-"""This many fixes are worked on at once, to bound memory."""
+"""To bound memory, only this many fixes are worked on at once."""
 NOISE_M = 50.0
 """Two fixes of one place may be this far apart."""
 TOP_SPEED_RANGE_M_S = (100.0, 10_000.0)
@@ -88,115 +91,118 @@ class SortedFixes(NamedTuple):
         return self.apart_m(a, b) > NOISE_M + speed_m_s * (self.time_s[b] - self.time_s[a])
 
 
-def unreachable(log: SortedFixes, simulated: bool) -> Mask:
-    """Return which fixes are lost. No device may have two at one time."""
-    follows = log.device[1:] == log.device[:-1]
-    speed_m_s = _top_speed(log, follows)
-    jumps = _jumps(log, follows, speed_m_s)
+def unreachable(fixes: SortedFixes, simulated: bool) -> Mask:
+    """Return which fixes are lost. The caller must have merged a device's simultaneous fixes."""
+    follows = fixes.device[1:] == fixes.device[:-1]
+    speed_m_s = _top_speed(fixes, follows)
+    jumps = _jumps(fixes, follows, speed_m_s)
     if not len(jumps):
-        return np.zeros(len(log.device), bool)
+        return np.zeros(len(fixes.device), bool)
     # From here on, each array has one entry for each leg.
     follows[jumps] = False
     first = np.flatnonzero(np.append(True, ~follows))
-    size = np.diff(first, append=len(log.device))
-    moved = np.append(follows & (log.points[1:] != log.points[:-1]).any(axis=1), False)
+    size = np.diff(first, append=len(fixes.device))
+    moved = np.append(follows & (fixes.points[1:] != fixes.points[:-1]).any(axis=1), False)
     moves = np.add.reduceat(moved, first, dtype=np.int32)
-    device = log.device[first]
-    place = log.points[first]
+    device = fixes.device[first]
+    place = fixes.points[first]
     still = moves == 0
 
-    # The trusted legs outline the traffic's area, and each device has one main leg that is kept.
+    # The trusted legs outline the traffic's area: each device's leg with the most moves, though
+    # one that stands still counts only if all do. Each device also has a main leg, which is
+    # chosen in the same way but prefers the legs that are not remote from that area.
     marker = still & _are_markers(place)
     trusted = _best_of_each(device, size, moves, ~marker) & ~marker
     trusted &= ~still | still[trusted].all()
-    remote = _outside_m(log, first, trusted) > (LONGEST_TELEPORT_M if simulated else REMOTE_LEG_M)
+    remote = _outside_m(fixes, first, trusted) > (LONGEST_TELEPORT_M if simulated else REMOTE_LEG_M)
     main = _best_of_each(device, size, ~remote, moves, ~marker)
-    at_home = np.isin(device, device[main & ~remote])
-    lost = ~main & (marker | (remote & at_home & (still | (size <= LONGEST_SPIKE))))
+    main_is_near = np.isin(device, device[main & ~remote])
+    lost = ~main & (marker | (remote & main_is_near & (still | (size <= LONGEST_SPIKE))))
     # A device that never leaves a place at which others are lost has no position either.
     spot = place[:, 0] + 1j * place[:, 1]
     lost |= still & remote & np.isin(spot, spot[lost & still])
-    if log.degrees and not simulated:
-        lost |= _false_ends(log, first, size, main)
+    if fixes.degrees and not simulated:
+        lost |= _false_ends(fixes, first, size, main)
 
     # Of the other legs, those are lost that a device jumps to and comes back from.
     legs = np.flatnonzero(~lost)
     ends = first[legs], first[legs] + size[legs] - 1
-    for start, stop in _excursions(log, *ends, (still | remote)[legs], main[legs], speed_m_s):
+    for start, stop in _excursions(fixes, *ends, (still | remote)[legs], main[legs], speed_m_s):
         lost[legs[start:stop]] = True
     return np.repeat(lost, size)
 
 
-def _top_speed(log: SortedFixes, follows: Mask) -> float:
+def _top_speed(fixes: SortedFixes, follows: Mask) -> float:
     """Return a speed that no device has: more than a train's, and far more than is usual here."""
-    at = np.flatnonzero(follows)[:: math.ceil(len(log.device) / CHUNK)]
-    speeds = log.apart_m(at, at + 1) / (log.time_s[at + 1] - log.time_s[at])
+    at = np.flatnonzero(follows)[:: math.ceil(len(fixes.device) / CHUNK)]
+    speeds = fixes.apart_m(at, at + 1) / (fixes.time_s[at + 1] - fixes.time_s[at])
     usual = np.quantile(speeds, 0.5, method="lower") if len(at) else 0.0
     return float(np.clip(TOP_OVER_MEDIAN_SPEED * usual, *TOP_SPEED_RANGE_M_S))
 
 
-def _jumps(log: SortedFixes, follows: Mask, speed_m_s: float) -> Indices:
+def _jumps(fixes: SortedFixes, follows: Mask, speed_m_s: float) -> Indices:
     """Return the fixes from which the next is out of reach, unless the device flies steadily."""
     found = [np.zeros(0, np.int64)]
     for start in range(0, len(follows), CHUNK):
         at = start + np.flatnonzero(follows[start : start + CHUNK])
-        found.append(at[log.too_far(at, at + 1, speed_m_s)])
+        found.append(at[fixes.too_far(at, at + 1, speed_m_s)])
     at = np.concatenate(found)
-    velocity = log.points[at + 1] - log.points[at]
-    velocity /= (log.time_s[at + 1] - log.time_s[at])[:, None]
+    velocity = fixes.points[at + 1] - fixes.points[at]
+    velocity /= (fixes.time_s[at + 1] - fixes.time_s[at])[:, None]
     alike = np.hypot(*np.diff(velocity, axis=0).T) < np.hypot(*velocity[1:].T) / 2
     steady = np.flatnonzero(alike & (np.diff(at) == 1))
     return np.delete(at, np.union1d(steady, steady + 1))
 
 
 def _best_of_each(device: Ints, *merits: np.ndarray) -> Mask:
-    """Return each device's best leg. The last merit counts most."""
+    """Return a mask of each device's best leg. The last merit decides, and others break ties."""
     best = np.zeros(len(device), bool)
     best[np.lexsort((*merits, device))[np.diff(device, append=-1) != 0]] = True
     return best
 
 
-def _outside_m(log: SortedFixes, first: Indices, trusted: Mask) -> Floats:
+def _outside_m(fixes: SortedFixes, first: Indices, trusted: Mask) -> Floats:
     """Return how far each leg stays from the box around the trusted ones."""
     if not trusted.any():
         return np.zeros(len(first))
-    low = np.minimum.reduceat(log.points, first)
-    high = np.maximum.reduceat(log.points, first)
+    low = np.minimum.reduceat(fixes.points, first)
+    high = np.maximum.reduceat(fixes.points, first)
     box = low[trusted].min(axis=0), high[trusted].max(axis=0)
     nearest = np.clip((box[0] + box[1]) / 2, low, high)
-    return distance_m(nearest, np.clip(nearest, *box), log.degrees)
+    return distance_m(nearest, np.clip(nearest, *box), fixes.degrees)
 
 
-def _false_ends(log: SortedFixes, first: Indices, size: Indices, main: Mask) -> Mask:
+def _false_ends(fixes: SortedFixes, first: Indices, size: Indices, main: Mask) -> Mask:
     """Return the brief legs that begin or end a receiver's log, far from its main leg."""
-    same = np.diff(log.device[first]) == 0
-    far = same & (log.apart_m(first[1:] - 1, first[1:]) > REMOTE_LEG_M)
+    same = np.diff(fixes.device[first]) == 0
+    far = same & (fixes.apart_m(first[1:] - 1, first[1:]) > REMOTE_LEG_M)
     begins = np.append(True, ~same) & np.append(far & main[1:] & (size[1:] > size[:-1]), False)
     ends = np.append(~same, True) & np.append(False, far & main[:-1] & (size[:-1] > size[1:]))
     return (begins | ends) & (size <= LONGEST_SPIKE)
 
 
 def _excursions(
-    log: SortedFixes, first: Indices, last: Indices, odd: Mask, main: Mask, speed_m_s: float
+    fixes: SortedFixes, first: Indices, last: Indices, suspect: Mask, main: Mask, speed_m_s: float
 ) -> list[tuple[int, int]]:
     """Return the ranges of legs after which a device is back where it jumped from.
 
-    Only legs that are `odd` may make a range longer than a spike, and none has a `main` leg.
+    `first` and `last` give each leg's end fixes. A range has no `main` leg, and at most
+    `LONGEST_SPIKE` legs. Those that are not `suspect` hold at most that many fixes in all.
     """
-    plain_fixes = np.where(odd, 0, last - first + 1)
-    plain = np.append(0, np.cumsum(np.where(main, LONGEST_SPIKE + 1, plain_fixes)))
+    ordinary_fixes = np.where(suspect, 0, last - first + 1)
+    ordinary_sums = np.append(0, np.cumsum(np.where(main, LONGEST_SPIKE + 1, ordinary_fixes)))
     found: list[tuple[int, int]] = []
     for count in range(1, LONGEST_SPIKE + 1):
         start = np.arange(1, len(first) - count)
-        start = start[plain[start + count] - plain[start] <= LONGEST_SPIKE]
+        start = start[ordinary_sums[start + count] - ordinary_sums[start] <= LONGEST_SPIKE]
         left = last[start - 1]
         out = first[start]
         away = last[start + count - 1]
         back = first[start + count]
-        is_back = (log.device[left] == log.device[back]) & ~log.too_far(left, back, speed_m_s)
-        is_back &= log.too_far(left, out, speed_m_s) & log.too_far(away, back, speed_m_s)
-        shorter_jump_m = np.minimum(log.apart_m(left, out), log.apart_m(away, back))
-        is_back &= log.apart_m(left, back) < shorter_jump_m / 2
+        is_back = (fixes.device[left] == fixes.device[back]) & ~fixes.too_far(left, back, speed_m_s)
+        is_back &= fixes.too_far(left, out, speed_m_s) & fixes.too_far(away, back, speed_m_s)
+        shorter_jump_m = np.minimum(fixes.apart_m(left, out), fixes.apart_m(away, back))
+        is_back &= fixes.apart_m(left, back) < shorter_jump_m / 2
         found += [(at, at + count) for at in start[is_back].tolist()]
     ranges = [(0, 0)]
     for begin, stop in sorted(found):

@@ -62,18 +62,18 @@ class UnclearUnitsError(InputError):
 
 
 class Origin(NamedTuple):
-    """The point of the WGS 84 ellipsoid at which the plane touches it."""
+    """Degrees are projected onto the plane that touches the WGS 84 ellipsoid at this point."""
 
     longitude: float
     latitude: float
 
     def project(self, degrees: Floats) -> Floats:
         """Return rows of longitude and latitude as metres east and north."""
-        return np.round(self._exactly(degrees), 3)
+        return np.round(self._project_unrounded(degrees), 3)
 
-    def _exactly(self, degrees: Floats) -> Floats:
+    def _project_unrounded(self, degrees: Floats) -> Floats:
         east, north, up = self._axes(np.array(self))
-        offsets = self._in_space(degrees) - self._in_space(np.array(self))
+        offsets = self._earth_centred(degrees) - self._earth_centred(np.array(self))
         flat = np.stack([offsets @ east, offsets @ north], axis=-1)
         # Scale to the true distance, or the far side of the earth would land on the origin.
         across = np.maximum(np.hypot(*flat.T), 1e-9)
@@ -84,8 +84,10 @@ class Origin(NamedTuple):
         degrees = np.tile(np.array(self), (len(points), 1))
         step = 1e-3
         for _ in range(NEWTON_STEPS):
-            here = self._exactly(degrees)
-            slopes = [(self._exactly(degrees + step * axis) - here) / step for axis in np.eye(2)]
+            here = self._project_unrounded(degrees)
+            slopes = [
+                (self._project_unrounded(degrees + step * axis) - here) / step for axis in np.eye(2)
+            ]
             degrees += np.linalg.solve(np.stack(slopes, -1), (points - here)[..., None])[..., 0]
         degrees[:, 0] = (degrees[:, 0] + 180) % 360 - 180
         return degrees.round(10)
@@ -98,7 +100,7 @@ class Origin(NamedTuple):
         return east, np.cross(up, east), up
 
     @staticmethod
-    def _in_space(degrees: Floats) -> Floats:
+    def _earth_centred(degrees: Floats) -> Floats:
         lon, lat = np.radians(degrees).T
         normal = EQUATOR_RADIUS_M / np.sqrt(1 - ECCENTRICITY_SQUARED * np.sin(lat) ** 2)
         ring = normal * np.cos(lat)
@@ -116,7 +118,7 @@ class Positions(NamedTuple):
 
 
 def with_points_split(table: Table, units: str | None) -> Table:
-    """Return the table with a column such as `POINT(12.5 41.9)` as two."""
+    """Return the table with a column of points, such as `POINT(12.5 41.9)`, split in two."""
     pair = LONGITUDE_LATITUDE if units in (None, "degrees") else X_Y
     for column, groups in _POINT_ROLES.items():
         if column not in table.columns or not len(table.lines):
@@ -184,7 +186,10 @@ def _require_on_earth(cells: Cells, coordinates: dict[str, Floats]) -> None:
 
 
 def _declared_system(table: Table, units: str | None) -> str | None:
-    """Return the system that the file names. The user's units stand in for an unknown one."""
+    """Return the coordinate system that the file names, if any.
+
+    An unknown system is refused, unless the user gave the units. It is then ignored.
+    """
     try:
         return table.crs and known_system(table.crs)
     except InputError as error:
@@ -201,7 +206,7 @@ def spare_roles(table: Table, place: Positions) -> list[str]:
 
 
 def _stated_units(table: Table) -> str | None:
-    """Return `feet` if the heading of x says so."""
+    """Return `feet` if the heading of x says so. Refuse NGSIM's headings, which may mean feet."""
     setting = table.schema.options.key("units")
     if is_called(table.headings["x"], "(local|global)x"):
         fix = f"Set {setting}=feet or {setting}=metres."

@@ -1,4 +1,10 @@
-"""Which silences between a device's fixes are absences, and which are just how it logs."""
+"""A gap between two of a device's fixes is either an absence, or just part of how it logs.
+
+A device's *period* is its usual gap. It stays present across a gap of up to `ABSENT_AFTER_PERIODS`
+periods. A longer gap that is still brief is a *pause*, and is read as presence only if the device
+pauses by habit. Any gap within a GPX segment is read as presence too. A lost fix always begins an
+absence here, and in a traffic simulator's file the period is its step and there are no pauses.
+"""
 
 from collections.abc import Sequence
 
@@ -13,10 +19,11 @@ ABSENT_AFTER_PERIODS = 1.5
 GAPS_THAT_SHOW_A_PERIOD = 4
 LONGEST_PAUSE_S = 120.0
 LONGEST_PAUSE_PERIODS = 10
-"""An uneven logger may be silent for the longer of these two."""
+"""A pause lasts at most `LONGEST_PAUSE_S` or this many periods, whichever is longer."""
 UNEVEN_SHARE = 0.15
 UNEVEN_LENGTHS = 3
-"""A logger is uneven if that share of its gaps are pauses, of this many different lengths."""
+"""A logger is uneven if at least `UNEVEN_SHARE` of its gaps are pauses, and those have at least
+this many different lengths."""
 
 UNEVEN = "pauses of uneven loggers, read as presence (scenario.max_gap_s sets a limit)"
 LONG_IN_SEGMENT = "long pauses in a GPX segment, read as presence (scenario.max_gap_s sets a limit)"
@@ -59,7 +66,7 @@ def present_until_next(
     counts = np.add.reduceat(pauses, first[:-1], dtype=np.int32)
     for device in np.flatnonzero(counts >= UNEVEN_LENGTHS):
         own = slice(first[device], first[device + 1] - 1)
-        uneven[own] = _habitual(gaps_s[own] / period_s[own], pauses[own])
+        uneven[own] = _habitual_pauses(gaps_s[own] / period_s[own], pauses[own])
     doubtful = {UNEVEN: uneven & ~connected, LONG_IN_SEGMENT: connected & ~brief & ~before_lost}
     present = (on_time | uneven | connected) & ~before_lost
     return present, {what: int(gaps.sum()) for what, gaps in doubtful.items()}
@@ -75,7 +82,7 @@ def _usual_period(gaps_s: Floats, first: Indices) -> Floats:
     return usual
 
 
-def _habitual(periods: Floats, pauses: Mask) -> Mask:
+def _habitual_pauses(periods: Floats, pauses: Mask) -> Mask:
     """Return which of a device's pauses are its logger's habit. Its gaps are given in periods.
 
     That is all of them if it is uneven, and otherwise those in a run at a slower, steady rate.

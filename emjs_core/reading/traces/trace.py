@@ -37,7 +37,8 @@ class Tracks(NamedTuple):
     time_s: Floats
     points: Floats
     until_s: Floats
-    """A fix holds until the next one, or only for its own instant if an absence follows."""
+    """The device is present from each fix until this time. It is the next fix's time, or the fix's
+    own if an absence or the track's end follows. It is infinite if the devices stand still."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,10 +50,11 @@ class Trace:
     origin: Origin | None
     """If the file had degrees, they were projected onto a plane around this point."""
     extent: str
-    """This text says where the devices lie, in the file's own units."""
+    """Messages use this text to say where the devices lie, in degrees or in metres."""
     account: Account
     """Its repairs are the reader's, followed by those of `build_trace`."""
     plane: Plane | None = None
+    """If the file's metres are those of a known coordinate system, it is named here."""
 
     @property
     def span_s(self) -> tuple[float, float]:
@@ -72,7 +74,7 @@ class _Repaired(NamedTuple):
     """These are all the file's devices in order, even those that have no fix left."""
     fixes: SortedFixes
     before_lost: Mask
-    """A lost fix followed each of these, so an absence begins there."""
+    """The mask marks each fix whose successor was dropped as lost, so that an absence follows."""
     lost: int
     merged: int
 
@@ -111,32 +113,37 @@ def build_trace(fixes: Fixes, source: str, max_gap_s: float | None = None) -> Tr
 
 def _repair(fixes: Fixes, source: str) -> _Repaired:
     """Drop the markers for "no position", merge fixes at one time, and drop unreachable ones."""
-    names, log, before_lost = _sorted_without_markers(fixes)
-    require(len(log.device), f"{source} holds no positions, only markers for a missing one.")
-    lost = len(fixes.device) - len(log.device)
+    names, ordered, before_lost = _sorted_without_markers(fixes)
+    require(len(ordered.device), f"{source} holds no positions, only markers for a missing one.")
+    lost = len(fixes.device) - len(ordered.device)
 
-    repeated = (np.diff(log.device) == 0) & (log.time_s[1:] == log.time_s[:-1])
+    repeated = (np.diff(ordered.device) == 0) & (ordered.time_s[1:] == ordered.time_s[:-1])
     if repeated.any():
-        _merge(log, repeated, names, source, timed=fixes.time_s is not None)
+        _merge_simultaneous(ordered, repeated, names, source, timed=fixes.time_s is not None)
         distinct = np.append(~repeated, True)
-        log = _keeping(log, distinct)
+        ordered = _keep_in_place(ordered, distinct)
         before_lost = before_lost[distinct]
 
-    spikes = unreachable(log, simulated=fixes.steps_s is not None)
+    spikes = unreachable(ordered, simulated=fixes.steps_s is not None)
     if spikes.any():
         before_lost[:-1] |= spikes[1:]
-        log = _keeping(log, ~spikes)
+        ordered = _keep_in_place(ordered, ~spikes)
         before_lost = before_lost[~spikes]
         lost += int(spikes.sum())
 
-    # The lost fixes may be all that made degrees pass for metres.
-    if lost and not log.degrees and 0 < np.ptp(log.points, axis=0).max() < WIDEST_CITY_DEGREES:
+    # Columns x and y are taken for metres if any value exceeds 180. If only the lost fixes did,
+    # and the rest span no more than a city does in degrees, that reading was probably wrong.
+    if (
+        lost
+        and not ordered.degrees
+        and 0 < np.ptp(ordered.points, axis=0).max() < WIDEST_CITY_DEGREES
+    ):
         require(
-            abs(log.points).max() > 180,
+            abs(ordered.points).max() > 180,
             f"{source}: x and y look like degrees, but for {lost:,} far outside their range. "
             "Remove those rows, and set scenario.trace_units=degrees.",
         )
-    return _Repaired(names, log, before_lost, lost, merged=int(repeated.sum()))
+    return _Repaired(names, ordered, before_lost, lost, merged=int(repeated.sum()))
 
 
 def _project_in_place(points: Floats) -> Origin:
@@ -172,7 +179,11 @@ def _present_until(
 
 
 def _sorted_without_markers(fixes: Fixes) -> tuple[list[str], SortedFixes, Mask]:
-    """Return the names in order, a copy of the fixes, and which of them a lost one follows."""
+    """Sort the fixes, and drop the markers, such as 0,0, that loggers write for "no position".
+
+    Return the sorted names, a copy of the remaining fixes, and a mask of those after which a marker
+    begins an absence.
+    """
     marked = remote_markers(fixes.points, fixes.degrees)
     rank = np.argsort(np.argsort(np.array(fixes.names, object))).astype(np.int32)
     device = rank[fixes.device]
@@ -185,38 +196,46 @@ def _sorted_without_markers(fixes: Fixes) -> tuple[list[str], SortedFixes, Mask]
     following = np.minimum(at + 2, len(order) - 1)
     before_lost[at] = marked[following] | (time_s[order[at + 1]] != time_s[order[following]])
     order = order[~marked]
-    log = SortedFixes(device[order], time_s[order], fixes.points[order], fixes.degrees)
-    return sorted(fixes.names), log, before_lost[~marked]
+    ordered = SortedFixes(device[order], time_s[order], fixes.points[order], fixes.degrees)
+    return sorted(fixes.names), ordered, before_lost[~marked]
 
 
-def _keeping(log: SortedFixes, kept: Mask) -> SortedFixes:
+def _keep_in_place(ordered: SortedFixes, kept: Mask) -> SortedFixes:
     """Return some of the fixes. They are moved up in place, since a copy may not fit in memory."""
     count = 0
     for start in range(0, len(kept), CHUNK):
         at = start + np.flatnonzero(kept[start : start + CHUNK])
-        for values in (log.device, log.time_s, log.points):
+        for values in (ordered.device, ordered.time_s, ordered.points):
             values[count : count + len(at)] = values[at]
         count += len(at)
-    return SortedFixes(log.device[:count], log.time_s[:count], log.points[:count], log.degrees)
+    return SortedFixes(
+        ordered.device[:count], ordered.time_s[:count], ordered.points[:count], ordered.degrees
+    )
 
 
-def _merge(log: SortedFixes, repeated: Mask, names: list[str], source: str, timed: bool) -> None:
-    """Move the last of a device's fixes at one time to their middle, or refuse distant ones."""
+def _merge_simultaneous(
+    ordered: SortedFixes, repeated: Mask, names: list[str], source: str, timed: bool
+) -> None:
+    """Merge the fixes that one device has at one time, or refuse them if they are far apart.
+
+    `repeated` marks each fix whose successor has the same device and time. The last fix of each
+    such group is moved to the group's middle, and the caller drops the others.
+    """
     before = np.append(False, repeated)
     after = np.append(repeated, False)
     shared = before | after
-    points = log.points[shared]
+    points = ordered.points[shared]
     starts = np.flatnonzero(~before[shared])
     low = np.minimum.reduceat(points, starts)
     high = np.maximum.reduceat(points, starts)
     last = np.flatnonzero(before & ~after)
     tolerance_m = NOISE_M if timed else 0.0
-    far = distance_m(low, high, log.degrees) > tolerance_m
+    far = distance_m(low, high, ordered.degrees) > tolerance_m
     if far.any():
         at = last[far.argmax()]
-        when = f" at {log.time_s[at]:.12g} s" if timed else "; it needs a time column"
-        raise InputError(f"{source}: device {names[log.device[at]]!r} is in two places{when}.")
-    log.points[last] = (low + high) / 2
+        when = f" at {ordered.time_s[at]:.12g} s" if timed else "; it needs a time column"
+        raise InputError(f"{source}: device {names[ordered.device[at]]!r} is in two places{when}.")
+    ordered.points[last] = (low + high) / 2
 
 
 @inline_kernel

@@ -28,7 +28,7 @@ class Format(Protocol):
 
 
 FORMATS: tuple[Format, ...] = (gpx, fcd, geolife, ns2, bonnmotion)
-"""The first that recognises a file reads it. Any other file is a table."""
+"""The first format that recognises a file reads it. Any other file, such as a CSV, is a table."""
 
 
 def read_trace(path: Path, settings: ReadingSettings) -> Trace:
@@ -46,16 +46,16 @@ def _read_file(path: Path, settings: ReadingSettings, device: str | None) -> Fix
     require(fits, f"{path} is larger than the limit of {MAX_TRACE_BYTES >> 30} GB.")
     with open_bytes(path) as file:
         head = head_text(file.read(HEAD_BYTES))
-    form = next((each for each in FORMATS if each.recognises(head, settings)), None)
-    if form is None:
+    file_format = next((each for each in FORMATS if each.recognises(head, settings)), None)
+    if file_format is None:
         return read_trace_table(path, settings, device)
     if not settings.trace_crs:
-        return form.read(path, settings, device)
+        return file_format.read(path, settings, device)
     require(not settings.trace_units, "scenario.trace_crs gives the units. Remove trace_units.")
-    return _in_system(form.read(path, settings, device), settings.trace_crs, path)
+    return _in_coordinate_system(file_format.read(path, settings, device), settings.trace_crs, path)
 
 
-def _in_system(fixes: Fixes, crs: str, path: Path) -> Fixes:
+def _in_coordinate_system(fixes: Fixes, crs: str, path: Path) -> Fixes:
     """Return the fixes with their points read as coordinates of the system `crs`."""
     require(not (fixes.degrees and is_projected(crs)), f"{path} is in degrees, not in {crs[:80]}.")
     points, plane, system = place(fixes.points, crs, str(path))

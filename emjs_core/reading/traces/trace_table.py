@@ -1,4 +1,9 @@
-"""A table of positions as a trace: which columns are its times and its ids, if it has any."""
+"""A table of positions, such as a CSV file, is read as a trace's fixes here.
+
+Most of the work is to decide which column holds the times and which the devices' ids. Either may
+be missing: without times the devices stand still, and with times but no ids all rows are one
+device. Where the headings leave this open, the values decide it, or the table is refused.
+"""
 
 from dataclasses import replace
 from pathlib import Path
@@ -125,7 +130,7 @@ class _TraceSteps(TableSteps):
         self.device_name = device_name
         self.is_only_file = not device_name
         self.time_role: str | None = None
-        """`select_rows` finds that this role holds the times. With none, devices stand still."""
+        """`select_rows` stores here the role that holds the times, or `None` if there are none."""
 
     def select_rows(self, table: Table) -> Table:
         """Return the table with one row for each fix, and note which column holds the times."""
@@ -138,7 +143,7 @@ class _TraceSteps(TableSteps):
         table = sums.without_sums(_with_persons(table), may_have_unlabelled_sums)
         if not len(table.lines):
             raise NoPositionsError(f"{table.path} holds no positions.")
-        # A column that only a guess took for the time is none if it never changes.
+        # If the heading was only guessed to mean the time, a constant column disproves the guess.
         is_guess = self.is_only_file and self.time_role in table.guessed
         if is_guess and codes_of(table.columns["time"]).max() < 1:
             self.time_role = None
@@ -146,7 +151,10 @@ class _TraceSteps(TableSteps):
         return table
 
     def assign_roles(self, table: Table) -> Table:
-        """Return the table with its dates joined, its points split and its ids chosen."""
+        """Return the table with the columns that hold its times, its coordinates and its ids.
+
+        A column of dates is joined to the clock times, and one of points is split in two.
+        """
         if self._may_have_dates(table):
             table = self._parse_all_columns(table)
         else:
@@ -164,6 +172,7 @@ class _TraceSteps(TableSteps):
         return table
 
     def _parse_all_columns(self, table: Table) -> Table:
+        """Read the file again with the columns that have no role, and redo the steps so far."""
         table = read_table(table.path, table.schema, others=True)
         return self._with_dates_and_points(self.select_rows(table))
 
@@ -268,7 +277,10 @@ def _other_ids(table: Table, points: Floats) -> list[str]:
 def _with_moving_devices(
     table: Table, points: Floats, time_role: str, device_name: str | None
 ) -> Table:
-    """Return a table that has times with the ids that its values bear out, or refuse it."""
+    """Choose the column of ids for a table that has times, or refuse the table if that is unclear.
+
+    The table that is returned has no such column if all its rows are one device.
+    """
     other_ids = _other_ids(table, points)
     if other_ids and devices.names_a_device(other_ids[0]) and not table.schema.listed:
         index = [heading.strip() for heading in table.header].index(other_ids[0])
@@ -308,7 +320,11 @@ def _with_standing_devices(table: Table, points: Floats, device_name: str | None
 
 
 def _is_one_device(table: Table, time_role: str, points: np.ndarray) -> bool:
-    """Return whether rows with no id have a time each, and are listed so or follow a path."""
+    """Return whether a table with no ids is the track of a single device.
+
+    No two rows may share a time. Also, the rows must follow a path, unless the user listed the
+    columns and so said that there are no ids.
+    """
     one_path = table.schema.listed or devices.are_tracks(np.zeros(len(points), np.int32), points)
     return bool(one_path) and devices.are_distinct(table.columns[time_role])
 

@@ -9,7 +9,8 @@ from emjs_core.compiled.jit import inline_kernel, leaf_kernel
 from emjs_core.model.arrays import Ints, Problem, Records, forward_slots, record_type
 
 TO_UPLOAD, UPLOADING, TO_PROCESS, PROCESSING, TO_DOWNLOAD, DOWNLOADING, OVER = range(7)
-"""A job waits for each of its operations, and then runs it. Each start or end is one stage on."""
+"""A job waits for each operation (`TO_...`) and then runs it. The stages are in order, so each
+start or end of an operation adds 1 to the stage."""
 NO_JOB = -1
 
 ACTIVE_JOB = record_type(
@@ -45,9 +46,11 @@ SPAN = record_type("", "first end")
 EVENT_COLUMNS = 3
 """Kernels read an event as a row of its kind, its subject and its slot."""
 NEXT_STAGE, ON_TIME, FAILED, FAILED_TO_START, WENT_DOWN, CAME_BACK = range(6)
-"""The subject of the last two kinds is a server. That of the others is an active job's index.
+"""An event has one of these kinds. Its subject is a server for `WENT_DOWN` and `CAME_BACK`, and
+otherwise the index of an active job.
 
-A job has `FAILED` if an operation was cut short, or its deadline passed while it waited.
+A job has `FAILED` if an operation was cut short, or its deadline passed while it waited. It has
+`FAILED_TO_START` if an operation could not run at all, because its link or its server was gone.
 """
 
 
@@ -112,7 +115,10 @@ def _next_stage(job: Records, paces: Records, slot: int, is_cut_short: bool) -> 
 
 @inline_kernel
 def _finish(job: Records, paces: Records, outcome: int, slot: int) -> None:
-    """End a job. Before its deadline, only an outage makes processing fail, so that reveals one."""
+    """Mark a job as over, and mark its server as down if the job's failure shows that it is.
+
+    Before the deadline, nothing but an outage can make a processing fail.
+    """
     could_not_start = outcome == FAILED_TO_START and job.stage == TO_PROCESS
     was_cut_short = outcome == FAILED and job.stage == TO_DOWNLOAD  # Its processing just ended.
     if (could_not_start or was_cut_short) and slot <= job.deadline:
@@ -173,9 +179,10 @@ def _channel_of(channels: Records, link: int, start: int) -> Records:
 def _join_server_queue(active: ActiveJobs, index: int, now: int) -> None:
     """Queue a new job by its expected start, and choose a planned start that puts it there.
 
-    The simulator orders a queue by planned starts, from which the expected ones have drifted. So
-    the new job's must lie between its neighbours', and cannot be in the past. It goes before the
-    first job that is expected to start later, and that leaves room for such a number.
+    The simulator orders a queue by planned starts, but the waiting jobs are no longer expected to
+    start when they were planned to. To take the right place, the new job needs a planned start
+    that lies between those of its two neighbours and is not in the past. It goes before the first
+    job that is expected to start after it and whose planned start is late enough to allow that.
     """
     new = active.jobs[index]
     new.planned_start = new.expected_start

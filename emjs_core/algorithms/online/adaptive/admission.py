@@ -36,8 +36,10 @@ def admit(
 ) -> Records:
     """Return an instance for each job that is worth its price, and make those jobs active.
 
+    An instance is one placement of a job: its machines, its allocation and its three starts.
+
     The jobs from `first_new` on are released now, and those before it are being tried again. Each
-    is given `slack_deviations` standard deviations of slack.
+    is given `slack_deviations` standard deviations of slack, or none while predictions are exact.
     """
     problem = unpack(mec, packed_jobs)
     load, active, paces = prediction
@@ -49,9 +51,11 @@ def admit(
     for job in problem.jobs:
         _apply_paces_and_slack(problem, job, paces, now, slack_deviations)
 
-    priced = update_prices(problem, forecast, first_new, now, last_deadline, price_sums, load)
-    first_server = len(mec.rate_mb_s)
-    for machine in priced:
+    priced_machines = update_prices(
+        problem, forecast, first_new, now, last_deadline, price_sums, load
+    )
+    first_server = len(mec.rate_mb_s)  # The links come first, and each has a row of rates.
+    for machine in priced_machines:
         if machine >= first_server:
             discount = paces[machine].current ** -SLOW_SERVER_DISCOUNT
             for slot in range(now, last_deadline + 2):
@@ -62,7 +66,7 @@ def admit(
     count = 0
     for turn in range(len(problem.jobs)):
         index = (first_new + turn) % len(problem.jobs)  # The new jobs go first.
-        instance = admitted[count]
+        instance = admitted[count]  # `best_instance` fills it in, and raising `count` keeps it.
         saving_less_price = best_instance(problem, index, price_sums, load, work, instance)
         if saving_less_price > 0:
             occupy(load, instance, 1.0)
@@ -87,9 +91,9 @@ def _apply_paces_and_slack(
     links = paces[LINKS]
     link_delay = max(0.0, links.current - 1) * (upload_slots + download_slots)
     link_variance = links.spread**2 * (upload_slots**2 + download_slots**2) + ROUNDING_SLOTS**2
-    most_at_server = 0.0  # The slots between the earliest upload and the latest download.
+    most_slots_at_server = 0.0  # From the upload's earliest end to the download's latest start.
     for channel in downloads:
-        most_at_server = max(most_at_server, channel.latest - now - upload_slots)
+        most_slots_at_server = max(most_slots_at_server, channel.latest - now - upload_slots)
 
     for host in problem.hosts[job.first_host : job.end_host]:
         pace = paces[host.machine]
@@ -97,7 +101,7 @@ def _apply_paces_and_slack(
             slots = option.slots * pace.current
             # Slack matters only to a job that starts as late as it can. So assume the longest
             # queue that it could wait in, which is as uncertain as a processing of that length.
-            queue_slots = max(0.0, most_at_server - slots * (1 + deviations * pace.spread))
+            queue_slots = max(0.0, most_slots_at_server - slots * (1 + deviations * pace.spread))
             deviation = math.sqrt(pace.spread**2 * (slots**2 + queue_slots**2) + link_variance)
             option.slots = slots_at_pace(option.slots, pace)
             option.wait = rounded(min(link_delay + deviations * deviation, NEVER))
@@ -105,7 +109,10 @@ def _apply_paces_and_slack(
 
 @inline_kernel
 def _fewest_slots(channels: Records) -> float:
-    """Return the duration of a transfer on the fastest of its channels."""
+    """Return the duration of a transfer on the fastest of its channels.
+
+    A channel is one way to make a transfer: a link, a duration and a range of allowed starts.
+    """
     slots = NEVER
     for channel in channels:
         slots = min(slots, channel.slots)

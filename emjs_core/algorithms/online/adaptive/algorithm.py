@@ -21,14 +21,15 @@ from emjs_core.model.network import Network
 from emjs_core.support.errors import require
 
 FIRST_SLACK_SHARE = 0.9
-"""The slack begins at this share of the standard deviations that a normal delay would need. It can
-be less, because most jobs are placed with more slack than they must have."""
+"""The first slack is this share of the one that a normal delay would exceed with chance `miss`.
+The share can be below 1, because most jobs are placed with more slack than they must have."""
 SLACK_STEP = 0.005
 """A miss adds about `SLACK_STEP / sqrt(miss)` standard deviations to the slack."""
 MOST_DEVIATIONS = 6.0
 """The slack never exceeds this many standard deviations."""
 CAUTIOUS_LOAD = 1.2
-"""Slack calls for larger allocations, so prices are those learned at this many times the rate."""
+"""Slack makes jobs take larger allocations, which fills the servers as more jobs would. So the
+prices are those that were learned for this many times the actual rate of arrival."""
 RETRIES_PER_LIFETIME = 20
 """A job that is turned away is tried again at most this often between release and deadline."""
 
@@ -63,6 +64,7 @@ class Adaptive(Priced):
     def start(self, network: Network, seed: int = 0, prices: PublicPrices | None = None) -> None:
         """Begin a run, knowing nothing of the servers."""
         super().start(network, seed, prices)
+        # Dividing the price table's rates makes each look-up find the prices of a higher rate.
         self._forecast.rates_per_s[:] /= CAUTIOUS_LOAD
         self._tracker = JobTracker(self.timetable)
         normal_deviations = -float(ndtri(self.miss))  # A normal exceeds this with chance `miss`.
@@ -87,7 +89,7 @@ class Adaptive(Priced):
         tracker = self._tracker
         codec = self.timetable.codec
         arrays_replaced = tracker.make_room(max(job.deadline for job in jobs), len(jobs))
-        if arrays_replaced:
+        if arrays_replaced:  # Bind the kernel to the new arrays. The first release always does.
             arrays = codec.mec, tracker.prediction, tracker.price_sums, self._forecast
             self._admit_kernel = with_leading(admit, arrays, like=(b"", 0, b"", 0, 0, 0.0))
         admitted = self._admit_kernel(
@@ -132,4 +134,5 @@ class Adaptive(Priced):
 
 
 def _costliest_first(jobs: Sequence[Job]) -> list[Job]:
+    """Return the jobs in falling order of the energy that they would use on their devices."""
     return sorted(jobs, key=lambda job: -job.local_ms * job.local_w)

@@ -29,12 +29,13 @@ down
 """
 
 LINKS = 0
-"""All links share the pace at this index: their delays come from the jobs' sizes, not the link."""
+"""All links share the pace at this index. A transfer is late because its job has more data than
+was predicted, and that does not depend on the link."""
 
 PRIOR_DEVIATION = 0.15
 """Before any observation, this is the standard deviation of a pace and of one job around it."""
 PRIOR_OBSERVATIONS = 2.0
-"""In the noise, that prior weighs as much as this many observations."""
+"""In the estimate of `noise`, `PRIOR_DEVIATION` weighs as much as this many observations."""
 DRIFT = 0.004
 """A pace may change by about this share from one observation to the next."""
 JUMP_DEVIATIONS = 3.0
@@ -46,7 +47,8 @@ POOLED_OBSERVATIONS = 30
 FORGETTING_LIFETIMES = 20.0
 """A pace returns towards 1 over this many job lifetimes, so a shunned server is tried again."""
 MOST_INEXACT = 0.05
-"""Predictions count as exact while at most this share are not, as when a device changes ring."""
+"""A machine's predictions count as exact while at most this share of them are wrong. A few are
+wrong even without noise, as when a device moves to another ring of an access point's coverage."""
 
 
 def unknown_paces(machines: int) -> Records:
@@ -94,7 +96,11 @@ def are_exact(paces: Records) -> bool:
 
 @inline_kernel
 def refresh_paces(paces: Records, elapsed_lifetimes: float) -> None:
-    """Set `current` and `spread` for a group of machines, which pool what they know of noise."""
+    """Set the `current` pace and the `spread` that plans assume for a group of machines.
+
+    Each machine's noise is blended with the group's mean, so one that is seldom used borrows from
+    the others. Each pace also moves back towards 1, by the time that has passed.
+    """
     exact = are_exact(paces)
     observations = PRIOR_OBSERVATIONS
     total_noise = observations * PRIOR_DEVIATION**2

@@ -29,7 +29,7 @@ REMAINING_DEVIATIONS = 0.6
 
 
 class PredictedLoad(NamedTuple):
-    """A predicted load is what each machine is expected to carry, with all that it follows from."""
+    """A prediction holds the expected load, and the jobs and paces from which it is worked out."""
 
     load: Floats
     """The units that are expected to be in use, by machine and slot."""
@@ -52,6 +52,7 @@ def update_prediction(
     apply_events(active, paces, np.frombuffer(packed_events, np.int32).reshape(-1, EVENT_COLUMNS))
 
     seen = forecast.seen[0]
+    # The time since the last release is counted in mean lifetimes, from release to deadline.
     elapsed_lifetimes = (now - seen.last_release) * seen.jobs / max(seen.slots, 1.0)
     first_server = len(mec.rate_mb_s)
     refresh_paces(paces[LINKS : LINKS + 1], elapsed_lifetimes)
@@ -124,7 +125,7 @@ def _book_transfer(
 ) -> int:
     """Book a transfer in its link's first gap from slot `first`, and return its expected end.
 
-    If it cannot be in time, nothing is booked, and the end is past `NEVER`.
+    If it cannot end by the deadline, nothing is booked, and the end returned is beyond `NEVER`.
     """
     slots = max(1, rounded(predicted_slots * pace.current))
     start = earliest_fit(load, link, 0, first, job.deadline + 1 - slots, slots)
@@ -152,8 +153,10 @@ def _book_server_queue(
             last_kept = index
 
             first = max(start, job.expected_end + job.forward_in)
-            has_room = earliest_fit(load, server, capacity - job.units, first, job.deadline, 1)
-            start = max(start, min(has_room, job.deadline + 1))
+            first_with_room = earliest_fit(
+                load, server, capacity - job.units, first, job.deadline, 1
+            )
+            start = max(start, min(first_with_room, job.deadline + 1))
             job.expected_start = start
             job.expected_end = start + max(1, rounded(job.process_slots * pace))
             add_to_slots(load, server, start, min(job.expected_end, job.deadline + 1), job.units)

@@ -31,7 +31,7 @@ class JobTracker:
     prediction
         The load that the active jobs are expected to cause. Kernels keep it up to date.
     price_sums
-        A table by machine and slot, in which kernels accumulate prices.
+        Scratch space for the kernels: each machine's prices, summed from now up to each slot.
     last_deadline
         The latest deadline of any job so far.
     """
@@ -54,14 +54,15 @@ class JobTracker:
         for kind, slot, job, operation, machine in events:
             if operation:  # It began or ended.
                 rows.extend((NEXT_STAGE, self._index_of[job], slot))
-            elif machine:
+            elif machine:  # A server went down or came back.
                 codec = self._timetable.codec
                 server = len(codec.mec.rate_mb_s) + codec.server_index[machine]
                 rows.extend((WENT_DOWN if kind == "down" else CAME_BACK, server, slot))
             elif kind == "on_time":
                 rows.extend((ON_TIME, self._index_of.pop(job), slot))
             else:
-                # Starts come after a slot's decisions, so a failed start is reported a slot late.
+                # The job failed. The simulator starts operations after a slot's decisions, so a
+                # failure that is reported a slot late is one of an operation that could not start.
                 failure = FAILED if slot == now else FAILED_TO_START
                 rows.extend((failure, self._index_of.pop(job), slot))
 
@@ -72,7 +73,7 @@ class JobTracker:
         return packed
 
     def register(self, job_id: str) -> None:
-        """Note the id of a job that `add_active_job` added. Call this in the same order."""
+        """Note the id of the next active job. Register jobs in the order of their admission."""
         self._index_of[job_id] = self._registered
         self._registered += 1
 
