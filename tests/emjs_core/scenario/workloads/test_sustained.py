@@ -67,7 +67,7 @@ def test_bursts_keep_the_mean_rate_and_reach_their_own():
 
 @pytest.mark.parametrize("rate", [300, 6000])
 def test_each_arrival_is_counted_or_gets_a_free_covered_device(rate):
-    jobset, _, no_device, _ = drawn(rate_per_s=rate, duration_s=0.4)
+    jobset, _, no_device, *_ = drawn(rate_per_s=rate, duration_s=0.4)
     unserved = sum(no_device.values())
     offered = arrivals.poisson(Workload(rate_per_s=rate, duration_s=0.4), 400, seed=0)
     assert len(jobset.jobs) + unserved == len(offered)
@@ -99,7 +99,7 @@ def test_a_device_releases_once_a_period(jitter):
 
 
 def test_a_periodic_device_rests_while_uncovered_and_is_counted_while_busy(road):
-    jobset, paths, no_device, _ = drawn(road, period_ms=50, duration_s=19.87)
+    jobset, paths, no_device, *_ = drawn(road, period_ms=50, duration_s=19.87)
     unserved = sum(no_device.values())
     assert paths.start_s == pytest.approx(0)
     assert len(jobset.jobs) + unserved == 200
@@ -109,7 +109,7 @@ def test_a_periodic_device_rests_while_uncovered_and_is_counted_while_busy(road)
 def test_jobs_are_handed_over_along_a_known_path(road):
     times = (0, 1.95, 3.95, 5.95, 8, 9.95, 12)
     Path("log.csv").write_text("time,device,app\n" + "".join(f"{t},car,vgg16\n" for t in times))
-    jobset, _, no_device, _ = drawn(road, arrivals="log.csv")
+    jobset, _, no_device, *_ = drawn(road, arrivals="log.csv")
     unserved = sum(no_device.values())
     assert [[(w.ap, w.start, w.end) for w in job.windows] for job in jobset.jobs] == [
         [("west", 1, 90)],
