@@ -1,6 +1,7 @@
 """A job's fields and an execution's settings are declared once, and no list is left behind."""
 
 import pickle
+import re
 
 import pytest
 
@@ -28,7 +29,7 @@ OTHER_TEXTS = {"start": "ready", "down_sets": "every", "factors": "a.csv", "faul
 def changed(name):
     """Return a jobset in which one field of its job differs from the plain one's."""
     value = getattr(Job(**job("a")), name)
-    is_text = "str" in str(Job.model_fields[name].annotation)
+    is_text = re.search(r"\bstr\b", str(Job.model_fields[name].annotation))
     return street(job("a", **{name: "other" if is_text else (value or 0) + 1}))
 
 

@@ -75,7 +75,9 @@ def _has_secret(text: str) -> bool:
 
 def _head_settings(plan: Plan) -> dict[str, str]:
     """Return the keys to replace: the job's folder is temporary, so nothing may be stored in it."""
-    settings = {"cluster.address": "auto", "output": _on_head(plan.output)}
+    settings = {"output": _on_head(plan.output)}
+    if plan.config.cluster.enabled:
+        settings["cluster.address"] = "auto"
     uri = plan.config.tracking.uri or f"{SQLITE}mlflow.db"
     if uri.startswith(SQLITE):
         settings["tracking.uri"] = SQLITE + _on_head(uri.removeprefix(SQLITE))

@@ -98,7 +98,7 @@ def test_an_episodes_seed_is_no_trials():
     trial = env._source.of_trial(0, 0).seed
     env.reset(seed=trial)
     assert trial not in EPISODE_SEEDS
-    assert env._drawing({}).seed in EPISODE_SEEDS
+    assert env._episode_key({}).seed in EPISODE_SEEDS
     assert env._episode.simulation.traffic.jobset != generate(*SMALL)
 
 

@@ -1,7 +1,7 @@
 """The cloud adds servers behind a latency, and is no site."""
 
 import pytest
-from tests.emjs_core.scenario.test_fleet import city_of
+from tests.emjs_core.scenario.network.test_fleet import city_of
 
 import sweep
 from emjs_core.scenario.overview import overview, shortcut_text

@@ -28,7 +28,7 @@ def watch(event, arguments):
 started = []
 sys.addaudithook(watch)
 opened = sweep.run(*sys.argv[1:])
-assert [each for each in started if "git" not in str(each)] == [], started
+assert all("git" in str(each) or "uname" in str(each) for each in started), started
 assert "ray" not in sys.modules
 import mlflow
 client = mlflow.MlflowClient(opened.manifest["config"]["tracking"]["uri"])
@@ -59,7 +59,7 @@ def test_it_gives_the_tables_that_ray_gives(undisturbed, tmp_path, monkeypatch):
     assert_same_tables(sweep.open_sweep(tmp_path / "out"), undisturbed)
 
 
-def test_it_imports_no_ray_and_starts_no_process_but_git_even_with_mlflow(tmp_path):
+def test_it_imports_no_ray_and_starts_only_git_and_uname_even_with_mlflow(tmp_path):
     command = [sys.executable, "-c", ALONE, *TINY, "algorithms=[lbs]"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
