@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from emjs_core.execution.noise import Noise
 from emjs_core.model.arrays import Floats
 from emjs_core.support.errors import InputError
 from sweep.analysis.measures.catalogue import EACH_APP, with_role
@@ -226,7 +227,7 @@ def _down(case: Config) -> int:
 def _can_be_quicker(case: Config) -> bool:
     """Return whether an execution may go better than predicted. A listed fault may speed it up."""
     run = case.execution
-    noise = run.processing_cv or run.transfer_cv or run.factors or run.position_error_m
+    noise = any(getattr(run, key) != field.default for key, field in Noise.model_fields.items())
     return run.enabled and bool(noise or run.faults or (run.slow_servers and run.slowdown < 1))
 
 
