@@ -1,12 +1,12 @@
 """The cloud adds servers behind a latency, and is no site."""
 
 import pytest
-from tests.emjs_core.scenario.network.test_fleet import city_of
 
 import sweep
 from emjs_core.scenario.overview import overview, shortcut_text
 from emjs_core.support.errors import InputError
 from sweep.analysis.replay.stored_trial import stored_trial
+from tests.emjs_core.scenario.network.test_fleet import city_of
 from tests.support.trials import swept_here
 
 SMALL = "workload.jobs=20", "jobsets=1", "algorithms=[lbs]"
