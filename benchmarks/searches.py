@@ -1,11 +1,10 @@
 """A search's driver should not slow down as its points add up."""
 
 import tempfile
-import time
 from collections.abc import Iterator
 
 from benchmarks.table import Row, seconds
-from sweep import optimize
+from sweep import open_sweep, optimize
 
 SEARCH = (
     *("algorithms=[lbs]", "workload.jobs=20", "jobsets=2", "lp.bound=false", "tracking=none"),
@@ -14,10 +13,12 @@ SEARCH = (
 
 
 def _driver_s_per_point(points: int) -> float:
+    """Return the CPU time that the driver, which is a process of its own, records for a point."""
     with tempfile.TemporaryDirectory() as folder:
-        started = time.process_time()
-        facts = optimize(*SEARCH, f"output={folder}/out", maximize="served_share", budget=points)
-        return (time.process_time() - started) / len(facts["points"])
+        output = f"{folder}/out"
+        facts = optimize(*SEARCH, f"output={output}", maximize="served_share", budget=points)
+        record = open_sweep(output).manifest["commands"][-1]
+        return float(record["driver_cpu_s_per_trial"] * record["trials"] / len(facts["points"]))
 
 
 def search_driver() -> Iterator[Row]:
