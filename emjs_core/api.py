@@ -26,6 +26,7 @@ from emjs_core.model.checker import check
 from emjs_core.model.jobset import Jobset
 from emjs_core.model.objective import Objective, with_objective
 from emjs_core.model.schedule import Assignment, Schedule
+from emjs_core.plugins import classes
 from emjs_core.reading.account import Account
 from emjs_core.reading.inputs.factors import factors_options, read_factors
 from emjs_core.reading.inputs.faults import read_faults
@@ -80,10 +81,10 @@ def solve(
     require(seed >= 0, "the seed should not be negative.")
     if isinstance(algorithm, str | os.PathLike):
         source = registry.find(os.fspath(algorithm))
-        name, algorithm = source.name, registry.configure(source, params or {})
+        name, algorithm = source.name, classes.configure(source, params or {})
     elif isinstance(algorithm, type):
         name = algorithm.__name__
-        algorithm = registry.instantiate(algorithm, name, params or {})
+        algorithm = classes.instantiate(registry.ALGORITHM, algorithm, name, params or {})
     else:
         require(not params, "an algorithm object has its parameters already: give its class.")
         name = type(algorithm).__name__

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from emjs_core.algorithms import registry
+from emjs_core.plugins import classes
 from sweep.analysis.measures.catalogue import CATALOGUE
 from sweep.analysis.measures.measure import OUTCOMES
 
@@ -64,7 +65,7 @@ def algorithms() -> Iterator[str]:
         summary = (algorithm.__doc__ or "").strip().splitlines()[0]
         defaults = [
             f"`{key}={value if isinstance(value, str) else json.dumps(value)}`"
-            for key, value in registry.parameters(algorithm).items()
+            for key, value in classes.parameters(algorithm).items()
         ]
         yield f"- **`{name}`** ({kind}). {summary} {', '.join(defaults)}".rstrip()
 

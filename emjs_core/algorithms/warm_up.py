@@ -16,6 +16,7 @@ from emjs_core.compiled.jit import cache_note
 from emjs_core.lp.relaxation import LpSettings
 from emjs_core.lp.shared import SharedLps
 from emjs_core.model.jobset import Jobset
+from emjs_core.plugins import classes
 
 BOUND = "bound"
 BRIEFLY = {"time_limit": 0.1}
@@ -33,7 +34,7 @@ def warm_up(name: str) -> None:
     if name == BOUND:
         lps.bound()
     else:
-        limited = BRIEFLY.keys() <= registry.parameters(registry.create(name)).keys()
+        limited = BRIEFLY.keys() <= classes.parameters(registry.create(name)).keys()
         run_algorithm(name, registry.create(name, BRIEFLY if limited else {}), lps, seed=0)
     if note := _note(name):
         note.parent.mkdir(parents=True, exist_ok=True)

@@ -1,14 +1,39 @@
 """A job has a lifetime, sizes and powers, coverage windows, and a time on each allocation."""
 
-from typing import Annotated
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any
 
-from pydantic import Field
+import numpy as np
+from pydantic import BeforeValidator, Field
 
+from emjs_core.support.errors import require
 from emjs_core.support.limits import MAX_SLOTS, MAX_WEIGHT, MAX_WINDOWS_PER_JOB, MIN_WEIGHT
 from emjs_core.support.validation import NOT_BOOLEAN, Amount, Finite, Name, Record
 
 Slot = Annotated[int, Field(ge=1, le=MAX_SLOTS), NOT_BOOLEAN]
 WindowEdge = Annotated[int, Field(ge=-(2**53), le=2**53), NOT_BOOLEAN]
+
+
+def _checked_tags(given: Any) -> dict[str, Any]:
+    """Return tags in the order of their names, so that the order given changes no hash."""
+    require(isinstance(given, Mapping), "should map names to numbers or strings.")
+    tags = {}
+    for name, value in given.items():
+        require(isinstance(name, str) and name, f"a tag's name should be text, not {name!r}.")
+        if isinstance(value, np.generic):
+            value = value.item()
+        is_number = isinstance(value, int) and abs(value) < 2**63
+        is_number |= isinstance(value, float) and math.isfinite(value)
+        require(
+            is_number or isinstance(value, str),
+            f"{name} should be a string or a finite number of 64 bits, not {value!r:.60}.",
+        )
+        tags[name] = value
+    return dict(sorted(tags.items()))
+
+
+Tags = Annotated[dict[str, Any], BeforeValidator(_checked_tags)]
 
 
 class Window(Record):
@@ -25,6 +50,7 @@ class Job(Record):
 
     `release` and `deadline` are slots. `processing_ms` maps a server's id and a number of
     units to milliseconds. Under the objective `jobs` it is worth its `weight`, or else 1.
+    `tags` are the user's own numbers and strings, such as a priority, for algorithms and measures.
     """
 
     id: Name
@@ -41,6 +67,7 @@ class Job(Record):
     app: str | None = None
     device: str | None = None
     weight: Annotated[Finite, Field(ge=MIN_WEIGHT, le=MAX_WEIGHT)] | None = None
+    tags: Tags = {}  # noqa: RUF012 (pydantic copies a default)
 
 
 AMOUNTS = ("input_mb", "output_mb", "local_ms", "local_w", "upload_w", "download_w")

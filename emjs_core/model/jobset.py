@@ -20,6 +20,7 @@ __all__ = [
     "load_jobset",
     "parse_jobset",
     "table_of",
+    "version_of",
     "with_own_jobs",
     "with_table",
 ]
@@ -29,8 +30,8 @@ class Jobset(Network):
     """A jobset is one problem to solve: a network and the jobs released in it."""
 
     format: Literal["emjs-jobset"] = "emjs-jobset"
-    version: Literal[1, 2] = 1
-    """It is 2 only if a link has a latency, so that older programs read all other files."""
+    version: Literal[1, 2, 3] = 1
+    """It is the lowest that holds the jobset, so that older programs read all that they can."""
     jobs: tuple[Job, ...] = Field(max_length=MAX_JOBS)
 
     @property
@@ -47,7 +48,7 @@ class Jobset(Network):
 
     def save(self, path: PathLike) -> None:
         """Write the jobset as JSON."""
-        rest = self.model_dump(exclude_none=True, exclude={"jobs"}) | {"version": self._version()}
+        rest = self.model_dump(exclude_none=True, exclude={"jobs"}) | {"version": version_of(self)}
         head = json.dumps({"format": None, "version": None} | rest).removesuffix("}").encode()
         # Job by job, since a long jobset as dictionaries is many times its size as text.
         jobs = (json.dumps(job.model_dump(exclude_defaults=True)).encode() for job in self.jobs)
@@ -61,12 +62,9 @@ class Jobset(Network):
 
     __str__ = __repr__
 
-    def _version(self) -> int:
-        return 2 if any(link.latency_ms is not None for link in self.links) else 1
-
     @model_validator(mode="after")
     def _jobs_fit_the_network(self) -> Self:
-        vars(self)["version"] = self._version()
+        vars(self)["version"] = version_of(self)
         require_unique("jobs", (job.id for job in self.jobs))
         machines = 2 * len(self.access_points) + len(self.servers)
         require(
@@ -82,6 +80,15 @@ class Jobset(Network):
             except InputError as error:
                 raise InputError(f"jobs[{index}] (id {job.id!r}).{error}") from None
         return self
+
+
+def version_of(jobset: Jobset) -> int:
+    """Return the version of a jobset's file: 3 with tags, 2 with a link's latency, or else 1."""
+    jobs = jobset.jobs
+    tags = jobs.labels["tags"] if isinstance(jobs, JobTable) else [job.tags for job in jobs]
+    if any(tags):
+        return 3
+    return 2 if any(link.latency_ms is not None for link in jobset.links) else 1
 
 
 def table_of(jobset: Jobset) -> JobTable:
@@ -101,7 +108,7 @@ def with_own_jobs(jobset: Jobset) -> Jobset:
 
 def _own_copy(job: Job) -> Job:
     times = {server: dict(by_units) for server, by_units in job.processing_ms.items()}
-    return job.model_copy(update={"processing_ms": times})
+    return job.model_copy(update={"processing_ms": times, "tags": dict(job.tags)})
 
 
 def _check_job(job: Job, rings: dict[str, int], options: dict[str, set[int]]) -> None:
@@ -127,7 +134,7 @@ def _check_job(job: Job, rings: dict[str, int], options: dict[str, set[int]]) ->
 def parse_jobset(text: str, source: str) -> Jobset:
     """Validate the text of a jobset file. `source` names it in errors."""
     document = parse_json(text, source)
-    require_format(document, "emjs-jobset", 2, source)
+    require_format(document, "emjs-jobset", 3, source)
     return validate(Jobset, document, source)
 
 

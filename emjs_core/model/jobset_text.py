@@ -14,7 +14,7 @@ from pydantic_core import to_json
 
 from emjs_core.model.columns import Columns, edges_of
 from emjs_core.model.job import AMOUNTS, IDENTIFYING_LABELS, Job
-from emjs_core.model.jobset import Jobset, table_of
+from emjs_core.model.jobset import Jobset, table_of, version_of
 
 JOBS_AT_ONCE = 2048
 
@@ -22,7 +22,8 @@ JOBS_AT_ONCE = 2048
 def compact_json(jobset: Jobset) -> Iterator[bytes | pa.Buffer]:
     """Yield, in pieces, the text of `model_dump_json` with no defaults and no weights."""
     table = table_of(jobset)
-    network = jobset.model_dump_json(exclude_none=True, exclude={"jobs"})
+    versioned = jobset.model_copy(update={"version": version_of(jobset)})
+    network = versioned.model_dump_json(exclude_none=True, exclude={"jobs"})
     yield f'{network[:-1]},"jobs":['.encode()
     aps = _quoted(table.ap_ids, b'{"ap":')
     servers = _quoted(table.server_ids)

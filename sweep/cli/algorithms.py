@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from emjs_core.plugins import classes
 from emjs_core.support.errors import InputError
 
 
@@ -18,7 +19,7 @@ def algorithms(
     for name in files or registry.available():
         try:
             source = registry.find(name)
-            kind: Any = registry.load(source)
+            kind: Any = classes.load(source)
         except InputError as error:
             if files:
                 raise

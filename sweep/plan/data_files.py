@@ -1,6 +1,6 @@
-"""Lets an algorithm read its data files as they were planned, on any node and after any edit.
+"""Lets a plug-in read its data files as they were planned, on any node and after any edit.
 
-Where a node has them unchanged, the algorithm runs in place. Else it runs in a scratch folder that
+Where a node has them unchanged, the plug-in runs in place. Else it runs in a scratch folder that
 holds copies under the same relative paths.
 """
 
@@ -15,7 +15,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, TypeVar
 
-from emjs_core.algorithms import registry
+from emjs_core.plugins import classes
 from emjs_core.support.errors import InputError
 from sweep.plan.identity import file_digest
 from sweep.plan.variants import own_params
@@ -24,13 +24,11 @@ from sweep.plan.work import Variant
 T = TypeVar("T")
 
 
-def with_algorithm(
-    variant: Variant, shared: Mapping[str, Any], use: Callable[[registry.Algorithm], T]
-) -> T:
-    """Return what `use` makes of the variant's algorithm. `shared` has each file, by its hash."""
+def with_plugin(variant: Variant, shared: Mapping[str, Any], use: Callable[[Any], T]) -> T:
+    """Return what `use` makes of the variant's plug-in. `shared` has each file, by its hash."""
     if _in_place(variant):
         try:
-            result = use(_algorithm(variant, ""))
+            result = use(_plugin(variant, ""))
         except Exception:
             if _in_place(variant):
                 raise
@@ -47,11 +45,11 @@ def with_algorithm(
             if not copy.exists():
                 copy.parent.mkdir(parents=True, exist_ok=True)
                 copy.write_bytes(shared[sha256])
-        return use(_algorithm(variant, root))
+        return use(_plugin(variant, root))
 
 
 @lru_cache(maxsize=1024)
-def _algorithm(variant: Variant, root: str) -> registry.Algorithm:
+def _plugin(variant: Variant, root: str) -> Any:
     source = variant.source
     params = variant.params
     if root:
@@ -59,7 +57,7 @@ def _algorithm(variant: Variant, root: str) -> registry.Algorithm:
             params = params.replace(_as_json(path), _as_json(_moved(path, root)))
         if source.code:  # A location of its own also runs the file again, in case it read them.
             source = source._replace(location=os.path.abspath(_moved(source.location, root)))
-    return registry.configure(source, own_params(params))
+    return classes.configure(source, own_params(params))
 
 
 def _as_json(text: str) -> str:

@@ -250,7 +250,7 @@ class Inputs:
             yield key, pickle.dumps(files)
         for key, values in self.tables.items():
             yield key, pickle.dumps(values)
-        for path, sha256 in {file for v in self.plan.variants for file in v.data_files}:
+        for path, sha256 in {file for v in self.plan.plugins for file in v.data_files}:
             data = existing_file(path).read_bytes()
             if hashlib.sha256(data).hexdigest() != sha256:
                 raise InputError(f"{path} changed while the sweep was starting.")

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from emjs_core.algorithms import registry
 from emjs_core.algorithms.planning import Planning
+from emjs_core.plugins import classes
 from emjs_core.scenario.files import DATA, FILE_SETTINGS, MEASURED_GPU_TIMES, READING_SETTINGS
 from emjs_core.scenario.idle import idle_in_workload
 from emjs_core.scenario.network.fleet import FLEET_SETTINGS, present
@@ -120,9 +121,14 @@ class Plan:
                 wanted[key, setting] = max(wanted.get((key, setting), 0), draws)
         return wanted
 
+    @property
+    def plugins(self) -> list[Variant]:
+        """Every plug-in whose code and data files are kept with the sweep and sent to workers."""
+        return [*self.variants]
+
     def users_files(self) -> list[str]:
-        """Return the paths of the input files and algorithm files that the plan reads."""
-        own = {path for v in self.variants for path in (*v.source.texts, *dict(v.data_files))}
+        """Return the paths of the input files and plug-ins' files that the plan reads."""
+        own = {path for v in self.plugins for path in (*v.source.texts, *dict(v.data_files))}
         hashed = self.file_hashes | self.hardware_hashes
         return [path for path in hashed if not path.startswith(_BUILT_IN)] + sorted(own)
 
@@ -139,7 +145,7 @@ class Plan:
             variant = self._variant(source, given, Planning(config.margin, config.objective))
             plan.jobsets[variant] = max(plan.jobsets.get(variant, 0), count)
             if config.execution.enabled:
-                setting = setting_of(config.execution, registry.load(source))
+                setting = setting_of(config.execution, classes.load(source))
                 key = variant.key, setting, config.execution.draws
                 plan.executed[key] = max(plan.executed.get(key, 0), count)
 

@@ -10,6 +10,8 @@ from emjs_core.algorithms import registry
 from emjs_core.algorithms.margins import Margin
 from emjs_core.algorithms.planning import Planning
 from emjs_core.algorithms.prices.learning import TRAINING_JOBSETS
+from emjs_core.plugins import classes
+from emjs_core.plugins.source import Source
 from sweep.plan.identity import canonical, digest, file_digest
 from sweep.plan.work import Variant
 
@@ -21,12 +23,12 @@ OBJECTIVE = "plan.objective"
 """In `params`, this holds any objective but `energy`. No algorithm's parameter has a dot."""
 
 
-def make_variant(source: registry.Source, given_json: str, planning: Planning) -> Variant:
+def make_variant(source: Source, given_json: str, planning: Planning) -> Variant:
     """Return the variant with the given parameters, and defaults for the rest."""
-    algorithm = registry.configure(source, json.loads(given_json))
+    algorithm = classes.configure(source, json.loads(given_json))
     margins = {MARGIN + key: float(value) for key, value in planning.margin if value}
     objective = {} if planning.objective == "energy" else {OBJECTIVE: planning.objective}
-    params = canonical(registry.parameters(algorithm) | margins | objective)
+    params = canonical(classes.parameters(algorithm) | margins | objective)
     variant = Variant(source, params, *_version_and_files(source, params), planning=planning)
     variant = variant._replace(reacts=registry.reacts(type(algorithm)))
     if not getattr(algorithm, "uses_prices", False):
@@ -34,6 +36,12 @@ def make_variant(source: registry.Source, given_json: str, planning: Planning) -
     if path := json.loads(params).get("prices"):
         return variant._replace(prices_file=path)
     return variant._replace(training=training_of(json.loads(params)))
+
+
+def plugin_variant(source: Source, given_json: str = "{}") -> Variant:
+    """Return a generator or a measure with the given parameters, and defaults for the rest."""
+    params = canonical(classes.parameters(classes.configure(source, json.loads(given_json))))
+    return Variant(source, params, *_version_and_files(source, params))
 
 
 def training_of(params: Mapping[str, Any]) -> int:
@@ -71,11 +79,9 @@ def staleness(variants: Sequence[Variant]) -> Callable[[str, str, str], bool]:
     return is_stale
 
 
-def _version_and_files(
-    source: registry.Source, params_json: str
-) -> tuple[str, tuple[tuple[str, str], ...]]:
-    version = registry.version(source)
-    kind = registry.load(source)
+def _version_and_files(source: Source, params_json: str) -> tuple[str, tuple[tuple[str, str], ...]]:
+    version = classes.version(source)
+    kind = classes.load(source)
     if source.is_built_in:
         return version, ()
     folder = os.path.dirname(source.path or inspect.getfile(kind))
@@ -94,7 +100,7 @@ def _version_and_files(
 
 
 def _located(name: str, folder: str) -> list[str]:
-    """Return the files that `name` may mean: beside the algorithm, and in the working folder."""
+    """Return the files that `name` may mean: beside the plug-in, and in the working folder."""
     beside = name if name.startswith("~") else os.path.join(folder, name)
     paths = dict.fromkeys(map(os.path.normpath, (beside, name)))
     return [path for path in paths if os.path.isfile(os.path.expanduser(path))]

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from emjs_core.algorithms.planning import Planning
 from emjs_core.algorithms.prices.prices import Prices
-from emjs_core.algorithms.registry import Source
 from emjs_core.lp.relaxation import LpSettings
 from emjs_core.lp.shared import Solutions
 from emjs_core.model.schedule import Schedule
+from emjs_core.plugins.source import Source
 from emjs_core.scenario.settings import Scenario, Workload
 from sweep.plan.setting import Setting, table_key
 
@@ -38,13 +38,16 @@ class Trial(NamedTuple):
 
 
 class Variant(NamedTuple):
-    """An algorithm with all of its parameters and its planning, as JSON."""
+    """A plug-in with all of its parameters, as JSON. Those of an algorithm include its planning.
+
+    The fields after `data_files` are for algorithms alone.
+    """
 
     source: Source
     params: str
     version: str
     data_files: tuple[tuple[str, str], ...] = ()
-    """The algorithm reads these files, each given by its path and its hash."""
+    """The plug-in reads these files, each given by its path and its hash."""
     training: int = 0
     """Its prices are learned from this many other jobsets."""
     prices_file: str | None = None

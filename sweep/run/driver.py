@@ -5,8 +5,8 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import Any
 
-from emjs_core.algorithms.registry import Source
 from emjs_core.lp.relaxation import LpSettings
+from emjs_core.plugins.source import Source
 from emjs_core.support.errors import InputError
 from emjs_core.support.progress import Display
 from sweep.cluster.connection import connected

@@ -11,7 +11,7 @@ from emjs_core.model.jobset import Jobset
 from emjs_core.model.objective import Objective
 from emjs_core.model.schedule import Schedule
 from emjs_core.support.errors import InputError
-from sweep.plan.data_files import with_algorithm
+from sweep.plan.data_files import with_plugin
 from sweep.plan.work import ExecutionRequest, Work
 from sweep.store.tables.packing import Block
 from sweep.store.tables.rows import execution_rows, plan_rows
@@ -49,7 +49,7 @@ def react(work: Work, seen: Jobset, executor: Executor, shared: Mapping[str, Any
         controller = controller_for(algorithm, seen, work.trial.seed, work.prices.get(variant))
         return _rows(work, request, controller, executor, shared)
 
-    return with_algorithm(variant, shared, run)
+    return with_plugin(variant, shared, run)
 
 
 def _rows(

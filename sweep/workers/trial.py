@@ -25,7 +25,7 @@ from emjs_core.scenario.workloads.generation import generate
 from emjs_core.scenario.workloads.sampling import Generated
 from emjs_core.scenario.workloads.utilization import utilization
 from emjs_core.support.errors import InputError
-from sweep.plan.data_files import with_algorithm
+from sweep.plan.data_files import with_plugin
 from sweep.plan.identity import jobset_digest
 from sweep.plan.work import SavedLps, TrialFacts, Variant, Work, WorkSettings
 from sweep.store.tables.packing import Block
@@ -197,7 +197,7 @@ def _prepare(
 ) -> tuple[SharedLps, TrialFacts, list[Block]]:
     for variant in work.running:
         with suppress(Exception):  # Imports are not the algorithm's time; `_run` reports errors.
-            with_algorithm(variant, shared, type)
+            with_plugin(variant, shared, type)
     jobset = generated.jobset
     fingerprint = jobset_digest(jobset)
     saved = work.saved_lps
@@ -258,7 +258,7 @@ def _run(
             true_jobset=traffic.jobset,
             objective=variant.planning.objective,
         )
-        result = with_algorithm(variant, shared, run)
+        result = with_plugin(variant, shared, run)
         rows = result_rows(trial, variant, result, bound)
         return rows + plan_rows(trial, variant.key, traffic, result.operations), result.schedule
     except (Exception, SystemExit) as error:

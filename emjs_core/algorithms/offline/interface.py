@@ -2,10 +2,10 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from emjs_core.lp.shared import SharedLps
 from emjs_core.model.arrays import Problem, Records
 from emjs_core.model.jobset import Jobset
 from emjs_core.model.schedule import Assignment
+from emjs_core.plugins.plugin import Plugin
 from emjs_core.support import clock
 
 
@@ -82,16 +83,8 @@ class Context:
         self.steps.append(step)
 
 
-class OfflineAlgorithm(ABC):
+class OfflineAlgorithm(Plugin, ABC):
     """An offline algorithm sees the whole jobset. Annotated class attributes are its parameters."""
-
-    version: ClassVar[int] = 1
-    """Raise it when results change: stored results of another version count as stale."""
-    data_files: ClassVar[Sequence[str]] = ()
-    """It reads these files, given by path from its own file.
-
-    A sweep hashes them and sends them along.
-    """
 
     @abstractmethod
     def solve(self, context: Context) -> Iterable[Assignment]:

@@ -18,11 +18,12 @@ from emjs_core.execution.noise import Start
 from emjs_core.model.arrays import Floats
 from emjs_core.model.jobset import Job
 from emjs_core.model.network import Network
+from emjs_core.plugins.plugin import Plugin
 
 __all__ = ["Decision", "OnlineAlgorithm", "Withdrawal", "details_of", "reacts"]
 
 
-class OnlineAlgorithm(ABC):
+class OnlineAlgorithm(Plugin, ABC):
     """An online algorithm is handed each job at its release, and nothing of later ones.
 
     Annotated class attributes are its parameters. To drive one yourself, call `start` once and
@@ -41,13 +42,6 @@ class OnlineAlgorithm(ABC):
         A dictionary for what else the algorithm reports. Its numbers become measures.
     """
 
-    version: ClassVar[int] = 1
-    """Raise it when results change: stored results of another version count as stale."""
-    data_files: ClassVar[Sequence[str]] = ()
-    """It reads these files, given by path from its own file.
-
-    A sweep hashes them and sends them along.
-    """
     replans: ClassVar[bool] = False
     """If set, it may move or withdraw what has not begun, which the paper's model forbids."""
     uses_prices: ClassVar[bool] = False

@@ -12,11 +12,13 @@ from emjs_core.algorithms.prices.files import parse_prices, read_prices
 from emjs_core.algorithms.prices.prices import Prices
 from emjs_core.algorithms.solving import controller_for
 from emjs_core.execution.executor import Controller
+from emjs_core.plugins import classes
+from emjs_core.plugins.source import Source, source_among
 from emjs_core.support.errors import InputError, require
 from emjs_core.support.files import existing_file, write_atomically
 from sweep.analysis.replay.stored_trial import StoredTrial
 from sweep.analysis.runs import load_runs
-from sweep.plan.data_files import with_algorithm
+from sweep.plan.data_files import with_plugin
 from sweep.plan.identity import file_digest
 from sweep.plan.variants import own_params, planning_of, training_of
 from sweep.plan.work import Variant
@@ -27,7 +29,7 @@ from sweep.store.reader import SweepReader
 T = TypeVar("T")
 
 
-def stored_source(sweep: SweepReader, run: Mapping[str, Any]) -> registry.Source | None:
+def stored_source(sweep: SweepReader, run: Mapping[str, Any]) -> Source | None:
     """Return the user's code that a run had, if it had any. None of it is run here."""
     kept = {
         path: read_kept(sweep.folder, sha256)
@@ -35,19 +37,19 @@ def stored_source(sweep: SweepReader, run: Mapping[str, Any]) -> registry.Source
         if path.endswith(".py")
     }
     texts = {path: data.decode(errors="replace") for path, data in kept.items() if data is not None}
-    return registry.source_among(texts, run["algorithm"], run["version"])
+    return source_among(registry.ALGORITHM, texts, run["algorithm"], run["version"])
 
 
 def with_controller(
     sweep: SweepReader,
     trial: StoredTrial,
     run: Mapping[str, Any],
-    source: registry.Source,
+    source: Source,
     use: Callable[[Controller], T],
 ) -> T:
     """Call `use` with a controller for a run's reacting algorithm, and return its result."""
     require(
-        f"{run['version']}-".replace("+", "-").startswith(f"{registry.version(source)}-"),
+        f"{run['version']}-".replace("+", "-").startswith(f"{classes.version(source)}-"),
         f"{source.name} has changed since the sweep, so its draws cannot be made again. Run the "
         "sweep again.",
     )
@@ -55,8 +57,8 @@ def with_controller(
     shared = {sha256: _content(sweep, path, sha256) for path, sha256 in files.items()}
     variant = Variant(source, run["params"], run["version"], tuple(files.items()))
     seen = planning_of(run["params"]).copy_of(trial.jobset)
-    prices = _prices(sweep, run) if getattr(registry.load(source), "uses_prices", False) else None
-    return with_algorithm(
+    prices = _prices(sweep, run) if getattr(classes.load(source), "uses_prices", False) else None
+    return with_plugin(
         variant, shared, lambda algorithm: use(controller_for(algorithm, seen, trial.seed, prices))
     )
 

@@ -14,6 +14,7 @@ from emjs_core.execution.executor import Controller, Executor
 from emjs_core.execution.outcome import Execution
 from emjs_core.model.fault import Fault
 from emjs_core.model.schedule import Schedule
+from emjs_core.plugins import classes
 from emjs_core.support.errors import require, unknown
 from sweep.analysis.measures.observations import NOISE, setting_text
 from sweep.analysis.replay.stored_algorithm import stored_source, with_controller
@@ -125,7 +126,7 @@ def _again(
     elif name in registry.available():
         source = registry.find(name)
     cause = "a library has changed" if source else f"{name} is not installed"
-    if source and registry.reacts(registry.load(source)):
+    if source and registry.reacts(classes.load(source)):
         execution = with_controller(sweep, trial, run, source, play)
         cause = f"{name} does not repeat its decisions, or {cause}"
     require(is_stored(execution), f"draw {draw} of trial {trial.id} cannot be made again: {cause}.")

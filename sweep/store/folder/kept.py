@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
+from emjs_core.plugins.source import Kind
 from emjs_core.support.errors import InputError, require
 from emjs_core.support.file_sets import PACK_MARK, file_set, is_file_set, unpack
 from sweep.console.messages import warn
@@ -22,7 +23,7 @@ def keep_files(folder: Folder, manifest: Manifest, plan: Plan) -> None:
     kept = set(folder.names(KEPT))
     hashes = list(manifest["inputs"].items())
     hashes += [(each["file"], each["sha256"]) for each in manifest.get("hardware", {}).values()]
-    for variant in plan.variants:
+    for variant in plan.plugins:
         files = dict(variant.data_files)
         for name, text in variant.source.texts.items():
             files[name] = sha256 = hashlib.sha256(text.encode()).hexdigest()
@@ -30,8 +31,8 @@ def keep_files(folder: Folder, manifest: Manifest, plan: Plan) -> None:
                 folder.write(f"{KEPT}/{sha256}", text.encode())
                 kept.add(sha256)
         if files:
-            by_version = manifest["algorithm_files"].setdefault(variant.source.name, {})
-            by_version[variant.version] = files
+            by_name = manifest[files_entry(variant.source.kind)]
+            by_name.setdefault(variant.source.name, {})[variant.version] = files
             hashes += files.items()
     for name, sha256 in hashes:
         if sha256 in kept or name in manifest["too_large_to_keep"]:
@@ -48,6 +49,11 @@ def keep_files(folder: Folder, manifest: Manifest, plan: Plan) -> None:
         if hashlib.sha256(data).hexdigest() == sha256:
             folder.write(f"{KEPT}/{sha256}", data)
             kept.add(sha256)
+
+
+def files_entry(kind: Kind) -> str:
+    """Return the manifest's key for the hashes of one kind's files, by name, version and path."""
+    return f"{kind.noun}_files"
 
 
 def _at_hand(name: str) -> tuple[int, Callable[[], bytes]] | None:

@@ -12,7 +12,7 @@ from sweep.store.folder.folder import Folder
 from sweep.store.folder.kept import KEPT, read_kept
 from sweep.store.folder.lock import locked
 from sweep.store.manifest import factor_readings
-from sweep.store.manifest.manifest import Manifest, new_manifest, write_manifest
+from sweep.store.manifest.manifest import PLUGIN_FILES, Manifest, new_manifest, write_manifest
 from sweep.store.manifest.prices_and_watts import joined_hardware
 from sweep.store.manifest.provenance import provenance
 from sweep.store.reader import SweepReader
@@ -114,8 +114,9 @@ def _joined_manifest(sweeps: Sequence[SweepReader], output: Folder) -> Manifest:
         for key, values in manifest["axes"].items():
             known = joined["axes"].setdefault(key, [])
             known += [value for value in values if value not in known]
-        for name, versions in manifest["algorithm_files"].items():
-            joined["algorithm_files"].setdefault(name, {}).update(versions)
+        for entry in PLUGIN_FILES:
+            for name, versions in manifest[entry].items():
+                joined[entry].setdefault(name, {}).update(versions)
     config = manifests[-1]["config"]
     tracking = config["tracking"] | {"uri": None}  # The sources' stores are on their machines.
     return joined | {"config": config | {"output": output.name, "tracking": tracking}}

@@ -21,6 +21,8 @@ FORMAT = "emjs-sweep"
 _OWN_NAMES = {*SCHEMAS, REPORT, "report"}
 """A sweep overwrites and prunes these, so they must not be someone else's."""
 
+PLUGIN_FILES = ("algorithm_files", "generator_files", "measure_files")
+
 Manifest = dict[str, Any]
 
 
@@ -50,8 +52,8 @@ def new_manifest(folder: Folder, fixed: dict[str, Any]) -> Manifest:
     """Return the manifest of an empty sweep, unless the folder is someone else's."""
     require_unused(folder)
     new = {"format": FORMAT, "version": FORMAT_VERSION, "id": uuid.uuid4().hex, "fixed": fixed}
-    new |= {"inputs": {}, "accounts": [], "algorithm_files": {}, "too_large_to_keep": []}
-    return new | {"commands": []}
+    new |= {"inputs": {}, "accounts": [], "too_large_to_keep": []}
+    return new | {entry: {} for entry in PLUGIN_FILES} | {"commands": []}
 
 
 def record_accounts(manifest: Manifest, accounts: list[tuple[str, Account]]) -> None:

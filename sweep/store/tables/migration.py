@@ -56,7 +56,10 @@ STEPS = [
         columns={"executions": {"status": "ok"}},
         manifest=lambda manifest: manifest | {"accounts": []},
     ),
-    Step(version=4),
+    Step(
+        version=4,
+        manifest=lambda manifest: manifest | {"generator_files": {}, "measure_files": {}},
+    ),
 ]
 FIRST_VERSION = 1
 """A part that names no version has this one."""

@@ -53,11 +53,13 @@ def job_rows(trial: Trial, jobset: Jobset, paths: Paths | None = None) -> list[B
     """Return a row for each job. They must be saved with the trial's row."""
     table = table_of(jobset)
     jobs = table.columns.jobs
+    labels = {name: table.labels[name] for name in JOB_LABELS}
+    labels["tags"] = [canonical(tags) if tags else None for tags in labels["tags"]]
     rows = block(
         "jobs",
         {"trial_id": trial.id} | (_place_columns(jobset, paths) if paths else {}),
         job=table.ids,
-        **{name: table.labels[name] for name in JOB_LABELS},
+        **labels,
         release=table.slots("release"),
         deadline=table.slots("deadline"),
         input_mb=jobs["input_mb"].copy(),

@@ -8,7 +8,7 @@ import pytest
 from emjs_core import solve
 from sweep import generate, open_sweep
 from sweep.config.grid import expand
-from sweep.plan.data_files import with_algorithm
+from sweep.plan.data_files import with_plugin
 from sweep.plan.inputs import Inputs
 from sweep.plan.trials import Plan
 from sweep.store.folder import kept
@@ -74,7 +74,7 @@ def test_a_worker_without_the_files_reads_them_as_they_were_planned(here):
     shared = {key: pickle.loads(data) for key, data in Inputs(plan).shared()}
     shutil.rmtree(here / "lab")
     (here / "w.txt").write_text("edited")
-    result = with_algorithm(plan.variants[0], shared, lambda algorithm: solve(jobset, algorithm))
+    result = with_plugin(plan.variants[0], shared, lambda algorithm: solve(jobset, algorithm))
     assert result.details["read"] == ["module", "declared", "named"]
 
 

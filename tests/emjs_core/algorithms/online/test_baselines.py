@@ -3,6 +3,7 @@ from hypothesis import given
 
 from emjs_core import OnlineAlgorithm, Timetable, check, learn_prices, solve
 from emjs_core.algorithms import registry
+from emjs_core.plugins import classes
 from sweep import generate
 from tests.support.jobsets import job, small_jobsets, street
 
@@ -45,8 +46,8 @@ def test_a_users_algorithm_of_the_same_name_wins(tmp_path):
         "class Mine(OnlineAlgorithm):\n    def release(self, now, jobs): return []\n"
     )
     for source in (registry.find(str(path)), registry.find("edf", {"edf": str(path)})):
-        assert registry.load(source).__name__ == "Mine"
-        assert registry.version(source).startswith("1-")
+        assert classes.load(source).__name__ == "Mine"
+        assert classes.version(source).startswith("1-")
 
 
 @given(small_jobsets())
