@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     from emjs_core.model.jobset import Job, Jobset, Window, load_jobset
     from emjs_core.model.network import AccessPoint, Link, Network, Server
     from emjs_core.model.schedule import Assignment, Processing, Transfer, load_schedule
+    from emjs_core.scenario.workloads.context import WorkloadContext
+    from emjs_core.scenario.workloads.generator import WorkloadGenerator
     from emjs_core.support.errors import InputError
 else:
     __getattr__ = lazy_exports(
@@ -47,6 +49,8 @@ else:
             "algorithms.registry": "create",
             "algorithms.result": "InfeasibleError Result",
             "algorithms.timetable": "Placement Timetable",
+            "scenario.workloads.context": "WorkloadContext",
+            "scenario.workloads.generator": "WorkloadGenerator",
         },
     )
 
@@ -76,6 +80,8 @@ __all__ = [
     "Wake",
     "Window",
     "Withdrawal",
+    "WorkloadContext",
+    "WorkloadGenerator",
     "bound",
     "check",
     "create",

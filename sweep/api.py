@@ -18,7 +18,6 @@ from emjs_core.scenario.overview import (
     shortcut_text,
     uncovered_share,
 )
-from emjs_core.scenario.workloads import generation
 from emjs_core.support.errors import require
 from emjs_core.support.files import PathLike
 from sweep.analysis.measures.caveats import demand_caveats
@@ -26,6 +25,7 @@ from sweep.analysis.opened import Sweep, open_sweep
 from sweep.config.grid import expand
 from sweep.console.messages import note, warn
 from sweep.optimize.request import Request
+from sweep.plan.jobsets import generate_with
 from sweep.plan.trials import Plan
 from sweep.run.detached import detached, run_detached
 
@@ -154,7 +154,7 @@ def generate(*overrides: str, config_dir: PathLike | None = None) -> Jobset:
         note(text)
     if text := shortcut_text(city):
         warn(text)
-    generated = generation.generate(city, config.workload, trial.seed)
+    generated = generate_with(trial.point.generator, city, config.workload, trial.seed)
     row = {
         "trial_id": trial.id,
         "jobs": len(generated.jobset.jobs),

@@ -29,3 +29,7 @@ arrivals_encoding: null # for the log alone
 arrivals_decimal: null  # likewise
 arrivals_time_unit: null  # likewise
 arrivals_time_format: null  # likewise
+
+# A workload of your own. With duration_s it counts as sustained traffic.
+generator: null        # FILE.py with a WorkloadGenerator, which makes the jobs
+params: null           # workload.params.KEY sets one of its parameters

@@ -43,13 +43,15 @@ def idle_in_scenario(scenario: Scenario, files: ScenarioFiles) -> dict[str, str]
 def idle_in_workload(workload: Workload) -> dict[str, str]:
     """Return the settings that have no effect on this workload, each with the reason."""
     idle = {}
-    if workload.sustained or workload.in_window:
+    if workload.sustained or workload.in_window or workload.generator:
         idle["jobs"] = idle["job_choices"] = "the arrivals decide the number of jobs"
     if workload.sustained:
         idle["window_ms"] = "sustained traffic has workload.duration_s in its place"
     else:
         needs = "it needs workload=poisson, workload=periodic or workload.arrivals"
         idle["duration_s"] = idle["warm_up_s"] = needs
+        if workload.generator:
+            idle["warm_up_s"] = "it needs workload.duration_s"
     if not (workload.sustained and workload.rate_per_s):
         idle |= dict.fromkeys(("burst_factor", *_BURST_SHAPE), "it needs workload=poisson")
     elif workload.burst_factor == 1:

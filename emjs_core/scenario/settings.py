@@ -4,19 +4,21 @@ A trial's id hashes the values that differ from these defaults. So a default nev
 new setting's default must leave generation as it was.
 """
 
+import json
 import math
+from collections.abc import Mapping
 from contextlib import suppress
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, model_validator
 
 from emjs_core.reading.settings import ReadingSettings
 from emjs_core.reading.tables.columns import Columns, Decimal, Encoding, TimeUnit
 from emjs_core.scenario.network.fleet import Fleet
 from emjs_core.support.errors import InputError, require
 from emjs_core.support.limits import MAX_ACCESS_POINTS, MAX_JOBS, MAX_RINGS, MAX_SERVERS, MAX_SLOTS
-from emjs_core.support.validation import NOT_BOOLEAN, Amount, Finite, Positive, Record
+from emjs_core.support.validation import NOT_BOOLEAN, Amount, Finite, Name, Positive, Record
 
 
 def _ordered(pair: tuple[float, float | None]) -> tuple[float, float | None]:
@@ -35,6 +37,14 @@ def _seconds_or_busiest(value: object) -> object:
     raise InputError("should be busiest, or the seconds after the log's first request.")
 
 
+def _as_json(value: object) -> str:
+    """Return parameters as JSON, so that they hash. A stored trial gives them as such."""
+    params = json.loads(value) if isinstance(value, str) and value.startswith("{") else value
+    require(isinstance(params, Mapping), "should name each, as in workload.params.gap_ms=2.")
+    return json.dumps(params, sort_keys=True, ensure_ascii=False)
+
+
+Parameters = Annotated[str, BeforeValidator(_as_json), PlainSerializer(json.loads, dict)]
 LogStart = Annotated[Literal["busiest"] | float, BeforeValidator(_seconds_or_busiest)]
 """Its column in `trials` is text, so a number may come as text."""
 Range = Annotated[tuple[Amount, Amount | None], AfterValidator(_ordered)]
@@ -42,14 +52,21 @@ Range = Annotated[tuple[Amount, Amount | None], AfterValidator(_ordered)]
 JobCount = Annotated[int, Field(ge=0, le=MAX_JOBS), NOT_BOOLEAN]
 PerRing = Annotated[tuple[Positive, ...], Field(min_length=1, max_length=MAX_RINGS)]
 
-TRAFFIC_SETTINGS = ("rate_per_s", "period_ms", "arrivals")
+TRAFFIC_SETTINGS = ("rate_per_s", "period_ms", "arrivals", "generator")
 """Each of these says when jobs arrive, in place of a number of jobs."""
 LOG_READING = {
     f"arrivals_{key}" for key in ("columns", "encoding", "decimal", "time_unit", "time_format")
 }
 """These say how the log is read, so they leave seeds alone."""
+MAP_SETTINGS = ("scenario.fleet", "scenario.cloud", "workload.params")
+"""Each entry of these has a config key and a column of its own, such as `scenario.fleet.KIND`."""
 HARDWARE_SETTINGS = ("hardware", "hardware_columns", "hardware_encoding", "hardware_decimal")
 """These say what servers cost and draw. They define no jobset, and no row records them."""
+
+
+def is_map_key(key: str) -> bool:
+    """Return whether a config key is an entry of one of `MAP_SETTINGS`."""
+    return key.startswith(tuple(f"{setting}." for setting in MAP_SETTINGS))
 
 
 class _Size(Record):
@@ -146,15 +163,21 @@ class Workload(Record):
     warm_up_s: Amount = 0.0
     """Shares and latencies leave out the requests of sustained traffic that come before this."""
 
+    generator: Name | None = None
+    params: Parameters | None = None
+
     @property
     def sustained(self) -> bool:
         """Whether jobs keep arriving, for `duration_s`, instead of sharing one window."""
+        if self.generator:
+            return self.duration_s is not None
         return bool(self.rate_per_s or self.period_ms or self.arrivals) and not self.in_window
 
     @model_validator(mode="after")
     def _traffic_is_defined(self) -> Self:
         kinds = [key for key in TRAFFIC_SETTINGS if getattr(self, key)]
         require(len(kinds) < 2, f"{' and '.join(kinds)} each say when jobs arrive. Give one.")
+        require(self.generator or not self.params, "params needs workload.generator=FILE.py.")
         require(self.rate_per_s or not self.in_window, "in_window needs rate_per_s.")
         if kinds and (self.uplink_utilization or self.compute_utilization):
             raise InputError(f"{kinds[0]} decides the utilization, so it can have no range.")

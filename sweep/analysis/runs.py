@@ -9,8 +9,7 @@ from typing import Any
 import pandas as pd
 
 from emjs_core.algorithms.registry import BUILT_IN
-from emjs_core.scenario.network.fleet import is_fleet_key
-from emjs_core.scenario.settings import TRAFFIC_SETTINGS
+from emjs_core.scenario.settings import MAP_SETTINGS, TRAFFIC_SETTINGS, is_map_key
 from emjs_core.support.errors import InputError
 from sweep.analysis.measures.catalogue import for_each_app, measures_in
 from sweep.analysis.measures.measure import DETAILS, Measure
@@ -20,7 +19,6 @@ from sweep.analysis.statistics.common_settings import SEED, numbered
 from sweep.console.formats import show
 from sweep.plan.variants import OBJECTIVE
 from sweep.store.reader import SweepReader
-from sweep.store.tables.fleets import FLEET_COLUMNS
 from sweep.store.tables.schema import RUN_KEY, SETTINGS
 
 CLASS_LOW = 0.9
@@ -178,8 +176,8 @@ def _advice(unknown: Measure, runs: Runs) -> str:
 
 
 def settings_in(frame: pd.DataFrame) -> list[str]:
-    """Return the columns that say which point a run belongs to, with those of fleets' kinds."""
-    return [*SETTINGS, *filter(is_fleet_key, frame.columns)]
+    """Return the columns that say which point a run belongs to, with those of maps' entries."""
+    return [*SETTINGS, *filter(is_map_key, frame.columns)]
 
 
 def label_of(name: str, values: Any, keys: Iterable[str]) -> str:
@@ -250,7 +248,7 @@ def _load_class(frame: pd.DataFrame) -> pd.Series:
 
 def _axes(frame: pd.DataFrame, swept: Collection[str]) -> list[str]:
     points = frame[frame["point_id"].notna()].drop_duplicates("point_id")
-    keys = [key for key in settings_in(frame) if key not in FLEET_COLUMNS]
+    keys = [key for key in settings_in(frame) if key not in MAP_SETTINGS]
     varying = [column for column in keys if points[column].nunique(dropna=False) > 1]
     dealt = points.loc[points["scenario.fleet"].isna(), "scenario.servers"]
     if len(dealt) < len(points) and dealt.nunique() < 2:  # A fleet's size follows from its kinds.

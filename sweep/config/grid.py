@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from emjs_core.scenario.network.fleet import FLEET_SETTINGS, is_fleet_key
-from emjs_core.scenario.settings import TRAFFIC_SETTINGS
+from emjs_core.scenario.settings import TRAFFIC_SETTINGS, is_map_key
 from emjs_core.support.errors import InputError, require, unknown
 from emjs_core.support.limits import MAX_TRIALS
 from emjs_core.support.validation import validate
@@ -119,9 +119,9 @@ def _combinations(values: Axes, paired: list[list[str]]) -> Iterator[dict[str, A
 def _config(composer: Composer, choice: dict[str, Any], interpolates: bool) -> Config:
     composed = composer.compose({group: choice[group] for group in GROUPS if group in choice})
     config = {key: value for key, value in composed.items() if key not in ("axes", "paired")}
-    # A kind's count comes last, so that it changes a fleet that is given whole.
-    for key, value in sorted(choice.items(), key=lambda item: is_fleet_key(item[0])):
-        if is_fleet_key(key):
+    # An entry comes last, so that it changes a map, such as a fleet, that is given whole.
+    for key, value in sorted(choice.items(), key=lambda item: is_map_key(item[0])):
+        if is_map_key(key):
             config = _with_value(config, key.split(".", 2), value)
         elif key not in GROUPS:
             if key not in _ALL_KEYS and key.partition(".")[0] not in _FREE_FORM:

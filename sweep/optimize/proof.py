@@ -147,6 +147,8 @@ def _obstacle(ranges: Mapping[str, Range], cases: Sequence[Config], keys: Sequen
     for case in cases:
         if case.workload.uplink_utilization or case.workload.compute_utilization:
             return "a range of utilization chooses other jobs for each fleet"
+        if case.workload.generator:
+            return f"{case.workload.generator} may make other jobs for each fleet"
         if not case.common_jobs:
             return "each fleet meets other jobs without common_jobs"
     size = math.prod(ranges[key].size for key in keys)

@@ -38,11 +38,12 @@ from emjs_core.scenario.settings import Scenario, Workload
 from emjs_core.scenario.workloads.extent import duration_s, expected_arrivals, require_room
 from emjs_core.scenario.workloads.generation import generate_jobset
 from emjs_core.scenario.workloads.replay import excerpt
-from emjs_core.support.errors import InputError
+from emjs_core.support.errors import InputError, require
 from emjs_core.support.files import existing_file, read_text
 from sweep.console.messages import note, warn
 from sweep.plan.executions import read_tables
-from sweep.plan.identity import digest, file_digest
+from sweep.plan.identity import digest, file_digest, jobset_digest
+from sweep.plan.jobsets import generate_with
 from sweep.plan.setting import Setting, table_key
 from sweep.plan.trials import Plan
 from sweep.plan.work import Variant, Work
@@ -218,7 +219,11 @@ class Inputs:
         """Return whether windows that share their seeds give an application several deadlines."""
         deadlines_ms: dict[tuple[str, str], set[float]] = defaultdict(set)
         for point in (each.point for each in self.plan.points):
-            if point.scenario and point.workload and not point.workload.sustained:
+            if (
+                point.scenario
+                and point.workload
+                and not (point.workload.sustained or point.generator)
+            ):
                 for app in self.reader.read(point.scenario, point.workload).profile.applications:
                     deadlines_ms[point.seed_key, app.name].add(app.deadline_ms)
         return any(len(each) > 1 for each in deadlines_ms.values())
@@ -233,11 +238,28 @@ class Inputs:
             scenario, workload = trial.point.scenario, trial.point.workload
             if scenario and workload:
                 city = self._city_of(scenario, files[self.key_by_point[trial.point.id]])
-                jobset = generate_jobset(city, _shortened(city, workload), trial.seed)
+                jobset = self._tried(city, trial.point.generator, workload, trial.seed)
                 self._try_margins(jobset, variants, f"trial {trial.id}")
             deadline = deadline or time.monotonic() + TRY_GENERATING_S
             if turn and time.monotonic() > deadline:
                 break
+
+    def _tried(
+        self, city: City, generator: Variant | None, workload: Workload, seed: int
+    ) -> Jobset:
+        """Return a jobset. A user's generator must give the same one twice."""
+        if generator is None:
+            return generate_jobset(city, _shortened(city, workload), seed)
+        limit_s = self.plan.config.limits.time_s
+        first, again = (
+            generate_with(generator, city, workload, seed, time_s=limit_s).jobset for _ in range(2)
+        )
+        require(
+            jobset_digest(first) == jobset_digest(again),
+            f"{workload.generator}: one seed gave two different jobsets, so the results could "
+            "not be repeated. Draw every random number from context.rng.",
+        )
+        return first
 
     def warn_of_margins(self) -> None:
         """Warn of each margin that rules out an application, in the first jobset that showed it."""

@@ -23,7 +23,7 @@ from sweep.config.schema import Config
 from sweep.plan.executions import check_executions, setting_of
 from sweep.plan.identity import canonical, digest, file_digest, trace_digest, trial_id, trial_seed
 from sweep.plan.setting import Setting
-from sweep.plan.variants import make_variant
+from sweep.plan.variants import DATA_MARK, make_generator, make_variant
 from sweep.plan.work import Point, Trial, Variant, VariantKey
 
 _BUILT_IN = "built-in "
@@ -66,6 +66,7 @@ class Plan:
         self.hardware_hashes = self._hash_hardware()
         self._points: dict[str, PointPlan] = {}
         self._variant = cache(make_variant)
+        self._generator = cache(make_generator)
         self._find = cache(lambda name: registry.find(name, self.config.plugins))
         self._input_files = cache(self._find_input_files)
         check_executions(grid)
@@ -76,6 +77,9 @@ class Plan:
         for variant in self.variants:
             if variant.prices_file:
                 self._hash_document(variant.prices_file)
+        self.generators = list(
+            dict.fromkeys(filter(None, (p.point.generator for p in self.points)))
+        )
         self.settings = list({key[1]: None for each in self.points for key in each.executed})
         for setting in self.settings:
             for path in setting.tables.values():
@@ -124,7 +128,7 @@ class Plan:
     @property
     def plugins(self) -> list[Variant]:
         """Every plug-in whose code and data files are kept with the sweep and sent to workers."""
-        return [*self.variants]
+        return [*self.variants, *self.generators]
 
     def users_files(self) -> list[str]:
         """Return the paths of the input files and plug-ins' files that the plan reads."""
@@ -176,11 +180,18 @@ class Plan:
         # Both demands, and all warm-ups, meet the same arrivals, so their differences are paired.
         same_arrivals = {*LOG_READING, "demand", "warm_up_s"}
         log |= {key: workload.pop(key) for key in same_arrivals & workload.keys()}
+        own = config.workload
+        generator = None
+        if own.generator:
+            generator = self._generator(own.generator, own.params or "{}")
+            own = own.model_copy(update={"params": generator.params})
+            workload |= {"generator": generator.source.name, "params": generator.params}
+            log["generator_version"] = generator.version
         point_id, seed_key = (
             digest({"scenario": settings, "workload": workload | files, "seed": config.seed})
             for settings, files in ((scenario, log), (unfiled, {}))
         )
-        return Point(point_id, seed_key, config.seed, config.scenario, config.workload)
+        return Point(point_id, seed_key, config.seed, config.scenario, own, generator)
 
     def _hash(self, name: str, path: Path | None = None, is_trace: bool = False) -> str:
         key = name if path else os.path.normpath(name)
@@ -237,6 +248,10 @@ class Plan:
         sources = {variant.source for variant in self.variants}
         names = {source.name for source in sources}
         require(len(names) == len(sources), "two algorithm files share a name. Use plugins.NAME.")
+        files = {
+            (each.source.name, each.version.partition(DATA_MARK)[0]) for each in self.generators
+        }
+        require(len(dict(files)) == len(files), "two generators' files share a name. Rename one.")
         for name in self.config.params.keys() - names:
             known = [*registry.available(), *self.config.plugins, *names]
             if name not in known:

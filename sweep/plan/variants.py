@@ -4,6 +4,7 @@ import inspect
 import json
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from emjs_core.algorithms import registry
@@ -11,7 +12,8 @@ from emjs_core.algorithms.margins import Margin
 from emjs_core.algorithms.planning import Planning
 from emjs_core.algorithms.prices.learning import TRAINING_JOBSETS
 from emjs_core.plugins import classes
-from emjs_core.plugins.source import Source
+from emjs_core.plugins.source import Source, file_source, split_location
+from emjs_core.scenario.workloads.generator import GENERATOR
 from sweep.plan.identity import canonical, digest, file_digest
 from sweep.plan.work import Variant
 
@@ -44,6 +46,18 @@ def plugin_variant(source: Source, given_json: str = "{}") -> Variant:
     return Variant(source, params, *_version_and_files(source, params))
 
 
+def make_generator(location: str, given_json: str) -> Variant:
+    """Return the generator at `FILE.py` or `FILE.py:Class`, with the given parameters."""
+    return plugin_variant(file_source(GENERATOR, location, generator_name(location)), given_json)
+
+
+def generator_name(location: str) -> str:
+    """Return what a generator is known by, wherever its file lies: `FILE` or `FILE:Class`."""
+    path, class_name = split_location(location)
+    stem = Path(path).stem
+    return f"{stem}:{class_name}" if class_name else stem
+
+
 def training_of(params: Mapping[str, Any]) -> int:
     """Return from how many jobsets a sweep learns the prices of an algorithm that uses them."""
     return int(params.get("training", TRAINING_JOBSETS))
@@ -63,7 +77,7 @@ def planning_of(params_json: str) -> Planning:
 
 
 def staleness(variants: Sequence[Variant]) -> Callable[[str, str, str], bool]:
-    """Return a test of a stored row's algorithm, parameters and version."""
+    """Return a test of a stored row's plug-in, parameters and version."""
     versions = {variant.key: variant.version for variant in variants}
     sources = {variant.source.name: variant.source for variant in variants}
 

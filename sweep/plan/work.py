@@ -25,6 +25,8 @@ class Point(NamedTuple):
     sweep_seed: int
     scenario: Scenario | None
     workload: Workload | None
+    generator: "Variant | None" = None
+    """A user's generator is in `id` with its version, and in `seed_key` without."""
 
 
 class Trial(NamedTuple):
@@ -128,6 +130,8 @@ class Work:
     def shared_keys(self) -> set[str]:
         """What it needs from the object store: its scenario's and algorithms' files, and tables."""
         keys = {sha256 for variant in self.running for _, sha256 in variant.data_files}
+        if generator := self.trial.point.generator:
+            keys.update(sha256 for _, sha256 in generator.data_files)
         for setting in {request.setting for request in self.requests}:
             keys.update(table_key(*table) for table in (setting.tables.items() if setting else ()))
         return keys | {self.files_key} if self.files_key else keys

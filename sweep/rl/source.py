@@ -16,12 +16,12 @@ from emjs_core.model.jobset import load_jobset
 from emjs_core.model.network import Network
 from emjs_core.reading.inputs.hardware import Kinds
 from emjs_core.scenario.network.city import build_city
-from emjs_core.scenario.workloads.generation import generate
 from emjs_core.scenario.workloads.sampling import Generated
 from emjs_core.support.errors import require
 from sweep.config.grid import expand
 from sweep.plan.executions import setting_of
 from sweep.plan.inputs import Inputs
+from sweep.plan.jobsets import generate_with
 from sweep.plan.training import prices_for
 from sweep.plan.trials import Plan
 
@@ -89,7 +89,10 @@ class EpisodeSource:
     def episode(self, key: EpisodeKey) -> Episode:
         """Return an episode at its first request."""
         seed, draw, path = key
-        made = self._files[path] if path else generate(self._city, self.config.workload, seed)
+        if path:
+            made = self._files[path]
+        else:
+            made = generate_with(self.point.generator, self._city, self.config.workload, seed)
         traffic = traffic_of(made.jobset, made.no_device, made.duration_ms, made.warm_up_slots)
         executor = Executor(made.jobset, made.paths, traffic)
         simulation = executor.new_simulation(self.noise, "ready", seed, draw, self.faults)

@@ -95,7 +95,7 @@ class Driver:
         folder = self.folder
         first = not self._manifest
         # A plan may make stored rows stale, or retry them. If it cannot, the last survey holds.
-        sources = {variant.source for variant in plan.variants}
+        sources = {variant.source for variant in plan.plugins}
         holds = sources <= self._checked_sources and not config.retry_failed
         manifest, survey = surveyed(inputs, folder, self._retried, self._survey if holds else None)
         self._survey = survey
@@ -237,7 +237,9 @@ def surveyed(
     retry = {trial.id for trial, _ in plan.trials()} if plan.config.retry_failed else set()
     if earlier:
         earlier.catch_up()
-    survey = earlier or Survey(folder, staleness(plan.variants), retry - retried)
+    survey = earlier or Survey(
+        folder, staleness(plan.variants), retry - retried, staleness(plan.generators)
+    )
     require_same_reading(folder, manifest, survey.from_users_files, inputs)
     return manifest, survey
 

@@ -8,6 +8,7 @@ from emjs_core.algorithms.planning import Planning
 from emjs_core.algorithms.prices.files import format_prices, parse_prices
 from emjs_core.algorithms.prices.prices import Prices
 from emjs_core.scenario.network.city import build_city
+from emjs_core.support.files import existing_file
 from sweep.console.messages import note, warn
 from sweep.plan.backlog import Backlog
 from sweep.plan.training import prices_for
@@ -22,6 +23,7 @@ class LearnedPrices:
 
     def __init__(self, folder: Folder, backlog: Backlog) -> None:
         self.folder = folder
+        self._time_s = backlog.plan.config.limits.time_s
         self._tables: dict[str, Prices] = {}
         self._failures: dict[str, str] = {}
         self._missing: dict[str, tuple[Point, int, Planning]] = {}
@@ -41,7 +43,10 @@ class LearnedPrices:
         if self._missing:
             note("Learning prices from other jobsets.")
         names = list(self._missing)
-        calls = [(*wanted, files[wanted[0].id]) for wanted in self._missing.values()]
+        calls = [
+            (point, training, planning, files[point.id], _data_of(point), self._time_s)
+            for point, training, planning in self._missing.values()
+        ]
         for place, prices, error in backend.completed(_learn, calls):
             name = names[place]
             if error:
@@ -65,7 +70,20 @@ def _file_name(point: Point, variant: Variant) -> str:
     return prices_name(point.id, variant.training, variant.planning)
 
 
-def _learn(point: Point, training: int, planning: Planning, pickled_files: bytes) -> Prices:
+def _data_of(point: Point) -> dict[str, bytes]:
+    """Return the data files of a point's generator, by their hashes."""
+    files = point.generator.data_files if point.generator else ()
+    return {sha256: existing_file(path).read_bytes() for path, sha256 in files}
+
+
+def _learn(
+    point: Point,
+    training: int,
+    planning: Planning,
+    pickled_files: bytes,
+    data: Mapping[str, bytes],
+    time_s: float | None,
+) -> Prices:
     assert point.scenario
     city = build_city(point.scenario, pickle.loads(pickled_files))
-    return prices_for(city, point, training, planning)
+    return prices_for(city, point, training, planning, data, time_s)

@@ -5,6 +5,7 @@ import tempfile
 from collections.abc import Collection, Iterable, Sequence
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 
@@ -12,9 +13,13 @@ from emjs_core.reading.account import Account
 from emjs_core.scenario.accounts import accounts, repairs
 from emjs_core.scenario.files import READING_VERSION, ScenarioReader
 from emjs_core.scenario.network.city import build_city
-from emjs_core.scenario.workloads.generation import generate_jobset
 from emjs_core.support.errors import InputError
-from sweep.analysis.replay.stored_trial import files_of, read_again, read_differently
+from sweep.analysis.replay.stored_trial import (
+    files_of,
+    generated_again,
+    read_again,
+    read_differently,
+)
 from sweep.console.messages import note
 from sweep.plan.identity import jobset_digest
 from sweep.plan.inputs import Inputs
@@ -60,12 +65,12 @@ def _difference(
     """Say why `trials` are not drawn again. If all are, give `manifest` today's reading version."""
     if manifest.get("reading_version") == READING_VERSION:
         return None
-    points: dict[str, list[tuple[int, str]]] = {}
+    points: dict[str, list[dict[str, Any]]] = {}
     settings = {}
     for row in (row for table in trials for row in table.to_pylist()):
         if row["point_id"] not in points:
             settings[row["point_id"]] = settings_of(row)
-        points.setdefault(row["point_id"], []).append((row["seed"], row["jobset_hash"]))
+        points.setdefault(row["point_id"], []).append(row)
     if points:
         note(f"{folder}: checking that its files still give the stored jobsets.")
     hashes = inputs.plan.file_hashes if inputs else {}
@@ -98,7 +103,11 @@ def _difference(
                 city = city_of(scenario, read_again(reader, scenario, workload, paths))
                 read = accounts(city, workload).values()
                 tried = points[point][: None if repairs(read) else TRIED_WITHOUT_REPAIRS]
-                if all(jobset_digest(generate_jobset(city, workload, s)) == h for s, h in tried):
+                if all(
+                    jobset_digest(generated_again(folder, manifest, row, city).jobset)
+                    == row["jobset_hash"]
+                    for row in tried
+                ):
                     continue
             except InputError as error:
                 cause = str(error)

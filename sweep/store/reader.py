@@ -14,7 +14,7 @@ from emjs_core.support.errors import InputError, unknown
 from sweep.store.folder.folder import Folder
 from sweep.store.manifest.manifest import Manifest, read_manifest
 from sweep.store.sql import connection_for, tables_named
-from sweep.store.tables.fleets import with_kinds
+from sweep.store.tables.maps import with_map_keys
 from sweep.store.tables.schema import SCHEMAS
 from sweep.store.tables.segments import read_segment, saved_segments
 
@@ -57,7 +57,7 @@ class SweepReader:
         with connection_for(sql) as connection:
             named = tables_named(connection, sql, parameters)
             for name, dataset in self._datasets(named or SCHEMAS).items():
-                connection.register(name, with_kinds(dataset) if name == "trials" else dataset)
+                connection.register(name, with_map_keys(dataset) if name == "trials" else dataset)
             try:
                 relation = connection.sql(sql, params=parameters)
                 return pa.table({}) if relation is None else relation.to_arrow_table()

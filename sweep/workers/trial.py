@@ -21,12 +21,12 @@ from emjs_core.model.schedule import Schedule
 from emjs_core.scenario.network.city import City, build_city
 from emjs_core.scenario.network.cloud import site_count
 from emjs_core.scenario.overview import uncovered_share
-from emjs_core.scenario.workloads.generation import generate
 from emjs_core.scenario.workloads.sampling import Generated
 from emjs_core.scenario.workloads.utilization import utilization
 from emjs_core.support.errors import InputError
 from sweep.plan.data_files import with_plugin
 from sweep.plan.identity import jobset_digest
+from sweep.plan.jobsets import generate_with
 from sweep.plan.work import SavedLps, TrialFacts, Variant, Work, WorkSettings
 from sweep.store.tables.packing import Block
 from sweep.store.tables.rows import (
@@ -87,7 +87,7 @@ def after(work: Work, stage: Stage) -> Work:
 def run_trial(work: Work, settings: WorkSettings, shared: Mapping[str, Any]) -> Iterator[Stage]:
     """Yield the preparation, which may have no rows, each variant's run, and the executions."""
     try:
-        generated = _jobset_of(work, shared)
+        generated = _jobset_of(work, settings, shared)
         jobset = generated.jobset
         paths = generated.paths
         traffic = traffic_of(
@@ -184,11 +184,12 @@ def _failure(error: BaseException) -> tuple[str, str]:
     return "error", describe(error)
 
 
-def _jobset_of(work: Work, shared: Mapping[str, Any]) -> Generated:
+def _jobset_of(work: Work, settings: WorkSettings, shared: Mapping[str, Any]) -> Generated:
     city = _city_of(work, shared)
     workload = work.trial.point.workload
     if city and workload:
-        return generate(city, workload, work.trial.seed)
+        generator = work.trial.point.generator
+        return generate_with(generator, city, workload, work.trial.seed, shared, settings.time_s)
     return Generated(with_table(parse_jobset(work.text or "", str(work.trial.path))), None)
 
 

@@ -13,7 +13,7 @@ from emjs_core.scenario.workloads.replay import Excerpt
 from emjs_core.support.errors import require
 from emjs_core.support.limits import MAX_JOBS
 
-START, BURSTS, TIMES, JOBS, PERIODS, ORDER = range(6)
+START, BURSTS, TIMES, JOBS, PERIODS, ORDER, GENERATOR = range(7)
 """Each purpose draws from a random stream of its own."""
 
 DRAWS = ("app_draw", "size_draw", "power_draw", "device_draw")

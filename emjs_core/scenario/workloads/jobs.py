@@ -42,18 +42,7 @@ def jobset_of(city: City, slot_ms: float, drawn: JobDraws, paths: Paths) -> Jobs
     """Return the drawn jobs, as a table, in the city's network."""
     network = {"access_points": city.nodes, "links": city.links, "servers": city.servers}
     empty = validate(Jobset, {"slot_ms": slot_ms, **network, "jobs": ()}, "the generated jobset")
-    applications = city.applications
-    table = JobTable(
-        _columns(city, drawn, paths),
-        ids=[f"j{number}" for number in drawn.numbers],
-        labels={
-            "app": named([app.name for app in applications], drawn.apps),
-            "device": named(city.files.trace.names, paths.lifetimes["device"]),
-            "weight": named([app.weight for app in applications], drawn.apps),
-        },
-        ap_ids=[ap.id for ap in city.nodes],
-        server_ids=[server.id for server in city.servers],
-    )
+    table = job_table_of(city, drawn, paths)
     jobset = empty.model_copy(update={"jobs": table})
     machines = 2 * len(city.nodes) + len(city.servers)
     jobs = table.columns.jobs
@@ -65,6 +54,23 @@ def jobset_of(city: City, slot_ms: float, drawn: JobDraws, paths: Paths) -> Jobs
     ):
         return jobset
     return validate(Jobset, with_own_jobs(jobset).model_dump(), "the generated jobset")
+
+
+def job_table_of(city: City, drawn: JobDraws, paths: Paths) -> JobTable:
+    """Return the drawn jobs."""
+    applications = city.applications
+    devices = city.files.trace.names
+    return JobTable(
+        _columns(city, drawn, paths),
+        ids=[f"j{number}" for number in drawn.numbers],
+        labels={
+            "app": named([app.name for app in applications], drawn.apps),
+            "device": [devices[at] for at in paths.lifetimes["device"].tolist()],
+            "weight": named([app.weight for app in applications], drawn.apps),
+        },
+        ap_ids=[ap.id for ap in city.nodes],
+        server_ids=[server.id for server in city.servers],
+    )
 
 
 def _columns(city: City, drawn: JobDraws, paths: Paths) -> Columns:

@@ -31,7 +31,7 @@ def sample_sustained(city: City, workload: Workload, seed: int) -> Generated:
     """Return a jobset whose jobs are in order of release."""
     require_room(city, workload)
     duration_ms = 1000 * duration_s(city, workload)
-    scene = _scene(city, workload, seed)
+    scene = scene_of(city, workload, seed)
     if workload.arrivals:
         arrivals = arriving.logged(workload, excerpt(city.files, workload), seed)
     elif workload.period_ms:
@@ -63,7 +63,8 @@ def sample_sustained(city: City, workload: Workload, seed: int) -> Generated:
     return Generated(jobset, paths, no_device, duration_ms, warm_up_slots, len(unserved))
 
 
-def _scene(city: City, workload: Workload, seed: int) -> arriving.Scene:
+def scene_of(city: City, workload: Workload, seed: int) -> arriving.Scene:
+    """Return the part of the trace in which a seed's traffic runs."""
     tracks = city.files.trace.tracks
     speed = city.scenario.speed
     length_s = speed * (duration_s(city, workload) + drain_s(city, workload))

@@ -1,10 +1,10 @@
 """Makes a stored trial's jobset and schedules again."""
 
 import tempfile
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from emjs_core.model.jobset import Jobset, load_jobset
 from emjs_core.model.objective import Objective, checked_objective
@@ -15,11 +15,16 @@ from emjs_core.scenario.files import FILE_SETTINGS, ScenarioFiles, ScenarioReade
 from emjs_core.scenario.network.city import City, build_city
 from emjs_core.scenario.network.coverage import Paths
 from emjs_core.scenario.settings import Scenario, Workload
-from emjs_core.scenario.workloads.generation import generate
+from emjs_core.scenario.workloads.generator import GENERATOR
+from emjs_core.scenario.workloads.sampling import Generated
 from emjs_core.support.errors import InputError, require, unknown
 from sweep.analysis.runs import load_runs
 from sweep.plan.identity import jobset_digest
-from sweep.store.folder.kept import restored
+from sweep.plan.jobsets import generate_with
+from sweep.plan.variants import generator_name
+from sweep.store.folder.folder import Folder
+from sweep.store.folder.kept import kept_source, kept_variant, restored
+from sweep.store.manifest.manifest import Manifest
 from sweep.store.reader import SweepReader
 from sweep.store.tables.rows import schedule_of, settings_of
 
@@ -58,13 +63,28 @@ def stored_trial(sweep: SweepReader, prefix: str) -> StoredTrial:
                 files = read_again(ScenarioReader(), scenario, workload, copies)
                 city = build_city(scenario, files)
                 read = accounts(city, workload).values()
-                jobset, paths, *_ = generate(city, workload, row["seed"])
+                jobset, paths, *_ = generated_again(sweep.folder, sweep.manifest, row, city)
             except InputError as error:
                 raise InputError(f"{lost}: {read_differently(copies, (), str(error))}") from None
     require(
         jobset_digest(jobset) == row["jobset_hash"], f"{lost}: {read_differently(copies, read)}"
     )
     return StoredTrial(row["trial_id"], row["seed"], jobset, city, paths)
+
+
+def generated_again(
+    folder: Folder, manifest: Manifest, row: Mapping[str, Any], city: City
+) -> Generated:
+    """Return the jobset of a trial's row, from the kept copy of any generator of the user's."""
+    _, workload = settings_of(row)
+    if not workload.generator:
+        return generate_with(None, city, workload, row["seed"])
+    version = row["generator_version"]
+    source = kept_source(folder, manifest, GENERATOR, generator_name(workload.generator), version)
+    if source is None:
+        raise InputError(f"{folder} lacks its copy of {workload.generator}. Run the sweep again.")
+    generator, shared = kept_variant(folder, manifest, source, row["workload.params"], version)
+    return generate_with(generator, city, workload, row["seed"], shared)
 
 
 def files_of(scenario: Scenario, workload: Workload) -> list[str]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from emjs_core.support.errors import InputError
-from sweep.plan.variants import DATA_MARK
+from sweep.plan.variants import DATA_MARK, generator_name
 from sweep.store.reader import SweepReader
 from sweep.store.tables.executions import DRAW_KEY
 from sweep.store.tables.schema import RUN_KEY
@@ -54,6 +54,14 @@ def require_consistent(
         "version",
         "the version, with data files, of {algorithm} {params}",
     )
+    own = trials.dropna(subset="generator_version")
+    own = own.assign(
+        generator=[generator_name(location) for location in own["workload.generator"]],
+        code=[text.partition(DATA_MARK)[0] for text in own["generator_version"]],
+    )
+    same(own, ["generator"], "code", "the version of {generator}", update)
+    subject = "the version, with data files, of {generator}"
+    same(own, ["generator", "workload.params"], "generator_version", subject)
     same(trials, ["trial_id"], "jobset_hash", "the jobset of trial {trial_id}")
     subject = "the saved energy of {algorithm} {params} in trial {trial_id}"
     same(results, list(RUN_KEY), "saved_energy_mj", subject)

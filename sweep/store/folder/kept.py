@@ -5,12 +5,14 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-from emjs_core.plugins.source import Kind
+from emjs_core.plugins.source import Kind, Source, source_among
 from emjs_core.support.errors import InputError, require
 from emjs_core.support.file_sets import PACK_MARK, file_set, is_file_set, unpack
+from emjs_core.support.files import existing_file
 from sweep.console.messages import warn
-from sweep.plan.identity import trace_digest
+from sweep.plan.identity import file_digest, trace_digest
 from sweep.plan.trials import Plan
+from sweep.plan.work import Variant
 from sweep.store.folder.folder import Folder
 from sweep.store.manifest.manifest import Manifest
 
@@ -91,3 +93,38 @@ def read_kept(folder: Folder, sha256: str) -> bytes | None:
     sound = data is None or hashlib.sha256(data).hexdigest() == sha256
     require(sound, f"{folder}/{KEPT}/{sha256} is damaged. Delete it, and run the sweep again.")
     return data
+
+
+def kept_source(
+    folder: Folder, manifest: Manifest, kind: Kind, name: str, version: str
+) -> Source | None:
+    """Return the user's code that made some rows, if the folder keeps any. None of it is run."""
+    texts = {}
+    for path, sha256 in _files_of(manifest, kind, name, version).items():
+        data = read_kept(folder, sha256) if path.endswith(".py") else None
+        if data is not None:
+            texts[path] = data.decode(errors="replace")
+    return source_among(kind, texts, name, version)
+
+
+def kept_variant(
+    folder: Folder, manifest: Manifest, source: Source, params: str, version: str
+) -> tuple[Variant, dict[str, bytes]]:
+    """Return a plug-in as it ran, with the contents of its data files by their hashes."""
+    files = _files_of(manifest, source.kind, source.name, version)
+    data_files = {path: sha256 for path, sha256 in files.items() if path not in source.texts}
+    shared = {sha256: _content(folder, path, sha256) for path, sha256 in data_files.items()}
+    return Variant(source, params, version, tuple(data_files.items())), shared
+
+
+def _files_of(manifest: Manifest, kind: Kind, name: str, version: str) -> dict[str, str]:
+    return manifest[files_entry(kind)].get(name, {}).get(version, {})
+
+
+def _content(folder: Folder, path: str, sha256: str) -> bytes:
+    data = read_kept(folder, sha256)
+    if data is not None:
+        return data
+    if not (os.path.isfile(os.path.expanduser(path)) and file_digest(path) == sha256):
+        raise InputError(f"{folder} keeps only the hash of {path}. Restore that file.")
+    return existing_file(path).read_bytes()

@@ -2,7 +2,7 @@
 
 import uuid
 from collections import Counter, defaultdict
-from collections.abc import Callable, Set
+from collections.abc import Callable, Iterable, Set
 from functools import cache, reduce
 from operator import or_
 from typing import Any, NamedTuple
@@ -15,13 +15,14 @@ from emjs_core.scenario.files import FILE_SETTINGS
 from sweep.console.messages import note, warn
 from sweep.plan.backlog import Stored
 from sweep.plan.trials import Plan
+from sweep.plan.variants import generator_name
 from sweep.plan.work import TrialFacts
 from sweep.store.folder.folder import Folder
 from sweep.store.tables.executions import DRAW_KEY, FILLED, Drawn, drawn, failed_in, of_runs
 from sweep.store.tables.migration import FORMAT_VERSION, tables_added_after
 from sweep.store.tables.parts import DamagedPartError, part_names, serialise
 from sweep.store.tables.rows import values_of
-from sweep.store.tables.schema import DRAW_TABLES, RUN_DETAILS, SCHEMAS, Rows
+from sweep.store.tables.schema import DRAW_TABLES, RUN_DETAILS, SCHEMAS, TRIAL_DETAILS, Rows
 from sweep.store.tables.segments import read_segment, vouched_for, write_segment
 
 SET_ASIDE = "set-aside"
@@ -31,12 +32,12 @@ FROM_USERS_FILES = pc.field("jobset_hash").is_valid() & reduce(
 )
 
 IsStale = Callable[[str, str, str], bool]
-"""This says, from a row's algorithm, parameters and version, whether the row is outdated."""
+"""This says, from a row's plug-in, parameters and version, whether the row is outdated."""
 
 
 class _Repair(NamedTuple):
     kept: Rows
-    stale: pa.Table
+    stale: Rows
 
 
 class Survey:
@@ -53,13 +54,20 @@ class Survey:
     damaged
         What is wrong with each segment that is set aside.
     stale
-        How many results of each algorithm are of another version.
+        By algorithm or generator, how many results are of another version of it.
     from_users_files
         The rows of the trials whose jobsets were drawn from a user's files.
     """
 
-    def __init__(self, folder: Folder, is_stale: IsStale, retry: Set[str] = frozenset()) -> None:
+    def __init__(
+        self,
+        folder: Folder,
+        is_stale: IsStale,
+        retry: Set[str] = frozenset(),
+        is_stale_generator: IsStale = lambda *_: False,
+    ) -> None:
         self.folder = folder
+        self._is_stale_generator = cache(is_stale_generator)
         self._retry = retry
         self.stored = Stored()
         self.held: Counter[str] = Counter()
@@ -96,20 +104,40 @@ class Survey:
             rows["trials"].filter(pc.field("trial_error").is_valid()) for rows in segments.values()
         )
         restarted = retry & {id_ for rows in unprepared for id_ in rows["trial_id"].to_pylist()}
+        outdated = self._outdated_trials(segments.values())
+        restarted = restarted | outdated.keys()
         for name, rows in segments.items():
             results, trials = rows["results"], rows["trials"]
             versions = (results[key].to_pylist() for key in ("algorithm", "params", "version"))
             stale = np.fromiter(map(is_stale, *versions), bool)
+            of_outdated = _is_in(results["trial_id"], outdated.keys())
             failed = _is_in(results["trial_id"], retry) & ~_is_in(results["status"], {"ok"})
             dropped = stale | failed | _is_in(results["trial_id"], restarted)
             kept = {"results": results.filter(~dropped)}
             kept["trials"] = trials.filter(~_is_in(trials["trial_id"], restarted))
             if name in self._to_rewrite or any(len(kept[t]) < len(rows[t]) for t in kept):
-                self._repairs[name] = _Repair(kept, results.filter(stale))
-            self.stale.update(results["algorithm"].filter(stale).to_pylist())
+                aside = {"results": results.filter(stale | of_outdated)}
+                aside["trials"] = trials.filter(_is_in(trials["trial_id"], outdated.keys()))
+                self._repairs[name] = _Repair(kept, aside)
+            self.stale.update(results["algorithm"].filter(stale & ~of_outdated).to_pylist())
+            self.stale.update(
+                outdated[each] for each in results["trial_id"].to_pylist() if each in outdated
+            )
             self._record(name, kept)
         for name in segments:
             self._record_draws(name)
+
+    def _outdated_trials(self, segments: Iterable[Rows]) -> dict[str, str]:
+        """Return the trials that another version of a user's generator made, each with its name."""
+        columns = "trial_id", "workload.generator", "workload.params", "generator_version"
+        outdated = {}
+        for rows in segments:
+            own = rows["trials"].filter(pc.field("generator_version").is_valid())
+            for trial_id, location, params, version in values_of(own, *columns):
+                name = generator_name(location)
+                if self._is_stale_generator(name, params, version):
+                    outdated[trial_id] = name
+        return outdated
 
     def repair(self) -> None:
         """Set aside what is damaged or stale, drop what a cut save left, and migrate the rest."""
@@ -122,13 +150,14 @@ class Survey:
                 if data is not None:
                     folder.write(_aside(table, name), data)
                     folder.delete(f"{table}/{name}")
-        for name in sorted({*self._repairs, *self._orphans}):
-            kept, stale = self._repairs.get(name, ({}, ()))
+        # A trial's row lies in the first of its segments, and must outlast the rest of its rows.
+        for name in sorted({*self._repairs, *self._orphans}, reverse=True):
+            kept, stale = self._repairs.get(name, ({}, {}))
             parts = read_segment(folder, name)
             rows = {table: part.rows() for table, part in parts.items()}
-            if len(stale):
+            if stale:
                 self._set_aside(
-                    name, vouched_for(rows | {"results": stale}), *RUN_DETAILS, "results"
+                    name, vouched_for(rows | stale), *RUN_DETAILS, *TRIAL_DETAILS, *stale
                 )
             for table in DRAW_TABLES:
                 lost = of_runs(rows[table], self._orphans.get(name, ()))

@@ -45,6 +45,7 @@ def trial_rows(trial: Trial, error: str | None = None, **measured: Any) -> list[
         input=trial.path,
         trial_error=_storable(error),
         lp_engine=ENGINE_VERSION,
+        generator_version=trial.point.generator and trial.point.generator.version,
     )
     return [row]
 

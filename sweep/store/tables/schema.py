@@ -78,7 +78,7 @@ _COLUMNS = {
     | {"trial_error": _TEXT, "jobset_hash": _TEXT, "input": _TEXT, "point_id": _TEXT}
     | SETTINGS
     | {"lp_engine": _WHOLE, "server_units": _WHOLE, "uncovered_share": _REAL}
-    | {"limit_shares": _TEXT},
+    | {"limit_shares": _TEXT, "generator_version": _TEXT},
     "results": RUN_KEY
     | {"status": _TEXT, "saved_energy_mj": _REAL, "ratio": _REAL, "runtime_s": _REAL}
     | {"error": _TEXT, "offloaded_jobs": _WHOLE, "details": _TEXT, "version": _TEXT}
