@@ -29,6 +29,7 @@ from sweep.store.unfinished import clear_for_merge, unfinished
 
 _TRIALS = """
     SELECT trial_id, point_id, jobset_hash, bound_mj, bound_gap, trial_error,
+        "workload.generator", "workload.params", generator_version,
         trial_id NOT IN (SELECT trial_id FROM jobs) AS unlisted
     FROM trials
 """

@@ -56,7 +56,7 @@ def test_what_is_not_given_comes_from_the_profile(here):
 def test_any_field_can_be_given(here):
     body = """
 yield context.job(id="a", release=5, deadline=50, input_mb=0.3, weight=2, processing_ms=7)
-yield context.job(processing_ms={"rtx3090": {16: 3.0}, "s0": {}})
+yield context.job(processing_ms={"rtx3090": {8: 3.0}, "s0": {}})
 yield context.job(app="own", deadline_ms=9, input_mb=1, output_mb=1, local_ms=5, local_w=1,
                   processing_ms={}, windows=[], device="mine")"""
     jobset = generated(here, body)
@@ -152,8 +152,9 @@ def test_parameters_are_axes_and_an_edit_recomputes_only_that_generators_trials(
     command = ["run", *SWEEP, "algorithms=[lbs,priced]", "params.priced.training=2"]
     command += ["execution=noisy", "execution.draws=2", "execution.position_error_m=5"]
     axis = "workload.params.gap_ms=1,4"
-    summary = emjs_without_ray(*command, axis, cwd=here).stdout
-    assert "gap_ms" in summary
+    emjs_without_ray(*command, axis, cwd=here)
+    means = open_sweep("out").measure("ratio", by="workload.params.gap_ms")
+    assert set(means["workload.params.gap_ms"].to_pylist()) == {1, 4}
     emjs_without_ray(*command, "workload.generator=other.py", cwd=here)
     assert "0 to run" in emjs_without_ray(*command, "workload.params.gap_ms=1.0", cwd=here).stderr
     sql = "SELECT DISTINCT (tags->>'tier')::INT AS tier FROM jobs ORDER BY tier"
