@@ -13,7 +13,7 @@ from emjs_core.algorithms.planning import Planning
 from emjs_core.algorithms.prices.files import read_prices
 from emjs_core.algorithms.prices.prices import Prices
 from emjs_core.algorithms.prices.public import PublicPrices, from_public
-from emjs_core.algorithms.result import InfeasibleError, Result
+from emjs_core.algorithms.result import InfeasibleScheduleError, Result
 from emjs_core.algorithms.solving import controller_for, run_algorithm
 from emjs_core.execution.executor import Controller, Executor
 from emjs_core.execution.faults import DETECT_MS, DrawnFaults, Faults, checked_faults
@@ -76,7 +76,7 @@ def solve(
     InputError
         If the name or a parameter is wrong.
     InfeasibleError
-        If the schedule breaks a rule.
+        If the schedule breaks a rule. The error can `save` and `plot` it.
     """
     require(seed >= 0, "the seed should not be negative.")
     if isinstance(algorithm, str | os.PathLike):
@@ -213,8 +213,9 @@ def _decisions(
         require(reacts(type(given)), "the algorithm does not react: execute what `solve` returns.")
         return controller_for(given, with_objective(jobset, objective), seed, prices)
     schedule = given.schedule if isinstance(given, Result) else tuple(given)
-    if violations := check(jobset, schedule, objective=objective).violations:
-        raise InfeasibleError("\n".join(map(str, violations)))
+    verdict = check(jobset, schedule, objective=objective)
+    if not verdict.feasible:
+        raise InfeasibleScheduleError(jobset, schedule, verdict)
     return schedule
 
 

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING
 from emjs_core.support.exports import lazy_exports, prefer_export
 
 if TYPE_CHECKING:
-    from sweep.analysis.opened import Sweep, open_sweep
     from sweep.api import generate, make_env, optimize, run
+    from sweep.opened import Sweep, open_sweep
 else:
     __getattr__ = lazy_exports(
-        __name__, {"api": "generate make_env optimize run", "analysis.opened": "Sweep open_sweep"}
+        __name__, {"api": "generate make_env optimize run", "opened": "Sweep open_sweep"}
     )
     prefer_export(__name__, "optimize", "run")
     if "gymnasium" in sys.modules:

@@ -22,9 +22,10 @@ from emjs_core.scenario.workloads import generation
 from emjs_core.support.errors import require
 from emjs_core.support.files import PathLike
 from sweep.analysis.measures.caveats import demand_caveats
-from sweep.analysis.opened import Sweep, open_sweep
 from sweep.config.grid import expand
+from sweep.config.plugin_arguments import with_plugins
 from sweep.console.messages import note, warn
+from sweep.opened import Sweep, open_sweep
 from sweep.optimize.request import Request
 from sweep.plan.trials import Plan
 from sweep.run.detached import detached, run_detached
@@ -33,7 +34,17 @@ if TYPE_CHECKING:
     from sweep.rl.environment import OffloadingEnv
 
 
-def run(*overrides: str, config_dir: PathLike | None = None) -> Sweep:
+Given = PathLike | type | object
+"""A plug-in is given by its name, its file, its class, or an object of that class."""
+
+
+def run(
+    *overrides: str,
+    algorithms: Given | Sequence[Given] | None = None,
+    generator: Given | None = None,
+    measures: Given | Sequence[Given] | None = None,
+    config_dir: PathLike | None = None,
+) -> Sweep:
     """Run or resume a sweep as `emjs run` does, and return it.
 
     The caller's Ray, signal handlers and environment are left alone. With `"cluster=none"` the
@@ -44,6 +55,9 @@ def run(*overrides: str, config_dir: PathLike | None = None) -> Sweep:
     ----------
     overrides
         As on the command line, such as `"workload.jobs=60,160"` or `"output=results/mine"`.
+    algorithms, generator, measures
+        Names, files, classes, or objects with their parameters. A class may come from a notebook:
+        it is written to a file in `.emjs/` with all that it uses, and named in snake case.
     config_dir
         A folder of the user's own config groups.
 
@@ -56,7 +70,8 @@ def run(*overrides: str, config_dir: PathLike | None = None) -> Sweep:
     """
     texts = all(isinstance(override, str) for override in overrides)
     require(texts, "each override should be a string, as in run('workload.jobs=80', 'seed=1').")
-    return open_sweep(run_detached(overrides, Path(config_dir) if config_dir else None))
+    with with_plugins(overrides, algorithms, generator, measures) as every:
+        return open_sweep(run_detached(every, Path(config_dir) if config_dir else None))
 
 
 def optimize(
@@ -66,6 +81,9 @@ def optimize(
     require: str | Sequence[str] = (),
     across: str | Sequence[str] = (),
     budget: int | None = None,
+    algorithms: Given | Sequence[Given] | None = None,
+    generator: Given | None = None,
+    measures: Given | Sequence[Given] | None = None,
     config_dir: PathLike | None = None,
 ) -> dict[str, Any]:
     """Run or resume a search as `emjs optimize` does, and return what its `--json` prints.
@@ -85,13 +103,16 @@ def optimize(
         One or more keys at each of whose values they must hold, such as `"workload.jobs=60,160"`.
     budget
         The most points to try.
+    algorithms, generator, measures
+        As for `run`.
     config_dir
         A folder of the user's own config groups.
     """
     aims = _texts(maximize), _texts(minimize), _texts(require), _texts(across)
     folder = Path(config_dir) if config_dir else None
-    request = Request(_texts(overrides), *aims, budget, folder)
-    return detached(request.command, request.answer)
+    with with_plugins(_texts(overrides), algorithms, generator, measures) as every:
+        request = Request(every, *aims, budget, folder)
+        return detached(request.command, request.answer)
 
 
 def _texts(given: str | Sequence[str] | None) -> list[str]:

@@ -1,14 +1,42 @@
 """A run of an algorithm gives a `Result`, or raises `InfeasibleError`."""
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from emjs_core.model.checker import Operation, gains_text
+from emjs_core.drawing.display import facts_html
+from emjs_core.model.checker import Operation, Verdict, gains_text
+from emjs_core.model.jobset import Jobset
 from emjs_core.model.schedule import Schedule, save_schedule
-from emjs_core.support.errors import InfeasibleError
+from emjs_core.support.errors import InfeasibleError, InputError
 from emjs_core.support.files import PathLike
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 __all__ = ["InfeasibleError", "Result", "Sample", "Step"]
+
+
+class InfeasibleScheduleError(InfeasibleError):
+    """The checker refused a whole schedule, which can be saved and drawn."""
+
+    def __init__(self, jobset: Jobset, schedule: Schedule, verdict: Verdict) -> None:
+        super().__init__("\n".join(map(str, verdict.violations)))
+        self.jobset = jobset
+        self.schedule = schedule
+        self.verdict = verdict
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.jobset, self.schedule, self.verdict)
+
+    def save(self, path: PathLike) -> None:
+        """Write the schedule as JSON, with no saved energy."""
+        save_schedule(self.schedule, None, path)
+
+    def plot(self, from_ms: float | None = None, to_ms: float | None = None) -> "Figure":
+        """Return a timeline per machine, with the jobs that break a rule marked."""
+        from emjs_core.drawing.timeline import plot_schedule
+
+        return plot_schedule(self.jobset, self.verdict, "INFEASIBLE", from_ms, to_ms)
 
 
 @dataclass
@@ -54,6 +82,8 @@ class Result:
         Each assignment's upload, processing and download, with their first and last slots.
     served_weight
         Under the objective `jobs`, the sum of the offloaded jobs' weights; else `None`.
+    jobset
+        The jobset on which the schedule was checked.
     """
 
     algorithm: str
@@ -68,10 +98,35 @@ class Result:
     process_ends: tuple[int, ...] = field(default=(), repr=False, compare=False)
     operations: tuple[Operation, ...] = field(default=(), repr=False, compare=False)
     served_weight: float | None = field(default=None, repr=False)
+    jobset: Jobset | None = field(default=None, repr=False, compare=False)
 
     def save(self, path: PathLike) -> None:
         """Write the schedule as JSON."""
         save_schedule(self.schedule, self.saved_energy_mj, path)
+
+    def plot(self, from_ms: float | None = None, to_ms: float | None = None) -> "Figure":
+        """Return a timeline per machine, as a Matplotlib figure that can be edited.
+
+        Of a long jobset it shows the beginning, unless `from_ms` and `to_ms` choose a part.
+        """
+        from emjs_core.drawing.timeline import plot_schedule
+
+        if self.jobset is None:
+            raise InputError("this result has no jobset to draw. One from `solve` has.")
+        title = (
+            f"{self.algorithm}: {len(self.schedule)} of {len(self.jobset.jobs)} jobs offloaded, "
+            f"saves {self.saved_energy_mj:.0f} mJ"
+        )
+        verdict = Verdict(self.saved_energy_mj, (), self.operations)
+        return plot_schedule(self.jobset, verdict, title, from_ms, to_ms)
+
+    def _repr_html_(self) -> str:
+        facts: dict[str, Any] = {"Offloaded jobs": len(self.schedule)}
+        if self.served_weight is not None:
+            facts["Served weight"] = f"{self.served_weight:.12g}"
+        facts["Saved energy"] = f"{self.saved_energy_mj:.6g} mJ"
+        facts["Runtime"] = f"{self.runtime_s:.3g} s"
+        return facts_html(self.algorithm, facts | self.details)
 
     def __str__(self) -> str:
         gains = gains_text(self.saved_energy_mj, self.served_weight)

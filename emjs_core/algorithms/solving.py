@@ -18,7 +18,13 @@ from emjs_core.algorithms.online.replay import OnlineRun, replay
 from emjs_core.algorithms.prices.prices import Prices
 from emjs_core.algorithms.prices.public import to_public
 from emjs_core.algorithms.registry import Algorithm
-from emjs_core.algorithms.result import InfeasibleError, Result, Step, WeightSample
+from emjs_core.algorithms.result import (
+    InfeasibleError,
+    InfeasibleScheduleError,
+    Result,
+    Step,
+    WeightSample,
+)
 from emjs_core.algorithms.seeds import concealed
 from emjs_core.execution.executor import Controller
 from emjs_core.execution.simulator.simulation_run import SimulationRun
@@ -68,13 +74,14 @@ def run_algorithm(
         schedule = _with_plain_types(schedule)
     verdict = check(true_jobset, schedule, objective=objective)
     if not verdict.feasible:
-        raise InfeasibleError("\n".join(map(str, verdict.violations)))
+        raise InfeasibleScheduleError(true_jobset, schedule, verdict)
     ends = tuple(each.end for each in verdict.operations if each.kind == "server")
     reported |= {
         "savings_mj": verdict.savings_mj,
         "process_ends": ends,
         "operations": verdict.operations,
         "served_weight": verdict.served_weight,
+        "jobset": true_jobset,
     }
     result = Result(name, schedule, verdict.saved_energy_mj, runtime_s, **reported)
     return result if objective == "energy" else _in_weights(result)

@@ -85,7 +85,7 @@ def load_schedule(path: PathLike) -> Schedule:
     )
 
 
-def save_schedule(schedule: Schedule, saved_energy_mj: float, path: PathLike) -> None:
+def save_schedule(schedule: Schedule, saved_energy_mj: float | None, path: PathLike) -> None:
     """Write a schedule file."""
     entries = [
         {"job": job, "upload": up._asdict(), "process": run._asdict(), "download": down._asdict()}

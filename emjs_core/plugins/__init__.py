@@ -2,4 +2,5 @@
 
 A `Source` holds a file's text, so that it can be hashed, sent to workers and kept with a sweep.
 `classes` finds the class in it and gives it its parameters, and `loading` runs the text.
+`live` writes such a file for a class of the running program, such as one from a notebook.
 """

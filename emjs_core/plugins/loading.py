@@ -45,15 +45,20 @@ def _imported_names(code: str) -> Iterator[str]:
 
 
 def _files_of(folder: Path, name: str) -> list[Path]:
-    """Return a module's or package's files, unless one installed elsewhere has that name."""
+    """Return a module's or package's files, unless a different one elsewhere has that name."""
     files = [*folder.glob(f"{name}.py")] or [*folder.glob(f"{name}/**/*.py")]
     if not files or any(folder.glob(f"{name}/**/*{EXTENSION_SUFFIXES[-1]}")):
         return []
     spec = None
     with suppress(ValueError):
         spec = importlib.util.find_spec(name)
-    elsewhere = spec and spec.origin and Path(spec.origin).resolve() not in map(Path.resolve, files)
-    return [] if elsewhere else files
+    if spec is None or spec.origin is None:
+        return files
+    origin = Path(spec.origin)
+    is_same = (
+        origin.suffix == ".py" and origin.is_file() and read_text(origin) in map(read_text, files)
+    )
+    return files if is_same else []
 
 
 def run_file(package: str, path: str, code: str, modules: Mapping[str, str]) -> ModuleType:

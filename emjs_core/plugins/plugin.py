@@ -1,7 +1,8 @@
 """What all plug-ins have in common."""
 
 from collections.abc import Sequence
-from typing import ClassVar
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
 
 class Plugin:
@@ -14,3 +15,10 @@ class Plugin:
 
     A sweep hashes them and sends them along.
     """
+
+    def __init__(self, *arguments: Any, **params: Any) -> None:
+        """Take parameters by keyword, in a class that has no constructor of its own."""
+        if params and type(self).__init__ is Plugin.__init__:
+            dataclass(type(self)).__init__(self, *arguments, **params)
+        else:
+            super().__init__(*arguments, **params)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import Any
 
 MAX_CHOICES_LISTED = 16
 
@@ -39,4 +40,13 @@ def require(condition: object, message: str) -> None:
 
 
 class InfeasibleError(Exception):
-    """An algorithm's decisions break a rule. The message names each broken one."""
+    """An algorithm's decisions break a rule. The message names each broken one.
+
+    Attributes
+    ----------
+    schedule
+        The schedule that the checker refused. Then `save(path)` writes it, and `plot()` draws it.
+        It is None if the algorithm was stopped before it had one.
+    """
+
+    schedule: Any = None

@@ -18,6 +18,7 @@ MOVED = {
     "emjs_core.registry": "emjs_core.algorithms.registry",
     "emjs_core.result": "emjs_core.algorithms.result",
     "emjs_core.timetable": "emjs_core.algorithms.timetable",
+    "sweep.analysis.opened": "sweep.opened",
     "sweep.generation": "sweep.api",
 }
 """A package's entry covers its modules."""

@@ -14,8 +14,8 @@ def compare(
 ) -> None:
     """Print paired differences, B less A with 95 % intervals, on the trials that both have."""
     from sweep.analysis.measures.catalogue import measures_named
-    from sweep.analysis.opened import open_sweep
     from sweep.analysis.statistics.comparison import compare_sweeps
     from sweep.cli.summary import print_comparison
+    from sweep.opened import open_sweep
 
     print_comparison(compare_sweeps(open_sweep(a), open_sweep(b), measures_named(measures)))

@@ -11,8 +11,8 @@ def merge(
     output: Annotated[str, typer.Option("--output", "-o", help="A new folder or URI.")],
 ) -> None:
     """Join sweeps into a new one. Shared runs appear once, and conflicts are refused."""
-    from sweep.analysis.opened import open_sweep
     from sweep.console.messages import note
+    from sweep.opened import open_sweep
     from sweep.run.rereading import require_one_reading
     from sweep.store.folder.folder import Folder
     from sweep.store.folder.merging import merge_sweeps

@@ -14,9 +14,9 @@ def query(
     form: Annotated[Literal["table", "csv", "json"], typer.Option("--format")] = "table",
 ) -> None:
     """Run DuckDB SQL over trials, jobs, results, samples, steps, assignments and executions."""
-    from sweep.analysis.opened import open_sweep
     from sweep.cli.printing import print_json, print_table
     from sweep.console.formats import as_csv
+    from sweep.opened import open_sweep
 
     table = open_sweep(sweep).query(sql)
     rows = zip(*(column.to_pylist() for column in table.columns), strict=True)

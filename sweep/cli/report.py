@@ -5,7 +5,6 @@ from typing import Annotated
 import typer
 
 from sweep.cli.options import MeasureNames, SweepLocation
-from sweep.console.messages import note
 
 
 def report(
@@ -26,24 +25,13 @@ def report(
     ] = None,
 ) -> None:
     """Write report.html, with each figure as PDF and PNG and each table as CSV and LaTeX."""
-    from sweep.analysis.measures.catalogue import measures_named
-    from sweep.analysis.opened import open_sweep
-    from sweep.report.page.choice import Choice
-    from sweep.report.page.document import build_report
-    from sweep.store.folder.folder import Folder
-    from sweep.store.tables.schema import REPORT
-    from sweep.tracking.tracker import catch_up, settings_of
+    from sweep.opened import open_sweep
 
-    opened = open_sweep(sweep)
-    tracking = settings_of(opened)
-    choice = Choice(algorithms or (), reference, labels or ())
-    files = build_report(opened, measures_named(measures), choice)
-    folder = Folder(output) if output else opened.folder
-    for name, data in files.items():
-        folder.write(name, data)
-    kinds = ("report/figures", "report/tables")
-    present = {f"{kind}/{name}" for kind in kinds for name in folder.names(kind)}
-    if earlier := sorted(present - files.keys()):
-        note(f"These files are not of this report, and stay as they were: {', '.join(earlier)}")
-    print(f"s3://{folder.path(REPORT)}" if folder.remote else folder.path(REPORT))
-    catch_up(opened, tracking, files[REPORT])
+    page = open_sweep(sweep).report(
+        output,
+        measures=measures or (),
+        algorithms=algorithms or (),
+        reference=reference,
+        labels=labels or (),
+    )
+    print(page)

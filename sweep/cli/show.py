@@ -50,11 +50,11 @@ def show(
 ) -> None:
     """Draw a timeline per machine, and a map, of a jobset or a stored trial, and its execution."""
     import emjs_core
+    from emjs_core.drawing.time_span import span_of
     from emjs_core.model.schedule import save_schedule
     from emjs_core.reading.inputs.faults import read_faults
     from emjs_core.support.files import write_atomically
-    from sweep.analysis.opened import open_sweep
-    from sweep.analysis.replay.stored_algorithm import export_recipe
+    from sweep.analysis.replay.stored_algorithm import export_recipe, failed_run
     from sweep.analysis.replay.stored_execution import Played, stored_execution
     from sweep.analysis.replay.stored_trial import (
         first_solved,
@@ -63,9 +63,9 @@ def show(
         stored_trial,
     )
     from sweep.console.messages import note, warn
+    from sweep.opened import open_sweep
     from sweep.report.figures.drawing import draw_jobset
     from sweep.report.figures.style import render, styled
-    from sweep.report.figures.time_span import span_of
 
     kind = picture_kind(output)
     assignments = emjs_core.load_schedule(schedule) if schedule else None
@@ -87,7 +87,15 @@ def show(
         jobset = made.jobset
         city = made.city
         note(f"Trial {title}, with the seed {made.seed}.")
-        if not schedule and (stored := stored_schedule(sweep, title, algorithm)):
+        failed = None if schedule else failed_run(sweep, made.id, algorithm)
+        if failed:
+            title = f"{title}, {failed['label']}: no schedule ({failed['status']})"
+            cause = failed["error"].partition("\n")[0]
+            warn(f"{failed['label']} has no stored schedule ({failed['status']}): {cause}")
+            if export:
+                recipe = shlex.join(export_recipe(sweep, made.id, failed["label"], export))
+                note(f"To repeat this run: {recipe}")
+        elif not schedule and (stored := stored_schedule(sweep, title, algorithm)):
             label, assignments = stored
             planned_for = stored_objective(sweep, made.id, label)
             cause = f"{label} was planned for {planned_for}. Name another with --algorithm."
@@ -108,14 +116,14 @@ def show(
     executes = played_on or setting or draw is not None
     require(assignments is not None or not executes, "there is no schedule to execute: name one.")
 
-    span = span_of(jobset, from_ms, to_ms)
-    if to_ms is None and span.last < jobset.horizon:
-        note(f"Showing {span.describe(jobset)}. --from-ms and --to-ms choose another part.")
     verdict = None
     if assignments is not None:
         verdict = emjs_core.check(jobset, assignments, objective=objective)
         saved = f"saves {verdict.saved_energy_mj:.0f} mJ" if verdict.feasible else "INFEASIBLE"
         title += f": {len(assignments or ())} of {len(jobset.jobs)} jobs offloaded, {saved}"
+    span = span_of(jobset, from_ms, to_ms, verdict)
+    if to_ms is None and (span.last < jobset.horizon or (from_ms is None and span.first > 1)):
+        note(f"Showing {span.describe(jobset)}. --from-ms and --to-ms choose another part.")
     if played_on and verdict and verdict.feasible:
         happened = emjs_core.load_jobset(actual) if actual else None
         listed = table.values if table else ()
@@ -130,7 +138,8 @@ def show(
     if export:
         jobset.save(export / "jobset.json")
         if verdict and assignments is not None:
-            save_schedule(assignments, verdict.saved_energy_mj, export / "schedule.json")
+            energy_mj = verdict.saved_energy_mj if verdict.feasible else None
+            save_schedule(assignments, energy_mj, export / "schedule.json")
     print(output)
     if verdict and not verdict.feasible:
         print(verdict)

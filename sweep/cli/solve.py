@@ -1,6 +1,7 @@
 """The command that runs one algorithm on one jobset."""
 
 import json
+import shlex
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
@@ -22,15 +23,16 @@ def solve(
     objective: Objective = "energy",
     prices: Annotated[Path | None, typer.Option(help="A file of learned prices.")] = None,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="Write the schedule.")
+        Path | None, typer.Option("--output", "-o", help="Write the schedule, even if infeasible.")
     ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Run one algorithm on one jobset, and check its schedule."""
     import emjs_core
+    from emjs_core.algorithms.result import InfeasibleScheduleError
     from emjs_core.support import progress
     from sweep.cli.printing import print_json
-    from sweep.console.messages import showing_warnings
+    from sweep.console.messages import note, showing_warnings
 
     problem = emjs_core.load_jobset(jobset)
     values = dict(map(_parameter, params or ()))
@@ -48,6 +50,12 @@ def solve(
             )
     except emjs_core.InfeasibleError as error:
         print(f"{algorithm}'s schedule is infeasible:\n{error}", file=sys.stderr)
+        if output and isinstance(error, InfeasibleScheduleError):
+            error.save(output)
+            command = ["emjs", "show", str(jobset), str(output), "--objective", objective]
+            note(f"It is saved. To draw it with its violations: {shlex.join(command)}")
+        elif output:
+            note(f"{output} is not written, since the algorithm gave no whole schedule.")
         raise typer.Exit(1) from None
     if as_json:
         facts = {"algorithm": result.algorithm, "saved_energy_mj": result.saved_energy_mj}

@@ -8,11 +8,11 @@ from sweep.cli.options import MeasureNames, SweepLocation
 def status(sweep: SweepLocation, measures: MeasureNames = None) -> None:
     """Print a sweep's progress, its results so far, and its failures by cause."""
     from sweep.analysis.measures.catalogue import measures_named
-    from sweep.analysis.opened import open_sweep
     from sweep.analysis.runs import known_measures, load_runs
     from sweep.analysis.summary import failures
     from sweep.cli.printing import print_frame
     from sweep.cli.summary import print_summary
+    from sweep.opened import open_sweep
     from sweep.store.folder.lock import is_locked
     from sweep.store.reader import is_complete
 

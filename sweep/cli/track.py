@@ -14,7 +14,7 @@ def track(
     per_trial: Annotated[bool, typer.Option("--per-trial", help="Also one run a trial.")] = False,
 ) -> None:
     """Bring MLflow up to date from the tables. No run is ever logged twice."""
-    from sweep.analysis.opened import open_sweep
+    from sweep.opened import open_sweep
     from sweep.tracking.tracker import catch_up, settings_of
 
     given = {"enabled": True, "uri": uri, "per_trial": per_trial}

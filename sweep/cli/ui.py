@@ -19,7 +19,7 @@ def ui(
 ) -> None:
     """Serve MLflow's pages on this machine's loopback address."""
     os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
-    from sweep.analysis.opened import open_sweep
+    from sweep.opened import open_sweep
     from sweep.tracking.address import runs_page
     from sweep.tracking.location import ARTIFACTS, database_of, tracking_uri
     from sweep.tracking.relocation import settle, store_of

@@ -1,6 +1,7 @@
 """Composes the config groups through Hydra, the user's folder over the packaged one."""
 
 import tempfile
+import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from copy import deepcopy
@@ -10,8 +11,12 @@ from pathlib import Path
 from typing import Any
 
 import yaml
-from hydra import compose, initialize_config_dir
+from hydra import version
+from hydra._internal.config_loader_impl import ConfigLoaderImpl
+from hydra._internal.utils import create_config_search_path
+from hydra.core.utils import setup_globals
 from hydra.errors import HydraException
+from hydra.types import RunMode
 from omegaconf import OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
@@ -25,6 +30,8 @@ GROUPS = ("experiment", "scenario", "workload", "algorithm", "execution", "clust
 _PACKAGE = Path(__file__).parent.parent
 PACKAGED = _PACKAGE / "conf" if (_PACKAGE / "conf").is_dir() else _PACKAGE.parent / "conf"
 """A wheel has the folder inside the package, a checkout beside it."""
+
+_HYDRA_LOCK = threading.RLock()
 
 Texts = tuple[tuple[Path, str], ...]
 """Each file's place in the config folder, and its text."""
@@ -57,10 +64,10 @@ def _composed(texts: Texts, choices: Choices) -> dict[str, Any]:
             error = unknown(group, choice, options)
             hint = " To name algorithms, use algorithms=[...]." if group == "algorithm" else ""
             raise InputError(f"{error}{hint}")
-    with _hydra_on(texts):
+    with own_hydra(), _loader_of(texts) as loader:
         try:
             overrides = [f"{group}='{choice}'" for group, choice in choices]
-            composed = compose("config", overrides, return_hydra_config=True)
+            composed = loader.load_configuration("config", overrides, RunMode.RUN, from_shell=False)
         except (HydraException, OmegaConfBaseException, ValueError) as error:
             problem = " ".join(str(error).split("Config search path")[0].split())
             raise InputError(f"the config cannot be composed: {problem}") from None
@@ -81,14 +88,30 @@ _remembered = lru_cache(maxsize=128)(_composed)
 
 
 @contextmanager
-def _hydra_on(texts: Texts) -> Iterator[None]:
-    """Start Hydra on one folder with all files. Its search path would let packaged names win."""
+def own_hydra() -> Iterator[None]:
+    """Use Hydra in one thread at a time and by the rules of 1.3, and restore the caller's rules."""
+    with _HYDRA_LOCK:
+        callers = version.getbase()
+        version.setbase("1.3")
+        if not OmegaConf.has_resolver("now"):
+            setup_globals()
+        try:
+            yield
+        finally:
+            version.VersionBase.instance().version_base = callers
+
+
+@contextmanager
+def _loader_of(texts: Texts) -> Iterator[ConfigLoaderImpl]:
+    """Yield a loader of one folder with all files. A search path would let packaged names win.
+
+    Hydra's public functions share one global loader, which may be that of the caller's program.
+    """
     with tempfile.TemporaryDirectory(prefix="emjs-conf-") as folder:
         for path, text in texts:
             Path(folder, path).parent.mkdir(exist_ok=True)
             Path(folder, path).write_text(text, encoding="utf-8")
-        with initialize_config_dir(folder, version_base="1.3"):
-            yield
+        yield ConfigLoaderImpl(create_config_search_path(folder))
 
 
 def config_files(folder: Path) -> list[Path]:

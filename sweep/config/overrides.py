@@ -8,6 +8,7 @@ from hydra.core.override_parser.types import ChoiceSweep, IntervalSweep, Overrid
 from hydra.errors import HydraException
 
 from emjs_core.support.errors import InputError, require
+from sweep.config.composition import own_hydra
 from sweep.config.functions import listed, mended_functions
 from sweep.config.quoting import as_text, with_quotes
 
@@ -18,6 +19,7 @@ _VERBATIM = {"output", "inputs", "tracking.uri", "cluster.address", "lp.cache"}
 _VERBATIM |= {"scenario.time_format", "workload.arrivals_time_format", "tracking.experiment"}
 
 
+@own_hydra()
 def parse_overrides(overrides: Iterable[str], intervals: bool = False) -> Axes:
     """Return what `KEY=VALUE` arguments say. A later one replaces an earlier one.
 

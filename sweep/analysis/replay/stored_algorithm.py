@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import tempfile
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -86,18 +87,30 @@ def _prices(sweep: SweepReader, run: Mapping[str, Any]) -> Prices | None:
     return parse_prices(learned.decode(), f"{sweep.folder}/{name}") if learned else None
 
 
+def failed_run(sweep: SweepReader, trial_id: str, label: str | None) -> dict[str, Any] | None:
+    """Return the run of `label` if it failed. With no label, return the first run if all did."""
+    runs = load_runs(sweep, [trial_id]).frame
+    if label is not None:
+        runs = runs[runs["label"] == label]
+    if runs.empty or (runs["status"] == "ok").any():
+        return None
+    return dict(runs.iloc[0])
+
+
 def export_recipe(sweep: SweepReader, trial_id: str, label: str, folder: Path) -> list[str]:
     """Return the command that repeats a run on `jobset.json` in `folder`.
 
     Prices that the sweep learned for the run are written there too.
     """
-    runs = load_runs(sweep, [trial_id]).ok
+    runs = load_runs(sweep, [trial_id]).frame
     run = runs[runs["label"] == label].iloc[0]
     name = run["algorithm"]
     params = own_params(run["params"])
     planning = planning_of(run["params"])
     kept = stored_source(sweep, run.to_dict())
     source = (kept and kept.path) or name
+    if kept and len(re.findall(r"^class\s", kept.code or "", re.MULTILINE)) > 1:
+        source = kept.location
     command = ["emjs", "solve", str(folder / "jobset.json"), "-a", source]
     command += ["--seed", str(run["seed"])]
     learned = sweep.folder.read(prices_name(run["point_id"], training_of(params), planning))
@@ -112,4 +125,6 @@ def export_recipe(sweep: SweepReader, trial_id: str, label: str, folder: Path) -
             command += [f"--{key.replace('_', '-')}", str(value)]
     if planning.objective != "energy":
         command += ["--objective", planning.objective]
+    if run["status"] != "ok":
+        command += ["-o", str(folder / "schedule.json")]
     return command

@@ -37,12 +37,19 @@ def provenance() -> dict[str, Any]:
 
 
 def git_state() -> dict[str, Any]:
-    """Return the state of the checkout that this code runs from, or else of the user's project."""
+    """Return the state of the checkout that this code runs from, or else of the user's project.
+
+    `working_folder` has the state of the folder in which the user ran the command.
+    """
     if submitted := os.environ.get(SUBMITTED_GIT_STATE):
         return dict(json.loads(submitted))
     source = Path(__file__).parents[3]
-    checkout = source if (source / ".git").exists() else Path.cwd()
+    users = _state_of(Path.cwd())
+    ours = _state_of(source) if (source / ".git").exists() else users
+    return ours | {"working_folder": users}
 
+
+def _state_of(checkout: Path) -> dict[str, Any]:
     def git(*arguments: str) -> str:
         command = ["git", "--no-optional-locks", "-C", str(checkout), *arguments]
         return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()

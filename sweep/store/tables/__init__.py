@@ -3,4 +3,4 @@
 from emjs_core.support.exports import lazy_exports
 
 # Released programs import these two names from here.
-__getattr__ = lazy_exports("sweep", {"analysis.opened": "Sweep open_sweep"})
+__getattr__ = lazy_exports("sweep", {"opened": "Sweep open_sweep"})

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from emjs_core import Jobset, check
+from emjs_core.drawing.time_span import Span
 from sweep.report.figures.drawing import draw_jobset
 from sweep.report.figures.labels import LINE_INCHES
-from sweep.report.figures.time_span import Span
 from tests.support.jobsets import job, street_document
 
 

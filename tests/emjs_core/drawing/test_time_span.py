@@ -2,7 +2,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from sweep.report.figures.time_span import span_of
+from emjs_core.drawing.time_span import span_of
 from tests.support.command import emjs_here
 
 

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from emjs_core.model.checker import Verdict
 from emjs_core.model.jobset import Jobset
 from emjs_core.support.errors import require
 
@@ -26,7 +27,7 @@ class Span(NamedTuple):
 
     def describe(self, jobset: Jobset) -> str | None:
         """Return which part of the jobset this is, unless it is the whole."""
-        if self == (1, jobset.horizon):
+        if self.first <= 1 and self.last >= jobset.horizon:
             return None
         start, end, whole = (
             f"{slots * jobset.slot_ms:.10g}"
@@ -35,8 +36,28 @@ class Span(NamedTuple):
         return f"{start} to {end} ms of {whole} ms"
 
 
-def span_of(jobset: Jobset, from_ms: float | None, to_ms: float | None) -> Span:
-    """Return the slots between two times. With no end: all that follow, or a readable part."""
+def span_of(
+    jobset: Jobset, from_ms: float | None, to_ms: float | None, verdict: Verdict | None = None
+) -> Span:
+    """Return the slots between two times. With no end: all that follow, or a readable part.
+
+    With neither time, they show the earliest job that breaks a rule.
+    """
+    span = _between(jobset, from_ms, to_ms)
+    if verdict is None or from_ms is not None or to_ms is not None:
+        return span
+    broken = {violation.job for violation in verdict.violations}
+    marked = [each for each in verdict.operations if each.job in broken]
+    if not marked:
+        return span
+    first = min(each.start for each in marked)
+    if span.last < jobset.horizon and not span.meets(first, first):
+        span = _between(jobset, max(min(first, jobset.horizon) - 1, 0) * jobset.slot_ms, None)
+    last = max(each.end for each in marked) if span.last >= jobset.horizon else span.last
+    return Span(min(span.first, first), max(span.last, last))
+
+
+def _between(jobset: Jobset, from_ms: float | None, to_ms: float | None) -> Span:
     horizon = jobset.horizon
     slot_ms = jobset.slot_ms
     first = 1

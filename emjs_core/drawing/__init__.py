@@ -1,0 +1,1 @@
+"""Draws one schedule as a timeline per machine, and lets notebooks show figures."""

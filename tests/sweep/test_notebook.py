@@ -1,0 +1,45 @@
+import pytest
+
+CELLS = [
+    "import sweep, emjs_core\nfrom emjs_core import OnlineAlgorithm\nMOST = 100",
+    "def first(jobs):\n    return jobs[:MOST]",
+    """%config InlineBackend.figure_format = 'png'
+class Base(OnlineAlgorithm):
+    def release(self, now, jobs):
+        for job in first(jobs):
+            if self.on and (placement := self.timetable.cheapest(job)):
+                yield self.timetable.book(placement)
+""",
+    "class FirstFew(Base):\n    on: bool = False",
+    """
+def run(cluster):
+    small = "workload.jobs=6,9", "jobsets=1", "lp.bound=false", "tracking=none"
+    return sweep.run(*small, cluster, algorithms=["lbs", FirstFew(on=True)])
+run("cluster.workers=1")
+""",
+    "run('cluster=none').plot('offloaded_share', by='workload.jobs')",
+    "MOST = 0\nrun('cluster=none').measure('offloaded_share')['mean'].to_pylist()[1]",
+    "result = emjs_core.solve(sweep.generate('workload.jobs=6'), FirstFew)\nresult",
+    "result.plot()",
+]
+
+
+@pytest.mark.ray_or_browser
+def test_a_class_goes_from_cells_to_ray_and_to_a_figure(tmp_path, monkeypatch):
+    nbclient = pytest.importorskip("nbclient")
+    from nbformat.v4 import new_code_cell, new_notebook
+
+    for variable in ("IPYTHONDIR", "JUPYTER_DATA_DIR"):
+        monkeypatch.setenv(variable, str(tmp_path / "jupyter"))
+    monkeypatch.chdir(tmp_path)
+    notebook = new_notebook(cells=list(map(new_code_cell, CELLS)))
+    nbclient.NotebookClient(notebook, timeout=400).execute()
+    first, again, edited, result, timeline = (cell.outputs for cell in notebook.cells[4:])
+    assert "4, of which 0 failed" in first[-1].data["text/html"]
+    assert "first_few" in first[-1].data["text/html"]
+    assert "2 done, 0 to run" in "".join(each.get("text", "") for each in again)
+    assert "2 stale results" in "".join(each.get("text", "") for each in edited)
+    assert edited[-1].data["text/plain"] == "0.0"
+    assert "Saved energy" in result[-1].data["text/html"]
+    assert "image/png" in again[-1].data
+    assert "image/png" in timeline[-1].data
