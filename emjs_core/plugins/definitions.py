@@ -95,7 +95,8 @@ def _require_unchanged(text: str, functions: list[FunctionType]) -> None:
 def _methods_of(cls: type) -> Iterator[FunctionType]:
     """Yield the functions that are written in a class's body."""
     for member in vars(cls).values():
-        function = inspect.unwrap(member.fget if isinstance(member, property) else member)
+        getter: Any = member.fget if isinstance(member, property) else member
+        function = inspect.unwrap(getter)
         if inspect.isfunction(function):
             owner = function.__code__.co_qualname.rpartition(".")[0]
             if owner == cls.__qualname__:

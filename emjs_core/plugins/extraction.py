@@ -132,10 +132,10 @@ class _Writer:
         if type(value).__module__ == "builtins" and not callable(value):
             return None
         for module, original in self.origins(name, value):
-            if module != self.home.__name__ and module in sys.modules:
-                if getattr(sys.modules[module], original, None) is value:
-                    alias = "" if original == name else f" as {name}"
-                    return f"from {module} import {original}{alias}"
+            found = getattr(sys.modules.get(module), original, None)
+            if found is value and module != self.home.__name__:
+                alias = "" if original == name else f" as {name}"
+                return f"from {module} import {original}{alias}"
         return None
 
     def origins(self, name: str, value: Any) -> Iterator[tuple[str, str]]:
@@ -155,13 +155,14 @@ class _Writer:
         for node in ast.walk(definition.node):
             if isinstance(node, ast.Attribute):
                 first, *rest = ast.unparse(node).split(".")
-                module = scope.get(first)
+                parent = scope.get(first)
                 for part in rest:
-                    parent = module if inspect.ismodule(module) else None
-                    module = parent and getattr(parent, part, None)
-                    if parent and inspect.ismodule(module):
-                        if module.__name__ == f"{parent.__name__}.{part}":
-                            self.imports.add(f"import {module.__name__}")
+                    if not inspect.ismodule(parent):
+                        break
+                    child = getattr(parent, part, None)
+                    if inspect.ismodule(child) and child.__name__ == f"{parent.__name__}.{part}":
+                        self.imports.add(f"import {child.__name__}")
+                    parent = child
 
     def text(self, value: Any, name: str) -> str:
         """Return an expression for a value, which is held by the variable `name`."""
@@ -204,8 +205,8 @@ class _Writer:
             self.bind(original, value)
             return original
         raise InputError(
-            f"it uses {name}, which holds a {kind.__name__} that cannot be written as text. Make it "
-            "in a function or in __post_init__, or read it from a file that data_files lists."
+            f"it uses {name}, which holds a {kind.__name__} that cannot be written as text. Make "
+            "it in a function or in __post_init__, or read it from a file that data_files lists."
         )
 
 

@@ -7,6 +7,7 @@ import re
 import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from enum import Enum
 from itertools import chain
 from pathlib import Path
 from types import ModuleType
@@ -50,13 +51,12 @@ def changed_parameters(plugin: Any) -> dict[str, Any]:
     """Return an object's parameters that are not the defaults. They must be all that it holds."""
     name = type(plugin).__name__
     cls = as_dataclass(type(plugin), name)
-    fields = [field for field in dataclasses.fields(cls) if field.init]
-    changed = {
-        field.name: getattr(plugin, field.name)
-        for field in fields
-        if hasattr(plugin, field.name)
-        and _state(getattr(plugin, field.name)) != _state(_default(field))
-    }
+    changed = {}
+    for field in dataclasses.fields(cls):
+        default = _default(field)
+        value = getattr(plugin, field.name, default)
+        if field.init and (_state(value) != _state(default) or repr(value) != repr(default)):
+            changed[field.name] = value
     fix = "Declare each parameter as an annotated class attribute, and give a new object."
     try:
         again = cls(**changed)
@@ -135,7 +135,7 @@ def _state(value: Any) -> Any:
         return kind, [_state(each) for each in value]
     if isinstance(value, set | frozenset):
         return kind, sorted(repr(_state(each)) for each in value)
-    if isinstance(value, int | float | str | bytes | range | Path | np.generic):
+    if isinstance(value, int | float | str | bytes | range | Path | Enum | np.generic):
         return kind, repr(value)
     if inspect.isclass(value):
         return value.__name__

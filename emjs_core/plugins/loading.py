@@ -55,9 +55,7 @@ def _files_of(folder: Path, name: str) -> list[Path]:
     if spec is None or spec.origin is None:
         return files
     origin = Path(spec.origin)
-    is_same = (
-        origin.suffix == ".py" and origin.is_file() and read_text(origin) in map(read_text, files)
-    )
+    is_same = origin.is_file() and origin.read_bytes() in map(Path.read_bytes, files)
     return files if is_same else []
 
 

@@ -58,7 +58,7 @@ def answer(source):
         ("X = {'a': (1,), 2: [float('inf'), None, {3, 1}]}", "X"),
         (
             "import numpy as np\nX = np.eye(2, dtype='f4') / 3\nY = X[0, 0]",
-            "X, Y, np.linalg.det(X)",
+            "Y, np.linalg.inv(X)",
         ),
         ("from math import sqrt as root\nfrom random import random", "root(2), random.__name__"),
         ("import xml.dom.minidom", "xml.dom.minidom.parseString('<a/>').toxml()"),
@@ -67,7 +67,7 @@ def answer(source):
         ("from functools import cache\n@cache\ndef f(n):\n    return n + 1", "f(1)"),
         ("K = 3\nRULES = {'a': lambda n: K * n, 'b': max}", "RULES['a'](2), RULES['b'](1, 2)"),
         (
-            "def make(k):\n    def times(n):\n        return k * n\n    return times\nf = make(4)",
+            "def g(k):\n    def h(n):\n        return k * n\n    return h\nf = g(4)",
             "f(2)",
         ),
         ("import enum\nclass Tier(enum.Enum):\n    A = 1\nX = Tier.A", "X.name"),
@@ -127,7 +127,7 @@ def test_a_module_that_was_edited_must_be_reloaded(cells):
     [
         (
             ["import threading\nX = threading.Lock()", MINE.format("X")],
-            "uses X, which holds a lock",
+            "X, which holds a lock",
         ),
         (["import pandas\nX = pandas.DataFrame()", MINE.format("X")], "X, which holds a DataFrame"),
         (["K = 1", MINE.format("0") + "\n    k: int = K", "K = 2"], "MyLP's k is not what"),
