@@ -62,7 +62,8 @@ def test_the_tutorials_algorithm_that_reacts_loses_fewer_jobs(tmp_path, monkeypa
 def test_the_python_examples_run(finished, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(finished / "out", "results/default")
-    exec("\n".join(blocks("reference/python.md", "python")), {})
+    (tmp_path / "examples.py").write_text("\n".join(blocks("reference/python.md", "python")))
+    runpy.run_path(str(tmp_path / "examples.py"))
     assert "lhjs offloads" in capsys.readouterr().out
 
 
