@@ -9,7 +9,9 @@ from rich.console import Console
 from emjs_core.support.errors import InputWarning
 from sweep.console.redaction import redact
 
-stderr = Console(stderr=True, markup=False, emoji=False, highlight=False, soft_wrap=True)
+stderr = Console(
+    stderr=True, force_jupyter=False, markup=False, emoji=False, highlight=False, soft_wrap=True
+)
 
 
 def note(message: str) -> None:

@@ -37,8 +37,8 @@ def test_a_class_goes_from_cells_to_ray_and_to_a_figure(tmp_path, monkeypatch):
     first, again, edited, result, timeline = (cell.outputs for cell in notebook.cells[4:])
     assert "4, of which 0 failed" in first[-1].data["text/html"]
     assert "first_few" in first[-1].data["text/html"]
-    assert "2 done, 0 to run" in "".join(each.get("text", "") for each in again)
-    assert "2 stale results" in "".join(each.get("text", "") for each in edited)
+    assert "2 done, 0 to run" in str(again)
+    assert "2 stale results" in str(edited)
     assert edited[-1].data["text/plain"] == "0.0"
     assert "Saved energy" in result[-1].data["text/html"]
     assert "image/png" in again[-1].data
