@@ -170,7 +170,7 @@ class _Writer:
         def listed(values: Any) -> list[str]:
             return [self.text(each, name) for each in values]
 
-        kind = type(value)
+        kind: Any = type(value)
         if value is None or kind in (bool, int, str, bytes, range):
             return repr(value)
         if kind is float:
@@ -198,9 +198,9 @@ class _Writer:
         if _is_plain_record(value):
             pairs = map("{}={}".format, vars(value), listed(vars(value).values()))
             return f"{self.text(kind, name)}({', '.join(pairs)})"
-        if self.is_own(value):
-            return value.__name__ if self.bound.get(value.__name__) is value else self.define(value)
         original = getattr(value, "__name__", "")
+        if self.is_own(value):
+            return original if self.bound.get(original) is value else self.define(value)
         if original.isidentifier() and self.import_of(original, value):
             self.bind(original, value)
             return original
