@@ -18,6 +18,7 @@ from sweep.analysis.measures.observations import ALL_DRAWS, PLAN, observe, repor
 from sweep.analysis.measures.totals import limit_columns
 from sweep.analysis.statistics.common_settings import SEED, numbered
 from sweep.console.formats import show
+from sweep.plan.input_globs import GLOBS, INPUTS, stored_glob
 from sweep.plan.variants import OBJECTIVE
 from sweep.store.reader import SweepReader
 from sweep.store.tables.fleets import FLEET_COLUMNS
@@ -147,6 +148,11 @@ def load_runs(
     same_jobs = frame["jobset_hash"].where(frame["input"].notna(), frame["seed"].astype("str"))
     frame["unit"] = same_jobs.factorize()[0]
     axes = _axes(frame, sweep.manifest["axes"])
+    if GLOBS in sweep.manifest:
+        globs = {path: stored_glob(sweep.manifest, path) for path in set(frame["input"].dropna())}
+        frame[INPUTS] = frame["input"].map(globs).astype("str")
+        if frame.loc[frame["input"].notna(), INPUTS].nunique(dropna=False) > 1:
+            axes.append(INPUTS)
     frame["other_releases"] = "scenario.profile" in axes and _releases_differ(sweep, frame)
     frame["stratum"] = numbered(frame, [key for key in axes if key != SEED])
     ok = frame[frame["status"] == "ok"]
@@ -179,7 +185,8 @@ def _advice(unknown: Measure, runs: Runs) -> str:
 
 def settings_in(frame: pd.DataFrame) -> list[str]:
     """Return the columns that say which point a run belongs to, with those of fleets' kinds."""
-    return [*SETTINGS, *filter(is_fleet_key, frame.columns)]
+    globs = [INPUTS] if INPUTS in frame else []
+    return [*SETTINGS, *filter(is_fleet_key, frame.columns), *globs]
 
 
 def label_of(name: str, values: Any, keys: Iterable[str]) -> str:

@@ -17,7 +17,7 @@ from sweep.config.overrides import Axes, as_meant, parse_overrides
 from sweep.config.schema import Config
 
 _SWEEPABLE = {"seed", "jobsets", "scenario", "workload", "algorithm", "algorithms", "params"}
-_SWEEPABLE |= {"objective", "margin", "execution"}
+_SWEEPABLE |= {"objective", "margin", "execution", "inputs"}
 _FREE_FORM = ("params", "plugins")
 _ALL_KEYS = dict.fromkeys(
     f"{section}.{key}" if key else section
@@ -68,6 +68,8 @@ def _require_sweepable(key: str, values: list[Any]) -> None:
     section = key.partition(".")[0]
     if len(values) > 1 and key == "execution.draws":
         raise InputError(f"{key} cannot be an axis. Give the largest: it includes the others.")
+    if len(values) > 1 and key == "inputs" and (not all(values) or "null" in values):
+        raise InputError("each value of the axis inputs should be a glob, as in a/*.json,b/*.json.")
     if len(values) > 1 and section not in _SWEEPABLE:
         if section not in Config.model_fields:
             raise _unknown_key(key)
@@ -82,7 +84,7 @@ def _experiment_axes(base: Mapping[str, Any], given: Axes) -> Axes:
         _require_sweepable(key, values)
     # Choosing one of these groups, or input files, on the command line replaces the axes inside.
     replaced = {"workload", "execution"} & given.keys()
-    if given.get("inputs", [None])[0] or base["inputs"]:
+    if given.get("inputs", axes.get("inputs", [None]))[0] or base["inputs"]:
         replaced |= {"scenario", "workload"}
     if any(any(given.get(f"workload.{key}", ())) for key in TRAFFIC_SETTINGS):
         axes = {key: values for key, values in axes.items() if key != "workload.jobs"}

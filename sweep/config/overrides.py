@@ -1,5 +1,7 @@
 """Hydra overrides, as the values that each key takes."""
 
+import glob
+import os
 from collections.abc import Iterable
 from typing import Any
 
@@ -9,7 +11,7 @@ from hydra.errors import HydraException
 
 from emjs_core.support.errors import InputError, require
 from sweep.config.functions import listed, mended_functions
-from sweep.config.quoting import as_text, with_quotes
+from sweep.config.quoting import as_text, comma_items, with_quotes
 
 Axes = dict[str, list[Any]]
 """Axes hold the values of each dotted key. One value is a plain override."""
@@ -30,7 +32,7 @@ def parse_overrides(overrides: Iterable[str], intervals: bool = False) -> Axes:
         require(equals and key, f"{text!r} should be KEY=VALUE, as in workload.jobs=80.")
         key = key.lstrip("+")
         if key in _VERBATIM and value != "null" and value[:1] not in ("'", '"'):
-            axes[key] = [value]
+            axes[key] = _globs(value) if key == "inputs" else [value]
             continue
         try:
             axes[key] = _values(_parse(parser, value, key == "scenario.trace"), intervals)
@@ -41,6 +43,14 @@ def parse_overrides(overrides: Iterable[str], intervals: bool = False) -> Axes:
             advice = f"If it is meant as text, write {as_text(key, value)}"
             raise InputError(f"{text}: {problem}. {advice}") from None
     return axes
+
+
+def _globs(value: str) -> list[str]:
+    """Split `inputs` at its commas, unless they are part of the names of files that exist."""
+    whole = os.path.expanduser(value)
+    if "," not in value or os.path.exists(whole) or glob.glob(whole, recursive=True):
+        return [value]
+    return [item.strip() for item in comma_items(value) or [value]]
 
 
 def _parse(parser: OverridesParser, value: str, globs: bool) -> Override:

@@ -32,7 +32,7 @@ def with_quotes(value: str, is_valid: Callable[[str], bool], globs: bool = False
         return key + colon + item(rest.strip())
 
     def each(text: str, mend: Callable[[str], str]) -> str:
-        items = _items(text)
+        items = comma_items(text)
         return text if items is None else ",".join(mend(part.strip()) for part in items)
 
     return each(value, item)
@@ -51,7 +51,7 @@ def _quoted(text: str) -> str:
     return QuotedString(text, Quote.double).with_quotes()
 
 
-def _items(text: str) -> list[str] | None:
+def comma_items(text: str) -> list[str] | None:
     """Split at the commas outside brackets and quotes. Return None if brackets do not match."""
     items = [""]
     depth = 0

@@ -76,6 +76,10 @@ class Space:
         )
         for key in sorted(self.ranges.keys() & {"seed", "jobsets"}):
             raise InputError(f"{key} cannot be searched: the luckiest draw would win. Give one.")
+        require(
+            "inputs" not in self.ranges,
+            "inputs cannot be searched: the easiest files would win. Give one glob, or --across.",
+        )
         require("paired" not in given, "paired has no place in a search: each key has its range.")
         self._fixed: Axes = {"common_jobs": [True]} | given
         self._first = {key: each.ends[0] for key, each in self.ranges.items()} | self._largest

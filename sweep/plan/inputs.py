@@ -44,6 +44,7 @@ from sweep.console.messages import note, warn
 from sweep.plan.executions import read_tables
 from sweep.plan.identity import digest, file_digest
 from sweep.plan.setting import Setting, table_key
+from sweep.plan.training import idle_training
 from sweep.plan.trials import Plan
 from sweep.plan.work import Variant, Work
 
@@ -192,12 +193,28 @@ class Inputs:
             warn(text)
         if text := self.rounding_warning():
             warn(text)
+        self._announce_idle_training()
         if self._deadlines_move_releases():
             warn(
                 "these profiles differ in their deadlines, and a job is released only while its "
                 "deadline fits the window. So they do not meet the same jobs, even with "
                 "common_jobs=true. To change the deadlines alone, sweep scenario.deadline_scale."
             )
+
+    def _announce_idle_training(self) -> None:
+        """Warn where `training` was set in vain. Files leave even its default without effect."""
+        configs = self.plan.grid.configs
+        has_inputs = bool(self.plan.config.inputs)
+        asked = {name for each in configs for name, own in each.params.items() if "training" in own}
+        messages = {}
+        for variant in self.plan.variants:
+            name = variant.source.name
+            reason = idle_training(variant, has_inputs)
+            if reason and (name in asked or variant.training):
+                text = f"params.{name}.training has no effect on {name}'s prices: {reason}."
+                messages[text] = warn if name in asked else note
+        for text, say in messages.items():
+            say(text)
 
     def rounding_warning(self) -> str:
         """Say so if, at some point, rounding to slots adds much to an application's work."""

@@ -8,7 +8,8 @@ from emjs_core.scenario.network.city import City
 from emjs_core.scenario.settings import Workload
 from emjs_core.scenario.workloads.generation import generate_jobset
 from sweep.plan.identity import training_seed
-from sweep.plan.work import Point
+from sweep.plan.variants import own_params
+from sweep.plan.work import Point, Variant
 
 TRAINING_S = 1.0
 """A training jobset holds at most this much of a sustained workload."""
@@ -28,3 +29,15 @@ def prices_for(city: City, point: Point, training: int, planning: Planning) -> P
     if workload.sustained and workload.duration_s:
         workload = workload.model_copy(update={"duration_s": min(workload.duration_s, TRAINING_S)})
     return learn(map(jobset, seeds), sustained=workload.sustained)
+
+
+def idle_training(variant: Variant, has_inputs: bool) -> str:
+    """Return why a sweep learns no prices for a variant whose `training` asks for some, if so."""
+    params = own_params(variant.params)
+    if variant.prices_file and params.get("training"):
+        return f"they are those of {variant.prices_file}"
+    if variant.training and has_inputs:
+        return "the files of inputs have no workload to learn from, so none are learned"
+    if not variant.training and params.get("training"):
+        return "the class does not set uses_prices, so none are learned"
+    return ""

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -15,6 +16,7 @@ from sweep.analysis.runs import MARGINS, Runs, label_of, settings_in
 from sweep.analysis.statistics.estimates import estimate
 from sweep.console.formats import show
 from sweep.plan.identity import digest
+from sweep.plan.input_globs import INPUTS
 from sweep.plan.setting import NO_FAULT
 from sweep.plan.variants import own_params
 from sweep.store.tables.schema import EXECUTION_SETTING
@@ -37,6 +39,7 @@ class Entry(NamedTuple):
 
 def entries(runs: Runs, per_trial: bool) -> Iterator[Entry]:
     """Yield a run for each point, variant and execution setting, then its trials' if wanted."""
+    runs = _with_globs_as_points(runs)
     measures, keys = measures_in(runs.observations), varying(runs.executed)
     values = {measure.name: measure.compute(runs.observations) for measure in measures}
     identity = ["point_id", "label", "trial_id", "unit", "setting", "ran", *NOISE]
@@ -60,6 +63,17 @@ def entries(runs: Runs, per_trial: bool) -> Iterator[Entry]:
             yield entry
             if per_trial:
                 yield from _trials(entry, group, ok, executed, measures)
+
+
+def _with_globs_as_points(runs: Runs) -> Runs:
+    """Set the values of an axis of `inputs` apart. All files are stored under one point."""
+    if INPUTS not in runs.axes:
+        return runs
+    frame, observations = (
+        rows.assign(point_id=rows["point_id"] + rows[INPUTS].fillna(""))
+        for rows in (runs.frame, runs.observations)
+    )
+    return replace(runs, frame=frame, observations=observations)
 
 
 def _planned(group: pd.DataFrame, axes: list[str], metrics: dict[str, float]) -> Entry:

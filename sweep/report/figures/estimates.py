@@ -14,7 +14,8 @@ from sweep.console.formats import show
 from sweep.report.figures.distributions import looks_of
 from sweep.report.figures.labels import wrapped
 from sweep.report.figures.looks import Look
-from sweep.report.figures.style import add_legend, panels, whole_ticks
+from sweep.report.figures.style import add_legend, numeric_ticks, panels
+from sweep.report.wording import axis_words
 
 NO_MARGIN = "no margin"
 """The value of the column `margin` for a variant that has none."""
@@ -64,21 +65,22 @@ def one_against_another(
 def against_key(means: pd.DataFrame, key: str, y: Measure, y_title: str) -> Iterator[Axes]:
     """Draw a line for each `series` over the values of the column `key`."""
     looks = _looks(means)
+    x_title, ticks = axis_words(means, key)
     numeric = pd.api.types.is_numeric_dtype(means[key])
     levels = [] if numeric else list(means[key].map(show).unique())
     means = means.assign(x=means[key] if numeric else means[key].map(show).map(levels.index))
-    for figure in panels(means, key, y_title, 0.5 if numeric else 1.1):
+    for figure in panels(means, x_title, y_title, 0.5 if numeric else 1.1):
         for axes, rows in figure:
             for series, line in rows.sort_values("x").groupby("series", sort=False):
                 heights = [each.mean for each in _shown(line, y)]
                 style = looks[series].style() if numeric else looks[series].style(linestyle=":")
                 axes.errorbar(line["x"], heights, _errors(_shown(line, y)), elinewidth=0.7, **style)
             if levels:
-                names = [wrapped(level) for level in levels]
+                names = [wrapped(ticks[level]) for level in levels]
                 axes.set_xticks(range(len(levels)), names, rotation=30, ha="right", size=6.5)
                 axes.set_xlim(-0.5, len(levels) - 0.5)
             else:
-                whole_ticks(axes, means["x"])
+                numeric_ticks(axes, means["x"], ticks)
         if y.role is Role.RISK:
             _scale_risk(figure[0][0], "y", _shown(means, y))
         add_legend(figure[0][0], looks)

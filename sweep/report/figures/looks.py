@@ -1,11 +1,12 @@
 """How each algorithm and variant is drawn, so that all can be told apart, in grey too."""
 
 import colorsys
+import math
 import zlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from itertools import chain, cycle
+from itertools import cycle
 from typing import Any, NamedTuple
 
 from matplotlib.colors import to_hex, to_rgb
@@ -31,7 +32,11 @@ LOOKS = {
     "light_lp": ("#DDAA33", "d"),
     "heavy_lp": ("#117733", "d"),
 }
-_OTHER_COLOURS = ("#117733", "#CC6677", "#6699CC", "#661100", "#997700", "#004488")
+_OTHER_COLOURS = ("#228833", "#EE3377", "#6699CC", "#8C510A", "#7B3FE4", "#00868B", "#CC3311")
+_TONES = ((0.85, 0.75), (0.9, 0.45), (0.5, 0.85))
+"""The saturations and values of further colours. All show on white."""
+APART = 0.45
+"""Colours this far from each other, by `distance`, are told apart at a glance."""
 _MARKERS = "os^Dv*<>dPXp"
 _THIN_MARKERS = "x+1234"
 _DASHES = ("-", (0, (4, 1.5)), (0, (1, 1)), (0, (4, 1, 1, 1)), (0, (2, 2)), (0, (4, 1, 1, 1, 1, 1)))
@@ -90,9 +95,14 @@ def look_of(algorithm: str) -> Look:
 def variant_looks(variants: Mapping[str, Sequence[str]]) -> dict[str, Look]:
     """Return a look for each label of each algorithm.
 
-    The first has the algorithm's. Each further one is lighter and dashed, with a marker of its own.
+    The first has the algorithm's. Each further one is dashed, with a marker of its own. It is also
+    lighter, unless it would then look like another algorithm.
     """
+    if variants.keys() - LOOKS.keys() - _USERS.get({}).keys():
+        with told_apart([*variants, *_USERS.get({})]):
+            return variant_looks(variants)
     firsts = {name: look_of(name) for name in variants}
+    colours = {name: [look.color] for name, look in firsts.items()}
     taken = {look.marker for look in firsts.values()}
     filled = [(marker, "auto") for marker in _THIN_MARKERS + _MARKERS if marker not in taken]
     spare = cycle([*((marker, "white") for marker in _MARKERS), *filled])
@@ -100,12 +110,17 @@ def variant_looks(variants: Mapping[str, Sequence[str]]) -> dict[str, Look]:
     for name, labels in variants.items():
         first = firsts[name]
         looks[labels[0]] = first
+        others = [colour for other, own in colours.items() if other != name for colour in own]
         for index, label in enumerate(labels[1:], 1):
             shade = 0.4 * index / len(labels)
             red, green, blue = (part + shade * (1 - part) for part in to_rgb(first.color))
+            colour = to_hex((red, green, blue))
+            if _room(colour, others) < min(APART, _room(first.color, others)):
+                colour = first.color
+            colours[name].append(colour)
             marker, face = next(spare)
             dashes = _DASHES[index % len(_DASHES)]
-            looks[label] = Look(to_hex((red, green, blue)), marker, first.gid, dashes, face)
+            looks[label] = Look(colour, marker, first.gid, dashes, face)
     return looks
 
 
@@ -114,19 +129,35 @@ def _users_looks(algorithms: set[str]) -> dict[str, tuple[str, str]]:
 
     The search for them starts at a hash of the name, so that a look seldom changes between reports.
     """
-    taken = {part for name in algorithms for part in LOOKS.get(name, ())}
+    colours = [LOOKS[name][0] for name in algorithms if name in LOOKS]
+    taken = {LOOKS[name][1] for name in algorithms if name in LOOKS}
+    turns = range(60 + 2 * len(algorithms))
+    further = [to_hex(colorsys.hsv_to_rgb(0.618034 * n % 1, *_TONES[n % 3])) for n in turns]
+    rooms = {colour: _room(colour, colours) for colour in (*_OTHER_COLOURS, *further)}
     looks = {}
     for name in sorted(algorithms - set(LOOKS)):
         code = zlib.crc32(name.encode())
-        hues = (to_hex(colorsys.hsv_to_rgb(0.618034 * turn % 1, 0.8, 0.7)) for turn in range(500))
-        colours = chain(_from(_OTHER_COLOURS, code), hues)
+        # This is the first colour that is far enough from those taken, or else the farthest.
+        choices = [*_from(_OTHER_COLOURS, code), *further]
+        colour = max(choices, key=lambda each: min(rooms[each], APART))
+        for each, room in rooms.items():
+            rooms[each] = min(room, distance(each, colour))
         markers = [*_from(_MARKERS, code // 7), *_THIN_MARKERS]
-        looks[name] = (
-            next((each for each in colours if each not in taken), "#000000"),
-            next((each for each in markers if each not in taken), markers[0]),
-        )
-        taken.update(looks[name])
+        marker = next((each for each in markers if each not in taken), markers[0])
+        taken.add(marker)
+        looks[name] = colour, marker
     return looks
+
+
+def distance(a: str, b: str) -> float:
+    """Return how different two colours look, from 0 to 3. The eye weighs green most."""
+    parts = zip((2, 4, 3), to_rgb(a), to_rgb(b), strict=True)
+    return math.sqrt(sum(weight * (x - y) ** 2 for weight, x, y in parts))
+
+
+def _room(colour: str, others: Iterable[str]) -> float:
+    """Return the distance from a colour to the nearest of the others."""
+    return min((distance(colour, other) for other in others), default=math.inf)
 
 
 def _from(choices: Sequence[str], code: int) -> list[str]:

@@ -6,7 +6,7 @@ A figure is as wide as a paper's column and colour-blind safe, and all its text 
 import io
 import math
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -17,8 +17,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from sweep.console.formats import show, wrap
 from sweep.report.figures.labels import LINE_INCHES, lines_in, points_of, wrapped
 from sweep.report.figures.looks import Look, told_apart
+from sweep.report.wording import words
 
 COLUMN_INCHES = 3.5
 LEGEND_POINTS = 200
@@ -67,7 +69,7 @@ def new_axes(x_label: str = "", y_label: str = "", height: float = 2.4, columns:
 
 def row_axes(x_label: str, labels: Iterable[str], y_label: str = "") -> Axes:
     """Return the axes of a new figure with a row for each label, the first on top."""
-    names = [wrapped(label) for label in labels]
+    names = [wrapped(words().text(label)) for label in labels]
     row = 0.09 + LINE_INCHES * lines_in(names)
     axes = new_axes(x_label, y_label, 0.6 + row * max(len(names), 4 if y_label else 2))
     axes.set_yticks(range(len(names)), names)
@@ -79,7 +81,7 @@ def add_legend(axes: Axes, looks: dict[str, Look]) -> None:
     """Put a legend above the plot, and make the figure taller by its height."""
     figure: Any = axes.figure
     size = _SETTINGS["legend.fontsize"]
-    names = [wrapped(name, LEGEND_POINTS, size) for name in looks]
+    names = [wrapped(words().text(name), LEGEND_POINTS, size) for name in looks]
     width, height = figure.get_size_inches()
     handle = 1.6 if all(look.linestyle in ("-", "") for look in looks.values()) else 3.2
     entry = max((points_of(name, size) for name in names), default=0) + (handle + 1.5) * size
@@ -90,6 +92,16 @@ def add_legend(axes: Axes, looks: dict[str, Look]) -> None:
     rows = math.ceil(len(names) / columns)
     lines = min(sum(lines_in([name]) for name in names), rows * lines_in(names))
     figure.set_size_inches(width, height + 0.03 * rows + LINE_INCHES * lines)
+
+
+def add_footnote(axes: Axes, text: str) -> None:
+    """Put any text below the plots, and make the figure taller by its height."""
+    if text:
+        figure: Any = axes.figure
+        width, height = figure.get_size_inches()
+        lines = wrap(words().text(text), 72 * width - 12, lambda line: points_of(line, 6.5))
+        figure.supxlabel("\n".join(lines), size=6.5)
+        figure.set_size_inches(width, height + LINE_INCHES * len(lines))
 
 
 def add_side_legend(axes: Axes, handles: dict[str, Any]) -> None:
@@ -111,6 +123,15 @@ def whole_ticks(axes: Axes, values: Iterable[float]) -> None:
     """Keep the x axis's ticks at whole numbers, if all its values are."""
     if all(value % 1 == 0 for value in values):
         axes.locator_params("x", integer=True)
+
+
+def numeric_ticks(axes: Axes, values: Iterable[float], names: Mapping[str, str]) -> None:
+    """Mark the x axis with numbers, or at `values` with their `names` if any has one of its own."""
+    places = sorted(value for value in set(values) if not math.isnan(value))
+    if all(names[show(value)] == show(value) for value in places):
+        whole_ticks(axes, places)
+    else:
+        axes.set_xticks(places, [wrapped(names[show(value)]) for value in places])
 
 
 def plain_log_scale(axes: Axes, which: str, ticks: Sequence[float] | None = None) -> None:
@@ -156,7 +177,8 @@ def panels(
             grid[index].remove()
             grid[index - columns].tick_params(labelbottom=True)
         for index, (title, _) in enumerate(some):
-            grid[index].set_title(wrapped(str(title), 72 * size[0] / columns - 22, 6.5), size=6.5)
+            name = wrapped(words().text(str(title)), 72 * size[0] / columns - 22, 6.5)
+            grid[index].set_title(name, size=6.5)
             grid[index].set_xlabel(x_label if index + columns >= len(some) else "")
             grid[index].set_ylabel("" if index % columns else y_label)
         yield [(axes, group) for axes, (_, group) in zip(grid, some, strict=False)]

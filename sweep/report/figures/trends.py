@@ -16,7 +16,8 @@ from sweep.analysis.statistics.estimates import ANY, INTERVAL, Range
 from sweep.console.formats import DIGITS, decimals_for, show
 from sweep.report.figures.labels import wrapped
 from sweep.report.figures.looks import Look, tag_in
-from sweep.report.figures.style import add_legend, new_axes, panels, plain_log_scale, whole_ticks
+from sweep.report.figures.style import add_legend, new_axes, numeric_ticks, panels, plain_log_scale
+from sweep.report.wording import axis_words, words
 
 MOST_TICKS = 10
 MOST_WRITTEN = 6
@@ -48,7 +49,8 @@ def against(
     frame: pd.DataFrame, key: str, name: str, looks: dict[str, Look], within: Range = ANY
 ) -> Axes:
     """Draw each label's mean `value`, with its 95 % interval, at each value of the column `key`."""
-    axes = new_axes(key, name)
+    title, ticks = axis_words(frame, key)
+    axes = new_axes(title, name)
     levels = levels_of(frame, key)
     order = levels.cat.categories
     numeric = pd.api.types.is_numeric_dtype(order)
@@ -61,12 +63,12 @@ def against(
             line["linestyle"] = ""
         axes.errorbar(list(means), [each.mean for each in means.values()], bars, **line)
     if not numeric:
-        names = [wrapped(level) for level in order]
+        names = [wrapped(ticks.get(level, level)) for level in order]
         turned: Any = {"rotation": 30, "ha": "right"} if sum(map(len, names)) > 45 else {}
         axes.set_xticks(range(len(order)), names, **turned)
         axes.set_xlim(-0.5, len(order) - 0.5)
     else:
-        whole_ticks(axes, order)
+        numeric_ticks(axes, order, ticks)
     add_legend(axes, {label: looks[label] for label in frame["label"].unique()})
     return axes
 
@@ -135,9 +137,11 @@ def heat_maps(
 ) -> Axes:
     """Draw each `algorithm`'s `mean` over the categories `x` and `y`, on one scale of colours."""
     xs, ys = (list(means[axis].cat.remove_unused_categories().cat.categories) for axis in "xy")
-    turned = sum(map(len, xs[:: math.ceil(len(xs) / MOST_TICKS)])) > 24
+    x_places, x_names = _ticks(across, xs)
+    turned = sum(map(len, x_names)) > 24
     rows = means.assign(panel=means["algorithm"])
-    [plots] = panels(rows, wrapped(across), wrapped(up), 0.8 if turned else 0.3)
+    x_title, y_title = (wrapped(words().title(key)) for key in (across, up))
+    [plots] = panels(rows, x_title, y_title, 0.8 if turned else 0.3)
     scale = Normalize(means["mean"].min(), means["mean"].max())
     decimals = _decimals(means["mean"].abs().max())
     for axes, own in plots:
@@ -150,8 +154,8 @@ def heat_maps(
                 place: Any = {"ha": "center", "va": "center", "in_layout": False}
                 axes.text(column, row, f"{mean:.{decimals}f}", color=colour, size=6.5, **place)
         slant: Any = {"rotation": 30, "ha": "right"} if turned else {}
-        axes.set_xticks(*_ticks(xs), **slant)
-        axes.set_yticks(*_ticks(ys))
+        axes.set_xticks(x_places, x_names, **slant)
+        axes.set_yticks(*_ticks(up, ys))
         axes.grid(False)
         for part in (mesh, axes.title, *axes.texts):
             part.set_gid(tag_in(own["algorithm"].iloc[0], algorithms))
@@ -165,6 +169,6 @@ def _decimals(largest: float) -> int:
     return 0 if largest >= 1000 else max(1, decimals_for(largest) - (DIGITS - 2))
 
 
-def _ticks(levels: list[str]) -> tuple[range, list[str]]:
+def _ticks(key: str, levels: list[str]) -> tuple[range, list[str]]:
     places = range(0, len(levels), math.ceil(len(levels) / MOST_TICKS))
-    return places, [wrapped(levels[place]) for place in places]
+    return places, [wrapped(words().value(key, levels[place])) for place in places]

@@ -12,14 +12,15 @@ import pandas as pd
 
 from sweep.analysis.measures.catalogue import service_of
 from sweep.analysis.measures.measure import Measure
-from sweep.analysis.runs import known_measures, load_runs
+from sweep.analysis.measures.observations import setting_text
+from sweep.analysis.runs import Runs, known_measures, load_runs
 from sweep.analysis.stored_search import stored_search
 from sweep.console.formats import show
 from sweep.plan.identity import digest
 from sweep.report.figures.looks import look_of, tag_of
 from sweep.report.figures.style import render, styled
 from sweep.report.page.answer import Answer, answer_of, left_out
-from sweep.report.page.choice import Choice, chosen, owners
+from sweep.report.page.choice import Choice, chosen, chosen_wording, owners
 from sweep.report.page.fixed import fixed_views
 from sweep.report.page.inline import inline, lay_out
 from sweep.report.page.item import Item
@@ -30,6 +31,7 @@ from sweep.report.page.sections import items, with_all_points
 from sweep.report.page.topics.service import service_item
 from sweep.report.tables.files import csv_of, latex_of
 from sweep.report.tables.layout import layout_of
+from sweep.report.wording import worded, words
 from sweep.store.reader import SweepReader, reading_once
 from sweep.store.tables.schema import REPORT
 
@@ -48,14 +50,15 @@ def build_report(
     sweep = reading_once(sweep)
     search = stored_search(sweep)
     every = search.runs if search else load_runs(sweep)
-    choice = choice or Choice()
+    stored = load_runs(sweep) if search else every
+    wording, choice = chosen_wording(stored, choice or Choice())
     runs, hidden = chosen(every, choice)
     runs = replace(runs, shown_setting=leading_setting(runs))
     asked = known_measures(runs, asked, sweep)
     files: dict[str, bytes] = {}
     fixed, limits = fixed_views(runs, asked)
-    whole = chosen(load_runs(sweep), choice)[0] if search else runs
-    with styled(whole.frame["algorithm"].unique()):
+    whole = chosen(stored, choice)[0] if search else runs
+    with styled(whole.frame["algorithm"].unique()), worded(wording):
         looks = {runs.name_of(name): look_of(name) for name in runs.frame["algorithm"].unique()}
         # A search has an answer of its own, and its points are not there to be ranked.
         answer = Answer([*left_out(runs, hidden)], []) if search else answer_of(runs, hidden)
@@ -82,6 +85,7 @@ def build_report(
         views=views,
         limits=limits,
         further=further,
+        executions=_numbered_settings(runs, further),
         algorithms=looks,
         trials=runs.frame["trial_id"].nunique(),
         runs=len(runs.frame),
@@ -114,6 +118,14 @@ def _unlinked(files: Iterable[str], sections: Sections) -> dict[str, list[str]]:
     return dict(sorted(by_name.items()))
 
 
+def _numbered_settings(runs: Runs, names: Iterable[str]) -> dict[str, str]:
+    """Return the execution setting behind each `executed_N` that some of the files' names have."""
+    used = {word for name in names for word in re.findall(r"executed_\d+", name)}
+    firsts = runs.executed.drop_duplicates("setting").sort_values("setting").to_dict("records")
+    settings = {f"executed_{row['setting'] + 1}": setting_text(row) for row in firsts}
+    return {word: text for word, text in settings.items() if word in used}
+
+
 def _sections(
     items: Iterable[Item], view: str, algorithms: dict[str, str], files: dict[str, bytes] | None
 ) -> Sections:
@@ -122,6 +134,7 @@ def _sections(
     for item in items:
         if not isinstance(item.content, pd.DataFrame):
             lay_out(item.content.figure)
+            item = item._replace(caption=words().text(item.caption))
         paths = []
         if files is not None:
             own = _files_of(item, algorithms)

@@ -6,9 +6,9 @@ from emjs_core.scenario.network.fleet import is_fleet_key
 from sweep.analysis.measures.catalogue import is_measure, measure_named
 from sweep.analysis.measures.measure import FRACTION, Measure
 from sweep.console.formats import cell_text, show
+from sweep.report.wording import without_unit
 
 _RELATIONS = {">=": "at least", "<=": "at most", ">": "above", "<": "below"}
-_UNITS = {"_mb_s": "MB/s", "_ms": "ms", "_mhz": "MHz", "_mj": "mJ", "_w": "W", "_m": "m", "_s": "s"}
 _SETTINGS = {
     "workload.rate_per_s": "{} requests a second",
     "workload.jobs": "{} jobs in a window",
@@ -43,7 +43,7 @@ def setting_words(key: str, value: Any) -> str:
     if is_fleet_key(key):
         _, place, kind = key.split(".", 2)
         return f"{text} {kind} in the cloud" if place == "cloud" else f"{text} {kind}"
-    name, unit = _without_unit(key.rpartition(".")[2])
+    name, unit = without_unit(key.rpartition(".")[2])
     return f"{name} {text} {unit}".strip()
 
 
@@ -55,11 +55,11 @@ def settings_words(values: dict[str, Any]) -> str:
 def name_words(name: str) -> str:
     """Return a measure or a searched key as a noun, such as `served share of detect`."""
     if not is_measure(name):
-        return _without_unit(name.rpartition(".")[2])[0]
+        return without_unit(name.rpartition(".")[2])[0]
     measure = measure_named(name)
     if measure.app:
         return f"{name_words(name.partition('.')[0])} of {measure.app}"
-    return _without_unit(name.replace(".", " "))[0]
+    return without_unit(name.replace(".", " "))[0]
 
 
 def requirement_words(name: str, relation: str, limit: float) -> str:
@@ -85,9 +85,3 @@ def value_words(name: str, value: float | None, limit: float | None = None) -> s
 
 def _with_unit(measure: Measure, value: float, digits: int) -> str:
     return f"{cell_text(float(measure.scale * value), digits)} {measure.symbol}".strip()
-
-
-def _without_unit(name: str) -> tuple[str, str]:
-    """Return a name's words, and the unit in which the name ends."""
-    suffix = next((each for each in _UNITS if name.endswith(each)), "")
-    return name.removesuffix(suffix).replace("_", " "), _UNITS.get(suffix, "")

@@ -26,6 +26,8 @@ class Quantity(NamedTuple):
     """Whether it is shown in per cent, so that its differences are in points."""
     brief: bool = False
     """Whether it only stands beside another, so that the page omits its differences."""
+    executed: str = ""
+    """The sentence that names its execution setting, for the foot of its figures."""
 
 
 def leading_score(runs: Runs) -> Measure:
@@ -62,6 +64,7 @@ def quantity(runs: Runs, measure: Measure, setting: int = PLAN) -> Quantity:
         measure.shown(rows),
         note,
         is_share=measure.unit == FRACTION,
+        executed=note,
     )
 
 

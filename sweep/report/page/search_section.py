@@ -6,10 +6,11 @@ from collections.abc import Iterator
 import pandas as pd
 
 from emjs_core.support.errors import InputError
-from sweep.analysis.measures.catalogue import EACH_APP, is_measure
+from sweep.analysis.measures.catalogue import EACH_APP, is_measure, measure_named
 from sweep.analysis.replay.stored_trial import stored_trial
 from sweep.analysis.stored_search import Facts, StoredSearch, figure_of, is_about_network
 from sweep.console.formats import cell_text, show
+from sweep.report import wording
 from sweep.report.figures.search import points_plot
 from sweep.report.figures.site_map import draw_map
 from sweep.report.figures.style import new_axes
@@ -122,6 +123,15 @@ def _network(search: StoredSearch) -> Iterator[Item]:
     yield Item(section, "network", f"Where the servers stand.{note}", table)
 
 
+def _axis_title(name: str) -> str:
+    """Return a measure or a searched key as an axis's label. Shares are drawn as fractions."""
+    if not is_measure(name):
+        return wording.words().title(name)
+    noun = name_words(name)
+    unit = measure_named(name).unit
+    return noun[:1].upper() + noun[1:] + (f", {unit}" if unit else "")
+
+
 def _points(search: StoredSearch) -> Iterator[Item]:
     section = "All points"
     facts = search.facts
@@ -149,7 +159,7 @@ def _points(search: StoredSearch) -> Iterator[Item]:
         curve = [(each["at_most"], each[SERVED]) for each in bound]
         limit = limits[0][2] if limits else None
         axes = points_plot(
-            drawn, (name_words(x), name_words(y)), limit, curve, facts.get("least_possible")
+            drawn, (_axis_title(x), _axis_title(y)), limit, curve, facts.get("least_possible")
         )
         left = len(points) - len(drawn)
         note = f" {left} that have no figures are not drawn." if left else ""

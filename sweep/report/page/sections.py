@@ -16,6 +16,7 @@ from sweep.analysis.statistics.means import differences_of
 from sweep.analysis.summary import caveats, failures, planned_measures, planned_summary
 from sweep.report.figures import comparisons
 from sweep.report.figures.distributions import looks_of
+from sweep.report.figures.style import add_footnote
 from sweep.report.page.item import Item, of_objective, only_files, shown_if
 from sweep.report.page.quantities import leading_score, leading_setting, setting_suffix
 from sweep.report.page.topics import algorithms as algorithm_section
@@ -28,6 +29,7 @@ from sweep.report.page.topics.service import cause_items, limit_items, service_i
 from sweep.report.tables.means import RATIO_HEADINGS, intervals_of, planned_table
 from sweep.report.tables.time_bins import sustained_points
 from sweep.report.titles import title_of
+from sweep.report.wording import words
 from sweep.store.reader import SweepReader
 
 
@@ -112,15 +114,16 @@ def difference_items(runs: Runs, asked: Sequence[Measure], drawn: bool = True) -
             name = "paired_differences"
             if measure.name != score_of(runs.ok).name:
                 name += f"_{measure.word}{setting_suffix(runs, measure, setting)}"
-            if setting != PLAN:
-                note = f"Executed with {setting_text(first)}. {note}"
+            executed = "" if setting == PLAN else f"Executed with {setting_text(first)}."
+            note = f"{executed} {note}".strip()
             unit = measure.difference_unit or "its own unit"
             title = title_of(measure, setting != PLAN)
             caption = f"{title}: paired differences from {reference}, in {unit}."
             caption = f"{caption} Intervals are of 95 %. {note}".strip()
             if drawn:
-                label = f"{title}\nless {reference}, {unit}"
+                label = f"{title}\nless {words().text(reference)}, {unit}"
                 axes = comparisons.difference_plot(table, label, looks_of(runs.frame))
+                add_footnote(axes, executed)
                 yield Item(section, name, caption, axes)
             yield Item(section, name, caption, table, title=replace(title, unit=unit))
 

@@ -20,6 +20,7 @@ from sweep.report.figures.estimates import NO_MARGIN
 from sweep.report.page.item import Item, numbered_name, shown_if, with_note
 from sweep.report.tables.means import REALIZED_RATIO_HEADINGS, executed_table, intervals_of
 from sweep.report.titles import title_of
+from sweep.report.wording import axis_nouns
 
 SECTION = "Execution"
 MEANS = "Means with 95 % intervals, over the points that all have, weighted alike."
@@ -173,7 +174,9 @@ def _trend_items(
             else:
                 own = measure.word if EXECUTIONS in measure.needs else f"{measure.word}_executed"
             title = title_of(measure, realized=True)
-            caption = f"{title}, by {column}. {SCALE if measure is risk else MEANS}{remark}"
+            caption = (
+                f"{title}, by {axis_nouns(column)}. {SCALE if measure is risk else MEANS}{remark}"
+            )
             figures = estimates.against_key(moving, column, measure, title.on_axis)
             numbered = _numbered(f"{own}_by_{key}", caption, figures)
             yield from shown_if(leads and measure in wanted, numbered)

@@ -10,12 +10,13 @@ from sweep.analysis.measures.measure import Measure
 from sweep.analysis.runs import Runs, variant_label
 from sweep.analysis.statistics.common_settings import by_level, mean_of
 from sweep.analysis.statistics.estimates import INTERVAL
-from sweep.report.figures.style import MOST_PANELS
+from sweep.report.figures.style import MOST_PANELS, add_footnote
 from sweep.report.figures.trends import heat_maps
 from sweep.report.page.choice import owners
 from sweep.report.page.item import Item
 from sweep.report.page.quantities import Quantity, leading, with_asked
 from sweep.report.page.topics.keys import Swept, swept_in
+from sweep.report.wording import words
 
 SECTION = "Two keys"
 MOST_PAIRS = 3
@@ -48,7 +49,7 @@ def _items(runs: Runs, quantity: Quantity, x: Swept, y: Swept) -> Iterator[Item]
     across = x.keys[0]
     up = y.keys[0]
     name = f"{quantity.word}_by_{across}_and_{up}"
-    caption = f"{title}, by {across} and {up}."
+    caption = f"{title}, by {words().noun(across)} and {words().noun(up)}."
     levels = pd.DataFrame({"x": x.levels, "y": y.levels})
     rows = quantity.rows.join(levels, "run").dropna(subset=["x", "y"])
     if rows.empty:
@@ -82,6 +83,7 @@ def _items(runs: Runs, quantity: Quantity, x: Swept, y: Swept) -> Iterator[Item]
         note += f" {MOST_PANELS} of {len(drawn)} variants are drawn; the table has all."
     some = means[means["algorithm"].isin(drawn[:MOST_PANELS])]
     figure = heat_maps(some, across, up, title.on_axis, owners(runs))
+    add_footnote(figure, quantity.executed)
     yield Item(SECTION, name, caption + note, figure)
     table = means.sort_values(["x", "y"], kind="stable")
     table = table.rename(columns={"x": f"{across} ", "y": f"{up} "})

@@ -16,8 +16,10 @@ from sweep.console.formats import show
 from sweep.report.figures import comparisons, trends
 from sweep.report.figures.distributions import looks_of
 from sweep.report.figures.looks import Look
+from sweep.report.figures.style import add_footnote
 from sweep.report.page.item import Item, only_files, shown_if
 from sweep.report.page.quantities import Quantity, leading, with_asked
+from sweep.report.wording import axis_nouns
 
 SECTION = "Swept keys"
 RATE = "workload.rate_per_s"
@@ -91,6 +93,11 @@ def along(
     if frame.empty:
         return
 
+    def figure_item(caption: str, rows: pd.DataFrame, key: str) -> Item:
+        figure = trends.against(rows, key, title.on_axis, looks, within)
+        add_footnote(figure, quantity.executed)
+        return Item(section, name, caption.strip(), figure)
+
     def means_item(caption: str, rows: pd.DataFrame, key: str) -> Item:
         """Return the means by `key`. If it joins several keys, the CSV also has the first alone."""
         table = trends.means_table(rows, key, within)
@@ -105,13 +112,11 @@ def along(
         rows, key = _as_one(frame, [key for key in apart if _varies(frame, key)] or keys)
         caption = f"{comparable.note} {title}, for each setting by itself."
         if rows[key].nunique() <= MOST_SETTINGS:
-            figure = trends.against(rows, key, title.on_axis, looks, within)
-            yield Item(section, name, caption, figure)
+            yield figure_item(caption, rows, key)
         yield means_item(caption, rows, key)
         return
     rows, key = _as_one(comparable.rows, [k for k in keys if _varies(comparable.rows, k)] or keys)
-    figure = trends.against(rows, key, title.on_axis, looks, within)
-    yield Item(section, name, f"{title}, by {key}. {MEANS} {comparable.note}".strip(), figure)
+    yield figure_item(f"{title}, by {axis_nouns(key)}. {MEANS} {comparable.note}", rows, key)
     caption = f"{title}, by {key}. {comparable.note}".strip()
     yield means_item(caption, rows, key)
     table = comparisons.level_differences(rows, key)

@@ -5,6 +5,7 @@ The names of sites and servers recur between networks, so no sum here spans two 
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import PurePath
 from typing import Any
 
@@ -16,6 +17,7 @@ from sweep.analysis.measures.measure import OUTCOMES
 from sweep.analysis.runs import Runs
 from sweep.analysis.statistics.common_settings import SEED, like_with_like, numbered
 from sweep.console.formats import show
+from sweep.plan.input_globs import INPUTS
 from sweep.report.figures.distributions import looks_of
 from sweep.report.figures.looks import tag_in
 from sweep.report.figures.service import dots, served_map
@@ -144,6 +146,8 @@ def _table(rows: pd.DataFrame, keys: list[str], headings: dict[str, str]) -> pd.
 
 def job_items(sweep: SweepReader, runs: Runs) -> Iterator[Item]:
     """Yield the jobs turned away by application and each server's work, over all settings."""
+    # The sums are by point, and all files are of one point.
+    runs = replace(runs, axes=[key for key in runs.axes if key != INPUTS])
     columns = dict.fromkeys([*_VARIANT, "label", "rank", *runs.axes])
     points = runs.ok.drop_duplicates(_VARIANT)[list(columns)]
     apps = job_sums.app_sums(sweep).merge(points)

@@ -15,10 +15,11 @@ from sweep.analysis.service import service_summary
 from sweep.analysis.statistics.common_settings import SEED
 from sweep.console.formats import show
 from sweep.report.figures.service import limit_bars, stacked_causes
-from sweep.report.figures.style import MOST_PANELS
+from sweep.report.figures.style import MOST_PANELS, add_footnote
 from sweep.report.page.choice import owners
 from sweep.report.page.item import Item
 from sweep.report.tables.means import ALL_APPS, cause_shares, intervals_of, service_table
+from sweep.report.wording import axis_words
 
 SECTION = "Service"
 
@@ -63,11 +64,13 @@ def cause_items(runs: Runs) -> Iterator[Item]:
     executed = shares[(shares["setting"] != PLAN) & (shares["app"] == ALL_APPS)]
     settings = [PLAN]
     bars = "As planned."
+    footnote = ""
     if len(executed):
         means = executed.groupby("setting")[served.heading].mean()
         settings.append(int(means.idxmin()))
         worst = setting_text(cells[cells["setting"] == settings[-1]].iloc[0])
         bars = f"Each upper bar is planned, and each lower one realized with {worst}"
+        footnote = f"The lower bars are executed with {worst}."
         if len(means) > 1:
             bars += f", which serves least of the {len(means)} settings"
         bars += "."
@@ -76,6 +79,7 @@ def cause_items(runs: Runs) -> Iterator[Item]:
     if len(labels) > MOST_PANELS:
         bars += f" {MOST_PANELS} of {len(labels)} variants are drawn; the table has all."
     figure = stacked_causes(drawn[drawn["label"].isin(labels[:MOST_PANELS])], owners(runs))
+    add_footnote(figure, footnote)
     yield Item(SECTION, "causes", " ".join([caption, bars, *notes]), figure)
     table = shares[["algorithm", "as", "app", *(each.heading for each in (served, *causes()))]]
     caption += " A row adds up to all of that application's requests."
@@ -109,11 +113,14 @@ def limit_items(runs: Runs) -> Iterator[Item]:
     known = means.dropna()
     if len(known):
         drawn = np.unique(np.linspace(0, len(known) - 1, MOST_BARS).round().astype(int))
-        names = settings.agg(", ".join, axis=1)[means[SERVERS].notna().to_numpy()]
+        column = ", ".join(keys)
+        typed = settings.agg(", ".join, axis=1)
+        axis, ticks = axis_words(settings.assign(**{column: typed}), column)
+        names = typed.map(ticks)[means[SERVERS].notna().to_numpy()]
         caption = LIMITS_CAPTION
         if len(drawn) < len(known):
             caption += f" {len(drawn)} of {len(known)} settings are drawn."
-        figure = limit_bars(known.iloc[drawn], list(names.iloc[drawn]), ", ".join(keys))
+        figure = limit_bars(known.iloc[drawn], list(names.iloc[drawn]), axis)
         yield Item(LIMITS_SECTION, "limits", caption, figure)
     table = means.rename(columns={each.name: each.heading for each in measures})
     table = table.assign(trials=groups[SERVERS].count()).reset_index(drop=True)
