@@ -223,7 +223,7 @@ def axis_words(rows: pd.DataFrame, column: str) -> tuple[str, dict[str, str]]:
         keys = [column]
     firsts = rows.drop_duplicates(column)[list({column, *keys})].to_dict("records")
     ticks = {
-        show(row[column]): "; ".join(wording.text(wording.value(key, row[key])) for key in keys)
+        show(row[column]): ", ".join(wording.text(wording.value(key, row[key])) for key in keys)
         for row in firsts
     }
     return "; ".join(map(wording.title, keys)), ticks

@@ -53,7 +53,7 @@ def test_a_folder_grows_into_the_grid_and_keeps_it():
     assert "input_globs" not in first.manifest
     grown = swept_here("out", BOTH, *QUICK, "execution=noisy")
     assert grown.manifest["commands"][-1]["trials"] == 1
-    swept_here("out", "inputs=*/*.json", *QUICK)
+    swept_here("out", "inputs=[ab]/*.json", *QUICK)
     emjs_without_ray("merge", "out", "out", "-o", "merged", cwd=".")
     for folder in ("out", "merged"):
         opened = sweep.open_sweep(folder)
@@ -61,7 +61,7 @@ def test_a_folder_grows_into_the_grid_and_keeps_it():
         assert runs.axes == ["inputs"]
         saved = runs.frame.groupby(runs.frame["input"].str[0])["saved_energy_mj"].mean()
         means = opened.measure("saved_energy_mj", by="inputs").to_pandas().set_index("inputs")
-        assert means["saved_energy_mj"].to_dict() == pytest.approx(
+        assert means["mean"].to_dict() == pytest.approx(
             {"a/*.json": saved["a"], "b/*.json": saved["b"]}
         )
 
