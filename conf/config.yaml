@@ -13,7 +13,7 @@ output: null           # the sweep's folder or s3:// URI; null is results/EXPERI
 seed: 0                # decides every random draw
 jobsets: 10            # trials per point
 common_jobs: false     # true lets points that differ in the network meet the same jobs
-inputs: null           # a glob of jobset files, in place of generation
+inputs: null           # a glob of jobset files, in place of generation; several are an axis
 
 params: {}             # params.NAME.KEY sets an algorithm's parameter
 plugins: {}            # plugins.NAME=FILE.py names a user's algorithm

@@ -22,7 +22,11 @@ def report(
     ] = None,
     labels: Annotated[
         list[str] | None,
-        typer.Option("--label", metavar="OLD=NEW", help="Rename an algorithm. May be repeated."),
+        typer.Option(
+            "--label",
+            metavar="OLD=NEW",
+            help="Rename an algorithm, a key or a value. May be repeated.",
+        ),
     ] = None,
 ) -> None:
     """Write report.html, with each figure as PDF and PNG and each table as CSV and LaTeX."""

@@ -22,6 +22,7 @@ from sweep.config.grid import Grid
 from sweep.config.schema import Config
 from sweep.plan.executions import check_executions, setting_of
 from sweep.plan.identity import canonical, digest, file_digest, trace_digest, trial_id, trial_seed
+from sweep.plan.input_globs import InputGlobs, Patterns
 from sweep.plan.setting import Setting
 from sweep.plan.variants import make_variant
 from sweep.plan.work import Point, Trial, Variant, VariantKey
@@ -64,7 +65,8 @@ class Plan:
         self.output = self.config.output or f"results/{self.config.experiment}"
         self.file_hashes: dict[str, str] = {}
         self.hardware_hashes = self._hash_hardware()
-        self._points: dict[str, PointPlan] = {}
+        self.globs = InputGlobs()
+        self._points: dict[tuple[str, Patterns | None], PointPlan] = {}
         self._variant = cache(make_variant)
         self._find = cache(lambda name: registry.find(name, self.config.plugins))
         self._input_files = cache(self._find_input_files)
@@ -116,7 +118,8 @@ class Plan:
     def draws(self, trial: Trial) -> dict[tuple[VariantKey, Setting], int]:
         """Return how many draws each of a trial's runs gets under each of its settings."""
         wanted: dict[tuple[VariantKey, Setting], int] = {}
-        for (key, setting, draws), count in self._points[trial.point.id].executed.items():
+        plan = self._points[trial.point.id, self.globs.by_path.get(trial.path)]
+        for (key, setting, draws), count in plan.executed.items():
             if trial.number < count:
                 wanted[key, setting] = max(wanted.get((key, setting), 0), draws)
         return wanted
@@ -134,7 +137,7 @@ class Plan:
 
     def _add(self, config: Config) -> None:
         point = self._point(config)
-        plan = self._points.setdefault(point.id, PointPlan(point))
+        plan = self._points.setdefault((point.id, config.inputs or None), PointPlan(point))
         if config.inputs:
             plan.files = self._input_files(config.inputs)
         count = len(plan.files) or config.jobsets
@@ -219,6 +222,7 @@ class Plan:
                 )
             for path in sorted(paths):
                 files.setdefault(self._hash_document(path), path)
+        self.globs.add(patterns, files)
         return files
 
     def _check_common_jobs(self) -> None:

@@ -259,6 +259,7 @@ def _described(manifest: Manifest, backlog: Backlog, grid: Grid) -> Manifest:
     config["output"] = plan.output
     config["tracking"]["uri"] = tracking_uri(plan.config.tracking.uri)
     manifest.update(config=config, axes=grid.axes, paired=grid.paired)
+    plan.globs.record(manifest, is_axis="inputs" in grid.axes)
     manifest.update(git=origin["git"], packages=origin["packages"], planned=backlog.totals())
     return manifest
 

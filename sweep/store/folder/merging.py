@@ -7,6 +7,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from sweep.plan.input_globs import GLOBS
 from sweep.store.folder.conflicts import agreed, require_consistent
 from sweep.store.folder.folder import Folder
 from sweep.store.folder.kept import KEPT, read_kept
@@ -96,6 +97,8 @@ def _joined_manifest(sweeps: Sequence[SweepReader], output: Folder) -> Manifest:
     manifests = [sweep.manifest for sweep in sweeps]
     joined = new_manifest(output, agreed(sweeps, (m["fixed"] for m in manifests), "the setting"))
     joined["inputs"] = agreed(sweeps, (m["inputs"] for m in manifests), "the hash of the input")
+    if globs := {sha256: glob for m in manifests for sha256, glob in m.get(GLOBS, {}).items()}:
+        joined[GLOBS] = globs
     joined["hardware"] = joined_hardware(sweeps)
     hashes = (
         {path: factor_readings.factors_hash(m, path) for path in m["inputs"]} for m in manifests
