@@ -11,7 +11,8 @@ from emjs_core.scenario.network.city import City
 from emjs_core.scenario.settings import Workload
 from sweep.plan.identity import training_seed
 from sweep.plan.jobsets import generate_with
-from sweep.plan.work import Point
+from sweep.plan.variants import own_params
+from sweep.plan.work import Point, Variant
 
 TRAINING_S = 1.0
 """A training jobset holds at most this much of a sustained workload."""
@@ -42,3 +43,15 @@ def prices_for(
     if workload.sustained and workload.duration_s and not workload.generator:
         workload = workload.model_copy(update={"duration_s": min(workload.duration_s, TRAINING_S)})
     return learn(map(jobset, seeds), sustained=workload.sustained)
+
+
+def idle_training(variant: Variant, has_inputs: bool) -> str:
+    """Return why a sweep learns no prices for a variant whose `training` asks for some, if so."""
+    params = own_params(variant.params)
+    if variant.prices_file and params.get("training"):
+        return f"they are those of {variant.prices_file}"
+    if variant.training and has_inputs:
+        return "the files of inputs have no workload to learn from, so none are learned"
+    if not variant.training and params.get("training"):
+        return "the class does not set uses_prices, so none are learned"
+    return ""

@@ -1,7 +1,6 @@
 """Makes a stored run's algorithm again, from what its folder keeps, and says how to repeat it."""
 
 import json
-import os
 import re
 import tempfile
 from collections.abc import Callable, Mapping
@@ -14,16 +13,14 @@ from emjs_core.algorithms.prices.prices import Prices
 from emjs_core.algorithms.solving import controller_for
 from emjs_core.execution.executor import Controller
 from emjs_core.plugins import classes
-from emjs_core.plugins.source import Source, source_among
-from emjs_core.support.errors import InputError, require
-from emjs_core.support.files import existing_file, write_atomically
+from emjs_core.plugins.source import Source
+from emjs_core.support.errors import require
+from emjs_core.support.files import write_atomically
 from sweep.analysis.replay.stored_trial import StoredTrial
 from sweep.analysis.runs import load_runs
 from sweep.plan.data_files import with_plugin
-from sweep.plan.identity import file_digest
 from sweep.plan.variants import own_params, planning_of, training_of
-from sweep.plan.work import Variant
-from sweep.store.folder.kept import read_kept, restored
+from sweep.store.folder.kept import kept_source, kept_variant, restored
 from sweep.store.folder.learned import prices_name
 from sweep.store.reader import SweepReader
 
@@ -32,13 +29,8 @@ T = TypeVar("T")
 
 def stored_source(sweep: SweepReader, run: Mapping[str, Any]) -> Source | None:
     """Return the user's code that a run had, if it had any. None of it is run here."""
-    kept = {
-        path: read_kept(sweep.folder, sha256)
-        for path, sha256 in _files_of(sweep, run).items()
-        if path.endswith(".py")
-    }
-    texts = {path: data.decode(errors="replace") for path, data in kept.items() if data is not None}
-    return source_among(registry.ALGORITHM, texts, run["algorithm"], run["version"])
+    name, version = run["algorithm"], run["version"]
+    return kept_source(sweep.folder, sweep.manifest, registry.ALGORITHM, name, version)
 
 
 def with_controller(
@@ -54,27 +46,14 @@ def with_controller(
         f"{source.name} has changed since the sweep, so its draws cannot be made again. Run the "
         "sweep again.",
     )
-    files = {path: sha for path, sha in _files_of(sweep, run).items() if path not in source.texts}
-    shared = {sha256: _content(sweep, path, sha256) for path, sha256 in files.items()}
-    variant = Variant(source, run["params"], run["version"], tuple(files.items()))
+    variant, shared = kept_variant(
+        sweep.folder, sweep.manifest, source, run["params"], run["version"]
+    )
     seen = planning_of(run["params"]).copy_of(trial.jobset)
     prices = _prices(sweep, run) if getattr(classes.load(source), "uses_prices", False) else None
     return with_plugin(
         variant, shared, lambda algorithm: use(controller_for(algorithm, seen, trial.seed, prices))
     )
-
-
-def _files_of(sweep: SweepReader, run: Mapping[str, Any]) -> dict[str, str]:
-    return sweep.manifest["algorithm_files"].get(run["algorithm"], {}).get(run["version"], {})
-
-
-def _content(sweep: SweepReader, path: str, sha256: str) -> bytes:
-    data = read_kept(sweep.folder, sha256)
-    if data is not None:
-        return data
-    if not (os.path.isfile(os.path.expanduser(path)) and file_digest(path) == sha256):
-        raise InputError(f"{sweep.folder} keeps only the hash of {path}. Restore that file.")
-    return existing_file(path).read_bytes()
 
 
 def _prices(sweep: SweepReader, run: Mapping[str, Any]) -> Prices | None:

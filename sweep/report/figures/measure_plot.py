@@ -20,6 +20,7 @@ from sweep.report.figures.distributions import looks_of
 from sweep.report.figures.labels import wrapped
 from sweep.report.figures.style import add_legend, new_axes, row_axes, styled, whole_ticks
 from sweep.report.titles import title_of
+from sweep.report.wording import Wording, settings_of, worded
 from sweep.store.tables.schema import EXECUTION_SETTING
 
 
@@ -44,7 +45,7 @@ def plot_measure(runs: Runs, measure: Measure, by: Sequence[str]) -> Figure:
     executed = means["start"].notna() if "start" in means else pd.Series(False, means.index)
     means["label"] = _series_names(means, executed, by[1:], setting)
     title = title_of(measure, realized=executed.any())
-    with styled(means["algorithm"].unique()):
+    with styled(means["algorithm"].unique()), worded(Wording(settings_of(runs))):
         if across:
             axes = new_axes(across, title.on_axis)
             _draw_series(axes, means, has_baselines=bool(parameter) or setting in EXECUTION_SETTING)
