@@ -98,6 +98,7 @@ def test_a_job_has_its_ignored_files_and_saves_beside_its_results_when_stopped(h
 WEIGHED = """
 from pathlib import Path
 
+import emjs_core
 import scales
 from emjs_core import OfflineAlgorithm
 
@@ -111,17 +112,40 @@ class Weighed(OfflineAlgorithm):
         paths = [Path(__file__).with_name("own.txt"), Path(self.table), Path(self.shared)]
         assert [scales.read(path) for path in paths] == [1, 2, 3]
         return []
+
+
+class Counted(emjs_core.WorkloadGenerator):
+    data_files = ("../w.txt",)
+
+    def generate(self, context):
+        count = scales.read(Path(__file__).parent / "../w.txt")
+        return [context.job(tags={"size": 5}) for _ in range(count)]
+
+
+class Sized(emjs_core.JobMeasure):
+    unit = "count"
+    higher_is_better = True
+    data_files = ("own.txt",)
+
+    def compute(self, jobs):
+        return jobs["size"].sum() + scales.read(Path(__file__).with_name("own.txt"))
 """
 
 
-def test_a_job_has_its_algorithms_modules_and_data_files(hosts):
+def test_a_job_has_its_plug_ins_modules_and_data_files(hosts):
     files = {"mine/weighed.py": WEIGHED, "mine/own.txt": "1", "w.txt": "2", "head.txt": "3"}
     files["mine/scales.py"] = "def read(path):\n    return int(path.read_text())"
     config_folder(hosts, ".", files | {"mine/.gitignore": "*"})
-    command = ["submit", *ONE_TRIAL[1:], "algorithms=[mine/weighed.py]", "output=weighed"]
+    command = ["submit", "jobsets=1", "tracking=none", "algorithms=[mine/weighed.py]"]
+    command += [
+        "workload.generator=mine/weighed.py",
+        "measures=[mine/weighed.py]",
+        "output=weighed",
+    ]
     emjs(*command, f"params.weighed.shared={hosts.folder}/driver/head.txt", **on_head(hosts))
-    results = open_sweep(hosts.folder / "emjs-results/weighed").table("results")
-    assert results["status"].to_pylist() == ["ok"]
+    sweep = open_sweep(hosts.folder / "emjs-results/weighed")
+    assert sweep.table("results")["status"].to_pylist() == ["ok"]
+    assert sweep.measure("weighed")["mean"].to_pylist() == [11]
 
 
 def test_a_plan_that_differs_on_the_cluster_is_refused_and_its_secrets_are_not_shown(hosts):
