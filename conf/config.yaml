@@ -17,6 +17,7 @@ inputs: null           # a glob of jobset files, in place of generation
 
 params: {}             # params.NAME.KEY sets an algorithm's parameter
 plugins: {}            # plugins.NAME=FILE.py names a user's algorithm
+measures: []           # users' own measures, each as FILE.py or FILE.py:Class
 
 objective: energy      # what counts: saved energy, or with jobs the requests served
 margin:                # every algorithm plans on a cautious copy of the jobset

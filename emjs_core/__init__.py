@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from emjs_core.algorithms.timetable import Placement, Timetable
     from emjs_core.api import bound, execute, solve
     from emjs_core.execution.events import Event, Wake
+    from emjs_core.execution.job_measure import JobMeasure
     from emjs_core.execution.outcome import Execution
     from emjs_core.lp.relaxation import Relaxation
     from emjs_core.model.checker import Verdict, check
@@ -33,6 +34,7 @@ else:
         {
             "api": "bound execute solve",
             "execution.events": "Event Wake",
+            "execution.job_measure": "JobMeasure",
             "execution.outcome": "Execution",
             "support.errors": "InputError",
             "lp.relaxation": "Relaxation",
@@ -59,6 +61,7 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "Job",
+    "JobMeasure",
     "Jobset",
     "Link",
     "Network",

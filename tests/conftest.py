@@ -22,6 +22,7 @@ WITH_RAY = [
     "sweep/workers/test_lps.py",
     "sweep/run/test_learning.py",
     "sweep/run/test_reactions.py",
+    "sweep/workers/test_measuring.py",
 ]
 """These files run first, the longest in front, and keep the shared Ray between them."""
 SWEPT_ON_RAY = {"finished", "undisturbed"}

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from emjs_core.execution.traffic import Traffic
 from emjs_core.model.arrays import Floats, Ints
-from emjs_core.model.checker import Operation
+from emjs_core.model.checker import Operation, Verdict
+from emjs_core.model.schedule import Schedule
 
 FATES = ("served", "no_coverage", "turned_away", "lost_link", "server_down", "too_late")
 """A job is served, or else has one cause. From `lost_link` on, it was offloaded and failed."""
@@ -24,6 +25,10 @@ class Service(NamedTuple):
     """By job, this is the number of slots from its release to its result."""
     unit_slots: Floats
     """By server, this is how much of it was in use during the traffic."""
+    server: Ints
+    """By job, this is the index of the server that it was offloaded to, or else -1."""
+    saving_mj: Floats
+    """By job, this is what it saved. Both arrays have columns only if the traffic is `detailed`."""
 
 
 def all_local(traffic: Traffic, draws: int, local_slots: Ints | None = None) -> Service:
@@ -31,7 +36,14 @@ def all_local(traffic: Traffic, draws: int, local_slots: Ints | None = None) -> 
     fates = np.where(traffic.covered, TURNED_AWAY, NO_COVERAGE).astype(np.int8)
     latency = traffic.local_slots if local_slots is None else local_slots
     unit_slots = np.zeros((draws, len(traffic.jobset.servers)))
-    return Service(np.tile(fates, (draws, 1)), np.tile(latency, (draws, 1)), unit_slots)
+    details = draws, len(fates) if traffic.detailed else 0
+    return Service(
+        np.tile(fates, (draws, 1)),
+        np.tile(latency, (draws, 1)),
+        unit_slots,
+        server=np.full(details, -1, np.int32),
+        saving_mj=np.zeros(details),
+    )
 
 
 def as_planned(traffic: Traffic, operations: Iterable[Operation]) -> Service:
@@ -50,6 +62,16 @@ def as_planned(traffic: Traffic, operations: Iterable[Operation]) -> Service:
     service.fates[0, served] = SERVED
     service.latency[0, served] = ends - traffic.release[served]
     service.unit_slots[0] = list(unit_slots.values())
+    return service
+
+
+def planned_in_detail(traffic: Traffic, schedule: Schedule, verdict: Verdict) -> Service:
+    """Return the service of a feasible schedule `as_planned`, for a `detailed` traffic."""
+    service = as_planned(traffic, verdict.operations)
+    servers = {server.id: at for at, server in enumerate(traffic.jobset.servers)}
+    offloaded = [traffic.places[each.job] for each in schedule]
+    service.server[0, offloaded] = [servers[each.process.server] for each in schedule]
+    service.saving_mj[0, offloaded] = verdict.savings_mj
     return service
 
 

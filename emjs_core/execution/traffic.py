@@ -30,6 +30,8 @@ class Traffic(NamedTuple):
     warm_up_slots: int = 0
     """Shares and latencies leave out the jobs that are released in so many first slots."""
     is_sustained: bool = False
+    detailed: bool = False
+    """If this is set, its services also have each job's server and saving."""
 
     @property
     def duration_slots(self) -> float:

@@ -10,6 +10,7 @@ from sweep.analysis.measures.catalogue import headlines_in
 from sweep.analysis.measures.caveats import demand_caveats
 from sweep.analysis.measures.measure import FRACTION, Measure, Role
 from sweep.analysis.measures.observations import PLAN, setting_keys
+from sweep.analysis.measures.own import own_caveats
 from sweep.analysis.runs import MARGINS, Runs, settings_in
 from sweep.analysis.service import service_summary
 from sweep.analysis.statistics.common_settings import SEED
@@ -36,6 +37,8 @@ def measure_table(runs: Runs, measure: Measure, by: Sequence[str]) -> pa.Table:
     if measure.unit == FRACTION:
         for caveat in demand_caveats(runs.frame):
             warn(caveat)
+    for caveat in own_caveats(runs.observations, [measure]):
+        warn(caveat)
     table = pd.concat([_as_ran(means, levels) for means in parts], ignore_index=True)
     table = table[[each.size > 0 for each in table[measure.name]]]
     table = table.assign(**{key: table[column] for key, column in columns.items()})
@@ -46,7 +49,7 @@ def measure_table(runs: Runs, measure: Measure, by: Sequence[str]) -> pa.Table:
 
 def summary_table(runs: Runs) -> pa.Table:
     """Return the summary, with a row for each variant under each of its execution settings."""
-    for caveat in demand_caveats(runs.frame):
+    for caveat in (*demand_caveats(runs.frame), *own_caveats(runs.observations)):
         warn(caveat)
     planned = planned_summary(runs)
     table = planned.table.assign(comparable=planned.shared)

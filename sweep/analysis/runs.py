@@ -19,7 +19,8 @@ from sweep.analysis.measures.totals import limit_columns
 from sweep.analysis.statistics.common_settings import SEED, numbered
 from sweep.console.formats import show
 from sweep.plan.variants import OBJECTIVE
-from sweep.store.reader import SweepReader
+from sweep.store.manifest.manifest import declared_measures
+from sweep.store.reader import SweepReader, query_values
 from sweep.store.tables.fleets import FLEET_COLUMNS
 from sweep.store.tables.schema import RUN_KEY, SETTINGS
 
@@ -30,6 +31,10 @@ MARGINS = ("margin.stretch", "margin.slack_ms")
 """The margins' keys in `params`, which omits a margin of 0, and their columns in `Runs.frame`."""
 _FAILED_DRAWS = f"""
     SELECT {", ".join(RUN_KEY)}, status, error FROM executions WHERE status != 'ok' AND draw < ?
+"""
+_FAILED_VALUES = f"""
+    SELECT {", ".join(RUN_KEY)}, measure, status, error FROM current_values
+    WHERE status != 'ok' AND draw < ?
 """
 
 
@@ -54,6 +59,8 @@ class Runs:
     """Each run that succeeded, as planned and under each of its execution settings."""
     failed_draws: pd.DataFrame
     """The draws in which an algorithm that reacts failed, with `label`, `status` and `error`."""
+    failed_values: pd.DataFrame
+    """The plans and draws on which a user's `measure` failed, likewise."""
     references: tuple[str, ...] = ("lbs", "lbs objective=jobs")
     """Differences are taken from the first of these labels that is there, or else the first."""
     renamed: dict[str, str] = field(default_factory=dict)
@@ -79,6 +86,7 @@ class Runs:
             frame=frame,
             observations=self.observations[self.observations["run"].isin(frame.index)],
             failed_draws=self.failed_draws.merge(frame[list(RUN_KEY)]),
+            failed_values=self.failed_values.merge(frame[list(RUN_KEY)]),
         )
 
     @property
@@ -151,7 +159,11 @@ def load_runs(
     frame["stratum"] = numbered(frame, [key for key in axes if key != SEED])
     ok = frame[frame["status"] == "ok"]
     failed = sweep.query(_FAILED_DRAWS, [draws]).to_pandas().merge(ok[[*RUN_KEY, "label"]])
-    return Runs(frame, axes, varied, observe(sweep, ok, draws), failed)
+    failed_values = failed.iloc[:0].assign(measure="")
+    if declared_measures(sweep.manifest):
+        failed_values = query_values(sweep, _FAILED_VALUES, draws).to_pandas()
+        failed_values = failed_values.merge(ok[[*RUN_KEY, "label"]])
+    return Runs(frame, axes, varied, observe(sweep, ok, draws), failed, failed_values)
 
 
 def known_measures(runs: Runs, asked: Iterable[Measure], sweep: SweepReader) -> list[Measure]:
@@ -170,6 +182,9 @@ def known_measures(runs: Runs, asked: Iterable[Measure], sweep: SweepReader) -> 
 
 def _advice(unknown: Measure, runs: Runs) -> str:
     """Return the names of similar measures that the runs have, or else what this one needs."""
+    errors = runs.failed_values.loc[runs.failed_values["measure"] == unknown.name, "error"]
+    if len(errors):
+        return f" It failed: {errors.iloc[0].splitlines()[0]}"
     prefix = unknown.name.partition(".")[0] + "."
     similar = [each.name for each in measures_in(runs.observations) if each.name.startswith(prefix)]
     if similar:

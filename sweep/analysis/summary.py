@@ -1,6 +1,6 @@
 """What a sweep amounts to: each variant's means of the leading measures, caveats and failures."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import pandas as pd
 
@@ -8,6 +8,7 @@ from sweep.analysis.measures.catalogue import distinct, with_role
 from sweep.analysis.measures.caveats import demand_caveats, drift_caveats, warm_up_caveats
 from sweep.analysis.measures.measure import EXECUTIONS, Measure, Role
 from sweep.analysis.measures.observations import setting_text
+from sweep.analysis.measures.own import own_caveats
 from sweep.analysis.runs import Runs
 from sweep.analysis.statistics.estimates import UNKNOWN
 from sweep.analysis.statistics.means import Means, compared, means_of
@@ -81,6 +82,7 @@ def caveats(runs: Runs, means: Means) -> Iterator[str]:
     yield from demand_caveats(runs.frame)
     yield from warm_up_caveats(runs.frame)
     yield from drift_caveats(runs.observations)
+    yield from own_caveats(runs.observations)
 
 
 def execution_notes(runs: Runs, means: Means) -> Iterator[str]:
@@ -105,15 +107,22 @@ def execution_notes(runs: Runs, means: Means) -> Iterator[str]:
         yield f"Realized means: {note}"
 
 
-def failures(runs: Runs) -> pd.DataFrame:
-    """Return the failed runs, draws and bounds, grouped by the first line of their error."""
+def failures(runs: Runs, measures: Collection[str] | None = None) -> pd.DataFrame:
+    """Return the failed runs, draws, measures and bounds, grouped by their error's first line.
+
+    If `measures` are given, the other measures' failures are left out.
+    """
     frame = runs.frame
     columns = ["label", "status", "error", "trial_id"]
     bounds = frame[frame["trial_error"].notna()].drop_duplicates("trial_id")
     bounds = bounds.assign(label="(jobset or bound)", status="error", error=bounds["trial_error"])
     draws = runs.failed_draws.assign(label=runs.failed_draws["label"] + " (in a draw)")
+    values = runs.failed_values
+    if measures is not None:
+        values = values[values["measure"].isin(measures)]
+    values = values.assign(label=values["label"] + " (measure " + values["measure"] + ")")
     failed = pd.concat(
-        [frame.loc[frame["status"] != "ok", columns], draws[columns], bounds[columns]]
+        [each[columns] for each in (frame[frame["status"] != "ok"], draws, values, bounds)]
     )
     failed["example"] = [error.partition("\n")[0] for error in failed["error"]]
     # Ids and numbers differ from trial to trial; the cause does not.

@@ -18,4 +18,6 @@ def compare(
     from sweep.analysis.statistics.comparison import compare_sweeps
     from sweep.cli.summary import print_comparison
 
-    print_comparison(compare_sweeps(open_sweep(a), open_sweep(b), measures_named(measures)))
+    first, second = open_sweep(a), open_sweep(b)
+    asked = measures_named(measures, first.manifest, second.manifest)
+    print_comparison(compare_sweeps(first, second, asked))

@@ -54,4 +54,6 @@ def _print_plan(plan: Plan) -> None:
     for keys in plan.grid.paired:
         print(f"paired: {', '.join(keys)}")
     print(f"algorithms: {', '.join(dict.fromkeys(v.source.name for v in plan.variants))}")
+    if plan.measures:
+        print(f"measures: {', '.join(each.source.name for each in plan.measures)}")
     print(f"output: {redact(plan.output)}")

@@ -52,7 +52,7 @@ def _print_outcome(plan: "Plan", sweep: "SweepReader") -> bool:
     trial_ids = {trial.id for trial, _ in plan.trials()}
     runs = load_runs(sweep, trial_ids, {variant.key for variant in plan.variants})
     print_summary(runs)
-    failed = failures(runs)
+    failed = failures(runs, [each.source.name for each in plan.measures])
     if len(failed):
         print("\nFailures (retry_failed=true runs them again):")
         print_frame(failed.head(10))

@@ -16,8 +16,8 @@ def status(sweep: SweepLocation, measures: MeasureNames = None) -> None:
     from sweep.store.folder.lock import is_locked
     from sweep.store.reader import is_complete
 
-    asked = measures_named(measures)
     opened = open_sweep(sweep)
+    asked = measures_named(measures, opened.manifest)
     runs, planned = load_runs(opened), opened.manifest["planned"]
     done, failed, trials = len(runs.frame), failures(runs), runs.frame["trial_id"].nunique()
     asked = known_measures(runs, asked if len(runs.ok) else (), opened)

@@ -25,7 +25,7 @@ def fingerprint(plan: Plan, replaced: Mapping[str, str]) -> dict[str, str]:
         for section, settings in redact_all(sections).items():
             hashes[section] = digest([hashes[section], settings])
     hashes["the input files"] = digest(sorted((plan.file_hashes | plan.hardware_hashes).values()))
-    hashes["the algorithms' files"] = digest(sorted({each.version for each in plan.variants}))
+    hashes["the algorithms' files"] = digest(sorted({each.version for each in plan.plugins}))
     return hashes
 
 

@@ -26,7 +26,7 @@ def pack(plan: Plan, config_dir: Path | None, archive: Path) -> None:
                 files[name / path.relative_to(folder)] = path
     if config_dir:
         files |= {CONFIG_FOLDER / p.relative_to(config_dir): p for p in config_files(config_dir)}
-    data_files = {name for variant in plan.variants for name, _ in variant.data_files}
+    data_files = {name for variant in plan.plugins for name, _ in variant.data_files}
     for name in plan.users_files():
         path = Path(name)
         fixed = name.startswith(("/", "~"))

@@ -110,6 +110,7 @@ class Config(Record):
     algorithms: Names
     params: dict[str, dict[str, Any]]
     plugins: dict[str, Name]
+    measures: Names = ()
     objective: Objective = "energy"
     margin: Margin = Margin()
     execution: ExecutionConfig = ExecutionConfig(enabled=False)

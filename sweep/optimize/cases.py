@@ -55,5 +55,6 @@ def _wants_load(goal: Goal) -> bool:
     if goal.maximize and is_measure(goal.objective):
         raised.append(goal.objective)
     return any(
-        name in _GROW_WITH_LOAD or measure_named(name).role is Role.AMOUNT for name in raised
+        name in _GROW_WITH_LOAD or measure_named(name).role is Role.AMOUNT
+        for name in filter(is_measure, raised)
     )

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from emjs_core.model.arrays import Floats
-from sweep.analysis.measures.catalogue import measure_named
+from sweep.analysis.measures.catalogue import is_measure, measure_named
 from sweep.analysis.measures.measure import BOUND
 from sweep.optimize.goal import Goal, Requirement
 from sweep.optimize.growth import Growth
@@ -38,6 +38,8 @@ def levels_of(ranges: Mapping[str, Range], prices: Mapping[str, float]) -> dict[
 
 def effect_of_servers(requirement: Requirement) -> int:
     """Return 1 if more servers help to meet a requirement, -1 if they hinder, and else 0."""
+    if not is_measure(requirement.measure):  # Nothing is known of a user's own.
+        return 0
     measure = measure_named(requirement.measure)
     wanted = 1 if ">" in requirement.relation else -1
     if measure.name in _RISE_WITH_SERVERS:

@@ -4,7 +4,7 @@ import math
 import operator
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import NamedTuple
 
@@ -18,7 +18,8 @@ from sweep.analysis.measures.catalogue import (
     measure_named,
     with_role,
 )
-from sweep.analysis.measures.measure import BOUND, DETAILS, FRACTION, Role
+from sweep.analysis.measures.measure import BOUND, DETAILS, FRACTION, Need, Role
+from sweep.analysis.measures.own import OwnMeasures
 from sweep.analysis.measures.totals import OF_APP
 from sweep.analysis.statistics.estimates import UNKNOWN, Estimate
 from sweep.config.schema import Config
@@ -40,6 +41,8 @@ class Requirement(NamedTuple):
     measure: str
     relation: str
     limit: float
+    is_fraction: bool = False
+    """A user's own measure says here whether it is a fraction. The catalogue knows of the rest."""
 
     def __str__(self) -> str:
         return f"{self.measure}{self.relation}{show(self.limit)}"
@@ -51,9 +54,10 @@ class Requirement(NamedTuple):
     def excess(self, value: float) -> float:
         """Return how far a value lies past the limit, as a share. Within it, that is negative."""
         past = self.limit - value if ">" in self.relation else value - self.limit
-        return (
-            past if measure_named(self.measure).unit == FRACTION else past / (abs(self.limit) or 1)
-        )
+        is_fraction = self.is_fraction
+        if is_measure(self.measure):
+            is_fraction = measure_named(self.measure).unit == FRACTION
+        return past if is_fraction else past / (abs(self.limit) or 1)
 
 
 @dataclass(frozen=True)
@@ -63,12 +67,14 @@ class Goal:
     objective: str
     maximize: bool
     requirements: Sequence[Requirement] = ()
+    own: OwnMeasures = field(default_factory=dict, compare=False)
+    """These are the user's own measures, whether it names them or not."""
 
     @property
     def measures(self) -> list[str]:
         """The measures that it names."""
         names = [self.objective, *(each.measure for each in self.requirements)]
-        return [name for name in dict.fromkeys(names) if is_measure(name)]
+        return [name for name in dict.fromkeys(names) if is_measure(name) or name in self.own]
 
     def checks(self, point: Measured) -> list[tuple[Measured, Requirement, Estimate]]:
         """Return each case with each requirement, by application where asked, and its estimate.
@@ -100,7 +106,7 @@ class Goal:
         """Return the objective in its worst case, signed so that less is better."""
         name = self.objective
         sign = -1 if self.maximize else 1
-        if not is_measure(name):
+        if name not in self.measures:
             return float(sign * point.values[name])
         return max(sign * case.mean(name) for case in point.each_case)
 
@@ -121,7 +127,8 @@ class Goal:
         raised[self.objective] = self.maximize
         measures = {}
         for name in dict.fromkeys(name for part in parts for name in part.measures):
-            sign = 1 if raised.get(name, measure_named(name).better == "higher") else -1
+            measure = self.own.get(name) or measure_named(name)
+            sign = 1 if raised.get(name, measure.better == "higher") else -1
             found = [part.measures[name] for part in parts if name in part.measures]
             measures[name] = found[np.argmin([sign * each.mean for each in found])]
         return measures
@@ -143,19 +150,19 @@ class Goal:
         """Refuse a measure that these settings do not give, or give in different senses."""
         for name in self.measures if len({config.objective for config in configs}) > 1 else ():
             require(
-                BOUND not in measure_named(name).needs,
+                BOUND not in self._needs(name),
                 f"{name} has another bound under each objective, so it cannot choose between them. "
                 f"Give one objective, or a measure such as {with_role(Role.SERVICE).name}.",
             )
         for config in configs:
             for name in self.measures:
-                for need in measure_named(name).needs:
+                for need in self._needs(name):
                     require(need.is_met(config), f"{name} needs {need.what}. {need.fix}")
 
     def require_priced(self, inputs: Inputs) -> None:
         """Refuse a measure that needs prices or watts which some kind of server lacks."""
         for name in self.measures:
-            for need in (need for need in measure_named(name).needs if need.columns):
+            for need in (need for need in self._needs(name) if need.columns):
                 lack = inputs.hardware_lack(need.columns)
                 require(not lack, f"{name} needs {need.what}. {lack} {need.fix}")
 
@@ -177,6 +184,9 @@ class Goal:
                     f"{with_role(Role.SERVICE).name}, or leave out execution=noisy.",
                 )
 
+    def _needs(self, name: str) -> tuple[Need, ...]:
+        return measure_named(name, own=self.own).needs
+
     def _excesses(self, point: Measured) -> list[float]:
         return [each.excess(found.mean) for _, each, found in self.checks(point)]
 
@@ -186,8 +196,10 @@ def parse_goal(
     minimize: Sequence[str],
     requirements: Sequence[str],
     ranges: Mapping[str, Range],
+    own: OwnMeasures | None = None,
 ) -> Goal:
-    """Return the goal that the command's options state."""
+    """Return the goal that the command's options state. They may name the user's `own` measures."""
+    own = own or {}
     require(
         len(maximize) + len(minimize) == 1,
         "give one --maximize or --minimize, with a measure or a searched key. "
@@ -195,21 +207,21 @@ def parse_goal(
     )
     [objective] = [*maximize, *minimize]
     option = "--maximize" if maximize else "--minimize"
-    if is_measure(objective):
-        measure_named(objective, option)
+    if is_measure(objective) or objective in own:
+        measure_named(objective, option, own)
     else:
         if objective not in ranges:
-            raise unknown("measure or searched key", objective, [*CATALOGUE, *ranges], option)
+            raise unknown("measure or searched key", objective, [*CATALOGUE, *own, *ranges], option)
         require(ranges[objective].ordered, f"{option} {objective}: its values are not numbers.")
         require(
             requirements,
             f"{option} {objective} needs something to hold it back, such as "
             f"--require '{example_requirement()}'.",
         )
-    return Goal(objective, bool(maximize), [_requirement(text) for text in requirements])
+    return Goal(objective, bool(maximize), [_requirement(text, own) for text in requirements], own)
 
 
-def _requirement(text: str) -> Requirement:
+def _requirement(text: str, own: OwnMeasures) -> Requirement:
     match = _REQUIREMENT.fullmatch(text)
     if not match:
         raise InputError(
@@ -217,13 +229,13 @@ def _requirement(text: str) -> Requirement:
             f"as in --require '{example_requirement()}'."
         )
     whole, dot, rest = match[1].partition(".")
-    measure = whole.lower() + dot + rest
+    measure = match[1] if whole in own else whole.lower() + dot + rest
     relation = match[2]
     limit = float(match[3])
-    is_fraction = measure_named(measure, "--require").unit == FRACTION
+    is_fraction = measure_named(measure, "--require", own).unit == FRACTION
     require(math.isfinite(limit), f"--require {text!r}: the limit should be finite.")
     require(
         not is_fraction or 0 <= limit <= 1,
         f"--require {text!r}: {measure} is a fraction from 0 to 1. For 80 %, write 0.8.",
     )
-    return Requirement(measure, relation, limit)
+    return Requirement(measure, relation, limit, is_fraction and measure in own)

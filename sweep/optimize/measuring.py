@@ -12,6 +12,7 @@ import pandas as pd
 from sweep.analysis.measures.catalogue import (
     EACH_APP,
     for_each_app,
+    is_measure,
     measures_in,
     measures_named,
     with_role,
@@ -19,6 +20,7 @@ from sweep.analysis.measures.catalogue import (
 from sweep.analysis.measures.caveats import demand_caveats, drift_caveats
 from sweep.analysis.measures.measure import Role
 from sweep.analysis.measures.observations import observe
+from sweep.analysis.measures.own import OWN, own_caveats, own_in
 from sweep.analysis.measures.totals import OF_APP
 from sweep.analysis.runs import Runs, load_runs
 from sweep.analysis.selection import Selection
@@ -60,13 +62,15 @@ def measure(
 
     for values, plan, selection, case in zip(points, plans, selections, cycle(cases)):
         rows = _rows_of(selection, runs_with(selection.draws).observations)
-        failed = plan.size - len(rows)
+        # A mean over the jobsets on which a measure did not fail could choose a wrong winner.
+        needed = [OWN + name for name in named if not is_measure(name)]
+        failed = plan.size - (len(rows.dropna(subset=needed)) if len(rows) else 0)
         measured = Measured(
             values,
             measures={},
             jobsets=plan.size,
             failed=failed,
-            caveats=(*demand_caveats(rows), *drift_caveats(rows)),
+            caveats=(*demand_caveats(rows), *drift_caveats(rows), *own_caveats(rows)),
             seed=plan.config.seed,
             case=case,
             point_id=plan.points[0].point.id,
@@ -98,8 +102,9 @@ def _means(
     rows: pd.DataFrame, named: Sequence[str], groups: pd.Series
 ) -> dict[str, dict[str, Estimate]]:
     """Return each measure's mean over the jobsets, for each group of the rows."""
-    whole = [each for each in measures_in(rows) if not each.app]
-    wanted = measures_named([with_role(Role.SERVICE).name + EACH_APP, *named])
+    partly_known = {name for name in own_in(rows) if rows[OWN + name].isna().any()}
+    whole = [each for each in measures_in(rows) if not each.app and each.name not in partly_known]
+    wanted = measures_named([with_role(Role.SERVICE).name + EACH_APP, *filter(is_measure, named)])
     units = rows["unit"].to_numpy()
     members = rows.groupby(groups).indices
     means: dict[str, dict[str, Estimate]] = {str(group): {} for group in members}

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sweep.analysis.measures.catalogue import EACH_APP, measure_named
+from sweep.analysis.measures.catalogue import EACH_APP, is_measure, measure_named
 from sweep.analysis.measures.totals import OF_APP
 from sweep.analysis.selection import Selection
 from sweep.analysis.statistics.estimates import UNKNOWN, Estimate
@@ -53,7 +53,7 @@ class Measured:
         if other.failed:
             return replace(self, measures={}, failures=(), failed=self.failed + other.failed)
         measures = {
-            name: other.measures.get(name, UNKNOWN) if measure_named(name).is_total else own
+            name: other.measures.get(name, UNKNOWN) if _is_total(name) else own
             for name, own in self.measures.items()
         }
         failures = tuple(map(Measured.with_totals_of, self.failures, other.failures))
@@ -62,6 +62,8 @@ class Measured:
     def mean(self, measure: str) -> float:
         """Return a mean, or NaN if the point has none. For `NAME.each_app` it is the worst."""
         means = [self.measures.get(name, UNKNOWN).mean for name in self.names(measure)]
+        if len(means) == 1:
+            return float(means[0])
         return float(np.min(means) if measure_named(measure).better == "higher" else np.max(means))
 
     def known(self, measure: str) -> float | None:
@@ -73,6 +75,11 @@ class Measured:
         """Return the measures that a name stands for: itself, or one for each application."""
         prefix = measure.removesuffix(EACH_APP) + OF_APP if measure.endswith(EACH_APP) else None
         return [name for name in self.measures if prefix and name.startswith(prefix)] or [measure]
+
+
+def _is_total(name: str) -> bool:
+    """Return whether a measure may grow with the traffic, as any of the user's own may."""
+    return not is_measure(name) or measure_named(name).is_total
 
 
 def values_text(values: Values) -> str:

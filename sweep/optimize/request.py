@@ -42,13 +42,17 @@ class Request(NamedTuple):
 
     def parsed(self) -> tuple["Space", "Goal"]:
         """Return where to search, and for what."""
+        from sweep.analysis.measures.names import checked_declarations
+        from sweep.analysis.measures.own import own_measures
         from sweep.optimize.goal import parse_goal
         from sweep.optimize.space import Space
+        from sweep.plan.measures import find_measures
 
         counts = self.budget is None or (type(self.budget) is int and self.budget > 0)
         require(counts, "--budget counts points, and should be at least 1.")
         space = Space(self.overrides, self.config_dir, self.across)
-        return space, parse_goal(self.maximize, self.minimize, self.require, space.ranges)
+        own = own_measures(checked_declarations(find_measures(space.config.measures)))
+        return space, parse_goal(self.maximize, self.minimize, self.require, space.ranges, own)
 
     def answer(self) -> dict[str, Any] | None:
         """Search, warn, and return the outcome as plain data, or None if interrupted."""

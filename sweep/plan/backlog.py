@@ -1,13 +1,29 @@
 """What a plan asks for that a folder does not hold yet."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 from sweep.plan.executions import draw_ranges
 from sweep.plan.setting import Setting
 from sweep.plan.trials import Plan
-from sweep.plan.work import ExecutionRequest, Trial, TrialFacts, Variant, VariantKey, Work
+from sweep.plan.work import (
+    ExecutionRequest,
+    Measuring,
+    Trial,
+    TrialFacts,
+    Variant,
+    VariantKey,
+    Work,
+)
+
+DRAWS_PER_MEASURING = 20
+"""A user's measure gets one time limit for so many draws of a run, and a crash costs them all."""
+
+
+def values_key(measure: str, version: str) -> str:
+    """Return what stands for a table in `Stored.draws`, for the values of a user's measure."""
+    return f"{measure} {version}"
 
 
 @dataclass
@@ -73,18 +89,18 @@ class Backlog:
         for trial, variants in self.plan.trials():
             missing = tuple(v for v in variants if trial.id not in runs.get(v.key, ()))
             requests = list(self._missing_executions(trial, variants))
-            if missing or requests or trial.id not in trials:
+            measurings = list(self._missing_values(trial, variants)) if self.plan.measures else []
+            if missing or requests or measurings or trial.id not in trials:
                 reacting = {variant.key: variant for variant in variants if variant.reacts}
-                in_loop = [each for each in requests if each.setting and each.variant in reacting]
-                reactions = tuple(
-                    (reacting[each.variant], each._replace(draws=range(draw, draw + 1)))
-                    for each in in_loop
-                    for draw in each.draws
+                yield Work(
+                    trial,
+                    missing,
+                    trials.get(trial.id),
+                    tuple(each for each in requests if not _is_in_loop(each, reacting)),
+                    _reactions(reacting, requests, measurings),
+                    tuple(each for each in measurings if not _is_in_loop(each.request, reacting)),
+                    bound_weights=self.stored.bound_weights.get(trial.id, {}),
                 )
-                executions = tuple(each for each in requests if each not in in_loop)
-                known = trials.get(trial.id)
-                bounds = self.stored.bound_weights.get(trial.id, {})
-                yield Work(trial, missing, known, executions, reactions, bound_weights=bounds)
 
     def totals(self) -> dict[str, int]:
         """Return how many rows the folder will hold when the work is done, if no run fails."""
@@ -117,3 +133,39 @@ class Backlog:
             for tables, bits in lacking.items():
                 for draws in draw_ranges(bits):
                     yield ExecutionRequest(key, setting, draws, tables)
+
+    def _missing_values(self, trial: Trial, variants: tuple[Variant, ...]) -> Iterator[Measuring]:
+        """Yield what users' measures lack. Those that lack the same draws come together."""
+        stored = self.stored
+        counts: list[tuple[VariantKey, Setting | None, int]] = [(v.key, None, 1) for v in variants]
+        counts += [(*executed, count) for executed, count in self.plan.draws(trial).items()]
+        for key, setting, count in counts:
+            if stored.runs.get(key, {}).get(trial.id, "") is None:  # The run failed.
+                continue
+            for first in range(0, count, DRAWS_PER_MEASURING):
+                wanted = (1 << min(count, first + DRAWS_PER_MEASURING)) - (1 << first)
+                for measure in self.plan.measures:
+                    values = values_key(measure.source.name, measure.version)
+                    for draws in draw_ranges(wanted & ~stored.bits(values, trial.id, key, setting)):
+                        yield Measuring(measure, ExecutionRequest(key, setting, draws, tables=()))
+
+
+def _is_in_loop(request: ExecutionRequest, reacting: Mapping[VariantKey, Variant]) -> bool:
+    """Return whether an algorithm must run in each of the request's draws."""
+    return request.setting is not None and request.variant in reacting
+
+
+def _reactions(
+    reacting: Mapping[VariantKey, Variant],
+    requests: list[ExecutionRequest],
+    measurings: list[Measuring],
+) -> tuple[tuple[Variant, ExecutionRequest], ...]:
+    """Return each draw of an algorithm that reacts once, with all that lacks it."""
+    measured = [each.request._replace(measures=(each.measure,)) for each in measurings]
+    by_draw: dict[tuple[VariantKey, Setting | None, int], ExecutionRequest] = {}
+    for request in (each for each in (*requests, *measured) if _is_in_loop(each, reacting)):
+        for draw in request.draws:
+            key = request.variant, request.setting, draw
+            own = by_draw.get(key) or request._replace(draws=range(draw, draw + 1), measures=())
+            by_draw[key] = own._replace(measures=own.measures + request.measures)
+    return tuple((reacting[each.variant], each) for each in by_draw.values())

@@ -22,6 +22,7 @@ from sweep.config.grid import Grid
 from sweep.config.schema import Config
 from sweep.plan.executions import check_executions, setting_of
 from sweep.plan.identity import canonical, digest, file_digest, trace_digest, trial_id, trial_seed
+from sweep.plan.measures import find_measures
 from sweep.plan.setting import Setting
 from sweep.plan.variants import make_variant
 from sweep.plan.work import Point, Trial, Variant, VariantKey
@@ -68,6 +69,7 @@ class Plan:
         self._variant = cache(make_variant)
         self._find = cache(lambda name: registry.find(name, self.config.plugins))
         self._input_files = cache(self._find_input_files)
+        self.measures = find_measures(self.config.measures)
         check_executions(grid)
         for config in grid.configs:
             self._add(config)
@@ -124,7 +126,7 @@ class Plan:
     @property
     def plugins(self) -> list[Variant]:
         """Every plug-in whose code and data files are kept with the sweep and sent to workers."""
-        return [*self.variants]
+        return [*self.variants, *self.measures]
 
     def users_files(self) -> list[str]:
         """Return the paths of the input files and plug-ins' files that the plan reads."""

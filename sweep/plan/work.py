@@ -1,10 +1,12 @@
 """What the driver asks of workers."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from emjs_core.algorithms.planning import Planning
 from emjs_core.algorithms.prices.prices import Prices
+from emjs_core.execution.service import Service
 from emjs_core.lp.relaxation import LpSettings
 from emjs_core.lp.shared import Solutions
 from emjs_core.model.schedule import Schedule
@@ -14,6 +16,8 @@ from sweep.plan.setting import Setting, table_key
 
 VariantKey = tuple[str, str]
 """A variant is known by the `algorithm` and `params` of its rows."""
+Down = Sequence[Sequence[str]]
+"""By draw, this has the ids of the servers that were drawn to be down."""
 
 
 class Point(NamedTuple):
@@ -66,9 +70,27 @@ class ExecutionRequest(NamedTuple):
 
     variant: VariantKey
     setting: Setting | None
-    """`None` stands for the plan of a stored run whose outcomes were never counted."""
+    """`None` stands for the plan."""
     draws: range
     tables: tuple[str, ...] = ("executions", "outcomes")
+    measures: tuple[Variant, ...] = ()
+    """In a draw of an algorithm that reacts, these users' measures lack their values."""
+
+
+class Observed(NamedTuple):
+    """What happened in some draws."""
+
+    service: Service
+    down: Down = ()
+
+
+class Measuring(NamedTuple):
+    """A user's measure, to be taken on one run's plan or on some of its draws."""
+
+    measure: Variant
+    request: ExecutionRequest
+    observed: Observed | None = None
+    """An algorithm that reacts leaves its draw here. Any other run's schedule is executed."""
 
 
 class TrialFacts(NamedTuple):
@@ -95,6 +117,8 @@ class Work:
     executions: tuple[ExecutionRequest, ...] = ()
     reactions: tuple[tuple[Variant, ExecutionRequest], ...] = ()
     """Each of these is one draw of an algorithm that reacts, with the limits of a run."""
+    measurings: tuple[Measuring, ...] = ()
+    """Each of these has the limits of a run too. They go before the next reaction."""
     schedules: dict[VariantKey, Schedule] = field(default_factory=dict)
     """These are to be executed: first the stored schedules, and then each that a run makes."""
     bound_weights: dict[VariantKey, float | None] = field(default_factory=dict)
@@ -117,17 +141,25 @@ class Work:
     @property
     def requests(self) -> list[ExecutionRequest]:
         """All the draws that it asks for."""
-        return [*self.executions, *(request for _, request in self.reactions)]
+        measured = (each.request for each in self.measurings)
+        return [*self.executions, *(request for _, request in self.reactions), *measured]
+
+    @property
+    def measures(self) -> set[Variant]:
+        """The users' measures that it takes."""
+        in_reactions = {measure for _, request in self.reactions for measure in request.measures}
+        return in_reactions | {each.measure for each in self.measurings}
 
     @property
     def is_left(self) -> bool:
-        """Whether any run or draw is left."""
-        return bool(self.variants or self.executions or self.reactions)
+        """Whether any run, draw or measuring is left."""
+        return bool(self.variants or self.executions or self.reactions or self.measurings)
 
     @property
     def shared_keys(self) -> set[str]:
-        """What it needs from the object store: its scenario's and algorithms' files, and tables."""
-        keys = {sha256 for variant in self.running for _, sha256 in variant.data_files}
+        """What it needs from the object store: its scenario's and plug-ins' files, and tables."""
+        plugins = [*self.running, *self.measures]
+        keys = {sha256 for variant in plugins for _, sha256 in variant.data_files}
         for setting in {request.setting for request in self.requests}:
             keys.update(table_key(*table) for table in (setting.tables.items() if setting else ()))
         return keys | {self.files_key} if self.files_key else keys

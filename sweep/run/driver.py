@@ -9,6 +9,7 @@ from emjs_core.lp.relaxation import LpSettings
 from emjs_core.plugins.source import Source
 from emjs_core.support.errors import InputError
 from emjs_core.support.progress import Display
+from sweep.analysis.measures.names import checked_declarations
 from sweep.cluster.connection import connected
 from sweep.config.grid import Grid
 from sweep.config.schema import Cluster, Config, Limits
@@ -33,7 +34,9 @@ from sweep.store.folder.recovery import Survey
 from sweep.store.manifest.manifest import (
     Manifest,
     continued_manifest,
+    declared_measures,
     record_accounts,
+    record_measures,
     write_manifest,
 )
 from sweep.store.manifest.prices_and_watts import record_hardware, repriced_profiles
@@ -95,7 +98,7 @@ class Driver:
         folder = self.folder
         first = not self._manifest
         # A plan may make stored rows stale, or retry them. If it cannot, the last survey holds.
-        sources = {variant.source for variant in plan.variants}
+        sources = {variant.source for variant in plan.plugins}
         holds = sources <= self._checked_sources and not config.retry_failed
         manifest, survey = surveyed(inputs, folder, self._retried, self._survey if holds else None)
         self._survey = survey
@@ -237,7 +240,9 @@ def surveyed(
     retry = {trial.id for trial, _ in plan.trials()} if plan.config.retry_failed else set()
     if earlier:
         earlier.catch_up()
-    survey = earlier or Survey(folder, staleness(plan.variants), retry - retried)
+    record_measures(manifest, checked_declarations(plan.measures))
+    versions = {name: each["version"] for name, each in declared_measures(manifest).items()}
+    survey = earlier or Survey(folder, staleness(plan.variants), retry - retried, versions)
     require_same_reading(folder, manifest, survey.from_users_files, inputs)
     return manifest, survey
 

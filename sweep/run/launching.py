@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
 
+from sweep.analysis.measures.names import checked_declarations
 from sweep.cluster.fingerprint import is_submitted_job, require_submitted_plan
 from sweep.config.grid import expand
 from sweep.plan.inputs import Inputs
@@ -33,6 +34,7 @@ class Launch(NamedTuple):
     ) -> "Launch":
         """Find bad input before Ray starts. Until `held` ends, kernels are compiled on the side."""
         plan = Plan(expand(overrides, config_dir))
+        checked_declarations(plan.measures)
         require_submitted_plan(plan)
         if held:
             held.enter_context(warming(plan))

@@ -12,7 +12,7 @@ import pyarrow.dataset as arrow_dataset
 
 from emjs_core.support.errors import InputError, unknown
 from sweep.store.folder.folder import Folder
-from sweep.store.manifest.manifest import Manifest, read_manifest
+from sweep.store.manifest.manifest import Manifest, declared_measures, read_manifest
 from sweep.store.sql import connection_for, tables_named
 from sweep.store.tables.fleets import with_kinds
 from sweep.store.tables.schema import SCHEMAS
@@ -88,6 +88,14 @@ class SweepReader:
             )
             for name in tables
         }
+
+
+def query_values(sweep: SweepReader, sql: str, *parameters: Any) -> pa.Table:
+    """Run SQL over `current_values`, the rows of `measures` that are not stale."""
+    declared = declared_measures(sweep.manifest)
+    current = [f"{name} {each['version']}" for name, each in declared.items()]
+    rows = "FROM measures WHERE list_contains(?::TEXT[], measure || ' ' || version)"
+    return sweep.query(f"WITH current_values AS ({rows}) {sql}", [current, *parameters])
 
 
 def reading_once(sweep: SweepReader) -> SweepReader:

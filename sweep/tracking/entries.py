@@ -11,6 +11,7 @@ from sweep.analysis.measures.catalogue import measures_in
 from sweep.analysis.measures.caveats import demand_caveats
 from sweep.analysis.measures.measure import Measure, Role
 from sweep.analysis.measures.observations import NOISE, PLAN, setting_text, varying
+from sweep.analysis.measures.own import DECLARED, OWN, own_caveats
 from sweep.analysis.runs import MARGINS, Runs, label_of, settings_in
 from sweep.analysis.statistics.estimates import estimate
 from sweep.console.formats import show
@@ -40,6 +41,7 @@ def entries(runs: Runs, per_trial: bool) -> Iterator[Entry]:
     measures, keys = measures_in(runs.observations), varying(runs.executed)
     values = {measure.name: measure.compute(runs.observations) for measure in measures}
     identity = ["point_id", "label", "trial_id", "unit", "setting", "ran", *NOISE]
+    identity += [name for name in runs.observations if name.startswith(OWN) or name == DECLARED]
     observations = pd.concat([runs.observations[identity], pd.DataFrame(values)], axis=1)
     observations = observations.drop_duplicates(["trial_id", "label", "ran", *NOISE])
     plans: dict[Any, pd.DataFrame] = {}
@@ -57,6 +59,8 @@ def entries(runs: Runs, per_trial: bool) -> Iterator[Entry]:
             entry = planned
             if executed is not None:
                 entry = _with_execution(planned, executed, measures, keys)
+            remarks = [*own_caveats(ok), *(() if executed is None else own_caveats(executed))]
+            entry = entry._replace(caveats=" ".join([entry.caveats, *remarks]).strip())
             yield entry
             if per_trial:
                 yield from _trials(entry, group, ok, executed, measures)

@@ -56,7 +56,8 @@ class Mirror:
             self.client.set_terminated(run_id)
         if run.data.tags.get(STATE_TAG) != state:
             tags = {STATE_TAG: state, NAME_TAG: name}
-            tags |= {CAVEATS_TAG: entry.caveats} if entry.caveats else {}
+            if entry.caveats or CAVEATS_TAG in run.data.tags:
+                tags[CAVEATS_TAG] = entry.caveats[:5000]
             self.store.log(run_id, entry.params, entry.metrics, tags)
         self._nest(run, above)
         return run_id

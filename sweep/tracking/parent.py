@@ -5,6 +5,7 @@ import math
 import tempfile
 from pathlib import Path
 
+from sweep.analysis.measures.own import own_in
 from sweep.analysis.runs import Runs
 from sweep.analysis.summary import caveats, planned_measures, planned_summary
 from sweep.report.figures.distributions import score_by_algorithm
@@ -70,8 +71,9 @@ class Parent:
         overall = {"progress": done / planned if done < planned else 1.0}
         overall["trials"] = float(runs.frame["trial_id"].nunique())
         overall["runs_failed"] = float(done - len(runs.ok))
-        means = planned_summary(runs)
-        for measure in planned_measures():
+        own = list(own_in(runs.observations).values())
+        means = planned_summary(runs, own)
+        for measure in planned_measures(own):
             for label, found in zip(means.table["label"], means.table[measure.name], strict=True):
                 if math.isfinite(found.mean):
                     overall[_key_of(f"{measure.name}_mean", label)] = found.mean

@@ -1,7 +1,7 @@
 """Runs trials in a child process, so that limits are enforced from outside.
 
-A hang, a crash or a memory hog then costs one algorithm's run: the stages before it have been
-reported, and a new child does those after it.
+A hang, a crash or a memory hog then costs one algorithm's run, or one measuring: the stages before
+it have been reported, and a new child does those after it.
 """
 
 import math
@@ -54,7 +54,8 @@ class Sandbox:
                     yield stage
                     work = after(work, stage)
                     prepared = True
-                    retries = settings.retries if stage.variants or stage.reactions else retries
+                    if stage.variants or stage.reactions or stage.measurings:
+                        retries = settings.retries
             except _StoppedError as error:
                 self.close()
                 if error.status == "error" and retries:
@@ -79,8 +80,8 @@ class Sandbox:
 
 
 def _runs_next(work: Work) -> bool:
-    """Return whether the next stage runs an algorithm."""
-    return bool(work.variants or (work.reactions and not work.executions))
+    """Return whether the next stage runs an algorithm or a user's measure."""
+    return bool(work.variants or ((work.reactions or work.measurings) and not work.executions))
 
 
 class _Child:

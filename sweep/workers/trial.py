@@ -1,12 +1,11 @@
 """One trial, start to finish. This is the code that runs inside the sandbox."""
 
 import json
-import traceback
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, lru_cache, partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from emjs_core.algorithms.planning import Planning
 from emjs_core.algorithms.result import InfeasibleError
@@ -27,23 +26,28 @@ from emjs_core.scenario.workloads.utilization import utilization
 from emjs_core.support.errors import InputError
 from sweep.plan.data_files import with_plugin
 from sweep.plan.identity import jobset_digest
-from sweep.plan.work import SavedLps, TrialFacts, Variant, Work, WorkSettings
+from sweep.plan.work import Measuring, SavedLps, TrialFacts, Variant, Work, WorkSettings
 from sweep.store.tables.packing import Block
 from sweep.store.tables.rows import (
     failed_draw_rows,
+    failed_value_rows,
     failure_rows,
     job_rows,
     plan_rows,
     result_rows,
     trial_rows,
 )
+from sweep.workers.errors import describe
 from sweep.workers.executing import execute, react
+
+if TYPE_CHECKING:
+    from sweep.workers.measuring import Measurer
 
 _city = lru_cache(maxsize=1024)(build_city)
 
 
 class Stage(NamedTuple):
-    """One finished stage: the trial's own row, a run, all executions, or one reaction."""
+    """One finished stage: the trial's own row, a run, all executions, a measuring or a reaction."""
 
     rows: list[Block]
     known: TrialFacts
@@ -61,6 +65,10 @@ class Stage(NamedTuple):
     """This many draws of algorithms that react have now succeeded or failed."""
     bound_weight: float | None = None
     """A run for the objective `jobs` has this bound."""
+    measurings: int = 0
+    """This many of the work's measurings have now succeeded or failed."""
+    to_measure: tuple[Measuring, ...] = ()
+    """A reaction adds these to the work."""
 
 
 def after(work: Work, stage: Stage) -> Work:
@@ -70,11 +78,15 @@ def after(work: Work, stage: Stage) -> Work:
     bounds = dict.fromkeys(made if for_jobs else (), stage.bound_weight)
     failed = [variant for variant in work.variants[: stage.variants] if variant.key not in made]
     reactions = work.reactions[stage.reactions :]
+    measurings = stage.to_measure + work.measurings[stage.measurings :]
+    if failed:
+        keys = {variant.key for variant in failed}
+        reactions = tuple(each for each in reactions if each[0] not in failed)
+        measurings = tuple(each for each in measurings if each.request.variant not in keys)
     return replace(
         work,
-        reactions=tuple(each for each in reactions if each[0] not in failed)
-        if failed
-        else reactions,
+        reactions=reactions,
+        measurings=measurings,
         variants=work.variants[stage.variants :],
         known=stage.known,
         executions=() if stage.executed else work.executions,
@@ -85,7 +97,7 @@ def after(work: Work, stage: Stage) -> Work:
 
 
 def run_trial(work: Work, settings: WorkSettings, shared: Mapping[str, Any]) -> Iterator[Stage]:
-    """Yield the preparation, which may have no rows, each variant's run, and the executions."""
+    """Yield the preparation, which may have no rows, each variant's run, and all that follows."""
     try:
         generated = _jobset_of(work, shared)
         jobset = generated.jobset
@@ -93,6 +105,7 @@ def run_trial(work: Work, settings: WorkSettings, shared: Mapping[str, Any]) -> 
         traffic = traffic_of(
             jobset, generated.no_device, generated.duration_ms, generated.warm_up_slots
         )
+        traffic = traffic._replace(detailed=bool(work.measures))
         lps, known, rows = _prepare(work, generated, settings, shared)
         planned_on = cache(partial(_planned_on, lps))
         bounds: dict[Objective, float | None] = {"energy": known.bound_mj, "jobs": None}
@@ -108,7 +121,7 @@ def run_trial(work: Work, settings: WorkSettings, shared: Mapping[str, Any]) -> 
         added = len(lps.solutions) != solved
         solved = len(lps.solutions)
         saved = SavedLps(known.jobset_hash or "", lps.solutions) if added else None
-        schedule = schedule if work.executions or work.reactions else None
+        schedule = schedule if work.executions or work.reactions or work.measurings else None
         return Stage(rows, known, variants, saved, schedule, bound_weight=bounds["jobs"])
 
     done = stage(rows, 0)
@@ -128,10 +141,15 @@ def run_trial(work: Work, settings: WorkSettings, shared: Mapping[str, Any]) -> 
             done = failed_trial(work, "error", describe(error))
         yield done
         work = after(work, done)
-    while work.reactions:
+    measurer = cache(lambda: _measurer_class()(executor(), shared))
+    while work.measurings or work.reactions:
         try:
-            seen = planned_on(work.reactions[0][0].planning).jobset
-            done = Stage(react(work, seen, executor(), shared), known, 0, reactions=1)
+            if work.measurings:
+                done = Stage(measurer().next_rows(work), known, 0, measurings=1)
+            else:
+                seen = planned_on(work.reactions[0][0].planning).jobset
+                rows, to_measure = react(work, seen, executor(), shared)
+                done = Stage(rows, known, 0, reactions=1, to_measure=to_measure)
         except (Exception, SystemExit) as error:
             done = failed_run(work, *_failure(error))
         yield done
@@ -139,11 +157,19 @@ def run_trial(work: Work, settings: WorkSettings, shared: Mapping[str, Any]) -> 
 
 
 def failed_run(work: Work, status: str, error: str) -> Stage:
-    """Return the rows that record a failure of the next run, with no noise or in a draw."""
+    """Return the rows that record a failure of the next run, measuring or reaction."""
     assert work.known
     if work.variants:
         return Stage(failure_rows(work.trial, work.variants[:1], status, error), work.known, 1)
-    rows = failed_draw_rows(work.trial, work.reactions[0][1], status, error)
+    if work.measurings:
+        measure, request, _ = work.measurings[0]
+        rows = failed_value_rows(work.trial, measure, request, status, error)
+        return Stage(rows, work.known, 0, measurings=1)
+    request = work.reactions[0][1]
+    rows = failed_draw_rows(work.trial, request, status, error)
+    for measure in request.measures:
+        cause = f"the algorithm failed in the draw: {error}"
+        rows += failed_value_rows(work.trial, measure, request, status, cause)
     return Stage(rows, work.known, 0, reactions=1)
 
 
@@ -160,16 +186,15 @@ def failed_trial(work: Work, status: str, error: str) -> Stage:
         executed=True,
         execution_error=lost,
         reactions=len(work.reactions),
+        measurings=len(work.measurings),
     )
 
 
-def describe(error: BaseException) -> str:
-    """Return the cause on one line, then where it was raised."""
-    if isinstance(error, InputError):
-        return str(error)
-    frames = traceback.format_list(traceback.extract_tb(error.__traceback__)[-3:])
-    cause = "out of memory" if isinstance(error, MemoryError) else type(error).__name__
-    return f"{cause}: {error}\n{''.join(frames)}".rstrip()
+def _measurer_class() -> "type[Measurer]":
+    """Import what takes users' measures. Other sweeps' workers are spared pandas."""
+    from sweep.workers.measuring import Measurer
+
+    return Measurer
 
 
 def _city_of(work: Work, shared: Mapping[str, Any]) -> City | None:
@@ -195,8 +220,10 @@ def _jobset_of(work: Work, shared: Mapping[str, Any]) -> Generated:
 def _prepare(
     work: Work, generated: Generated, settings: WorkSettings, shared: Mapping[str, Any]
 ) -> tuple[SharedLps, TrialFacts, list[Block]]:
-    for variant in work.running:
-        with suppress(Exception):  # Imports are not the algorithm's time; `_run` reports errors.
+    if work.measures:
+        _measurer_class()
+    for variant in (*work.running, *work.measures):
+        with suppress(Exception):  # Imports are not the plug-in's time. Its stage reports errors.
             with_plugin(variant, shared, type)
     jobset = generated.jobset
     fingerprint = jobset_digest(jobset)

@@ -152,6 +152,10 @@ class SimulationRun:
         np.add.at(service.unit_slots[0], servers, processings["units"] * slots)
 
         saved_mj = np.where(served, actual["local_ms"] * actual["local_w"], 0.0) - jobs["radio_mj"]
+        if traffic.detailed:
+            machines = self.state.operations[PROCESSING::OPERATIONS_PER_JOB]["machine"]
+            service.server[0, offloaded] = machines[offloaded] - len(self.codec.mec.rate_mb_s)
+            service.saving_mj[0] = saved_mj
         return service, float(saved_mj.sum())
 
     def execution(self) -> Execution:

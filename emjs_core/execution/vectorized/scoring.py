@@ -93,6 +93,7 @@ def record(
     Servers' use counts until the slot `after_traffic`. `state` is left with the first block.
     """
     first_server = len(actual.mec.rate_mb_s)
+    detailed = service.server.shape[1] > 0
     for block in range(len(factors) - 1, -1, -1):
         play(actual, operations, factors[block], state)
         for lane in range(min(WIDTH, len(energy_mj) - WIDTH * block)):
@@ -103,8 +104,13 @@ def record(
                     slots = min(state.ends[place, lane], after_traffic) - state.starts[place, lane]
                     used = queued.units * max(0.0, slots)
                     service.unit_slots[draw, queued.machine - first_server] += used
+                    if detailed:
+                        service.server[draw, queued.job] = queued.machine - first_server
                 elif queued.kind == DOWNLOAD:
-                    energy_mj[draw] += _record_job(actual, queued.job, state, lane, service, draw)
+                    saving_mj = _record_job(actual, queued.job, state, lane, service, draw)
+                    energy_mj[draw] += saving_mj
+                    if detailed:
+                        service.saving_mj[draw, queued.job] = saving_mj
 
 
 @inline_kernel

@@ -24,12 +24,15 @@ from sweep.analysis.measures.measure import (
     column,
     file_word,
 )
+from sweep.analysis.measures.own import OwnMeasures, own_in, own_of
 from sweep.analysis.measures.totals import DOWNLINKS, OF_APP, OF_KIND, PERCENTILES, SERVERS, UPLINKS
 from sweep.analysis.statistics.estimates import SHARE
+from sweep.store.manifest.manifest import Manifest
 
 NOT_NEGATIVE = (0.0, math.inf)
 EACH_APP = ".each_app"
 """A name that ends in this stands for one measure for each application."""
+_NOT_BY_APP = "only the shares of requests and the latencies are taken by application."
 _CAUSES = {
     "no_device": "found no device",
     "no_coverage": "no access point covers",
@@ -270,13 +273,26 @@ CATALOGUE = {measure.name: measure for measure in _MEASURES}
 
 
 def is_measure(name: str) -> bool:
-    """Return whether a name is meant as a measure's, whether or not a sweep has that measure."""
+    """Return whether a name is meant as a built-in measure's, whether or not a sweep has it."""
     return name.startswith(DETAILS) or name.partition(".")[0] in CATALOGUE
 
 
+def measure_named(name: str, where: str = "", own: OwnMeasures | None = None) -> Measure:
+    """Return a built-in measure or one of `own`. `where` is the option that gave the name."""
+    own = own or {}
+    if name in own:
+        return own[name]
+    whole = name.partition(".")[0]
+    require(whole not in own, f"{name}: {_NOT_BY_APP}")
+    if not is_measure(name):
+        raise unknown(
+            "measure", name.partition(OF_APP)[0].removesuffix(EACH_APP), [*CATALOGUE, *own], where
+        )
+    return _built_in(name, where)
+
+
 @cache
-def measure_named(name: str, where: str = "") -> Measure:
-    """Return a measure. `where` names the option that gave an unknown name."""
+def _built_in(name: str, where: str) -> Measure:
     if name.startswith(DETAILS):
         description = "A number that the algorithm reported."
         word = file_word(name.replace(".", "_", 1))
@@ -301,14 +317,14 @@ def measure_named(name: str, where: str = "") -> Measure:
         raise unknown("measure", whole, CATALOGUE, where)
     if not of_app:
         return CATALOGUE[name]
-    cause = f"{name}: only the shares of requests and the latencies are taken by application."
-    require(CATALOGUE[whole].by_app, cause)
+    require(CATALOGUE[whole].by_app, f"{name}: {_NOT_BY_APP}")
     return replace(CATALOGUE[whole].of_app(app), name=name)
 
 
-def measures_named(names: Iterable[str] | None) -> list[Measure]:
-    """Return the measures that the option `--measure` names."""
-    return distinct(measure_named(name, "--measure") for name in names or ())
+def measures_named(names: Iterable[str] | None, *manifests: Manifest) -> list[Measure]:
+    """Return the measures that the option `--measure` names, among them some sweeps' own."""
+    own = own_of(*manifests)
+    return distinct(measure_named(name, "--measure", own) for name in names or ())
 
 
 def apps_in(observations: pd.DataFrame) -> list[str]:
@@ -335,7 +351,8 @@ def measures_in(observations: pd.DataFrame) -> list[Measure]:
     """Return the measures that some of the observations give, those of applications last."""
     names = (name for name in observations.columns if name.startswith((DETAILS, OF_KIND)))
     reported = map(measure_named, names)
-    known = [each for each in (*CATALOGUE.values(), *reported) if each.is_known(observations)]
+    listed = (*CATALOGUE.values(), *own_in(observations).values(), *reported)
+    known = [each for each in listed if each.is_known(observations)]
     apps = apps_in(observations)
     return known + [each.of_app(app) for each in known if each.by_app for app in apps]
 
@@ -348,7 +365,8 @@ def limits_in(rows: pd.DataFrame) -> list[Measure]:
 
 def headlines_in(observations: pd.DataFrame) -> list[Measure]:
     """Return the measures that a summary gives unasked, as far as they are known."""
-    return [each for each in CATALOGUE.values() if each.headline and each.is_known(observations)]
+    listed = (*CATALOGUE.values(), *own_in(observations).values())
+    return [each for each in listed if each.headline and each.is_known(observations)]
 
 
 def causes() -> list[Measure]:

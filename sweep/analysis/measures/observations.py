@@ -2,7 +2,8 @@
 
 The plan is one of those settings, numbered `PLAN`. Its keys are null, as are the columns that only
 an execution has. Under any other setting, those columns are means over the run's draws.
-Both kinds of row also have the columns of `totals`, which count every request, and of `pricing`.
+Both kinds of row also have the columns of `totals`, which count every request, of `pricing`,
+and of the users' `own` measures.
 """
 
 from collections.abc import Iterator
@@ -15,12 +16,14 @@ import pyarrow.compute as pc
 
 from emjs_core.execution.noise import Start
 from sweep.analysis.measures.measure import EXECUTIONS, Measure
+from sweep.analysis.measures.own import own_columns
 from sweep.analysis.measures.pricing import priced_by_manifest
 from sweep.analysis.measures.totals import totals
 from sweep.analysis.statistics.common_settings import numbered
 from sweep.console.formats import show
 from sweep.plan.setting import IDLE, NEEDS, NO_FAULT
-from sweep.store.reader import SweepReader
+from sweep.store.manifest.manifest import declared_measures
+from sweep.store.reader import SweepReader, query_values
 from sweep.store.tables.executions import DRAW_KEY
 from sweep.store.tables.schema import EXECUTION_SETTING, RUN_KEY, SCHEMAS
 
@@ -39,6 +42,11 @@ _OVER_DRAWS = f"""
     FROM executions WHERE draw < $1 GROUP BY ALL HAVING count(error) = 0
 """
 """A mean over the draws that did not fail would flatter, so one failure leaves no mean."""
+_VALUES_OVER_DRAWS = f"""
+    SELECT {", ".join([*RUN_KEY, *NOISE])}, start AS ran, CASE WHEN ? THEN down_ids END AS down_ids,
+        measure, favg(value) AS value, count(value) AS valued
+    FROM current_values WHERE draw < ? GROUP BY ALL
+"""
 
 
 def observe(
@@ -57,6 +65,9 @@ def observe(
     counts = totals(_outcomes_of(sweep, rows, draws, by_failure), len(rows))
     # Draws that are stored but not yet counted leave the whole run's counts unknown.
     counts = counts.where(counts["counted_draws"] == rows["draws"].fillna(1), axis=0)
+    if declarations := declared_measures(sweep.manifest):
+        means = query_values(sweep, _VALUES_OVER_DRAWS, by_failure, draws).to_pandas()
+        counts = counts.join(own_columns(rows, means.astype(_TYPES), declarations))
     rows = planned.merge(pd.concat([rows.drop(columns=list(RUN_KEY)), counts], axis=1), on="run")
     rows = priced_by_manifest(rows, sweep.manifest)
     is_plan = rows["ran"].isna()

@@ -10,6 +10,7 @@ from sweep.analysis.measures.catalogue import distinct, with_role
 from sweep.analysis.measures.caveats import demand_caveats
 from sweep.analysis.measures.measure import BOUND, FRACTION, Measure, Role
 from sweep.analysis.measures.observations import ALL_DRAWS, NOISE, PLAN, observe, setting_text
+from sweep.analysis.measures.own import own_caveats, own_of
 from sweep.analysis.runs import Runs, known_measures, load_runs
 from sweep.analysis.statistics.common_settings import like_with_like, mean_of
 from sweep.analysis.statistics.estimates import estimate, relative_difference, wins_and_losses
@@ -17,6 +18,7 @@ from sweep.analysis.summary import planned_measures, realized_measures
 from sweep.console.formats import with_margin
 from sweep.console.messages import note, warn
 from sweep.store.manifest.factor_readings import factors_hash
+from sweep.store.manifest.manifest import declared_measures
 from sweep.store.manifest.prices_and_watts import values_in
 from sweep.store.reader import SweepReader
 
@@ -43,6 +45,10 @@ def compare_sweeps(
     shown = list(asked)
     if all(served.is_known(own.observations) for own in runs):
         shown.insert(0, served)
+    shown += _own_in_both(a, b, asked)
+    for sweep, own in zip((a, b), runs, strict=True):
+        for caveat in own_caveats(own.observations, shown):
+            warn(f"{sweep.folder}: {caveat}")
     planned = planned_measures(shown)
     realized = [each for each in realized_measures(shown) if _is_compared(each, asked)]
     realized.insert(0, with_role(Role.SCORE))
@@ -69,6 +75,23 @@ def compare_sweeps(
     elif any(len(each.executed) for each in runs):
         note("Realized figures are left out: the paired runs share no execution setting.")
     return tables
+
+
+def _own_in_both(a: SweepReader, b: SweepReader, asked: Sequence[Measure]) -> list[Measure]:
+    """Return the users' measures that were not `asked` for, and that both have in one version."""
+    in_a, in_b = (declared_measures(sweep.manifest) for sweep in (a, b))
+    asked_for = {each.name for each in asked}
+    found = []
+    for name, measure in own_of(a.manifest, b.manifest).items():
+        if name not in in_a or name not in in_b:
+            note(f"{name} is left out: only one of the sweeps has it.")
+        elif in_a[name]["version"] != in_b[name]["version"]:
+            cause = "the sweeps have different versions of it. Run the older one's command again."
+            require(name not in asked_for, f"{name} cannot be compared: {cause}")
+            note(f"{name} is left out: {cause}")
+        elif name not in asked_for:
+            found.append(measure)
+    return found
 
 
 def _is_compared(measure: Measure, asked: Sequence[Measure]) -> bool:

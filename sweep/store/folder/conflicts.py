@@ -13,9 +13,11 @@ from sweep.store.reader import SweepReader
 from sweep.store.tables.executions import DRAW_KEY
 from sweep.store.tables.schema import RUN_KEY
 
+RUN_AGAIN = "Run the older sweep's command again first."
+
 
 def agreed(
-    sweeps: Sequence[SweepReader], entries: Iterable[dict[str, Any]], kind: str
+    sweeps: Sequence[SweepReader], entries: Iterable[dict[str, Any]], kind: str, fix: str = ""
 ) -> dict[str, Any]:
     """Return the union of one dictionary for each sweep, in which no key has two values."""
     union: dict[str, tuple[Any, SweepReader]] = {}
@@ -23,7 +25,7 @@ def agreed(
         for key, value in own.items():
             first, owner = union.setdefault(key, (value, sweep))
             if first != value:
-                raise _conflict(f"{kind} {key}", (owner, sweep), (first, value))
+                raise _conflict(f"{kind} {key}", (owner, sweep), (first, value), fix)
     return {key: value for key, (value, _) in union.items()}
 
 
@@ -46,8 +48,7 @@ def require_consistent(
 
     versions = results.drop_duplicates(["source", "algorithm", "params", "version"])
     code = versions.assign(code=[text.partition(DATA_MARK)[0] for text in versions["version"]])
-    update = "Run the older sweep's command again first."
-    same(code, ["algorithm"], "code", "the version of {algorithm}", update)
+    same(code, ["algorithm"], "code", "the version of {algorithm}", RUN_AGAIN)
     same(
         versions,
         ["algorithm", "params"],

@@ -1,21 +1,28 @@
 """Joins sweeps into a new one, which resumes and grows like any other."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sweep.store.folder.conflicts import agreed, require_consistent
+from sweep.store.folder.conflicts import RUN_AGAIN, agreed, require_consistent
 from sweep.store.folder.folder import Folder
 from sweep.store.folder.kept import KEPT, read_kept
 from sweep.store.folder.lock import locked
 from sweep.store.manifest import factor_readings
-from sweep.store.manifest.manifest import PLUGIN_FILES, Manifest, new_manifest, write_manifest
+from sweep.store.manifest.manifest import (
+    PLUGIN_FILES,
+    Manifest,
+    declared_measures,
+    new_manifest,
+    record_measures,
+    write_manifest,
+)
 from sweep.store.manifest.prices_and_watts import joined_hardware
 from sweep.store.manifest.provenance import provenance
-from sweep.store.reader import SweepReader
+from sweep.store.reader import SweepReader, query_values
 from sweep.store.tables.executions import DRAW_KEY, FILLED
 from sweep.store.tables.schema import PRICES, RUN_KEY, SCHEMAS, Rows
 from sweep.store.tables.segments import (
@@ -57,6 +64,8 @@ def merge_sweeps(sweeps: Sequence[SweepReader], output: Folder, command: list[st
     executions = executions.merge(results[[*RUN_KEY, "bound_weight"]])
     outcomes = _from_each(sweeps, f"SELECT {', '.join(DRAW_KEY)}, slot_ms FROM outcomes")
     outcomes = _each_once(outcomes.merge(succeeded).merge(staying), "outcomes")
+    values = _from_each(sweeps, "FROM current_values", query_values).merge(succeeded)
+    values = _each_once(values.merge(staying), "measures", "measure")
     manifest["planned"] = {"results": len(results) + missing} | {
         table: max(len(rows), *(sweep.manifest["planned"].get(table, 0) for sweep in sweeps))
         for table, rows in (("trials", trials), ("executions", executions))
@@ -83,11 +92,11 @@ def merge_sweeps(sweeps: Sequence[SweepReader], output: Folder, command: list[st
         executions["realized_ratio"] = _ratio(
             executions, "realized_energy_mj", "realized_weight", bounds
         )
-        for first in range(0, len(executions), ROWS_PER_SEGMENT):
-            some = executions.iloc[first : first + ROWS_PER_SEGMENT]
-            writer.add({"executions": _as_table("executions", some)})
-            confirm_lock()
-            writer.save()
+        for table, draws in (("executions", executions), ("measures", values)):
+            for first in range(0, len(draws), ROWS_PER_SEGMENT):
+                writer.add({table: _as_table(table, draws.iloc[first : first + ROWS_PER_SEGMENT])})
+                confirm_lock()
+                writer.save()
         write_manifest(output, manifest)  # Last, so that half a merge is never taken for a sweep.
     return SweepReader(output)
 
@@ -96,6 +105,11 @@ def _joined_manifest(sweeps: Sequence[SweepReader], output: Folder) -> Manifest:
     manifests = [sweep.manifest for sweep in sweeps]
     joined = new_manifest(output, agreed(sweeps, (m["fixed"] for m in manifests), "the setting"))
     joined["inputs"] = agreed(sweeps, (m["inputs"] for m in manifests), "the hash of the input")
+    declared = [declared_measures(m) for m in manifests]
+    versions = ({name: each["version"] for name, each in own.items()} for own in declared)
+    agreed(sweeps, versions, "the version of the measure", RUN_AGAIN)
+    for own in declared:
+        record_measures(joined, own)
     joined["hardware"] = joined_hardware(sweeps)
     hashes = (
         {path: factor_readings.factors_hash(m, path) for path in m["inputs"]} for m in manifests
@@ -122,8 +136,12 @@ def _joined_manifest(sweeps: Sequence[SweepReader], output: Folder) -> Manifest:
     return joined | {"config": config | {"output": output.name, "tracking": tracking}}
 
 
-def _from_each(sweeps: Sequence[SweepReader], sql: str) -> pd.DataFrame:
-    frames = [sweep.query(sql).to_pandas().assign(source=i) for i, sweep in enumerate(sweeps)]
+def _from_each(
+    sweeps: Sequence[SweepReader],
+    sql: str,
+    query: Callable[[SweepReader, str], pa.Table] = SweepReader.query,
+) -> pd.DataFrame:
+    frames = [query(sweep, sql).to_pandas().assign(source=i) for i, sweep in enumerate(sweeps)]
     return pd.concat(frames, ignore_index=True)
 
 
@@ -162,13 +180,14 @@ def _share_of(rows: Rows, trials: pd.DataFrame, results: pd.DataFrame, bounds: p
     runs["ratio"] = _ratio(runs, "saved_energy_mj", "served_weight", bounds)
     chosen = {"trials": rows["trials"].filter(pc.field("trial_id").isin(wanted))}
     chosen["results"] = _as_table("results", runs)
-    return vouched_for(rows | chosen | {"executions": SCHEMAS["executions"].empty_table()})
+    written_later = {table: SCHEMAS[table].empty_table() for table in ("executions", "measures")}
+    return vouched_for(rows | chosen | written_later)
 
 
-def _each_once(draws: pd.DataFrame, table: str) -> pd.DataFrame:
+def _each_once(draws: pd.DataFrame, table: str, *keys: str) -> pd.DataFrame:
     """Return each draw from the first source in which it succeeded, if any."""
     order = draws[FILLED[table]].isna().sort_values(kind="stable").index
-    return draws.loc[order].drop_duplicates(DRAW_KEY)
+    return draws.loc[order].drop_duplicates([*DRAW_KEY, *keys])
 
 
 def _among(rows: pa.Table, draws: pd.DataFrame) -> pa.Table:

@@ -2,7 +2,7 @@
 
 import uuid
 from collections import Counter, defaultdict
-from collections.abc import Callable, Set
+from collections.abc import Callable, Mapping, Set
 from functools import cache, reduce
 from operator import or_
 from typing import Any, NamedTuple
@@ -13,15 +13,23 @@ import pyarrow.compute as pc
 
 from emjs_core.scenario.files import FILE_SETTINGS
 from sweep.console.messages import note, warn
-from sweep.plan.backlog import Stored
+from sweep.plan.backlog import Stored, values_key
 from sweep.plan.trials import Plan
 from sweep.plan.work import TrialFacts
 from sweep.store.folder.folder import Folder
-from sweep.store.tables.executions import DRAW_KEY, FILLED, Drawn, drawn, failed_in, of_runs
+from sweep.store.tables.executions import (
+    DRAW_KEY,
+    FILLED,
+    Drawn,
+    by_measure,
+    drawn,
+    failed_in,
+    of_runs,
+)
 from sweep.store.tables.migration import FORMAT_VERSION, tables_added_after
 from sweep.store.tables.parts import DamagedPartError, part_names, serialise
 from sweep.store.tables.rows import values_of
-from sweep.store.tables.schema import DRAW_TABLES, RUN_DETAILS, SCHEMAS, Rows
+from sweep.store.tables.schema import DRAW_TABLES, OPTIONAL_TABLES, RUN_DETAILS, SCHEMAS, Rows
 from sweep.store.tables.segments import read_segment, vouched_for, write_segment
 
 SET_ASIDE = "set-aside"
@@ -29,6 +37,8 @@ _FILE_COLUMNS = ["workload.arrivals", *(f"scenario.{key}" for key in FILE_SETTIN
 FROM_USERS_FILES = pc.field("jobset_hash").is_valid() & reduce(
     or_, (pc.field(column).is_valid() for column in _FILE_COLUMNS)
 )
+_SURVEYED = {table: [*DRAW_KEY, FILLED[table]] for table in DRAW_TABLES}
+_SURVEYED["measures"] += ["measure", "version"]
 
 IsStale = Callable[[str, str, str], bool]
 """This says, from a row's algorithm, parameters and version, whether the row is outdated."""
@@ -42,7 +52,8 @@ class _Repair(NamedTuple):
 class Survey:
     """What a driver would keep of a folder. Making one changes nothing.
 
-    `retry` holds the trials whose failures are to be computed again.
+    `retry` holds the trials whose failures are to be computed again. `measure_versions` has the
+    current version of users' measures, by name.
 
     Attributes
     ----------
@@ -53,14 +64,21 @@ class Survey:
     damaged
         What is wrong with each segment that is set aside.
     stale
-        How many results of each algorithm are of another version.
+        How many results of each algorithm or measure are of another version.
     from_users_files
         The rows of the trials whose jobsets were drawn from a user's files.
     """
 
-    def __init__(self, folder: Folder, is_stale: IsStale, retry: Set[str] = frozenset()) -> None:
+    def __init__(
+        self,
+        folder: Folder,
+        is_stale: IsStale,
+        retry: Set[str] = frozenset(),
+        measure_versions: Mapping[str, str] | None = None,
+    ) -> None:
         self.folder = folder
         self._retry = retry
+        self._measure_versions = measure_versions or {}
         self.stored = Stored()
         self.held: Counter[str] = Counter()
         self.damaged: dict[str, str] = {}
@@ -130,6 +148,10 @@ class Survey:
                 self._set_aside(
                     name, vouched_for(rows | {"results": stale}), *RUN_DETAILS, "results"
                 )
+            optional = [table for table in OPTIONAL_TABLES if len(rows[table])]
+            outdated = self._outdated(rows["measures"])
+            self._set_aside(name, {"measures": rows["measures"].filter(outdated)}, "measures")
+            rows["measures"] = rows["measures"].filter(~outdated)
             for table in DRAW_TABLES:
                 lost = of_runs(rows[table], self._orphans.get(name, ()))
                 if self.stale:
@@ -142,6 +164,8 @@ class Survey:
             new = tables_added_after(parts["results"].version)
             order = [*new, *(table for table in reversed(SCHEMAS) if table not in new)]
             write_segment(folder, name, vouched_for(rows | kept), order)
+            for table in (table for table in optional if not len(rows[table])):
+                folder.delete(f"{table}/{name}")
         for name, count in self.stale.items():
             note(f"{name} has changed: its {count:,} stale results are moved to {SET_ASIDE}/.")
         self._seen -= self.damaged.keys()  # Their names are free again.
@@ -164,19 +188,40 @@ class Survey:
                 self.damaged[name] = error.finding
                 continue
             segments[name] = {table: parts[table].rows() for table in ("trials", "results")}
-            draws = {table: parts[table].rows([*DRAW_KEY, FILLED[table]]) for table in DRAW_TABLES}
+            draws = {table: parts[table].rows(_SURVEYED[table]) for table in DRAW_TABLES}
             self._drawn[name] = []
             for table, rows in draws.items():
                 again = failed_in(table, rows, self._retry)
                 if again.any():
                     self._to_rewrite.add(name)
-                self._drawn[name] += [(table, each) for each in drawn(rows.filter(~again))]
+                if table == "measures":
+                    self._survey_values(name, rows.filter(~again))
+                else:
+                    self._drawn[name] += [(table, each) for each in drawn(rows.filter(~again))]
             self.held.update({table: len(rows) for table, rows in segments[name].items()})
             self.held["executions"] += len(draws["executions"])
             saves = {(part.stamp, part.version) for part in parts.values()}
             if saves != {(parts["results"].stamp, FORMAT_VERSION)}:
                 self._to_rewrite.add(name)
         return segments
+
+    def _survey_values(self, segment: str, rows: pa.Table) -> None:
+        """Note which draws each of the users' measures has, and which values are stale."""
+        for name, version, own in by_measure(rows):
+            if self._measure_versions.get(name, version) == version:
+                key = values_key(name, version)
+                self._drawn[segment] += [(key, each) for each in drawn(rows.filter(own))]
+            else:
+                self.stale[name] += int(own.sum())
+                self._to_rewrite.add(segment)
+
+    def _outdated(self, values: pa.Table) -> np.ndarray:
+        """Return whether each row of `measures` is of another version than the current one."""
+        outdated = np.zeros(len(values), bool)
+        for name, version, own in by_measure(values):
+            if self._measure_versions.get(name, version) != version:
+                outdated |= own
+        return outdated
 
     def _record(self, segment: str, rows: Rows) -> None:
         trials = values_of(rows["trials"], "trial_id", "bound_mj", "jobset_hash")

@@ -11,6 +11,7 @@ from emjs_core.support.errors import InputError, require
 from emjs_core.support.files import nearest_path, parse_json
 from emjs_core.support.validation import require_format
 from sweep.console.redaction import redact_all
+from sweep.plan.measures import Declarations
 from sweep.store.folder.folder import Folder
 from sweep.store.manifest import factor_readings
 from sweep.store.tables.migration import FORMAT_VERSION, migrated_manifest
@@ -54,6 +55,17 @@ def new_manifest(folder: Folder, fixed: dict[str, Any]) -> Manifest:
     new = {"format": FORMAT, "version": FORMAT_VERSION, "id": uuid.uuid4().hex, "fixed": fixed}
     new |= {"inputs": {}, "accounts": [], "too_large_to_keep": []}
     return new | {entry: {} for entry in PLUGIN_FILES} | {"commands": []}
+
+
+def declared_measures(manifest: Manifest) -> Declarations:
+    """Return the users' measures that a sweep has. Only values of these versions count."""
+    return dict(manifest.get("measures", {}))
+
+
+def record_measures(manifest: Manifest, declarations: Declarations) -> None:
+    """Add users' measures, in place of any earlier versions."""
+    if declarations:
+        manifest["measures"] = declared_measures(manifest) | declarations
 
 
 def record_accounts(manifest: Manifest, accounts: list[tuple[str, Account]]) -> None:

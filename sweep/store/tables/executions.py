@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from sweep.plan.setting import Setting
 from sweep.plan.work import VariantKey
@@ -12,7 +13,7 @@ from sweep.store.tables.rows import values_of
 from sweep.store.tables.schema import EXECUTION_SETTING, RUN_KEY
 
 DRAW_KEY = [*RUN_KEY, *EXECUTION_SETTING, "draw"]
-FILLED = {"executions": "missed", "outcomes": "slot_ms"}
+FILLED = {"executions": "missed", "outcomes": "slot_ms", "measures": "value"}
 """In each table of draws, this column is null just where the draw failed."""
 
 
@@ -33,6 +34,13 @@ def drawn(rows: pa.Table) -> Iterator[Drawn]:
         setting = Setting(**dict(zip(EXECUTION_SETTING, values, strict=True)))
         bits = sum(1 << draw for draw in set(draws))
         yield Drawn(trial_id, (algorithm, params), setting if setting.start else None, bits)
+
+
+def by_measure(rows: pa.Table) -> Iterator[tuple[str, str, np.ndarray]]:
+    """Yield each measure and version in some rows of `measures`, with a mask of its rows."""
+    for name, version in set(values_of(rows, "measure", "version")):
+        own = pc.and_(pc.equal(rows["measure"], name), pc.equal(rows["version"], version))
+        yield name, version, np.array(own, bool)
 
 
 def failed_in(table: str, rows: pa.Table, trial_ids: Collection[str]) -> np.ndarray:

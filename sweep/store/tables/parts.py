@@ -39,6 +39,10 @@ class DamagedPartError(InputError):
         super().__init__(f"{self.finding}. Run the sweep's command again to recompute it.")
 
 
+class MissingPartError(DamagedPartError):
+    """A part is not there."""
+
+
 class Part(NamedTuple):
     """A verified part, with today's columns whichever `version` stored it."""
 
@@ -80,7 +84,7 @@ def read_part(folder: Folder, table: str, name: str) -> Part:
 
     part = folder.read_as(f"{table}/{name}", verified)
     if part is None:
-        raise DamagedPartError(folder, f"{table}/{name}", "is missing")
+        raise MissingPartError(folder, f"{table}/{name}", "is missing")
     return part
 
 

@@ -24,7 +24,7 @@ from emjs_core.scenario.network.prices_and_watts import unpriced
 from emjs_core.scenario.settings import Scenario, Workload
 from sweep.console.redaction import redact
 from sweep.plan.identity import canonical
-from sweep.plan.work import ExecutionRequest, Point, Trial, Variant, VariantKey
+from sweep.plan.work import Down, ExecutionRequest, Point, Trial, Variant, VariantKey
 from sweep.store.tables.outcomes import outcome_rows
 from sweep.store.tables.packing import Block, block
 from sweep.store.tables.schema import JOB_LABELS, SETTING_GROUPS, SETTINGS, stored_setting
@@ -133,16 +133,10 @@ def execution_rows(
     execution: Execution,
     objective: Objective,
     bound: float | None,
-    down: Sequence[Sequence[str]] = (),
+    down: Down = (),
 ) -> list[Block]:
-    """Return a row for each draw, in each of the tables that the request names.
-
-    By draw, `down` has the servers that were drawn to be down, if any were.
-    """
-    assert request.setting
-    key = _run_key(trial, request.variant) | request.setting._asdict()
-    if any(down):
-        key["down_ids"] = [canonical(sorted(servers)) for servers in down]
+    """Return a row for each draw, in each of the tables that the request names."""
+    key = _request_key(trial, request, down)
     weight = None if objective == "energy" else execution.realized_weight
     value = execution.realized_energy_mj if weight is None else weight
     scores = block(
@@ -161,10 +155,40 @@ def failed_draw_rows(
     trial: Trial, request: ExecutionRequest, status: str, error: str
 ) -> list[Block]:
     """Return the rows of draws in which an algorithm that reacts failed. They hold no numbers."""
-    assert request.setting
-    key = _run_key(trial, request.variant) | request.setting._asdict() | {"draw": [*request.draws]}
+    key = _request_key(trial, request) | {"draw": [*request.draws]}
     rows = block("executions", key, status=status, error=_storable(error)), block("outcomes", key)
     return [each for each in rows if each.table in request.tables]
+
+
+def value_rows(
+    trial: Trial,
+    measure: Variant,
+    request: ExecutionRequest,
+    values: Sequence[float | None],
+    errors: Sequence[str | None],
+    down: Down = (),
+    failure: str = "error",
+) -> list[Block]:
+    """Return a user's measure's row for each draw. One with an error has the status `failure`."""
+    rows = block(
+        "measures",
+        _request_key(trial, request, down),
+        draw=list(request.draws),
+        measure=measure.source.name,
+        version=measure.version,
+        value=list(values),
+        status=["ok" if error is None else failure for error in errors],
+        error=list(map(_storable, errors)),
+    )
+    return [rows]
+
+
+def failed_value_rows(
+    trial: Trial, measure: Variant, request: ExecutionRequest, status: str, error: str
+) -> list[Block]:
+    """Return the rows of a user's measure that failed in all of the request's draws."""
+    count = len(request.draws)
+    return value_rows(trial, measure, request, [None] * count, [error] * count, failure=status)
 
 
 def score_columns(execution: Execution) -> dict[str, np.ndarray]:
@@ -229,6 +253,15 @@ def _schedule_columns(schedule: Schedule) -> dict[str, list[Any]]:
 def _run_key(trial: Trial, variant: VariantKey) -> dict[str, Any]:
     algorithm, params = variant
     return {"trial_id": trial.id, "algorithm": algorithm, "params": params}
+
+
+def _request_key(trial: Trial, request: ExecutionRequest, down: Down = ()) -> dict[str, Any]:
+    key = _run_key(trial, request.variant)
+    if request.setting:
+        key |= request.setting._asdict()
+    if any(down):
+        key["down_ids"] = [canonical(sorted(servers)) for servers in down]
+    return key
 
 
 @lru_cache(maxsize=256)

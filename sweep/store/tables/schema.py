@@ -68,6 +68,10 @@ _COLUMNS = {
     | {"server": pa.list_(_TEXT), "hardware": pa.list_(_TEXT), "units": pa.list_(_SLOT)}
     | {"unit_slots": pa.list_(_REAL), "down_ids": _TEXT}
     | dict.fromkeys(("jobs_by_tenth", "served_by_tenth"), pa.list_(_SLOT)),
+    "measures": RUN_KEY
+    | EXECUTION_SETTING
+    | {"draw": _WHOLE, "measure": _TEXT, "value": _REAL, "version": _TEXT}
+    | {"status": _TEXT, "error": _TEXT, "down_ids": _TEXT},
     "jobs": {"trial_id": _TEXT, "job": _TEXT}
     | JOB_LABELS
     | {"release": _SLOT, "deadline": _SLOT, "input_mb": _REAL, "local_energy_mj": _REAL}
@@ -91,11 +95,14 @@ RUN_DETAILS = ("assignments", "samples", "steps")
 """These tables' rows lie in the segment of their run, whose row in `results` vouches for them."""
 TRIAL_DETAILS = ("jobs",)
 """These tables' rows lie in the segment of their trial."""
-DRAW_TABLES = ("executions", "outcomes")
+DRAW_TABLES = ("executions", "outcomes", "measures")
 """These tables have a row for each run, setting and draw, which may lie in any segment.
 
-`outcomes` also has a row for each plan: its setting is null, and its draw is 0.
+The last two also have a row for each plan: its setting is null, and its draw is 0. `measures` has
+those rows for each of the users' measures.
 """
+OPTIONAL_TABLES = ("measures",)
+"""A segment with no rows of one of these tables has no part of it."""
 
 Rows = dict[str, pa.Table]
 """This holds some rows of each table, by the table's name."""

@@ -7,6 +7,7 @@ stamps differ were interrupted, and only rows that `results` or `trials` vouch f
 
 import uuid
 from collections.abc import Iterable
+from functools import cache
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -14,8 +15,15 @@ import pyarrow.compute as pc
 from emjs_core.support.arrow import arrow_copy
 from sweep.store.folder.folder import Folder
 from sweep.store.tables.migration import FIRST_VERSION, tables_added_after
-from sweep.store.tables.parts import DamagedPartError, Part, part_names, read_part, serialise
-from sweep.store.tables.schema import RUN_DETAILS, RUN_KEY, SCHEMAS, TRIAL_DETAILS, Rows
+from sweep.store.tables.parts import MissingPartError, Part, part_names, read_part, serialise
+from sweep.store.tables.schema import (
+    OPTIONAL_TABLES,
+    RUN_DETAILS,
+    RUN_KEY,
+    SCHEMAS,
+    TRIAL_DETAILS,
+    Rows,
+)
 
 ROWS_PER_SEGMENT = 250_000
 BYTES_PER_SEGMENT = 2**26
@@ -34,16 +42,19 @@ def read_segment(folder: Folder, name: str, tables: Iterable[str] = SCHEMAS) -> 
     for table in (table for table in reversed(SCHEMAS) if table in tables):
         try:
             parts[table] = read_part(folder, table, name)
-        except DamagedPartError:
-            added_later = table in tables_added_after(FIRST_VERSION)
-            if not added_later or folder.read(f"{table}/{name}") is not None:
+        except MissingPartError:
+            if table not in (*tables_added_after(FIRST_VERSION), *OPTIONAL_TABLES):
                 raise
-            version = (parts.get("results") or read_part(folder, "results", name)).version
-            if table not in tables_added_after(version):
+            results = parts.get("results") or read_part(folder, "results", name)
+            if table not in (*tables_added_after(results.version), *OPTIONAL_TABLES):
                 raise
-            empty = arrow_copy(serialise(SCHEMAS[table].empty_table()))
-            parts[table] = Part(empty, b"", version)
+            parts[table] = results._replace(data=_empty(SCHEMAS[table]))
     return parts
+
+
+@cache
+def _empty(schema: pa.Schema) -> pa.Buffer:
+    return arrow_copy(serialise(schema.empty_table()))
 
 
 def vouched_for(rows: Rows) -> Rows:
@@ -62,7 +73,8 @@ def write_segment(folder: Folder, part: str, rows: Rows, order: Iterable[str] = 
     """Write a segment's parts in `order`."""
     stamp = uuid.uuid4().hex
     for table in order:
-        folder.write(f"{table}/{part}", serialise(rows[table], stamp))
+        if len(rows[table]) or table not in OPTIONAL_TABLES:
+            folder.write(f"{table}/{part}", serialise(rows[table], stamp))
 
 
 class SegmentWriter:
