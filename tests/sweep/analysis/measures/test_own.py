@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from sweep import open_sweep
-from sweep.analysis.measures.catalogue import measures_in
+from sweep.analysis.measures.catalogue import CATALOGUE
+from sweep.analysis.measures.own import own_in
 from sweep.analysis.runs import load_runs
 from sweep.cluster.upload import pack
 from sweep.config.grid import expand
@@ -47,7 +48,7 @@ def run(folder, *overrides, status=0, output="out"):
 
 def observed(folder):
     rows = load_runs(open_sweep(folder)).observations
-    return rows.assign(**{each.name: each.compute(rows) for each in measures_in(rows)})
+    return rows.assign(**{name: own.compute(rows) for name, own in own_in(rows).items()})
 
 
 @pytest.fixture(scope="module")
@@ -76,9 +77,10 @@ def test_the_frame_counts_what_the_built_in_measures_count(tmp_path, more):
     run(tmp_path, *overrides, *traffic, *noise, *more, f"measures=[{','.join(files)}]")
     rows = observed(tmp_path / "out")
     assert len(rows) == 8
-    assert rows["no_device_share"].min() > 0
+    assert rows["my_no_device_share"].min() > 0
     for name in TWINS:
-        np.testing.assert_allclose(rows[f"my_{name}"], rows[name], equal_nan=False)
+        built_in = CATALOGUE[name].compute(rows)
+        np.testing.assert_allclose(rows[f"my_{name}"], built_in, equal_nan=False)
     whole = rows[rows["workload.warm_up_s"] == 0]
     energy = whole["realized_energy_mj"].fillna(whole["saved_energy_mj"])
     np.testing.assert_allclose(whole["saving"], energy, equal_nan=False)
@@ -243,10 +245,9 @@ def test_a_search_follows_it_and_trusts_no_point_where_it_failed(here):
     write_measure(here, "frail", "return 1 / int(jobs['served'].any())")
     assert search(here, "--maximize", "mine")["best"] == {"algorithms": "lbs"}
     assert search(here, "--minimize", "mine")["best"] == {"algorithms": "logged.py"}
-    for required in ("mine>=0.01", "frail>=0"):
-        assert search(here, "--minimize", "mine", "--require", required)["best"] == {
-            "algorithms": "lbs"
-        }
+    for required, status in (("mine>=0.01", 0), ("frail>=0", 1)):
+        found = search(here, "--minimize", "mine", "--require", required, status=status)
+        assert found["best"] == {"algorithms": "lbs"}
 
 
 @pytest.mark.parametrize("name", ["ratio", "energy", "label", "seed", "ratio_low", "a.b"])
