@@ -8,6 +8,7 @@ import pyarrow as pa
 from emjs_core.support.errors import require
 from sweep.analysis.export import measure_table, summary_table
 from sweep.analysis.measures.catalogue import EACH_APP, measure_named
+from sweep.analysis.measures.own import own_of
 from sweep.analysis.runs import known_measures, load_runs
 from sweep.store.folder.folder import Folder
 from sweep.store.reader import SweepReader
@@ -41,7 +42,7 @@ class Sweep(SweepReader):
         Parameters
         ----------
         name
-            One of those that `emjs measures` lists, `NAME.app.APP`, or `details.KEY`.
+            One of those that `emjs measures SWEEP` lists, `NAME.app.APP`, or `details.KEY`.
         by
             Keys whose values are kept apart, such as `"workload.jobs"`. The settings of the other
             keys are weighted alike, and one that some levels lack is left out with a warning.
@@ -51,7 +52,7 @@ class Sweep(SweepReader):
         InputError
             If the measure or a key is unknown, or the sweep lacks what the measure needs.
         """
-        measure = measure_named(name)
+        measure = measure_named(name, own=own_of(self.manifest))
         runs = load_runs(self)
         require(not name.endswith(EACH_APP), f"{name}: name one application, as NAME.app.APP.")
         known_measures(runs, [measure], self)

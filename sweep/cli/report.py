@@ -37,7 +37,7 @@ def report(
     opened = open_sweep(sweep)
     tracking = settings_of(opened)
     choice = Choice(algorithms or (), reference, labels or ())
-    files = build_report(opened, measures_named(measures), choice)
+    files = build_report(opened, measures_named(measures, opened.manifest), choice)
     folder = Folder(output) if output else opened.folder
     for name, data in files.items():
         folder.write(name, data)

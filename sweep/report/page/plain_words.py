@@ -1,5 +1,6 @@
 """A search's settings and measures in words, for a reader who has never seen the config."""
 
+from operator import itemgetter
 from typing import Any
 
 from emjs_core.scenario.network.fleet import is_fleet_key
@@ -64,7 +65,7 @@ def name_words(name: str) -> str:
 
 def requirement_words(name: str, relation: str, limit: float) -> str:
     """Return a requirement, such as `served share of detect at least 95 %`."""
-    measure = measure_named(name)
+    measure = _measure(name)
     return f"{name_words(name)} {_RELATIONS[relation]} {_with_unit(measure, limit, MOST_DIGITS)}"
 
 
@@ -72,7 +73,7 @@ def value_words(name: str, value: float | None, limit: float | None = None) -> s
     """Return a measure's value with its unit, in enough digits to tell it from a `limit`."""
     if value is None:
         return "unknown"
-    measure = measure_named(name)
+    measure = _measure(name)
     digits = 3 if measure.unit == FRACTION else 4
     if limit is not None and limit != value:
         # Both are rounded alike, so once they differ they are also in their true order.
@@ -81,6 +82,11 @@ def value_words(name: str, value: float | None, limit: float | None = None) -> s
         ):
             digits += 1
     return _with_unit(measure, value, digits)
+
+
+def _measure(name: str) -> Measure:
+    """Return a measure. A user's own is given as the plain number that its requirement has."""
+    return measure_named(name) if is_measure(name) else Measure(name, "", itemgetter(name), unit="")
 
 
 def _with_unit(measure: Measure, value: float, digits: int) -> str:

@@ -255,3 +255,16 @@ def test_a_name_that_is_taken_is_refused(tmp_path, name):
     file = write_measure(tmp_path, name, SERVED)
     assert "named after its file" in run(tmp_path, *QUICK, f"measures=[{file}]", status=2).stderr
     assert not (tmp_path / "out").exists()
+
+
+def test_reports_and_a_sweeps_frames_have_it(here):
+    emjs_without_ray("report", "out", "--measure", "mine", cwd=here)
+    for table in ("summary", "service"):
+        assert "mine %" in (here / f"out/report/tables/{table}.csv").read_text()
+    sweep = open_sweep(here / "out")
+    own, built_in = (sweep.measure(name)["mean"].to_pylist() for name in ("mine", "served_share"))
+    assert own == pytest.approx(built_in)
+    write_measure(here, "frail", "return 1")
+    search(here, "--maximize", "mine", "--require", "frail>=0.5")
+    emjs_without_ray("report", "search", cwd=here)
+    assert "frail at least 0.5" in (here / "search/report.html").read_text()
