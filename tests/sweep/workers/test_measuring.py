@@ -14,9 +14,9 @@ def test_a_measure_that_hangs_or_crashes_costs_only_its_own_values(tmp_path):
         write_measure(tmp_path, "crashes", second + "return calls.tell() != 2 or os._exit(3)"),
         write_measure(tmp_path, "sound", "return len(jobs)"),
     ]
-    limits = "limits.time_s=4", "limits.retries=0"
+    keys = "limits.time_s=4", "limits.retries=0", "params.adaptive.training=0"
     measures = f"measures=[{','.join(files)}]"
-    emjs_on_ray("run", *SWEEP, measures, *limits, "output=out", cwd=tmp_path, status=1)
+    emjs_on_ray("run", *SWEEP, measures, *keys, "output=out", cwd=tmp_path, status=1)
     sweep = open_sweep(tmp_path / "out")
     assert list(values_of(sweep, "hangs")["status"]) == ["timeout", "ok", "ok"]
     assert list(values_of(sweep, "crashes")["status"]) == ["ok", "error", "ok"]

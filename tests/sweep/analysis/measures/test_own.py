@@ -71,10 +71,18 @@ def test_the_frame_counts_what_the_built_in_measures_count(tmp_path, more):
     files = [write_measure(tmp_path, f"my_{name}", body) for name, body in TWINS.items()]
     files.append(write_measure(tmp_path, "saving", "return jobs['saving_mj'].sum()"))
     files.append(write_measure(tmp_path, "sent", "return jobs['server'].count()"))
-    traffic = "workload.rate_per_s=3000", "workload.duration_s=0.2", "workload.warm_up_s=0,0.05"
+    traffic = "workload.rate_per_s=20000", "workload.duration_s=0.04", "workload.warm_up_s=0,0.01"
     overrides = "tracking=none", "jobsets=1", "lp.bound=false", "algorithms=[lbs,adaptive]"
     noise = "execution=noisy", "execution.draws=2", "execution.processing_cv=0.5"
-    run(tmp_path, *overrides, *traffic, *noise, *more, f"measures=[{','.join(files)}]")
+    run(
+        tmp_path,
+        *overrides,
+        *traffic,
+        *noise,
+        *more,
+        "params.adaptive.training=0",
+        f"measures=[{','.join(files)}]",
+    )
     rows = observed(tmp_path / "out")
     assert len(rows) == 8
     assert rows["my_no_device_share"].min() > 0
@@ -116,7 +124,7 @@ def test_adding_a_measure_runs_no_algorithm_again(here):
 
 
 def test_a_measure_can_be_added_for_an_algorithm_that_reacts(here):
-    reacting = *NOISY, "algorithms=[adaptive]"
+    reacting = *NOISY, "algorithms=[adaptive]", "params.adaptive.training=0"
     run(here, *reacting, output="later")
     for output in ("later", "at_once"):
         run(here, *reacting, "measures=[mine.py]", output=output)
