@@ -113,7 +113,7 @@ class Sweep(SweepReader):
             labels = [f"{old}={new}" for old, new in labels.items()]
         tracking = settings_of(self)
         choice = Choice(_listed(algorithms), reference, _listed(labels))
-        files = build_report(self, measures_named(_listed(measures)), choice)
+        files = build_report(self, measures_named(_listed(measures), self.manifest), choice)
         folder = Folder(os.fspath(output)) if output else self.folder
         for name, data in files.items():
             folder.write(name, data)
@@ -143,7 +143,7 @@ class Sweep(SweepReader):
 
     def _runs_with(self, name: str) -> tuple[Runs, Measure]:
         """Return the runs, and a measure that they must have."""
-        measure = measure_named(name)
+        measure = measure_named(name, self.manifest)
         runs = load_runs(self)
         require(not name.endswith(EACH_APP), f"{name}: name one application, as NAME.app.APP.")
         known_measures(runs, [measure], self)

@@ -9,6 +9,7 @@ from emjs_core.lp.relaxation import LpSettings
 from emjs_core.plugins.source import Source
 from emjs_core.support.errors import InputError
 from emjs_core.support.progress import Display
+from sweep.analysis.measures.names import checked_declarations
 from sweep.cluster.connection import connected
 from sweep.config.grid import Grid
 from sweep.config.schema import Cluster, Config, Limits
@@ -33,7 +34,9 @@ from sweep.store.folder.recovery import Survey
 from sweep.store.manifest.manifest import (
     Manifest,
     continued_manifest,
+    declared_measures,
     record_accounts,
+    record_measures,
     write_manifest,
 )
 from sweep.store.manifest.prices_and_watts import record_hardware, repriced_profiles
@@ -237,8 +240,10 @@ def surveyed(
     retry = {trial.id for trial, _ in plan.trials()} if plan.config.retry_failed else set()
     if earlier:
         earlier.catch_up()
+    record_measures(manifest, checked_declarations(plan.measures))
+    versions = {name: each["version"] for name, each in declared_measures(manifest).items()}
     survey = earlier or Survey(
-        folder, staleness(plan.variants), retry - retried, staleness(plan.generators)
+        folder, staleness(plan.variants), retry - retried, versions, staleness(plan.generators)
     )
     require_same_reading(folder, manifest, survey.from_users_files, inputs)
     return manifest, survey
