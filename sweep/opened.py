@@ -13,6 +13,7 @@ from emjs_core.support.files import PathLike
 from sweep.analysis.export import measure_table, summary_table
 from sweep.analysis.measures.catalogue import EACH_APP, measure_named, measures_named
 from sweep.analysis.measures.measure import Measure
+from sweep.analysis.measures.own import own_of
 from sweep.analysis.runs import Runs, known_measures, load_runs
 from sweep.console.messages import note
 from sweep.store.folder.folder import Folder
@@ -54,7 +55,7 @@ class Sweep(SweepReader):
         Parameters
         ----------
         name
-            One of those that `emjs measures` lists, `NAME.app.APP`, or `details.KEY`.
+            One of those that `emjs measures SWEEP` lists, `NAME.app.APP`, or `details.KEY`.
         by
             Keys whose values are kept apart, such as `"workload.jobs"`. The settings of the other
             keys are weighted alike, and one that some levels lack is left out with a warning.
@@ -143,7 +144,7 @@ class Sweep(SweepReader):
 
     def _runs_with(self, name: str) -> tuple[Runs, Measure]:
         """Return the runs, and a measure that they must have."""
-        measure = measure_named(name, self.manifest)
+        measure = measure_named(name, own=own_of(self.manifest))
         runs = load_runs(self)
         require(not name.endswith(EACH_APP), f"{name}: name one application, as NAME.app.APP.")
         known_measures(runs, [measure], self)

@@ -60,7 +60,7 @@ def require_consistent(
         generator=[generator_name(location) for location in own["workload.generator"]],
         code=[text.partition(DATA_MARK)[0] for text in own["generator_version"]],
     )
-    same(own, ["generator"], "code", "the version of {generator}", update)
+    same(own, ["generator"], "code", "the version of {generator}", RUN_AGAIN)
     subject = "the version, with data files, of {generator}"
     same(own, ["generator", "workload.params"], "generator_version", subject)
     same(trials, ["trial_id"], "jobset_hash", "the jobset of trial {trial_id}")
