@@ -24,11 +24,14 @@ from tests.support.jobsets import job, street
 from tools.manual import described_keys
 
 OTHER_TEXTS = {"start": "ready", "down_sets": "every", "factors": "a.csv", "faults": "a.csv"}
+OTHER_VALUES = {"tags": {"tier": 1}}
 
 
 def changed(name):
     """Return a jobset in which one field of its job differs from the plain one's."""
     value = getattr(Job(**job("a")), name)
+    if name in OTHER_VALUES:
+        return street(job("a", **{name: OTHER_VALUES[name]}))
     is_text = re.search(r"\bstr\b", str(Job.model_fields[name].annotation))
     return street(job("a", **{name: "other" if is_text else (value or 0) + 1}))
 

@@ -25,9 +25,9 @@ class Service(NamedTuple):
     """By job, this is the number of slots from its release to its result."""
     unit_slots: Floats
     """By server, this is how much of it was in use during the traffic."""
-    server: Ints
+    server: Ints = np.zeros((0, 0), np.int32)
     """By job, this is the index of the server that it was offloaded to, or else -1."""
-    saving_mj: Floats
+    saving_mj: Floats = np.zeros((0, 0))
     """By job, this is what it saved. Both arrays have columns only if the traffic is `detailed`."""
 
 
