@@ -26,7 +26,8 @@ STORED = Path(__file__).parent / "fixtures/sweep-v1"
 CORE = """AccessPoint Assignment Context InfeasibleError InputError Job Jobset Link Network
 OfflineAlgorithm OnlineAlgorithm Placement Processing Relaxation Result Server Timetable Transfer
 Verdict Window Withdrawal bound check create learn_prices load_jobset load_prices load_schedule
-save_prices solve Execution execute Event Wake Policy JobMeasure WorkloadContext WorkloadGenerator"""
+save_prices solve Execution execute Event Wake Policy JobMeasure
+WorkloadContext WorkloadGenerator"""
 SWEEP = "Sweep generate open_sweep run make_env optimize"
 
 

@@ -20,7 +20,7 @@ from sweep.report.figures.distributions import looks_of
 from sweep.report.figures.labels import wrapped
 from sweep.report.figures.style import add_legend, new_axes, row_axes, styled, whole_ticks
 from sweep.report.titles import title_of
-from sweep.report.wording import Wording, settings_of, worded
+from sweep.report.wording import Wording, settings_of, worded, words
 from sweep.store.tables.schema import EXECUTION_SETTING
 
 
@@ -47,8 +47,10 @@ def plot_measure(runs: Runs, measure: Measure, by: Sequence[str]) -> Figure:
     title = title_of(measure, realized=executed.any())
     with styled(means["algorithm"].unique()), worded(Wording(settings_of(runs))):
         if across:
-            axes = new_axes(across, title.on_axis)
-            _draw_series(axes, means, has_baselines=bool(parameter) or setting in EXECUTION_SETTING)
+            axes = new_axes(words().title(across), title.on_axis)
+            _draw_series(
+                axes, means, across, has_baselines=bool(parameter) or setting in EXECUTION_SETTING
+            )
         else:
             axes = row_axes(str(title), means["label"])
             looks = looks_of(means)
@@ -110,7 +112,7 @@ def _shared_setting(executed: pd.DataFrame) -> str:
     return f"Executed with {text}" if text else ""
 
 
-def _draw_series(axes: Axes, means: pd.DataFrame, has_baselines: bool) -> None:
+def _draw_series(axes: Axes, means: pd.DataFrame, key: str, has_baselines: bool) -> None:
     """Draw each label's means. With `has_baselines`, one that lacks the key is a level line."""
     looks = looks_of(means)
     has_key = means["x"].notna().groupby(means["label"]).transform("any")
@@ -126,7 +128,8 @@ def _draw_series(axes: Axes, means: pd.DataFrame, has_baselines: bool) -> None:
     else:
         places, names = means["x"].map(show).factorize()
         means = means.assign(x=places)
-        axes.set_xticks(range(len(names)), map(wrapped, names), rotation=30, ha="right")
+        ticks = [wrapped(words().value(key, name)) for name in names]
+        axes.set_xticks(range(len(names)), ticks, rotation=30, ha="right")
         axes.set_xlim(-0.5, len(names) - 0.5)
     for label, rows in means.groupby("label", sort=False):
         rows = rows.sort_values("x")
