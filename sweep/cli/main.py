@@ -18,6 +18,7 @@ from sweep.cli.inspect import inspect
 from sweep.cli.measures import measures
 from sweep.cli.merge import merge
 from sweep.cli.optimize import optimize
+from sweep.cli.profile import profile
 from sweep.cli.query import query
 from sweep.cli.report import report
 from sweep.cli.run import run
@@ -45,7 +46,7 @@ for command in (
     *(run, submit, optimize, merge),
     *(status, query, report, compare, measures, ui, track, show),
     *(generate, solve, bound, check, execute, algorithms),
-    *(inspect, trace, schema),
+    *(profile, inspect, trace, schema),
 ):
     app.command()(command)
 
