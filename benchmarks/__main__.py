@@ -11,6 +11,7 @@ def main() -> None:
     """Run the named benchmarks, or all."""
     from benchmarks import (
         anytime,
+        batching,
         city,
         closed_loop,
         decisions,
@@ -39,6 +40,7 @@ def main() -> None:
             closed_loop.adaptive,
             closed_loop.environment,
         ),
+        "How close is a batched profile to a batcher?": (batching.batches,),
         "How soon does a sweep begin?": (
             startup.first_run,
             startup.tiny_trial,

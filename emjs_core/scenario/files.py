@@ -15,7 +15,7 @@ from emjs_core.reading.traces.trace_formats import read_trace
 from emjs_core.scenario.settings import Scenario, Workload
 from emjs_core.support.files import existing_file
 
-READING_VERSION = 4
+READING_VERSION = 5
 """Raise this whenever a change may give other jobsets from the same files."""
 
 DATA = Path(__file__).parent / "data"

@@ -39,6 +39,13 @@ def overview(city: City) -> dict[str, Any]:
         "servers": [{"id": s.id, "site": s.at, "hardware": s.hardware} for s in city.edge_servers],
         "cloud": present(city.scenario.cloud),
         "hardware": {name: list(units) for name, units in profile.hardware.items()},
+        "batches": {
+            name: [
+                {"units": units, "batch": batch, "allocation": allocation}
+                for (units, batch), allocation in batching.allocations.items()
+            ]
+            for name, batching in profile.batching.items()
+        },
         "applications": len(profile.applications),
     }
 

@@ -123,6 +123,14 @@ def _lines(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
         yield "cloud", ", ".join(f"{count:,} {kind}" for kind, count in facts["cloud"].items())
     kinds = (f"{name} with units {units}" for name, units in facts["hardware"].items())
     yield "hardware", "; ".join(kinds)
+    for kind, batches in facts["batches"].items():
+        size = facts["hardware"][kind][-1]
+        for each in batches:
+            measured = f"a batch of {each['batch']} at units={each['units']}"
+            yield (
+                f"  {kind}",
+                f"{measured}: each request takes {each['allocation']} of {size} units",
+            )
     for kind, values in facts["prices"].items():
         given = ", ".join(f"{name} {value:.12g}" for name, value in values.items())
         yield f"  {kind}", given or "no price or watts"

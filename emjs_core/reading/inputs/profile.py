@@ -1,9 +1,11 @@
 """Applications, and how long each takes on each kind of server."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+
+from emjs_core.reading.inputs.batches import Batching
 
 Span = tuple[float, float]
 Curve = tuple[tuple[float, ...], tuple[float, ...]]
@@ -70,6 +72,8 @@ class Profile:
     applications: tuple[Application, ...]
     server_mix: tuple[str, ...] = ()
     """A built-in profile may list its servers' kinds, if they are not equally common."""
+    batching: dict[str, Batching] = field(default_factory=dict)
+    """This has the kinds of server that run batches. Their curves are by allocation."""
 
     @property
     def kinds_in_turn(self) -> tuple[str, ...]:
@@ -83,7 +87,7 @@ class Profile:
         Kinds that run different applications alternate, so that any number of servers taken in
         this order is a balanced mix.
         """
-        options: dict[str, set[int]] = {}
+        options = {name: {batching.size} for name, batching in self.batching.items()}
         runs: dict[str, tuple[str, ...]] = {}
         for application in self.applications:
             for name, curves in application.curves.items():

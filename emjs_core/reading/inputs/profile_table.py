@@ -11,6 +11,7 @@ import numpy as np
 
 from emjs_core.model.arrays import Floats
 from emjs_core.reading.account import Account
+from emjs_core.reading.inputs.batches import Batching, batching_of
 from emjs_core.reading.inputs.hardware import ROLES, Hardware, kinds_in
 from emjs_core.reading.inputs.profile import Application, Curve, Profile
 from emjs_core.reading.pipeline import account_of, read_cells
@@ -46,7 +47,8 @@ _SCHEMA = TableSchema(
     roles=[
         ColumnRole("app", aliases=("application", "model")),
         ColumnRole("hardware", aliases=("server", "device")),
-        ColumnRole("units", "number", ("cores",)),
+        ColumnRole("units", "number", ("cores",), about="units|cores|threads|sms"),
+        ColumnRole("batch", "number", ("batch_size", "batchsize", "bs"), about="batch"),
         ColumnRole(
             "processing_ms",
             "number",
@@ -59,13 +61,15 @@ _SCHEMA = TableSchema(
         # Prices are read apart, so that they never decide how the times are read.
         *(replace(role, holds="other", about="", rivalled=False) for role in ROLES),
     ],
-    required=[("app", "hardware", "units", "processing_ms")],
+    required=[("app", "hardware", each, "processing_ms") for each in ("units", "batch")],
     max_rows=1_000_000,
 )
 _MARKUP = re.compile(
     r"\x1b\[[\d;]*m|</?(?:b|i|u|em|strong|code|span)>|[\x00-\x08\xad\u200b-\u200f\u2060\ufeff]"
 )
 """Colour codes, tags and invisible characters come along when a name is pasted."""
+Measured = tuple[int, int]
+"""A time is measured on so many units, for a batch of so many requests."""
 REPEATS_AGREE = 1.05
 """Times that differ by less than this factor are repeats, whatever else differs between them."""
 
@@ -77,17 +81,20 @@ def read_profile(
     cells = read_cells(path, _SCHEMA, options, "measurement")
     apps = np.array(_names(cells, "app"))
     hardware = _names(cells, "hardware")
-    for column in ("units", "processing_ms"):
-        cells.refuse_where(~cells.filled(column), column, "is empty.")
-    units = cells.numbers("units", 1)
+    cells.refuse_where(~cells.filled("processing_ms"), "processing_ms", "is empty.")
     times = cells.quantity("processing_ms")
-    whole = (units % 1 == 0) & (units <= MAX_UNITS)
-    cells.refuse_where(~whole, "units", f"should be a whole number up to {MAX_UNITS:,}.")
+    units = _units(cells, hardware)
+    batches = _batches(cells)
+    measured = list(zip(units, batches, strict=True))
+    batching = _batching(path, hardware, measured)
     facts = {role.name: cells.quantity(role.name) for role in _FACTS if role.name in cells}
     weights = _weights(cells, apps.tolist()) if "weight" in cells else {}
     sizes = _measured_sizes(cells, apps, facts.get("input_mb", np.full(len(apps), np.nan)))
-    _doubt_mixed_sizes(cells, list(zip(apps, hardware, units, strict=True)), sizes)
-    _doubt_repeats(cells, list(zip(apps, hardware, units, sizes, strict=True)), times)
+    _doubt_mixed_sizes(cells, list(zip(apps, hardware, measured, strict=True)), sizes)
+    _doubt_repeats(cells, list(zip(apps, hardware, measured, sizes, strict=True)), times)
+    _doubt_times_per_request(
+        cells, list(zip(apps, hardware, units, sizes, strict=True)), batches, times
+    )
 
     known = {app.name: app for app in defaults.applications} if defaults else {}
     names = sorted(set(apps.tolist()))
@@ -105,12 +112,12 @@ def read_profile(
                 continue
             require(name in known, f"{path}: {name!r} needs a value in a column named {fact!r}.")
             stated[fact] = getattr(known[name], fact)
-        curves = _curves([(hardware[r], int(units[r]), sizes[r], times[r]) for r in rows])
+        curves = _curves([(hardware[r], measured[r], sizes[r], times[r]) for r in rows], batching)
         applications.append(
             Application(name=name, curves=curves, weight=weights.get(name), **stated)
         )
     require(any(app.share for app in applications), f"{path}: every share is 0.")
-    return Profile(tuple(applications)), account_of(cells)
+    return Profile(tuple(applications), batching=batching), account_of(cells)
 
 
 def read_profile_hardware(path: Path, options: TableOptions) -> Hardware | None:
@@ -130,6 +137,69 @@ def read_profile_hardware(path: Path, options: TableOptions) -> Hardware | None:
         ignore = override(table.schema, dict.fromkeys(own))
         doubt = f"its prices and watts are not used: {error.detail} To ignore them, give {ignore}"
         return Hardware({}, Account(doubts=(doubt,)))
+
+
+def _whole_numbers(cells: Cells, column: str) -> Floats:
+    """Return a column of counts, in which an empty or absent cell is NaN."""
+    if column not in cells:
+        return np.full(len(cells.table.lines), np.nan)
+    numbers = cells.numbers(column, 1)
+    wrong = (numbers % 1 > 0) | (numbers > MAX_UNITS)
+    cells.refuse_where(wrong, column, f"should be a whole number up to {MAX_UNITS:,}.")
+    return numbers
+
+
+def _units(cells: Cells, hardware: list[str]) -> list[int]:
+    """Return each row's units. Beside a batch they may be left out, for the whole server."""
+    if "batch" not in cells:
+        cells.refuse_where(~cells.filled("units"), "units", "is empty.")
+    units = np.nan_to_num(_whole_numbers(cells, "units")).astype(int).tolist()
+    largest: dict[str, int] = {}
+    for kind, count in zip(hardware, units, strict=True):
+        largest[kind] = max(largest.get(kind, 1), count)
+    return [count or largest[kind] for kind, count in zip(hardware, units, strict=True)]
+
+
+def _batches(cells: Cells) -> list[int]:
+    """Return each row's batch size, which is 1 where none is given."""
+    try:
+        return np.nan_to_num(_whole_numbers(cells, "batch"), nan=1).astype(int).tolist()
+    except InputError as error:
+        ignore = override(cells.table.schema, {"batch": None})
+        raise InputError(f"{error} If it is no batch size, give {ignore}") from None
+
+
+def _batching(path: Path, hardware: list[str], measured: list[Measured]) -> dict[str, Batching]:
+    """Return the allocations of the kinds of server that have any batch above 1."""
+    by_kind = defaultdict(set)
+    for kind, each in zip(hardware, measured, strict=True):
+        by_kind[kind].add(each)
+    try:
+        return {
+            kind: batching_of(kind, own)
+            for kind, own in by_kind.items()
+            if any(batch > 1 for _, batch in own)
+        }
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _doubt_times_per_request(
+    cells: Cells, keys: list[tuple], batches: list[int], times: Floats
+) -> None:
+    """Doubt times that fall as the batch grows, since they must be those of the whole batch."""
+    groups = defaultdict(list)
+    for key, batch, ms in zip(keys, batches, times, strict=True):
+        groups[key].append((batch, ms))
+    for (app, hardware, *_), rows in groups.items():
+        (smallest, small_ms), (largest, large_ms) = min(rows), max(rows)
+        if largest > smallest and REPEATS_AGREE * large_ms < small_ms:
+            cells.doubts.append(
+                f"{app} takes {small_ms:g} ms on {hardware} for a batch of {smallest}, but only "
+                f"{large_ms:g} ms for one of {largest}. Each time is read as that of the whole "
+                "batch. If yours are per request, multiply them by the batch size."
+            )
+            return
 
 
 def _weights(cells: Cells, apps: list[str]) -> dict[str, float]:
@@ -226,13 +296,21 @@ def _stated_facts(cells: Cells, facts: dict[str, Floats], rows: np.ndarray) -> d
     return stated
 
 
-def _curves(rows: list[tuple[str, int, float, float]]) -> dict[str, dict[int, Curve]]:
-    """Group rows of hardware, units, size and time. Repeated measurements are averaged."""
-    measured: dict[tuple[str, int], dict[float, list[float]]] = defaultdict(dict)
-    for hardware, units, size, ms in sorted(rows):
-        measured[hardware, units].setdefault(float(size), []).append(ms)
+def _curves(
+    rows: list[tuple[str, Measured, float, float]], batching: dict[str, Batching]
+) -> dict[str, dict[int, Curve]]:
+    """Group rows of hardware, units and batch, size and time. Repeats are averaged.
+
+    Two batches may come to the same allocation. The quicker one then counts.
+    """
+    grouped: dict[tuple[str, Measured], dict[float, list[float]]] = defaultdict(dict)
+    for hardware, measured, size, ms in sorted(rows):
+        grouped[hardware, measured].setdefault(float(size), []).append(ms)
+    sizes = sorted({size for _, _, size, _ in rows})
     curves: dict[str, dict[int, Curve]] = {}
-    for (hardware, units), by_size in measured.items():
-        means = tuple(float(np.mean(times)) for times in by_size.values())
-        curves.setdefault(hardware, {})[units] = (tuple(by_size), means)
-    return curves
+    for (hardware, measured), by_size in grouped.items():
+        units = batching[hardware].allocations[measured] if hardware in batching else measured[0]
+        curve = tuple(by_size), tuple(float(np.mean(times)) for times in by_size.values())
+        own = curves.setdefault(hardware, {})
+        own[units] = min(own.get(units, curve), curve, key=lambda c: np.interp(sizes, *c).sum())
+    return {hardware: dict(sorted(own.items())) for hardware, own in curves.items()}

@@ -107,7 +107,7 @@ def test_what_the_values_show_is_read(read, key, text, right):
         (LOG, "day,time / 1,08:00:00 / 2,08:00:01", "day"),
         (LOG, "timestamp,created_at / 1,3 / 2.5,9", "created_at"),
         (FACTORS, "factor / 90 / 120", "factor"),
-        (PROFILE, "app,server,units,batch,ms / vgg16,box,1,1,5 / vgg16,box,1,2,9", "batch"),
+        (PROFILE, "app,server,units,bits,ms / vgg16,box,1,8,5 / vgg16,box,1,16,9", "bits"),
         (TRACE, SHIPS.replace("imei", "trip_id").replace("carName", "car_id"), "trip_id"),
         (TRACE, fixes("t,id,x,y", lambda t: f"{100 * t},a,{500 + t},0"), "t"),
     ],
