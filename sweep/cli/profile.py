@@ -13,6 +13,8 @@ import typer
 from emjs_core.support.errors import require
 from emjs_core.support.limits import MAX_UNITS
 from emjs_core.support.progress import Display
+from sweep.cli.printing import print_table
+from sweep.console.messages import note, stderr, warn
 from sweep.profiling.tables import DeviceTable, ServerTables, missing_facts
 from sweep.profiling.tasks import Allocation, ProfilingError
 from sweep.profiling.timing import CAN_PIN, Measurement, Profiler, read_source, usable_cores
@@ -51,8 +53,6 @@ def profile(
     Each public function of FILE is an application. It takes units and batch, sets its model up,
     and returns the call to time.
     """
-    from sweep.console.messages import note, warn
-
     cores = len(usable_cores())
     shares = [cores] if units is None else _counts("--units", units)
     batches = [1] if batch is None else _counts("--batch", batch)
@@ -128,8 +128,6 @@ def _signals_as_interrupts() -> Iterator[None]:
 def _measure_all(
     profiler: Profiler, allocations: list[Allocation], keep: Callable[[Measurement], None]
 ) -> None:
-    from sweep.console.messages import stderr, warn
-
     total = len(allocations)
     with Display(stderr) as display:
         for done, allocation in enumerate(allocations):
@@ -146,17 +144,14 @@ def _measure_all(
 
 
 def _print_times(measurements: list[Measurement]) -> None:
-    width = max(len("app"), *(len(each.allocation.app) for each in measurements))
-    print(f"{'app':<{width}}  units  batch  alone_ms   busy_ms")
-    for each in measurements:
-        app, units, batch = each.allocation
-        busy = f"{fmean(each.busy_ms):.5g}" if each.busy_ms else "-"
-        print(f"{app:<{width}}  {units:>5}  {batch:>5}  {each.processing_ms:>8.5g}  {busy:>8}")
+    rows = [
+        (*each.allocation, each.processing_ms, fmean(each.busy_ms) if each.busy_ms else None)
+        for each in measurements
+    ]
+    print_table(("app", "units", "batch", "alone_ms", "busy_ms"), rows)
 
 
 def _say_what_is_next(tables: DeviceTable | ServerTables) -> None:
-    from sweep.console.messages import note
-
     note(f"The times are in {tables.profile.path}, for scenario.profile.")
     if isinstance(tables, ServerTables):
         note(f"Their noise is in {tables.factors.path}, for execution.factors.")

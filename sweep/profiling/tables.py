@@ -32,8 +32,9 @@ class ServerTables:
         """Refuse a profile in which it is unclear where these allocations' times belong."""
         sheet = self.profile
         require(
-            all(row.values.get("units") for row in sheet.rows),
-            f"{sheet.path} does not give the units of every row. Add them, or give another -o.",
+            all(r.values.get("units") for r in sheet.rows if r.values["hardware"] == self.hardware),
+            f"{sheet.path} has rows of {self.hardware!r} with no units. Add their units, or give "
+            "another --hardware.",
         )
         own = {position for role, position in sheet.positions.items() if role != "input_mb"}
         for allocation in allocations:

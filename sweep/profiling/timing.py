@@ -37,7 +37,9 @@ class Measurement(NamedTuple):
     def doubt(self) -> str | None:
         """Return a warning if the allocation may not be independent of its neighbours."""
         if self.busy_failure:
-            return f"{self.allocation} was timed alone, but not on a busy server: {self.busy_failure}"
+            return (
+                f"{self.allocation} was timed alone, but not on a busy server: {self.busy_failure}"
+            )
         slowdown = fmean(self.busy_ms or self.alone_ms) / self.processing_ms
         if slowdown <= TOLERATED_SLOWDOWN:
             return None
