@@ -61,7 +61,7 @@ def read_source(path: Path) -> Source:
 
 
 def neighbours_of(allocation: Allocation, server_units: int) -> list[Allocation]:
-    """Return the copies of an allocation that fill the rest of a server. The last may be smaller."""
+    """Return copies of an allocation that fill the rest of a server. The last may be smaller."""
     starts = range(allocation.units, server_units, allocation.units)
     return [allocation._replace(units=min(allocation.units, server_units - s)) for s in starts]
 
