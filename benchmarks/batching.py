@@ -99,7 +99,7 @@ def profile_text(case: Case) -> str:
     lines = ["app,hardware,batch,processing_ms,deadline_ms,input_mb,output_mb,local_ms,local_w"]
     for model in case.models:
         for size in (2**power for power in range(case.largest_batch.bit_length())):
-            facts = f"{model.deadline_ms},0.0001,0.0001,1000,1"
+            facts = f"{model.deadline_ms},0.0001,0.0001,{model.deadline_ms},1"
             lines.append(f"{model.name},card,{size},{model.batch_ms(size)},{facts}")
     return "\n".join(lines) + "\n"
 
