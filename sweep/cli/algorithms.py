@@ -6,7 +6,6 @@ from typing import Annotated, Any
 
 import typer
 
-from emjs_core.plugins import classes
 from emjs_core.support.errors import InputError
 
 
@@ -15,6 +14,7 @@ def algorithms(
 ) -> None:
     """List the algorithms and their parameters."""
     from emjs_core.algorithms import registry
+    from emjs_core.plugins import classes
 
     for name in files or registry.available():
         try:

@@ -63,7 +63,7 @@ class Sheet:
             [Row(dict(enumerate(line))) for line in body],
             {role: headings.index(table.headings[role].strip()) for role in table.roles()},
             delimiter=delimiter,
-            decimal="," if delimiter == ";" and "." not in text else cells._decimal,
+            decimal="," if delimiter == ";" and "." not in text else cells.decimal,
             newline="\r\n" if "\r\n" in text else "\n",
             encoding=encoding,
         )

@@ -143,8 +143,8 @@ def _open(path: Path, kind: Literal["profile", "factors"]) -> Sheet:
 
 def _read(path: Path, kind: Literal["profile", "factors"]) -> Sheet:
     # The readers are imported here, so that a machine without their libraries can start a profile.
-    from emjs_core.reading.inputs.factors import _SCHEMA as FACTORS
-    from emjs_core.reading.inputs.profile_table import _SCHEMA as PROFILE
+    from emjs_core.reading.inputs.factors import SCHEMA as FACTORS
+    from emjs_core.reading.inputs.profile_table import SCHEMA as PROFILE
     from emjs_core.reading.pipeline import read_cells
     from emjs_core.reading.tables.options import TableOptions
 

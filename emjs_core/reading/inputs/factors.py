@@ -16,7 +16,7 @@ from emjs_core.support.validation import Record, validate
 _FACTOR = ColumnRole(
     "factor", "number", ("factors", "ratio"), units=RATIO, about="factor|ratio", usual=(0.5, 2)
 )
-_SCHEMA = TableSchema([_FACTOR], [("factor",)], max_rows=1_000_000)
+SCHEMA = TableSchema([_FACTOR], [("factor",)], max_rows=1_000_000)
 _NO_OPTIONS = TableOptions("execution.factors_")
 
 
@@ -40,7 +40,7 @@ def factors_options(prefix: str, table: str = "factors", **given: object) -> Tab
 
 def read_factors(path: PathLike, options: TableOptions = _NO_OPTIONS) -> Factors:
     """Read the column `factor`."""
-    cells = read_cells(existing_file(path), _SCHEMA, options, "factor")
+    cells = read_cells(existing_file(path), SCHEMA, options, "factor")
     cells.refuse_where(~cells.filled("factor"), "factor", "is empty.")
     factors = cells.quantity("factor", 1 / MAX_QUANTITY)
     cells.refuse_where(factors > MAX_QUANTITY, "factor", f"should be at most {MAX_QUANTITY:g}.")

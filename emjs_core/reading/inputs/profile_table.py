@@ -43,7 +43,7 @@ _FACTS = (
         for end in ("_min", "_max")
     ),
 )
-_SCHEMA = TableSchema(
+SCHEMA = TableSchema(
     roles=[
         ColumnRole("app", aliases=("application", "model")),
         ColumnRole("hardware", aliases=("server", "device")),
@@ -78,7 +78,7 @@ def read_profile(
     path: Path, options: TableOptions, defaults: Profile | None = None
 ) -> tuple[Profile, Account]:
     """Read a profile. An application that `defaults` also has may leave its facts out."""
-    cells = read_cells(path, _SCHEMA, options, "measurement")
+    cells = read_cells(path, SCHEMA, options, "measurement")
     apps = np.array(_names(cells, "app"))
     hardware = _names(cells, "hardware")
     cells.refuse_where(~cells.filled("processing_ms"), "processing_ms", "is empty.")
@@ -125,11 +125,11 @@ def read_profile_hardware(path: Path, options: TableOptions) -> Hardware | None:
 
     Faults in them are a doubt and leave none, since the rest of the profile can still be used.
     """
-    table = read_cells(path, _SCHEMA, options, "measurement").table
+    table = read_cells(path, SCHEMA, options, "measurement").table
     own = [role.name for role in ROLES if role.name in table.columns]
     if not own:
         return None
-    roles = [*_SCHEMA.roles[: -len(ROLES)], *ROLES]
+    roles = [*SCHEMA.roles[: -len(ROLES)], *ROLES]
     try:
         cells = Cells(replace(table, schema=replace(table.schema, roles=roles)))
         return Hardware(kinds_in(cells), Account(doubts=tuple(cells.doubts)))

@@ -56,7 +56,7 @@ class Cells:
             if column not in self._floats
         }
         given = {"point": ".", "comma": ","}.get(options.decimal or options.shared_decimal or "")
-        self._decimal = "." if self._floats else self._decimal_mark(given)
+        self.decimal = "." if self._floats else self._decimal_mark(given)
 
     def heading(self, column: str) -> str:
         """Return the heading of the column that fills a role."""
@@ -235,9 +235,9 @@ class Cells:
     def _plain_digits(self, column: str) -> pa.ChunkedArray:
         """Return a column's numerals with a decimal point, and with no thousands marks."""
         digits = self._digits[column]
-        grouping = "," if self._decimal == "." else "."
-        grouped = _matches(digits, _GROUPED.format(grouping, self._decimal))
-        problem = f"is not a number with the file's decimal mark, {self._decimal!r}."
+        grouping = "," if self.decimal == "." else "."
+        grouped = _matches(digits, _GROUPED.format(grouping, self.decimal))
+        problem = f"is not a number with the file's decimal mark, {self.decimal!r}."
         self.refuse_where(_matches(digits, f"[{grouping}]") & ~grouped, column, problem)
         return pc.replace_substring(pc.replace_substring(digits, grouping, ""), ",", ".")
 
