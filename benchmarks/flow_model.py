@@ -82,8 +82,8 @@ def _add_job(graph: _Graph, problem: Problem, job: Any, job_row: int) -> None:
 def _add_host(
     graph: _Graph, problem: Problem, job: Any, host: Any, uploads: Any, downloads: Any
 ) -> None:
-    inward = [u["slots"] + forward_slots(problem.mec, u, host, job["input_mb"]) for u, _ in uploads]
-    outward = [forward_slots(problem.mec, d, host, job["output_mb"]) for d, _ in downloads]
+    inward = [u["slots"] + forward_slots(problem.mec, u, host) for u, _ in uploads]
+    outward = [forward_slots(problem.mec, d, host) for d, _ in downloads]
     first = min(u["earliest"] + delay for (u, _), delay in zip(uploads, inward, strict=True))
     last = max(d["latest"] - delay for (d, _), delay in zip(downloads, outward, strict=True))
     options = problem.options[host["first_option"] : host["end_option"]]

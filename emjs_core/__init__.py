@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from emjs_core.execution.outcome import Execution
     from emjs_core.lp.relaxation import Relaxation
     from emjs_core.model.checker import Verdict, check
+    from emjs_core.model.job import Mode
     from emjs_core.model.jobset import Job, Jobset, Window, load_jobset
     from emjs_core.model.network import AccessPoint, Link, Network, Server
     from emjs_core.model.schedule import Assignment, Processing, Transfer, load_schedule
@@ -41,6 +42,7 @@ else:
             "support.errors": "InputError",
             "lp.relaxation": "Relaxation",
             "model.checker": "Verdict check",
+            "model.job": "Mode",
             "model.jobset": "Job Jobset Window load_jobset",
             "model.network": "AccessPoint Link Network Server",
             "model.schedule": "Assignment Processing Transfer load_schedule",
@@ -68,6 +70,7 @@ __all__ = [
     "JobMeasure",
     "Jobset",
     "Link",
+    "Mode",
     "Network",
     "OfflineAlgorithm",
     "OnlineAlgorithm",

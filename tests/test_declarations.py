@@ -24,7 +24,7 @@ from tests.support.jobsets import job, street
 from tools.manual import described_keys
 
 OTHER_TEXTS = {"start": "ready", "down_sets": "every", "factors": "a.csv", "faults": "a.csv"}
-OTHER_VALUES = {"tags": {"tier": 1}}
+OTHER_VALUES = {"tags": {"tier": 1}, "modes": [{"name": "small"}]}
 
 
 def changed(name):
@@ -51,8 +51,8 @@ def test_each_field_of_a_job_is_in_its_table_file_and_hash(name, tmp_path):
 def test_each_label_survives_a_margin_and_an_objective(name):
     jobset = changed(name)
     copy = with_margin(with_objective(jobset, "jobs"), Margin(stretch=0.1))
-    assert getattr(copy.jobs[0], name) == getattr(jobset.jobs[0], name)
-    assert (name in SCHEMAS["jobs"].names) == (name in IDENTIFYING_LABELS)
+    assert copy.jobs[0].model_dump()[name] == jobset.jobs[0].model_dump()[name]
+    assert (name in SCHEMAS["jobs"].names) == (name in IDENTIFYING_LABELS and name != "modes")
 
 
 def test_the_presets_describe_every_key_of_an_execution_with_its_default():

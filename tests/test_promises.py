@@ -27,7 +27,7 @@ CORE = """AccessPoint Assignment Context InfeasibleError InputError Job Jobset L
 OfflineAlgorithm OnlineAlgorithm Placement Processing Relaxation Result Server Timetable Transfer
 Verdict Window Withdrawal bound check create learn_prices load_jobset load_prices load_schedule
 save_prices solve Execution execute Event Wake Policy JobMeasure
-WorkloadContext WorkloadGenerator"""
+WorkloadContext WorkloadGenerator Mode"""
 SWEEP = "Sweep generate open_sweep run make_env optimize"
 
 

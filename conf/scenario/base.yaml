@@ -15,6 +15,8 @@ gpu_times: assumed     # measured gives the built-in profile's GPU servers the t
 allocation_penalty: 1  # a time becomes the whole server's time, plus this multiple of the difference
 processing_scale: 1    # multiplies every time on a server
 deadline_scale: 1      # multiplies the relative deadlines, which may then end after the window
+built_in_profile: paper  # without a profile of your own: the paper's applications, or accuracy for one with four modes
+modes: null            # keeps only these of the profile's modes; null keeps all
 
 # For files that are ambiguous. The error message names the one to set.
 trace_columns: null    # such as {id: cab, time: unix_time}, or with no header [time, id, skip, x, y]

@@ -1,4 +1,4 @@
-"""A job's candidates are, for each server and allocation, the placement that finishes first."""
+"""A job's candidates are the placements that finish first, by mode, server and allocation."""
 
 from emjs_core.compiled.jit import inline_kernel, leaf_kernel
 from emjs_core.model.arrays import (
@@ -31,11 +31,7 @@ def list_candidates(problem: Problem, index: int, load: Floats, found: Records) 
         best = -1
         for at in range(len(uploads)):
             upload = uploads[at]
-            at_server = (
-                upload.earliest
-                + upload.slots
-                + forward_slots(problem.mec, upload, host, job.input_mb)
-            )
+            at_server = upload.earliest + upload.slots + forward_slots(problem.mec, upload, host)
             cheaper = (
                 at_server == arrival and best >= 0 and upload.energy_mj < uploads[best].energy_mj
             )
@@ -63,7 +59,7 @@ def _download_first(
     instance.download_end = NEVER
     instance.saving_mj = 0.0
     for download in problem.downloads[job.first_download : job.end_download]:
-        ready = instance.process_end + forward_slots(problem.mec, download, host, job.output_mb)
+        ready = instance.process_end + forward_slots(problem.mec, download, host)
         start = _first_free(download, load, max(ready, download.earliest))
         saving = saving_mj(job, upload, download)
         end = start + download.slots
@@ -101,8 +97,8 @@ def download_sooner(problem: Problem, sums: Floats, load: Floats, found: Records
     for download in problem.downloads[: job.end_download]:
         for host in problem.hosts:
             same = download.machine == link and download.ring == instance.download_ring
-            if same and host.machine == instance.server:
-                forward = forward_slots(problem.mec, download, host, job.output_mb)
+            if same and host.machine == instance.server and host.mode == instance.mode:
+                forward = forward_slots(problem.mec, download, host)
                 start = _first_free(
                     download, load, max(download.earliest, instance.process_end + forward)
                 )

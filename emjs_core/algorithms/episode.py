@@ -31,11 +31,16 @@ class Episode:
     """
 
     def __init__(
-        self, seen: Jobset, simulation: SimulationRun, detect_ms: float, prices: PublicPrices | None
+        self,
+        seen: Jobset,
+        simulation: SimulationRun,
+        detect_ms: float,
+        prices: PublicPrices | None,
+        mode_count: int = 1,
     ) -> None:
         self.simulation = simulation
         self.shown: tuple[Observation, Mask] | None = None
-        self._observer = Observer(seen.network, prices)
+        self._observer = Observer(seen.network, prices, mode_count)
         self._simulator = Simulator(seen)
         self._waiting: list[Job] = []
         self._decisions: list[Decision] = []

@@ -6,6 +6,7 @@ import numpy as np
 
 from emjs_core.model.arrays import NEVER
 from emjs_core.model.codec import Codec
+from emjs_core.model.job import Mode
 from emjs_core.model.jobset import Jobset, table_of
 from emjs_core.scenario.workloads.utilization import utilization
 from emjs_core.support.errors import InputError
@@ -32,7 +33,22 @@ def with_margin(jobset: Jobset, margin: Margin) -> Jobset:
     table = table.taken(np.flatnonzero(lifetimes >= slack))
     table.columns.jobs["deadline"] -= slack
     table.columns.ms[:] *= 1 + margin.stretch
+    if table.has_modes and margin.stretch:
+        table.labels["modes"] = [
+            tuple(_stretched(mode, 1 + margin.stretch) for mode in modes)
+            for modes in table.labels["modes"]
+        ]
     return jobset.model_copy(update={"jobs": table})
+
+
+def _stretched(mode: Mode, factor: float) -> Mode:
+    if mode.processing_ms is None:
+        return mode
+    times = {
+        server: {units: ms * factor for units, ms in by_units.items()}
+        for server, by_units in mode.processing_ms.items()
+    }
+    return mode.model_copy(update={"processing_ms": times})
 
 
 def cautious(jobset: Jobset, margin: Margin) -> Jobset:

@@ -30,7 +30,7 @@ from emjs_core.execution.executor import Controller
 from emjs_core.execution.simulator.simulation_run import SimulationRun
 from emjs_core.lp.shared import SharedLps
 from emjs_core.model.checker import check
-from emjs_core.model.jobset import Jobset, with_own_jobs
+from emjs_core.model.jobset import Jobset, most_modes, with_own_jobs
 from emjs_core.model.objective import Objective
 from emjs_core.model.schedule import Assignment, Processing, Schedule, Transfer
 from emjs_core.support import clock
@@ -117,6 +117,8 @@ def _isolated(algorithm: Algorithm, jobset: Jobset, seed: int) -> tuple[Algorith
 def _start(algorithm: OnlineAlgorithm, seen: Jobset, seed: int, prices: Prices | None) -> float:
     """Start an online algorithm, and return how long that took."""
     network = seen.network
+    if getattr(algorithm, "mode_count", None) == 0:  # A policy leaves it to the jobs.
+        vars(algorithm)["mode_count"] = most_modes(seen)
     started = clock.now()
     algorithm.start(network, seed, to_public(copy.deepcopy(prices)) if prices else None)
     return clock.now() - started
@@ -145,10 +147,13 @@ def _with_plain_types(schedule: Iterable[Any]) -> Schedule:
         machine, amount, start = operation
         return kind(str(machine), operator.index(amount), operator.index(start))
 
+    def plain_assignment(given: Any) -> Assignment:
+        job, up, run, down = given
+        mode = getattr(given, "mode", None)
+        operations = plain(Transfer, up), plain(Processing, run), plain(Transfer, down)
+        return Assignment(str(job), *operations, None if mode is None else str(mode))
+
     try:
-        return tuple(
-            Assignment(str(job), plain(Transfer, up), plain(Processing, run), plain(Transfer, down))
-            for job, up, run, down in schedule
-        )
+        return tuple(map(plain_assignment, schedule))
     except (TypeError, ValueError) as error:
         raise InfeasibleError(f"malformed: not assignments in whole slots ({error})") from None

@@ -112,7 +112,7 @@ class Timetable:
     def candidates(
         self, job: Job, prices: PublicPrices | None = None, not_before: int = 1
     ) -> list[Placement]:
-        """Return, for each server and allocation with room, the placement that finishes first.
+        """Return the placement that finishes first, for each mode, server and allocation that fit.
 
         The arguments are those of `cheapest`, but a candidate need not be worth its price.
         """
@@ -204,7 +204,7 @@ class Timetable:
         if not verdict.feasible:
             raise ValueError(str(verdict.violations[0]))
         self.extend_to(job.deadline)
-        instances = np.array([self.codec.instance(0, assignment)], INSTANCE)
+        instances = np.array([self.codec.instance(0, job, assignment)], INSTANCE)
         instances["saving_mj"] = verdict.saved_energy_mj
         for name, operation in zip(
             ("upload", "process", "download"), verdict.operations, strict=True

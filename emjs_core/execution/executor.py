@@ -26,6 +26,8 @@ from emjs_core.model.arrays import INSTANCE, Floats, Records
 from emjs_core.model.checker import Operation
 from emjs_core.model.codec import Codec
 from emjs_core.model.fault import Fault
+from emjs_core.model.job import in_each_mode
+from emjs_core.model.job_table import in_mode, rows_of, times_on
 from emjs_core.model.jobset import Jobset, table_of
 from emjs_core.model.schedule import Schedule
 from emjs_core.scenario.network.coverage import Paths
@@ -88,12 +90,12 @@ class Executor:
     ) -> Execution:
         """Return what happens on an actual jobset. `seed` is for any faults that are drawn."""
         actual = in_planned_order(self.jobset, actual)
-        times = {job.id: job.processing_ms for job in actual.jobs}
-        for job, server, units in self._options_open_to(decisions):
-            known = units in times[job].get(server, ())
+        jobs = {job.id: job for job in actual.jobs}
+        for job, mode, server, units in self._options_open_to(decisions):
+            known = units in times_on(in_mode(jobs[job], mode), server)
             lacking = f"job {job!r} no time on {units} units of {server!r}, where it is planned"
             require(known, f"the actual jobset gives {lacking}.")
-        batch = _Batch(timings_of(actual, self.codec.mec), np.ones((1, len(times), 3)), range(1))
+        batch = _Batch(timings_of(actual, self.codec.mec), np.ones((1, len(jobs), 3)), range(1))
         return self._execution(decisions, start, [batch], faults, seed)
 
     def new_simulation(
@@ -103,13 +105,19 @@ class Executor:
         [(actual, [factors], _)] = self._drawn(noise, seed, range(draw, draw + 1))
         return self._simulation(actual, factors, faults.in_draw(self.jobset, seed, draw), start)
 
-    def _options_open_to(self, decisions: Schedule | Controller) -> Iterator[tuple[str, str, int]]:
+    def _options_open_to(
+        self, decisions: Schedule | Controller
+    ) -> Iterator[tuple[str, str | None, str, int]]:
+        """Yield each job, mode, server and number of units that the decisions may use."""
         if not callable(decisions):
-            yield from ((job, run.server, run.units) for job, _, run, _ in decisions)
+            for each in decisions:
+                yield each.job, each.mode, each.process.server, each.process.units
             return
         for job in self.jobset.jobs:
-            for server, times in job.processing_ms.items():
-                yield from ((job.id, server, units) for units in times)
+            for number, view in enumerate(in_each_mode(job)):
+                for server, times in view.processing_ms.items():
+                    for units in times:
+                        yield job.id, view.mode if number else None, server, units
 
     def _drawn(self, noise: Noise, seed: int, draws: range) -> Iterator[_Batch]:
         jobs = len(self.jobset.jobs)
@@ -174,6 +182,8 @@ class Executor:
             queued = queues.operations[: enqueue(self.planned, actual, plan, early, queues)]
             local_slots = whole_slots(actual.jobs["local_ms"], self.jobset.slot_ms)
             service = all_local(self.traffic, len(factors), local_slots)
+            if service.mode.size:
+                service.mode[:] = plan["mode"]
             energy_mj = np.zeros(len(factors))
             record(actual, queued, in_blocks(factors), state, after_traffic, service, energy_mj)
             services.append(service)
@@ -186,9 +196,10 @@ class Executor:
 
     def _plan(self, schedule: Schedule) -> Records:
         plan = np.zeros(len(self.jobset.jobs), INSTANCE)
+        jobs = rows_of(self.jobset.jobs)
         for assignment in schedule:
             at = self.traffic.places[assignment.job]
-            plan[at] = self.codec.instance(at, assignment)
+            plan[at] = self.codec.instance(at, jobs[at], assignment)
         return plan
 
     def _operations_of_first_draw(self, queued: Records, state: Playback) -> tuple[Operation, ...]:

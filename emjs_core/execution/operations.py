@@ -25,8 +25,10 @@ def operation_type(more_fields: str) -> np.dtype:
     forward_slots, latency_slots
         The time that a transfer's data takes on the backhaul: the part that grows with its size,
         and the fixed part.
+    local_mj
+        What serving the job in its mode avoids.
     """
-    floats = "gate amount forward_slots latency_slots watts"
+    floats = "gate amount forward_slots latency_slots watts local_mj"
     return record_type(floats, f"job kind machine units ap ring {more_fields}")
 
 
@@ -44,33 +46,34 @@ def describe_operation(
     queued.machine, start, _, queued.units = operation(instance, kind)
     queued.job = job
     queued.kind = kind
+    mode = actual.modes[actual.jobs[job].first_mode + instance.mode]
+    queued.local_mj = mode.local_ms * mode.local_w
     if kind == PROCESSING:
-        _describe_processing(actual, queued)
+        _describe_processing(actual, mode, queued)
         queued.gate = 0 if early else start
     else:
-        _describe_transfer(actual, instance, queued)
+        _describe_transfer(actual, mode, instance, queued)
         queued.gate = _window_start(planned, queued, start) if early else start
 
 
 @inline_kernel
-def _describe_processing(actual: Timings, queued: Records) -> None:
-    job = actual.jobs[queued.job]
-    for run in actual.runs[job.first_run : job.end_run]:
+def _describe_processing(actual: Timings, mode: Records, queued: Records) -> None:
+    for run in actual.runs[mode.first_run : mode.end_run]:
         if run.machine == queued.machine and run.units == queued.units:
             queued.amount = run.ms
 
 
 @inline_kernel
-def _describe_transfer(actual: Timings, instance: Records, queued: Records) -> None:
+def _describe_transfer(actual: Timings, mode: Records, instance: Records, queued: Records) -> None:
     job = actual.jobs[queued.job]
     mec = actual.mec
     access_points = len(actual.mec.ms_per_mb)
     if queued.kind == UPLOAD:
-        queued.amount = job.input_mb
+        queued.amount = mode.input_mb
         queued.watts = job.upload_w
         queued.ap, queued.ring = queued.machine, instance.upload_ring
     else:
-        queued.amount = job.output_mb
+        queued.amount = mode.output_mb
         queued.watts = job.download_w
         queued.ap, queued.ring = queued.machine - access_points, instance.download_ring
     server = instance.server - 2 * access_points

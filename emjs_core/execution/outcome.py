@@ -5,12 +5,11 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from emjs_core.execution.service import FATES, LOST_LINK, SERVED, Service
+from emjs_core.execution.service import FATES, LOST_LINK, SERVED, Service, rows_by_mode
 from emjs_core.execution.traffic import Traffic
 from emjs_core.model.arrays import Floats
 from emjs_core.model.checker import Operation
-from emjs_core.model.job_table import rows_of
-from emjs_core.model.objective import weight_of
+from emjs_core.model.jobset import table_of
 
 _OUTCOMES = np.array([None, "on_time", "local", "missed"], object)
 _NOT_OFFLOADED, _ON_TIME, _LOCAL, _MISSED = range(len(_OUTCOMES))
@@ -54,9 +53,11 @@ class Execution:
     def realized_weight(self) -> Floats:
         """Return, by draw, the sum of the weights of the jobs that were served."""
         traffic, service = counted(self)
-        weights = np.array([weight_of(job) for job in rows_of(traffic.jobset.jobs)])
+        weights = table_of(traffic.jobset).mode_weights[rows_by_mode(traffic, service)]
         # Draw by draw, so that a sum does not depend on how many draws are made at once.
-        return np.array([weights[fates == SERVED].sum() for fates in service.fates])
+        return np.array(
+            [own[fates == SERVED].sum() for own, fates in zip(weights, service.fates, strict=True)]
+        )
 
     @property
     def outcomes_by_draw(self) -> NDArray[np.object_]:

@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 from emjs_core.execution.traffic import Traffic
 from emjs_core.model.arrays import Floats, Ints
 from emjs_core.model.checker import Operation, Verdict
+from emjs_core.model.job import mode_number
+from emjs_core.model.job_table import rows_of
+from emjs_core.model.jobset import table_of
 from emjs_core.model.schedule import Schedule
 
 FATES = ("served", "no_coverage", "turned_away", "lost_link", "server_down", "too_late")
@@ -29,6 +32,8 @@ class Service(NamedTuple):
     """By job, this is the index of the server that it was offloaded to, or else -1."""
     saving_mj: Floats = np.zeros((0, 0))
     """By job, this is what it saved. Both arrays have columns only if the traffic is `detailed`."""
+    mode: NDArray[np.int8] = np.zeros((0, 0), np.int8)
+    """By job, this is the number of the mode that it ran in. Without modes it is empty."""
 
 
 def all_local(traffic: Traffic, draws: int, local_slots: Ints | None = None) -> Service:
@@ -43,10 +48,19 @@ def all_local(traffic: Traffic, draws: int, local_slots: Ints | None = None) -> 
         unit_slots,
         server=np.full(details, -1, np.int32),
         saving_mj=np.zeros(details),
+        mode=np.zeros((draws, len(fates) if table_of(traffic.jobset).has_modes else 0), np.int8),
     )
 
 
-def as_planned(traffic: Traffic, operations: Iterable[Operation]) -> Service:
+def rows_by_mode(traffic: Traffic, service: Service) -> NDArray[np.int64]:
+    """Return, by draw and job, the row of `JobTable.by_mode` in which it ran."""
+    first = table_of(traffic.jobset).by_mode.first[:-1]
+    return (
+        first + service.mode if service.mode.size else np.broadcast_to(first, service.fates.shape)
+    )
+
+
+def as_planned(traffic: Traffic, schedule: Schedule, operations: Iterable[Operation]) -> Service:
     """Return the service of a checked schedule's operations, if all goes as predicted."""
     unit_slots = dict.fromkeys((server.id for server in traffic.jobset.servers), 0.0)
     after_traffic = traffic.duration_slots + 1
@@ -62,12 +76,16 @@ def as_planned(traffic: Traffic, operations: Iterable[Operation]) -> Service:
     service.fates[0, served] = SERVED
     service.latency[0, served] = ends - traffic.release[served]
     service.unit_slots[0] = list(unit_slots.values())
+    jobs = rows_of(traffic.jobset.jobs)
+    for assignment in schedule if service.mode.size else ():
+        at = traffic.places[assignment.job]
+        service.mode[0, at] = mode_number(jobs[at], assignment.mode)
     return service
 
 
 def planned_in_detail(traffic: Traffic, schedule: Schedule, verdict: Verdict) -> Service:
     """Return the service of a feasible schedule `as_planned`, for a `detailed` traffic."""
-    service = as_planned(traffic, verdict.operations)
+    service = as_planned(traffic, schedule, verdict.operations)
     servers = {server.id: at for at, server in enumerate(traffic.jobset.servers)}
     offloaded = [traffic.places[each.job] for each in schedule]
     service.server[0, offloaded] = [servers[each.process.server] for each in schedule]

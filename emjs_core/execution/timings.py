@@ -11,9 +11,10 @@ from emjs_core.model.jobset import Jobset, table_of
 from emjs_core.support.errors import InputError, require
 
 TIMED_JOB = record_type(
-    "input_mb output_mb local_ms local_w upload_w download_w",
-    "release deadline first_window end_window first_run end_run",
+    "local_ms local_w upload_w download_w",
+    "release deadline first_window end_window first_mode",
 )
+MODE = record_type("input_mb output_mb local_ms local_w", "first_run end_run")
 WINDOW = record_type("start end", "ap ring")
 RUN = record_type("ms", "machine units")
 
@@ -22,27 +23,32 @@ class Timings(NamedTuple):
     """Timings are a jobset's arrays, with durations in milliseconds.
 
     A job owns the range from `first_window` to before `end_window` of `windows`, its windows of
-    coverage. It owns such a range of `runs` too: its processing time on each server and allocation.
+    coverage. Its `modes` begin at `first_mode`. Each mode owns a range of `runs`: its processing
+    time on each server and allocation.
     """
 
     mec: Mec
     jobs: Records
     windows: Records
+    modes: Records
     runs: Records
 
 
 def timings_of(jobset: Jobset, mec: Mec) -> Timings:
     """Return a jobset's arrays, given those of its network."""
-    columns = table_of(jobset).columns
-    jobs = _converted(columns.jobs, TIMED_JOB)
-    _, window_edges, _, run_edges, _ = columns.edges()
-    assign_ranges(jobs, "window", np.diff(window_edges))
-    assign_ranges(jobs, "run", np.diff(run_edges))
+    table = table_of(jobset)
+    jobs = _converted(table.columns.jobs, TIMED_JOB)
+    assign_ranges(jobs, "window", table.columns.jobs["windows"])
+    columns, _, first_modes = table.by_mode
+    jobs["first_mode"] = first_modes[:-1]
+    modes = _converted(columns.jobs, MODE)
+    _, _, _, run_edges, _ = columns.edges()
+    assign_ranges(modes, "run", np.diff(run_edges))
     runs = np.zeros(len(columns.ms), RUN)
     runs["ms"], runs["units"] = columns.ms, columns.units
     machines = len(mec.rate_mb_s) + columns.hosts["server"]
     runs["machine"] = machines.repeat(columns.hosts["options"].astype(np.int64))
-    return Timings(mec, jobs, _converted(columns.windows, WINDOW), runs)
+    return Timings(mec, jobs, _converted(table.columns.windows, WINDOW), modes, runs)
 
 
 def with_windows(timings: Timings, traced: NDArray[np.int64]) -> Timings:
@@ -76,6 +82,11 @@ def in_planned_order(planned: Jobset, actual: Jobset) -> Jobset:
             f"the actual jobset has other jobs: only the {owner} one has {others[0]!r}."
         )
     for job in planned.jobs:
+        names = [mode.name for mode in job.modes]
+        same_modes = [mode.name for mode in by_id[job.id].modes] == names
+        require(
+            same_modes, f"the actual jobset should give job {job.id!r} the other modes {names}."
+        )
         for key in ("release", "deadline", "local_w", "upload_w", "download_w"):
             found = getattr(by_id[job.id], key)
             if found != getattr(job, key):

@@ -101,8 +101,8 @@ def _visit_option(
         for download in problem.downloads[job.first_download : job.end_download]:
             if saving_mj(job, upload, download) <= 0:
                 continue
-            before = upload.slots + forward_slots(problem.mec, upload, host, job.input_mb)
-            after = option.slots + forward_slots(problem.mec, download, host, job.output_mb)
+            before = upload.slots + forward_slots(problem.mec, upload, host)
+            after = option.slots + forward_slots(problem.mec, download, host)
             for start in range(upload.earliest + before, download.latest - after + 1):
                 upload_starts = range(upload.earliest, min(upload.latest, start - before) + 1)
                 download_starts = range(max(download.earliest, start + after), download.latest + 1)

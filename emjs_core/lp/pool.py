@@ -117,7 +117,7 @@ def is_same(a: Records, b: Records) -> bool:
         (a.process_start, a.server, a.units) == (b.process_start, b.server, b.units)
         and (a.upload_start, a.uplink, a.upload_ring) == (b.upload_start, b.uplink, b.upload_ring)
         and (a.download_start, a.downlink) == (b.download_start, b.downlink)
-        and a.download_ring == b.download_ring
+        and (a.download_ring, a.mode) == (b.download_ring, b.mode)
     )
 
 

@@ -54,6 +54,7 @@ def pool(jobset: Jobset, no_device: Mapping[str, int], warm_up_slots: int = 0) -
     problem = Codec(jobset).problem(with_objective(jobset, "jobs").jobs)
     problem.mec.ms_per_mb.fill(0)
     problem.mec.latency_ms.fill(0)
+    problem.uploads["energy_mj"] = 0  # A request is served in whichever mode.
     apps = counted.apps
     requests = Counter(apps)
     requests.update(dict(no_device.items()))

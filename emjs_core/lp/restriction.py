@@ -75,7 +75,7 @@ def restore_heavy_units(problem: Problem, instances: Records) -> None:
         job = problem.jobs[instance.job]
         slots = instance.process_end - instance.process_start
         for host in problem.hosts[job.first_host : job.end_host]:
-            if host.machine == instance.server:
+            if host.machine == instance.server and host.mode == instance.mode:
                 for option in problem.options[host.first_option : host.end_option]:
                     heavy = not is_light(option.units, problem.mec.capacity[host.machine])
                     if heavy and option.slots == slots:

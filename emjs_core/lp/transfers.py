@@ -160,10 +160,10 @@ def _transfer_cost(channel: Records, sums: Floats, start: int) -> float:
 
 @inline_kernel
 def _input_delay(problem: Problem, job: Records, host: Records, row: int) -> int:
-    return forward_slots(problem.mec, problem.uploads[job.first_upload + row], host, job.input_mb)
+    return forward_slots(problem.mec, problem.uploads[job.first_upload + row], host)
 
 
 @inline_kernel
 def _output_delay(problem: Problem, job: Records, host: Records, row: int) -> int:
     download = problem.downloads[job.first_download + row]
-    return forward_slots(problem.mec, download, host, job.output_mb)
+    return forward_slots(problem.mec, download, host)

@@ -2,6 +2,9 @@
 
 Machines are numbered uplinks first, then downlinks, then servers. A table of machine and slot
 has a column for slot 0, which nothing uses, and spare columns past the horizon.
+
+A job's modes only give it more channels and hosts. Each is marked with its mode, and no data can be
+forwarded between a channel and a host of different modes. So every schedule instance has one mode.
 """
 
 import math
@@ -29,19 +32,23 @@ def record_type(floats: str, ints: str) -> np.dtype[Any]:
 
 
 JOB = record_type(
-    "local_mj input_mb output_mb",
+    "local_mj input_mb",
     "release deadline first_upload end_upload first_download end_download first_host end_host",
 )
-CHANNEL = record_type("energy_mj", "machine ap ring slots earliest latest")
-"""A channel is a coverage window in which a transfer can start from `earliest` to `latest`."""
-HOST = record_type("", "machine server first_option end_option")
+"""`local_mj` is what offloading avoids in the job's best mode. `input_mb` is that of its first."""
+CHANNEL = record_type("energy_mj size_mb", "machine ap ring slots earliest latest mode")
+"""A channel is a coverage window in which a transfer can start from `earliest` to `latest`.
+
+If its mode is worth less than the job's best, an upload's `energy_mj` includes the difference.
+"""
+HOST = record_type("", "machine server first_option end_option mode")
 """A host is a server that can run a job. Its options are in order of units."""
 OPTION = record_type("", "units slots wait")
 """`wait` is how many slots a plan leaves between the processing and the download, as a buffer."""
 INSTANCE = record_type(
     "saving_mj",
     "job uplink upload_ring upload_start upload_end server units process_start process_end "
-    "downlink download_ring download_start download_end",
+    "downlink download_ring download_start download_end mode",
 )
 """This is a schedule instance (Definition 1). Each `_end` is the first slot after the operation."""
 
@@ -81,12 +88,14 @@ def slots_for(ms: float, slot_ms: float) -> int:
 
 
 @inline_kernel
-def forward_slots(mec: Mec, channel: Records, host: Records, size_mb: float) -> int:
+def forward_slots(mec: Mec, channel: Records, host: Records) -> int:
     """Return the slots that forwarding takes: 0 on the spot, or with no size or latency."""
+    if channel.mode != host.mode:
+        return NEVER
     ms_per_mb = mec.ms_per_mb[channel.ap, host.server]
     if ms_per_mb == np.inf:
         return NEVER
-    ms = size_mb * ms_per_mb + mec.latency_ms[channel.ap, host.server]
+    ms = channel.size_mb * ms_per_mb + mec.latency_ms[channel.ap, host.server]
     return math.ceil(min(ms / mec.slot_ms - 1e-9, NEVER))
 
 
@@ -108,6 +117,7 @@ def set_upload(instance: Records, upload: Records, start: int) -> None:
 @inline_kernel
 def set_processing(instance: Records, host: Records, option: Records, start: int) -> None:
     """Fill in an instance's processing."""
+    instance.mode = host.mode
     instance.server = host.machine
     instance.units = option.units
     instance.process_start = start

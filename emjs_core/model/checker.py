@@ -9,12 +9,13 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from emjs_core.model.backhaul import forwarding_in
-from emjs_core.model.job_table import rows_of, times_on
+from emjs_core.model.job_table import in_mode, rows_of, times_on
 from emjs_core.model.jobset import Job, Jobset
 from emjs_core.model.network import Network
 from emjs_core.model.objective import Objective, checked_objective, weight_of
 from emjs_core.model.schedule import Assignment, Processing, Transfer
 from emjs_core.support.collector import collection_paused
+from emjs_core.support.errors import InputError
 
 _new = tuple.__new__  # Skips a named tuple's Python constructor.
 
@@ -100,7 +101,7 @@ class Checker:
                 rules.add(assignment)
             violations = (*rules.violations, *self._overloads(rules.operations))
         savings = tuple(rules.savings)
-        weights = (weight_of(rules.jobs[job]) for job in rules.seen)
+        weights = (weight_of(job) for job in rules.seen.values())
         weight = None if rules.must_save else math.fsum(weights)
         return Verdict(math.fsum(savings), violations, tuple(rules.operations), savings, weight)
 
@@ -135,7 +136,8 @@ class _AssignmentRules:
         self.aps = checker.aps
         self.servers = checker.servers
         self.ms_per_mb, self.latency_ms = checker.forwarding
-        self.seen: set[str] = set()
+        self.seen: dict[str, Job] = {}
+        """This has each assigned job, as it is in its mode."""
         self.savings: list[float] = []
         self.violations: list[Violation] = []
         self.operations: list[Operation] = []
@@ -147,7 +149,13 @@ class _AssignmentRules:
             return
         if job.id in self.seen:
             self.broken("duplicate-job", job, "is assigned more than once")
-        self.seen.add(job.id)
+        if assignment.mode is not None:
+            try:
+                job = in_mode(job, assignment.mode)
+            except InputError as error:
+                self.broken("unknown-mode", job, f"is assigned in an {error}")
+                return
+        self.seen[job.id] = job
 
         upload, upload_ms = self.transfer(job, "uplink", assignment.upload, job.input_mb)
         process = self.processing(job, assignment.process)

@@ -1,13 +1,14 @@
 """The codec translates between the named model and the arrays that kernels read."""
 
+from array import array
 from collections.abc import Sequence
 
 import numpy as np
 
 from emjs_core.model.arrays import Mec, Problem, Records
 from emjs_core.model.backhaul import forwarding_in
-from emjs_core.model.columns import flattened, packed
-from emjs_core.model.job import Job
+from emjs_core.model.columns import flattened, mode_rows, packed
+from emjs_core.model.job import Job, mode_number
 from emjs_core.model.job_table import JobRow, JobTable, packed_rows, rows_of
 from emjs_core.model.network import Network
 from emjs_core.model.schedule import Assignment, Processing, Transfer
@@ -43,9 +44,11 @@ class Codec:
             return jobs.packed()
         if jobs and isinstance(jobs[0], JobRow):
             return packed_rows(jobs)
-        return packed(flattened(jobs, self.ap_index, self.server_index))
+        views, numbers = mode_rows(jobs)
+        columns = flattened(views, self.ap_index, self.server_index)
+        return packed([*columns, array("d", numbers).tobytes()])
 
-    def instance(self, at: int, assignment: Assignment) -> tuple[float, ...]:
+    def instance(self, at: int, job: Job, assignment: Assignment) -> tuple[float, ...]:
         """Return an assignment as an instance of job `at`, with no ends. Any saving marks it."""
         _, up, run, down = assignment
         aps = self.ap_index
@@ -55,6 +58,7 @@ class Codec:
             aps[up.ap], up.ring, up.start, 0,
             server, run.units, run.start, 0,
             len(aps) + aps[down.ap], down.ring, down.start, 0,
+            mode_number(job, assignment.mode),
         )  # fmt: skip
 
     def assignments(self, jobs: Sequence[Job], instances: Records) -> list[Assignment]:
@@ -67,9 +71,13 @@ class Codec:
             uplink, upload_ring, upload_start, _,
             server, units, process_start, _,
             downlink, download_ring, download_start, _,
+            mode,
         ) in instances.tolist():  # fmt: skip
             upload = _new(Transfer, (ids[uplink], upload_ring, upload_start))
             process = _new(Processing, (ids[server], units, process_start))
             download = _new(Transfer, (ids[downlink], download_ring, download_start))
-            named.append(_new(Assignment, (rows[job].id, upload, process, download)))
+            assignment = _new(Assignment, (rows[job].id, upload, process, download))
+            if mode:
+                assignment = Assignment(*assignment, mode=rows[job].modes[mode - 1].name)
+            named.append(assignment)
         return named

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from emjs_core.model.job import NUMBERS, Job
+from emjs_core.model.job import NUMBERS, Job, in_each_mode
 from emjs_core.support.errors import InputError
 
 JOB_COLUMNS = np.dtype([(name, "f8") for name in (*NUMBERS, "windows", "hosts")])
@@ -18,7 +18,7 @@ HOST_COLUMNS = np.dtype([(name, "f8") for name in ("server", "options")])
 """A host is a server that can run a job, with so many options."""
 
 _KINDS = (JOB_COLUMNS, WINDOW_COLUMNS, HOST_COLUMNS, np.dtype("f8"), np.dtype("f8"))
-_LENGTHS = struct.Struct(f"{len(_KINDS)}d")
+_LENGTHS = struct.Struct(f"{len(_KINDS) + 1}d")
 _JOBS_AT_ONCE = 1024
 _numbers_of = attrgetter(*NUMBERS)
 
@@ -52,6 +52,24 @@ class Columns(NamedTuple):
         )
 
 
+class ByMode(NamedTuple):
+    """Columns in which a job has a row for each of its modes. Kernels are given these."""
+
+    columns: Columns
+    numbers: NDArray[np.float64]
+    """This has each row's mode, from 0 in every job. It is empty if no job has a second mode."""
+    first: NDArray[np.int64]
+    """This is each job's first row, and at the end the number of rows."""
+
+
+def mode_rows(jobs: Sequence[Job]) -> tuple[Sequence[Job], list[int]]:
+    """Return a job for each row of `ByMode`, and the numbers of their modes."""
+    if not any(job.modes for job in jobs):
+        return jobs, []
+    views = [view for job in jobs for view in in_each_mode(job)]
+    return views, [number for job in jobs for number in range(1 + len(job.modes))]
+
+
 def concatenated_ranges(starts: NDArray[Any], counts: NDArray[Any]) -> NDArray[np.int64]:
     """Return `counts[0]` numbers from `starts[0]`, then `counts[1]` from `starts[1]`, and so on."""
     return np.repeat(starts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
@@ -77,7 +95,10 @@ def edges_of(counts: NDArray[Any]) -> NDArray[np.int64]:
 
 
 def packed(columns: Sequence[bytes | memoryview]) -> bytes:
-    """Join the bytes of the five columns behind their lengths. One argument keeps a call cheap."""
+    """Join the bytes of `ByMode`'s columns and numbers, behind their lengths.
+
+    One argument keeps a call cheap.
+    """
     return b"".join([_LENGTHS.pack(*map(len, columns)), *columns])
 
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from emjs_core.support.errors import require
+from emjs_core.support.errors import require, unknown
 from emjs_core.support.limits import MAX_SLOTS, MAX_WEIGHT, MAX_WINDOWS_PER_JOB, MIN_WEIGHT
 from emjs_core.support.validation import NOT_BOOLEAN, Amount, Finite, Name, Record
 
@@ -45,12 +45,29 @@ class Window(Record):
     end: WindowEdge
 
 
+Weight = Annotated[Finite, Field(ge=MIN_WEIGHT, le=MAX_WEIGHT)]
+
+
+class Mode(Record):
+    """A mode is another way to offload a job, such as with a smaller network or a smaller image.
+
+    Each field that it gives replaces the job's own.
+    """
+
+    name: Name
+    weight: Weight | None = None
+    input_mb: Amount | None = None
+    output_mb: Amount | None = None
+    processing_ms: dict[str, dict[int, Amount]] | None = None
+
+
 class Job(Record):
     """A job runs on its device unless it is offloaded.
 
     `release` and `deadline` are slots. `processing_ms` maps a server's id and a number of
     units to milliseconds. Under the objective `jobs` it is worth its `weight`, or else 1.
     `tags` are the user's own numbers and strings, such as a priority, for algorithms and measures.
+    Its own fields are its first mode, which `mode` may name, and `modes` lists any others.
     """
 
     id: Name
@@ -66,8 +83,10 @@ class Job(Record):
     processing_ms: dict[str, dict[int, Amount]]
     app: str | None = None
     device: str | None = None
-    weight: Annotated[Finite, Field(ge=MIN_WEIGHT, le=MAX_WEIGHT)] | None = None
+    weight: Weight | None = None
     tags: Tags = {}  # noqa: RUF012 (pydantic copies a default)
+    mode: Name | None = None
+    modes: tuple[Mode, ...] = ()
 
 
 AMOUNTS = ("input_mb", "output_mb", "local_ms", "local_w", "upload_w", "download_w")
@@ -82,3 +101,23 @@ IDENTIFYING_LABELS = tuple(name for name in LABELS if name != "weight")
 
 Weights are not, since a folder's hashes from the same profile may be older than they are.
 """
+
+
+def in_each_mode(job: Job) -> list[Job]:
+    """Return the job as it is in each of its modes. The first is the job itself."""
+    views = [job]
+    for mode in job.modes:
+        given = {key: value for key, value in mode if value is not None}
+        given |= {"mode": given.pop("name"), "modes": ()}
+        views.append(job.model_copy(update=given))
+    return views
+
+
+def mode_number(job: Job, name: str | None) -> int:
+    """Return the place of a mode among the job's, from 0. `None` stands for the first."""
+    if name is None or name == job.mode:
+        return 0
+    names = [mode.name for mode in job.modes]
+    if name not in names:
+        raise unknown("mode", str(name), filter(None, [job.mode, *names]))
+    return 1 + names.index(name)

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from emjs_core.model.columns import Columns, columns_of, edges_of, packed
-from emjs_core.model.job import AMOUNTS, LABELS, NUMBERS, Job, Window
+from emjs_core.model.columns import ByMode, Columns, columns_of, edges_of, mode_rows, packed
+from emjs_core.model.job import AMOUNTS, LABELS, NUMBERS, Job, Window, in_each_mode, mode_number
 from emjs_core.model.network import Network
 from emjs_core.support.collector import collection_paused
 
@@ -139,7 +139,41 @@ class JobTable(Sequence[Job]):
 
     def packed(self) -> bytes:
         """Return all jobs as a kernel takes them."""
-        return packed([column.view(np.uint8).data for column in self.columns])
+        columns, numbers, _ = self.by_mode
+        return packed([column.view(np.uint8).data for column in (*columns, numbers)])
+
+    @cached_property
+    def has_modes(self) -> bool:
+        """Whether any job has a second mode."""
+        return any(self.labels["modes"])
+
+    @cached_property
+    def by_mode(self) -> ByMode:
+        """The columns, with a row for each mode of each job."""
+        if not self.has_modes:
+            return ByMode(self.columns, np.zeros(0), np.arange(len(self) + 1))
+        views, numbers = mode_rows(self._jobs)
+        aps, servers = (
+            {name: at for at, name in enumerate(ids)} for ids in (self.ap_ids, self.server_ids)
+        )
+        counts = np.array([1 + len(modes) for modes in self.labels["modes"]])
+        return ByMode(columns_of(views, aps, servers), np.array(numbers, float), edges_of(counts))
+
+    @cached_property
+    def mode_weights(self) -> np.ndarray:
+        """What serving each row of `by_mode` is worth under the objective `jobs`."""
+        weights = []
+        for weight, modes in zip(self.labels["weight"], self.labels["modes"], strict=True):
+            weights += [weight or 1.0, *(mode.weight or weight or 1.0 for mode in modes)]
+        return np.array(weights)
+
+    @cached_property
+    def mode_names(self) -> list[str | None]:
+        """The name of each row's mode in `by_mode`."""
+        names = []
+        for name, modes in zip(self.labels["mode"], self.labels["modes"], strict=True):
+            names += [name, *(mode.name for mode in modes)]
+        return names
 
     @cached_property
     def rows(self) -> list[JobRow]:
@@ -187,6 +221,14 @@ def times_on(job: Job | JobRow, server: str) -> dict[int, float]:
     return job.processing_ms.get(server, {})
 
 
+def in_mode(job: Job | JobRow, name: str | None) -> Job:
+    """Return a job as it is in one of its modes. `None` stands for the first."""
+    number = mode_number(cast(Job, job), name)
+    if number and isinstance(job, JobRow):
+        job = job.reader.jobs[job.at]
+    return in_each_mode(cast(Job, job))[number] if number else cast(Job, job)
+
+
 def packed_rows(rows: Sequence[JobRow]) -> bytes:
     """Return some rows of one table as a kernel takes them."""
     columns = rows[0].reader.in_bytes
@@ -206,10 +248,14 @@ class _Reader:
         self.labels = table.labels
         columns = table.columns
         edges = columns.edges()
+        self.jobs = table._jobs if table.has_modes else ()
+        by_mode, numbers, first = table.by_mode
+        # Each column of `packed` is kept with the byte at which each job's entries begin.
         self.in_bytes = [
-            (column.view(np.uint8).data, (column.itemsize * own).tolist())
-            for column, own in zip(columns, edges, strict=True)
+            (column.view(np.uint8).data, (column.itemsize * own[first]).tolist())
+            for column, own in zip(by_mode, by_mode.edges(), strict=True)
         ]
+        self.in_bytes.append((numbers.view(np.uint8).data, (numbers.itemsize * first).tolist()))
         self._window_edges = edges[1].tolist()
         self._windows = _named_windows(columns, table.ap_ids)
         self._host_edges = edges[2].tolist()

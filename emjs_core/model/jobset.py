@@ -10,7 +10,7 @@ from emjs_core.model.job_table import JobTable
 from emjs_core.model.network import Network, require_unique
 from emjs_core.support.errors import InputError, require, unknown
 from emjs_core.support.files import PathLike, parse_json, read_text, write_atomically
-from emjs_core.support.limits import MAX_JOBS, MAX_MACHINE_SLOTS
+from emjs_core.support.limits import MAX_JOBS, MAX_MACHINE_SLOTS, MAX_MODES
 from emjs_core.support.validation import require_format, validate
 
 __all__ = [
@@ -18,6 +18,7 @@ __all__ = [
     "Jobset",
     "Window",
     "load_jobset",
+    "most_modes",
     "parse_jobset",
     "table_of",
     "version_of",
@@ -83,17 +84,27 @@ class Jobset(Network):
 
 
 def version_of(jobset: Jobset) -> int:
-    """Return the version of a jobset's file: 3 with tags, 2 with a link's latency, or else 1."""
+    """Return the version of a jobset's file: 3 with tags or modes, 2 with latencies, or else 1."""
     jobs = jobset.jobs
-    tags = jobs.labels["tags"] if isinstance(jobs, JobTable) else [job.tags for job in jobs]
-    if any(tags):
-        return 3
+    for name in ("tags", "mode", "modes"):
+        values = (
+            jobs.labels[name]
+            if isinstance(jobs, JobTable)
+            else (getattr(job, name) for job in jobs)
+        )
+        if any(values):
+            return 3
     return 2 if any(link.latency_ms is not None for link in jobset.links) else 1
 
 
 def table_of(jobset: Jobset) -> JobTable:
     """Return a jobset's jobs as a table."""
     return JobTable.of(jobset.jobs, jobset)
+
+
+def most_modes(jobset: Jobset) -> int:
+    """Return the most modes that any job has."""
+    return 1 + max(map(len, table_of(jobset).labels["modes"]), default=0)
 
 
 def with_table(jobset: Jobset) -> Jobset:
@@ -108,7 +119,8 @@ def with_own_jobs(jobset: Jobset) -> Jobset:
 
 def _own_copy(job: Job) -> Job:
     times = {server: dict(by_units) for server, by_units in job.processing_ms.items()}
-    return job.model_copy(update={"processing_ms": times, "tags": dict(job.tags)})
+    modes = tuple(mode.model_copy(deep=True) for mode in job.modes)
+    return job.model_copy(update={"processing_ms": times, "tags": dict(job.tags), "modes": modes})
 
 
 def _check_job(job: Job, rings: dict[str, int], options: dict[str, set[int]]) -> None:
@@ -121,12 +133,27 @@ def _check_job(job: Job, rings: dict[str, int], options: dict[str, set[int]]) ->
             raise InputError(f"windows[{index}].ring: {window.ap!r} has no ring {window.ring}.")
         if window.end < window.start:
             raise InputError(f"windows[{index}]: end {window.end} is before start {window.start}.")
-    for server, times in job.processing_ms.items():
+    _check_times(job.processing_ms, options, "processing_ms")
+    if len(job.modes) >= MAX_MODES:
+        raise InputError(
+            f"modes: {1 + len(job.modes)} exceed the limit of {MAX_MODES}, with the first."
+        )
+    names = {job.mode}
+    for index, mode in enumerate(job.modes):
+        require(mode.name not in names, f"modes[{index}]: two modes have the name {mode.name!r}.")
+        names.add(mode.name)
+        _check_times(mode.processing_ms or {}, options, f"modes[{index}].processing_ms")
+
+
+def _check_times(
+    by_server: dict[str, dict[int, float]], options: dict[str, set[int]], place: str
+) -> None:
+    for server, times in by_server.items():
         if server not in options:
-            raise unknown("server", server, options, "processing_ms")
+            raise unknown("server", server, options, place)
         if not times.keys() <= options[server]:
             raise InputError(
-                f"processing_ms.{server}: {min(times.keys() - options[server])} units are not on "
+                f"{place}.{server}: {min(times.keys() - options[server])} units are not on "
                 f"offer. The server's options are {sorted(options[server])}."
             )
 

@@ -4,6 +4,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
+from emjs_core.model.job import Mode
 from emjs_core.model.job_table import rows_of
 from emjs_core.model.jobset import Job, Jobset, table_of
 from emjs_core.support.errors import unknown
@@ -12,6 +13,12 @@ from emjs_core.support.limits import MAX_RINGS
 Objective = Literal["energy", "jobs"]
 SHORTEST_RUN = 1e-6
 """A copy's local run lasts at least this share of a slot, so that it has a power."""
+
+
+class _WeighedMode(Mode):
+    """In a copy for the objective `jobs`, a mode's weight sets the power of the local run."""
+
+    local_w: float | None = None
 
 
 def checked_objective(objective: Objective) -> Objective:
@@ -38,6 +45,9 @@ def with_objective(jobset: Jobset, objective: Objective) -> Jobset:
     jobs, windows, *_ = table.columns
     jobs["local_ms"] = np.maximum(jobs["local_ms"], SHORTEST_RUN * jobset.slot_ms)
     jobs["local_w"] = list(map(weight_of, rows_of(jobset.jobs))) / jobs["local_ms"]
+    if table.has_modes:
+        own = zip(table.labels["modes"], jobs["local_ms"].tolist(), strict=True)
+        table.labels["modes"] = [tuple(_weighed(mode, ms) for mode in modes) for modes, ms in own]
     jobs["upload_w"] = jobs["download_w"] = 0.0
     rates = np.zeros((len(jobset.access_points), MAX_RINGS + 1))
     for row, ap in zip(rates, jobset.access_points, strict=True):
@@ -46,3 +56,9 @@ def with_objective(jobset: Jobset, objective: Objective) -> Jobset:
     owner = np.arange(len(jobs)).repeat(jobs["windows"].astype(np.intp))
     windows[:] = windows[np.lexsort((-rate, owner))]
     return jobset.model_copy(update={"jobs": table})
+
+
+def _weighed(mode: Mode, local_ms: float) -> Mode:
+    fields = dict(mode)
+    fields["local_w"] = mode.weight / local_ms if mode.weight else None
+    return _WeighedMode.model_construct(**fields)

@@ -30,6 +30,7 @@ READING_SETTINGS = _TRACE_READING.union({"sites_units", "sites_crs"}, *TABLE_REA
 
 _TRACE_SETTINGS = {"trace", "max_gap_s", *_TRACE_READING}
 MEASURED_GPU_TIMES = "h200.csv"
+ACCURACY_PROFILE = "accuracy.csv"
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +50,8 @@ class ScenarioFiles:
 def profile_of(scenario: Scenario) -> tuple[Profile, Account]:
     """Read a scenario's profile: the user's, or else the built-in one."""
     built_in = _built_in_profile()
+    if not scenario.profile and scenario.built_in_profile == "accuracy":
+        return _accuracy_profile()
     if not scenario.profile:
         return _measured_profile() if scenario.gpu_times == "measured" else built_in
     options = options_of("scenario.profile", scenario)
@@ -128,3 +131,8 @@ def _built_in_trace(max_gap_s: float | None) -> Trace:
 
 def _only(scenario: Scenario, settings: set[str]) -> Scenario:
     return Scenario(**scenario.model_dump(include=settings))
+
+
+@cache
+def _accuracy_profile() -> tuple[Profile, Account]:
+    return read_profile(DATA / ACCURACY_PROFILE, TableOptions("scenario.profile_"))

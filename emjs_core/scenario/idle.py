@@ -32,7 +32,9 @@ def idle_in_scenario(scenario: Scenario, files: ScenarioFiles) -> dict[str, str]
     for table in (table for table in ("links", "profile") if not getattr(scenario, table)):
         idle |= dict.fromkeys(sorted(TABLE_READING[table]), f"it needs scenario.{table}")
     if scenario.profile:
-        idle["gpu_times"] = f"{scenario.profile} gives every time"
+        idle["gpu_times"] = idle["built_in_profile"] = f"{scenario.profile} gives every time"
+    elif scenario.built_in_profile != "paper":
+        idle["gpu_times"] = "it is for the paper's profile"
     if not scenario.ring_gains_db:
         idle["noise_dbm"] = idle["ap_power_w"] = "only rates derived from ring_gains_db use it"
     elif scenario.uplink_mb_s and scenario.downlink_mb_s:

@@ -29,7 +29,8 @@ def _most_added(city: City, slot_ms: float) -> tuple[float, str, str]:
     kinds = {server.hardware for server in city.servers}
     found = [
         (_added(app, kind, city.deadline_ms(app), slot_ms), app.name, kind)
-        for app in city.applications
+        for application in city.applications
+        for app in application.in_each_mode
         for kind in app.curves
         if app.share and kind in kinds
     ]

@@ -18,7 +18,15 @@ from emjs_core.reading.tables.columns import Columns, Decimal, Encoding, TimeUni
 from emjs_core.scenario.network.fleet import Fleet
 from emjs_core.support.errors import InputError, require
 from emjs_core.support.limits import MAX_ACCESS_POINTS, MAX_JOBS, MAX_RINGS, MAX_SERVERS, MAX_SLOTS
-from emjs_core.support.validation import NOT_BOOLEAN, Amount, Finite, Name, Positive, Record
+from emjs_core.support.validation import (
+    NOT_BOOLEAN,
+    ONE_OR_MORE,
+    Amount,
+    Finite,
+    Name,
+    Positive,
+    Record,
+)
 
 
 def _ordered(pair: tuple[float, float | None]) -> tuple[float, float | None]:
@@ -107,6 +115,8 @@ class Scenario(ReadingSettings, _Size):
     allocation_penalty: Amount = 1.0
     processing_scale: Positive = 1.0
     deadline_scale: Positive = 1.0
+    built_in_profile: Literal["paper", "accuracy"] = "paper"
+    modes: Annotated[tuple[Name, ...], Field(min_length=1), ONE_OR_MORE] | None = None
 
     @model_validator(mode="after")
     def _rings_agree(self) -> Self:

@@ -27,3 +27,5 @@ MAX_CONFIG_VALUES = 100_000
 MIN_WEIGHT = 1e-3
 MAX_WEIGHT = 1e6
 """Weights stand in for millijoules, so they must be of a size that the tolerances allow."""
+MAX_MODES = 16
+"""A job has at most this many modes, its first included."""

@@ -21,6 +21,8 @@ def _not_boolean(value: Any) -> Any:
 
 
 NOT_BOOLEAN = BeforeValidator(_not_boolean)
+ONE_OR_MORE = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
+"""With this, a single name stands for a list of one."""
 Name = Annotated[str, Field(min_length=1)]
 Whole = Annotated[int, NOT_BOOLEAN]
 Finite = Annotated[float, Field(strict=True, allow_inf_nan=False)]

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from emjs_core.algorithms.margins import Margin
 from emjs_core.execution.faults import DrawnFaults
@@ -13,14 +13,20 @@ from emjs_core.reading.tables.columns import Columns, Decimal, Encoding
 from emjs_core.scenario.settings import Scenario, Workload
 from emjs_core.support.errors import require
 from emjs_core.support.limits import MAX_TRIALS
-from emjs_core.support.validation import NOT_BOOLEAN, Amount, Finite, Name, Positive, Record
+from emjs_core.support.validation import (
+    NOT_BOOLEAN,
+    ONE_OR_MORE,
+    Amount,
+    Finite,
+    Name,
+    Positive,
+    Record,
+)
 
 MAX_STORED_DRAWS = 100_000
 
 Count = Annotated[int, Field(ge=0, le=2**62), NOT_BOOLEAN]
-Names = Annotated[
-    tuple[Name, ...], BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
-]
+Names = Annotated[tuple[Name, ...], ONE_OR_MORE]
 
 
 class Lp(Record):

@@ -10,7 +10,13 @@ from pathlib import Path
 from emjs_core.algorithms import registry
 from emjs_core.algorithms.planning import Planning
 from emjs_core.plugins import classes
-from emjs_core.scenario.files import DATA, FILE_SETTINGS, MEASURED_GPU_TIMES, READING_SETTINGS
+from emjs_core.scenario.files import (
+    ACCURACY_PROFILE,
+    DATA,
+    FILE_SETTINGS,
+    MEASURED_GPU_TIMES,
+    READING_SETTINGS,
+)
 from emjs_core.scenario.idle import idle_in_workload
 from emjs_core.scenario.network.fleet import FLEET_SETTINGS, present
 from emjs_core.scenario.network.prices_and_watts import HARDWARE_KEY, unpriced
@@ -169,6 +175,8 @@ class Plan:
             self._hash(_BUILT_IN + name, DATA / name)
         if config.scenario.gpu_times == "measured":
             self._hash(_BUILT_IN + MEASURED_GPU_TIMES, DATA / MEASURED_GPU_TIMES)
+        if config.scenario.built_in_profile == "accuracy":
+            self._hash(_BUILT_IN + ACCURACY_PROFILE, DATA / ACCURACY_PROFILE)
         workload = config.workload.model_dump(exclude_defaults=True, exclude={"name"})
         if config.scenario.fleet is not None:
             scenario["fleet"] = present(config.scenario.fleet)
@@ -177,7 +185,14 @@ class Plan:
         if cloud := present(config.scenario.cloud):
             scenario["cloud"] = cloud
         # All fleets meet the same jobs, so no seed depends on a kind's name.
-        unseeded = {*FILE_SETTINGS, *READING_SETTINGS, *FLEET_SETTINGS, "cloud_latency_ms", "reach"}
+        unseeded = {
+            *FILE_SETTINGS,
+            *READING_SETTINGS,
+            *FLEET_SETTINGS,
+            "cloud_latency_ms",
+            "reach",
+            "modes",
+        }
         unfiled = {key: scenario[key] for key in scenario.keys() - unseeded}
         unfiled = {} if config.common_jobs else unfiled
         path = workload.pop("arrivals", None)

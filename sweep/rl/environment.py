@@ -18,7 +18,6 @@ from emjs_core.algorithms.episode import (
 )
 from emjs_core.execution.events import Event
 from emjs_core.model.job_table import rows_of
-from emjs_core.model.objective import weight_of
 from emjs_core.support.errors import InputError, require, unknown
 from emjs_core.support.files import PathLike
 from sweep.analysis.measures.pricing import priced
@@ -37,6 +36,7 @@ class OffloadingEnv(gymnasium.Env[Observation, Any]):
     ----------
     actions
         What each action means: `None` to run locally, or a server's id and a number of units.
+        Where jobs have several modes, the number of one follows.
     job_features, candidate_features
         An observation has the first, and then the second for each action but the local one.
     """
@@ -58,7 +58,7 @@ class OffloadingEnv(gymnasium.Env[Observation, Any]):
         self.miss_penalty = miss_penalty
         self._source = EpisodeSource(overrides, Path(config_dir) if config_dir else None)
         self._episode: Episode | None = None
-        self.actions = actions_on(self._source.network)
+        self.actions = actions_on(self._source.network, self._source.mode_count)
         size = len(JOB_FEATURES) + len(CANDIDATE_FEATURES) * (len(self.actions) - 1)
         self.action_space = gymnasium.spaces.Discrete(len(self.actions))
         self.observation_space = gymnasium.spaces.Box(0, LARGEST, (size,), np.float32)
@@ -117,7 +117,7 @@ class OffloadingEnv(gymnasium.Env[Observation, Any]):
         job = rows_of(simulation.traffic.jobset.jobs)[at]
         served = outcome.kind == "on_time"
         if self._source.planning.objective == "jobs":
-            gain = weight_of(job) if served else 0.0
+            gain = simulation.weight(at) if served else 0.0
         else:
             avoided_mj = job.local_ms * job.local_w if served else 0.0
             gain = avoided_mj - simulation.radio_mj.item(at)

@@ -12,7 +12,7 @@ from emjs_core.algorithms.prices.learning import TRAINING_JOBSETS
 from emjs_core.algorithms.prices.public import PublicPrices, to_public
 from emjs_core.execution.executor import Executor
 from emjs_core.execution.traffic import traffic_of
-from emjs_core.model.jobset import load_jobset
+from emjs_core.model.jobset import load_jobset, most_modes
 from emjs_core.model.network import Network
 from emjs_core.reading.inputs.hardware import Kinds
 from emjs_core.scenario.network.city import build_city
@@ -70,6 +70,18 @@ class EpisodeSource:
         require(all(other == first for other in others), "inputs should share one network.")
         return first
 
+    @cached_property
+    def mode_count(self) -> int:
+        """The most modes that a job has. Of a user's generator, the first jobset shows it."""
+        if self.paths:
+            return max(most_modes(each.jobset) for each in self._files.values())
+        if self.point.generator:
+            seed = self.of_trial(0, 0).seed
+            return most_modes(
+                generate_with(self.point.generator, self._city, self.config.workload, seed).jobset
+            )
+        return 1 + max(len(app.modes) for app in self._city.applications)
+
     @property
     def prices(self) -> PublicPrices | None:
         """The prices that a sweep would learn for a policy. Jobset files have none."""
@@ -97,4 +109,4 @@ class EpisodeSource:
         executor = Executor(made.jobset, made.paths, traffic)
         simulation = executor.new_simulation(self.noise, "ready", seed, draw, self.faults)
         seen = self.planning.copy_of(made.jobset)
-        return Episode(seen, simulation, self.faults.drawn.detect_ms, self.prices)
+        return Episode(seen, simulation, self.faults.drawn.detect_ms, self.prices, self.mode_count)

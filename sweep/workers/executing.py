@@ -32,7 +32,7 @@ def execute(work: Work, executor: Executor, shared: Mapping[str, Any]) -> list[B
             continue
         if request.setting is None:
             operations = check(traffic.jobset, schedule).operations
-            rows += plan_rows(work.trial, request.variant, traffic, operations)
+            rows += plan_rows(work.trial, request.variant, traffic, schedule, operations)
             continue
         for first in range(0, len(request.draws), at_once):
             some = request._replace(draws=request.draws[first : first + at_once])

@@ -288,6 +288,7 @@ def _run(
         )
         result = with_plugin(variant, shared, run)
         rows = result_rows(trial, variant, result, bound)
-        return rows + plan_rows(trial, variant.key, traffic, result.operations), result.schedule
+        rows += plan_rows(trial, variant.key, traffic, result.schedule, result.operations)
+        return rows, result.schedule
     except (Exception, SystemExit) as error:
         return failure_rows(trial, [variant], *_failure(error)), None

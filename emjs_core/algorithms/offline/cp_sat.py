@@ -22,8 +22,8 @@ class Solution(NamedTuple):
     bound_mj: float | None
 
 
-class _Mode(NamedTuple):
-    """A mode is one way to do an operation.
+class _Way(NamedTuple):
+    """A way is one choice of how to do an operation.
 
     `place` is its channel or host, and `amount` its ring or units.
     """
@@ -46,7 +46,7 @@ class CpSatModel:
         self._scale = UNITS_PER_TOTAL / max(total_mj, 1e-12)
         self._users: dict[int, list[tuple[Any, int]]] = defaultdict(list)
         self._gains: list[Any] = []
-        self._modes = {
+        self._ways = {
             index: self._add_job(problem.jobs[index]) for index in jobs if index in offloadable
         }
         for instance in fixed:
@@ -65,12 +65,14 @@ class CpSatModel:
     def hint(self, instances: Records) -> None:
         """Suggest a solution to start from."""
         by_job = {int(instance["job"]): instance for instance in instances}
-        for index, operations in self._modes.items():
+        for index, operations in self._ways.items():
             wanted = _operations(by_job[index]) if index in by_job else [(-1, 0, 0, 0)] * 3
-            for modes, (machine, start, end, _) in zip(operations, wanted, strict=True):
-                match = next((mode for mode in modes if _can_be(mode, machine, start, end)), None)
-                for mode in modes:
-                    self.model.add_hint(mode.chosen, mode is match)
+            mode = by_job[index]["mode"] if index in by_job else 0
+            for ways, (machine, start, end, _) in zip(operations, wanted, strict=True):
+                own = (way for way in ways if way.place["mode"] == mode)
+                match = next((way for way in own if _can_be(way, machine, start, end)), None)
+                for way in ways:
+                    self.model.add_hint(way.chosen, way is match)
                 if match:
                     self.model.add_hint(match.start, start)
 
@@ -85,12 +87,12 @@ class CpSatModel:
             return Solution(np.zeros(0, INSTANCE), False, None)
         if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             raise RuntimeError(f"CP-SAT ended with {solver.status_name(status)}.")
-        found = [self._instance(solver, index) for index in self._modes]
+        found = [self._instance(solver, index) for index in self._ways]
         bound_mj = (solver.best_objective_bound + len(found)) / self._scale  # Covers rounding.
         instances = np.array([each for each in found if each], INSTANCE)
         return Solution(instances, status == cp_model.OPTIMAL, bound_mj)
 
-    def _add_job(self, job: Records) -> tuple[list[_Mode], list[_Mode], list[_Mode]]:
+    def _add_job(self, job: Records) -> tuple[list[_Way], list[_Way], list[_Way]]:
         problem = self.problem
         model = self.model
         lifetime = int(job["release"]), int(job["deadline"])
@@ -99,7 +101,7 @@ class CpSatModel:
         downs = problem.downloads[job["first_download"] : job["end_download"]]
         downs = self._transfers(download, downs)
         runs = [
-            self._mode(process, slots, host, units, units)
+            self._way(process, slots, host, units, units)
             for host in problem.hosts[job["first_host"] : job["end_host"]]
             for units, slots, _ in problem.options[
                 host["first_option"] : host["end_option"]
@@ -107,8 +109,8 @@ class CpSatModel:
             if slots < lifetime[1] - lifetime[0]
         ]
         offloaded = model.new_bool_var("")
-        for modes in (ups, runs, downs):
-            model.add_exactly_one([~offloaded, *(mode.chosen for mode in modes)])
+        for ways in (ups, runs, downs):
+            model.add_exactly_one([~offloaded, *(way.chosen for way in ways)])
         self._add_precedence(job, ups, runs, downs)
         for up, down in ((up, down) for up in ups for down in downs):
             if saving_mj(job, up.place, down.place) <= 0:
@@ -116,54 +118,52 @@ class CpSatModel:
         self._add_gain(job, ups, downs)
         return ups, runs, downs
 
-    def _transfers(self, start: Any, channels: Records) -> list[_Mode]:
-        modes = [
-            self._mode(start, int(each["slots"]), each, int(each["ring"]), 1) for each in channels
+    def _transfers(self, start: Any, channels: Records) -> list[_Way]:
+        ways = [
+            self._way(start, int(each["slots"]), each, int(each["ring"]), 1) for each in channels
         ]
-        for mode in modes:
-            window = int(mode.place["earliest"]), int(mode.place["latest"])
-            self.model.add_linear_constraint(start, *window).only_enforce_if(mode.chosen)
-        return modes
+        for way in ways:
+            window = int(way.place["earliest"]), int(way.place["latest"])
+            self.model.add_linear_constraint(start, *window).only_enforce_if(way.chosen)
+        return ways
 
-    def _mode(self, start: Any, slots: int, place: Records, amount: int, units: int) -> _Mode:
+    def _way(self, start: Any, slots: int, place: Records, amount: int, units: int) -> _Way:
         chosen = self.model.new_bool_var("")
         interval = self.model.new_optional_fixed_size_interval_var(start, slots, chosen, "")
         self._users[int(place["machine"])].append((interval, units))
-        return _Mode(chosen, start, slots, place, amount)
+        return _Way(chosen, start, slots, place, amount)
 
     def _add_precedence(
-        self, job: Records, ups: list[_Mode], runs: list[_Mode], downs: list[_Mode]
+        self, job: Records, ups: list[_Way], runs: list[_Way], downs: list[_Way]
     ) -> None:
         mec = self.problem.mec
         add = self.model.add
         for run in runs:
             for up in ups:
-                lag = up.slots + forward_slots(mec, up.place, run.place, job["input_mb"])
+                lag = up.slots + forward_slots(mec, up.place, run.place)
                 add(run.start >= up.start + lag).only_enforce_if(up.chosen, run.chosen)
             for down in downs:
-                lag = run.slots + forward_slots(mec, down.place, run.place, job["output_mb"])
+                lag = run.slots + forward_slots(mec, down.place, run.place)
                 add(down.start >= run.start + lag).only_enforce_if(run.chosen, down.chosen)
 
-    def _add_gain(self, job: Records, ups: list[_Mode], downs: list[_Mode]) -> None:
+    def _add_gain(self, job: Records, ups: list[_Way], downs: list[_Way]) -> None:
         """Count the saving by the cheapest download, and the rest as a loss. Bounds are tighter."""
-        least = min((mode.place["energy_mj"] for mode in downs), default=0.0)
-        gains = [(mode, job["local_mj"] - mode.place["energy_mj"] - least) for mode in ups]
-        gains += [(mode, least - mode.place["energy_mj"]) for mode in downs]
+        least = min((way.place["energy_mj"] for way in downs), default=0.0)
+        gains = [(way, job["local_mj"] - way.place["energy_mj"] - least) for way in ups]
+        gains += [(way, least - way.place["energy_mj"]) for way in downs]
         floor = -job["local_mj"]  # Anything worse is forbidden anyway, and might overflow.
-        self._gains += [round(self._scale * max(mj, floor)) * mode.chosen for mode, mj in gains]
+        self._gains += [round(self._scale * max(mj, floor)) * way.chosen for way, mj in gains]
 
     def _instance(self, solver: cp_model.CpSolver, index: int) -> tuple[Any, ...] | None:
-        chosen = [
-            mode for modes in self._modes[index] for mode in modes if solver.value(mode.chosen)
-        ]
+        chosen = [way for ways in self._ways[index] for way in ways if solver.value(way.chosen)]
         if not chosen:
             return None
         up, _, down = chosen
         fields = [saving_mj(self.problem.jobs[index], up.place, down.place), index]
-        for mode in chosen:
-            start = solver.value(mode.start)
-            fields += [mode.place["machine"], mode.amount, start, start + mode.slots]
-        return tuple(fields)
+        for way in chosen:
+            start = solver.value(way.start)
+            fields += [way.place["machine"], way.amount, start, start + way.slots]
+        return *fields, up.place["mode"]
 
 
 def _operations(instance: Records) -> list[tuple[int, int, int, int]]:
@@ -171,9 +171,9 @@ def _operations(instance: Records) -> list[tuple[int, int, int, int]]:
     return [operation(instance, kind) for kind in range(3)]
 
 
-def _can_be(mode: _Mode, machine: int, start: int, end: int) -> bool:
+def _can_be(way: _Way, machine: int, start: int, end: int) -> bool:
     in_window = (
-        "earliest" not in mode.place.dtype.names
-        or mode.place["earliest"] <= start <= mode.place["latest"]
+        "earliest" not in way.place.dtype.names
+        or way.place["earliest"] <= start <= way.place["latest"]
     )
-    return bool(mode.place["machine"] == machine and mode.slots == end - start and in_window)
+    return bool(way.place["machine"] == machine and way.slots == end - start and in_window)

@@ -79,7 +79,7 @@ def schedule_release(
 def _candidates(problem: Problem) -> Records:
     """Return the pairs of windows that save energy, best first (lines 2 to 6).
 
-    Ties are in file order.
+    Ties are in file order. The paper knows no modes, so a job runs in its first.
     """
     pairs = count = 0
     for job in problem.jobs:
@@ -90,7 +90,10 @@ def _candidates(problem: Problem) -> Records:
         for upload in range(job.first_upload, job.end_upload):
             for download in range(job.first_download, job.end_download):
                 saving = saving_mj(job, problem.uploads[upload], problem.downloads[download])
-                if saving > 0:
+                in_first_mode = (
+                    problem.uploads[upload].mode == problem.downloads[download].mode == 0
+                )
+                if saving > 0 and in_first_mode:
                     new = candidates[_make_room(candidates, count, saving)]
                     new.saving_mj = saving
                     new.job = index
@@ -123,8 +126,8 @@ def _place(
     best = _Choice(-1, 0, 0, 0, 0, 0)
     for index in range(job.first_host, job.end_host):
         host = problem.hosts[index]
-        first = upload_start + up.slots + forward_slots(problem.mec, up, host, job.input_mb)
-        last = download_start - forward_slots(problem.mec, down, host, job.output_mb) - 1
+        first = upload_start + up.slots + forward_slots(problem.mec, up, host)
+        last = download_start - forward_slots(problem.mec, down, host) - 1
         choice = _smallest_allocation(problem, index, policy, load, first, last)
         if choice.host >= 0 and (best.host < 0 or _is_less_used(problem, choice, best)):
             best = choice

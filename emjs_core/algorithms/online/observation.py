@@ -44,7 +44,8 @@ def observe(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the packed job's observation and mask, and put each action's instance in `candidates`.
 
-    Each row of `actions` has an action's server and units, in order, after one for running locally.
+    Each row of `actions` has an action's mode, server and units, in order, after one for running
+    locally.
     The caller fills in `LOCAL_TIME`, which a packed job does not hold.
     """
     problem = unpack(mec, packed)
@@ -73,7 +74,7 @@ def observe(
             )
             total_booked += booked
             servers += 1
-        action = _action_of(actions, server, instance.units)
+        action = _action_of(actions, instance.mode, server, instance.units)
         candidates[action] = instance
         mask[action] = True
         row = values[len(JOB_FEATURES) + (action - 1) * len(CANDIDATE_FEATURES) :]
@@ -116,12 +117,12 @@ def _at_recent_paces(problem: Problem, paces: Records) -> None:
 
 
 @inline_kernel
-def _action_of(actions: Ints, server: int, units: int) -> int:
+def _action_of(actions: Ints, mode: int, server: int, units: int) -> int:
     low = 0
     high = len(actions) - 1
     while low < high:
         middle = (low + high) // 2
-        if (actions[middle, 0], actions[middle, 1]) < (server, units):
+        if (actions[middle, 0], actions[middle, 1], actions[middle, 2]) < (mode, server, units):
             low = middle + 1
         else:
             high = middle

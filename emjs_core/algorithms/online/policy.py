@@ -21,6 +21,7 @@ from emjs_core.model.arrays import INSTANCE
 from emjs_core.model.jobset import Job
 from emjs_core.model.network import Network
 from emjs_core.model.schedule import Assignment
+from emjs_core.support.errors import InputError
 
 Observation = NDArray[np.float32]
 Mask = NDArray[np.bool_]
@@ -28,29 +29,43 @@ _AS_LEARNED = Tuning(ramp=1e-9, floor=0.0, step=1.5, memory=1.0)
 """A policy is shown the prices as they are, and must learn for itself how to weigh them."""
 
 
-def actions_on(network: Network) -> list[tuple[str, int] | None]:
-    """Return what each action means: `None` to run locally, or a server's id and its units."""
-    return [None, *((s.id, units) for s in network.servers for units in sorted(s.options))]
+def actions_on(network: Network, mode_count: int = 1) -> list[tuple[Any, ...] | None]:
+    """Return what each action means: `None` to run locally, or a server's id and its units.
+
+    Where jobs have several modes, each action also has the number of one, from 0.
+    """
+    allocations = [
+        (server.id, units) for server in network.servers for units in sorted(server.options)
+    ]
+    if mode_count == 1:
+        return [None, *allocations]
+    return [None, *((*each, mode) for mode in range(mode_count) for each in allocations)]
 
 
 class Observer:
     """An observer shows each request of one run as an observation, and carries out an action."""
 
-    def __init__(self, network: Network, prices: PublicPrices | None) -> None:
+    def __init__(self, network: Network, prices: PublicPrices | None, mode_count: int) -> None:
+        self._mode_count = mode_count
         timetable = Timetable(network)
         self.codec = codec = timetable.codec
         self.tracker = JobTracker(timetable)
         learned = None if prices is None else from_public(prices)
         self._forecast = forecast_for(learned, len(timetable.load), _AS_LEARNED)
         first_server = len(codec.mec.rate_mb_s)
-        rows = [(-1, 0)]  # The first action runs the job locally.
-        for server, units in filter(None, actions_on(network)):
-            rows.append((first_server + codec.server_index[server], units))
+        rows = [(-1, -1, 0)]  # The first action runs the job locally.
+        for mode in range(mode_count):
+            for server, units in filter(None, actions_on(network)):
+                rows.append((mode, first_server + codec.server_index[server], units))
         self._actions = np.array(rows, np.int32)
         self._candidates = np.zeros(len(rows), INSTANCE)
 
     def observe(self, now: int, job: Job) -> tuple[Observation, Mask]:
         """Return what a policy sees of a job that is released now, and which actions fit."""
+        if len(job.modes) >= self._mode_count:
+            raise InputError(
+                f"job {job.id!r} has more modes than the {self._mode_count} of the actions."
+            )
         tracker = self.tracker
         arrays_replaced = tracker.make_room(job.deadline, 1)
         if arrays_replaced:
@@ -93,11 +108,13 @@ class Policy(OnlineAlgorithm):
 
     uses_prices: ClassVar[bool] = True
     start_rule: ClassVar[Start | None] = "ready"
+    mode_count = 0
+    """The actions are for this many modes. With 0, they are for the most that any job has."""
 
     def start(self, network: Network, seed: int = 0, prices: PublicPrices | None = None) -> None:
         """Begin a run."""
         super().start(network, seed, prices)
-        self._observer = Observer(network, prices)
+        self._observer = Observer(network, prices, self.mode_count or 1)
 
     @abstractmethod
     def act(self, observation: Observation, mask: Mask) -> int:

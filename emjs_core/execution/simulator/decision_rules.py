@@ -46,6 +46,8 @@ def why_too_late(
             return f"changes its {name}, which has begun"
         if operation.start < now:
             return f"starts its {name} in the past, at {operation.start}"
+    if old and begun and (new.mode or job.mode) != (old.mode or job.mode):
+        return "changes its mode, but its upload has begun"
     # Forwarding follows an operation at once, so its destination is fixed with it.
     if old and begun > UPLOAD and new.process.server != old.process.server:
         return "changes its server, but its upload has begun"

@@ -17,11 +17,13 @@ from emjs_core.execution.traffic import Traffic, whole_slots
 from emjs_core.model.arrays import DOWNLOAD, NEVER, PROCESSING, UPLOAD, Records
 from emjs_core.model.checker import Operation
 from emjs_core.model.codec import Codec
-from emjs_core.model.job_table import rows_of, times_on
+from emjs_core.model.job_table import in_mode, rows_of, times_on
+from emjs_core.model.jobset import table_of
 from emjs_core.model.schedule import Assignment, Schedule, Transfer
+from emjs_core.support.errors import InputError
 
-_INSTANCE_BYTES = struct.Struct("d13i4x")
-"""The layout of an `INSTANCE` record: a float, 13 integers, and padding."""
+_INSTANCE_BYTES = struct.Struct("d14i")
+"""The layout of an `INSTANCE` record: a float and 14 integers."""
 _EVENT_BYTES = struct.Struct("5i")
 """The layout of an `EVENT` record."""
 _KIND_OR_NONE = (*OPERATION_KINDS, None)
@@ -82,10 +84,15 @@ class SimulationRun:
             self.state.plan["saving_mj"][job] = 0.0  # The kernels read this as "not offloaded".
             return None
         server, units, _ = decision.process
-        if units not in times_on(self._jobs[job], server):
+        own = self._jobs[job]
+        try:
+            times = times_on(own if decision.mode is None else in_mode(own, decision.mode), server)
+        except InputError as error:
+            return f"is assigned in an {error}"
+        if units not in times:
             return f"has no option of {units} units on {server!r}"
         try:
-            instance = self.codec.instance(job, decision)
+            instance = self.codec.instance(job, own, decision)
             _INSTANCE_BYTES.pack_into(self._plan_view, job * _INSTANCE_BYTES.size, *instance)
         except KeyError as error:
             return f"uses the access point {error}, which is not in the jobset"
@@ -125,6 +132,11 @@ class SimulationRun:
         """Return how many of a job's operations have begun."""
         return int(self.state.jobs["begun"][self.traffic.places[job]])
 
+    def weight(self, job: int) -> float:
+        """Return what serving the job with this index is worth, in its planned mode."""
+        table = table_of(self.traffic.jobset)
+        return float(table.mode_weights[table.by_mode.first[job] + self.state.plan["mode"][job]])
+
     def is_finished(self, job: str) -> bool:
         """Return whether an offloaded job has its outcome."""
         return bool(self.state.jobs["finished"][self.traffic.places[job]])
@@ -152,6 +164,8 @@ class SimulationRun:
         np.add.at(service.unit_slots[0], servers, processings["units"] * slots)
 
         saved_mj = np.where(served, actual["local_ms"] * actual["local_w"], 0.0) - jobs["radio_mj"]
+        if service.mode.size:
+            service.mode[0] = self.state.plan["mode"]
         if traffic.detailed:
             machines = self.state.operations[PROCESSING::OPERATIONS_PER_JOB]["machine"]
             service.server[0, offloaded] = machines[offloaded] - len(self.codec.mec.rate_mb_s)
@@ -180,12 +194,13 @@ class SimulationRun:
         rings = self.state.operations["ring"].tolist()
         starts = self.state.operations["start"].tolist()
         realized = []
-        for job_id, upload, process, download in schedule:
+        for assignment in schedule:
+            job_id, upload, process, download = assignment
             job = self.traffic.places[job_id]
             if fates[job] == SERVED:
                 first = OPERATIONS_PER_JOB * job
                 upload = Transfer(upload.ap, rings[first + UPLOAD], starts[first + UPLOAD])
                 process = process._replace(start=starts[first + PROCESSING])
                 download = Transfer(download.ap, rings[first + DOWNLOAD], starts[first + DOWNLOAD])
-                realized.append(Assignment(job_id, upload, process, download))
+                realized.append(Assignment(job_id, upload, process, download, assignment.mode))
         return tuple(realized)

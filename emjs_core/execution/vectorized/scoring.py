@@ -57,7 +57,7 @@ def score(
             if queued.kind == DOWNLOAD:
                 job = actual.jobs[queued.job]
                 stopped = read(state.stopped, queued.job, 0)
-                saved_mj = (repeat(1.0) - stopped) * repeat(job.local_ms * job.local_w)
+                saved_mj = (repeat(1.0) - stopped) * repeat(queued.local_mj)
                 energy_mj = saved_mj - read(state.radio_mj, queued.job, 0)
                 last_start = job.deadline + 1 - slots_for(job.local_ms, actual.mec.slot_ms)
                 stopped_at = read(state.ready, queued.job, 0)

@@ -1,11 +1,13 @@
 """Applications, and how long each takes on each kind of server."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from emjs_core.reading.inputs.batches import Batching
+from emjs_core.support.errors import InputError
 
 Span = tuple[float, float]
 Curve = tuple[tuple[float, ...], tuple[float, ...]]
@@ -27,6 +29,24 @@ class Application:
     """There is one curve for each kind of hardware and number of units."""
     weight: float | None = None
     """Under the objective `jobs`, this is what each of its requests is worth."""
+    mode: str | None = None
+    modes: tuple["Application", ...] = ()
+    """The fields above are those of its first mode. This has the application in each other one."""
+
+    @property
+    def in_each_mode(self) -> tuple["Application", ...]:
+        """The application in each of its modes."""
+        return (replace(self, modes=()), *self.modes) if self.modes else (self,)
+
+    def in_modes(self, names: Collection[str]) -> "Application":
+        """Return the application with only some of its modes. One that has none stays as it is."""
+        if self.mode is None:
+            return self
+        kept = [each for each in self.in_each_mode if each.mode in names]
+        if not kept:
+            own = ", ".join(str(each.mode) for each in self.in_each_mode)
+            raise InputError(f"scenario.modes leaves {self.name} no mode. Add one of {own}.")
+        return replace(kept[0], modes=tuple(kept[1:]))
 
     def processing_ms(self, input_mb: np.ndarray) -> np.ndarray:
         """Return the time on each curve for each input, interpolated between the measured sizes."""
@@ -55,7 +75,8 @@ class Application:
                 whole_ms = np.interp(sizes, *largest)
                 ms = scale * (whole_ms + allocation_penalty * (own_ms - whole_ms))
                 curves[hardware][units] = sizes, tuple(ms.tolist())
-        return replace(self, curves=curves)
+        modes = tuple(each.with_times_scaled(allocation_penalty, scale) for each in self.modes)
+        return replace(self, curves=curves, modes=modes)
 
     @cached_property
     def _grid(self) -> tuple[np.ndarray, np.ndarray]:
@@ -90,8 +111,10 @@ class Profile:
         options = {name: {batching.size} for name, batching in self.batching.items()}
         runs: dict[str, tuple[str, ...]] = {}
         for application in self.applications:
-            for name, curves in application.curves.items():
-                options.setdefault(name, set()).update(curves)
+            for mode in application.in_each_mode:
+                for name, curves in mode.curves.items():
+                    options.setdefault(name, set()).update(curves)
+            for name in {name for mode in application.in_each_mode for name in mode.curves}:
                 runs[name] = (*runs.get(name, ()), application.name)
         names = sorted(options)
         turn = {n: sum(runs[other] == runs[n] for other in names[:i]) for i, n in enumerate(names)}

@@ -1,8 +1,10 @@
 """Profile tables: one row per measured time, with each application's facts on any of its rows."""
 
 import html
+import math
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -22,9 +24,11 @@ from emjs_core.reading.tables.schema import ColumnRole, TableSchema
 from emjs_core.reading.tables.table import CellError
 from emjs_core.reading.tables.units import MEGABYTES, MILLISECONDS
 from emjs_core.support.errors import InputError, require
-from emjs_core.support.limits import MAX_UNITS, MAX_WEIGHT, MIN_WEIGHT
+from emjs_core.support.limits import MAX_MODES, MAX_UNITS, MAX_WEIGHT, MIN_WEIGHT
 
 _SPANS = ("input_mb", "output_mb", "local_ms", "local_w")
+_SIZES = _SPANS[:2]
+"""Each mode may have its own. The other facts belong to the application."""
 _SINGLES = ("share", "deadline_ms")
 _FACTS = (
     ColumnRole("share", "number", about="share|mix|proportion|probability", defaulted=True),
@@ -46,6 +50,7 @@ _FACTS = (
 SCHEMA = TableSchema(
     roles=[
         ColumnRole("app", aliases=("application", "model")),
+        ColumnRole("mode"),
         ColumnRole("hardware", aliases=("server", "device")),
         ColumnRole("units", "number", ("cores",), about="units|cores|threads|sms"),
         ColumnRole("batch", "number", ("batch_size", "batchsize", "bs"), about="batch"),
@@ -88,12 +93,18 @@ def read_profile(
     measured = list(zip(units, batches, strict=True))
     batching = _batching(path, hardware, measured)
     facts = {role.name: cells.quantity(role.name) for role in _FACTS if role.name in cells}
-    weights = _weights(cells, apps.tolist()) if "weight" in cells else {}
-    sizes = _measured_sizes(cells, apps, facts.get("input_mb", np.full(len(apps), np.nan)))
-    _doubt_mixed_sizes(cells, list(zip(apps, hardware, measured, strict=True)), sizes)
-    _doubt_repeats(cells, list(zip(apps, hardware, measured, sizes, strict=True)), times)
+    modes = _modes(cells, apps.tolist())
+    first_rows: dict[tuple[str, str | None], int] = {}
+    # A variant is one mode of one application, and is known by its first row.
+    variants = np.array(
+        [first_rows.setdefault(each, row) for row, each in enumerate(zip(apps, modes, strict=True))]
+    )
+    weights = _weights(cells, variants.tolist()) if "weight" in cells else {}
+    sizes = _measured_sizes(cells, variants, facts.get("input_mb", np.full(len(apps), np.nan)))
+    _doubt_mixed_sizes(cells, list(zip(variants, hardware, measured, strict=True)), sizes)
+    _doubt_repeats(cells, list(zip(variants, hardware, measured, sizes, strict=True)), times)
     _doubt_times_per_request(
-        cells, list(zip(apps, hardware, units, sizes, strict=True)), batches, times
+        cells, list(zip(apps, hardware, modes, units, sizes, strict=True)), batches, times
     )
 
     known = {app.name: app for app in defaults.applications} if defaults else {}
@@ -102,7 +113,8 @@ def read_profile(
     has_shares = "share" in cells and cells.filled("share").any()
     for name in names:
         rows = np.flatnonzero(apps == name)
-        stated = _stated_facts(cells, facts, rows)
+        first, *others = np.unique(variants[rows]).tolist()
+        stated = _stated_facts(cells, facts, rows) | _stated_spans(facts, variants == first, _SIZES)
         if has_shares:
             require("share" in stated, f"{path}: {name!r} needs a share, since others have one.")
         elif not known.keys() >= set(names):
@@ -112,10 +124,21 @@ def read_profile(
                 continue
             require(name in known, f"{path}: {name!r} needs a value in a column named {fact!r}.")
             stated[fact] = getattr(known[name], fact)
-        curves = _curves([(hardware[r], measured[r], sizes[r], times[r]) for r in rows], batching)
-        applications.append(
-            Application(name=name, curves=curves, weight=weights.get(name), **stated)
-        )
+        application = Application(name=name, curves={}, weight=weights.get(first), **stated)
+        in_modes = []
+        for variant in (first, *others):
+            is_own = variants == variant
+            own = [(hardware[r], measured[r], sizes[r], times[r]) for r in np.flatnonzero(is_own)]
+            in_modes.append(
+                replace(
+                    application,
+                    mode=modes[variant],
+                    curves=_curves(own, batching),
+                    weight=weights.get(variant, application.weight),
+                    **_stated_spans(facts, is_own, _SIZES),
+                )
+            )
+        applications.append(replace(in_modes[0], modes=tuple(in_modes[1:])))
     require(any(app.share for app in applications), f"{path}: every share is 0.")
     return Profile(tuple(applications), batching=batching), account_of(cells)
 
@@ -202,15 +225,35 @@ def _doubt_times_per_request(
             return
 
 
-def _weights(cells: Cells, apps: list[str]) -> dict[str, float]:
-    """Return the applications' weights. A column that holds none may mean something else."""
-    weights: dict[str, float] = {}
+def _modes(cells: Cells, apps: list[str]) -> list[str | None]:
+    """Return each row's mode. An application names one in all of its rows, or in none."""
+    if "mode" not in cells:
+        return [None] * len(apps)
+    filled = cells.filled("mode")
+    texts = cells.table.columns["mode"].to_pylist()
+    modes = [str(text).strip() if has else None for text, has in zip(texts, filled, strict=True)]
+    _require_one_spelling(cells, "mode", [mode or "" for mode in modes])
+    by_app = defaultdict(set)
+    for row, (app, mode) in enumerate(zip(apps, modes, strict=True)):
+        by_app[app].add(mode)
+        if None in by_app[app] and len(by_app[app]) > 1:
+            cells.table.refuse(row, "mode", f"some rows of {app!r} name a mode. Name one in each.")
+        if len(by_app[app]) > MAX_MODES:
+            cells.table.refuse(
+                row, "mode", f"{app!r} has more modes than the limit of {MAX_MODES}."
+            )
+    return modes
+
+
+def _weights(cells: Cells, variants: list[int]) -> dict[int, float]:
+    """Return the variants' weights. A column that holds none may mean something else."""
+    weights: dict[int, float] = {}
     try:
         values = cells.quantity("weight")
         outside = (values < MIN_WEIGHT) | (values > MAX_WEIGHT)
         cells.refuse_where(outside, "weight", f"should be from {MIN_WEIGHT} to {MAX_WEIGHT:,.0f}.")
         for row in np.flatnonzero(~np.isnan(values)).tolist():
-            first = weights.setdefault(apps[row], float(values[row]))
+            first = weights.setdefault(variants[row], float(values[row]))
             if first != values[row]:
                 cells.table.refuse(row, "weight", f"the same application also has {first:g}.")
     except InputError as error:
@@ -222,12 +265,12 @@ def _weights(cells: Cells, apps: list[str]) -> dict[str, float]:
     return weights
 
 
-def _measured_sizes(cells: Cells, apps: np.ndarray, input_mb: Floats) -> Floats:
-    """Return each row's input size. An empty cell has its application's only one, or else 0."""
+def _measured_sizes(cells: Cells, variants: np.ndarray, input_mb: Floats) -> Floats:
+    """Return each row's input size. An empty cell has its variant's only one, or else 0."""
     sizes = np.nan_to_num(input_mb)
     empty = np.isnan(input_mb)
-    for name in np.unique(apps[empty]):
-        own = apps == name
+    for variant in np.unique(variants[empty]):
+        own = variants == variant
         stated = np.unique(input_mb[own & ~empty])
         if len(stated) == 1:
             sizes[own] = stated[0]
@@ -269,6 +312,11 @@ def _doubt_repeats(cells: Cells, keys: list[tuple], times: Floats) -> None:
 def _names(cells: Cells, column: str) -> list[str]:
     """Return a column of names, none of which is another but for case, punctuation or markup."""
     names = cells.names(column)
+    _require_one_spelling(cells, column, names)
+    return names
+
+
+def _require_one_spelling(cells: Cells, column: str, names: list[str]) -> None:
     spellings: dict[str, str] = {}
     for row, name in enumerate(names):
         plain = _MARKUP.sub("", html.unescape(name)).casefold()
@@ -276,7 +324,6 @@ def _names(cells: Cells, column: str) -> list[str]:
         first = spellings.setdefault(key, name)
         if first != name:
             cells.table.refuse(row, column, f"{name!r} is also spelt {first!r}. Use one spelling.")
-    return names
 
 
 def _stated_facts(cells: Cells, facts: dict[str, Floats], rows: np.ndarray) -> dict[str, Any]:
@@ -288,9 +335,22 @@ def _stated_facts(cells: Cells, facts: dict[str, Floats], rows: np.ndarray) -> d
         stated[column] = float(facts[column][given[column][0]])
         for row in given[column][facts[column][given[column]] != stated[column]]:
             cells.table.refuse(row, column, f"the same application also has {stated[column]:g}.")
-    for span in _SPANS:
+    return stated | _stated_spans(facts, rows, _SPANS[len(_SIZES) :])
+
+
+def _stated_spans(
+    facts: dict[str, Floats], rows: np.ndarray, spans: Sequence[str]
+) -> dict[str, Any]:
+    """Return the least and the most that some rows give for each of `spans`, if they give any."""
+    stated = {}
+    for span in spans:
         columns = [column for column in (span, f"{span}_min", f"{span}_max") if column in facts]
-        values = [float(facts[column][row]) for column in columns for row in given[column]]
+        values = [
+            each
+            for column in columns
+            for each in facts[column][rows].tolist()
+            if not math.isnan(each)
+        ]
         if values:
             stated[span] = (min(values), max(values))
     return stated

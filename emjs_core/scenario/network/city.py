@@ -24,7 +24,7 @@ from emjs_core.scenario.network.placement import (
 )
 from emjs_core.scenario.network.radio import ring_rates
 from emjs_core.scenario.settings import Scenario
-from emjs_core.support.errors import InputError, require
+from emjs_core.support.errors import InputError, require, unknown
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +45,10 @@ class City:
 
     @cached_property
     def applications(self) -> tuple[Application, ...]:
-        """The profile's applications, with the times that the scenario gives them on servers."""
+        """The profile's applications, with the modes and the times that the scenario gives them."""
         applications = self.files.profile.applications
+        if kept := self.scenario.modes:
+            applications = tuple(app.in_modes(kept) for app in applications)
         penalty, scale = self.scenario.allocation_penalty, self.scenario.processing_scale
         if penalty == scale == 1:
             return applications
@@ -78,6 +80,7 @@ class City:
 def build_city(scenario: Scenario, files: ScenarioFiles, must_cover: bool = True) -> City:
     """Place the scenario's MEC. No seed enters: every jobset of a scenario meets the same one."""
     require_servers(scenario, files)
+    _require_modes(scenario, files)
     # A ring lower than the mast reaches no ground.
     ground_m2 = np.array(scenario.ring_radii_m) ** 2 - scenario.height_m**2
     reach_m = math.sqrt(ground_m2[-1])
@@ -108,9 +111,21 @@ def build_city(scenario: Scenario, files: ScenarioFiles, must_cover: bool = True
     return city
 
 
+def _require_modes(scenario: Scenario, files: ScenarioFiles) -> None:
+    """Refuse `scenario.modes` if it names an unknown mode, or leaves an application none."""
+    applications = files.profile.applications
+    known = [mode.mode for app in applications for mode in app.in_each_mode if mode.mode]
+    for name in scenario.modes or ():
+        require(known, "scenario.modes needs a profile with a column `mode`.")
+        if name not in known:
+            raise unknown("mode", name, known, "scenario.modes")
+    for app in applications if scenario.modes else ():
+        app.in_modes(scenario.modes or ())
+
+
 def _require_positive_times(city: City) -> None:
     """Refuse scales under which a time would round to 0, or be negative."""
-    for app in city.applications:
+    for app in (mode for each in city.applications for mode in each.in_each_mode):
         for hardware, by_units in app.curves.items():
             for units, (_, times_ms) in by_units.items():
                 require(

@@ -34,8 +34,13 @@ def options_per_job(city: City) -> float:
     applications = city.files.profile.applications
     by_app = []
     for app in applications:
-        on_server = np.array([len(app.curves.get(str(each.hardware), ())) for each in city.servers])
-        by_app.append(on_server[hosts_by_site(city, frozenset(app.curves))].sum(axis=1).mean())
+        options = 0.0
+        for mode in app.in_each_mode:
+            on_server = np.array(
+                [len(mode.curves.get(str(each.hardware), ())) for each in city.servers]
+            )
+            options += on_server[hosts_by_site(city, frozenset(mode.curves))].sum(axis=1).mean()
+        by_app.append(options)
     return float(np.average(by_app, weights=[app.share for app in applications]))
 
 

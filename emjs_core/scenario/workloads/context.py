@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from emjs_core.model.job import Job
+from emjs_core.model.job import Job, Mode
 from emjs_core.model.job_table import JobTable
 from emjs_core.model.jobset import Jobset, table_of, with_table
 from emjs_core.model.network import Network
@@ -104,7 +104,7 @@ class WorkloadContext:
         device
             A device of the trace, such as that of an earlier job.
         fields
-            Any field of `Job`, such as `input_mb`, `weight` or `tags`. `processing_ms` maps a
+            Any field of `Job`, such as `input_mb`, `tags` or `modes`. `processing_ms` maps a
             server's id or its hardware to milliseconds by units, or is one time for the whole of
             any server.
         """
@@ -129,6 +129,8 @@ class WorkloadContext:
             drawn = JobDraws([number], np.array([kind]), [size], [power_draw])
             if "processing_ms" in fields:
                 fields["processing_ms"] = self._by_server(fields["processing_ms"])
+            if isinstance(fields.get("modes"), list | tuple):
+                fields["modes"] = list(map(self._with_times_by_server, fields["modes"]))
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
         paths = self._paths([(traced or 0, release, deadline if traced is not None else release)])
@@ -159,7 +161,8 @@ class WorkloadContext:
             own = f"For one that is not in the profile, also give {', '.join(lacking)}."
             raise InputError(f"{unknown('application', name, names, 'app')} {own}")
         fields["app"] = name
-        fields.setdefault("weight", None)
+        for key in ("weight", "mode", "modes"):
+            fields.setdefault(key, Job.model_fields[key].default)
         return 0
 
     def _lifetime(
@@ -195,6 +198,11 @@ class WorkloadContext:
         kinds = self._city.files.profile.hardware
         by_kind = {each.id: given[each.hardware] for each in servers if each.hardware in given}
         return by_kind | {name: times for name, times in given.items() if name not in kinds}
+
+    def _with_times_by_server(self, mode: Any) -> Any:
+        if isinstance(mode, Mode | Mapping) and dict(mode).get("processing_ms") is not None:
+            return dict(mode) | {"processing_ms": self._by_server(dict(mode)["processing_ms"])}
+        return mode
 
     def _device(
         self, name: str | None, release: int, deadline: int, rng: np.random.Generator

@@ -15,8 +15,10 @@ from emjs_core.model.columns import (
     concatenated_ranges,
     edges_of,
 )
+from emjs_core.model.job import Mode
 from emjs_core.model.job_table import JobTable, named
 from emjs_core.model.jobset import Jobset, with_own_jobs
+from emjs_core.reading.inputs.profile import Application
 from emjs_core.scenario.network.city import City
 from emjs_core.scenario.network.coverage import Paths, release_places
 from emjs_core.scenario.network.reach import hosts_by_site
@@ -57,24 +59,39 @@ def jobset_of(city: City, slot_ms: float, drawn: JobDraws, paths: Paths) -> Jobs
 
 
 def job_table_of(city: City, drawn: JobDraws, paths: Paths) -> JobTable:
-    """Return the drawn jobs."""
+    """Return the drawn jobs. A job has the same place in the ranges of each of its modes."""
     applications = city.applications
+    table = _in_one_mode(city, applications, drawn, paths)
+    for number in range(max(len(app.modes) for app in applications)):
+        others = [app.modes[number] if number < len(app.modes) else app for app in applications]
+        for at, job in enumerate(_in_one_mode(city, others, drawn, paths)):
+            if number < len(applications[drawn.apps[at]].modes):
+                own = {key: getattr(job, key) for key in Mode.model_fields.keys() - {"name"}}
+                table.labels["modes"][at] += (Mode.model_construct(name=job.mode, **own),)
+    return table
+
+
+def _in_one_mode(
+    city: City, applications: Sequence[Application], drawn: JobDraws, paths: Paths
+) -> JobTable:
     devices = city.files.trace.names
     return JobTable(
-        _columns(city, drawn, paths),
+        _columns(city, applications, drawn, paths),
         ids=[f"j{number}" for number in drawn.numbers],
         labels={
             "app": named([app.name for app in applications], drawn.apps),
             "device": [devices[at] for at in paths.lifetimes["device"].tolist()],
             "weight": named([app.weight for app in applications], drawn.apps),
+            "mode": named([app.mode for app in applications], drawn.apps),
         },
         ap_ids=[ap.id for ap in city.nodes],
         server_ids=[server.id for server in city.servers],
     )
 
 
-def _columns(city: City, drawn: JobDraws, paths: Paths) -> Columns:
-    applications = city.applications
+def _columns(
+    city: City, applications: Sequence[Application], drawn: JobDraws, paths: Paths
+) -> Columns:
     jobs = np.zeros(len(drawn.apps), JOB_COLUMNS)
     jobs["release"] = paths.lifetimes["release"]
     jobs["deadline"] = paths.lifetimes["deadline"]
@@ -86,7 +103,7 @@ def _columns(city: City, drawn: JobDraws, paths: Paths) -> Columns:
     traced = paths.windows()
     jobs["windows"] = np.bincount(traced[:, 0], minlength=len(jobs))
     windows = traced[:, 1:].astype(np.float64, order="C").ravel().view(WINDOW_COLUMNS)
-    return Columns(jobs, windows, *_hosts(city, paths, drawn.apps, jobs))
+    return Columns(jobs, windows, *_hosts(city, applications, paths, drawn.apps, jobs))
 
 
 def rounded(values: Floats) -> Floats:
@@ -99,10 +116,13 @@ def rounded(values: Floats) -> Floats:
 
 
 def _hosts(
-    city: City, paths: Paths, apps: NDArray[np.int64], jobs: Records
+    city: City,
+    applications: Sequence[Application],
+    paths: Paths,
+    apps: NDArray[np.int64],
+    jobs: Records,
 ) -> tuple[Records, Floats, Floats]:
     """Count each job's hosts in `jobs`, and return them with their options' units and times."""
-    applications = city.applications
     by_site = [hosts_by_site(city, frozenset(app.curves)) for app in applications]
     sites = release_places(paths)[1] if city.scenario.reach else np.zeros(len(apps), int)
     jobs["hosts"] = np.array([each.shape[1] for each in by_site])[apps]

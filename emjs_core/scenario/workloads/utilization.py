@@ -56,8 +56,8 @@ def _least_demand(
     uplink = compute = np.inf
     for host in problem.hosts[job.first_host : job.end_host]:
         room = download.latest - upload.earliest - upload.slots
-        room -= forward_slots(problem.mec, upload, host, job.input_mb)
-        room -= forward_slots(problem.mec, download, host, job.output_mb)
+        room -= forward_slots(problem.mec, upload, host)
+        room -= forward_slots(problem.mec, download, host)
         for option in problem.options[host.first_option : host.end_option]:
             if option.slots <= room:
                 slack = min(room - option.slots, upload.latest - upload.earliest)

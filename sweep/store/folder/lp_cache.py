@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.lib.recfunctions import require_fields
 
 from emjs_core.lp.relaxation import ENGINE_VERSION, LpSettings, Relaxation
 from emjs_core.model.arrays import INSTANCE
@@ -33,7 +34,7 @@ class LpCache:
                 solutions = {}
                 for number, (key, facts) in enumerate(index["solutions"]):
                     arrays = {name: stored[f"{name}{number}"] for name in _ARRAYS}
-                    arrays["instances"] = arrays["instances"].astype(INSTANCE)
+                    arrays["instances"] = require_fields(arrays["instances"], INSTANCE)
                     solutions[tuple(key)] = Relaxation(**facts, **arrays)
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
             return None

@@ -8,9 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from emjs_core.execution.service import FATES, SERVED, Service
+from emjs_core.execution.service import FATES, SERVED, Service, rows_by_mode
 from emjs_core.execution.traffic import Traffic
+from emjs_core.model.job_table import JobTable
+from emjs_core.model.jobset import table_of
 from sweep.store.tables.packing import Block, Lists, block
+
+UNNAMED_MODE = "first"
 
 
 def outcome_rows(key: dict[str, Any], draws: range, traffic: Traffic, service: Service) -> Block:
@@ -31,6 +35,12 @@ def outcome_rows(key: dict[str, Any], draws: range, traffic: Traffic, service: S
     in_time = np.bincount(cell[latency <= traffic.lifetime[counted]], None, count * apps)
     slots, jobs, distinct = _histograms(cell, latency, count * apps)
     released, served = _by_tenth(traffic, service)
+    table = table_of(traffic.jobset)
+    rows = rows_by_mode(traffic, service)[:, counted]
+    served_rows = [own[each == SERVED] for own, each in zip(rows, fates, strict=True)]
+    if any(table.mode_names):
+        modes, by_mode = _by_mode(table, served_rows)
+        key = key | {"mode": each_draw(modes * count), "served_by_mode": each_draw(by_mode)}
     return block(
         "outcomes",
         key | dict(zip(FATES, map(each_draw, by_fate.reshape(len(FATES), -1)), strict=True)),
@@ -48,7 +58,17 @@ def outcome_rows(key: dict[str, Any], draws: range, traffic: Traffic, service: S
         unit_slots=each_draw(service.unit_slots.ravel()),
         jobs_by_tenth=each_draw(np.tile(released, count)),
         served_by_tenth=each_draw(served.ravel()),
+        served_weight=[float(table.mode_weights[own].sum()) for own in served_rows],
     )
+
+
+def _by_mode(table: JobTable, served_rows: list[np.ndarray]) -> tuple[list[str], np.ndarray]:
+    """Return the modes' names, and then draw by draw how many jobs were served in each."""
+    names, codes = np.unique(
+        [name or UNNAMED_MODE for name in table.mode_names], return_inverse=True
+    )
+    counts = [np.bincount(codes[own], minlength=len(names)) for own in served_rows]
+    return names.tolist(), np.concatenate(counts)
 
 
 def _by_tenth(traffic: Traffic, service: Service) -> tuple[np.ndarray, np.ndarray]:

@@ -121,10 +121,14 @@ def failure_rows(trial: Trial, variants: Iterable[Variant], status: str, error: 
 
 
 def plan_rows(
-    trial: Trial, variant: VariantKey, traffic: Traffic, operations: Iterable[Operation]
+    trial: Trial,
+    variant: VariantKey,
+    traffic: Traffic,
+    schedule: Schedule,
+    operations: Iterable[Operation],
 ) -> list[Block]:
     """Return the row of `outcomes` for a run's plan."""
-    service = as_planned(traffic, operations)
+    service = as_planned(traffic, schedule, operations)
     return [outcome_rows(_run_key(trial, variant), range(1), traffic, service)]
 
 
@@ -219,10 +223,11 @@ def schedule_of(assignments: pa.Table) -> Schedule:
     uploads = values_of(assignments, "upload_ap", "upload_ring", "upload_start")
     processing = values_of(assignments, "server", "units", "process_start")
     downloads = values_of(assignments, "download_ap", "download_ring", "download_start")
-    rows = zip(assignments["job"].to_pylist(), uploads, processing, downloads, strict=True)
+    jobs = values_of(assignments, "job", "mode")
+    rows = zip(jobs, uploads, processing, downloads, strict=True)
     return tuple(
-        Assignment(job, Transfer(*upload), Processing(*process), Transfer(*download))
-        for job, upload, process, download in rows
+        Assignment(job, Transfer(*upload), Processing(*process), Transfer(*download), mode)
+        for (job, mode), upload, process, download in rows
     )
 
 
@@ -239,6 +244,7 @@ def _place_columns(jobset: Jobset, paths: Paths) -> dict[str, Any]:
 def _schedule_columns(schedule: Schedule) -> dict[str, list[Any]]:
     return {
         "job": [each.job for each in schedule],
+        "mode": [each.mode for each in schedule],
         "upload_ap": [each.upload.ap for each in schedule],
         "upload_ring": [each.upload.ring for each in schedule],
         "upload_start": [each.upload.start for each in schedule],

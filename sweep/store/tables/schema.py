@@ -40,7 +40,11 @@ SETTINGS = {"sweep_seed": _WHOLE} | {
 
 RUN_KEY = {"trial_id": _TEXT, "algorithm": _TEXT, "params": _TEXT}
 EXECUTION_SETTING = {key: _column_type(field.annotation) for key, field in FIELDS.items()}
-JOB_LABELS = {name: _column_type(Job.model_fields[name].annotation) for name in IDENTIFYING_LABELS}
+JOB_LABELS = {
+    name: _column_type(Job.model_fields[name].annotation)
+    for name in IDENTIFYING_LABELS
+    if name != "modes"
+}
 CAUSES = ("no_device", *FATES[1:])
 """Each request that is not served has one of these causes."""
 
@@ -49,7 +53,7 @@ _COLUMNS = {
     | {"job": _TEXT, "upload_ap": _TEXT, "upload_ring": _SLOT, "upload_start": _SLOT}
     | {"server": _TEXT, "units": _SLOT, "process_start": _SLOT}
     | {"download_ap": _TEXT, "download_ring": _SLOT, "download_start": _SLOT}
-    | {"saving_mj": _REAL, "process_end": _SLOT},
+    | {"saving_mj": _REAL, "process_end": _SLOT, "mode": _TEXT},
     "samples": RUN_KEY
     | {"sample": _WHOLE, "saved_energy_mj": _REAL, "guarantee_mj": _REAL}
     | {"served_weight": _REAL, "guarantee_weight": _REAL},
@@ -67,7 +71,8 @@ _COLUMNS = {
     | dict.fromkeys(("latency_slots", "latency_jobs"), pa.list_(pa.list_(_SLOT)))
     | {"server": pa.list_(_TEXT), "hardware": pa.list_(_TEXT), "units": pa.list_(_SLOT)}
     | {"unit_slots": pa.list_(_REAL), "down_ids": _TEXT}
-    | dict.fromkeys(("jobs_by_tenth", "served_by_tenth"), pa.list_(_SLOT)),
+    | dict.fromkeys(("jobs_by_tenth", "served_by_tenth"), pa.list_(_SLOT))
+    | {"served_weight": _REAL, "mode": pa.list_(_TEXT), "served_by_mode": pa.list_(_SLOT)},
     "measures": RUN_KEY
     | EXECUTION_SETTING
     | {"draw": _WHOLE, "measure": _TEXT, "value": _REAL, "version": _TEXT}

@@ -149,27 +149,29 @@ def add_active_job(
 
     uploads = problem.uploads[admitted.first_upload :]
     downloads = problem.downloads[admitted.first_download :]
-    upload = _channel_of(uploads, job.uplink, instance.upload_start)
-    download = _channel_of(downloads, job.downlink, instance.download_start)
+    upload = _channel_of(uploads, job.uplink, instance.mode, instance.upload_start)
+    download = _channel_of(downloads, job.downlink, instance.mode, instance.download_start)
     job.upload_gate = upload.earliest
     job.download_gate = download.earliest
     for host in problem.hosts[admitted.first_host : admitted.end_host]:
         for option in unscaled_options[host.first_option : host.end_option]:
-            if host.machine == job.server and option.units == job.units:
+            if (host.machine, host.mode, option.units) == (job.server, instance.mode, job.units):
                 job.process_slots = option.slots
-                job.forward_in = forward_slots(problem.mec, upload, host, admitted.input_mb)
-                job.forward_out = forward_slots(problem.mec, download, host, admitted.output_mb)
+                job.forward_in = forward_slots(problem.mec, upload, host)
+                job.forward_out = forward_slots(problem.mec, download, host)
 
     _join_server_queue(active, index, now)
     instance.process_start = job.planned_start
 
 
 @inline_kernel
-def _channel_of(channels: Records, link: int, start: int) -> Records:
+def _channel_of(channels: Records, link: int, mode: int, start: int) -> Records:
     """Return the first channel in which a transfer on `link` can start then. One must exist."""
     at = 0
     while not (
-        channels[at].machine == link and channels[at].earliest <= start <= channels[at].latest
+        channels[at].machine == link
+        and channels[at].mode == mode
+        and channels[at].earliest <= start <= channels[at].latest
     ):
         at += 1
     return channels[at]
