@@ -25,9 +25,9 @@ from emjs_core.algorithms.registry import BUILT_IN
 from emjs_core.lp.enumeration import solve_by_enumeration
 from emjs_core.model.codec import Codec
 from emjs_core.model.objective import with_objective
-from tests.support.jobsets import ROOT, job, random_jobset, street
+from tests.support.jobsets import SHARED, job, small_jobsets, street
 
-REFERENCES = ROOT.parent / "shared/jobsets/modes.json"
+REFERENCES = SHARED / "jobsets/modes.json"
 EXPECTED = json.loads(REFERENCES.read_text()) if REFERENCES.exists() else {}
 SEEDS = st.integers(0, 10**6)
 OBJECTIVES = st.sampled_from(["energy", "jobs"])
@@ -75,16 +75,17 @@ def test_the_reference_values_hold(name, objective):
 
 
 @settings(max_examples=25)
-@given(SEEDS, OBJECTIVES)
-def test_adding_a_mode_never_lowers_the_optimum(seed, objective):
-    plain = random_jobset(seed)
+@given(small_jobsets(5), SEEDS, OBJECTIVES)
+def test_adding_a_mode_never_lowers_the_optimum(plain, seed, objective):
     assert optimum(with_random_modes(plain, seed), objective) >= optimum(plain, objective) - 1e-6
 
 
 @settings(max_examples=25)
-@given(SEEDS, OBJECTIVES, st.sampled_from(["full", "light", "heavy"]))
-def test_each_bound_is_the_enumerated_one_and_repeating_a_mode_changes_none(seed, objective, name):
-    jobset = with_random_modes(random_jobset(seed), seed)
+@given(small_jobsets(5), SEEDS, OBJECTIVES, st.sampled_from(["full", "light", "heavy"]))
+def test_each_bound_is_the_enumerated_one_and_repeating_a_mode_changes_none(
+    plain, seed, objective, name
+):
+    jobset = with_random_modes(plain, seed)
     again = with_modes(
         jobset, lambda job: [*job.modes, dict((*job.modes, {})[0]) | {"name": "again"}]
     )
@@ -95,12 +96,12 @@ def test_each_bound_is_the_enumerated_one_and_repeating_a_mode_changes_none(seed
 
 
 @settings(max_examples=25)
-@given(SEEDS, OBJECTIVES, st.sampled_from(["planned", "ready"]))
-def test_a_schedule_executed_with_no_noise_realizes_its_plan(seed, objective, start):
-    jobset = with_random_modes(random_jobset(seed), seed)
+@given(small_jobsets(5), SEEDS, OBJECTIVES, st.booleans())
+def test_a_schedule_executed_with_no_noise_realizes_its_plan(plain, seed, objective, simulated):
+    jobset = with_random_modes(plain, seed)
     result = solve(jobset, "exact", objective=objective)
-    faults = [] if start == "planned" else [(jobset.servers[0].id, 10**5, 10**6, 2.0)]
-    run = execute(jobset, result, start="planned", draws=1, faults=faults or None)
+    faults = [(jobset.servers[0].id, 10**5, 10**6, 2.0)] if simulated else ()  # After the end.
+    run = execute(jobset, result, start="planned", draws=1, faults=faults)
     assert run.saved_energy_mj == pytest.approx(result.saved_energy_mj)
     assert run.on_time.tolist() == [len(result.schedule)]
     if objective == "jobs":
@@ -115,9 +116,15 @@ def test_each_algorithm_chooses_among_modes_or_keeps_to_the_first(name):
     result = solve(jobset, name, params, objective="jobs")
     assert [each.mode for each in result.schedule] == ([] if name in FIRST_MODE_ONLY else ["small"])
     assert result.served_weight == 0.5 * len(result.schedule)
-    for seed in range(4):  # `solve` checks each schedule.
-        limited = {"time_limit": 0.05} if name in ("refine", "robust") else {}
-        solve(with_random_modes(random_jobset(seed), seed), name, limited, objective="jobs")
+
+
+@pytest.mark.parametrize("name", BUILT_IN)
+@settings(max_examples=6)
+@given(small_jobsets(), SEEDS, OBJECTIVES)
+def test_each_algorithms_schedule_is_feasible_and_within_the_bound(name, plain, seed, objective):
+    jobset = with_random_modes(plain, seed)
+    most = bound(with_objective(jobset, objective)).upper_mj
+    assert value(solve(jobset, name, objective=objective)) <= most + 1e-9
 
 
 def test_a_users_algorithm_is_offered_each_mode_at_its_weight():

@@ -5,7 +5,8 @@ from sweep import generate, make_env, open_sweep
 from sweep.analysis.replay.stored_trial import stored_schedule, stored_trial
 from tests.support.command import emjs_without_ray
 
-PROFILE = """app,mode,hardware,units,processing_ms,weight,input_mb,output_mb,deadline_ms,local_ms,local_w
+PROFILE = """\
+app,mode,hardware,units,processing_ms,weight,input_mb,output_mb,deadline_ms,local_ms,local_w
 see,large,gpu,2,30,2,0.2,0.01,80,70,4
 see,cropped,gpu,2,20,,0.05,,,,
 see,cropped,gpu,1,35,,,,,,
