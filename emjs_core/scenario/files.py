@@ -29,6 +29,7 @@ _TRACE_READING |= TABLE_READING["trace"]
 READING_SETTINGS = _TRACE_READING.union({"sites_units", "sites_crs"}, *TABLE_READING.values())
 
 _TRACE_SETTINGS = {"trace", "max_gap_s", *_TRACE_READING}
+_BUILT_IN_PROFILES = {"gpu_times", "built_in_profile"}
 MEASURED_GPU_TIMES = "h200.csv"
 ACCURACY_PROFILE = "accuracy.csv"
 
@@ -67,7 +68,7 @@ class ScenarioReader:
 
     def read(self, scenario: Scenario, workload: Workload | None = None) -> ScenarioFiles:
         """Return a scenario's files and a workload's log. Equal settings give the same object."""
-        settings = _TRACE_SETTINGS | FILE_SETTINGS | READING_SETTINGS | {"gpu_times"}
+        settings = _TRACE_SETTINGS | FILE_SETTINGS | READING_SETTINGS | _BUILT_IN_PROFILES
         log = None
         if workload and workload.arrivals:
             log = workload.arrivals, options_of("workload.arrivals", workload, scenario)
