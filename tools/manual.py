@@ -12,7 +12,7 @@ from pathlib import Path
 from emjs_core.algorithms import registry
 from emjs_core.plugins import classes
 from sweep.analysis.measures.catalogue import CATALOGUE
-from sweep.analysis.measures.measure import OUTCOMES
+from sweep.analysis.measures.measure import OUTCOMES, WEIGHTS
 
 ROOT = Path(__file__).parents[1]
 CONF = ROOT / "conf"
@@ -74,7 +74,7 @@ def measures() -> Iterator[str]:
     """Yield the catalogue of measures."""
     for measure in CATALOGUE.values():
         facts = [measure.unit, measure.better and f"{measure.better} is better"]
-        needs = " and ".join(need.what for need in measure.needs if need is not OUTCOMES)
+        needs = " and ".join(need.what for need in measure.needs if need not in (OUTCOMES, WEIGHTS))
         line = f"- **`{measure.name}`** ({'; '.join(filter(None, facts))}). {measure.description}"
         yield f"{line} It needs {needs}." if needs else line
 

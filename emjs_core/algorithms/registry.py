@@ -41,6 +41,8 @@ BUILT_IN = {
 }
 RESERVED = BUILT_IN.keys() - {"adaptive", "random", "nearest", "greedy", "edf"}
 """No user's algorithm may have these names. Under any other, it wins over a built-in one."""
+FIRST_MODE_ONLY = ("lbs", "lbs_late", "lc_early", "lc_late")
+"""These algorithms cannot choose among a job's modes, and use its first."""
 
 
 def _as_policy(plugin: type) -> type | None:

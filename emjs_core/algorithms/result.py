@@ -36,7 +36,7 @@ class InfeasibleScheduleError(InfeasibleError):
         """Return a timeline per machine, with the jobs that break a rule marked."""
         from emjs_core.drawing.timeline import plot_schedule
 
-        return plot_schedule(self.jobset, self.verdict, "INFEASIBLE", from_ms, to_ms)
+        return plot_schedule(self.jobset, self.schedule, self.verdict, "INFEASIBLE", from_ms, to_ms)
 
 
 @dataclass
@@ -118,7 +118,7 @@ class Result:
             f"saves {self.saved_energy_mj:.0f} mJ"
         )
         verdict = Verdict(self.saved_energy_mj, (), self.operations)
-        return plot_schedule(self.jobset, verdict, title, from_ms, to_ms)
+        return plot_schedule(self.jobset, self.schedule, verdict, title, from_ms, to_ms)
 
     def _repr_html_(self) -> str:
         facts: dict[str, Any] = {"Offloaded jobs": len(self.schedule)}

@@ -2,13 +2,15 @@
 
 import textwrap
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from itertools import cycle
 from typing import Any
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
@@ -17,6 +19,7 @@ from emjs_core.drawing.time_span import Span, span_of
 from emjs_core.model.checker import Operation, Verdict
 from emjs_core.model.fault import DOWN, Fault
 from emjs_core.model.jobset import Job, Jobset
+from emjs_core.model.schedule import Assignment
 
 WIDTH_INCHES = 9.0
 LINE_INCHES = 0.125
@@ -28,6 +31,7 @@ MOST_VIOLATIONS = 6
 NOTE_LETTERS = 130
 MOST_VECTOR_SHAPES = 5000
 APP_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#777777")
+FURTHER_COLOURS = tuple(to_hex(mpl.colormaps["tab20b"](7 * step % 20)) for step in range(20))
 BROKEN = "breaks a rule"
 MARKS: dict[str, Any] = {
     BROKEN: {"hatch": "xxxx", "ec": "#CC0000", "lw": 1.4, "alpha": 0.75},
@@ -41,7 +45,12 @@ Row = tuple[str, str]
 
 
 def plot_schedule(
-    jobset: Jobset, verdict: Verdict, title: str, from_ms: float | None, to_ms: float | None
+    jobset: Jobset,
+    schedule: Iterable[Assignment],
+    verdict: Verdict,
+    title: str,
+    from_ms: float | None,
+    to_ms: float | None,
 ) -> Figure:
     """Return a figure of the schedule that `verdict` judged."""
     span = span_of(jobset, from_ms, to_ms, verdict)
@@ -51,7 +60,7 @@ def plot_schedule(
         figure = Figure(figsize=size, layout="constrained")
         axes = figure.add_subplot()
         set_frame(axes, jobset, span, title)
-        legend = draw_plan(axes, jobset, verdict, span, rows, {})
+        legend = draw_plan(axes, jobset, schedule, verdict, span, rows, {})
         axes.legend(legend.values(), legend.keys(), loc="upper left", bbox_to_anchor=(1, 1))
         return displayable(figure)
 
@@ -69,24 +78,39 @@ def set_frame(axes: Axes, jobset: Jobset, span: Span, title: str) -> None:
     axes.set_title(f"{title}\nShown: {part}" if part else title, loc="left")
 
 
-def colours_of(jobset: Jobset) -> tuple[dict[str, str], dict[str, Patch]]:
-    """Return each job's colour, which is its application's, and their legend."""
-    apps = sorted({job.app or "job" for job in jobset.jobs})
-    colours = {app: APP_COLOURS[i % len(APP_COLOURS)] for i, app in enumerate(apps)}
-    colour_of = {job.id: colours[job.app or "job"] for job in jobset.jobs}
-    return colour_of, {app: Patch(color=colour) for app, colour in colours.items()}
+def colours_of(
+    jobset: Jobset, modes: Mapping[str, str | None] | None = None
+) -> tuple[dict[str, str], dict[str, Patch]]:
+    """Return each job's colour, and their legend.
+
+    Each application has a colour. Given the `modes` in which jobs ran, each of its modes has one.
+    """
+    kinds = set()
+    kind_of = {}
+    for job in jobset.jobs:
+        kind_of[job.id] = app = job.app or "job"
+        if modes is not None and (job.mode or job.modes):
+            own = {mode.name: f"{app}, {mode.name}" for mode in job.modes}
+            first = f"{app}, {job.mode}" if job.mode else app
+            kind_of[job.id] = own.get(modes.get(job.id) or "", first)
+            kinds.update([first, *own.values()])
+    kinds.update(kind_of.values())
+    colours = dict(zip(sorted(kinds), cycle(APP_COLOURS + FURTHER_COLOURS)))
+    colour_of = {job: colours[kind] for job, kind in kind_of.items()}
+    return colour_of, {kind: Patch(color=colour) for kind, colour in colours.items()}
 
 
 def draw_plan(
     axes: Axes,
     jobset: Jobset,
+    schedule: Iterable[Assignment],
     verdict: Verdict,
     span: Span,
     rows: dict[Row, int],
     marks: dict[str, str],
 ) -> dict[str, Patch]:
     """Draw a schedule, with any violations marked in it and listed below. Return its legend."""
-    colour_of, legend = colours_of(jobset)
+    colour_of, legend = colours_of(jobset, {each.job: each.mode for each in schedule})
     broken = {violation.job: BROKEN for violation in verdict.violations}
     draw_operations(axes, within(span, verdict.operations), rows, colour_of, marks | broken)
     if broken:

@@ -47,6 +47,11 @@ def overview(city: City) -> dict[str, Any]:
             for name, batching in profile.batching.items()
         },
         "applications": len(profile.applications),
+        "modes": {
+            app.name: [each.mode for each in app.in_each_mode]
+            for app in city.applications
+            if app.mode
+        },
     }
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 from emjs_core.algorithms.registry import BUILT_IN
 from emjs_core.scenario.settings import MAP_SETTINGS, TRAFFIC_SETTINGS, is_map_key
 from emjs_core.support.errors import InputError
-from sweep.analysis.measures.catalogue import for_each_app, measures_in
+from sweep.analysis.measures.catalogue import for_each_app, measures_in, modes_in, require_mode
 from sweep.analysis.measures.measure import DETAILS, Measure
 from sweep.analysis.measures.observations import ALL_DRAWS, PLAN, observe, reported
 from sweep.analysis.measures.totals import limit_columns
@@ -25,6 +25,7 @@ from sweep.store.tables.schema import RUN_KEY, SETTINGS
 
 CLASS_LOW = 0.9
 CLASS_HIGH = 1.1
+MODES = "scenario.modes"
 LEVELS = ("low", "mid", "high")
 MARGINS = ("margin.stretch", "margin.slack_ms")
 """The margins' keys in `params`, which omits a margin of 0, and their columns in `Runs.frame`."""
@@ -173,7 +174,9 @@ def load_runs(
 def known_measures(runs: Runs, asked: Iterable[Measure], sweep: SweepReader) -> list[Measure]:
     """Return the measures that `asked` stands for, or refuse one that no run of a sweep gives."""
     measures = for_each_app(asked, runs.observations)
+    modes = modes_in(runs.observations)
     for measure in measures:
+        require_mode(measure, modes)
         if lack := measure.lack(runs.observations):
             fix = next(need.fix for need in measure.needs if need.columns)
             again = "Then run the command again, which computes nothing."

@@ -4,8 +4,16 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from sweep.analysis.measures.catalogue import CATALOGUE, apps_in, causes, headlines_in, with_role
-from sweep.analysis.measures.measure import OUTCOMES, Measure, Role
+from sweep.analysis.measures.catalogue import (
+    CATALOGUE,
+    WEIGHT,
+    apps_in,
+    causes,
+    headlines_in,
+    lacks_weight,
+    with_role,
+)
+from sweep.analysis.measures.measure import OUTCOMES, WEIGHTS, Measure, Role
 from sweep.analysis.measures.observations import PLAN
 from sweep.analysis.runs import Runs
 from sweep.analysis.statistics.means import Means, means_of
@@ -35,6 +43,8 @@ def service_summary(runs: Runs) -> Means | None:
     ]
     if lacking := int(served.compute(rows[rows["requests"] != 0]).isna().sum()):
         notes.append(f"Service is unknown for {lacking:,} runs or their executions. {OUTCOMES.fix}")
+    if CATALOGUE[WEIGHT] in measures and (older := int(lacks_weight(rows).sum())):
+        notes.append(f"{WEIGHT} leaves out {older:,} runs or their executions. {WEIGHTS.fix}")
     for each in CATALOGUE.values():
         lack = each.lack(rows)
         if lack and each.compute(rows).notna().any():

@@ -4,14 +4,19 @@ from collections.abc import Collection, Iterator, Sequence
 
 import pandas as pd
 
+from emjs_core.algorithms.registry import FIRST_MODE_ONLY
 from sweep.analysis.measures.catalogue import distinct, with_role
 from sweep.analysis.measures.caveats import demand_caveats, drift_caveats, warm_up_caveats
 from sweep.analysis.measures.measure import EXECUTIONS, Measure, Role
 from sweep.analysis.measures.observations import setting_text
 from sweep.analysis.measures.own import own_caveats
-from sweep.analysis.runs import Runs
+from sweep.analysis.runs import MODES, Runs
 from sweep.analysis.statistics.estimates import UNKNOWN
 from sweep.analysis.statistics.means import Means, compared, means_of
+
+OWN_BOUNDS = (
+    f"Each value of {MODES} has its own bound, so a ratio does not say which of them is best."
+)
 
 
 def planned_measures(asked: Sequence[Measure] = ()) -> list[Measure]:
@@ -79,10 +84,22 @@ def caveats(runs: Runs, means: Means) -> Iterator[str]:
             "happens in a window when deadlines differ. A difference between the profiles includes "
             "that. To change the deadlines alone, sweep scenario.deadline_scale."
         )
+    yield from first_mode_caveats(runs)
+    if MODES in runs.axes:
+        yield f"These means are over all values of {MODES}, which the report sets side by side."
+        if runs.frame["ratio"].notna().any():
+            yield OWN_BOUNDS
     yield from demand_caveats(runs.frame)
     yield from warm_up_caveats(runs.frame)
     yield from drift_caveats(runs.observations)
     yield from own_caveats(runs.observations)
+
+
+def first_mode_caveats(runs: Runs) -> Iterator[str]:
+    """Say so if an algorithm that cannot choose among modes met several."""
+    met = runs.ok.loc[runs.ok["named_modes"] > 1, "algorithm"].unique()
+    if names := [runs.name_of(name) for name in met if name in FIRST_MODE_ONLY]:
+        yield f"{', '.join(names)} cannot choose among modes, and used each job's first."
 
 
 def execution_notes(runs: Runs, means: Means) -> Iterator[str]:

@@ -135,6 +135,8 @@ def _lines(facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
         given = ", ".join(f"{name} {value:.12g}" for name, value in values.items())
         yield f"  {kind}", given or "no price or watts"
     yield "applications", str(facts["applications"])
+    for app, modes in facts["modes"].items():
+        yield f"  {app}", f"modes {', '.join(modes)}"
     for name, account in accounts.items():
         yield name, account["file"]
         yield from _account_lines(account)

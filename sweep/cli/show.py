@@ -133,7 +133,7 @@ def show(
         )
         executed = Played(f"{', '.join(played_on)}, start={start}", execution, listed)
     with styled():
-        figure = draw_jobset(jobset, verdict, city, title, span, executed)
+        figure = draw_jobset(jobset, verdict, city, title, span, executed, assignments or ())
         write_atomically(output, render(figure, kind, dpi=150))
     if export:
         jobset.save(export / "jobset.json")

@@ -16,6 +16,7 @@ from sweep.analysis.measures.catalogue import (
     example_requirement,
     is_measure,
     measure_named,
+    require_mode,
     with_role,
 )
 from sweep.analysis.measures.measure import BOUND, DETAILS, FRACTION, Need, Role
@@ -166,11 +167,14 @@ class Goal:
                 lack = inputs.hardware_lack(need.columns)
                 require(not lack, f"{name} needs {need.what}. {lack} {need.fix}")
 
-    def require_known_applications(self, inputs: Inputs) -> None:
-        """Refuse a measure of an application that no jobset can have."""
+    def require_known_names(self, inputs: Inputs) -> None:
+        """Refuse a measure of an application or a mode that no jobset can have."""
         for name in self.measures:
+            measure = measure_named(name, own=self.own)
             app = name.partition(OF_APP)[2]
-            if app and app not in inputs.applications():
+            if measure.mode:
+                require_mode(measure, inputs.modes())
+            elif app and app not in inputs.applications():
                 raise unknown("application", app, sorted(inputs.applications()), name)
 
     def require_no_details_of_draws(self, plan: Plan) -> None:

@@ -11,8 +11,10 @@ import pandas as pd
 
 from sweep.analysis.measures.catalogue import (
     EACH_APP,
+    WEIGHT,
     for_each_app,
     is_measure,
+    lacks_weight,
     measures_in,
     measures_named,
     with_role,
@@ -103,12 +105,16 @@ def _means(
 ) -> dict[str, dict[str, Estimate]]:
     """Return each measure's mean over the jobsets, for each group of the rows."""
     partly_known = {name for name in own_in(rows) if rows[OWN + name].isna().any()}
-    whole = [each for each in measures_in(rows) if not each.app and each.name not in partly_known]
+    if lacks_weight(rows).any():
+        partly_known.add(WEIGHT)
+    whole = [each for each in measures_in(rows) if not each.app]
     wanted = measures_named([with_role(Role.SERVICE).name + EACH_APP, *filter(is_measure, named)])
     units = rows["unit"].to_numpy()
     members = rows.groupby(groups).indices
     means: dict[str, dict[str, Estimate]] = {str(group): {} for group in members}
     for each in for_each_app([*whole, *wanted], rows):
+        if each.name in partly_known:
+            continue
         values = np.asarray(each.compute(rows), float)
         for group, own in members.items():
             mean = estimate(values[own], units[own], within=each.within)

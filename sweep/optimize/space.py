@@ -119,7 +119,7 @@ class Space:
             )
         goal.require_measurable(grid.configs)
         inputs = self.inputs(grid)
-        goal.require_known_applications(inputs)
+        goal.require_known_names(inputs)
         goal.require_no_details_of_draws(inputs.plan)
         require_submitted_plan(inputs.plan)
         if not is_submitted_job():

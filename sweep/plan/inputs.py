@@ -13,7 +13,7 @@ from typing import Any
 
 from emjs_core.algorithms.margins import margin_warning
 from emjs_core.algorithms.prices.files import read_prices
-from emjs_core.model.jobset import Jobset, load_jobset
+from emjs_core.model.jobset import Jobset, load_jobset, table_of
 from emjs_core.model.network import Server
 from emjs_core.model.objective import with_objective
 from emjs_core.reading.account import Account
@@ -48,6 +48,7 @@ from sweep.plan.setting import Setting, table_key
 from sweep.plan.training import idle_training
 from sweep.plan.trials import Plan
 from sweep.plan.work import Variant, Work
+from sweep.store.tables.outcomes import UNNAMED_MODE
 
 TRY_GENERATING_S = 3.0
 ARRIVALS_TRIED = 1000
@@ -63,6 +64,7 @@ class Inputs:
         self._hash_by_path = {path: sha for each in plan.points for sha, path in each.files.items()}
         self._kinds_in_files: set[str | None] = set()
         self._apps_in_files: set[str] = set()
+        self._modes_in_files: set[str | None] = set()
         self._margin_warnings: dict[str, str] = {}
         self._tables = read_tables(plan.grid)
         self.tables = {table_key(*key): table.values for key, (table, _) in self._tables.items()}
@@ -71,6 +73,7 @@ class Inputs:
             self._try_margins(jobset, plan.variants, path)
             self._kinds_in_files |= {server.hardware for server in jobset.servers}
             self._apps_in_files |= {job.app for job in jobset.jobs if job.app}
+            self._modes_in_files.update(table_of(jobset).mode_names)
             self._try_faults(plan.settings, jobset.servers, path)
         saved = {variant.prices_file for variant in plan.variants if variant.prices_file}
         self._prices = {path: read_prices(path) for path in saved}
@@ -231,6 +234,22 @@ class Inputs:
         """Return the names of the applications that the plan's jobsets can have."""
         profiled = {app.name for files in self._keys for app in files.profile.applications}
         return profiled | self._apps_in_files
+
+    def modes(self) -> set[str]:
+        """Return the modes that the plan's jobs can have. A generator's first jobset shows its."""
+        names = self._modes_in_files.copy()
+        for each in self.plan.points:
+            point = each.point
+            if point.scenario and point.workload:
+                files = self.reader.read(point.scenario, point.workload)
+                if point.generator:
+                    city = self._city_of(point.scenario, files)
+                    seed = each.trial(0, 0)[0].seed
+                    jobset = self._tried(city, point.generator, point.workload, seed)
+                    names.update(table_of(jobset).mode_names)
+                applications = files.profile.applications
+                names.update(mode.mode for app in applications for mode in app.in_each_mode)
+        return {name or UNNAMED_MODE for name in names} if any(names) else set()
 
     def _deadlines_move_releases(self) -> bool:
         """Return whether windows that share their seeds give an application several deadlines."""

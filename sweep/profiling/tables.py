@@ -132,13 +132,19 @@ def _open(path: Path, kind: Literal["profile", "factors"]) -> Sheet:
     if not path.exists() or not existing_file(path).stat().st_size:
         return Sheet(path)
     try:
-        return _read(path, kind)
+        sheet = _read(path, kind)
     except (InputError, csv.Error) as error:
         raise InputError(
             f"{path} cannot be updated, and is left as it is: {error}\n"
             "This command takes no settings for reading. Save the file as plain CSV with the usual "
             "headings, or give -o a file in another folder."
         ) from None
+    require(
+        not any(row.values.get("mode") for row in sheet.rows),
+        f"{path} has modes, and is left as it is: a measured time does not say which mode it is "
+        "of. Give -o a file in another folder, and copy the times from there.",
+    )
+    return sheet
 
 
 def _read(path: Path, kind: Literal["profile", "factors"]) -> Sheet:

@@ -16,7 +16,7 @@ from typing import Any
 import pandas as pd
 
 from emjs_core.scenario.network.fleet import is_fleet_key
-from sweep.analysis.runs import MARGINS, Runs
+from sweep.analysis.runs import MARGINS, MODES, Runs
 from sweep.analysis.statistics.common_settings import SEED
 from sweep.console.formats import show
 from sweep.plan.variants import OBJECTIVE
@@ -158,6 +158,8 @@ class Wording:
         typed = show(value)
         if (key, typed) in self.values:
             return self.values[key, typed]
+        if key == MODES:
+            return "all modes" if typed == "null" else " and ".join(json.loads(typed))
         if typed == "null":
             return "not set"
         return self._short.get(key, {}).get(typed, typed)
@@ -182,6 +184,8 @@ class Wording:
         return _NOUNS.get(key, noun), unit
 
     def _phrase(self, key: str, value: str) -> str:
+        if key == MODES and key not in self.keys:
+            return self.value(key, value)
         noun, unit = self._noun_and_unit(key)
         if value == "null" or (key, value) in self.values:
             unit = ""

@@ -1,12 +1,13 @@
 """The catalogue of measures. One that is added here is in every view."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from functools import cache
 from operator import itemgetter
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from emjs_core.support.errors import require, unknown
@@ -19,19 +20,32 @@ from sweep.analysis.measures.measure import (
     PRICES,
     SCARCITY,
     WATTS,
+    WEIGHTS,
     Measure,
     Role,
     column,
     file_word,
 )
 from sweep.analysis.measures.own import OwnMeasures, own_in, own_of
-from sweep.analysis.measures.totals import DOWNLINKS, OF_APP, OF_KIND, PERCENTILES, SERVERS, UPLINKS
+from sweep.analysis.measures.totals import (
+    DOWNLINKS,
+    OF_APP,
+    OF_KIND,
+    OF_MODE,
+    PERCENTILES,
+    SERVED_IN_MODE,
+    SERVERS,
+    UPLINKS,
+)
 from sweep.analysis.statistics.estimates import SHARE
 from sweep.store.manifest.manifest import Manifest
+from sweep.store.tables.outcomes import UNNAMED_MODE
 
 NOT_NEGATIVE = (0.0, math.inf)
 EACH_APP = ".each_app"
 """A name that ends in this stands for one measure for each application."""
+WEIGHT = "weight_per_request"
+MODE_SHARE = "mode_share"
 _NOT_BY_APP = "only the shares of requests and the latencies are taken by application."
 _CAUSES = {
     "no_device": "found no device",
@@ -99,6 +113,26 @@ def _limit(name: str, machines: str) -> Measure:
         whole="the LP's prices",
         heading=f"on {machines} %",
         word=file_word(name.replace(OF_KIND, "limit_").removesuffix("_share")),
+    )
+
+
+def mode_share(mode: str) -> Measure:
+    """Return the share of all requests that are served in one mode. Without the mode it is 0."""
+
+    def compute(rows: pd.DataFrame) -> pd.Series:
+        served = column(rows, SERVED_IN_MODE + mode).fillna(0)
+        if mode == UNNAMED_MODE:
+            served = served.where(rows["named_modes"] > 0, rows["requests_served"])
+        return _over(served, rows["requests"])
+
+    return replace(
+        CATALOGUE[MODE_SHARE],
+        name=MODE_SHARE + OF_MODE + mode,
+        compute=compute,
+        mode=mode,
+        noun=f"Served in the mode {mode}",
+        heading=f"in {mode} %",
+        word=f"{MODE_SHARE}_{file_word(mode)}",
     )
 
 
@@ -203,6 +237,28 @@ _MEASURES = (
     ),
     _share("on_time", "meet their deadline, wherever they run", better="higher", headline=True),
     *(_share(cause, which, better="lower", role=Role.CAUSE) for cause, which in _CAUSES.items()),
+    Measure(
+        WEIGHT,
+        "The sum of the served requests' weights, over the number of all requests.",
+        lambda rows: _over(rows["weight_of_served"], rows["requests"]),
+        unit="",
+        within=NOT_NEGATIVE,
+        better="higher",
+        needs=(OUTCOMES, WEIGHTS),
+        headline=True,
+        noun="Weight served per request",
+        heading="weight per request",
+    ),
+    Measure(
+        MODE_SHARE,
+        "As `mode_share.mode.NAME`, the requests that are served in that mode, over all requests.",
+        lambda rows: pd.Series(math.nan, rows.index),  # Only a named mode has a value.
+        unit=FRACTION,
+        within=SHARE,
+        needs=(OUTCOMES,),
+        noun="Served in each mode",
+        whole="requests",
+    ),
     _latency("mean", "The mean time from release to result, over all jobs."),
     *(_latency(f"p{n}", f"The least latency that {n} % of jobs keep.") for n in PERCENTILES),
     Measure(
@@ -308,6 +364,10 @@ def _built_in(name: str, where: str) -> Measure:
         )
     if name.startswith(OF_KIND):
         return _limit(name, f"{name.removeprefix(OF_KIND)} servers")
+    if name.partition(".")[0] == MODE_SHARE:
+        mode = name.removeprefix(MODE_SHARE + OF_MODE)
+        require(mode not in ("", name), f"{name}: name a mode, as {MODE_SHARE}{OF_MODE}NAME.")
+        return mode_share(mode)
     whole, of_app, app = name.partition(OF_APP)
     if not of_app and name.endswith(EACH_APP):
         whole = name.removesuffix(EACH_APP)
@@ -334,6 +394,31 @@ def apps_in(observations: pd.DataFrame) -> list[str]:
     return [name.removeprefix(prefix) for name in columns if (observations[name] > 0).any()]
 
 
+def modes_in(observations: pd.DataFrame) -> list[str]:
+    """Return the modes that the jobs of some of the observations have."""
+    columns = (name for name in observations.columns if name.startswith(SERVED_IN_MODE))
+    had = (name for name in columns if observations[name].notna().any())
+    return [name.removeprefix(SERVED_IN_MODE) for name in had]
+
+
+def require_mode(measure: Measure, modes: Collection[str]) -> None:
+    """Refuse the share of a mode that is not among `modes`, since it would be 0 everywhere."""
+    if measure.mode is not None and measure.mode not in modes:
+        require(modes, f"{measure.name} needs jobs with modes, as from a profile's column `mode`.")
+        raise unknown("mode", measure.mode, sorted(modes), measure.name)
+
+
+def has_weights(observations: pd.DataFrame) -> bool:
+    """Return whether the weight served says more than the number of requests served."""
+    known = observations[["weight_of_served", "requests_served"]].dropna().to_numpy(float)
+    return not np.allclose(known[:, 0], known[:, 1], rtol=1e-9, atol=0)
+
+
+def lacks_weight(observations: pd.DataFrame) -> pd.Series:
+    """Return which observations have requests that were counted without their weights."""
+    return observations["weight_of_served"].isna() & (observations["requests"] > 0)
+
+
 def for_each_app(measures: Iterable[Measure], observations: pd.DataFrame) -> list[Measure]:
     """Return the measures, with each `NAME.each_app` replaced by one for each application."""
     found = []
@@ -351,7 +436,8 @@ def measures_in(observations: pd.DataFrame) -> list[Measure]:
     """Return the measures that some of the observations give, those of applications last."""
     names = (name for name in observations.columns if name.startswith((DETAILS, OF_KIND)))
     reported = map(measure_named, names)
-    listed = (*CATALOGUE.values(), *own_in(observations).values(), *reported)
+    modes = map(mode_share, modes_in(observations))
+    listed = (*CATALOGUE.values(), *modes, *own_in(observations).values(), *reported)
     known = [each for each in listed if each.is_known(observations)]
     apps = apps_in(observations)
     return known + [each.of_app(app) for each in known if each.by_app for app in apps]
@@ -365,7 +451,9 @@ def limits_in(rows: pd.DataFrame) -> list[Measure]:
 
 def headlines_in(observations: pd.DataFrame) -> list[Measure]:
     """Return the measures that a summary gives unasked, as far as they are known."""
-    listed = (*CATALOGUE.values(), *own_in(observations).values())
+    listed = [*CATALOGUE.values(), *own_in(observations).values()]
+    if not has_weights(observations):
+        listed.remove(CATALOGUE[WEIGHT])
     return [each for each in listed if each.headline and each.is_known(observations)]
 
 
@@ -397,7 +485,11 @@ def aim_of(observations: pd.DataFrame, realized: bool = False) -> Measure:
     """Return what names the best algorithm. Energy does not stand in for an aim of serving jobs."""
     score = score_of(observations, realized)
     for_jobs = (column(observations, "objective") == "jobs").all()
-    return service_of(observations) if for_jobs and score.role is Role.AMOUNT else score
+    if not for_jobs or score.role is not Role.AMOUNT:
+        return score
+    if has_weights(observations) and not lacks_weight(observations).any():
+        return CATALOGUE[WEIGHT]
+    return service_of(observations)
 
 
 def titled(measure: Measure, observations: pd.DataFrame) -> Measure:

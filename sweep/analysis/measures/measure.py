@@ -52,6 +52,11 @@ OUTCOMES = Need(
     "An older version stored this sweep without them: run its command again.",
     lambda _: True,
 )
+WEIGHTS = Need(
+    "the served requests' weights",
+    "An older version stored these runs without them: run the command with a new output.",
+    lambda _: True,
+)
 
 
 def _of_hardware(what: str, columns: tuple[str, ...]) -> Need:
@@ -124,6 +129,7 @@ class Measure:
     headline: bool = False
     over_time: bool = False
     app: str | None = None
+    mode: str | None = None
     role: Role | None = None
     noun: str = ""
     whole: str = ""

@@ -1,8 +1,8 @@
 """The columns that measures read: totals of `outcomes`, and the shares of the LP's prices.
 
 Totals have one row for each observation. Counts are means over the draws, and latencies are taken
-over all draws together. A column of one application is named `COLUMN.app.APP`, and one of a kind
-of server `COLUMN.hardware.KIND`.
+over all draws together. A column of one application is named `COLUMN.app.APP`, one of a kind
+of server `COLUMN.hardware.KIND`, and one of a mode `COLUMN.mode.NAME`.
 """
 
 import json
@@ -18,11 +18,15 @@ from sweep.store.tables.schema import CAUSES
 
 OF_APP = ".app."
 OF_HARDWARE = ".hardware."
+OF_MODE = ".mode."
+SERVED_IN_MODE = "requests_served" + OF_MODE
+"""The prefix of the column that counts a mode's requests. It is NaN where no job has the mode."""
 PERCENTILES = (50, 95, 99)
 _COUNTS = ("served", "on_time", *CAUSES)
 _LATENCIES = ("latency_mean_ms", *(f"latency_p{each}_ms" for each in PERCENTILES))
 COLUMNS = ["counted_draws", "traffic_ms", "load_share", "requests", *_LATENCIES]
 COLUMNS += [f"requests_{name}" for name in _COUNTS]
+COLUMNS += ["weight_of_served", "named_modes"]
 PERIODS = {"middle": (4, 7), "end": (7, 10)}
 """Each range of tenths of sustained traffic has the columns `jobs_PERIOD` and `served_PERIOD`."""
 _BY_PERIOD = [f"{count}_{period}" for count in ("jobs", "served") for period in PERIODS]
@@ -46,6 +50,9 @@ def totals(batches: Iterable[tuple[np.ndarray, pa.Table]], size: int) -> pd.Data
     draws = np.zeros(size)
     slot_ms = np.full(size, np.nan)
     traffic_ms = np.full(size, np.nan)
+    weight = np.zeros(size)
+    named_modes = np.zeros(size)
+    by_mode = []
     by_app = []
     by_latency = []
     by_hardware = []
@@ -56,6 +63,11 @@ def totals(batches: Iterable[tuple[np.ndarray, pa.Table]], size: int) -> pd.Data
         draws += np.bincount(owner, minlength=size)
         slot_ms[owner] = rows["slot_ms"]
         traffic_ms[owner] = rows["traffic_ms"]
+        # A row that has no weight makes its observation's sum NaN.
+        weight += np.bincount(owner, rows["served_weight"].to_numpy(), size)
+        named_modes[owner] = pc.list_value_length(rows["mode"]).fill_null(0)
+        modes = _unnested(owner, rows, "mode", "served_by_mode")
+        by_mode.append(_summed(modes, ["mode"], ["served_by_mode"]))
         requests = _unnested(owner, rows, "app", *_COUNTS, "latency_slots", "latency_jobs")
         by_app.append(_summed(requests, ["app"], _COUNTS))
         latencies = _unnested(requests["owner"], requests, "latency_slots", "latency_jobs", "app")
@@ -72,7 +84,9 @@ def totals(batches: Iterable[tuple[np.ndarray, pa.Table]], size: int) -> pd.Data
     draws[draws == 0] = np.nan
     columns = {"counted_draws": draws, "traffic_ms": traffic_ms}
     columns |= {name: counts / draws for name, counts in by_period.items()}
+    columns |= {"weight_of_served": weight / draws, "named_modes": named_modes}
     with np.errstate(invalid="ignore", divide="ignore"):
+        columns |= _modes(pa.concat_tables(by_mode), draws)
         columns |= _requests(pa.concat_tables(by_app), draws)
         columns |= _latencies(pa.concat_tables(by_latency), slot_ms)
         columns |= _servers(pa.concat_tables(by_hardware), draws, traffic_ms / slot_ms)
@@ -124,6 +138,16 @@ def _requests(rows: pa.Table, draws: np.ndarray) -> Columns:
         columns |= {f"requests_{name}{suffix}": mean for name, mean in means.items()}
         fates = sum(own[name] for name in ("served", *CAUSES))
         columns[f"requests{suffix}"] = np.bincount(own["owner"], fates, len(draws)) / draws
+    return columns
+
+
+def _modes(rows: pa.Table, draws: np.ndarray) -> Columns:
+    columns = {}
+    for name, own in _whole_and_parts(rows, "mode", SERVED_IN_MODE):
+        if name:
+            has_mode = np.bincount(own["owner"], minlength=len(draws)) > 0
+            served = np.bincount(own["owner"], own["served_by_mode"], len(draws))
+            columns[name] = np.where(has_mode, served / draws, np.nan)
     return columns
 
 

@@ -1,15 +1,18 @@
 """One jobset as a picture: a timeline per machine, and a map where positions are known."""
 
 import textwrap
+from collections.abc import Iterable
 
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from emjs_core.drawing import timeline
 from emjs_core.drawing.time_span import Span
-from emjs_core.execution.outcome import Execution
+from emjs_core.execution.outcome import Execution, counted
+from emjs_core.execution.service import rows_by_mode
 from emjs_core.model.checker import Verdict
-from emjs_core.model.jobset import Jobset
+from emjs_core.model.jobset import Jobset, table_of
+from emjs_core.model.schedule import Assignment
 from emjs_core.scenario.network.city import City
 from sweep.analysis.replay.stored_execution import Played
 from sweep.report.figures.labels import wrapped
@@ -28,8 +31,9 @@ def draw_jobset(
     title: str,
     span: Span,
     executed: Played | None = None,
+    schedule: Iterable[Assignment] = (),
 ) -> Figure:
-    """Draw, within `span`, the schedule that `verdict` judged; with none, the jobs' lifetimes.
+    """Draw, within `span`, the `schedule` that `verdict` judged; with none, the jobs' lifetimes.
 
     An execution is drawn below on the same slots, over its faults. Both timelines then mark the
     jobs that were not on time.
@@ -45,19 +49,20 @@ def draw_jobset(
         heights.append(MAP_INCHES)
     figure = Figure(figsize=(timeline.WIDTH_INCHES, sum(heights)), layout="constrained")
     first, *rest = figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]
-    colour_of, legend = timeline.colours_of(jobset)
     outcomes = executed.execution.outcomes if executed else {}
     marks = {job: outcome for job, outcome in outcomes.items() if outcome in NOT_ON_TIME}
     timeline.set_frame(first, jobset, span, title)
     if verdict:
-        legend = timeline.draw_plan(first, jobset, verdict, span, rows, marks)
+        legend = timeline.draw_plan(first, jobset, schedule, verdict, span, rows, marks)
         names = [wrapped(label.get_text()) for label in first.get_yticklabels()]
         first.set_yticklabels(names)
     else:
+        colour_of, legend = timeline.colours_of(jobset)
         timeline.draw_lifetimes(first, jobs, colour_of)
     add_side_legend(first, legend)
     if executed:
         rest[0].set(xlim=first.get_xlim(), xlabel=first.get_xlabel())
+        colour_of, _ = timeline.colours_of(jobset, _modes_in(executed.execution))
         timeline.draw_operations(rest[0], played, rows, colour_of, marks)
         rest[0].set_yticklabels(names)
         rest[0].set_title(_caption(executed.title, executed.execution), loc="left")
@@ -67,6 +72,14 @@ def draw_jobset(
     if located:
         draw_map(rest[-1], jobset, city)
     return figure
+
+
+def _modes_in(execution: Execution) -> dict[str, str | None]:
+    """Return each job's mode in the first draw. An algorithm that reacts may have changed it."""
+    traffic, service = counted(execution)
+    names = table_of(traffic.jobset).mode_names
+    rows = rows_by_mode(traffic, service)[0]
+    return {job: names[rows[at]] for job, at in traffic.places.items()}
 
 
 def _caption(title: str, execution: Execution) -> str:

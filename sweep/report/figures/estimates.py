@@ -62,9 +62,11 @@ def one_against_another(
         yield figure[0][0]
 
 
-def against_key(means: pd.DataFrame, key: str, y: Measure, y_title: str) -> Iterator[Axes]:
-    """Draw a line for each `series` over the values of the column `key`."""
-    looks = _looks(means)
+def against_key(
+    means: pd.DataFrame, key: str, y: Measure, y_title: str, looks: dict[str, Look] | None = None
+) -> Iterator[Axes]:
+    """Draw a line for each `series` over the column `key`, by default in its algorithm's look."""
+    looks = looks or _looks(means)
     x_title, ticks = axis_words(means, key)
     numeric = pd.api.types.is_numeric_dtype(means[key])
     levels = [] if numeric else list(means[key].map(show).unique())

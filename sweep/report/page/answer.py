@@ -9,11 +9,13 @@ import pandas as pd
 from sweep.analysis.measures.catalogue import aim_of
 from sweep.analysis.measures.measure import Measure
 from sweep.analysis.measures.observations import PLAN, gated, setting_text, varying
-from sweep.analysis.runs import Runs
+from sweep.analysis.runs import MODES, Runs
 from sweep.analysis.statistics.common_settings import mean_of, paired_difference
 from sweep.analysis.statistics.estimates import INTERVAL, Estimate, IntervalHeadings
 from sweep.analysis.statistics.means import compared
+from sweep.analysis.summary import first_mode_caveats
 from sweep.report.page.item import Item, of_objective
+from sweep.report.page.topics.modes import choosing_sentences
 from sweep.report.titles import title_of
 
 SECTION = "Ranking"
@@ -47,6 +49,12 @@ def answer_of(runs: Runs, hidden: Sequence[str] = ()) -> Answer:
     objectives = runs.by_objective()
     for number, (objective, own) in enumerate(objectives.items()):
         found = _ranked(own, notes)
+        if MODES in own.axes:
+            found.sentences.append(
+                "These figures are means over all choices of modes, and do not compare those."
+            )
+            found.sentences.extend(choosing_sentences(own))
+        found.sentences.extend(first_mode_caveats(own))
         if len(objectives) > 1:
             found.sentences[0] = f"Under objective={objective}: {found.sentences[0]}"
         answer.sentences.extend(found.sentences)
@@ -100,7 +108,8 @@ def _ranked(runs: Runs, notes: list[str]) -> Answer:
         for setting, own in rows.groupby("setting")
     }
     title = title_of(score, realized)
-    pairs = f"Leads are paired differences, in {score.difference_unit}, with 95 % intervals."
+    unit = score.difference_unit or score.heading
+    pairs = f"Leads are paired differences, in {unit}, with 95 % intervals."
     if len(rankings) > 1:
         caption = f"{title}: the best under each execution setting, and the next. {pairs}"
         table = Item(SECTION, "ranking", caption, _winners(rankings, score))
@@ -140,8 +149,13 @@ def _places(rows: pd.DataFrame, score: Measure) -> list[Place]:
     ]
 
 
+def _number(value: float, score: Measure, decimals: int = 1) -> str:
+    """Return a value as text. A weight has no unit, and may be of any size."""
+    return f"{value:z.{decimals}f}" if score.unit else f"{value:z.4g}"
+
+
 def _amount(value: float, score: Measure) -> str:
-    return f"{value:.1f} {score.shown_unit}"
+    return f"{_number(value, score)} {score.shown_unit or score.heading}"
 
 
 def _is_clear(lead: Estimate) -> bool:
@@ -152,10 +166,10 @@ def _lead(other: Place, score: Measure) -> str:
     mean, low, high, size = other.lead
     if not size:
         return f"shares no trial with {other.label}"
-    text = f"leads {other.label} by {mean:z.2f} {score.difference_unit}"
+    text = f"leads {other.label} by {_number(mean, score, 2)} {score.difference_unit}".rstrip()
     if math.isnan(low):
         return f"{text}, on too few trials for an interval"
-    text += f" (paired; 95 % interval {low:z.2f} to {high:z.2f})"
+    text += f" (paired; 95 % interval {_number(low, score, 2)} to {_number(high, score, 2)})"
     if high < 0:
         return f"{text}: it is behind on the trials that both solved"
     if low <= 0:
@@ -182,7 +196,8 @@ def _of_one(places: list[Place], score: Measure, realized: bool) -> Iterator[str
     elif planner is not best:
         yield (
             f"{planner.label} plans most, {_amount(planner.planned, score)}, but realizes "
-            f"{planner.mean.mean:.1f} and takes place {places.index(planner) + 1} of {len(places)}."
+            f"{_number(planner.mean.mean, score)} and takes place "
+            f"{places.index(planner) + 1} of {len(places)}."
         )
 
 
@@ -193,7 +208,7 @@ def _of_settings(rankings: dict[str, list[Place]], score: Measure) -> Iterator[s
     count = len(rankings)
     if len(wins) == 1:
         ends = sorted(places[0].mean.mean for places in rankings.values())
-        span = f"{ends[0]:.1f} to {_amount(ends[-1], score)}"
+        span = f"{_number(ends[0], score)} to {_amount(ends[-1], score)}"
         yield f"{next(iter(wins))} realizes most under all {count} execution settings: {span}."
     else:
         yield "Which algorithm realizes most depends on the execution setting."
@@ -212,11 +227,11 @@ def _of_settings(rankings: dict[str, list[Place]], score: Measure) -> Iterator[s
 def _table(places: list[Place], score: Measure, realized: bool) -> pd.DataFrame:
     leads = [(math.nan,) * 3, *(each.lead[:3] for each in places[1:])]
     rows = [(each.label, *each.mean[:3], *lead) for each, lead in zip(places, leads, strict=True)]
-    heading = f"{'realized' if realized else 'planned'} {score.symbol}"
+    heading = f"{'realized' if realized else 'planned'} {score.symbol or score.heading}"
     columns = ["algorithm", heading, *INTERVAL, "the best's lead", *_LEAD_INTERVAL]
     table = pd.DataFrame(rows, columns=columns)
     if realized:
-        table[f"planned {score.symbol}"] = [each.planned for each in places]
+        table[f"planned {score.symbol or score.heading}"] = [each.planned for each in places]
     return table
 
 
@@ -225,5 +240,12 @@ def _winners(rankings: dict[str, list[Place]], score: Measure) -> pd.DataFrame:
     for setting, (best, *others) in rankings.items():
         second = (others[0].label, *others[0].lead[:3]) if others else ("", *[math.nan] * 3)
         rows.append((setting, best.label, best.mean.mean, *second))
-    columns = ["setting", "best", f"realized {score.symbol}", "next", "lead", *INTERVAL]
+    columns = [
+        "setting",
+        "best",
+        f"realized {score.symbol or score.heading}",
+        "next",
+        "lead",
+        *INTERVAL,
+    ]
     return pd.DataFrame(rows, columns=columns)

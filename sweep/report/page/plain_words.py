@@ -58,6 +58,8 @@ def name_words(name: str) -> str:
     if not is_measure(name):
         return without_unit(name.rpartition(".")[2])[0]
     measure = measure_named(name)
+    if measure.mode:
+        return f"share served in the mode {measure.mode}"
     if measure.app:
         return f"{name_words(name.partition('.')[0])} of {measure.app}"
     return without_unit(name.replace(".", " "))[0]

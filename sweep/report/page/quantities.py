@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from sweep.analysis.measures.catalogue import score_of
-from sweep.analysis.measures.measure import EXECUTIONS, FRACTION, Measure
+from sweep.analysis.measures.measure import BOUND, EXECUTIONS, FRACTION, Measure
 from sweep.analysis.measures.observations import PLAN, reported, setting_text
 from sweep.analysis.runs import Runs
 from sweep.analysis.statistics.estimates import Range
@@ -28,6 +28,8 @@ class Quantity(NamedTuple):
     """Whether it only stands beside another, so that the page omits its differences."""
     executed: str = ""
     """The sentence that names its execution setting, for the foot of its figures."""
+    of_bound: bool = False
+    """Whether it is a share of each trial's own bound."""
 
 
 def leading_score(runs: Runs) -> Measure:
@@ -65,6 +67,7 @@ def quantity(runs: Runs, measure: Measure, setting: int = PLAN) -> Quantity:
         note,
         is_share=measure.unit == FRACTION,
         executed=note,
+        of_bound=BOUND in measure.needs,
     )
 
 

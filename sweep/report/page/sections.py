@@ -23,6 +23,7 @@ from sweep.report.page.topics import algorithms as algorithm_section
 from sweep.report.page.topics.executions import execution_items
 from sweep.report.page.topics.heat_maps import heat_map_items
 from sweep.report.page.topics.keys import key_items
+from sweep.report.page.topics.modes import mode_items
 from sweep.report.page.topics.network import job_items, left_out_items, network_items
 from sweep.report.page.topics.over_time import time_items
 from sweep.report.page.topics.service import cause_items, limit_items, service_item
@@ -147,6 +148,7 @@ def _by_design(sweep: SweepReader, runs: Runs, asked: Sequence[Measure]) -> Iter
     timed = with_role(Role.EFFORT).name in names
     closely = score.name in names
 
+    yield from mode_items(runs)
     yield from algorithm_section.spread_items(runs, score)
     by_class = closely or (not executed and _sweeps_classes(runs))
     yield from shown_if(by_class, algorithm_section.class_items(runs, score))

@@ -19,7 +19,7 @@ def frames_with(tags, **traffic):
 
 def test_tags_are_columns_and_overwrite_none():
     frame = frames_with([{"tier": 1, "served": "a"}, {"tags.served": 5, "tier": 2}, {}])()
-    assert list(frame)[:11] == [*OF_REQUEST, *OF_SERVICE]
+    assert list(frame)[:12] == [*OF_REQUEST, *OF_SERVICE]
     assert list(frame["served"]) == [False] * 3
     assert list(frame["tier"].dropna()) == [1, 2]
     assert list(frame["tags.served"].dropna()) == [5]
@@ -39,3 +39,7 @@ def test_changing_a_frame_changes_no_other():
     changed = new_frame()
     changed.loc[:, ["release", "tier"]] = 0
     pd.testing.assert_frame_equal(new_frame(), before)
+
+
+def test_without_modes_a_tag_named_mode_keeps_its_column():
+    assert list(frames_with([{"mode": "night"}] * 3)()["mode"]) == ["night"] * 3

@@ -223,3 +223,28 @@ def test_a_search_gives_its_proof_and_skips_what_that_rules_out(tmp_path, priced
     assert f"cost is below {proof.least_possible:g}" in facts["proof"]["statement"]
     assert facts["proof"]["curve"][-1]["served_share"] >= 0.6
     assert not any(proof.rules_out(point["values"]) for point in facts["points"][4:])
+
+
+@pytest.fixture
+def two_modes(tmp_path):
+    (path := tmp_path / "profile.csv").write_text(
+        "app,mode,hardware,units,processing_ms,weight,input_mb,output_mb,deadline_ms,local_ms,local_w\n"
+        "see,slow,gpu,1,60,5,0.01,0.001,80,70,4\nsee,quick,gpu,1,5,1,,,,,\n"
+    )
+    fleets = [f"scenario.profile={path}", "scenario.fleet.gpu=1,2,3"]
+    return [*TINY, *fleets, "objective=jobs", "algorithms=[exact]"]
+
+
+def test_a_fleet_that_is_enough_only_in_a_quicker_mode_is_not_ruled_out(tmp_path, two_modes):
+    one, *_ = measured(tmp_path / "out", two_modes)
+    wanted = f"served_share>={one.mean('served_share')!r}"
+    assert one.mean("mode_share.mode.quick") > 0
+    assert not proof_of(two_modes, "scenario.fleet.gpu", wanted).rules_out(one.values)
+    slow = proof_of([*two_modes, "scenario.modes=[slow]"], "scenario.fleet.gpu", wanted)
+    assert slow.rules_out(one.values)
+
+
+@pytest.mark.parametrize("wanted", ["weight_per_request>=0.99", "mode_share.mode.slow>=0.99"])
+def test_nothing_is_proven_of_weights_or_modes(two_modes, wanted):
+    proof = proof_of(two_modes, "scenario.fleet.gpu", wanted)
+    assert (proof.statement, proof.least_possible) == ("", None)

@@ -102,3 +102,12 @@ def test_what_is_missing_is_named_for_each_application(path):
     facts = "share,deadline_ms,input_mb_max,output_mb,local_ms,local_w"
     path.write_text(f"{HEADER},{facts}\nb,box,1,5,1,1,1,1,1,1\na,box,2,5,,1,1,1,1,\n")
     assert missing_facts(record(path).profile) == {"a": ["local_w", "share"]}
+
+
+def test_a_profile_with_modes_is_refused_and_kept(path):
+    text = f"{HEADER},mode\na,box,1,99,large\n"
+    path.write_text(text)
+    for use in (record, DeviceTable):
+        with pytest.raises(InputError, match="has modes"):
+            use(path)
+    assert path.read_text() == text

@@ -7,9 +7,10 @@ from itertools import combinations
 import pandas as pd
 
 from sweep.analysis.measures.measure import Measure
-from sweep.analysis.runs import Runs, variant_label
+from sweep.analysis.runs import MODES, Runs, variant_label
 from sweep.analysis.statistics.common_settings import by_level, mean_of
 from sweep.analysis.statistics.estimates import INTERVAL
+from sweep.analysis.summary import OWN_BOUNDS
 from sweep.report.figures.style import MOST_PANELS, add_footnote
 from sweep.report.figures.trends import heat_maps
 from sweep.report.page.choice import owners
@@ -50,6 +51,8 @@ def _items(runs: Runs, quantity: Quantity, x: Swept, y: Swept) -> Iterator[Item]
     up = y.keys[0]
     name = f"{quantity.word}_by_{across}_and_{up}"
     caption = f"{title}, by {words().noun(across)} and {words().noun(up)}."
+    if MODES in (*x.keys, *y.keys) and quantity.of_bound:
+        caption += f" {OWN_BOUNDS}"
     levels = pd.DataFrame({"x": x.levels, "y": y.levels})
     rows = quantity.rows.join(levels, "run").dropna(subset=["x", "y"])
     if rows.empty:

@@ -10,8 +10,9 @@ import pandas as pd
 from sweep.analysis.measures.catalogue import service_of, with_role
 from sweep.analysis.measures.measure import Measure, Role
 from sweep.analysis.measures.observations import PLAN
-from sweep.analysis.runs import MARGINS, Runs
+from sweep.analysis.runs import MARGINS, MODES, Runs
 from sweep.analysis.statistics.common_settings import SEED, Comparable, by_level, tied_axes
+from sweep.analysis.summary import OWN_BOUNDS
 from sweep.console.formats import show
 from sweep.report.figures import comparisons, trends
 from sweep.report.figures.distributions import looks_of
@@ -40,6 +41,8 @@ def key_items(runs: Runs, asked: Sequence[Measure] = (), alone: bool = False) ->
         for quantity in with_asked(runs, [score, *beside], asked):
             axes = runs.axes
             looks = looks_of(runs.frame)
+            if MODES in keys and quantity.of_bound:
+                quantity = quantity._replace(note=f"{quantity.note} {OWN_BOUNDS}".strip())
             if keys == [RATE]:
                 quantity = quantity._replace(rows=_by_workload(quantity.rows))
                 axes = [key for key in axes if key != "workload"]
