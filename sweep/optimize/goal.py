@@ -29,6 +29,7 @@ from sweep.optimize.points import Measured
 from sweep.optimize.ranges import Range
 from sweep.plan.inputs import Inputs
 from sweep.plan.trials import Plan
+from sweep.store.tables.outcomes import UNNAMED_MODE
 
 _RELATIONS = {">=": operator.ge, "<=": operator.le, ">": operator.gt, "<": operator.lt}
 _REQUIREMENT = re.compile(
@@ -173,7 +174,7 @@ class Goal:
             measure = measure_named(name, own=self.own)
             app = name.partition(OF_APP)[2]
             if measure.mode:
-                require_mode(measure, inputs.modes())
+                require_mode(measure, [mode or UNNAMED_MODE for mode in inputs.modes()])
             elif app and app not in inputs.applications():
                 raise unknown("application", app, sorted(inputs.applications()), name)
 

@@ -48,7 +48,6 @@ from sweep.plan.setting import Setting, table_key
 from sweep.plan.training import idle_training
 from sweep.plan.trials import Plan
 from sweep.plan.work import Variant, Work
-from sweep.store.tables.outcomes import UNNAMED_MODE
 
 TRY_GENERATING_S = 3.0
 ARRIVALS_TRIED = 1000
@@ -235,7 +234,7 @@ class Inputs:
         profiled = {app.name for files in self._keys for app in files.profile.applications}
         return profiled | self._apps_in_files
 
-    def modes(self) -> set[str]:
+    def modes(self) -> set[str | None]:
         """Return the modes that the plan's jobs can have. A generator's first jobset shows its."""
         names = self._modes_in_files.copy()
         for each in self.plan.points:
@@ -249,7 +248,7 @@ class Inputs:
                     names.update(table_of(jobset).mode_names)
                 applications = files.profile.applications
                 names.update(mode.mode for app in applications for mode in app.in_each_mode)
-        return {name or UNNAMED_MODE for name in names} if any(names) else set()
+        return names if any(names) else set()
 
     def _deadlines_move_releases(self) -> bool:
         """Return whether windows that share their seeds give an application several deadlines."""

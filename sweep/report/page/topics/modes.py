@@ -35,6 +35,7 @@ from sweep.report.wording import words
 SECTION = "Modes"
 BEST_FIXED = "best fixed"
 MOST_SENTENCES = 4
+_ROUNDING = 1e-9
 _MARKERS = "s^Dv<>PXph"
 
 
@@ -72,8 +73,8 @@ def choosing_sentences(runs: Runs) -> Iterator[str]:
         return
     groups = list(gains.groupby(["algorithm", "series"], sort=False)[aim.name])
     for (label, choice), own in groups[:MOST_SENTENCES]:
-        wins = sum(each.low > 0 for each in own)
-        losses = sum(each.high < 0 for each in own)
+        wins = sum(each.low > _ROUNDING for each in own)
+        losses = sum(each.high < -_ROUNDING for each in own)
         means = sorted(each.mean for each in own)
         span = " to ".join(dict.fromkeys(f"{end:+z.3g}" for end in (means[0], means[-1])))
         yield (
