@@ -32,6 +32,7 @@ def main() -> None:
         "How much faster is it than the direct method?": (
             *(lps.full_bound, lps.lhjs, decisions.lbs, decisions.samples),
         ),
+        "What do modes cost?": (lps.modes,),
         "How good a schedule do a few seconds give?": (quality.refine, anytime.anytime),
         "How long does an online decision take?": (quality.priced, decisions.sustained),
         "What does an execution cost?": (

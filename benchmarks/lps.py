@@ -7,10 +7,11 @@ from functools import partial
 
 from benchmarks.flow_model import flow_program
 from benchmarks.table import SIZES, Row, median_time, seconds
-from emjs_core import bound, solve
+from emjs_core import Job, Mode, bound, solve
 from emjs_core.lp import highs
 from emjs_core.lp.enumeration import count_instances, literal_program
 from emjs_core.model.codec import Codec
+from emjs_core.model.objective import with_objective
 from sweep import generate
 
 FLOW_LIMIT_S = 60.0
@@ -92,3 +93,28 @@ def lhjs() -> Iterator[Row]:
             baseline,
             f"{spent / ours:.0f}",
         )
+
+
+def modes(seeds: int = 6) -> Iterator[Row]:
+    """Bound the same jobs with one mode and with four, which trade time for weight."""
+
+    def with_modes(job: Job) -> Job:
+        others = []
+        for speed, weight in ((0.5, 0.8), (0.75, 0.92), (1.4, 1.08)):
+            times = {
+                server: {units: speed * ms for units, ms in by_units.items()}
+                for server, by_units in job.processing_ms.items()
+            }
+            others.append(Mode(name=str(speed), weight=weight, processing_ms=times))
+        return job.model_copy(update={"modes": tuple(others)})
+
+    for jobs in (100, 160):
+        one = [generate(f"workload.jobs={jobs}", f"seed={seed}") for seed in range(seeds)]
+        four = [each.model_copy(update={"jobs": tuple(map(with_modes, each.jobs))}) for each in one]
+        four_s, one_s = (
+            median_time(lambda own=own: [bound(with_objective(each, "jobs")) for each in own], 1)
+            / seeds
+            for own in (four, one)
+        )
+        work = f"Bound, {jobs} jobs with four modes"
+        yield Row(work, seconds(four_s), f"with one, {seconds(one_s)}", f"{four_s / one_s:.1f}")

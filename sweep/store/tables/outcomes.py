@@ -8,13 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from emjs_core.execution.job_frames import UNNAMED_MODE
 from emjs_core.execution.service import FATES, SERVED, Service, rows_by_mode
 from emjs_core.execution.traffic import Traffic
 from emjs_core.model.job_table import JobTable
 from emjs_core.model.jobset import table_of
 from sweep.store.tables.packing import Block, Lists, block
-
-UNNAMED_MODE = "first"
 
 
 def outcome_rows(key: dict[str, Any], draws: range, traffic: Traffic, service: Service) -> Block:
