@@ -1,8 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+CHECK_VERSION := import sys; version = sys.version_info[:2]; \
+	sys.exit(None if (3, 11) <= version < (3, 15) else \
+	"%s is Python %d.%d, but 3.11 to 3.14 is needed. %s" % (sys.executable, *version, sys.argv[1]))
 # Without bytecode, every process that a test starts would compile the packages again.
 PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest
+
+# If the first installation fails, the new .venv goes, so that the next try starts afresh.
+define install
+@$(BIN)/python -c '$(CHECK_VERSION)' 'Delete .venv, and run make again.'
+$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable $(1) || \
+	{ test ! -e .venv/.is-new || rm -rf .venv; exit 1; }
+rm -f .venv/.is-new
+endef
 
 .PHONY: install run test quick kills slurm lint bench docs
 
@@ -37,13 +47,14 @@ lint: .venv/.has-dev
 	$(BIN)/lint-imports
 
 $(BIN)/python:
-	$(PYTHON) -c 'import sys; sys.exit("Python 3.11 or newer is needed." if sys.version_info < (3, 11) else 0)'
-	$(PYTHON) -m venv .venv
+	@$(PYTHON) -c '$(CHECK_VERSION)' 'Name another, as in: make run PYTHON=python3.12'
+	$(PYTHON) -m venv .venv || { rm -rf .venv; exit 1; }
+	touch .venv/.is-new
 
 .venv/.has-core: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) .
+	$(call install,.)
 	touch $@
 
 .venv/.has-%: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) '.[$*]'
+	$(call install,'.[$*]')
 	touch $@ .venv/.has-core

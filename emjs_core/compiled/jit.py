@@ -8,9 +8,11 @@ Of the processes that miss a kernel at once, one compiles it and the others wait
 
 import hashlib
 import os
+import pickle
 import re
 import sys
 import tempfile
+import zlib
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import cache, partial
@@ -20,7 +22,12 @@ from typing import Any, TypeVar, cast
 import numba
 from filelock import FileLock
 from numba.core import types
-from numba.core.caching import CompileResultCacheImpl, FunctionCache, _CacheLocator
+from numba.core.caching import (
+    CompileResultCacheImpl,
+    FunctionCache,
+    IndexDataCacheFile,
+    _CacheLocator,
+)
 from numba.core.compiler_lock import global_compiler_lock
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -127,6 +134,20 @@ class _LocatedInnerCache(_LocatedCache):
         return f"inner-{super().get_filename_base(fullname, abiflags)}"
 
 
+class _CheckedFiles(IndexDataCacheFile):
+    """Each entry has a checksum. numba has none, and would run damaged machine code."""
+
+    def _save_data(self, name: str, data: Any) -> None:
+        pickled = self._dump(data)
+        super()._save_data(name, (zlib.crc32(pickled), pickled))
+
+    def _load_data(self, name: str) -> Any:
+        checksum, pickled = super()._load_data(name)
+        if zlib.crc32(pickled) != checksum:
+            raise ValueError(f"{name} is damaged")
+        return pickle.loads(pickled)
+
+
 class _LockedCache(FunctionCache):
     """After a miss, `turn` holds the kernel's lock until its compilation ends, well or badly."""
 
@@ -135,6 +156,8 @@ class _LockedCache(FunctionCache):
     def __init__(self, function: Any) -> None:
         super().__init__(function)
         self.turn = ExitStack()
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         if (found := self._load(sig, target_context)) is not None:

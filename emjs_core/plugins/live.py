@@ -21,7 +21,7 @@ from emjs_core.plugins.extraction import Extract, extract
 from emjs_core.plugins.loading import run_file
 from emjs_core.plugins.source import code_digest
 from emjs_core.support.errors import InputError, require
-from emjs_core.support.files import write_atomically
+from emjs_core.support.files import NO_FLOCK, write_atomically
 
 FOLDER = Path(".emjs")
 """This is in the working folder, and has a folder for each class."""
@@ -43,7 +43,7 @@ def written(cls: type, defaults: Mapping[str, Any] | None = None) -> Iterator[st
     with (FOLDER / f"{name}.lock").open("w") as in_use:
         with FileLock(FOLDER / "writing"):
             _write(path.parent, found.modules | {path.name: found.code}, in_use)
-            fcntl.flock(in_use, fcntl.LOCK_SH)
+            _lock(in_use, fcntl.LOCK_SH)
         yield f"{path}:{cls.__name__}"
 
 
@@ -68,12 +68,21 @@ def changed_parameters(plugin: Any) -> dict[str, Any]:
     return changed
 
 
+def _lock(file: IO[str], operation: int) -> None:
+    """Lock a file, unless its file system has no locks. A sweep then goes unguarded."""
+    try:
+        fcntl.flock(file, operation)
+    except OSError as error:
+        if error.errno not in NO_FLOCK:
+            raise
+
+
 def _write(folder: Path, texts: Mapping[str, str], in_use: IO[str]) -> None:
     files = {folder / path: text.encode() for path, text in texts.items()}
-    if files == {path: path.read_bytes() for path in folder.rglob("*.py")}:
+    if files == {path: path.read_bytes() for path in folder.rglob("[!.]*.py")}:
         return
     try:
-        fcntl.flock(in_use, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        _lock(in_use, fcntl.LOCK_EX | fcntl.LOCK_NB)
     except BlockingIOError:
         cause = f"a running sweep uses {folder} for a different class of the same name."
         raise InputError(f"{cause} Wait for it, or rename the class.") from None

@@ -46,7 +46,7 @@ def _imported_names(code: str) -> Iterator[str]:
 
 def _files_of(folder: Path, name: str) -> list[Path]:
     """Return a module's or package's files, unless a different one elsewhere has that name."""
-    files = [*folder.glob(f"{name}.py")] or [*folder.glob(f"{name}/**/*.py")]
+    files = [*folder.glob(f"{name}.py")] or [*folder.glob(f"{name}/**/[!.]*.py")]
     if not files or any(folder.glob(f"{name}/**/*{EXTENSION_SUFFIXES[-1]}")):
         return []
     spec = None

@@ -1,5 +1,6 @@
 """Finding, decoding and safely writing users' files."""
 
+import errno
 import io
 import json
 import os
@@ -13,6 +14,8 @@ from emjs_core.support.errors import InputError, require, suggest
 from emjs_core.support.limits import MAX_DOCUMENT_BYTES, MAX_TRACE_BYTES
 
 PathLike = str | os.PathLike[str]
+NO_FLOCK = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
+"""`flock` fails with one of these on a file system that has no locks."""
 
 
 def existing_file(path: PathLike, max_bytes: int = MAX_TRACE_BYTES) -> Path:

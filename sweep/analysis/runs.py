@@ -244,10 +244,9 @@ def _releases_differ(sweep: SweepReader, frame: pd.DataFrame) -> pd.Series:
 
 def _details(texts: pd.Series) -> pd.DataFrame:
     """Return the numbers that algorithms reported, as the columns `details.KEY`."""
-    numbers = [
-        {DETAILS + k: v for k, v in json.loads(text).items() if type(v) in (int, float)}
-        for text in texts.dropna()
-    ]
+    # Read as a float, an integer that is too large for one is infinite.
+    reported = (json.loads(text, parse_int=float) for text in texts.dropna())
+    numbers = [{DETAILS + k: v for k, v in each.items() if type(v) is float} for each in reported]
     return pd.DataFrame(numbers, texts.dropna().index, dtype=float).reindex(texts.index)
 
 

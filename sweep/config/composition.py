@@ -116,7 +116,7 @@ def _loader_of(texts: Texts) -> Iterator[ConfigLoaderImpl]:
 
 def config_files(folder: Path) -> list[Path]:
     """Return the files of a config folder that are read."""
-    return [*folder.glob("config.yaml"), *folder.glob("[!.]*/*.y*ml")]
+    return [*folder.glob("config.yaml"), *folder.glob("[!.]*/[!.]*.y*ml")]
 
 
 def _users_texts(folder: Path) -> dict[Path, str]:

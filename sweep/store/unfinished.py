@@ -39,9 +39,9 @@ def clear_for_merge(output: Folder) -> None:
             if _exists(output, name):
                 output.delete(name)
         for table in SCHEMAS.keys() & output.names():
-            for name in filter(_PART_OR_ITS_DRAFT.fullmatch, output.names(table)):
+            for name in filter(_PART_OR_ITS_DRAFT.fullmatch, output.names(table, hidden=True)):
                 output.delete(f"{table}/{name}")
-            if not output.names(table):
+            if not output.names(table, hidden=True):
                 output.filesystem.delete_dir(output.path(table))
         output.delete(NOTE)
 
@@ -53,4 +53,4 @@ def _require_no_sweep(output: Folder) -> None:
 
 def _exists(folder: Folder, path: str) -> bool:
     subfolder, _, name = path.rpartition("/")
-    return name in folder.names(subfolder)
+    return name in folder.names(subfolder, hidden=True)

@@ -25,6 +25,8 @@ from emjs_core.scenario.network.placement import (
 from emjs_core.scenario.network.radio import ring_rates
 from emjs_core.scenario.settings import Scenario
 from emjs_core.support.errors import InputError, require, unknown
+from emjs_core.support.limits import MAX_ACCESS_POINTS, MAX_SERVERS
+from emjs_core.support.validation import validate
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,9 +69,8 @@ class City:
 
     def network(self, slot_ms: float) -> Network:
         """Return the network of its jobsets."""
-        return Network(
-            slot_ms=slot_ms, access_points=self.nodes, links=self.links, servers=self.servers
-        )
+        parts = {"access_points": self.nodes, "links": self.links, "servers": self.servers}
+        return validate(Network, {"slot_ms": slot_ms, **parts}, "the scenario's network")
 
     @property
     def edge_servers(self) -> tuple[Server, ...]:
@@ -103,6 +104,16 @@ def build_city(scenario: Scenario, files: ScenarioFiles, must_cover: bool = True
     if cloud := lined_up(scenario.cloud, files.profile):
         links += cloud_links(scenario, sites.ids)
         servers += tuple(_server(files, f"{CLOUD}{i}", CLOUD, kind) for i, kind in enumerate(cloud))
+        require(
+            len(servers) <= MAX_SERVERS,
+            f"scenario.cloud: its {len(cloud):,} servers and the {len(servers) - len(cloud):,} at "
+            f"the sites exceed the limit of {MAX_SERVERS:,} in all.",
+        )
+        require(
+            len(access_points) < MAX_ACCESS_POINTS,
+            f"scenario.cloud counts as an access point, so it leaves room for only "
+            f"{MAX_ACCESS_POINTS - 1:,} sites.",
+        )
     masts = Masts.at(sites.points, ground_m2)
     mhz = tuple(bandwidths.tolist())
     city = City(scenario, files, masts, tuple(access_points), links, servers, mhz, int(stray.sum()))

@@ -1,6 +1,7 @@
 """A sweep's folder, on a disk or in an S3 bucket. Files appear whole or not at all."""
 
 import os
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
@@ -16,6 +17,7 @@ from sweep.store.folder.bucket import open_bucket
 
 T = TypeVar("T")
 READ_ATTEMPTS = 20
+_HIDDEN = re.compile(r"\..*|Thumbs\.db|desktop\.ini", re.DOTALL)
 
 
 class Folder:
@@ -41,10 +43,14 @@ class Folder:
         """Return a file's path on `filesystem`."""
         return f"{self.root}/{name}"
 
-    def names(self, subfolder: str = "") -> list[str]:
-        """Return the names in a subfolder, in order; none if it does not exist."""
+    def names(self, subfolder: str = "", hidden: bool = False) -> list[str]:
+        """Return the names in a subfolder, in order; none if it does not exist.
+
+        Unless `hidden` ones are wanted, this leaves out drafts and what file managers leave behind.
+        """
         selector = arrow_fs.FileSelector(self.path(subfolder).rstrip("/"), allow_not_found=True)
-        return sorted(entry.base_name for entry in self.filesystem.get_file_info(selector))
+        names = sorted(entry.base_name for entry in self.filesystem.get_file_info(selector))
+        return [name for name in names if hidden or not _HIDDEN.fullmatch(name)]
 
     def read(self, name: str) -> bytes | None:
         """Return a file's content, or `None` if there is no such file."""

@@ -4,6 +4,7 @@ import fcntl
 import json
 import os
 import socket
+import tempfile
 import threading
 import time
 import uuid
@@ -15,7 +16,7 @@ from typing import Any
 from tenacity import Retrying, retry_if_exception_type, stop_after_attempt, wait_fixed
 
 from emjs_core.support.errors import InputError
-from emjs_core.support.files import writing
+from emjs_core.support.files import NO_FLOCK, writing
 from sweep.console.messages import note
 from sweep.store.folder.folder import Folder
 
@@ -29,13 +30,15 @@ LEASE_BYTES = 512
 @contextmanager
 def locked(folder: Folder) -> Iterator[Callable[[], None]]:
     """Hold the folder. Yield a function to call before writing, which raises if it was lost."""
-    with _Lease(folder).held() if folder.remote else _file_lock(folder) as confirm:
+    if not folder.remote:
+        Path(folder.root).mkdir(parents=True, exist_ok=True)
+    with _Lease(folder).held() if _needs_lease(folder) else _file_lock(folder) as confirm:
         yield confirm
 
 
 def is_locked(folder: Folder) -> bool:
     """Return whether a driver seems to be at work in the folder."""
-    if folder.remote:
+    if _needs_lease(folder):
         holder = _holder(folder)
         return holder is not None and time.time() - holder.get("time", time.time()) < LEASE_S
     try:
@@ -43,6 +46,18 @@ def is_locked(folder: Folder) -> bool:
             fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
     except OSError as error:
         return isinstance(error, BlockingIOError)
+    return False
+
+
+def _needs_lease(folder: Folder) -> bool:
+    """Return whether the folder has no `flock`: in a bucket, or on Lustre mounted without it."""
+    if folder.remote:
+        return True
+    try:
+        with tempfile.TemporaryFile(dir=folder.root) as probe:
+            fcntl.flock(probe, fcntl.LOCK_EX)
+    except OSError as error:
+        return error.errno in NO_FLOCK
     return False
 
 
@@ -71,7 +86,6 @@ def _refusal(folder: Folder) -> InputError:
 
 @contextmanager
 def _file_lock(folder: Folder) -> Iterator[Callable[[], None]]:
-    Path(folder.root).mkdir(parents=True, exist_ok=True)
     with open(folder.path(LOCK), "a+b", buffering=0) as file:
         retrying = Retrying(  # `is_locked` holds it for an instant.
             retry=retry_if_exception_type(BlockingIOError),

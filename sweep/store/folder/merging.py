@@ -150,7 +150,7 @@ def _from_each(
 
 
 def _learned_prices(folder: Folder) -> dict[str, bytes]:
-    names = [f"{PRICES}/{name}" for name in folder.names(PRICES) if not name.startswith(".")]
+    names = [f"{PRICES}/{name}" for name in folder.names(PRICES)]
     return {name: folder.read(name) or b"" for name in names}
 
 

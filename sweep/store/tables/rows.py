@@ -1,6 +1,7 @@
 """Turns trials and results into rows, and rows back into settings and schedules."""
 
 import json
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
@@ -30,6 +31,7 @@ from sweep.store.tables.packing import Block, block
 from sweep.store.tables.schema import JOB_LABELS, SETTING_GROUPS, SETTINGS, stored_setting
 
 MAX_ERROR_LENGTH = 4000
+MAX_INTEGER_BITS = 10_000
 _FURTHEST_M = 2**31 - 1
 _SCORES = ("realized_energy_mj", "on_time", "local", "missed")
 
@@ -301,7 +303,12 @@ def _real(value: Any) -> float | None:
 
 
 def _keyed_by_text(value: Any) -> Any:
-    """Return a value in which any key that JSON refuses, such as a tuple, is text."""
+    """Return a value in which any key that JSON refuses, such as a tuple, is text.
+
+    An integer that is too long for Python to print is infinite, as it would be read anyway.
+    """
+    if isinstance(value, int) and value.bit_length() > MAX_INTEGER_BITS:
+        return math.inf if value > 0 else -math.inf
     if isinstance(value, dict):
         return {
             key if isinstance(key, str | int | float | None) else str(key): _keyed_by_text(each)

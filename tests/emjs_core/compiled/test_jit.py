@@ -67,3 +67,23 @@ def test_kernels_are_compiled_even_where_numba_is_switched_off(tmp_path):
     )
     env = os.environ | {"EMJS_CACHE_DIR": str(tmp_path), "NUMBA_DISABLE_JIT": "1"}
     assert float(subprocess.check_output([sys.executable, "-c", script], env=env)) == 8
+
+
+def test_an_entry_whose_machine_code_is_damaged_is_compiled_again(tmp_path):
+    script = (
+        "import numpy as np; from emjs_core.lp.pricing import accumulate as kernel\n"
+        "out = np.ones((1, 3)); kernel(np.ones((1, 3)), out)\n"
+        "print(out[0, 2], sum(kernel.stats.cache_misses.values()))"
+    )
+    env = os.environ | {"EMJS_CACHE_DIR": str(tmp_path)}
+
+    def run():
+        return subprocess.check_output([sys.executable, "-c", script], env=env, text=True).split()
+
+    assert run() == ["2.0", "1"]
+    [entry] = tmp_path.rglob("*.nbc")
+    data = bytearray(entry.read_bytes())
+    code = data.index(b"\x7fELF") + 64 if b"\x7fELF" in data else len(data) // 4
+    data[code : code + 1024] = bytes(1024)
+    entry.write_bytes(data)
+    assert [run(), run()] == [["2.0", "1"], ["2.0", "0"]]

@@ -45,3 +45,8 @@ def test_a_shortcut_through_the_cloud_is_named():
 def test_an_unknown_kind_is_refused():
     with pytest.raises(InputError, match=r"scenario\.cloud: unknown kind of server 'h100'"):
         city_of(cloud={"h100": 1})
+
+
+def test_too_many_servers_in_a_fleet_and_a_cloud_are_refused_in_our_words():
+    with pytest.raises(InputError, match="its 3,000 servers and the 3,000 at the sites exceed"):
+        sweep.generate("scenario.fleet.rtx3090=3000", "scenario.cloud.rtx3090=3000")
