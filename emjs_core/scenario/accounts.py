@@ -1,16 +1,21 @@
 """The accounts of a point's files: what the readers say, and what the city and the workload add."""
 
+import math
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from emjs_core.reading.account import Account
+from emjs_core.reading.tables.headings import quoted
 from emjs_core.reading.traces.lost_fixes import CHUNK
 from emjs_core.reading.traces.trace import Trace
 from emjs_core.scenario.files import ScenarioFiles
 from emjs_core.scenario.network.city import City
 from emjs_core.scenario.settings import Workload
+from emjs_core.scenario.workloads.extent import drain_s, duration_s
 from emjs_core.scenario.workloads.replay import excerpt, is_counted
 
 STRAY_SITES = "sites far from all traffic, given no server"
@@ -36,9 +41,37 @@ def accounts(city: City, workload: Workload) -> dict[str, Account]:
         sites = found["scenario.sites"]
         mended = *sites.repairs, (STRAY_SITES, city.stray_sites)
         found["scenario.sites"] = sites._replace(repairs=mended)
+    if "scenario.links" in found:
+        found["scenario.links"] = links_account(city)
     if log := found.get("workload.arrivals"):
         found["workload.arrivals"] = _as_replayed(log, city.files, workload)
     return found
+
+
+def links_account(city: City) -> Account:
+    """Return the account of the user's links, with a doubt if some sites reach no server."""
+    account = city.files.accounts["scenario.links"]._replace(file=city.scenario.links or "")
+    index = {site.id: at for at, site in enumerate(city.nodes)}
+    a = [index.setdefault(link.a, len(index)) for link in city.links]
+    b = [index.setdefault(link.b, len(index)) for link in city.links]
+    graph = coo_array((np.ones(len(a)), (a, b)), shape=(len(index), len(index)))
+    _, part = connected_components(graph, directed=False)
+    served = {part[index[server.at]] for server in city.servers}
+    cut_off = [site.id for site in city.access_points if part[index[site.id]] not in served]
+    if not (served and cut_off):
+        return account
+    doubt = (
+        f"no path leads to a server from {len(cut_off):,} of the sites, so no job can be uploaded "
+        f"there: {quoted(cut_off, 'and')}. Add links, or give those sites servers."
+    )
+    return account._replace(doubts=(*account.doubts, doubt))
+
+
+def run_ms(city: City, workload: Workload) -> float:
+    """Return the time by which every job of a workload is due."""
+    if workload.sustained:
+        return 1000 * (duration_s(city, workload) + drain_s(city, workload))
+    return math.inf if workload.generator else workload.window_ms
 
 
 def present_share(trace: Trace) -> float:

@@ -42,7 +42,7 @@ def execute(
     import emjs_core
     from emjs_core.execution.executor import NO_POSITIONS
     from emjs_core.reading.inputs.factors import read_factors
-    from emjs_core.reading.inputs.faults import read_faults
+    from emjs_core.reading.inputs.faults import outside_run, read_faults
     from emjs_core.reading.inputs.hardware import read_hardware, require_listed
     from emjs_core.scenario.accounts import warnings
     from sweep.analysis.measures.catalogue import headlines_in
@@ -66,6 +66,9 @@ def execute(
         require_listed(listed, (server.hardware for server in planned.servers))
     for text in warnings(each.account for each in (table, outages, listed) if each):
         warn(text)
+    run_ms = planned.horizon * planned.slot_ms
+    if outages and (text := outside_run(outages.values, planned.slot_ms, run_ms)):
+        warn(f"{faults}: {text}")
     try:
         execution = emjs_core.execute(
             planned,

@@ -22,9 +22,9 @@ def inspect(
 ) -> None:
     """Print what is read from each input file, what is repaired, and what is in doubt."""
     from emjs_core.execution.faults import Faults
-    from emjs_core.reading.inputs.faults import FaultTable
+    from emjs_core.reading.inputs.faults import FaultTable, outside_run
     from emjs_core.reading.inputs.hardware import require_listed
-    from emjs_core.scenario.accounts import accounts, repairs, warnings
+    from emjs_core.scenario.accounts import accounts, repairs, run_ms, warnings
     from emjs_core.scenario.accounts import as_json as account_facts
     from emjs_core.scenario.files import ScenarioReader
     from emjs_core.scenario.network.city import build_city
@@ -57,6 +57,9 @@ def inspect(
             found[f"execution.{name}"] = table.account
             if isinstance(table, FaultTable):
                 Faults(table.values).require_fitting([server.id for server in city.servers])
+                if doubt := outside_run(table.values, workload.slot_ms, run_ms(city, workload)):
+                    doubts = *table.account.doubts, doubt
+                    found[f"execution.{name}"] = table.account._replace(doubts=doubts)
     if hardware := hardware_of(scenario):
         if scenario.hardware:
             require_listed(hardware, (server.hardware for server in city.servers))

@@ -18,8 +18,9 @@ from emjs_core.model.network import Server
 from emjs_core.model.objective import with_objective
 from emjs_core.reading.account import Account
 from emjs_core.reading.inputs.factors import Factors, are_as_listed
+from emjs_core.reading.inputs.faults import outside_run
 from emjs_core.reading.inputs.hardware import Hardware, lack, require_listed
-from emjs_core.scenario.accounts import accounts, warnings
+from emjs_core.scenario.accounts import accounts, links_account, run_ms, warnings
 from emjs_core.scenario.files import ScenarioFiles, ScenarioReader
 from emjs_core.scenario.idle import idle_in_scenario
 from emjs_core.scenario.network.city import City, build_city, require_servers
@@ -65,6 +66,7 @@ class Inputs:
         self._apps_in_files: set[str] = set()
         self._modes_in_files: set[str | None] = set()
         self._margin_warnings: dict[str, str] = {}
+        self._idle_faults: dict[str, str] = {}
         self._tables = read_tables(plan.grid)
         self.tables = {table_key(*key): table.values for key, (table, _) in self._tables.items()}
         for path in self._hash_by_path:
@@ -74,6 +76,7 @@ class Inputs:
             self._apps_in_files |= {job.app for job in jobset.jobs if job.app}
             self._modes_in_files.update(table_of(jobset).mode_names)
             self._try_faults(plan.settings, jobset.servers, path)
+            self._note_idle_faults(plan.settings, jobset.slot_ms, jobset.horizon * jobset.slot_ms)
         saved = {variant.prices_file for variant in plan.variants if variant.prices_file}
         self._prices = {path: read_prices(path) for path in saved}
         self.reader = reader or ScenarioReader()
@@ -94,8 +97,10 @@ class Inputs:
                 if faulty := {
                     key[1] for key in each.executed if key[1].conditions(self.tables)[1].any
                 }:
-                    servers = self._city_of(point.scenario, files).servers
-                    self._try_faults(faulty, servers, f"scenario={point.scenario.name}")
+                    city = self._city_of(point.scenario, files)
+                    self._try_faults(faulty, city.servers, f"scenario={point.scenario.name}")
+                    workload = point.workload
+                    self._note_idle_faults(faulty, workload.slot_ms, run_ms(city, workload))
                 idle.append(idle_in_scenario(point.scenario, files))
         plan.grid.require_effect("scenario", idle)
         for config in plan.grid.configs:  # Points that differ by a count of 0 are one, so ask each.
@@ -156,6 +161,8 @@ class Inputs:
         for (files, _), (scenario, workload) in self._readings.items():
             if files.accounts:
                 found += accounts(self._city_of(scenario, files), workload).items()
+        linked = dict.fromkeys(city for city in self._cities() if city.files.links)
+        found += [("scenario.links", links_account(city)) for city in linked]
         tables = (each.account for each in self.hardware.values() if each)
         found += [(HARDWARE_KEY, each) for each in tables if each.rows or each.doubts]
         return list(dict.fromkeys(found))
@@ -192,6 +199,8 @@ class Inputs:
             note(line)
         for text in warnings(account for _, account in self.accounts):
             warn(text)
+        for source, text in self._idle_faults.items():
+            warn(f"{source}: {text}")
         if text := next(filter(None, map(shortcut_text, dict.fromkeys(cities))), ""):
             warn(text)
         if text := self.rounding_warning():
@@ -331,6 +340,17 @@ class Inputs:
                 setting.conditions(self.tables)[1].require_fitting(ids)
             except InputError as error:
                 raise InputError(f"{name}: {error}") from None
+
+    def _note_idle_faults(self, settings: Iterable[Setting], slot_ms: float, end_ms: float) -> None:
+        """Keep a warning for each table or key whose faults lie outside a run."""
+        for setting in settings:
+            listed, drawn = setting.conditions(self.tables)[1]
+            if text := outside_run(listed, slot_ms, end_ms):
+                self._idle_faults.setdefault(setting.tables["faults"], text)
+            if drawn.fault_from_ms >= end_ms:
+                key = f"execution.fault_from_ms={drawn.fault_from_ms:g}"
+                text = f"these faults have no effect on a run that ends at {end_ms:,.10g} ms."
+                self._idle_faults.setdefault(key, text)
 
     def _try_margins(self, jobset: Jobset, variants: Iterable[Variant], name: str) -> None:
         for planning in dict.fromkeys(each.planning for each in variants if each.planning.margin):

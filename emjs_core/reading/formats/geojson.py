@@ -9,6 +9,7 @@ from typing import IO, Any, NamedTuple
 
 from emjs_core.reading.formats.gpx import distinct
 from emjs_core.reading.tables.headings import plain_heading
+from emjs_core.reading.tables.table import WHAT_A_TABLE_IS
 from emjs_core.support.errors import InputError, require
 from emjs_core.support.files import as_text, parse_json
 from emjs_core.support.limits import MAX_DOCUMENT_BYTES
@@ -39,7 +40,9 @@ def read_points(path: Path, file: IO[bytes]) -> Points:
     document = _document(path, file)
     features = [document] if document.get("type") == "Feature" else document.get("features")
     if not isinstance(features, list):
-        raise InputError(f"{path} is JSON, but no GeoJSON FeatureCollection of points.")
+        raise InputError(
+            f"{path} is JSON, but no GeoJSON FeatureCollection of points. {WHAT_A_TABLE_IS}"
+        )
     numbers = []
     points = []
     records = []

@@ -4,6 +4,7 @@ The formats are delimited text, JSON Lines, Parquet, a workbook, and the points 
 """
 
 import io
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -30,7 +31,7 @@ from emjs_core.reading.opening import HEAD_BYTES, head_text, open_bytes
 from emjs_core.reading.tables.columns import SKIP
 from emjs_core.reading.tables.headings import ColumnMatch, check_headings, match_headings
 from emjs_core.reading.tables.schema import TableSchema
-from emjs_core.reading.tables.table import OTHER, Table
+from emjs_core.reading.tables.table import OTHER, WHAT_A_TABLE_IS, Table
 from emjs_core.support.errors import InputError, require
 from emjs_core.support.files import as_text
 
@@ -38,6 +39,10 @@ MAX_KEYS = 1000
 _OLD_WORKBOOK_SIGNATURE = b"\xd0\xcf\x11\xe0"
 _ZIP_SIGNATURE = b"PK\x03\x04"
 _PARQUET_SIGNATURE = b"PAR1"
+_NESTED = re.compile(
+    r"\A\s*\[\s*\{|^[^,;\t\n]*[\[{(][ \r]*$|^\*(?i:vertices)|^\w+:\r?\n *(- | \w+:)", re.MULTILINE
+)
+"""A line opens a block, as in GML, DOT, Pajek, YAML or JSON."""
 
 _TextParser = Callable[[Path, IO[str], TableSchema, bool], Table]
 
@@ -57,8 +62,14 @@ def read_table(path: Path, schema: TableSchema, others: bool = False) -> Table:
         return _read_text(path, schema, others, _parse_json_lines)
     if is_json(head) or is_gpx(head):
         return _read_points(path, schema, others, in_json=is_json(head))
-    require(not is_xml(head), f"{path} is XML, which is not read as a table. Save it as CSV.")
-    return _read_text(path, schema, others, _parse_delimited)
+    require(not is_xml(head), f"{path} is XML, which is not read as a table. {WHAT_A_TABLE_IS}")
+    try:
+        return _read_text(path, schema, others, _parse_delimited)
+    except InputError:
+        require(
+            not _NESTED.search(head), f"{path} is a graph or other nested text. {WHAT_A_TABLE_IS}"
+        )
+        raise
 
 
 def _read_text(path: Path, schema: TableSchema, others: bool, parse: _TextParser) -> Table:

@@ -1,12 +1,13 @@
 """How many events each row of a table stands for, and how finely its clock tells their times."""
 
 import numpy as np
+import pyarrow as pa
 
 from emjs_core.model.arrays import Floats, Ints
-from emjs_core.reading.tables.cells import Cells, codes_of
+from emjs_core.reading.tables.cells import Cells, codes_of, rough_numbers
 from emjs_core.reading.tables.headings import override, quoted
 from emjs_core.reading.tables.schema import ColumnRole
-from emjs_core.reading.tables.units import SECONDS
+from emjs_core.reading.tables.units import RATE, SECONDS, foreign_unit, stated_unit
 from emjs_core.reading.tables.unused_columns import are_amounts, is_row_number
 from emjs_core.support.errors import require
 
@@ -75,6 +76,11 @@ def _role(cells: Cells, binned: bool) -> str | None:
     return role
 
 
+def _may_count(heading: str, values: pa.ChunkedArray) -> bool:
+    """Return whether a column has plain numbers, of no dimension but perhaps a rate."""
+    return foreign_unit(heading, (RATE,)) is None and bool(np.isfinite(rough_numbers(values)).any())
+
+
 def _doubt_single_events(cells: Cells, repeats: bool) -> None:
     """Doubt that evenly spaced rows are single events, if they have amounts beside them."""
     table = cells.table
@@ -83,15 +89,22 @@ def _doubt_single_events(cells: Cells, repeats: bool) -> None:
         return
     unused = table.unused()
     amounts = [
-        h for h, values in unused.items() if are_amounts(values) and not is_row_number(values)
+        heading
+        for heading, values in unused.items()
+        if are_amounts(values) and not is_row_number(values) and _may_count(heading, values)
     ]
     # A time repeats in a table of counts only if some column of names parts the rows.
     named = any(role in cells for role in schema.holding("name"))
     named |= any(codes_of(v).max() > 0 and not are_amounts(v) for v in unused.values())
     if amounts and (named or not repeats):
+        use = "If one does, name it as count, or as rate_per_s if it is a rate a second."
+        if not stated_unit(amounts[0], (RATE,)):
+            use = (
+                f"To use {amounts[0]!r}, give {override(schema, {'count': amounts[0]})}, with "
+                "rate_per_s in place of count for a rate."
+            )
         cells.doubts.append(
             f"each row is read as one request, but the times are evenly spaced, so "
-            f"{quoted(amounts, 'or')} may count them. To use {amounts[0]!r}, give "
-            f"{override(schema, {'count': amounts[0]})}, with rate_per_s in place of count for a "
-            f"rate. To keep this reading, give {override(schema, {'count': None})}"
+            f"{quoted(amounts, 'or')} may count them. {use} "
+            f"To keep this reading, give {override(schema, {'count': None})}"
         )

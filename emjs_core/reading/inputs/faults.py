@@ -1,6 +1,7 @@
 """Tables of faults: each row takes a server down, or slows it, from one time to another."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,24 +9,35 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from emjs_core.model.arrays import Floats
 from emjs_core.model.fault import DOWN, Fault
 from emjs_core.reading.account import Account
 from emjs_core.reading.pipeline import account_of, read_cells
-from emjs_core.reading.tables.cells import Cells, rough_numbers
+from emjs_core.reading.tables.cells import Cells, is_text, rough_numbers, split_units
+from emjs_core.reading.tables.headings import override, quoted
 from emjs_core.reading.tables.options import TableOptions
 from emjs_core.reading.tables.schema import ColumnRole, TableSchema
-from emjs_core.reading.tables.units import MILLISECONDS
+from emjs_core.reading.tables.units import LONG_MILLISECONDS, stated_unit
 from emjs_core.support.files import PathLike, existing_file
 
+_DURATIONS = ("duration", "downtime", "length", "outage", "lasts", "mttr")
 _SCHEMA = TableSchema(
     roles=[
         ColumnRole("server", aliases=("server_id", "host", "machine", "node")),
-        ColumnRole("from_ms", "number", ("start", "begin"), units=MILLISECONDS),
-        ColumnRole("to_ms", "number", ("end", "until"), units=MILLISECONDS),
-        ColumnRole("slowdown", "number", ("factor",)),
+        ColumnRole("from_ms", "number", ("start", "begin", "start_time"), units=LONG_MILLISECONDS),
+        ColumnRole(
+            "to_ms",
+            "number",
+            ("end", "until", "end_time"),
+            units=LONG_MILLISECONDS,
+            unlike="|".join(_DURATIONS),
+        ),
+        ColumnRole("duration_ms", "number", _DURATIONS[1:], units=LONG_MILLISECONDS),
+        ColumnRole("slowdown", "number", ("factor",), signs=("ratio",), defaulted=True),
     ],
-    required=[("server", "from_ms", "to_ms", "slowdown")],
+    required=[("server", "from_ms", end) for end in ("to_ms", "duration_ms")],
     max_rows=1_000_000,
+    example="[server,from_ms,to_ms,slowdown]",
 )
 _NO_OPTIONS = TableOptions("execution.faults_")
 
@@ -38,20 +50,64 @@ class FaultTable(NamedTuple):
 
 
 def read_faults(path: PathLike, options: TableOptions = _NO_OPTIONS) -> FaultTable:
-    """Read the columns `server`, `from_ms`, `to_ms` and `slowdown`. An empty `to_ms` is never."""
+    """Read `server`, `from_ms`, `to_ms` or `duration_ms`, and perhaps `slowdown`.
+
+    A fault with an empty end lasts for ever. With no column of slowdowns, each is an outage.
+    """
     cells = read_cells(existing_file(path), _SCHEMA, options, "fault")
-    for column in ("from_ms", "slowdown"):
-        cells.refuse_where(~cells.filled(column), column, "is empty.")
-    cells, down = _without_word(cells, "slowdown", "down")
-    cells, _ = _without_word(cells, "to_ms", "never|[+]?inf(inity)?|\N{INFINITY}")
-    factors = rough_numbers(cells.table.columns["slowdown"])
-    cells.refuse_where(~down & ~(factors > 0), "slowdown", "should be a factor above 0, or down.")
-    slowdowns = np.where(down, DOWN, cells.numbers("slowdown"))
+    by_duration = "to_ms" not in cells or cells.table.schema.named.get("duration_ms")
+    end, spare = ("duration_ms", "to_ms") if by_duration else ("to_ms", "duration_ms")
+    cells.table = cells.table.drop(spare)
+    cells.refuse_where(~cells.filled("from_ms"), "from_ms", "is empty.")
+    cells, _ = _without_word(cells, end, "never|[+]?inf(inity)?|\N{INFINITY}")
+    cells, slowdowns = _slowdowns(cells)
     starts = cells.quantity("from_ms")
-    ends = np.nan_to_num(cells.quantity("to_ms"), nan=math.inf)
-    cells.refuse_where(ends <= starts, "to_ms", "should be after the fault's beginning.")
+    ends = np.nan_to_num(cells.quantity(end), nan=math.inf)
+    if by_duration:
+        ends += starts
+    cells.refuse_where(ends <= starts, end, "should end the fault after its beginning.")
     rows = cells.names("server"), starts.tolist(), ends.tolist(), slowdowns.tolist()
     return FaultTable(tuple(sorted(map(Fault, *rows))), account_of(cells))
+
+
+def outside_run(faults: Sequence[Fault], slot_ms: float, run_ms: float) -> str:
+    """Return a sentence on the faults that cover no slot of a run, or else nothing."""
+    spans = [fault.slots(slot_ms) for fault in faults]
+    idle = [
+        fault
+        for fault, (first, end) in zip(faults, spans, strict=True)
+        if first == end or (first - 1) * slot_ms >= run_ms
+    ]
+    if not idle:
+        return ""
+    return (
+        f"{len(idle):,} of {len(faults):,} faults have no effect, since they cover no slot of the "
+        f"run, which lasts from 0 to {run_ms:,.10g} ms in slots of {slot_ms:g} ms. One is on "
+        f"{idle[0].server!r} from {idle[0].from_ms:,.15g} to {idle[0].to_ms:,.15g} ms. Count "
+        "times from the run's start."
+    )
+
+
+def _slowdowns(cells: Cells) -> tuple[Cells, Floats]:
+    """Return each row's slowdown, and the cells without the word `down`."""
+    table = cells.table
+    if "slowdown" not in cells:
+        if table.unused() and not table.schema.is_set_by_user("slowdown"):
+            cells.doubts.append(
+                f"every row is read as down, whatever {quoted(list(table.unused()), 'or')} says. "
+                "To slow a server, add a column 'slowdown' of factors such as 1.5. To keep this "
+                f"reading, give {override(table.schema, {'slowdown': None})}"
+            )
+        return cells, np.full(len(table.lines), DOWN)
+    cells.refuse_where(~cells.filled("slowdown"), "slowdown", "is empty.")
+    if stated_unit(cells.heading("slowdown"), ("percent",)):
+        problem = "is in percent, and 10 % could mean 0.1 or 1.1. Give factors, such as 1.1."
+        table.refuse(0, "slowdown", problem)
+    cells, down = _without_word(cells, "slowdown", "down")
+    values = cells.table.columns["slowdown"]
+    factors = rough_numbers(split_units(values)[0] if is_text(values) else values)
+    cells.refuse_where(~down & ~(factors > 0), "slowdown", "should be a factor above 0, or down.")
+    return cells, np.where(down, DOWN, cells.quantity("slowdown"))
 
 
 def _without_word(cells: Cells, column: str, word: str) -> tuple[Cells, NDArray[np.bool_]]:

@@ -12,7 +12,7 @@ from emjs_core.reading.pipeline import account_of, read_cells
 from emjs_core.reading.tables.cells import Cells
 from emjs_core.reading.tables.options import TableOptions
 from emjs_core.reading.tables.schema import ColumnRole, TableSchema
-from emjs_core.reading.tables.units import WATTS
+from emjs_core.reading.tables.units import MONEY, RATE, WATTS
 from emjs_core.support.errors import InputError, require
 from emjs_core.support.files import PathLike, existing_file
 
@@ -20,7 +20,7 @@ PRICE = ("price",)
 POWER = ("idle_w", "peak_w")
 MAX_AMOUNT = 1e15
 ROLES = (
-    ColumnRole("price", "number", about="price|cost|capex|usd|eur|gbp"),
+    ColumnRole("price", "number", signs=(MONEY, RATE), about="price|cost|capex|usd|eur|gbp"),
     ColumnRole("idle_w", "number", ("idle_power", "power_idle"), units=WATTS, about="idle"),
     ColumnRole("peak_w", "number", ("peak_power", "power_peak"), units=WATTS, about="peak|max|tdp"),
 )

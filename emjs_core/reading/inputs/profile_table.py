@@ -6,6 +6,7 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -22,16 +23,28 @@ from emjs_core.reading.tables.headings import override, quoted
 from emjs_core.reading.tables.options import TableOptions
 from emjs_core.reading.tables.schema import ColumnRole, TableSchema
 from emjs_core.reading.tables.table import CellError
-from emjs_core.reading.tables.units import MEGABYTES, MILLISECONDS
+from emjs_core.reading.tables.units import MEGABYTES, MILLISECONDS, MONEY, RATE, WATTS
 from emjs_core.support.errors import InputError, require
 from emjs_core.support.limits import MAX_MODES, MAX_UNITS, MAX_WEIGHT, MIN_WEIGHT
 
-_SPANS = ("input_mb", "output_mb", "local_ms", "local_w")
+_SPAN_UNITS = {
+    "input_mb": MEGABYTES,
+    "output_mb": MEGABYTES,
+    "local_ms": MILLISECONDS,
+    "local_w": WATTS,
+}
+_SPANS = tuple(_SPAN_UNITS)
 _SIZES = _SPANS[:2]
 """Each mode may have its own. The other facts belong to the application."""
 _SINGLES = ("share", "deadline_ms")
 _FACTS = (
-    ColumnRole("share", "number", about="share|mix|proportion|probability", defaulted=True),
+    ColumnRole(
+        "share",
+        "number",
+        signs=("percent", "ratio", RATE),
+        about="share|mix|proportion|probability",
+        defaulted=True,
+    ),
     ColumnRole(
         "deadline_ms", "number", units=MILLISECONDS, about="deadline|slo|sla", defaulted=True
     ),
@@ -40,10 +53,10 @@ _FACTS = (
         "output_mb", "number", units=MEGABYTES, about="output|result|download", defaulted=True
     ),
     ColumnRole("local_ms", "number", units=MILLISECONDS, about="local", defaulted=True),
-    ColumnRole("local_w", "number", defaulted=True),
+    ColumnRole("local_w", "number", units=WATTS, defaulted=True),
     *(
-        ColumnRole(span + end, "number", defaulted=True)
-        for span in _SPANS
+        ColumnRole(span + end, "number", units=units, defaulted=True)
+        for span, units in _SPAN_UNITS.items()
         for end in ("_min", "_max")
     ),
 )
@@ -62,7 +75,7 @@ SCHEMA = TableSchema(
         ),
         ColumnRole("repeat", "other", ("repetition", "run", "trial", "iteration"), rivalled=False),
         *_FACTS,
-        ColumnRole("weight", "number"),
+        ColumnRole("weight", "number", signs=("percent", MONEY)),
         # Prices are read apart, so that they never decide how the times are read.
         *(replace(role, holds="other", about="", rivalled=False) for role in ROLES),
     ],
@@ -73,6 +86,7 @@ _MARKUP = re.compile(
     r"\x1b\[[\d;]*m|</?(?:b|i|u|em|strong|code|span)>|[\x00-\x08\xad\u200b-\u200f\u2060\ufeff]"
 )
 """Colour codes, tags and invisible characters come along when a name is pasted."""
+UNTIMED = "times of 0, left out as failed measurements"
 Measured = tuple[int, int]
 """A time is measured on so many units, for a batch of so many requests."""
 REPEATS_AGREE = 1.05
@@ -91,7 +105,9 @@ def read_profile(
     units = _units(cells, hardware)
     batches = _batches(cells)
     measured = list(zip(units, batches, strict=True))
-    batching = _batching(path, hardware, measured)
+    # A row with no time still gives its application's facts.
+    timed = times > 0
+    batching = _batching(path, list(compress(hardware, timed)), list(compress(measured, timed)))
     facts = {role.name: cells.quantity(role.name) for role in _FACTS if role.name in cells}
     modes = _modes(cells, apps.tolist())
     first_rows: dict[tuple[str, str | None], int] = {}
@@ -128,7 +144,10 @@ def read_profile(
         in_modes = []
         for variant in (first, *others):
             is_own = variants == variant
-            own = [(hardware[r], measured[r], sizes[r], times[r]) for r in np.flatnonzero(is_own)]
+            own_rows = np.flatnonzero(is_own & timed)
+            if not len(own_rows):
+                cells.table.refuse(variant, "processing_ms", f"every time of {name!r} is 0.")
+            own = [(hardware[r], measured[r], sizes[r], times[r]) for r in own_rows]
             in_modes.append(
                 replace(
                     application,
@@ -140,6 +159,7 @@ def read_profile(
             )
         applications.append(replace(in_modes[0], modes=tuple(in_modes[1:])))
     require(any(app.share for app in applications), f"{path}: every share is 0.")
+    cells.table = cells.table.without(~timed, UNTIMED)
     return Profile(tuple(applications), batching=batching), account_of(cells)
 
 
@@ -213,7 +233,8 @@ def _doubt_times_per_request(
     """Doubt times that fall as the batch grows, since they must be those of the whole batch."""
     groups = defaultdict(list)
     for key, batch, ms in zip(keys, batches, times, strict=True):
-        groups[key].append((batch, ms))
+        if ms:
+            groups[key].append((batch, ms))
     for (app, hardware, *_), rows in groups.items():
         (smallest, small_ms), (largest, large_ms) = min(rows), max(rows)
         if largest > smallest and REPEATS_AGREE * large_ms < small_ms:
@@ -296,7 +317,8 @@ def _doubt_repeats(cells: Cells, keys: list[tuple], times: Floats) -> None:
     """Doubt that rows with one key and unlike times are repeats, if another column differs."""
     groups = defaultdict(list)
     for row, key in enumerate(keys):
-        groups[key].append(row)
+        if times[row]:
+            groups[key].append(row)
     unlike = [r for r in groups.values() if times[r].max() > REPEATS_AGREE * times[r].min()]
     codes = {heading: codes_of(values) for heading, values in cells.table.unused().items()}
     parting = [h for h, each in codes.items() if any(np.ptp(each[rows]) for rows in unlike)]

@@ -48,7 +48,7 @@ _INPUT = ColumnRole(
     "number",
     aliases=("size", "input_size", ""),
     units=MEGABYTES,
-    about="size|input|upload|uplink|request|req|payload|sent|data|length",
+    about="size|input|upload|uplink|req(uest)?(size|len|length)?|payload|sent|data|len(gth)?",
     against="response|resp|output|out|result|download|downlink|bytes_sent|mem(ory)?|ram|batch",
 )
 
@@ -133,10 +133,9 @@ def _sizes(cells: Cells, app: Ints, profile: Profile) -> Floats:
         return np.full(len(app), np.nan)
     input_mb = np.round(cells.quantity(column), 6)
     # Outside its range, the profile says nothing about an application's times.
-    fix = (
-        "Give a scenario.profile whose input_mb_min and input_mb_max include it, or the column's "
-        f"unit, as in {cells.in_units(column)}"
-    )
+    fix = "Give a scenario.profile whose input_mb_min and input_mb_max include it"
+    if not cells.states_unit(column):
+        fix += f", or the column's unit, as in {cells.in_units(column)}"
     if not cells.table.schema.listed:
         fix += f". To have sizes drawn, give {override(cells.table.schema, {column: None})}"
     unclaimed = (app == OPEN) & ~np.isnan(input_mb)

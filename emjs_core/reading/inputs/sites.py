@@ -1,4 +1,4 @@
-"""Users' tables of access points and of the backhaul links between them."""
+"""Users' tables of access points."""
 
 import re
 from pathlib import Path
@@ -10,14 +10,15 @@ import pyarrow.compute as pc
 
 from emjs_core.model.arrays import Floats
 from emjs_core.reading.account import Account
+from emjs_core.reading.inputs.links import read_links as read_links
 from emjs_core.reading.pipeline import TableSteps, account_of, read_cells
 from emjs_core.reading.settings import ReadingSettings
 from emjs_core.reading.tables.cells import Cells
-from emjs_core.reading.tables.headings import is_called
+from emjs_core.reading.tables.headings import has_word, is_called, quoted
 from emjs_core.reading.tables.options import options_of
 from emjs_core.reading.tables.schema import ColumnRole, TableSchema
 from emjs_core.reading.tables.table import Table
-from emjs_core.reading.tables.units import MEGABYTES_A_SECOND, MEGAHERTZ, MILLISECONDS
+from emjs_core.reading.tables.units import MEGAHERTZ
 from emjs_core.reading.traces import positions
 from emjs_core.reading.traces.coordinate_systems import Plane
 from emjs_core.support.errors import require, suggest
@@ -49,31 +50,7 @@ _SITES = TableSchema(
     example="[id,x,y]",
 )
 _OWN_ROLES = ("id", "bandwidth_mhz", "servers", "server_ids")
-_RATE = "rate|capacity|bandwidth|speed|throughput|[mg]bps"
-_LINKS = TableSchema(
-    roles=[
-        ColumnRole("a", aliases=("from", "source")),
-        ColumnRole("b", aliases=("to", "target")),
-        ColumnRole(
-            "rate_mb_s",
-            "number",
-            units=MEGABYTES_A_SECOND,
-            about=_RATE,
-            against="length|distance|km|m|cost|delay",
-            within=(1, 1e6),
-            defaulted=True,
-        ),
-        ColumnRole(
-            "latency_ms",
-            "number",
-            units=MILLISECONDS,
-            about="latency|delay|rtt|ping",
-            defaulted=True,
-        ),
-    ],
-    required=[("a", "b")],
-    max_rows=100 * MAX_ACCESS_POINTS,
-)
+_RADIUS = "radius|radii|range|coverage|reach"
 
 
 class Sites(NamedTuple):
@@ -126,6 +103,12 @@ def read_sites(path: Path, settings: ReadingSettings, hardware: list[str]) -> Si
     order = sorted(range(count), key=lambda row: (len(ids[row]), ids[row]))
     server_ids = _server_ids(cells, servers, order) if servers and "server_ids" in cells else None
     cells.table = table.drop(*positions.spare_roles(table, place))
+    radii = [heading for heading in table.unused() if has_word(heading, _RADIUS)]
+    if radii:
+        cells.doubts.append(
+            f"{quoted(radii, 'and')} is not read, since every site has the same rings. Set their "
+            "radii with scenario.ring_radii_m, and remove the column."
+        )
     account = account_of(cells)
     others = [(role, source) for role, source in account.roles if role in _OWN_ROLES]
     return Sites(
@@ -194,36 +177,6 @@ def _server_ids(cells: Cells, servers: list[list[str | None]], order: list[int])
 def _as_written(cells: Cells, text: str) -> str:
     """Remove the apostrophe by which a table that we wrote keeps text from being a formula."""
     return re.sub(r"^'(?=[-+=@])", "", text) if "server_ids" in cells else text
-
-
-def read_links(
-    path: Path, settings: ReadingSettings, ids: list[str]
-) -> tuple[list[tuple[str, str, float, float]], Account]:
-    """Read links between the sites `ids`. A rate or latency is NaN where the default applies."""
-    cells = read_cells(path, _LINKS, options_of("scenario.links", settings), "link")
-    ends = {column: cells.names(column) for column in "ab"}
-    known = set(ids)
-    for column, names in ends.items():
-        for row, name in enumerate(names):
-            if name not in known:
-                cells.table.refuse(row, column, f"unknown site {name!r}. {suggest(name, ids)}")
-    defaults = np.full(len(cells.table.lines), np.nan)
-    rates = cells.quantity("rate_mb_s", 1e-6) if "rate_mb_s" in cells else defaults
-    _doubt_megabits(cells)
-    latencies = cells.quantity("latency_ms") if "latency_ms" in cells else defaults
-    rows = zip(ends["a"], ends["b"], map(float, rates), map(float, latencies), strict=True)
-    return sorted(rows), account_of(cells)
-
-
-def _doubt_megabits(cells: Cells) -> None:
-    """Doubt a rate in `Mb/s`, which means megabits, but which some write for megabytes."""
-    role = "rate_mb_s"
-    is_open = cells.units.get(role) == "mb_s" and not cells.table.schema.is_set_by_user(role)
-    if is_open and re.search(r"Mb[/_ ]s", cells.heading(role)):
-        cells.doubts.append(
-            f"{cells.heading(role)!r} is read as megabytes a second, but Mb usually means "
-            f"megabits. Give its unit, as in {cells.in_units(role)}"
-        )
 
 
 def _without_parts_of_stations(table: Table) -> Table:

@@ -10,13 +10,19 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from emjs_core.model.arrays import Floats, Ints
-from emjs_core.reading.tables.headings import override, stated_unit
+from emjs_core.reading.tables.headings import has_word, in_units, override
 from emjs_core.reading.tables.table import Table
 from emjs_core.reading.tables.times import DAY_S, YEAR_LAST, parse_time
-from emjs_core.reading.tables.units import SECONDS
+from emjs_core.reading.tables.units import MONEY, SECONDS, foreign_unit, stated_unit, unit_called
 
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 _GROUPED = r"^[+-]?[1-9]\d{{0,2}}([{0}]\d{{3}})+([{1}]\d*)?$"
+_WITH_UNIT = (
+    r"^(?P<before>[A-Z]{3}|[$€£¥₹])?[\s\pZ]*(?P<number>[+-]?[.,]?\d[\d.,]*(?:[eE][+-]?\d+)?)"
+    r"[\s\pZ]*(?P<after>\D*)$"
+)
+_POINT_CURRENCIES = r"^[$£¥][\s\pZ]*[1-9]\d{0,2}(,\d{3})+$"
+"""Where these signs lead a price, a comma groups thousands."""
 _ISO = r"^\d{4}-\d\d-\d\d[ T]\d\d:\d\d:\d\d(\.\d{1,6})?$"
 _MOMENT = r":|^\d{8}T\d"
 _DAYS = (30_000, 60_000)
@@ -55,6 +61,10 @@ class Cells:
             for column, values in texts.items()
             if column not in self._floats
         }
+        self._cell_units: dict[str, pa.ChunkedArray] = {}
+        for column, digits in self._digits.items():
+            if table.schema.role(column).accepted_units:
+                self._digits[column], self._cell_units[column] = split_units(digits)
         given = {"point": ".", "comma": ","}.get(options.decimal or options.shared_decimal or "")
         self.decimal = "." if self._floats else self._decimal_mark(given)
 
@@ -110,14 +120,17 @@ class Cells:
         return numbers
 
     def quantity(self, column: str, least: float = 0) -> Floats:
-        """Return `numbers` in the role's own unit, from the unit that the user or heading gave."""
-        schema = self.table.schema
-        role = schema.role(column)
-        heading = self.heading(column)
+        """Return `numbers` in the role's own unit, from that of each cell or of the column."""
+        role = self.table.schema.role(column)
+        self._require_dimension(column)
         numbers = self.numbers(column, least)
+        if self._units_written(column):
+            return numbers / self._scales_of_cells(column)
         if not role.units:
             return numbers
-        unit = schema.units.get(column) or stated_unit(heading, role.units)
+        schema = self.table.schema
+        heading = self.heading(column)
+        unit = self._unit_of_column(column)
         if not (unit or "" in role.units or schema.is_set_by_user(column)):
             fix = f"Give it, as in {self.in_units(column)}"
             self.table.refuse(0, column, f"has no unit. {fix}")
@@ -129,18 +142,77 @@ class Cells:
         self.units[column] = unit
         median = float(np.nanmedian(numbers)) / role.units[unit] if role.usual else 0
         if role.usual and column not in schema.units and np.clip(median, *role.usual) != median:
+            fix = (
+                "" if self.states_unit(column) else f" Give its unit, as in {self.in_units(column)}"
+            )
             self.doubts.append(
                 f"{heading!r} gives a median {column} of {median:.4g}, where {role.usual[0]:g} to "
-                f"{role.usual[1]:g} is usual. Give its unit, as in {self.in_units(column)}"
+                f"{role.usual[1]:g} is usual.{fix}"
             )
         return numbers / role.units[unit]
 
     def in_units(self, column: str) -> str:
         """Return the overrides that would read a column in each of its role's commonest units."""
+        return in_units(self.table.schema, column, self.heading(column))
+
+    def states_unit(self, column: str) -> bool:
+        """Return whether the file gives a column's unit, so that no message should offer others."""
+        unit = stated_unit(self.heading(column), self.table.schema.role(column).units)
+        return unit not in (None, "ratio") or bool(self._units_written(column))
+
+    def _require_dimension(self, column: str) -> None:
+        """Refuse a heading of another dimension than its role's, and doubt a related quantity."""
         schema = self.table.schema
-        units = [unit for unit in schema.role(column).units if unit][:3]
-        names = {column: self.heading(column)}
-        return " or ".join(override(schema, names, {column: unit}) for unit in units)
+        role = schema.role(column)
+        heading = self.heading(column)
+        foreign = foreign_unit(heading, role.accepted_units)
+        if foreign and column not in schema.units:
+            fix = "Convert its values, and change its heading."
+            if not schema.listed and not any(column in each for each in schema.required):
+                fix += f" To ignore it, give {override(schema, {column: None})}"
+            self.table.refuse(0, column, f"states {foreign}, which is no unit of {column}. {fix}")
+        if role.unlike and has_word(heading, role.unlike):
+            self.doubts.append(
+                f"{heading!r} is read as {column}, but seems to hold something else. Convert its "
+                "values if so, and change its heading."
+            )
+
+    def _unit_of_column(self, column: str) -> str | None:
+        """Return the unit that the user gave, or else the heading's. A conflict is a doubt."""
+        schema = self.table.schema
+        heading = self.heading(column)
+        units = schema.role(column).accepted_units
+        given = schema.units.get(column)
+        stated = stated_unit(heading, units) or foreign_unit(heading, units)
+        if given and stated not in (None, given, "ratio"):
+            self.doubts.append(
+                f"{heading!r} states {stated}, but is read in {given}, as {schema.setting} says."
+            )
+        return given or stated
+
+    def _units_written(self, column: str) -> list[str]:
+        """Return the distinct units in a column's cells, as they are written."""
+        if column not in self._cell_units:
+            return []
+        return pc.unique(self._cell_units[column]).drop_null().to_pylist()
+
+    def _scales_of_cells(self, column: str) -> Floats:
+        """Return how many of each cell's unit make one of the role's own."""
+        role = self.table.schema.role(column)
+        written = self._units_written(column)
+        codes = pc.index_in(self._cell_units[column], pa.array(written)).fill_null(-1).to_numpy()
+        units = [unit_called(text) or "" for text in written]
+        for code, unit in enumerate(units):
+            if unit not in role.accepted_units:
+                self.refuse_where(codes == code, column, f"is in no unit of {column}.")
+        shared = self._unit_of_column(column)
+        if MONEY in units:
+            self.refuse_where(codes > 0, column, f"is not in {written[0]}. Use one currency.")
+        elif not shared:
+            bare = (codes < 0) & self.filled(column)
+            self.refuse_where(bare, column, "has no unit, though other cells have one.")
+        self.units[column] = ", ".join(written)
+        return np.array([role.units.get(unit or "", 1.0) for unit in (*units, shared)])[codes]
 
     def holds_moments(self, column: str) -> bool:
         """Return whether a column holds clock times or timestamps, and not counts."""
@@ -222,10 +294,13 @@ class Cells:
                 marked = _matches(digits, rf"^[+-]?[\d{other}]*[{mark}]\d+([eE][+-]?\d+)?$")
                 if (marked & ~_matches(digits, _GROUPED.format(mark, other))).any():
                     return mark
-        unclear = "[,.]" if self.table.delimiter == ";" else ","
         if given:
             return given
+        if any(_matches(self.table.columns[c], _POINT_CURRENCIES).any() for c in self._cell_units):
+            return "."
         for column, digits in self._digits.items():
+            is_money = MONEY in map(unit_called, self._units_written(column))
+            unclear = "[,.]" if self.table.delimiter == ";" or is_money else ","
             fix = "Set {0}=comma or {0}=point.".format(self.options.key("decimal"))
             fix += self.options.for_all("decimal", "comma")
             ambiguous = _matches(digits, rf"^[+-]?\d+{unclear}\d+$")
@@ -295,6 +370,16 @@ def rough_numbers(values: pa.ChunkedArray) -> Floats:
         return pc.cast(values, pa.float64(), safe=False).to_numpy()
     except pa.ArrowException:
         return np.full(len(values), np.nan)
+
+
+def split_units(values: pa.ChunkedArray) -> tuple[pa.ChunkedArray, pa.ChunkedArray]:
+    """Return cells such as `140 W` or `$25` as numerals and units. Other cells stay whole."""
+    parts = pc.extract_regex(_without_spacing(values), _WITH_UNIT)
+    before, number, after = (pc.struct_field(parts, name) for name in ("before", "number", "after"))
+    written = pc.binary_join_element_wise(before, after, "")
+    known = [text for text in pc.unique(written).to_pylist() if text and unit_called(text)]
+    has_unit = pc.is_in(written, pa.array(known, pa.string()))
+    return pc.if_else(has_unit, number, values), pc.if_else(has_unit, written, None)
 
 
 def _floats_if_all_plain(texts: dict[str, pa.ChunkedArray]) -> dict[str, pa.ChunkedArray]:

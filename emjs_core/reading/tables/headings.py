@@ -3,15 +3,21 @@
 import json
 import re
 import shlex
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
 from emjs_core.reading.tables.columns import SKIP
-from emjs_core.reading.tables.schema import TableSchema
-from emjs_core.reading.tables.units import UNIT_WORDS
+from emjs_core.reading.tables.schema import ColumnRole, TableSchema
+from emjs_core.reading.tables.units import (
+    SECONDS,
+    foreign_unit,
+    stated_unit,
+    states_nothing,
+    with_plain_unit,
+)
 from emjs_core.support.errors import InputError, require, suggest
 
 NEAR_HEADING = 0.75
@@ -60,10 +66,15 @@ def match_headings(headings: Sequence[str], schema: TableSchema) -> ColumnMatch:
         closed |= {role for roles in schema.required if roles not in chosen for role in roles}
 
     first_index = {plain_heading(headings[index]): index for index in reversed(free)}
+    by_unit = {}
+    if any(role.units for role in schema.roles):
+        by_unit = {with_plain_unit(headings[index]): index for index in reversed(free)}
     for role in schema.roles:
-        aliases = [alias for alias in role.headings if alias in first_index]
-        if aliases and role.name not in closed:
-            found[role.name] = first_index[aliases[0]]
+        fits = [first_index[alias] for alias in role.headings if alias in first_index]
+        if role.units:
+            fits += [by_unit[alias] for alias in role.headings if alias in by_unit]
+        if fits and role.name not in closed:
+            found[role.name] = fits[0]
     if _is_complete(found, schema):
         closed |= {role for roles in schema.required for role in roles}
 
@@ -125,9 +136,10 @@ def check_headings(path: Path, headings: Sequence[str], schema: TableSchema) -> 
     for heading in others:
         near = get_close_matches(plain_heading(heading), absent, n=1, cutoff=NEAR_HEADING)
         if near:
+            use = offer(schema, near[0], heading)
+            fix = f"If so, give {use}." if use else "It seems to hold something else: convert it."
             raise InputError(
-                f"{path}: the column {heading!r} would be ignored. Did you mean {near[0]!r}? "
-                f"If its values are in that unit, give {override(schema, {near[0]: heading})}. "
+                f"{path}: the column {heading!r} would be ignored. Did you mean {near[0]!r}? {fix} "
                 f"To ignore it, give {override(schema, {near[0]: None})}"
             )
     return matched
@@ -147,7 +159,7 @@ def _what_is_missing(
         example = schema.example or f"[{','.join(schema.required[0])}]"
         listing = shlex.quote(f"{schema.setting}={example}")
         point = ""
-        if ("point_lat_lon",) in schema.required:
+        if schema.has_positions:
             point = ", and point_lat_lon for POINT(latitude longitude)"
         return (
             f"{problem} A line holds {_listed(headings)}. With no header, list the columns in "
@@ -158,10 +170,15 @@ def _what_is_missing(
             hint = suggest(name, others)
             columns = describe_columns(headings)
             return f"{schema.setting} names {name!r}, which is no column. {columns} {hint}"
+    if not schema.has_positions:
+        names = {column: _only_candidate(schema.role(column), others) for column in missing}
+        units = {c: stated_unit(name, schema.role(c).units) for c, name in names.items()}
+        fix = override(schema, names, {column: unit for column, unit in units.items() if unit})
+        roles = ", ".join(role.key or role.name for role in schema.roles)
+        columns = describe_columns(headings)
+        return f"{problem} {columns} The roles are {roles}. Name the columns, as in {fix}"
     names = {column: _likeliest(column, others) for column in missing}
-    if len(missing) == len(others) == 1 and not schema.example:
-        names = {missing[0]: others[0]}
-    if not any(names.values()) and ("point_lon_lat",) in schema.required:
+    if not any(names.values()):
         degrees = {column: _likeliest(column, others) for column in ("longitude", "latitude")}
         points = [name for name in others if is_called(name, "(the)?geom(etry)?|wkt|point")]
         names = degrees if all(degrees.values()) else names
@@ -171,6 +188,18 @@ def _what_is_missing(
     return (
         f"{problem} {describe_columns(headings)}{hint} Name them, as in {override(schema, names)}"
     )
+
+
+def _only_candidate(role: ColumnRole, others: list[str]) -> str:
+    """Return the one heading that has a role's name and dimension, or else an empty text."""
+    words = "|".join(filter(None, (role.in_unit(""), *role.aliases, role.about)))
+    fits = [name for name in others if may_hold(role, name)]
+    if role.units and "" not in role.units:
+        # Of several times, only the user knows which is meant.
+        fits = [name for name in fits if stated_unit(name, role.units)]
+        fits = fits if len(fits) == 1 else []
+    fits = [name for name in fits if has_word(name, words)]
+    return fits[0] if len(fits) == 1 else ""
 
 
 def _likeliest(column: str, others: list[str]) -> str:
@@ -223,16 +252,32 @@ def override(
     return shlex.quote(f"{schema.setting}={{{','.join(entries)}}}")
 
 
-def stated_unit(heading: str, units: Collection[str]) -> str | None:
-    """Return the one of `units` that a heading states, as in `Size (kB)` or `timeMs`."""
-    spelt = heading.replace("%", " percent ")
-    if "mb_s" in units:  # Only their case tells these from bits.
-        spelt = spelt.replace("MBps", "MB/s").replace("GBps", "GB/s")
-    # These units are tried last, since they also stand within others, as `s` does in `MB/s`.
-    general = ("s", "ratio", "w")
-    for unit in sorted(filter(None, units), key=lambda unit: unit in general):
-        words = UNIT_WORDS.get(unit, unit)
-        joined = unit != "s" and is_called(spelt, f"time.*({words})")
-        if joined or has_word(spelt, words) or has_word(spelt.lower(), words):
-            return unit
-    return None
+def offer(schema: TableSchema, column: str, heading: str, cells_unit: str | None = None) -> str:
+    """Return the override that reads a role from a column, or nothing if it is of another kind.
+
+    If neither the heading nor the cells state a unit, there is an override for each common one.
+    """
+    role = schema.role(column)
+    if not may_hold(role, heading, cells_unit):
+        return ""
+    unit = stated_unit(heading, role.units)
+    if unit or cells_unit or not role.units:
+        return override(schema, {column: heading}, {column: unit} if unit else {})
+    return f"its unit, as in {in_units(schema, column, heading)}"
+
+
+def may_hold(role: ColumnRole, heading: str, cells_unit: str | None = None) -> bool:
+    """Return whether a column is of a role's dimension, for all that it states."""
+    if role.unlike and has_word(heading, role.unlike):
+        return False
+    if role.holds != "number":
+        return not foreign_unit(heading, SECONDS if role.holds == "time" else ())
+    if cells_unit:
+        return cells_unit in role.accepted_units and not foreign_unit(heading, role.accepted_units)
+    return bool(stated_unit(heading, role.accepted_units)) or states_nothing(heading)
+
+
+def in_units(schema: TableSchema, column: str, heading: str) -> str:
+    """Return the overrides that would read a column in each of its role's commonest units."""
+    units = [unit for unit in schema.role(column).units if unit][:3]
+    return " or ".join(override(schema, {column: heading}, {column: unit}) for unit in units)

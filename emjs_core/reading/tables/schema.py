@@ -23,9 +23,14 @@ class ColumnRole:
     """If no alias finds a column, headings are matched against these patterns, best first."""
     units: Mapping[str, float] = field(default_factory=dict)
     """A role with units names a table of `tables.units`, and is converted to its first unit."""
+    signs: Collection[str] = ()
+    """A role with no units may state one of these, such as a currency. It changes no value."""
     about: str = ""
     against: str = ""
     """A heading with a word of `about`, and none of `against`, suggests the role."""
+    unlike: str = ""
+    """A heading with one of these words holds a related quantity, as a round trip is to a latency.
+    It is never offered for the role."""
     known: Collection[str] = ()
     within: tuple[float, float] | None = None
     """A column of `known` names, or of numbers `within` this range, suggests the role too."""
@@ -39,21 +44,24 @@ class ColumnRole:
     key: str = ""
     """Users call it this in their settings, if not by its name."""
 
-    def in_unit(self, unit: str) -> str:
-        """Return the name by which users say that its column is in `unit`."""
-        return f"{self._stem}_{unit}".strip("_")
+    @property
+    def accepted_units(self) -> Collection[str]:
+        """Its heading and its cells may state these."""
+        return self.units or self.signs
 
-    @cached_property
-    def _stem(self) -> str:
-        return self.name.removesuffix(f"_{next(iter(self.units), '')}")
+    def in_unit(self, unit: str, alias: str | None = None) -> str:
+        """Return the name by which users say that its column is in `unit`, as in `input_kb_min`."""
+        base = next(iter(self.units), "")
+        stem, _, ending = self.name.partition(f"_{base}") if base else (self.name, "", "")
+        return f"{stem if alias is None else alias}_{unit}".strip("_") + ending
 
     @cached_property
     def headings(self) -> tuple[str, ...]:
         """Its usual headings, best first, as `plain_heading` spells them."""
         if not self.units:
             return (*([] if self.name in self.aliases else [self.name]), *self.aliases)
-        stems = (self._stem, *self.aliases)
-        spelt = (f"{stem}_{unit}".strip("_") for unit in (*self.units, "") for stem in stems)
+        stems = (None, *self.aliases)
+        spelt = (self.in_unit(unit, stem) for unit in (*self.units, "") for stem in stems)
         return tuple(filter(None, dict.fromkeys([self.name, *spelt])))
 
 
@@ -79,6 +87,11 @@ class TableSchema:
     def setting(self) -> str:
         """Users name the columns under this key."""
         return self.options.key("columns")
+
+    @property
+    def has_positions(self) -> bool:
+        """Whether it is a table of places, as a trace and sites are."""
+        return ("point_lon_lat",) in self.required
 
     def role(self, name: str) -> ColumnRole:
         """Return a role by its name."""

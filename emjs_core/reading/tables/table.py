@@ -14,6 +14,7 @@ from emjs_core.support.errors import InputError
 
 OTHER = "other "
 """A column that the schema does not know is keyed by this prefix and its position."""
+WHAT_A_TABLE_IS = "A table has a line of headings, and then a row for each item. Save it as CSV."
 
 
 class CellError(InputError):

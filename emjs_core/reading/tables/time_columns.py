@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from emjs_core.model.arrays import Floats, Ints
 from emjs_core.reading.tables.cells import Cells, all_match, codes_of, first_text, rough_numbers
-from emjs_core.reading.tables.headings import has_word, is_called, override, quoted, stated_unit
+from emjs_core.reading.tables.headings import has_word, is_called, override, quoted
 from emjs_core.reading.tables.schema import ColumnRole
 from emjs_core.reading.tables.table import Table
 from emjs_core.reading.tables.times import (
@@ -19,7 +19,13 @@ from emjs_core.reading.tables.times import (
     epoch_unit,
     is_time_of_day,
 )
-from emjs_core.reading.tables.units import SECONDS, TICK_UNITS, UNIT_WORDS
+from emjs_core.reading.tables.units import (
+    SECONDS,
+    TICK_UNITS,
+    UNIT_WORDS,
+    foreign_unit,
+    stated_unit,
+)
 
 SUMO_TIME = "timestep_time"
 """SUMO lists every vehicle at every step of this column, and its clock has no midnight."""
@@ -67,7 +73,7 @@ def clock_kind(cells: Cells, role: str) -> ClockKind:
     if not cells.holds_moments(role):
         return ClockKind.COUNT
     form = cells.time_format or ""
-    form_has_no_day = "%H" in form and "%d" not in form
+    form_has_no_day = ("%H" in form or "%I" in form) and "%d" not in form
     if form_has_no_day or is_time_of_day(first_text(cells.table.columns[role])):
         return ClockKind.TIME_OF_DAY
     return ClockKind.TIMESTAMP
@@ -127,6 +133,9 @@ def _read_counts(cells: Cells, role: str, events: bool) -> tuple[Floats, str]:
             f"or name another column as the time in {cells.table.schema.setting}.",
         )
     stated = stated_unit(heading, SECONDS)
+    if foreign_unit(heading, SECONDS) and not cells.time_format:
+        problem = f"states no unit of time that is known. Give the seconds in one, as {key}."
+        cells.table.refuse(0, role, problem)
     if stated and stated != "s":
         unit = stated
     else:

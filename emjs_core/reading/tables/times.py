@@ -12,7 +12,8 @@ from emjs_core.reading.tables.units import SECONDS
 DAY_S = 86_400
 RECENT_S = 1e8
 """A count of seconds above this is taken to be one since 1970."""
-_TIME_OF_DAY = re.compile(r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)?( ?[AP]M)?", re.IGNORECASE)
+_TIME_OF_DAY = re.compile(r"\d{1,2}:\d\d(:\d\d([.,]\d+)?)?(\s?[AP]M)?", re.IGNORECASE)
+_TWELVE_HOURS = re.compile(r"(?<![\d:])(0?\d|1[0-2])(:\d\d)(:\d\d(?:[.,]\d+)?)?\s?([AP])M$", re.I)
 YEAR_LAST = re.compile(r"^(\d{1,2})([/.-])(\d{1,2})\2(\d{4})\b")
 
 
@@ -39,22 +40,25 @@ def clock_seconds(text: str) -> float:
 
 def parse_time(text: str, form: str | None, day_first: bool | None) -> float:
     """Return the seconds in `text`, by a `strptime` form if given. With no zone it is UTC."""
+    if not form:
+        text = _TWELVE_HOURS.sub(_in_24_hours, text)
     if form:
         moment = datetime.strptime(text, form)
     elif re.fullmatch(r"[\d:.,]+", text):
         return clock_seconds(text.replace(",", "."))
-    elif is_time_of_day(text):
-        moment = datetime.strptime(f"1970 {text[:-2].strip()} {text[-2:]}", "%Y %I:%M:%S %p")
     else:
         if match := YEAR_LAST.match(text):
             day, month = match.group(1, 3) if day_first else match.group(3, 1)
             text = f"{match[4]}-{month:0>2}-{day:0>2}{text[match.end() :]}"
         text = re.sub(r" (\d):", r" 0\1:", text.replace("/", "-").removesuffix(" UTC"))
-        if text.upper().endswith(("AM", "PM")):
-            moment = datetime.strptime(text, "%Y-%m-%d %I:%M:%S %p")
-        else:
-            moment = datetime.fromisoformat(text)
+        moment = datetime.fromisoformat(text)
     return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+
+
+def _in_24_hours(clock: re.Match[str]) -> str:
+    """Return `3:04 PM` as `15:04:00`."""
+    hour, minutes, seconds, half = clock.groups()
+    return f"{int(hour) % 12 + (12 if half in 'Pp' else 0):02}{minutes}{seconds or ':00'}"
 
 
 def is_time_of_day(text: str) -> bool:

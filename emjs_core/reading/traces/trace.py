@@ -26,6 +26,7 @@ from emjs_core.reading.traces.presence import present_until_next, within_segment
 from emjs_core.support.errors import InputError, require
 
 LOST = "fixes that no device could have reached, read as absences"
+SKIPPED = "fixes that no device could have reached, left out (scenario.max_gap_s bridges the gaps)"
 MERGED = "fixes merged with a near one at the same time"
 NEVER_SEEN = "devices with no real fix, left out"
 
@@ -93,7 +94,7 @@ def build_trace(fixes: Fixes, source: str, max_gap_s: float | None = None) -> Tr
 
     repairs = [
         *fixes.repairs,
-        (LOST, repaired.lost),
+        (SKIPPED if max_gap_s else LOST, repaired.lost),
         (NEVER_SEEN, len(repaired.names) - len(names) if repaired.lost else 0),
         (MERGED, repaired.merged),
         *bridged.items(),

@@ -12,9 +12,10 @@ import pytest
 
 from emjs_core import InputError
 from emjs_core.reading.inputs.factors import read_factors
+from emjs_core.reading.inputs.links import read_links
 from emjs_core.reading.inputs.profile_table import read_profile
 from emjs_core.reading.inputs.requests import read_requests
-from emjs_core.reading.inputs.sites import read_links, read_sites
+from emjs_core.reading.inputs.sites import read_sites
 from emjs_core.reading.pipeline import account_of, read_cells
 from emjs_core.reading.tables.options import TableOptions, options_of
 from emjs_core.reading.tables.schema import ColumnRole, TableSchema

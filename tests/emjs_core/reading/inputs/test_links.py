@@ -1,6 +1,6 @@
 import pytest
 
-from emjs_core.reading.inputs.sites import read_links
+from emjs_core.reading.inputs.links import read_links
 from emjs_core.reading.settings import ReadingSettings
 
 
@@ -23,15 +23,25 @@ def rate_and_doubts(tmp_path):
         ("Bandwidth (MBps)", None, 1000),
         ("Bandwidth (Mbps)", None, 125),
         ("rate_MBps", "rate_mb_s", 1000),
-        ("Rate (Mb/s)", "rate_mb_s", 1000),
         ("Rate (Mb/s)", "rate_mbit_s", 125),
+        ("Rate (Mb/s)", None, 125),
+        ("Rate (Mbps)", None, 125),
+        ("Bandwidth (Gb/s)", None, 125_000),
+        ("Bandwidth (GBps)", None, 1_000_000),
+        ("rate_kbps", None, 0.125),
     ],
 )
 def test_bytes_are_told_from_bits(rate_and_doubts, heading, role, rate_mb_s):
     assert rate_and_doubts(heading, role) == (rate_mb_s, ())
 
 
-@pytest.mark.parametrize("heading", ["Rate (Mb/s)", "Bandwidth (Mb/s)", "Bandwidth (GBps)"])
-def test_a_rate_that_may_be_bytes_or_bits_is_doubted(rate_and_doubts, heading):
+def test_megabits_that_the_user_calls_megabytes_are_doubted(rate_and_doubts):
+    rate_mb_s, (doubt,) = rate_and_doubts("Rate (Mb/s)", "rate_mb_s")
+    assert rate_mb_s == 1000
+    assert "states mbit_s" in doubt
+
+
+@pytest.mark.parametrize("heading", ["RTT (ms)", "Bandwidth (MHz)", "Speed (furlongs)"])
+def test_a_column_of_another_kind_is_named_but_not_offered(rate_and_doubts, heading):
     _, (doubt,) = rate_and_doubts(heading)
-    assert repr(heading) in doubt
+    assert doubt.count(heading) == 1

@@ -74,7 +74,7 @@ def test_a_fast_device_changes_rings_within_a_job():
         ("profile", ",0.2,", ",-0.2,", "line 2, column 'input_mb'"),
         ("sites", "bandwidth_mhz", "bandwith_mhz", "ignored. Did you mean 'bandwidth_mhz'"),
         ("sites", "servers", "num_servers", "ignored. Did you mean 'servers'"),
-        ("links", "rate_mb_s", "Rate (Mbps)", "ignored. Did you mean 'rate_mb_s'"),
+        ("links", "rate_mb_s", "rates_mb_s", "ignored. Did you mean 'rate_mb_s'"),
         ("profile", "ocr,nano,2,30", "OCR,nano,2,30", "line 4, column 'app'.*also spelt 'ocr'"),
         ("profile", "nano,2,30", "nano.,2,30", "'nano.' is also spelt 'nano'"),
         ("profile", "nano,2,30", "nano\0,2,30", "is also spelt 'nano'"),
