@@ -72,6 +72,7 @@ SCHEMA = TableSchema(
             "number",
             aliases=("time", "", "measured", "duration", "latency"),
             units=MILLISECONDS,
+            unlike="throughput|speed",
         ),
         ColumnRole("repeat", "other", ("repetition", "run", "trial", "iteration"), rivalled=False),
         *_FACTS,

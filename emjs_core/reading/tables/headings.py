@@ -279,5 +279,5 @@ def may_hold(role: ColumnRole, heading: str, cells_unit: str | None = None) -> b
 
 def in_units(schema: TableSchema, column: str, heading: str) -> str:
     """Return the overrides that would read a column in each of its role's commonest units."""
-    units = [unit for unit in schema.role(column).units if unit][:3]
+    units = schema.role(column).common_units
     return " or ".join(override(schema, {column: heading}, {column: unit}) for unit in units)

@@ -49,6 +49,11 @@ class ColumnRole:
         """Its heading and its cells may state these."""
         return self.units or self.signs
 
+    @property
+    def common_units(self) -> list[str]:
+        """A column that states no unit is most likely in one of these."""
+        return [unit for unit in self.units if unit][:3]
+
     def in_unit(self, unit: str, alias: str | None = None) -> str:
         """Return the name by which users say that its column is in `unit`, as in `input_kb_min`."""
         base = next(iter(self.units), "")

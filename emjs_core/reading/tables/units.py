@@ -127,7 +127,7 @@ def with_plain_unit(heading: str) -> str:
     if not units and _units_in_brackets(heading):
         units = _units_in_brackets(heading)
         rest = _split(re.sub(_BRACKETS, "", heading), alone=False)[1]
-    return f"{rest}_{units[0]}".strip("_") if len(units) == 1 else ""
+    return f"{rest}_{units[0]}" if rest and len(units) == 1 else ""
 
 
 def _units_in_heading(heading: str) -> tuple[str, ...]:

@@ -127,7 +127,7 @@ def _could_fill(role: ColumnRole, heading: str, values: pa.ChunkedArray | None) 
     if cells_unit or stated_unit(heading, role.units):
         return True
     other = has_word(heading, _NO_QUANTITY) or is_row_number(values)
-    return not other and any(_fits(role, values, unit) for unit in role.units)
+    return not other and any(_fits(role, values, unit) for unit in role.common_units)
 
 
 def _is_rival(
