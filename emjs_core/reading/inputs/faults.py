@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from difflib import get_close_matches
 from typing import NamedTuple
 
 import numpy as np
@@ -14,10 +15,11 @@ from emjs_core.model.fault import DOWN, Fault
 from emjs_core.reading.account import Account
 from emjs_core.reading.pipeline import account_of, read_cells
 from emjs_core.reading.tables.cells import Cells, is_text, rough_numbers, split_units
-from emjs_core.reading.tables.headings import override, quoted
+from emjs_core.reading.tables.headings import NEAR_HEADING, has_word, override, quoted
 from emjs_core.reading.tables.options import TableOptions
 from emjs_core.reading.tables.schema import ColumnRole, TableSchema
 from emjs_core.reading.tables.units import LONG_MILLISECONDS, stated_unit
+from emjs_core.support.errors import InputError
 from emjs_core.support.files import PathLike, existing_file
 
 _DURATIONS = ("duration", "downtime", "length", "outage", "lasts", "mttr")
@@ -33,12 +35,13 @@ _SCHEMA = TableSchema(
             unlike="|".join(_DURATIONS),
         ),
         ColumnRole("duration_ms", "number", _DURATIONS[1:], units=LONG_MILLISECONDS),
-        ColumnRole("slowdown", "number", ("factor",), signs=("ratio",), defaulted=True),
+        ColumnRole("slowdown", "number", ("factor",), signs=("ratio",)),
     ],
     required=[("server", "from_ms", end) for end in ("to_ms", "duration_ms")],
     max_rows=1_000_000,
     example="[server,from_ms,to_ms,slowdown]",
 )
+_SLOWING = "slow[a-z]*|factors?|speed(up)?|degrad[a-z]*|throttl[a-z]*|capacity|multiplier"
 _NO_OPTIONS = TableOptions("execution.faults_")
 
 
@@ -92,12 +95,7 @@ def _slowdowns(cells: Cells) -> tuple[Cells, Floats]:
     """Return each row's slowdown, and the cells without the word `down`."""
     table = cells.table
     if "slowdown" not in cells:
-        if table.unused() and not table.schema.is_set_by_user("slowdown"):
-            cells.doubts.append(
-                f"every row is read as down, whatever {quoted(list(table.unused()), 'or')} says. "
-                "To slow a server, add a column 'slowdown' of factors such as 1.5. To keep this "
-                f"reading, give {override(table.schema, {'slowdown': None})}"
-            )
+        _check_outage_log(cells)
         return cells, np.full(len(table.lines), DOWN)
     cells.refuse_where(~cells.filled("slowdown"), "slowdown", "is empty.")
     if stated_unit(cells.heading("slowdown"), ("percent",)):
@@ -108,6 +106,26 @@ def _slowdowns(cells: Cells) -> tuple[Cells, Floats]:
     factors = rough_numbers(split_units(values)[0] if is_text(values) else values)
     cells.refuse_where(~down & ~(factors > 0), "slowdown", "should be a factor above 0, or down.")
     return cells, np.where(down, DOWN, cells.quantity("slowdown"))
+
+
+def _check_outage_log(cells: Cells) -> None:
+    """Refuse to read every row as down beside what may be slowdowns, and doubt other columns."""
+    table = cells.table
+    others = list(table.unused())
+    if not others or table.schema.is_set_by_user("slowdown"):
+        return
+    for heading in others:
+        is_misspelt = get_close_matches(heading.casefold(), ["slowdown"], cutoff=NEAR_HEADING)
+        if is_misspelt or has_word(heading, _SLOWING) or stated_unit(heading, ("percent", "ratio")):
+            raise InputError(
+                f"{table.path} has no column 'slowdown', but {heading!r} may say how slow a server "
+                "is. Give that column, with `down` or a factor on the times, such as 1.5."
+            )
+    cells.doubts.append(
+        f"every row is read as down, whatever {quoted(others, 'or')} says. To slow a server, add a "
+        "column 'slowdown' of factors such as 1.5. To keep this reading, give "
+        f"{override(table.schema, {'slowdown': None})}"
+    )
 
 
 def _without_word(cells: Cells, column: str, word: str) -> tuple[Cells, NDArray[np.bool_]]:

@@ -48,7 +48,10 @@ _INPUT = ColumnRole(
     "number",
     aliases=("size", "input_size", ""),
     units=MEGABYTES,
-    about="size|input|upload|uplink|req(uest)?(size|len|length)?|payload|sent|data|len(gth)?",
+    about=(
+        "size|input|upload|uplink|req(uest)?(size|len|length)?|payload|sent|data|len(gth)?"
+        "|bytes_in$|in_bytes|cs_bytes"
+    ),
     against="response|resp|output|out|result|download|downlink|bytes_sent|mem(ory)?|ram|batch",
 )
 

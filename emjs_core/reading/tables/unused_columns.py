@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from emjs_core.model.arrays import Floats
-from emjs_core.reading.tables.cells import codes_of, is_text, rough_numbers, split_units
+from emjs_core.reading.tables.cells import all_match, codes_of, is_text, rough_numbers, split_units
 from emjs_core.reading.tables.headings import (
     has_word,
     is_called,
@@ -113,7 +113,8 @@ def _could_fill(role: ColumnRole, heading: str, values: pa.ChunkedArray | None) 
     if role.against and has_word(heading, role.against):
         return False
     if values is not None and role.holds == "number" and not are_amounts(values):
-        return False
+        # Numbers in an unknown unit, such as `10G`, are not to be passed over in silence.
+        return _suggests(role, heading) and all_match(values, r"^\d[\d.,]* ?\pL[\pL/]*$")
     if _suggests(role, heading) or values is None:
         return _suggests(role, heading)
     if role.known:

@@ -26,6 +26,14 @@ def test_a_wrong_slowdown_is_told_what_it_may_be(tmp_path, cell):
         read_faults(written(tmp_path, "s0;0;1;down", f"s1;0;1;{cell}"))
 
 
+@pytest.mark.parametrize("heading", ["slowdown_pct", "slwodown", "Speed", "Loss (%)"])
+def test_rows_are_not_all_down_beside_what_may_be_slowdowns(tmp_path, heading):
+    path = tmp_path / "faults.csv"
+    path.write_text(f"server,from_ms,to_ms,{heading}\ns0,0,5,10\n")
+    with pytest.raises(InputError, match="may say how slow"):
+        read_faults(path)
+
+
 def test_execute_passes_on_what_the_reader_left_out(tmp_path):
     path = tmp_path / "faults.csv"
     path.write_text("server,from_ms,to_ms,slowdown\ngpu,0,5,2\ngpu,6,9,2\nTotal,6,14,4\n")

@@ -45,3 +45,10 @@ def test_megabits_that_the_user_calls_megabytes_are_doubted(rate_and_doubts):
 def test_a_column_of_another_kind_is_named_but_not_offered(rate_and_doubts, heading):
     _, (doubt,) = rate_and_doubts(heading)
     assert doubt.count(heading) == 1
+
+
+def test_rates_in_an_unknown_unit_are_doubted(tmp_path):
+    path = tmp_path / "links.csv"
+    path.write_text("a,b,speed\np,q,10G\n")
+    _, account = read_links(path, ReadingSettings(), ["p", "q"])
+    assert "'speed' could be" in account.doubts[0]
