@@ -68,7 +68,7 @@ def read_faults(path: PathLike, options: TableOptions = _NO_OPTIONS) -> FaultTab
     ends = np.nan_to_num(cells.quantity(end), nan=math.inf)
     if by_duration:
         ends += starts
-    cells.refuse_where(ends <= starts, end, "should end the fault after its beginning.")
+    cells.refuse_where(ends <= starts, end, "should end after the fault's beginning.")
     rows = cells.names("server"), starts.tolist(), ends.tolist(), slowdowns.tolist()
     return FaultTable(tuple(sorted(map(Fault, *rows))), account_of(cells))
 

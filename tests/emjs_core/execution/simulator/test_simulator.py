@@ -91,7 +91,7 @@ def test_the_servers_take_turns_at_each_kind_of_fault(down, slow):
         ("server,from_ms,to_ms,slowdown\ngpu,5,5,2\n", "after the fault's beginning"),
         ("server,from_ms,to_ms,slowdown\ngpu,0,5,0\n", "above 0, or down"),
         ("server,from_ms,to_ms,slowdown\ngpu,0,5,dwn\n", "dwn"),
-        ("server,from_ms,to_ms\ngpu,0,5\n", "slowdown"),
+        ("server,from_ms\ngpu,0\n", "to_ms"),
     ],
 )
 def test_a_bad_table_of_faults_is_named(tmp_path, text, cause):
