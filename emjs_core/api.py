@@ -29,7 +29,7 @@ from emjs_core.model.schedule import Assignment, Schedule
 from emjs_core.plugins import classes
 from emjs_core.reading.account import Account
 from emjs_core.reading.inputs.factors import factors_options, read_factors
-from emjs_core.reading.inputs.faults import read_faults
+from emjs_core.reading.inputs.faults import outside_run, read_faults
 from emjs_core.support.errors import InputWarning, require
 from emjs_core.support.files import PathLike
 from emjs_core.support.limits import MAX_DRAWS
@@ -183,6 +183,8 @@ def execute(
         objective = "jobs" if for_jobs else "energy"
     is_file = isinstance(faults, str | os.PathLike)
     listed = _warned(read_faults(faults)) if is_file else checked_faults(faults or ())  # type: ignore[arg-type]
+    if text := outside_run(listed, _checked(jobset).slot_ms, jobset.horizon * jobset.slot_ms):
+        warnings.warn(text, InputWarning, stacklevel=2)
     met = Faults(listed, validate(DrawnFaults, {"detect_ms": detect_ms}, "the faults"))
     decisions = _decisions(
         _checked(jobset), schedule, seed, objective, _prices_for(schedule, prices)

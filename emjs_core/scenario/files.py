@@ -5,10 +5,11 @@ from functools import cache, lru_cache
 from pathlib import Path
 
 from emjs_core.reading.account import Account
+from emjs_core.reading.inputs.links import read_links
 from emjs_core.reading.inputs.profile import Profile
 from emjs_core.reading.inputs.profile_table import read_profile
 from emjs_core.reading.inputs.requests import Requests, read_requests
-from emjs_core.reading.inputs.sites import Sites, read_links, read_sites
+from emjs_core.reading.inputs.sites import Sites, read_sites
 from emjs_core.reading.tables.options import TableOptions, options_of
 from emjs_core.reading.traces.trace import Trace
 from emjs_core.reading.traces.trace_formats import read_trace

@@ -86,7 +86,8 @@ def dealt_text(city: City) -> str:
 def shortcut_text(city: City) -> str:
     """Say so if the cloud also carries data between sites."""
     has_cloud = present(city.scenario.cloud)
-    pairs = has_cloud and shortcuts(city.access_points, city.links, city.edge_servers)
+    sites = len(city.access_points)
+    pairs = has_cloud and shortcuts(city.nodes, sites, city.links, city.edge_servers)
     if not pairs:
         return ""
     return (

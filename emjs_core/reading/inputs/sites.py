@@ -10,7 +10,6 @@ import pyarrow.compute as pc
 
 from emjs_core.model.arrays import Floats
 from emjs_core.reading.account import Account
-from emjs_core.reading.inputs.links import read_links as read_links
 from emjs_core.reading.pipeline import TableSteps, account_of, read_cells
 from emjs_core.reading.settings import ReadingSettings
 from emjs_core.reading.tables.cells import Cells

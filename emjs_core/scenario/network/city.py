@@ -13,7 +13,7 @@ from emjs_core.reading.inputs.profile import Application
 from emjs_core.reading.inputs.sites import Sites
 from emjs_core.reading.traces.positions import describe_extent
 from emjs_core.scenario.files import ScenarioFiles
-from emjs_core.scenario.network.cloud import CLOUD, CLOUD_NODE, cloud_links
+from emjs_core.scenario.network.cloud import CLOUD, CLOUD_NODE, cloud_links, node_without_radio
 from emjs_core.scenario.network.coverage import Masts
 from emjs_core.scenario.network.fleet import lined_up, present, require_known
 from emjs_core.scenario.network.placement import (
@@ -37,7 +37,7 @@ class City:
     files: ScenarioFiles
     masts: Masts
     access_points: tuple[AccessPoint, ...]
-    """These are the sites. `nodes` has the cloud too."""
+    """These are the sites. `nodes` has the switches and the cloud too."""
     links: tuple[Link, ...]
     servers: tuple[Server, ...]
     """Those in the cloud come last."""
@@ -60,12 +60,18 @@ class City:
         """Return how long after its release a job of this application must be done."""
         return app.deadline_ms * self.scenario.deadline_scale
 
+    @cached_property
+    def switches(self) -> tuple[AccessPoint, ...]:
+        """The ends of the user's links that are no sites."""
+        ends = {end for link in self.files.links or () for end in link[:2]}
+        names = ends - {site.id for site in self.access_points}
+        return tuple(map(node_without_radio, sorted(names)))
+
     @property
     def nodes(self) -> tuple[AccessPoint, ...]:
-        """The access points of its jobsets: the sites, and then the cloud if there is one."""
-        if present(self.scenario.cloud):
-            return (*self.access_points, CLOUD_NODE)
-        return self.access_points
+        """The access points of its jobsets: the sites, the switches, and the cloud if any."""
+        cloud = (CLOUD_NODE,) if present(self.scenario.cloud) else ()
+        return (*self.access_points, *self.switches, *cloud)
 
     def network(self, slot_ms: float) -> Network:
         """Return the network of its jobsets."""
@@ -102,6 +108,10 @@ def build_city(scenario: Scenario, files: ScenarioFiles, must_cover: bool = True
     links = _links(scenario, files, sites)
     servers = _servers(scenario, files, sites, np.flatnonzero(~stray))
     if cloud := lined_up(scenario.cloud, files.profile):
+        require(
+            all(CLOUD not in (link.a, link.b) for link in links) or CLOUD in sites.ids,
+            f"{scenario.links}: scenario.cloud needs the id {CLOUD!r}. Rename that switch.",
+        )
         links += cloud_links(scenario, sites.ids)
         servers += tuple(_server(files, f"{CLOUD}{i}", CLOUD, kind) for i, kind in enumerate(cloud))
         require(

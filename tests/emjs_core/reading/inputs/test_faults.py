@@ -40,3 +40,8 @@ def test_execute_passes_on_what_the_reader_left_out(tmp_path):
     with pytest.warns(InputWarning, match="rows of sums left out") as caught:
         execute(street(job("a")), (), faults=path)
     assert [each.filename for each in caught] == [__file__]
+
+
+def test_execute_warns_of_a_fault_outside_the_run():
+    with pytest.warns(InputWarning, match="1 of 1 faults have no effect"):
+        execute(street(job("a")), (), faults=[("gpu", 1e6, None, "down")])

@@ -3,7 +3,9 @@ from pathlib import Path
 import pytest
 
 from emjs_core import InputError
+from emjs_core.model.backhaul import forwarding_in
 from emjs_core.scenario.files import ScenarioReader
+from emjs_core.scenario.network.cloud import site_count
 from emjs_core.scenario.settings import Scenario
 from sweep import generate
 from tests.support.jobsets import SHARED, needs_shared
@@ -111,3 +113,12 @@ def test_servers_go_to_sites_near_the_traffic_whether_or_not_they_cover_it(own):
     servers = own("scenario.servers=4", sites=near).servers
     assert {server.at for server in servers} == {"west", "east", "idle"}
     assert own("scenario.servers=4", sites=near + "stray,60000,0\n").servers == servers
+
+
+@pytest.mark.parametrize("cloud", [(), ("scenario.cloud.nano=1",)])
+def test_sites_are_joined_through_a_switch_with_no_radio(own, cloud):
+    jobset = own(*cloud, links="a,b,rate_mb_s\nwest,core,500\neast,core,250\n")
+    assert [each.id for each in jobset.access_points][:3] == ["east", "west", "core"]
+    assert site_count(jobset) == 2
+    assert cloud or forwarding_in(jobset).ms_per_mb[0, 0] == pytest.approx(2 + 4)
+    assert all(window.ap != "core" for job in jobset.jobs for window in job.windows)
