@@ -46,7 +46,7 @@ class Title:
 def title_of(measure: Measure, realized: bool) -> Title:
     """Return a measure's title, which says whether its values are planned or realized."""
     if EXECUTIONS in measure.needs and measure.role in (Role.SCORE, Role.AMOUNT):
-        remark = None  # The plan has a score and an amount of its own, under other nouns.
+        remark = None  # Their nouns say so, since the plan has a score and an amount of its own.
     elif measure.role is Role.EFFORT:
         remark = Remark.TO_PLAN
     elif realized:

@@ -49,6 +49,7 @@ _NOUNS = {
     "scenario.ap_power_w": "access point's power",
 }
 """The few keys whose own words would mislead."""
+_AIMS = {"energy": "aiming at saved energy", "jobs": "aiming at jobs served"}
 _EXTENSION = r"(?<=.)\.[A-Za-z]{2,8}$"
 _PATH = re.compile(rf"(?![\[{{])(.*/.*|.*{_EXTENSION})")
 """A value is a path if it has a folder or an extension, and is not a list or a mapping."""
@@ -186,6 +187,9 @@ class Wording:
     def _phrase(self, key: str, value: str) -> str:
         if key == MODES and key not in self.keys:
             return self.value(key, value)
+        is_renamed = key in self.keys or (key, value) in self.values
+        if key == "objective" and value in _AIMS and not is_renamed:
+            return _AIMS[value]
         noun, unit = self._noun_and_unit(key)
         if value == "null" or (key, value) in self.values:
             unit = ""

@@ -202,7 +202,7 @@ _MEASURES = (
         better="higher",
         needs=(BOUND, EXECUTIONS),
         role=Role.SCORE,
-        noun="Realized",
+        noun="Saved energy as realized",
         whole="the LP bound",
         word="realized",
     ),
@@ -215,7 +215,7 @@ _MEASURES = (
         needs=(EXECUTIONS,),
         role=Role.AMOUNT,
         is_total=True,
-        noun="Realized",
+        noun="Saved energy as realized",
         heading="realized mJ",
         word="realized_energy",
     ),
@@ -495,11 +495,12 @@ def aim_of(observations: pd.DataFrame, realized: bool = False) -> Measure:
 def titled(measure: Measure, observations: pd.DataFrame) -> Measure:
     """Return a measure with a title that is true under the observations' objectives."""
     for_jobs = column(observations, "objective") == "jobs"
-    if measure.name != with_role(Role.SCORE).name or not for_jobs.any():
+    if measure.role is not Role.SCORE or not for_jobs.any():
         return measure
+    when = " as realized" if EXECUTIONS in measure.needs else ""
     if for_jobs.all():
-        return replace(measure, noun="Served")
-    return replace(measure, noun="Saved or served", whole="its own LP bound")
+        return replace(measure, noun=f"Served{when}")
+    return replace(measure, noun=f"Saved or served{when}", whole="its own LP bound")
 
 
 def distinct(measures: Iterable[Measure]) -> list[Measure]:

@@ -77,6 +77,7 @@ def own_caveats(
 def _measure(
     name: str, description: str, unit: str, higher_is_better: bool | None, **_: object
 ) -> Measure:
+    words = name.removesuffix(f"_{unit.lower()}").replace("_", " ").strip()
     return Measure(
         name,
         description,
@@ -85,6 +86,7 @@ def _measure(
         better=None if higher_is_better is None else "higher" if higher_is_better else "lower",
         is_total=True,
         headline=True,
+        noun=words[:1].upper() + words[1:],
         word=file_word(name),
         heading=f"{name} {'%' if unit == FRACTION else unit}".strip(),
     )

@@ -51,6 +51,7 @@ def means_of(
     table = everything.rows.drop_duplicates("cell").set_index("cell").sort_index()[columns]
     table["runs"] = everything.rows.groupby("cell").size()
     notes_by_measure = {}
+    means = {}
     shared = everything.shared
     design = rows[list(dict.fromkeys(["cell", "unit", "setting", "rank", *by, *runs.axes]))]
     for measure in measures:
@@ -72,7 +73,8 @@ def means_of(
                 estimates.append(estimate(value[at], unit[at], stratum[at], measure.within))
             else:
                 estimates.append(UNKNOWN)
-        table[measure.name] = pd.Series(estimates, table.index, dtype=object)
+        means[measure.name] = pd.Series(estimates, table.index, dtype=object)
+    table = table.drop(columns=list(means), errors="ignore").join(pd.DataFrame(means, table.index))
     notes = [note for note in (everything.note, *notes_by_measure.values()) if note]
     return Means(table.reset_index(drop=True), notes, shared, notes_by_measure)
 

@@ -17,7 +17,7 @@ from sweep.analysis.measures.observations import setting_text
 from sweep.analysis.runs import MARGINS, Runs, label_of, variant_label
 from sweep.console.formats import show
 from sweep.report.figures.distributions import looks_of
-from sweep.report.figures.labels import wrapped
+from sweep.report.figures.labels import fit_labels, wrapped
 from sweep.report.figures.style import add_legend, new_axes, row_axes, styled, whole_ticks
 from sweep.report.titles import title_of
 from sweep.report.wording import Wording, settings_of, worded, words
@@ -59,6 +59,7 @@ def plot_measure(runs: Runs, measure: Measure, by: Sequence[str]) -> Figure:
                 axes.errorbar(mean["mean"], [row] * len(mean), xerr=_bars(mean), **style)
         if executed.any():
             axes.set_title(wrapped(_shared_setting(means[executed]), 190, 6.5), size=6.5)
+        fit_labels(axes.figure)
         return displayable(axes.figure)
 
 

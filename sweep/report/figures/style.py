@@ -5,7 +5,6 @@ A figure is as wide as a paper's column and colour-blind safe, and all its text 
 
 import io
 import math
-import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -17,8 +16,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from emjs_core.drawing.fonts import add_fonts, warning_of_boxes
+from emjs_core.drawing.timeline import LINE_INCHES
 from sweep.console.formats import show, wrap
-from sweep.report.figures.labels import LINE_INCHES, lines_in, points_of, wrapped
+from sweep.console.messages import warn
+from sweep.report.figures.labels import lines_in, points_of, wrapped
 from sweep.report.figures.looks import Look, told_apart
 from sweep.report.wording import words
 
@@ -56,8 +58,7 @@ Panels = list[tuple[Axes, pd.DataFrame]]
 @contextmanager
 def styled(algorithms: Iterable[str] = ()) -> Iterator[None]:
     """Apply the style, to figures of `algorithms`. They must be both drawn and saved inside."""
-    with mpl.rc_context(_SETTINGS), warnings.catch_warnings(), told_apart(algorithms):
-        warnings.filterwarnings("ignore", "Glyph .* missing from font")
+    with mpl.rc_context(_SETTINGS), warning_of_boxes(warn), told_apart(algorithms):
         yield
 
 
@@ -148,6 +149,7 @@ def plain_log_scale(axes: Axes, which: str, ticks: Sequence[float] | None = None
 
 def render(figure: Any, kind: str = "png", dpi: int = 300) -> bytes:
     """Return a figure as `png`, `pdf` or `svg`."""
+    add_fonts(figure)
     buffer = io.BytesIO()
     figure.savefig(buffer, format=kind, dpi=dpi)
     return buffer.getvalue()

@@ -8,7 +8,7 @@ from typing import Any
 
 import matplotlib as mpl
 
-from sweep.report.figures.labels import wrap_titles
+from sweep.report.figures.labels import fit_labels
 from sweep.report.figures.looks import tag_in
 from sweep.report.figures.style import COLUMN_INCHES, render
 
@@ -21,9 +21,7 @@ _PAGE_STYLE = re.compile(r"<metadata>.*?</metadata>|<style.*?</style>", re.DOTAL
 
 def lay_out(figure: Any) -> None:
     """Fix the places of a figure's parts, so that they are not computed again for each format."""
-    figure.get_layout_engine().execute(figure)
-    if wrap_titles(figure):
-        figure.get_layout_engine().execute(figure)
+    fit_labels(figure)
     figure.set_layout_engine(None)
 
 

@@ -50,29 +50,70 @@ function show() {
   const names = unchecked.map((box) => box.parentElement.textContent.trim());
   hiding.hidden = leftOut.hidden = hidden.size === 0;
   leftOut.textContent = `Hidden in this printout: ${names.join(", ")}. ${hiding.textContent}`;
+  pinKeys();
+}
+
+// A row's names stay in view while its table scrolls. If they would fill the frame, the last stay.
+function pinKeys() {
+  for (const rows of all(".rows").filter((each) => each.offsetParent)) {
+    const scrolls = rows.scrollWidth > rows.clientWidth;
+    rows.parentElement.classList.toggle("scrolls", scrolls);
+    const widths = all("th.key", rows).map((cell) => cell.getBoundingClientRect().width);
+    if (!scrolls || !widths.length) continue;
+    const room = Math.max(0.6 * rows.clientWidth, widths.at(-1));
+    const sum = (numbers) => numbers.reduce((a, b) => a + b, 0);
+    const first = Math.min(0, room - sum(widths));
+    for (const cell of all(".key", rows)) {
+      cell.style.left = `${first + sum(widths.slice(0, cell.cellIndex))}px`;
+    }
+  }
 }
 
 const visibleParts = () => all("main [data-name]").filter((each) => each.offsetParent);
 const topOf = (element) => element.getBoundingClientRect().top;
 const covered = () => (aside.offsetWidth > innerWidth / 2 ? aside.offsetHeight : 0);
 
-// Keeps what the reader sees in its place, or else goes to the nearest part above that remains.
-function update() {
-  const before = visibleParts();
+// Returns the parts by which to find the reader's place again, best first, each with its top.
+// The section that fills most of the window comes first, unless another starts at its edge.
+function readersPlace() {
   const edge = covered();
-  const first = before.findIndex((each) => each.getBoundingClientRect().bottom > edge);
-  const seen = before.slice(first).filter((each) => topOf(each) < innerHeight);
-  const wanted = [
-    ...seen.map((each) => [each.dataset.name, topOf(each)]),
-    ...before.slice(0, first).reverse().map((each) => [each.dataset.name, edge]),
+  const parts = visibleParts();
+  if (!parts.length || topOf(parts[0]) > edge) return [];
+  const inView = (element) => {
+    const { top, bottom } = element.getBoundingClientRect();
+    return Math.min(bottom, innerHeight) - Math.max(top, edge);
+  };
+  const weight = (part) => {
+    const section = part.closest("section");
+    return Math.abs(topOf(section.querySelector("h2")) - edge) < 2 ? innerHeight : inView(section);
+  };
+  const seen = parts.filter((each) => inView(each) > 0).sort((a, b) => weight(b) - weight(a));
+  const heading = seen[0]?.closest("section").querySelector("h2");
+  const isRead = (each) => each.closest("section").contains(heading);
+  const above = parts.filter((each) => topOf(each) < edge).reverse();
+  const here = (each) => [each.dataset.name, topOf(each)];
+  const atEdge = (each) => [each.dataset.name, edge];
+  return [
+    ...seen.filter(isRead).map(here),
+    ...above.filter(isRead).map(atEdge),
+    ...seen.map(here),
+    ...above.map(atEdge),
   ];
-  const atTop = !before.length || topOf(before[0]) > edge;
+}
+
+// Until the reader scrolls, the place stays the same, even through a view that lacks it.
+let place = [];
+let landed = null;
+
+function update() {
   const scrolled = scrollY;
+  if (scrolled !== landed) place = readersPlace();
   show();
-  const after = new Map(visibleParts().map((each) => [each.dataset.name, each]));
-  const [name, top] = wanted.find(([name]) => after.has(name)) ?? [];
-  if (atTop || !name) scrollTo(0, atTop ? scrolled : 0);
-  else scrollBy(0, topOf(after.get(name)) - top);
+  const parts = new Map(visibleParts().map((each) => [each.dataset.name, each]));
+  const [name, top] = place.find(([name]) => parts.has(name)) ?? [];
+  if (name) scrollBy(0, topOf(parts.get(name)) - top);
+  else scrollTo(0, place.length ? 0 : scrolled);
+  landed = scrollY;
 }
 
 // On paper a wide table is printed in the parts that its LaTeX file has.
@@ -108,4 +149,5 @@ for (const link of all("nav a")) {
 }
 document.addEventListener("change", update);
 window.addEventListener("pageshow", show);
+window.addEventListener("resize", pinKeys);
 window.addEventListener("beforeprint", splitTables);

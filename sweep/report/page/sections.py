@@ -27,7 +27,7 @@ from sweep.report.page.topics.modes import mode_items
 from sweep.report.page.topics.network import job_items, left_out_items, network_items
 from sweep.report.page.topics.over_time import time_items
 from sweep.report.page.topics.service import cause_items, limit_items, service_item
-from sweep.report.tables.means import RATIO_HEADINGS, intervals_of, planned_table
+from sweep.report.tables.means import RATIO_HEADINGS, intervals_of, planned_table, share_columns
 from sweep.report.tables.time_bins import sustained_points
 from sweep.report.titles import title_of
 from sweep.report.wording import words
@@ -92,13 +92,15 @@ def summary_item(runs: Runs, asked: Sequence[Measure]) -> Item:
     means = planned_summary(runs, asked)
     caption = " ".join([caption, *caveats(runs, means)])
     table = planned_table(means.table, asked)
+    measures = {each.heading: titled(each, runs.ok) for each in planned_measures(asked)}
+    shares = share_columns({name: each for name, each in measures.items() if name in table})
     return Item(
         "Summary",
         "summary",
         caption,
         table,
         intervals=intervals_of(planned_measures(asked)),
-        csv_columns=dict.fromkeys(RATIO_HEADINGS),
+        csv_columns=dict.fromkeys(RATIO_HEADINGS) | shares,
     )
 
 

@@ -7,19 +7,13 @@ from itertools import zip_longest
 import pandas as pd
 
 from sweep.console.formats import as_csv, cell_text, wrap
+from sweep.report.tables.latex_letters import latex_text
 from sweep.report.tables.layout import LINE, WIDEST, Layout, width_of
 from sweep.report.titles import Title
 
 PAGE_LINES = 50
 """The lines of small type that fit a page of `article`, beside rules and a continued caption."""
 MOST_CELL_LINES = 20
-_LATEX = str.maketrans(
-    {mark: f"\\{mark}" for mark in "&%$#_{}"}
-    | {mark: f"{{{mark}}}" for mark in "[]*`"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "±": r"$\pm$", "\n": " "}
-    | {"\N{REPLACEMENT CHARACTER}": "?"}
-)
 _OPEN = (
     r"\par\addvspace{\bigskipamount}\noindent\begin{minipage}{\linewidth}",
     r"\expandafter\def\csname @captype\endcsname{table}\emergencystretch=\linewidth",
@@ -86,4 +80,4 @@ def _prose(text: str) -> str:
 
 
 def _escaped(text: str) -> str:
-    return cell_text(text).translate(_LATEX)
+    return latex_text(cell_text(text))

@@ -14,6 +14,7 @@ import pandas as pd
 from sweep.analysis.statistics.estimates import INTERVAL, IntervalHeadings
 from sweep.console.formats import cell_text, decimals_for, pieces_of, show
 from sweep.report.figures.looks import tag_in
+from sweep.report.tables.latex_letters import as_printed
 
 ALGORITHM = "algorithm"
 COUNT = "runs"
@@ -63,6 +64,8 @@ class Layout(NamedTuple):
     widths: Sequence[float] = ()
     parts: Sequence[list[int]] = ()
     """The columns of each part into which it is split on paper. Each part repeats the keys."""
+    keys: int = 0
+    """The number of leading columns that name a row."""
 
 
 def layout_of(
@@ -99,6 +102,7 @@ def layout_of(
 
 def _fitted(table: Layout, keys: int, groups: list[range]) -> Layout:
     """Add the widths and the parts. Where keys are too many to repeat, rows get numbers."""
+    table = table._replace(keys=max(keys, table.keys))
     widths = [
         column_width(heading, (text for row in table.rows for text in row[column].lines))
         for column, heading in enumerate(table.headings)
@@ -115,6 +119,7 @@ def _fitted(table: Layout, keys: int, groups: list[range]) -> Layout:
         numeric=[True, *table.numeric],
         rows=[[Cell(str(number)), *row] for number, row in enumerate(table.rows, 1)],
         column_tags=[None, *table.column_tags],
+        keys=keys + 1,
     )
     moved = (range(group.start + 1, group.stop + 1) for group in groups)
     return _fitted(numbered, 1, [range(1, keys + 1), *moved])
@@ -199,7 +204,7 @@ def _cells(block: pd.DataFrame) -> list[Cell]:
 @lru_cache(maxsize=4096)
 def width_of(text: str) -> float:
     """Return a width that a text does not exceed."""
-    return sum(_LETTERS.get(letter, 2.1) for letter in text)
+    return sum(_LETTERS.get(letter, 2.1) for letter in "".join(map(as_printed, text)))
 
 
 def column_width(heading: str, texts: Iterable[str]) -> float:

@@ -1,6 +1,6 @@
 """Tables of means, by variant or by application, in the units that people are shown."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 
@@ -66,6 +66,23 @@ def service_table(
         columns |= _columns(means, measure, _headings(measure, interval=True))
     words = {key.replace("_", " "): means[key] for key in ("least_served", "main_cause", "runs")}
     return names.assign(**columns, **words)
+
+
+def columns_in_words(measures: Mapping[str, Measure]) -> str:
+    """Return a sentence that says what the columns of some measures hold, given by heading."""
+    parts = (f"“{heading}” is {_in_words(each)}" for heading, each in measures.items())
+    return f"The column {'; '.join(parts)}."
+
+
+def share_columns(measures: Mapping[str, Measure]) -> dict[str, str]:
+    """Return a further column of a CSV file for each share, which says of what it is a share."""
+    shares = {heading: each for heading, each in measures.items() if each.whole}
+    return {f"{heading} is": _in_words(each) for heading, each in shares.items()}
+
+
+def _in_words(measure: Measure) -> str:
+    noun = measure.noun[:1].lower() + measure.noun[1:]
+    return f"{noun}, in {measure.shown_unit}" if measure.shown_unit else noun
 
 
 def _is_known(means: pd.DataFrame, measure: Measure) -> bool:

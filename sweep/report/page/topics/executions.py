@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sweep.analysis.measures.catalogue import distinct, score_of, with_role
+from sweep.analysis.measures.catalogue import distinct, score_of, titled, with_role
 from sweep.analysis.measures.measure import EXECUTIONS, Measure, Role
 from sweep.analysis.measures.observations import gated, setting_keys, setting_text, varying
 from sweep.analysis.runs import MARGINS, Runs, margin_text
@@ -18,7 +18,13 @@ from sweep.plan.executions import READERS
 from sweep.report.figures import comparisons, estimates
 from sweep.report.figures.estimates import NO_MARGIN
 from sweep.report.page.item import Item, numbered_name, shown_if, with_note
-from sweep.report.tables.means import REALIZED_RATIO_HEADINGS, executed_table, intervals_of
+from sweep.report.tables.means import (
+    REALIZED_RATIO_HEADINGS,
+    columns_in_words,
+    executed_table,
+    intervals_of,
+    share_columns,
+)
 from sweep.report.titles import title_of
 from sweep.report.wording import axis_nouns
 
@@ -61,7 +67,15 @@ def _means_item(
     """Return a table of some means. Its CSV file also has the keys that do not vary."""
     table = executed_table(means, varying(runs.executed), asked)
     setting = {key: list(means[key]) for key in setting_keys(runs.executed)}
-    more = dict.fromkeys(REALIZED_RATIO_HEADINGS) | setting
+    measures = [titled(each, runs.executed) for each in realized_measures(asked)]
+    titles = {each.heading: each for each in measures}
+    planned = score_of(runs.executed)
+    titles = {
+        f"planned {planned.symbol}": replace(planned, noun=f"{planned.noun} as planned")
+    } | titles
+    titles = {heading: each for heading, each in titles.items() if heading in table}
+    caption = f"{caption} {columns_in_words(titles)}"
+    more = dict.fromkeys(REALIZED_RATIO_HEADINGS) | setting | share_columns(titles)
     intervals = intervals_of(realized_measures(asked))
     return Item(SECTION, name, caption, table, intervals=intervals, csv_columns=more)
 
@@ -150,7 +164,7 @@ def _scatter_plots(runs: Runs, drawn: pd.DataFrame) -> Iterator[Item]:
     word = with_role(Role.SCORE, realized=True).word
 
     caption = f"{score.title}, against what was planned. On the diagonal, a schedule realizes all"
-    title = f"Planned, {planned.shown_unit}"
+    title = f"{planned.noun} as planned, {planned.shown_unit}"
     figures = estimates.one_against_another(drawn, planned, score, title)
     yield from _numbered(f"{word}_by_planned", f"{caption} that it planned. {MEANS}", figures)
     caption = f"{score.title}, against the realized misses. Higher and further left is better."

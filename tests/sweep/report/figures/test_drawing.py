@@ -3,8 +3,8 @@ import pytest
 
 from emjs_core import Jobset, check
 from emjs_core.drawing.time_span import Span
+from emjs_core.drawing.timeline import LINE_INCHES
 from sweep.report.figures.drawing import draw_jobset
-from sweep.report.figures.labels import LINE_INCHES
 from tests.support.jobsets import job, street_document
 
 

@@ -159,8 +159,8 @@ def test_a_table_of_means_names_its_measure_and_unit(sweep, tmp_path, capsys, mo
     [path] = tmp_path.glob("report/tables/realized*_by_workload_jobs.csv")
     table = pd.read_csv(path)
     assert list(table.columns[2:]) == ["mean", "95 % from", "to", "runs", "measure", "unit"]
-    assert set(table["measure"] + ", " + table["unit"]) == {"Realized, mJ"}
-    assert r"\caption{Realized, mJ" in path.with_suffix(".tex").read_text()
+    assert set(table["measure"] + ", " + table["unit"]) == {"Saved energy as realized, mJ"}
+    assert r"\caption{Saved energy as realized, mJ" in path.with_suffix(".tex").read_text()
 
 
 def test_a_fixed_axis_counts_only_its_own_failed_draws(runs):
