@@ -2,6 +2,7 @@ import pytest
 from matplotlib.text import Text
 
 from emjs_core.support.errors import InputError
+from sweep.analysis.measures.own import own_measures
 from sweep.analysis.runs import load_runs
 from sweep.report.figures.style import styled
 from sweep.report.page.choice import Choice, chosen_wording
@@ -97,3 +98,17 @@ def test_figures_have_words_the_readers_names_and_their_execution_setting(runs):
 def test_a_label_that_cannot_be_is_refused(runs, label, cause):
     with pytest.raises(InputError, match=cause):
         chosen_wording(runs, Choice(labels=[label]))
+
+
+def test_an_objective_is_said_as_an_aim():
+    wording = Wording({"objective": ["energy", "jobs"]})
+    assert wording.text("lbs objective=jobs") == "lbs aiming at jobs served"
+
+
+@pytest.mark.parametrize(
+    ("name", "unit", "title"),
+    [("consecutive_misses", "jobs", "Consecutive misses, jobs"), ("wait_ms", "ms", "Wait, ms")],
+)
+def test_a_users_measure_is_titled_in_words(name, unit, title):
+    declared = {"description": "", "unit": unit, "higher_is_better": False}
+    assert own_measures({name: declared})[name].title == title
