@@ -137,7 +137,7 @@ def _room(start: float, end: float, whole: float) -> float:
 
 @cache
 def _ems(letter: str) -> float:
-    font = FontProperties(["sans-serif", *filter(None, families_for(letter))], size=100)
+    font = FontProperties(family=["sans-serif", *filter(None, families_for(letter))], size=100)
     both, ends = (
         text_to_path.get_text_width_height_descent(text, font, ismath=False)[0]
         for text in (f"|{letter}|", "||")

@@ -50,22 +50,25 @@ function show() {
   const names = unchecked.map((box) => box.parentElement.textContent.trim());
   hiding.hidden = leftOut.hidden = hidden.size === 0;
   leftOut.textContent = `Hidden in this printout: ${names.join(", ")}. ${hiding.textContent}`;
-  pinKeys();
+  markScrolling();
+}
+
+function markScrolling() {
+  for (const frame of all(".rows, .picture").filter((each) => each.offsetParent)) {
+    const scrolls = frame.scrollWidth > frame.clientWidth;
+    frame.parentElement.classList.toggle("scrolls", scrolls);
+    if (scrolls) pinKeys(frame);
+  }
 }
 
 // A row's names stay in view while its table scrolls. If they would fill the frame, the last stay.
-function pinKeys() {
-  for (const rows of all(".rows").filter((each) => each.offsetParent)) {
-    const scrolls = rows.scrollWidth > rows.clientWidth;
-    rows.parentElement.classList.toggle("scrolls", scrolls);
-    const widths = all("th.key", rows).map((cell) => cell.getBoundingClientRect().width);
-    if (!scrolls || !widths.length) continue;
-    const room = Math.max(0.6 * rows.clientWidth, widths.at(-1));
-    const sum = (numbers) => numbers.reduce((a, b) => a + b, 0);
-    const first = Math.min(0, room - sum(widths));
-    for (const cell of all(".key", rows)) {
-      cell.style.left = `${first + sum(widths.slice(0, cell.cellIndex))}px`;
-    }
+function pinKeys(frame) {
+  const sum = (numbers) => numbers.reduce((a, b) => a + b, 0);
+  const widths = all("th.key", frame).map((cell) => cell.getBoundingClientRect().width);
+  const room = Math.max(0.6 * frame.clientWidth, ...widths.slice(-1));
+  const first = Math.min(0, room - sum(widths));
+  for (const cell of all(".key", frame)) {
+    cell.style.left = `${first + sum(widths.slice(0, cell.cellIndex))}px`;
   }
 }
 
@@ -149,5 +152,5 @@ for (const link of all("nav a")) {
 }
 document.addEventListener("change", update);
 window.addEventListener("pageshow", show);
-window.addEventListener("resize", pinKeys);
+window.addEventListener("resize", markScrolling);
 window.addEventListener("beforeprint", splitTables);

@@ -51,7 +51,7 @@ def test_a_letter_comes_from_an_installed_font_that_has_it(letter, capsys):
         axes = new_axes(f"Load {letter}")
         assert render(axes.figure, "pdf")
         families = axes.xaxis.label.get_fontfamily()
-    assert any(has_it(get_font(fontManager.findfont(FontProperties([f])))) for f in families)
+    assert any(has_it(get_font(fontManager.findfont(FontProperties(family=[f])))) for f in families)
     assert capsys.readouterr().err == ""
 
 

@@ -52,6 +52,7 @@ def test_a_table_that_is_scrolled_keeps_the_names_of_its_rows(page):
     )
     assert 0 <= setting["x"] <= measure["x"] - setting["width"] + 1
     assert measure["x"] + measure["width"] <= last["x"]
+    assert page.get_by_text("Scroll the table sideways").locator("visible=true").count()
 
 
 @needs_browser
