@@ -8,6 +8,7 @@ from typing import Any
 
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
+from matplotlib.ticker import MaxNLocator
 
 from emjs_core.drawing.fonts import add_fonts, families_for
 from sweep.console.formats import wrap
@@ -45,9 +46,20 @@ def fit_labels(figure: Any) -> None:
     add_fonts(figure)
     figure.get_layout_engine().execute(figure)
     # Turned labels leave the plots narrower, so they may have to turn further.
-    for mend in (_turn_ticks, _turn_ticks, _wrap_titles):
+    for mend in (_thin_ticks, _turn_ticks, _turn_ticks, _wrap_titles):
         if mend(figure):
             figure.get_layout_engine().execute(figure)
+
+
+def _thin_ticks(figure: Any) -> bool:
+    """Halve the numbers on each x axis that chose too many by itself. Say if any did."""
+    changed = False
+    for axes in figure.axes:
+        locator, ticks = axes.xaxis.get_major_locator(), _ticks_of(axes)
+        if isinstance(locator, MaxNLocator) and not _are_apart(ticks, 0):
+            locator.set_params(nbins=max(2, len(ticks) // 2 + 1))
+            changed = True
+    return changed
 
 
 def _turn_ticks(figure: Any) -> bool:

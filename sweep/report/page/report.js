@@ -65,7 +65,7 @@ function markScrolling() {
 function pinKeys(frame) {
   const sum = (numbers) => numbers.reduce((a, b) => a + b, 0);
   const widths = all("th.key", frame).map((cell) => cell.getBoundingClientRect().width);
-  const room = Math.max(0.6 * frame.clientWidth, ...widths.slice(-1));
+  const room = Math.max(0.67 * frame.clientWidth, ...widths.slice(-1));
   const first = Math.min(0, room - sum(widths));
   for (const cell of all(".key", frame)) {
     cell.style.left = `${first + sum(widths.slice(0, cell.cellIndex))}px`;

@@ -71,7 +71,7 @@ def service_table(
 def columns_in_words(measures: Mapping[str, Measure]) -> str:
     """Return a sentence that says what the columns of some measures hold, given by heading."""
     parts = (f"“{heading}” is {_in_words(each)}" for heading, each in measures.items())
-    return f"The column {'; '.join(parts)}."
+    return f"Here {'; '.join(parts)}."
 
 
 def share_columns(measures: Mapping[str, Measure]) -> dict[str, str]:

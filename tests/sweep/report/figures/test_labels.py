@@ -32,10 +32,11 @@ def test_long_tick_labels_stay_apart_and_leave_room_for_the_plot(count, words):
     assert axes.get_position().height * axes.figure.get_figheight() > 1.2
 
 
-def test_short_tick_labels_stay_level():
+@pytest.mark.parametrize("ends", [(0, 100), (0.1, 0.3)])
+def test_numbers_stay_level(ends):
     with styled():
-        axes = new_axes()
-        axes.plot([0, 100], [0, 1])
+        axes = new_axes("Noise", "Saved energy, mJ")
+        axes.plot(ends, [1000, 3500])
         lay_out(axes.figure)
         assert not np.any([label.get_rotation() for label in axes.get_xticklabels()])
 
