@@ -58,13 +58,10 @@ def test_a_table_that_is_scrolled_keeps_the_names_of_its_rows(page):
 @needs_browser
 def test_leaving_a_fixed_axis_stays_at_the_heat_map(page):
     page.get_by_label("Fix an axis").select_option(label="workload.jobs = 30")
-    page.get_by_role("link", name="Two keys").click()
     heading = page.get_by_role("heading", name="Two keys")
-    page.evaluate("scrollBy(0, -150)")
-    before = heading.bounding_box()["y"]
+    heading.evaluate("heading => scrollBy(0, heading.getBoundingClientRect().top - 300)")
     page.get_by_label("Fix an axis").select_option(index=0)
-    assert 0 < heading.bounding_box()["y"] <= 800
-    assert heading.bounding_box()["y"] == pytest.approx(before, abs=2)
+    assert heading.bounding_box()["y"] == pytest.approx(300, abs=2)
 
 
 @needs_browser
