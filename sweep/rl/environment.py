@@ -1,8 +1,9 @@
 """The simulator as a Gymnasium environment, in which one step is one request."""
 
 from collections.abc import Sequence
+from copy import deepcopy
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import gymnasium
 import numpy as np
@@ -32,6 +33,9 @@ EMPTY_EPISODES = 100
 class OffloadingEnv(gymnasium.Env[Observation, Any]):
     """An episode is one jobset under one draw. `sweep.make_env` describes the arguments.
 
+    It draws nothing, but takes any `render_mode`, since training libraries pass one unasked.
+    A copy or a pickle goes on from the same step, and independently of the original.
+
     Attributes
     ----------
     actions
@@ -49,12 +53,11 @@ class OffloadingEnv(gymnasium.Env[Observation, Any]):
         overrides: Sequence[str] = (),
         miss_penalty: float = 0.0,
         config_dir: PathLike | None = None,
-        render_mode: None = None,
+        render_mode: str | None = None,
     ) -> None:
         texts = not isinstance(overrides, str) and all(isinstance(each, str) for each in overrides)
         require(texts, "overrides should be a list of strings, such as ['workload=poisson'].")
         require(0 <= miss_penalty < np.inf, "miss_penalty should be a number from 0.")
-        require(render_mode is None, "the environment draws nothing: see `emjs show`.")
         self.miss_penalty = miss_penalty
         self._source = EpisodeSource(overrides, Path(config_dir) if config_dir else None)
         self._episode: Episode | None = None
@@ -63,6 +66,10 @@ class OffloadingEnv(gymnasium.Env[Observation, Any]):
         self.action_space = gymnasium.spaces.Discrete(len(self.actions))
         self.observation_space = gymnasium.spaces.Box(0, LARGEST, (size,), np.float32)
         self._nothing = np.zeros(size, np.float32), np.arange(len(self.actions)) == 0
+
+    def __copy__(self) -> Self:
+        """Return a deep copy: two environments cannot step one episode."""
+        return deepcopy(self)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -79,7 +86,7 @@ class OffloadingEnv(gymnasium.Env[Observation, Any]):
             self._episode = self._source.episode(self._episode_key(options))
             if self._episode.shown:
                 observation, mask = self._episode.shown
-                return observation, {"action_mask": mask}
+                return observation, _masks(mask)
         raise InputError(
             "the jobsets have no job to decide on. Raise the load, or lower the margin."
         )
@@ -93,12 +100,15 @@ class OffloadingEnv(gymnasium.Env[Observation, Any]):
             (ago, self._reward(episode, outcome)) for ago, outcome in episode.step(action)
         )
         observation, mask = episode.shown or (each.copy() for each in self._nothing)
-        info: dict[str, Any] = {"action_mask": mask, "outcomes": outcomes}
+        info: dict[str, Any] = _masks(mask) | {"outcomes": outcomes}
         done = episode.shown is None
         if done:
             observed = observation_of(episode.simulation.execution())
             info["measures"] = values_in(priced(observed, self._source.hardware))
         return observation, sum((reward for _, reward in outcomes), 0.0), done, False, info
+
+    def render(self) -> None:
+        """Draw nothing. `emjs show` draws a sweep's schedules."""
 
     def action_masks(self) -> Mask:
         """Return which actions fit the request that waits."""
@@ -124,3 +134,8 @@ class OffloadingEnv(gymnasium.Env[Observation, Any]):
         if outcome.kind == "missed":
             gain -= self.miss_penalty
         return gain
+
+
+def _masks(mask: Mask) -> dict[str, Any]:
+    """Return a mask as booleans, and as the integers that `action_space.sample` takes."""
+    return {"action_mask": mask, "sample_mask": mask.astype(np.int8)}

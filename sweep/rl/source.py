@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from emjs_core.algorithms.episode import Episode
 from emjs_core.algorithms.planning import Planning
@@ -46,13 +46,14 @@ class EpisodeSource:
         asked = grid.given.get("execution.start", ["ready"])
         require(list(asked) == ["ready"], "a policy always runs under execution.start=ready.")
         self.config = config = grid.configs[0]
-        self.plan = Plan(grid)
-        inputs = Inputs(self.plan)
+        plan = Plan(grid)
+        inputs = Inputs(plan)
         inputs.announce()
         self.planning = Planning(config.margin, config.objective)
-        self.point = self.plan.points[0].point
-        self.paths = list(self.plan.points[0].files.values())
-        self._files = {path: Generated(load_jobset(path), None) for path in self.paths}
+        self._trials = plan.points[0]
+        self.point = self._trials.point
+        self.paths = list(self._trials.files.values())
+        self._files = {path: Generated(load_jobset(path), None, {}) for path in self.paths}
         if not self.paths:
             self._city = build_city(
                 config.scenario, inputs.reader.read(config.scenario, config.workload)
@@ -60,6 +61,10 @@ class EpisodeSource:
         self.noise, self.faults = setting_of(config.execution, object).conditions(inputs.tables)
         table = next(filter(None, inputs.hardware.values()), None)
         self.hardware: Kinds | None = table.kinds if table else None
+
+    def __deepcopy__(self, _: object) -> Self:
+        """Return the source itself, since no episode changes it."""
+        return self
 
     @cached_property
     def network(self) -> Network:
@@ -93,7 +98,7 @@ class EpisodeSource:
 
     def of_trial(self, number: int, draw: int) -> EpisodeKey:
         """Return a draw of the sweep's trial with this number."""
-        point = self.plan.points[0]
+        point = self._trials
         require(0 <= number < point.size and draw >= 0, f"there are trials 0 to {point.size - 1}.")
         trial, _ = next(islice(point.trials(), number, None))
         return EpisodeKey(trial.seed, draw, trial.path)

@@ -60,6 +60,14 @@ class Observer:
         self._actions = np.array(rows, np.int32)
         self._candidates = np.zeros(len(rows), INSTANCE)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out the kernels, which are bound to this observer's arrays."""
+        return vars(self) | {"_observe": None, "_commit": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._bind_kernels()
+
     def observe(self, now: int, job: Job) -> tuple[Observation, Mask]:
         """Return what a policy sees of a job that is released now, and which actions fit."""
         if len(job.modes) >= self._mode_count:
@@ -74,12 +82,12 @@ class Observer:
         observation, mask = self._observe(packed, tracker.take_events(), now, tracker.last_deadline)
         local_time = job.local_ms / self.codec.mec.slot_ms / (job.deadline + 1 - now)
         observation[LOCAL_TIME] = min(local_time, LARGEST)
-        self._shown = now, job, packed, mask.tobytes()
+        self._shown = now, packed, mask.tobytes()
         return observation, mask
 
-    def decide(self, action: Any) -> Assignment | None:
+    def decide(self, job: Job, action: Any) -> Assignment | None:
         """Carry out an action on the job last observed. One that does not fit runs it locally."""
-        now, job, packed, fits = self._shown
+        now, packed, fits = self._shown
         action = operator.index(action)
         if not 0 <= action < len(fits):
             raise ValueError(f"an action should be from 0 to {len(fits) - 1}, not {action}.")
@@ -129,6 +137,6 @@ class Policy(OnlineAlgorithm):
         """Ask for an action on each job in turn."""
         for job in jobs:
             observation, mask = self._observer.observe(now, job)
-            assignment = self._observer.decide(self.act(observation, mask))
+            assignment = self._observer.decide(job, self.act(observation, mask))
             if assignment:
                 yield assignment

@@ -1,6 +1,7 @@
 """A `SimulationRun` translates between the ids that algorithms use and the kernels' arrays."""
 
 import struct
+from typing import Any
 
 import numpy as np
 
@@ -28,6 +29,8 @@ _EVENT_BYTES = struct.Struct("5i")
 """The layout of an `EVENT` record."""
 _KIND_OR_NONE = (*OPERATION_KINDS, None)
 """The kernels' index `NONE` is -1, and so picks the last entry."""
+_BOUND = {"radio_mj", "_advance", "_jobs", "_now_view", "_changed_view", "_plan_view", "_log_view"}
+"""These attributes of a run point into its arrays, so a copy makes its own."""
 _new_tuple = tuple.__new__  # It skips a named tuple's slow Python constructor.
 
 
@@ -63,13 +66,24 @@ class SimulationRun:
         self.faults = draw.faults
         self.inputs = run_inputs(codec, planned, draw, start)
         self.state = initial_state(self.inputs)
-        self.radio_mj = self.state.jobs["radio_mj"]
-        self._advance = with_leading(advance, (self.inputs, self.state), like=(0, 0, True))
-        self._jobs = rows_of(traffic.jobset.jobs)
         self._job_ids = list(traffic.places)
         self._machine_or_none = [*codec.machine_ids, None]
         self._changed_jobs: dict[int, None] = {}  # This is a set that keeps its order.
         self._events_reported = 0
+        self._bind()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in _BOUND}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._bind()
+
+    def _bind(self) -> None:
+        """Set the attributes in `_BOUND`."""
+        self.radio_mj = self.state.jobs["radio_mj"]
+        self._advance = with_leading(advance, (self.inputs, self.state), like=(0, 0, True))
+        self._jobs = rows_of(self.traffic.jobset.jobs)
         # These are plain memory views, since NumPy's indexing would cost more than the kernel.
         self._now_view = self.state.clock["now"].data
         self._changed_view = self.state.changed_jobs.data

@@ -5,6 +5,7 @@ import math
 import operator
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
+from typing import Any
 
 from emjs_core.execution.events import Decision, Event, Moment, Wake, Withdrawal
 from emjs_core.execution.faults import outages
@@ -46,6 +47,24 @@ class Simulator:
         self.final = final
         self._releases = list(releases(seen))
         self.horizon = seen.horizon
+        self._open_jobs: dict[str, Job] = {}  # These may be decided on.
+        self._future_releases = [_NO_RELEASE]
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out the jobs' rows, which point into the arrays of `seen`."""
+        return vars(self) | {
+            "_releases": None,
+            "_open_jobs": list(self._open_jobs),
+            "_future_releases": len(self._future_releases),
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._releases = list(releases(self.seen))
+        jobs = {job.id: job for job in rows_of(self.seen.jobs)}
+        self._open_jobs = {job_id: jobs[job_id] for job_id in state["_open_jobs"]}
+        every_release = [_NO_RELEASE, *reversed(self._releases)]
+        self._future_releases = every_release[: state["_future_releases"]]
 
     def reset(
         self, simulation: SimulationRun | None = None, detect_ms: float = 0.0
@@ -63,7 +82,7 @@ class Simulator:
         self.simulation = simulation
         self.now = 0
         self._assignments: dict[str, Assignment] = {}
-        self._open_jobs: dict[str, Job] = {}  # These may be decided on.
+        self._open_jobs = {}
         self._wake_slots = [NEVER]  # This is a heap.
         # These two are stacks, with the next to come at the end.
         self._future_releases = [_NO_RELEASE, *reversed(self._releases)]
@@ -113,6 +132,10 @@ class Simulator:
     def schedule(self) -> Schedule:
         """Return each job's latest assignment."""
         return tuple(self._assignments.values())
+
+    def open_job(self, job_id: str) -> Job:
+        """Return a job that may be decided on."""
+        return self._open_jobs[job_id]
 
     def _apply(self, decision: Assignment | Withdrawal) -> None:
         """Record a decision and pass it to the simulation, or raise `InfeasibleError`."""

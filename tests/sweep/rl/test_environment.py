@@ -1,3 +1,5 @@
+import copy
+import pickle
 import subprocess
 import sys
 from functools import partial
@@ -12,7 +14,9 @@ from sweep import generate, make_env, open_sweep
 from sweep.analysis.measures.single import values_in
 from sweep.analysis.runs import load_runs
 from sweep.plan.identity import EPISODE_SEEDS
+from sweep.rl import ID
 from tests.support.command import emjs_without_ray
+from tests.support.jobsets import ROOT
 
 SMALL = ["workload.jobs=50", "execution=noisy", "execution.down_servers=1"]
 LINEAR = """
@@ -59,6 +63,69 @@ def test_gymnasium_accepts_it_alone_and_in_vectors():
         histories.append((np.array(rewards).tolist(), ends))
     assert histories[0] == histories[1]
     assert len(set(histories[0][1])) > 1
+
+
+def test_it_takes_the_render_mode_that_training_libraries_pass():
+    with pytest.warns(UserWarning, match="render_mode"):
+        env = gymnasium.make(f"sweep.rl:{ID}", overrides=SMALL, render_mode="rgb_array")
+    observation, _ = env.reset(seed=0)
+    assert (observation == make_env(*SMALL).reset(seed=0)[0]).all()
+    assert (env.render_mode, env.unwrapped.render()) == (None, None)
+
+
+def test_the_action_space_samples_under_the_mask():
+    env = make_env(*SMALL)
+    env.action_space.seed(0)
+    _, info = env.reset(seed=0)
+    actions = []
+    for _ in range(50):
+        actions.append(env.action_space.sample(mask=info["sample_mask"]))
+        assert info["action_mask"].dtype == bool
+        assert info["action_mask"][actions[-1]]
+        *_, info = env.step(actions[-1])
+    assert len(set(actions)) > 2
+    assert env.action_space.sample(mask=info["sample_mask"]) == 0
+
+
+def unpickled(env):
+    return pickle.loads(pickle.dumps(env))
+
+
+def steps_of(env, count, choose=last_fitting):
+    """Return all that some steps show, across the ends of episodes, in a form that compares."""
+    seen = []
+    for _ in range(count):
+        observation, reward, done, _, info = env.step(choose(None, env.unwrapped.action_masks()))
+        seen.append((observation.tobytes(), reward, repr(info), done and env.reset()[0].tobytes()))
+    return seen
+
+
+@pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy, unpickled])
+def test_a_copy_at_any_step_goes_on_alike_and_apart(duplicate):
+    env, untouched = make_env(*SMALL), make_env(*SMALL)
+    env = duplicate(env)
+    env.reset(seed=5)
+    untouched.reset(seed=5)
+    expected = steps_of(untouched, 120)
+    for step in range(60):
+        steps_of(duplicate(env), 5, lambda _, mask: mask.nonzero()[0][:2][-1])
+        twin = duplicate(env)
+        assert steps_of(env, 1) == [expected[step]]
+        if step % 7 == 0:
+            assert steps_of(twin, 60) == expected[step : step + 60]
+
+
+def test_a_wrapped_environment_goes_on_in_another_process(tmp_path):
+    generate("workload.jobs=50").save(tmp_path / "a.json")
+    env = gymnasium.make(ID, overrides=[f"inputs={tmp_path}/a.json", "execution=noisy"])
+    env.reset(seed=0)
+    steps_of(env, 20)
+    code = "import pickle, sys; from tests.sweep.rl.test_environment import steps_of\n"
+    code += "print(steps_of(pickle.load(sys.stdin.buffer), 40))"
+    printed = subprocess.check_output(
+        [sys.executable, "-c", code], input=pickle.dumps(env), cwd=ROOT
+    )
+    assert printed.decode().strip() == str(steps_of(env, 40))
 
 
 def test_rewards_add_up_to_what_is_realized():
