@@ -175,10 +175,11 @@ def observe(
     price_sums(problem, forecast, machines, now, end, sums)
     step = forecast.tuning.step * seen.local_mj * seen.jobs / seen.slots**2
     work = workspace_for(problem)
-    wanted = np.zeros(1, INSTANCE)[0]
+    found = np.zeros(1, INSTANCE)
     for machine in range(len(estimate)):
         estimate[machine] = max(0.0, estimate[machine] - step * elapsed / capacity[machine])
     for index in range(first, len(problem.jobs)):
+        wanted = found[0]  # Taken in the loop, since a record does not keep its array alive.
         if best_instance(problem, index, sums, None, work, wanted) > 0:
             share = wanted.units / capacity[wanted.server] ** 2
             estimate[wanted.uplink] += step * (wanted.upload_end - wanted.upload_start)

@@ -49,10 +49,12 @@ def observe(
     The caller fills in `LOCAL_TIME`, which a packed job does not hold.
     """
     problem = unpack(mec, packed)
+    # A record does not keep its array alive, so its fields are read before `problem` is freed.
     job = problem.jobs[0]
+    deadline, local_mj, input_mb = job.deadline, job.local_mj, job.input_mb
     load, _, paces = prediction
     update_prediction(mec, prediction, forecast, packed_events, now, last_deadline)
-    update_prices(problem, forecast, 0, now, job.deadline, sums, load)
+    update_prices(problem, forecast, 0, now, deadline, sums, load)
     _at_recent_paces(problem, paces)
     found = np.empty(len(problem.options), INSTANCE)
     count = list_candidates(problem, 0, load, found)
@@ -60,7 +62,7 @@ def observe(
     seen = forecast.seen[0]
     usual_mj = max(seen.local_mj / seen.jobs, 1e-12)
     usual_slots = seen.slots / seen.jobs
-    lifetime = job.deadline + 1 - now
+    lifetime = deadline + 1 - now
     values = np.zeros(len(JOB_FEATURES) + (len(actions) - 1) * len(CANDIDATE_FEATURES), np.float32)
     mask = np.zeros(len(actions), np.bool_)
     mask[0] = True
@@ -69,9 +71,7 @@ def observe(
     for instance in found[:count]:
         if instance.server != server:
             server = instance.server
-            booked = (
-                positive_sum(load, server, now, job.deadline + 1) / lifetime / mec.capacity[server]
-            )
+            booked = positive_sum(load, server, now, deadline + 1) / lifetime / mec.capacity[server]
             total_booked += booked
             servers += 1
         action = _action_of(actions, instance.mode, server, instance.units)
@@ -83,15 +83,15 @@ def observe(
         row[UPLOAD_TIME] = (instance.upload_end - now) / lifetime
         row[WAIT] = (instance.process_start - instance.upload_end) / lifetime
         row[PROCESSING_TIME] = (instance.process_end - instance.process_start) / lifetime
-        row[SLACK] = (job.deadline + 1 - instance.download_end) / lifetime
+        row[SLACK] = (deadline + 1 - instance.download_end) / lifetime
         row[SHARE] = instance.units / mec.capacity[server]
         row[LOAD] = booked
         row[PRICE] = price_of(instance, sums) / usual_mj
         row[PACE] = paces[server].current
         row[SPREAD] = paces[server].spread
-    values[VALUE] = job.local_mj / usual_mj
+    values[VALUE] = local_mj / usual_mj
     values[LIFETIME] = lifetime / usual_slots
-    values[INPUT_MB] = job.input_mb
+    values[INPUT_MB] = input_mb
     values[RATE] = math.log1p(seen.jobs * usual_slots / (now + usual_slots)) / RATE_SCALE
     values[MEAN_LOAD] = total_booked / servers if servers else 1.0
     for at in range(len(values)):

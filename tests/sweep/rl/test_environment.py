@@ -1,4 +1,5 @@
 import copy
+import os
 import pickle
 import subprocess
 import sys
@@ -116,6 +117,8 @@ def test_a_copy_at_any_step_goes_on_alike_and_apart(duplicate):
 
 
 def test_a_wrapped_environment_goes_on_in_another_process(tmp_path):
+    """There glibc overwrites whatever is freed, so a kernel that still reads it would differ."""
+    scribbling = {"GLIBC_TUNABLES": "glibc.malloc.tcache_count=0:glibc.malloc.perturb=165"}
     generate("workload.jobs=50").save(tmp_path / "a.json")
     env = gymnasium.make(ID, overrides=[f"inputs={tmp_path}/a.json", "execution=noisy"])
     env.reset(seed=0)
@@ -123,7 +126,7 @@ def test_a_wrapped_environment_goes_on_in_another_process(tmp_path):
     code = "import pickle, sys; from tests.sweep.rl.test_environment import steps_of\n"
     code += "print(steps_of(pickle.load(sys.stdin.buffer), 40))"
     printed = subprocess.check_output(
-        [sys.executable, "-c", code], input=pickle.dumps(env), cwd=ROOT
+        [sys.executable, "-c", code], input=pickle.dumps(env), cwd=ROOT, env=os.environ | scribbling
     )
     assert printed.decode().strip() == str(steps_of(env, 40))
 
