@@ -96,7 +96,8 @@ class Sweep(SweepReader):
         Parameters
         ----------
         output
-            A folder other than the sweep's.
+            A folder other than the sweep's. With `algorithms`, `reference` or `labels`, such a
+            report does not replace the one in MLflow.
         measures
             Further measures to show.
         algorithms
@@ -122,7 +123,9 @@ class Sweep(SweepReader):
         present = {f"{kind}/{name}" for kind in kinds for name in folder.names(kind)}
         if earlier := sorted(present - files.keys()):
             note(f"These files are not of this report, and stay as they were: {', '.join(earlier)}")
-        catch_up(self, tracking, files[REPORT])
+        is_side_copy = output and (algorithms or reference or labels)
+        if not is_side_copy:
+            catch_up(self, tracking, files)
         return f"s3://{folder.path(REPORT)}" if folder.remote else Path(folder.path(REPORT))
 
     def _repr_html_(self) -> str:

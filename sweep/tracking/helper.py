@@ -13,6 +13,7 @@ from multiprocessing.connection import Connection
 
 from sweep.console.messages import first_line
 from sweep.processes import parent_connection
+from sweep.tracking.report_copy import Files
 from sweep.tracking.updater import Updater
 
 UPDATE_EVERY_S = 5.0
@@ -45,7 +46,7 @@ class Helper:
         self._halt()
         self.status_sent.wait(ORPHAN_S)
 
-    def _obey(self, order: str, status: str = "", report: bytes | None = None) -> None:
+    def _obey(self, order: str, status: str = "", report: Files | None = None) -> None:
         if order == "halt":
             return self._halt()
         if order == "follow":

@@ -7,8 +7,9 @@ from mlflow.entities import Run
 from sweep.analysis.runs import Runs
 from sweep.plan.identity import digest
 from sweep.tracking.entries import Entry, entries
+from sweep.tracking.overview import CAVEATS_TAG
 from sweep.tracking.ownership import SWEEP_TAG
-from sweep.tracking.parent import CAVEATS_TAG, KEY_TAG, PARENT_KEY, Parent
+from sweep.tracking.parent import KEY_TAG, PARENT_KEY, Parent
 
 STATE_TAG, ABOVE_TAG, NAME_TAG = "emjs.state", "mlflow.parentRunId", "mlflow.runName"
 

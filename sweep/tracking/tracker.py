@@ -15,8 +15,8 @@ from sweep.processes import environment, launch_connected
 from sweep.store.folder.folder import Folder
 from sweep.store.folder.lock import is_locked
 from sweep.store.reader import SweepReader, is_complete
-from sweep.store.tables.schema import REPORT
 from sweep.tracking.relocation import store_of
+from sweep.tracking.report_copy import Files, report_copy
 from sweep.tracking.updater import Updater
 
 SILENCE_S = 60.0
@@ -80,13 +80,13 @@ class Tracker:
             self._updater.computed = True
         self._send("follow")
 
-    def begin_finishing(self, status: str, report: bytes | None = None) -> None:
+    def begin_finishing(self, status: str, report: Files | None = None) -> None:
         """Start what `finish` waits for. The first status holds."""
         if not self._finishing:
             self._finishing = True
             self._send("finish", status, report)
 
-    def finish(self, status: str, report: bytes | None = None) -> bool:
+    def finish(self, status: str, report: Files | None = None) -> bool:
         """Log the results and the report, and give the parent `status`. Return if that worked."""
         if not self.settings.enabled:
             return True
@@ -161,7 +161,7 @@ def _mlflow_variables() -> dict[str, str]:
     return unset | {"MLFLOW_DISABLE_TELEMETRY": "true"}
 
 
-def _update_here(updater: Updater, status: str, report: bytes | None) -> str | None:
+def _update_here(updater: Updater, status: str, report: Files | None) -> str | None:
     """Make the last update in this process. Return what went wrong, if anything."""
     updater.status = status
     updater.report = report
@@ -179,9 +179,12 @@ def settings_of(sweep: SweepReader, **changes: Any) -> Tracking:
     return Tracking(**sweep.manifest["config"]["tracking"] | {"uri": store_of(sweep)} | changes)
 
 
-def catch_up(sweep: SweepReader, settings: Tracking, report: bytes | None = None) -> bool:
-    """Update MLflow once, with the status that the folder shows. Return whether it worked."""
+def catch_up(sweep: SweepReader, settings: Tracking, report: Files | None = None) -> bool:
+    """Update MLflow once, with the status that the folder shows. Return whether it worked.
+
+    It gets the files of `report`, or else the report in the sweep's folder.
+    """
     complete = is_complete(sweep)
     status = "RUNNING" if is_locked(sweep.folder) else "FINISHED" if complete else "KILLED"
     with Tracker(sweep.folder, settings) as tracker:
-        return tracker.finish(status, report or sweep.folder.read(REPORT))
+        return tracker.finish(status, report_copy(report.get if report else sweep.folder.read))

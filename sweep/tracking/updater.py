@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from sweep.config.schema import Tracking
     from sweep.store.folder.folder import Folder
     from sweep.tracking.parent import Parent
+    from sweep.tracking.report_copy import Files
 
 
 class Updater:
@@ -20,7 +21,7 @@ class Updater:
     computed
         Whether this command ran any trial.
     report
-        The page to log with the last update, if there is one.
+        The report's files, to log with the last update.
     """
 
     def __init__(self, folder: "Folder", settings: "Tracking") -> None:
@@ -29,7 +30,7 @@ class Updater:
         self.parent: Parent | None = None
         self.status = "RUNNING"
         self.computed = False
-        self.report: bytes | None = None
+        self.report: Files | None = None
         self._status_lock = threading.Lock()
 
     def show_status(self) -> None:
@@ -59,9 +60,9 @@ class Updater:
         yield
         runs = load_runs(sweep)
         mirror = Mirror(parent)
-        parent.log_metrics(runs)
+        parent.log_overview(runs)
         yield from mirror.update(runs, last and self.settings.per_trial)
         if last:
             yield from mirror.prune()
             self.show_status()
-            parent.log_artifacts(runs, self.report)
+            yield from parent.log_artifacts(runs, self.report or {})
