@@ -55,7 +55,6 @@ def overview_of(sweep: SweepReader, runs: Runs) -> Overview:
     metrics["runs_failed"] = float(done - len(runs.ok))
     own = list(own_in(runs.observations).values())
     means = planned_summary(runs, own)
-    metrics |= _by_label(means.table, planned_measures(own))
     overview = Overview(metrics, {CAVEATS_TAG: " ".join(caveats(runs, means))}, [])
 
     if search := stored_search(sweep):
@@ -68,6 +67,8 @@ def overview_of(sweep: SweepReader, runs: Runs) -> Overview:
         overview.paragraphs.append(
             "Each algorithm's metrics are as planned: no run was executed under noise or faults."
         )
+    # MLflow lists metrics as they were logged, so the plans follow what is realized.
+    overview.metrics.update(_by_label(means.table, planned_measures(own)))
     return overview
 
 
@@ -89,7 +90,10 @@ def _add_executions(overview: Overview, runs: Runs, own: Sequence[Measure]) -> N
     """Add what is realized under the setting that the report's figures show."""
     means = executed_summary(runs, own)
     table = means.table[means.table["setting"] == leading_setting(runs)]
-    overview.metrics.update(_by_label(table, realized_measures(own), EXECUTED))
+    measures = realized_measures(own)
+    scores = table[measures[0].name].map(lambda found: found.mean)
+    best_first = table.loc[scores.sort_values(ascending=False).index]
+    overview.metrics.update(_by_label(best_first, measures, EXECUTED))
     text = "Metrics such as ratio_mean.ALGORITHM are as planned, before noise and faults."
     if len(table):
         text += (
@@ -108,11 +112,14 @@ def _add_search(overview: Overview, search: StoredSearch) -> None:
     scope = "Each algorithm's metrics are means over all points that were tried."
     if search.facts["best"] and search.leader:
         overview.tags[WINNER_TAG] = json.dumps(search.facts["best"], ensure_ascii=False)
-        figures = {f"{name}_mean": each["mean"] for name, each in search.leader["measures"].items()}
-        figures["cost"] = search.leader.get("cost")
+        figures = {"cost": search.leader.get("cost")}
+        for name, found in search.leader["measures"].items():
+            figures[f"{name}_mean"] = found["mean"]
         for name, value in figures.items():
             if value is not None:
                 overview.metrics[safe_key(WINNER + name)] = value
         jobsets = "fresh jobsets" if search.is_fresh else "the search's own jobsets"
+        if search.facts.get("across"):
+            jobsets += ", each in its worst case"
         scope = f'The metrics that begin with "{WINNER}" are the winner\'s, on {jobsets}. {scope}'
     overview.paragraphs.append(scope)
