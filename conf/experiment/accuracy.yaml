@@ -13,11 +13,10 @@ jobsets: 5
 objective: jobs
 algorithms: [refine, priced]
 # All requests are alike, and such LPs are slow to close their last gap. So the gap is wider than
-# usual, and `priced` estimates its prices as it goes, in place of learning them from LPs.
+# usual. Learning `priced`'s prices still takes most of the time.
 lp:
   gap: 5.0e-3
 params:
-  priced: {training: 0}
   refine: {iterations: 20000}
 scenario:
   built_in_profile: accuracy
