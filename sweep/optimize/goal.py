@@ -43,8 +43,8 @@ class Requirement(NamedTuple):
     measure: str
     relation: str
     limit: float
-    is_fraction: bool = False
-    """A user's own measure says here whether it is a fraction. The catalogue knows of the rest."""
+    is_fraction: bool
+    """Whether the measure is a fraction, so that an excess is a share already."""
 
     def __str__(self) -> str:
         return f"{self.measure}{self.relation}{show(self.limit)}"
@@ -56,10 +56,7 @@ class Requirement(NamedTuple):
     def excess(self, value: float) -> float:
         """Return how far a value lies past the limit, as a share. Within it, that is negative."""
         past = self.limit - value if ">" in self.relation else value - self.limit
-        is_fraction = self.is_fraction
-        if is_measure(self.measure):
-            is_fraction = measure_named(self.measure).unit == FRACTION
-        return past if is_fraction else past / (abs(self.limit) or 1)
+        return past if self.is_fraction else past / (abs(self.limit) or 1)
 
 
 @dataclass(frozen=True)
@@ -243,4 +240,4 @@ def _requirement(text: str, own: OwnMeasures) -> Requirement:
         not is_fraction or 0 <= limit <= 1,
         f"--require {text!r}: {measure} is a fraction from 0 to 1. For 80 %, write 0.8.",
     )
-    return Requirement(measure, relation, limit, is_fraction and measure in own)
+    return Requirement(measure, relation, limit, is_fraction)

@@ -183,7 +183,8 @@ class Outcome:
 
     def _requirements(self, point: Measured) -> list[dict[str, Any]]:
         return [
-            {"require": str(each), **each._asdict(), "case": case.case, **_plain(found)}
+            {"require": str(each), "measure": each.measure, "relation": each.relation}
+            | {"limit": each.limit, "case": case.case, **_plain(found)}
             | {"holds": each.holds(found.mean), "fresh": point not in self.tried}
             | {"room": _known(-each.excess(found.mean)), "worst_failure": list(case.down) or None}
             for case, each, found in self.goal.checks(point)
