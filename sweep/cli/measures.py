@@ -16,9 +16,9 @@ def measures(
     """List the measures that status, compare, report, optimize and MLflow know."""
     from sweep.analysis.measures.catalogue import CATALOGUE
     from sweep.analysis.measures.own import own_of
-    from sweep.analysis.opened import open_sweep
     from sweep.cli.printing import print_json, print_table
     from sweep.console.formats import show
+    from sweep.opened import open_sweep
 
     known = list(CATALOGUE.values())
     if sweep:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, lru_cache, partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from emjs_core.algorithms.planning import Planning
 from emjs_core.algorithms.result import InfeasibleError
@@ -39,9 +39,7 @@ from sweep.store.tables.rows import (
 )
 from sweep.workers.errors import describe
 from sweep.workers.executing import execute, react
-
-if TYPE_CHECKING:
-    from sweep.workers.measuring import Measurer
+from sweep.workers.measuring import Measurer
 
 _city = lru_cache(maxsize=1024)(build_city)
 
@@ -141,7 +139,7 @@ def run_trial(work: Work, settings: WorkSettings, shared: Mapping[str, Any]) -> 
             done = failed_trial(work, "error", describe(error))
         yield done
         work = after(work, done)
-    measurer = cache(lambda: _measurer_class()(executor(), shared))
+    measurer = cache(lambda: Measurer(executor(), shared))
     while work.measurings or work.reactions:
         try:
             if work.measurings:
@@ -190,13 +188,6 @@ def failed_trial(work: Work, status: str, error: str) -> Stage:
     )
 
 
-def _measurer_class() -> "type[Measurer]":
-    """Import what takes users' measures. Other sweeps' workers are spared pandas."""
-    from sweep.workers.measuring import Measurer
-
-    return Measurer
-
-
 def _city_of(work: Work, shared: Mapping[str, Any]) -> City | None:
     scenario = work.trial.point.scenario
     return _city(scenario, shared[work.files_key]) if scenario and work.files_key else None
@@ -221,8 +212,6 @@ def _jobset_of(work: Work, settings: WorkSettings, shared: Mapping[str, Any]) ->
 def _prepare(
     work: Work, generated: Generated, settings: WorkSettings, shared: Mapping[str, Any]
 ) -> tuple[SharedLps, TrialFacts, list[Block]]:
-    if work.measures:
-        _measurer_class()
     for variant in (*work.running, *work.measures):
         with suppress(Exception):  # Imports are not the plug-in's time. Its stage reports errors.
             with_plugin(variant, shared, type)
