@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from emjs_core.execution.job_frames import UNNAMED_MODE
 from emjs_core.support.errors import InputError, require, unknown
 from sweep.analysis.measures.catalogue import (
     CATALOGUE,
@@ -29,7 +30,6 @@ from sweep.optimize.points import Measured
 from sweep.optimize.ranges import Range
 from sweep.plan.inputs import Inputs
 from sweep.plan.trials import Plan
-from sweep.store.tables.outcomes import UNNAMED_MODE
 
 _RELATIONS = {">=": operator.ge, "<=": operator.le, ">": operator.gt, "<": operator.lt}
 _REQUIREMENT = re.compile(

@@ -31,8 +31,9 @@ def make_variant(source: Source, given_json: str, planning: Planning) -> Variant
     margins = {MARGIN + key: float(value) for key, value in planning.margin if value}
     objective = {} if planning.objective == "energy" else {OBJECTIVE: planning.objective}
     params = canonical(classes.parameters(algorithm) | margins | objective)
-    variant = Variant(source, params, *_version_and_files(source, params), planning=planning)
-    variant = variant._replace(reacts=registry.reacts(type(algorithm)))
+    version, files = _version_and_files(source, params)
+    reacts = registry.reacts(type(algorithm))
+    variant = Variant(source, params, version, files, planning=planning, reacts=reacts)
     if not getattr(algorithm, "uses_prices", False):
         return variant
     if path := json.loads(params).get("prices"):

@@ -9,7 +9,7 @@ from sweep.plan.identity import digest
 from sweep.tracking.entries import Entry, entries
 from sweep.tracking.overview import CAVEATS_TAG
 from sweep.tracking.ownership import SWEEP_TAG
-from sweep.tracking.parent import KEY_TAG, PARENT_KEY, Parent
+from sweep.tracking.parent import KEY_TAG, LONGEST_TAG, PARENT_KEY, Parent
 
 STATE_TAG, ABOVE_TAG, NAME_TAG = "emjs.state", "mlflow.parentRunId", "mlflow.runName"
 
@@ -58,7 +58,7 @@ class Mirror:
         if run.data.tags.get(STATE_TAG) != state:
             tags = {STATE_TAG: state, NAME_TAG: name}
             if entry.caveats or CAVEATS_TAG in run.data.tags:
-                tags[CAVEATS_TAG] = entry.caveats[:5000]
+                tags[CAVEATS_TAG] = entry.caveats[:LONGEST_TAG]
             self.store.log(run_id, entry.params, entry.metrics, tags)
         self._nest(run, above)
         return run_id

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from emjs_core.execution.job_frames import UNNAMED_MODE
 from emjs_core.support.errors import require, unknown
 from sweep.analysis.measures.measure import (
     BOUND,
@@ -39,7 +40,6 @@ from sweep.analysis.measures.totals import (
 )
 from sweep.analysis.statistics.estimates import SHARE
 from sweep.store.manifest.manifest import Manifest
-from sweep.store.tables.outcomes import UNNAMED_MODE
 
 NOT_NEGATIVE = (0.0, math.inf)
 EACH_APP = ".each_app"

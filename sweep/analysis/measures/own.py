@@ -62,8 +62,8 @@ def own_caveats(
     own = own_in(observations)
     if among is not None:
         own = {each.name: each for each in among if each.name in own}
+    noise = [key for key in EXECUTION_SETTING if key != "start"]
     for name, measure in own.items():
-        noise = [key for key in EXECUTION_SETTING if key != "start"]
         rows = observations.drop_duplicates(["trial_id", "label", "ran", *noise])
         lacking = rows[measure.compute(rows).isna()]
         if len(lacking):

@@ -239,7 +239,7 @@ class Survey:
     def _survey_values(self, segment: str, rows: pa.Table) -> None:
         """Note which draws each of the users' measures has, and which values are stale."""
         for name, version, own in by_measure(rows):
-            if self._measure_versions.get(name, version) == version:
+            if self._is_current(name, version):
                 key = values_key(name, version)
                 self._drawn[segment] += [(key, each) for each in drawn(rows.filter(own))]
             else:
@@ -250,9 +250,13 @@ class Survey:
         """Return whether each row of `measures` is of another version than the current one."""
         outdated = np.zeros(len(values), bool)
         for name, version, own in by_measure(values):
-            if self._measure_versions.get(name, version) != version:
+            if not self._is_current(name, version):
                 outdated |= own
         return outdated
+
+    def _is_current(self, measure: str, version: str) -> bool:
+        """Return whether a measure's values count. Those of one that is not declared stay."""
+        return self._measure_versions.get(measure, version) == version
 
     def _record(self, segment: str, rows: Rows) -> None:
         trials = values_of(rows["trials"], "trial_id", "bound_mj", "jobset_hash")

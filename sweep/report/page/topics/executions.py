@@ -68,11 +68,9 @@ def _means_item(
     table = executed_table(means, varying(runs.executed), asked)
     setting = {key: list(means[key]) for key in setting_keys(runs.executed)}
     measures = [titled(each, runs.executed) for each in realized_measures(asked)]
-    titles = {each.heading: each for each in measures}
     planned = score_of(runs.executed)
-    titles = {
-        f"planned {planned.symbol}": replace(planned, noun=f"{planned.noun} as planned")
-    } | titles
+    titles = {f"planned {planned.symbol}": replace(planned, noun=f"{planned.noun} as planned")}
+    titles |= {each.heading: each for each in measures}
     titles = {heading: each for heading, each in titles.items() if heading in table}
     caption = f"{caption} {columns_in_words(titles)}"
     more = dict.fromkeys(REALIZED_RATIO_HEADINGS) | setting | share_columns(titles)
