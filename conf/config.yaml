@@ -9,36 +9,36 @@ defaults:
   - tracking: local
   - experiment: default
 
-output: null           # the sweep's folder or s3:// URI; null is results/EXPERIMENT
-seed: 0                # decides every random draw
-jobsets: 10            # trials per point
-common_jobs: false     # true lets points that differ in the network meet the same jobs
-inputs: null           # a glob of jobset files, in place of generation; several are an axis
+output: null              # The sweep's folder or `s3://` URI. With null, it is `results/EXPERIMENT`.
+seed: 0                   # The seed from which every random draw follows.
+jobsets: 10               # How many jobsets are drawn at each point.
+common_jobs: false        # With true, points that differ only in `scenario` keys meet the same jobs.
+inputs: null              # A glob of jobset files to run in place of generated jobsets. Several globs are an axis.
 
-params: {}             # params.NAME.KEY sets an algorithm's parameter
-plugins: {}            # plugins.NAME=FILE.py names a user's algorithm
-measures: []           # users' own measures, each as FILE.py or FILE.py:Class
+params: {}                # The algorithms' parameters, as in `params.lhjs.kappa=2`.
+plugins: {}               # Names for your own algorithms, as in `plugins.NAME=FILE.py`.
+measures: []              # Your own measures, each as `FILE.py` or `FILE.py:Class`.
 
-objective: energy      # what counts: saved energy, or with jobs the requests served
+objective: energy         # What algorithms maximize: `energy` for the energy saved, or `jobs` for the requests served.
 margin:                # every algorithm plans on a cautious copy of the jobset
-  stretch: 0           # processing times are multiplied by 1 + stretch
-  slack_ms: 0          # deadlines are this much earlier
+  stretch: 0              # Algorithms plan as if processing took longer by this share. With 0.1, they allow 10 % more.
+  slack_ms: 0             # Algorithms plan as if every deadline were this much earlier.
 
-axes: {}               # KEY: [values]; the same as KEY=a,b,c on the command line
-paired: []             # axes that move together: a list of keys, or several lists
+axes: {}                  # An experiment's axes. `KEY: [a, b]` here is the same as `KEY=a,b` on the command line.
+paired: []                # Axes that move together instead of being combined. Give a list of keys, or several such lists.
 
 lp:
-  bound: true          # false skips the bound, and every ratio is null
-  gap: 1.0e-3          # the relative gap to certify; bound_gap shows the gap reached
-  time_limit: null     # seconds per LP
-  cache: null          # a local folder in which sweeps share LP solutions
+  bound: true             # With false, the LP bound is not computed, and every ratio to it is null.
+  gap: 1.0e-3             # An LP is solved until it is within this share of its optimum. The column `bound_gap` shows the share reached.
+  time_limit: null        # The most seconds that one LP may take. With null, there is no limit.
+  cache: null             # A local folder in which sweeps share the LPs that they have solved.
 
 limits:
-  time_s: 3600         # per algorithm run, enforced from outside its process
-  memory_mb: null      # per worker, of which about 300 MB are libraries
-  retries: 1           # after a crash or running out of memory
-  failures: 20         # stop if this many trials fail before any run succeeds
-  outage_s: 600        # how long to wait for an object store that is down
+  time_s: 3600            # The most seconds that one algorithm may take on one jobset.
+  memory_mb: null         # The most memory that a worker may use, including about 300 MB for libraries.
+  retries: 1              # How often a run is tried again after it crashes or runs out of memory.
+  failures: 20            # The sweep stops if this many trials fail before any run succeeds.
+  outage_s: 600           # How long a sweep waits for an object store that is down.
 
-retry_failed: false    # true runs the failed runs again
-store_jobs: true       # false leaves the table `jobs` empty, for very large sweeps
+retry_failed: false       # With true, a resumed sweep tries its failed runs again.
+store_jobs: true          # With false, the table `jobs` stays empty, which saves space in very large sweeps.

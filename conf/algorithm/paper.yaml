@@ -1,2 +1,2 @@
 # @package _global_
-algorithms: [lhjs, lbs, lbs_late, lc_early, lc_late]  # names or files
+algorithms: [lhjs, lbs, lbs_late, lc_early, lc_late]  # The algorithms to run, as names or Python files.

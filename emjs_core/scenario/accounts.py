@@ -20,6 +20,7 @@ from emjs_core.scenario.workloads.replay import excerpt, is_counted
 
 STRAY_SITES = "sites far from all traffic, given no server"
 LOW_PRESENT_SHARE = 0.8
+"""A trace raises a doubt if its devices are present for less than this share of their time."""
 QUIET_SHARE = 0.5
 """A log's beginning is quiet if it has under this share of the busiest part's requests."""
 

@@ -25,6 +25,8 @@ NOISE_M = 50.0
 """Two fixes of one place may be this far apart."""
 TOP_SPEED_RANGE_M_S = (100.0, 10_000.0)
 TOP_OVER_MEDIAN_SPEED = 10
+"""A step is a jump if it exceeds `NOISE_M` plus what the top speed allows. The top speed is this
+many times the trace's median speed, kept within `TOP_SPEED_RANGE_M_S`."""
 MARKERS = (0, -1, -1001, *(sign * (10**digits - 1) for digits in range(2, 9) for sign in (1, -1)))
 """Loggers and simulators write these for both coordinates when they have no position."""
 OFF_THE_EARTH_M = 1e8

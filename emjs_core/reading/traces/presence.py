@@ -17,6 +17,8 @@ from emjs_core.reading.traces.lost_fixes import Indices, Mask
 
 ABSENT_AFTER_PERIODS = 1.5
 GAPS_THAT_SHOW_A_PERIOD = 4
+"""A device with this many gaps has a period of its own, and this many like pauses in a row are a
+habit."""
 LONGEST_PAUSE_S = 120.0
 LONGEST_PAUSE_PERIODS = 10
 """A pause lasts at most `LONGEST_PAUSE_S` or this many periods, whichever is longer."""

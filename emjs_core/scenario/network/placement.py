@@ -16,6 +16,7 @@ MAX_POINTS_CLUSTERED = 20_000
 NEIGHBOURS_LINKED = 2
 STRAY_BEYOND_M = 5000.0
 STRAY_BEYOND_REACHES = 10
+"""A site is stray if every fix is beyond that distance, and beyond this many times its reach."""
 POINTS_PER_TREE = 200_000
 
 
