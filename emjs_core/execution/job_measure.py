@@ -31,8 +31,8 @@ class JobMeasure(Plugin, ABC):
         jobs
             A row for each request after any warm-up. The columns are `job`, `app`, `device`,
             `release`, `deadline`, `served`, `on_time`, `cause`, `latency_ms`, `server`,
-            `saving_mj`, and one for each tag. Arrivals that found no device come last, and have
-            no job, device, times or tags.
+            `saving_mj`, `mode`, and one for each tag. Arrivals that found no device come last, and
+            have no job, device, times or tags.
         """
 
 
