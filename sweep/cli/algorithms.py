@@ -12,7 +12,13 @@ from emjs_core.support.errors import InputError
 def algorithms(
     files: Annotated[list[str] | None, typer.Argument(help="Your own algorithm files.")] = None,
 ) -> None:
-    """List the algorithms and their parameters."""
+    """List the algorithms and their parameters.
+
+    \b
+    For example:
+      emjs algorithms
+      emjs algorithms thrifty.py
+    """
     from emjs_core.algorithms import registry
     from emjs_core.plugins import classes
 

@@ -15,7 +15,12 @@ def bound(
     objective: Objective = "energy",
     as_json: AsJson = False,
 ) -> None:
-    """Prove bounds on the optimum of an LP relaxation."""
+    """Prove bounds on the optimum of an LP relaxation.
+
+    \b
+    For example:
+      emjs bound jobset.json --gap 0.01
+    """
     import emjs_core
     from emjs_core.lp.enumeration import count_instances
     from emjs_core.model.codec import Codec

@@ -10,7 +10,12 @@ def check(
     schedule: SchedulePath,
     objective: Objective = "energy",
 ) -> None:
-    """Print a schedule's saved energy, or every rule that it breaks."""
+    """Print a schedule's saved energy, or every rule that it breaks.
+
+    \b
+    For example:
+      emjs check jobset.json schedule.json
+    """
     import emjs_core
 
     problem = emjs_core.load_jobset(jobset)

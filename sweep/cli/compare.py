@@ -12,7 +12,12 @@ def compare(
     b: Annotated[str, typer.Argument(metavar="SWEEP_B")],
     measures: MeasureNames = None,
 ) -> None:
-    """Print paired differences, B less A with 95 % intervals, on the trials that both have."""
+    """Print paired differences, B less A with 95 % intervals, on the trials that both have.
+
+    \b
+    For example:
+      emjs compare results/before results/after --measure served_share
+    """
     from sweep.analysis.measures.catalogue import measures_named
     from sweep.analysis.statistics.comparison import compare_sweeps
     from sweep.cli.summary import print_comparison

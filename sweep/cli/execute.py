@@ -38,7 +38,12 @@ def execute(
     objective: Objective = "energy",
     as_json: AsJson = False,
 ) -> None:
-    """Show what a schedule really saves, on an actual jobset or on draws of noise."""
+    """Show what a schedule really saves, on an actual jobset or on draws of noise.
+
+    \b
+    For example:
+      emjs execute jobset.json schedule.json --draws 100 --processing-cv 0.1
+    """
     import emjs_core
     from emjs_core.execution.executor import NO_POSITIONS
     from emjs_core.reading.inputs.factors import read_factors

@@ -20,7 +20,12 @@ def inspect(
     ] = None,
     config_dir: ConfigDir = None,
 ) -> None:
-    """Print what is read from each input file, what is repaired, and what is in doubt."""
+    """Print what is read from each input file, what is repaired, and what is in doubt.
+
+    \b
+    For example:
+      emjs inspect scenario.trace=trace.csv scenario.sites=sites.csv -o map.png
+    """
     from emjs_core.execution.faults import Faults
     from emjs_core.reading.inputs.faults import FaultTable, outside_run
     from emjs_core.reading.inputs.hardware import require_listed

@@ -13,7 +13,12 @@ def measures(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """List the measures that status, compare, report, optimize and MLflow know."""
+    """List the measures that status, compare, report, optimize and MLflow know.
+
+    \b
+    For example:
+      emjs measures results/default
+    """
     from sweep.analysis.measures.catalogue import CATALOGUE
     from sweep.analysis.measures.own import own_of
     from sweep.analysis.opened import open_sweep

@@ -10,7 +10,12 @@ def merge(
     sweeps: Annotated[list[str], typer.Argument(metavar="SWEEP...", help="Folders or URIs.")],
     output: Annotated[str, typer.Option("--output", "-o", help="A new folder or URI.")],
 ) -> None:
-    """Join sweeps into a new one. Shared runs appear once, and conflicts are refused."""
+    """Join sweeps into a new one. Shared runs appear once, and conflicts are refused.
+
+    \b
+    For example:
+      emjs merge results/low results/high -o results/all
+    """
     from sweep.console.messages import note
     from sweep.opened import open_sweep
     from sweep.run.rereading import require_one_reading

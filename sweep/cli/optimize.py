@@ -39,6 +39,10 @@ def optimize(
 
     A range is interval(A,B), int(interval(A,B)), tag(log,interval(A,B)), choice(), range() or a
     comma list. `emjs measures` lists the measures. Ratios and shares are fractions.
+
+    \b
+    For example:
+      emjs optimize 'algorithms=[lhjs]' params.lhjs.kappa=2,4,8 --maximize ratio
     """
     from sweep.cli.printing import print_json
     from sweep.console.messages import note, warn

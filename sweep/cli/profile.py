@@ -52,6 +52,10 @@ def profile(
 
     Each public function of FILE is an application. It takes units and batch, sets its model up,
     and returns the call to time.
+
+    \b
+    For example:
+      emjs profile models.py --hardware cpu --units 1,2 -o profile.csv
     """
     cores = len(usable_cores())
     shares = [cores] if units is None else _counts("--units", units)

@@ -13,7 +13,12 @@ def query(
     sql: Annotated[str, typer.Argument(metavar="SQL")],
     form: Annotated[Literal["table", "csv", "json"], typer.Option("--format")] = "table",
 ) -> None:
-    """Run DuckDB SQL over trials, jobs, results, samples, steps, assignments and executions."""
+    """Run DuckDB SQL over a sweep's tables, such as trials, results and executions.
+
+    \b
+    For example:
+      emjs query results/default 'SELECT algorithm, ratio FROM results'
+    """
     from sweep.cli.printing import print_json, print_table
     from sweep.console.formats import as_csv
     from sweep.opened import open_sweep

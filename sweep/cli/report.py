@@ -28,7 +28,12 @@ def report(
         ),
     ] = None,
 ) -> None:
-    """Write report.html, with each figure as PDF and PNG and each table as CSV and LaTeX."""
+    """Write report.html, with each figure as PDF and PNG and each table as CSV and LaTeX.
+
+    \b
+    For example:
+      emjs report results/default --reference lhjs --label 'lbs=Baseline'
+    """
     from sweep.opened import open_sweep
 
     page = open_sweep(sweep).report(

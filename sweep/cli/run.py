@@ -19,7 +19,12 @@ def run(
     config_dir: ConfigDir = None,
     _multirun: Multirun = False,
 ) -> None:
-    """Run or resume a sweep. A comma list or range() in an override is an axis."""
+    """Run or resume a sweep. A comma list or range() in an override is an axis.
+
+    \b
+    For example:
+      emjs run workload.jobs=60,160 'algorithms=[lhjs,lbs]' output=results/mine
+    """
     from sweep.console.messages import note
     from sweep.run.launching import Launch
     from sweep.run.recorder import SweepStoppedError

@@ -7,7 +7,12 @@ import typer
 
 
 def schema(kind: Annotated[Literal["jobset", "schedule"], typer.Argument()]) -> None:
-    """Print the JSON Schema of jobset or schedule files."""
+    """Print the JSON Schema of jobset or schedule files.
+
+    \b
+    For example:
+      emjs schema jobset
+    """
     from emjs_core.model.jobset import Jobset
     from emjs_core.model.schedule import ScheduleFile
 

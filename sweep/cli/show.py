@@ -48,7 +48,13 @@ def show(
         float | None, typer.Option(help="Where it ends; a long jobset is otherwise cut short.")
     ] = None,
 ) -> None:
-    """Draw a timeline per machine, and a map, of a jobset or a stored trial, and its execution."""
+    """Draw a timeline per machine, and a map, of a jobset or a stored trial, and its execution.
+
+    \b
+    For example:
+      emjs show results/default -a lbs -o lbs.png
+      emjs show jobset.json schedule.json -o schedule.png
+    """
     import emjs_core
     from emjs_core.drawing.time_span import span_of
     from emjs_core.model.schedule import save_schedule

@@ -27,7 +27,12 @@ def solve(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Run one algorithm on one jobset, and check its schedule."""
+    """Run one algorithm on one jobset, and check its schedule.
+
+    \b
+    For example:
+      emjs solve jobset.json -a lhjs -p kappa=2 -o schedule.json
+    """
     import emjs_core
     from emjs_core.algorithms.result import InfeasibleScheduleError
     from emjs_core.support import progress

@@ -6,7 +6,12 @@ from sweep.cli.options import MeasureNames, SweepLocation
 
 
 def status(sweep: SweepLocation, measures: MeasureNames = None) -> None:
-    """Print a sweep's progress, its results so far, and its failures by cause."""
+    """Print a sweep's progress, its results so far, and its failures by cause.
+
+    \b
+    For example:
+      emjs status results/default --measure latency_p99_ms
+    """
     from sweep.analysis.measures.catalogue import measures_named
     from sweep.analysis.runs import known_measures, load_runs
     from sweep.analysis.summary import failures

@@ -33,6 +33,10 @@ def submit(
     """Run a sweep as a Ray job. Its code, config and input files go along.
 
     With the options of `emjs optimize`, the job is that search.
+
+    \b
+    For example:
+      emjs submit workload.jobs=60,160 output=s3://my-bucket/mine
     """
     from sweep.cluster.submission import submit_sweep
     from sweep.run.launching import Launch

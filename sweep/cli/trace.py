@@ -28,7 +28,12 @@ def trace(
         bool, typer.Option("--degrees", help="Write longitude and latitude.")
     ] = False,
 ) -> None:
-    """Run SUMO, and write the vehicles' positions as Parquet or CSV."""
+    """Run SUMO, and write the vehicles' positions as Parquet or CSV.
+
+    \b
+    For example:
+      emjs trace city.sumocfg --begin 0 --end 600 -o trace.parquet
+    """
     from emjs_core.scenario.sumo import Simulation, make_trace
 
     devices, samples = make_trace(source, output, Simulation(begin, end, trips, seed, box, degrees))

@@ -13,7 +13,12 @@ def track(
     uri: Annotated[str | None, typer.Option(help="Another store than the sweep's.")] = None,
     per_trial: Annotated[bool, typer.Option("--per-trial", help="Also one run a trial.")] = False,
 ) -> None:
-    """Bring MLflow up to date from the tables. No run is ever logged twice."""
+    """Bring MLflow up to date from the tables. No run is ever logged twice.
+
+    \b
+    For example:
+      emjs track results/default
+    """
     from sweep.opened import open_sweep
     from sweep.tracking.tracker import catch_up, settings_of
 

@@ -17,7 +17,12 @@ def ui(
     sweep: Annotated[str | None, typer.Argument(help="Use the store of this sweep.")] = None,
     port: Annotated[int, typer.Option(min=1, max=65535)] = 5000,
 ) -> None:
-    """Serve MLflow's pages on this machine's loopback address."""
+    """Serve MLflow's pages on this machine's loopback address.
+
+    \b
+    For example:
+      emjs ui results/default --port 5001
+    """
     os.environ["MLFLOW_DISABLE_TELEMETRY"] = "true"
     from sweep.opened import open_sweep
     from sweep.tracking.address import runs_page
