@@ -19,6 +19,7 @@ from sweep.optimize.strategies import Strategy, budget_for, strategy_for
 from sweep.run.driver import Driver, driving
 
 FRESH_SEED_OFFSET = 1_000_000
+"""The n-th winner is confirmed on the jobsets of `seed` plus n times this."""
 
 Run = Callable[[Sequence[Values], int | None], list[Measured]]
 """Measures points, on the search's jobsets or those of a seed. If interrupted, it returns none."""

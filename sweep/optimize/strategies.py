@@ -21,7 +21,9 @@ FLEETS_BUDGET = 64
 ROUND = 4
 """Points that run side by side. It is fixed, so that the cluster's size changes no answer."""
 RANDOM_POINTS = 2 * ROUND
+"""TPE begins with this many random points."""
 LOOK_BEYOND = 3
+"""Bisection tries this many values past its boundary, in case the measure dips there."""
 REPEATS_BEFORE_RANDOM = 5
 MOST_REPEATS = 2000
 UNJUDGED_SHORTFALL = 1e12

@@ -67,7 +67,7 @@ def _share(count: str, which: str, **facts: Any) -> Measure:
     words = count.replace("_", " ")
     return Measure(
         f"{count}_share",
-        f"The requests that {which}, over all requests.",
+        f"The share of all requests that {which}.",
         lambda rows: _over(rows[f"requests_{count}"], rows["requests"]),
         unit=FRACTION,
         within=SHARE,
@@ -103,7 +103,7 @@ def _limit(name: str, machines: str) -> Measure:
     """Return the share of the LP's prices that some machines hold."""
     return Measure(
         name,
-        f"The share of the price of all capacity that is on {machines}.",
+        f"How much {machines} limit the network: their share of the value of all capacity.",
         lambda rows: column(rows, name),
         unit=FRACTION,
         within=SHARE,
@@ -144,7 +144,8 @@ def _net_saving_w(rows: pd.DataFrame) -> pd.Series:
 _MEASURES = (
     Measure(
         "ratio",
-        "The planned saving, or under objective=jobs the weight served, over the LP bound.",
+        "The energy that the plan saves, as a share of the bound on what any schedule can save. "
+        "Under `objective=jobs` both count the weight served instead.",
         itemgetter("ratio"),
         unit=FRACTION,
         within=SHARE,
@@ -170,7 +171,7 @@ _MEASURES = (
     ),
     Measure(
         "offloaded_share",
-        "The jobs that the plan offloads, over all jobs.",
+        "The share of all jobs that the plan offloads.",
         lambda rows: _over(rows["offloaded_jobs"], rows["jobs"]),
         unit=FRACTION,
         within=SHARE,
@@ -182,7 +183,7 @@ _MEASURES = (
     ),
     Measure(
         "runtime_s",
-        "The algorithm's time, with the LPs that it needs.",
+        "The time that the algorithm takes, including the LPs that it asks for.",
         itemgetter("runtime_s"),
         unit="s",
         within=NOT_NEGATIVE,
@@ -195,7 +196,8 @@ _MEASURES = (
     ),
     Measure(
         "realized_ratio",
-        "The realized saving, or the weight really served, over the plan's LP bound.",
+        "The energy that an execution saves, as a share of the plan's bound. "
+        "Under `objective=jobs` both count the weight served instead.",
         itemgetter("realized_ratio"),
         unit=FRACTION,
         within=(-math.inf, 1.0),  # A job that fails loses the energy of its radio.
@@ -208,7 +210,7 @@ _MEASURES = (
     ),
     Measure(
         "realized_energy_mj",
-        "The energy that the devices really save.",
+        "The energy that the devices save when the schedule is executed.",
         itemgetter("realized_energy_mj"),
         unit="mJ",
         better="higher",
@@ -221,7 +223,7 @@ _MEASURES = (
     ),
     Measure(
         "miss_share",
-        "The jobs that miss their deadline, over the offloaded ones.",
+        "The share of the offloaded jobs that miss their deadline.",
         lambda rows: _over(rows["missed"], rows["on_time"] + rows["local"] + rows["missed"]),
         unit=FRACTION,
         within=SHARE,
@@ -239,7 +241,7 @@ _MEASURES = (
     *(_share(cause, which, better="lower", role=Role.CAUSE) for cause, which in _CAUSES.items()),
     Measure(
         WEIGHT,
-        "The sum of the served requests' weights, over the number of all requests.",
+        "The sum of the served requests' weights, divided by the number of all requests.",
         lambda rows: _over(rows["weight_of_served"], rows["requests"]),
         unit="",
         within=NOT_NEGATIVE,
@@ -251,7 +253,8 @@ _MEASURES = (
     ),
     Measure(
         MODE_SHARE,
-        "As `mode_share.mode.NAME`, the requests that are served in that mode, over all requests.",
+        "The share of all requests that are served in one mode. "
+        "Ask for it as `mode_share.mode.NAME`.",
         lambda rows: pd.Series(math.nan, rows.index),  # Only a named mode has a value.
         unit=FRACTION,
         within=SHARE,
@@ -259,11 +262,14 @@ _MEASURES = (
         noun="Served in each mode",
         whole="requests",
     ),
-    _latency("mean", "The mean time from release to result, over all jobs."),
-    *(_latency(f"p{n}", f"The least latency that {n} % of jobs keep.") for n in PERCENTILES),
+    _latency("mean", "The mean time from a job's release to its result."),
+    *(
+        _latency(f"p{n}", f"The time from release to result that {n} % of the jobs do not exceed.")
+        for n in PERCENTILES
+    ),
     Measure(
         "server_load",
-        "The servers' units in use during the traffic, over all that they have.",
+        "The mean share of the servers' units that are in use during the traffic.",
         itemgetter("load_share"),
         unit=FRACTION,
         within=SHARE,
@@ -275,7 +281,8 @@ _MEASURES = (
     ),
     Measure(
         "server_power_w",
-        "The servers' mean power during the traffic: `idle_w`, rising to `peak_w` with their load.",
+        "The servers' mean power during the traffic. "
+        "A server's power rises with its load, from `idle_w` to `peak_w`.",
         lambda rows: column(rows, "server_power_w"),
         unit="W",
         within=NOT_NEGATIVE,
@@ -288,7 +295,8 @@ _MEASURES = (
     ),
     Measure(
         "net_saving_w",
-        "The devices' saving per second of traffic, less the servers' power. It may be negative.",
+        "The energy that the devices save per second of traffic, minus the servers' power. "
+        "It may be negative.",
         _net_saving_w,
         unit="W",
         better="higher",
@@ -312,7 +320,7 @@ _MEASURES = (
     ),
     Measure(
         "decision_p99_ms",
-        "The 99th percentile of an online algorithm's time for one call.",
+        "The 99th percentile of the time that an online algorithm takes to answer one call.",
         itemgetter("decision_p99_ms"),
         unit="ms",
         within=NOT_NEGATIVE,

@@ -13,6 +13,7 @@ from sweep.report.figures.looks import tag_in
 from sweep.report.figures.style import COLUMN_INCHES, render
 
 LARGEST_SVG = 400_000
+"""A larger figure becomes a PNG, in which the page's controls cannot hide an algorithm."""
 SMALLEST_PIXELS = 9.05
 """The least size of text on a screen. A figure scrolls sideways before its text gets smaller."""
 _FONT_SIZE = re.compile(r'<text [^>]*?font(?:-size)?:[^;"]*?([\d.]+)px')

@@ -20,6 +20,7 @@ from sweep.workers.trial import failed_trial
 
 TASKS_PER_CPU = 2
 WORKERS_LOST_PER_TRIAL = 4
+"""A trial that has lost this many workers is stored as a failure."""
 WAIT_S = 0.25
 AWAITED_SHARE = 0.01
 """Each wait visits every task in flight, so waking for each one would cost their square."""
