@@ -14,7 +14,7 @@ from emjs_core.support.errors import require
 
 @dataclass
 class Exact(OfflineAlgorithm):
-    """CP-SAT solves the whole problem, optimally if it finishes within `time_limit` seconds."""
+    """It gives the whole problem to the solver CP-SAT, which proves optima of small jobsets."""
 
     time_limit: float = 60.0
     threads: int = 1

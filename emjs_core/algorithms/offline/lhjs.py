@@ -11,7 +11,7 @@ from emjs_core.model.schedule import Assignment
 
 @dataclass
 class Lhjs(RandRound):
-    """The paper's 1/23-approximation: the better of RandRound's best draw and SortSched."""
+    """The paper's 1/23-approximation takes the better of `rand_round` and `sort_sched`."""
 
     def solve(self, context: Context) -> list[Assignment]:
         """Return the better schedule."""

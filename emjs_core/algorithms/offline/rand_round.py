@@ -20,7 +20,7 @@ KEY_BASE = 2**21
 
 @dataclass
 class RandRound(OfflineAlgorithm):
-    """The paper's randomised rounding of the light LP; the best of `samples` draws."""
+    """The paper's RandRound rounds the light LP at random, and keeps its best sample."""
 
     version: ClassVar[int] = 2
 

@@ -36,7 +36,7 @@ TIGHTENING_ROUNDS = 100
 
 @dataclass
 class Refine(OfflineAlgorithm):
-    """Dives into the LP, then local search by its prices. Anytime, with a proven gap.
+    """It builds a schedule from the LP's solution, and improves it by local search.
 
     It makes `iterations` moves (by default 400 a job), or with only a `time_limit` as many as
     fit in those seconds. With `start="lhjs"` LHJS's schedule is among those it starts from, which

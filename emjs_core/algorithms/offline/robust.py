@@ -52,7 +52,7 @@ FIRST_PRICE, PRICE_STEP, PRICE_RANGE = 0.3, 0.25, (0.02, 500.0)
 
 @dataclass
 class Robust(OfflineAlgorithm):
-    """The most realized energy whose expected miss share is at most `miss`.
+    """It plans for noise, so that at most the share `miss` of its jobs is expected to be late.
 
     It plans for the given noise and `start`, on draws of its own. It makes `iterations` moves (by
     default 1,000 a job), or with only a `time_limit` as many as fit in those seconds.

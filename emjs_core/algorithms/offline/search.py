@@ -21,7 +21,7 @@ from emjs_core.support.errors import require
 
 @dataclass
 class Search(OfflineAlgorithm):
-    """The paper's baseline: jobs by deadline in groups of `q`, each group solved by CP-SAT.
+    """The paper's baseline SEARCH sorts the jobs by deadline, and solves `q` of them at a time.
 
     `effort` limits each group, in CP-SAT's deterministic seconds, so results repeat.
     """

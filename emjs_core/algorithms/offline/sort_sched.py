@@ -12,7 +12,7 @@ from emjs_core.model.schedule import Assignment
 
 @dataclass
 class SortSched(OfflineAlgorithm):
-    """The paper's local-ratio rounding of the heavy LP."""
+    """The paper's SortSched rounds the heavy LP by the local-ratio method."""
 
     version: ClassVar[int] = 2
 
@@ -23,7 +23,7 @@ class SortSched(OfflineAlgorithm):
 
 @dataclass
 class SortAll(OfflineAlgorithm):
-    """The paper's baseline: SortSched's rounding, applied to the full LP.
+    """The paper's baseline SortAll rounds the full LP in the way of `sort_sched`.
 
     The paper does not say how light instances count as neighbours. With `share_servers`, two that
     fit on a server together compete only by their shares of it, which is the usual local-ratio rule

@@ -35,7 +35,7 @@ class _Choosing(OnlineAlgorithm):
 
 @dataclass
 class Random(_Choosing):
-    """A baseline that takes any server and allocation that fits, with equal chances."""
+    """It takes any server and allocation that fit, with equal chances."""
 
     def rank(self, candidates: Records) -> tuple[Any, ...]:
         """Draw lots."""
@@ -44,7 +44,7 @@ class Random(_Choosing):
 
 @dataclass
 class Nearest(_Choosing):
-    """A baseline that takes the nearest server with room, and the least of it that is in time."""
+    """It takes the nearest server with room, and uses as little of it as it can."""
 
     def rank(self, candidates: Records) -> tuple[Any, ...]:
         """Rank by the backhaul from the access point, and then by the work."""
@@ -56,7 +56,7 @@ class Nearest(_Choosing):
 
 @dataclass
 class Greedy(_Choosing):
-    """A baseline that takes the server and allocation with the earliest finish."""
+    """It takes the server and allocation with the earliest finish."""
 
     def rank(self, candidates: Records) -> tuple[Any, ...]:
         """Rank by the end of the download, and then by the work."""
@@ -65,7 +65,7 @@ class Greedy(_Choosing):
 
 @dataclass
 class Edf(OnlineAlgorithm):
-    """A baseline that holds jobs back until a server is free, and serves the earliest deadline.
+    """It holds jobs until a server is free, and serves the earliest deadline first.
 
     A job takes the least work that is in time. When its device can wait no longer, it queues at a
     server if it can, and else runs locally.

@@ -12,7 +12,7 @@ from emjs_core.model.schedule import Assignment
 
 @dataclass
 class Lbs(OnlineAlgorithm):
-    """The paper's load balancing: least loaded server, smallest allocation, early starts."""
+    """The paper's LBS takes the least loaded server, a small allocation and early starts."""
 
     late: ClassVar[bool] = False
     largest_only: ClassVar[bool] = False
@@ -32,20 +32,20 @@ class Lbs(OnlineAlgorithm):
 
 @dataclass
 class LbsLate(Lbs):
-    """The paper's variant of LBS that starts each operation late."""
+    """The paper's LBSLate is like `lbs`, but starts each operation late."""
 
     late: ClassVar[bool] = True
 
 
 @dataclass
 class LcEarly(Lbs):
-    """The paper's variant of LBS that always takes the largest allocation."""
+    """The paper's LCEarly is like `lbs`, but always takes the largest allocation."""
 
     largest_only: ClassVar[bool] = True
 
 
 @dataclass
 class LcLate(LcEarly):
-    """The paper's variant of LBS with the largest allocation and late starts."""
+    """The paper's LCLate takes the largest allocation, and starts each operation late."""
 
     late: ClassVar[bool] = True

@@ -27,7 +27,9 @@ from emjs_core.support.errors import require
 
 @dataclass
 class Priced(OnlineAlgorithm):
-    """Places and admits each job by prices. Decisions are final, as in the paper.
+    """It offloads a job only if that saves more than the price of the capacity that it takes.
+
+    Its decisions are final, as in the paper.
 
     A sweep learns the prices from `training` other jobsets, unless `prices` names a saved file.
     With neither, they are estimated from the load seen so far. Sustained prices, which a sweep

@@ -25,9 +25,9 @@ TEMPERATURE = 0.03
 
 @dataclass
 class Replan(Priced):
-    """Like `priced`, but may move or drop what has not begun: a stronger model than the paper's.
+    """It is like `priced`, but may move or drop a job whose upload has not begun.
 
-    It makes `iterations` moves of local search at each release.
+    The paper's model forbids that. It makes `iterations` moves of local search at each release.
     """
 
     replans: ClassVar[bool] = True

@@ -44,7 +44,7 @@ class _Retry(NamedTuple):
 
 @dataclass
 class Adaptive(Priced):
-    """Like `priced`, but follows the real load, each server's pace and its outages.
+    """It is like `priced`, but follows the real load and notices slow and failed servers.
 
     It steers its slack so that the share `miss` of its offloaded jobs miss their deadline.
     """
