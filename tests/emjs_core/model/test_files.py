@@ -40,7 +40,7 @@ def test_any_unicode_encoding_is_read(tmp_path, encoding):
         (street_document(job("a", windows=[WINDOW | {"strt": 3}])), "Did you mean 'start'"),
         (street_document(job("a", processing_ms={"gpuu": {}})), "Did you mean 'gpu'"),
         (street_document(job("a", processing_ms={"gpu": {3: 1}})), "3 units are not on offer"),
-        (street_document() | {"version": 3}, "Upgrade"),
+        (street_document() | {"version": 4}, "Upgrade"),
         (street_document() | {"format": "emjs-schedule"}, "should be 'emjs-jobset'"),
         (street_document() | {"links": [{"a": "x", "b": "far", "rate_mb_s": 1}]}, r"links\[0\].a"),
         ('{"format": ', "line 1, column 12"),

@@ -26,7 +26,8 @@ def as_columns_alone(jobset):
 
 
 def assert_text_is_pydantics(jobset):
-    expected = jobset.model_dump_json(exclude_none=True, exclude={"jobs": {"__all__": {"weight"}}})
+    unhashed = {"weight", "tags", "modes"}  # These jobs have none of the last two.
+    expected = jobset.model_dump_json(exclude_none=True, exclude={"jobs": {"__all__": unhashed}})
     assert b"".join(compact_json(jobset)).decode() == expected
 
 

@@ -100,7 +100,9 @@ def test_each_bound_is_the_enumerated_one_and_repeating_a_mode_changes_none(
 def test_a_schedule_executed_with_no_noise_realizes_its_plan(plain, seed, objective, simulated):
     jobset = with_random_modes(plain, seed)
     result = solve(jobset, "exact", objective=objective)
-    faults = [(jobset.servers[0].id, 10**5, 10**6, 2.0)] if simulated else ()  # After the end.
+    faults = [
+        (each.id, 0, 5, 1 + 1e-12) for each in jobset.servers if simulated
+    ]  # Too slight to count.
     run = execute(jobset, result, start="planned", draws=1, faults=faults)
     assert run.saved_energy_mj == pytest.approx(result.saved_energy_mj)
     assert run.on_time.tolist() == [len(result.schedule)]

@@ -21,7 +21,7 @@ def values(result):
 
 def instance(index, saving, upload, process, download):
     """An instance on the street's first uplink, its first server whole, and its first downlink."""
-    return (saving, index, 0, 1, *upload, 6, 4, *process, 3, 1, *download)
+    return (saving, index, 0, 1, *upload, 6, 4, *process, 3, 1, *download, 0)
 
 
 @given(small_jobsets())
@@ -71,7 +71,7 @@ def test_frac_lr_weighs_an_instance_against_the_two_that_it_blocks(middle, kept)
 
 
 def on_units(units, index, saving, upload):
-    return (saving, index, 0, 1, upload, upload + 1, 6, units, 5, 9, 3, 1, 9 + index, 10 + index)
+    return (saving, index, 0, 1, upload, upload + 1, 6, units, 5, 9, 3, 1, 9 + index, 10 + index, 0)
 
 
 @pytest.mark.parametrize(
