@@ -119,14 +119,15 @@ def _counts(flag: str, text: str) -> list[int]:
 @contextmanager
 def _signals_as_interrupts() -> Iterator[None]:
     """Treat being ended like Ctrl-C, so that no child is left running."""
-    ending = [s for s in (signal.SIGTERM, signal.SIGHUP) if signal.getsignal(s) == signal.SIG_DFL]
-    for number in ending:
-        signal.signal(number, signal.default_int_handler)
+    ending = [signal.SIGINT, signal.SIGTERM]
+    if signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:  # Under `nohup` it stays ignored.
+        ending.append(signal.SIGHUP)
+    handlers = {number: signal.signal(number, signal.default_int_handler) for number in ending}
     try:
         yield
     finally:
-        for number in ending:
-            signal.signal(number, signal.SIG_DFL)
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
 
 
 def _measure_all(

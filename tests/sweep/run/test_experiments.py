@@ -25,10 +25,15 @@ EXPERIMENTS = {
     "beyond": (200, "performance_profile"),
     "robustness": (16, "realized"),
     "profiles": (252, "ratio_by_scenario_allocation_penalty"),
+    "accuracy": (150, "weight_per_request_by_choice"),
     "faults": (10, "realized"),
     "sustained": (80, "offloaded_by_workload_rate_per_s"),
 }
 LESS_EFFORT = {
+    "accuracy": [
+        *("workload.rate_per_s=150,600", "workload.duration_s=0.05"),
+        *("params.priced.training=0", "params.refine.iterations=100"),
+    ],
     "sustained": [
         "workload.rate_per_s=100,200",
         "workload.duration_s=0.3",
