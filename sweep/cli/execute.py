@@ -47,14 +47,14 @@ def execute(
     import emjs_core
     from emjs_core.execution.executor import NO_POSITIONS
     from emjs_core.reading.inputs.factors import read_factors
-    from emjs_core.reading.inputs.faults import outside_run, read_faults
+    from emjs_core.reading.inputs.faults import read_faults
     from emjs_core.reading.inputs.hardware import read_hardware, require_listed
     from emjs_core.scenario.accounts import warnings
     from sweep.analysis.measures.catalogue import headlines_in
     from sweep.analysis.measures.pricing import priced
     from sweep.analysis.measures.single import observation_of, values_in
     from sweep.cli.printing import print_json
-    from sweep.console.messages import warn
+    from sweep.console.messages import showing_warnings, warn
 
     either = (actual is None) != (draws is None) or (faults and not actual)
     require(either, "give either --actual FILE or --draws N, or else --faults FILE alone.")
@@ -71,23 +71,21 @@ def execute(
         require_listed(listed, (server.hardware for server in planned.servers))
     for text in warnings(each.account for each in (table, outages, listed) if each):
         warn(text)
-    run_ms = planned.horizon * planned.slot_ms
-    if outages and (text := outside_run(outages.values, planned.slot_ms, run_ms)):
-        warn(f"{faults}: {text}")
     try:
-        execution = emjs_core.execute(
-            planned,
-            assignments,
-            emjs_core.load_jobset(actual) if actual else None,
-            start=start,
-            draws=1 if draws is None else draws,
-            seed=seed,
-            processing_cv=processing_cv,
-            transfer_cv=transfer_cv,
-            factors=table.values if table else None,
-            objective=objective,
-            faults=outages.values if outages else None,
-        )
+        with showing_warnings():
+            execution = emjs_core.execute(
+                planned,
+                assignments,
+                emjs_core.load_jobset(actual) if actual else None,
+                start=start,
+                draws=1 if draws is None else draws,
+                seed=seed,
+                processing_cv=processing_cv,
+                transfer_cv=transfer_cv,
+                factors=table.values if table else None,
+                objective=objective,
+                faults=outages.values if outages else None,
+            )
     except emjs_core.InfeasibleError as error:
         print(f"{schedule} is infeasible on {jobset}:\n{error}", file=sys.stderr)
         raise typer.Exit(1) from None

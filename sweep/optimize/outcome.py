@@ -201,7 +201,7 @@ class Outcome:
             where = f" at {values_text(case.case)}" if case.case else ""
             if case.down:
                 where += f" with {' and '.join(case.down)} down"
-            advice = "Raise jobsets, or tighten it."
+            advice = "Raise jobsets, or tighten the requirement."
             yield f"{each} is in doubt{where}: on fresh jobsets {cause}. {advice}"
 
 
