@@ -183,6 +183,11 @@ class Workload(Record):
             return self.duration_s is not None
         return bool(self.rate_per_s or self.period_ms or self.arrivals) and not self.in_window
 
+    @property
+    def warm_up_slots(self) -> int:
+        """The number of first slots whose requests are not counted."""
+        return round(1000 * self.warm_up_s / self.slot_ms)
+
     @model_validator(mode="after")
     def _traffic_is_defined(self) -> Self:
         kinds = [key for key in TRAFFIC_SETTINGS if getattr(self, key)]

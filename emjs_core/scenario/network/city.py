@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from emjs_core.model.network import AccessPoint, Link, Network, Server
-from emjs_core.reading.inputs.profile import Application
+from emjs_core.reading.inputs.profile import Application, Profile
 from emjs_core.reading.inputs.sites import Sites
 from emjs_core.reading.traces.positions import describe_extent
 from emjs_core.scenario.files import ScenarioFiles
@@ -35,26 +35,17 @@ class City:
 
     scenario: Scenario
     files: ScenarioFiles
+    applications: tuple[Application, ...]
+    """These are the profile's, with the modes and the times that the scenario gives them."""
     masts: Masts
     access_points: tuple[AccessPoint, ...]
     """These are the sites. `nodes` has the switches and the cloud too."""
     links: tuple[Link, ...]
     servers: tuple[Server, ...]
     """Those in the cloud come last."""
-    bandwidths_mhz: tuple[float, ...] = ()
-    stray_sites: int = 0
+    bandwidths_mhz: tuple[float, ...]
+    stray_sites: int
     """This many sites got no server, because they are far from all traffic."""
-
-    @cached_property
-    def applications(self) -> tuple[Application, ...]:
-        """The profile's applications, with the modes and the times that the scenario gives them."""
-        applications = self.files.profile.applications
-        if kept := self.scenario.modes:
-            applications = tuple(app.in_modes(kept) for app in applications)
-        penalty, scale = self.scenario.allocation_penalty, self.scenario.processing_scale
-        if penalty == scale == 1:
-            return applications
-        return tuple(app.with_times_scaled(penalty, scale) for app in applications)
 
     def deadline_ms(self, app: Application) -> float:
         """Return how long after its release a job of this application must be done."""
@@ -73,6 +64,11 @@ class City:
         cloud = (CLOUD_NODE,) if present(self.scenario.cloud) else ()
         return (*self.access_points, *self.switches, *cloud)
 
+    @property
+    def machines(self) -> int:
+        """The number of uplinks, downlinks and servers in its jobsets."""
+        return 2 * len(self.nodes) + len(self.servers)
+
     def network(self, slot_ms: float) -> Network:
         """Return the network of its jobsets."""
         parts = {"access_points": self.nodes, "links": self.links, "servers": self.servers}
@@ -87,7 +83,7 @@ class City:
 def build_city(scenario: Scenario, files: ScenarioFiles, must_cover: bool = True) -> City:
     """Place the scenario's MEC. No seed enters: every jobset of a scenario meets the same one."""
     require_servers(scenario, files)
-    _require_modes(scenario, files)
+    applications = _with_times_scaled(scenario, _in_chosen_modes(scenario, files.profile))
     # A ring lower than the mast reaches no ground.
     ground_m2 = np.array(scenario.ring_radii_m) ** 2 - scenario.height_m**2
     reach_m = math.sqrt(ground_m2[-1])
@@ -104,10 +100,12 @@ def build_city(scenario: Scenario, files: ScenarioFiles, must_cover: bool = True
     stray = np.zeros(len(sites.ids), bool)
     if files.sites and sites.servers is None:
         stray = stray_sites(sites.points, files.trace.tracks.points, reach_m)
-        stray &= not stray.all()
+        if stray.all():  # The servers have to stand somewhere.
+            stray[:] = False
     links = _links(scenario, files, sites)
     servers = _servers(scenario, files, sites, np.flatnonzero(~stray))
-    if cloud := lined_up(scenario.cloud, files.profile):
+    cloud = lined_up(scenario.cloud, files.profile)
+    if cloud:
         require(
             all(CLOUD not in (link.a, link.b) for link in links) or CLOUD in sites.ids,
             f"{scenario.links}: scenario.cloud needs the id {CLOUD!r}. Rename that switch.",
@@ -124,29 +122,40 @@ def build_city(scenario: Scenario, files: ScenarioFiles, must_cover: bool = True
             f"scenario.cloud counts as an access point, so it leaves room for only "
             f"{MAX_ACCESS_POINTS - 1:,} sites.",
         )
-    masts = Masts.at(sites.points, ground_m2)
-    mhz = tuple(bandwidths.tolist())
-    city = City(scenario, files, masts, tuple(access_points), links, servers, mhz, int(stray.sum()))
-    if scenario.allocation_penalty != 1 or scenario.processing_scale != 1:
-        _require_positive_times(city)
-    return city
+    return City(
+        scenario=scenario,
+        files=files,
+        applications=applications,
+        masts=Masts.at(sites.points, ground_m2),
+        access_points=tuple(access_points),
+        links=links,
+        servers=servers,
+        bandwidths_mhz=tuple(bandwidths.tolist()),
+        stray_sites=int(stray.sum()),
+    )
 
 
-def _require_modes(scenario: Scenario, files: ScenarioFiles) -> None:
-    """Refuse `scenario.modes` if it names an unknown mode, or leaves an application none."""
-    applications = files.profile.applications
-    known = [mode.mode for app in applications for mode in app.in_each_mode if mode.mode]
-    for name in scenario.modes or ():
-        require(known, "scenario.modes needs a profile with a column `mode`.")
+def _in_chosen_modes(scenario: Scenario, profile: Profile) -> tuple[Application, ...]:
+    """Return the applications with only the modes that `scenario.modes` names, if it is set."""
+    if not scenario.modes:
+        return profile.applications
+    known = [each.mode for app in profile.applications for each in app.in_each_mode if each.mode]
+    require(known, "scenario.modes needs a profile with a column `mode`.")
+    for name in scenario.modes:
         if name not in known:
             raise unknown("mode", name, known, "scenario.modes")
-    for app in applications if scenario.modes else ():
-        app.in_modes(scenario.modes or ())
+    return tuple(app.in_modes(scenario.modes) for app in profile.applications)
 
 
-def _require_positive_times(city: City) -> None:
-    """Refuse scales under which a time would round to 0, or be negative."""
-    for app in (mode for each in city.applications for mode in each.in_each_mode):
+def _with_times_scaled(
+    scenario: Scenario, applications: tuple[Application, ...]
+) -> tuple[Application, ...]:
+    """Apply the scenario's scales. Refuse them if a time would round to 0, or be negative."""
+    penalty, scale = scenario.allocation_penalty, scenario.processing_scale
+    if penalty == scale == 1:
+        return applications
+    scaled = tuple(app.with_times_scaled(penalty, scale) for app in applications)
+    for app in (mode for each in scaled for mode in each.in_each_mode):
         for hardware, by_units in app.curves.items():
             for units, (_, times_ms) in by_units.items():
                 require(
@@ -155,6 +164,7 @@ def _require_positive_times(city: City) -> None:
                     f"{min(times_ms):.3g} ms on {units} units of {hardware}. A time must be at "
                     "least 0.001 ms.",
                 )
+    return scaled
 
 
 def require_servers(scenario: Scenario, files: ScenarioFiles) -> None:
@@ -221,12 +231,13 @@ def _links(scenario: Scenario, files: ScenarioFiles, sites: Sites) -> tuple[Link
 def _servers(
     scenario: Scenario, files: ScenarioFiles, sites: Sites, near: np.ndarray
 ) -> tuple[Server, ...]:
-    wanted: list[tuple[int, str | None]]
+    wanted: list[tuple[int, str | None]]  # A site and a kind. `None` takes the next kind in turn.
     if sites.servers is None:
         hosts = cycle(near[spread_order(sites.points[near])].tolist())
-        fleet = lined_up(scenario.fleet, files.profile)
-        dealt = [None] * scenario.servers
-        wanted = [(next(hosts), kind) for kind in (dealt if scenario.fleet is None else fleet)]
+        if scenario.fleet is None:
+            wanted = [(next(hosts), None) for _ in range(scenario.servers)]
+        else:
+            wanted = [(next(hosts), kind) for kind in lined_up(scenario.fleet, files.profile)]
     else:
         wanted = [(site, kind) for site, kinds in enumerate(sites.servers) for kind in kinds]
     kinds = cycle(files.profile.kinds_in_turn)

@@ -1,5 +1,6 @@
-"""The generators, which draw a jobset's jobs in a city.
+"""The workloads, which draw a jobset's jobs in a city. Begin at `generation.generate`.
 
-`generation` runs a `WorkloadGenerator` with a `WorkloadContext`. A user's makes its jobs one by
-one. The built-in ones draw theirs as columns, in `window` and `sustained`.
+The built-in ones, `window` and `sustained`, draw all their jobs at once. A user's
+`WorkloadGenerator` makes them one by one, through a `WorkloadContext`. Both turn their draws into
+jobs with `jobs.job_table_of`.
 """

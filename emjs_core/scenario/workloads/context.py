@@ -3,7 +3,7 @@
 import bisect
 import math
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from numbers import Real
 from typing import Any
@@ -11,8 +11,7 @@ from typing import Any
 import numpy as np
 
 from emjs_core.model.job import Job, Mode
-from emjs_core.model.job_table import JobTable
-from emjs_core.model.jobset import Jobset, table_of, with_table
+from emjs_core.model.jobset import Jobset, with_table
 from emjs_core.model.network import Network
 from emjs_core.reading.inputs.profile import Application
 from emjs_core.scenario.network.city import City
@@ -54,7 +53,6 @@ class WorkloadContext:
         """The scene is chosen so that the trace lasts at least this long."""
         self.applications = city.applications
         self.duration_ms = 1000 * workload.duration_s if workload.duration_s else workload.window_ms
-        self._drawn: Generated | None = None
         self._made: dict[str, tuple[Job, int | None]] = {}
         """By id, this has each job that `job` made, with its device if it was traced along one."""
         self._without_device: set[str] = set()
@@ -251,36 +249,29 @@ def _number(name: str, value: Any, low: float, high: float) -> float:
     return float(value)
 
 
-def draw_at_once(
-    context: WorkloadContext, draw: Callable[[City, Workload, int], Generated]
-) -> JobTable:
-    """Return the jobs that a built-in workload draws as columns, which is far quicker."""
-    context._drawn = draw(context._city, context._workload, context._seed)
-    return table_of(context._drawn.jobset)
-
-
 def collect(context: WorkloadContext, jobs: Iterable[Job]) -> Generated:
     """Return the jobset of the jobs that a generator yields."""
-    if context._drawn:
-        return context._drawn
     workload = context._workload
     require(isinstance(jobs, Iterable), f"generate() should yield jobs, but returns {jobs!r:.60}.")
-    warm_up_slots = round(1000 * workload.warm_up_s / workload.slot_ms)
+    warm_up_slots = workload.warm_up_slots
     kept: list[Job] = []
     unserved: list[Job] = []
     for number, job in enumerate(jobs):
         require(number < MAX_JOBS, f"it yields more jobs than the limit of {MAX_JOBS:,}.")
         if not isinstance(job, Job):
             raise InputError(f"job {number} should come from context.job, but is {job!r:.60}.")
-        if job is not context._made.get(job.id, [None])[0]:  # A copy is not validated.
+        made, _ = context._made.get(job.id, (None, None))
+        if job is not made:  # Nothing has validated a copy with changed fields.
             job = validate(Job, dict(job), f"job {job.id!r}")
         if workload.sustained and (job.release - 1) * workload.slot_ms >= context.duration_ms:
             raise InputError(
                 f"job {job.id!r}: release: it comes after workload.duration_s="
                 f"{workload.duration_s:g}. Stop at context.duration_ms."
             )
-        has_no_device = job.id in context._without_device and not job.windows
-        (unserved if has_no_device else kept).append(job)
+        if job.id in context._without_device and not job.windows:
+            unserved.append(job)
+        else:
+            kept.append(job)
     jobset = validate(Jobset, dict(context.network) | {"jobs": kept}, "its jobset")
     no_device = Counter(str(job.app) for job in unserved if job.release > warm_up_slots)
     duration_ms = context.duration_ms if workload.sustained else 0.0

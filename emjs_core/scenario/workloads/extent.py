@@ -117,9 +117,8 @@ def _longest_of_log(city: City, workload: Workload) -> float:
 
 
 def _room_in_slots(city: City, workload: Workload) -> tuple[str, float]:
-    machines = 2 * len(city.nodes) + len(city.servers)
-    slots = min(MAX_SLOTS, MAX_MACHINE_SLOTS // machines)
-    reason = f"{machines} machines may have {slots:,} slots, and workload.slot_ms is"
+    slots = min(MAX_SLOTS, MAX_MACHINE_SLOTS // city.machines)
+    reason = f"{city.machines} machines may have {slots:,} slots, and workload.slot_ms is"
     most_s = slots * workload.slot_ms / 1000 - drain_s(city, workload)
     return f"{reason} {workload.slot_ms:g}", most_s
 

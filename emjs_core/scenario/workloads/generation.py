@@ -1,38 +1,15 @@
-"""Runs a workload's generator, which is built in unless the user gives one."""
+"""Makes the jobset that a seed stands for, by a built-in workload or by a user's generator."""
 
 import copy
-from collections.abc import Iterable
 
-from emjs_core.model.job import Job
 from emjs_core.model.jobset import Jobset
 from emjs_core.scenario.network.city import City
 from emjs_core.scenario.settings import Workload
-from emjs_core.scenario.workloads.context import (
-    WorkloadContext,
-    collect,
-    draw_at_once,
-    length_needed_s,
-)
+from emjs_core.scenario.workloads.context import WorkloadContext, collect, length_needed_s
 from emjs_core.scenario.workloads.generator import WorkloadGenerator
 from emjs_core.scenario.workloads.sampling import Generated
 from emjs_core.scenario.workloads.sustained import sample_sustained
 from emjs_core.scenario.workloads.window import sample_window
-
-
-class OneWindow(WorkloadGenerator):
-    """The paper's workload: a number of jobs whose lifetimes lie in one window."""
-
-    def generate(self, context: WorkloadContext) -> Iterable[Job]:
-        """Return the jobs."""
-        return draw_at_once(context, sample_window)
-
-
-class SustainedTraffic(WorkloadGenerator):
-    """Jobs that keep arriving: at random, periodically, or as logged."""
-
-    def generate(self, context: WorkloadContext) -> Iterable[Job]:
-        """Return the jobs."""
-        return draw_at_once(context, sample_sustained)
 
 
 def generate_jobset(city: City, workload: Workload, seed: int) -> Jobset:
@@ -46,7 +23,8 @@ def generate(
     """Return the jobset that `seed` stands for, with its devices' paths."""
     if generator is None:
         assert not workload.generator
-        generator = SustainedTraffic() if workload.sustained else OneWindow()
+        sample = sample_sustained if workload.sustained else sample_window
+        return sample(city, workload, seed)
     length_s: float | None = 0.0
     while length_s is not None:  # Jobs that outlast the trace are made again, earlier in it.
         context = WorkloadContext(city, workload, seed, length_s)

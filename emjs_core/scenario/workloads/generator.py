@@ -1,4 +1,4 @@
-"""The interface of workload generators, built in or a user's."""
+"""The interface of users' workload generators."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable

@@ -46,15 +46,15 @@ def jobset_of(city: City, slot_ms: float, drawn: JobDraws, paths: Paths) -> Jobs
     empty = validate(Jobset, {"slot_ms": slot_ms, **network, "jobs": ()}, "the generated jobset")
     table = job_table_of(city, drawn, paths)
     jobset = empty.model_copy(update={"jobs": table})
-    machines = 2 * len(city.nodes) + len(city.servers)
     jobs = table.columns.jobs
     amounts = [table.columns.ms, *(jobs[name] for name in _SPANS)]
     if (
-        jobset.horizon <= min(MAX_SLOTS, MAX_MACHINE_SLOTS / machines)
+        jobset.horizon <= min(MAX_SLOTS, MAX_MACHINE_SLOTS / city.machines)
         and jobs["windows"].max(initial=0) <= MAX_WINDOWS_PER_JOB
         and max(each.max(initial=0) for each in amounts) <= MAX_QUANTITY
     ):
         return jobset
+    # It is past some limit. Validating it job by job is slow, but names the job and the limit.
     return validate(Jobset, with_own_jobs(jobset).model_dump(), "the generated jobset")
 
 

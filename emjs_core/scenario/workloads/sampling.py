@@ -1,4 +1,4 @@
-"""Draws one jobset: jobs from the profile, on devices of the trace."""
+"""Draws the jobs of one window on the trace's devices, and has what other workloads share."""
 
 import heapq
 import math

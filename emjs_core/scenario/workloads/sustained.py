@@ -55,7 +55,7 @@ def sample_sustained(city: City, workload: Workload, seed: int) -> Generated:
     sizes = _sizes(city, workload, taken)
     drawn = JobDraws(served.tolist(), taken["app"], sizes, taken["power_draw"].tolist())
     apps = [app.name for app in city.files.profile.applications]
-    warm_up_slots = round(1000 * workload.warm_up_s / workload.slot_ms)
+    warm_up_slots = workload.warm_up_slots
     unserved = np.delete(arrivals, served)
     counted = unserved["app"][unserved["release"] > warm_up_slots]
     no_device = dict(zip(apps, np.bincount(counted, minlength=len(apps)).tolist(), strict=True))
