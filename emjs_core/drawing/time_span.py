@@ -39,9 +39,10 @@ class Span(NamedTuple):
 def span_of(
     jobset: Jobset, from_ms: float | None, to_ms: float | None, verdict: Verdict | None = None
 ) -> Span:
-    """Return the slots between two times. With no end: all that follow, or a readable part.
+    """Return the slots between two times.
 
-    With neither time, they show the earliest job that breaks a rule.
+    With no end, they are all that follow, or a readable part of a long jobset. With neither time,
+    they include the earliest job that breaks a rule.
     """
     span = _between(jobset, from_ms, to_ms)
     if verdict is None or from_ms is not None or to_ms is not None:

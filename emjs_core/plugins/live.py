@@ -18,7 +18,7 @@ from filelock import FileLock
 
 from emjs_core.plugins.classes import as_dataclass
 from emjs_core.plugins.extraction import Extract, extract
-from emjs_core.plugins.loading import run_file
+from emjs_core.plugins.loading import run_file, top_names
 from emjs_core.plugins.source import code_digest
 from emjs_core.support.errors import InputError, require
 from emjs_core.support.files import NO_FLOCK, write_atomically
@@ -34,8 +34,8 @@ def written(cls: type, defaults: Mapping[str, Any] | None = None) -> Iterator[st
     path = FOLDER / name / f"{name}.py"
     try:
         found = extract(cls, defaults)
-        tops = {Path(module).parts[0].removesuffix(".py") for module in found.modules}
-        require(name not in tops, f"it imports a module with its own name, {name}. Rename one.")
+        clashes = name in top_names(found.modules)
+        require(not clashes, f"it imports a module with its own name, {name}. Rename one.")
         _require_same(found, _run(found, path), cls if defaults else None)
     except (InputError, RecursionError) as error:
         raise InputError(f"{cls.__name__} cannot be given to a sweep: {error}") from None

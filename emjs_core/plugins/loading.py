@@ -8,7 +8,7 @@ import ast
 import builtins
 import importlib.util
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from importlib.machinery import EXTENSION_SUFFIXES, ModuleSpec
 from pathlib import Path
@@ -23,7 +23,7 @@ _OURS = {"emjs_core", "sweep"}
 def own_modules(path: str, code: str) -> dict[str, str]:
     """Return the text of each module that a file needs from its folder, by its path from there."""
     folder = Path(path).expanduser().parent
-    modules = dict[str, str]()
+    modules: dict[str, str] = {}
     pending = [code]
     seen = set(_OURS)
     while pending:
@@ -33,6 +33,11 @@ def own_modules(path: str, code: str) -> dict[str, str]:
                 pending.append(read_text(file))
                 modules[file.relative_to(folder).as_posix()] = pending[-1]
     return dict(sorted(modules.items()))
+
+
+def top_names(paths: Iterable[str]) -> set[str]:
+    """Return the names that import some modules, such as `lab` for `lab/prices.py`."""
+    return {Path(path).parts[0].removesuffix(".py") for path in paths}
 
 
 def _imported_names(code: str) -> Iterator[str]:
@@ -73,11 +78,13 @@ def run_file(package: str, path: str, code: str, modules: Mapping[str, str]) -> 
 
 
 class _Importer:
+    """Turns a file's `import helpers` into an import of `PACKAGE.helpers`, loaded from its text."""
+
     def __init__(self, package: str, folder: Path, modules: Mapping[str, str]) -> None:
         self.package = package
         self.folder = folder
         self.modules = modules
-        self.names = {Path(path).parts[0].removesuffix(".py") for path in modules}
+        self.names = top_names(modules)
         self.builtins = vars(builtins) | {"__import__": self.redirect}
 
     def redirect(

@@ -21,6 +21,14 @@ class Account(NamedTuple):
     units: tuple[tuple[str, str], ...] = ()
     """Each pair is a role and its unit, for code to act on. `roles` is worded for people."""
 
+    def with_doubts(self, *doubts: str) -> "Account":
+        """Return the account with further doubts."""
+        return self._replace(doubts=(*self.doubts, *doubts))
+
+    def with_repairs(self, *repairs: tuple[str, int]) -> "Account":
+        """Return the account with further repairs."""
+        return self._replace(repairs=(*self.repairs, *repairs))
+
     def repair_texts(self) -> list[str]:
         """Return a sentence for each repair."""
         return [f"{self.file}: {what}: {count:,}." for what, count in self.repairs if count]

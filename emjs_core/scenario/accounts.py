@@ -33,15 +33,12 @@ def accounts(city: City, workload: Workload) -> dict[str, Account]:
         group, _, name = key.partition(".")
         found[key] = account._replace(file=getattr(groups[group], name))
     if trace := found.get("scenario.trace"):
-        doubts = *trace.doubts, *_presence_doubts(city.files.trace)
-        found["scenario.trace"] = trace._replace(doubts=doubts)
+        found["scenario.trace"] = trace.with_doubts(*_presence_doubts(city.files.trace))
     if profile := found.get("scenario.profile"):
-        doubts = *profile.doubts, *_too_slow(city)
-        found["scenario.profile"] = profile._replace(doubts=doubts)
+        found["scenario.profile"] = profile.with_doubts(*_too_slow(city))
     if city.stray_sites:
         sites = found["scenario.sites"]
-        mended = *sites.repairs, (STRAY_SITES, city.stray_sites)
-        found["scenario.sites"] = sites._replace(repairs=mended)
+        found["scenario.sites"] = sites.with_repairs((STRAY_SITES, city.stray_sites))
     if "scenario.links" in found:
         found["scenario.links"] = links_account(city)
     if log := found.get("workload.arrivals"):
@@ -65,7 +62,7 @@ def links_account(city: City) -> Account:
         f"no path leads to a server from {len(cut_off):,} of the sites, so no job can be uploaded "
         f"there: {quoted(cut_off, 'and')}. Add links, or give those sites servers."
     )
-    return account._replace(doubts=(*account.doubts, doubt))
+    return account.with_doubts(doubt)
 
 
 def run_ms(city: City, workload: Workload) -> float:
@@ -151,7 +148,7 @@ def _as_replayed(account: Account, files: ScenarioFiles, workload: Workload) -> 
             f"requests that share a time, spread over the clock's resolution of "
             f"{part.log.resolution_s:g} s (workload.arrivals_spread=false keeps them together)"
         )
-        account = account._replace(repairs=(*account.repairs, (what, spread)))
+        account = account.with_repairs((what, spread))
     if workload.duration_s and workload.arrivals_start_s is None:
         start_ms, most = part.busiest(workload.duration_s)
         if part.requests < QUIET_SHARE * most:
@@ -160,5 +157,5 @@ def _as_replayed(account: Account, files: ScenarioFiles, workload: Workload) -> 
                 f"{len(part.even_ms):,} requests, and those from {start_ms / 1000:.12g} s hold "
                 f"{most:,}. Set workload.arrivals_start_s=busiest, or 0 to keep the beginning."
             )
-            account = account._replace(doubts=(*account.doubts, doubt))
+            account = account.with_doubts(doubt)
     return account

@@ -5,7 +5,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 
 from emjs_core.reading.account import Account
-from emjs_core.reading.inputs.links import read_links
+from emjs_core.reading.inputs.links import LinkRow, read_links
 from emjs_core.reading.inputs.profile import Profile
 from emjs_core.reading.inputs.profile_table import read_profile
 from emjs_core.reading.inputs.requests import Requests, read_requests
@@ -31,6 +31,7 @@ READING_SETTINGS = _TRACE_READING.union({"sites_units", "sites_crs"}, *TABLE_REA
 
 _TRACE_SETTINGS = {"trace", "max_gap_s", *_TRACE_READING}
 _BUILT_IN_PROFILES = {"gpu_times", "built_in_profile"}
+_PAPER_PROFILE = "profile.csv"
 MEASURED_GPU_TIMES = "h200.csv"
 ACCURACY_PROFILE = "accuracy.csv"
 
@@ -42,7 +43,7 @@ class ScenarioFiles:
     trace: Trace
     profile: Profile
     sites: Sites | None = None
-    links: list[tuple[str, str, float, float]] | None = None
+    links: list[LinkRow] | None = None
     requests: Requests | None = None
     """The workload's log names the trace's devices and the profile's applications."""
     accounts: dict[str, Account] = field(default_factory=dict)
@@ -51,13 +52,15 @@ class ScenarioFiles:
 
 def profile_of(scenario: Scenario) -> tuple[Profile, Account]:
     """Read a scenario's profile: the user's, or else the built-in one."""
-    built_in = _built_in_profile()
-    if not scenario.profile and scenario.built_in_profile == "accuracy":
-        return _accuracy_profile()
-    if not scenario.profile:
-        return _measured_profile() if scenario.gpu_times == "measured" else built_in
-    options = options_of("scenario.profile", scenario)
-    return read_profile(existing_file(scenario.profile), options, built_in[0])
+    if scenario.profile:
+        options = options_of("scenario.profile", scenario)
+        defaults, _ = _built_in_profile(_PAPER_PROFILE)
+        return read_profile(existing_file(scenario.profile), options, defaults)
+    if scenario.built_in_profile == "accuracy":
+        return _built_in_profile(ACCURACY_PROFILE)
+    if scenario.gpu_times == "measured":
+        return _measured_profile()
+    return _built_in_profile(_PAPER_PROFILE)
 
 
 class ScenarioReader:
@@ -107,14 +110,14 @@ class ScenarioReader:
 
 
 @cache
-def _built_in_profile() -> tuple[Profile, Account]:
-    return read_profile(DATA / "profile.csv", TableOptions("scenario.profile_"))
+def _built_in_profile(name: str) -> tuple[Profile, Account]:
+    return read_profile(DATA / name, TableOptions("scenario.profile_"))
 
 
 @cache
 def _measured_profile() -> tuple[Profile, Account]:
     """Return the built-in profile, with the measured card in the place of each assumed one."""
-    assumed, _ = _built_in_profile()
+    assumed, _ = _built_in_profile(_PAPER_PROFILE)
     options = TableOptions("scenario.profile_")
     measured, account = read_profile(DATA / MEASURED_GPU_TIMES, options, assumed)
     [card] = measured.hardware
@@ -133,8 +136,3 @@ def _built_in_trace(max_gap_s: float | None) -> Trace:
 
 def _only(scenario: Scenario, settings: set[str]) -> Scenario:
     return Scenario(**scenario.model_dump(include=settings))
-
-
-@cache
-def _accuracy_profile() -> tuple[Profile, Account]:
-    return read_profile(DATA / ACCURACY_PROFILE, TableOptions("scenario.profile_"))

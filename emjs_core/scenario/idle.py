@@ -29,8 +29,9 @@ def idle_in_scenario(scenario: Scenario, files: ScenarioFiles) -> dict[str, str]
         idle["backhaul_mb_s"] = f"{scenario.links} gives every link's rate"
     if links and np.isfinite([latency for *_, latency in links]).all():
         idle["backhaul_latency_ms"] = f"{scenario.links} gives every link's latency"
-    for table in (table for table in ("links", "profile") if not getattr(scenario, table)):
-        idle |= dict.fromkeys(sorted(TABLE_READING[table]), f"it needs scenario.{table}")
+    for table in ("links", "profile"):
+        if not getattr(scenario, table):
+            idle |= dict.fromkeys(sorted(TABLE_READING[table]), f"it needs scenario.{table}")
     if scenario.profile:
         idle["gpu_times"] = idle["built_in_profile"] = f"{scenario.profile} gives every time"
     elif scenario.built_in_profile != "paper":

@@ -1,5 +1,6 @@
 """What was read from a scenario's files, in figures that show a misreading at a glance."""
 
+import math
 from functools import lru_cache
 from typing import Any
 
@@ -17,6 +18,8 @@ from emjs_core.scenario.network.fleet import mix_text, present
 from emjs_core.scenario.settings import Workload
 from emjs_core.scenario.workloads.replay import excerpt
 from emjs_core.scenario.workloads.sampling import usable_span_s
+
+POSITIONS_SAMPLED = 10_000
 
 
 def overview(city: City) -> dict[str, Any]:
@@ -85,9 +88,9 @@ def dealt_text(city: City) -> str:
 
 def shortcut_text(city: City) -> str:
     """Say so if the cloud also carries data between sites."""
-    has_cloud = present(city.scenario.cloud)
-    sites = len(city.access_points)
-    pairs = has_cloud and shortcuts(city.nodes, sites, city.links, city.edge_servers)
+    if not present(city.scenario.cloud):
+        return ""
+    pairs = shortcuts(city.nodes, len(city.access_points), city.links, city.edge_servers)
     if not pairs:
         return ""
     return (
@@ -128,7 +131,7 @@ def log_text(facts: dict[str, Any]) -> str:
 def _typical_speed(tracks: Tracks) -> float:
     """Return the median speed between fixes, of devices that are present and moving."""
     at = np.flatnonzero(tracks.until_s[:-1] == tracks.time_s[1:])
-    at = at[tracks.until_s[at] > tracks.time_s[at]][:: -(-len(tracks.time_s) // CHUNK)]
+    at = at[tracks.until_s[at] > tracks.time_s[at]][:: math.ceil(len(tracks.time_s) / CHUNK)]
     metres = np.hypot(*(tracks.points[at + 1] - tracks.points[at]).T)
     speeds = (metres / (tracks.time_s[at + 1] - tracks.time_s[at]))[metres > 0]
     return float(np.median(speeds)) if len(speeds) else 0.0
@@ -140,7 +143,7 @@ def _covered_share(city: City) -> float:
     tree = KDTree(city.masts.points)
     reach_m = np.nextafter(np.sqrt(city.masts.ground_m2[-1]), np.inf)
     covered = np.zeros(len(tracks.first) - 1, bool)
-    passes = -(-len(tracks.points) // CHUNK)
+    passes = math.ceil(len(tracks.points) / CHUNK)
     for offset in range(passes):
         at = np.arange(offset, len(tracks.points), passes)
         device = np.searchsorted(tracks.first, at, side="right") - 1
@@ -148,9 +151,6 @@ def _covered_share(city: City) -> float:
         nearest_m, _ = tree.query(tracks.points[at], distance_upper_bound=reach_m)
         covered[device[np.isfinite(nearest_m)]] = True
     return float(covered.mean())
-
-
-POSITIONS_SAMPLED = 10_000
 
 
 @lru_cache(maxsize=1024)

@@ -27,8 +27,9 @@ def recognises(head: str, settings: ReadingSettings) -> bool:
     if not texts or not _NUMBERS.fullmatch(texts[0]):
         return False
     words = [line.split() for line in texts]
-    if words and not head.endswith("\n") and len(words[-1]) > WIDER_THAN_A_TABLE:
-        words[-1] = words[-1][: (len(words[-1]) - 1) // 12 * 12]  # The head may end in a waypoint.
+    if not head.endswith("\n") and len(words[-1]) > WIDER_THAN_A_TABLE:
+        # The head may end within a waypoint. Twelve numbers are whole waypoints of either width.
+        words[-1] = words[-1][: (len(words[-1]) - 1) // 12 * 12]
     elif len(words) > 1 and not head.endswith("\n") and len(words[-1]) != len(words[-2]):
         words.pop()
     try:

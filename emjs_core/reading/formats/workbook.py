@@ -35,7 +35,9 @@ def read_sheets(path: Path) -> dict[str, str]:
         with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
             blank = _placeholders(_checked_parts(path, file))
             book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
-            formulas = blank and openpyxl.load_workbook(file, read_only=True, keep_links=False)
+            formulas = None
+            if blank:
+                formulas = openpyxl.load_workbook(file, read_only=True, keep_links=False)
             day_zero = max(book.epoch, datetime(1899, 12, 31))
             sheets = {}
             room = MAX_WORKBOOK_BYTES

@@ -41,9 +41,10 @@ def read_counts(cells: Cells, time_s: Floats) -> tuple[Ints, float]:
     cells.refuse_where(~cells.filled(role), role, "is empty.")
     amounts = cells.numbers(role, 0)
     limit = cells.table.schema.max_rows
-    step_s = (
-        step if regular or step % (60 * MICROSECONDS) == 0 else min(step, MICROSECONDS)
-    ) / MICROSECONDS
+    # Uneven times show an interval of over a second only if they are whole minutes apart.
+    if not regular and step % (60 * MICROSECONDS):
+        step = min(step, MICROSECONDS)
+    step_s = step / MICROSECONDS
     cells.units[role] = f"over {step_s:g} s each"
     if role == "count":
         as_rate = override(cells.table.schema, {role: None, "rate_per_s": cells.heading(role)})
@@ -61,9 +62,8 @@ def _role(cells: Cells, binned: bool) -> str | None:
     """Return the role that counts events. Unless the times are bins, the user has to name it."""
     schema = cells.table.schema
     roles = [role.name for role in ROLES if role.name in cells]
-    role = next(
-        (role for role in roles if schema.is_set_by_user(role)), roles[0] if roles else None
-    )
+    named = [role for role in roles if schema.is_set_by_user(role)]
+    role = next(iter(named or roles), None)
     if role and not (binned or schema.is_set_by_user(role)):
         heading = cells.heading(role)
         cells.doubts.append(

@@ -350,14 +350,16 @@ def _require_one_spelling(cells: Cells, column: str, names: list[str]) -> None:
 
 
 def _stated_facts(cells: Cells, facts: dict[str, Floats], rows: np.ndarray) -> dict[str, Any]:
-    given = {column: rows[~np.isnan(values[rows])] for column, values in facts.items()}
+    """Return the facts that an application's `rows` give, apart from those of each mode."""
     stated: dict[str, Any] = {}
     for column in _SINGLES:
-        if not len(given.get(column, ())):
+        if column not in facts:
             continue
-        stated[column] = float(facts[column][given[column][0]])
-        for row in given[column][facts[column][given[column]] != stated[column]]:
-            cells.table.refuse(row, column, f"the same application also has {stated[column]:g}.")
+        values = facts[column]
+        for row in rows[~np.isnan(values[rows])].tolist():
+            first = stated.setdefault(column, float(values[row]))
+            if first != values[row]:
+                cells.table.refuse(row, column, f"the same application also has {first:g}.")
     return stated | _stated_spans(facts, rows, _SPANS[len(_SIZES) :])
 
 

@@ -19,7 +19,6 @@ from emjs_core.reading.tables.options import TableOptions
 from emjs_core.reading.tables.schema import ColumnRole, TableSchema
 from emjs_core.reading.tables.units import MEGABYTES
 from emjs_core.reading.traces import devices
-from emjs_core.reading.traces.trace_table import DEVICE_HEADINGS
 from emjs_core.support.errors import suggest
 
 OPEN = -1
@@ -39,7 +38,7 @@ _TIME = ColumnRole(
     about="arrivals?|arrived|submit(ted)?|received|created|timestamp",
     against=time_columns.FRAMES,
 )
-_DEVICE = ColumnRole("device", aliases=DEVICE_HEADINGS, about=devices.GUESSES[0])
+_DEVICE = ColumnRole("device", aliases=devices.HEADINGS, about=devices.GUESSES[0])
 _APP = ColumnRole(
     "app", aliases=("application", "model"), about="app|application|model|service|function"
 )
@@ -100,8 +99,7 @@ def read_requests(
     order = np.repeat(order, repeats[order])
     first_s = float(time_s[order[0]])
     time_ms = np.round(1000 * (time_s[order] - first_s), 3)
-    account = account_of(cells)
-    account = account._replace(repairs=(*account.repairs, *_empty_cells(cells)))
+    account = account_of(cells).with_repairs(*_empty_cells(cells))
     return Requests(
         first_s, time_ms, device[order], app[order], input_mb[order], resolution_s, account
     )

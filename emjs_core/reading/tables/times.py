@@ -40,13 +40,12 @@ def clock_seconds(text: str) -> float:
 
 def parse_time(text: str, form: str | None, day_first: bool | None) -> float:
     """Return the seconds in `text`, by a `strptime` form if given. With no zone it is UTC."""
-    if not form:
-        text = _TWELVE_HOURS.sub(_in_24_hours, text)
     if form:
         moment = datetime.strptime(text, form)
-    elif re.fullmatch(r"[\d:.,]+", text):
-        return clock_seconds(text.replace(",", "."))
     else:
+        text = _TWELVE_HOURS.sub(_in_24_hours, text)
+        if re.fullmatch(r"[\d:.,]+", text):
+            return clock_seconds(text.replace(",", "."))
         if match := YEAR_LAST.match(text):
             day, month = match.group(1, 3) if day_first else match.group(3, 1)
             text = f"{match[4]}-{month:0>2}-{day:0>2}{text[match.end() :]}"

@@ -110,13 +110,15 @@ def _is_evident(role: ColumnRole, heading: str, values: pa.ChunkedArray) -> bool
 
 def _could_fill(role: ColumnRole, heading: str, values: pa.ChunkedArray | None) -> bool:
     """Return whether a column could fill a role. Its `values` may not have been read."""
-    if role.against and has_word(heading, role.against):
+    if _rules_out(role, heading):
         return False
     if values is not None and role.holds == "number" and not are_amounts(values):
         # Numbers in an unknown unit, such as `10G`, are not to be passed over in silence.
         return _suggests(role, heading) and all_match(values, r"^\d[\d.,]* ?\pL[\pL/]*$")
-    if _suggests(role, heading) or values is None:
-        return _suggests(role, heading)
+    if _suggests(role, heading):
+        return True
+    if values is None:
+        return False
     if role.known:
         shared = {name.casefold() for name in _distinct(values)}
         return any(name.casefold() in shared and not name.isdecimal() for name in role.known)
@@ -134,7 +136,7 @@ def _could_fill(role: ColumnRole, heading: str, values: pa.ChunkedArray | None) 
 def _is_rival(
     role: ColumnRole, own: pa.ChunkedArray, heading: str, values: pa.ChunkedArray | None
 ) -> bool:
-    if role.against and has_word(heading, role.against):
+    if _rules_out(role, heading):
         return False
     if values is not None and role.holds == "name":
         if np.array_equal(codes_of(own), codes_of(values)):
@@ -165,8 +167,11 @@ def _is_like(role: ColumnRole, heading: str, values: pa.ChunkedArray) -> bool:
 
 
 def _suggests(role: ColumnRole, heading: str) -> bool:
-    against = role.against and has_word(heading, role.against)
-    return bool(role.about) and has_word(heading, role.about) and not against
+    return bool(role.about) and has_word(heading, role.about) and not _rules_out(role, heading)
+
+
+def _rules_out(role: ColumnRole, heading: str) -> bool:
+    return bool(role.against) and has_word(heading, role.against)
 
 
 def _distinct(values: pa.ChunkedArray) -> set[str]:

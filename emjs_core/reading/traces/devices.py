@@ -18,6 +18,10 @@ from emjs_core.reading.tables.headings import (
 from emjs_core.reading.tables.table import OTHER, Table
 from emjs_core.support.errors import InputError
 
+HEADINGS = (
+    *("vehicle_id", "device_id", "taxi_id", "car_id", "user_id", "track_id", "trip_id"),
+    *("vehicle", "user", "node_id", "node"),
+)
 _MOVERS = (
     "vehicle|veh|device|taxi|cab|car|bus|truck|bike|user|ue|agent|person|pedestrian|ped|driver"
     "|node|object|obj|actor|drone|uav|vessel|ship|animal|individual"

@@ -14,7 +14,6 @@ from emjs_core.reading.traces.trace_table import read_trace_table
 from emjs_core.support.errors import require
 from emjs_core.support.file_sets import is_file_set
 from emjs_core.support.files import existing_file
-from emjs_core.support.limits import MAX_TRACE_BYTES
 
 
 class Format(Protocol):
@@ -42,8 +41,6 @@ def read_trace(path: Path, settings: ReadingSettings) -> Trace:
 
 def _read_file(path: Path, settings: ReadingSettings, device: str | None) -> Fixes:
     """Return one file's fixes, read by the format that its first bytes show."""
-    fits = path.stat().st_size <= MAX_TRACE_BYTES
-    require(fits, f"{path} is larger than the limit of {MAX_TRACE_BYTES >> 30} GB.")
     with open_bytes(path) as file:
         head = head_text(file.read(HEAD_BYTES))
     file_format = next((each for each in FORMATS if each.recognises(head, settings)), None)

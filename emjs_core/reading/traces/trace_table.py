@@ -27,10 +27,6 @@ from emjs_core.reading.traces import devices, positions
 from emjs_core.reading.traces.fixes import Fixes
 from emjs_core.support.errors import InputError
 
-DEVICE_HEADINGS = (
-    *("vehicle_id", "device_id", "taxi_id", "car_id", "user_id", "track_id", "trip_id"),
-    *("vehicle", "user", "node_id", "node"),
-)
 _PERSON_ROLES = {
     "device": "person_id",
     "x": "person_x",
@@ -50,7 +46,7 @@ _SCHEMA = TableSchema(
         time_columns.DATE,
         ColumnRole(
             "device",
-            aliases=(*DEVICE_HEADINGS, "id", "name"),
+            aliases=(*devices.HEADINGS, "id", "name"),
             guesses=devices.GUESSES,
             rivalled=False,
             key="id",

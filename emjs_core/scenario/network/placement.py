@@ -1,5 +1,6 @@
 """Where access points, servers and backhaul links go when the user does not say."""
 
+import math
 import warnings
 from functools import lru_cache
 
@@ -22,7 +23,7 @@ POINTS_PER_TREE = 200_000
 
 def place_sites(traffic: Floats, count: int, reach_m: float) -> Floats:
     """Return `count` points of `traffic`: each the one nearest the centre of a k-means cluster."""
-    points = traffic[:: -(-len(traffic) // MAX_POINTS_CLUSTERED)]
+    points = traffic[:: math.ceil(len(traffic) / MAX_POINTS_CLUSTERED)]
     return _clustered(points.tobytes(), points.dtype.str, count, reach_m).copy()
 
 
@@ -52,7 +53,7 @@ def stray_sites(sites: Floats, traffic: Floats, reach_m: float) -> NDArray[np.bo
     """Return which sites are so far from all traffic that they belong to another place."""
     far_m = max(STRAY_BEYOND_M, STRAY_BEYOND_REACHES * reach_m)
     stray = np.ones(len(sites), bool)
-    passes = -(-len(traffic) // POINTS_PER_TREE)
+    passes = math.ceil(len(traffic) / POINTS_PER_TREE)
     for offset in range(passes):
         if stray.any():
             tree = KDTree(traffic[offset::passes], balanced_tree=False)

@@ -29,8 +29,7 @@ def among(hardware: Hardware, known: Collection[str | None]) -> Hardware:
     if not others:
         return hardware
     doubt = f"no server can be {' or '.join(others)}. Check the spelling, or remove the row."
-    account = hardware.account
-    return hardware._replace(account=account._replace(doubts=(*account.doubts, doubt)))
+    return hardware._replace(account=hardware.account.with_doubts(doubt))
 
 
 def unpriced(scenario: Scenario) -> Scenario:
