@@ -28,8 +28,9 @@ from emjs_core.model.objective import Objective, with_objective
 from emjs_core.model.schedule import Assignment, Schedule
 from emjs_core.plugins import classes
 from emjs_core.reading.account import Account
-from emjs_core.reading.inputs.factors import factors_options, read_factors
+from emjs_core.reading.inputs.factors import read_factors
 from emjs_core.reading.inputs.faults import outside_run, read_faults
+from emjs_core.reading.tables.options import given_options
 from emjs_core.support.errors import InputWarning, require
 from emjs_core.support.files import PathLike
 from emjs_core.support.limits import MAX_DRAWS
@@ -168,8 +169,9 @@ def execute(
             not (processing_cv or transfer_cv), "factors replace the coefficients: give either."
         )
         if isinstance(factors, str | os.PathLike):
-            options = factors_options(
+            options = given_options(
                 "factors_",
+                "factors",
                 columns=factors_columns,
                 encoding=factors_encoding,
                 decimal=factors_decimal,

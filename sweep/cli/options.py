@@ -55,14 +55,14 @@ def table_options(
     table: str, path: Path | None, columns: str | None, encoding: str | None, decimal: str | None
 ) -> "TableOptions":
     """Return how to read a table, from the flags that begin with its name."""
-    from emjs_core.reading.inputs.factors import factors_options
+    from emjs_core.reading.tables.options import given_options
     from sweep.config.overrides import parse_overrides
 
     key = f"{table}-columns"
     named = parse_overrides([f"{key}={columns or 'null'}"])[key][0]
     given = {"columns": named, "encoding": encoding, "decimal": decimal}
     require(path or not any(given.values()), f"the options for reading {table} need --{table}.")
-    return factors_options(f"--{table}-", table, **given)
+    return given_options(f"--{table}-", table, **given)
 
 
 def picture_kind(output: Path) -> str:

@@ -4,14 +4,12 @@ from typing import NamedTuple
 
 from emjs_core.reading.account import Account
 from emjs_core.reading.pipeline import account_of, read_cells
-from emjs_core.reading.tables.columns import Columns, Decimal, Encoding
 from emjs_core.reading.tables.options import TableOptions
 from emjs_core.reading.tables.schema import ColumnRole, TableSchema
 from emjs_core.reading.tables.units import RATIO
 from emjs_core.support.errors import InputError
 from emjs_core.support.files import PathLike, existing_file
 from emjs_core.support.limits import MAX_QUANTITY
-from emjs_core.support.validation import Record, validate
 
 _FACTOR = ColumnRole(
     "factor", "number", ("factors", "ratio"), units=RATIO, about="factor|ratio", usual=(0.5, 2)
@@ -25,17 +23,6 @@ class Factors(NamedTuple):
 
     values: tuple[float, ...]
     account: Account
-
-
-class _Given(Record):
-    columns: Columns | None = None
-    encoding: Encoding | None = None
-    decimal: Decimal | None = None
-
-
-def factors_options(prefix: str, table: str = "factors", **given: object) -> TableOptions:
-    """Return the options that a user gave outside a config, under names that begin `prefix`."""
-    return TableOptions(prefix, **dict(validate(_Given, given, f"the table of {table}")))
 
 
 def read_factors(path: PathLike, options: TableOptions = _NO_OPTIONS) -> Factors:

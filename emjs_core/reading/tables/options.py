@@ -4,6 +4,9 @@ from typing import NamedTuple
 
 from pydantic import BaseModel
 
+from emjs_core.reading.tables.columns import Columns, Decimal, Encoding
+from emjs_core.support.validation import Record, validate
+
 _TRACE_TIME_KEYS = {"time_unit": "scenario.time_unit", "time_format": "scenario.time_format"}
 """Unlike the other settings of a trace, these two have no `trace_` in their keys."""
 
@@ -51,3 +54,14 @@ def options_of(key: str, group: BaseModel, scenario: BaseModel | None = None) ->
         shared_time_format=shared.get("time_format"),
         **own,
     )
+
+
+class _Given(Record):
+    columns: Columns | None = None
+    encoding: Encoding | None = None
+    decimal: Decimal | None = None
+
+
+def given_options(prefix: str, table: str, **given: object) -> TableOptions:
+    """Return the options that a user gave outside a config, under names that begin `prefix`."""
+    return TableOptions(prefix, **dict(validate(_Given, given, f"the table of {table}")))
