@@ -31,7 +31,7 @@ def hosts_by_site(city: City, hardware: frozenset[str]) -> NDArray[np.int64]:
 
 def options_per_job(city: City) -> float:
     """Return how many allocations, on all of its servers, an average job lists."""
-    applications = city.files.profile.applications
+    applications = city.applications
     by_app = []
     for app in applications:
         options = 0.0
@@ -46,7 +46,8 @@ def options_per_job(city: City) -> float:
 
 def require_few_options(city: City, jobs: float) -> None:
     """Refuse so many jobs if, between them, they would list too many servers and allocations."""
-    if jobs * sum(len(server.options) for server in city.servers) <= MAX_OPTIONS:
+    most_modes = max(len(app.in_each_mode) for app in city.applications)
+    if jobs * most_modes * sum(len(server.options) for server in city.servers) <= MAX_OPTIONS:
         return
     each = options_per_job(city)
     fix = "Lower scenario.reach" if city.scenario.reach else "Set scenario.reach, such as to 8"

@@ -1,6 +1,11 @@
 import pytest
 
 from emjs_core import InputError
+from emjs_core.scenario.files import ScenarioReader
+from emjs_core.scenario.network.city import build_city
+from emjs_core.scenario.network.reach import options_per_job, require_few_options
+from emjs_core.scenario.settings import Scenario
+from emjs_core.support.limits import MAX_OPTIONS
 from sweep import generate, make_env, open_sweep
 from sweep.analysis.replay.stored_trial import stored_schedule, stored_trial
 from tests.support.command import emjs_without_ray
@@ -50,6 +55,17 @@ def test_fewer_modes_meet_the_same_requests():
     assert {(job.mode, job.weight, job.modes) for job in fixed} == {("alpha", 0.5, ())}
     [job, *_] = jobs_of("see", "scenario.modes=[alpha,cropped]", "scenario.processing_scale=2")
     assert (job.mode, job.modes[0].processing_ms) == ("cropped", {"s0": {4: 80}})
+
+
+@pytest.mark.parametrize(("modes", "each"), [(None, 4), (["large", "alpha"], 2), (["alpha"], 1)])
+def test_the_limit_on_allocations_counts_the_chosen_modes(here, modes, each):
+    (here / "profile.csv").write_text(PROFILE[: PROFILE.index("hear")])
+    scenario = Scenario(profile="profile.csv", servers=2, modes=modes)
+    city = build_city(scenario, ScenarioReader().read(scenario))
+    assert options_per_job(city) == each
+    require_few_options(city, MAX_OPTIONS // each)
+    with pytest.raises(InputError, match=f"each with {each} allocations"):
+        require_few_options(city, MAX_OPTIONS // each + 1)
 
 
 @pytest.mark.parametrize(
