@@ -25,3 +25,10 @@ def test_a_row_with_no_size_among_several_sizes_is_doubted(tmp_path):
 
 def test_other_hardware_may_be_measured_at_no_size(tmp_path):
     assert time_and_doubts(tmp_path, "ocr,nano,1,30,1", "ocr,orin,1,4") == (10, ())
+
+
+def test_a_heading_in_an_unnamed_code_page_keeps_its_unit(tmp_path):
+    path = tmp_path / "profile.csv"
+    path.write_text(f"{HEADER.replace('processing_ms', 'time (µs)')}\n{FIRST}\n", "cp1252")
+    profile, _ = read_profile(path, TableOptions("scenario.profile_"))
+    assert profile.applications[0].processing_ms(np.array([0.5]))[0, 0] == 0.01
