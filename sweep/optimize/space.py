@@ -26,6 +26,7 @@ from sweep.optimize.cases import parse_across
 from sweep.optimize.goal import Goal
 from sweep.optimize.points import Values
 from sweep.optimize.ranges import Interval, ranges_in
+from sweep.plan.announcing import announce, warn_of_margins
 from sweep.plan.identity import canonical
 from sweep.plan.inputs import Inputs
 from sweep.plan.trials import Plan
@@ -123,11 +124,11 @@ class Space:
         goal.require_no_details_of_draws(inputs.plan)
         require_submitted_plan(inputs.plan)
         if not is_submitted_job():
-            inputs.announce()
+            announce(inputs)
         goal.require_priced(inputs)
         inputs.try_generating()
         if not is_submitted_job():
-            inputs.warn_of_margins()
+            warn_of_margins(inputs)
         return inputs.plan
 
     def flaw(self, point: Values) -> str:

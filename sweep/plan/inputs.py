@@ -5,14 +5,13 @@ import math
 import os
 import pickle
 import time
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cache, cached_property
-from itertools import islice
 from typing import Any
 
 from emjs_core.algorithms.margins import margin_warning
 from emjs_core.algorithms.prices.files import read_prices
+from emjs_core.execution.faults import Faults
 from emjs_core.model.jobset import Jobset, load_jobset, table_of
 from emjs_core.model.network import Server
 from emjs_core.model.objective import with_objective
@@ -20,42 +19,41 @@ from emjs_core.reading.account import Account
 from emjs_core.reading.inputs.factors import Factors, are_as_listed
 from emjs_core.reading.inputs.faults import outside_run
 from emjs_core.reading.inputs.hardware import Hardware, lack, require_listed
-from emjs_core.scenario.accounts import accounts, links_account, run_ms, warnings
+from emjs_core.reading.inputs.profile import Application
+from emjs_core.scenario.accounts import accounts, links_account, run_ms
 from emjs_core.scenario.files import ScenarioFiles, ScenarioReader
 from emjs_core.scenario.idle import idle_in_scenario
 from emjs_core.scenario.network.city import City, build_city, require_servers
 from emjs_core.scenario.network.prices_and_watts import HARDWARE_KEY, among, hardware_of
-from emjs_core.scenario.network.reach import reach_hint
-from emjs_core.scenario.overview import (
-    dealt_text,
-    log_facts,
-    log_text,
-    one_line,
-    overview,
-    shortcut_text,
-)
-from emjs_core.scenario.rounding import rounding_text
 from emjs_core.scenario.settings import Scenario, Workload
 from emjs_core.scenario.workloads.extent import duration_s, expected_arrivals, require_room
-from emjs_core.scenario.workloads.generation import generate_jobset
 from emjs_core.scenario.workloads.replay import excerpt
 from emjs_core.support.errors import InputError, require
 from emjs_core.support.files import existing_file, read_text
-from sweep.console.messages import note, warn
 from sweep.plan.executions import read_tables
-from sweep.plan.identity import digest, file_digest, jobset_digest
+from sweep.plan.identity import digest, file_digest, jobset_digest, trial_seed
 from sweep.plan.jobsets import generate_with
 from sweep.plan.setting import Setting, table_key
-from sweep.plan.training import idle_training
 from sweep.plan.trials import Plan
-from sweep.plan.work import Variant, Work
+from sweep.plan.work import Point, Variant, Work
 
 TRY_GENERATING_S = 3.0
 ARRIVALS_TRIED = 1000
 
+ModeNames = tuple[str | None, ...]
+"""The names of one job's modes, in order. A job without modes has one, with no name."""
+
 
 class Inputs:
-    """A plan's parsed files."""
+    """A plan's parsed files.
+
+    Attributes
+    ----------
+    idle_faults
+        By table or key, a warning that its faults lie outside the run.
+    margin_warnings
+        Each warning that a margin rules out an application, with the first jobset that showed it.
+    """
 
     def __init__(self, plan: Plan, reader: ScenarioReader | None = None) -> None:
         self.plan = plan
@@ -64,9 +62,9 @@ class Inputs:
         self._hash_by_path = {path: sha for each in plan.points for sha, path in each.files.items()}
         self._kinds_in_files: set[str | None] = set()
         self._apps_in_files: set[str] = set()
-        self._modes_in_files: set[str | None] = set()
-        self._margin_warnings: dict[str, str] = {}
-        self._idle_faults: dict[str, str] = {}
+        self._mode_lists_in_files: set[ModeNames] = set()
+        self.margin_warnings: dict[str, str] = {}
+        self.idle_faults: dict[str, str] = {}
         self._tables = read_tables(plan.grid)
         self.tables = {table_key(*key): table.values for key, (table, _) in self._tables.items()}
         for path in self._hash_by_path:
@@ -74,7 +72,7 @@ class Inputs:
             self._try_margins(jobset, plan.variants, path)
             self._kinds_in_files |= {server.hardware for server in jobset.servers}
             self._apps_in_files |= {job.app for job in jobset.jobs if job.app}
-            self._modes_in_files.update(table_of(jobset).mode_names)
+            self._mode_lists_in_files |= _mode_lists_in(jobset)
             self._try_faults(plan.settings, jobset.servers, path)
             self._note_idle_faults(plan.settings, jobset.slot_ms, jobset.horizon * jobset.slot_ms)
         saved = {variant.prices_file for variant in plan.variants if variant.prices_file}
@@ -94,9 +92,9 @@ class Inputs:
                 if files not in self._keys:  # By content: workers outlast one round of a search.
                     self._keys[files] = hashlib.sha256(pickle.dumps(files)).hexdigest()
                 self.key_by_point[point.id] = self._keys[files]
-                if faulty := {
-                    key[1] for key in each.executed if key[1].conditions(self.tables)[1].any
-                }:
+                settings = {setting for _, setting, _ in each.executed}
+                faulty = {setting for setting in settings if self._faults_of(setting).any}
+                if faulty:
                     city = self._city_of(point.scenario, files)
                     self._try_faults(faulty, city.servers, f"scenario={point.scenario.name}")
                     workload = point.workload
@@ -127,20 +125,27 @@ class Inputs:
                 return text
         return ""
 
-    def _cities(self) -> Iterator[City]:
+    def city_of(self, point: Point) -> City:
+        """Return the city of a point that generates its jobsets."""
+        assert point.scenario
+        return self._city_of(point.scenario, self.reader.read(point.scenario, point.workload))
+
+    def cities(self) -> Iterator[tuple[Point, City, Workload]]:
+        """Yield each point that generates its jobsets, with its city and its workload."""
         for point in (each.point for each in self.plan.points):
-            if point.scenario:
-                yield self._city_of(
-                    point.scenario, self.reader.read(point.scenario, point.workload)
-                )
+            if point.workload:
+                yield point, self.city_of(point), point.workload
+
+    def readings(self) -> Iterator[tuple[City, Workload]]:
+        """Yield the city and the workload of the first point to read some files in each way."""
+        for (files, _), (scenario, workload) in self._readings.items():
+            yield self._city_of(scenario, files), workload
 
     def _fleets(self) -> Iterator[tuple[Scenario, set[str | None]]]:
         """Yield each point's scenario, with its kinds of server."""
         for point in (each.point for each in self.plan.points):
             if point.scenario:
-                files = self.reader.read(point.scenario, point.workload)
-                servers = self._city_of(point.scenario, files).servers
-                yield point.scenario, {server.hardware for server in servers}
+                yield point.scenario, {server.hardware for server in self.city_of(point).servers}
             else:
                 yield self.plan.config.scenario, self._kinds_in_files
 
@@ -158,10 +163,10 @@ class Inputs:
     def accounts(self) -> list[tuple[str, Account]]:
         """Each distinct reading of a user's file, with the key that names the file."""
         found = [(f"execution.{k}", table.account) for (k, _), (table, _) in self._tables.items()]
-        for (files, _), (scenario, workload) in self._readings.items():
-            if files.accounts:
-                found += accounts(self._city_of(scenario, files), workload).items()
-        linked = dict.fromkeys(city for city in self._cities() if city.files.links)
+        for city, workload in self.readings():
+            if city.files.accounts:
+                found += accounts(city, workload).items()
+        linked = dict.fromkeys(city for _, city, _ in self.cities() if city.files.links)
         found += [("scenario.links", links_account(city)) for city in linked]
         tables = (each.account for each in self.hardware.values() if each)
         found += [(HARDWARE_KEY, each) for each in tables if each.rows or each.doubts]
@@ -180,124 +185,48 @@ class Inputs:
             )
         return readings
 
-    def announce(self) -> None:
-        """Say what was read, as the first point that reads it has it, and warn of what is amiss."""
-        facts = cache(overview)
-        lines = []
-        for (files, _), (scenario, workload) in self._readings.items():
-            lines.append(one_line(facts(self._city_of(scenario, files))))
-            if workload.arrivals:
-                lines.append(f"Read {workload.arrivals}: {log_text(log_facts(files, workload))}.")
-        cities = [
-            self._city_of(point.scenario, self.reader.read(point.scenario, point.workload))
-            for point in (each.point for each in self.plan.points)
-            if point.scenario and (point.scenario.profile or point.scenario.cloud)
-        ]
-        lines += islice(filter(None, map(dealt_text, cities)), 1)
-        lines += islice(filter(None, map(reach_hint, self._cities())), 1)
-        for line in dict.fromkeys(lines):
-            note(line)
-        for text in warnings(account for _, account in self.accounts):
-            warn(text)
-        for source, text in self._idle_faults.items():
-            warn(f"{source}: {text}")
-        if text := next(filter(None, map(shortcut_text, dict.fromkeys(cities))), ""):
-            warn(text)
-        if text := self.rounding_warning():
-            warn(text)
-        self._announce_idle_training()
-        if self._deadlines_move_releases():
-            warn(
-                "these profiles differ in their deadlines, and a job is released only while its "
-                "deadline fits the window. So they do not meet the same jobs, even with "
-                "common_jobs=true. To change the deadlines alone, sweep scenario.deadline_scale."
-            )
-
-    def _announce_idle_training(self) -> None:
-        """Warn where `training` was set in vain. Files leave even its default without effect."""
-        configs = self.plan.grid.configs
-        has_inputs = bool(self.plan.config.inputs)
-        asked = {name for each in configs for name, own in each.params.items() if "training" in own}
-        messages = {}
-        for variant in self.plan.variants:
-            name = variant.source.name
-            reason = idle_training(variant, has_inputs)
-            if reason and (name in asked or variant.training):
-                text = f"params.{name}.training has no effect on {name}'s prices: {reason}."
-                messages[text] = warn if name in asked else note
-        for text, say in messages.items():
-            say(text)
-
-    def rounding_warning(self) -> str:
-        """Say so if, at some point, rounding to slots adds much to an application's work."""
-        rounding = cache(rounding_text)
-        for point in (each.point for each in self.plan.points):
-            if point.scenario and point.workload:
-                files = self.reader.read(point.scenario, point.workload)
-                if text := rounding(self._city_of(point.scenario, files), point.workload.slot_ms):
-                    return text
-        return ""
-
     def applications(self) -> set[str]:
         """Return the names of the applications that the plan's jobsets can have."""
         profiled = {app.name for files in self._keys for app in files.profile.applications}
         return profiled | self._apps_in_files
 
     def modes(self) -> set[str | None]:
-        """Return the modes that the plan's jobs can have. A generator's first jobset shows its."""
-        names = self._modes_in_files.copy()
-        for each in self.plan.points:
-            point = each.point
-            if point.scenario and point.workload:
-                files = self.reader.read(point.scenario, point.workload)
-                if point.generator:
-                    city = self._city_of(point.scenario, files)
-                    seed = each.trial(0, 0)[0].seed
-                    jobset = self._tried(city, point.generator, point.workload, seed)
-                    names.update(table_of(jobset).mode_names)
-                applications = files.profile.applications
-                names.update(mode.mode for app in applications for mode in app.in_each_mode)
+        """Return the modes that the plan's jobs can have, with all those of its profiles."""
+        names = {name for modes in self.mode_lists for name in modes}
+        for files in self._keys:
+            names.update(*map(_modes_of, files.profile.applications))
         return names if any(names) else set()
 
-    def _deadlines_move_releases(self) -> bool:
-        """Return whether windows that share their seeds give an application several deadlines."""
-        deadlines_ms: dict[tuple[str, str], set[float]] = defaultdict(set)
-        for point in (each.point for each in self.plan.points):
-            if (
-                point.scenario
-                and point.workload
-                and not (point.workload.sustained or point.generator)
-            ):
-                for app in self.reader.read(point.scenario, point.workload).profile.applications:
-                    deadlines_ms[point.seed_key, app.name].add(app.deadline_ms)
-        return any(len(each) > 1 for each in deadlines_ms.values())
+    @cached_property
+    def mode_lists(self) -> set[ModeNames]:
+        """Each list of modes that some job has. Of a user's generator, its first jobset counts."""
+        lists = self._mode_lists_in_files.copy()
+        for point, city, workload in self.cities():
+            if point.generator:
+                lists |= _mode_lists_in(self._first_jobset(point, city, workload))
+            else:
+                lists.update(map(_modes_of, city.applications))
+        return lists
 
     def try_generating(self) -> None:
         """Generate each point's first jobset, from both ends of the grid, for a few seconds."""
         points = self.plan.points
         deadline = None
-        files = {key: files for files, key in self._keys.items()}
-        for turn in range(len(points) if files else 0):
+        for turn in range(len(points) if self._keys else 0):
             trial, variants = points[-1 - turn // 2 if turn % 2 else turn // 2].trial(0, 0)
-            scenario, workload = trial.point.scenario, trial.point.workload
-            if scenario and workload:
-                city = self._city_of(scenario, files[self.key_by_point[trial.point.id]])
-                jobset = self._tried(city, trial.point.generator, workload, trial.seed)
+            if trial.point.workload:
+                jobset = self._tried(trial.point, trial.point.workload)
                 self._try_margins(jobset, variants, f"trial {trial.id}")
             deadline = deadline or time.monotonic() + TRY_GENERATING_S
             if turn and time.monotonic() > deadline:
                 break
 
-    def _tried(
-        self, city: City, generator: Variant | None, workload: Workload, seed: int
-    ) -> Jobset:
-        """Return a jobset. A user's generator must give the same one twice."""
-        if generator is None:
-            return generate_jobset(city, _shortened(city, workload), seed)
-        limit_s = self.plan.config.limits.time_s
-        first, again = (
-            generate_with(generator, city, workload, seed, time_s=limit_s).jobset for _ in range(2)
-        )
+    def _tried(self, point: Point, workload: Workload) -> Jobset:
+        """Return a point's first jobset, perhaps cut short. A user's generator must repeat it."""
+        city = self.city_of(point)
+        if point.generator is None:
+            return self._first_jobset(point, city, _shortened(city, workload))
+        first, again = (self._first_jobset(point, city, workload) for _ in range(2))
         require(
             jobset_digest(first) == jobset_digest(again),
             f"{workload.generator}: one seed gave two different jobsets, so the results could "
@@ -305,10 +234,10 @@ class Inputs:
         )
         return first
 
-    def warn_of_margins(self) -> None:
-        """Warn of each margin that rules out an application, in the first jobset that showed it."""
-        for text, name in self._margin_warnings.items():
-            warn(f"{name}: {text}")
+    def _first_jobset(self, point: Point, city: City, workload: Workload) -> Jobset:
+        seed = trial_seed(point, 0)
+        limit_s = self.plan.config.limits.time_s
+        return generate_with(point.generator, city, workload, seed, time_s=limit_s).jobset
 
     def shared(self) -> Iterator[tuple[str, bytes]]:
         """Yield what goes into the object store, pickled, under the keys of `Work.shared_keys`."""
@@ -331,26 +260,29 @@ class Inputs:
             if file_digest(path) != self._hash_by_path[path]:
                 raise InputError(f"{path} changed while the sweep was running.")
 
+    def _faults_of(self, setting: Setting) -> Faults:
+        return setting.conditions(self.tables)[1]
+
     def _try_faults(
         self, settings: Iterable[Setting], servers: Iterable[Server], name: str
     ) -> None:
         ids = [server.id for server in servers]
         for setting in settings:
             try:
-                setting.conditions(self.tables)[1].require_fitting(ids)
+                self._faults_of(setting).require_fitting(ids)
             except InputError as error:
                 raise InputError(f"{name}: {error}") from None
 
     def _note_idle_faults(self, settings: Iterable[Setting], slot_ms: float, end_ms: float) -> None:
         """Keep a warning for each table or key whose faults lie outside a run."""
         for setting in settings:
-            listed, drawn = setting.conditions(self.tables)[1]
+            listed, drawn = self._faults_of(setting)
             if text := outside_run(listed, slot_ms, end_ms):
-                self._idle_faults.setdefault(setting.tables["faults"], text)
+                self.idle_faults.setdefault(setting.tables["faults"], text)
             if drawn.fault_from_ms >= end_ms:
                 key = f"execution.fault_from_ms={drawn.fault_from_ms:g}"
                 text = f"these faults have no effect on a run that ends at {end_ms:,.10g} ms."
-                self._idle_faults.setdefault(key, text)
+                self.idle_faults.setdefault(key, text)
 
     def _try_margins(self, jobset: Jobset, variants: Iterable[Variant], name: str) -> None:
         for planning in dict.fromkeys(each.planning for each in variants if each.planning.margin):
@@ -359,7 +291,19 @@ class Inputs:
             except InputError as error:
                 raise InputError(f"{name}: {error}") from None
             if text := margin_warning(with_objective(jobset, planning.objective), planning.margin):
-                self._margin_warnings.setdefault(text, name)
+                self.margin_warnings.setdefault(text, name)
+
+
+def _modes_of(app: Application) -> ModeNames:
+    return tuple(each.mode for each in app.in_each_mode)
+
+
+def _mode_lists_in(jobset: Jobset) -> set[ModeNames]:
+    labels = table_of(jobset).labels
+    return {
+        (first, *(mode.name for mode in others))
+        for first, others in zip(labels["mode"], labels["modes"], strict=True)
+    }
 
 
 def _shortened(city: City, workload: Workload) -> Workload:

@@ -12,13 +12,13 @@ from emjs_core.algorithms.prices.learning import TRAINING_JOBSETS
 from emjs_core.algorithms.prices.public import PublicPrices, to_public
 from emjs_core.execution.executor import Executor
 from emjs_core.execution.traffic import traffic_of
-from emjs_core.model.jobset import load_jobset, most_modes
+from emjs_core.model.jobset import load_jobset
 from emjs_core.model.network import Network
 from emjs_core.reading.inputs.hardware import Kinds
-from emjs_core.scenario.network.city import build_city
 from emjs_core.scenario.workloads.sampling import Generated
 from emjs_core.support.errors import require
 from sweep.config.grid import expand
+from sweep.plan.announcing import announce
 from sweep.plan.executions import setting_of
 from sweep.plan.inputs import Inputs
 from sweep.plan.jobsets import generate_with
@@ -48,16 +48,15 @@ class EpisodeSource:
         self.config = config = grid.configs[0]
         plan = Plan(grid)
         inputs = Inputs(plan)
-        inputs.announce()
+        announce(inputs)
         self.planning = Planning(config.margin, config.objective)
         self._trials = plan.points[0]
         self.point = self._trials.point
         self.paths = list(self._trials.files.values())
         self._files = {path: Generated(load_jobset(path), None, {}) for path in self.paths}
         if not self.paths:
-            self._city = build_city(
-                config.scenario, inputs.reader.read(config.scenario, config.workload)
-            )
+            self._city = inputs.city_of(self.point)
+        self.mode_count = max(map(len, inputs.mode_lists), default=1)
         self.noise, self.faults = setting_of(config.execution, object).conditions(inputs.tables)
         table = next(filter(None, inputs.hardware.values()), None)
         self.hardware: Kinds | None = table.kinds if table else None
@@ -74,18 +73,6 @@ class EpisodeSource:
         first, *others = (each.jobset.network for each in self._files.values())
         require(all(other == first for other in others), "inputs should share one network.")
         return first
-
-    @cached_property
-    def mode_count(self) -> int:
-        """The most modes that a job has. Of a user's generator, the first jobset shows it."""
-        if self.paths:
-            return max(most_modes(each.jobset) for each in self._files.values())
-        if self.point.generator:
-            seed = self.of_trial(0, 0).seed
-            return most_modes(
-                generate_with(self.point.generator, self._city, self.config.workload, seed).jobset
-            )
-        return 1 + max(len(app.modes) for app in self._city.applications)
 
     @property
     def prices(self) -> PublicPrices | None:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from sweep.analysis.measures.names import checked_declarations
 from sweep.cluster.fingerprint import is_submitted_job, require_submitted_plan
 from sweep.config.grid import expand
+from sweep.plan.announcing import announce, warn_of_margins
 from sweep.plan.inputs import Inputs
 from sweep.plan.trials import Plan
 from sweep.run.driver import run_sweep
@@ -40,10 +41,10 @@ class Launch(NamedTuple):
             held.enter_context(warming(plan))
         inputs = Inputs(plan)
         if not is_submitted_job():
-            inputs.announce()
+            announce(inputs)
         inputs.try_generating()
         if not is_submitted_job():
-            inputs.warn_of_margins()
+            warn_of_margins(inputs)
         folder = ["--config-dir", str(config_dir)] if config_dir else []
         return cls(plan, inputs, ["emjs", "run", *overrides, *folder])
 

@@ -1,12 +1,13 @@
 import pytest
 
 from sweep.config.grid import expand
+from sweep.plan.announcing import rounding_warning
 from sweep.plan.inputs import Inputs
 from sweep.plan.trials import Plan
 
 
 def warning(*overrides):
-    return Inputs(Plan(expand(overrides))).rounding_warning()
+    return rounding_warning(Inputs(Plan(expand(overrides))))
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ import pytest
 from sweep.analysis.runs import load_runs
 from sweep.analysis.summary import caveats, planned_summary
 from sweep.config.grid import expand
+from sweep.plan.announcing import announce
 from sweep.plan.inputs import Inputs
 from sweep.plan.trials import Plan
 from sweep.report.page.topics.keys import key_items
@@ -33,7 +34,7 @@ def test_the_run_and_its_summary_say_when_releases_moved(
         (tmp_path / f"{name}.csv").write_text(
             f"app,hardware,units,processing_ms,deadline_ms\nvgg16,card,1,{ms},{deadline_ms}\n"
         )
-    Inputs(Plan(expand([*SWEEP, *overrides]))).announce()
+    announce(Inputs(Plan(expand([*SWEEP, *overrides]))))
     assert ("scenario.deadline_scale" in capsys.readouterr().err) == moved
     runs = load_runs(swept_here(tmp_path / "out", *SWEEP, *overrides))
     assert ("scenario.deadline_scale" in " ".join(caveats(runs, planned_summary(runs)))) == moved

@@ -7,6 +7,7 @@ import pytest
 from emjs_core.reading.inputs.faults import read_faults
 from emjs_core.scenario.files import ScenarioReader
 from sweep.config.grid import expand
+from sweep.plan.announcing import announce
 from sweep.plan.inputs import Inputs
 from sweep.plan.trials import Plan
 from tests.support.command import emjs_here
@@ -81,7 +82,7 @@ def test_a_sweep_warns_of_inputs_that_cannot_take_effect(tmp_path, monkeypatch, 
     (tmp_path / "faults.csv").write_text("server,from_ms,to_ms\ns0,0,50\ns0,180,900\n")
     given = ["scenario.trace=users.csv", "scenario.sites=sites.csv", "scenario.links=links.csv"]
     given += ["execution=noisy", "execution.faults=faults.csv", "execution.down_servers=1"]
-    Inputs(Plan(expand([*given, "execution.fault_from_ms=500"]))).announce()
+    announce(Inputs(Plan(expand([*given, "execution.fault_from_ms=500"]))))
     errors = " ".join(capsys.readouterr().err.split())
     assert errors.count("there: 'r'.") == 1
     assert "faults.csv: 1 of 2 faults have no effect" in errors
