@@ -21,8 +21,8 @@ from emjs_core.scenario.overview import (
 from emjs_core.support.errors import require
 from emjs_core.support.files import PathLike
 from sweep.analysis.measures.caveats import demand_caveats
+from sweep.config.arguments import as_list, with_plugins
 from sweep.config.grid import expand
-from sweep.config.plugin_arguments import with_plugins
 from sweep.console.messages import note, warn
 from sweep.opened import Sweep, open_sweep
 from sweep.optimize.request import Request
@@ -68,9 +68,7 @@ def run(
     RuntimeError
         If the sweep cannot go on.
     """
-    texts = all(isinstance(override, str) for override in overrides)
-    require(texts, "each override should be a string, as in run('workload.jobs=80', 'seed=1').")
-    with with_plugins(overrides, algorithms, generator, measures) as every:
+    with with_plugins(_texts(overrides), algorithms, generator, measures) as every:
         return open_sweep(run_detached(every, Path(config_dir) if config_dir else None))
 
 
@@ -116,11 +114,12 @@ def optimize(
 
 
 def _texts(given: str | Sequence[str] | None) -> list[str]:
-    texts = list(given) if isinstance(given, list | tuple) else [] if given is None else [given]
-    require(
-        all(isinstance(text, str) for text in texts),
-        f"{given!r} should be text as on the command line, such as 'workload.jobs=60,160'.",
-    )
+    texts = as_list(given)
+    for text in texts:
+        require(
+            isinstance(text, str),
+            f"{text!r} should be a string as on the command line, such as 'workload.jobs=60,160'.",
+        )
     return list(map(str, texts))
 
 

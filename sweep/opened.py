@@ -15,6 +15,7 @@ from sweep.analysis.measures.catalogue import EACH_APP, measure_named, measures_
 from sweep.analysis.measures.measure import Measure
 from sweep.analysis.measures.own import own_of
 from sweep.analysis.runs import Runs, known_measures, load_runs
+from sweep.config.arguments import as_list
 from sweep.console.messages import note
 from sweep.store.folder.folder import Folder
 from sweep.store.reader import SweepReader
@@ -65,7 +66,7 @@ class Sweep(SweepReader):
         InputError
             If the measure or a key is unknown, or the sweep lacks what the measure needs.
         """
-        return measure_table(*self._runs_with(name), _listed(by))
+        return measure_table(*self._runs_with(name), as_list(by))
 
     def plot(self, measure: str, by: str | Sequence[str] = ()) -> "Figure":
         """Return a measure's means and 95 % intervals, as a Matplotlib figure that can be edited.
@@ -80,7 +81,7 @@ class Sweep(SweepReader):
         """
         from sweep.report.figures.measure_plot import plot_measure
 
-        return plot_measure(*self._runs_with(measure), _listed(by))
+        return plot_measure(*self._runs_with(measure), as_list(by))
 
     def report(
         self,
@@ -114,8 +115,8 @@ class Sweep(SweepReader):
         if isinstance(labels, Mapping):
             labels = [f"{old}={new}" for old, new in labels.items()]
         tracking = settings_of(self)
-        choice = Choice(_listed(algorithms), reference, _listed(labels))
-        files = build_report(self, measures_named(_listed(measures), self.manifest), choice)
+        choice = Choice(as_list(algorithms), reference, as_list(labels))
+        files = build_report(self, measures_named(as_list(measures), self.manifest), choice)
         folder = Folder(os.fspath(output)) if output else self.folder
         for name, data in files.items():
             folder.write(name, data)
@@ -152,10 +153,6 @@ class Sweep(SweepReader):
         require(not name.endswith(EACH_APP), f"{name}: name one application, as NAME.app.APP.")
         known_measures(runs, [measure], self)
         return runs, measure
-
-
-def _listed(names: str | Sequence[str]) -> list[str]:
-    return [names] if isinstance(names, str) else list(names)
 
 
 def open_sweep(location: str | os.PathLike[str]) -> Sweep:

@@ -1,10 +1,10 @@
-"""The arguments `algorithms`, `generator` and `measures` of `run` and `optimize`, as overrides."""
+"""The arguments that a program passes: one value or several as a list, plug-ins as overrides."""
 
 import inspect
 import os
 import sys
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from enum import Enum
 from pathlib import Path
@@ -20,6 +20,14 @@ from emjs_core.plugins.source import split_location
 from emjs_core.support.errors import InputError, require
 
 
+def as_list(given: Any) -> list[Any]:
+    """Return an argument that may be None, one value or several. A text or a mapping is one."""
+    if given is None:
+        return []
+    is_several = isinstance(given, Collection | Iterator) and not isinstance(given, str | Mapping)
+    return list(given) if is_several else [given]
+
+
 @contextmanager
 def with_plugins(
     overrides: Sequence[str], algorithms: Any, generator: Any, measures: Any
@@ -31,7 +39,7 @@ def with_plugins(
     own = []
     with ExitStack() as files:
         if algorithms is not None:
-            found = [_located(each, files) for each in _listed(algorithms)]
+            found = [_located(each, files) for each in as_list(algorithms)]
             names = [Path(split_location(place)[0] or place).stem for place, _ in found]
             for name, count in Counter(names).items():
                 fix = f"To vary a parameter, give it once and add 'params.{name}.KEY=1,2'."
@@ -44,13 +52,9 @@ def with_plugins(
             own.append(_override("workload.generator", place))
             own += [_override(f"workload.params.{key}", value) for key, value in params.items()]
         if measures is not None:
-            places = [_located(each, files, as_defaults=True)[0] for each in _listed(measures)]
+            places = [_located(each, files, as_defaults=True)[0] for each in as_list(measures)]
             own.append(_override("measures", places))
         yield [*own, *overrides]
-
-
-def _listed(given: Any) -> list[Any]:
-    return list(given) if isinstance(given, list | tuple) else [given]
 
 
 def _located(given: Any, files: ExitStack, as_defaults: bool = False) -> tuple[str, dict[str, Any]]:
