@@ -1,13 +1,15 @@
 """Launches the platform's child processes."""
 
 import os
+import signal
 import subprocess
 import sys
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection, Pipe
 from typing import Any, NamedTuple
 
+CAN_PIN = hasattr(os, "sched_setaffinity")
 THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
 SINGLE_THREADED = dict.fromkeys(THREAD_LIMITS, "1")
 """These variables keep a process's numerical libraries on one core."""
@@ -20,6 +22,18 @@ class Child(NamedTuple):
 
     process: subprocess.Popen[bytes]
     connection: Connection
+
+    def kill_session(self) -> None:
+        """End a child that was launched with `start_new_session`, and whatever it started."""
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(self.process.pid, signal.SIGKILL)
+        self.process.wait()
+        self.connection.close()
+
+
+def usable_cores() -> tuple[int, ...]:
+    """Return the cores that this process may run on."""
+    return tuple(sorted(os.sched_getaffinity(0)) if CAN_PIN else range(os.cpu_count() or 1))
 
 
 def launch(

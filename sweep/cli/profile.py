@@ -15,9 +15,10 @@ from emjs_core.support.limits import MAX_UNITS
 from emjs_core.support.progress import Display
 from sweep.cli.printing import print_table
 from sweep.console.messages import note, stderr, warn
+from sweep.processes import CAN_PIN, usable_cores
 from sweep.profiling.tables import DeviceTable, ServerTables, missing_facts
 from sweep.profiling.tasks import Allocation, ProfilingError
-from sweep.profiling.timing import CAN_PIN, Measurement, Profiler, read_source, usable_cores
+from sweep.profiling.timing import Measurement, Profiler, read_source
 
 FAILED, INTERRUPTED = 1, 130
 

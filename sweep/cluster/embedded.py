@@ -14,7 +14,7 @@ from tenacity import RetryCallState, Retrying, stop_after_attempt
 
 from emjs_core.support.errors import InputError
 from sweep.console.messages import first_line, warn
-from sweep.processes import USERS_HOME, environment
+from sweep.processes import USERS_HOME, environment, usable_cores
 
 LONGEST_TEMP_FOLDER = 24
 """Ray's socket paths add about 83 bytes to its folder's, and may have at most 107."""
@@ -105,4 +105,4 @@ def _usable_cpus() -> int:
     from ray._private.utils import get_num_cpus
 
     cpus = max(1, int(get_num_cpus(override_docker_cpu_warning=True)))
-    return min(cpus, len(os.sched_getaffinity(0))) if hasattr(os, "sched_getaffinity") else cpus
+    return min(cpus, len(usable_cores()))

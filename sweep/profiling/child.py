@@ -29,7 +29,7 @@ def main() -> None:
         _run(task, connection)
     except BaseException as error:
         frames = traceback.extract_tb(error.__traceback__)
-        lines = [frame.lineno for frame in frames if frame.filename == task.source.path]
+        lines = [frame.lineno for frame in frames if frame.filename == task.source.location]
         place = f"line {lines[-1]}: " if lines else ""
         connection.send(ProfilingError(f"{place}{type(error).__name__}: {error}"))
 
@@ -37,7 +37,8 @@ def main() -> None:
 def _run(task: Task, connection: Connection) -> None:
     if task.cores:
         os.sched_setaffinity(0, task.cores)  # Threads that start later inherit it.
-    module = run_file("emjs_profiled", *task.source)
+    source = task.source
+    module = run_file("emjs_profiled", source.location, source.code or "", dict(source.modules))
     if task.allocation is None:
         connection.send(_applications(module))
         return

@@ -3,17 +3,11 @@
 from enum import Enum, auto
 from typing import NamedTuple
 
+from emjs_core.plugins.source import Source
+
 
 class ProfilingError(Exception):
     """A user's code raised, hung or crashed."""
-
-
-class Source(NamedTuple):
-    """A user's file, with the text of the modules that it imports from its folder."""
-
-    path: str
-    code: str
-    modules: dict[str, str]
 
 
 class Allocation(NamedTuple):

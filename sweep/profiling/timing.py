@@ -1,7 +1,5 @@
 """Times an allocation in a fresh process: alone, and then with the rest of the server busy."""
 
-import os
-import signal
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
@@ -9,13 +7,12 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from emjs_core.plugins.loading import own_modules
+from emjs_core.plugins.source import Kind, Source, file_source
 from emjs_core.support.errors import InputError, require
-from emjs_core.support.files import read_text
-from sweep.processes import THREAD_LIMITS, Child, launch_connected
-from sweep.profiling.tasks import Allocation, Goal, ProfilingError, Source, Task
+from sweep.processes import CAN_PIN, THREAD_LIMITS, Child, launch_connected, usable_cores
+from sweep.profiling.tasks import Allocation, Goal, ProfilingError, Task
 
-CAN_PIN = hasattr(os, "sched_setaffinity")
+MODELS = Kind("file of models", bases=(), definition="a public function for each application")
 TOLERATED_SLOWDOWN = 1.1
 _STDERR = 2
 
@@ -49,15 +46,10 @@ class Measurement(NamedTuple):
         )
 
 
-def usable_cores() -> tuple[int, ...]:
-    """Return the cores that this process may run on."""
-    return tuple(sorted(os.sched_getaffinity(0)) if CAN_PIN else range(os.cpu_count() or 1))
-
-
 def read_source(path: Path) -> Source:
     """Read a user's file once, so that an edit meanwhile does not mix two versions' times."""
-    code = read_text(path)
-    return Source(str(path), code, own_modules(str(path), code))
+    require(path.suffix == ".py", f"{path} should be a Python file, such as models.py.")
+    return file_source(MODELS, str(path))
 
 
 def neighbours_of(allocation: Allocation, server_units: int) -> list[Allocation]:
@@ -162,7 +154,4 @@ def _started(task: Task, variables: dict[str, str]) -> Iterator[Child]:
         _tell(child, task)
         yield child
     finally:
-        with suppress(ProcessLookupError, PermissionError):
-            os.killpg(child.process.pid, signal.SIGKILL)
-        child.process.wait()
-        child.connection.close()
+        child.kill_session()

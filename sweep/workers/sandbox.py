@@ -15,7 +15,7 @@ from contextlib import suppress
 import psutil
 
 from sweep.plan.work import Work, WorkSettings
-from sweep.processes import SINGLE_THREADED, USERS_HOME, launch_connected
+from sweep.processes import SINGLE_THREADED, USERS_HOME, Child, launch_connected
 from sweep.workers.memory import is_exhausting
 from sweep.workers.scratch import Scratch
 from sweep.workers.trial import Stage, after, failed_run, failed_trial
@@ -146,8 +146,5 @@ class _Child:
         return _StoppedError("error", f"the process crashed with {cause}")
 
     def kill(self) -> None:
-        with suppress(ProcessLookupError, PermissionError):
-            os.killpg(self.process.pid, signal.SIGKILL)
-        self.process.wait()
-        self.connection.close()
+        Child(self.process, self.connection).kill_session()
         self.scratch.remove()

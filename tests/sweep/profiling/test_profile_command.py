@@ -6,8 +6,9 @@ import psutil
 import pytest
 
 from emjs_core.reading.inputs.factors import read_factors
-from sweep.profiling.tasks import Allocation, ProfilingError, Source
-from sweep.profiling.timing import CAN_PIN, Measurement, Profiler, neighbours_of, usable_cores
+from sweep.processes import CAN_PIN, usable_cores
+from sweep.profiling.tasks import Allocation, ProfilingError
+from sweep.profiling.timing import Measurement, Profiler, neighbours_of, read_source
 from tests.support.command import emjs_without_ray, start, wait_until
 
 QUICK = ["--hardware", "box", "--repeats", "2"]
@@ -85,9 +86,10 @@ def test_a_function_that_fails_costs_only_its_own_rows(tmp_path):
     assert "4 of 5 allocations failed" in errors
 
 
-def test_a_function_that_hangs_is_ended():
+def test_a_function_that_hangs_is_ended(tmp_path):
     code = "import time\ndef hangs(units, batch): time.sleep(1000)\n"
-    source = Source("models.py", code, {})
+    (tmp_path / "models.py").write_text(code)
+    source = read_source(tmp_path / "models.py")
     with pytest.raises(ProfilingError, match="did not finish"):
         next(Profiler(source, 1, False, 2, timeout_s=0.5).measure(Allocation("hangs", 1, 1)))
     assert not [p for p in psutil.Process().children() if "sweep.profiling.child" in p.cmdline()]
@@ -139,6 +141,12 @@ def test_local_measures_the_device(tmp_path):
 def test_bad_input_is_refused(tmp_path, code, arguments, message):
     assert message in profile(tmp_path, code, *arguments.split(), status=2).stderr
     assert [path.name for path in tmp_path.iterdir()] == ["models.py"]
+
+
+def test_the_models_are_in_a_python_file(tmp_path):
+    (tmp_path / "m.txt").write_text(FINE)
+    done = emjs_without_ray("profile", "m.txt", *QUICK, "--units", "1", cwd=tmp_path, status=2)
+    assert "m.txt should be a Python file" in done.stderr
 
 
 def test_only_a_slowdown_of_over_a_tenth_is_doubted():
