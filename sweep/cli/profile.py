@@ -18,7 +18,7 @@ from sweep.console.messages import note, stderr, warn
 from sweep.processes import CAN_PIN, usable_cores
 from sweep.profiling.tables import DeviceTable, ServerTables, missing_facts
 from sweep.profiling.tasks import Allocation, ProfilingError
-from sweep.profiling.timing import Measurement, Profiler, read_source
+from sweep.profiling.timing import Measurement, Profiler, read_source, slower_on_more_units
 
 FAILED, INTERRUPTED = 1, 130
 
@@ -100,6 +100,8 @@ def profile(
         raise typer.Exit(INTERRUPTED) from None
     if measured:
         _print_times(list(measured.values()))
+        for text in slower_on_more_units(measured.values()):
+            warn(text)
         _say_what_is_next(tables)
     if len(measured) < len(allocations):
         failed = len(allocations) - len(measured)

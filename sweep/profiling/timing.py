@@ -1,6 +1,6 @@
 """Times an allocation in a fresh process: alone, and then with the rest of the server busy."""
 
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Collection, Generator, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +14,7 @@ from sweep.profiling.tasks import Allocation, Goal, ProfilingError, Task
 
 MODELS = Kind("file of models", bases=(), definition="a public function for each application")
 TOLERATED_SLOWDOWN = 1.1
+"""A time that exceeds another by no more than this factor may be noise, and gets no warning."""
 _STDERR = 2
 
 
@@ -44,6 +45,26 @@ class Measurement(NamedTuple):
             f"{self.allocation} is {100 * (slowdown - 1):.1f} % slower while the rest of the "
             "server is busy. Plans assume that shares are independent, so they will be optimistic."
         )
+
+
+def slower_on_more_units(measurements: Collection[Measurement]) -> Iterator[str]:
+    """Yield a warning for each allocation that is clearly slower than its call on fewer units."""
+    times_ms = {each.allocation: each.processing_ms for each in measurements}
+    for allocation, own_ms in times_ms.items():
+        smaller = [
+            (other_ms, other.units)
+            for other, other_ms in times_ms.items()
+            if (other.app, other.batch) == (allocation.app, allocation.batch)
+            and other.units < allocation.units
+        ]
+        quickest_ms, units = min(smaller, default=(own_ms, allocation.units))
+        if own_ms > TOLERATED_SLOWDOWN * quickest_ms:
+            yield (
+                f"{allocation} is slower than with fewer units: {own_ms:.4g} ms, against "
+                f"{quickest_ms:.4g} ms with units {units}. Sweeps use both times as they are, so "
+                "more units will slow such a job down. If other programs were running, or the "
+                "function does not set its threads from units, mend that and measure again."
+            )
 
 
 def read_source(path: Path) -> Source:

@@ -8,7 +8,13 @@ import pytest
 from emjs_core.reading.inputs.factors import read_factors
 from sweep.processes import CAN_PIN, usable_cores
 from sweep.profiling.tasks import Allocation, ProfilingError
-from sweep.profiling.timing import Measurement, Profiler, neighbours_of, read_source
+from sweep.profiling.timing import (
+    Measurement,
+    Profiler,
+    neighbours_of,
+    read_source,
+    slower_on_more_units,
+)
 from tests.support.command import emjs_without_ray, start, wait_until
 
 QUICK = ["--hardware", "box", "--repeats", "2"]
@@ -154,6 +160,29 @@ def test_only_a_slowdown_of_over_a_tenth_is_doubted():
     assert alone.doubt() is None
     assert alone._replace(busy_ms=[10, 12]).doubt() is None
     assert "10.5 % slower" in alone._replace(busy_ms=[10, 12.1]).doubt()
+
+
+def test_more_units_that_are_slower_are_kept_with_a_warning(tmp_path):
+    code = (  # It brings its own clock, on which a call takes 10 ms for each unit.
+        "import itertools, time\n"
+        "def crowded(units, batch):\n"
+        "    time.perf_counter_ns = itertools.count(0, units * 10**7).__next__\n"
+        "    return lambda: None\n"
+    )
+    done = profile(tmp_path, code, *QUICK, "--units", "1,2", "--no-pin")
+    assert done.stderr.count("slower than with fewer units") == 1
+    assert "crowded (units 2, batch 1) is slower" in done.stderr
+    assert "20 ms, against 10 ms with units 1" in done.stderr
+    rows = (tmp_path / "profile.csv").read_text().splitlines()
+    assert rows[1:] == ["crowded,box,1,10", "crowded,box,2,20"]
+
+
+def test_an_allocation_is_compared_with_the_quickest_smaller_one_of_its_application_and_batch():
+    times_ms = {("a", 1, 1): 30, ("a", 2, 1): 10, ("a", 4, 1): 10.9, ("a", 8, 1): 11.5}
+    times_ms |= {("a", 8, 4): 50, ("b", 8, 1): 50}
+    [text] = slower_on_more_units([Measurement(Allocation(*k), [v]) for k, v in times_ms.items()])
+    assert text.startswith("a (units 8, batch 1) is slower")
+    assert "11.5 ms, against 10 ms with units 2" in text
 
 
 @pytest.mark.parametrize(("units", "others"), [(2, [2, 2, 2]), (3, [3, 2]), (6, [2]), (8, [])])
