@@ -16,7 +16,7 @@ _FORMULA = re.compile(r"^[=@\t\r]|^[+-](?![\d. ±]*$)")
 _BREAK = re.compile(r"(?<=[ /])|(?<=[.,=_])(?=[^\d ])")
 
 
-def cell_text(value: Any, digits: int = 4) -> str:
+def cell_text(value: Any, digits: int = DIGITS) -> str:
     """Return a value for reading: `digits` significant digits, and all of a whole part."""
     if value is None or value != value:
         return "-"

@@ -50,6 +50,11 @@ class Stored:
         own = (each for key, each in self.draws.items() if key[0] == "executions")
         return sum(bits.bit_count() for each in own for bits in each.values())
 
+    def has_failed(self, trial_id: str, variant: VariantKey) -> bool:
+        """Return whether a run is stored as a failure."""
+        segments = self.runs.get(variant, {})
+        return trial_id in segments and segments[trial_id] is None
+
     def bits(self, table: str, trial_id: str, variant: VariantKey, setting: Setting | None) -> int:
         """Return a bit for each draw of one run that a table holds."""
         return self.draws.get((table, variant, setting), {}).get(trial_id, 0)
@@ -121,7 +126,7 @@ class Backlog:
             if has_schedule and not stored.bits("outcomes", trial.id, key, None):
                 yield ExecutionRequest(key, None, range(1), ("outcomes",))
         for (key, setting), count in self.plan.draws(trial).items():
-            if stored.runs.get(key, {}).get(trial.id, "") is None:  # The run failed.
+            if stored.has_failed(trial.id, key):
                 continue
             scored = stored.bits("executions", trial.id, key, setting)
             counted = stored.bits("outcomes", trial.id, key, setting)
@@ -140,7 +145,7 @@ class Backlog:
         counts: list[tuple[VariantKey, Setting | None, int]] = [(v.key, None, 1) for v in variants]
         counts += [(*executed, count) for executed, count in self.plan.draws(trial).items()]
         for key, setting, count in counts:
-            if stored.runs.get(key, {}).get(trial.id, "") is None:  # The run failed.
+            if stored.has_failed(trial.id, key):
                 continue
             for first in range(0, count, DRAWS_PER_MEASURING):
                 wanted = (1 << min(count, first + DRAWS_PER_MEASURING)) - (1 << first)

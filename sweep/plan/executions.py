@@ -8,7 +8,7 @@ from emjs_core.algorithms.closed_loop import start_rule_of
 from emjs_core.reading.inputs.factors import Factors, read_factors
 from emjs_core.reading.inputs.faults import FaultTable, read_faults
 from emjs_core.reading.tables.options import TableOptions, options_of
-from emjs_core.support.errors import require
+from emjs_core.support.errors import InputError, require
 from sweep.config.grid import Grid
 from sweep.config.schema import Config, ExecutionConfig
 from sweep.plan.setting import NEEDS, Setting
@@ -84,9 +84,10 @@ def check_executions(grid: Grid) -> None:
                 not any(grid.given.get(key, ())),
                 f"{key} has no effect: execution.factors replaces both coefficients.",
             )
-    for table in (table for table in READERS if not any(getattr(each, table) for each in enabled)):
-        for key in (key for key in grid.given if key.startswith(f"execution.{table}_")):
-            require(not any(grid.given[key]), f"{key} has no effect: it needs execution.{table}.")
+    absent = [table for table in READERS if not any(getattr(each, table) for each in enabled)]
+    for table, (key, values) in product(absent, grid.given.items()):
+        if key.startswith(f"execution.{table}_") and any(values):
+            raise InputError(f"{key} has no effect: it needs execution.{table}.")
     grid.require_effect("execution", [_idle_keys(each) for each in enabled])
     require(
         not (grid.configs[0].inputs and any(each.position_error_m for each in enabled)),

@@ -73,16 +73,13 @@ class Plan:
         self.file_hashes: dict[str, str] = {}
         self.hardware_hashes = self._hash_hardware()
         self.globs = InputGlobs()
-        self._points: dict[tuple[str, Patterns | None], PointPlan] = {}
         self._variant = cache(make_variant)
         self._generator = cache(make_generator)
         self._find = cache(lambda name: registry.find(name, self.config.plugins))
         self._input_files = cache(self._find_input_files)
         self.measures = find_measures(self.config.measures)
         check_executions(grid)
-        for config in grid.configs:
-            self._add(config)
-        self.points = list(self._points.values())
+        self._make_points()
         self.variants = list({variant: None for each in self.points for variant in each.jobsets})
         for variant in self.variants:
             if variant.prices_file:
@@ -94,7 +91,6 @@ class Plan:
         for setting in self.settings:
             for path in setting.tables.values():
                 self._hash(path)
-        self.size = sum(each.size for each in self.points)
         require(self.size <= MAX_TRIALS, f"{self.size:,} trials exceed the limit, {MAX_TRIALS:,}.")
         self._check_names()
         self._check_common_jobs()
@@ -117,15 +113,10 @@ class Plan:
 
     def adopt(self, hashes: Mapping[str, str]) -> None:
         """Make the ids anew from the hashes by which a folder knows some of the plan's files."""
-        if changed := {
-            p: hashes[p] for p, own in self.file_hashes.items() if hashes.get(p, own) != own
-        }:
-            self.file_hashes |= changed
-            self._points = {}
-            for config in self.grid.configs:
-                self._add(config)
-            self.points = list(self._points.values())
-            self.size = sum(each.size for each in self.points)
+        adopted = {path: hashes.get(path, own) for path, own in self.file_hashes.items()}
+        if adopted != self.file_hashes:
+            self.file_hashes |= adopted
+            self._make_points()
 
     def draws(self, trial: Trial) -> dict[tuple[VariantKey, Setting], int]:
         """Return how many draws each of a trial's runs gets under each of its settings."""
@@ -146,6 +137,13 @@ class Plan:
         own = {path for v in self.plugins for path in (*v.source.texts, *dict(v.data_files))}
         hashed = self.file_hashes | self.hardware_hashes
         return [path for path in hashed if not path.startswith(_BUILT_IN)] + sorted(own)
+
+    def _make_points(self) -> None:
+        self._points: dict[tuple[str, Patterns | None], PointPlan] = {}
+        for config in self.grid.configs:
+            self._add(config)
+        self.points: list[PointPlan] = list(self._points.values())
+        self.size: int = sum(each.size for each in self.points)
 
     def _add(self, config: Config) -> None:
         point = self._point(config)
@@ -193,24 +191,23 @@ class Plan:
             "reach",
             "modes",
         }
-        unfiled = {key: scenario[key] for key in scenario.keys() - unseeded}
-        unfiled = {} if config.common_jobs else unfiled
+        seeded = {} if config.common_jobs else {k: scenario[k] for k in scenario.keys() - unseeded}
         path = workload.pop("arrivals", None)
-        log = {"arrivals": self._hash(path)} if path else {}
+        id_only = {"arrivals": self._hash(path)} if path else {}
         # Both demands, and all warm-ups, meet the same arrivals, so their differences are paired.
         same_arrivals = {*LOG_READING, "demand", "warm_up_s"}
-        log |= {key: workload.pop(key) for key in same_arrivals & workload.keys()}
+        id_only |= {key: workload.pop(key) for key in same_arrivals & workload.keys()}
         own = config.workload
         generator = None
         if own.generator:
             generator = self._generator(own.generator, own.params or "{}")
             own = own.model_copy(update={"params": generator.params})
             workload |= {"generator": generator.source.name, "params": generator.params}
-            log["generator_version"] = generator.version
-        point_id, seed_key = (
-            digest({"scenario": settings, "workload": workload | files, "seed": config.seed})
-            for settings, files in ((scenario, log), (unfiled, {}))
+            id_only["generator_version"] = generator.version
+        point_id = digest(
+            {"scenario": scenario, "workload": workload | id_only, "seed": config.seed}
         )
+        seed_key = digest({"scenario": seeded, "workload": workload, "seed": config.seed})
         return Point(point_id, seed_key, config.seed, config.scenario, own, generator)
 
     def _hash(self, name: str, path: Path | None = None, is_trace: bool = False) -> str:
@@ -280,6 +277,6 @@ class Plan:
             given = any(key.startswith(f"params.{name}.") for key in self.grid.given)
             require(not given, f"params.{name} is set, but {name} is not among the algorithms.")
         for key in self.grid.given if self.config.inputs else ():
-            generates = key.partition(".")[0] in ("scenario", "workload")
-            generates &= not key.startswith(HARDWARE_KEY)
-            require(not generates, f"{key} has no effect on inputs: those jobsets exist already.")
+            group = key.partition(".")[0]
+            if group in ("scenario", "workload") and not key.startswith(HARDWARE_KEY):
+                raise InputError(f"{key} has no effect on inputs: those jobsets exist already.")

@@ -112,7 +112,9 @@ class OffloadingEnv(gymnasium.Env[Observation, Any]):
 
     def action_masks(self) -> Mask:
         """Return which actions fit the request that waits."""
-        return ((self._episode and self._episode.shown) or self._nothing)[1].copy()
+        shown = self._episode.shown if self._episode else None
+        _, mask = shown or self._nothing
+        return mask.copy()
 
     def _episode_key(self, options: dict[str, Any]) -> EpisodeKey:
         if options:

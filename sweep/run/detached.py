@@ -84,7 +84,7 @@ def _relay(messages: IO[bytes] | None) -> None:
 
 def _drive(command: list[str], job: Callable[[], object]) -> object:
     """Return the job's result, or the exception to raise in the caller."""
-    from sweep.run.driver import SweepStoppedError
+    from sweep.run.recorder import SweepStoppedError
 
     try:
         return _in_this_process(command, job)

@@ -233,7 +233,7 @@ def surveyed(
     the same command is brought up to date, in place of a new one.
     """
     plan = inputs.plan
-    lp = inputs.plan.config.lp
+    lp = plan.config.lp
     fixed = {"lp.bound": lp.bound, "lp.gap": lp.gap, "lp.time_limit": lp.time_limit}
     inputs.adopt(repriced_profiles(folder, plan))
     manifest = continued_manifest(folder, fixed, plan.file_hashes, inputs.factor_readings())

@@ -26,7 +26,7 @@ from emjs_core.support.errors import InputError
 from sweep.plan.data_files import with_plugin
 from sweep.plan.identity import jobset_digest
 from sweep.plan.jobsets import generate_with
-from sweep.plan.work import Measuring, SavedLps, TrialFacts, Variant, Work, WorkSettings
+from sweep.plan.work import Measuring, SavedLps, TrialFacts, Variant, VariantKey, Work, WorkSettings
 from sweep.store.tables.packing import Block
 from sweep.store.tables.rows import (
     failed_draw_rows,
@@ -71,9 +71,13 @@ class Stage(NamedTuple):
 
 def after(work: Work, stage: Stage) -> Work:
     """Return what is left of the work."""
-    made = {} if stage.schedule is None else {work.variants[0].key: stage.schedule}
-    for_jobs = made and work.variants[0].planning.objective == "jobs"
-    bounds = dict.fromkeys(made if for_jobs else (), stage.bound_weight)
+    made: dict[VariantKey, Schedule] = {}
+    bounds: dict[VariantKey, float | None] = {}
+    if stage.schedule is not None:
+        ran = work.variants[0]
+        made[ran.key] = stage.schedule
+        if ran.planning.objective == "jobs":
+            bounds[ran.key] = stage.bound_weight
     failed = [variant for variant in work.variants[: stage.variants] if variant.key not in made]
     reactions = work.reactions[stage.reactions :]
     measurings = stage.to_measure + work.measurings[stage.measurings :]

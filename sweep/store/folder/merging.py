@@ -12,6 +12,7 @@ from sweep.store.folder.conflicts import RUN_AGAIN, agreed, require_consistent
 from sweep.store.folder.folder import Folder
 from sweep.store.folder.kept import KEPT, read_kept
 from sweep.store.folder.lock import locked
+from sweep.store.folder.unfinished import clear_for_merge, unfinished
 from sweep.store.manifest import factor_readings
 from sweep.store.manifest.manifest import (
     PLUGIN_FILES,
@@ -33,7 +34,6 @@ from sweep.store.tables.segments import (
     saved_segments,
     vouched_for,
 )
-from sweep.store.unfinished import clear_for_merge, unfinished
 
 _TRIALS = """
     SELECT trial_id, point_id, jobset_hash, bound_mj, bound_gap, trial_error,

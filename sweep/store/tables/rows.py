@@ -212,7 +212,7 @@ def settings_of(row: Mapping[str, Any]) -> tuple[Scenario, Workload]:
     """Return the settings that a generated trial's row records."""
     groups: dict[str, dict[str, Any]] = {"scenario": {}, "workload": {}}
     for column in SETTINGS.keys() - {"sweep_seed"}:
-        (group, _, key) = column.partition(".")
+        group, _, key = column.partition(".")
         value = row[column]
         kind = SETTING_GROUPS[group].model_fields[key or "name"]
         is_list = value is not None and "tuple" in str(kind.annotation)

@@ -82,7 +82,8 @@ class SegmentWriter:
 
     def __init__(self, folder: Folder) -> None:
         self.folder = folder
-        taken = [int(name[5:-8]) for table in SCHEMAS for name in part_names(folder, table)]
+        names = {name for table in SCHEMAS for name in part_names(folder, table)}
+        taken = [int(name.removeprefix("part-").removesuffix(".parquet")) for name in names]
         self._number = max(taken, default=-1) + 1
         self._open = {name: [schema.empty_table()] for name, schema in SCHEMAS.items()}
         self.unsaved = False
