@@ -6,7 +6,10 @@ import pytest
 import sweep
 from sweep import generate
 from sweep.cluster import submission
+from sweep.config.grid import expand
 from sweep.plan.identity import jobset_digest
+from sweep.plan.inputs import Inputs
+from sweep.plan.trials import Plan
 from tests.support.command import emjs_here
 
 ABSENT = "time,id,x,y\n" + "".join(f"{t},a,{500 + t},400\n" for t in (0, 1, 2, 3, 4, 104, 105))
@@ -70,3 +73,34 @@ def test_a_column_of_weights_changes_no_stored_hash(tmp_path, capsys, weight, re
     assert {job.weight for job in jobsets[0].jobs} == {read}
     assert jobset_digest(jobsets[0]) == jobset_digest(jobsets[1])
     assert ("every weight is taken as 1" in capsys.readouterr().err) == (read is None)
+
+
+TWO_MODES = """app,mode,hardware,units,processing_ms
+vgg16,slow,gpu,4,20
+vgg16,quick,gpu,4,10
+"""
+NOTING = """
+import emjs_core
+
+class Noting(emjs_core.WorkloadGenerator):
+    def generate(self, context):
+        with open("drawn", "a") as log:
+            log.write("x")
+        yield context.job(release_ms=0, app="vgg16")
+"""
+
+
+def test_profiles_files_and_generators_give_their_modes_in_one_way(capsys):
+    def inputs(*overrides):
+        return Inputs(Plan(expand(overrides, axes=False)))
+
+    Path("p.csv").write_text(TWO_MODES)
+    Path("noting.py").write_text(NOTING)
+    profile = "scenario.profile=p.csv"
+    assert not emjs_here("generate", profile, "workload.jobs=3", "-o", "j.json", capsys=capsys)[0]
+    for overrides in ([profile], ["inputs=j.json"], [profile, "workload.generator=noting.py"]):
+        found = inputs(*overrides)
+        assert (found.mode_lists, found.modes()) == ({("slow", "quick")}, {"slow", "quick"})
+    assert Path("drawn").read_text() == "x"
+    assert inputs(profile, "scenario.modes=[quick]").mode_lists == {("quick",)}
+    assert (inputs().mode_lists, inputs().modes()) == ({(None,)}, set())
