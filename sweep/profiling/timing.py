@@ -1,22 +1,20 @@
 """Times an allocation in a fresh process: alone, and then with the rest of the server busy."""
 
-import os
-import signal
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Collection, Generator, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from emjs_core.plugins.loading import own_modules
+from emjs_core.plugins.source import Kind, Source, file_source
 from emjs_core.support.errors import InputError, require
-from emjs_core.support.files import read_text
-from sweep.processes import THREAD_LIMITS, Child, launch_connected
-from sweep.profiling.tasks import Allocation, Goal, ProfilingError, Source, Task
+from sweep.processes import CAN_PIN, THREAD_LIMITS, Child, launch_connected, usable_cores
+from sweep.profiling.tasks import Allocation, Goal, ProfilingError, Task
 
-CAN_PIN = hasattr(os, "sched_setaffinity")
+MODELS = Kind("file of models", bases=(), definition="a public function for each application")
 TOLERATED_SLOWDOWN = 1.1
+"""A time that exceeds another by no more than this factor may be noise, and gets no warning."""
 _STDERR = 2
 
 
@@ -49,15 +47,30 @@ class Measurement(NamedTuple):
         )
 
 
-def usable_cores() -> tuple[int, ...]:
-    """Return the cores that this process may run on."""
-    return tuple(sorted(os.sched_getaffinity(0)) if CAN_PIN else range(os.cpu_count() or 1))
+def slower_on_more_units(measurements: Collection[Measurement]) -> Iterator[str]:
+    """Yield a warning for each allocation that is clearly slower than its call on fewer units."""
+    times_ms = {each.allocation: each.processing_ms for each in measurements}
+    for allocation, own_ms in times_ms.items():
+        smaller = [
+            (other_ms, other.units)
+            for other, other_ms in times_ms.items()
+            if (other.app, other.batch) == (allocation.app, allocation.batch)
+            and other.units < allocation.units
+        ]
+        quickest_ms, units = min(smaller, default=(own_ms, allocation.units))
+        if own_ms > TOLERATED_SLOWDOWN * quickest_ms:
+            yield (
+                f"{allocation} is slower than with fewer units: {own_ms:.4g} ms, against "
+                f"{quickest_ms:.4g} ms with units {units}. Sweeps use both times as they are, so "
+                "more units will slow such a job down. If other programs were running, or the "
+                "function does not set its threads from units, mend that and measure again."
+            )
 
 
 def read_source(path: Path) -> Source:
     """Read a user's file once, so that an edit meanwhile does not mix two versions' times."""
-    code = read_text(path)
-    return Source(str(path), code, own_modules(str(path), code))
+    require(path.suffix == ".py", f"{path} should be a Python file, such as models.py.")
+    return file_source(MODELS, str(path))
 
 
 def neighbours_of(allocation: Allocation, server_units: int) -> list[Allocation]:
@@ -162,7 +175,4 @@ def _started(task: Task, variables: dict[str, str]) -> Iterator[Child]:
         _tell(child, task)
         yield child
     finally:
-        with suppress(ProcessLookupError, PermissionError):
-            os.killpg(child.process.pid, signal.SIGKILL)
-        child.process.wait()
-        child.connection.close()
+        child.kill_session()
