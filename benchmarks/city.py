@@ -7,7 +7,6 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +18,7 @@ from benchmarks.table import Row, peak_mb, seconds
 from emjs_core import Jobset, bound, create, execute, learn_prices, solve
 from emjs_core.scenario.files import ScenarioReader
 from emjs_core.scenario.network.city import build_city
-from emjs_core.scenario.workloads.generation import generate_jobset
+from emjs_core.scenario.workloads.generation import generate
 from sweep.config.grid import expand
 
 TOWN, CITY = 25, 1000
@@ -90,7 +89,7 @@ def city() -> Iterator[Row]:
 def _generator(sites: int, folder: Path) -> Callable[[int], Jobset]:
     config = expand(overrides_for(sites, folder), axes=False).configs[0]
     place = build_city(config.scenario, ScenarioReader().read(config.scenario))
-    return partial(generate_jobset, place, config.workload)
+    return lambda seed: generate(place, config.workload, seed).jobset
 
 
 def _costs(sites: int, folder: Path) -> dict[str, float]:
@@ -105,8 +104,8 @@ def _costs(sites: int, folder: Path) -> dict[str, float]:
         totals[step] = totals.get(step, 0) + time.process_time() - started
         return result
 
-    def run(generate: Callable[[int], Any], seed: int, gap: float) -> Any:
-        jobset = timed("generation", lambda: generate(seed))
+    def run(jobset_of: Callable[[int], Any], seed: int, gap: float) -> Any:
+        jobset = timed("generation", lambda: jobset_of(seed))
         count = len(jobset.servers)
         links, servers = np.split(learned.by_rate, [2 * TOWN], axis=1)
         by_kind = np.column_stack([servers[:, kind::6].mean(axis=1) for kind in range(6)])
@@ -123,10 +122,10 @@ def _costs(sites: int, folder: Path) -> dict[str, float]:
         return jobset
 
     run(_generator(TOWN, folder), 99, 0.1)  # This loads the kernels.
-    generate = _generator(sites, folder)
-    generate(98)  # This finds the paths and each site's servers, once for all.
+    jobset_of = _generator(sites, folder)
+    jobset_of(98)  # This finds the paths and each site's servers, once for all.
     totals.clear()
-    jobsets = [run(generate, seed, 1e-3) for seed in range(3 if sites == TOWN else 1)]
+    jobsets = [run(jobset_of, seed, 1e-3) for seed in range(3 if sites == TOWN else 1)]
     costs = {
         step: total / sum(len(each.jobs) for each in jobsets) for step, total in totals.items()
     }

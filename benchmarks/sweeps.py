@@ -18,7 +18,7 @@ from emjs_core.lp.relaxation import LpSettings
 from emjs_core.lp.shared import SharedLps
 from emjs_core.scenario.files import ScenarioReader
 from emjs_core.scenario.network.city import build_city
-from emjs_core.scenario.workloads.generation import generate_jobset
+from emjs_core.scenario.workloads.generation import generate
 from emjs_core.scenario.workloads.utilization import utilization
 from sweep import open_sweep
 from sweep.config.grid import expand
@@ -39,7 +39,7 @@ def _bare_loop(overrides: list[str]) -> float:
     trials = [trial for trial, _ in plan.trials()]
     started = 0.0
     for turn, trial in enumerate([trials[0], *trials]):
-        lps = SharedLps(generate_jobset(city, trial.point.workload, trial.seed), LpSettings())
+        lps = SharedLps(generate(city, trial.point.workload, trial.seed).jobset, LpSettings())
         utilization(lps.problem)
         if plan.config.lp.bound:
             lps.bound()

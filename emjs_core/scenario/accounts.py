@@ -1,6 +1,5 @@
 """The accounts of a point's files: what the readers say, and what the city and the workload add."""
 
-import math
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -15,7 +14,6 @@ from emjs_core.reading.traces.trace import Trace
 from emjs_core.scenario.files import ScenarioFiles
 from emjs_core.scenario.network.city import City
 from emjs_core.scenario.settings import Workload
-from emjs_core.scenario.workloads.extent import drain_s, duration_s
 from emjs_core.scenario.workloads.replay import excerpt, is_counted
 
 STRAY_SITES = "sites far from all traffic, given no server"
@@ -63,13 +61,6 @@ def links_account(city: City) -> Account:
         f"there: {quoted(cut_off, 'and')}. Add links, or give those sites servers."
     )
     return account.with_doubts(doubt)
-
-
-def run_ms(city: City, workload: Workload) -> float:
-    """Return the time by which every job of a workload is due."""
-    if workload.sustained:
-        return 1000 * (duration_s(city, workload) + drain_s(city, workload))
-    return math.inf if workload.generator else workload.window_ms
 
 
 def present_share(trace: Trace) -> float:

@@ -29,13 +29,14 @@ def inspect(
     from emjs_core.execution.faults import Faults
     from emjs_core.reading.inputs.faults import FaultTable, outside_run
     from emjs_core.reading.inputs.hardware import require_listed
-    from emjs_core.scenario.accounts import accounts, repairs, run_ms, warnings
+    from emjs_core.scenario.accounts import accounts, repairs, warnings
     from emjs_core.scenario.accounts import as_json as account_facts
     from emjs_core.scenario.files import ScenarioReader
     from emjs_core.scenario.network.city import build_city
     from emjs_core.scenario.network.prices_and_watts import HARDWARE_KEY, among, hardware_of
     from emjs_core.scenario.overview import dealt_text, log_facts, overview, shortcut_text
     from emjs_core.scenario.rounding import rounding_text
+    from emjs_core.scenario.workloads.extent import run_ms
     from emjs_core.support.files import write_atomically
     from sweep.cli.printing import print_json
     from sweep.config.grid import expand
@@ -63,8 +64,7 @@ def inspect(
             if isinstance(table, FaultTable):
                 Faults(table.values).require_fitting([server.id for server in city.servers])
                 if doubt := outside_run(table.values, workload.slot_ms, run_ms(city, workload)):
-                    doubts = *table.account.doubts, doubt
-                    found[f"execution.{name}"] = table.account._replace(doubts=doubts)
+                    found[f"execution.{name}"] = table.account.with_doubts(doubt)
     if hardware := hardware_of(scenario):
         if scenario.hardware:
             require_listed(hardware, (server.hardware for server in city.servers))

@@ -20,13 +20,13 @@ from emjs_core.reading.inputs.factors import Factors, are_as_listed
 from emjs_core.reading.inputs.faults import outside_run
 from emjs_core.reading.inputs.hardware import Hardware, lack, require_listed
 from emjs_core.reading.inputs.profile import Application
-from emjs_core.scenario.accounts import accounts, links_account, run_ms
+from emjs_core.scenario.accounts import accounts, links_account
 from emjs_core.scenario.files import ScenarioFiles, ScenarioReader
 from emjs_core.scenario.idle import idle_in_scenario
 from emjs_core.scenario.network.city import City, build_city, require_servers
 from emjs_core.scenario.network.prices_and_watts import HARDWARE_KEY, among, hardware_of
 from emjs_core.scenario.settings import Scenario, Workload
-from emjs_core.scenario.workloads.extent import duration_s, expected_arrivals, require_room
+from emjs_core.scenario.workloads.extent import duration_s, expected_arrivals, require_room, run_ms
 from emjs_core.scenario.workloads.replay import excerpt
 from emjs_core.support.errors import InputError, require
 from emjs_core.support.files import existing_file, read_text

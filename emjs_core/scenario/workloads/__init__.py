@@ -1,6 +1,5 @@
-"""The workloads, which draw a jobset's jobs in a city. Begin at `generation.generate`.
+"""The generators, which draw a jobset's jobs in a city.
 
-The built-in ones, `window` and `sustained`, draw all their jobs at once. A user's
-`WorkloadGenerator` makes them one by one, through a `WorkloadContext`. Both turn their draws into
-jobs with `jobs.job_table_of`.
+`generation` runs a `WorkloadGenerator` with a `WorkloadContext`. A user's makes its jobs one by
+one. The built-in ones draw theirs as columns, in `window` and `sustained`.
 """

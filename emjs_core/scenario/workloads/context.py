@@ -3,7 +3,7 @@
 import bisect
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property
 from numbers import Real
 from typing import Any
@@ -249,8 +249,25 @@ def _number(name: str, value: Any, low: float, high: float) -> float:
     return float(value)
 
 
+class DrawnAtOnce:
+    """The jobs of a built-in generator, which draws them as columns and not one by one.
+
+    That is far quicker, and `collect` takes their jobset as it is.
+    """
+
+    def __init__(
+        self, context: WorkloadContext, draw: Callable[[City, Workload, int], Generated]
+    ) -> None:
+        self.generated = draw(context._city, context._workload, context._seed)
+
+    def __iter__(self) -> Iterator[Job]:
+        return iter(self.generated.jobset.jobs)
+
+
 def collect(context: WorkloadContext, jobs: Iterable[Job]) -> Generated:
     """Return the jobset of the jobs that a generator yields."""
+    if isinstance(jobs, DrawnAtOnce):
+        return jobs.generated
     workload = context._workload
     require(isinstance(jobs, Iterable), f"generate() should yield jobs, but returns {jobs!r:.60}.")
     warm_up_slots = workload.warm_up_slots

@@ -31,6 +31,13 @@ def drain_s(city: City, workload: Workload) -> float:
     return max(longest_ms, workload.slot_ms) / 1000
 
 
+def run_ms(city: City, workload: Workload) -> float:
+    """Return the time by which every job of a workload is due."""
+    if workload.sustained:
+        return 1000 * (duration_s(city, workload) + drain_s(city, workload))
+    return math.inf if workload.generator else workload.window_ms
+
+
 def fixed_start_s(city: City, workload: Workload) -> float | None:
     """Return the time of slot 1 if a log names moving devices: it then shares the trace's clock."""
     log = city.files.requests

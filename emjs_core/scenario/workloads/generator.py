@@ -1,4 +1,4 @@
-"""The interface of users' workload generators."""
+"""The interface of workload generators, built in or a user's."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable

@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 
 from emjs_core import solve
-from emjs_core.scenario.workloads.generation import generate_jobset
+from emjs_core.scenario.workloads.generation import generate
 from sweep.optimize.fleet_bounds import Blend, FleetBounds
 from sweep.optimize.goal import parse_goal
 from sweep.optimize.measuring import measure
@@ -83,7 +83,7 @@ def best_worst_case(space, point, down):
     """Return what `exact` serves in the worst failure, if it knows of the failure beforehand."""
     grid = space.grid([point])
     city, workload = space.city(grid.configs[0]), grid.configs[0].workload
-    jobsets = [generate_jobset(city, workload, trial.seed) for trial, _ in Plan(grid).trials()]
+    jobsets = [generate(city, workload, trial.seed).jobset for trial, _ in Plan(grid).trials()]
 
     def served(jobset, failed):
         jobs = [
