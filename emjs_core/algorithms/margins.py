@@ -1,10 +1,8 @@
 """A margin lets any algorithm plan on a cautious copy of the jobset."""
 
-import math
-
 import numpy as np
 
-from emjs_core.model.arrays import NEVER
+from emjs_core.model.arrays import slots_spanned
 from emjs_core.model.codec import Codec
 from emjs_core.model.job import Mode
 from emjs_core.model.jobset import Jobset, table_of
@@ -27,7 +25,7 @@ def with_margin(jobset: Jobset, margin: Margin) -> Jobset:
     """Return the cautious copy of a jobset. It lacks the jobs that the slack leaves no slot."""
     if not margin:
         return jobset
-    slack = math.ceil(min(margin.slack_ms / jobset.slot_ms - 1e-9, NEVER))
+    slack = slots_spanned(margin.slack_ms, jobset.slot_ms)
     table = table_of(jobset)
     lifetimes = table.slots("deadline") - table.slots("release")
     table = table.taken(np.flatnonzero(lifetimes >= slack))

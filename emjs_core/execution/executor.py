@@ -81,14 +81,9 @@ class Executor:
         return self._execution(decisions, start, self._drawn(noise, seed, draws), faults, seed)
 
     def run_on(
-        self,
-        decisions: Schedule | Controller,
-        actual: Jobset,
-        start: Start,
-        faults: Faults = NO_FAULTS,
-        seed: int = 0,
+        self, decisions: Schedule | Controller, actual: Jobset, start: Start, faults: Faults
     ) -> Execution:
-        """Return what happens on an actual jobset. `seed` is for any faults that are drawn."""
+        """Return what happens on an actual jobset."""
         actual = in_planned_order(self.jobset, actual)
         jobs = {job.id: job for job in actual.jobs}
         for job, mode, server, units in self._options_open_to(decisions):
@@ -96,7 +91,7 @@ class Executor:
             lacking = f"job {job!r} no time on {units} units of {server!r}, where it is planned"
             require(known, f"the actual jobset gives {lacking}.")
         batch = _Batch(timings_of(actual, self.codec.mec), np.ones((1, len(jobs), 3)), range(1))
-        return self._execution(decisions, start, [batch], faults, seed)
+        return self._execution(decisions, start, [batch], faults, seed=0)
 
     def new_simulation(
         self, noise: Noise, start: Start, seed: int, draw: int, faults: Faults = NO_FAULTS

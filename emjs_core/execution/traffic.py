@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from emjs_core.model.arrays import NEVER, Floats, Ints
+from emjs_core.model.arrays import NEVER, ROUNDING_ERROR, Floats, Ints
 from emjs_core.model.jobset import Jobset, table_of, with_table
 
 
@@ -70,4 +70,4 @@ def traffic_of(
 
 def whole_slots(ms: Floats, slot_ms: float) -> Ints:
     """Return the slots that each duration takes, as `slots_for` does in kernels."""
-    return np.clip(np.ceil(ms / slot_ms - 1e-9), 1, NEVER).astype(np.int32)
+    return np.clip(np.ceil(ms / slot_ms - ROUNDING_ERROR), 1, NEVER).astype(np.int32)

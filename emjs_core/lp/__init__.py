@@ -6,7 +6,7 @@
 - `ascent` moves prices and weights towards the optimum, over a `pool` of columns. `two_phases` is
   its form for long jobsets.
 - `bounds` keeps the best of both, and `certificate` proves what they are worth.
-- `master` reaches a vertex through `highs`, and `enumeration` is the tests' oracle.
+- `master` reaches a vertex through `highs`, and `enumeration` states the paper's literal LP.
 - `dive` turns a solution into a schedule, `scarcity` reads from its prices which machines limit it,
   and `pooling` bounds what any fleet can serve.
 """

@@ -1,6 +1,4 @@
-"""Schedule instances are listed one by one, as in the paper. The tests use this as an oracle."""
-
-import math
+"""Schedule instances are listed one by one, as in the paper. `emjs bound` counts them."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,17 +54,6 @@ def literal_program(problem: Problem, name: RelaxationName) -> highs.Program:
     row_bounds = (np.full(rows, -np.inf), np.ones(rows))
     bounds = (np.zeros(columns), np.full(columns, np.inf))
     return highs.Program(instances["saving_mj"].copy(), matrix, row_bounds, bounds)
-
-
-def solve_by_enumeration(
-    problem: Problem, name: RelaxationName, time_limit_s: float = math.inf, solver: str = "choose"
-) -> float | None:
-    """Return the relaxation's optimum, or `None` if HiGHS runs out of time."""
-    program = literal_program(problem, name)
-    if len(program.gains) == 0:
-        return 0.0
-    optimum = highs.run(highs.load(program, solver=solver), time_limit_s)
-    return None if optimum is None else optimum.objective
 
 
 def _visit_all(problem: Problem, name: RelaxationName, listed: Records) -> NDArray[np.int64]:

@@ -23,6 +23,8 @@ Ints = NDArray[np.int32]
 UPLOAD, PROCESSING, DOWNLOAD = range(3)
 NEVER = 1 << 28
 """This is more slots than any job has, yet the sum of several still fits 32 bits."""
+ROUNDING_ERROR = 1e-9
+"""A duration that exceeds a whole number of slots by less than this is not rounded up."""
 
 
 def record_type(floats: str, ints: str) -> np.dtype[Any]:
@@ -81,10 +83,15 @@ class Problem(NamedTuple):
     options: Records
 
 
+def slots_spanned(ms: float, slot_ms: float) -> int:
+    """Return a length of time in slots, rounded up. Unlike an operation's, it may be 0."""
+    return math.ceil(min(ms / slot_ms - ROUNDING_ERROR, NEVER))
+
+
 @inline_kernel
 def slots_for(ms: float, slot_ms: float) -> int:
     """Return the whole slots that a duration takes."""
-    return max(1, math.ceil(min(ms / slot_ms - 1e-9, NEVER)))
+    return max(1, math.ceil(min(ms / slot_ms - ROUNDING_ERROR, NEVER)))
 
 
 @inline_kernel
@@ -96,7 +103,7 @@ def forward_slots(mec: Mec, channel: Records, host: Records) -> int:
     if ms_per_mb == np.inf:
         return NEVER
     ms = channel.size_mb * ms_per_mb + mec.latency_ms[channel.ap, host.server]
-    return math.ceil(min(ms / mec.slot_ms - 1e-9, NEVER))
+    return math.ceil(min(ms / mec.slot_ms - ROUNDING_ERROR, NEVER))
 
 
 @inline_kernel

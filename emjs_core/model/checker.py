@@ -9,10 +9,11 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from emjs_core.model.backhaul import forwarding_in
+from emjs_core.model.job import weight_of
 from emjs_core.model.job_table import in_mode, rows_of, times_on
 from emjs_core.model.jobset import Job, Jobset
 from emjs_core.model.network import Network
-from emjs_core.model.objective import Objective, checked_objective, weight_of
+from emjs_core.model.objective import Objective, checked_objective
 from emjs_core.model.schedule import Assignment, Processing, Transfer
 from emjs_core.support.collector import collection_paused
 from emjs_core.support.errors import InputError

@@ -34,6 +34,10 @@ class Codec:
         capacity = np.array([1] * len(rates) + [server.units for server in servers], np.int32)
         self.mec = Mec(network.slot_ms, rate_mb_s, *forwarding_in(network), capacity)
 
+    def server_machine(self, server: str) -> int:
+        """Return a server's number among all machines, given its id."""
+        return len(self.mec.rate_mb_s) + self.server_index[server]
+
     def problem(self, jobs: Sequence[Job]) -> Problem:
         """Return the arrays of `jobs`."""
         return unpack(self.mec, self.pack(jobs))

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from emjs_core.model.arrays import NEVER
+from emjs_core.model.arrays import slots_spanned
 
 DOWN = math.inf
 """This is the slowdown of a server that is down."""
@@ -19,9 +19,4 @@ class Fault(NamedTuple):
 
     def slots(self, slot_ms: float) -> tuple[int, int]:
         """Return the first slot that it covers, and the first after that which it does not."""
-        return _slot_from(self.from_ms, slot_ms), _slot_from(self.to_ms, slot_ms)
-
-
-def _slot_from(ms: float, slot_ms: float) -> int:
-    """Return the first slot that begins at `ms` or later."""
-    return 1 + math.ceil(min(ms / slot_ms - 1e-9, NEVER))
+        return 1 + slots_spanned(self.from_ms, slot_ms), 1 + slots_spanned(self.to_ms, slot_ms)

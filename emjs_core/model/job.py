@@ -1,7 +1,7 @@
 """A job has a lifetime, sizes and powers, coverage windows, and a time on each allocation."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any
 
 import numpy as np
@@ -113,6 +113,13 @@ def in_each_mode(job: Job) -> list[Job]:
     return views
 
 
+def weight_of(job: Job, mode: Mode | None = None) -> float:
+    """Return what a job in a mode, or in its first, is worth under the objective `jobs`."""
+    if mode is not None and mode.weight:
+        return mode.weight
+    return job.weight or 1.0
+
+
 def mode_number(job: Job, name: str | None) -> int:
     """Return the place of a mode among the job's, from 0. `None` stands for the first."""
     if name is None or name == job.mode:
@@ -121,3 +128,8 @@ def mode_number(job: Job, name: str | None) -> int:
     if name not in names:
         raise unknown("mode", str(name), filter(None, [job.mode, *names]))
     return 1 + names.index(name)
+
+
+def by_local_energy(jobs: Iterable[Job]) -> list[Job]:
+    """Return the jobs in falling order of the energy that they would use on their devices."""
+    return sorted(jobs, key=lambda job: -job.local_ms * job.local_w)

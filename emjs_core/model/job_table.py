@@ -9,7 +9,16 @@ from typing import Any, NamedTuple, TypeVar, cast
 import numpy as np
 
 from emjs_core.model.columns import ByMode, Columns, columns_of, edges_of, mode_rows, packed
-from emjs_core.model.job import AMOUNTS, LABELS, NUMBERS, Job, Window, in_each_mode, mode_number
+from emjs_core.model.job import (
+    AMOUNTS,
+    LABELS,
+    NUMBERS,
+    Job,
+    Window,
+    in_each_mode,
+    mode_number,
+    weight_of,
+)
 from emjs_core.model.network import Network
 from emjs_core.support.collector import collection_paused
 
@@ -162,10 +171,8 @@ class JobTable(Sequence[Job]):
     @cached_property
     def mode_weights(self) -> np.ndarray:
         """What serving each row of `by_mode` is worth under the objective `jobs`."""
-        weights = []
-        for weight, modes in zip(self.labels["weight"], self.labels["modes"], strict=True):
-            weights += [weight or 1.0, *(mode.weight or weight or 1.0 for mode in modes)]
-        return np.array(weights)
+        jobs = zip(rows_of(self), self.labels["modes"], strict=True)
+        return np.array([weight_of(job, mode) for job, modes in jobs for mode in (None, *modes)])
 
     @cached_property
     def mode_names(self) -> list[str | None]:

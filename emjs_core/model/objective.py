@@ -4,9 +4,9 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from emjs_core.model.job import Mode
+from emjs_core.model.job import Mode, weight_of
 from emjs_core.model.job_table import rows_of
-from emjs_core.model.jobset import Job, Jobset, table_of
+from emjs_core.model.jobset import Jobset, table_of
 from emjs_core.support.errors import unknown
 from emjs_core.support.limits import MAX_RINGS
 
@@ -26,11 +26,6 @@ def checked_objective(objective: Objective) -> Objective:
     if objective not in get_args(Objective):
         raise unknown("objective", str(objective), get_args(Objective))
     return objective
-
-
-def weight_of(job: Job) -> float:
-    """Return what serving a job is worth under the objective `jobs`."""
-    return job.weight or 1.0
 
 
 def with_objective(jobset: Jobset, objective: Objective) -> Jobset:

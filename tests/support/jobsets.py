@@ -7,6 +7,8 @@ import pytest
 from hypothesis import strategies as st
 
 from emjs_core import Jobset
+from emjs_core.lp import highs
+from emjs_core.lp.enumeration import literal_program
 from emjs_core.model.codec import Codec
 
 ROOT = Path(__file__).parents[2]
@@ -19,6 +21,12 @@ EXPECTED = json.loads(_EXPECTED.read_text()) if _EXPECTED.exists() else {}
 
 def problem_of(jobset):
     return Codec(jobset).problem(jobset.jobs)
+
+
+def solve_by_enumeration(problem, name):
+    """The optimum of a relaxation as the paper prints it."""
+    program = literal_program(problem, name)
+    return highs.run(highs.load(program)).objective if len(program.gains) else 0.0
 
 
 def job(name, **changes):

@@ -26,6 +26,7 @@ from emjs_core.lp.workspace import Workspace, workspace_for
 from emjs_core.model.arrays import INSTANCE, Floats, Problem, Records
 
 MOVES_PER_STAGE = 500
+FEWEST_MOVES = 20_000
 
 
 class CoolingStage(NamedTuple):
@@ -34,6 +35,13 @@ class CoolingStage(NamedTuple):
     moves: int
     temperature: float
     progress: float
+
+
+def move_budget(iterations: int | None, time_limit: float | None, usual: int) -> float:
+    """Return the moves that a search may make: as asked, any number in a time limit, or `usual`."""
+    if iterations is not None:
+        return iterations
+    return math.inf if time_limit else max(FEWEST_MOVES, usual)
 
 
 def cooling(

@@ -7,7 +7,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from emjs_core.algorithms.local_search.annealing import cooling, improve
+from emjs_core.algorithms.local_search.annealing import cooling, improve, move_budget
 from emjs_core.algorithms.local_search.guidance import guide_from
 from emjs_core.algorithms.local_search.rolling_horizon import Part, as_one_part, search_in_parts
 from emjs_core.algorithms.local_search.state import costliest_first, filled, return_to_best
@@ -24,7 +24,6 @@ from emjs_core.support.clock import Allowance
 from emjs_core.support.errors import require
 
 MOVES_PER_JOB = 400
-FEWEST_MOVES = 20_000
 # In mean savings of one job. Each cycle is twice as long as the one before, and starts hotter.
 FIRST_TEMPERATURE, HIGHEST_TEMPERATURE, LAST_TEMPERATURE = 0.018, 0.15, 0.004
 REHEATING = 1.5
@@ -69,20 +68,14 @@ class Refine(OfflineAlgorithm):
             step.value_mj = total_mj(state.best)
         with context.step("local_search") as step:
             context.details["iterations"] = 0
-            whole = as_one_part(
-                [problem], [lp], state, self._budget(len(problem.jobs)), time.deadline
-            )
+            moves = move_budget(self.iterations, self.time_limit, MOVES_PER_JOB * len(problem.jobs))
+            whole = as_one_part([problem], [lp], state, moves, time.deadline)
             best = search_in_parts(whole, partial(_anneal, context), context.now)
             best = filled(problem, best, np.zeros_like(lp.prices), order).best
             step.value_mj = total_mj(best)
         gap = max(0.0, 1 - total_mj(best) / lp.upper_mj) if lp.upper_mj else 0.0
         context.details.update(bound_mj=lp.upper_mj, gap=gap)
         return context.assignments(offloaded(best))
-
-    def _budget(self, jobs: int) -> float:
-        if self.iterations is not None:
-            return self.iterations
-        return math.inf if self.time_limit else max(FEWEST_MOVES, MOVES_PER_JOB * jobs)
 
 
 def _tightened(ascent: Ascent, time: Allowance) -> Relaxation:

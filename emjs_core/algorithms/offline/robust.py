@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from scipy.special import ndtri
 
-from emjs_core.algorithms.local_search.annealing import cooling, improve
+from emjs_core.algorithms.local_search.annealing import cooling, improve, move_budget
 from emjs_core.algorithms.local_search.buffers import with_buffers
 from emjs_core.algorithms.local_search.guidance import guide_from
 from emjs_core.algorithms.local_search.holdout import HoldOut
@@ -32,7 +32,6 @@ from emjs_core.support.clock import Allowance
 from emjs_core.support.errors import require
 
 MOVES_PER_JOB = 1000
-FEWEST_MOVES = 20_000
 BUFFERS = (0.85, 1.0, 0.7, 0.5, 1.25)
 """Buffers are these multiples of the deviations that a lone job needs.
 
@@ -102,9 +101,9 @@ class Robust(OfflineAlgorithm):
             state = max(states, key=lambda state: holdout.energy_mj(state.best))
             step.value_mj = holdout.energy_mj(state.best)
         with context.step("local_search") as step:
-            whole = as_one_part(
-                problems, lps, state, self._budget(len(problem.jobs)), time.deadline
-            )
+            jobs = len(problem.jobs)
+            moves = move_budget(self.iterations, self.time_limit, MOVES_PER_JOB * jobs)
+            whole = as_one_part(problems, lps, state, moves if jobs else 0, time.deadline)
             plan = search_in_parts(whole, partial(self._anneal, context, timings), context.now)
             plan = holdout.passing(plan)
             step.value_mj = holdout.energy_mj(plan)
@@ -112,13 +111,6 @@ class Robust(OfflineAlgorithm):
             expected_energy_mj=step.value_mj, expected_miss_share=holdout.miss_share
         )
         return context.assignments(offloaded(plan))
-
-    def _budget(self, jobs: int) -> float:
-        if not jobs:
-            return 0
-        if self.iterations is not None:
-            return self.iterations
-        return math.inf if self.time_limit else max(FEWEST_MOVES, MOVES_PER_JOB * jobs)
 
     def _anneal(self, context: Context, timings: Timings, part: Part) -> Records:
         """Cool down once. Return the best late plan that misses seldom enough, or the last."""

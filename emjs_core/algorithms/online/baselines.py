@@ -12,7 +12,7 @@ from emjs_core.algorithms.prices.public import PublicPrices
 from emjs_core.execution.events import Decision, Event, Wake
 from emjs_core.execution.simulator.decision_rules import last_local_start
 from emjs_core.model.arrays import Records
-from emjs_core.model.jobset import Job
+from emjs_core.model.job import Job, by_local_energy
 from emjs_core.model.network import Network
 
 
@@ -22,7 +22,7 @@ class _Choosing(OnlineAlgorithm):
 
     def release(self, now: int, jobs: Sequence[Job]) -> Iterator[Decision]:
         """Book the candidate of each job that ranks first."""
-        for job in sorted(jobs, key=lambda job: -job.local_ms * job.local_w):
+        for job in by_local_energy(jobs):
             found, _ = self.timetable.candidate_instances(job, not_before=now)
             if len(found):
                 order = np.lexsort(self.rank(found)[::-1])

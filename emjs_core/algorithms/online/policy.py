@@ -52,11 +52,10 @@ class Observer:
         self.tracker = JobTracker(timetable)
         learned = None if prices is None else from_public(prices)
         self._forecast = forecast_for(learned, len(timetable.load), _AS_LEARNED)
-        first_server = len(codec.mec.rate_mb_s)
         rows = [(-1, -1, 0)]  # The first action runs the job locally.
         for mode in range(mode_count):
             for server, units in filter(None, actions_on(network)):
-                rows.append((mode, first_server + codec.server_index[server], units))
+                rows.append((mode, codec.server_machine(server), units))
         self._actions = np.array(rows, np.int32)
         self._candidates = np.zeros(len(rows), INSTANCE)
 

@@ -11,14 +11,12 @@ import numpy as np
 from emjs_core.compiled.jit import inline_kernel
 from emjs_core.execution.service import LOST_LINK, SERVED, SERVER_DOWN, TOO_LATE
 from emjs_core.execution.simulator.state import RunInputs, RunState, operation_index
-from emjs_core.model.arrays import NEVER, Records, slots_for
+from emjs_core.model.arrays import NEVER, ROUNDING_ERROR, Records, slots_for
 
 MS_PER_S = 1000
 PLANNED_RING = 0
 """A transfer takes the open window of the lowest rank. A window in its planned ring has this rank,
 and any other window's rank is the number of its ring, counted from 1."""
-ROUNDING_ERROR = 1e-9
-"""A duration that exceeds a whole number of slots by less than this is not rounded up."""
 
 
 @inline_kernel

@@ -1,7 +1,6 @@
 """The simulator moves time through `reset` and `step`: decisions go in, and events come out."""
 
 import heapq
-import math
 import operator
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
@@ -10,9 +9,8 @@ from typing import Any
 from emjs_core.execution.events import Decision, Event, Moment, Wake, Withdrawal
 from emjs_core.execution.faults import outages
 from emjs_core.execution.simulator.decision_rules import why_too_late
-from emjs_core.execution.simulator.durations import ROUNDING_ERROR
 from emjs_core.execution.simulator.simulation_run import SimulationRun
-from emjs_core.model.arrays import NEVER
+from emjs_core.model.arrays import NEVER, slots_spanned
 from emjs_core.model.fault import Fault
 from emjs_core.model.job_table import rows_of
 from emjs_core.model.jobset import Job, Jobset
@@ -185,7 +183,7 @@ class Simulator:
 
 def _outage_notices(faults: Sequence[Fault], slot_ms: float, detect_ms: float) -> list[Event]:
     """Return the events of servers going down and up, `detect_ms` late, with the latest first."""
-    delay = math.ceil(min(detect_ms / slot_ms - ROUNDING_ERROR, NEVER))
+    delay = slots_spanned(detect_ms, slot_ms)
     notices = [_NO_NOTICE]
     for server, first, end in outages(faults, slot_ms):
         notices.append(Event("down", first + delay, machine=server))

@@ -128,12 +128,10 @@ def operation_index(job: int, kind: int) -> int:
 
 def run_inputs(codec: Codec, planned: Timings, draw: Draw, start: Start) -> RunInputs:
     """Return a draw and a start rule as the kernels read them."""
-    mec = planned.mec
-    first_server = len(mec.rate_mb_s)
     rows = []
     for fault in sorted(draw.faults, key=lambda fault: codec.server_index[fault.server]):
-        machine = first_server + codec.server_index[fault.server]
-        rows.append((fault.slowdown, machine, *fault.slots(mec.slot_ms)))
+        machine = codec.server_machine(fault.server)
+        rows.append((fault.slowdown, machine, *fault.slots(planned.mec.slot_ms)))
     factors = np.ascontiguousarray(draw.factors)
     return RunInputs(planned, draw.actual, factors, np.array(rows, FAULT), _START_RULES[start])
 

@@ -22,7 +22,7 @@ from emjs_core.compiled.lanes import (
     write,
 )
 from emjs_core.execution.timings import Timings
-from emjs_core.model.arrays import DOWNLOAD, PROCESSING, UPLOAD, Floats, Records
+from emjs_core.model.arrays import DOWNLOAD, PROCESSING, ROUNDING_ERROR, UPLOAD, Floats, Records
 
 
 class Playback(NamedTuple):
@@ -114,7 +114,8 @@ def _transfer(
 ) -> None:
     job = actual.jobs[queued.job]
     free, ready = read(state.free, queued.machine, 0), read(state.ready, queued.job, 0)
-    forward = ceiling(repeat(queued.forward_slots) * factor + repeat(queued.latency_slots - 1e-9))
+    latency = repeat(queued.latency_slots - ROUNDING_ERROR)
+    forward = ceiling(repeat(queued.forward_slots) * factor + latency)
     start = maximum(free, ready + forward if queued.kind == DOWNLOAD else ready)
     start = minimum(maximum(start, repeat(queued.gate)), repeat(job.deadline + 1))
     start = _unless_stopped(state, queued, start, ready)
@@ -174,4 +175,5 @@ def _unless_stopped(state: Playback, queued: Records, values: Floats, others: Fl
 
 @inline_kernel
 def _slots(actual: Timings, ms: Floats) -> Floats:
-    return maximum(repeat(1.0), ceiling(ms * repeat(1 / actual.mec.slot_ms) - repeat(1e-9)))
+    slots = ms * repeat(1 / actual.mec.slot_ms)
+    return maximum(repeat(1.0), ceiling(slots - repeat(ROUNDING_ERROR)))

@@ -4,11 +4,11 @@ from hypothesis import given
 
 from emjs_core import bound, check
 from emjs_core.lp import relaxation
-from emjs_core.lp.enumeration import enumerate_instances, literal_program, solve_by_enumeration
+from emjs_core.lp.enumeration import enumerate_instances, literal_program
 from emjs_core.lp.restriction import RELAXATIONS
 from emjs_core.model.codec import Codec
 from sweep import generate
-from tests.support.jobsets import problem_of, small_jobsets
+from tests.support.jobsets import problem_of, small_jobsets, solve_by_enumeration
 
 each_relaxation = pytest.mark.parametrize("name", RELAXATIONS)
 

@@ -22,10 +22,9 @@ from emjs_core import (
 )
 from emjs_core.algorithms.margins import Margin, with_margin
 from emjs_core.algorithms.registry import BUILT_IN
-from emjs_core.lp.enumeration import solve_by_enumeration
 from emjs_core.model.codec import Codec
 from emjs_core.model.objective import with_objective
-from tests.support.jobsets import SHARED, job, small_jobsets, street
+from tests.support.jobsets import SHARED, job, small_jobsets, solve_by_enumeration, street
 
 REFERENCES = SHARED / "jobsets/modes.json"
 EXPECTED = json.loads(REFERENCES.read_text()) if REFERENCES.exists() else {}

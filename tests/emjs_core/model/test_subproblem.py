@@ -4,11 +4,10 @@ import pytest
 from emjs_core import bound, solve
 from emjs_core.algorithms.offline import local_ratio
 from emjs_core.lp import highs
-from emjs_core.lp.enumeration import solve_by_enumeration
 from emjs_core.model.arrays import total_mj
 from emjs_core.model.subproblem import Subproblem, Timeline, is_long
 from sweep import generate
-from tests.support.jobsets import job, problem_of, street
+from tests.support.jobsets import job, problem_of, solve_by_enumeration, street
 
 
 def burst(index):

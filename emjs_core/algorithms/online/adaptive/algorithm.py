@@ -16,7 +16,7 @@ from emjs_core.compiled.jit import with_leading
 from emjs_core.execution.events import OUTCOMES, Decision, Event
 from emjs_core.execution.noise import Start
 from emjs_core.execution.simulator.decision_rules import last_local_start
-from emjs_core.model.jobset import Job
+from emjs_core.model.job import Job, by_local_energy
 from emjs_core.model.network import Network
 from emjs_core.support.errors import require
 
@@ -85,7 +85,7 @@ class Adaptive(Priced):
         if not jobs:
             return []
         retried = self._take_due_retries(now)
-        jobs = _costliest_first(retried) + _costliest_first(jobs)
+        jobs = by_local_energy(retried) + by_local_energy(jobs)
         tracker = self._tracker
         codec = self.timetable.codec
         arrays_replaced = tracker.make_room(max(job.deadline for job in jobs), len(jobs))
@@ -131,8 +131,3 @@ class Adaptive(Priced):
             last_slot = last_local_start(job, self.network.slot_ms)
             if first_slot <= last_slot:
                 self._retries.append(_Retry(first_slot, last_slot, job))
-
-
-def _costliest_first(jobs: Sequence[Job]) -> list[Job]:
-    """Return the jobs in falling order of the energy that they would use on their devices."""
-    return sorted(jobs, key=lambda job: -job.local_ms * job.local_w)

@@ -55,8 +55,7 @@ class JobTracker:
             if operation:  # It began or ended.
                 rows.extend((NEXT_STAGE, self._index_of[job], slot))
             elif machine:  # A server went down or came back.
-                codec = self._timetable.codec
-                server = len(codec.mec.rate_mb_s) + codec.server_index[machine]
+                server = self._timetable.codec.server_machine(machine)
                 rows.extend((WENT_DOWN if kind == "down" else CAME_BACK, server, slot))
             elif kind == "on_time":
                 rows.extend((ON_TIME, self._index_of.pop(job), slot))
