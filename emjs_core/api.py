@@ -134,8 +134,9 @@ def execute(
     actual
         The jobset with its real sizes, times and windows, in place of draws and noise.
     start
-        Under `"early"` an operation waits for its turn, but not for its planned start. Under
-        `"ready"` a link also takes whatever is ready, and nothing waits for an unreleased job.
+        The start rule. Under `"early"` an operation waits for its turn, but not for its planned
+        start. Under `"ready"` a link also takes whatever is ready, and nothing waits for an
+        unreleased job.
     seed
         With a trial's seed, the draws are those of the sweep.
     processing_cv, transfer_cv
@@ -151,7 +152,7 @@ def execute(
     detect_ms
         An algorithm hears this much later that a server went down, or came back.
     prices
-        Its learned prices, or their file.
+        For an algorithm that reacts: learned prices, or their file.
 
     Raises
     ------
@@ -181,19 +182,20 @@ def execute(
     if objective is None:
         for_jobs = isinstance(schedule, Result) and schedule.served_weight is not None
         objective = "jobs" if for_jobs else "energy"
-    is_file = isinstance(faults, str | os.PathLike)
-    listed = _warned(read_faults(faults)) if is_file else checked_faults(faults or ())  # type: ignore[arg-type]
-    if text := outside_run(listed, _checked(jobset).slot_ms, jobset.horizon * jobset.slot_ms):
+    if isinstance(faults, str | os.PathLike):
+        listed = _warned(read_faults(faults))
+    else:
+        listed = checked_faults(faults or ())
+    jobset = _checked(jobset)
+    if text := outside_run(listed, jobset.slot_ms, jobset.horizon * jobset.slot_ms):
         warnings.warn(text, InputWarning, stacklevel=2)
-    met = Faults(listed, validate(DrawnFaults, {"detect_ms": detect_ms}, "the faults"))
-    decisions = _decisions(
-        _checked(jobset), schedule, seed, objective, _prices_for(schedule, prices)
-    )
+    all_faults = Faults(listed, validate(DrawnFaults, {"detect_ms": detect_ms}, "the faults"))
+    decisions = _decisions(jobset, schedule, seed, objective, _prices_for(schedule, prices))
     start = start_rule_of(type(schedule), start)
     if actual is None:
-        return Executor(jobset).run(decisions, noise, start, seed, range(draws), met)
+        return Executor(jobset).run(decisions, noise, start, seed, range(draws), all_faults)
     require(noise == Noise() and draws == 1, "give an actual jobset or draws of noise, not both.")
-    return Executor(jobset).run_on(decisions, _checked(actual), start, met)
+    return Executor(jobset).run_on(decisions, _checked(actual), start, all_faults)
 
 
 def _warned(read: tuple[T, Account]) -> T:

@@ -11,7 +11,7 @@ from emjs_core.support.errors import require
 
 
 def start_rule_of(kind: type, asked: Start) -> Start:
-    """Return the rule under which a class of algorithm runs, where the rule `asked` is wanted.
+    """Return the start rule that a class of algorithm gets, when the user has `asked` for this one.
 
     `early` waits for jobs that an online algorithm cannot know of. If one replans without reacting,
     `ready` could start an operation before the decision that put it there.
@@ -31,8 +31,8 @@ def undisturbed(
 ) -> OnlineRun:
     """Return a started algorithm's run with no noise, and a schedule for the checker.
 
-    Under its own rule, its starts only order the queues. The schedule is then what really happened
-    to the jobs that were on time.
+    Under the start rule `ready`, its starts only order the queues. The schedule is then what
+    really happened to the jobs that were on time.
     """
     if not reacts(type(algorithm)):
         return replay(seen, algorithm)

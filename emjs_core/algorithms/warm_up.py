@@ -19,7 +19,7 @@ from emjs_core.model.jobset import Jobset
 from emjs_core.plugins import classes
 
 BOUND = "bound"
-BRIEFLY = {"time_limit": 0.1}
+TIME_LIMIT_S = 0.1
 
 
 def is_cold(name: str) -> bool:
@@ -34,8 +34,10 @@ def warm_up(name: str) -> None:
     if name == BOUND:
         lps.bound()
     else:
-        limited = BRIEFLY.keys() <= classes.parameters(registry.create(name)).keys()
-        run_algorithm(name, registry.create(name, BRIEFLY if limited else {}), lps, seed=0)
+        algorithm = registry.create(name)
+        if "time_limit" in classes.parameters(algorithm):
+            algorithm = registry.create(name, {"time_limit": TIME_LIMIT_S})
+        run_algorithm(name, algorithm, lps, seed=0)
     if note := _note(name):
         note.parent.mkdir(parents=True, exist_ok=True)
         note.touch()

@@ -1,7 +1,7 @@
 """An execution's faults are listed in a table, or drawn."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import combinations
 from typing import Annotated, Any, Literal, NamedTuple, Self, cast
 
@@ -64,8 +64,10 @@ class Faults(NamedTuple):
 
     def require_fitting(self, servers: Sequence[str]) -> None:
         """Refuse faults that a network with these servers cannot have."""
-        for name in {fault.server for fault in self.listed}.difference(servers):
-            raise unknown("server", name, servers, "the faults")
+        known = set(servers)
+        for fault in self.listed:
+            if fault.server not in known:
+                raise unknown("server", fault.server, servers, "the faults")
         down, slow = self.drawn.down_servers, self.drawn.slow_servers
         require(
             down + slow <= len(servers),
@@ -122,8 +124,8 @@ def down_sets(servers: Sequence[Server], down: int) -> list[tuple[str, ...]]:
     return list(combinations([server.id for server in largest], down))
 
 
-def outages(faults: Iterable[Fault], slot_ms: float) -> Iterator[tuple[str, int, int]]:
-    """Yield each unbroken time in which a server is down: its id, first slot and first slot up."""
+def outages(faults: Iterable[Fault], slot_ms: float) -> list[tuple[str, int, int]]:
+    """Return each unbroken time in which a server is down: its id, first slot and first slot up."""
     spans = sorted((each.server, *each.slots(slot_ms)) for each in faults if each.slowdown == DOWN)
     merged: list[tuple[str, int, int]] = []
     for server, first, end in (span for span in spans if span[1] < span[2]):
@@ -131,7 +133,7 @@ def outages(faults: Iterable[Fault], slot_ms: float) -> Iterator[tuple[str, int,
             merged[-1] = server, merged[-1][1], max(end, merged[-1][2])
         else:
             merged.append((server, first, end))
-    yield from merged
+    return merged
 
 
 def checked_faults(rows: Iterable[Sequence[Any]]) -> tuple[Fault, ...]:

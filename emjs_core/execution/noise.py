@@ -11,7 +11,7 @@ from emjs_core.model.arrays import DOWNLOAD, PROCESSING, UPLOAD, Floats
 from emjs_core.support.validation import Amount, Positive, Record
 
 Start = Literal["planned", "early", "ready"]
-"""An operation waits either for its planned start, or only for its turn.
+"""The start rule says whether an operation waits for its planned start, or only for its turn.
 
 Under `ready` it does not wait for a job that is not released, and a link takes whatever is ready.
 """

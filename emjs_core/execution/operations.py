@@ -16,7 +16,7 @@ def operation_type(more_fields: str) -> np.dtype:
 
     job, kind, machine, units
         Whose operation it is, which of the three, and what it occupies.
-    gate
+    not_before
         The first slot in which the start rule lets it begin.
     amount
         The megabytes of a transfer or the milliseconds of a processing, before any noise.
@@ -28,7 +28,7 @@ def operation_type(more_fields: str) -> np.dtype:
     local_mj
         What serving the job in its mode avoids.
     """
-    floats = "gate amount forward_slots latency_slots watts local_mj"
+    floats = "not_before amount forward_slots latency_slots watts local_mj"
     return record_type(floats, f"job kind machine units ap ring {more_fields}")
 
 
@@ -50,10 +50,10 @@ def describe_operation(
     queued.local_mj = mode.local_ms * mode.local_w
     if kind == PROCESSING:
         _describe_processing(actual, mode, queued)
-        queued.gate = 0 if early else start
+        queued.not_before = 0 if early else start
     else:
         _describe_transfer(actual, mode, instance, queued)
-        queued.gate = _window_start(planned, queued, start) if early else start
+        queued.not_before = _window_start(planned, queued, start) if early else start
 
 
 @inline_kernel

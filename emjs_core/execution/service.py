@@ -76,10 +76,11 @@ def as_planned(traffic: Traffic, schedule: Schedule, operations: Iterable[Operat
     service.fates[0, served] = SERVED
     service.latency[0, served] = ends - traffic.release[served]
     service.unit_slots[0] = list(unit_slots.values())
-    jobs = rows_of(traffic.jobset.jobs)
-    for assignment in schedule if service.mode.size else ():
-        at = traffic.places[assignment.job]
-        service.mode[0, at] = mode_number(jobs[at], assignment.mode)
+    if service.mode.size:
+        jobs = rows_of(traffic.jobset.jobs)
+        for assignment in schedule:
+            at = traffic.places[assignment.job]
+            service.mode[0, at] = mode_number(jobs[at], assignment.mode)
     return service
 
 

@@ -122,8 +122,9 @@ def relaxation_of(
 def _narrow(ascent: Ascent, name: RelaxationName, gap: float, deadline: float) -> None:
     """Ascend; where that is slow to close the gap, generate columns against HiGHS's master too."""
     bounds = ascent.bounds
-    columns = ascent.bounds.entering_columns()
-    patience = math.ceil(len(bounds.problem.jobs) / MANY_JOBS)  # The master grows faster than this.
+    columns = bounds.entering_columns()
+    # A master's time grows faster with the jobs than a round's, so more jobs wait longer for one.
+    patience = math.ceil(len(bounds.problem.jobs) / MANY_JOBS)
     has_master = suits_highs(bounds.problem)
     for rounds in chain([ROUNDS_BEFORE_MASTER], repeat(ROUNDS_BETWEEN_MASTERS)):
         for _ in range(patience * rounds if has_master else ROUNDS_WITHOUT_MASTER):

@@ -37,7 +37,7 @@ def _restrict(problem: Problem, light: bool, heavy: bool) -> Problem:
         fastest = NEVER
         for option in problem.options[host.first_option : host.end_option]:
             if (light if is_light(option.units, capacity) else heavy) and option.slots < fastest:
-                kept = kept if light else first
+                kept = kept if light else first  # Under `heavy`, only the fastest option stays.
                 options[kept] = option
                 fastest = option.slots
                 options[kept].units = option.units if light else capacity

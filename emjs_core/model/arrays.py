@@ -64,7 +64,7 @@ class Mec(NamedTuple):
     ms_per_mb: Floats
     """This is the time to forward a megabyte, by access point and server."""
     latency_ms: Floats
-    """This is added to it, whatever the size."""
+    """The fixed delay of forwarding, in ms, by access point and server."""
     capacity: Ints
     """A server's capacity is its units, and that of any other machine is 1."""
 

@@ -14,7 +14,7 @@ Table = NDArray[np.float64]
 
 
 class Forwarding(NamedTuple):
-    """Both tables are by access point and server. With no path, a megabyte takes for ever."""
+    """Both tables are by access point and server. With no path, `ms_per_mb` is infinite."""
 
     ms_per_mb: Table
     latency_ms: Table

@@ -26,7 +26,7 @@ R = TypeVar("R", Job, Window)
 
 
 class WindowRow(NamedTuple):
-    """A row's window reads as a `Window` does."""
+    """A `JobRow` has its windows in this form, with the fields of a `Window`."""
 
     ap: str
     ring: int
@@ -140,7 +140,10 @@ class JobTable(Sequence[Job]):
         return self.columns.jobs[name].astype(np.int32)
 
     def taken(self, places: np.ndarray) -> "JobTable":
-        """Return a table of the jobs at some places. Alter its columns, if at all, at once."""
+        """Return a new table of the jobs at some places.
+
+        Its columns and labels may be altered until its jobs are first read, which caches them.
+        """
         labels = {name: named(values, places) for name, values in self.labels.items()}
         return replace(
             self, columns=self.columns.taken(places), ids=named(self.ids, places), labels=labels

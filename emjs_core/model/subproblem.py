@@ -25,9 +25,9 @@ def longest_lifetime(problem: Problem) -> int:
 def is_long(problem: Problem) -> bool:
     """Return whether there are many jobs, and most of them never meet."""
     jobs = problem.jobs
-    return len(jobs) > FEW_JOBS and np.ptp(jobs["release"]) > FEW_LIFETIMES * longest_lifetime(
-        problem
-    )
+    if len(jobs) <= FEW_JOBS:
+        return False
+    return np.ptp(jobs["release"]) > FEW_LIFETIMES * longest_lifetime(problem)
 
 
 def block_slots(problem: Problem) -> int:
@@ -130,7 +130,7 @@ class Subproblem:
 
 def _moved(instances: Records, jobs: np.ndarray, slots: int) -> Records:
     """Renumber and shift in place. An instance with no saving lies at slot 0."""
-    instances["job"].T[:] = jobs
+    instances["job"].T[:] = jobs  # A job has one instance, or a whole row of them.
     used = instances["saving_mj"] > 0
     for name in _SLOT_FIELDS:
         instances[name] = (instances[name] + slots) * used

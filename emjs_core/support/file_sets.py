@@ -73,8 +73,11 @@ def file_set(name: PathLike) -> FileSet:
         else:
             names.append(file)
     if not names:
-        hint = "" if root.is_dir() else nearest_path(root)
-        hint = f"{left_out[0]} is taken for no data." if left_out else hint
+        hint = ""
+        if left_out:
+            hint = f"{left_out[0]} is taken for no data."
+        elif not root.is_dir():
+            hint = nearest_path(root)
         raise InputError(f"{path}: found no file to read. {hint}".rstrip())
     for file in names:
         require(existing_file(root / file).is_file(), f"{root / file} is not a regular file.")

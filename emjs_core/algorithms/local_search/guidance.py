@@ -22,6 +22,7 @@ def guide_from(mec: Mec, lp: Relaxation, jobs: int, rng: np.random.Generator) ->
     """Return a guide that forces the LP's columns, and invites its jobs, as it weighs them."""
     scales = PRICE_SCALES[: max(1, MOST_CELLS // lp.prices.size)]
     placing = np.stack([accumulated(scale * lp.prices + _tilt(mec, lp, rng)) for scale in scales])
+    # Evenly spaced marks on the summed weights pick each column in proportion to its weight.
     count = COPIES_PER_COLUMN * len(lp.weights)
     running = np.cumsum(lp.weights)
     marks = (np.arange(count) + 0.5) * running[-1:].sum() / max(count, 1)

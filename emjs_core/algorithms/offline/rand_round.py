@@ -39,7 +39,7 @@ class RandRound(OfflineAlgorithm):
         """Draw the samples, record each in `context`, and return the best one's instances."""
         light = context.relaxation("light", basic=False)
         with context.step("rand_round") as step:
-            distribution = _lottery(
+            distribution = _distribution_of(
                 light.instances, light.weights / self.kappa, context.problem.mec.capacity
             )
             energies, best = _draw_samples(distribution, self.samples, context.rng)
@@ -59,7 +59,7 @@ class _Distribution(NamedTuple):
     capacity: Ints
 
 
-def _lottery(instances: Records, chances: Floats, capacity: Ints) -> _Distribution:
+def _distribution_of(instances: Records, chances: Floats, capacity: Ints) -> _Distribution:
     first = np.flatnonzero(np.diff(instances["job"], prepend=-1, append=-1))
     return _Distribution(instances, first, np.append(0.0, np.cumsum(chances)), capacity)
 

@@ -30,7 +30,7 @@ class _Choosing(OnlineAlgorithm):
 
     @abstractmethod
     def rank(self, candidates: Records) -> tuple[Any, ...]:
-        """Return the keys by which the least candidate is chosen, the weightiest first."""
+        """Return the keys by which the least candidate is chosen, the most significant first."""
 
 
 @dataclass

@@ -55,7 +55,9 @@ def tuning_for(
     sustained: Tuning = WITH_SUSTAINED,
 ) -> Tuning:
     """Return the one of three tunings that suits these prices. The defaults are `priced`'s."""
-    return estimated if prices is None else sustained if prices.sustained else learned
+    if prices is None:
+        return estimated
+    return sustained if prices.sustained else learned
 
 
 class Forecast(NamedTuple):

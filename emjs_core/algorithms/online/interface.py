@@ -47,7 +47,7 @@ class OnlineAlgorithm(Plugin, ABC):
     uses_prices: ClassVar[bool] = False
     """If this is set, a sweep learns prices for it."""
     start_rule: ClassVar[Start | None] = None
-    """An algorithm that reacts may set this to `"ready"`, and then always runs under that rule."""
+    """An algorithm that reacts may set this to `"ready"`, which is then always its start rule."""
 
     def start(self, network: Network, seed: int = 0, prices: PublicPrices | None = None) -> None:
         """Begin a run. A subclass that keeps state of its own extends this to reset it."""
@@ -77,14 +77,13 @@ class OnlineAlgorithm(Plugin, ABC):
         load = self.timetable.load
         if self._adapting is None:
             learned = None if self._given_prices is None else from_public(self._given_prices)
-            self._adapting = (
-                forecast_for(learned, len(load), tuning_for(learned)._replace(everywhere=True)),
-                load[:0],
-                load[:0],
-            )
+            tuning = tuning_for(learned)._replace(everywhere=True)
+            forecast = forecast_for(learned, len(load), tuning)
+            self._adapting = forecast, np.zeros_like(load), np.zeros_like(load)
         forecast, sums, table = self._adapting
-        if sums.shape != load.shape:
-            _, sums, table = self._adapting = forecast, np.zeros_like(load), np.zeros_like(load)
+        if sums.shape != load.shape:  # The timetable has grown.
+            sums, table = np.zeros_like(load), np.zeros_like(load)
+            self._adapting = forecast, sums, table
         if jobs:
             update_prices(self.timetable.codec.problem(jobs), forecast, 0, now, end, sums, load)
             table[:, now : end + 1] = np.diff(sums[:, now : end + 2])

@@ -110,7 +110,7 @@ class Observer:
 class Policy(OnlineAlgorithm):
     """A policy chooses an action for each request, as in the environment of `sweep.make_env`.
 
-    It reacts, under the rule `ready`. In an algorithm's file, any class with `act` is one.
+    It reacts, under the start rule `ready`. In an algorithm's file, any class with `act` is one.
     """
 
     uses_prices: ClassVar[bool] = True

@@ -31,7 +31,7 @@ which a job or a machine needs attention (`event_queue`), and each such slot has
    when it will end, and whether a deadline, a lost link or an outage will cut it short.
 
 The *start rule* says what an operation waits for, besides its job's previous operation and room on
-its machine. The first slot that the rule allows is the operation's *gate*.
+its machine.
 
 - `planned`: it waits for its planned start, and for all that are ahead of it in the queue.
 - `early`: it waits for those ahead of it. A transfer also waits for its planned *window* to open,

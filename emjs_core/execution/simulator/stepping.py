@@ -46,7 +46,7 @@ def advance(
     queue = state.event_queue
     logged_before = clock.logged
     for job in state.changed_jobs[:changed_count]:
-        # Only the rule `early` lets a job hold up a queue before its release.
+        # Only the start rule `early` lets a job hold up a queue before its release.
         release = inputs.planned.jobs[job].release
         if inputs.start_rule == EARLY or release <= clock.now:
             _queue_job(inputs, state, job)
@@ -156,7 +156,7 @@ def _start_waiting_operations(inputs: RunInputs, state: RunState, machine_index:
         waiting = state.operations[index]
         job = state.jobs[waiting.job]
         is_next_of_job = job.begun == waiting.kind and not job.running
-        earliest = max(job.ready, int(waiting.gate)) if is_next_of_job else NEVER
+        earliest = max(job.ready, int(waiting.not_before)) if is_next_of_job else NEVER
         if earliest <= state.clock[0].now:
             _start_operation(inputs, state, index)
         else:

@@ -77,7 +77,7 @@ def _process(
     limit = repeat(actual.jobs[queued.job].deadline + 1)
     free, ready = read(state.free, queued.machine, 0), read(state.ready, queued.job, 0)
     room = actual.mec.capacity[queued.machine] - queued.units
-    start = maximum(maximum(free, ready), repeat(queued.gate))
+    start = maximum(maximum(free, ready), repeat(queued.not_before))
     start = minimum(_units_free(operations, queued.ahead, room, start, state), limit)
     start = _unless_stopped(state, queued, start, ready)
     whole = start + _slots(actual, repeat(queued.amount) * factor)
@@ -117,7 +117,7 @@ def _transfer(
     latency = repeat(queued.latency_slots - ROUNDING_ERROR)
     forward = ceiling(repeat(queued.forward_slots) * factor + latency)
     start = maximum(free, ready + forward if queued.kind == DOWNLOAD else ready)
-    start = minimum(maximum(start, repeat(queued.gate)), repeat(job.deadline + 1))
+    start = minimum(maximum(start, repeat(queued.not_before)), repeat(job.deadline + 1))
     start = _unless_stopped(state, queued, start, ready)
     ms_per_mb, limit = _window_at(actual, queued, start)
     ms = repeat(queued.amount) * factor * ms_per_mb

@@ -188,3 +188,9 @@ def test_bad_input_is_named(arguments, cause):
 def test_an_infeasible_schedule_is_not_executed():
     with pytest.raises(InfeasibleError, match="deadline"):
         execute(street(job("a", deadline=5)), ONE)
+
+
+def test_of_several_unknown_servers_the_first_listed_is_named():
+    faults = [(f"rack{number}", 0, 5, "down") for number in range(50)]
+    with pytest.raises(InputError, match="unknown server 'rack0'"):
+        execute(street(job("a")), (), faults=faults)

@@ -16,7 +16,7 @@ NO_JOB = -1
 ACTIVE_JOB = record_type(
     "",
     "stage since deadline uplink server units downlink upload_slots process_slots download_slots "
-    "forward_in forward_out upload_gate download_gate "
+    "forward_in forward_out upload_not_before download_not_before "
     "planned_start expected_start expected_end next_in_queue",
 )
 """What is known and expected of one active job. All times are in slots.
@@ -29,7 +29,7 @@ upload_slots, process_slots, download_slots
     The durations that the jobset predicts, before any pace is applied.
 forward_in, forward_out
     How long its input and its output take to cross the backhaul.
-upload_gate, download_gate
+upload_not_before, download_not_before
     The first slot in which each transfer may start.
 planned_start
     The start of processing that its assignment names. The simulator orders the queue by this.
@@ -151,8 +151,8 @@ def add_active_job(
     downloads = problem.downloads[admitted.first_download :]
     upload = _channel_of(uploads, job.uplink, instance.mode, instance.upload_start)
     download = _channel_of(downloads, job.downlink, instance.mode, instance.download_start)
-    job.upload_gate = upload.earliest
-    job.download_gate = download.earliest
+    job.upload_not_before = upload.earliest
+    job.download_not_before = download.earliest
     for host in problem.hosts[admitted.first_host : admitted.end_host]:
         for option in unscaled_options[host.first_option : host.end_option]:
             if (host.machine, host.mode, option.units) == (job.server, instance.mode, job.units):

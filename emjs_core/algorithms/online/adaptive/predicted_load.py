@@ -88,13 +88,13 @@ def _book_active_jobs(mec: Mec, active: ActiveJobs, paces: Records, now: int, lo
 
     for job in jobs:
         if job.stage == TO_UPLOAD:
-            first = max(now, job.upload_gate)
+            first = max(now, job.upload_not_before)
             job.expected_end = _book_transfer(job, links, job.uplink, job.upload_slots, first, load)
     for server in range(len(mec.rate_mb_s), len(mec.capacity)):
         _book_server_queue(active, server, paces[server].current, mec.capacity[server], now, load)
     for job in jobs:
         if job.stage <= TO_DOWNLOAD:
-            first = max(now, job.download_gate, job.expected_end + job.forward_out)
+            first = max(now, job.download_not_before, job.expected_end + job.forward_out)
             _book_transfer(job, links, job.downlink, job.download_slots, first, load)
 
 

@@ -9,7 +9,7 @@ from emjs_core.algorithms.offline.local_ratio import (
     frac_lr,
     round_by_local_ratio,
 )
-from emjs_core.algorithms.offline.rand_round import _lottery, _select_operations
+from emjs_core.algorithms.offline.rand_round import _distribution_of, _select_operations
 from emjs_core.model.arrays import INSTANCE
 from sweep import generate
 from tests.support.jobsets import job, problem_of, small_jobsets, street
@@ -113,8 +113,10 @@ def test_an_interval_keeps_its_place_though_its_instance_fails_elsewhere():
         instance(1, 1.0, (2, 4), (5, 8), (8, 9)),  # Loses the uplink to the first.
         instance(2, 1.0, (4, 5), (6, 9), (9, 10)),  # Loses the server to the second all the same.
     ]
-    lottery = _lottery(np.array(drawn, INSTANCE), np.ones(3), problem_of(street()).mec.capacity)
+    distribution = _distribution_of(
+        np.array(drawn, INSTANCE), np.ones(3), problem_of(street()).mec.capacity
+    )
     survives = np.ones(3, bool)
     for kind in range(3):
-        _select_operations(lottery, np.arange(3), kind, survives)
+        _select_operations(distribution, np.arange(3), kind, survives)
     assert survives.tolist() == [True, False, False]
