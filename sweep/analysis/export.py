@@ -6,7 +6,7 @@ import pandas as pd
 import pyarrow as pa
 
 from emjs_core.support.errors import unknown
-from sweep.analysis.measures.catalogue import headlines_in
+from sweep.analysis.measures.available import headlines_in
 from sweep.analysis.measures.caveats import demand_caveats
 from sweep.analysis.measures.measure import FRACTION, Measure, Role
 from sweep.analysis.measures.observations import PLAN, setting_keys

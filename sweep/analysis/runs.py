@@ -11,7 +11,7 @@ import pandas as pd
 from emjs_core.algorithms.registry import BUILT_IN
 from emjs_core.scenario.settings import MAP_SETTINGS, TRAFFIC_SETTINGS, is_map_key
 from emjs_core.support.errors import InputError
-from sweep.analysis.measures.catalogue import for_each_app, measures_in, modes_in, require_mode
+from sweep.analysis.measures.available import for_each_app, measures_in, modes_in, require_mode
 from sweep.analysis.measures.measure import DETAILS, Measure
 from sweep.analysis.measures.observations import ALL_DRAWS, PLAN, observe, reported
 from sweep.analysis.measures.totals import limit_columns

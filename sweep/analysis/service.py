@@ -4,15 +4,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from sweep.analysis.measures.catalogue import (
-    CATALOGUE,
-    WEIGHT,
-    apps_in,
-    causes,
-    headlines_in,
-    lacks_weight,
-    with_role,
-)
+from sweep.analysis.measures.available import apps_in, headlines_in, lacks_weight
+from sweep.analysis.measures.catalogue import CATALOGUE, WEIGHT, causes, with_role
 from sweep.analysis.measures.measure import OUTCOMES, WEIGHTS, Measure, Role
 from sweep.analysis.measures.observations import PLAN
 from sweep.analysis.runs import Runs

@@ -50,7 +50,7 @@ def execute(
     from emjs_core.reading.inputs.faults import read_faults
     from emjs_core.reading.inputs.hardware import read_hardware, require_listed
     from emjs_core.scenario.accounts import warnings
-    from sweep.analysis.measures.catalogue import headlines_in
+    from sweep.analysis.measures.available import headlines_in
     from sweep.analysis.measures.pricing import priced
     from sweep.analysis.measures.single import observation_of, values_in
     from sweep.cli.printing import print_json

@@ -5,7 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from sweep.analysis.measures.catalogue import distinct, headlines_in, score_of, with_role
+from sweep.analysis.measures.available import headlines_in, score_of
+from sweep.analysis.measures.catalogue import distinct, with_role
 from sweep.analysis.measures.measure import OUTCOMES, Measure, Role
 from sweep.analysis.measures.observations import PLAN, gated, setting_text, varying
 from sweep.analysis.runs import Runs

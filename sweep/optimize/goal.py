@@ -12,12 +12,12 @@ import numpy as np
 
 from emjs_core.execution.job_frames import UNNAMED_MODE
 from emjs_core.support.errors import InputError, require, unknown
+from sweep.analysis.measures.available import require_mode
 from sweep.analysis.measures.catalogue import (
     CATALOGUE,
     example_requirement,
     is_measure,
     measure_named,
-    require_mode,
     with_role,
 )
 from sweep.analysis.measures.measure import BOUND, DETAILS, FRACTION, Need, Role

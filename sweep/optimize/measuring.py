@@ -9,13 +9,11 @@ from itertools import cycle
 import numpy as np
 import pandas as pd
 
+from sweep.analysis.measures.available import for_each_app, lacks_weight, measures_in
 from sweep.analysis.measures.catalogue import (
     EACH_APP,
     WEIGHT,
-    for_each_app,
     is_measure,
-    lacks_weight,
-    measures_in,
     measures_named,
     with_role,
 )

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from sweep.analysis.measures.catalogue import measures_in
+from sweep.analysis.measures.available import measures_in
 from sweep.analysis.measures.caveats import demand_caveats
 from sweep.analysis.measures.measure import Measure, Role
 from sweep.analysis.measures.observations import NOISE, PLAN, setting_text, varying

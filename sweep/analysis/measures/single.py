@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from emjs_core.execution.outcome import Execution, counted
-from sweep.analysis.measures.catalogue import measures_in
+from sweep.analysis.measures.available import measures_in
 from sweep.analysis.measures.totals import totals
 from sweep.store.tables.outcomes import outcome_rows
 from sweep.store.tables.packing import pack, unpack

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sweep.analysis.measures.catalogue import score_of
+from sweep.analysis.measures.available import score_of
 from sweep.analysis.runs import LEVELS, Runs
 from sweep.analysis.statistics.means import compared
 from sweep.report.figures.looks import Look, variant_looks

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sweep.analysis.measures.catalogue import titled, with_role
+from sweep.analysis.measures.available import titled
+from sweep.analysis.measures.catalogue import with_role
 from sweep.analysis.measures.measure import Role
 from sweep.analysis.runs import Runs
 from sweep.report.figures.distributions import boxes_by_class

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from sweep.analysis.measures.catalogue import aim_of
+from sweep.analysis.measures.available import aim_of
 from sweep.analysis.measures.measure import Measure
 from sweep.analysis.measures.observations import PLAN, gated, setting_text, varying
 from sweep.analysis.runs import MODES, Runs

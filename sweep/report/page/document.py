@@ -10,7 +10,7 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from sweep.analysis.measures.catalogue import service_of
+from sweep.analysis.measures.available import service_of
 from sweep.analysis.measures.measure import Measure
 from sweep.analysis.measures.observations import setting_text
 from sweep.analysis.runs import Runs, known_measures, load_runs

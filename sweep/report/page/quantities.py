@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from sweep.analysis.measures.catalogue import score_of
+from sweep.analysis.measures.available import score_of
 from sweep.analysis.measures.measure import BOUND, EXECUTIONS, FRACTION, Measure
 from sweep.analysis.measures.observations import PLAN, reported, setting_text
 from sweep.analysis.runs import Runs

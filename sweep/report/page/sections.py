@@ -8,7 +8,8 @@ from dataclasses import replace
 from functools import partial
 from itertools import chain
 
-from sweep.analysis.measures.catalogue import distinct, score_of, service_of, titled, with_role
+from sweep.analysis.measures.available import score_of, service_of, titled
+from sweep.analysis.measures.catalogue import distinct, with_role
 from sweep.analysis.measures.measure import SCARCITY, Measure, Role
 from sweep.analysis.measures.observations import PLAN, setting_keys, setting_text
 from sweep.analysis.runs import Runs

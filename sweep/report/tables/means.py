@@ -4,7 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 
-from sweep.analysis.measures.catalogue import apps_in, causes, with_role
+from sweep.analysis.measures.available import apps_in
+from sweep.analysis.measures.catalogue import causes, with_role
 from sweep.analysis.measures.measure import Measure, Role
 from sweep.analysis.measures.observations import PLAN, gated
 from sweep.analysis.measures.totals import OF_APP

@@ -8,7 +8,8 @@ import pytest
 from emjs_core import InputError, bound
 from emjs_core.scenario.files import DATA
 from sweep import generate, open_sweep
-from sweep.analysis.measures.catalogue import measure_named, measures_named, score_of
+from sweep.analysis.measures.available import score_of
+from sweep.analysis.measures.catalogue import measure_named, measures_named
 from sweep.analysis.replay.stored_trial import stored_trial
 from sweep.analysis.runs import load_runs
 from sweep.analysis.statistics.comparison import compare_sweeps

@@ -6,7 +6,8 @@ from dataclasses import replace
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sweep.analysis.measures.catalogue import distinct, score_of, titled, with_role
+from sweep.analysis.measures.available import score_of, titled
+from sweep.analysis.measures.catalogue import distinct, with_role
 from sweep.analysis.measures.measure import EXECUTIONS, Measure, Role
 from sweep.analysis.measures.observations import gated, setting_keys, setting_text, varying
 from sweep.analysis.runs import MARGINS, Runs, margin_text

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from sweep.analysis.measures.catalogue import service_of, with_role
+from sweep.analysis.measures.available import service_of
+from sweep.analysis.measures.catalogue import with_role
 from sweep.analysis.measures.measure import Measure, Role
 from sweep.analysis.measures.observations import PLAN
 from sweep.analysis.runs import MARGINS, MODES, Runs

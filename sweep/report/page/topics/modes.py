@@ -8,14 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from sweep.analysis.measures.catalogue import (
-    CATALOGUE,
-    MODE_SHARE,
-    WEIGHT,
-    mode_share,
-    modes_in,
-    with_role,
-)
+from sweep.analysis.measures.available import modes_in
+from sweep.analysis.measures.catalogue import CATALOGUE, MODE_SHARE, WEIGHT, mode_share, with_role
 from sweep.analysis.measures.measure import Measure, Role
 from sweep.analysis.measures.observations import PLAN
 from sweep.analysis.runs import MODES, Runs, label_of

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from sweep.analysis.measures.catalogue import causes, headlines_in, limits_in, with_role
+from sweep.analysis.measures.available import headlines_in, limits_in
+from sweep.analysis.measures.catalogue import causes, with_role
 from sweep.analysis.measures.caveats import demand_caveats
 from sweep.analysis.measures.measure import OUTCOMES, Role
 from sweep.analysis.measures.observations import PLAN, gated, setting_text, varying

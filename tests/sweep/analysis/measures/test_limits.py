@@ -1,7 +1,8 @@
 import pytest
 
 from emjs_core.support.errors import InputError
-from sweep.analysis.measures.catalogue import limits_in, measure_named
+from sweep.analysis.measures.available import limits_in
+from sweep.analysis.measures.catalogue import measure_named
 from sweep.analysis.runs import load_runs
 from sweep.report.page.topics.service import limit_items
 from tests.support.trials import swept_here

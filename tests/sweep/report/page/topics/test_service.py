@@ -5,7 +5,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from sweep.analysis.measures.catalogue import CATALOGUE, causes, headlines_in
+from sweep.analysis.measures.available import headlines_in
+from sweep.analysis.measures.catalogue import CATALOGUE, causes
 from sweep.analysis.runs import load_runs
 from sweep.report.page.topics.service import cause_items, service_item
 from sweep.report.tables.means import ALL_APPS, OTHER_APPS, cause_shares
