@@ -99,7 +99,7 @@ def _with_tied(runs: Runs, columns: list[str]) -> list[str]:
 
 
 def _as_ran(means: Means, by: Sequence[str] = ()) -> pd.DataFrame:
-    """Return one row for each variant and the gate that it really ran under, as `start`."""
+    """Return one row for each variant and the start rule that it really ran under, as `start`."""
     table = means.table.assign(start=means.table["ran"])
     return table.drop_duplicates(["label", *EXECUTION_SETTING, *by])
 

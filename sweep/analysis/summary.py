@@ -108,8 +108,8 @@ def execution_notes(runs: Runs, means: Means) -> Iterator[str]:
     settings = executed["setting"].nunique()
     if settings == 1:
         yield f"Executed with {setting_text(executed.iloc[0])}."
-    for gate in sorted(set(executed.loc[executed["ran"] != executed["start"], "ran"])):
-        yield f"({gate}): ran under start={gate}, since it cannot run under the others' gate."
+    for rule in sorted(set(executed.loc[executed["ran"] != executed["start"], "ran"])):
+        yield f"({rule}): ran under start={rule}, since it cannot run under the others' start rule."
     if (executed["down_servers"] > 0).any():
         yield (
             "With servers down, a mean pools the draws, in which different servers fail. So it can "

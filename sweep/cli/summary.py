@@ -8,7 +8,7 @@ import pandas as pd
 from sweep.analysis.measures.available import headlines_in, score_of
 from sweep.analysis.measures.catalogue import distinct, with_role
 from sweep.analysis.measures.measure import OUTCOMES, Measure, Role
-from sweep.analysis.measures.observations import PLAN, gated, setting_text, varying
+from sweep.analysis.measures.observations import PLAN, setting_text, varying, with_start_rule
 from sweep.analysis.runs import Runs
 from sweep.analysis.service import service_summary
 from sweep.analysis.statistics.means import differences_of
@@ -74,7 +74,7 @@ def _planned(means: pd.DataFrame, asked: Sequence[Measure]) -> pd.DataFrame:
 def _realized(runs: Runs, means: pd.DataFrame, asked: Sequence[Measure]) -> pd.DataFrame:
     """Return one setting's means as text, by label, after the planned score of the same runs."""
     score = score_of(runs.executed)
-    table = {"algorithm": [gated(row, row["label"]) for row in means.to_dict("records")]}
+    table = {"algorithm": [with_start_rule(row, row["label"]) for row in means.to_dict("records")]}
     table[f"planned {score.symbol}"] = list(map(score.text, means[score.name]))
     leading = score_of(runs.executed, realized=True), with_role(Role.RISK, realized=True)
     for measure in distinct([*leading, *(each for each in asked if not each.of_plan)]):
@@ -91,7 +91,9 @@ def _print_service(runs: Runs) -> None:
         return
     rows = service.table.to_dict("records")
     keys = varying(runs.executed)
-    table: dict[str, list[Any]] = {"algorithm": [gated(row, row["label"]) for row in rows]}
+    table: dict[str, list[Any]] = {
+        "algorithm": [with_start_rule(row, row["label"]) for row in rows]
+    }
     if len(runs.executed):
         table["as"] = [
             "planned" if row["setting"] == PLAN else setting_text(row, keys) or "executed"

@@ -55,7 +55,7 @@ def observe(
     """Return the observations of some successful runs, over their first `draws` draws.
 
     Beside the columns of `runs`, they have `run`, the index there; `setting`, which numbers the
-    settings; `start`, the gate that a row stands under; and `ran`, the gate that it ran under.
+    settings; `start`, the start rule that a row is listed under; and `ran`, the one it ran under.
     With `by_failure`, there is a row for each set of servers that were down, named in `down_ids`.
     """
     planned = runs.assign(run=runs.index)
@@ -111,18 +111,18 @@ def reported(observations: pd.DataFrame, measure: Measure) -> pd.DataFrame:
 def _with_settings(executed: pd.DataFrame) -> pd.DataFrame:
     """Add `start` and `setting`.
 
-    Not every algorithm can run under every gate. One that never ran under a gate stands beside
-    those that did, with the same noise, as it ran instead.
+    Not every algorithm can run under every start rule. One that never ran under a rule is listed
+    beside those that did, with the same noise, and with the figures of the rule that it got.
     """
-    gates = {name: set(ran) for name, ran in executed.groupby("algorithm")["ran"]}
+    rules_of = {name: set(ran) for name, ran in executed.groupby("algorithm")["ran"]}
     executed = executed.assign(noise=numbered(executed, NOISE))
     ran = executed[["noise", "algorithm", "ran"]].drop_duplicates()
-    stands = [
+    listed = [
         (noise, *row)
         for noise, own in ran.groupby("noise")
-        for row in _standing(list(zip(own["algorithm"], own["ran"], strict=True)), gates)
+        for row in _listed_under(list(zip(own["algorithm"], own["ran"], strict=True)), rules_of)
     ]
-    rows = executed.merge(pd.DataFrame(stands, columns=[*ran.columns, "start"]).astype(ran.dtypes))
+    rows = executed.merge(pd.DataFrame(listed, columns=[*ran.columns, "start"]).astype(ran.dtypes))
     order = rows["start"].map(get_args(Start).index)
     rows["setting"] = rows.groupby([order, "noise"]).ngroup()
     return rows.drop(columns="noise").sort_values(
@@ -130,18 +130,25 @@ def _with_settings(executed: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _standing(
-    runs: list[tuple[str, str]], gates: dict[str, set[str]]
+def _listed_under(
+    runs: list[tuple[str, str]], rules_of: dict[str, set[str]]
 ) -> Iterator[tuple[str, str, str]]:
-    """Yield each algorithm and the gate that it ran under, with each gate that it stands under."""
+    """Yield each algorithm and the start rule it ran under, with each rule it is listed under.
+
+    `rules_of` has all the rules that each algorithm ran under, with any noise.
+    """
     asked: set[str] = set()
-    for gate in ("early", "planned", "ready"):  # A gate was asked for unless it replaced another.
-        if any(ran == gate and asked <= gates[name] for name, ran in runs):
-            asked.add(gate)
+    for rule in ("early", "planned", "ready"):  # A rule was asked for unless it replaced another.
+        if any(ran == rule and asked <= rules_of[name] for name, ran in runs):
+            asked.add(rule)
     for name, ran in runs:
-        replaced = asked - gates[name] if ran == min(gates[name] - {"early"} or {ran}) else set()
-        for gate in sorted(replaced | (asked & {ran})) or [ran]:
-            yield name, ran, gate
+        rules = asked & {ran}
+        # In place of a rule that it cannot have, an algorithm gets `planned`, or else `ready`.
+        substitute = min(rules_of[name] - {"early"}, default=ran)
+        if ran == substitute:
+            rules |= asked - rules_of[name]
+        for rule in sorted(rules) or [ran]:
+            yield name, ran, rule
 
 
 def setting_keys(rows: pd.DataFrame) -> list[str]:
@@ -166,7 +173,7 @@ def setting_text(row: Any, keys: list[str] | None = None) -> str:
     return " ".join(f"{key}={show(row[key])}" for key in keys if pd.notna(row[key]))
 
 
-def gated(row: Any, name: str) -> str:
-    """Return a name, marked if the row ran under another gate than the one it stands under."""
+def with_start_rule(row: Any, name: str) -> str:
+    """Return a name, followed by the start rule that its row ran under, if that is not `start`."""
     is_own = row["setting"] == PLAN or row["ran"] == row["start"]
     return name if is_own else f"{name} ({row['ran']})"

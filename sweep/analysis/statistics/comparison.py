@@ -234,8 +234,8 @@ def _settings(observations: pd.DataFrame, sweep: SweepReader) -> pd.DataFrame:
         )
         for table in _TABLES
     }
-    gates = {gate: rows[gate].mask(rows["setting"] == PLAN, "") for gate in ("start", "ran")}
-    return rows.assign(draws=rows["draws"].fillna(ALL_DRAWS), **hashes, **gates)
+    rules = {key: rows[key].mask(rows["setting"] == PLAN, "") for key in ("start", "ran")}
+    return rows.assign(draws=rows["draws"].fillna(ALL_DRAWS), **hashes, **rules)
 
 
 def _suffixed(rows: pd.DataFrame, side: str) -> pd.DataFrame:

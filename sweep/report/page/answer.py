@@ -8,7 +8,7 @@ import pandas as pd
 
 from sweep.analysis.measures.available import aim_of
 from sweep.analysis.measures.measure import Measure
-from sweep.analysis.measures.observations import PLAN, gated, setting_text, varying
+from sweep.analysis.measures.observations import PLAN, setting_text, varying, with_start_rule
 from sweep.analysis.runs import MODES, Runs
 from sweep.analysis.statistics.common_settings import mean_of, paired_difference
 from sweep.analysis.statistics.estimates import INTERVAL, Estimate, IntervalHeadings
@@ -131,7 +131,7 @@ def _ranked(runs: Runs, notes: list[str]) -> Answer:
 
 def _places(rows: pd.DataFrame, score: Measure) -> list[Place]:
     names = {
-        row["label"]: gated(row, row["label"])
+        row["label"]: with_start_rule(row, row["label"])
         for _, row in rows.drop_duplicates("label").iterrows()
     }
     each = dict(iter(rows[_NEEDED].groupby("label", sort=False)))

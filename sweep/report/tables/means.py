@@ -7,7 +7,7 @@ import pandas as pd
 from sweep.analysis.measures.available import apps_in
 from sweep.analysis.measures.catalogue import causes, with_role
 from sweep.analysis.measures.measure import Measure, Role
-from sweep.analysis.measures.observations import PLAN, gated
+from sweep.analysis.measures.observations import PLAN, with_start_rule
 from sweep.analysis.measures.totals import OF_APP
 from sweep.analysis.runs import Runs
 from sweep.analysis.statistics.common_settings import SEED
@@ -53,7 +53,7 @@ def executed_table(means: pd.DataFrame, keys: list[str], asked: Sequence[Measure
         interval = measure in asked or measure.role is not Role.AMOUNT or not ranked
         if ranked or measure.role is not Role.SCORE:
             columns |= _columns(means, measure, _headings(measure, interval))
-    names = [gated(row, row["label"]) for row in means.to_dict("records")]
+    names = [with_start_rule(row, row["label"]) for row in means.to_dict("records")]
     setting = {key: list(means[key]) for key in keys}
     return pd.DataFrame({**setting, "algorithm": names, **columns, "runs": list(means["runs"])})
 

@@ -9,7 +9,12 @@ from matplotlib.axes import Axes
 from sweep.analysis.measures.available import score_of, titled
 from sweep.analysis.measures.catalogue import distinct, with_role
 from sweep.analysis.measures.measure import EXECUTIONS, Measure, Role
-from sweep.analysis.measures.observations import gated, setting_keys, setting_text, varying
+from sweep.analysis.measures.observations import (
+    setting_keys,
+    setting_text,
+    varying,
+    with_start_rule,
+)
 from sweep.analysis.runs import MARGINS, Runs, margin_text
 from sweep.analysis.statistics.estimates import INTERVAL
 from sweep.analysis.statistics.means import Means, compared
@@ -215,7 +220,8 @@ def _moving(rows: pd.DataFrame, key: str) -> tuple[pd.DataFrame, str]:
 def _for_drawing(means: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     """Add each row's `series`, which gives its colour; its `margin`; and its `panel`."""
     rows = means.to_dict("records")
-    marked = {row["family"]: gated(row, row["family"]) for row in rows if gated(row, "")}
+    replaced = (row for row in rows if row["ran"] != row["start"])
+    marked = {row["family"]: with_start_rule(row, row["family"]) for row in replaced}
     return means.assign(
         series=[marked.get(family, family) for family in means["family"]],
         margin=[margin_text(row) or NO_MARGIN for row in rows],

@@ -9,7 +9,7 @@ from sweep.analysis.measures.available import headlines_in, limits_in
 from sweep.analysis.measures.catalogue import causes, with_role
 from sweep.analysis.measures.caveats import demand_caveats
 from sweep.analysis.measures.measure import OUTCOMES, Role
-from sweep.analysis.measures.observations import PLAN, gated, setting_text, varying
+from sweep.analysis.measures.observations import PLAN, setting_text, varying, with_start_rule
 from sweep.analysis.measures.totals import SERVERS
 from sweep.analysis.runs import Runs
 from sweep.analysis.service import service_summary
@@ -93,7 +93,7 @@ def _names(runs: Runs, cells: pd.DataFrame) -> pd.DataFrame:
     names = [
         (
             "planned" if row["setting"] == PLAN else setting_text(row, keys) or "executed",
-            gated(row, row["label"]),
+            with_start_rule(row, row["label"]),
         )
         for row in cells.to_dict("records")
     ]
