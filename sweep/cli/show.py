@@ -57,14 +57,15 @@ def show(
     """
     import emjs_core
     from emjs_core.drawing.time_span import span_of
+    from emjs_core.model.objective import checked_objective
     from emjs_core.model.schedule import save_schedule
     from emjs_core.reading.inputs.faults import read_faults
     from emjs_core.support.files import write_atomically
-    from sweep.analysis.replay.stored_algorithm import export_recipe, failed_run
+    from sweep.analysis.replay.stored_algorithm import export_recipe
     from sweep.analysis.replay.stored_execution import Played, stored_execution
     from sweep.analysis.replay.stored_trial import (
         first_solved,
-        stored_objective,
+        stored_run,
         stored_schedule,
         stored_trial,
     )
@@ -82,6 +83,7 @@ def show(
     for text in table.account.warnings() if table else ():
         warn(text)
     played_on = [path.name for path in (actual, faults) if path]
+    executes = played_on or setting or draw is not None
     if played_on or schedule or not in_sweep:
         cause = "--draw and --setting choose a sweep's stored execution"
         require(draw is None and not setting, f"{cause}: give them a sweep, and no file.")
@@ -93,33 +95,33 @@ def show(
         jobset = made.jobset
         city = made.city
         note(f"Trial {title}, with the seed {made.seed}.")
-        failed = None if schedule else failed_run(sweep, made.id, algorithm)
-        if failed:
-            title = f"{title}, {failed['label']}: no schedule ({failed['status']})"
-            cause = failed["error"].partition("\n")[0]
-            warn(f"{failed['label']} has no stored schedule ({failed['status']}): {cause}")
-            if export:
-                recipe = shlex.join(export_recipe(sweep, made.id, failed["label"], export))
-                note(f"To repeat this run: {recipe}")
-        elif not schedule and (stored := stored_schedule(sweep, title, algorithm)):
-            label, assignments = stored
-            planned_for = stored_objective(sweep, made.id, label)
-            cause = f"{label} was planned for {planned_for}. Name another with --algorithm."
+        run = None if schedule else stored_run(sweep, made.id, algorithm)
+        if run and run["status"] != "ok":
+            title = f"{title}, {run['label']}: no schedule ({run['status']})"
+            cause = run["error"].partition("\n")[0]
+            require(
+                not executes,
+                f"{run['label']} failed on trial {made.id}, so it has no schedule to execute. "
+                f"Its status is {run['status']}: {cause}",
+            )
+            warn(f"{run['label']} has no stored schedule ({run['status']}): {cause}")
+        elif run:
+            planned_for = checked_objective(run["objective"])
+            cause = f"{run['label']} was planned for {planned_for}. Name another with --algorithm."
             require(objective in ("energy", planned_for), cause)
             objective = planned_for
-            title = f"{title}, {label}"
-            if export:
-                recipe = shlex.join(export_recipe(sweep, made.id, label, export))
-                note(f"To repeat this run: {recipe}")
+            title = f"{title}, {run['label']}"
+            assignments = stored_schedule(sweep, run)
+        if run and export:
+            note(f"To repeat this run: {shlex.join(export_recipe(sweep, run, export))}")
+        if run and assignments is not None and not played_on:
             choices = [*(setting or ()), *([f"start={start}"] if start else ())]
-            if not played_on:
-                executed = stored_execution(sweep, made, label, assignments, choices, draw)
+            executed = stored_execution(sweep, made, run["label"], assignments, choices, draw)
     else:
         require(not (trial or algorithm), "--trial and --algorithm choose from a sweep's folder.")
         title = Path(source).name
         jobset = emjs_core.load_jobset(source)
         city = None
-    executes = played_on or setting or draw is not None
     require(assignments is not None or not executes, "there is no schedule to execute: name one.")
 
     verdict = None

@@ -17,7 +17,6 @@ from emjs_core.plugins.source import Source
 from emjs_core.support.errors import require
 from emjs_core.support.files import write_atomically
 from sweep.analysis.replay.stored_trial import StoredTrial
-from sweep.analysis.runs import load_runs
 from sweep.plan.data_files import with_plugin
 from sweep.plan.variants import own_params, planning_of, training_of
 from sweep.store.folder.kept import kept_source, kept_variant, restored
@@ -66,28 +65,16 @@ def _prices(sweep: SweepReader, run: Mapping[str, Any]) -> Prices | None:
     return parse_prices(learned.decode(), f"{sweep.folder}/{name}") if learned else None
 
 
-def failed_run(sweep: SweepReader, trial_id: str, label: str | None) -> dict[str, Any] | None:
-    """Return the run of `label` if it failed. With no label, return the first run if all did."""
-    runs = load_runs(sweep, [trial_id]).frame
-    if label is not None:
-        runs = runs[runs["label"] == label]
-    if runs.empty or (runs["status"] == "ok").any():
-        return None
-    return dict(runs.iloc[0])
-
-
-def export_recipe(sweep: SweepReader, trial_id: str, label: str, folder: Path) -> list[str]:
+def export_recipe(sweep: SweepReader, run: Mapping[str, Any], folder: Path) -> list[str]:
     """Return the command that repeats a run on `jobset.json` in `folder`.
 
     Prices that the sweep learned for the run are written there too.
     """
-    runs = load_runs(sweep, [trial_id]).frame
-    run = runs[runs["label"] == label].iloc[0]
     name = run["algorithm"]
     params = own_params(run["params"])
     planning = planning_of(run["params"])
-    kept = stored_source(sweep, run.to_dict())
-    source = (kept and kept.path) or name
+    kept = stored_source(sweep, run)
+    source = kept.path if kept and kept.path else name
     if kept and len(re.findall(r"^class\s", kept.code or "", re.MULTILINE)) > 1:
         source = kept.location
     command = ["emjs", "solve", str(folder / "jobset.json"), "-a", source]

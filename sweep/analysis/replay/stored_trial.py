@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from emjs_core.model.jobset import Jobset, load_jobset
-from emjs_core.model.objective import Objective, checked_objective
 from emjs_core.model.schedule import Schedule
 from emjs_core.reading.account import Account
 from emjs_core.scenario.accounts import accounts, repair_texts
@@ -122,26 +121,26 @@ def first_solved(sweep: SweepReader, label: str | None) -> str:
     return str(min(solved["trial_id"], default=""))
 
 
-def stored_schedule(
-    sweep: SweepReader, trial_id: str, label: str | None
-) -> tuple[str, Schedule] | None:
-    """Return the label and the schedule of an algorithm such as `lbs` or `lhjs kappa=2`.
+def stored_run(sweep: SweepReader, trial_id: str, label: str | None) -> dict[str, Any] | None:
+    """Return a trial's run of an algorithm such as `lbs` or `lhjs kappa=2`, even if it failed.
 
-    By default it is the best, for `energy` if any run has that objective.
+    By default it is the best, for `energy` if any run has that objective. If all failed, it is
+    the first.
     """
-    runs = load_runs(sweep, [trial_id]).ok
-    runs = runs.sort_values(["objective", "gain"], ascending=[True, False])
-    if label is not None and label not in set(runs["label"]):
-        raise unknown("successful algorithm", label, runs["label"], f"trial {trial_id}")
-    for run in runs.itertuples():
-        if label in (None, run.label):
-            sql = "SELECT * FROM assignments WHERE trial_id = ? AND algorithm = ? AND params = ?"
-            rows = sweep.query(sql, [trial_id, run.algorithm, run.params])
-            return run.label, schedule_of(rows)
-    return None
+    runs = load_runs(sweep, [trial_id]).frame
+    solved = runs[runs["status"] == "ok"].sort_values(
+        ["objective", "gain"], ascending=[True, False]
+    )
+    if label is not None:
+        runs = runs[runs["label"] == label]
+        if runs.empty:
+            raise unknown("successful algorithm", label, solved["label"], f"trial {trial_id}")
+    elif len(solved):
+        runs = solved
+    return dict(runs.iloc[0]) if len(runs) else None
 
 
-def stored_objective(sweep: SweepReader, trial_id: str, label: str) -> Objective:
-    """Return the objective that a successful run was planned for."""
-    runs = load_runs(sweep, [trial_id]).ok
-    return checked_objective(runs.loc[runs["label"] == label, "objective"].iloc[0])
+def stored_schedule(sweep: SweepReader, run: Mapping[str, Any]) -> Schedule:
+    """Return the schedule of a run that succeeded."""
+    sql = "SELECT * FROM assignments WHERE trial_id = ? AND algorithm = ? AND params = ?"
+    return schedule_of(sweep.query(sql, [run["trial_id"], run["algorithm"], run["params"]]))
