@@ -16,7 +16,7 @@ import emjs_core
 import sweep
 from emjs_core import check
 from emjs_core.lp.relaxation import ENGINE_VERSION
-from sweep.analysis.replay.stored_trial import stored_schedule, stored_trial
+from sweep.analysis.replay.stored_trial import stored_run, stored_schedule, stored_trial
 from sweep.analysis.runs import load_runs
 from sweep.cli.report import report
 from tests.support.command import emjs, emjs_here
@@ -53,7 +53,7 @@ def test_a_sweep_of_format_1_opens_whole_and_resumes(tmp_path, finished, capsys)
     }
     for row in before["results"]:
         jobset = stored_trial(old, row["trial_id"]).jobset
-        _, schedule = stored_schedule(old, row["trial_id"], row["algorithm"])
+        schedule = stored_schedule(old, stored_run(old, row["trial_id"], row["algorithm"]))
         assert check(jobset, schedule).saved_energy_mj == row["saved_energy_mj"]
 
     merging = ["merge", old.folder, STORED, "-o", tmp_path / "merged"]
@@ -85,7 +85,7 @@ def test_a_sweep_of_format_2_opens_whole(tmp_path, capsys):
     assert len(old.table("jobs")) == sum(old.table("trials")["jobs"].to_pylist())
     for row in old.table("results").to_pylist():
         jobset = stored_trial(old, row["trial_id"]).jobset
-        _, schedule = stored_schedule(old, row["trial_id"], row["algorithm"])
+        schedule = stored_schedule(old, stored_run(old, row["trial_id"], row["algorithm"]))
         assert check(jobset, schedule).saved_energy_mj == row["saved_energy_mj"]
     assert contents(tmp_path) == stored
     command = old.manifest["commands"][0]["command"][1:]

@@ -2,7 +2,7 @@ import pytest
 
 from emjs_core import InputError
 from sweep import generate, make_env, open_sweep
-from sweep.analysis.replay.stored_trial import stored_schedule, stored_trial
+from sweep.analysis.replay.stored_trial import stored_run, stored_schedule, stored_trial
 from tests.support.command import emjs_without_ray
 
 PROFILE = """\
@@ -100,7 +100,7 @@ def test_a_sweep_stores_modes_and_a_policy_has_the_environments_actions(here):
         == sweep.table("results")["served_weight"][0].as_py()
         == sum(rewards)
     )
-    _, schedule = stored_schedule(sweep, stored_trial(sweep, "").id, None)
+    schedule = stored_schedule(sweep, stored_run(sweep, stored_trial(sweep, "").id, None))
     by_mode = dict(zip(outcome["mode"], outcome["served_by_mode"], strict=True))
     assert by_mode["alpha"] == [each.mode for each in schedule].count("alpha") > 0
     emjs_without_ray("show", "out", cwd=here)

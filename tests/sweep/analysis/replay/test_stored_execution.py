@@ -7,7 +7,7 @@ import pytest
 from emjs_core.execution.executor import Executor
 from emjs_core.execution.noise import Noise
 from sweep import open_sweep
-from sweep.analysis.replay.stored_trial import stored_schedule, stored_trial
+from sweep.analysis.replay.stored_trial import stored_run, stored_schedule, stored_trial
 from tests.support.command import emjs_here
 from tests.support.sweeps import rewritten
 
@@ -25,7 +25,7 @@ def played(finished, tmp_path_factory):
     sweep = open_sweep(finished / "out")
     rows = []
     trial = stored_trial(sweep, "")
-    _, schedule = stored_schedule(sweep, trial.id, "lbs")
+    schedule = stored_schedule(sweep, stored_run(sweep, trial.id, "lbs"))
     sql = "SELECT * FROM results WHERE algorithm = 'lbs' AND trial_id = ?"
     [run] = sweep.query(sql, [trial.id]).to_pylist()
     for setting in SETTINGS:

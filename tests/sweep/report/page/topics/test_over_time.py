@@ -5,7 +5,7 @@ import pytest
 
 from emjs_core import check
 from sweep import open_sweep
-from sweep.analysis.replay.stored_trial import stored_schedule, stored_trial
+from sweep.analysis.replay.stored_trial import stored_run, stored_schedule, stored_trial
 from sweep.analysis.runs import load_runs
 from sweep.report.page.topics.over_time import time_items
 from sweep.report.tables.time_bins import sustained_points, time_bins
@@ -24,7 +24,7 @@ def test_the_bins_agree_with_a_count_slot_by_slot(finished):
     units = 0
     for trial in trials["trial_id"]:
         jobset = stored_trial(sweep, trial).jobset
-        _, schedule = stored_schedule(sweep, trial, "lbs")
+        schedule = stored_schedule(sweep, stored_run(sweep, trial, "lbs"))
         units += sum(server.units for server in jobset.servers)
         for job in jobset.jobs:
             released[job.release - 1] += 1
