@@ -9,6 +9,7 @@ import typer
 from sweep.cli.options import ConfigDir, Multirun, Overrides
 
 if TYPE_CHECKING:
+    from sweep.analysis.runs import Runs
     from sweep.plan.trials import Plan
     from sweep.store.reader import SweepReader
 
@@ -62,8 +63,15 @@ def _print_outcome(plan: "Plan", sweep: "SweepReader") -> bool:
         print("\nFailures (retry_failed=true runs them again):")
         print_frame(failed.head(10))
     where = shlex.quote(sweep.folder.name)
-    sql = "SELECT algorithm, params, avg(ratio) FROM results GROUP BY ALL"
+    sql = f"SELECT algorithm, params, avg({_leading_column(runs)}) FROM results GROUP BY ALL"
     note(f"\nLook further:\n  emjs report {where}\n  emjs query {where} '{sql}'")
     if plan.config.tracking.enabled:
         note(f"  emjs ui {where}")
     return failed.empty
+
+
+def _leading_column(runs: "Runs") -> str:
+    """Return the column of `results` that ranks the runs. Without a bound they have no ratio."""
+    if runs.frame["ratio"].notna().any():
+        return "ratio"
+    return "served_weight" if (runs.frame["objective"] == "jobs").all() else "saved_energy_mj"
