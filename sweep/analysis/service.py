@@ -7,7 +7,7 @@ import pandas as pd
 from sweep.analysis.measures.available import apps_in, headlines_in, lacks_weight
 from sweep.analysis.measures.catalogue import CATALOGUE, WEIGHT, causes, with_role
 from sweep.analysis.measures.measure import OUTCOMES, WEIGHTS, Measure, Role
-from sweep.analysis.measures.observations import PLAN
+from sweep.analysis.measures.observations import PLAN, setting_text, varying, with_start_rule
 from sweep.analysis.runs import Runs
 from sweep.analysis.statistics.means import Means, means_of
 
@@ -43,6 +43,19 @@ def service_summary(runs: Runs) -> Means | None:
         if lack and each.compute(rows).notna().any():
             notes.append(f"{each.name} is left out, since some networks lack its data. {lack}")
     return Means(table, list(dict.fromkeys(notes)), all(part.shared for part in parts))
+
+
+def row_names(runs: Runs, cells: pd.DataFrame) -> pd.DataFrame:
+    """Return each row's setting and variant in words, as the columns `as` and `algorithm`."""
+    keys = varying(runs.executed)
+    names = [
+        (
+            "planned" if row["setting"] == PLAN else setting_text(row, keys) or "executed",
+            with_start_rule(row, row["label"]),
+        )
+        for row in cells.to_dict("records")
+    ]
+    return pd.DataFrame(names, cells.index, ["as", "algorithm"])
 
 
 def _least_served(row: dict, by_app: Sequence[Measure]) -> str:

@@ -8,12 +8,11 @@ from operator import or_
 from typing import Any
 
 from emjs_core.scenario.network.fleet import is_fleet_key
-from sweep.analysis.measures.catalogue import EACH_APP
+from sweep.analysis.measures.catalogue import names_for
 from sweep.analysis.measures.observations import PLAN
-from sweep.analysis.measures.totals import OF_APP
 from sweep.analysis.runs import Runs, load_runs
 from sweep.analysis.selection import Selection
-from sweep.console.formats import show
+from sweep.console.formats import cell_text, show
 from sweep.store.reader import SweepReader
 
 Facts = dict[str, Any]
@@ -114,13 +113,14 @@ def figure_of(point: Facts, name: str, relation: str = ">") -> float | None:
     """Return a point's searched value or mean. Of `NAME.each_app`, it is the worst for a limit."""
     if name in point["values"]:
         return float(point["values"][name])
-    prefix = name.removesuffix(EACH_APP) + OF_APP if name.endswith(EACH_APP) else None
-    means: list[float] = [
-        found["mean"]
-        for own, found in point["measures"].items()
-        if (own == name or (prefix and own.startswith(prefix))) and found["mean"] is not None
-    ]
+    found = (point["measures"].get(each, {}) for each in names_for(name, point["measures"]))
+    means: list[float] = [each["mean"] for each in found if each.get("mean") is not None]
     return (min if ">" in relation else max)(means) if means else None
+
+
+def values_text(values: Facts) -> str:
+    """Return a point or a case as `KEY=VALUE` words."""
+    return cell_text(" ".join(f"{key}={show(value)}" for key, value in values.items()))
 
 
 def _selected(sweep: SweepReader, selections: list[Selection]) -> Runs:

@@ -56,8 +56,8 @@ def execute(
     from sweep.cli.printing import print_json
     from sweep.console.messages import showing_warnings, warn
 
-    either = (actual is None) != (draws is None) or (faults and not actual)
-    require(either, "give either --actual FILE or --draws N, or else --faults FILE alone.")
+    has_one_source = draws is None if actual else (draws is not None or faults is not None)
+    require(has_one_source, "give either --actual FILE or --draws N, or else --faults FILE alone.")
     require(not position_error_m, NO_POSITIONS)
     planned, assignments = emjs_core.load_jobset(jobset), emjs_core.load_schedule(schedule)
     options = table_options("factors", factors, factors_columns, factors_encoding, factors_decimal)
@@ -67,7 +67,8 @@ def execute(
     options = table_options(
         "hardware", hardware, hardware_columns, hardware_encoding, hardware_decimal
     )
-    if listed := read_hardware(hardware, options) if hardware else None:
+    listed = read_hardware(hardware, options) if hardware else None
+    if listed:
         require_listed(listed, (server.hardware for server in planned.servers))
     for text in warnings(each.account for each in (table, outages, listed) if each):
         warn(text)
@@ -118,7 +119,7 @@ def _print_means(
 
     from sweep.analysis.measures.catalogue import with_role
     from sweep.analysis.measures.measure import Role
-    from sweep.analysis.statistics.estimates import ANY, estimate
+    from sweep.analysis.statistics.estimates import ANY, INTERVAL, estimate
     from sweep.cli.printing import print_json, print_table
 
     draws, offloaded = len(execution.missed), len(execution.outcomes)
@@ -144,4 +145,4 @@ def _print_means(
     else:
         print(f"plans {planned_mj:.6f} mJ for {offloaded} offloaded jobs; over {draws} draws:")
         rows = [(name, mean, *intervals[name]) for name, mean in means.items()]
-        print_table(["measure", "mean", "95 % from", "to"], rows, digits=6)
+        print_table(["measure", "mean", *INTERVAL], rows, digits=6)

@@ -121,7 +121,7 @@ def _print_points(outcome: "Outcome") -> None:
 
 
 def _print_objective(outcome: "Outcome") -> None:
-    from sweep.analysis.statistics.estimates import UNKNOWN
+    from sweep.analysis.statistics.estimates import INTERVAL, UNKNOWN
     from sweep.cli.printing import print_table
 
     leader = outcome.best or outcome.closest
@@ -131,18 +131,19 @@ def _print_objective(outcome: "Outcome") -> None:
     headings = ["measure, in its worst case" if outcome.across else "measure", "in the search"]
     table = [[name, leader.mean(name)] for name in leader.names(objective)]
     if outcome.fresh:
-        headings += [f"on {outcome.fresh.jobsets} fresh jobsets", "95 % from", "to"]
+        headings += [f"on {outcome.fresh.jobsets} fresh jobsets", *INTERVAL]
         for row, name in zip(table, leader.names(objective), strict=True):
             row += outcome.fresh.measures.get(name, UNKNOWN)[:3]
     print_table(headings, table)
 
 
 def _print_requirements(checks: list[dict[str, Any]]) -> None:
+    from sweep.analysis.statistics.estimates import INTERVAL
     from sweep.cli.printing import print_table
     from sweep.console.formats import show
 
     mean = "fresh mean" if checks[0]["fresh"] else "mean"
-    headings = ["requirement", *checks[0]["case"], mean, "95 % from", "to"]
+    headings = ["requirement", *checks[0]["case"], mean, *INTERVAL]
     rows = [
         [
             each["require"],

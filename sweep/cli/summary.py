@@ -8,9 +8,9 @@ import pandas as pd
 from sweep.analysis.measures.available import headlines_in, score_of
 from sweep.analysis.measures.catalogue import distinct, with_role
 from sweep.analysis.measures.measure import OUTCOMES, Measure, Role
-from sweep.analysis.measures.observations import PLAN, setting_text, varying, with_start_rule
+from sweep.analysis.measures.observations import PLAN, setting_text, with_start_rule
 from sweep.analysis.runs import Runs
-from sweep.analysis.service import service_summary
+from sweep.analysis.service import row_names, service_summary
 from sweep.analysis.statistics.means import differences_of
 from sweep.analysis.summary import (
     caveats,
@@ -89,16 +89,10 @@ def _print_service(runs: Runs) -> None:
         if len(runs.ok):
             print(f"Service and latency are unknown. {OUTCOMES.fix}")
         return
-    rows = service.table.to_dict("records")
-    keys = varying(runs.executed)
-    table: dict[str, list[Any]] = {
-        "algorithm": [with_start_rule(row, row["label"]) for row in rows]
-    }
+    names = row_names(runs, service.table)
+    table: dict[str, list[Any]] = {"algorithm": list(names["algorithm"])}
     if len(runs.executed):
-        table["as"] = [
-            "planned" if row["setting"] == PLAN else setting_text(row, keys) or "executed"
-            for row in rows
-        ]
+        table["as"] = list(names["as"])
     for measure in headlines_in(runs.observations):
         means = service.table[measure.name]
         leads = measure.role is Role.SERVICE

@@ -36,8 +36,9 @@ def ui(
         return print(f"The runs are on an MLflow server: open {redact(uri)}")
     require_current_revision(uri)
     if database := database_of(uri):
-        fix = f"Make it: emjs track {shlex.quote(sweep)}" if sweep else None
-        fix = fix or "Run a sweep first, or name one: emjs ui SWEEP"
+        fix = "Run a sweep first, or name one: emjs ui SWEEP"
+        if sweep:
+            fix = f"Make it: emjs track {shlex.quote(sweep)}"
         require(database.exists(), f"{database} does not exist. {fix}")
         settle(database)
     artifacts = (database.parent if database else Path.cwd()) / ARTIFACTS

@@ -9,8 +9,8 @@ from emjs_core.scenario.network.fleet import present
 from emjs_core.scenario.network.prices_and_watts import prices_of
 from emjs_core.scenario.workloads.extent import duration_s
 from sweep.analysis.sites_file import overrides_beside, write_sites
+from sweep.analysis.stored_search import values_text
 from sweep.optimize.outcome import Outcome
-from sweep.optimize.points import values_text
 from sweep.optimize.space import LONGER, Space
 from sweep.store.folder.folder import Folder
 

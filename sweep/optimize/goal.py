@@ -15,12 +15,11 @@ from emjs_core.support.errors import InputError, require, unknown
 from sweep.analysis.measures.available import require_mode
 from sweep.analysis.measures.catalogue import (
     CATALOGUE,
-    example_requirement,
+    SERVED,
     is_measure,
     measure_named,
-    with_role,
 )
-from sweep.analysis.measures.measure import BOUND, DETAILS, FRACTION, Need, Role
+from sweep.analysis.measures.measure import BOUND, DETAILS, FRACTION, Need
 from sweep.analysis.measures.own import OwnMeasures
 from sweep.analysis.measures.totals import OF_APP
 from sweep.analysis.statistics.estimates import UNKNOWN, Estimate
@@ -31,6 +30,7 @@ from sweep.optimize.ranges import Range
 from sweep.plan.inputs import Inputs
 from sweep.plan.trials import Plan
 
+_EXAMPLE = f"{SERVED}>=0.8"
 _RELATIONS = {">=": operator.ge, "<=": operator.le, ">": operator.gt, "<": operator.lt}
 _REQUIREMENT = re.compile(
     r"\s*(\w[^<>]*?)\s*([<>]=?)\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*"
@@ -147,11 +147,12 @@ class Goal:
 
     def require_measurable(self, configs: Sequence[Config]) -> None:
         """Refuse a measure that these settings do not give, or give in different senses."""
-        for name in self.measures if len({config.objective for config in configs}) > 1 else ():
+        one_objective = len({config.objective for config in configs}) <= 1
+        for name in self.measures:
             require(
-                BOUND not in self._needs(name),
+                one_objective or BOUND not in self._needs(name),
                 f"{name} has another bound under each objective, so it cannot choose between them. "
-                f"Give one objective, or a measure such as {with_role(Role.SERVICE).name}.",
+                f"Give one objective, or a measure such as {SERVED}.",
             )
         for config in configs:
             for name in self.measures:
@@ -183,7 +184,7 @@ class Goal:
                     not name.startswith(DETAILS),
                     f"{name} comes from the run with no noise and no faults, so it cannot judge "
                     "an algorithm that reacts to them. Use a measure of the executions, such as "
-                    f"{with_role(Role.SERVICE).name}, or leave out execution=noisy.",
+                    f"{SERVED}, or leave out execution=noisy.",
                 )
 
     def _needs(self, name: str) -> tuple[Need, ...]:
@@ -218,7 +219,7 @@ def parse_goal(
         require(
             requirements,
             f"{option} {objective} needs something to hold it back, such as "
-            f"--require '{example_requirement()}'.",
+            f"--require '{_EXAMPLE}'.",
         )
     return Goal(objective, bool(maximize), [_requirement(text, own) for text in requirements], own)
 
@@ -228,7 +229,7 @@ def _requirement(text: str, own: OwnMeasures) -> Requirement:
     if not match:
         raise InputError(
             f"--require {text!r} should be a measure, one of >= <= > <, and a number, in quotes, "
-            f"as in --require '{example_requirement()}'."
+            f"as in --require '{_EXAMPLE}'."
         )
     whole, dot, rest = match[1].partition(".")
     measure = match[1] if whole in own else whole.lower() + dot + rest

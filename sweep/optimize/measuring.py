@@ -12,13 +12,12 @@ import pandas as pd
 from sweep.analysis.measures.available import for_each_app, lacks_weight, measures_in
 from sweep.analysis.measures.catalogue import (
     EACH_APP,
+    SERVED,
     WEIGHT,
     is_measure,
     measures_named,
-    with_role,
 )
 from sweep.analysis.measures.caveats import demand_caveats, drift_caveats
-from sweep.analysis.measures.measure import Role
 from sweep.analysis.measures.observations import observe
 from sweep.analysis.measures.own import OWN, own_caveats, own_in
 from sweep.analysis.measures.totals import OF_APP
@@ -106,7 +105,7 @@ def _means(
     if lacks_weight(rows).any():
         partly_known.add(WEIGHT)
     whole = [each for each in measures_in(rows) if not each.app]
-    wanted = measures_named([with_role(Role.SERVICE).name + EACH_APP, *filter(is_measure, named)])
+    wanted = measures_named([SERVED + EACH_APP, *filter(is_measure, named)])
     units = rows["unit"].to_numpy()
     members = rows.groupby(groups).indices
     means: dict[str, dict[str, Estimate]] = {str(group): {} for group in members}

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from sweep.analysis.statistics.estimates import Estimate
+from sweep.analysis.stored_search import values_text
 from sweep.config.overrides import Axes
 from sweep.console.formats import cell_text
 from sweep.optimize.goal import Goal
-from sweep.optimize.points import Measured, values_text
+from sweep.optimize.points import Measured
 from sweep.optimize.proof import Proof
 
 

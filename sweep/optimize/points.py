@@ -5,11 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from sweep.analysis.measures.catalogue import EACH_APP, is_measure, measure_named
-from sweep.analysis.measures.totals import OF_APP
+from sweep.analysis.measures.catalogue import is_measure, measure_named, names_for
 from sweep.analysis.selection import Selection
 from sweep.analysis.statistics.estimates import UNKNOWN, Estimate
-from sweep.console.formats import cell_text, show
 
 Values = dict[str, Any]
 """A value for each searched key, or for each key of `--across`."""
@@ -73,15 +71,9 @@ class Measured:
 
     def names(self, measure: str) -> list[str]:
         """Return the measures that a name stands for: itself, or one for each application."""
-        prefix = measure.removesuffix(EACH_APP) + OF_APP if measure.endswith(EACH_APP) else None
-        return [name for name in self.measures if prefix and name.startswith(prefix)] or [measure]
+        return names_for(measure, self.measures)
 
 
 def _is_total(name: str) -> bool:
     """Return whether a measure may grow with the traffic, as any of the user's own may."""
     return not is_measure(name) or measure_named(name).is_total
-
-
-def values_text(values: Values) -> str:
-    """Return a point or a case as `KEY=VALUE` words."""
-    return cell_text(" ".join(f"{key}={show(value)}" for key, value in values.items()))

@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 from emjs_core.execution.noise import Noise
 from emjs_core.model.arrays import Floats
 from emjs_core.support.errors import InputError
-from sweep.analysis.measures.catalogue import EACH_APP, with_role
-from sweep.analysis.measures.measure import Role
+from sweep.analysis.measures.catalogue import EACH_APP, SERVED
 from sweep.analysis.measures.totals import OF_APP
 from sweep.config.schema import Config
 from sweep.console.formats import cell_text, show
@@ -30,7 +29,6 @@ MOST_REFINEMENTS = 16
 CURVE_CUTS = (0.5, 0.75, 1.25)
 """The curve is also tightened at these multiples of the least possible."""
 CURVE_POINTS = 60
-_SERVED = with_role(Role.SERVICE).name
 _SCHEDULING = ("algorithm", "params", "plugins", "objective", "margin", "execution", "lp", "limits")
 _FORWARDING = ("scenario.backhaul", "scenario.links", "scenario.cloud_")
 """Searched keys that begin like these leave the pooled network and its jobs as they are."""
@@ -89,7 +87,7 @@ class Proof:
             "statement": self.text(best),
             "none_possible": least == math.inf,
             "binding": self.binding,
-            "curve": [{"at_most": value, _SERVED: share} for value, share in self.curve],
+            "curve": [{"at_most": value, SERVED: share} for value, share in self.curve],
         }
         return {"least_possible": None if least == math.inf else least, "proof": proof}
 
@@ -108,7 +106,7 @@ def _proof(space: Space, goal: Goal, backend: Backend) -> Proof:
     wanted = [each for each in goal.requirements if _asks_for_service(each)]
     if goal.maximize or goal.objective not in (COST, *keys) or not keys or not wanted:
         return Proof()
-    cases = space.grid([{key: each.ends[-(key in keys)] for key, each in ranges.items()}]).configs
+    cases = space.grid([space.largest_fleet]).configs
     if obstacle := _obstacle(ranges, cases, keys):
         raise InputError(obstacle)
     note("Bounding what each fleet could serve.")
@@ -135,7 +133,7 @@ def _proof(space: Space, goal: Goal, backend: Backend) -> Proof:
 
 
 def _asks_for_service(requirement: Requirement) -> bool:
-    return requirement.measure.partition(".")[0] == _SERVED and ">" in requirement.relation
+    return requirement.measure.partition(".")[0] == SERVED and ">" in requirement.relation
 
 
 def _obstacle(ranges: Mapping[str, Range], cases: Sequence[Config], keys: Sequence[str]) -> str:
@@ -162,7 +160,7 @@ def _blends(case: FleetBounds, wanted: Sequence[Requirement]) -> Iterator[tuple[
     least: dict[str | None, float] = {}
     for each in wanted:
         named = each.measure.partition(OF_APP)[2] or None
-        for app in filter(None, case.requests) if each.measure == _SERVED + EACH_APP else [named]:
+        for app in filter(None, case.requests) if each.measure == SERVED + EACH_APP else [named]:
             if app is None or app in case.requests:
                 least[app] = max(least.get(app, 0), each.limit)
     apps = sorted(filter(None, least))

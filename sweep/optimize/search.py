@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import islice
 
+from sweep.analysis.stored_search import values_text
 from sweep.config.grid import Grid
 from sweep.console.formats import cell_text
 from sweep.console.messages import note, warn
@@ -12,7 +13,7 @@ from sweep.optimize.conclusion import deliver, note_extent
 from sweep.optimize.goal import Goal
 from sweep.optimize.measuring import measure
 from sweep.optimize.outcome import Outcome
-from sweep.optimize.points import Measured, Values, values_text
+from sweep.optimize.points import Measured, Values
 from sweep.optimize.proof import prove
 from sweep.optimize.space import Space
 from sweep.optimize.strategies import Strategy, budget_for, strategy_for

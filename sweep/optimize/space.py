@@ -52,6 +52,8 @@ class Space:
         The settings at one point, for what all points share.
     counts
         The searched keys that count servers.
+    largest_fleet
+        The point with the most servers, and the first value of every other key.
     """
 
     def __init__(
@@ -74,17 +76,20 @@ class Space:
             "there is nothing to search. Give a key a range, as in "
             "'scenario.servers=int(interval(4,40))' or scenario.servers=4,8,16.",
         )
-        for key in sorted(self.ranges.keys() & {"seed", "jobsets"}):
-            raise InputError(f"{key} cannot be searched: the luckiest draw would win. Give one.")
+        for key in ("jobsets", "seed"):
+            cause = f"{key} cannot be searched: the luckiest draw would win. Give one."
+            require(key not in self.ranges, cause)
         require(
             "inputs" not in self.ranges,
             "inputs cannot be searched: the easiest files would win. Give one glob, or --across.",
         )
         require("paired" not in given, "paired has no place in a search: each key has its range.")
         self._fixed: Axes = {"common_jobs": [True]} | given
-        self._first = {key: each.ends[0] for key, each in self.ranges.items()} | self._largest
+        self.largest_fleet = {
+            key: each.ends[0] for key, each in self.ranges.items()
+        } | self._largest
         self._axes = True
-        grid = self._expanded([self._first])
+        grid = self._expanded([self.largest_fleet])
         if unsettled := [key for key in grid.axes if key not in {*self.ranges, *self.across}]:
             keys = ", ".join(unsettled)
             require(
@@ -94,10 +99,10 @@ class Space:
             )
             note(f"The default experiment's axis {keys} is left out: the key has its plain value.")
             self._axes = False
-            grid = self._expanded([self._first])
+            grid = self._expanded([self.largest_fleet])
         if not grid.configs[0].output:
             self._fixed["output"] = [f"results/optimize-{grid.configs[0].experiment}"]
-        self.config = self.grid([self._first]).configs[0]
+        self.config = self.grid([self.largest_fleet]).configs[0]
 
     def check(self, goal: Goal) -> Plan:
         """Return the plan of the corners, unless they cannot be run or lack the goal's measures."""
@@ -105,7 +110,7 @@ class Space:
         if math.prod(map(len, ends.values())) <= MOST_CORNERS:
             corners = [dict(zip(ends, each, strict=True)) for each in product(*ends.values())]
         else:
-            corners = [self._first | {key: end} for key in ends for end in ends[key]]
+            corners = [self.largest_fleet | {key: end} for key in ends for end in ends[key]]
         for key, each in self.ranges.items():
             if isinstance(each, Interval) and not each.whole:
                 self._require_real(key, each)
@@ -229,9 +234,9 @@ class Space:
 
     def _require_real(self, key: str, span: Interval) -> None:
         inside = span.low + min(span.high - span.low, 1) / math.pi
-        Plan(self.grid([self._first]))
+        Plan(self.grid([self.largest_fleet]))
         try:
-            Plan(self.grid([self._first | {key: inside}]))
+            Plan(self.grid([self.largest_fleet | {key: inside}]))
         except InputError as error:
             whole = f"'{key}=int(interval({span.low:g},{span.high:g}))'"
             raise InputError(f"{error} For whole numbers, write {whole}.") from None

@@ -44,6 +44,7 @@ NOT_NEGATIVE = (0.0, math.inf)
 EACH_APP = ".each_app"
 """A name that ends in this stands for one measure for each application."""
 OFFLOADED = "offloaded_share"
+SERVED = "served_share"
 WEIGHT = "weight_per_request"
 MODE_SHARE = "mode_share"
 _NOT_BY_APP = "only the shares of requests and the latencies are taken by application."
@@ -411,6 +412,9 @@ def distinct(measures: Iterable[Measure]) -> list[Measure]:
     return list({measure.name: measure for measure in measures}.values())
 
 
-def example_requirement() -> str:
-    """Return a requirement for messages that show how one is written."""
-    return f"{with_role(Role.SERVICE).name}>=0.8"
+def names_for(name: str, among: Iterable[str]) -> list[str]:
+    """Return the name, or for `NAME.each_app` those `among` some names that it stands for."""
+    if not name.endswith(EACH_APP):
+        return [name]
+    prefix = name.removesuffix(EACH_APP) + OF_APP
+    return [each for each in among if each.startswith(prefix)] or [name]

@@ -5,6 +5,7 @@ Workers compute their values, and the manifest has what each declares. So no vie
 
 import json
 from collections.abc import Iterable, Iterator
+from typing import Literal
 
 import pandas as pd
 
@@ -77,13 +78,16 @@ def own_caveats(
 def _measure(
     name: str, description: str, unit: str, higher_is_better: bool | None, **_: object
 ) -> Measure:
+    better: Literal["higher", "lower"] | None = None
+    if higher_is_better is not None:
+        better = "higher" if higher_is_better else "lower"
     words = name.removesuffix(f"_{unit.lower()}").replace("_", " ").strip()
     return Measure(
         name,
         description,
         lambda rows: column(rows, OWN + name),
         unit=unit,
-        better=None if higher_is_better is None else "higher" if higher_is_better else "lower",
+        better=better,
         is_total=True,
         headline=True,
         noun=words[:1].upper() + words[1:],

@@ -162,7 +162,8 @@ def _latencies(rows: pa.Table, slot_ms: np.ndarray) -> Columns:
         columns[f"latency_mean_ms{suffix}"] = total / jobs * slot_ms
         so_far = np.cumsum(own["latency_jobs"])
         for percent in PERCENTILES:
-            rank = np.cumsum(jobs) - jobs - (-percent * jobs // 100)
+            earlier = np.cumsum(jobs) - jobs
+            rank = earlier + (percent * jobs + 99) // 100
             found = np.append(slots, np.nan)[np.where(jobs, np.searchsorted(so_far, rank), -1)]
             columns[f"latency_p{percent}_ms{suffix}"] = found * slot_ms
     return columns

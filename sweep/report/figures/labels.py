@@ -32,7 +32,8 @@ def wrapped(label: str, points: float = LABEL_POINTS, size: float = 7.5) -> str:
     """Return a label in lines of at most `points`. One of very many lines loses its middle."""
     lines = wrap(label, points, lambda text: points_of(text, size))
     if len(lines) > MOST_LINES:
-        lines[1 : 2 - MOST_LINES] = ["…"]
+        kept_at_end = MOST_LINES - 2
+        lines = [lines[0], "…", *lines[-kept_at_end:]]
     return "\n".join(lines)
 
 

@@ -10,8 +10,8 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from sweep.analysis.measures.available import service_of
-from sweep.analysis.measures.measure import Measure
+from sweep.analysis.measures.catalogue import with_role
+from sweep.analysis.measures.measure import Measure, Role
 from sweep.analysis.measures.observations import setting_text
 from sweep.analysis.runs import Runs, known_measures, load_runs
 from sweep.analysis.stored_search import stored_search
@@ -62,7 +62,7 @@ def build_report(
         looks = {runs.name_of(name): look_of(name) for name in runs.frame["algorithm"].unique()}
         # A search has an answer of its own, and its points are not there to be ranked.
         answer = Answer([*left_out(runs, hidden)], []) if search else answer_of(runs, hidden)
-        if len(runs.ok) and not service_of(runs.ok).role:
+        if len(runs.ok) and not with_role(Role.SERVICE).is_known(runs.ok):
             answer.sentences.append(service_item(runs).caption)
         first = search_items(search) if search else answer.tables
         shown: Iterable[Item] = chain(first, items(sweep, runs, asked, of_search=bool(search)))

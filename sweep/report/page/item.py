@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
@@ -59,6 +60,11 @@ def with_note(note: str, items: Iterable[Item]) -> Iterator[Item]:
 def numbered_name(name: str, number: int) -> str:
     """Return the name of one of several figures, counted from 1. The first keeps the plain name."""
     return name if number == 1 else f"{name}_{number}"
+
+
+def evenly_spaced(count: int, most: int) -> list[int]:
+    """Return the places of those among `count` things to show, if only `most` can be."""
+    return sorted({round(place) for place in np.linspace(0, count - 1, most)})
 
 
 def only_files(items: Iterable[Item]) -> Iterator[Item]:

@@ -4,8 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from sweep.analysis.measures.catalogue import EACH_APP, with_role
-from sweep.analysis.measures.measure import Role
+from sweep.analysis.measures.catalogue import EACH_APP, SERVED
 from sweep.analysis.stored_search import Facts, StoredSearch, figure_of, is_about_network
 from sweep.report.page.plain_words import (
     amount,
@@ -15,8 +14,6 @@ from sweep.report.page.plain_words import (
     settings_words,
     value_words,
 )
-
-SERVED = with_role(Role.SERVICE).name
 
 
 def opening(search: StoredSearch) -> dict[str, Any]:

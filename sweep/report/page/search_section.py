@@ -6,9 +6,16 @@ from collections.abc import Iterator
 import pandas as pd
 
 from emjs_core.support.errors import InputError
-from sweep.analysis.measures.catalogue import EACH_APP, is_measure, measure_named
+from sweep.analysis.measures.catalogue import EACH_APP, SERVED, is_measure, measure_named
 from sweep.analysis.replay.stored_trial import stored_trial
-from sweep.analysis.stored_search import Facts, StoredSearch, figure_of, is_about_network
+from sweep.analysis.statistics.estimates import INTERVAL
+from sweep.analysis.stored_search import (
+    Facts,
+    StoredSearch,
+    figure_of,
+    is_about_network,
+    values_text,
+)
 from sweep.console.formats import cell_text, show
 from sweep.report import wording
 from sweep.report.figures.search import points_plot
@@ -16,7 +23,7 @@ from sweep.report.figures.site_map import draw_map
 from sweep.report.figures.style import new_axes
 from sweep.report.page.item import Item
 from sweep.report.page.plain_words import listed, name_words, requirement_words, value_words
-from sweep.report.page.search_opening import SERVED, when_words
+from sweep.report.page.search_opening import when_words
 
 _FIGURES = ("cost", SERVED, "latency_mean_ms", "latency_p95_ms", "latency_p99_ms", "server_power_w")
 """The answer gives these measures beside the objective, as far as they are known."""
@@ -36,10 +43,6 @@ def search_items(search: StoredSearch) -> Iterator[Item]:
             yield _requirements(search, section, caption)
         yield from _network(search)
     yield from _points(search)
-
-
-def _text(values: Facts) -> str:
-    return cell_text(" ".join(f"{key}={show(value)}" for key, value in values.items()))
 
 
 def _jobsets(search: StoredSearch) -> str:
@@ -68,9 +71,8 @@ def _answer(search: StoredSearch, leader: Facts, section: str, caption: str) -> 
             words[name_words(name)] = value_words(name, value) if is_measure(name) else show(value)
     least = search.facts.get("least_possible")
     if least is not None:
-        numbers["least_possible"] = words[f"least possible {name_words(search.objective)}"] = (
-            cell_text(least)
-        )
+        numbers["least_possible"] = cell_text(least)
+        words[f"least possible {name_words(search.objective)}"] = cell_text(least)
     table, in_words = (
         pd.DataFrame(each.items(), columns=["figure", "value"]) for each in (numbers, words)
     )
@@ -84,12 +86,12 @@ def _requirements(search: StoredSearch, section: str, caption: str) -> Item:
         holds = {True: "yes", False: "NO", None: ""}[each["holds"]]
         figures = [each[key] for key in ("mean", "low", "high")]
         failure = " ".join(each.get("worst_failure") or ())
-        numbers.append((each["require"], _text(each["case"]), *figures, holds, failure))
+        numbers.append((each["require"], values_text(each["case"]), *figures, holds, failure))
         mean, low, high = (value_words(each["measure"], value, each["limit"]) for value in figures)
         wanted = requirement_words(each["measure"], each["relation"], each["limit"])
         interval = "" if each["low"] is None else f"{low} to {high}"
         words.append((wanted, when_words(search, each), mean, interval, holds))
-    columns = ["requirement", "case", "mean", "95 % from", "to", "holds", "worst failure"]
+    columns = ["requirement", "case", "mean", *INTERVAL, "holds", "worst failure"]
     table = pd.DataFrame(numbers, columns=columns).astype(dict.fromkeys(columns[2:5], float))
     in_words = pd.DataFrame(words, columns=["requirement", "with", "measured", "interval", "holds"])
     table, in_words = (each.loc[:, (each != "").any()] for each in (table, in_words))

@@ -95,8 +95,11 @@ def layout_of(
         [None] * len(names),
         [tag_in(label, algorithms) for label in labels],
     )
-    words = [*table.numeric, True].index(True)
-    keys = min(max(words, 1), len(names)) if place is None else place + 1
+    if place is None:  # The keys are the columns before the first number, or else the first.
+        first_number = table.numeric.index(True) if any(table.numeric) else len(names)
+        keys = min(max(first_number, 1), len(names))
+    else:
+        keys = place + 1
     return _fitted(table, keys, [group for group in groups if group.stop > keys])
 
 

@@ -213,4 +213,4 @@ def _noted(caption: str, comparable: Comparable) -> str:
 def _by_size(frame: pd.DataFrame, runs: Runs) -> Comparable:
     """Keep the settings that all sizes of jobset have."""
     axes = [keys for keys in tied_axes(frame, runs.axes) if any(k.endswith(SIZES) for k in keys)]
-    return by_level(frame, list({key: None for keys in axes for key in keys}), runs.axes)
+    return by_level(frame, list(dict.fromkeys(key for keys in axes for key in keys)), runs.axes)

@@ -9,7 +9,6 @@ from dataclasses import replace
 from pathlib import PurePath
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from sweep.analysis.measures.caveats import demand_caveats
@@ -22,7 +21,7 @@ from sweep.report.figures.distributions import looks_of
 from sweep.report.figures.looks import tag_in
 from sweep.report.figures.service import dots, served_map
 from sweep.report.page.choice import owners
-from sweep.report.page.item import Item
+from sweep.report.page.item import Item, evenly_spaced
 from sweep.report.tables import job_sums
 from sweep.store.reader import SweepReader
 
@@ -58,7 +57,7 @@ def _busiest(rows: pd.DataFrame, axes: list[str]) -> tuple[pd.DataFrame, str]:
     count = networks.nunique()
     parts: dict[str, pd.DataFrame] = {}
     chose = False
-    for network in np.unique(np.linspace(0, count - 1, MOST_NETWORKS).round().astype(int)):
+    for network in evenly_spaced(count, MOST_NETWORKS):
         settings = rows[networks == network].groupby("stratum")
         sizes = settings.agg(variants=("rank", "nunique"), jobs=("jobs", "mean"))
         own = settings.get_group(sizes.sort_values(["variants", "jobs"]).index[-1])
@@ -208,7 +207,7 @@ def _apps(sums: pd.DataFrame, runs: Runs) -> Iterator[Item]:
 def _server_work(sums: pd.DataFrame, runs: Runs) -> Iterator[Item]:
     keys = [key for key in runs.axes if key.startswith("scenario")]  # Names recur between networks.
     networks = list(sums.groupby(keys, dropna=False)) if keys else [((), sums)]
-    places = np.unique(np.linspace(0, len(networks) - 1, MOST_NETWORKS).round().astype(int))
+    places = evenly_spaced(len(networks), MOST_NETWORKS)
     notes = [
         "The units that each server holds as planned, times their slots.",
         "Settings are weighted alike. A server that no run uses is not listed.",

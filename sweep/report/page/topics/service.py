@@ -2,23 +2,22 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 
 from sweep.analysis.measures.available import headlines_in, limits_in
 from sweep.analysis.measures.catalogue import causes, with_role
 from sweep.analysis.measures.caveats import demand_caveats
 from sweep.analysis.measures.measure import OUTCOMES, Role
-from sweep.analysis.measures.observations import PLAN, setting_text, varying, with_start_rule
+from sweep.analysis.measures.observations import PLAN, setting_text
 from sweep.analysis.measures.totals import SERVERS
 from sweep.analysis.runs import Runs
-from sweep.analysis.service import service_summary
+from sweep.analysis.service import row_names, service_summary
 from sweep.analysis.statistics.common_settings import SEED
 from sweep.console.formats import show
 from sweep.report.figures.service import limit_bars, stacked_causes
 from sweep.report.figures.style import MOST_PANELS, add_footnote
 from sweep.report.page.choice import owners
-from sweep.report.page.item import Item
+from sweep.report.page.item import Item, evenly_spaced
 from sweep.report.tables.means import ALL_APPS, cause_shares, intervals_of, service_table
 from sweep.report.wording import axis_words
 
@@ -47,7 +46,7 @@ def service_item(runs: Runs) -> Item:
     caption += " A request is served if it is offloaded and on time."
     notes = [*means.notes, *demand_caveats(runs.ok)]
     measures = headlines_in(runs.observations)
-    table = service_table(means.table, _names(runs, means.table), measures)
+    table = service_table(means.table, row_names(runs, means.table), measures)
     caption = " ".join([caption, *notes])
     return Item(SECTION, "service", caption, table, intervals=intervals_of(measures))
 
@@ -59,7 +58,7 @@ def cause_items(runs: Runs) -> Iterator[Item]:
         return
     shares, notes = cause_shares(runs)
     cells = runs.observations.drop_duplicates(["setting", "rank"])
-    names = _names(runs, cells).assign(**cells[["setting", "rank", "label"]])
+    names = row_names(runs, cells).assign(**cells[["setting", "rank", "label"]])
     shares = shares.merge(names)
     caption = "Why requests are not served, in % of each application's requests."
     executed = shares[(shares["setting"] != PLAN) & (shares["app"] == ALL_APPS)]
@@ -87,19 +86,6 @@ def cause_items(runs: Runs) -> Iterator[Item]:
     yield Item(SECTION, "causes", " ".join([caption, *notes]), table)
 
 
-def _names(runs: Runs, cells: pd.DataFrame) -> pd.DataFrame:
-    """Return each row's setting and variant in words, as the columns `as` and `algorithm`."""
-    keys = varying(runs.executed)
-    names = [
-        (
-            "planned" if row["setting"] == PLAN else setting_text(row, keys) or "executed",
-            with_start_rule(row, row["label"]),
-        )
-        for row in cells.to_dict("records")
-    ]
-    return pd.DataFrame(names, cells.index, ["as", "algorithm"])
-
-
 def limit_items(runs: Runs) -> Iterator[Item]:
     """Yield each kind of machine's share of the LP's prices, by network and load."""
     keys = [key for key in runs.axes if key != SEED]
@@ -113,7 +99,7 @@ def limit_items(runs: Runs) -> Iterator[Item]:
     settings = means.index.to_frame(index=False).map(show)
     known = means.dropna()
     if len(known):
-        drawn = np.unique(np.linspace(0, len(known) - 1, MOST_BARS).round().astype(int))
+        drawn = evenly_spaced(len(known), MOST_BARS)
         column = ", ".join(keys)
         typed = settings.agg(", ".join, axis=1)
         axis, ticks = axis_words(settings.assign(**{column: typed}), column)
