@@ -205,6 +205,11 @@ def settings_in(frame: pd.DataFrame) -> list[str]:
     return [*SETTINGS, *filter(is_map_key, frame.columns), *globs]
 
 
+def algorithms_of(rows: pd.DataFrame) -> dict[str, str]:
+    """Return the algorithm of each `label` that some rows have."""
+    return dict(zip(rows["label"], rows["algorithm"], strict=True))
+
+
 def label_of(name: str, values: Any, keys: Iterable[str]) -> str:
     """Return a name followed by some of its settings, as in `lhjs kappa=2`."""
     return " ".join([name, *(f"{key}={show(values.get(key))}" for key in keys)])

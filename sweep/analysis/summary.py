@@ -124,23 +124,30 @@ def execution_notes(runs: Runs, means: Means) -> Iterator[str]:
         yield f"Realized means: {note}"
 
 
-def failures(runs: Runs, measures: Collection[str] | None = None) -> pd.DataFrame:
-    """Return the failed runs, draws, measures and bounds, grouped by their error's first line.
+def failed_rows(runs: Runs, measures: Collection[str] | None = None) -> pd.DataFrame:
+    """Return each failed run, draw, measure and bound. Its `label` says which of them it is.
 
     If `measures` are given, the other measures' failures are left out.
     """
     frame = runs.frame
-    columns = ["label", "status", "error", "trial_id"]
+    columns = ["label", "algorithm", "status", "error", "trial_id"]
     bounds = frame[frame["trial_error"].notna()].drop_duplicates("trial_id")
-    bounds = bounds.assign(label="(jobset or bound)", status="error", error=bounds["trial_error"])
+    bounds = bounds.assign(
+        label="(jobset or bound)", algorithm=None, status="error", error=bounds["trial_error"]
+    )
     draws = runs.failed_draws.assign(label=runs.failed_draws["label"] + " (in a draw)")
     values = runs.failed_values
     if measures is not None:
         values = values[values["measure"].isin(measures)]
     values = values.assign(label=values["label"] + " (measure " + values["measure"] + ")")
-    failed = pd.concat(
+    return pd.concat(
         [each[columns] for each in (frame[frame["status"] != "ok"], draws, values, bounds)]
     )
+
+
+def failures(runs: Runs, measures: Collection[str] | None = None) -> pd.DataFrame:
+    """Return the `failed_rows`, grouped by their error's first line."""
+    failed = failed_rows(runs, measures)
     failed["example"] = [error.partition("\n")[0] for error in failed["error"]]
     # Ids and numbers differ from trial to trial; the cause does not.
     failed["kind"] = failed["example"].astype("str").str.replace(r"\d[\d.]*", "#", regex=True)

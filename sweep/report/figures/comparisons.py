@@ -60,7 +60,7 @@ def level_differences(frame: pd.DataFrame, key: str) -> pd.DataFrame:
 
 def difference_plot(table: pd.DataFrame, name: str, looks: dict[str, Look]) -> Axes:
     """Draw the rows of `paired_differences`."""
-    axes = row_axes(name, table["algorithm"])
+    axes = row_axes(name, table["algorithm"], (looks[label].gid for label in table["algorithm"]))
     axes.axvline(0, color="#333333", linewidth=0.7)
     for row, (label, mean, _, high, *_) in enumerate(table.itertuples(index=False)):
         axes.errorbar(mean, row, xerr=np.nan_to_num(high - mean), capsize=2, **looks[label].style())

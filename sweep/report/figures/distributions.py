@@ -60,7 +60,8 @@ def score_by_algorithm(runs: Runs) -> Axes:
     score = score_of(runs.ok)
     looks = looks_of(runs.frame)
     groups = list(compared(runs, score.shown(runs.ok)).rows.groupby("label", sort=False))
-    axes = row_axes(score.title, (label for label, _ in groups))
+    labels = [label for label, _ in groups]
+    axes = row_axes(score.title, labels, (looks[label].gid for label in labels))
     for row, (label, rows) in enumerate(groups):
         draw_box(axes, rows, row, 0.6, looks[label], "horizontal")
     axes.grid(False, axis="y")

@@ -9,7 +9,7 @@ from sweep.analysis.measures.catalogue import with_role
 from sweep.analysis.measures.measure import Role
 from sweep.analysis.runs import Runs
 from sweep.report.figures.distributions import boxes_by_class
-from sweep.report.figures.looks import LOOKS, Look, look_of
+from sweep.report.figures.looks import LOOKS, Look, look_of, tag_of
 from sweep.report.figures.style import SERIES_COLOURS, add_legend, row_axes
 from sweep.report.figures.trends import against
 from sweep.store.reader import SweepReader
@@ -46,24 +46,32 @@ def steps_of(sweep: SweepReader, rows: pd.DataFrame) -> pd.DataFrame:
     return rows.merge(steps, on=list(RUN_KEY))
 
 
+def by_scenario(steps: pd.DataFrame) -> pd.DataFrame:
+    """Return the steps with their scenario in their `label`, if there are several."""
+    if steps["scenario"].nunique() < 2:
+        return steps
+    steps = steps.sort_values(["rank", "scenario.servers"], kind="stable")
+    return steps.assign(label=steps["label"] + ", " + steps["scenario"].fillna("files"))
+
+
 def step_times(steps: pd.DataFrame) -> pd.DataFrame:
-    """Return each step's mean seconds a run, by variant and, if there are several, by scenario."""
-    if steps["scenario"].nunique() > 1:
-        steps = steps.sort_values(["rank", "scenario.servers"], kind="stable")
-        steps = steps.assign(label=steps["label"] + ", " + steps["scenario"].fillna("files"))
+    """Return each step's mean seconds a run, by `label`."""
     weights = steps.drop_duplicates(["label", "trial_id"]).groupby("label")["weight"].sum()
     steps = steps.assign(step_s=steps["step_s"] * steps["weight"])
     totals = steps.pivot_table("step_s", "label", "step", aggfunc="sum", sort=False)
     return totals.div(weights.loc[totals.index], axis=0)
 
 
-def step_breakdown(times: pd.DataFrame) -> Axes:
-    """Draw `step_times` as stacked bars."""
-    axes = row_axes("Mean runtime, s", times.index)
+def step_breakdown(times: pd.DataFrame, algorithms: dict[str, str]) -> Axes:
+    """Draw `step_times` as stacked bars. `algorithms` has the algorithm of each label."""
+    tags = [tag_of(algorithms[label]) for label in times.index]
+    axes = row_axes("Mean runtime, s", times.index, tags)
     looks = series_looks(list(times.columns))
     left = np.zeros(len(times))
     for step, seconds in times.fillna(0).items():
-        axes.barh(range(len(times)), seconds, 0.6, left, color=looks[step].color)
+        bars = axes.barh(range(len(times)), seconds, 0.6, left, color=looks[step].color)
+        for bar, tag in zip(bars, tags, strict=True):
+            bar.set_gid(tag)
         left = left + seconds.to_numpy()
     axes.grid(False, axis="y")
     add_legend(axes, {step: Look(look.color, "s") for step, look in looks.items()})

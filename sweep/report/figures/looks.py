@@ -68,18 +68,6 @@ def tag_of(algorithm: str) -> str:
     return f"algorithm-{algorithm.encode().hex()}"
 
 
-def tag_in(label: str, algorithms: Iterable[str]) -> str | None:
-    """Return the tag of the algorithm whose name begins a label, as in `lhjs kappa=2`.
-
-    A mapping gives the algorithm of each name.
-    """
-    names = [name for name in algorithms if f"{label} ".startswith((f"{name} ", f"{name},"))]
-    if not names:
-        return None
-    name = max(names, key=len)
-    return tag_of(algorithms[name] if isinstance(algorithms, Mapping) else name)
-
-
 @contextmanager
 def told_apart(algorithms: Iterable[str]) -> Iterator[None]:
     """Give each of users' algorithms a colour and a marker that none of the others has."""

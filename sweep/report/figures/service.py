@@ -1,7 +1,6 @@
 """Why requests are not served, where they are, and which machines are loaded or scarce."""
 
 import math
-from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from matplotlib.collections import PolyCollection
 from sweep.analysis.measures.catalogue import causes
 from sweep.analysis.measures.totals import DOWNLINKS, OF_KIND, SERVERS, UPLINKS
 from sweep.report.figures.labels import wrapped
-from sweep.report.figures.looks import Look, tag_in
+from sweep.report.figures.looks import Look, tag_of
 from sweep.report.figures.site_map import MAX_SITES_NAMED
 from sweep.report.figures.style import SERIES_COLOURS, add_legend, new_axes, panels
 
@@ -22,7 +21,7 @@ _COVERED = Look("#BBBBBB", ".")
 _UNCOVERED = Look("#D55E00", "x")
 
 
-def stacked_causes(shares: pd.DataFrame, algorithms: Collection[str]) -> Axes:
+def stacked_causes(shares: pd.DataFrame, algorithms: dict[str, str]) -> Axes:
     """Draw a panel for each `label`, with a bar for each `app` under each `setting`."""
     colours = dict(zip((each.heading for each in causes()), SERIES_COLOURS, strict=False))
     places, apps = shares["app"].factorize()
@@ -32,7 +31,7 @@ def stacked_causes(shares: pd.DataFrame, algorithms: Collection[str]) -> Axes:
     [plots] = panels(rows, "Not served, % of requests", "", 0.3)
     for axes, own in plots:
         ends = own[list(colours)].cumsum(axis=1)
-        tag = tag_in(own["label"].iloc[0], algorithms)
+        tag = tag_of(algorithms[own["label"].iloc[0]])
         for cause, colour in colours.items():
             bars = [
                 [(x, top + down) for x, down in _corners(end - width, end, 0.9 * height)]

@@ -68,12 +68,17 @@ def new_axes(x_label: str = "", y_label: str = "", height: float = 2.4, columns:
     return figure.add_subplot(xlabel=x_label, ylabel=y_label)
 
 
-def row_axes(x_label: str, labels: Iterable[str], y_label: str = "") -> Axes:
-    """Return the axes of a new figure with a row for each label, the first on top."""
+def row_axes(x_label: str, labels: Iterable[str], tags: Iterable[str | None] = ()) -> Axes:
+    """Return the axes of a new figure with a row for each label, the first on top.
+
+    The page hides each label with the algorithm whose tag it has.
+    """
     names = [wrapped(words().text(label)) for label in labels]
     row = 0.09 + LINE_INCHES * lines_in(names)
-    axes = new_axes(x_label, y_label, 0.6 + row * max(len(names), 4 if y_label else 2))
+    axes = new_axes(x_label, height=0.6 + row * max(len(names), 2))
     axes.set_yticks(range(len(names)), names)
+    for text, tag in zip(axes.get_yticklabels(), tags, strict=False):
+        text.set_gid(tag)
     axes.set_ylim(max(len(names), 1) - 0.5, -0.5)
     return axes
 

@@ -15,7 +15,7 @@ from sweep.analysis.statistics.common_settings import mean_of, tied_axes
 from sweep.analysis.statistics.estimates import ANY, INTERVAL, Range
 from sweep.console.formats import DIGITS, decimals_for, show
 from sweep.report.figures.labels import wrapped
-from sweep.report.figures.looks import Look, tag_in
+from sweep.report.figures.looks import Look, tag_of
 from sweep.report.figures.style import add_legend, new_axes, numeric_ticks, panels, plain_log_scale
 from sweep.report.wording import axis_words, words
 
@@ -158,7 +158,7 @@ def heat_maps(
         axes.set_yticks(*_ticks(up, ys))
         axes.grid(False)
         for part in (mesh, axes.title, *axes.texts):
-            part.set_gid(tag_in(own["algorithm"].iloc[0], algorithms))
+            part.set_gid(tag_of(algorithms[own["algorithm"].iloc[0]]))
     bar: Any = plots[0][0].figure.colorbar(mesh, ax=[axes for axes, _ in plots], label=title)
     bar.outline.set_visible(False)
     return plots[0][0]

@@ -111,21 +111,22 @@ def _ranked(runs: Runs, notes: list[str]) -> Answer:
     unit = score.difference_unit or score.heading
     pairs = f"Leads are paired differences, in {unit}, with 95 % intervals."
     if len(rankings) > 1:
-        caption = f"{title}: the best under each execution setting, and the next. {pairs}"
-        table = Item(SECTION, "ranking", caption, _winners(rankings, score))
+        caption = f"{title}: the best under each execution setting, and the next."
+        table = Item(SECTION, "ranking", caption, _winners(rankings, score), [pairs])
         return Answer(list(_of_settings(rankings, score)), [table])
     [(setting, places)] = rankings.items()
     sentences = list(_of_one(places, score, realized))
     if len(places) == 1:
         return Answer(sentences, [])
-    caption = f"{title}, best first. {pairs}"
+    caption = f"{title}, best first."
+    remarks = [pairs]
     if realized:
-        caption += f" Executed with {setting}."
+        remarks.append(f"Executed with {setting}.")
     if len(places) > MOST_RANKED:
-        caption += f" These are {MOST_RANKED} of {len(places)}."
+        remarks.append(f"These are {MOST_RANKED} of {len(places)}.")
     content = _table(places[:MOST_RANKED], score, realized)
     intervals = (INTERVAL, _LEAD_INTERVAL)
-    table = Item(SECTION, "ranking", caption, content, title=title, intervals=intervals)
+    table = Item(SECTION, "ranking", caption, content, remarks, title=title, intervals=intervals)
     return Answer(sentences, [table])
 
 

@@ -84,17 +84,6 @@ def _names_in(runs: Runs) -> list[str]:
     return list(dict.fromkeys([*runs.frame["algorithm"], *runs.labels]))
 
 
-def owners(runs: Runs) -> dict[str, str]:
-    """Return the algorithm of each name with which a label may begin."""
-    variants = runs.frame[["algorithm", "label"]].drop_duplicates().to_numpy()
-    found = {runs.name_of(algorithm): algorithm for algorithm, _ in variants}
-    for new in runs.renamed.values():
-        for algorithm, label in variants:
-            if f"{label} ".startswith(f"{new} "):
-                found.setdefault(new, algorithm)
-    return found
-
-
 def _listed(text: str, known: Collection[str]) -> list[str]:
     """Split a list at its commas, unless the whole is a label."""
     names = [text] if text in known else [name.strip() for name in text.strip("[]").split(",")]
@@ -147,5 +136,6 @@ def _renamed(runs: Runs) -> Runs:
         frame=named(runs.frame),
         observations=named(runs.observations),
         failed_draws=named(runs.failed_draws),
+        failed_values=named(runs.failed_values),
         references=tuple(map(runs.name_of, runs.references)),
     )

@@ -12,7 +12,7 @@ import pandas as pd
 
 from sweep.analysis.measures.catalogue import with_role
 from sweep.analysis.measures.measure import Measure, Role
-from sweep.analysis.measures.observations import setting_text
+from sweep.analysis.measures.observations import setting_text, with_start_rule
 from sweep.analysis.runs import Runs, known_measures, load_runs
 from sweep.analysis.stored_search import stored_search
 from sweep.console.formats import show
@@ -20,7 +20,7 @@ from sweep.plan.identity import digest
 from sweep.report.figures.looks import look_of, tag_of
 from sweep.report.figures.style import render, styled
 from sweep.report.page.answer import Answer, answer_of, left_out
-from sweep.report.page.choice import Choice, chosen, chosen_wording, owners
+from sweep.report.page.choice import Choice, chosen, chosen_wording
 from sweep.report.page.fixed import fixed_views
 from sweep.report.page.inline import inline, lay_out
 from sweep.report.page.item import Item
@@ -30,7 +30,7 @@ from sweep.report.page.search_section import search_items
 from sweep.report.page.sections import items, with_all_points
 from sweep.report.page.topics.service import service_item
 from sweep.report.tables.files import csv_of, latex_of
-from sweep.report.tables.layout import layout_of
+from sweep.report.tables.layout import Layout, layout_of
 from sweep.report.wording import worded, words
 from sweep.store.reader import SweepReader, reading_once
 from sweep.store.tables.schema import REPORT
@@ -63,12 +63,12 @@ def build_report(
         # A search has an answer of its own, and its points are not there to be ranked.
         answer = Answer([*left_out(runs, hidden)], []) if search else answer_of(runs, hidden)
         if len(runs.ok) and not with_role(Role.SERVICE).is_known(runs.ok):
-            answer.sentences.append(service_item(runs).caption)
+            answer.sentences.append(service_item(runs).text)
         first = search_items(search) if search else answer.tables
         shown: Iterable[Item] = chain(first, items(sweep, runs, asked, of_search=bool(search)))
         if search:
             shown = with_all_points(shown, items(sweep, whole))
-        algorithms = owners(whole)
+        algorithms = algorithms_by_label(whole) | algorithms_by_label(runs)
         sections = _sections(shown, "", algorithms, files)
         views = [{"title": "", "answer": answer, "sections": sections}]
         further = _unlinked(files, sections)
@@ -103,6 +103,16 @@ def build_report(
     return files | {REPORT: page.encode()}
 
 
+def algorithms_by_label(runs: Runs) -> dict[str, str]:
+    """Return the algorithm of each variant's label and family, also with a start rule after it."""
+    found = {}
+    for column in ("label", "family"):
+        found |= dict(zip(runs.frame[column], runs.frame["algorithm"], strict=True))
+        for row in runs.executed.drop_duplicates([column, "start", "ran"]).to_dict("records"):
+            found[with_start_rule(row, row[column])] = row["algorithm"]
+    return found
+
+
 def _file_stem(name: str) -> str:
     safe = re.sub(r"[^A-Za-z0-9_]", "_", name)
     return safe if safe == name.replace(".", "_") else f"{safe[:80]}_{digest(name)[:6]}"
@@ -134,7 +144,6 @@ def _sections(
     for item in items:
         if not isinstance(item.content, pd.DataFrame):
             lay_out(item.content.figure)
-            item = item._replace(caption=words().text(item.caption))
         paths = []
         if files is not None:
             own = _files_of(item, algorithms)
@@ -155,18 +164,20 @@ def _part(item: Item, view: str, algorithms: dict[str, str]) -> dict[str, Any]:
     With none, it is about no algorithm in particular.
     """
     if isinstance(item.content, pd.DataFrame):
-        table = layout_of(item.shown_table, algorithms, item.intervals)
+        table = _layout(item, algorithms)
         part = {"table": table, "shown": MOST_FIXED_ROWS if view else MOST_ROWS}
+        caption = item.text
         name = f"table-{_file_stem(item.name)}"
         tags = {*table.row_tags, *table.column_tags}
     else:
         figure = item.content.figure
-        part = inline(figure, f"{view}/{item.name}", algorithms)
+        part = inline(figure, f"{view}/{item.name}")
+        caption = words().text(item.text)
         name = f"figure-{_file_stem(item.name)}"
         tags = {artist.get_gid() for artist in figure.findobj()}
     names = dict.fromkeys(algorithms.values())
     about = [tag_of(each) for each in names if tag_of(each) in tags or each == item.about]
-    return part | {"name": name, "caption": item.caption, "algorithms": about}
+    return part | {"name": name, "caption": caption, "algorithms": about}
 
 
 def _files_of(item: Item, algorithms: dict[str, str]) -> dict[str, bytes]:
@@ -178,8 +189,12 @@ def _files_of(item: Item, algorithms: dict[str, str]) -> dict[str, bytes]:
     table = item.content
     headings = {str(heading).strip() for heading in table.columns}
     more = {name: values for name, values in item.csv_columns.items() if name not in headings}
-    layout = layout_of(item.shown_table, algorithms, item.intervals)
+    layout = _layout(item, algorithms)
     return {
         f"report/tables/{stem}.csv": csv_of(table.assign(**more), item.title).encode(),
-        f"report/tables/{stem}.tex": latex_of(layout, item.caption).encode(),
+        f"report/tables/{stem}.tex": latex_of(layout, item.caption, item.notes).encode(),
     }
+
+
+def _layout(item: Item, algorithms: dict[str, str]) -> Layout:
+    return layout_of(item.shown_table, {**algorithms, **item.algorithms}, item.intervals)

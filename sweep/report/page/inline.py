@@ -3,13 +3,11 @@
 import base64
 import math
 import re
-from collections.abc import Collection
 from typing import Any
 
 import matplotlib as mpl
 
 from sweep.report.figures.labels import fit_labels
-from sweep.report.figures.looks import tag_in
 from sweep.report.figures.style import COLUMN_INCHES, render
 
 LARGEST_SVG = 400_000
@@ -26,14 +24,13 @@ def lay_out(figure: Any) -> None:
     figure.set_layout_engine(None)
 
 
-def inline(figure: Any, name: str, algorithms: Collection[str]) -> dict[str, Any]:
+def inline(figure: Any, name: str) -> dict[str, Any]:
     """Return a figure as `svg` markup, or as a `png` if that would weigh the page down.
 
     `name` must be unique in the page, since it keeps the figures' ids apart. `least_width`, in
     pixels, keeps its text readable.
     """
     for axes in figure.axes:
-        _tag_rows(axes, algorithms)
         _tag_panel(axes)
     with mpl.rc_context({"svg.fonttype": "none", "svg.hashsalt": name}):
         markup = render(figure, "svg").decode()
@@ -52,18 +49,6 @@ def inline(figure: Any, name: str, algorithms: Collection[str]) -> dict[str, Any
     return {"svg": re.sub(r"\s*\n\s*", " ", markup), **size}
 
 
-def _tag_rows(axes: Any, algorithms: Collection[str]) -> None:
-    """Where the y axis names algorithms, give each name and its bars the algorithm's tag."""
-    if not axes.yaxis_inverted() or axes.images:
-        return
-    labels = axes.get_yticklabels()
-    for label in labels:
-        label.set_gid(_tag_of_lines(label.get_text(), algorithms))
-    for bars in axes.containers:
-        for bar, label in zip(getattr(bars, "patches", ()), labels, strict=False):
-            bar.set_gid(label.get_gid())
-
-
 def _tag_panel(axes: Any) -> None:
     """Mark a panel of one algorithm with its place, so that the next can move up into it."""
     if tag := axes.title.get_gid():
@@ -73,11 +58,3 @@ def _tag_panel(axes: Any) -> None:
         axes.xaxis.set_gid("axis x")
         axes.yaxis.set_gid("axis y")
         axes.patch.set_visible(False)
-
-
-def _tag_of_lines(label: str, algorithms: Collection[str]) -> str | None:
-    """Return the tag of a wrapped label, whose lines may end within its algorithm's name."""
-    text = "".join(label.split())
-    names = [name for name in algorithms if text.startswith("".join(name.split()))]
-    broken = tag_in(max(names, key=len), algorithms) if names and "\n" in label else None
-    return tag_in(label, algorithms) or broken

@@ -1,6 +1,6 @@
 """What a report is made of."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,9 +17,14 @@ class Item(NamedTuple):
     section: str
     name: str
     caption: str
+    """One sentence that says what it shows."""
     content: Axes | pd.DataFrame
+    notes: Sequence[str] = ()
+    """What follows the caption in the page, and stands below a LaTeX table. Some may be empty."""
     about: str | None = None
     """The algorithm that the whole item is about, if its marks do not tell."""
+    algorithms: Mapping[str, str] = {}
+    """The algorithm of each label in a table's column `algorithm` that is not a variant's own."""
     in_page: bool = True
     """Whether the page shows it. Its files are written either way."""
     folded: bool = False
@@ -32,6 +37,11 @@ class Item(NamedTuple):
     """Further columns for a table's CSV file, by heading. Those that the table has are skipped."""
     in_words: pd.DataFrame | None = None
     """The page and the LaTeX file show this in place of a table, but the CSV file does not."""
+
+    @property
+    def text(self) -> str:
+        """The caption with its notes."""
+        return " ".join(filter(None, [self.caption, *self.notes]))
 
     @property
     def shown_table(self) -> pd.DataFrame:
@@ -52,9 +62,9 @@ def shown_if(wanted: bool, items: Iterable[Item]) -> Iterator[Item]:
 
 
 def with_note(note: str, items: Iterable[Item]) -> Iterator[Item]:
-    """Yield the items, with any note at the end of each caption."""
+    """Yield the items, each with one more note."""
     for item in items:
-        yield item._replace(caption=f"{item.caption} {note}") if note else item
+        yield item._replace(notes=[*item.notes, note])
 
 
 def numbered_name(name: str, number: int) -> str:

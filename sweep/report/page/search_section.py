@@ -33,14 +33,9 @@ def search_items(search: StoredSearch) -> Iterator[Item]:
     """Yield the leader's figures, requirements and network, and then all points."""
     if leader := search.leader:
         section = "The answer" if search.facts["best"] else "The closest"
-        caption = f"Measured {_jobsets(search)}, each in its worst case."
-        caption += " Except for “All points”, the rest of this page is about these jobsets too."
-        yield _answer(search, leader, section, caption)
+        yield _answer(search, leader, section)
         if search.limits:
-            caption = f"Means {_jobsets(search)}, with 95 % intervals."
-            if any(each.get("worst_failure") for each in search.checks):
-                caption += " With servers down, each row has the failure that is worst for it."
-            yield _requirements(search, section, caption)
+            yield _requirements(search, section)
         yield from _network(search)
     yield from _points(search)
 
@@ -53,7 +48,7 @@ def _counted(kinds: dict[str, int]) -> str:
     return ", ".join(f"{count} {kind}" for kind, count in kinds.items())
 
 
-def _answer(search: StoredSearch, leader: Facts, section: str, caption: str) -> Item:
+def _answer(search: StoredSearch, leader: Facts, section: str) -> Item:
     network = search.facts.get("network") or {}
     rows = [
         (place, place, _counted(network[place]))
@@ -76,10 +71,12 @@ def _answer(search: StoredSearch, leader: Facts, section: str, caption: str) -> 
     table, in_words = (
         pd.DataFrame(each.items(), columns=["figure", "value"]) for each in (numbers, words)
     )
-    return Item(section, "answer", caption, table, in_words=in_words)
+    caption = f"Measured {_jobsets(search)}, each in its worst case."
+    note = "Except for “All points”, the rest of this page is about these jobsets too."
+    return Item(section, "answer", caption, table, [note], in_words=in_words)
 
 
-def _requirements(search: StoredSearch, section: str, caption: str) -> Item:
+def _requirements(search: StoredSearch, section: str) -> Item:
     numbers = []
     words = []
     for each in search.checks:
@@ -95,7 +92,11 @@ def _requirements(search: StoredSearch, section: str, caption: str) -> Item:
     table = pd.DataFrame(numbers, columns=columns).astype(dict.fromkeys(columns[2:5], float))
     in_words = pd.DataFrame(words, columns=["requirement", "with", "measured", "interval", "holds"])
     table, in_words = (each.loc[:, (each != "").any()] for each in (table, in_words))
-    return Item(section, "requirements", caption, table, in_words=in_words)
+    caption = f"Means {_jobsets(search)}, with 95 % intervals."
+    notes = []
+    if any(each.get("worst_failure") for each in search.checks):
+        notes.append("With servers down, each row has the failure that is worst for it.")
+    return Item(section, "requirements", caption, table, notes, in_words=in_words)
 
 
 def _network(search: StoredSearch) -> Iterator[Item]:
@@ -111,10 +112,10 @@ def _network(search: StoredSearch) -> Iterator[Item]:
     cases = [
         name_words(key) for key in search.facts.get("across", ()) if key.startswith("scenario")
     ]
-    note = f" This is one case of {listed(cases)}." if cases else ""
+    notes = [f"This is one case of {listed(cases)}."] if cases else []
     axes = new_axes(height=4.0, columns=2)
     draw_map(axes, made.jobset, made.city, by_kind=True)
-    yield Item(section, "network", f"Devices, sites and servers.{note}", axes)
+    yield Item(section, "network", "Devices, sites and servers.", axes, notes)
     hosted = defaultdict(list)
     for server in made.jobset.servers:
         hosted[server.at, server.hardware].append(server.id)
@@ -122,7 +123,7 @@ def _network(search: StoredSearch) -> Iterator[Item]:
         [(*place, len(names), ", ".join(names)) for place, names in hosted.items()],
         columns=["site", "hardware", "servers", "names"],
     )
-    yield Item(section, "network", f"Where the servers stand.{note}", table)
+    yield Item(section, "network", "Where the servers stand.", table, notes)
 
 
 def _axis_title(name: str) -> str:
@@ -152,8 +153,7 @@ def _points(search: StoredSearch) -> Iterator[Item]:
     table.insert(0, "point", range(1, len(points) + 1))
     x, y = (search.objective, limits[0][0]) if limits else ("point", search.objective)
     caption = "Each point in its worst case, on the search's own jobsets."
-    if y.endswith(EACH_APP):
-        caption += " Of the applications, the worst counts."
+    notes = ["Of the applications, the worst counts."] if y.endswith(EACH_APP) else []
     drawn = pd.DataFrame({"x": table[x], "y": table[y], "verdict": table["verdict"]}).dropna()
     if len(drawn):
         proof = facts.get("proof", {})
@@ -163,9 +163,10 @@ def _points(search: StoredSearch) -> Iterator[Item]:
         axes = points_plot(
             drawn, (_axis_title(x), _axis_title(y)), limit, curve, facts.get("least_possible")
         )
-        left = len(points) - len(drawn)
-        note = f" {left} that have no figures are not drawn." if left else ""
+        of_figure = list(notes)
+        if left := len(points) - len(drawn):
+            of_figure.append(f"{left} that have no figures are not drawn.")
         if curve:
-            note += " The proof gives each dot of the bound."
-        yield Item(section, "points", f"{caption}{note} {proof.get('statement', '')}".strip(), axes)
-    yield Item(section, "points", caption, table.assign(**values))
+            of_figure.append("The proof gives each dot of the bound.")
+        yield Item(section, "points", caption, axes, [*of_figure, proof.get("statement", "")])
+    yield Item(section, "points", caption, table.assign(**values), notes)

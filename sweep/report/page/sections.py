@@ -12,9 +12,9 @@ from sweep.analysis.measures.available import score_of, service_of, titled
 from sweep.analysis.measures.catalogue import distinct, with_role
 from sweep.analysis.measures.measure import SCARCITY, Measure, Role
 from sweep.analysis.measures.observations import PLAN, setting_keys, setting_text
-from sweep.analysis.runs import Runs
+from sweep.analysis.runs import Runs, algorithms_of
 from sweep.analysis.statistics.means import differences_of
-from sweep.analysis.summary import caveats, failures, planned_measures, planned_summary
+from sweep.analysis.summary import caveats, failed_rows, failures, planned_measures, planned_summary
 from sweep.report.figures import comparisons
 from sweep.report.figures.distributions import looks_of
 from sweep.report.figures.style import add_footnote
@@ -47,7 +47,9 @@ def items(
         yield summary_item(runs, asked)
     failed = failures(runs)
     if len(failed):
-        yield Item("Failures", "failures", "Runs that no mean includes, by cause.", failed)
+        caption = "Runs that no mean includes, by cause."
+        algorithms = algorithms_of(failed_rows(runs).dropna(subset="algorithm"))
+        yield Item("Failures", "failures", caption, failed, algorithms=algorithms)
     yield from folded(for_each_objective(partial(_results, sweep), runs, asked))
     yield from service
 
@@ -61,7 +63,7 @@ def with_all_points(of_leader: Iterable[Item], of_all: Iterable[Item]) -> Iterat
             yield item
     for item in only_files(of_all):
         name = f"{item.name}_all_points" if item.name in taken else item.name
-        yield item._replace(name=name, caption=f"{item.caption} All points of the search count.")
+        yield item._replace(name=name, notes=[*item.notes, "All points of the search count."])
 
 
 def for_each_objective(
@@ -88,10 +90,10 @@ def folded(shown: Iterable[Item]) -> Iterator[Item]:
 def summary_item(runs: Runs, asked: Sequence[Measure]) -> Item:
     """Return the table of `planned_summary`."""
     caption = "As planned: means over the runs that succeeded."
+    notes = []
     if with_role(Role.SCORE).is_known(runs.ok):
-        caption += " The ratio is in % of the LP bound, a proven upper bound."
+        notes.append("The ratio is in % of the LP bound, a proven upper bound.")
     means = planned_summary(runs, asked)
-    caption = " ".join([caption, *caveats(runs, means)])
     table = planned_table(means.table, asked)
     measures = {each.heading: titled(each, runs.ok) for each in planned_measures(asked)}
     shares = share_columns({name: each for name, each in measures.items() if name in table})
@@ -100,6 +102,7 @@ def summary_item(runs: Runs, asked: Sequence[Measure]) -> Item:
         "summary",
         caption,
         table,
+        [*notes, *caveats(runs, means)],
         intervals=intervals_of(planned_measures(asked)),
         csv_columns=dict.fromkeys(RATIO_HEADINGS) | shares,
     )
@@ -119,17 +122,16 @@ def difference_items(runs: Runs, asked: Sequence[Measure], drawn: bool = True) -
             if measure.name != score_of(runs.ok).name:
                 name += f"_{measure.word}{setting_suffix(runs, measure, setting)}"
             executed = "" if setting == PLAN else f"Executed with {setting_text(first)}."
-            note = f"{executed} {note}".strip()
             unit = measure.difference_unit or "its own unit"
             title = title_of(measure, setting != PLAN)
             caption = f"{title}: paired differences from {reference}, in {unit}."
-            caption = f"{caption} Intervals are of 95 %. {note}".strip()
+            notes = ["Intervals are of 95 %.", executed, note]
             if drawn:
                 label = f"{title}\nless {words().text(reference)}, {unit}"
                 axes = comparisons.difference_plot(table, label, looks_of(runs.frame))
                 add_footnote(axes, executed)
-                yield Item(section, name, caption, axes)
-            yield Item(section, name, caption, table, title=replace(title, unit=unit))
+                yield Item(section, name, caption, axes, notes)
+            yield Item(section, name, caption, table, notes, title=replace(title, unit=unit))
 
 
 def _results(sweep: SweepReader, runs: Runs, asked: Sequence[Measure]) -> Iterator[Item]:

@@ -1,6 +1,5 @@
 """A table by itself: as LaTeX for a paper, and as CSV with every digit."""
 
-import re
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 
@@ -28,19 +27,18 @@ def csv_of(frame: pd.DataFrame, title: Title | None = None) -> str:
     return as_csv(headings, ((*row, *named.values()) for row in frame.itertuples(index=False)))
 
 
-def latex_of(table: Layout, caption: str) -> str:
+def latex_of(table: Layout, caption: str, notes: Sequence[str] = ()) -> str:
     """Return LaTeX that needs no package, in blocks that each fit a page of `article`.
 
-    The caption is `caption`'s first sentence, and the rest is a note at the end.
-    No block floats, so the file can be read into the text, or into a `table`.
+    The `notes` stand below the last block. No block floats, so the file can be read into the text,
+    or into a `table`.
     """
-    first, *rest = re.split(r"(?<=\.) (?=[A-Z])", caption, maxsplit=1)
-    note = " ".join([*rest, table.legend]).strip()
-    room = PAGE_LINES - 2 * int(1 + width_of(first) / LINE)
+    note = " ".join([*notes, table.legend]).strip()
+    room = PAGE_LINES - 2 * int(1 + width_of(caption) / LINE)
     blocks = [block for part in table.parts if part for block in _tabulars(table, part, room)]
     lines: list[str] = []
     for number, block in enumerate(blocks or [[]]):
-        head = r"Table~\thetable, continued\par" if number else rf"\caption{{{_prose(first)}}}"
+        head = r"Table~\thetable, continued\par" if number else rf"\caption{{{_prose(caption)}}}"
         lines += [*_OPEN, head + r"\smallskip", *block, r"\end{minipage}\par"]
     if note:
         lines += [rf"\nopagebreak\smallskip{{\footnotesize\raggedright {_prose(note)}\par}}"]

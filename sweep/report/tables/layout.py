@@ -4,7 +4,7 @@ A table that is too wide for paper is split into parts, in LaTeX and in the page
 are in digits of Computer Modern, rounded up for each kind of letter.
 """
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from string import ascii_lowercase, ascii_uppercase, digits
 from typing import NamedTuple
@@ -13,7 +13,7 @@ import pandas as pd
 
 from sweep.analysis.statistics.estimates import INTERVAL, IntervalHeadings
 from sweep.console.formats import cell_text, decimals_for, pieces_of, show
-from sweep.report.figures.looks import tag_in
+from sweep.report.figures.looks import tag_of
 from sweep.report.tables.latex_letters import as_printed
 
 ALGORITHM = "algorithm"
@@ -70,13 +70,14 @@ class Layout(NamedTuple):
 
 def layout_of(
     frame: pd.DataFrame,
-    algorithms: Collection[str],
+    algorithms: Mapping[str, str],
     intervals: Collection[IntervalHeadings] = (INTERVAL,),
 ) -> Layout:
     """Lay out a table, in the order of its rows.
 
     Columns before `algorithm` are keys. With any, each algorithm gets a column. A column followed
-    by the two columns of one of the `intervals` is a mean with its interval.
+    by the two columns of one of the `intervals` is a mean with its interval. `algorithms` has the
+    algorithm of each label, in the order in which they are shown.
     """
     names = [str(name) for name in frame.columns]
     place = names.index(ALGORITHM) if ALGORITHM in names else None
@@ -93,7 +94,7 @@ def layout_of(
         [pd.api.types.is_numeric_dtype(kind) for kind in frame.dtypes],
         [list(map(Cell, row)) for row in zip(*columns, strict=True)],
         [None] * len(names),
-        [tag_in(label, algorithms) for label in labels],
+        [_tag(label, algorithms) for label in labels],
     )
     if place is None:  # The keys are the columns before the first number, or else the first.
         first_number = table.numeric.index(True) if any(table.numeric) else len(names)
@@ -101,6 +102,10 @@ def layout_of(
     else:
         keys = place + 1
     return _fitted(table, keys, [group for group in groups if group.stop > keys])
+
+
+def _tag(label: str, algorithms: Mapping[str, str]) -> str | None:
+    return tag_of(algorithms[label]) if label in algorithms else None
 
 
 def _fitted(table: Layout, keys: int, groups: list[range]) -> Layout:
@@ -131,16 +136,15 @@ def _fitted(table: Layout, keys: int, groups: list[range]) -> Layout:
 def _side_by_side(
     frame: pd.DataFrame,
     place: int,
-    algorithms: Collection[str],
+    algorithms: Mapping[str, str],
     intervals: Collection[IntervalHeadings],
 ) -> Layout:
     keys = [
         tuple(cell_text(show(v)) for v in row) for row in frame.iloc[:, :place].to_numpy(object)
     ]
     owners = list(frame.iloc[:, place])
-    tags = {label: tag_in(label, algorithms) for label in owners}
-    order = [tag_in(name, algorithms) for name in algorithms]
-    labels = sorted(tags, key=lambda label: [*order, None].index(tags[label]))
+    order = [*algorithms.values(), None]
+    labels = sorted(dict.fromkeys(owners), key=lambda label: order.index(algorithms.get(label)))
     blocks = _measures(frame.iloc[:, place + 1 :], intervals)
     measures = {name: _cells(block) for name, block in blocks}
     legend = ""
@@ -168,7 +172,7 @@ def _side_by_side(
         [*front, *map(cell_text, labels)],
         [False] * len(front) + [True] * len(labels),
         rows,
-        [*(None for _ in front), *(tags[label] for label in labels)],
+        [*(None for _ in front), *(_tag(label, algorithms) for label in labels)],
         [None] * len(rows),
         legend,
     )

@@ -37,5 +37,5 @@ def test_the_run_and_its_summary_say_when_releases_moved(
     assert ("scenario.deadline_scale" in capsys.readouterr().err) == moved
     runs = load_runs(swept_here(tmp_path / "out", *SWEEP, *overrides))
     assert ("scenario.deadline_scale" in " ".join(caveats(runs, planned_summary(runs)))) == moved
-    captions = " ".join(item.caption for item in key_items(runs, ()))
+    captions = " ".join(item.text for item in key_items(runs, ()))
     assert ("met the same jobs" in captions) == ("scenario.profile" not in runs.axes)

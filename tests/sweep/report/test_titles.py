@@ -61,6 +61,6 @@ def test_the_opening_gives_the_same_amounts_under_other_nouns(runs, monkeypatch)
 @pytest.mark.parametrize("ends", [("from", "to"), ("lowest", "highest")])
 def test_columns_are_an_interval_only_if_they_are_declared_so(ends):
     frame = pd.DataFrame([(8, "lbs", 2.0, 1.0, 3.0)], columns=["jobs", "algorithm", "mean", *ends])
-    [[_, cell]] = layout_of(frame, ["lbs"], [IntervalHeadings(*ends)]).rows
+    [[_, cell]] = layout_of(frame, {}, [IntervalHeadings(*ends)]).rows
     assert cell.lines == ["2.000", "1.000, 3.000"]
-    assert len(layout_of(frame, ["lbs"]).rows) == 3
+    assert len(layout_of(frame, {}).rows) == 3

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from sweep.analysis.measures.catalogue import with_role
 from sweep.analysis.measures.measure import Measure, Role
 from sweep.analysis.measures.observations import PLAN
-from sweep.analysis.runs import Runs
+from sweep.analysis.runs import Runs, algorithms_of
 from sweep.analysis.statistics.common_settings import (
     Comparable,
     by_level,
@@ -52,11 +52,10 @@ def sweeps_sizes(runs: Runs) -> bool:
 def spread_items(runs: Runs, measure: Measure) -> Iterator[Item]:
     """Yield a box of the plan's score for each variant. `measure` names the score."""
     score = quantity(runs, measure)
-    caption = f"{score.title}. Each setting has the same weight. {BOXES}"
     axes = score_by_algorithm(runs)
     axes.set_xlabel(score.title.on_axis)
-    caption = _noted(caption, compared(runs, score.rows))
-    yield Item("Distributions", f"{score.word}_by_algorithm", caption, axes)
+    notes = ["Each setting has the same weight.", BOXES, compared(runs, score.rows).note]
+    yield Item("Distributions", f"{score.word}_by_algorithm", f"{score.title}.", axes, notes)
 
 
 def class_items(runs: Runs, score: Measure) -> Iterator[Item]:
@@ -71,19 +70,19 @@ def class_items(runs: Runs, score: Measure) -> Iterator[Item]:
     if comparable.shared and frame["load"].nunique() > 1:
         caption = f"{title}, by utilization class: low is under 0.9, and high is from 1.1."
         axes = boxes_by_class(frame, looks, title.on_axis)
-        yield Item(section, name, _noted(f"{caption} {BOXES}", comparable), axes)
+        yield Item(section, name, caption, axes, [BOXES, comparable.note])
         # A class is an outcome: the trials that fall into it are draws, whatever their point.
         classes = pd.Categorical(frame["load"], [*CLASSES, "unknown"], ordered=True)
         frame = frame.assign(**{"uplink/compute": classes, "stratum": 0})
         table = trends.means_table(frame, "uplink/compute", shown.within)
-        yield Item(section, name, _noted(caption, comparable), table, title=title)
+        yield Item(section, name, caption, table, [comparable.note], title=title)
     tried = compared(runs, runs.frame.assign(setting=PLAN))
     if frame["label"].nunique() > 1 and tried.shared:
         caption = "Performance profile of the planned values: higher and further left is better."
-        caption = _noted(f"{caption} A failed run never counts.", tried)
+        notes = ["A failed run never counts.", tried.note]
         axes = comparisons.performance_profile(tried.rows, looks)
         axes.set_xlabel("Planned shortfall from the trial's best, %")
-        yield Item(section, "performance_profile", caption, axes)
+        yield Item(section, "performance_profile", caption, axes, notes)
 
 
 def scaling_of(sweep: SweepReader, runs: Runs) -> Scaling | None:
@@ -103,18 +102,17 @@ def scaling_of(sweep: SweepReader, runs: Runs) -> Scaling | None:
         comparable = like_with_like(frame, ["label"], axes=[])
         notes.append("The sizes share no setting, so other keys vary with them.")
     axes, fits = trends.runtime_scaling(comparable.rows, looks_of(runs.frame))
-    return Scaling(axes, fits, _noted(" ".join(notes), comparable))
+    return Scaling(axes, fits, " ".join([*notes, comparable.note]).strip())
 
 
 def scaling_items(sweep: SweepReader, runs: Runs) -> Iterator[Item]:
     """Yield the figure and the table of `scaling_of`."""
     if scaling := scaling_of(sweep, runs):
         caption = "Mean seconds to plan, and in brackets the exponent of a fitted power law."
-        yield Item("Runtime", "runtime_scaling", f"{caption} {scaling.note}".strip(), scaling.axes)
+        yield Item("Runtime", "runtime_scaling", caption, scaling.axes, [scaling.note])
         caption = "The exponent of jobs in the time to plan, by least squares on logarithms."
-        caption = f"{caption} {scaling.note}".strip()
         title = Title("Exponent of jobs in the runtime")
-        yield Item("Runtime", "runtime_scaling", caption, scaling.fits, title=title)
+        yield Item("Runtime", "runtime_scaling", caption, scaling.fits, [scaling.note], title=title)
 
 
 def network_runtime_items(runs: Runs) -> Iterator[Item]:
@@ -129,15 +127,18 @@ def step_time_items(sweep: SweepReader, runs: Runs) -> Iterator[Item]:
     """Yield the runtime of each of an algorithm's steps."""
     section = "Runtime"
     comparable = compared(runs, runs.ok)
-    steps = internals.steps_of(sweep, comparable.rows)
+    steps = internals.by_scenario(internals.steps_of(sweep, comparable.rows))
     if steps["step_s"].notna().any():
+        algorithms = algorithms_of(steps)
         times = internals.step_times(steps)
-        caption = _noted(
-            "Mean seconds in each step of planning. A shared LP counts in full.", comparable
+        caption = "Mean seconds in each step of planning."
+        notes = ["A shared LP counts in full.", comparable.note]
+        yield Item(
+            section, "step_times", caption, internals.step_breakdown(times, algorithms), notes
         )
-        yield Item(section, "step_times", caption, internals.step_breakdown(times))
         table = times.reset_index(names="algorithm", allow_duplicates=True)
-        yield Item(section, "step_times", caption, table, title=Title("Runtime", "s"))
+        title = Title("Runtime", "s")
+        yield Item(section, "step_times", caption, table, notes, title=title, algorithms=algorithms)
 
 
 def step_items(sweep: SweepReader, runs: Runs) -> Iterator[Item]:
@@ -149,22 +150,17 @@ def step_items(sweep: SweepReader, runs: Runs) -> Iterator[Item]:
         label = group["label"].iloc[-1]
         rows = group[group["label"] == label]
         if rows["step"].nunique() > 1:
-            caption = _noted(
-                f"The planned value after each step of {label}, in % of the LP bound.", comparable
-            )
+            caption = f"The planned value after each step of {label}, in % of the LP bound."
+            name = f"step_values_{algorithm}"
             figure = internals.step_values(rows)
-            yield Item("Steps", f"step_values_{algorithm}", caption, figure, str(algorithm))
+            yield Item("Steps", name, caption, figure, [comparable.note], about=str(algorithm))
     if len(valued):
         shares = 100 * valued["weight"] * valued["step_value"] / valued["bound"]
         sums = valued.assign(share=shares).groupby(["label", "step"], sort=False)
         table = (sums["share"].sum() / sums["weight"].sum()).reset_index()
         table.columns = ["algorithm", "step", "% of the bound"]
-        yield Item(
-            "Steps",
-            "step_values",
-            _noted("The mean planned value after each step.", comparable),
-            table,
-        )
+        caption = "The mean planned value after each step."
+        yield Item("Steps", "step_values", caption, table, [comparable.note])
 
 
 def sample_items(sweep: SweepReader, runs: Runs) -> Iterator[Item]:
@@ -176,22 +172,14 @@ def sample_items(sweep: SweepReader, runs: Runs) -> Iterator[Item]:
         caption = f"The planned samples of {label}, over the mean that Theorem 1 guarantees."
         comparable = _by_size(statistics[statistics["label"] == label], runs)
         if comparable.shared:
-            yield Item(
-                section,
-                "samples",
-                _noted(caption, comparable),
-                internals.samples_plot(comparable.rows),
-                statistics["algorithm"].iloc[0],
-            )
+            figure = internals.samples_plot(comparable.rows)
+            algorithm = statistics["algorithm"].iloc[0]
+            yield Item(section, "samples", caption, figure, [comparable.note], about=algorithm)
         comparable = compared(runs, statistics)
         table = internals.samples_table(comparable.rows)
-        yield Item(
-            section,
-            "samples",
-            _noted("Planned samples over their guarantee, averaged over trials.", comparable),
-            table,
-            title=Title("Planned samples", "multiples of the guarantee"),
-        )
+        caption = "Planned samples over their guarantee, averaged over trials."
+        title = Title("Planned samples", "multiples of the guarantee")
+        yield Item(section, "samples", caption, table, [comparable.note], title=title)
 
 
 def _with_mean_sizes(runs: Runs, points: Set[str]) -> Runs:
@@ -204,10 +192,6 @@ def _with_mean_sizes(runs: Runs, points: Set[str]) -> Runs:
     )
     observations = runs.observations.assign(jobs=runs.observations["run"].map(jobs))
     return replace(runs, frame=frame.assign(jobs=jobs), observations=observations)
-
-
-def _noted(caption: str, comparable: Comparable) -> str:
-    return f"{caption} {comparable.note}".strip()
 
 
 def _by_size(frame: pd.DataFrame, runs: Runs) -> Comparable:

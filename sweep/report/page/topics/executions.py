@@ -61,14 +61,19 @@ def execution_items(runs: Runs, asked: Sequence[Measure] = ()) -> Iterator[Item]
 
 def realized_item(runs: Runs, means: Means, asked: Sequence[Measure]) -> Item:
     """Return the table of `executed_summary`."""
-    what = "What each schedule realizes and misses, beside what it planned."
+    caption = "What each schedule realizes and misses, beside what it planned."
     over = MEANS if means.shared else "Each mean is over its own points."
-    caption = " ".join([what, over, *execution_notes(runs, means)])
-    return _means_item("realized", caption, runs, means.table, asked)
+    notes = [over, *execution_notes(runs, means)]
+    return _means_item("realized", caption, runs, means.table, asked, notes)
 
 
 def _means_item(
-    name: str, caption: str, runs: Runs, means: pd.DataFrame, asked: Sequence[Measure]
+    name: str,
+    caption: str,
+    runs: Runs,
+    means: pd.DataFrame,
+    asked: Sequence[Measure],
+    notes: Sequence[str] = (),
 ) -> Item:
     """Return a table of some means. Its CSV file also has the keys that do not vary."""
     table = executed_table(means, varying(runs.executed), asked)
@@ -78,10 +83,10 @@ def _means_item(
     titles = {f"planned {planned.symbol}": replace(planned, noun=f"{planned.noun} as planned")}
     titles |= {each.heading: each for each in measures}
     titles = {heading: each for heading, each in titles.items() if heading in table}
-    caption = f"{caption} {columns_in_words(titles)}"
+    notes = [*notes, columns_in_words(titles)]
     more = dict.fromkeys(REALIZED_RATIO_HEADINGS) | setting | share_columns(titles)
     intervals = intervals_of(realized_measures(asked))
-    return Item(SECTION, name, caption, table, intervals=intervals, csv_columns=more)
+    return Item(SECTION, name, caption, table, notes, intervals=intervals, csv_columns=more)
 
 
 def _differences(
@@ -167,13 +172,15 @@ def _scatter_plots(runs: Runs, drawn: pd.DataFrame) -> Iterator[Item]:
     score = score_of(runs.executed, realized=True)
     word = with_role(Role.SCORE, realized=True).word
 
-    caption = f"{score.title}, against what was planned. On the diagonal, a schedule realizes all"
+    caption = f"{score.title}, against what was planned."
+    diagonal = "On the diagonal, a schedule realizes all that it planned."
     title = f"{planned.noun} as planned, {planned.shown_unit}"
     figures = estimates.one_against_another(drawn, planned, score, title)
-    yield from _numbered(f"{word}_by_planned", f"{caption} that it planned. {MEANS}", figures)
-    caption = f"{score.title}, against the realized misses. Higher and further left is better."
+    yield from _numbered(f"{word}_by_planned", caption, figures, [diagonal, MEANS])
+    caption = f"{score.title}, against the realized misses."
+    notes = ["Higher and further left is better.", SCALE]
     figures = estimates.one_against_another(drawn, risk, score, risk.title)
-    yield from _numbered(f"{word}_by_{risk.word}", f"{caption} {SCALE}", figures)
+    yield from _numbered(f"{word}_by_{risk.word}", caption, figures, notes)
 
 
 def _trend_items(
@@ -192,11 +199,10 @@ def _trend_items(
             else:
                 own = measure.word if EXECUTIONS in measure.needs else f"{measure.word}_executed"
             title = title_of(measure, realized=True)
-            caption = (
-                f"{title}, by {axis_nouns(column)}. {SCALE if measure is risk else MEANS}{remark}"
-            )
+            caption = f"{title}, by {axis_nouns(column)}."
+            notes = [SCALE if measure is risk else MEANS, remark]
             figures = estimates.against_key(moving, column, measure, title.on_axis)
-            numbered = _numbered(f"{own}_by_{key}", caption, figures)
+            numbered = _numbered(f"{own}_by_{key}", caption, figures, notes)
             yield from shown_if(leads and measure in wanted, numbered)
         ordered = trend.sort_values(
             ["series", "panel", key], key=_order_of_appearance, kind="stable"
@@ -213,7 +219,7 @@ def _moving(rows: pd.DataFrame, key: str) -> tuple[pd.DataFrame, str]:
     """Return the panels in which a key has several values, and a remark if there are others."""
     moves = rows.groupby("panel")[key].transform("nunique", dropna=False) > 1
     if moves.any() and not moves.all():
-        return rows[moves], " Settings that have only one value of it are left out."
+        return rows[moves], "Settings that have only one value of it are left out."
     return rows, ""
 
 
@@ -263,6 +269,6 @@ def _trends(means: pd.DataFrame, keys: list[str]) -> Iterator[tuple[str, str, bo
         yield key, key, True, ordered
 
 
-def _numbered(name: str, caption: str, figures: Iterable[Axes]) -> Iterator[Item]:
+def _numbered(name: str, caption: str, figures: Iterable[Axes], notes: list[str]) -> Iterator[Item]:
     for number, axes in enumerate(figures, 1):
-        yield Item(SECTION, numbered_name(name, number), caption, axes)
+        yield Item(SECTION, numbered_name(name, number), caption, axes, notes)

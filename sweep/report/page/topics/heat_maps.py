@@ -7,13 +7,12 @@ from itertools import combinations
 import pandas as pd
 
 from sweep.analysis.measures.measure import Measure
-from sweep.analysis.runs import MODES, Runs, variant_label
+from sweep.analysis.runs import MODES, Runs, algorithms_of, variant_label
 from sweep.analysis.statistics.common_settings import by_level, mean_of
 from sweep.analysis.statistics.estimates import INTERVAL
 from sweep.analysis.summary import OWN_BOUNDS
 from sweep.report.figures.style import MOST_PANELS, add_footnote
 from sweep.report.figures.trends import heat_maps
-from sweep.report.page.choice import owners
 from sweep.report.page.item import Item
 from sweep.report.page.quantities import Quantity, leading, with_asked
 from sweep.report.page.topics.keys import Swept, swept_in
@@ -51,8 +50,9 @@ def _items(runs: Runs, quantity: Quantity, x: Swept, y: Swept) -> Iterator[Item]
     up = y.keys[0]
     name = f"{quantity.word}_by_{across}_and_{up}"
     caption = f"{title}, by {words().noun(across)} and {words().noun(up)}."
+    notes = []
     if MODES in (*x.keys, *y.keys) and quantity.of_bound:
-        caption += f" {OWN_BOUNDS}"
+        notes.append(OWN_BOUNDS)
     levels = pd.DataFrame({"x": x.levels, "y": y.levels})
     rows = quantity.rows.join(levels, "run").dropna(subset=["x", "y"])
     if rows.empty:
@@ -71,7 +71,7 @@ def _items(runs: Runs, quantity: Quantity, x: Swept, y: Swept) -> Iterator[Item]
     if not 0 < cells.ngroups <= MOST_CELLS:
         cause = f"over {MOST_CELLS:,} cells" if cells.ngroups else "the cells share no setting"
         table = pd.DataFrame({"keys": [f"{across}, {up}"], "no heat map, since": [cause]})
-        yield Item(SECTION, name, caption, table)
+        yield Item(SECTION, name, caption, table, notes)
         return
     means = pd.DataFrame(
         [(at, height, label, *mean_of(own, "value", within)) for (label, at, height), own in cells],
@@ -79,15 +79,16 @@ def _items(runs: Runs, quantity: Quantity, x: Swept, y: Swept) -> Iterator[Item]
     ).astype({"x": x.levels.dtype, "y": y.levels.dtype})
     tied = [f"{', '.join(a.keys[1:])} moves with {a.keys[0]}." for a in (x, y) if a.keys[1:]]
     weighted = "The settings of the other axes are weighted alike." if others else ""
-    caption = " ".join(filter(None, [caption, *tied, weighted, comparable.note, quantity.note]))
+    notes += [*tied, weighted, comparable.note, quantity.note]
     drawn = list(means["algorithm"].unique())
-    note = " Cells without runs are blank."
+    of_figure = [*notes, "Cells without runs are blank."]
     if len(drawn) > MOST_PANELS:
-        note += f" {MOST_PANELS} of {len(drawn)} variants are drawn; the table has all."
+        of_figure.append(f"{MOST_PANELS} of {len(drawn)} variants are drawn; the table has all.")
     some = means[means["algorithm"].isin(drawn[:MOST_PANELS])]
-    figure = heat_maps(some, across, up, title.on_axis, owners(runs))
+    algorithms = algorithms_of(rows)
+    figure = heat_maps(some, across, up, title.on_axis, algorithms)
     add_footnote(figure, quantity.executed)
-    yield Item(SECTION, name, caption + note, figure)
+    yield Item(SECTION, name, caption, figure, of_figure)
     table = means.sort_values(["x", "y"], kind="stable")
     table = table.rename(columns={"x": f"{across} ", "y": f"{up} "})
-    yield Item(SECTION, name, caption, table, title=title)
+    yield Item(SECTION, name, caption, table, notes, title=title, algorithms=algorithms)

@@ -11,7 +11,7 @@ from sweep.analysis.measures.available import service_of
 from sweep.analysis.measures.catalogue import with_role
 from sweep.analysis.measures.measure import Measure, Role
 from sweep.analysis.measures.observations import PLAN
-from sweep.analysis.runs import MARGINS, MODES, Runs
+from sweep.analysis.runs import MARGINS, MODES, Runs, algorithms_of
 from sweep.analysis.statistics.common_settings import SEED, Comparable, by_level, tied_axes
 from sweep.analysis.summary import OWN_BOUNDS
 from sweep.console.formats import show
@@ -97,43 +97,51 @@ def along(
     if frame.empty:
         return
 
-    def figure_item(caption: str, rows: pd.DataFrame, key: str) -> Item:
+    algorithms = algorithms_of(frame)
+
+    def figure_item(caption: str, rows: pd.DataFrame, key: str, notes: list[str]) -> Item:
         figure = trends.against(rows, key, title.on_axis, looks, within)
         add_footnote(figure, quantity.executed)
-        return Item(section, name, caption.strip(), figure)
+        return Item(section, name, caption, figure, notes)
 
-    def means_item(caption: str, rows: pd.DataFrame, key: str) -> Item:
+    def means_item(caption: str, rows: pd.DataFrame, key: str, notes: list[str]) -> Item:
         """Return the means by `key`. If it joins several keys, the CSV also has the first alone."""
         table = trends.means_table(rows, key, within)
         firsts = dict(zip(map(show, rows[key]), map(show, rows[keys[0]]), strict=True))
         first = {keys[0]: table.iloc[:, 0].map(firsts)}
-        return Item(section, name, caption, table, title=title, csv_columns=first)
+        return Item(
+            section,
+            name,
+            caption,
+            table,
+            notes,
+            title=title,
+            csv_columns=first,
+            algorithms=algorithms,
+        )
 
     comparable = _where_set(frame, keys, axes)
-    comparable = comparable._replace(note=f"{quantity.note} {comparable.note}".strip())
+    notes = [quantity.note, comparable.note]
     if not comparable.shared:
         apart = [*keys, *(key for key in axes if key not in (*keys, SEED))]
         rows, key = _as_one(frame, [key for key in apart if _varies(frame, key)] or keys)
-        caption = f"{comparable.note} {title}, for each setting by itself."
+        caption = f"{title}, for each setting by itself."
         if rows[key].nunique() <= MOST_SETTINGS:
-            yield figure_item(caption, rows, key)
-        yield means_item(caption, rows, key)
+            yield figure_item(caption, rows, key, notes)
+        yield means_item(caption, rows, key, notes)
         return
     rows, key = _as_one(comparable.rows, [k for k in keys if _varies(comparable.rows, k)] or keys)
-    yield figure_item(f"{title}, by {axis_nouns(key)}. {MEANS} {comparable.note}", rows, key)
-    caption = f"{title}, by {key}. {comparable.note}".strip()
-    yield means_item(caption, rows, key)
+    yield figure_item(f"{title}, by {axis_nouns(key)}.", rows, key, [MEANS, *notes])
+    yield means_item(f"{title}, by {key}.", rows, key, notes)
     table = comparisons.level_differences(rows, key)
     if len(table):
         # Profiles share their seeds, but may turn the same draws into other jobs.
         shared = "share their random draws" if "scenario.profile" in keys else "met the same jobs"
-        caption = f"{title}: paired differences between levels that {shared}. {comparable.note}"
+        caption = f"{title}: paired differences between levels that {shared}."
         if quantity.is_share:
             title = replace(title, unit="points")
-        in_page = not quantity.brief
-        yield Item(
-            section, f"{name}_differences", caption.strip(), table, in_page=in_page, title=title
-        )
+        item = Item(section, f"{name}_differences", caption, table, notes, title=title)
+        yield item._replace(in_page=not quantity.brief, algorithms=algorithms)
 
 
 def _where_set(frame: pd.DataFrame, keys: list[str], axes: Sequence[str]) -> Comparable:

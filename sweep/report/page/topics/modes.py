@@ -42,20 +42,20 @@ def mode_items(runs: Runs) -> Iterator[Item]:
     if MODES in runs.axes:
         for measure in dict.fromkeys([CATALOGUE[WEIGHT], view.aim]):
             title = view.title(measure)
-            caption = f"{title}, for each choice of modes. Intervals are of 95 %."
+            caption = f"{title}, for each choice of modes."
+            note = "Intervals are of 95 %."
             name = f"{measure.word}_by_choice"
-            yield from view.items(name, caption, view.by_choice(measure), measure, title)
+            yield from view.items(name, caption, note, view.by_choice(measure), measure, title)
             gain = Title(f"Gain in {measure.noun.lower()}", title.unit, title.remark)
-            caption = (
-                f"{gain}: choosing among modes, less the fixed choice that is best there. "
-                "Both met the same jobs, so the differences are paired, with 95 % intervals."
-            )
+            caption = f"{gain}: choosing among modes, less the fixed choice that is best there."
+            note = "Both met the same jobs, so the differences are paired, with 95 % intervals."
             name = f"{measure.word}_gain_of_choosing"
-            yield from view.items(name, caption, view.gains(measure), measure, gain)
+            yield from view.items(name, caption, note, view.gains(measure), measure, gain)
     share = CATALOGUE[MODE_SHARE]
     title = view.title(share)
-    caption = f"{title}, where there is a choice. The modes add up to the served share."
-    yield from view.items("mode_shares", caption, view.shares(modes), share, title)
+    caption = f"{title}, where there is a choice."
+    note = "The modes add up to the served share."
+    yield from view.items("mode_shares", caption, note, view.shares(modes), share, title)
 
 
 def choosing_sentences(runs: Runs) -> Iterator[str]:
@@ -139,13 +139,19 @@ class _ByLoad:
         )
 
     def items(
-        self, name: str, caption: str, table: pd.DataFrame, measure: Measure, title: Title
+        self,
+        name: str,
+        caption: str,
+        note: str,
+        table: pd.DataFrame,
+        measure: Measure,
+        title: Title,
     ) -> Iterator[Item]:
         """Yield one of the tables, drawn and written out."""
         if table.empty:
             return
         executed = quantity(self.runs, measure, self.setting).executed
-        caption = " ".join([caption, *first_mode_caveats(self.runs), executed]).strip()
+        notes = [note, *first_mode_caveats(self.runs), executed]
         looks = self._looks()
         looks = {each: looks[each] for each in looks if each in set(table["series"])}
         figures = against_key(table, self.load, measure, title.on_axis, looks)
@@ -154,13 +160,13 @@ class _ByLoad:
                 for axes in figure.figure.axes:
                     axes.axhline(0, color="#333333", linewidth=0.7)
             add_footnote(figure, executed)
-            yield Item(SECTION, numbered_name(name, number), caption, figure)
+            yield Item(SECTION, numbered_name(name, number), caption, figure, notes)
         keys = table[[*self.others, self.load]].map(show)
         names = table[["series", "algorithm"]].rename(columns={"series": "modes"})
         estimates = [each.scaled(measure.scale) for each in table[measure.name]]
         numbers = pd.DataFrame(estimates, columns=["mean", *INTERVAL, "runs"])
         written = pd.concat([keys, names, numbers, table.filter([BEST_FIXED])], axis=1)
-        yield Item(SECTION, name, caption, written, title=title)
+        yield Item(SECTION, name, caption, written, notes, title=title)
 
     def _cells(self, measure: Measure) -> Iterator[tuple[dict[str, Any], dict[str, pd.DataFrame]]]:
         """Yield each variant at each setting, with the observations of each choice of modes."""

@@ -18,9 +18,7 @@ from sweep.analysis.statistics.common_settings import SEED, like_with_like, numb
 from sweep.console.formats import show
 from sweep.plan.input_globs import INPUTS
 from sweep.report.figures.distributions import looks_of
-from sweep.report.figures.looks import tag_in
 from sweep.report.figures.service import dots, served_map
-from sweep.report.page.choice import owners
 from sweep.report.page.item import Item, evenly_spaced
 from sweep.report.tables import job_sums
 from sweep.store.reader import SweepReader
@@ -47,8 +45,8 @@ def network_items(sweep: SweepReader, runs: Runs) -> Iterator[Item]:
         yield from _servers(sweep, runs, *_busiest(rows[counted], runs.axes))
 
 
-def _busiest(rows: pd.DataFrame, axes: list[str]) -> tuple[pd.DataFrame, str]:
-    """Return the trials of one setting in each of a few networks, and a note on the choice.
+def _busiest(rows: pd.DataFrame, axes: list[str]) -> tuple[pd.DataFrame, list[str]]:
+    """Return the trials of one setting in each of a few networks, and notes on the choice.
 
     It is the setting with the most jobs, of those that the most variants have. `network` names it.
     """
@@ -66,12 +64,12 @@ def _busiest(rows: pd.DataFrame, axes: list[str]) -> tuple[pd.DataFrame, str]:
             name += f" ({network + 1})"
         parts[name] = own.drop_duplicates("trial_id")
         chose |= len(sizes) > 1
-    note = ""
+    notes = []
     if chose:
-        note += " Each network is shown at its setting with the most jobs."
+        notes.append("Each network is shown at its setting with the most jobs.")
     if len(parts) < count:
-        note += f" {len(parts)} of {count} networks are shown."
-    return pd.concat(parts, names=["network"]).copy().reset_index("network"), note
+        notes.append(f"{len(parts)} of {count} networks are shown.")
+    return pd.concat(parts, names=["network"]).copy().reset_index("network"), notes
 
 
 def _name(row: pd.Series, keys: list[str]) -> str:
@@ -81,7 +79,9 @@ def _name(row: pd.Series, keys: list[str]) -> str:
     return " ".join(f"{key.rpartition('.')[2]}={show(row[key])}" for key in named)
 
 
-def _sites(sweep: SweepReader, runs: Runs, trials: pd.DataFrame, note: str) -> Iterator[Item]:
+def _sites(
+    sweep: SweepReader, runs: Runs, trials: pd.DataFrame, notes: list[str]
+) -> Iterator[Item]:
     rows = _ordered(job_sums.site_sums(sweep, trials), "site", runs, trials)
     rows["share"] = 100 * rows["served"] / rows["jobs"]
     sums = rows.groupby("label", sort=False).agg(
@@ -90,24 +90,26 @@ def _sites(sweep: SweepReader, runs: Runs, trials: pd.DataFrame, note: str) -> I
     sums = sums[sums["networks"] == sums["networks"].max()]
     best = str((sums["served"] / sums["jobs"]).idxmax())
     if trials["unserved_arrivals"].sum():
-        note += " Arrivals that found no device have no position, and are in no site's share."
-    note = " ".join([note, *demand_caveats(trials)])
+        notes.append("Arrivals that found no device have no position, and are in no site's share.")
+    notes += demand_caveats(trials)
     caption = f"The planned served share, in %, by nearest site, under {best}"
     if len(sums) > 1:
         caption += ", which serves most here"
-    caption += ". A disc lies amid its site's covered requests, and grows with its traffic."
+    marks = ["A disc lies amid its site's covered requests, and grows with its traffic."]
     if rows.groupby(["network", "label"])["jobs"].sum().max() > job_sums.MOST_POSITIONS:
-        caption += f" The marks are a sample of {job_sums.MOST_POSITIONS:,} requests."
+        marks.append(f"The marks are a sample of {job_sums.MOST_POSITIONS:,} requests.")
     jobs = job_sums.positions(sweep, trials)
-    figure = served_map(rows[rows["label"] == best], jobs, tag_in(best, owners(runs)))
-    yield Item(SECTION, "served_map", caption + note, figure)
+    figure = served_map(rows[rows["label"] == best], jobs, looks_of(runs.frame)[best].gid)
+    yield Item(SECTION, "served_map", f"{caption}.", figure, [*marks, *notes])
     rows["uncovered"] = 100 * rows["uncovered"] / rows["jobs"]
     headings = {"share": "served %", "uncovered": "no coverage %", "jobs": "requests"}
     caption = "The requests nearest to each site, over all trials, and the % served as planned."
-    yield Item(SECTION, "served_map", caption + note, _table(rows, ["site"], headings))
+    yield Item(SECTION, "served_map", caption, _table(rows, ["site"], headings), notes)
 
 
-def _servers(sweep: SweepReader, runs: Runs, trials: pd.DataFrame, note: str) -> Iterator[Item]:
+def _servers(
+    sweep: SweepReader, runs: Runs, trials: pd.DataFrame, notes: list[str]
+) -> Iterator[Item]:
     rows = _ordered(job_sums.server_means(sweep, trials), "server", runs, trials)
     if rows.empty:
         return
@@ -115,14 +117,14 @@ def _servers(sweep: SweepReader, runs: Runs, trials: pd.DataFrame, note: str) ->
     loads = rows.groupby(["network", "server"])[LOAD].mean()
     busiest = loads.groupby("network").rank(method="first", ascending=False) <= MOST_SERVERS
     drawn = rows[rows.join(busiest.rename("drawn"), ["network", "server"])["drawn"]]
-    caption = f"Each server's units in use during the traffic, in % of its own, as planned.{note}"
+    caption = "Each server's units in use during the traffic, in % of its own, as planned."
     some = ""
     if not busiest.all():
-        some = f" Only a network's {MOST_SERVERS} busiest servers are drawn."
+        some = f"Only a network's {MOST_SERVERS} busiest servers are drawn."
     figure = dots(drawn, "server", "Server", LOAD, looks_of(runs.frame))
-    yield Item(SECTION, "server_load", caption + some, figure)
+    yield Item(SECTION, "server_load", caption, figure, [*notes, some])
     table = _table(rows, ["server", "units"], {LOAD: LOAD, "saved_mj": SAVED})
-    yield Item(SECTION, "server_load", caption, table)
+    yield Item(SECTION, "server_load", caption, table, notes)
 
 
 def _ordered(sums: pd.DataFrame, key: str, runs: Runs, trials: pd.DataFrame) -> pd.DataFrame:
@@ -197,21 +199,19 @@ def _apps(sums: pd.DataFrame, runs: Runs) -> Iterator[Item]:
     counts = counts.groupby([rows["app"], rows["rank"], rows["label"]]).sum()
     table = (100 * counts["refused"] / counts["released"]).rename(REFUSED).reset_index()
     caption = "The share of each application's jobs that the plan does not offload, in per cent."
-    caption = f"{caption} Jobs are pooled as if every setting had equally many trials. {note}"
+    notes = ["Jobs are pooled as if every setting had equally many trials.", note]
     figure = dots(table.assign(network=""), "app", "Application", REFUSED, looks_of(runs.frame))
-    yield Item(SECTION, "turned_away", caption.strip(), figure)
+    yield Item(SECTION, "turned_away", caption, figure, notes)
     table = table[["app", "label", REFUSED]].rename(columns={"label": "algorithm"})
-    yield Item(SECTION, "turned_away", caption.strip(), table)
+    yield Item(SECTION, "turned_away", caption, table, notes)
 
 
 def _server_work(sums: pd.DataFrame, runs: Runs) -> Iterator[Item]:
     keys = [key for key in runs.axes if key.startswith("scenario")]  # Names recur between networks.
     networks = list(sums.groupby(keys, dropna=False)) if keys else [((), sums)]
     places = evenly_spaced(len(networks), MOST_NETWORKS)
-    notes = [
-        "The units that each server holds as planned, times their slots.",
-        "Settings are weighted alike. A server that no run uses is not listed.",
-    ]
+    caption = "The units that each server holds as planned, times their slots."
+    notes = ["Settings are weighted alike. A server that no run uses is not listed."]
     if len(places) < len(networks):
         notes.append(f"{len(places)} of {len(networks)} networks are shown.")
     parts = []
@@ -227,12 +227,12 @@ def _server_work(sums: pd.DataFrame, runs: Runs) -> Iterator[Item]:
     if table.empty:
         return
     table["label"] = table["rank"].map(dict(zip(sums["rank"], sums["label"], strict=True)))
-    caption = " ".join(dict.fromkeys(filter(None, notes)))
+    notes = list(dict.fromkeys(notes))
     figure = dots(table, "server", "Server", WORK, looks_of(runs.frame))
-    yield Item(SECTION, "server_work", caption, figure)
+    yield Item(SECTION, "server_work", caption, figure, notes)
     front = ["network", "server"] if keys else ["server"]
     table = table[[*front, "label", WORK, SAVED]].rename(columns={"label": "algorithm"})
-    yield Item(SECTION, "server_work", caption, table)
+    yield Item(SECTION, "server_work", caption, table, notes)
 
 
 def _busiest_means(rows: pd.DataFrame) -> pd.DataFrame:

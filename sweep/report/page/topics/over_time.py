@@ -28,27 +28,25 @@ _FIGURES = (
 def time_items(sweep: SweepReader, runs: Runs, sustained: Set[str]) -> Iterator[Item]:
     """Yield a panel for each generated point, the paper's windows first, and the totals."""
     left_out = sorted(set(unrecorded_trials(sweep)) & set(runs.frame["trial_id"]))
+    omission = _omission(left_out)
     variants = runs.ok[["point_id", "algorithm", "params", "label", "rank"]].drop_duplicates()
     bins = time_bins(sweep).merge(variants)
     if len(bins):
         points = _points(runs, bins, sustained)
         bins = bins.merge(points).sort_values(["order", "rank", "time_s"])
         drawn = points.groupby("sustained").head(MOST_POINTS // points["sustained"].nunique())
-        note = "Each panel pools its trials, up to their last release."
+        notes = ["Each panel pools its trials, up to their last release."]
         if len(drawn) < len(points):
-            note += f" {len(drawn)} of {len(points)} points are drawn; the table has all."
-        note += _omission(left_out)
+            notes.append(f"{len(drawn)} of {len(points)} points are drawn; the table has all.")
         rows = _with_shares(bins[bins["point_id"].isin(drawn["point_id"])])
-        yield from _figures(rows, looks_of(runs.frame), note)
-        caption = (
-            f"Jobs offloaded and server load over the whole time, as planned.{_omission(left_out)}"
-        )
-        yield Item(SECTION, "over_time", caption, _totals(bins))
+        yield from _figures(rows, looks_of(runs.frame), [*notes, omission])
+        caption = "Jobs offloaded and server load over the whole time, as planned."
+        yield Item(SECTION, "over_time", caption, _totals(bins), [omission])
     if left_out:
         trials = runs.frame[runs.frame["trial_id"].isin(left_out)]
         table = trials.groupby("workload")["trial_id"].agg(trials="nunique", first="min")
-        caption = f"No view over time has these trials.{_omission(left_out)}"
-        yield Item(SECTION, "over_time_left_out", caption, table.reset_index())
+        caption = "No view over time has these trials."
+        yield Item(SECTION, "over_time_left_out", caption, table.reset_index(), [omission])
 
 
 def _points(runs: Runs, bins: pd.DataFrame, sustained: Set[str]) -> pd.DataFrame:
@@ -75,7 +73,7 @@ def _with_shares(sums: pd.DataFrame) -> pd.DataFrame:
     return sums.assign(**{OFFLOADED: 100 * offloaded, LOAD: 100 * load})
 
 
-def _figures(rows: pd.DataFrame, looks: dict[str, Look], note: str) -> Iterator[Item]:
+def _figures(rows: pd.DataFrame, looks: dict[str, Look], notes: list[str]) -> Iterator[Item]:
     for name, measure, caption in _FIGURES:
         for number, plots in enumerate(panels(rows, "Time, s", measure, same_x=False), 1):
             for axes, own in plots:
@@ -85,7 +83,7 @@ def _figures(rows: pd.DataFrame, looks: dict[str, Look], note: str) -> Iterator[
                 axes.set(xlim=(0, own["time_s"].max() + own["time_s"].min()), ylim=(0, 103))
             first = plots[0][0]
             add_legend(first, {label: looks[label] for label in rows["label"].unique()})
-            yield Item(SECTION, numbered_name(name, number), f"{caption} {note}", first)
+            yield Item(SECTION, numbered_name(name, number), caption, first, notes)
 
 
 def _totals(bins: pd.DataFrame) -> pd.DataFrame:
@@ -102,4 +100,4 @@ def _omission(trials: list[str]) -> str:
     if len(trials) > MOST_NAMED:
         named += ", …"
     cause = "as stored with store_jobs=false or in format 1"
-    return f" Trials left out, {cause}: {len(trials):,} ({named})."
+    return f"Trials left out, {cause}: {len(trials):,} ({named})."

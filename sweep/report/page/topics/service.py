@@ -10,13 +10,12 @@ from sweep.analysis.measures.caveats import demand_caveats
 from sweep.analysis.measures.measure import OUTCOMES, Role
 from sweep.analysis.measures.observations import PLAN, setting_text
 from sweep.analysis.measures.totals import SERVERS
-from sweep.analysis.runs import Runs
+from sweep.analysis.runs import Runs, algorithms_of
 from sweep.analysis.service import row_names, service_summary
 from sweep.analysis.statistics.common_settings import SEED
 from sweep.console.formats import show
 from sweep.report.figures.service import limit_bars, stacked_causes
 from sweep.report.figures.style import MOST_PANELS, add_footnote
-from sweep.report.page.choice import owners
 from sweep.report.page.item import Item, evenly_spaced
 from sweep.report.tables.means import ALL_APPS, cause_shares, intervals_of, service_table
 from sweep.report.wording import axis_words
@@ -27,8 +26,9 @@ LIMITS_SECTION = "What limits it"
 MOST_BARS = 16
 LIMITS_CAPTION = (
     "Where more capacity would save most energy: each kind of machine's share of the LP's prices, "
-    "in %, as planned. Means over the trials in which some machine is scarce."
+    "in %, as planned."
 )
+LIMITS_NOTE = "Means over the trials in which some machine is scarce."
 
 
 def service_item(runs: Runs) -> Item:
@@ -38,17 +38,19 @@ def service_item(runs: Runs) -> Item:
         if (runs.ok["requests"] == 0).all():
             return Item(SECTION, "service", "No trial has any request.", pd.DataFrame())
         caption = "Service, latency, the causes of unserved requests and the servers' load are"
-        return Item(SECTION, "service", f"{caption} unknown. {OUTCOMES.fix}", pd.DataFrame())
+        return Item(SECTION, "service", f"{caption} unknown.", pd.DataFrame(), [OUTCOMES.fix])
     caption = "Service, as planned."
     if len(runs.executed):
         caption = "Service, as planned and as realized."
-    caption += " Shares are of all requests, and latencies of all jobs."
-    caption += " A request is served if it is offloaded and on time."
-    notes = [*means.notes, *demand_caveats(runs.ok)]
+    notes = [
+        "Shares are of all requests, and latencies of all jobs.",
+        "A request is served if it is offloaded and on time.",
+        *means.notes,
+        *demand_caveats(runs.ok),
+    ]
     measures = headlines_in(runs.observations)
     table = service_table(means.table, row_names(runs, means.table), measures)
-    caption = " ".join([caption, *notes])
-    return Item(SECTION, "service", caption, table, intervals=intervals_of(measures))
+    return Item(SECTION, "service", caption, table, notes, intervals=intervals_of(measures))
 
 
 def cause_items(runs: Runs) -> Iterator[Item]:
@@ -78,12 +80,14 @@ def cause_items(runs: Runs) -> Iterator[Item]:
     labels = drawn["label"].unique()
     if len(labels) > MOST_PANELS:
         bars += f" {MOST_PANELS} of {len(labels)} variants are drawn; the table has all."
-    figure = stacked_causes(drawn[drawn["label"].isin(labels[:MOST_PANELS])], owners(runs))
+    figure = stacked_causes(
+        drawn[drawn["label"].isin(labels[:MOST_PANELS])], algorithms_of(runs.frame)
+    )
     add_footnote(figure, footnote)
-    yield Item(SECTION, "causes", " ".join([caption, bars, *notes]), figure)
+    yield Item(SECTION, "causes", caption, figure, [bars, *notes])
     table = shares[["algorithm", "as", "app", *(each.heading for each in (served, *causes()))]]
-    caption += " A row adds up to all of that application's requests."
-    yield Item(SECTION, "causes", " ".join([caption, *notes]), table)
+    whole = "A row adds up to all of that application's requests."
+    yield Item(SECTION, "causes", caption, table, [whole, *notes])
 
 
 def limit_items(runs: Runs) -> Iterator[Item]:
@@ -104,11 +108,12 @@ def limit_items(runs: Runs) -> Iterator[Item]:
         typed = settings.agg(", ".join, axis=1)
         axis, ticks = axis_words(settings.assign(**{column: typed}), column)
         names = typed.map(ticks)[means[SERVERS].notna().to_numpy()]
-        caption = LIMITS_CAPTION
+        notes = [LIMITS_NOTE]
         if len(drawn) < len(known):
-            caption += f" {len(drawn)} of {len(known)} settings are drawn."
+            notes.append(f"{len(drawn)} of {len(known)} settings are drawn.")
         figure = limit_bars(known.iloc[drawn], list(names.iloc[drawn]), axis)
-        yield Item(LIMITS_SECTION, "limits", caption, figure)
+        yield Item(LIMITS_SECTION, "limits", LIMITS_CAPTION, figure, notes)
     table = means.rename(columns={each.name: each.heading for each in measures})
     table = table.assign(trials=groups[SERVERS].count()).reset_index(drop=True)
-    yield Item(LIMITS_SECTION, "limits", LIMITS_CAPTION, pd.concat([settings, table], axis=1))
+    table = pd.concat([settings, table], axis=1)
+    yield Item(LIMITS_SECTION, "limits", LIMITS_CAPTION, table, [LIMITS_NOTE])

@@ -11,9 +11,11 @@ from sweep import open_sweep
 from sweep.analysis.measures.catalogue import CATALOGUE
 from sweep.analysis.measures.own import own_in
 from sweep.analysis.runs import load_runs
+from sweep.analysis.summary import failures
 from sweep.cluster.upload import pack
 from sweep.config.grid import expand
 from sweep.plan.trials import Plan
+from sweep.report.page.choice import Choice, chosen
 from sweep.store.tables.schema import SCHEMAS
 from sweep.store.tables.segments import write_segment
 from sweep.tracking.entries import entries
@@ -186,6 +188,8 @@ def test_a_failure_costs_only_its_own_values_and_is_told(here, failure, cause):
     assert "frail has no value for 4 of 8 runs or their executions, under logged" in printed
     assert "logged (measure frail)" in printed
     assert cause in printed
+    renamed, _ = chosen(load_runs(open_sweep(here / "out")), Choice(labels=["logged=Mine"]))
+    assert list(failures(renamed)["algorithm"]) == ["Mine (measure frail)"]
     rows = observed(here / "out")
     assert rows["mine"].notna().all()
     assert list(rows["frail"].isna()) == list(rows["algorithm"] == "logged")

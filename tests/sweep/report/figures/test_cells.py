@@ -15,5 +15,5 @@ from sweep.report.figures.trends import heat_maps
 )
 def test_a_heat_maps_cells_are_written_with_digits_that_tell_them_apart(means, texts):
     cells = pd.DataFrame({"x": ["1", "2"], "y": "1", "algorithm": "lbs", "mean": means})
-    axes = heat_maps(cells.astype({"x": "category", "y": "category"}), "x", "y", "", {})
+    axes = heat_maps(cells.astype({"x": "category", "y": "category"}), "x", "y", "", {"lbs": "lbs"})
     assert [text.get_text() for text in axes.texts] == texts

@@ -7,12 +7,14 @@ from scipy import stats
 from emjs_core.support.errors import InputError
 from sweep.analysis.measures.catalogue import measures_named
 from sweep.analysis.runs import load_runs
-from sweep.report.figures.looks import tag_in, tag_of
 from sweep.report.page.answer import answer_of
-from sweep.report.page.choice import Choice, chosen, owners
+from sweep.report.page.choice import Choice, chosen
+from sweep.report.page.document import algorithms_by_label
 from sweep.report.page.fixed import fixed_views
 from sweep.report.page.sections import difference_items, items
 from sweep.report.page.topics.executions import execution_items
+from sweep.report.tables.files import latex_of
+from sweep.report.tables.layout import layout_of
 from sweep.store.tables.schema import RUN_KEY
 from tests.support.command import emjs_here
 from tests.support.trials import swept_here
@@ -99,7 +101,7 @@ def test_items_come_once_say_what_they_show_and_others_are_asked_for(sweep, runs
     assert ("runtime_scaling", False) in names
     assert not any(name.startswith(("ratio", "served_map", "samples")) for name, _ in names)
     for item in shown:
-        assert any(word in item.caption.lower() for word in ("plan", "realize")), item.name
+        assert any(word in item.text.lower() for word in ("plan", "realize")), item.name
         assert not any("ratio" in str(name) for name in getattr(item.content, "columns", ()))
 
 
@@ -113,11 +115,26 @@ def test_a_fixed_margin_keeps_the_heat_map_and_the_reference(runs):
     pd.testing.assert_frame_equal(fixed, kept)
 
 
+def test_every_label_of_a_table_belongs_to_an_algorithm(sweep, runs):
+    for item in items(sweep, runs):
+        if isinstance(item.content, pd.DataFrame) and "algorithm" in item.shown_table:
+            known = {*algorithms_by_label(runs), *item.algorithms}
+            assert set(item.shown_table["algorithm"]) <= known, item.name
+
+
+def test_a_full_stop_in_a_name_does_not_end_a_latex_caption(runs):
+    own, _ = chosen(runs, Choice(labels=["lbs=Prev. Work"]))
+    [item] = difference_items(own, (), drawn=False)
+    latex = latex_of(layout_of(item.content, {}), item.caption, item.notes)
+    assert "from Prev. Work, in mJ.}" in latex
+    assert "raggedright Intervals are of 95" in latex
+
+
 def test_a_renamed_variant_stays_its_algorithms(runs):
     own, _ = chosen(runs, Choice(labels=["lbs=A=1", f"{MARGIN}=Safe"]))
     assert own.labels[:2] == ["A=1", "Safe"]
     assert own.reference_among(own.labels[::-1]) == "A=1"
-    assert {tag_in(label, owners(own)) for label in own.labels[:2]} == {tag_of("lbs")}
+    assert {algorithms_by_label(own)[label] for label in own.labels[:2]} == {"lbs"}
 
 
 @pytest.mark.parametrize(

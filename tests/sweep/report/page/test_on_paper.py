@@ -132,7 +132,7 @@ def test_a_hidden_algorithm_leaves_no_frame_or_figure_behind(page):
 def test_every_table_fits_the_page_of_an_article(twelve, tmp_path):
     keys = {f"scenario.some_long_key_{key}": "W" * 40 for key in range(8)}
     hard = pd.DataFrame({**keys, "algorithm": LONG, "mean": range(40), "why": "[a] 5 % & " * 9})
-    (tmp_path / "hard.tex").write_text(latex_of(layout_of(hard, [LONG]), f"{'m' * 200}. So."))
+    (tmp_path / "hard.tex").write_text(latex_of(layout_of(hard, {}), f"{'m' * 200}.", ["So."]))
     tables = [*(twelve / "report/tables").glob("*.tex"), tmp_path / "hard.tex"]
     body = "\n".join(rf"\input{{{path}}}" for path in tables)
     floated = rf"\begin{{table}}\input{{{twelve}/report/tables/summary.tex}}\end{{table}}"

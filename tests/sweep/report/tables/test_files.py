@@ -14,8 +14,8 @@ def test_a_table_of_any_letters_compiles_and_fits(tmp_path):
     letters = "".join(chr(code) for block in blocks for code in block)
     names = ["λ≥2", "Zürich", "北京市", "Київ 🚗"]
     names += [letters[start : start + 8] for start in range(0, len(letters), 8)]
-    table = layout_of(pd.DataFrame({"algorithm": names, "Δ, µs": 1.5}), names)
-    text = latex_of(table, "Of λ≥2 in 北京. It is ≈ 3 °C.")
+    table = layout_of(pd.DataFrame({"algorithm": names, "Δ, µs": 1.5}), {})
+    text = latex_of(table, "Of λ≥2 in 北京.", ["It is ≈ 3 °C."])
     source = rf"\documentclass{{article}}\begin{{document}}{text}\end{{document}}"
     (tmp_path / "paper.tex").write_text(source, encoding="utf-8")
     command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "paper.tex"]

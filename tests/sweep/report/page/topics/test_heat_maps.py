@@ -30,7 +30,7 @@ def test_cells_are_compared_over_the_settings_that_all_have(finished):
     drawn = figure.content.collections[0].get_array()
     assert np.asarray(drawn) == pytest.approx(np.array([[22, 30], [42, 50]]))
     assert list(table.content["mean"]) == pytest.approx([22, 42, 30, 50])
-    assert "workload.c=50" in figure.caption
+    assert "workload.c=50" in figure.text
 
 
 def test_keys_that_move_together_get_no_heat_map(finished):

@@ -46,7 +46,7 @@ def test_a_backhaul_tried_only_on_small_jobsets_shows_no_effect(finished, tmp_pa
     sweep = altered(finished, tmp_path / "out", lambda trials: trials.index[trials[JOBS] == 20][:2])
     found = tables(key_items(load_runs(sweep)))
     assert list(found[f"ratio_by_{BACKHAUL}"].content["mean"]) == pytest.approx([90] * 6)
-    assert "workload.jobs=40" in found[f"ratio_by_{BACKHAUL}"].caption
+    assert "workload.jobs=40" in found[f"ratio_by_{BACKHAUL}"].text
     assert list(found["ratio_by_params.kappa_differences"].content["runs"]) == [8]
 
 
@@ -78,7 +78,7 @@ def test_algorithms_that_share_no_point_are_not_compared(finished, tmp_path):
     sweep = altered(finished, tmp_path / "out", lost=lost)
     assert sweep.summary()["comparable"].to_pylist() == [False] * 3
     found = tables(items(sweep, load_runs(sweep)))
-    assert "cannot be compared" in found["summary"].caption
+    assert "cannot be compared" in found["summary"].text
     assert "paired_differences" not in found
 
 
@@ -91,5 +91,5 @@ def test_levels_that_share_no_setting_are_shown_apart(finished):
     figure, table = along(
         "", Quantity("", Title("Saved", "mJ"), ANY, frame), [BACKHAUL], axes, looks
     )
-    assert "share no setting" in figure.caption
+    assert "share no setting" in figure.text
     assert list(table.content.iloc[:, 0].unique()) == ["0, 20", "1, 20", "1, 40", "2, 40"]

@@ -59,7 +59,7 @@ def test_trials_without_jobs_are_named_as_left_out(finished, tmp_path, unlisted,
     items = list(time_items(sweep, load_runs(sweep), sustained))
     views = ["offloaded_over_time", "load_over_time", "over_time"] if drawn else []
     assert [item.name for item in items] == [*views, "over_time_left_out"]
-    assert all(f"format 1: {unlisted} ({ids[0]}" in item.caption for item in items)
+    assert all(f"format 1: {unlisted} ({ids[0]}" in item.text for item in items)
 
 
 def test_only_the_trials_that_a_page_shows_count_as_left_out(tmp_path):
@@ -67,4 +67,4 @@ def test_only_the_trials_that_a_page_shows_count_as_left_out(tmp_path):
     sweep = swept_here(tmp_path / "out", *given, "store_jobs=false")
     shown = sweep.table("trials")["trial_id"][0].as_py()
     [item] = time_items(sweep, load_runs(sweep, [shown]), set())
-    assert f"format 1: 1 ({shown})" in item.caption
+    assert f"format 1: 1 ({shown})" in item.text

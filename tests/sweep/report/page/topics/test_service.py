@@ -8,6 +8,9 @@ import pytest
 from sweep.analysis.measures.available import headlines_in
 from sweep.analysis.measures.catalogue import CATALOGUE, causes
 from sweep.analysis.runs import load_runs
+from sweep.report.figures.looks import tag_of
+from sweep.report.page.choice import Choice, chosen
+from sweep.report.page.inline import inline
 from sweep.report.page.topics.service import cause_items, service_item
 from sweep.report.tables.means import ALL_APPS, OTHER_APPS, cause_shares
 from tests.support.command import emjs_here
@@ -40,6 +43,14 @@ def test_the_causes_are_the_catalogues_means_and_add_up(two_networks, apps):
         assert list(shown) == pytest.approx(100 * means)
     bars = [path.get_extents().width for each in figure.collections for path in each.get_paths()]
     assert sum(bars) == pytest.approx((100 - table.query("algorithm == 'lbs'")["served %"]).sum())
+
+
+def test_an_application_is_not_hidden_with_an_algorithm_of_its_name(two_networks):
+    runs, _ = chosen(load_runs(two_networks), Choice(labels=["lbs=Net"]))
+    axes = next(cause_items(runs)).content
+    inline(axes.figure, "causes")
+    assert axes.title.get_gid() == tag_of("lbs")
+    assert {label.get_text(): label.get_gid() for label in axes.get_yticklabels()}["Net"] is None
 
 
 def test_rare_applications_are_added_up(two_networks, monkeypatch):
