@@ -6,7 +6,7 @@ import pandas as pd
 import pyarrow as pa
 
 from emjs_core.support.errors import unknown
-from sweep.analysis.measures.catalogue import headlines_in
+from sweep.analysis.measures.available import headlines_in
 from sweep.analysis.measures.caveats import demand_caveats
 from sweep.analysis.measures.measure import FRACTION, Measure, Role
 from sweep.analysis.measures.observations import PLAN, setting_keys
@@ -99,7 +99,7 @@ def _with_tied(runs: Runs, columns: list[str]) -> list[str]:
 
 
 def _as_ran(means: Means, by: Sequence[str] = ()) -> pd.DataFrame:
-    """Return one row for each variant and the gate that it really ran under, as `start`."""
+    """Return one row for each variant and the start rule that it really ran under, as `start`."""
     table = means.table.assign(start=means.table["ran"])
     return table.drop_duplicates(["label", *EXECUTION_SETTING, *by])
 

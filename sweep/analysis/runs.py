@@ -11,7 +11,7 @@ import pandas as pd
 from emjs_core.algorithms.registry import BUILT_IN
 from emjs_core.scenario.settings import MAP_SETTINGS, TRAFFIC_SETTINGS, is_map_key
 from emjs_core.support.errors import InputError
-from sweep.analysis.measures.catalogue import for_each_app, measures_in, modes_in, require_mode
+from sweep.analysis.measures.available import for_each_app, measures_in, modes_in, require_mode
 from sweep.analysis.measures.measure import DETAILS, Measure
 from sweep.analysis.measures.observations import ALL_DRAWS, PLAN, observe, reported
 from sweep.analysis.measures.totals import limit_columns
@@ -203,6 +203,11 @@ def settings_in(frame: pd.DataFrame) -> list[str]:
     """Return the columns that say which point a run belongs to, with those of maps' entries."""
     globs = [INPUTS] if INPUTS in frame else []
     return [*SETTINGS, *filter(is_map_key, frame.columns), *globs]
+
+
+def algorithms_of(rows: pd.DataFrame) -> dict[str, str]:
+    """Return the algorithm of each `label` that some rows have."""
+    return dict(zip(rows["label"], rows["algorithm"], strict=True))
 
 
 def label_of(name: str, values: Any, keys: Iterable[str]) -> str:

@@ -108,8 +108,8 @@ def execution_notes(runs: Runs, means: Means) -> Iterator[str]:
     settings = executed["setting"].nunique()
     if settings == 1:
         yield f"Executed with {setting_text(executed.iloc[0])}."
-    for gate in sorted(set(executed.loc[executed["ran"] != executed["start"], "ran"])):
-        yield f"({gate}): ran under start={gate}, since it cannot run under the others' gate."
+    for rule in sorted(set(executed.loc[executed["ran"] != executed["start"], "ran"])):
+        yield f"({rule}): ran under start={rule}, since it cannot run under the others' start rule."
     if (executed["down_servers"] > 0).any():
         yield (
             "With servers down, a mean pools the draws, in which different servers fail. So it can "
@@ -124,23 +124,30 @@ def execution_notes(runs: Runs, means: Means) -> Iterator[str]:
         yield f"Realized means: {note}"
 
 
-def failures(runs: Runs, measures: Collection[str] | None = None) -> pd.DataFrame:
-    """Return the failed runs, draws, measures and bounds, grouped by their error's first line.
+def failed_rows(runs: Runs, measures: Collection[str] | None = None) -> pd.DataFrame:
+    """Return each failed run, draw, measure and bound. Its `label` says which of them it is.
 
     If `measures` are given, the other measures' failures are left out.
     """
     frame = runs.frame
-    columns = ["label", "status", "error", "trial_id"]
+    columns = ["label", "algorithm", "status", "error", "trial_id"]
     bounds = frame[frame["trial_error"].notna()].drop_duplicates("trial_id")
-    bounds = bounds.assign(label="(jobset or bound)", status="error", error=bounds["trial_error"])
+    bounds = bounds.assign(
+        label="(jobset or bound)", algorithm=None, status="error", error=bounds["trial_error"]
+    )
     draws = runs.failed_draws.assign(label=runs.failed_draws["label"] + " (in a draw)")
     values = runs.failed_values
     if measures is not None:
         values = values[values["measure"].isin(measures)]
     values = values.assign(label=values["label"] + " (measure " + values["measure"] + ")")
-    failed = pd.concat(
+    return pd.concat(
         [each[columns] for each in (frame[frame["status"] != "ok"], draws, values, bounds)]
     )
+
+
+def failures(runs: Runs, measures: Collection[str] | None = None) -> pd.DataFrame:
+    """Return the `failed_rows`, grouped by their error's first line."""
+    failed = failed_rows(runs, measures)
     failed["example"] = [error.partition("\n")[0] for error in failed["error"]]
     # Ids and numbers differ from trial to trial; the cause does not.
     failed["kind"] = failed["example"].astype("str").str.replace(r"\d[\d.]*", "#", regex=True)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from sweep.analysis.measures.catalogue import score_of
+from sweep.analysis.measures.available import score_of
 from sweep.analysis.runs import LEVELS, Runs
 from sweep.analysis.statistics.means import compared
 from sweep.report.figures.looks import Look, variant_looks
@@ -60,7 +60,8 @@ def score_by_algorithm(runs: Runs) -> Axes:
     score = score_of(runs.ok)
     looks = looks_of(runs.frame)
     groups = list(compared(runs, score.shown(runs.ok)).rows.groupby("label", sort=False))
-    axes = row_axes(score.title, (label for label, _ in groups))
+    labels = [label for label, _ in groups]
+    axes = row_axes(score.title, labels, (looks[label].gid for label in labels))
     for row, (label, rows) in enumerate(groups):
         draw_box(axes, rows, row, 0.6, looks[label], "horizontal")
     axes.grid(False, axis="y")

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from sweep.analysis.measures.catalogue import aim_of
+from sweep.analysis.measures.available import aim_of
 from sweep.analysis.measures.measure import Measure
-from sweep.analysis.measures.observations import PLAN, gated, setting_text, varying
+from sweep.analysis.measures.observations import PLAN, setting_text, varying, with_start_rule
 from sweep.analysis.runs import MODES, Runs
 from sweep.analysis.statistics.common_settings import mean_of, paired_difference
 from sweep.analysis.statistics.estimates import INTERVAL, Estimate, IntervalHeadings
@@ -111,27 +111,28 @@ def _ranked(runs: Runs, notes: list[str]) -> Answer:
     unit = score.difference_unit or score.heading
     pairs = f"Leads are paired differences, in {unit}, with 95 % intervals."
     if len(rankings) > 1:
-        caption = f"{title}: the best under each execution setting, and the next. {pairs}"
-        table = Item(SECTION, "ranking", caption, _winners(rankings, score))
+        caption = f"{title}: the best under each execution setting, and the next."
+        table = Item(SECTION, "ranking", caption, _winners(rankings, score), [pairs])
         return Answer(list(_of_settings(rankings, score)), [table])
     [(setting, places)] = rankings.items()
     sentences = list(_of_one(places, score, realized))
     if len(places) == 1:
         return Answer(sentences, [])
-    caption = f"{title}, best first. {pairs}"
+    caption = f"{title}, best first."
+    remarks = [pairs]
     if realized:
-        caption += f" Executed with {setting}."
+        remarks.append(f"Executed with {setting}.")
     if len(places) > MOST_RANKED:
-        caption += f" These are {MOST_RANKED} of {len(places)}."
+        remarks.append(f"These are {MOST_RANKED} of {len(places)}.")
     content = _table(places[:MOST_RANKED], score, realized)
     intervals = (INTERVAL, _LEAD_INTERVAL)
-    table = Item(SECTION, "ranking", caption, content, title=title, intervals=intervals)
+    table = Item(SECTION, "ranking", caption, content, remarks, title=title, intervals=intervals)
     return Answer(sentences, [table])
 
 
 def _places(rows: pd.DataFrame, score: Measure) -> list[Place]:
     names = {
-        row["label"]: gated(row, row["label"])
+        row["label"]: with_start_rule(row, row["label"])
         for _, row in rows.drop_duplicates("label").iterrows()
     }
     each = dict(iter(rows[_NEEDED].groupby("label", sort=False)))

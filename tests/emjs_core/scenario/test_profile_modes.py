@@ -7,7 +7,7 @@ from emjs_core.scenario.network.reach import options_per_job, require_few_option
 from emjs_core.scenario.settings import Scenario
 from emjs_core.support.limits import MAX_OPTIONS
 from sweep import generate, make_env, open_sweep
-from sweep.analysis.replay.stored_trial import stored_schedule, stored_trial
+from sweep.analysis.replay.stored_trial import stored_run, stored_schedule, stored_trial
 from tests.support.command import emjs_without_ray
 
 PROFILE = """\
@@ -116,7 +116,7 @@ def test_a_sweep_stores_modes_and_a_policy_has_the_environments_actions(here):
         == sweep.table("results")["served_weight"][0].as_py()
         == sum(rewards)
     )
-    _, schedule = stored_schedule(sweep, stored_trial(sweep, "").id, None)
+    schedule = stored_schedule(sweep, stored_run(sweep, stored_trial(sweep, "").id, None))
     by_mode = dict(zip(outcome["mode"], outcome["served_by_mode"], strict=True))
     assert by_mode["alpha"] == [each.mode for each in schedule].count("alpha") > 0
     emjs_without_ray("show", "out", cwd=here)

@@ -5,7 +5,7 @@ import pytest
 
 from emjs_core import check
 from sweep import open_sweep
-from sweep.analysis.replay.stored_trial import stored_schedule, stored_trial
+from sweep.analysis.replay.stored_trial import stored_run, stored_schedule, stored_trial
 from sweep.analysis.runs import load_runs
 from sweep.report.page.topics.over_time import time_items
 from sweep.report.tables.time_bins import sustained_points, time_bins
@@ -24,7 +24,7 @@ def test_the_bins_agree_with_a_count_slot_by_slot(finished):
     units = 0
     for trial in trials["trial_id"]:
         jobset = stored_trial(sweep, trial).jobset
-        _, schedule = stored_schedule(sweep, trial, "lbs")
+        schedule = stored_schedule(sweep, stored_run(sweep, trial, "lbs"))
         units += sum(server.units for server in jobset.servers)
         for job in jobset.jobs:
             released[job.release - 1] += 1
@@ -59,7 +59,7 @@ def test_trials_without_jobs_are_named_as_left_out(finished, tmp_path, unlisted,
     items = list(time_items(sweep, load_runs(sweep), sustained))
     views = ["offloaded_over_time", "load_over_time", "over_time"] if drawn else []
     assert [item.name for item in items] == [*views, "over_time_left_out"]
-    assert all(f"format 1: {unlisted} ({ids[0]}" in item.caption for item in items)
+    assert all(f"format 1: {unlisted} ({ids[0]}" in item.text for item in items)
 
 
 def test_only_the_trials_that_a_page_shows_count_as_left_out(tmp_path):
@@ -67,4 +67,4 @@ def test_only_the_trials_that_a_page_shows_count_as_left_out(tmp_path):
     sweep = swept_here(tmp_path / "out", *given, "store_jobs=false")
     shown = sweep.table("trials")["trial_id"][0].as_py()
     [item] = time_items(sweep, load_runs(sweep, [shown]), set())
-    assert f"format 1: 1 ({shown})" in item.caption
+    assert f"format 1: 1 ({shown})" in item.text
