@@ -47,6 +47,8 @@ class Proof:
         serve of all requests, in its worst case.
     binding
         Whether it holds for the search's own algorithms, as they are measured.
+    fixed_plans_only
+        Whether jobs may be quicker than predicted, so that it covers no scheduler that reacts.
     """
 
     statement: str = ""
@@ -56,6 +58,7 @@ class Proof:
     levels: dict[str, list[int]] = field(default_factory=dict)
     possible: NDArray[np.bool_] | None = None
     """By the place of each key's value in `levels`, this says whether a fleet may be enough."""
+    fixed_plans_only: bool = False
 
     def rules_out(self, values: Values) -> bool:
         """Return whether a point is proven to miss the requirements, and so need not run."""
@@ -68,17 +71,28 @@ class Proof:
         least = self.least_possible
         if least is None or (best is not None and best < least and not math.isclose(best, least)):
             return ""
+        better = "A better scheduler"
+        if self.fixed_plans_only:
+            better += " of that kind"
         if math.isinf(least):
-            return "A better scheduler cannot help: widen the ranges, add sites, or ask for less."
+            return (
+                f"{better} cannot help: widen the ranges, add sites if coverage is lacking, or ask "
+                "for less."
+            )
         if best is None:
             return "The proof leaves room for a better scheduler within these ranges."
         if math.isclose(best, least):
-            return "The answer reaches that, so a better scheduler would save nothing."
-        return f"A better scheduler or placement could save at most {cell_text(best - least)}."
+            return f"The answer reaches that limit. {better} would save nothing."
+        return f"{better}, or a better placement, could save at most {cell_text(best - least)}."
 
     def text(self, best: float | None) -> str:
         """Return what is proven, and what follows from it."""
-        return f"{self.statement} {self.advice(best)}".strip()
+        sentences = [self.statement, self.advice(best)]
+        if self.fixed_plans_only:
+            sentences.append(
+                "A scheduler that reacts may gain from jobs that are quicker than predicted."
+            )
+        return " ".join(filter(None, sentences))
 
     def facts(self, best: float | None) -> dict[str, Any]:
         """Return it as plain data."""
@@ -129,7 +143,7 @@ def _proof(space: Space, goal: Goal, backend: Backend) -> Proof:
     binding = not (noisy and may_react)
     curve = _curve(values, bounds, min(least, values.max()))
     statement = _statement(goal, wanted, least, len(cases), noisy)
-    return Proof(statement, least, curve, binding, levels, possible.reshape(grids[0].shape))
+    return Proof(statement, least, curve, binding, levels, possible.reshape(grids[0].shape), noisy)
 
 
 def _asks_for_service(requirement: Requirement) -> bool:
@@ -241,10 +255,7 @@ def _statement(
     requirements = " and ".join(map(str, wanted))
     if cases > 1:
         requirements += " in every case"
-    text = (
+    return (
         f"On the search's jobsets, no {who} meets {requirements} with {fleets}, wherever its "
         "servers stand."
     )
-    if noisy:
-        text += " One that reacts may gain from jobs that are quicker than predicted."
-    return text

@@ -242,7 +242,8 @@ def _doubt_times_per_request(
             cells.doubts.append(
                 f"{app} takes {small_ms:g} ms on {hardware} for a batch of {smallest}, but only "
                 f"{large_ms:g} ms for one of {largest}. Each time is read as that of the whole "
-                "batch. If yours are per request, multiply them by the batch size."
+                "batch. If yours are per request, multiply them by the batch size. If they are "
+                "not, measure them again."
             )
             return
 

@@ -94,7 +94,7 @@ class Cells:
             if self.table.unknown_code_page and not name.isascii():
                 key = self.options.key("encoding")
                 fix = f"Name it, as in {key}=cp1252, or save the file as UTF-8."
-                fix += self.options.for_all("encoding", "cp1252")
+                fix += self.options.for_all("encoding")
                 self.refuse_where(codes == code, column, f"is in an unknown code page. {fix}")
         return names, codes
 
@@ -301,8 +301,11 @@ class Cells:
         for column, digits in self._digits.items():
             is_money = MONEY in map(unit_called, self._units_written(column))
             unclear = "[,.]" if self.table.delimiter == ";" or is_money else ","
-            fix = "Set {0}=comma or {0}=point.".format(self.options.key("decimal"))
-            fix += self.options.for_all("decimal", "comma")
+            key = self.options.key("decimal")
+            fix = (
+                f"Name the decimal mark. {key}=point reads 1,500 as 1500 and 1.500 as 1.5, and "
+                f"{key}=comma reads them the other way round.{self.options.for_all('decimal')}"
+            )
             ambiguous = _matches(digits, rf"^[+-]?\d+{unclear}\d+$")
             self.refuse_where(ambiguous, column, f"may hold a decimal or a thousands mark. {fix}")
         return "."

@@ -289,8 +289,9 @@ def _with_moving_devices(
             return table
         if not has_ids and _is_one_device(table, time_role, points):
             return table
-    problem = "has times, but no column of ids that repeat"
-    raise devices.refusal(table, problem, device=other_ids[0] if other_ids else "")
+        raise devices.refusal(table, "has times, but no column of ids that repeat", device="")
+    problem = "has times, but no heading that is known to name the devices"
+    raise devices.refusal(table, problem, device=other_ids[0])
 
 
 def _with_standing_devices(table: Table, points: Floats, device_name: str | None) -> Table:

@@ -17,9 +17,10 @@ from emjs_core.plugins.source import Source
 from emjs_core.support.errors import require
 from emjs_core.support.files import write_atomically
 from sweep.analysis.replay.stored_trial import StoredTrial
+from sweep.console.messages import warn
 from sweep.plan.data_files import with_plugin
 from sweep.plan.variants import own_params, planning_of, training_of
-from sweep.store.folder.kept import kept_source, kept_variant, restored
+from sweep.store.folder.kept import KEPT, changed_files, kept_source, kept_variant, restored
 from sweep.store.folder.learned import prices_name
 from sweep.store.reader import SweepReader
 
@@ -68,7 +69,8 @@ def _prices(sweep: SweepReader, run: Mapping[str, Any]) -> Prices | None:
 def export_recipe(sweep: SweepReader, run: Mapping[str, Any], folder: Path) -> list[str]:
     """Return the command that repeats a run on `jobset.json` in `folder`.
 
-    Prices that the sweep learned for the run are written there too.
+    Prices that the sweep learned for the run are written there too. The command names the user's
+    own files, so a warning says which of them have changed.
     """
     name = run["algorithm"]
     params = own_params(run["params"])
@@ -77,6 +79,12 @@ def export_recipe(sweep: SweepReader, run: Mapping[str, Any], folder: Path) -> l
     source = kept.path if kept and kept.path else name
     if kept and len(re.findall(r"^class\s", kept.code or "", re.MULTILINE)) > 1:
         source = kept.location
+    if kept:
+        for path, sha256 in changed_files(sweep.manifest, kept, run["version"]).items():
+            warn(
+                f"{path} is not as it was in the sweep, so repeating the run may give another "
+                f"result. The sweep's copy is {sweep.folder}/{KEPT}/{sha256}."
+            )
     command = ["emjs", "solve", str(folder / "jobset.json"), "-a", source]
     command += ["--seed", str(run["seed"])]
     learned = sweep.folder.read(prices_name(run["point_id"], training_of(params), planning))

@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import chain
 
-from sweep.analysis.measures.available import score_of, service_of, titled
+from sweep.analysis.measures.available import aim_of, score_of, service_of, titled
 from sweep.analysis.measures.catalogue import distinct, with_role
 from sweep.analysis.measures.measure import SCARCITY, Measure, Role
 from sweep.analysis.measures.observations import PLAN, setting_keys, setting_text
@@ -164,10 +164,13 @@ def _by_design(sweep: SweepReader, runs: Runs, asked: Sequence[Measure]) -> Iter
         yield from algorithm_section.network_runtime_items(runs)
     yield from shown_if(timed or is_for_timing, algorithm_section.step_time_items(sweep, runs))
 
-    yield from difference_items(runs, asked)
+    # Without a bound the score is energy, which need not be what the algorithms aimed for.
+    aim = aim_of(runs.ok)
+    with_aim = asked if aim.name == score.name else distinct([aim, *asked])
+    yield from difference_items(runs, with_aim)
     yield from execution_items(runs, asked)
-    yield from key_items(runs, asked)
-    yield from heat_map_items(runs, asked)
+    yield from key_items(runs, with_aim)
+    yield from heat_map_items(runs, with_aim)
     if sustained := sustained_points(sweep):
         over_time = not executed or any(measure.over_time for measure in asked)
         yield from shown_if(over_time, time_items(sweep, runs, sustained))

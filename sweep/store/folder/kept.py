@@ -8,7 +8,7 @@ from pathlib import Path
 from emjs_core.plugins.source import Kind, Source, source_among
 from emjs_core.support.errors import InputError, require
 from emjs_core.support.file_sets import PACK_MARK, file_set, is_file_set, unpack
-from emjs_core.support.files import existing_file
+from emjs_core.support.files import existing_file, read_text
 from sweep.console.messages import warn
 from sweep.plan.identity import file_digest, trace_digest
 from sweep.plan.trials import Plan
@@ -115,6 +115,21 @@ def kept_variant(
     data_files = {path: sha256 for path, sha256 in files.items() if path not in source.texts}
     shared = {sha256: _content(folder, path, sha256) for path, sha256 in data_files.items()}
     return Variant(source, params, version, tuple(data_files.items())), shared
+
+
+def changed_files(manifest: Manifest, source: Source, version: str) -> dict[str, str]:
+    """Return a plug-in's files that are missing or have changed, with the hashes that they had."""
+    changed = {}
+    for path, sha256 in _files_of(manifest, source.kind, source.name, version).items():
+        if not Path(path).expanduser().is_file():
+            is_same = False
+        elif path in source.texts:
+            is_same = read_text(path) == source.texts[path]
+        else:
+            is_same = file_digest(path) == sha256
+        if not is_same:
+            changed[path] = sha256
+    return changed
 
 
 def _files_of(manifest: Manifest, kind: Kind, name: str, version: str) -> dict[str, str]:

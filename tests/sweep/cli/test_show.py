@@ -23,3 +23,35 @@ def test_asking_for_a_draw_of_a_failed_run_says_that_it_failed(
     assert status == 2
     assert error.startswith("error: broken failed on trial ")
     assert "out of ideas" in error
+
+
+PICKY = """
+from emjs_core import OnlineAlgorithm
+from limit import MOST_MB
+class Picky(OnlineAlgorithm):
+    data_files = ("table.txt",)
+    def release(self, now, jobs):
+        for job in jobs:
+            if job.input_mb < MOST_MB and (placement := self.timetable.cheapest(job)):
+                yield self.timetable.book(placement)
+"""
+
+
+@pytest.mark.parametrize("edited", ["picky.py", "limit.py", "table.txt"])
+def test_the_command_that_repeats_a_run_warns_of_an_edited_file(
+    tmp_path, monkeypatch, capsys, edited
+):
+    monkeypatch.chdir(tmp_path)
+    texts = {"picky.py": PICKY, "limit.py": "MOST_MB = 9\r\n", "table.txt": "1\n"}
+    for name, text in texts.items():
+        (tmp_path / name).write_bytes(text.encode())
+    swept_here("out", "workload.jobs=8", "jobsets=1", "lp.bound=false", "algorithms=[picky.py]")
+    show = "show", "out", "--export", "again"
+    assert "is not as it was" not in emjs_here(*show, capsys=capsys)[2]
+
+    (tmp_path / edited).write_text(texts[edited] + "# edited\n")
+    said = emjs_here(*show, capsys=capsys)[2]
+    [warning] = [line for line in said.splitlines() if "is not as it was" in line]
+    assert f"{edited} is not as it was" in warning
+    copy = tmp_path / warning.rpartition("copy is ")[2].rstrip(".")
+    assert copy.read_text().split() == texts[edited].split()

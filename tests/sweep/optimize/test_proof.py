@@ -193,6 +193,9 @@ def test_under_noise_it_binds_only_fixed_plans(algorithm, binding):
     overrides = [SERVERS, *TINY, "execution=noisy", f"algorithms=[{algorithm}]"]
     proof = proof_of(overrides, "scenario.servers", "served_share>=0.8")
     assert "predicted durations" in proof.statement
+    *_, advice, exception = proof.text(proof.least_possible).split(". ")
+    assert advice == "A better scheduler of that kind would save nothing"
+    assert exception.startswith("A scheduler that reacts may gain")
     assert proof.rules_out({"scenario.servers": 0}) == binding
 
 

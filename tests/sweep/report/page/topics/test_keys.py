@@ -12,6 +12,7 @@ from sweep.report.page.topics.keys import along, key_items
 from sweep.report.titles import Title
 from tests.support.command import emjs_here
 from tests.support.sweeps import rewritten
+from tests.support.trials import swept_here
 
 JOBS = "workload.jobs"
 BACKHAUL = "scenario.backhaul_mb_s"
@@ -93,3 +94,13 @@ def test_levels_that_share_no_setting_are_shown_apart(finished):
     )
     assert "share no setting" in figure.text
     assert list(table.content.iloc[:, 0].unique()) == ["0, 20", "1, 20", "1, 40", "2, 40"]
+
+
+@pytest.mark.parametrize("objective", ["energy", "jobs"])
+def test_without_a_bound_the_page_shows_what_the_algorithms_aimed_for(tmp_path, objective):
+    words = f"{JOBS}=10,20", "jobsets=2", "algorithms=[lbs,lc_late]", "lp.bound=false"
+    swept_here(tmp_path / "out", *words, f"objective={objective}")
+    sweep = open_sweep(tmp_path / "out")
+    shown = {item.name for item in items(sweep, load_runs(sweep)) if item.in_page}
+    of_service = {f"served_by_{JOBS}", "paired_differences_served"}
+    assert of_service & shown == (of_service if objective == "jobs" else set())
