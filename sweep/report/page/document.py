@@ -105,7 +105,7 @@ def build_report(
 
 def algorithms_by_label(runs: Runs) -> dict[str, str]:
     """Return the algorithm of each variant's label and family, also with a start rule after it."""
-    found = {}
+    found: dict[str, str] = {}
     for column in ("label", "family"):
         found |= dict(zip(runs.frame[column], runs.frame["algorithm"], strict=True))
         for row in runs.executed.drop_duplicates([column, "start", "ran"]).to_dict("records"):

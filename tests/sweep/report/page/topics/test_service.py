@@ -9,6 +9,7 @@ from sweep.analysis.measures.available import headlines_in
 from sweep.analysis.measures.catalogue import CATALOGUE, causes
 from sweep.analysis.runs import load_runs
 from sweep.report.figures.looks import tag_of
+from sweep.report.figures.style import styled
 from sweep.report.page.choice import Choice, chosen
 from sweep.report.page.inline import inline
 from sweep.report.page.topics.service import cause_items, service_item
@@ -47,8 +48,9 @@ def test_the_causes_are_the_catalogues_means_and_add_up(two_networks, apps):
 
 def test_an_application_is_not_hidden_with_an_algorithm_of_its_name(two_networks):
     runs, _ = chosen(load_runs(two_networks), Choice(labels=["lbs=Net"]))
-    axes = next(cause_items(runs)).content
-    inline(axes.figure, "causes")
+    with styled():
+        axes = next(cause_items(runs)).content
+        inline(axes.figure, "causes")
     assert axes.title.get_gid() == tag_of("lbs")
     assert {label.get_text(): label.get_gid() for label in axes.get_yticklabels()}["Net"] is None
 
