@@ -58,7 +58,11 @@ def version(source: Source) -> str:
 
 def configure(source: Source, params: Mapping[str, Any]) -> Any:
     """Return the plug-in that `source` locates, with `params`."""
-    return instantiate(source.kind, load(source), source.name, params)
+    plugin = load(source)
+    try:
+        return instantiate(source.kind, plugin, source.name, params)
+    except OSError as error:  # Its `__post_init__` may read a file.
+        raise InputError(f"{place_of(error, source)}: cannot be set up. {error}") from None
 
 
 def instantiate(kind: Kind, plugin: type, name: str, params: Mapping[str, Any]) -> Any:

@@ -66,7 +66,10 @@ def submit_sweep(
     if not wait:
         return True
     note(f"Ctrl-C stops only this log. To stop the sweep: ray job stop --address {address} {job}")
-    return follow(client, address, job)
+    succeeded = follow(client, address, job)
+    if succeeded and "://" not in output:
+        note(f"The results are on the head node. To read them here, copy {output} from there.")
+    return succeeded
 
 
 def _has_secret(text: str) -> bool:

@@ -18,6 +18,7 @@ from emjs_core.reading.inputs.hardware import Kinds
 from emjs_core.scenario.workloads.sampling import Generated
 from emjs_core.support.errors import require
 from sweep.config.grid import expand
+from sweep.console.messages import note
 from sweep.plan.announcing import announce
 from sweep.plan.executions import setting_of
 from sweep.plan.inputs import Inputs
@@ -79,6 +80,7 @@ class EpisodeSource:
         """The prices that a sweep would learn for a policy. Jobset files have none."""
         key = self.point.id, self.planning
         if not self.paths and key not in _learned:
+            note("Learning prices from other jobsets.")
             prices = prices_for(self._city, self.point, TRAINING_JOBSETS, self.planning)
             _learned[key] = to_public(prices)
         return _learned.get(key)

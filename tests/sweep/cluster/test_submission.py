@@ -80,6 +80,7 @@ def test_a_dropped_log_goes_on_where_it_stopped(submit):
     status, out, error = submit(Dashboard(drops=2))
     assert (status, out) == (0, "".join(LOG))
     assert "reconnecting" in error
+    assert error.splitlines()[-1].startswith("The results are on the head node.")
 
 
 def test_a_dashboard_that_stays_away_leaves_the_command_that_follows_the_job(submit):

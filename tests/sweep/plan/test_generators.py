@@ -131,6 +131,13 @@ def test_a_sweep_refuses_before_it_begins(here, edit, override, message):
     assert message in emjs_without_ray("run", *SWEEP, override, cwd=here, status=2).stderr
 
 
+def test_a_file_that_a_plug_in_cannot_open_is_named_with_the_line_that_opens_it(here):
+    opening = "\n    def __post_init__(self):\n        open('absent.npz')\n"
+    (here / "bursts.py").write_text(BURSTS + opening)
+    with pytest.raises(InputError, match=r"bursts\.py, line 15: cannot be set up.*absent\.npz"):
+        generate("workload.generator=bursts.py")
+
+
 def test_tags_survive_margins_objectives_and_files_and_change_the_hash(here):
     jobset = generate("workload.generator=bursts.py")
     tags = [job.tags for job in jobset.jobs]
