@@ -13,7 +13,7 @@ faults_columns: null      # Which column fills which role in the table of faults
 faults_encoding: null     # The code page of the table of faults, in place of `scenario.encoding`.
 faults_decimal: null      # The decimal mark of the table of faults: `point` or `comma`.
 down_servers: 0           # How many servers are down in each draw. The servers take turns.
-down_sets: drawn          # Which servers are down: `drawn` picks them by the seed, and `every` goes through all sets of `down_servers` in the same order for each jobset.
+down_sets: drawn          # Which servers are down: `drawn` picks them by the seed, and `every` goes through every combination of that many servers, one in each draw, in the same order for each jobset.
 slow_servers: 0           # How many further servers are slow in each draw.
 slowdown: 1.5             # How many times as long processing takes on those slow servers.
 fault_from_ms: 0          # When the faults of `down_servers` and `slow_servers` begin.

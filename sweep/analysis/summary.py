@@ -66,6 +66,12 @@ def caveats(runs: Runs, means: Means) -> Iterator[str]:
             f"These means are over different trials: the algorithms share {common:,} of "
             f"{len(solved_by):,}. Compare them by the report's paired differences."
         )
+    jobsets = kept.rows.groupby("stratum")["unit"].nunique()
+    if len(jobsets) > 1 and jobsets.max() == 1:
+        yield (
+            "Each setting has only one jobset, so the intervals show the spread between the "
+            "settings. For true ones, raise jobsets."
+        )
     for objective, rows in runs.frame.groupby("objective"):
         if hopeless := rows.loc[rows["bound"] == 0, "trial_id"].nunique():
             how = "and at a saving" if objective == "energy" else "at any cost in energy"

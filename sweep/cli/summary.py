@@ -9,6 +9,7 @@ from sweep.analysis.measures.available import headlines_in, score_of
 from sweep.analysis.measures.catalogue import distinct, with_role
 from sweep.analysis.measures.measure import OUTCOMES, Measure, Role
 from sweep.analysis.measures.observations import PLAN, setting_text, with_start_rule
+from sweep.analysis.measures.own import own_in
 from sweep.analysis.runs import Runs
 from sweep.analysis.service import row_names, service_summary
 from sweep.analysis.statistics.means import differences_of
@@ -93,9 +94,10 @@ def _print_service(runs: Runs) -> None:
     table: dict[str, list[Any]] = {"algorithm": list(names["algorithm"])}
     if len(runs.executed):
         table["as"] = list(names["as"])
+    own = own_in(runs.observations)
     for measure in headlines_in(runs.observations):
         means = service.table[measure.name]
-        leads = measure.role is Role.SERVICE
+        leads = measure.role is Role.SERVICE or measure.name in own
         table[measure.heading] = [
             measure.text(m) if leads else measure.scale * m.mean for m in means
         ]

@@ -155,6 +155,8 @@ class Simulator:
             message = f"release() should return assignments, not {decision!r:.80}."
             if isinstance(decision, Wake):
                 message += " Only an algorithm with react() can be woken."
+            elif hasattr(decision, "assignment"):
+                message += " For a placement, yield self.timetable.book(placement)."
             raise TypeError(message)
         slot = operator.index(decision.slot)
         if slot <= self.now:

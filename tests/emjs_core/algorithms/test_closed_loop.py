@@ -207,3 +207,12 @@ def test_an_unknown_start_rule_is_refused():
 
     with pytest.raises(InputError, match="start_rule should be"):
         solve(street(job("a")), Hasty(Lbs()))
+
+
+def test_yielding_a_placement_is_answered_with_the_cure():
+    class Unbooked(OnlineAlgorithm):
+        def release(self, now, jobs):
+            return [self.timetable.cheapest(each) for each in jobs]
+
+    with pytest.raises(TypeError, match=r"yield self\.timetable\.book\(placement\)"):
+        solve(street(job("a")), Unbooked())

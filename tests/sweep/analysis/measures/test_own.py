@@ -14,6 +14,7 @@ from sweep.analysis.runs import load_runs
 from sweep.analysis.summary import failures
 from sweep.cluster.upload import pack
 from sweep.config.grid import expand
+from sweep.console.formats import with_margin
 from sweep.plan.trials import Plan
 from sweep.report.page.choice import Choice, chosen
 from sweep.store.tables.schema import SCHEMAS
@@ -66,6 +67,14 @@ def swept(tmp_path_factory):
 @pytest.fixture
 def here(swept, tmp_path):
     return shutil.copytree(swept, tmp_path / "here")
+
+
+def test_the_summary_gives_it_an_interval(swept):
+    served = open_sweep(swept / "out").measure("mine").to_pylist()[0]
+    printed = emjs_without_ray("status", "out", cwd=swept).stdout
+    text = with_margin(*(100 * served[end] for end in ("mean", "low", "high")))
+    # The built-in served share has the same values, so they stand twice in the row.
+    assert max(line.count(text) for line in printed.splitlines()) == 2
 
 
 @pytest.mark.parametrize("more", [[], ["execution.down_servers=1", "objective=jobs"]])
