@@ -12,7 +12,7 @@ defaults:
 output: null              # The sweep's folder or `s3://` URI. With null, it is `results/EXPERIMENT`.
 seed: 0                   # The seed from which every random draw follows.
 jobsets: 10               # How many jobsets are drawn at each point.
-common_jobs: false        # With true, points that differ only in `scenario` keys meet the same jobs.
+common_jobs: false        # With true, points that differ only in `scenario` keys are given the same jobs.
 inputs: null              # A glob of jobset files to run in place of generated jobsets. Several globs are an axis.
 
 params: {}                # The algorithms' parameters, as in `params.lhjs.kappa=2`.

@@ -1,5 +1,6 @@
 """The command that writes a sweep's report."""
 
+import sys
 from typing import Annotated
 
 import typer
@@ -34,9 +35,13 @@ def report(
     For example:
       emjs report results/default --reference lhjs --label 'lbs=Baseline'
     """
+    from sweep.console.messages import note
     from sweep.opened import open_sweep
 
-    page = open_sweep(sweep).report(
+    opened = open_sweep(sweep)
+    if sys.stderr.isatty():
+        note("Drawing the figures. That can take a minute or two.")
+    page = opened.report(
         output,
         measures=measures or (),
         algorithms=algorithms or (),

@@ -202,7 +202,7 @@ class Outcome:
             where = f" at {values_text(case.case)}" if case.case else ""
             if case.down:
                 where += f" with {' and '.join(case.down)} down"
-            advice = "Raise jobsets, or tighten the requirement."
+            advice = "Raise jobsets, or ask for more than you need, to get an answer with room."
             yield f"{each} is in doubt{where}: on fresh jobsets {cause}. {advice}"
 
 

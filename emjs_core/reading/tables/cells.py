@@ -94,7 +94,7 @@ class Cells:
             if self.table.unknown_code_page and not name.isascii():
                 key = self.options.key("encoding")
                 fix = f"Name it, as in {key}=cp1252, or save the file as UTF-8."
-                fix += self.options.for_all("encoding")
+                fix += self.options.for_all("encoding", "cp1252")
                 self.refuse_where(codes == code, column, f"is in an unknown code page. {fix}")
         return names, codes
 
@@ -304,8 +304,9 @@ class Cells:
             key = self.options.key("decimal")
             fix = (
                 f"Name the decimal mark. {key}=point reads 1,500 as 1500 and 1.500 as 1.5, and "
-                f"{key}=comma reads them the other way round.{self.options.for_all('decimal')}"
+                f"{key}=comma reads them the other way round."
             )
+            fix += self.options.for_all("decimal", "point", "comma")
             ambiguous = _matches(digits, rf"^[+-]?\d+{unclear}\d+$")
             self.refuse_where(ambiguous, column, f"may hold a decimal or a thousands mark. {fix}")
         return "."

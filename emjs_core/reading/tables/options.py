@@ -32,10 +32,11 @@ class TableOptions(NamedTuple):
             return _TRACE_TIME_KEYS[setting]
         return self.prefix + setting
 
-    def for_all(self, setting: str) -> str:
+    def for_all(self, setting: str, *values: str) -> str:
         """Return a sentence on how to give a setting for all tables, if there is a scenario."""
         has_scenario = "." in self.prefix
-        return f" The key scenario.{setting} sets it for every table." if has_scenario else ""
+        choices = " or ".join(f"scenario.{setting}={value}" for value in values)
+        return f" For every table: {choices}." if has_scenario else ""
 
 
 def options_of(key: str, group: BaseModel, scenario: BaseModel | None = None) -> TableOptions:

@@ -1,7 +1,7 @@
 """The rows of sums and statistics that spreadsheets have in or below a table."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pyarrow as pa
@@ -11,12 +11,17 @@ from numpy.typing import NDArray
 from emjs_core.model.arrays import Floats
 from emjs_core.reading.tables.cells import is_text, rough_numbers
 from emjs_core.reading.tables.headings import NUMERAL
-from emjs_core.reading.tables.table import Table
+from emjs_core.reading.tables.table import OTHER, Table
 
 REPAIR = "rows of sums left out"
 ROWS_THAT_PROVE_A_SUM = 5
 CLOSING_ROWS = 12
 ROWS_THAT_SHOW_A_SHAPE = 200
+ROUNDING = 5e-3
+"""A statistic may have been rounded by this share of its value."""
+NEAR_THE_MEAN = 0.02
+"""An unlabelled one must also be right to within this share of its column's range. Otherwise any
+position in degrees would pass for the mean of its neighbours."""
 _SUM = r"(?i)^((grand |sub-? ?)?totals?|sum|summe|gesamt|totale|average|mean|合计|合計)[.:]?$"
 _STATISTIC = re.compile(
     r"(?i)(overall |all )?(avg|median|min(imum)?|max(imum)?|count|n|sd|st(andar)?d[. ]*(dev\w*)?"
@@ -100,10 +105,14 @@ def _closing_statistics(
         if times and not (timeless or any(not key[-1] for key in keys)):
             continue
         labels = [cell for column in odd for cell in tails[column][-closing:]]
+        # A column with a role may have cells of any shape, such as `s0+s3` below `s1` and `s2`.
+        is_stray = any(labels) and all(c in times or c.startswith(OTHER) for c in odd)
         if has_labels and (times or not set(odd) <= set(names)):
             rows[-closing:] = True
-        elif has_labels or (unlabelled and any(labels) and not set(odd) & set(names)):
+        elif has_labels:
             rows[-closing:] = _has_statistic(table, numbers, closing)
+        elif unlabelled and is_stray:
+            rows[-closing:] = _has_statistic(table, numbers, closing, NEAR_THE_MEAN)
         if rows.any():
             return rows
     nameless = not all(key[-1] for key in keys) if keys else True
@@ -140,17 +149,24 @@ def _main_numbers(table: Table, numbers: list[str]) -> list[Floats]:
     return [rough_numbers(table.columns[column]) for column in columns]
 
 
-def _has_statistic(table: Table, numbers: list[str], closing: int) -> bool:
+def _has_statistic(
+    table: Table, numbers: list[str], closing: int, share_of_range: float | None = None
+) -> bool:
     """Return whether one of the `closing` rows holds the sums or the means of the others."""
+
+    def matches(column: Floats, statistic: Callable[[Floats], float]) -> Rows:
+        others = column[:-closing]
+        expected = statistic(others)
+        is_close = np.isclose(column[-closing:], expected, ROUNDING)
+        if share_of_range is not None and statistic is np.mean:
+            is_close &= np.isclose(
+                column[-closing:], expected, 1e-12, share_of_range * np.ptp(others)
+            )
+        return is_close
+
     columns = _main_numbers(table, numbers)
     return bool(columns) and any(
-        np.all(
-            [
-                np.isclose(column[-closing:], statistic(column[:-closing]), 5e-3)
-                for column in columns
-            ],
-            0,
-        ).any()
+        np.all([matches(column, statistic) for column in columns], axis=0).any()
         for statistic in (np.sum, np.mean)
     )
 

@@ -177,8 +177,8 @@ def _defaulted_tick(cells: Cells, heading: str, counts: Floats, events: bool) ->
     if whole or np.median(gaps) >= LONG_GAP_S or (events and gaps.sum() > DAY_S):
         key = cells.options.key("time_unit")
         cells.doubts.append(
-            f"{heading!r} is read as seconds, so the rows span {gaps.sum():,.10g} s. Give its "
-            f"unit, as in {key}=ms or {key}=s"
+            f"the column {heading!r} is read as seconds, so the rows span {gaps.sum():,.10g} s. "
+            f"Give its unit, as in {key}=ms or {key}=s"
         )
     return 1.0
 

@@ -1,6 +1,8 @@
 import json
 
 import pytest
+from hypothesis import HealthCheck, example, given, settings
+from hypothesis import strategies as st
 
 from emjs_core import InputError
 from emjs_core.reading.inputs.sites import read_sites
@@ -48,3 +50,23 @@ def test_xml_is_not_taken_for_a_table(read):
     with pytest.raises(InputError, match="is XML"):
         read('<additional>\n<poi id="a" x="300" y="400"/>\n</additional>')
     assert read("<id>,<x>,<y>\na,300,400\n").ids == ["a"]
+
+
+@settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(east=st.integers(1, 99), servers=st.sampled_from(["2,s0+s3", "1,spare"]))
+@example(east=50, servers="2,s0+s3")  # This site stands exactly at the mean of the others.
+def test_a_last_site_with_unusual_servers_is_no_row_of_means(read, east, servers):
+    sites = read(
+        "id,longitude,latitude,servers,server_ids\n"
+        "gate,9.9300,53.54,1,s2\nquay,9.9400,53.54,1,s1\n"
+        f"yard,9.93{east:02},53.54,{servers}\n"
+    )
+    assert (sites.ids, sites.account.repairs) == (["gate", "quay", "yard"], ())
+
+
+@pytest.mark.parametrize(
+    ("last", "kept"), [("9.938,53.541,roof", 3), ("9.935,53.545,Mittelwert", 2)]
+)
+def test_in_degrees_an_unlabelled_mean_must_lie_between_the_others(read, last, kept):
+    rows = f"9.93,53.54,mast 1\n9.94,53.55,mast 2\n{last}\n"
+    assert len(read(f"longitude,latitude,note\n{rows}").ids) == kept
