@@ -5,7 +5,7 @@ import pyarrow as pa
 
 from emjs_core.model.arrays import Floats, Ints
 from emjs_core.reading.tables.cells import Cells, codes_of, rough_numbers
-from emjs_core.reading.tables.headings import override, quoted
+from emjs_core.reading.tables.headings import has_word, override, quoted
 from emjs_core.reading.tables.schema import ColumnRole
 from emjs_core.reading.tables.units import RATE, SECONDS, foreign_unit, stated_unit
 from emjs_core.reading.tables.unused_columns import are_amounts, is_row_number
@@ -22,6 +22,8 @@ ROLES = (
     ),
     ColumnRole("rate_per_s", "number", ("rps", "qps", "requests_per_s", "requests_per_second")),
 )
+_CODES = "status|code|port"
+"""A column with such a word in its heading holds numbers that count nothing, such as HTTP's 200."""
 MICROSECONDS = int(SECONDS["us"])
 
 
@@ -78,7 +80,9 @@ def _role(cells: Cells, binned: bool) -> str | None:
 
 def _may_count(heading: str, values: pa.ChunkedArray) -> bool:
     """Return whether a column has plain numbers, of no dimension but perhaps a rate."""
-    return foreign_unit(heading, (RATE,)) is None and bool(np.isfinite(rough_numbers(values)).any())
+    if has_word(heading, _CODES) or foreign_unit(heading, (RATE,)) is not None:
+        return False
+    return bool(np.isfinite(rough_numbers(values)).any())
 
 
 def _doubt_single_events(cells: Cells, repeats: bool) -> None:

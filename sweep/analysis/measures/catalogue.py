@@ -54,7 +54,7 @@ _CAUSES = {
     "turned_away": "the algorithm left on their devices",
     "lost_link": "lost their link while offloaded",
     "server_down": "met a server that was down",
-    "too_late": "were still offloaded at their deadline",
+    "too_late": "were offloaded and had no result by their deadline",
 }
 
 

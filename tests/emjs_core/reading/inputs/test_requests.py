@@ -99,3 +99,11 @@ def test_a_sweep_keeps_its_log_and_reports_unserved_arrivals(jobs_of, tmp_path):
     assert sweep.table("trials")["unserved_arrivals"].to_pylist() == [1]
     Path("log.csv").unlink()
     assert stored_trial(sweep, "").jobset == jobset
+
+
+@pytest.mark.parametrize(("heading", "doubted"), [("status", False), ("volume", True)])
+def test_a_web_logs_status_is_not_suspected_of_counting_requests(tmp_path, heading, doubted):
+    rows = [f"{second},{app},200\n" for second in range(4) for app in ("vgg16", "surf3d")]
+    (tmp_path / "log.csv").write_text(f"time_s,app,{heading}\n{''.join(rows)}")
+    said = emjs_without_ray("inspect", FROM_LOG, cwd=tmp_path).stderr
+    assert ("may count them" in said) == doubted
