@@ -5,7 +5,7 @@ window_ms: 180            # The length of the window in which all jobs are relea
 size_skew: 1.0            # With 1, input sizes are spread evenly over their range. A larger value favours small inputs.
 demand: covered           # With `covered`, requests fall only on devices that have coverage. With `all`, they fall on any device that is present.
 
-uplink_utilization: null  # A range `[low,high]` for the uplinks' utilization. Write `[low,null]` for no upper limit. The mix of applications and sizes is varied to reach it.
+uplink_utilization: null  # A range `[low,high]` for the uplinks' utilization, which stays below `high`. Write `[low,null]` for no upper limit. The mix of applications and sizes is varied to reach it.
 compute_utilization: null  # A range `[low,high]` for the servers' utilization, written like `uplink_utilization`.
 
 # Sustained traffic: one of the next three keys replaces jobs, window_ms and the ranges above.
