@@ -189,6 +189,8 @@ def known_measures(runs: Runs, asked: Iterable[Measure], sweep: SweepReader) -> 
 
 def _advice(unknown: Measure, runs: Runs) -> str:
     """Return the names of similar measures that the runs have, or else what this one needs."""
+    if runs.ok.empty:
+        return " None has succeeded yet."
     errors = runs.failed_values.loc[runs.failed_values["measure"] == unknown.name, "error"]
     if len(errors):
         return f" It failed: {errors.iloc[0].splitlines()[0]}"

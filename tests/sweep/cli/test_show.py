@@ -1,5 +1,7 @@
 import pytest
 
+from emjs_core import InputError
+from sweep import open_sweep
 from tests.support.command import emjs_here
 from tests.support.trials import swept_here
 
@@ -23,6 +25,16 @@ def test_asking_for_a_draw_of_a_failed_run_says_that_it_failed(
     assert status == 2
     assert error.startswith("error: broken failed on trial ")
     assert "out of ideas" in error
+
+
+def test_a_measure_of_a_sweep_with_no_successful_run_is_refused_for_that_reason(
+    tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "broken.py").write_text(BROKEN)
+    swept_here("out", "workload.jobs=8", "jobsets=1", "lp.bound=false", "algorithms=[broken.py]")
+    with pytest.raises(InputError, match=r"served_share\. None has succeeded yet"):
+        open_sweep("out").measure("served_share")
 
 
 PICKY = """
