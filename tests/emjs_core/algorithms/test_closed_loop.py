@@ -23,6 +23,9 @@ from emjs_core.algorithms.registry import BUILT_IN, find, is_online, reacts
 from tests.support.jobsets import job, small_jobsets, street
 from tests.support.worlds import perturbed, random_faults, scaled, with_jobs
 
+# Some of the random faults fall outside the run.
+pytestmark = pytest.mark.filterwarnings("ignore:.* faults have no effect")
+
 ONLINE = [name for name in BUILT_IN if is_online(find(name))]
 
 

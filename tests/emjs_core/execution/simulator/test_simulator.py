@@ -15,6 +15,9 @@ from tests.support.jobsets import SHARED, job, needs_shared, small_jobsets, stre
 from tests.support.slot_by_slot import SlotBySlot
 from tests.support.worlds import perturbed, random_faults, with_jobs
 
+# Some of the random faults fall outside the run.
+pytestmark = pytest.mark.filterwarnings("ignore:.* faults have no effect")
+
 ALGORITHMS = st.sampled_from(["lbs", "lbs_late", "priced"])
 RANDOM = st.randoms(use_true_random=True)
 
