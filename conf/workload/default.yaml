@@ -13,7 +13,7 @@ rate_per_s: null          # Jobs arrive at random, at this mean rate over the wh
 period_ms: null           # Each device releases a job this often.
 arrivals: null            # A log of requests to replay.
 duration_s: null          # For how long jobs arrive. With a log, null replays all of it.
-warm_up_s: 0              # Shares of requests and latencies count only the requests from this time on.
+warm_up_s: 0              # Requests before this time are left out of the latencies, and of shares such as `served_share`.
 arrivals_start_s: null    # The replay begins this long after the log's first request. With `busiest`, it takes the part with the most requests.
 arrivals_spread: true     # With true, requests that share a time on a coarse clock are spread over that clock's tick.
 
