@@ -121,12 +121,10 @@ def changed_files(manifest: Manifest, source: Source, version: str) -> dict[str,
     """Return a plug-in's files that are missing or have changed, with the hashes that they had."""
     changed = {}
     for path, sha256 in _files_of(manifest, source.kind, source.name, version).items():
-        if not Path(path).expanduser().is_file():
-            is_same = False
-        elif path in source.texts:
-            is_same = read_text(path) == source.texts[path]
+        if path in source.texts:  # Code is hashed as text, whatever its encoding on disk.
+            is_same = _is_file(path) and read_text(path) == source.texts[path]
         else:
-            is_same = file_digest(path) == sha256
+            is_same = _has_hash(path, sha256)
         if not is_same:
             changed[path] = sha256
     return changed
@@ -140,6 +138,14 @@ def _content(folder: Folder, path: str, sha256: str) -> bytes:
     data = read_kept(folder, sha256)
     if data is not None:
         return data
-    if not (os.path.isfile(os.path.expanduser(path)) and file_digest(path) == sha256):
+    if not _has_hash(path, sha256):
         raise InputError(f"{folder} keeps only the hash of {path}. Restore that file.")
     return existing_file(path).read_bytes()
+
+
+def _is_file(path: str) -> bool:
+    return os.path.isfile(os.path.expanduser(path))
+
+
+def _has_hash(path: str, sha256: str) -> bool:
+    return _is_file(path) and file_digest(path) == sha256
